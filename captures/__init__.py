@@ -1,0 +1,1 @@
+"""Synthetic iLink traffic for the samples, tests and benchmarks. Nothing here imports ilinkdissect."""
