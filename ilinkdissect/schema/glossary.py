@@ -1,0 +1,68 @@
+"""Code meanings and notes by tag, laid over every layout: iLink 3 or FIX, built in or read from XML.
+
+An entry has a scope: `all`, a dialect (`ilink3`, `fix`) or a template number. The narrowest one wins.
+"""
+
+from functools import cache
+
+from ilinkdissect.model.fields import Code
+from ilinkdissect.schema.sections import TableError, cells, read_sections
+
+
+class Glossary:
+    def __init__(self) -> None:
+        self._codes = _read_codes()
+        self._notes = _read_notes()
+        # Most tags read the same in every template, which lets the loader describe them once.
+        self.tags_that_vary = {
+            tag for table in (self._codes, self._notes) for tag, scope in table if scope.isdigit()
+        }
+
+    def codes(self, tag: int, dialect: str, template: int = 0) -> dict[str, Code]:
+        codes: dict[str, Code] = {}
+        for scope in ("all", dialect, str(template)):
+            codes.update(self._codes.get((tag, scope), ()))
+        return codes
+
+    def note(self, tag: int, dialect: str, template: int = 0) -> str:
+        notes = self._notes
+        return notes.get((tag, str(template))) or notes.get((tag, dialect)) or notes.get((tag, "all"), "")
+
+
+@cache
+def load_glossary() -> Glossary:
+    return Glossary()
+
+
+def _read_codes() -> dict[tuple[int, str], dict[str, Code]]:
+    tables: dict[tuple[int, str], dict[str, Code]] = {}
+    for heading, rows in read_sections("codes.txt"):
+        row = heading
+        try:
+            tag, _name, *scopes = heading.split()
+            codes: dict[str, Code] = {}
+            for row in rows:
+                code, *words = cells(row)
+                if code == "like":
+                    codes.update(tables[int(words[0]), "all"])
+                else:
+                    codes[code] = Code(*words)
+            for scope in scopes or ["all"]:
+                tables[int(tag), scope] = codes
+        except (ValueError, TypeError, LookupError) as error:
+            raise TableError("codes.txt", row, "expected a code, a meaning and perhaps a name") from error
+    return tables
+
+
+def _read_notes() -> dict[tuple[int, str], str]:
+    notes: dict[tuple[int, str], str] = {}
+    for heading, rows in read_sections("notes.txt"):
+        scopes = heading.split()
+        for row in rows:
+            try:
+                tag, _name, note = row.split(None, 2)
+                for scope in scopes:
+                    notes[int(tag), scope] = note
+            except ValueError as error:
+                raise TableError("notes.txt", row, "expected a tag, a name and a note") from error
+    return notes

@@ -1,0 +1,93 @@
+"""iLink 3 wire types, and the one place where a tag and a type become a described Field."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import NamedTuple
+
+from ilinkdissect.model.fields import Code, Field, Kind
+from ilinkdissect.schema.glossary import load_glossary
+from ilinkdissect.schema.sections import TableError, read_sections
+
+
+class WireType(NamedTuple):
+    name: str
+    kind: Kind
+    size: int = 0
+    null: int | None = None
+    constant: str | None = None
+    # Of an enum or bit set: code -> the schema's name, or "" where codes.txt has it.
+    choices: Mapping[str, str] = {}
+
+
+class Traits(NamedTuple):
+    """What a tag is, where its SBE type does not say."""
+
+    name: str
+    words: frozenset[str]
+
+
+GROUP = WireType("group", Kind.GROUP)
+_NO_TRAITS = Traits("", frozenset())
+
+
+def describe_field(tag: int, name: str, wire: WireType, required: bool, template: int) -> Field:
+    """Return the field with its meanings and note, not yet placed in a block."""
+    glossary = load_glossary()
+    traits = _load_traits().get(tag, _NO_TRAITS)
+    kind = wire.kind
+    if "time" in traits.words and (kind, wire.size) == (Kind.UNSIGNED, 8):
+        kind = Kind.TIME
+    elif "binary" in traits.words and kind is Kind.CHARS and wire.size:
+        kind = Kind.BINARY
+
+    codes = glossary.codes(tag, "ilink3", template)
+    if wire.choices:
+        codes = {code: _choice(codes.get(code), label) for code, label in wire.choices.items()}
+    return Field(
+        tag,
+        traits.name if "respell" in traits.words else name,
+        kind,
+        wire.name,
+        wire.size,
+        required=required,
+        null=wire.null,
+        constant=wire.constant,
+        codes=codes,
+        note=glossary.note(tag, "ilink3", template),
+        secret="secret" in traits.words,
+    )
+
+
+def _choice(known: Code | None, name: str) -> Code:
+    if known is None:
+        return Code(name, name)
+    return Code(known.meaning, name) if name else known
+
+
+@cache
+def load_wire_types() -> Mapping[str, WireType]:
+    types = {GROUP.name: GROUP}
+    for _heading, rows in read_sections("types.txt"):
+        for row in rows:
+            try:
+                wire = _wire_type(*row.split())
+            except (ValueError, TypeError, KeyError) as error:
+                raise TableError("types.txt", row, "expected a name, kind, size and null value") from error
+            types[wire.name] = wire
+    return types
+
+
+def _wire_type(name: str, kind: str, size: str, value: str, *choices: str) -> WireType:
+    if size == "constant":
+        return WireType(name, Kind[kind.upper()], constant=value)
+    null = None if value == "-" else int(value, 0)
+    named = (choice.partition("=") for choice in choices)
+    return WireType(
+        name, Kind[kind.upper()], int(size), null, None, {code: label for code, _, label in named}
+    )
+
+
+@cache
+def _load_traits() -> dict[int, Traits]:
+    rows = (row.split() for section in read_sections("traits.txt") for row in section.rows)
+    return {int(tag): Traits(name, frozenset(words)) for tag, name, *words in rows}
