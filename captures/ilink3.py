@@ -105,6 +105,11 @@ class Ilink3Session(Session):
         self.ask("PartyDetailsDefinitionRequest", definition)
         self.report("PartyDetailsDefinitionRequestAck", definition)
 
+    def hold(self, request: Request) -> None:
+        """Say that a replace or cancel is pending, as EBS does."""
+        name = "ExecutionReportPendingCancel" if request.kind == "cancel" else "ExecutionReportPendingReplace"
+        self.report(name, self._asked(request) | {"CumQty": 0}, [request.order], request)
+
     def reject(self, request: Request, code: int, text: str) -> None:
         fields = self._asked(request) | {"Text": text, "OrdRejReason": code, "CxlRejReason": code}
         self.report(REJECTS[request.kind], fields, [request.order], request)

@@ -24,7 +24,7 @@ class Tape:
     """The capture being made. Time is in nanoseconds since the epoch, and moves only when told to."""
 
     def __init__(self, start: str = "2026-03-02T14:30:00Z", seed: int = 0, pure_acks: bool = True) -> None:
-        self.now = int(datetime.fromisoformat(start).timestamp()) * SECOND
+        self.start = self.now = int(datetime.fromisoformat(start).timestamp()) * SECOND
         self.random = random.Random(seed)
         self.pure_acks = pure_acks
         self.packets: list[tuple[int, bytes]] = []
