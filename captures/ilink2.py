@@ -41,6 +41,7 @@ def utc_timestamp(nanoseconds: int, digits: int = 3) -> str:
 class Ilink2Session(Session):
     """Keywords that override wire fields are spelt `tag142=...`."""
 
+    restarts_cum_qty = False
     copies_to: "DropCopySession | None" = None
 
     def logon(self) -> None:

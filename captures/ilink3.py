@@ -37,6 +37,7 @@ Fields = dict[str, Any]
 
 
 class Ilink3Session(Session):
+    restarts_cum_qty = True
     version = 9
     uuid = 0
     party_id = 7001  # As if registered before the capture began.
@@ -246,7 +247,7 @@ class Ilink3Session(Session):
         }
 
     def _traded(self, fill: Fill) -> Fields:
-        fields = self._accepted(fill.order) | {
+        fields: Fields = self._accepted(fill.order) | {
             "ExecID": fill.exec_id,
             "SecurityID": fill.instrument.security_id,
             "Side": fill.side,

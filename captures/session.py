@@ -19,6 +19,7 @@ from captures.trading import (
     ON_DISCONNECT,
     SELL,
     Fill,
+    FillKind,
     Instrument,
     Order,
     Price,
@@ -58,6 +59,8 @@ class Outbound:
 
 
 class Session(ABC):
+    restarts_cum_qty: bool  # On a replace without in-flight mitigation.
+
     def __init__(
         self,
         tape: Tape,
@@ -147,10 +150,11 @@ class Session(ABC):
             order.order_id = order_id or next(self.exchange.order_ids)
             order.leaves_qty = order.qty
         elif request.kind == "replace":
-            order.qty, order.price, order.mitigated = request.qty, request.price, request.mitigate
-            # Without in-flight mitigation the new quantity is all open, and CumQty starts again.
-            order.cum_qty = order.cum_qty if request.mitigate else 0
-            order.leaves_qty = max(order.qty - order.cum_qty, 0)
+            order.qty, order.price = request.qty, request.price
+            # Without in-flight mitigation the new quantity is all open, whatever has filled.
+            order.leaves_qty = max(order.qty - order.cum_qty, 0) if request.mitigate else order.qty
+            if not request.mitigate and self.restarts_cum_qty:
+                order.cum_qty = 0
         else:
             order.leaves_qty = 0
         self._report_state(request.kind if order.leaves_qty else "cancel", order, request, previous_clordid)
@@ -180,7 +184,7 @@ class Session(ABC):
         legs = order.instrument.legs
         number = next(self.exchange.trade_numbers)
         price = order.price if price is None else price
-        kind = "spread" if legs else "outright"
+        kind: FillKind = "spread" if legs else "outright"
         exec_id = self.exchange.exec_id(number)
         fill = Fill(order, kind, order.instrument, order.side, qty, price, exec_id, number, number, number)
         sides = (BUY, SELL) if order.side == BUY else (SELL, BUY)

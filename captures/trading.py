@@ -9,6 +9,7 @@ DAY, GOOD_TILL_CANCEL, FILL_AND_KILL, GOOD_FOR_SESSION = 0, 1, 3, 99
 ON_DISCONNECT = 100  # An ExecRestatementReason.
 
 Price = str | Decimal
+FillKind = Literal["outright", "spread", "leg"]
 RequestKind = Literal["new", "replace", "cancel"]
 MSG_TYPES: dict[RequestKind, str] = {"new": "D", "replace": "G", "cancel": "F"}
 
@@ -46,7 +47,6 @@ class Order:
     request_id: int = 0
     cum_qty: int = 0
     leaves_qty: int = 0
-    mitigated: bool | None = None  # The first accepted replace fixes this.
 
     @property
     def ord_type(self) -> str:
@@ -68,7 +68,7 @@ class Request:
 @dataclass(eq=False)
 class Fill:
     order: Order
-    kind: Literal["outright", "spread", "leg"]
+    kind: FillKind
     instrument: Instrument
     side: int
     qty: int
