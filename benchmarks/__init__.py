@@ -1,0 +1,1 @@
+"""Whole-process benchmarks of the installed command. Run `python -m benchmarks`."""

@@ -1,0 +1,97 @@
+"""Compare a command's output with what the generator knows, so that a fast wrong answer fails."""
+
+import csv
+import io
+import json
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO
+
+from benchmarks.generate.model import Probe, Truth
+
+# A check reads a command's standard output. The path is the file that it was given for `-o`, if any.
+Check = Callable[[IO[bytes], Truth, Path], None]
+
+
+class WrongAnswer(Exception):
+    pass
+
+
+def expect(what: str, found: object, wanted: object) -> None:
+    if found != wanted:
+        raise WrongAnswer(f"{what}: {found}, not {wanted}")
+
+
+def midday_order(output: IO[bytes], truth: Truth, _: Path) -> None:
+    _one_order(output, truth.midday)
+
+
+def all_day_order(output: IO[bytes], truth: Truth, _: Path) -> None:
+    _one_order(output, truth.all_day)
+
+
+def _one_order(output: IO[bytes], probe: Probe) -> None:
+    order_ids = Counter(json.loads(line)["fields"].get("OrderID") for line in output)
+    # Only the NewOrderSingle is without the OrderID.
+    expect("messages by OrderID", dict(order_ids), {None: 1, str(probe.order_id): probe.messages - 1})
+
+
+def reused_clordid(output: IO[bytes], truth: Truth, _: Path) -> None:
+    clordids = Counter(json.loads(line)["fields"].get("ClOrdID") for line in output)
+    expect("messages by ClOrdID", dict(clordids), {truth.reused.clordid: truth.reused.messages})
+
+
+def block_buys(output: IO[bytes], truth: Truth, _: Path) -> None:
+    expect("messages", sum(1 for _ in output), truth.block_buys)
+
+
+def every_message(output: IO[bytes], truth: Truth, _: Path) -> None:
+    order_id = f'"{truth.midday.order_id}"'.encode()
+    lines = with_order_id = 0
+    for line in output:
+        lines += 1
+        if order_id in line:
+            with_order_id += json.loads(line)["fields"].get("OrderID") == str(truth.midday.order_id)
+    expect("messages", lines, truth.messages)
+    expect("messages with the midday OrderID", with_order_id, truth.midday.messages - 1)
+
+
+def parquet_rows(output: IO[bytes], truth: Truth, written: Path) -> None:
+    import pyarrow.parquet
+
+    output.read()  # The file is whole once the command has ended.
+    expect("rows", pyarrow.parquet.read_metadata(written).num_rows, truth.messages)
+
+
+def orders(output: IO[bytes], truth: Truth, _: Path) -> None:
+    csv.field_size_limit(1 << 30)  # One cell may list a hundred thousand ClOrdIDs.
+    order_ids, statuses, filled_qty = set(), Counter[str](), 0
+    for row in csv.DictReader(io.TextIOWrapper(output, encoding="utf-8", newline="")):
+        order_ids.add(row["order_id"])
+        statuses[row["status"]] += 1
+        filled_qty += int(row["filled_qty"])
+    expect("OrderIDs", len(order_ids - {""}), truth.order_ids)
+    if not truth.lost_packets:
+        expect("statuses", dict(statuses), truth.statuses)
+        expect("filled quantity", filled_qty, truth.filled_qty)
+
+
+def findings(output: IO[bytes], truth: Truth, _: Path) -> None:
+    found = [json.loads(line) for line in output]
+    if truth.lost_packets:
+        expect("any tcp-gap", any(each["code"] == "tcp-gap" for each in found), True)
+        found = [
+            each
+            for each in found
+            if each["code"] in truth.findings or each["origin"] in ("client", "exchange")
+        ]
+    expect(
+        "findings",
+        dict(Counter(each["code"] for each in found if each["severity"] != "info")),
+        truth.findings,
+    )
+
+
+def payload_bytes(output: IO[bytes], truth: Truth, _: Path) -> None:
+    expect("TCP payload bytes", sum(int(line) for line in output), truth.payload_bytes)

@@ -1,0 +1,79 @@
+"""The captures that the rows run on. Each is generated when first needed, and kept under data/."""
+
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from benchmarks.generate.day import write_day
+from benchmarks.generate.model import Probe, Shape, Truth
+
+HERE = Path(__file__).parent
+DATA = HERE / "data"
+FEWEST_ORDERS = 10
+
+Form = Literal["pcap", "pcapng", "pcap.gz", "pcap.zst"]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    shape: Shape
+    form: Form = "pcap"
+
+    def scaled(self, factor: float) -> "Dataset":
+        orders = max(round(self.shape.orders * factor), FEWEST_ORDERS)
+        replaces = max(round(self.shape.all_day_replaces * factor), Shape.all_day_replaces)
+        return replace(self, shape=replace(self.shape, orders=orders, all_day_replaces=replaces))
+
+    def stored_as(self, form: Form) -> "Dataset":
+        return replace(self, form=form)
+
+
+BUSY = Dataset("busy", Shape(500_000))
+FIX = Dataset("fix", Shape(166_000, dialect="ilink2"))
+TINY = Dataset("tiny", Shape(FEWEST_ORDERS, sessions=1))
+
+
+def prepare(dataset: Dataset, directory: Path = DATA) -> tuple[Path, Truth]:
+    """Return a dataset's file and its answers, generating them unless they are there and current."""
+    stem = f"{dataset.name}-{dataset.shape.orders}"
+    pcap, notes, path = (directory / f"{stem}.{suffix}" for suffix in ("pcap", "json", dataset.form))
+    fingerprint = _fingerprint(dataset.shape)
+    if not (pcap.exists() and notes.exists() and json.loads(notes.read_text())["fingerprint"] == fingerprint):
+        directory.mkdir(exist_ok=True)
+        for stale in directory.glob(f"{stem}.*"):
+            stale.unlink()
+        print(f"Generating {pcap}", file=sys.stderr)
+        truth = write_day(dataset.shape, pcap)
+        # Written last, so that an interrupted run is started again.
+        notes.write_text(json.dumps({"fingerprint": fingerprint, "truth": asdict(truth)}, indent=2))
+    if not path.exists():
+        print(f"Generating {path}", file=sys.stderr)
+        partial = directory / f"{stem}.partial"
+        _convert(pcap, dataset.form, partial)
+        partial.rename(path)
+    stored = json.loads(notes.read_text())["truth"]
+    return path, Truth(**stored | {name: Probe(**stored[name]) for name in ("midday", "all_day", "reused")})
+
+
+def _fingerprint(shape: Shape) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(HERE.glob("generate/*.py")))
+    return hashlib.sha256(repr(shape).encode() + sources).hexdigest()
+
+
+def _convert(pcap: Path, form: Form, target: Path) -> None:
+    if form == "pcapng":
+        subprocess.run(["editcap", "-F", "pcapng", pcap, target], check=True)
+        return
+    # Imported here to keep the measuring process small.
+    import zstandard
+    from isal import igzip
+
+    compressor = igzip if form == "pcap.gz" else zstandard
+    with pcap.open("rb") as source, compressor.open(target, "wb") as sink:
+        shutil.copyfileobj(source, sink, 1 << 20)

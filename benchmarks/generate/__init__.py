@@ -1,0 +1,1 @@
+"""Large synthetic captures, and the right answers about them."""

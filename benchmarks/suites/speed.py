@@ -1,0 +1,22 @@
+"""The everyday jobs, on the busy capture."""
+
+from benchmarks.commands import ALL_DAY, FILTER, FINDINGS, JSONL, LOOK_UP, ORDERS, PARQUET
+from benchmarks.datasets import BUSY, FIX, TINY
+from benchmarks.measure import Work
+from benchmarks.rows import MemoryGrowth, Row, Speed
+
+ROWS: list[Row] = [
+    Speed("busy: --order-id", LOOK_UP, BUSY, 1.5, megabyte_limit=300),
+    Speed("busy: a selective -Y", FILTER, BUSY, 1.5),
+    Speed("busy: --clordid of an all-day order", ALL_DAY, BUSY, 3),
+    Speed("busy: orders -T csv", ORDERS, BUSY, 8, megabyte_limit=1000),
+    Speed("busy: findings", FINDINGS, BUSY, 8),
+    Speed("busy: everything as jsonl", JSONL, BUSY, 20),
+    Speed("busy: everything as parquet", PARQUET, BUSY, 20),
+    MemoryGrowth("busy: memory of a look-up", LOOK_UP, BUSY, 1.5),
+    Speed("pcapng: --order-id", LOOK_UP, BUSY.stored_as("pcapng"), 1.5),
+    Speed("gzip: --order-id", LOOK_UP, BUSY.stored_as("pcap.gz"), 1.5),
+    Speed("zstd: --order-id", LOOK_UP, BUSY.stored_as("pcap.zst"), 1.5),
+    Speed("FIX: --order-id", LOOK_UP, FIX, 4),
+    Speed("tiny: --order-id", LOOK_UP, TINY, 1.5, baseline=Work("tshark -v")),
+]
