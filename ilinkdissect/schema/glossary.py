@@ -13,13 +13,18 @@ class Glossary:
     def __init__(self) -> None:
         self._codes = _read_codes()
         self._notes = _read_notes()
-        # Most tags read the same in every template, which lets the loader describe them once.
-        self.tags_that_vary = {
-            tag for table in (self._codes, self._notes) for tag, scope in table if scope.isdigit()
-        }
+        self._coded = {tag for tag, _scope in self._codes}
+        self._special = {key for key in (*self._codes, *self._notes) if key[1].isdigit()}
+
+    def tags_special_to(self, template: int) -> set[int]:
+        """Return the tags that have codes or a note of their own in this template."""
+        number = str(template)
+        return {tag for tag, scope in self._special if scope == number}
 
     def codes(self, tag: int, dialect: str, template: int = 0) -> dict[str, Code]:
         codes: dict[str, Code] = {}
+        if tag not in self._coded:
+            return codes
         for scope in ("all", dialect, str(template)):
             codes.update(self._codes.get((tag, scope), ()))
         return codes

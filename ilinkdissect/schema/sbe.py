@@ -4,7 +4,6 @@ The XML gives the layout. Notes, meanings and what SBE can't say (who sends a me
 or secrets) come from our tables. Anything that the decoder would misread is refused, by name.
 """
 
-import os
 from collections.abc import Iterable, Mapping
 from xml.etree.ElementTree import Element
 
@@ -12,18 +11,18 @@ from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.fields import Field, Kind, Template
 from ilinkdissect.schema.sbetypes import SbeTypes, Unsupported, attribute, number
 from ilinkdissect.schema.wiretypes import GROUP, describe_field
-from ilinkdissect.schema.xmlfile import read_xml
+from ilinkdissect.schema.xmlfile import parse_xml
 
 ILINK3_SCHEMA_ID = 8
 _UINT16_MAX = 0xFFFF
 
 
-def load_sbe(path: str | os.PathLike[str], known: Mapping[int, Template]) -> dict[int, Template]:
-    schema = read_xml(path)
+def load_sbe(name: str, data: bytes, known: Mapping[int, Template]) -> dict[int, Template]:
+    schema = parse_xml(name, data)
     try:
         return _templates(schema, known)
     except Unsupported as error:
-        raise InputError(f"{os.fspath(path)}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
 def _templates(schema: Element, known: Mapping[int, Template]) -> dict[int, Template]:

@@ -1,8 +1,8 @@
 """The text format that every table shares.
 
 A `[heading]` opens a section of rows. Two or more spaces separate the cells of a row, an indented line
-continues the row above, and a line that starts with `#` is a comment. Every command reads these files, and
-they parse in a fraction of the time that TOML would take.
+continues the row above, and a line that starts with `#` is a comment. Every command reads these files, so
+the format needs nothing slower than `str.split`.
 """
 
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import NamedTuple
 TABLES = Path(__file__).parent / "tables"
 
 
-class TableError(ValueError):
+class TableError(Exception):
     """A built-in table has a mistake: one for whoever edited it, not for a user."""
 
     def __init__(self, table: str, row: str, problem: object) -> None:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 
 from ilinkdissect.model.fields import Field, Kind, Template
 from ilinkdissect.schema.glossary import load_glossary
@@ -18,9 +18,17 @@ def load_templates(xml: str | os.PathLike[str] | None = None) -> Mapping[int, Te
     if xml is None:
         return _built_in()
     # Imported here, so that only `--schema` pays for an XML parser.
+    from ilinkdissect.schema.xmlfile import read_limited
+
+    return _from_xml(os.fspath(xml), read_limited(xml))
+
+
+@lru_cache(maxsize=2)
+def _from_xml(name: str, data: bytes) -> dict[int, Template]:
+    """Cached by content, so a long-lived process sees a file that has changed."""
     from ilinkdissect.schema.sbe import load_sbe
 
-    return load_sbe(xml, _built_in())
+    return load_sbe(name, data, _built_in())
 
 
 @cache
@@ -38,15 +46,17 @@ def _template(section: Section, described: dict[str, Field]) -> Template:
         about: dict[str, str] = {}
         root: list[Field] = []
         entries: dict[int, list[Field]] = {}  # by the group's place in `root`
-        varying = load_glossary().tags_that_vary
+        special = load_glossary().tags_special_to(template)
         for row in section.rows:
             if row[0].isalpha():
                 key, about[key] = row.split(None, 1)
                 continue
             # Most rows recur in many templates, and differ only in their offset.
             field = described.get(row)
-            if field is None or field.tag in varying:
-                field = described[row] = _field(template, *row.lstrip(">").split())
+            if field is None or field.tag in special:
+                field = _field(template, *row.lstrip(">").split())
+                if field.tag not in special:
+                    described[row] = field
             if field.kind is Kind.GROUP:
                 entries[len(root)] = []
             (entries[len(root) - 1] if row[0] == ">" else root).append(field)
@@ -82,8 +92,10 @@ def _laid_out(fields: list[Field]) -> tuple[Field, ...]:
     offset = 0
     for field in fields:
         if field.size:
-            # `_replace(offset=...)`, at half the cost.
-            placed.append(Field._make((*field[:_OFFSET], offset, *field[_OFFSET + 1 :])))
+            # This runs 1,300 times in every command, and `_replace` is slower.
+            values = list(field)
+            values[_OFFSET] = offset
+            placed.append(Field._make(values))
             offset += field.size
         else:
             placed.append(field)

@@ -10,8 +10,7 @@ from ilinkdissect.model.errors import InputError
 MAX_BYTES = 16 << 20  # CME's largest schema is 0.35 MB.
 
 
-def read_xml(path: str | os.PathLike[str]) -> Element:
-    """Return the root element, with namespaces dropped from every tag."""
+def read_limited(path: str | os.PathLike[str]) -> bytes:
     name = os.fspath(path)
     try:
         with Path(path).open("rb") as file:
@@ -20,7 +19,11 @@ def read_xml(path: str | os.PathLike[str]) -> Element:
         raise InputError(f"{name}: {error.strerror or error}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{name}: over {MAX_BYTES >> 20} MB, too large to be an SBE schema")
+    return data
 
+
+def parse_xml(name: str, data: bytes) -> Element:
+    """Return the root element, with namespaces dropped from every tag."""
     text = _decode(data).lstrip()
     if not text:
         raise InputError(f"{name}: the file is empty")
