@@ -11,6 +11,7 @@ Without a C compiler the build goes on, and the package runs interpreted.
 
 import ast
 import os
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -41,14 +42,20 @@ def declare(source: Path, lines: list[str]) -> None:
 def constants(layout: Path) -> list[str]:
     values = {name: value for name, value in runpy.run_path(str(layout)).items() if name.isupper()}
     small = [f"    {name} = {value}" for name, value in values.items() if abs(value) < 2**31]
-    large = [f'    const long long {name} "({value + 1}LL - 1)"' for name, value in values.items()
-             if abs(value) >= 2**31]  # fmt: skip
+    # C has no literal for the lowest int64, so negative values are written as complements.
+    literals = {name: f"{value}LL" if value > 0 else f"~{~value}LL" for name, value in values.items()}
+    large = [f'    const long long {name} "({literals[name]})"' for name in values if abs(values[name]) >= 2**31]
     return ["cdef enum:", *small, *(["cdef extern from *:", *large] if large else [])]
 
 
-def has_declarations(module: str) -> bool:
-    declarations = Path(*module.split(".")).with_suffix(".pxd")
-    return declarations.exists() or declarations.stem == "layout"
+def is_declared(module: str, name: str) -> bool:
+    """Tell whether `name` is a module with declarations, or is declared by `module`."""
+    path = Path(*module.split("."))
+    if name == "layout" or (path / f"{name}.pxd").exists():
+        return True
+    declarations = path.with_suffix(".pxd")
+    pattern = rf"^(cdef class {name}:|cpdef .*\b{name}\()"
+    return declarations.exists() and bool(re.search(pattern, declarations.read_text(), re.MULTILINE))
 
 
 def cimports(source: Path) -> list[str]:
@@ -57,14 +64,14 @@ def cimports(source: Path) -> list[str]:
         for node in ast.parse(source.read_text()).body
         if isinstance(node, ast.ImportFrom) and node.module
         for alias in node.names
-        if has_declarations(node.module) or has_declarations(f"{node.module}.{alias.name}")
+        if is_declared(node.module, alias.name)
     ]
 
 
 def extensions() -> list[Extension]:
     for layout in PACKAGE.rglob("layout.py"):
         declare(layout, constants(layout))
-    hot = [source for source in sorted(PACKAGE.rglob("*.py")) if "\nimport cython\n" in source.read_text()]
+    hot = [source for source in sorted(PACKAGE.rglob("*.py")) if "\nimport cython" in source.read_text()]
     for source in hot:
         if not source.with_suffix(".pxd").exists():
             declare(source, cimports(source))
@@ -85,6 +92,7 @@ class BuildAllOrNothing(build_ext):
     def run(self) -> None:
         self.parallel = os.cpu_count()
         self.extensions = self.distribution.ext_modules = extensions()
+        self.swig_opts = None  # Finalizing twice fails on this option alone.
         self.finalize_options()
         try:
             super().run()

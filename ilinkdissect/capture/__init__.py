@@ -1,0 +1,1 @@
+"""Inputs: files, pipes, compression, logs, and merging them by time."""

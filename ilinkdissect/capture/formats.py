@@ -1,0 +1,105 @@
+"""Tell what a file is from its first bytes, never from its name."""
+
+from ilinkdissect.capture.compression import Decompressed, decompressor
+from ilinkdissect.capture.inputs import Input, Source
+from ilinkdissect.capture.log import FixLog
+from ilinkdissect.model.errors import InputError
+from ilinkdissect.wire.container import Container, CorruptError
+from ilinkdissect.wire.erf import Erf
+from ilinkdissect.wire.pcap import Pcap
+from ilinkdissect.wire.pcapng import Pcapng
+
+MAGIC_SIZE = 12
+SAMPLE_SIZES = (1 << 12, 1 << 17, 1 << 22)  # for the formats that have no magic number
+MAX_COMPRESSIONS = 3
+LOOK_ALIKES = {
+    b"PK\x03\x04": "a zip archive; unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"%PDF": "a PDF document",
+    b"\x7fELF": "a program",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"PAR1": "a Parquet file",
+    b"snoop\0": "a snoop capture; convert it with editcap",
+    b"GMBU": "a Network Monitor capture; convert it with editcap",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
+}
+
+
+class Peeked:
+    """A source whose first bytes can be looked at before they are read."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.head = source, b""
+        self.fault: CorruptError | None = None
+
+    def peek(self, size: int, is_patient: bool = True) -> bytes:
+        """Return the first `size` bytes, or fewer at the end or, unless patient, at a pause."""
+        while len(self.head) < size and not self.fault:
+            buffer = memoryview(bytearray(size - len(self.head)))
+            try:
+                count = self.source.readinto(buffer)
+            except CorruptError as fault:
+                self.fault = fault
+                break
+            if count == 0 or (count is None and not is_patient):
+                break
+            self.head += buffer[: count or 0]
+        return self.head
+
+    def readinto(self, target: memoryview) -> int | None:
+        if not self.head:
+            return self.source.readinto(target)
+        size = min(len(self.head), len(target))
+        target[:size], self.head = self.head[:size], self.head[size:]
+        return size
+
+
+def identify(file: Input, source: Source) -> tuple[Source, Container]:
+    """Return the file's decompressed bytes, and a reader for them."""
+    peeked = Peeked(source)
+    compressions: list[str] = []
+    while len(compressions) < MAX_COMPRESSIONS and (found := decompressor(peeked.peek(MAGIC_SIZE))):
+        compressions.append(found[0])
+        peeked = Peeked(Decompressed(peeked, *found))
+    container = _container(peeked)
+    if container is None:
+        inside = f"{' and '.join(compressions)} data that holds " if compressions and peeked.head else ""
+        cause = peeked.fault or f"it is {inside}{_describe(peeked.head)}"
+        raise InputError(f"{file.name}: not a capture or a FIX log: {cause}")
+    file.format = ", ".join([container.name, *compressions])
+    return peeked, container
+
+
+def _container(peeked: Peeked) -> Container | None:
+    head = peeked.peek(MAGIC_SIZE)
+    if Pcap.recognises(head):
+        return Pcap()
+    if Pcapng.recognises(head):
+        return Pcapng()
+    for size in SAMPLE_SIZES:
+        for is_patient in (False, True):
+            head = peeked.peek(size, is_patient)
+            if Erf.recognises(head):
+                return Erf()
+            if not _archive(head) and FixLog.recognises(head):
+                return FixLog()
+    return None
+
+
+def _archive(head: bytes) -> str | None:
+    if head[257:262] == b"ustar":
+        return "a tar archive; unpack it first"
+    return next((name for magic, name in LOOK_ALIKES.items() if head.startswith(magic)), None)
+
+
+def _describe(head: bytes) -> str:
+    if not head:
+        return "empty"
+    if known := _archive(head):
+        return known
+    if b"feca" in head[:4096].lower().replace(b" ", b"") and head[:4096].isascii():
+        return "text that looks like a hex dump; give it to `ilinkdissect decode`"
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")) or all(byte >= 32 or byte in b"\t\r\n" for byte in head[:4096]):
+        return "text with no FIX message in it"
+    return f"binary data of an unknown kind, starting {head[:4].hex(' ')}"

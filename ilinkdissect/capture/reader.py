@@ -1,0 +1,103 @@
+"""Read one input as chunks of packets."""
+
+import queue
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import closing
+
+from ilinkdissect.capture.formats import identify
+from ilinkdissect.capture.inputs import Input, Source
+from ilinkdissect.model.packets import Stamp
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.container import Container, CorruptError
+from ilinkdissect.wire.notices import Notice, Notices
+
+CHUNK_SIZE = 2 << 20
+HEADROOM = 16 << 10  # for the end of the last chunk, so that joining the two copies little
+READ_AHEAD = 2
+
+Buffers = Generator[bytearray | None, None, None]
+
+
+def _buffers(source: Source, size: int) -> Buffers:
+    """Yield what is read, each after HEADROOM spare bytes, or None when a live source is quiet."""
+    while True:
+        buffer = bytearray(HEADROOM + size)
+
+        with memoryview(buffer) as view:
+            count = source.readinto(view[HEADROOM:])
+        if count == 0:
+            return
+        del buffer[HEADROOM + (count or 0) :]
+        yield buffer if count else None
+
+
+def _read_ahead(buffers: Buffers) -> Buffers:
+    """Read and decompress on a second core: neither holds the GIL."""
+    ready: queue.Queue[bytearray | BaseException | None] = queue.Queue(READ_AHEAD)
+    is_wanted = True
+
+    def produce() -> None:
+        try:
+            while is_wanted:
+                ready.put(next(buffers))
+        except BaseException as error:  # StopIteration too: the consumer ends on it.
+            ready.put(error)
+
+    thread = threading.Thread(target=produce, name="read-ahead", daemon=True)
+    thread.start()
+    try:
+        while not isinstance(item := ready.get(), StopIteration):
+            if isinstance(item, BaseException):
+                raise item
+            yield item
+    finally:
+        is_wanted = False
+        while thread.is_alive():
+            while not ready.empty():
+                ready.get()
+            thread.join(0.002)
+
+
+def read_chunks(file: Input, index: int, notices: Notices, size: int = CHUNK_SIZE) -> Generator[Chunk | None, None, None]:
+    """Yield the file's packets, and None whenever a live one is quiet. Damage ends it, with a notice."""
+    with file.open() as raw:
+        source, container = identify(file, raw)
+        is_large = size == CHUNK_SIZE and (file.size > size or "," in file.format) and not file.pipe
+        buffers = _buffers(source, size if is_large or file.pipe or "," in file.format else min(size, file.size + 1))
+        last_time = w.NO_TIME
+        with closing(_read_ahead(buffers) if is_large else buffers) as stream:
+            for chunk in _parse(container, stream):
+                packets = None if chunk is None else chunk.packets.array()
+                if packets is not None and len(packets):
+                    packets[:, w.P_FILE] = index
+                    last_time = int(packets[-1, w.P_TIME])
+                for code, number, count, detail in container.notes:
+                    notice = Notice(code, Stamp(-1, index, max(number, 1), last_time), size=count, detail=detail)
+                    notices.add(notice)
+                container.notes.clear()
+                if packets is None or len(packets):
+                    yield chunk
+
+
+def _parse(container: Container, buffers: Iterator[bytearray | None]) -> Iterator[Chunk | None]:
+    rest = bytearray()
+    chunk = Chunk(rest)
+    try:
+        for buffer in buffers:
+            if buffer is None:
+                yield None
+                continue
+            start = max(0, HEADROOM - len(rest))
+            buffer[start:HEADROOM] = rest
+            chunk = Chunk(buffer, len(buffer) // 256)
+            end = len(buffer)
+            rest = buffer[container.read(chunk, start) : end]
+            yield chunk
+            chunk = Chunk(rest)
+        container.finish(chunk, 0)
+    except (CorruptError, OSError) as fault:
+        cause = f"it could not be read ({fault.strerror})" if isinstance(fault, OSError) else str(fault)
+        container.notes.append(("capture-truncated", container.number, 0, cause))
+    yield chunk

@@ -1,0 +1,93 @@
+"""The entry to the decoder: ask for some fields of a batch, and get cells or columns."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.catalog import Catalog
+from ilinkdissect.dialects.cells import Cells
+from ilinkdissect.dialects.pivot import pivot
+from ilinkdissect.dialects.plan import Plan
+from ilinkdissect.dialects.spelling import Speller
+from ilinkdissect.dialects.values import read_values, text_key
+from ilinkdissect.dialects.walk import Walker
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.fields import Field, FixTables, Kind, Template
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import layout as w
+
+BLANK = b"*"
+
+
+class Decoder:
+    def __init__(self, templates: Mapping[int, Template], fix: FixTables, masks: bool = True) -> None:
+        self.catalog, self.masks = Catalog(templates, fix), masks
+        self.constant_keys = np.array([text_key(f.constant) if f.constant else 0 for f in self.catalog.fields], np.int64)
+
+    @cached_property
+    def speller(self) -> Speller:
+        return Speller(self.catalog)
+
+    @cached_property
+    def everything(self) -> "Picker":
+        return Picker(self, Plan(self.catalog, None))
+
+    def pick(
+        self, slots: Mapping[int, int], spans: Collection[int] = (), checks_lengths: bool = False, checks_text: bool = False
+    ) -> "Picker":
+        return Picker(self, Plan(self.catalog, slots, spans, checks_lengths, checks_text))
+
+    def slots(self, names: Mapping[str, int]) -> dict[int, int]:
+        """Give every field of each name, in either dialect and inside a Drop Copy, that name's slot."""
+        return {row: slot for name, slot in names.items() for row in self.catalog.by_name.get(name.lower(), ())}
+
+    @cached_property
+    def _secrets(self) -> "Picker":
+        return self.pick(dict.fromkeys(self.catalog.rows(lambda field: field.secret), 1))
+
+    def secret_spans(self, batch: Batch) -> list[tuple[int, int, int]]:
+        """Return the message, offset in it and size of each credential, if they are masked."""
+        spans = []
+        for cell in self._secrets.cells(batch).table.array().tolist() if self.masks else ():
+            row, field = cell[d.C_ROW], self.catalog.fields[cell[d.C_FIELD]]
+            # Old bytes may follow a NUL, so a fixed field is blanked whole.
+            size = field.size if field.size and cell[d.C_STATE] in (d.MASKED, d.NULL) else cell[d.C_LENGTH]
+            spans.append((row, cell[d.C_START] - int(batch.messages[row, w.M_START]), size))
+        return spans
+
+    def masked_wire(self, batch: Batch, row: int) -> bytes:
+        wire = bytearray(batch.wire(row))
+        for _, offset, size in self.secret_spans(batch.view(slice(row, row + 1))):
+            wire[offset : offset + size] = BLANK * size
+        return bytes(wire)
+
+
+class Picker:
+    """Finds one set of fields, batch after batch."""
+
+    def __init__(self, decoder: Decoder, plan: Plan) -> None:
+        self.decoder, self.plan = decoder, plan
+        self._walker = Walker(decoder.catalog, plan, decoder.masks)
+
+    def cells(self, batch: Batch) -> Cells:
+        cells = self._walker.walk(batch)
+        decoder = self.decoder
+        read_values(cells, decoder.catalog.table, decoder.constant_keys, decoder.masks, self.plan.checks_text)
+        return cells
+
+    def columns(self, batch: Batch, width: int) -> tuple[Ints, Ints]:
+        return self.pivot(self.cells(batch), len(batch), width)
+
+    def pivot(self, cells: Cells, count: int, width: int) -> tuple[Ints, Ints]:
+        return pivot(cells, self.plan, self.decoder.catalog.table, count, width)
+
+
+def meaning(field: Field, text: str) -> str | None:
+    """Return what a value means, if the tables know."""
+    if field.kind is Kind.BITS and field.codes:
+        bits = [str(bit) for bit in range(64) if int(text) >> bit & 1]
+        return ", ".join(field.codes[bit].meaning if bit in field.codes else f"bit {bit}" for bit in bits) or None
+    code = field.codes.get(text)
+    return code.meaning if code else None

@@ -1,0 +1,220 @@
+"""Write messages as JSON records, straight from their cells."""
+
+from __future__ import annotations
+
+import json
+
+import cython
+import numpy as np
+
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.catalog import type_code
+from ilinkdissect.dialects.cells import Cells
+from ilinkdissect.dialects.decoder import Decoder, meaning
+from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS, Envelope, kinds, version, versions
+from ilinkdissect.dialects.spelling import Speller
+from ilinkdissect.dialects.values import text_key
+from ilinkdissect.model.fields import Kind
+from ilinkdissect.native import c
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.native.text import Text
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import layout as w
+
+MAX_CACHED = 1 << 16
+
+
+def _members(**values: object) -> bytearray:
+    return bytearray(json.dumps(values, separators=(",", ":"))[1:].removesuffix("}") + ",", "ascii")
+
+
+@cython.final
+@cython.cclass
+class JsonWriter:
+    decoder: Decoder
+    envelope: Envelope
+    speller: Speller
+    fields: c.Matrix
+    names: list[bytearray]  # '"Name":' by field; empty for an unknown tag
+    code_tables: c.Vector  # by field; 0 if neither it nor its members have codes
+    meaning_index: KeyMap
+    meanings: list[bytearray]
+    files: list[bytearray]
+    middles: dict[tuple[int, int, int, int], bytearray]
+    words: list[bytearray]
+    out: Text
+    cells: Cells
+
+    def __init__(self, decoder: Decoder, envelope: Envelope) -> None:
+        catalog = decoder.catalog
+        self.decoder, self.envelope, self.speller, self.fields = decoder, envelope, decoder.speller, catalog.table.data
+        self.names = [bytearray(f"{json.dumps(f.name)}:" if f.name else "", "ascii") for f in catalog.fields]
+        self.files = [bytearray(b"{") + _members(file=name) + b'"packet":' for name in envelope.files]
+        self.words = [bytearray(word) for word in (b"null", b',"time":', b'"fields":{', b',"meanings":{')]
+        self.middles, self.meaning_index, self.meanings = {}, KeyMap(), []
+        self._index_meanings()
+
+    def _index_meanings(self) -> None:
+        catalog = self.decoder.catalog
+        tables = np.zeros(len(catalog.fields), np.int64)
+        numbers: dict[int, int] = {}
+        for row, field in enumerate(catalog.fields):
+            if field.codes and id(field.codes) not in numbers:
+                number = numbers[id(field.codes)] = len(numbers) + 1
+                for code in map(str, range(256)) if field.kind is Kind.BITS else field.codes:
+                    if words := meaning(field, code):
+                        self.meaning_index.put(mix(number, text_key(code)), len(self.meanings))
+                        self.meanings.append(bytearray(json.dumps(words), "ascii"))
+            members = field.members or [catalog.fix.fields.get(tag) for tag in catalog.fix.groups.get(field.tag, ())]
+            is_coded_group = field.kind is Kind.GROUP and any([member and member.codes for member in members])
+            tables[row] = -1 if is_coded_group else numbers[id(field.codes)] if field.codes else 0
+        self.code_tables = tables.data
+
+    def write(self, batch: Batch) -> bytearray:
+        """Return one line for each message."""
+        self.cells = self.decoder.everything.cells(batch)
+        table: Rows = self.cells.table
+        out: Text = Text(40 * table.count + 300 * len(batch))
+        self.out = out
+        messages: c.Matrix = view(batch.messages)
+        packets: c.Matrix = view(batch.packets)
+        kind: c.Vector = view(kinds(batch))
+        version_code: c.Vector = view(versions(batch))
+        end: c.i64 = 0
+        row: c.i64
+        for row in range(len(batch)):
+            packet: c.i64 = messages[row, w.M_PACKET]
+            out.add(self.files[packets[packet, w.P_FILE]])
+            out.integer(packets[packet, w.P_NUMBER])
+            out.add(self.words[1])
+            if packets[packet, w.P_TIME] == w.NO_TIME:
+                out.add(self.words[0])
+            else:
+                out.byte(ord('"'))
+                out.time(packets[packet, w.P_TIME])
+                out.byte(ord('"'))
+            key = messages[row, w.M_STREAM], messages[row, w.M_DIRECTION], kind[row], version_code[row]
+            out.add(self.middles.get(key) or self._middle(key))
+            first: c.i64 = end
+            while end < table.count and table.cell[end, d.C_ROW] == row:
+                end += 1
+            self._body(first, end)
+            out.byte(ord("\n"))
+        del out.data[out.size :]
+        return out.data
+
+    def _middle(self, key: tuple[int, int, int, int]) -> bytearray:
+        stream, direction, kind, version_code = key
+        connection, protocol = self.envelope.connections[stream >> 1], kind & 3
+        if len(self.middles) > MAX_CACHED:
+            self.middles.clear()
+        self.middles[key] = bytearray(b",") + _members(
+            src=connection.endpoint(stream & 1),
+            dst=connection.endpoint(stream & 1 ^ 1),
+            direction=DIRECTIONS[direction],
+            protocol=PROTOCOLS[protocol],
+            name=self.decoder.catalog.message_name(protocol, kind >> 2),
+            template=kind >> 2 if protocol == w.ILINK3 else None,
+            version=version(version_code),
+        )
+        return self.middles[key]
+
+    @cython.cfunc
+    def _body(self, first: c.i64, end: c.i64) -> None:
+        self.out.add(self.words[2])
+        inner: c.i64 = self._object(first, end, False)
+        self.out.add(self.words[3])
+        self._object(first, end, True)
+        if inner >= 0:
+            inner_end: c.i64 = self._skip(inner, d.INNER, d.INNER_END)
+            self.out.add(self._inner_head(inner + 1, inner_end))
+            self._body(inner + 1, inner_end)
+        self.out.byte(ord("}"))
+
+    def _inner_head(self, first: int, end: int) -> bytearray:
+        rows = self.cells.table.array()[first:end, [d.C_TAG, d.C_START, d.C_LENGTH]].tolist()
+        tags = {tag: self.cells.data[at : at + size].decode("latin-1") for tag, at, size in rows}
+        protocol = w.ILINK2 if "CME" in (tags.get(49), tags.get(56)) else w.OTHER_FIX
+        direction = w.FROM_CME if tags.get(49) == "CME" else w.TO_CME if protocol == w.ILINK2 else w.UNKNOWN_DIRECTION
+        name = self.decoder.catalog.message_name(protocol, type_code(tags.get(35, "")))
+        return bytearray(b',"inner":{') + _members(
+            direction=DIRECTIONS[direction], protocol=PROTOCOLS[protocol], name=name, template=None, version=tags.get(8)
+        )
+
+    @cython.cfunc
+    def _skip(self, cell: c.i64, opening: c.i64, closing: c.i64) -> c.i64:
+        """Return the mark that closes the group or inner message at `cell`."""
+        table: Rows = self.cells.table
+        field: c.i64 = table.cell[cell, d.C_FIELD]
+        depth: c.i64 = 1
+        while depth:
+            cell += 1
+            if table.cell[cell, d.C_FIELD] == field:
+                depth += (table.cell[cell, d.C_STATE] == opening) - (table.cell[cell, d.C_STATE] == closing)
+        return cell
+
+    @cython.cfunc
+    def _object(self, cell: c.i64, end: c.i64, is_meanings: c.flag) -> c.i64:
+        """Write the values or the meanings of a message and close the object. Return its inner message, or -1."""
+        table: Rows = self.cells.table
+        out: Text = self.out
+        inner: c.i64 = -1
+        is_first: c.flag = True  # in the object or array in hand
+        while cell < end:
+            field: c.i64 = table.cell[cell, d.C_FIELD]
+            state: c.i64 = table.cell[cell, d.C_STATE]
+            if state == d.INNER:
+                inner = cell if inner < 0 else inner
+                cell = self._skip(cell, d.INNER, d.INNER_END)
+            elif state in (d.ENTRY, d.GROUP_END):
+                if out.data[out.size - 1] != ord("["):
+                    out.byte(ord("}"))
+                    if state == d.ENTRY:
+                        out.byte(ord(","))
+                out.byte(ord("{") if state == d.ENTRY else ord("]"))
+                is_first = state == d.ENTRY
+            elif state == d.SET and self.fields[field, d.F_KIND] == d.GROUP:
+                if is_meanings and not (self.code_tables[field] and table.cell[cell, d.C_NUMBER]):
+                    cell = self._skip(cell, d.SET, d.GROUP_END)
+                else:
+                    self._name(cell, field, is_first)
+                    out.byte(ord("["))
+            elif is_meanings:
+                if state <= d.CONSTANT and self.code_tables[field] > 0:
+                    found: c.i64 = self.meaning_index.get(mix(self.code_tables[field], table.cell[cell, d.C_NUMBER]))
+                    if found >= 0:
+                        self._name(cell, field, is_first)
+                        out.add(self.meanings[found])
+                        is_first = False
+            elif state <= d.NULL:
+                self._name(cell, field, is_first)
+                self._value(cell, state)
+                is_first = False
+            cell += 1
+        out.byte(ord("}"))
+        return inner
+
+    @cython.cfunc
+    def _name(self, cell: c.i64, field: c.i64, is_first: c.flag) -> None:
+        out: Text = self.out
+        name: bytearray = self.names[field]
+        tag: c.i64 = self.cells.table.cell[cell, d.C_TAG]
+        if not is_first:
+            out.byte(ord(","))
+        if len(name) and tag >> 32 == 0:
+            out.add(name)
+        else:
+            stem = bytes(name[1 : len(name) - 2]) or b"%d" % (tag & 0x7FFFFFFF)
+            out.add(bytearray(b'"%b#%d":' % (stem, (tag >> 32) + 1) if tag >> 32 else b'"%b":' % stem))
+
+    @cython.cfunc
+    def _value(self, cell: c.i64, state: c.i64) -> None:
+        if state == d.NULL:
+            self.out.add(self.words[0])
+        elif self.speller.is_number(self.cells, cell):
+            self.speller.write(self.out, self.cells, cell, True)
+        else:
+            self.out.byte(ord('"'))
+            self.speller.write(self.out, self.cells, cell, True)
+            self.out.byte(ord('"'))

@@ -1,0 +1,181 @@
+"""Read the value of each cell, as an integer: a number, a mantissa, a time, or a key that stands for a text."""
+
+from __future__ import annotations
+
+import cython
+
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.cells import Cells
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.octets import digits, find, is_printable, le16, le32, le64, text_hash, twos_complement
+from ilinkdissect.native.rows import Rows
+
+
+def text_key(text: str) -> int:
+    """Return the C_NUMBER of a cell that holds `text`."""
+    data = bytearray(text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace"))
+    number: c.i64 = _plain_number(data, 0, len(data))
+    return number if number >= 0 else _other_key(data, 0, len(data))
+
+
+@cython.cfunc
+@cython.inline
+def _plain_number(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+    return -1 if end == at or data[at] > 57 or (data[at] == 48 and end - at > 1) else digits(data, at, end)
+
+
+@cython.cfunc
+@cython.inline
+def _other_key(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+    if end - at == 1:  # A char enum's key is its character, negated.
+        byte: c.i64 = data[at]
+        return -byte
+    return text_hash(data, at, end)
+
+
+def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, checks_text: c.flag) -> None:
+    fields: c.Matrix = table.data
+    constants: c.Vector = constant_keys.data
+    found: Rows = cells.table
+    data: bytearray = cells.data
+    cell: c.i64
+    for cell in range(found.count):
+        field: c.i64 = found.cell[cell, d.C_FIELD]
+        state: c.i64 = found.cell[cell, d.C_STATE]
+        kind: c.i64 = fields[field, d.F_KIND]
+        at: c.i64 = found.cell[cell, d.C_START]
+        size: c.i64 = found.cell[cell, d.C_LENGTH]
+        if state == d.CONSTANT:
+            found.cell[cell, d.C_NUMBER] = constants[field]
+        if state != d.SET or kind == d.GROUP:
+            continue
+        if kind <= d.MONTH:
+            if kind == d.DECIMAL:
+                size -= 1
+                found.cell[cell, d.C_SCALE] = -twos_complement(data[at + size], 8)
+            elif kind == d.PRICE:
+                found.cell[cell, d.C_SCALE] = 9
+            number: c.i64 = _integer(data, at, size, kind in (d.SIGNED, d.DECIMAL))
+            found.cell[cell, d.C_NUMBER] = number
+            # Compare before scaling: a null price would otherwise read as 9223372036.854775807.
+            is_null: c.flag = fields[field, d.F_HAS_NULL] != 0 and number == fields[field, d.F_NULL]
+            if is_null or (kind == d.MONTH and number & 0xFFFF == 0xFFFF):
+                state = d.NULL
+        else:
+            if kind == d.CHARS:
+                size = find(data, 0, at, at + size) - at
+                found.cell[cell, d.C_LENGTH] = size
+            if size == 0:
+                state = d.NULL
+            elif masks and fields[field, d.F_IS_SECRET]:
+                state = d.MASKED
+            elif d.FIX_INTEGER <= kind <= d.FIX_DATE:
+                state = _fix_value(found, cell, data, kind, at, at + size)
+            if state == d.MALFORMED or (state == d.SET and not d.FIX_INTEGER <= kind <= d.FIX_DATE):
+                _text(found, cell, data, at, at + size, checks_text)
+        found.cell[cell, d.C_STATE] = state
+
+
+@cython.cfunc
+@cython.inline
+def _integer(data: bytearray, at: c.i64, size: c.i64, is_signed: c.flag) -> c.i64:
+    if size == 8:
+        return le64(data, at)
+    value: c.i64 = data[at] if size == 1 else le16(data, at) if size == 2 else le32(data, at)
+    if size == 5:  # MaturityMonthYear
+        week: c.i64 = data[at + 4]
+        value |= week << 32
+    return twos_complement(value, 8 * size) if is_signed else value
+
+
+@cython.cfunc
+@cython.inline
+def _text(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, checks_text: c.flag) -> None:
+    number: c.i64 = _plain_number(data, at, end)
+    if number < 0:
+        number = _other_key(data, at, end)
+        found.cell[cell, d.C_SCALE] = d.UNPRINTABLE if checks_text and not is_printable(data, at, end) else d.HASHED
+    found.cell[cell, d.C_NUMBER] = number
+
+
+@cython.cfunc
+def _fix_value(found: Rows, cell: c.i64, data: bytearray, kind: c.i64, at: c.i64, end: c.i64) -> c.i64:
+    """Set the cell's number, and return its state."""
+    number: c.i64
+    if kind == d.FIX_TIME:
+        number = _time(data, at, end)
+    elif kind == d.FIX_NANOSECONDS:
+        number = digits(data, at, end)
+    elif kind == d.FIX_DATE:
+        if digits(data, at, end) == 0:
+            return d.NULL
+        number = _days(digits(data, at, end)) if end - at == 8 else -1
+    else:
+        return _decimal(found, cell, data, at, end, kind == d.FIX_INTEGER)
+    found.cell[cell, d.C_NUMBER] = number
+    return d.SET if number >= 0 else d.MALFORMED
+
+
+@cython.cfunc
+def _decimal(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, is_whole: c.flag) -> c.i64:
+    sign: c.i64 = -1 if data[at] == ord("-") else 1
+    at += data[at] in (ord("-"), ord("+"))
+    point: c.i64 = find(data, ord("."), at, end)
+    if end - at == (point < end):
+        return d.MALFORMED
+    while end > point + 1 and data[end - 1] == 48:
+        end -= 1
+    places: c.i64 = max(0, end - point - 1)
+    mantissa: c.i64 = 0
+    index: c.i64
+    for index in range(at, end):
+        if index != point:
+            digit: c.i64 = data[index] - 48
+            if not 0 <= digit <= 9 or mantissa > n.LARGEST // 10 - 1:
+                return d.MALFORMED
+            mantissa = mantissa * 10 + digit
+    if places > (0 if is_whole else 100):
+        return d.MALFORMED
+    found.cell[cell, d.C_NUMBER] = sign * mantissa
+    found.cell[cell, d.C_SCALE] = places
+    return d.SET
+
+
+@cython.cfunc
+def _days(date: c.i64) -> c.i64:
+    """Return the days from 1970 to YYYYMMDD, or -1 if there is no such day."""
+    year: c.i64 = date // 10000
+    month: c.i64 = date // 100 % 100
+    day: c.i64 = date % 100
+    is_leap: c.flag = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
+    last: c.i64 = 28 + is_leap if month == 2 else 30 if month in (4, 6, 9, 11) else 31
+    if year < 1970 or not 1 <= month <= 12 or not 1 <= day <= last:
+        return -1
+    year -= month <= 2  # Count from March, so that a leap day ends its year.
+    return 365 * year + year // 4 - year // 100 + year // 400 + (153 * ((month + 9) % 12) + 2) // 5 + day - 719469
+
+
+@cython.cfunc
+def _time(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+    """Read YYYYMMDD-HH:MM:SS, with up to nine decimals, or return -1."""
+    places: c.i64 = end - at - 18
+    if not -1 <= places <= 9 or data[at + 8] != ord("-") or data[at + 11] != ord(":") or data[at + 14] != ord(":"):
+        return -1
+    days: c.i64 = _days(digits(data, at, at + 8))
+    hour: c.i64 = digits(data, at + 9, at + 11)
+    minute: c.i64 = digits(data, at + 12, at + 14)
+    second: c.i64 = digits(data, at + 15, at + 17)
+    fraction: c.i64 = 0 if places < 0 else digits(data, at + 18, end) if data[at + 17] == ord(".") else -1
+    # int64 nanoseconds end in 2262, and second 60 is a leap second.
+    if not (0 <= days < 106_000 and 0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60 and fraction >= 0):
+        return -1
+    for _ in range(places, 9):
+        fraction *= 10
+    return (days * 86400 + hour * 3600 + minute * 60 + second) * n.BILLION + fraction
+
+
+def fix_time(text: bytes) -> int:
+    """Return a FIX timestamp in nanoseconds, or -1."""
+    return _time(bytearray(text), 0, len(text))

@@ -1,0 +1,43 @@
+"""Exact text for times, prices and durations, and harmless text for wire bytes."""
+
+from datetime import UTC, datetime, timedelta, tzinfo
+
+BILLION = 10**9
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+UNITS = ((3600 * BILLION, "h"), (60 * BILLION, "min"), (BILLION, "s"), (10**6, "ms"), (10**3, "µs"))
+
+
+def time_text(nanoseconds: int, zone: tzinfo = UTC) -> str:
+    """Return RFC 3339 with nine digits."""
+    seconds, fraction = divmod(nanoseconds, BILLION)
+    text = (EPOCH + timedelta(seconds=seconds)).astimezone(zone).isoformat()
+    return f"{text[:19]}.{fraction:09}{'Z' if zone is UTC else text[19:]}"
+
+
+def decimal_text(mantissa: int, places: int = 9) -> str:
+    """Return mantissa / 10^places, with no exponent and no trailing zeros."""
+    if places <= 0:
+        return str(mantissa * 10**-places)
+    whole, fraction = divmod(abs(mantissa), 10**places)
+    return f"{'-' if mantissa < 0 else ''}{whole}.{fraction:0{places}}".rstrip("0").rstrip(".")
+
+
+def duration_text(nanoseconds: int) -> str:
+    """Return a duration to about three digits, rounded down."""
+    for size, unit in UNITS:
+        if abs(nanoseconds) >= size:
+            places = max(0, 3 - len(str(abs(nanoseconds) // size)))
+            digits = decimal_text(abs(nanoseconds) * 10**places // size, places)
+            return f"{'-' if nanoseconds < 0 else ''}{digits} {unit}"
+    return f"{nanoseconds} ns"
+
+
+def visible(text: str) -> str:
+    """Spell out whatever a terminal would obey or hide."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

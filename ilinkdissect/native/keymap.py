@@ -1,0 +1,75 @@
+"""A hash table from int64 to a non-negative int64, at 16 bytes a slot and no Python object."""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+import numpy as np
+
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+
+
+def mix(first: c.i64, second: c.i64) -> c.i64:
+    """Hash two keys into one of 63 bits."""
+    key: c.i64 = (first * n.SPREAD_1 + second) & n.LARGEST
+    key = ((key ^ key >> 31) * n.SPREAD_2) & n.LARGEST
+    return key ^ key >> 29
+
+
+class KeyMap:
+    """Open addressing with linear probing. A slot holds its key, then its value plus one."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._allocate(64)
+
+    def _allocate(self, size: c.i64) -> None:
+        self._slots = np.zeros((size, 2), np.int64).data
+        self._mask = size - 1
+
+    def _home(self, key: c.i64) -> c.i64:
+        return ((key * n.SPREAD_1) & n.LARGEST) >> 30 & self._mask
+
+    def _find(self, key: c.i64) -> c.i64:
+        slot: c.i64 = self._home(key)
+        while self._slots[slot, 1] and self._slots[slot, 0] != key:
+            slot = (slot + 1) & self._mask
+        return slot
+
+    def get(self, key: c.i64) -> c.i64:
+        """Return the value of `key`, or -1."""
+        return self._slots[self._find(key), 1] - 1
+
+    def put(self, key: c.i64, value: c.i64) -> None:
+        slot: c.i64 = self._find(key)
+        self.count += self._slots[slot, 1] == 0
+        self._slots[slot, 0] = key
+        self._slots[slot, 1] = value + 1
+        if self.count * 4 > self._mask * 3:
+            self._grow()
+
+    def remove(self, key: c.i64) -> None:
+        hole: c.i64 = self._find(key)
+        if self._slots[hole, 1] == 0:
+            return
+        self.count -= 1
+        # Later keys of the same run move up, so that none is cut off from its home.
+        slot: c.i64 = (hole + 1) & self._mask
+        while self._slots[slot, 1]:
+            if (slot - self._home(self._slots[slot, 0])) & self._mask >= (slot - hole) & self._mask:
+                self._slots[hole, 0] = self._slots[slot, 0]
+                self._slots[hole, 1] = self._slots[slot, 1]
+                hole = slot
+            slot = (slot + 1) & self._mask
+        self._slots[hole, 1] = 0
+
+    def _grow(self) -> None:
+        old: c.Matrix = self._slots
+        size: c.i64 = self._mask + 1
+        self._allocate(2 * size)
+        slot: c.i64
+        for slot in range(size):
+            if old[slot, 1]:
+                free: c.i64 = self._find(old[slot, 0])
+                self._slots[free, 0] = old[slot, 0]
+                self._slots[free, 1] = old[slot, 1]

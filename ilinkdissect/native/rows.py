@@ -1,0 +1,50 @@
+"""A growing table of int64, which hot code fills row by row and numpy reads column by column."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import cython  # noqa: F401
+import numpy as np
+
+from ilinkdissect.native import c
+
+if TYPE_CHECKING:
+    from ilinkdissect.model.arrays import Ints
+
+
+class Rows:
+    def __init__(self, width: c.i64, capacity: c.i64 = 16) -> None:
+        self.count = 0
+        self._hold(np.zeros((max(capacity, 1), width), np.int64))
+
+    def _hold(self, storage: Ints) -> None:
+        self._storage = storage
+        self.cell = storage.data
+
+    def _reserve(self, count: c.i64) -> None:
+        if count > len(self._storage):
+            # Untouched pages of the larger table take no memory.
+            larger = np.zeros((2 * count, self._storage.shape[1]), np.int64)
+            larger[: self.count] = self._storage[: self.count]
+            self._hold(larger)
+
+    def add(self) -> c.i64:
+        """Append a row of zeros, and return its index. It may replace `cell`."""
+        if self.count == self.cell.shape[0]:  # type: ignore[index]
+            self._reserve(self.count + 1)
+        self.count += 1
+        return self.count - 1
+
+    def extend(self, rows: Ints) -> None:
+        self._reserve(self.count + len(rows))
+        self._storage[self.count : self.count + len(rows)] = rows
+        self.count += len(rows)
+
+    def array(self) -> Ints:
+        return self._storage[: self.count]
+
+
+def view(array: Ints) -> memoryview:
+    """Return `array` as hot code reads it: interpreted, a memoryview yields Python's own integers."""
+    return np.ascontiguousarray(array, np.int64).data

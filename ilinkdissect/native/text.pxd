@@ -1,0 +1,21 @@
+cimport cython
+
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport layout as n
+
+@cython.final
+cdef class Text:
+    cdef readonly bytearray data
+    cdef readonly c.i64 size
+    cdef c.i64 _claim(self, c.i64 count) except -1
+    cpdef byte(self, c.i64 value)
+    cpdef copy(self, bytearray source, c.i64 start, c.i64 end)
+    cpdef add(self, bytearray source)
+    cpdef padded(self, c.i64 value, c.i64 width)
+    cpdef integer(self, c.i64 value)
+    cpdef unsigned_integer(self, c.i64 bits)
+    cpdef decimal(self, c.i64 mantissa, c.i64 places)
+    cpdef date(self, c.i64 days)
+    cpdef time(self, c.i64 nanoseconds)
+    cpdef escaped(self, bytearray source, c.i64 start, c.i64 end)
+    cpdef str take(self)

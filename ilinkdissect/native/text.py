@@ -1,0 +1,135 @@
+"""Build text a few bytes at a time, without a Python object for each part."""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+
+
+class Text:
+    def __init__(self, capacity: c.i64 = 256) -> None:
+        self.data = bytearray(capacity)
+        self.size = 0
+
+    def _claim(self, count: c.i64) -> c.i64:
+        """Make room for `count` more bytes, and return where they go."""
+        at: c.i64 = self.size
+        self.size += count
+        if self.size > len(self.data):
+            self.data += bytes(self.size)
+        return at
+
+    def byte(self, value: c.i64) -> None:
+        at: c.i64 = self._claim(1)
+        self.data[at] = value
+
+    def copy(self, source: bytearray, start: c.i64, end: c.i64) -> None:
+        if start < 0 or end < start or end > len(source):
+            raise IndexError("read outside the buffer")
+        at: c.i64 = self._claim(end - start) - start
+        target: c.Raw = self.data
+        raw: c.Raw = source
+        index: c.i64
+        for index in range(start, end):
+            target[at + index] = raw[index]
+
+    def add(self, source: bytearray) -> None:
+        self.copy(source, 0, len(source))
+
+    def padded(self, value: c.i64, width: c.i64) -> None:
+        """Write the last `width` digits of a value that is not negative."""
+        at: c.i64 = self._claim(width)
+        target: c.Raw = self.data
+        while width > 0:
+            width -= 1
+            target[at + width] = 48 + value % 10
+            value //= 10
+
+    def integer(self, value: c.i64) -> None:
+        if value == n.NONE:  # It has no positive twin.
+            self.add(bytearray(b"%d" % value))
+            return
+        if value < 0:
+            self.byte(ord("-"))
+            value = -value
+        width: c.i64 = 1
+        bound: c.i64 = 10
+        while width < 19 and value >= bound:
+            width += 1
+            bound *= 10
+        self.padded(value, width)
+
+    def unsigned_integer(self, bits: c.i64) -> None:
+        if bits >= 0:
+            self.integer(bits)
+        else:
+            whole: object = bits
+            self.add(bytearray(b"%d" % (whole + 2**64)))  # type: ignore[operator]
+
+    def decimal(self, mantissa: c.i64, places: c.i64) -> None:
+        """Write mantissa / 10^places exactly, with no exponent and no trailing zeros."""
+        while places > 0 and mantissa % 10 == 0:
+            mantissa //= 10
+            places -= 1
+        first: c.i64 = self.size + (mantissa < 0)
+        self.integer(mantissa)
+        if places <= 0:
+            self.padded(0, -places if mantissa else 0)
+            return
+        # Move the fraction's digits right, to make room for the point and for any leading zeros.
+        count: c.i64 = self.size - first
+        end: c.i64 = self.size
+        self.padded(0, max(0, places + 1 - count) + 1)
+        index: c.i64
+        for index in range(1, min(places, count) + 1):
+            self.data[self.size - index] = self.data[end - index]
+            self.data[end - index] = 48
+        self.data[self.size - places - 1] = ord(".")
+
+    def date(self, days: c.i64) -> None:
+        # Count from 0000-03-01, so that a leap day ends its year and 400 years repeat.
+        days += 719468
+        era: c.i64 = days // 146097
+        day_of_era: c.i64 = days - era * 146097
+        year: c.i64 = (day_of_era - day_of_era // 1460 + day_of_era // 36524 - day_of_era // 146096) // 365
+        day: c.i64 = day_of_era - (365 * year + year // 4 - year // 100)
+        month: c.i64 = (5 * day + 2) // 153
+        self.padded(era * 400 + year + (month >= 10), 4)
+        self.byte(ord("-"))
+        self.padded(month + 3 if month < 10 else month - 9, 2)
+        self.byte(ord("-"))
+        self.padded(day - (153 * month + 2) // 5 + 1, 2)
+
+    def time(self, nanoseconds: c.i64) -> None:
+        """Write the bits of a uint64 as RFC 3339, in UTC, with nine digits."""
+        half: c.i64 = nanoseconds >> 1 & n.LARGEST
+        seconds: c.i64 = half // (n.BILLION // 2)
+        self.date(seconds // 86400)
+        self.byte(ord("T"))
+        self.padded(seconds // 3600 % 24, 2)
+        self.byte(ord(":"))
+        self.padded(seconds // 60 % 60, 2)
+        self.byte(ord(":"))
+        self.padded(seconds % 60, 2)
+        self.byte(ord("."))
+        self.padded(half % (n.BILLION // 2) * 2 + (nanoseconds & 1), 9)
+        self.byte(ord("Z"))
+
+    def escaped(self, source: bytearray, start: c.i64, end: c.i64) -> None:
+        """Write Latin-1 bytes as the inside of a JSON string, in printable ASCII."""
+        index: c.i64
+        for index in range(start, end):
+            value: c.i64 = source[index]
+            if value < 32 or value > 126 or value == ord('"') or value == ord("\\"):
+                self.copy(source, start, index)
+                self.add(bytearray((b"\\%c" if 32 <= value <= 126 else b"\\u%04x") % value))
+                start = index + 1
+        self.copy(source, start, end)
+
+    def take(self) -> str:
+        """Return what was written, and start again."""
+        size: c.i64 = self.size
+        self.size = 0
+        return self.data[:size].decode("latin-1")

@@ -1,0 +1,1 @@
+"""Messages in columnar batches: how they are made, kept and spilled."""

@@ -1,0 +1,89 @@
+"""A batch of messages: the packets that hold them, and a table of where they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.packets import Piece, Stamp
+from ilinkdissect.store.gather import gather
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.chunk import Chunk
+
+
+@dataclass(slots=True, eq=False)
+class Batch:
+    data: bytearray
+    packets: Ints  # P_ columns
+    messages: Ints  # M_ columns
+    joined: dict[int, list[Piece]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.messages)
+
+    def of_packets(self, column: int) -> Ints:
+        """Return a P_ column, for the last packet of each message."""
+        return self.packets[:, column][self.messages[:, w.M_PACKET]]
+
+    def stamp(self, row: int) -> Stamp:
+        return Stamp(*self.packets[self.messages[row, w.M_PACKET], w.P_ORDINAL : w.P_TIME + 1].tolist())
+
+    def wire(self, row: int) -> bytes:
+        start, length = self.messages[row, w.M_START : w.M_LENGTH + 1]
+        return bytes(self.data[start : start + length])
+
+    def pieces(self, row: int) -> list[Piece]:
+        packet, start, length = self.messages[row, w.M_PACKET : w.M_LENGTH + 1].tolist()
+        chunk = Chunk(self.data, 1)
+        chunk.packets.extend(self.packets[packet : packet + 1])
+        if packet in self.joined:
+            chunk.joined[0] = self.joined[packet]
+        return chunk.pieces(0, start, length)
+
+    def view(self, rows: Ints | slice) -> "Batch":
+        """Return some of the messages, sharing this batch's bytes."""
+        return Batch(self.data, self.packets, self.messages[rows], self.joined)
+
+    def take(self, rows: Ints | slice) -> "Batch":
+        """Return some of the messages, with only their own packets."""
+        messages = self.messages[rows].copy()
+        kept, new_rows = np.unique(messages[:, w.M_PACKET], return_inverse=True)
+        packets = self.packets[kept]
+        starts = np.cumsum(packets[:, w.P_LENGTH]) - packets[:, w.P_LENGTH]
+        data = gather(self.data, packets[:, w.P_START], packets[:, w.P_LENGTH])
+        messages[:, w.M_START] += (starts - packets[:, w.P_START])[new_rows]
+        messages[:, w.M_PACKET] = new_rows
+        packets[:, w.P_START] = starts
+        old_rows = enumerate(kept.tolist()) if self.joined else ()
+        return Batch(data, packets, messages, {new: self.joined[old] for new, old in old_rows if old in self.joined})
+
+
+def concatenate(batches: Sequence[Batch]) -> Batch:
+    whole = Batch(
+        bytearray().join(batch.data for batch in batches),
+        np.concatenate([np.zeros((0, w.P_WIDTH), np.int64), *(batch.packets for batch in batches)]),
+        np.concatenate([np.zeros((0, w.M_WIDTH), np.int64), *(batch.messages for batch in batches)]),
+    )
+    size = packet = message = 0
+    for batch in batches:
+        whole.packets[packet : packet + len(batch.packets), w.P_START] += size
+        whole.messages[message : message + len(batch), w.M_START] += size
+        whole.messages[message : message + len(batch), w.M_PACKET] += packet
+        whole.joined.update((packet + row, pieces) for row, pieces in batch.joined.items())
+        size, packet, message = size + len(batch.data), packet + len(batch.packets), message + len(batch)
+    return whole
+
+
+def capture_order(ordinals: Ints, streams: Ints) -> Ints:
+    """Return the order that puts messages as they were captured, but never out of their connection's order.
+
+    They are given as they were framed, when those behind a hole come late.
+    """
+    if np.all(ordinals[1:] >= ordinals[:-1]):
+        return np.arange(len(ordinals))
+    by_connection = np.argsort(streams >> 1, kind="stable")
+    base = (streams >> 1).astype(np.int64)[by_connection] * (int(ordinals.max()) + 1)
+    keys = np.empty(len(ordinals), np.int64)
+    keys[by_connection] = np.maximum.accumulate(base + ordinals[by_connection]) - base
+    return np.argsort(keys, kind="stable")

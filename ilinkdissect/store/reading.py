@@ -1,0 +1,87 @@
+"""One pass over a capture: chunks go through the wire stages, and come out as batches."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from ilinkdissect.capture.inputs import Input
+from ilinkdissect.capture.merge import merged_chunks
+from ilinkdissect.model.fields import Template
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.fix_frames import FixRuler
+from ilinkdissect.wire.framer import Framer
+from ilinkdissect.wire.links import Unwrapper
+from ilinkdissect.wire.notices import Notices
+from ilinkdissect.wire.registry import Registry
+from ilinkdissect.wire.sbe_frames import Shapes
+from ilinkdissect.wire.streams import RunLog
+from ilinkdissect.wire.tcp import Reassembler
+
+Progress = Callable[[int, int | None], None]  # bytes read, and their total if it is known
+
+
+class Reading:
+    """Its attributes describe what has been read so far."""
+
+    def __init__(
+        self, inputs: list[Input], templates: Mapping[int, Template], data_tags: dict[int, int], hardware_time: bool
+    ) -> None:
+        self.inputs = inputs
+        self.notices = Notices()
+        self.registry = Registry(templates, self.notices)
+        self.connections = self.registry.connections
+        self.links = Unwrapper(self.notices, hardware_time)
+        self.tcp = Reassembler()
+        self.framer = Framer(self.registry, Shapes(templates), FixRuler(data_tags))
+        self.packets = self.messages = 0
+        self.first_time = self.last_time = w.NO_TIME
+        self.is_finished = False
+
+    def batches(self, progress: Progress | None = None, is_live: bool = False) -> Iterator[Batch]:
+        """If `is_live`, a quiet pipe lets time pass, so that no message waits for the next packet."""
+        total = None if any(file.pipe for file in self.inputs) else sum(file.size for file in self.inputs)
+        for file in self.inputs:
+            file.position = 0
+        for batch in self.dissect(merged_chunks(self.inputs, self.notices), is_live):
+            if progress:
+                progress(sum(file.pipe.seen if file.pipe else file.position for file in self.inputs), total)
+            if len(batch):
+                yield batch
+
+    def dissect(self, chunks: Iterable[Chunk | None], is_live: bool = False) -> Iterator[Batch]:
+        busy_at = time.monotonic_ns()
+        for chunk in chunks:
+            if chunk is not None:
+                count = chunk.packets.count
+                chunk.packets.array()[:, w.P_ORDINAL] = np.arange(self.packets, self.packets + count)
+                segments = self.links.segments(chunk)
+                self._count(chunk, count)
+                yield self._frame(self.tcp.runs(chunk, segments))
+                busy_at = time.monotonic_ns()
+            else:
+                waited = time.monotonic_ns() - busy_at if is_live else 0
+                yield self._frame(self.tcp.idle(Chunk(bytearray()), waited), is_live)
+        self.links.finish()
+        last = self._frame(self.tcp.finish(Chunk(bytearray())))
+        if not self.connections and "snaplen" in self.registry.unexplained:  # It may be why nothing was found.
+            self.notices.add(self.registry.unexplained["snaplen"])
+        self.is_finished = True
+        yield last
+
+    def _count(self, chunk: Chunk, count: int) -> None:
+        self.packets += count
+        times = chunk.packets.array()[:count, w.P_TIME]
+        times = times[(times > w.NO_TIME) & (times < w.LATEST)]
+        if len(times):
+            earliest = int(times.min())
+            self.first_time = earliest if self.first_time == w.NO_TIME else min(self.first_time, earliest)
+            self.last_time = max(self.last_time, int(times.max()))
+
+    def _frame(self, log: RunLog, is_idle: bool = False) -> Batch:
+        messages = self.framer.frame(log, is_idle).array()
+        self.registry.orient(messages)
+        self.messages += len(messages)
+        return Batch(log.chunk.data, log.chunk.packets.array(), messages, log.chunk.joined)

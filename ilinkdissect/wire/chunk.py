@@ -1,0 +1,62 @@
+"""A stretch of a capture: its bytes, and a table of the packets in them."""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.model.packets import Packet, Piece, Stamp, cut_pieces
+from ilinkdissect.native import c
+from ilinkdissect.native.rows import Rows
+from ilinkdissect.wire import layout as w
+
+
+class Chunk:
+    def __init__(self, data: bytearray, capacity: c.i64 = 16) -> None:
+        self.data = data
+        self.packets = Rows(w.P_WIDTH, capacity)
+        self.joined: dict[int, list[Piece]] = {}  # by packet row
+
+    def add(self, start: c.i64, length: c.i64, wire: c.i64, link: c.i64, number: c.i64, time: c.i64) -> c.i64:
+        packets: Rows = self.packets
+        row: c.i64 = packets.add()
+        packets.cell[row, w.P_START] = start
+        packets.cell[row, w.P_LENGTH] = length
+        packets.cell[row, w.P_WIRE] = max(wire, length)
+        packets.cell[row, w.P_LINK] = link
+        packets.cell[row, w.P_NUMBER] = number
+        packets.cell[row, w.P_TIME] = min(max(time, w.NO_TIME), w.LATEST)
+        return row
+
+    def stamp(self, row: c.i64) -> Stamp:
+        packets: Rows = self.packets
+        return Stamp(
+            packets.cell[row, w.P_ORDINAL],
+            packets.cell[row, w.P_FILE],
+            packets.cell[row, w.P_NUMBER],
+            packets.cell[row, w.P_TIME],
+        )
+
+    def pieces(self, row: c.i64, start: c.i64, size: c.i64) -> list[Piece]:
+        """Copy out the real packets behind some bytes of a packet row, so that they outlive the chunk."""
+        packets: Rows = self.packets
+        first: c.i64 = packets.cell[row, w.P_START]
+        if row in self.joined:
+            return cut_pieces(self.joined[row], start - first, size)
+        data = bytes(self.data[first : first + packets.cell[row, w.P_LENGTH]])
+        packet = Packet(self.stamp(row), packets.cell[row, w.P_LINK], packets.cell[row, w.P_WIRE], data)
+        return [Piece(packet, start - first, size)]
+
+    def join(self, pieces: list[Piece], stamp: Stamp) -> c.i64:
+        """Append the bytes of `pieces` as a packet of their own, and return its row."""
+        start: c.i64 = len(self.data)
+        for packet, offset, size in pieces:
+            self.data += packet.data[offset : offset + size]
+        row: c.i64 = self.add(start, len(self.data) - start, 0, 0, stamp.number, stamp.time)
+        self.packets.cell[row, w.P_ORDINAL] = stamp.ordinal
+        self.packets.cell[row, w.P_FILE] = stamp.file
+        self.joined[row] = pieces
+        return row
+
+
+def latest(pieces: list[Piece]) -> Stamp:
+    return max([piece.packet.stamp for piece in pieces])

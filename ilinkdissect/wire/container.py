@@ -1,0 +1,30 @@
+"""What every file format's reader has in common."""
+
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.chunk import Chunk
+
+
+class CorruptError(Exception):
+    """Nothing after this point of the file can be trusted."""
+
+
+class Container:
+    name = ""
+
+    def __init__(self) -> None:
+        self.number = 0  # of the last packet
+        self.notes: list[tuple[str, int, int, str]] = []  # code, packet number, size and detail of notices
+
+    def read(self, chunk: Chunk, at: int) -> int:
+        """Add the whole packets from `at` on to the chunk, and return where the unread bytes start."""
+        raise NotImplementedError
+
+    def finish(self, chunk: Chunk, at: int) -> None:
+        """Deal with the bytes that are left at the end of the file."""
+        if at < len(chunk.data):
+            raise CorruptError(f"it ends in the middle of a record, of which {len(chunk.data) - at:,} bytes are there")
+
+
+def impossible_length(length: int) -> CorruptError:
+    limit = f", above the limit of {w.MAX_BLOCK >> 20} MiB" if length > w.MAX_BLOCK else ""
+    return CorruptError(f"the next record claims an impossible length of {length:,} bytes{limit}")

@@ -1,0 +1,44 @@
+"""What the wire stages could not use. Analysis words each notice as a finding."""
+
+from typing import NamedTuple
+
+from ilinkdissect.model.packets import Stamp
+from ilinkdissect.wire import layout as w
+
+MAX_NOTICES = 100_000
+
+
+class Notice(NamedTuple):
+    code: str
+    stamp: Stamp
+    stream: int = -1  # as M_STREAM
+    size: int = 0  # bytes, packets or lines, as the code implies
+    position: int = 0  # of those bytes in the stream
+    since: int = w.NO_TIME  # when the stream was last whole
+    detail: str = ""
+    repeats: int = 1
+
+
+class Notices:
+    """Past MAX_NOTICES, one of a kind that was seen before only widens the last of its kind."""
+
+    def __init__(self) -> None:
+        self.all: list[Notice] = []
+        self._last: dict[tuple[str, int], int] = {}
+
+    def add(self, notice: Notice) -> None:
+        if len(self.all) >= MAX_NOTICES and (notice.code, notice.stream) in self._last:
+            self.fold(notice)
+        else:
+            self._last[notice.code, notice.stream] = len(self.all)
+            self.all.append(notice)
+
+    def fold(self, notice: Notice) -> None:
+        """Count `notice` in with the last of its code and stream, if there is one."""
+        index = self._last.get((notice.code, notice.stream))
+        if index is None:
+            self.add(notice)
+            return
+        old = self.all[index]
+        stamp = notice.stamp if notice.since != w.NO_TIME else old.stamp  # A loss must cover its whole time.
+        self.all[index] = old._replace(stamp=stamp, size=old.size + notice.size, repeats=old.repeats + 1)

@@ -1,0 +1,66 @@
+"""Classic pcap: either byte order, micro- or nanoseconds, and the modified form."""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.octets import word
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.container import Container, impossible_length
+
+FILE_HEADER = 24
+# Magic -> nanoseconds a tick, bytes in a record's header.
+MAGICS = {0xA1B2C3D4: (1000, 16), 0xA1B23C4D: (1, 16), 0xA1B2CD34: (1000, 24)}
+
+
+class Pcap(Container):
+    name = "pcap"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.form: tuple[bool, int, int, int] | None = None
+
+    @staticmethod
+    def recognises(head: bytes) -> bool:
+        return any(int.from_bytes(head[:4], order) in MAGICS for order in ("big", "little"))  # type: ignore[arg-type]
+
+    def read(self, chunk: Chunk, at: c.i64) -> c.i64:
+        data: bytearray = chunk.data
+        end: c.i64 = len(data)
+        if self.form is None:
+            if end - at < FILE_HEADER:
+                return at
+            self.form = _file_header(data, at)
+            at += FILE_HEADER
+        big: c.flag
+        tick: c.i64
+        header: c.i64
+        link: c.i64
+        big, tick, header, link = self.form
+        number: c.i64 = self.number
+        try:
+            while end - at >= header:
+                length: c.i64 = word(data, at + 8, big)
+                if length > w.MAX_BLOCK:
+                    raise impossible_length(length)
+                if length > end - at - header:
+                    break
+                number += 1
+                time: c.i64 = word(data, at, big) * n.BILLION + word(data, at + 4, big) * tick
+                chunk.add(at + header, length, word(data, at + 12, big), link, number, time)
+                at += header + length
+        finally:
+            self.number = number
+        return at
+
+
+def _file_header(data: bytearray, at: int) -> tuple[bool, int, int, int]:
+    big = word(data, at, True) in MAGICS
+    tick, header = MAGICS[word(data, at, big)]
+    field = word(data, at + 20, big)
+    # Only the low 16 bits are the link type. If bit 26 is set, the top 4 count the FCS in 16-bit words.
+    checksum = 2 * (field >> 28) if field & 0x04000000 else 0
+    return big, tick, header, field & 0xFFFF | checksum << 16

@@ -1,0 +1,266 @@
+"""Turn TCP segments into runs of stream bytes, each byte once and in order.
+
+A connection is its addresses and ports, whatever carries it. In-order data becomes a run that points into
+the chunk, and allocates nothing; everything else goes to the waiting room.
+"""
+
+from __future__ import annotations
+
+import cython
+
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.octets import be16, be32, text_hash, twos_complement
+from ilinkdissect.native.rows import Rows
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.streams import RunLog, Stream
+from ilinkdissect.wire.waiting import WaitingRoom
+
+
+@cython.final
+@cython.cclass
+class Flow:
+    key: c.i64
+    first_end: c.i64  # the address and port of side 0
+    forward: Stream
+    connection: Connection
+    is_reset: c.flag
+
+    def __init__(self, slot: c.i64, key: c.i64, first_end: c.i64, connection: Connection) -> None:
+        self.key, self.first_end, self.connection, self.is_reset = key, first_end, connection, False
+        self.forward = Stream(2 * slot)
+        self.forward.peer = Stream(2 * slot + 1)
+        self.forward.peer.peer = self.forward
+
+
+@cython.final
+@cython.cclass
+class Reassembler:
+    log: RunLog
+    room: WaitingRoom
+    flows: list[Flow]  # by slot
+    slots: KeyMap
+    opened: c.i64
+    victim: c.i64  # the slot that is next in turn for eviction
+    now: c.i64
+    # The segment in hand.
+    chunk: Chunk
+    data: bytearray
+    segments: Rows
+    row: c.i64
+    packet: c.i64
+
+    def __init__(self) -> None:
+        self.log = RunLog()
+        self.room = WaitingRoom(self.log)
+        self.flows, self.slots = [], KeyMap()
+        self.opened = self.victim = self.now = 0
+
+    def connection_count(self) -> int:
+        return self.opened
+
+    def runs(self, chunk: Chunk, segments: Rows) -> RunLog:
+        self.chunk, self.data, self.segments = chunk, chunk.data, segments
+        self.log.begin(chunk, segments.count)
+        logged: Stream = Stream(-1)
+        row: c.i64
+        for row in range(segments.count):
+            self.row = row
+            self.packet = segments.cell[row, w.S_PACKET]
+            self.now = chunk.packets.cell[self.packet, w.P_TIME]
+            if self.now >= self.room.deadline:
+                self.room.expire(self.now)
+            if segments.cell[row, w.S_ADDRESS_SIZE]:
+                self._segment(segments.cell[row, w.S_HEADER])
+            else:
+                start: c.i64 = segments.cell[row, w.S_START]
+                self.log.add(w.LOGGED, logged, self.packet, start, segments.cell[row, w.S_LENGTH])
+        return self.log
+
+    def idle(self, chunk: Chunk, waited: c.i64) -> RunLog:
+        """Let time pass on a live link that has been quiet for `waited` nanoseconds."""
+        self.log.begin(chunk, 0)
+        self.room.expire(self.now + min(waited, 2 * w.WAIT_UNACKNOWLEDGED))
+        return self.log
+
+    def finish(self, chunk: Chunk) -> RunLog:
+        self.log.begin(chunk, 0)
+        self.room.expire(n.LARGEST)
+        flow: Flow
+        for flow in self.flows:
+            self._drop(flow, False)
+        return self.log
+
+    @cython.cfunc
+    def _end(self, row: c.i64, side: c.i64) -> c.i64:
+        """Return one number for the source (0) or destination (1) address and port of a segment."""
+        size: c.i64 = self.segments.cell[row, w.S_ADDRESS_SIZE]
+        at: c.i64 = self.segments.cell[row, w.S_ADDRESSES] + side * size
+        port: c.i64 = be16(self.data, self.segments.cell[row, w.S_HEADER] + 2 * side)
+        return be32(self.data, at) << 16 | port if size == 4 else mix(text_hash(self.data, at, at + size), port)
+
+    @cython.cfunc
+    def _segment(self, header: c.i64) -> None:
+        source: c.i64 = self._end(self.row, 0)
+        target: c.i64 = self._end(self.row, 1)
+        key: c.i64 = mix(min(source, target), max(source, target))
+        slot: c.i64 = self.slots.get(key)
+        flow: Flow = self.flows[slot] if slot >= 0 else self._open(key, source)
+        stream: Stream = flow.forward if source == flow.first_end else flow.forward.peer
+        flags: c.i64 = self.data[header + 13]
+        number: c.i64 = be32(self.data, header + 4)
+        size: c.i64 = self.segments.cell[self.row, w.S_LENGTH] + self.segments.cell[self.row, w.S_MISSING]
+        if flags & w.RST:
+            self._reset(flow, stream)
+            return
+        if self._is_another(flow, stream, flags, number, size):
+            self._drop(flow, False)
+            flow = self._open(key, source)
+            stream = flow.forward
+        if flags & w.SYN:
+            self._syn(flow, stream, number, be32(self.data, header + 8) if flags & w.ACK else -1)
+            number = (number + 1) & n.LOW_32
+        elif stream.next < 0 and (size or flags & w.FIN):
+            stream.start(self._origin(stream, number, source, target))
+        elif stream.next < 0 and stream.expected < 0:
+            stream.expected = number
+        if (be16(self.data, header + 14) == 0) != stream.is_stalled and not flags & (w.SYN | w.FIN):
+            stream.is_stalled = not stream.is_stalled
+            if stream.is_stalled:
+                self.log.add(w.ZERO_WINDOW, stream, self.packet, 0, 0)
+        ack: c.i64 = self._acknowledge(stream.peer, be32(self.data, header + 8)) if flags & w.ACK else -1
+        if stream.next >= 0:
+            position: c.i64 = stream.next + twos_complement(number - stream.next, 32)
+            if size:
+                self._payload(stream, position, ack)
+            if flags & w.FIN and not stream.is_closed and stream.next <= position + size < stream.next + w.FAR:
+                self.room.hold_fin(stream, position + size, self.chunk.stamp(self.packet))
+            elif not size and max(stream.claimed, stream.next) < position < stream.next + w.FAR:
+                self._witness(stream)
+                stream.claimed = position
+        if stream.waiting_cost or stream.peer.waiting_cost:
+            self.room.review(stream, self.now)
+
+    @cython.cfunc
+    def _payload(self, stream: Stream, position: c.i64, ack: c.i64) -> None:
+        start: c.i64 = self.segments.cell[self.row, w.S_START]
+        size: c.i64 = self.segments.cell[self.row, w.S_LENGTH]
+        end: c.i64 = position + size + self.segments.cell[self.row, w.S_MISSING]
+        if position < stream.next:
+            old: c.i64 = min(size, stream.next - position)
+            if size > 1:  # A keep-alive probe's one byte is junk.
+                self.log.check_copy(stream, self.packet, start, position, old)
+            if end <= stream.next:
+                return
+            start, size, position = start + old, size - old, stream.next
+        if stream.acked >= end and self.now > stream.acked_at:
+            self.log.add(w.SKEWED, stream, self.packet, 0, self.now - stream.acked_at)
+        has_cause: c.flag = ack <= stream.peer.next + 1 or stream.peer.is_silent
+        if position == stream.next and has_cause and not stream.waiting_cost:
+            if size:
+                self.log.deliver(stream, self.packet, start, size)
+            if stream.next < end:
+                self.log.lose(w.SNAPPED, stream, self.chunk.stamp(self.packet), end)
+        else:
+            pieces = self.chunk.pieces(self.packet, start, size)
+            self.room.hold(stream, position, end, ack, self.chunk.stamp(self.packet), pieces)
+
+    @cython.cfunc
+    def _acknowledge(self, stream: Stream, number: c.i64) -> c.i64:
+        """Note how far the peer has received `stream`, and return that position, or -1 if it is absurd."""
+        ahead: c.i64 = twos_complement(number - stream.next, 32)
+        if stream.next < 0 or abs(ahead) > w.FAR:
+            return -1
+        if stream.next + ahead > stream.acked:
+            if ahead > 0 and stream.acked <= stream.next:
+                self._witness(stream)
+                stream.acked_at = self.now
+            stream.acked = stream.next + ahead
+        return stream.next + ahead
+
+    @cython.cfunc
+    def _witness(self, stream: Stream) -> None:
+        if max(stream.acked, stream.claimed) <= stream.next:
+            stream.witness = self.chunk.stamp(self.packet)
+
+    @cython.cfunc
+    def _is_another(self, flow: Flow, stream: Stream, flags: c.i64, number: c.i64, size: c.i64) -> c.flag:
+        """Tell whether the segment belongs to a new connection on the same ports."""
+        if not flags & w.SYN:
+            # Its handshake may be missing, but its numbers are nowhere near the old ones.
+            ahead: c.i64 = twos_complement(number - stream.next, 32)
+            return size > 0 and stream.next >= 0 and (ahead < -w.FAR or ahead > 8 * w.FAR)
+        if stream.first_number == number:
+            is_over: c.flag = flow.is_reset or (stream.is_closed and stream.peer.is_closed)
+            return is_over and stream.last_run >= 0 and self.now > flow.connection.first.time + w.WAIT_ACKNOWLEDGED
+        return stream.next >= 0 or (not flags & w.ACK and stream.peer.next >= 0 and stream.peer.first_number < 0)
+
+    @cython.cfunc
+    def _syn(self, flow: Flow, stream: Stream, number: c.i64, ack: c.i64) -> None:
+        if stream.next < 0:
+            stream.first_number = number
+            stream.start((number + 1) & n.LOW_32)
+            flow.connection.opener = (stream.identity & 1) ^ (ack >= 0)
+            if ack >= 0:
+                stream.peer.expected = ack
+
+    @cython.cfunc
+    def _origin(self, stream: Stream, number: c.i64, source: c.i64, target: c.i64) -> c.i64:
+        """Find where a stream with no SYN starts: its first segments may be out of order too."""
+        behind: c.i64 = 0
+        if stream.expected >= 0 and 1 < twos_complement(number - stream.expected, 32) < w.NEAR:
+            behind = twos_complement(number - stream.expected, 32)
+        row: c.i64
+        for row in range(self.row + 1, min(self.row + 64, self.segments.count)):
+            is_data: c.flag = self.segments.cell[row, w.S_ADDRESS_SIZE] > 0 and self.segments.cell[row, w.S_LENGTH] > 0
+            if is_data and self._end(row, 0) == source and self._end(row, 1) == target:
+                other: c.i64 = be32(self.data, self.segments.cell[row, w.S_HEADER] + 4)
+                if behind < twos_complement(number - other, 32) < w.NEAR:
+                    behind = twos_complement(number - other, 32)
+        return (number - behind) & n.LOW_32
+
+    @cython.cfunc
+    def _reset(self, flow: Flow, stream: Stream) -> None:
+        if not flow.is_reset and not (stream.is_closed and stream.peer.is_closed):
+            self.log.add(w.RESET, stream, self.packet, 0, 0)
+        flow.is_reset = True
+
+    @cython.cfunc
+    def _open(self, key: c.i64, source: c.i64) -> Flow:
+        slot: c.i64 = self.slots.get(key)
+        if slot < 0:
+            slot = len(self.flows) if len(self.flows) < w.MAX_CONNECTIONS else self._evict()
+            self.slots.put(key, slot)
+        at: c.i64 = self.segments.cell[self.row, w.S_ADDRESSES]
+        size: c.i64 = self.segments.cell[self.row, w.S_ADDRESS_SIZE]
+        header: c.i64 = self.segments.cell[self.row, w.S_HEADER]
+        addresses = bytes(self.data[at : at + size]), bytes(self.data[at + size : at + 2 * size])
+        ports = be16(self.data, header), be16(self.data, header + 2)
+        flow: Flow = Flow(slot, key, source, Connection(self.opened, addresses, ports, self.chunk.stamp(self.packet)))
+        self.flows[slot : slot + 1] = [flow]
+        self.opened += 1
+        self.log.opened.append(flow.connection)
+        self.log.add(w.OPENED, flow.forward, self.packet, 0, 0)
+        return flow
+
+    @cython.cfunc
+    def _evict(self) -> c.i64:
+        """Free a slot, in turn, passing over open connections that carry messages."""
+        flow: Flow = self.flows[0]
+        for _ in range(256):
+            slot: c.i64 = self.victim
+            self.victim = (slot + 1) % w.MAX_CONNECTIONS
+            flow = self.flows[slot]
+            if flow.connection.index < 0 or flow.connection.ended:
+                break
+        self._drop(flow, True)
+        self.slots.remove(flow.key)
+        return flow.forward.identity // 2
+
+    @cython.cfunc
+    def _drop(self, flow: Flow, is_evicted: c.flag) -> None:
+        self.room.flush(flow.forward)
+        self.log.add(w.DROPPED, flow.forward, self.packet if is_evicted else -1, 0, is_evicted)
