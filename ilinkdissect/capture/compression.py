@@ -57,7 +57,10 @@ FORMATS: dict[tuple[bytes, ...], tuple[str, Callable[[], Any]]] = {
     (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"): ("zstd", Zstandard),
     (b"\x04\x22\x4d\x18",): ("lz4", lambda: import_module("lz4.frame").LZ4FrameDecompressor()),
     (b"\xfd7zXZ\0",): ("xz", lambda: import_module("lzma").LZMADecompressor(memlimit=MAX_WINDOW)),
-    tuple(b"BZh%d" % level for level in range(1, 10)): ("bzip2", lambda: import_module("bz2").BZ2Decompressor()),
+    tuple(b"BZh%d" % level for level in range(1, 10)): (
+        "bzip2",
+        lambda: import_module("bz2").BZ2Decompressor(),
+    ),
 }
 
 

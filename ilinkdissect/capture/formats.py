@@ -100,6 +100,8 @@ def _describe(head: bytes) -> str:
         return known
     if b"feca" in head[:4096].lower().replace(b" ", b"") and head[:4096].isascii():
         return "text that looks like a hex dump; give it to `ilinkdissect decode`"
-    if head.startswith((b"\xff\xfe", b"\xfe\xff")) or all(byte >= 32 or byte in b"\t\r\n" for byte in head[:4096]):
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")) or all(
+        byte >= 32 or byte in b"\t\r\n" for byte in head[:4096]
+    ):
         return "text with no FIX message in it"
     return f"binary data of an unknown kind, starting {head[:4].hex(' ')}"

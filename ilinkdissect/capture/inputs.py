@@ -106,7 +106,9 @@ class Input:
             if name == "-" and sys.stdin.isatty():
                 raise InputError("-: standard input is a terminal; pipe a capture into it")
             if name == "-" or not stat.S_ISREG(status.st_mode):
-                self.pipe = Pipe(name, os.dup(sys.stdin.fileno()) if name == "-" else os.open(name, os.O_RDONLY))
+                self.pipe = Pipe(
+                    name, os.dup(sys.stdin.fileno()) if name == "-" else os.open(name, os.O_RDONLY)
+                )
         except (OSError, ValueError, AttributeError) as error:
             raise InputError(f"{name}: {_reason(error)}") from None
 

@@ -106,7 +106,9 @@ def merged_chunks(inputs: list[Input], notices: Notices) -> Chunks:
 
 def _next_chunk(cursors: list[Cursor], next_file: int) -> Chunk:
     """Take every packet that no unread one can precede."""
-    horizon, limiting = min([(cursor.reached, rank) for rank, cursor in enumerate(cursors)] + [(next_file, len(cursors))])
+    horizon, limiting = min(
+        [(cursor.reached, rank) for rank, cursor in enumerate(cursors)] + [(next_file, len(cursors))]
+    )
     counts = [
         int(cursor.keys.searchsorted(horizon, "right" if rank <= limiting else "left"))
         for rank, cursor in enumerate(cursors)

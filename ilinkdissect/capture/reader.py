@@ -60,12 +60,16 @@ def _read_ahead(buffers: Buffers) -> Buffers:
             thread.join(0.002)
 
 
-def read_chunks(file: Input, index: int, notices: Notices, size: int = CHUNK_SIZE) -> Generator[Chunk | None, None, None]:
+def read_chunks(
+    file: Input, index: int, notices: Notices, size: int = CHUNK_SIZE
+) -> Generator[Chunk | None, None, None]:
     """Yield the file's packets, and None whenever a live one is quiet. Damage ends it, with a notice."""
     with file.open() as raw:
         source, container = identify(file, raw)
         is_large = size == CHUNK_SIZE and (file.size > size or "," in file.format) and not file.pipe
-        buffers = _buffers(source, size if is_large or file.pipe or "," in file.format else min(size, file.size + 1))
+        buffers = _buffers(
+            source, size if is_large or file.pipe or "," in file.format else min(size, file.size + 1)
+        )
         last_time = w.NO_TIME
         with closing(_read_ahead(buffers) if is_large else buffers) as stream:
             for chunk in _parse(container, stream):
@@ -74,7 +78,9 @@ def read_chunks(file: Input, index: int, notices: Notices, size: int = CHUNK_SIZ
                     packets[:, w.P_FILE] = index
                     last_time = int(packets[-1, w.P_TIME])
                 for code, number, count, detail in container.notes:
-                    notice = Notice(code, Stamp(-1, index, max(number, 1), last_time), size=count, detail=detail)
+                    notice = Notice(
+                        code, Stamp(-1, index, max(number, 1), last_time), size=count, detail=detail
+                    )
                     notices.add(notice)
                 container.notes.clear()
                 if packets is None or len(packets):

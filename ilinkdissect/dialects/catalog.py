@@ -87,7 +87,10 @@ class Catalog:
         lengths = np.zeros((self.fix_start + max(self.templates, default=0) + 1, d.VERSIONS), np.int64)
         table, owners = self.table[: self.fix_start], np.array(self.owners, np.int64)
         ends = np.where(table[:, d.F_SIZE] > 0, table[:, d.F_OFFSET] + table[:, d.F_SIZE], 0)
-        places = np.where(owners < 0, self.fix_start + ~owners, owners), np.minimum(table[:, d.F_SINCE], d.VERSIONS - 1)
+        places = (
+            np.where(owners < 0, self.fix_start + ~owners, owners),
+            np.minimum(table[:, d.F_SINCE], d.VERSIONS - 1),
+        )
         np.maximum.at(lengths, places, ends)
         return np.maximum.accumulate(lengths, axis=1)
 
@@ -106,5 +109,9 @@ class Catalog:
         return definitions, members
 
     def message_name(self, protocol: int, template: int) -> str | None:
-        known = self.templates.get(template) if protocol == w.ILINK3 else self.fix.messages.get(type_text(template))
+        known = (
+            self.templates.get(template)
+            if protocol == w.ILINK3
+            else self.fix.messages.get(type_text(template))
+        )
         return known.name if known else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import cython  # noqa: F401
 
 from ilinkdissect.dialects import layout as d
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
 
@@ -28,3 +29,8 @@ class Cells:
         table.cell[cell, d.C_LENGTH] = length
         table.cell[cell, d.C_ENTRY] = self.entry
         return cell
+
+    def subset(self, places: Ints) -> Cells:
+        chosen: Cells = Cells(self.data, len(places))
+        chosen.table.extend(self.table.array()[places])
+        return chosen

@@ -24,7 +24,9 @@ BLANK = b"*"
 class Decoder:
     def __init__(self, templates: Mapping[int, Template], fix: FixTables, masks: bool = True) -> None:
         self.catalog, self.masks = Catalog(templates, fix), masks
-        self.constant_keys = np.array([text_key(f.constant) if f.constant else 0 for f in self.catalog.fields], np.int64)
+        self.constant_keys = np.array(
+            [text_key(f.constant) if f.constant else 0 for f in self.catalog.fields], np.int64
+        )
 
     @cached_property
     def speller(self) -> Speller:
@@ -35,13 +37,19 @@ class Decoder:
         return Picker(self, Plan(self.catalog, None))
 
     def pick(
-        self, slots: Mapping[int, int], spans: Collection[int] = (), checks_lengths: bool = False, checks_text: bool = False
+        self,
+        slots: Mapping[int, int],
+        spans: Collection[int] = (),
+        checks_lengths: bool = False,
+        checks_text: bool = False,
     ) -> "Picker":
         return Picker(self, Plan(self.catalog, slots, spans, checks_lengths, checks_text))
 
     def slots(self, names: Mapping[str, int]) -> dict[int, int]:
         """Give every field of each name, in either dialect and inside a Drop Copy, that name's slot."""
-        return {row: slot for name, slot in names.items() for row in self.catalog.by_name.get(name.lower(), ())}
+        return {
+            row: slot for name, slot in names.items() for row in self.catalog.by_name.get(name.lower(), ())
+        }
 
     @cached_property
     def _secrets(self) -> "Picker":
@@ -88,6 +96,9 @@ def meaning(field: Field, text: str) -> str | None:
     """Return what a value means, if the tables know."""
     if field.kind is Kind.BITS and field.codes:
         bits = [str(bit) for bit in range(64) if int(text) >> bit & 1]
-        return ", ".join(field.codes[bit].meaning if bit in field.codes else f"bit {bit}" for bit in bits) or None
+        return (
+            ", ".join(field.codes[bit].meaning if bit in field.codes else f"bit {bit}" for bit in bits)
+            or None
+        )
     code = field.codes.get(text)
     return code.meaning if code else None

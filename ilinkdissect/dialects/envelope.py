@@ -32,7 +32,9 @@ class Envelope:
         return [values[place] for place in places.tolist()]
 
     def _end(self, batch: Batch, is_target: int, part: Callable[[Connection, int], Value]) -> Coded:
-        return batch.messages[:, w.M_STREAM], lambda code: part(self.connections[code >> 1], code & 1 ^ is_target)
+        return batch.messages[:, w.M_STREAM], lambda code: part(
+            self.connections[code >> 1], code & 1 ^ is_target
+        )
 
 
 def kinds(batch: Batch) -> Ints:

@@ -117,7 +117,9 @@ class EventReader:
         for kind, (templates, _) in KINDS.items():
             self.by_template[list(templates)] = kind
         self.by_type = {type_code(name): kind for kind, (_, names) in KINDS.items() for name in names.split()}
-        self.by_copied_type = {text_key(name): kind for kind, (_, names) in KINDS.items() for name in names.split()}
+        self.by_copied_type = {
+            text_key(name): kind for kind, (_, names) in KINDS.items() for name in names.split()
+        }
 
     def kinds(self, batch: Batch) -> Ints:
         """Return what each message is, as far as its type alone tells."""
@@ -154,12 +156,20 @@ class EventReader:
         is_copy = copied != n.NONE
         inner = _translate(copied, self.by_copied_type, d.OTHER_REPORT)
         # Only a report that names an order can be joined from another session.
-        kinds = np.where(is_copy, np.where((inner >= d.ACCEPTED) & (inner <= d.MASS_REPORT), inner, d.OTHER_REPORT), kinds)
+        kinds = np.where(
+            is_copy, np.where((inner >= d.ACCEPTED) & (inner <= d.MASS_REPORT), inner, d.OTHER_REPORT), kinds
+        )
         codes = np.where(events[:, d.E_EXEC_TYPE] == n.NONE, events[:, d.E_STATUS], events[:, d.E_EXEC_TYPE])
-        reports = _translate(codes, {text_key(code): kind for code, kind in REPORT_KINDS.items()}, d.OTHER_REPORT)
+        reports = _translate(
+            codes, {text_key(code): kind for code, kind in REPORT_KINDS.items()}, d.OTHER_REPORT
+        )
         variants = events[:, d.E_VARIANT]
-        overruled = _translate(variants, {int(code): kind for code, kind in TRANSACTION_KINDS.items()}, d.NOTHING)
-        is_report = np.where(is_copy, copied == text_key("8"), batch.messages[:, w.M_TEMPLATE] == type_code("8"))
+        overruled = _translate(
+            variants, {int(code): kind for code, kind in TRANSACTION_KINDS.items()}, d.NOTHING
+        )
+        is_report = np.where(
+            is_copy, copied == text_key("8"), batch.messages[:, w.M_TEMPLATE] == type_code("8")
+        )
         is_resent = is_report & (events[:, d.E_IS_LAST] == YES)  # PossResend shares this column.
         events[is_resent, d.E_FLAGGED] = 1
         kinds = np.where(is_report, np.where(overruled, overruled, reports), kinds)
@@ -172,7 +182,9 @@ def _is_noise(decoder: Decoder, row: int) -> bool:
     field = catalog.fields[row]
     if row >= catalog.fix_start:
         return catalog.is_inner(row) and field.name in OUTER_ONLY
-    return field.constant is not None or (catalog.owners[row] >= 0 and catalog.fields[catalog.owners[row]].tag == 295)
+    return field.constant is not None or (
+        catalog.owners[row] >= 0 and catalog.fields[catalog.owners[row]].tag == 295
+    )
 
 
 def _translate(codes: Ints, table: dict[int, int], default: int) -> Ints:

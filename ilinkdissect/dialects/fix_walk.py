@@ -20,7 +20,9 @@ from ilinkdissect.wire import layout as w
 
 
 class Group:
-    def __init__(self, outer: Group | None, field: c.i64, definition: c.i64, count: c.i64, entry: c.i64) -> None:
+    def __init__(
+        self, outer: Group | None, field: c.i64, definition: c.i64, count: c.i64, entry: c.i64
+    ) -> None:
         self.outer, self.field, self.definition, self.count = outer, field, definition, count
         self.outer_entry = entry
         self.depth: c.i64 = 1 if outer is None else outer.depth + 1
@@ -32,7 +34,11 @@ class Group:
 class FixWalker:
     def __init__(self, catalog: Catalog, plan: Plan, masks: bool) -> None:
         self._fields, self._slots = catalog.table.data, plan.slots.data
-        self._unknown, self._inner_shift, self._by_tag = catalog.fix_start, catalog.inner_shift, catalog.by_tag
+        self._unknown, self._inner_shift, self._by_tag = (
+            catalog.fix_start,
+            catalog.inner_shift,
+            catalog.by_tag,
+        )
         self._definitions, self._members = catalog.fix_groups
         self._is_everything, self._masks = plan.is_everything, masks
         self._by_small_tag = np.array([max(self._by_tag.get(tag), self._unknown) for tag in range(2048)]).data
@@ -67,7 +73,9 @@ class FixWalker:
             stop: c.i64 = start
             while stop < end and raw[stop] != w.SOH:
                 stop += 1
-            field: c.i64 = self._by_small_tag[tag] if tag < 2048 else max(self._by_tag.get(tag), self._unknown)
+            field: c.i64 = (
+                self._by_small_tag[tag] if tag < 2048 else max(self._by_tag.get(tag), self._unknown)
+            )
             kind: c.i64 = self._fields[field, d.F_KIND]
             if kind == d.FIX_DATA and self._fields[field, d.F_LENGTH_TAG] == last_tag:
                 size: c.i64 = digits(data, last_start, at - 1)
@@ -80,11 +88,15 @@ class FixWalker:
                 cell = cells.add(field + shift, d.SET, start, stop - start)
                 cells.table.cell[cell, d.C_TAG] = tag
             if self._is_everything or group is not None:
-                repeats: c.i64 = self._count(tag, group, shift, scope if group is None else 2 * cells.entry + 1)
+                repeats: c.i64 = self._count(
+                    tag, group, shift, scope if group is None else 2 * cells.entry + 1
+                )
                 if cell >= 0:
                     cells.table.cell[cell, d.C_TAG] = repeats << 32 | tag
             if kind == d.GROUP:
-                group = self._open(cells, group, field + shift, tag, msg_type, digits(data, start, stop), cell)
+                group = self._open(
+                    cells, group, field + shift, tag, msg_type, digits(data, start, stop), cell
+                )
             elif tag == 35 and not msg_type:
                 index: c.i64
                 for index in range(start, min(stop, start + 3)):
@@ -129,7 +141,14 @@ class FixWalker:
         return tag == group.delimiter or self._members.get(group.definition << 32 | tag) >= 0
 
     def _open(
-        self, cells: Cells, outer: Group | None, field: c.i64, tag: c.i64, msg_type: c.i64, count: c.i64, cell: c.i64
+        self,
+        cells: Cells,
+        outer: Group | None,
+        field: c.i64,
+        tag: c.i64,
+        msg_type: c.i64,
+        count: c.i64,
+        cell: c.i64,
     ) -> Group | None:
         if count < 0 or (outer is not None and outer.depth == d.MAX_GROUP_DEPTH):
             if cell >= 0:
@@ -138,7 +157,9 @@ class FixWalker:
         if cell >= 0:
             cells.table.cell[cell, d.C_NUMBER] = count
         definition: c.i64 = self._definitions.get(msg_type << 32 | tag)
-        return Group(outer, field, definition if definition >= 0 else self._definitions.get(tag), count, cells.entry)
+        return Group(
+            outer, field, definition if definition >= 0 else self._definitions.get(tag), count, cells.entry
+        )
 
     def _close(self, cells: Cells, group: Group, at: c.i64) -> Group | None:
         cells.entry = group.outer_entry
@@ -147,7 +168,14 @@ class FixWalker:
         return group.outer
 
     def _place(
-        self, cells: Cells, group: Group | None, tag: c.i64, is_unknown: c.flag, at: c.i64, stop: c.i64, end: c.i64
+        self,
+        cells: Cells,
+        group: Group | None,
+        tag: c.i64,
+        is_unknown: c.flag,
+        at: c.i64,
+        stop: c.i64,
+        end: c.i64,
     ) -> Group | None:
         """Close groups and start entries as `tag` demands, and return the group that it is in."""
         while group is not None:
@@ -167,16 +195,23 @@ class FixWalker:
             group = self._close(cells, group, at)
         return None
 
-    def _goes_on(self, cells: Cells, group: Group, tag: c.i64, is_unknown: c.flag, stop: c.i64, end: c.i64) -> c.flag:
+    def _goes_on(
+        self, cells: Cells, group: Group, tag: c.i64, is_unknown: c.flag, stop: c.i64, end: c.i64
+    ) -> c.flag:
         if tag == 10 or (group.outer is not None and self._is_member(group.outer, tag)):
             return False
         if group.seen < group.count:
-            if group.next_delimiter <= stop and not is_unknown:  # A count that is too high must not swallow it.
+            if (
+                group.next_delimiter <= stop and not is_unknown
+            ):  # A count that is too high must not swallow it.
                 found: c.i64 = cells.data.find(b"\x01%d=" % group.delimiter, stop, end)
                 group.next_delimiter = found + 1
             return is_unknown or group.next_delimiter > stop
         stop = min(stop + 1, end)
         following: c.i64 = digits(cells.data, stop, find(cells.data, ord("="), stop, min(end, stop + 10)))
-        return is_unknown and following > 0 and self._is_member(group, following) and (
-            not self._is_in_entry(cells, group, following)
+        return (
+            is_unknown
+            and following > 0
+            and self._is_member(group, following)
+            and (not self._is_in_entry(cells, group, following))
         )

@@ -48,7 +48,12 @@ class JsonWriter:
 
     def __init__(self, decoder: Decoder, envelope: Envelope) -> None:
         catalog = decoder.catalog
-        self.decoder, self.envelope, self.speller, self.fields = decoder, envelope, decoder.speller, catalog.table.data
+        self.decoder, self.envelope, self.speller, self.fields = (
+            decoder,
+            envelope,
+            decoder.speller,
+            catalog.table.data,
+        )
         self.names = [bytearray(f"{json.dumps(f.name)}:" if f.name else "", "ascii") for f in catalog.fields]
         self.files = [bytearray(b"{") + _members(file=name) + b'"packet":' for name in envelope.files]
         self.words = [bytearray(word) for word in (b"null", b',"time":', b'"fields":{', b',"meanings":{')]
@@ -66,7 +71,9 @@ class JsonWriter:
                     if words := meaning(field, code):
                         self.meaning_index.put(mix(number, text_key(code)), len(self.meanings))
                         self.meanings.append(bytearray(json.dumps(words), "ascii"))
-            members = field.members or [catalog.fix.fields.get(tag) for tag in catalog.fix.groups.get(field.tag, ())]
+            members = field.members or [
+                catalog.fix.fields.get(tag) for tag in catalog.fix.groups.get(field.tag, ())
+            ]
             is_coded_group = field.kind is Kind.GROUP and any([member and member.codes for member in members])
             tables[row] = -1 if is_coded_group else numbers[id(field.codes)] if field.codes else 0
         self.code_tables = tables.data
@@ -136,10 +143,16 @@ class JsonWriter:
         rows = self.cells.table.array()[first:end, [d.C_TAG, d.C_START, d.C_LENGTH]].tolist()
         tags = {tag: self.cells.data[at : at + size].decode("latin-1") for tag, at, size in rows}
         protocol = w.ILINK2 if "CME" in (tags.get(49), tags.get(56)) else w.OTHER_FIX
-        direction = w.FROM_CME if tags.get(49) == "CME" else w.TO_CME if protocol == w.ILINK2 else w.UNKNOWN_DIRECTION
+        direction = (
+            w.FROM_CME if tags.get(49) == "CME" else w.TO_CME if protocol == w.ILINK2 else w.UNKNOWN_DIRECTION
+        )
         name = self.decoder.catalog.message_name(protocol, type_code(tags.get(35, "")))
         return bytearray(b',"inner":{') + _members(
-            direction=DIRECTIONS[direction], protocol=PROTOCOLS[protocol], name=name, template=None, version=tags.get(8)
+            direction=DIRECTIONS[direction],
+            protocol=PROTOCOLS[protocol],
+            name=name,
+            template=None,
+            version=tags.get(8),
         )
 
     @cython.cfunc
@@ -182,7 +195,9 @@ class JsonWriter:
                     out.byte(ord("["))
             elif is_meanings:
                 if state <= d.CONSTANT and self.code_tables[field] > 0:
-                    found: c.i64 = self.meaning_index.get(mix(self.code_tables[field], table.cell[cell, d.C_NUMBER]))
+                    found: c.i64 = self.meaning_index.get(
+                        mix(self.code_tables[field], table.cell[cell, d.C_NUMBER])
+                    )
                     if found >= 0:
                         self._name(cell, field, is_first)
                         out.add(self.meanings[found])

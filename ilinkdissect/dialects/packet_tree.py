@@ -38,8 +38,12 @@ def _ip(module: str, name: str, data: bytes) -> str:
 
 def _tcp(data: bytes) -> str:
     header = _header("tcp", "TCP", data.ljust(20, b"\0"))
-    flags = " ".join(name for bit, name in enumerate(("FIN", "SYN", "RST", "PSH", "ACK")) if header.flags >> bit & 1)
-    return f"{header.sport} -> {header.dport}  seq {header.seq}  ack {header.ack}  window {header.win}  {flags}"
+    flags = " ".join(
+        name for bit, name in enumerate(("FIN", "SYN", "RST", "PSH", "ACK")) if header.flags >> bit & 1
+    )
+    return (
+        f"{header.sport} -> {header.dport}  seq {header.seq}  ack {header.ack}  window {header.win}  {flags}"
+    )
 
 
 def _number(data: bytes, start: int, end: int) -> int:
@@ -69,7 +73,9 @@ class LayerReader:
 
     def layers(self, packet: Packet) -> list[tuple[int, int, int, int]]:
         chunk = Chunk(bytearray(packet.data), 1)
-        chunk.add(0, len(packet.data), packet.wire_length, packet.link, packet.stamp.number, packet.stamp.time)
+        chunk.add(
+            0, len(packet.data), packet.wire_length, packet.link, packet.stamp.number, packet.stamp.time
+        )
         return self._unwrapper.layers(chunk)
 
     def payload(self, packet: Packet) -> tuple[int, int]:
@@ -83,7 +89,9 @@ class LayerReader:
         when = time_text(stamp.time) if stamp.time != w.NO_TIME else "no time"
         if packet.link == w.LINK_LOG:
             return [Node(f"Line {stamp.number}", f"{when}  {files[stamp.file]}")], b""
-        nodes = [Node(f"Packet {stamp.number}", f"{when}  {plural(len(packet.data), 'byte')}  {files[stamp.file]}")]
+        nodes = [
+            Node(f"Packet {stamp.number}", f"{when}  {plural(len(packet.data), 'byte')}  {files[stamp.file]}")
+        ]
         if len(pieces) > 1:
             parts = [f"{piece.packet.stamp.number} ({piece.size})" for piece in pieces[:SHOWN_PIECES]]
             more = f" and {len(pieces) - SHOWN_PIECES} more" if len(pieces) > SHOWN_PIECES else ""
@@ -93,7 +101,9 @@ class LayerReader:
             if layer in LAYER_NAMES:
                 data = packet.data[start:end]
                 words = DESCRIPTIONS[layer](data) if layer in DESCRIPTIONS else ""
-                nodes.append(Node(LAYER_NAMES[layer], words, start=len(headers), size=len(data), in_packet=True))
+                nodes.append(
+                    Node(LAYER_NAMES[layer], words, start=len(headers), size=len(data), in_packet=True)
+                )
                 if time != w.NO_TIME:
                     nodes[-1].value = f"{time_text(time)}  {words}".rstrip()
                     nodes[-1].meaning = f"{duration_text(time - stamp.time)} from the capture time"

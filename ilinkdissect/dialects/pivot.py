@@ -22,7 +22,9 @@ def pivot(cells: Cells, plan: Plan, catalog_table: Ints, count: c.i64, width: c.
     messages = np.full((count, width), n.NONE, np.int64)
     messages[:, 0] = np.arange(count)
     found: Rows = cells.table
-    entries = np.full((np.count_nonzero(found.array()[:, d.C_ENTRY]) and cells.entries, width), n.NONE, np.int64)
+    entries = np.full(
+        (np.count_nonzero(found.array()[:, d.C_ENTRY]) and cells.entries, width), n.NONE, np.int64
+    )
     roots: c.Matrix = messages.data
     members: c.Matrix = entries.data
     slots: c.Vector = plan.slots.data

@@ -25,7 +25,9 @@ ORDERINGS = {
 
 def _kind(message: str) -> int:
     """Return a rule's message as `envelope.kinds` codes it."""
-    return type_code(message[3:]) << 2 | w.ILINK2 if message.startswith("35=") else int(message) << 2 | w.ILINK3
+    return (
+        type_code(message[3:]) << 2 | w.ILINK2 if message.startswith("35=") else int(message) << 2 | w.ILINK3
+    )
 
 
 @cache
@@ -41,13 +43,19 @@ class RuleChecker:
             tags |= {rule.tag, rule.other, *rule.when}
             for message in rule.messages:
                 self.by_kind.setdefault(_kind(message), []).append(rule)
-        self.slots = {tag: 1 + 2 * index for index, tag in enumerate(sorted(tags))}  # Each has its span after it.
+        self.slots = {
+            tag: 1 + 2 * index for index, tag in enumerate(sorted(tags))
+        }  # Each has its span after it.
         catalog = decoder.catalog
-        rows = [row for row in catalog.rows(lambda field: field.tag in tags - {0}) if not catalog.is_inner(row)]
+        rows = [
+            row for row in catalog.rows(lambda field: field.tag in tags - {0}) if not catalog.is_inner(row)
+        ]
         slots = {row: self.slots[catalog.fields[row].tag] for row in rows}
         self.picker = decoder.pick(slots, self.slots.values(), checks_text=True)
         self.has_tag = {
-            (template.id << 2 | w.ILINK3, field.tag) for template in catalog.templates.values() for field in template.fields
+            (template.id << 2 | w.ILINK3, field.tag)
+            for template in catalog.templates.values()
+            for field in template.fields
         }
 
     def broken(self, batch: Batch) -> Iterator[tuple[Rule, Ints]]:

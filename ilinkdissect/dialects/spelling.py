@@ -15,7 +15,9 @@ from ilinkdissect.native.text import Text
 class Speller:
     def __init__(self, catalog: Catalog) -> None:
         self._fields = catalog.table.data
-        self._constants = [bytearray((field.constant or "").encode("latin-1", "replace")) for field in catalog.fields]
+        self._constants = [
+            bytearray((field.constant or "").encode("latin-1", "replace")) for field in catalog.fields
+        ]
         self._mask = bytearray(b"***")
 
     def is_number(self, cells: Cells, cell: c.i64) -> c.flag:

@@ -40,21 +40,34 @@ PHRASES = {
     "Reason": '"{}"',
 }
 FLAGS = {"PossRetransFlag": "replay", "PossDupFlag": "replay", "KeepAliveIntervalLapsed": "keep-alive lapsed"}
-TRADE = "ClOrdID OrigClOrdID OrderID Side OrderQty Price StopPx LastQty LastPx SecurityID SecurityDesc OrdType"
+TRADE = (
+    "ClOrdID OrigClOrdID OrderID Side OrderQty Price StopPx LastQty LastPx SecurityID SecurityDesc OrdType"
+)
 # What findings, sessions and timelines read besides.
 OTHERS = """MsgType SeqNum MsgSeqNum UUID PreviousUUID PreviousSeqNo LastUUID FaultToleranceIndicator ExecID
     SenderCompID TargetCompID SenderSubID TargetSubID ResetSeqNumFlag GapFillFlag RefMsgType RefTagID OFMOverride
-    TimeInForce SplitMsg DelayToTime"""
+    TimeInForce MultiLegReportingType"""
 
 
 class Facts(dict[str, str]):
     """Some root fields of one message as text, by name. Those of a Drop Copy are its inner message's."""
 
-    __slots__ = ("is_copy", "meanings")
+    __slots__ = ("_outer", "meanings")
 
     def __init__(self) -> None:
         self.meanings: dict[str, str] = {}
-        self.is_copy = False
+        self._outer: dict[str, str] | None = None  # of a Drop Copy, the fields before its inner message
+
+    @property
+    def is_copy(self) -> bool:
+        return self._outer is not None
+
+    @property
+    def outer(self) -> dict[str, str]:
+        return self if self._outer is None else self._outer
+
+    def enter_copy(self) -> None:
+        self._outer = dict(self)
 
     def number(self, name: str) -> int | None:
         text = self.get(name, "")
@@ -65,19 +78,27 @@ class Facts(dict[str, str]):
 
     def reason(self) -> str:
         """Return why a request was refused, or an order or session ended: the code's meaning, and any text."""
-        words = [phrase(self, name) for name in self if name.endswith(("Reason", "ErrorCodes")) or name == "Text"]
+        words = [
+            phrase(self, name) for name in self if name.endswith(("Reason", "ErrorCodes")) or name == "Text"
+        ]
         return " ".join(sorted(words, key=lambda part: part.startswith('"')))
 
 
 def phrase(facts: Facts, name: str) -> str:
     words = facts.meanings.get(name)
-    return PHRASES[name].format(facts[name], m=words) if words or "{m}" not in PHRASES[name] else f"{name} {facts[name]}"
+    return (
+        PHRASES[name].format(facts[name], m=words)
+        if words or "{m}" not in PHRASES[name]
+        else f"{name} {facts[name]}"
+    )
 
 
 class FactReader:
     def __init__(self, decoder: Decoder) -> None:
         self.decoder = decoder
-        self.picker = decoder.pick(decoder.slots(dict.fromkeys([*PHRASES, *FLAGS, *f"{TRADE} {OTHERS}".split()], 1)))
+        self.picker = decoder.pick(
+            decoder.slots(dict.fromkeys([*PHRASES, *FLAGS, *f"{TRADE} {OTHERS}".split()], 1))
+        )
 
     def read(self, batch: Batch) -> list[Facts]:
         catalog = self.decoder.catalog
@@ -87,8 +108,8 @@ class FactReader:
         places = cells.table.array()[:, [d.C_ROW, d.C_FIELD, d.C_ENTRY]].T.tolist()
         for row, number, entry, text in zip(*places, self.decoder.speller.texts(cells), strict=True):
             field, facts = fields[number], found[row]
-            if number >= first_inner:
-                facts.is_copy = True
+            if number >= first_inner and not facts.is_copy:
+                facts.enter_copy()
             if text is not None and not entry and (field.name not in facts or number >= first_inner):
                 facts[field.name] = text
                 if field.codes and (words := meaning(field, text)):
@@ -99,7 +120,9 @@ class FactReader:
 def instrument_of(facts: Facts, instruments: Mapping[int, Instrument]) -> Instrument:
     security = facts.number("SecurityID")
     known = instruments.get(security) if security is not None else None
-    return known or Instrument(facts.get("SecurityDesc") or (f"#{facts['SecurityID']}" if "SecurityID" in facts else ""))
+    return known or Instrument(
+        facts.get("SecurityDesc") or (f"#{facts['SecurityID']}" if "SecurityID" in facts else "")
+    )
 
 
 def shown_price(facts: Facts, name: str, instrument: Instrument) -> str:

@@ -1,6 +1,6 @@
 """Build the annotated tree of one message from its cells."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ilinkdissect.dialects import layout as d
@@ -34,7 +34,7 @@ class Context:
     venue: str | None = None
     rules: Sequence[Rule] = ()  # of its type
     broken: Sequence[Rule] = ()  # at any venue
-    instruments: dict[int, Instrument] = field(default_factory=dict)
+    instruments: Mapping[int, Instrument] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
@@ -47,7 +47,9 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
     """Return the tree of a batch's only message."""
     start, size, _, protocol, template = batch.messages[0, w.M_START : w.M_TEMPLATE + 1].tolist()
     name = decoder.catalog.message_name(protocol, template) or "Unknown message"
-    root = Node(PROTOCOL_NAMES[protocol], name, size=size, remarks=[*context.remarks], faults=[*context.faults])
+    root = Node(
+        PROTOCOL_NAMES[protocol], name, size=size, remarks=[*context.remarks], faults=[*context.faults]
+    )
     if protocol == w.ILINK3:
         root.children += _headers(batch.wire(0), name)
     cells = decoder.everything.cells(batch)
@@ -66,7 +68,9 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
             node = Node("Copied message", start=at, size=cell[d.C_LENGTH])
         elif state == d.LEFT_OVER:
             words = "not in the tables: from a later version, or padding"
-            node = Node("Other bytes", plural(cell[d.C_LENGTH], "byte"), words, start=at, size=cell[d.C_LENGTH])
+            node = Node(
+                "Other bytes", plural(cell[d.C_LENGTH], "byte"), words, start=at, size=cell[d.C_LENGTH]
+            )
         else:
             node = _field_node(definition, cell, text, at, protocol != w.ILINK3)
         path[-1].children.append(node)
@@ -110,7 +114,9 @@ def _field_node(definition: Field, cell: list[int], text: str | None, at: int, i
         definition = definition if definition.name else definition._replace(tag=tag, name="Unknown")
     elif definition.size and state <= d.NULL:
         size = definition.size
-    node = Node(definition.name, text or "", "", PRESENCES.get(state, Presence.SET), at, size, definition=definition)
+    node = Node(
+        definition.name, text or "", "", PRESENCES.get(state, Presence.SET), at, size, definition=definition
+    )
     if state <= d.CONSTANT and text is not None:
         is_unknown = bool(definition.codes) and definition.kind is not Kind.BITS
         node.meaning = meaning(definition, text) or ("unknown code" if is_unknown else "")
@@ -120,13 +126,22 @@ def _field_node(definition: Field, cell: list[int], text: str | None, at: int, i
 
 
 def _add_instrument(parent: Node, context: Context) -> None:
-    fields = [(node, node.definition) for node in parent.children if node.definition and node.presence is Presence.SET]
+    fields = [
+        (node, node.definition)
+        for node in parent.children
+        if node.definition and node.presence is Presence.SET
+    ]
     for node, _ in fields:
-        is_security = node.label in ("SecurityID", "LegSecurityID") and node.value.isdecimal() and len(node.value) < 20
+        is_security = (
+            node.label in ("SecurityID", "LegSecurityID") and node.value.isdecimal() and len(node.value) < 20
+        )
         if is_security and (instrument := context.instruments.get(int(node.value))):
             node.meaning = instrument.symbol
             for price, definition in fields:
-                if definition.kind in (Kind.PRICE, Kind.FIX_PRICE) and instrument.display_factor not in (None, 1):
+                if definition.kind in (Kind.PRICE, Kind.FIX_PRICE) and instrument.display_factor not in (
+                    None,
+                    1,
+                ):
                     price.meaning = f"displayed as {instrument.display_price(price.value)}"
 
 

@@ -9,13 +9,24 @@ from ilinkdissect.dialects.cells import Cells
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.octets import digits, find, is_printable, le16, le32, le64, text_hash, twos_complement
+from ilinkdissect.native.octets import (
+    digits,
+    find,
+    is_printable,
+    le16,
+    le32,
+    le64,
+    text_hash,
+    twos_complement,
+)
 from ilinkdissect.native.rows import Rows
 
 
 def text_key(text: str) -> int:
     """Return the C_NUMBER of a cell that holds `text`."""
-    data = bytearray(text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace"))
+    data = bytearray(
+        text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
+    )
     number: c.i64 = _plain_number(data, 0, len(data))
     return number if number >= 0 else _other_key(data, 0, len(data))
 
@@ -96,7 +107,9 @@ def _text(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, chec
     number: c.i64 = _plain_number(data, at, end)
     if number < 0:
         number = _other_key(data, at, end)
-        found.cell[cell, d.C_SCALE] = d.UNPRINTABLE if checks_text and not is_printable(data, at, end) else d.HASHED
+        found.cell[cell, d.C_SCALE] = (
+            d.UNPRINTABLE if checks_text and not is_printable(data, at, end) else d.HASHED
+        )
     found.cell[cell, d.C_NUMBER] = number
 
 
@@ -154,14 +167,27 @@ def _days(date: c.i64) -> c.i64:
     if year < 1970 or not 1 <= month <= 12 or not 1 <= day <= last:
         return -1
     year -= month <= 2  # Count from March, so that a leap day ends its year.
-    return 365 * year + year // 4 - year // 100 + year // 400 + (153 * ((month + 9) % 12) + 2) // 5 + day - 719469
+    return (
+        365 * year
+        + year // 4
+        - year // 100
+        + year // 400
+        + (153 * ((month + 9) % 12) + 2) // 5
+        + day
+        - 719469
+    )
 
 
 @cython.cfunc
 def _time(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     """Read YYYYMMDD-HH:MM:SS, with up to nine decimals, or return -1."""
     places: c.i64 = end - at - 18
-    if not -1 <= places <= 9 or data[at + 8] != ord("-") or data[at + 11] != ord(":") or data[at + 14] != ord(":"):
+    if (
+        not -1 <= places <= 9
+        or data[at + 8] != ord("-")
+        or data[at + 11] != ord(":")
+        or data[at + 14] != ord(":")
+    ):
         return -1
     days: c.i64 = _days(digits(data, at, at + 8))
     hour: c.i64 = digits(data, at + 9, at + 11)
@@ -169,7 +195,9 @@ def _time(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     second: c.i64 = digits(data, at + 15, at + 17)
     fraction: c.i64 = 0 if places < 0 else digits(data, at + 18, end) if data[at + 17] == ord(".") else -1
     # int64 nanoseconds end in 2262, and second 60 is a leap second.
-    if not (0 <= days < 106_000 and 0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60 and fraction >= 0):
+    if not (
+        0 <= days < 106_000 and 0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60 and fraction >= 0
+    ):
         return -1
     for _ in range(places, 9):
         fraction *= 10

@@ -13,8 +13,14 @@ def stale_modules() -> list[Path]:
     if not (PACKAGE.parent / "setup.py").exists():
         return []
     suffix = EXTENSION_SUFFIXES[0]
-    pairs = [(built, built.with_name(built.name.replace(suffix, ".py"))) for built in PACKAGE.glob(f"*/*{suffix}")]
-    return [source for built, source in pairs if source.exists() and source.stat().st_mtime > built.stat().st_mtime]
+    pairs = [
+        (built, built.with_name(built.name.replace(suffix, ".py"))) for built in PACKAGE.glob(f"*/*{suffix}")
+    ]
+    return [
+        source
+        for built, source in pairs
+        if source.exists() and source.stat().st_mtime > built.stat().st_mtime
+    ]
 
 
 def _sources_only(folder: str) -> FileFinder:

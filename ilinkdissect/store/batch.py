@@ -56,7 +56,9 @@ class Batch:
         messages[:, w.M_PACKET] = new_rows
         packets[:, w.P_START] = starts
         old_rows = enumerate(kept.tolist()) if self.joined else ()
-        return Batch(data, packets, messages, {new: self.joined[old] for new, old in old_rows if old in self.joined})
+        return Batch(
+            data, packets, messages, {new: self.joined[old] for new, old in old_rows if old in self.joined}
+        )
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:

@@ -27,7 +27,11 @@ class Reading:
     """Its attributes describe what has been read so far."""
 
     def __init__(
-        self, inputs: list[Input], templates: Mapping[int, Template], data_tags: dict[int, int], hardware_time: bool
+        self,
+        inputs: list[Input],
+        templates: Mapping[int, Template],
+        data_tags: dict[int, int],
+        hardware_time: bool,
     ) -> None:
         self.inputs = inputs
         self.notices = Notices()
@@ -66,7 +70,9 @@ class Reading:
                 yield self._frame(self.tcp.idle(Chunk(bytearray()), waited), is_live)
         self.links.finish()
         last = self._frame(self.tcp.finish(Chunk(bytearray())))
-        if not self.connections and "snaplen" in self.registry.unexplained:  # It may be why nothing was found.
+        if (
+            not self.connections and "snaplen" in self.registry.unexplained
+        ):  # It may be why nothing was found.
             self.notices.add(self.registry.unexplained["snaplen"])
         self.is_finished = True
         yield last

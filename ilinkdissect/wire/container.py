@@ -22,7 +22,9 @@ class Container:
     def finish(self, chunk: Chunk, at: int) -> None:
         """Deal with the bytes that are left at the end of the file."""
         if at < len(chunk.data):
-            raise CorruptError(f"it ends in the middle of a record, of which {len(chunk.data) - at:,} bytes are there")
+            raise CorruptError(
+                f"it ends in the middle of a record, of which {len(chunk.data) - at:,} bytes are there"
+            )
 
 
 def impossible_length(length: int) -> CorruptError:

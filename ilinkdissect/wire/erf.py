@@ -46,7 +46,9 @@ class Erf(Container):
             if kind != PADDING:
                 # Only plain Ethernet records count losses here; other types keep a colour in these bytes.
                 if kind == 2 and be16(data, at + 12):
-                    self.notes.append(("capture-drops", self.number + 1, be16(data, at + 12), "the capture card"))
+                    self.notes.append(
+                        ("capture-drops", self.number + 1, be16(data, at + 12), "the capture card")
+                    )
                 self.number += 1
                 # The time is 32.32 fixed point, rounded to the nearest nanosecond.
                 fraction: c.i64 = ((le32(data, at) * n.BILLION >> 31) + 1) >> 1

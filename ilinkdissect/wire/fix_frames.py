@@ -77,7 +77,9 @@ class FixRuler:
         self.true_sum = byte_sum(data, at, trailer) & 255
         return self.stated_sum == self.true_sum
 
-    def _walk(self, data: bytearray, start: c.i64, at: c.i64, end: c.i64, stated: c.i64, is_final: c.flag) -> c.i64:
+    def _walk(
+        self, data: bytearray, start: c.i64, at: c.i64, end: c.i64, stated: c.i64, is_final: c.flag
+    ) -> c.i64:
         """Read field by field from `at`, and return where tag 10 is."""
         end = min(end, start + w.MAX_FIX_MESSAGE)
         while True:

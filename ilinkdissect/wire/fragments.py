@@ -41,7 +41,9 @@ class Defragmenter:
         self.done: dict[bytes, int] = {}  # when recent datagrams were completed
         self.cost = 0
 
-    def add(self, key: bytes, start: int, more: bool, pieces: list[Piece], stamp: Stamp) -> list[Piece] | None:
+    def add(
+        self, key: bytes, start: int, more: bool, pieces: list[Piece], stamp: Stamp
+    ) -> list[Piece] | None:
         """Take one fragment, and return the datagram's payload if that completes it.
 
         `key` is the protocol, then the addresses and the identification.

@@ -129,7 +129,9 @@ class Framer:
             self._cut_remainder(reader, False)
             return
         at = self._cut(reader, self.chunk.data, at, end, packet, shift, False)
-        if reader.unused > HOPELESS and reader.stream < 0 and end - at <= 4:  # Spare it the copy of every packet.
+        if (
+            reader.unused > HOPELESS and reader.stream < 0 and end - at <= 4
+        ):  # Spare it the copy of every packet.
             reader.unused += end - at
         elif at < end:
             reader.buffer = self.chunk.data[at:end]
@@ -146,7 +148,14 @@ class Framer:
 
     @cython.cfunc
     def _cut(
-        self, reader: Reader, data: bytearray, at: c.i64, end: c.i64, packet: c.i64, shift: c.i64, is_final: c.flag
+        self,
+        reader: Reader,
+        data: bytearray,
+        at: c.i64,
+        end: c.i64,
+        packet: c.i64,
+        shift: c.i64,
+        is_final: c.flag,
     ) -> c.i64:
         """Emit the messages of a run, or of the remainder if `packet` is -1. Return where the rest starts."""
         first: c.i64 = at
@@ -175,7 +184,9 @@ class Framer:
             if length == w.NOT_A_FRAME:
                 reader.is_lost = True
                 if not reader.unused:
-                    reader.is_junk = reader.stream >= 0 and not (is_fix and self.ruler.body(data, at, end) > 0)
+                    reader.is_junk = reader.stream >= 0 and not (
+                        is_fix and self.ruler.body(data, at, end) > 0
+                    )
                 self._waste(reader, at + shift, 1, self._stamp(reader, packet, at))
                 at += 1
             elif length == w.NEED_MORE or length > end - at:
@@ -190,7 +201,9 @@ class Framer:
         return self.chunk.stamp(packet) if packet >= 0 else cut_pieces(reader.pieces, at, 1)[0].packet.stamp
 
     @cython.cfunc
-    def _emit(self, reader: Reader, packet: c.i64, at: c.i64, length: c.i64, position: c.i64, is_fix: c.flag) -> None:
+    def _emit(
+        self, reader: Reader, packet: c.i64, at: c.i64, length: c.i64, position: c.i64, is_fix: c.flag
+    ) -> None:
         chunk: Chunk = self.chunk
         if packet < 0:
             pieces = cut_pieces(reader.pieces, at, length)
@@ -230,7 +243,9 @@ class Framer:
         self.messages.cell[row, w.M_DIRECTION] = direction
         self.messages.cell[row, w.M_TEMPLATE] = ruler.msg_type
         if ruler.stated_length != ruler.true_length:
-            self._fault(row, "bad-length", f"{ruler.stated_length:,}, but the body has {ruler.true_length:,} bytes")
+            self._fault(
+                row, "bad-length", f"{ruler.stated_length:,}, but the body has {ruler.true_length:,} bytes"
+            )
         if ruler.stated_sum != ruler.true_sum:
             stated = f"{ruler.stated_sum:03}" if ruler.stated_sum >= 0 else "no number"
             self._fault(row, "bad-checksum", f"{stated}, but the bytes add up to {ruler.true_sum:03}")
@@ -238,7 +253,8 @@ class Framer:
     @cython.cfunc
     def _fault(self, row: c.i64, code: str, detail: str) -> None:
         stamp = self.chunk.stamp(self.messages.cell[row, w.M_PACKET])
-        self.registry.notices.add(Notice(code, stamp, self.messages.cell[row, w.M_STREAM], detail=detail))
+        stream, position = self.messages.cell[row, w.M_STREAM], self.messages.cell[row, w.M_POSITION]
+        self.registry.notices.add(Notice(code, stamp, stream, 0, position, detail=detail))
 
     @cython.cfunc
     def _logged(self, packet: c.i64, at: c.i64, end: c.i64) -> None:
@@ -248,7 +264,11 @@ class Framer:
             self.registry.notices.add(Notice("incomplete-message", self.chunk.stamp(packet), size=end - at))
             return
         stream = self.registry.logged_stream(data, at, end, self.chunk.stamp(packet))
-        self._describe_fix(self._add(packet, at, length, stream), self.registry.fix_direction(data, at, end))
+        row: c.i64 = self._add(packet, at, length, stream)
+        self.messages.cell[row, w.M_POSITION] = (
+            self.count * 2 * w.MAX_FIX_MESSAGE
+        )  # Each has a range of its own.
+        self._describe_fix(row, self.registry.fix_direction(data, at, end))
 
     @cython.cfunc
     def _recognise(self, reader: Reader) -> None:
@@ -308,7 +328,9 @@ class Framer:
         if kind in (w.CLOSED, w.RESET) and (connection.ended is None or stamp < connection.ended):
             connection.ended, connection.ended_by, connection.was_reset = stamp, reader.side, kind == w.RESET
         if kind != w.CLOSED:
-            self.registry.report(connection, Notice(NOTICE_CODES[kind], stamp, reader.side, size, position, since))
+            self.registry.report(
+                connection, Notice(NOTICE_CODES[kind], stamp, reader.side, size, position, since)
+            )
 
 
 def _segment_starts(pieces: list[Piece]) -> set[int]:

@@ -29,7 +29,14 @@ ETHER_TYPES = {
 }  # fmt: skip
 IP_PROTOCOLS = {4: w.L_IPV4, 6: w.L_TCP, 17: w.L_UDP, 41: w.L_IPV6, 47: w.L_GRE, 137: w.L_MPLS}
 UDP_PORTS = {4789: w.L_VXLAN, 8472: w.L_VXLAN, 4790: w.L_VXLAN_GPE, 6081: w.L_GENEVE}
-ERF_TYPES = {2: w.L_ETHERNET, 11: w.L_ETHERNET, 16: w.L_ETHERNET, 20: w.L_ETHERNET, 22: w.L_IPV4, 23: w.L_IPV6}
+ERF_TYPES = {
+    2: w.L_ETHERNET,
+    11: w.L_ETHERNET,
+    16: w.L_ETHERNET,
+    20: w.L_ETHERNET,
+    22: w.L_IPV4,
+    23: w.L_IPV6,
+}
 GPE_TYPES = {1: w.L_IPV4, 2: w.L_IPV6, 3: w.L_ETHERNET}
 # The bytes that must be there before a layer is read.
 HEADERS = {
@@ -270,7 +277,9 @@ class Unwrapper:
         self._bound(at + length, length != 0)
         fragment: c.i64 = be16(data, at + 6) & 0x3FFF
         if fragment:
-            return self._fragment(data[at + 9], be16(data, at + 4), 8 * (fragment & 0x1FFF), fragment >> 13 != 0)
+            return self._fragment(
+                data[at + 9], be16(data, at + 4), 8 * (fragment & 0x1FFF), fragment >> 13 != 0
+            )
         return self.by_protocol[data[at + 9]]
 
     @cython.cfunc

@@ -119,7 +119,9 @@ class Pcapng(Container):
         row: c.i64 = chunk.packets.count - 1
         for code, value in self._options(chunk.data, at, end):
             if code == 2 and (checksum := self._number(value) >> 5 & 15):
-                chunk.packets.cell[row, w.P_LINK] = chunk.packets.cell[row, w.P_LINK] & 0xFFFF | checksum << 16
+                chunk.packets.cell[row, w.P_LINK] = (
+                    chunk.packets.cell[row, w.P_LINK] & 0xFFFF | checksum << 16
+                )
             elif code == 4 and 0 < (dropped := self._number(value)) < n.LARGEST:
                 self.notes.append(("capture-drops", number, dropped, "the capturing host"))
 
@@ -134,7 +136,9 @@ class Pcapng(Container):
             if len(self.interfaces) >= MAX_INTERFACES:
                 raise CorruptError(f"it describes more than the limit of {MAX_INTERFACES:,} interfaces")
             link, options = self._number(data[at + 8 : at + 10]), dict(self._options(data, at + 16, end))
-            self.interfaces.append(Interface(link, word(data, at + 12, big), options, "big" if big else "little"))
+            self.interfaces.append(
+                Interface(link, word(data, at + 12, big), options, "big" if big else "little")
+            )
         elif kind == OBSOLETE_PACKET:
             interface = _interface(self.interfaces, self._number(data[at + 8 : at + 10]))
             _packet(chunk, interface, at, length, big, self.number + 1)
@@ -146,7 +150,9 @@ class Pcapng(Container):
             self.number += 1
             chunk.add(at + 12, captured, wire, interface.link, self.number, w.NO_TIME)
         elif kind == STATISTICS and word(data, at + 8, big) < len(self.interfaces):
-            self._statistics(self.interfaces[word(data, at + 8, big)], dict(self._options(data, at + 20, end)))
+            self._statistics(
+                self.interfaces[word(data, at + 8, big)], dict(self._options(data, at + 20, end))
+            )
         elif kind in NUMBERED:
             self.number += 1
 

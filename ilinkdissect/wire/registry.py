@@ -79,9 +79,15 @@ class Registry:
         sender, target = _value(49, data, at, end), _value(56, data, at, end)
         if b"CME" in (sender, target):
             side = int(sender == b"CME")
-            customer, segment = (target, _value(50, data, at, end)) if side else (sender, _value(57, data, at, end))
+            customer, segment = (
+                (target, _value(50, data, at, end)) if side else (sender, _value(57, data, at, end))
+            )
             # The last letter is for fault tolerance, and can change at logon.
-            key = customer[:-1] if len(customer) > 6 else customer, b"CME", segment if segment.isdigit() else b""
+            key = (
+                customer[:-1] if len(customer) > 6 else customer,
+                b"CME",
+                segment if segment.isdigit() else b"",
+            )
         else:
             side = int(sender > target)
             key = min(sender, target), max(sender, target), b""

@@ -28,7 +28,9 @@ class Scanner:
     def __init__(self, shapes: Shapes, ruler: FixRuler) -> None:
         self.shapes, self.ruler = shapes, ruler
 
-    def scan(self, data: bytearray, at: int, end: int, segments: Container[int], walked: int, is_final: bool) -> Found:
+    def scan(
+        self, data: bytearray, at: int, end: int, segments: Container[int], walked: int, is_final: bool
+    ) -> Found:
         """`segments` holds the offsets at which TCP segments start."""
         first = at
         sbe = fix = at - 1
@@ -48,7 +50,9 @@ class Scanner:
                 return found
             at += 1
 
-    def _try_sbe(self, data: bytearray, at: int, end: int, segments: Container[int], is_final: bool) -> Found | None:
+    def _try_sbe(
+        self, data: bytearray, at: int, end: int, segments: Container[int], is_final: bool
+    ) -> Found | None:
         length = sbe_length(data, at, end)
         if length < 0:
             return Found(at, False) if length == w.NEED_MORE and not is_final else None
@@ -74,7 +78,9 @@ class Scanner:
             return None
         length = self.ruler.length(data, at, end, walked, is_final)
         if length < 0:
-            return Found(at, False, False, self.ruler.walked) if length == w.NEED_MORE and not is_final else None
+            return (
+                Found(at, False, False, self.ruler.walked) if length == w.NEED_MORE and not is_final else None
+            )
         stop = at + length
         if INNER_SUFFIX.match(data, stop, end):
             return None

@@ -100,7 +100,9 @@ class Reassembler:
         size: c.i64 = self.segments.cell[row, w.S_ADDRESS_SIZE]
         at: c.i64 = self.segments.cell[row, w.S_ADDRESSES] + side * size
         port: c.i64 = be16(self.data, self.segments.cell[row, w.S_HEADER] + 2 * side)
-        return be32(self.data, at) << 16 | port if size == 4 else mix(text_hash(self.data, at, at + size), port)
+        return (
+            be32(self.data, at) << 16 | port if size == 4 else mix(text_hash(self.data, at, at + size), port)
+        )
 
     @cython.cfunc
     def _segment(self, header: c.i64) -> None:
@@ -136,7 +138,11 @@ class Reassembler:
             position: c.i64 = stream.next + twos_complement(number - stream.next, 32)
             if size:
                 self._payload(stream, position, ack)
-            if flags & w.FIN and not stream.is_closed and stream.next <= position + size < stream.next + w.FAR:
+            if (
+                flags & w.FIN
+                and not stream.is_closed
+                and stream.next <= position + size < stream.next + w.FAR
+            ):
                 self.room.hold_fin(stream, position + size, self.chunk.stamp(self.packet))
             elif not size and max(stream.claimed, stream.next) < position < stream.next + w.FAR:
                 self._witness(stream)
@@ -195,8 +201,14 @@ class Reassembler:
             return size > 0 and stream.next >= 0 and (ahead < -w.FAR or ahead > 8 * w.FAR)
         if stream.first_number == number:
             is_over: c.flag = flow.is_reset or (stream.is_closed and stream.peer.is_closed)
-            return is_over and stream.last_run >= 0 and self.now > flow.connection.first.time + w.WAIT_ACKNOWLEDGED
-        return stream.next >= 0 or (not flags & w.ACK and stream.peer.next >= 0 and stream.peer.first_number < 0)
+            return (
+                is_over
+                and stream.last_run >= 0
+                and self.now > flow.connection.first.time + w.WAIT_ACKNOWLEDGED
+            )
+        return stream.next >= 0 or (
+            not flags & w.ACK and stream.peer.next >= 0 and stream.peer.first_number < 0
+        )
 
     @cython.cfunc
     def _syn(self, flow: Flow, stream: Stream, number: c.i64, ack: c.i64) -> None:
@@ -215,7 +227,9 @@ class Reassembler:
             behind = twos_complement(number - stream.expected, 32)
         row: c.i64
         for row in range(self.row + 1, min(self.row + 64, self.segments.count)):
-            is_data: c.flag = self.segments.cell[row, w.S_ADDRESS_SIZE] > 0 and self.segments.cell[row, w.S_LENGTH] > 0
+            is_data: c.flag = (
+                self.segments.cell[row, w.S_ADDRESS_SIZE] > 0 and self.segments.cell[row, w.S_LENGTH] > 0
+            )
             if is_data and self._end(row, 0) == source and self._end(row, 1) == target:
                 other: c.i64 = be32(self.data, self.segments.cell[row, w.S_HEADER] + 4)
                 if behind < twos_complement(number - other, 32) < w.NEAR:
@@ -239,7 +253,9 @@ class Reassembler:
         header: c.i64 = self.segments.cell[self.row, w.S_HEADER]
         addresses = bytes(self.data[at : at + size]), bytes(self.data[at + size : at + 2 * size])
         ports = be16(self.data, header), be16(self.data, header + 2)
-        flow: Flow = Flow(slot, key, source, Connection(self.opened, addresses, ports, self.chunk.stamp(self.packet)))
+        flow: Flow = Flow(
+            slot, key, source, Connection(self.opened, addresses, ports, self.chunk.stamp(self.packet))
+        )
         self.flows[slot : slot + 1] = [flow]
         self.opened += 1
         self.log.opened.append(flow.connection)

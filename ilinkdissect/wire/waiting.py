@@ -33,7 +33,9 @@ class WaitingRoom:
         self._streams: dict[Stream, None] = {}  # those with waiting bytes, longest waiting first
         self._cost = 0
 
-    def hold(self, stream: Stream, position: c.i64, end: c.i64, ack: c.i64, stamp: Stamp, pieces: list[Piece]) -> None:
+    def hold(
+        self, stream: Stream, position: c.i64, end: c.i64, ack: c.i64, stamp: Stamp, pieces: list[Piece]
+    ) -> None:
         """Keep those bytes of a segment that are not waiting already."""
         waiting: list[Held] = stream.waiting
         index: c.i64 = len(waiting)

@@ -1,0 +1,20 @@
+"""The `ilinkdissect` command."""
+
+import gc
+import os
+import sys
+
+
+def main() -> None:
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # numpy would start a pool of threads that we never use.
+    sys.setswitchinterval(0.0002)  # The read-ahead thread needs the GIL briefly, but soon.
+    gc.set_threshold(200_000, 20, 20)  # Results are many small objects without cycles.
+    from ilinkdissect.cli.app import run
+
+    sys.exit(run())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+cimport cython
+
+from ilinkdissect.analysis cimport layout as a
+from ilinkdissect.dialects cimport layout as d
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport layout as n
+from ilinkdissect.native.rows cimport Rows
+from ilinkdissect.native.text cimport Text
+
+@cython.final
+cdef class Book:
+    cdef readonly Rows orders, requests, fills, notes, links, names, steps
+    cdef readonly Text text, exec_ids
+    cdef c.Matrix events
+    cdef bytearray data
+    cdef c.i64 row, message, time, session, epoch, kind
+    cdef c.flag keeps_steps, is_copy
+    cdef c.i64 get(self, c.i64 column) except? -2
+    cdef c.i64 resolve(self, c.i64 order) except -1
+    cdef c.i64 add_order(self) except -1
+    cdef c.flag has(self, c.i64 order, c.i64 flags) except -1
+    cdef mark(self, c.i64 order, c.i64 flags)
+    cdef learn(self, c.i64 order, c.i64 column, c.i64 value)
+    cdef c.flag is_over(self, c.i64 order) except -1
+    cdef end(self, c.i64 order, c.i64 status)
+    cdef name(self, c.i64 order, c.i64 span, c.flag is_borne)
+    cdef link(self, c.i64 message, c.i64 order, c.flag is_repeat)
+    cdef c.i64 note(self, c.i64 code, c.i64 order, c.i64 amount, c.i64 other) except -1

@@ -1,0 +1,104 @@
+"""The order engine's tables, and the event in hand."""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.rows import Rows
+from ilinkdissect.native.text import Text
+
+
+def _table(width: c.i64) -> Rows:
+    rows: Rows = Rows(width)
+    rows.add()
+    return rows
+
+
+class Book:
+    events: c.Matrix
+    data: bytearray
+
+    def __init__(self, keeps_steps: c.flag) -> None:
+        self.orders, self.requests = _table(a.O_WIDTH), _table(a.Q_WIDTH)
+        self.fills, self.notes = _table(a.T_WIDTH), _table(a.N_WIDTH)
+        self.links = Rows(1)  # message << 32 | order; a request's own link is in its row
+        self.names = Rows(2)  # order; then the ClOrdID's end in `text`, shifted over "the order bore it"
+        self.text, self.exec_ids = Text(), Text()
+        self.steps = Rows(a.X_WIDTH)
+        self.keeps_steps = keeps_steps
+        # The event in hand.
+        self.row = self.message = self.time = self.session = self.epoch = self.kind = 0
+        self.is_copy = False
+
+    def get(self, column: c.i64) -> c.i64:
+        return self.events[self.row, column]
+
+    def resolve(self, order: c.i64) -> c.i64:
+        while order > 0 and self.orders.cell[order, a.O_ALIAS]:
+            order = self.orders.cell[order, a.O_ALIAS]
+        return max(order, 0)
+
+    def add_order(self) -> c.i64:
+        orders: Rows = self.orders
+        order: c.i64 = orders.add()
+        orders.cell[order, a.O_SESSION] = self.session
+        orders.cell[order, a.O_FIRST] = self.message
+        column: c.i64
+        for column in range(a.O_SECURITY, a.O_LEAVES + 1):
+            orders.cell[order, column] = n.NONE
+        orders.cell[order, a.O_ID] = orders.cell[order, a.O_CLORD] = orders.cell[order, a.O_ACCOUNT] = n.NONE
+        return order
+
+    def has(self, order: c.i64, flags: c.i64) -> c.flag:
+        return self.orders.cell[order, a.O_FLAGS] & flags != 0
+
+    def mark(self, order: c.i64, flags: c.i64) -> None:
+        self.orders.cell[order, a.O_FLAGS] |= flags
+
+    def learn(self, order: c.i64, column: c.i64, value: c.i64) -> None:
+        """Fill in what is not known yet."""
+        if self.orders.cell[order, column] == n.NONE:
+            self.orders.cell[order, column] = value
+
+    def is_over(self, order: c.i64) -> c.flag:
+        return self.orders.cell[order, a.O_STATUS] >= a.FILLED
+
+    def end(self, order: c.i64, status: c.i64) -> None:
+        if not self.is_over(order):
+            self.orders.cell[order, a.O_STATUS] = status
+            self.orders.cell[order, a.O_CAUSE] = self.kind
+            self.orders.cell[order, a.O_ENDED_BY] = self.message
+            if status != a.NOT_APPLIED:
+                self.orders.cell[order, a.O_LEAVES] = 0
+
+    def name(self, order: c.i64, span: c.i64, is_borne: c.flag) -> None:
+        start: c.i64 = span >> (d.SPAN_BITS + 2)
+        self.text.copy(self.data, start, start + (span >> 2 & (1 << d.SPAN_BITS) - 1))
+        row: c.i64 = self.names.add()
+        self.names.cell[row, 0] = order
+        self.names.cell[row, 1] = self.text.size << 1 | is_borne
+
+    def link(self, message: c.i64, order: c.i64, is_repeat: c.flag) -> None:
+        if order:
+            row: c.i64 = self.links.add()
+            self.links.cell[row, 0] = message << 32 | order
+            if self.keeps_steps and message == self.message:
+                row = self.steps.add()
+                self.steps.cell[row, a.X_MESSAGE] = message
+                self.steps.cell[row, a.X_ORDER] = order
+                self.steps.cell[row, a.X_KIND] = self.kind
+                self.steps.cell[row, a.X_IS_REPEAT] = int(is_repeat)
+                self.steps.cell[row, a.X_LEAVES] = self.orders.cell[order, a.O_LEAVES]
+
+    def note(self, code: c.i64, order: c.i64, amount: c.i64, other: c.i64) -> c.i64:
+        row: c.i64 = self.notes.add()
+        self.notes.cell[row, a.N_CODE] = code
+        self.notes.cell[row, a.N_MESSAGE] = self.message
+        self.notes.cell[row, a.N_ORDER] = order
+        self.notes.cell[row, a.N_AMOUNT] = amount
+        self.notes.cell[row, a.N_OTHER] = other
+        return row

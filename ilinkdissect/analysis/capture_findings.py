@@ -1,0 +1,88 @@
+"""Word what the wire stages noticed, and what the checks on single messages found."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ilinkdissect.analysis.finding import DEFAULT, Evidence, Finding
+from ilinkdissect.model.findings import FINDING_KINDS
+from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.wire.notices import Notice
+
+TEXTS = {
+    "capture-truncated": "The file can't be read beyond this packet: {detail}",
+    "capture-drops": "{packets} dropped by {detail}",
+    "snaplen": "The snap length cut off {bytes} that {who} sent",
+    "tcp-gap": "The capture lacks {bytes} that {who} sent before this packet",
+    "incomplete-message": "The capture has only {bytes} of a message from {who}",
+    "unframed-bytes": "{bytes} from {who} fit no message",
+    "late-bytes": "{bytes} from {who} came too late to be used",
+    "lost-fragments": "{size:,} fragmented TCP segments never became whole",
+    "unreadable-packets": "{packets} could not be read: {detail}",
+    "unread-lines": "No FIX message on {lines}{detail}",
+    "skipped-file": "The file was left out: {detail}",
+    "waiting-limit": "Bytes from {who} that waited behind a hole reached the limit",
+    "connection-limit": "The connection was evicted to make room for others",
+    "retransmission-conflict": "{who} sent {bytes} again, and they differ from the first copy",
+    "clock-skew": "Data from {who} was captured {average} after its acknowledgement",
+    "tcp-reset": "The connection was reset from the side of {who}",
+    "zero-window": "{who} advertised a zero window",
+    "bad-checksum": "CheckSum says {detail}",
+    "bad-length": "BodyLength says {detail}",
+    "short-block": "A message from {who} is too short for its version, and lacks its last fields",
+    "timestamp-unit": "{detail}, where the schema says nanoseconds",
+    "split-message": "SplitMsg says that CME delayed the request",
+    "delayed-request": "DelayToTime says that CME held the request back",
+    "quote-rejected": "CME rejected a quote message",
+}
+BLAMES_SENDER = {"short-block", "bad-checksum", "bad-length", "zero-window", "timestamp-unit"}
+
+
+def notice_text(notice: Notice, who: str = "a peer") -> str:
+    size = notice.size
+    text = TEXTS[notice.code].format(
+        detail=notice.detail, who=who, size=size, bytes=plural(size, "byte"), packets=plural(size, "packet"),
+        lines=plural(size, "line"), average=duration_text(size // notice.repeats),
+    )  # fmt: skip
+    is_counted = notice.repeats == 1 or notice.code in ("lost-fragments", "unreadable-packets")
+    return text[0].upper() + text[1:] + ("" if is_counted else f" (in all, over {notice.repeats:,} times)")
+
+
+def damage_summary(notices: Iterable[Notice]) -> str | None:
+    counts: dict[str, int] = {}
+    for notice in notices:
+        if FINDING_KINDS[notice.code].is_damage:
+            count = notice.size if notice.code == "unread-lines" else notice.repeats
+            counts[notice.code] = counts.get(notice.code, 0) + count
+    return ", ".join(code if count == 1 else f"{code} x{count:,}" for code, count in counts.items()) or None
+
+
+def from_notices(evidence: Evidence) -> Iterator[Finding]:
+    for notice in evidence.investigation.reading.notices.all:
+        stream = notice.stream
+        text = notice_text(notice, evidence.who(stream)) if stream >= 0 else notice_text(notice)
+        origin = evidence.party(stream) if notice.code in BLAMES_SENDER and stream >= 0 else DEFAULT
+        yield Finding(notice.code, notice.stamp, -1, max(stream >> 1, -1), text, "", origin, notice.repeats)
+
+
+def from_checks(evidence: Evidence) -> Iterator[Finding]:
+    investigation, streams = evidence.investigation, evidence.index["stream"]
+    checks = investigation.checks
+    if checks is None:
+        return
+    for (code, detail), found in checks.marked.items():
+        for message in np.concatenate(found).tolist():
+            stream = int(streams[message])
+            text = TEXTS[code].format(detail=detail, who=evidence.who(stream))
+            yield evidence.at(
+                code, message, text, detail, evidence.party(stream) if code in BLAMES_SENDER else DEFAULT
+            )
+    venues = {connection: investigation.venue(connection)[0] for connection in evidence.members}
+    for rule, messages in checks.broken:
+        code = "required-field" if rule.check == "required" else "field-rule"
+        text = f"Tag {rule.tag}: {rule.text}"
+        holds = [
+            connection for connection, venue in venues.items() if not rule.venues or venue in rule.venues
+        ]
+        for message in messages[np.isin(streams[messages] >> 1, holds)].tolist():
+            yield evidence.at(code, message, text, text)

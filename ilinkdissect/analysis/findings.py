@@ -1,0 +1,22 @@
+"""Gather the findings of a whole investigation."""
+
+from ilinkdissect.analysis import capture_findings, order_findings, session_findings
+from ilinkdissect.analysis.finding import Evidence, Finding
+from ilinkdissect.analysis.orders import Orders
+
+SOURCES = (
+    capture_findings.from_notices,
+    capture_findings.from_checks,
+    order_findings.from_notes,
+    order_findings.from_fills,
+    order_findings.from_mass_reports,
+    order_findings.from_requests,
+    session_findings.from_sessions,
+)
+
+
+def findings(orders: Orders) -> list[Finding]:
+    """Return them in capture order. One about a file as a whole has no ordinal, and goes by its time."""
+    evidence = Evidence(orders)
+    found = [finding for source in SOURCES for finding in source(evidence)]
+    return sorted(found, key=lambda finding: (finding.stamp.time, finding.stamp.file, finding.stamp.number))

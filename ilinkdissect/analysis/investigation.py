@@ -1,0 +1,141 @@
+"""Feed batches to the sessions, the order engine and the checks, and keep what they leave behind."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.book import Book
+from ilinkdissect.analysis.checks import Checks
+from ilinkdissect.analysis.index import Index
+from ilinkdissect.analysis.linker import Linker
+from ilinkdissect.analysis.sessions import Session, Sessions
+from ilinkdissect.analysis.venues import Venues
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.decoder import Decoder
+from ilinkdissect.dialects.events import EventReader, Events
+from ilinkdissect.dialects.pivot import span_text
+from ilinkdissect.dialects.summary import FactReader, Facts, trade_words
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.fields import Rule
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.native import layout as n
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.reading import Reading
+from ilinkdissect.wire import layout as w
+
+THROTTLING = {"BusinessRejectReason": ("8",), "SessionRejectReason": ("70", "71", "72", "73")}
+UNWORDED = (a.DUPLICATE, a.HOLE, a.OVERFILL, a.STATUS_DIFFERS)
+
+
+class Options(NamedTuple):
+    rules: Sequence[Rule] | None = None  # None skips the checks that only findings need
+    instruments: Mapping[int, Instrument] = {}
+    venue: str | None = None
+    until: int | None = None  # Later events change no order.
+    keeps_steps: bool = False
+
+
+class Said(NamedTuple):
+    """What a notable message says, kept after its batch is gone."""
+
+    reason: str
+    trade: str
+    is_throttling: bool
+
+
+class Investigation:
+    def __init__(self, decoder: Decoder, reading: Reading, options: Options) -> None:
+        self.decoder, self.reading, self.options = decoder, reading, options
+        self.events, self.facts = EventReader(decoder), FactReader(decoder)
+        self.index = Index()
+        self.sessions = Sessions(reading.connections, self.facts)
+        self.venues = Venues(decoder)
+        self.book = Book(options.keeps_steps)
+        self.checks = None if options.rules is None else Checks(decoder, options.rules)
+        self.said: dict[int, Said] = {}  # by message
+        self.spelled: dict[int, str] = {}  # the text of IDs that are no plain numbers, by key
+        self._linker: Linker | None = Linker(self.book)
+
+    def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
+        """Messages outside `is_linked` tell only of sessions and venues."""
+        if not len(batch) or self._linker is None:
+            return
+        first, events = self.index.count, self.events.read(batch)
+        self.index.extend(batch, events.messages[:, d.E_KIND], events.messages[:, d.E_FLAGGED])
+        sessions, epochs = self.sessions.feed(batch, events.messages, first)
+        self.venues.feed(batch, events.messages, sessions)
+        if self.checks:
+            self.checks.feed(batch, events, first, epochs)
+        self._spell(batch, events)
+        scopes = np.stack([sessions, epochs, self.index["time"][first:]], 1)
+        if is_linked is not None:
+            scopes[~is_linked, 0] = -1
+        if self.options.until is not None:
+            scopes[scopes[:, 2] > self.options.until, 0] = -1
+        noted = self.book.notes.count
+        self._linker.feed(batch.data, events, first, scopes)
+        notes = self.book.notes.array()[noted:]
+        if len(notes):
+            messages = np.unique(notes[~np.isin(notes[:, a.N_CODE], UNWORDED), a.N_MESSAGE])
+            for message, facts in zip(
+                messages.tolist(), self.facts.read(batch.view(messages - first)), strict=True
+            ):
+                self.said[message] = self._said(facts)
+
+    def finish(self) -> None:
+        """Free the look-up tables. Nothing can be fed after this."""
+        self._linker = None
+
+    def _said(self, facts: Facts) -> Said:
+        is_throttling = any(facts.get(name) in codes for name, codes in THROTTLING.items())
+        return Said(
+            sys.intern(facts.reason()),
+            sys.intern(trade_words(facts, self.options.instruments)),
+            is_throttling,
+        )
+
+    def _spell(self, batch: Batch, events: Events) -> None:
+        has_fix = bool(batch.messages[:, w.M_PROTOCOL].any())
+        for table in (events.messages, events.entries) if has_fix else (events.entries,):
+            for slot in (d.E_ORDER, d.E_SECURITY, d.E_ACCOUNT) if len(table) else ():
+                rows = np.flatnonzero((table[:, slot + 1] & 1 != 0) & (table[:, slot] != n.NONE))
+                keys, firsts = np.unique(table[rows, slot], return_index=True)
+                for key, span in zip(keys.tolist(), table[rows[firsts], slot + 1].tolist(), strict=True):
+                    if key not in self.spelled:
+                        self.spelled[key] = span_text(batch.data, span)
+
+    def text(self, key: int) -> str | None:
+        """Return an OrderID or an account."""
+        return None if key == n.NONE else self.spelled.get(key) or str(key % 2**64)
+
+    def exec_id(self, packed: int) -> str | None:
+        """Return the ExecID that a fill's T_EXEC_TEXT points at."""
+        return self.book.exec_ids.data[packed >> 8 : (packed >> 8) + (packed & 255)].decode("latin-1") or None
+
+    def ordered_sessions(self) -> list[Session]:
+        """Return the sessions in order of first appearance. A session's place here is its public ID."""
+        members = sorted(
+            self.sessions.members.items(), key=lambda item: self.reading.connections[item[0]].first
+        )
+        return list(dict.fromkeys(member.session for _, member in members))
+
+    def session_ids(self) -> tuple[Ints, Ints]:
+        """Return the public IDs, by connection and by the sessions' own indexes."""
+        by_index = np.full(len(self.sessions.all) + 1, -1, np.int64)
+        ordered = [session.index for session in self.ordered_sessions()]
+        by_index[ordered] = np.arange(len(ordered))
+        by_connection = np.full(len(self.reading.connections) + 1, -1, np.int64)
+        for connection, member in self.sessions.members.items():
+            by_connection[connection] = by_index[member.session.index]
+        return by_connection, by_index
+
+    def venue(self, connection: int) -> tuple[str | None, str]:
+        """Return the venue of a connection's session, and the evidence."""
+        if self.options.venue:
+            return self.options.venue, "--venue"
+        member = self.sessions.members[connection]
+        gateway = self.reading.connections[connection].addresses[member.client_side ^ 1]
+        return self.venues.verdict(member.session.index, gateway)

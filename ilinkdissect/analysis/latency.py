@@ -1,0 +1,45 @@
+"""The time from each request to its first response, as captured."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.orders import Orders
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.wire import layout as w
+
+REQUEST_NAMES = {
+    d.NEW: "new", d.REPLACE: "replace", d.CANCEL: "cancel", d.STATUS_REQUEST: "status", d.MASS_CANCEL: "mass cancel",
+    d.MASS_STATUS: "mass status",
+}  # fmt: skip
+
+
+class Latencies(NamedTuple):
+    """One element for each answered new, replace or cancel request, in request order."""
+
+    rows: Ints  # in the book's requests
+    requests: Ints  # messages
+    responses: Ints
+    nanoseconds: Ints
+
+
+def latencies(orders: Orders) -> Latencies:
+    table, times = orders.book.requests.array(), orders.investigation.index["time"]
+    rows = np.flatnonzero(
+        (table[:, a.Q_KIND] >= d.NEW) & (table[:, a.Q_KIND] <= d.CANCEL) & (table[:, a.Q_RESPONSE] >= 0)
+    )
+    rows = rows[
+        (times[table[rows, a.Q_MESSAGE]] != w.NO_TIME) & (times[table[rows, a.Q_RESPONSE]] != w.NO_TIME)
+    ]
+    rows = rows[orders.in_capture_order(table[rows, a.Q_MESSAGE])]
+    requests, responses = table[rows, a.Q_MESSAGE], table[rows, a.Q_RESPONSE]
+    return Latencies(rows, requests, responses, times[responses] - times[requests])
+
+
+def groups(keys: Ints) -> dict[int, Ints]:
+    """Return the places of each key, in order."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))

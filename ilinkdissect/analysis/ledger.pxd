@@ -1,0 +1,24 @@
+cimport cython
+
+from ilinkdissect.analysis cimport layout as a
+from ilinkdissect.analysis.book cimport Book
+from ilinkdissect.analysis.trades cimport Trades, quantity
+from ilinkdissect.dialects cimport layout as d
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport layout as n
+from ilinkdissect.native.rows cimport Rows
+
+@cython.final
+cdef class Ledger:
+    cdef Book _book
+    cdef Rows _orders
+    cdef Trades trades
+    cdef c.flag is_stale(self, c.i64 order) except -1
+    cdef c.flag apply(self, c.i64 order) except -1
+    cdef _work(self, c.i64 order)
+    cdef _take_terms(self, c.i64 order)
+    cdef _take_leaves(self, c.i64 order)
+    cdef c.flag _fill(self, c.i64 order, c.i64 level, c.flag is_stale) except -1
+    cdef c.flag _mend_hole(self, c.i64 order, c.i64 size) except -1
+    cdef _check_cum(self, c.i64 order, c.i64 size, c.flag is_stale)
+    cdef _status(self, c.i64 order)

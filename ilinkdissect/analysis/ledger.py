@@ -1,0 +1,194 @@
+"""Apply a report to its order: status, terms, and the fills that CumQty proves.
+
+Reports can come late, as replays. A stale one still adds its trade, but changes nothing else.
+"""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.book import Book
+from ilinkdissect.analysis.trades import Trades, quantity
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.values import text_key
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.rows import Rows
+
+# A status report's OrdStatus. Others (undefined, busted, corrected) say nothing of the order's state.
+STATUSES = {
+    text_key(code): status
+    for codes, status in (
+        ("0156E", a.WORKING), ("2", a.FILLED), ("4", a.CANCELLED), ("C", a.ELIMINATED), ("8", a.REJECTED),
+    )
+    for code in codes
+}  # fmt: skip
+
+
+class Ledger:
+    def __init__(self, book: Book) -> None:
+        self._book, self._orders = book, book.orders
+        self.trades = Trades(book)
+
+    def is_stale(self, order: c.i64) -> c.flag:
+        book: Book = self._book
+        if book.is_copy and book.has(order, a.REPORTED):  # Its own session is the better witness.
+            return True
+        version: c.i64 = self._orders.cell[order, a.O_VERSION]
+        if not book.is_copy and version >> 32 == book.epoch:
+            return book.get(d.E_FLAGGED) != 0 and book.get(d.E_SEQ) < version & n.LOW_32
+        is_older: c.flag = 0 < book.get(d.E_TRANSACT) < self._orders.cell[order, a.O_TRANSACT]
+        # While only copies were seen, the session's own reports may lag them.
+        return is_older and (book.get(d.E_FLAGGED) != 0 or book.has(order, a.COPIED))
+
+    def apply(self, order: c.i64) -> c.flag:
+        """Tell whether the report was news."""
+        book: Book = self._book
+        kind: c.i64 = book.kind
+        level: c.i64 = book.get(d.E_LEVEL)
+        if kind in (d.CANCEL_REJECTED, d.REPLACE_REJECTED):
+            book.note(a.REFUSAL, order, 0, 0)
+            return True
+        if level != d.LEG or kind not in (d.FILL, d.BUST, d.CORRECTION):
+            if kind == d.STATUS and book.get(d.E_STATUS) not in STATUSES:
+                return True
+            book.learn(order, a.O_SECURITY, book.get(d.E_SECURITY))
+            book.learn(order, a.O_SIDE, book.get(d.E_SIDE))
+        if kind in (d.BUST, d.CORRECTION):
+            return self.trades.amend(order, level, kind == d.BUST, True)
+        if kind == d.FILL and level == d.LEG:
+            return self.trades.fill(order, level)
+        is_stale: c.flag = self.is_stale(order)
+        if not is_stale:
+            self._take_terms(order)
+        if kind == d.FILL:
+            return self._fill(order, level, is_stale)
+        if kind == d.REJECTED:
+            if not book.is_over(order):
+                book.note(a.REFUSAL, order, 0, 0)
+            book.end(order, a.REJECTED)
+        elif kind in (d.CANCELLED, d.ELIMINATED):
+            self._check_cum(order, 0, is_stale)
+            if book.get(d.E_RESTATEMENT) != n.NONE and (not is_stale or not book.is_over(order)):
+                book.note(a.RESTATED, order, book.get(d.E_RESTATEMENT), 0)
+            book.end(order, a.CANCELLED if kind == d.CANCELLED else a.ELIMINATED)
+        elif kind == d.STATUS and not is_stale:
+            self._status(order)
+        else:
+            if kind == d.MODIFIED:
+                self._check_cum(order, 0, is_stale)
+            if kind == d.MODIFIED and not is_stale:
+                self._take_leaves(order)
+            elif kind == d.ACCEPTED:  # A stop gets a second one when it triggers.
+                book.learn(order, a.O_LEAVES, book.get(d.E_QTY))
+                book.mark(order, a.ACKNOWLEDGED)
+            self._work(order)
+        return True
+
+    def _work(self, order: c.i64) -> None:
+        self._orders.cell[order, a.O_STATUS] = max(a.WORKING, self._orders.cell[order, a.O_STATUS])
+
+    def _take_terms(self, order: c.i64) -> None:
+        book: Book = self._book
+        orders: Rows = self._orders
+        if not book.is_copy:
+            orders.cell[order, a.O_VERSION] = book.epoch << 32 | book.get(d.E_SEQ) & n.LOW_32
+        orders.cell[order, a.O_TRANSACT] = max(0, book.get(d.E_TRANSACT))
+        # Any report repeats the terms, which mends a replace that the capture missed.
+        if book.kind in (d.PENDING_REPLACE, d.REJECTED):
+            book.learn(order, a.O_PRICE, book.get(d.E_PRICE))
+            book.learn(order, a.O_QTY, book.get(d.E_QTY))
+        elif book.get(d.E_QTY) > 0:
+            orders.cell[order, a.O_QTY] = book.get(d.E_QTY)
+            if book.get(d.E_PRICE) != n.NONE:
+                orders.cell[order, a.O_PRICE] = book.get(d.E_PRICE)
+
+    def _take_leaves(self, order: c.i64) -> None:
+        if not self._book.is_over(order):
+            self._orders.cell[order, a.O_LEAVES] = self._book.get(d.E_LEAVES)
+
+    def _fill(self, order: c.i64, level: c.i64, is_stale: c.flag) -> c.flag:
+        book: Book = self._book
+        is_new: c.flag = self.trades.fill(order, level)
+        if is_new:
+            size: c.i64 = quantity(book.get(d.E_LAST_QTY))
+            leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
+            is_amending: c.flag = book.requests.cell[self._orders.cell[order, a.O_AMENDMENT], a.Q_SLOT] != 0
+            is_late: c.flag = self._mend_hole(order, size)
+            if not is_late:
+                self._check_cum(order, size, is_stale)
+            if (
+                0 <= leaves < size
+                and book.has(order, a.ACKNOWLEDGED)
+                and not (is_stale or is_late or is_amending)
+            ):
+                book.note(a.OVERFILL, order, size, leaves)
+            if not is_late and not (is_stale and 0 <= leaves <= book.get(d.E_LEAVES)):
+                self._take_leaves(order)
+        if book.get(d.E_STATUS) == 2 or (book.get(d.E_LEAVES) == 0 and book.get(d.E_STATUS) != 1):
+            book.end(order, a.FILLED)
+        self._work(order)
+        return is_new
+
+    def _mend_hole(self, order: c.i64, size: c.i64) -> c.flag:
+        """Tell whether the fill is one that an earlier report's CumQty had already proved."""
+        notes: Rows = self._book.notes
+        cum: c.i64 = self._book.get(d.E_CUM)
+        if not (self._book.get(d.E_FLAGGED) or self._book.has(order, a.COPIED) or self._book.is_copy):
+            return False
+        hole: c.i64 = self._orders.cell[order, a.O_LAST_HOLE]
+        found: c.i64 = 0
+        while hole:
+            if notes.cell[hole, a.N_AMOUNT] and 0 < cum <= notes.cell[hole, a.N_OTHER]:
+                found = (
+                    hole if not found or notes.cell[hole, a.N_OTHER] < notes.cell[found, a.N_OTHER] else found
+                )
+            hole = notes.cell[hole, a.N_THIRD]
+        if found:
+            size = min(size, notes.cell[found, a.N_AMOUNT])
+            notes.cell[found, a.N_AMOUNT] -= size
+            self._orders.cell[order, a.O_UNSEEN] -= size
+        return found != 0
+
+    def _check_cum(self, order: c.i64, size: c.i64, is_stale: c.flag) -> None:
+        """Compare the report's CumQty with ours. `size` is what the report itself adds."""
+        book: Book = self._book
+        orders: Rows = self._orders
+        ours: c.i64 = orders.cell[order, a.O_CUM] + size
+        if book.get(d.E_CUM) < size or (is_stale and book.get(d.E_CUM) < ours):
+            orders.cell[order, a.O_CUM] += size * (not is_stale)
+            return
+        theirs: c.i64 = quantity(book.get(d.E_CUM))
+        forgotten: c.i64 = orders.cell[order, a.O_FORGOTTEN]
+        if theirs < ours:  # Without in-flight mitigation a replace starts CumQty again.
+            orders.cell[order, a.O_FORGOTTEN] += ours - theirs
+        elif theirs > ours and is_stale and not size:
+            return
+        elif theirs > ours:
+            missed: c.i64 = theirs - ours
+            # Some reports go on with the running total. LeavesQty tells that from a missed fill.
+            leaves: c.i64 = orders.cell[order, a.O_LEAVES]
+            is_told: c.flag = size > 0 and leaves >= 0 and book.get(d.E_LEAVES) >= 0
+            if missed >= forgotten > 0 and not (is_told and leaves - size - book.get(d.E_LEAVES) >= missed):
+                missed -= forgotten
+                orders.cell[order, a.O_FORGOTTEN] = 0
+            if missed:
+                hole: c.i64 = book.note(a.HOLE, order, missed, theirs - size)
+                book.notes.cell[hole, a.N_THIRD] = orders.cell[order, a.O_LAST_HOLE]
+                orders.cell[order, a.O_LAST_HOLE] = hole
+                orders.cell[order, a.O_UNSEEN] += missed
+        orders.cell[order, a.O_CUM] = theirs
+
+    def _status(self, order: c.i64) -> None:
+        book: Book = self._book
+        ours: c.i64 = self._orders.cell[order, a.O_STATUS]
+        theirs: c.i64 = STATUSES[book.get(d.E_STATUS)]
+        self._check_cum(order, 0, False)
+        if ours >= a.WORKING and ours != theirs:
+            book.note(a.STATUS_DIFFERS, order, ours, theirs)
+        if ours != theirs:  # The exchange knows best.
+            self._orders.cell[order, a.O_STATUS] = a.WORKING
+            if theirs != a.WORKING:
+                book.end(order, theirs)
+        self._take_leaves(order)

@@ -1,0 +1,460 @@
+"""Decide which order each event belongs to.
+
+OrderID and ExecID hold across sessions; ClOrdID, OrderRequestID and SeqNum only within one. A request is
+placed by what it names, and moved if its response proves that wrong.
+"""
+
+from __future__ import annotations
+
+import cython
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.book import Book
+from ilinkdissect.analysis.ledger import Ledger
+from ilinkdissect.analysis.requests import Requests
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.events import Events
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.rows import Rows, view
+
+# The kind of request that each kind of report can answer.
+ANSWERS = {
+    d.ACCEPTED: d.NEW, d.REJECTED: d.NEW, d.MODIFIED: d.REPLACE, d.REPLACE_REJECTED: d.REPLACE,
+    d.PENDING_REPLACE: d.REPLACE, d.CANCELLED: d.CANCEL, d.CANCEL_REJECTED: d.CANCEL, d.PENDING_CANCEL: d.CANCEL,
+    d.STATUS: d.STATUS_REQUEST,
+}  # fmt: skip
+
+
+@cython.final
+@cython.cclass
+class Linker:
+    book: Book
+    orders: Rows
+    requests: Requests
+    ledger: Ledger
+    answers: bytearray
+    by_id: KeyMap
+    bearers: KeyMap  # session and ClOrdID -> the order that it names now
+    seen: KeyMap  # a report's identity -> its order
+    parties: KeyMap  # a party details list -> the row of its account in `accounts`
+    accounts: Rows
+    quoting: KeyMap  # sessions that sent quotes
+    # The entries of the message in hand.
+    entries: c.Matrix
+    first_entry: c.i64
+    end_entry: c.i64
+
+    def __init__(self, book: Book) -> None:
+        self.book, self.orders, self.requests, self.ledger = book, book.orders, Requests(book), Ledger(book)
+        self.answers = bytearray([ANSWERS.get(kind, d.NOTHING) for kind in range(d.SESSION + 1)])
+        self.by_id, self.bearers, self.seen = KeyMap(), KeyMap(), KeyMap()
+        self.parties, self.accounts, self.quoting = KeyMap(), Rows(1), KeyMap()
+
+    def feed(self, data: bytearray, events: Events, first: c.i64, scopes: Ints) -> None:
+        """`scopes` has each message's session, epoch and time. One whose session is -1 is passed over."""
+        book: Book = self.book
+        scope: c.Matrix = view(scopes)
+        book.data, book.events, self.entries = data, events.messages.data, view(events.entries)
+        entry_count: c.i64 = len(events.entries)
+        self.end_entry = 0
+        row: c.i64
+        for row in range(len(scopes)):
+            self.first_entry = self.end_entry
+            while self.end_entry < entry_count and self.entries[self.end_entry, d.E_ROW] == row:
+                self.end_entry += 1
+            book.row, book.message = row, first + row
+            book.session, book.epoch, book.time = scope[row, 0], scope[row, 1], scope[row, 2]
+            book.kind, book.is_copy = book.get(d.E_KIND), book.get(d.E_COPIED_TYPE) != n.NONE
+            if book.session >= 0:
+                self._event(book.kind)
+
+    @cython.cfunc
+    def _event(self, kind: c.i64) -> None:
+        if d.ACCEPTED <= kind <= d.PENDING_REPLACE:
+            self._report()
+        elif d.NEW <= kind <= d.MASS_STATUS:
+            self._request(kind)
+        elif kind == d.CROSS:
+            for entry in range(self.first_entry, self.end_entry):
+                self._enter(entry, (d.E_CLORD, d.E_CLORD_SPAN, d.E_QTY, d.E_SIDE, d.E_PARTY))
+                self._request(d.NEW)
+        elif kind == d.MASS_REPORT:
+            self._mass_report()
+        elif kind == d.BUSINESS_REJECT:
+            self._business_reject()
+        elif kind == d.NOT_APPLIED:
+            self._not_applied()
+        elif kind in (d.PARTY, d.PARTY_REPORT):
+            self._party()
+        elif kind == d.QUOTE:
+            self.quoting.put(self.book.session, 1)
+
+    @cython.cfunc
+    def _enter(self, entry: c.i64, columns: tuple[int, ...]) -> None:
+        """Make the event in hand stand for one of its entries."""
+        column: c.i64
+        for column in columns:
+            self.book.events[self.book.row, column] = self.entries[entry, column]
+
+    @cython.cfunc
+    def _bearer(self, clord: c.i64) -> c.i64:
+        return 0 if clord == n.NONE else self.book.resolve(self.bearers.get(mix(self.book.session, clord)))
+
+    @cython.cfunc
+    def _by_id(self) -> c.i64:
+        order_id: c.i64 = self.book.get(d.E_ORDER)
+        return 0 if order_id == n.NONE else self.book.resolve(self.by_id.get(order_id))
+
+    @cython.cfunc
+    def _identify(self, order: c.i64) -> None:
+        order_id: c.i64 = self.book.get(d.E_ORDER)
+        if order_id != n.NONE and self.orders.cell[order, a.O_ID] == n.NONE:
+            self.orders.cell[order, a.O_ID] = order_id
+            self.by_id.put(order_id, order)
+
+    @cython.cfunc
+    def _bear(self, order: c.i64, column: c.i64, takes_over: c.flag) -> None:
+        """Note that the order has the ClOrdID in `column`."""
+        book: Book = self.book
+        clord: c.i64 = book.get(column)
+        if clord == n.NONE:
+            return
+        if clord != self.orders.cell[order, a.O_CLORD]:
+            self.orders.cell[order, a.O_CLORD] = clord
+            book.name(order, book.get(column + 1), True)
+        if takes_over and not book.is_copy:
+            self.bearers.put(mix(book.session, clord), order)
+
+    @cython.cfunc
+    def _request(self, kind: c.i64) -> None:
+        book: Book = self.book
+        request: c.i64 = self.requests.resent(kind)
+        if request:
+            self._resend(request)
+            return
+        order: c.i64 = (
+            self._new_order() if kind == d.NEW else self._named_order() if kind <= d.STATUS_REQUEST else 0
+        )
+        request = self.requests.add(kind, order)
+        if kind in (d.REPLACE, d.CANCEL):
+            self.orders.cell[order, a.O_AMENDMENT] = request
+
+    @cython.cfunc
+    def _resend(self, request: c.i64) -> None:
+        book: Book = self.book
+        order: c.i64 = book.resolve(book.requests.cell[request, a.Q_ORDER])
+        if book.requests.cell[request, a.Q_SLOT] >= 0:
+            book.link(book.message, order, True)
+            return
+        # It was not applied, so this is the one that counts.
+        book.link(book.requests.cell[request, a.Q_MESSAGE], order, False)
+        book.requests.cell[request, a.Q_SLOT] *= -1
+        book.requests.cell[request, a.Q_MESSAGE] = book.message
+        book.requests.cell[request, a.Q_SENT] = book.get(d.E_SENT)
+        if self.orders.cell[order, a.O_STATUS] == a.NOT_APPLIED:
+            self.orders.cell[order, a.O_STATUS] = a.UNANSWERED
+
+    @cython.cfunc
+    def _new_order(self) -> c.i64:
+        book: Book = self.book
+        order: c.i64 = book.add_order()
+        book.mark(order, a.ASKED)
+        self.orders.cell[order, a.O_STATUS] = a.UNANSWERED
+        self.orders.cell[order, a.O_PRICE], self.orders.cell[order, a.O_QTY] = (
+            book.get(d.E_PRICE),
+            book.get(d.E_QTY),
+        )
+        # A ClOrdID that a working order bears stays with it: CME will refuse this one.
+        self._bear(
+            order, d.E_CLORD, self.orders.cell[self._bearer(book.get(d.E_CLORD)), a.O_STATUS] != a.WORKING
+        )
+        self._describe(order)
+        return order
+
+    @cython.cfunc
+    def _named_order(self) -> c.i64:
+        book: Book = self.book
+        order: c.i64 = self._by_id()
+        column: c.i64 = d.E_CLORD if book.get(d.E_ORIG_CLORD) == n.NONE else d.E_ORIG_CLORD
+        if not order:
+            order = self._bearer(book.get(column))
+            is_another: c.flag = self.orders.cell[order, a.O_ID] != n.NONE or book.is_over(order)
+            if book.get(d.E_ORDER) != n.NONE and is_another:
+                order = 0
+        if not order:
+            order = book.add_order()
+            if column == d.E_ORIG_CLORD or book.get(d.E_ORDER) == n.NONE:
+                self._bear(order, column, not self._bearer(book.get(column)))
+        self._identify(order)
+        self._describe(order)
+        if book.get(d.E_CLORD) not in (n.NONE, self.orders.cell[order, a.O_CLORD]):
+            book.name(order, book.get(d.E_CLORD_SPAN), False)
+        return order
+
+    @cython.cfunc
+    def _describe(self, order: c.i64) -> None:
+        book: Book = self.book
+        if book.kind < d.ACCEPTED:
+            book.learn(order, a.O_SECURITY, book.get(d.E_SECURITY))
+            book.learn(order, a.O_SIDE, book.get(d.E_SIDE))
+        if self.orders.cell[order, a.O_ACCOUNT] == n.NONE:
+            party: c.i64 = book.get(d.E_PARTY)
+            row: c.i64 = -1
+            if party == 0 and book.kind < d.ACCEPTED:  # An on-demand list is the message just before.
+                row = self.parties.get(mix(~book.epoch, (book.get(d.E_SEQ) - 1) & n.LOW_32))
+            elif party not in (0, n.NONE):  # It may have been registered on another gateway.
+                row = self.parties.get(mix(book.session + 1, party))
+                row = row if row >= 0 else self.parties.get(mix(0, party))
+            self.orders.cell[order, a.O_ACCOUNT] = (
+                self.accounts.cell[row, 0] if row >= 0 else book.get(d.E_ACCOUNT)
+            )
+
+    @cython.cfunc
+    def _party(self) -> None:
+        book: Book = self.book
+        party: c.i64 = book.get(d.E_PARTY)
+        entry: c.i64
+        for entry in range(self.first_entry, self.end_entry):
+            if self.entries[entry, d.E_VARIANT] == 24:  # the role of an account
+                row: c.i64 = self.accounts.add()
+                self.accounts.cell[row, 0] = self.entries[entry, d.E_ACCOUNT]
+                if party:
+                    self.parties.put(mix(book.session + 1, party), row)
+                    self.parties.put(mix(0, party), row)
+                elif book.kind == d.PARTY:
+                    self.parties.put(mix(~book.epoch, book.get(d.E_SEQ)), row)
+
+    @cython.cfunc
+    def _identity(self, order: c.i64) -> c.i64:
+        """Return what the report shares with its replays and copies, and with no other."""
+        book: Book = self.book
+        # Legs and status reports can repeat another report's ExecID.
+        key: c.i64 = mix(order if book.get(d.E_ORDER) != n.NONE else book.get(d.E_CLORD), book.kind)
+        if book.get(d.E_EXEC) == n.NONE or book.kind == d.STATUS:
+            return mix(mix(key, book.epoch), book.get(d.E_SEQ) if book.get(d.E_SEQ) > 0 else ~book.message)
+        if book.get(d.E_LEVEL) == d.LEG:
+            key = mix(key, book.get(d.E_SECURITY))
+        return mix(key, book.get(d.E_EXEC))
+
+    @cython.cfunc
+    def _report(self) -> None:
+        book: Book = self.book
+        kind: c.i64 = book.kind
+        order: c.i64 = self._by_id()
+        twin: c.i64 = self.seen.get(self._identity(order))
+        is_repeat: c.flag = twin >= 0
+        is_fresh: c.flag = not book.get(d.E_FLAGGED) and not book.is_copy
+        if kind == d.ACCEPTED and book.is_over(order) and self._is_reborn(order, is_repeat):
+            order, is_repeat = 0, False
+        elif is_repeat and is_fresh and kind == d.REJECTED and book.has(book.resolve(twin), a.REPORTED):
+            is_repeat = not self.requests.match(d.NEW, 0)
+        if is_repeat:
+            order = book.resolve(twin)
+            # A report that a Drop Copy brought first has yet to meet its request.
+            if not book.is_copy and book.has(order, a.COPIED) and not book.get(d.E_FLAGGED):
+                self._finish(self._place(order))
+            elif not book.is_copy or book.get(d.E_FLAGGED):
+                book.note(a.DUPLICATE, order, 0, 0)
+            book.link(book.message, order, True)
+            return
+        order = self._place(order)
+        self.seen.put(self._identity(order), order)
+        is_news: c.flag = True
+        if order:
+            is_news = self.ledger.apply(order)
+            self._finish(order)
+            if kind in (d.FILL, d.BUST, d.CORRECTION) and self.first_entry < self.end_entry:
+                self._folded_legs(order)
+        elif kind in (d.CANCEL_REJECTED, d.REPLACE_REJECTED):
+            book.note(a.REFUSAL, 0, 0, 0)
+        book.link(book.message, order, not is_news)
+
+    @cython.cfunc
+    def _is_reborn(self, order: c.i64, is_repeat: c.flag) -> c.flag:
+        """Tell whether a finished order's OrderID was given to another, as it may be on a later day."""
+        book: Book = self.book
+        if book.is_copy or not book.has(order, a.REPORTED):
+            return not (
+                is_repeat or book.has(order, a.REPORTED) or book.is_copy != book.has(order, a.COPIED)
+            ) and (not self.ledger.is_stale(order))
+        if book.get(d.E_FLAGGED):
+            return not is_repeat and book.has(order, a.ACKNOWLEDGED) and not self.ledger.is_stale(order)
+        return not is_repeat or self.requests.match(d.NEW, 0) != 0
+
+    @cython.cfunc
+    def _place(self, order: c.i64) -> c.i64:
+        """Return the report's order, from its OrderID's if that is known, and settle the request that it answers."""
+        book: Book = self.book
+        kind: c.i64 = book.kind
+        request: c.i64 = 0 if book.is_copy else self._answered(order)
+        asked: c.i64 = book.resolve(book.requests.cell[request, a.Q_ORDER])
+        if not asked and not order and not book.is_copy and not (kind == d.REJECTED or kind == d.STATUS):
+            asked = self._bearer(book.get(d.E_CLORD))
+            if book.get(d.E_ORDER) != n.NONE and book.is_over(asked):
+                asked = 0
+        is_nameless: c.flag = asked != 0 and self.orders.cell[asked, a.O_ID] == n.NONE
+        if order and asked != order and is_nameless and not book.has(asked, a.REPORTED):
+            if kind in (d.ACCEPTED, d.REJECTED) or not book.has(asked, a.ASKED):
+                self._merge(asked, order)
+        elif not order and (is_nameless or book.get(d.E_ORDER) == n.NONE):
+            order = asked
+        if not order and (book.get(d.E_ORDER) != n.NONE or kind == d.REJECTED):
+            order = book.add_order()
+            book.mark(order, a.IS_QUOTE * (kind == d.FILL and self.quoting.get(book.session) > 0))
+        if order:
+            self._identify(order)
+        if request:
+            book.requests.cell[request, a.Q_ORDER] = order
+            book.mark(order, a.ON_REQUEST * (kind == d.CANCELLED))
+        elif self.answers[kind] and kind != d.ACCEPTED and book.get(d.E_RESTATEMENT) == n.NONE:
+            book.mark(order, a.LACKS_REQUEST)
+        if kind == d.STATUS and book.get(d.E_MASS_REQUEST) != n.NONE:
+            self._link_mass_request(self.requests.match(d.MASS_STATUS, 0), order)
+        return order
+
+    @cython.cfunc
+    def _answered(self, order: c.i64) -> c.i64:
+        book: Book = self.book
+        kind: c.i64 = book.kind
+        wanted: c.i64 = self.answers[kind]
+        # An unsolicited cancel repeats the IDs of the last accepted request, and so does a triggered stop.
+        is_unsolicited: c.flag = kind == d.CANCELLED and book.get(d.E_RESTATEMENT) != n.NONE
+        is_trigger: c.flag = (
+            kind == d.ACCEPTED and book.has(order, a.ASKED) and book.has(order, a.ACKNOWLEDGED)
+        )
+        if not wanted or is_unsolicited or is_trigger:
+            return 0
+        request: c.i64 = self.requests.match(wanted, order)
+        if not request and kind in (
+            d.CANCELLED,
+            d.CANCEL_REJECTED,
+        ):  # In-flight mitigation can end in a cancel.
+            request = self.requests.match(d.REPLACE, order)
+        if request:
+            self.requests.answer(request, kind not in (d.PENDING_CANCEL, d.PENDING_REPLACE))
+        return request
+
+    @cython.cfunc
+    def _finish(self, order: c.i64) -> None:
+        book: Book = self.book
+        if book.kind not in (d.CANCEL_REJECTED, d.REPLACE_REJECTED, d.PENDING_REPLACE, d.PENDING_CANCEL):
+            if self.orders.cell[order, a.O_CLORD] == n.NONE:
+                self._bear(order, d.E_ORIG_CLORD, False)
+            takes_over: c.flag = book.kind in (d.ACCEPTED, d.MODIFIED) or not self._bearer(
+                book.get(d.E_CLORD)
+            )
+            self._bear(order, d.E_CLORD, takes_over)
+        self._describe(order)
+        if not book.is_copy and not book.has(order, a.REPORTED):
+            self.orders.cell[order, a.O_SESSION] = book.session
+        book.mark(order, a.COPIED if book.is_copy else a.REPORTED)
+
+    @cython.cfunc
+    def _merge(self, asked: c.i64, order: c.i64) -> None:
+        """An order that is only a request turns out to be one that reports already tell of."""
+        orders: Rows = self.orders
+        orders.cell[asked, a.O_ALIAS] = order
+        orders.cell[order, a.O_FIRST] = min(orders.cell[order, a.O_FIRST], orders.cell[asked, a.O_FIRST])
+        self.book.mark(order, orders.cell[asked, a.O_FLAGS])
+        self.book.learn(order, a.O_ACCOUNT, orders.cell[asked, a.O_ACCOUNT])
+
+    @cython.cfunc
+    def _folded_legs(self, order: c.i64) -> None:
+        book: Book = self.book
+        sec_exec: c.i64 = book.get(d.E_SEC_EXEC)
+        entry: c.i64
+        for entry in range(self.first_entry, self.end_entry):
+            if self.entries[entry, d.E_LAST_QTY] > 0 and book.get(d.E_LEVEL) == d.SPREAD:
+                self._enter(
+                    entry, (d.E_SECURITY, d.E_SIDE, d.E_LAST_PX, d.E_LAST_QTY, d.E_TRADE, d.E_REF_TRADE)
+                )
+                self._enter(entry, (d.E_EXEC_SPAN, d.E_REF_EXEC, d.E_REF_EXEC_SPAN, d.E_COUNT))
+                book.events[book.row, d.E_SEC_EXEC] = sec_exec
+                if book.kind == d.FILL:
+                    self.ledger.trades.fill(order, d.LEG)
+                else:
+                    self.ledger.trades.amend(order, d.LEG, book.kind == d.BUST, False)
+
+    @cython.cfunc
+    def _is_first_copy(self) -> c.flag:
+        identity: c.i64 = self._identity(0)
+        is_first: c.flag = self.seen.get(identity) < 0
+        self.seen.put(identity, 0)
+        if not is_first:
+            self.book.note(a.DUPLICATE, 0, 0, 0)
+        return is_first
+
+    @cython.cfunc
+    def _link_mass_request(self, request: c.i64, order: c.i64) -> None:
+        if request:
+            self.requests.answer(request, False)  # More fragments may follow.
+            self.book.link(self.book.requests.cell[request, a.Q_MESSAGE], order, False)
+
+    @cython.cfunc
+    def _mass_report(self) -> None:
+        book: Book = self.book
+        is_first: c.flag = self._is_first_copy()
+        request: c.i64 = 0 if book.is_copy or not is_first else self.requests.match(d.MASS_CANCEL, 0)
+        if is_first and book.get(d.E_VARIANT) == 0 and not book.is_copy:
+            book.note(a.REFUSAL, 0, 0, 0)
+        entry: c.i64
+        for entry in range(self.first_entry, self.end_entry):
+            self._enter(entry, (d.E_ORDER, d.E_ORIG_CLORD, d.E_ORIG_CLORD_SPAN))
+            order: c.i64 = self._by_id()
+            if not order and not book.is_copy:
+                order = self._bearer(book.get(d.E_ORIG_CLORD))
+                if book.get(d.E_ORDER) != n.NONE and (
+                    self.orders.cell[order, a.O_ID] != n.NONE or book.is_over(order)
+                ):
+                    order = 0
+            if not order and book.get(d.E_ORDER) == n.NONE:
+                continue
+            order = order or book.add_order()
+            self._identify(order)
+            self._bear(order, d.E_ORIG_CLORD, False)
+            is_repeat: c.flag = book.is_over(order)
+            book.end(order, a.CANCELLED)
+            book.mark(
+                order, a.COPIED if book.is_copy else a.REPORTED | a.LACKS_REQUEST * (is_first and not request)
+            )
+            self._link_mass_request(request, order)
+            book.link(book.message, order, is_repeat)
+        if request:
+            self.requests.answer(request, book.get(d.E_IS_LAST) not in (0, -ord("N")))
+
+    @cython.cfunc
+    def _business_reject(self) -> None:
+        book: Book = self.book
+        rows: Rows = book.requests
+        identity: c.i64 = self._identity(0)
+        known: c.i64 = self.seen.get(identity)
+        request: c.i64 = known if known >= 0 else self.requests.refused()
+        self.seen.put(identity, request)
+        book.note(a.DUPLICATE if known >= 0 else a.REFUSAL, book.resolve(rows.cell[request, a.Q_ORDER]), 0, 0)
+        message: c.i64 = rows.cell[request, a.Q_MESSAGE]
+        while request and rows.cell[request, a.Q_MESSAGE] == message:  # A cross is two requests.
+            order: c.i64 = book.resolve(rows.cell[request, a.Q_ORDER])
+            if rows.cell[request, a.Q_KIND] == d.NEW and self.orders.cell[order, a.O_STATUS] < a.WORKING:
+                book.end(order, a.REJECTED)
+            self.requests.answer(request, True)
+            book.link(book.message, order, known >= 0)
+            request = rows.cell[request, a.Q_PREVIOUS]
+
+    @cython.cfunc
+    def _not_applied(self) -> None:
+        book: Book = self.book
+        rows: Rows = book.requests
+        first: c.i64 = max(0, book.get(d.E_REF_SEQ))
+        book.note(a.REFUSAL, 0, first, book.get(d.E_COUNT))
+        request: c.i64 = self.requests.up_to(first + max(0, book.get(d.E_COUNT)) - 1)
+        while request and rows.cell[request, a.Q_SEQ] >= first:
+            order: c.i64 = book.resolve(rows.cell[request, a.Q_ORDER])
+            if rows.cell[request, a.Q_RESPONSE] < 0:
+                rows.cell[request, a.Q_SLOT] = -abs(rows.cell[request, a.Q_SLOT])
+                if rows.cell[request, a.Q_KIND] == d.NEW and self.orders.cell[order, a.O_STATUS] < a.WORKING:
+                    book.end(order, a.NOT_APPLIED)
+                book.link(book.message, order, False)
+            request = rows.cell[request, a.Q_PREVIOUS]

@@ -1,0 +1,116 @@
+"""Find the messages of a few orders in flat memory.
+
+An order's messages share no one ID, and some come before the ID that was asked for is known. So batches pass
+through a window. Each is sieved as it enters, to learn keys, and again as it leaves if more were learnt
+meanwhile. The sieve may keep too much: the order engine then decides on what it kept. If the engine finds
+a beginning missing that could lie behind the window, the capture is read again with all the keys.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.investigation import Investigation, Options
+from ilinkdissect.analysis.orders import Orders
+from ilinkdissect.analysis.sieve import CANDIDATE, Sieve
+from ilinkdissect.dialects.decoder import Decoder
+from ilinkdissect.dialects.values import text_key
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.errors import InputError
+from ilinkdissect.store.batch import Batch, capture_order, concatenate
+from ilinkdissect.store.reading import Reading
+
+WINDOW = 24 << 20
+MAX_READINGS = 4
+
+Read = Callable[[], tuple[Reading, Iterable[Batch]]]
+
+
+@dataclass
+class Lookup:
+    batch: Batch  # every message that the investigation was fed
+    investigation: Investigation
+    orders: Orders
+    is_chosen: Mask  # by order
+    caveat: str | None = None
+
+    def rows(self) -> Ints:
+        """Return the chosen orders' messages, in capture order."""
+        rows = np.flatnonzero(self.orders.messages_of(self.is_chosen))
+        index = self.investigation.index
+        return rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
+
+
+def order_key(order_id: str) -> int:
+    """A uint64 above int64's range is held by its bits."""
+    is_large = (
+        order_id.isascii() and order_id.isdigit() and len(order_id) <= 20 and 2**63 <= int(order_id) < 2**64
+    )
+    return int(order_id) - 2**64 if is_large else text_key(order_id)
+
+
+def wire_text(text: str) -> bytes:
+    return text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
+
+
+def look_up(
+    decoder: Decoder, read: Read, order_ids: Sequence[str], clordids: Sequence[str], options: Options
+) -> Lookup:
+    keys = [order_key(order_id) for order_id in order_ids]
+    sieve = Sieve(decoder, keys, [text_key(clordid) for clordid in clordids])
+    found = None
+    for _ in range(MAX_READINGS):
+        try:
+            reading, batches = read()
+            batch, is_candidate, is_late = _sift(sieve, batches)
+        except InputError as error:
+            if found is None:
+                raise
+            found.caveat = f"earlier messages of the order may be missing: {error}"
+            break
+        investigation = Investigation(decoder, reading, options)
+        investigation.feed(batch, is_candidate)
+        orders = Orders(investigation)
+        found = Lookup(
+            batch, investigation, orders, orders.named(keys, [wire_text(clordid) for clordid in clordids])
+        )
+        flags = orders.table[found.is_chosen, a.O_FLAGS]
+        if not is_late or not np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0)):
+            break
+    assert found is not None
+    return found
+
+
+def _sift(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bool]:
+    """Return what the sieve kept, which of it may be the orders', and whether a key came too late for some batch."""
+    sieve.begin()
+    window: deque[tuple[Batch, Ints, int]] = deque()
+    kept: list[Batch] = []
+    verdicts = [np.zeros(0, np.int64)]
+    size, known_at_first_exit = 0, None
+
+    def leave() -> int:
+        batch, marks, known = window.popleft()
+        if known != sieve.known():
+            sieve.sift(batch, marks)
+        rows = np.flatnonzero(marks)
+        if len(rows):
+            kept.append(batch.take(rows))
+            verdicts.append(marks[rows])
+        return len(batch.data) + 1024
+
+    for batch in batches:
+        marks = sieve.sample(batch)
+        sieve.sift(batch, marks)
+        window.append((batch, marks, sieve.known()))
+        size += len(batch.data) + 1024
+        while size > WINDOW and len(window) > 1:
+            size -= leave()
+            known_at_first_exit = known_at_first_exit or sieve.known()
+    while window:
+        leave()
+        known_at_first_exit = known_at_first_exit or sieve.known()
+    return concatenate(kept), np.concatenate(verdicts) == CANDIDATE, known_at_first_exit != sieve.known()

@@ -1,0 +1,30 @@
+"""When each session's capture was incomplete. Nothing that may lie in such a time is blamed on anyone."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ilinkdissect.analysis.investigation import Investigation
+from ilinkdissect.wire import layout as w
+
+
+class Losses:
+    def __init__(self, investigation: Investigation) -> None:
+        windows: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
+        for notice in investigation.reading.notices.all:
+            member = investigation.sessions.members.get(notice.stream >> 1) if notice.stream >= 0 else None
+            if member and notice.since != w.NO_TIME:
+                sender = int(notice.stream & 1 != member.client_side)
+                windows[member.session.index, sender].append((notice.since, notice.stamp.time))
+        self._windows = {}
+        for key, found in windows.items():
+            starts, ends = np.array(sorted(found), np.int64).T
+            self._windows[key] = starts.copy(), np.maximum.accumulate(ends)
+
+    def between(self, session: int, sender: int, start: int, end: int) -> bool:
+        """Tell whether bytes that `sender` sent in this time, ends included, may be missing."""
+        if (session, sender) not in self._windows:
+            return False
+        starts, ends = self._windows[session, sender]
+        count = int(starts.searchsorted(end, "right"))
+        return count > 0 and bool(ends[count - 1] >= start)

@@ -1,0 +1,214 @@
+"""Word what the order engine noted, and find the requests that were answered late or never."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.finding import Evidence, Finding
+from ilinkdissect.analysis.investigation import Investigation
+from ilinkdissect.analysis.latency import REQUEST_NAMES, groups, latencies
+from ilinkdissect.analysis.orders import STATUS_NAMES
+from ilinkdissect.analysis.sessions import CLIENT, CME
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.model.values import decimal_text, duration_text, plural
+from ilinkdissect.native import layout as n
+from ilinkdissect.wire import layout as w
+
+REFUSALS = {
+    d.REJECTED: ("order-rejected", "{trade} was rejected: {reason}"),
+    d.BUSINESS_REJECT: ("business-reject", "CME refused a message: {reason}"),
+    d.CANCEL_REJECTED: ("cancel-rejected", "A cancel was refused: {reason}"),
+    d.REPLACE_REJECTED: ("cancel-rejected", "A replace was refused: {reason}"),
+    d.MASS_REPORT: ("cancel-rejected", "A mass cancel was refused: {reason}"),
+}
+RESTATEMENTS = {100: "cancel-on-disconnect", 103: "self-match-cancel", 107: "self-match-cancel"}
+RESTATEMENTS |= dict.fromkeys((8, 104, 105, 106, 111), "unsolicited-cancel")
+SLOW_FACTOR, SLOW_FLOOR, SLOW_SAMPLES = 20, 10**6, 5
+ANSWER_DUE = 10**9
+
+
+def amendment_text(investigation: Investigation, note: list[int]) -> str:
+    """Name the fill that a bust or a correction is of, with its old and new price."""
+    index, message = investigation.index, note[a.N_MESSAGE]
+    fill = investigation.book.fills.array()[note[a.N_OTHER]].tolist()
+    is_bust = index["kind"][message] == d.BUST
+    named = f"a fill of {fill[a.T_QTY]} that is not in the capture"
+    if not fill[a.T_FLAGS] & a.PHANTOM:
+        place = (
+            "line"
+            if investigation.reading.connections[index["stream"][message] >> 1].number < 0
+            else "packet"
+        )
+        exec_id = investigation.exec_id(fill[a.T_EXEC_TEXT])
+        named = f"the fill of {fill[a.T_QTY]} in {place} {index['number'][fill[a.T_MESSAGE]]}"
+        named += f" (ExecID {exec_id})" if exec_id else ""
+    old = "unknown" if note[a.N_AMOUNT] == n.NONE else decimal_text(note[a.N_AMOUNT])
+    new = "unknown" if note[a.N_THIRD] == n.NONE else decimal_text(note[a.N_THIRD])
+    return f"Busts {named}, price {old}" if is_bust else f"Corrects {named}: price {old} -> {new}"
+
+
+def from_notes(evidence: Evidence) -> Iterator[Finding]:
+    for note in evidence.orders.book.notes.array()[1:].tolist():
+        yield from NOTE_READERS[note[a.N_CODE]](evidence, note, note[a.N_MESSAGE])
+
+
+def _refusal(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
+    kind, said = int(evidence.index["kind"][message]), evidence.investigation.said[message]
+    if kind == d.NOT_APPLIED:
+        text = (
+            f"CME did not apply {plural(max(0, note[a.N_OTHER]), 'message')} from number {note[a.N_AMOUNT]}"
+        )
+        yield evidence.at("not-applied", message, text)
+        return
+    code, words = REFUSALS[kind]
+    reason = said.reason or "no reason was given"
+    yield evidence.at(code, message, words.format(trade=said.trade or "An order", reason=reason), reason)
+    if said.is_throttling:
+        yield evidence.at("throttled", message, f"CME refused a message for the session's rate: {reason}")
+
+
+def _duplicate(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
+    how = "flagged as a replay" if evidence.index["flagged"][message] else "not flagged as a replay"
+    yield evidence.at("duplicate-report", message, f"This report was seen before; it is {how}", how)
+
+
+def _was_lost(evidence: Evidence, order: int, message: int, senders: tuple[int, ...] = (CME,)) -> bool:
+    """Tell whether the capture may lack a message of the order's life so far."""
+    times, session = evidence.index["time"], evidence.session(message).index
+    start, end = int(times[evidence.orders.table[order, a.O_FIRST]]), int(times[message])
+    return any(evidence.losses.between(session, sender, start, end) for sender in senders)
+
+
+def _hole(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
+    order = note[a.N_ORDER]
+    if note[a.N_AMOUNT] and evidence.orders.table[order, a.O_FLAGS] & (a.ASKED | a.ACKNOWLEDGED):
+        is_lost = _was_lost(evidence, order, message)
+        text = f"CumQty shows {note[a.N_AMOUNT]} more filled than the reports in the capture add up to"
+        cause = "; the capture has a gap there" if is_lost else ""
+        yield evidence.at("missing-fill", message, text + cause, "", "capture" if is_lost else None)
+
+
+def _amendment(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
+    code = "trade-bust" if evidence.index["kind"][message] == d.BUST else "trade-correction"
+    yield evidence.at(code, message, amendment_text(evidence.investigation, note))
+
+
+def _overfill(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
+    # A replace that we did not see would explain it.
+    has_gaps = any(epoch.counters[CME].gaps for epoch in evidence.session(message).epochs)
+    if not has_gaps and not _was_lost(evidence, note[a.N_ORDER], message, (CLIENT, CME)):
+        yield evidence.at(
+            "overfill", message, f"A fill of {note[a.N_AMOUNT]} came when {note[a.N_OTHER]} was left"
+        )
+
+
+def _status(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
+    text = f"CME says that the order is {STATUS_NAMES[note[a.N_OTHER]]}; its reports left it {STATUS_NAMES[note[a.N_AMOUNT]]}"
+    yield evidence.at(
+        "status-mismatch",
+        message,
+        text,
+        "",
+        "capture" if _was_lost(evidence, note[a.N_ORDER], message) else None,
+    )
+
+
+def _restated(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
+    if code := RESTATEMENTS.get(note[a.N_AMOUNT]):
+        said = evidence.investigation.said[message]
+        yield evidence.at(
+            code, message, f"{said.trade or 'An order'} was cancelled: {said.reason}", said.reason
+        )
+
+
+NOTE_READERS = {
+    a.REFUSAL: _refusal, a.DUPLICATE: _duplicate, a.HOLE: _hole, a.AMENDED_FILL: _amendment, a.OVERFILL: _overfill,
+    a.STATUS_DIFFERS: _status, a.RESTATED: _restated,
+}  # fmt: skip
+
+
+def from_fills(evidence: Evidence) -> Iterator[Finding]:
+    fills, legs, times = evidence.orders.fills, evidence.orders.reported_legs(), evidence.index["time"]
+    is_short = evidence.orders.is_standing & (fills[:, a.T_LEVEL] == d.SPREAD) & (legs < fills[:, a.T_LEGS])
+    for fill in np.flatnonzero(is_short).tolist():
+        message = int(fills[fill, a.T_MESSAGE])
+        time = int(times[message])
+        is_lost = evidence.losses.between(evidence.session(message).index, CME, time, time + ANSWER_DUE)
+        is_lost |= message + fills[fill, a.T_LEGS] >= evidence.index.count
+        text = f"The spread fill announces {plural(fills[fill, a.T_LEGS], 'leg')}, and {legs[fill]} are in the capture"
+        yield evidence.at("missing-legs", message, text, "", "capture" if is_lost else None)
+
+
+def from_mass_reports(evidence: Evidence) -> Iterator[Finding]:
+    checks = evidence.investigation.checks
+    for report in checks.mass_reports.values() if checks else ():
+        listed, time = sum(report.listed.values()), int(evidence.index["time"][report.message])
+        if report.total >= 0 and listed != report.total:
+            session = evidence.session(report.message).index
+            is_lost = evidence.losses.between(session, CME, time - ANSWER_DUE, time + ANSWER_DUE)
+            is_lost |= not report.is_ended and evidence.investigation.reading.last_time - time < ANSWER_DUE
+            text = (
+                f"The mass cancel affected {plural(report.total, 'order')}, but its fragments list {listed}"
+            )
+            yield evidence.at(
+                "mass-action-mismatch", report.message, text, "", "capture" if is_lost else None
+            )
+
+
+def from_requests(evidence: Evidence) -> Iterator[Finding]:
+    index, found = evidence.index, latencies(evidence.orders)
+    by_connection, _ = evidence.investigation.session_ids()
+    kinds = evidence.orders.book.requests.array()[:, a.Q_KIND]
+    for places in groups(by_connection[index["stream"][found.requests] >> 1]).values():
+        # A replayed response is late because the line was down, which has findings of its own.
+        places = places[~index["flagged"][found.responses[places]]]
+        if len(places) < SLOW_SAMPLES:
+            continue
+        times = found.nanoseconds[places]
+        median = int(np.partition(times, len(times) // 2)[len(times) // 2])
+        # A log's times are whole milliseconds, so its median may be 0.
+        limit = min(SLOW_FACTOR * (median if median > 0 else SLOW_FLOOR), n.LARGEST)
+        for place in places[times > max(limit, SLOW_FLOOR)].tolist():
+            name, took = REQUEST_NAMES[kinds[found.rows[place]]], duration_text(int(found.nanoseconds[place]))
+            text = f"The {name} request took {took} to be answered; the session's median is {duration_text(median)}"
+            yield evidence.at("slow-response", int(found.requests[place]), text)
+    yield from _unanswered(evidence)
+
+
+def _unanswered(evidence: Evidence) -> Iterator[Finding]:
+    table, orders, index = evidence.orders.book.requests.array(), evidence.orders, evidence.index
+    streams, times = index["stream"], index["time"]
+    rows = np.flatnonzero(
+        (table[:, a.Q_SLOT] > 0) & (table[:, a.Q_RESPONSE] < 0) & (table[:, a.Q_KIND] != d.MASS_STATUS)
+    )
+    flags = orders.table[orders.resolved[table[rows, a.Q_ORDER]], a.O_FLAGS]
+    rows = rows[(table[rows, a.Q_KIND] != d.NEW) | (flags & (a.REPORTED | a.COPIED) == 0)]
+    if not len(rows):
+        return
+    answered = table[1:][table[1:, a.Q_RESPONSE] >= 0][:, [a.Q_MESSAGE, a.Q_RESPONSE]]
+    answered = answered[np.argsort(answered[:, 0])]
+    by_stream = {
+        stream: answered[places].T.copy() for stream, places in groups(streams[answered[:, 0]]).items()
+    }
+    is_heard = np.bincount(streams, minlength=2 * len(evidence.connections)) > 0
+    for message, kind in table[rows][:, [a.Q_MESSAGE, a.Q_KIND]].tolist():
+        stream, asked = int(streams[message]), int(times[message])
+        connection = evidence.connections[stream >> 1]
+        requests, responses = by_stream.get(stream, np.zeros((2, 0), np.int64))
+        later = int(requests.searchsorted(message))
+        # CME answers in turn, so the answer was due before that of any later request.
+        is_overtaken = later < len(requests)
+        due = max(asked, int(times[responses[later]])) if is_overtaken else asked + ANSWER_DUE
+        is_cut = not is_overtaken and connection.ended is not None
+        if not is_heard[stream ^ 1] or (not is_overtaken and due > evidence.investigation.reading.last_time):
+            continue
+        # After a disconnect the answer is due in a replay, at any later time.
+        if not evidence.losses.between(
+            evidence.session(message).index, CME, asked, w.LATEST if is_cut else max(due, asked + ANSWER_DUE)
+        ):
+            cause = (
+                "later requests were answered" if is_overtaken else "the connection ended" if is_cut else ""
+            )
+            text = f"The {REQUEST_NAMES[kind]} request has no answer" + (f"; {cause}" if cause else "")
+            yield evidence.at("unanswered-request", message, text, cause, None)

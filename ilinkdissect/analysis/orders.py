@@ -1,0 +1,185 @@
+"""What the engine's tables come to: each order once, its names, its quantities, and its messages."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.investigation import Investigation
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.native import layout as n
+
+STATUS_NAMES = (None, "unanswered", "not-applied", "working", "filled", "cancelled", "eliminated", "rejected")
+CAUSES = {
+    d.ELIMINATED: "eliminated: it expired, or was what remained of a fill-and-kill",
+    d.MASS_REPORT: "mass cancel",
+    d.NOT_APPLIED: "CME did not apply it: its sequence number was too high",
+    d.STATUS: "a status report says so",
+}
+
+
+class Orders:
+    """Orders are named by their row in the book."""
+
+    def __init__(self, investigation: Investigation) -> None:
+        self.investigation, self.book = investigation, investigation.book
+        self.table, self.fills = self.book.orders.array(), self.book.fills.array()
+        self.resolved = np.arange(len(self.table))
+        while (aliases := self.table[self.resolved, a.O_ALIAS]).any():
+            self.resolved = np.where(aliases, aliases, self.resolved)
+
+    def in_capture_order(self, messages: Ints) -> Ints:
+        return np.lexsort((messages, self.investigation.index["ordinal"][messages]))
+
+    @cached_property
+    def listed(self) -> Ints:
+        rows = np.flatnonzero(self.table[:, a.O_ALIAS] == 0)[1:]
+        return rows[self.in_capture_order(self.table[rows, a.O_FIRST])]
+
+    def links(self) -> tuple[Ints, Ints]:
+        """Return every pair of a message and an order whose life it is part of."""
+        packed, requests = self.book.links.array()[:, 0], self.book.requests.array()[1:]
+        requests = requests[requests[:, a.Q_ORDER] > 0][:, [a.Q_MESSAGE, a.Q_ORDER]]
+        return np.append(packed >> 32, requests[:, 0]), self.resolved[
+            np.append(packed & n.LOW_32, requests[:, 1])
+        ]
+
+    def messages_of(self, is_chosen: Mask) -> Mask:
+        messages, orders = self.links()
+        found = np.zeros(self.investigation.index.count, np.bool_)
+        found[messages[is_chosen[orders]]] = True
+        return found
+
+    def owning(self, is_chosen: Mask) -> Mask:
+        """Return the orders that any of the chosen messages belongs to."""
+        messages, orders = self.links()
+        found = np.zeros(len(self.table), np.bool_)
+        found[orders[is_chosen[messages]]] = True
+        return found
+
+    def named(self, order_ids: list[int], clordids: list[bytes]) -> Mask:
+        """Return the orders with one of these OrderID keys, or that a message gave one of these ClOrdIDs."""
+        found = np.isin(self.table[:, a.O_ID], order_ids)
+        names, wanted = self.book.names.array(), set(clordids)
+        ends = names[:, 1] >> 1
+        sizes = np.diff(ends, prepend=0)
+        text = bytes(self.book.text.data)
+        for row in np.flatnonzero(np.isin(sizes, [len(name) for name in wanted])).tolist():
+            if text[ends[row] - sizes[row] : ends[row]] in wanted:
+                found[self.resolved[names[row, 0]]] = True
+        found[0] = False
+        return found
+
+    @cached_property
+    def _names(self) -> tuple[Ints, Ints, Ints, str]:
+        """Return the order, start and end of each name, by order. A name that it only asked for counts if it bore none."""
+        names = self.book.names.array()
+        orders, ends, is_borne = self.resolved[names[:, 0]], names[:, 1] >> 1, names[:, 1] & 1 == 1
+        has_borne = np.zeros(len(self.table), np.bool_)
+        has_borne[orders[is_borne]] = True
+        rows = np.flatnonzero(is_borne | ~has_borne[orders])
+        rows = rows[np.argsort(orders[rows], kind="stable")]
+        return orders[rows], np.append(0, ends)[rows], ends[rows], self.book.text.data.decode("latin-1")
+
+    def clordids(self, rows: Ints) -> list[list[str]]:
+        orders, starts, ends, text = self._names
+        firsts, counts = (
+            orders.searchsorted(rows),
+            orders.searchsorted(rows, "right") - orders.searchsorted(rows),
+        )
+        bounds = np.append(0, np.cumsum(counts))
+        picked = np.arange(bounds[-1]) + np.repeat(firsts - bounds[:-1], counts)
+        names = [
+            text[start:end] for start, end in zip(starts[picked].tolist(), ends[picked].tolist(), strict=True)
+        ]
+        found = [
+            names[first:end] for first, end in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)
+        ]
+        for place in np.flatnonzero(counts > 1).tolist():
+            found[place] = list(dict.fromkeys(found[place]))
+        return found
+
+    def _sum(self, fills: Mask, values: Ints) -> Ints:
+        sums = np.zeros(len(self.table), values.dtype)
+        np.add.at(sums, self.fills[fills, a.T_ORDER], values)
+        return sums
+
+    @cached_property
+    def is_standing(self) -> Mask:
+        """By fill: it was seen, and not busted."""
+        standing: Mask = (self.fills[:, a.T_FLAGS] & a.PHANTOM == 0) & (self.fills[:, a.T_STATE] != a.BUSTED)
+        standing[0] = False
+        return standing
+
+    @cached_property
+    def seen_qty(self) -> Ints:
+        counted = self.is_standing & (self.fills[:, a.T_LEVEL] != d.LEG)
+        return self._sum(counted, self.fills[counted, a.T_QTY])
+
+    @cached_property
+    def unseen_qty(self) -> Ints:
+        fills = self.fills
+        busted = (
+            (fills[:, a.T_FLAGS] & a.PHANTOM != 0)
+            & (fills[:, a.T_STATE] == a.BUSTED)
+            & (fills[:, a.T_LEVEL] != d.LEG)
+        )
+        return np.maximum(0, self.table[:, a.O_UNSEEN] - self._sum(busted, fills[busted, a.T_QTY]))
+
+    @cached_property
+    def average_prices(self) -> Ints:
+        """In billionths, rounded half to even. The sums outgrow int64, so they are Python's integers."""
+        counted = (
+            self.is_standing & (self.fills[:, a.T_LEVEL] != d.LEG) & (self.fills[:, a.T_PRICE] != n.NONE)
+        )
+        sizes = self.fills[counted, a.T_QTY]
+        quantities = self._sum(counted, sizes)
+        rows = np.flatnonzero(quantities)
+        amounts = self._sum(counted, self.fills[counted, a.T_PRICE].astype(object) * sizes.astype(object))[
+            rows
+        ]
+        divisors = quantities[rows].astype(object)
+        whole, twice_rest = (
+            (amounts // divisors).astype(np.int64),
+            (2 * (amounts % divisors)).astype(np.int64),
+        )
+        averages = np.full(len(self.table), n.NONE, np.int64)
+        averages[rows] = whole + (twice_rest + (whole & 1) > quantities[rows])
+        return averages
+
+    def began_before(self, rows: Ints) -> Mask:
+        """Neither the request nor its acknowledgement is in the capture."""
+        flags, statuses = self.table[rows, a.O_FLAGS], self.table[rows, a.O_STATUS]
+        found: Mask = (flags & (a.ASKED | a.ACKNOWLEDGED | a.IS_QUOTE) == 0) & (statuses != a.REJECTED)
+        return found
+
+    def reasons(self, rows: Ints) -> list[str | None]:
+        said = self.investigation.said
+        columns = self.table[rows][:, [a.O_STATUS, a.O_CAUSE, a.O_ENDED_BY, a.O_FLAGS]].T.tolist()
+        return [
+            None if status in (a.FILLED, a.WORKING, a.UNANSWERED)
+            else "no report in the capture shows its state" if status == a.UNKNOWN
+            else (message in said and cause not in (d.NOT_APPLIED, d.MASS_REPORT) and said[message].reason)
+            or CAUSES.get(cause)
+            or ("rejected" if status == a.REJECTED else "cancelled on request" if flags & a.ON_REQUEST else "cancelled")
+            for status, cause, message, flags in zip(*columns, strict=True)
+        ]  # fmt: skip
+
+    def reported_legs(self) -> Ints:
+        """By fill: how many legs of a spread fill are in the capture."""
+        fills = self.fills
+        counts = np.zeros(len(fills), np.int64)
+        spreads = np.flatnonzero(fills[:, a.T_LEVEL] == d.SPREAD)
+        legs = np.flatnonzero((fills[:, a.T_LEVEL] == d.LEG) & (fills[:, a.T_FLAGS] & a.PHANTOM == 0))
+        if not len(spreads) or not len(legs):
+            return counts
+        pairs = fills[np.append(spreads, legs)][:, [a.T_ORDER, a.T_SEC_EXEC]]
+        distinct, groups = np.unique(pairs, axis=0, return_inverse=True)
+        of_spreads, of_legs = np.split(groups.ravel(), [len(spreads)])
+        counts[spreads] = np.bincount(of_legs, minlength=len(distinct))[of_spreads]
+        # Legs that name no spread fill of ours may still be those of one that has none.
+        strays = np.bincount(fills[legs[~np.isin(of_legs, of_spreads)], a.T_ORDER], minlength=len(self.table))
+        is_lone = (counts[spreads] == 0) & (self.table[fills[spreads, a.T_ORDER], a.O_UNSEEN] == 0)
+        counts[spreads[is_lone]] = strays[fills[spreads[is_lone], a.T_ORDER]]
+        return counts

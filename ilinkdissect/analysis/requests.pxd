@@ -1,0 +1,28 @@
+cimport cython
+
+from ilinkdissect.analysis cimport layout as a
+from ilinkdissect.analysis.book cimport Book
+from ilinkdissect.dialects cimport layout as d
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport layout as n
+from ilinkdissect.native.keymap cimport KeyMap, mix
+from ilinkdissect.native.rows cimport Rows
+
+@cython.final
+cdef class Requests:
+    cdef Book _book
+    cdef Rows _rows, _slots
+    cdef KeyMap _open, _latest
+    cdef c.i64 _free
+    cdef c.i64 _request_id(self, c.i64 kind) except? -2
+    cdef c.i64 _key(self, c.i64 kind) except -1
+    cdef c.i64 add(self, c.i64 kind, c.i64 order) except -1
+    cdef c.i64 match(self, c.i64 kind, c.i64 order) except -1
+    cdef c.i64 _match_amendment(self, c.i64 kind, c.i64 order) except -1
+    cdef answer(self, c.i64 request, c.flag is_final)
+    cdef _close(self, c.i64 slot)
+    cdef c.i64 up_to(self, c.i64 seq) except -1
+    cdef c.i64 resent(self, c.i64 kind) except -1
+    cdef c.i64 refused(self) except -1
+    cdef c.flag _bears(self, c.i64 slot, c.i64 named) except -1
+    cdef c.flag _is_of_type(self, c.i64 request) except -1

@@ -1,0 +1,180 @@
+"""Match responses to requests.
+
+A response echoes its request's ClOrdID and OrderRequestID. Neither need be unique, so open requests with
+one key form a list, and the one whose terms fit wins. Rejects at the session's level give a number instead.
+"""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.book import Book
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.rows import Rows
+
+
+class Requests:
+    def __init__(self, book: Book) -> None:
+        self._book, self._rows = book, book.requests
+        self._slots = Rows(a.S_WIDTH)
+        self._slots.add()
+        self._free = 0
+        self._open = KeyMap()  # key -> its newest slot
+        self._latest = KeyMap()  # epoch -> its last request
+
+    def _request_id(self, kind: c.i64) -> c.i64:
+        if kind == d.STATUS_REQUEST:
+            return self._book.get(d.E_STATUS_REQUEST)
+        return self._book.get(d.E_MASS_REQUEST if kind == d.MASS_STATUS else d.E_REQUEST)
+
+    def _key(self, kind: c.i64) -> c.i64:
+        request_id: c.i64 = self._request_id(kind)
+        # iLink 3's status and mass requests have no ClOrdID, though their answers may.
+        clord: c.i64 = n.NONE if kind > d.CANCEL and request_id != n.NONE else self._book.get(d.E_CLORD)
+        return mix(mix(self._book.session << 8 | kind, request_id), clord)
+
+    def add(self, kind: c.i64, order: c.i64) -> c.i64:
+        book: Book = self._book
+        rows: Rows = self._rows
+        slots: Rows = self._slots
+        request: c.i64 = rows.add()
+        slot: c.i64 = self._free or slots.add()
+        self._free = slots.cell[slot, a.S_OLDER]
+        key: c.i64 = self._key(kind)
+        rows.cell[request, a.Q_MESSAGE] = book.message
+        rows.cell[request, a.Q_KIND] = kind
+        rows.cell[request, a.Q_ORDER] = order
+        rows.cell[request, a.Q_SEQ] = book.get(d.E_SEQ)
+        rows.cell[request, a.Q_PREVIOUS] = max(0, self._latest.get(book.epoch))
+        rows.cell[request, a.Q_SLOT] = slot
+        rows.cell[request, a.Q_RESPONSE] = -1
+        rows.cell[request, a.Q_SENT] = book.get(d.E_SENT)
+        slots.cell[slot, a.S_REQUEST] = request
+        slots.cell[slot, a.S_KEY] = key
+        slots.cell[slot, a.S_OLDER] = max(0, self._open.get(key))
+        slots.cell[slot, a.S_REQUEST_ID] = self._request_id(kind)
+        slots.cell[slot, a.S_CLORD] = book.get(d.E_CLORD)
+        slots.cell[slot, a.S_PRICE] = book.get(d.E_PRICE)
+        slots.cell[slot, a.S_QTY] = book.get(d.E_QTY)
+        slots.cell[slot, a.S_TIME] = book.time
+        self._open.put(key, slot)
+        self._latest.put(book.epoch, request)
+        return request
+
+    def match(self, kind: c.i64, order: c.i64) -> c.i64:
+        """Return the open request of `kind` that the event answers, or 0. `order` is the event's, if known."""
+        book: Book = self._book
+        slots: Rows = self._slots
+        slot: c.i64 = self._open.get(self._key(kind))
+        best: c.i64 = 0
+        best_score: c.i64 = -1
+        best_time: c.i64 = 0
+        for _ in range(256):
+            if slot <= 0:
+                break
+            request: c.i64 = slots.cell[slot, a.S_REQUEST]
+            asked: c.i64 = book.resolve(self._rows.cell[request, a.Q_ORDER])
+            score: c.i64 = 4 * (asked == order) + 2 * (self._rows.cell[request, a.Q_SLOT] > 0)
+            score += slots.cell[slot, a.S_PRICE] == book.get(d.E_PRICE) and slots.cell[
+                slot, a.S_QTY
+            ] == book.get(d.E_QTY)
+            # CME answers in turn, so the older of two equals wins, unless its answer is long overdue.
+            if score > best_score or (
+                score == best_score and best_time - slots.cell[slot, a.S_TIME] < n.BILLION
+            ):
+                best_time = slots.cell[slot, a.S_TIME] if score > best_score else best_time
+                best, best_score = request, score
+            slot = slots.cell[slot, a.S_OLDER]
+        return best or self._match_amendment(kind, order)
+
+    def _match_amendment(self, kind: c.i64, order: c.i64) -> c.i64:
+        """A response may bear the order's ClOrdID rather than the request's."""
+        request: c.i64 = self._book.orders.cell[order, a.O_AMENDMENT]
+        slot: c.i64 = self._rows.cell[request, a.Q_SLOT]
+        is_open: c.flag = slot > 0 and self._rows.cell[request, a.Q_KIND] == kind
+        return request if is_open and self._slots.cell[slot, a.S_REQUEST_ID] == self._request_id(kind) else 0
+
+    def answer(self, request: c.i64, is_final: c.flag) -> None:
+        rows: Rows = self._rows
+        if rows.cell[request, a.Q_RESPONSE] < 0:
+            transact: c.i64 = self._book.get(d.E_TRANSACT)
+            sent: c.i64 = self._book.get(d.E_SENT)
+            rows.cell[request, a.Q_RESPONSE] = self._book.message
+            rows.cell[request, a.Q_TRANSACT] = transact
+            rows.cell[request, a.Q_IN_EXCHANGE] = sent - transact if min(sent, transact) > 0 else n.NONE
+        if is_final and rows.cell[request, a.Q_SLOT]:
+            self._close(abs(rows.cell[request, a.Q_SLOT]))
+            rows.cell[request, a.Q_SLOT] = 0
+
+    def _close(self, slot: c.i64) -> None:
+        slots: Rows = self._slots
+        key: c.i64 = slots.cell[slot, a.S_KEY]
+        older: c.i64 = slots.cell[slot, a.S_OLDER]
+        newer: c.i64 = self._open.get(key)
+        if newer != slot:
+            while slots.cell[newer, a.S_OLDER] != slot:
+                newer = slots.cell[newer, a.S_OLDER]
+            slots.cell[newer, a.S_OLDER] = older
+        elif older:
+            self._open.put(key, older)
+        else:
+            self._open.remove(key)
+        slots.cell[slot, a.S_OLDER] = self._free
+        self._free = slot
+
+    def up_to(self, seq: c.i64) -> c.i64:
+        """Return the epoch's newest request whose number is at most `seq`."""
+        request: c.i64 = max(0, self._latest.get(self._book.epoch))
+        for _ in range(64 * a.MAX_SEARCH):
+            if not request or self._rows.cell[request, a.Q_SEQ] <= seq:
+                return request
+            request = self._rows.cell[request, a.Q_PREVIOUS]
+        return 0
+
+    def resent(self, kind: c.i64) -> c.i64:
+        """Return the request that the event repeats under its old number, or 0."""
+        book: Book = self._book
+        seq: c.i64 = book.get(d.E_SEQ)
+        request: c.i64 = self.up_to(seq) if seq > 0 else 0
+        while request and self._rows.cell[request, a.Q_SEQ] == seq:
+            slot: c.i64 = self._rows.cell[request, a.Q_SLOT]
+            is_same: c.flag = slot < 0 or book.get(d.E_FLAGGED) != 0
+            if self._rows.cell[request, a.Q_KIND] == kind and is_same:
+                if not slot or self._slots.cell[abs(slot), a.S_CLORD] == book.get(d.E_CLORD):
+                    return request
+            elif not is_same:
+                return 0
+            request = self._rows.cell[request, a.Q_PREVIOUS]
+        return 0
+
+    def refused(self) -> c.i64:
+        """Return the request that a business or session reject names, or 0."""
+        book: Book = self._book
+        seq: c.i64 = book.get(d.E_REF_SEQ)
+        request: c.i64 = self.up_to(seq if seq > 0 else n.LARGEST)
+        if seq > 0:
+            return request if self._rows.cell[request, a.Q_SEQ] == seq else 0
+        # The message took no number, so only its business ID names it.
+        named: c.i64 = book.get(d.E_REQUEST)
+        for _ in range(a.MAX_SEARCH if named != n.NONE else 0):
+            slot: c.i64 = self._rows.cell[request, a.Q_SLOT]
+            if not request or (slot > 0 and self._bears(slot, named) and self._is_of_type(request)):
+                return request
+            request = self._rows.cell[request, a.Q_PREVIOUS]
+        return 0
+
+    def _bears(self, slot: c.i64, named: c.i64) -> c.flag:
+        request_id: c.i64 = self._slots.cell[slot, a.S_REQUEST_ID]
+        return named == (self._slots.cell[slot, a.S_CLORD] if request_id == n.NONE else request_id)
+
+    def _is_of_type(self, request: c.i64) -> c.flag:
+        """Check RefMsgType: a quote's ID can equal an order's OrderRequestID."""
+        letter: c.i64 = -self._book.get(d.E_EXEC_TYPE) if self._book.get(d.E_EXEC_TYPE) != n.NONE else 0
+        kind: c.i64 = self._rows.cell[request, a.Q_KIND]
+        if letter == 0 or kind > d.STATUS_REQUEST:
+            return letter <= 0
+        return chr(min(max(letter, 0), 255)) in ("", "Ds", "G", "F", "H")[kind]

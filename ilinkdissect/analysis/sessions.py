@@ -1,0 +1,320 @@
+"""Group connections into sessions, and follow each session's logons and sequence numbers.
+
+A session is its Session ID and firm at one gateway. A UUID alone is no key, since one value may be live on
+every segment at once. An epoch is one run of sequence numbers: a UUID, or a FIX session between resets.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ilinkdissect.analysis.counters import Counter, Place
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.catalog import type_code, type_text
+from ilinkdissect.dialects.summary import FactReader, Facts
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.packets import Stamp
+from ilinkdissect.native import layout as n
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.connection import Connection
+
+CLIENT, CME = 0, 1
+NEGOTIATE, NEGOTIATED, ESTABLISH, ESTABLISHED, SEQUENCE = 500, 501, 503, 504, 506
+QUIET_FIX_TYPES = [type_code("0"), type_code("1")]
+
+
+@dataclass(eq=False)
+class Epoch:
+    number: int
+    uuid: int | None = None
+    counters: tuple[Counter, Counter] = field(
+        default_factory=lambda: (Counter(), Counter())
+    )  # by CLIENT and CME
+
+
+@dataclass(eq=False)
+class Session:
+    index: int  # in order of discovery; users see `Sessions.public_ids`
+    protocol: int
+    epochs: list[Epoch]
+    epoch: Epoch
+    name: str | None = None
+    firm: str | None = None
+    segment: str | None = None
+    log: list["Entry"] = field(default_factory=list)
+
+
+@dataclass
+class Entry:
+    """A message of the session layer."""
+
+    place: Place
+    sender: int
+    template: int | str  # of FIX, the MsgType
+    facts: Facts
+
+
+@dataclass
+class Member:
+    """A connection's part in its session."""
+
+    session: Session
+    client_side: int
+    is_backup: bool = False
+    has_negotiated: bool = False
+
+
+class Sessions:
+    def __init__(self, connections: list[Connection], reader: FactReader) -> None:
+        self.connections, self.reader = connections, reader
+        self.all: list[Session] = []
+        self.members: dict[int, Member] = {}  # by connection
+        self._known: dict[tuple[object, ...], Session] = {}
+        self._by_uuid: dict[tuple[str | None, str | None, int], list[Session]] = {}
+        self._epochs = 0
+
+    def feed(self, batch: Batch, events: Ints, first: int) -> tuple[Ints, Ints]:
+        """Return each message's session and epoch.
+
+        Most messages only count on from the one before them, so each such run is taken at once.
+        """
+        messages = batch.messages
+        order = np.argsort(messages[:, w.M_STREAM].astype(np.int32), kind="stable")
+        streams, losses, seqs = (
+            messages[order, w.M_STREAM],
+            messages[order, w.M_LOSSES],
+            events[order, d.E_SEQ],
+        )
+        uuids, flagged = events[order, d.E_UUID], events[order, d.E_FLAGGED]
+        templates, is_sbe = messages[order, w.M_TEMPLATE], messages[order, w.M_PROTOCOL] == w.ILINK3
+        is_layer = (events[order, d.E_KIND] == d.SESSION) & (is_sbe | ~np.isin(templates, QUIET_FIX_TYPES))
+        goes_on = (streams[1:] == streams[:-1]) & (seqs[1:] == seqs[:-1] + 1) & (losses[1:] == losses[:-1])
+        goes_on &= (uuids[1:] == uuids[:-1]) & (flagged[1:] == flagged[:-1]) & ~is_layer[1:] & ~is_layer[:-1]
+        starts = np.flatnonzero(np.append(True, ~goes_on))
+        sizes = np.diff(starts, append=len(order))
+        heads, tails = order[starts], order[starts + sizes - 1]
+        self._admit(batch, events, np.sort(heads))
+        layer = np.sort(heads[is_layer[starts]])
+        facts = (
+            dict(zip(layer.tolist(), self.reader.read(batch.view(layer)), strict=True)) if len(layer) else {}
+        )
+        places = _places(batch, heads, first), _places(batch, tails, first)
+        details = np.stack(
+            [heads, seqs[starts], sizes, uuids[starts], flagged[starts], templates[starts]], 1
+        ).tolist()
+        scopes = np.empty((len(starts), 2), np.int64)
+        for run in np.argsort(heads).tolist():
+            row, seq, size, uuid, is_replay, template = details[run]
+            place = places[0][run]
+            member = self.members[place.stream >> 1]
+            direction = int(messages[row, w.M_DIRECTION])
+            sender = direction - w.TO_CME if direction else int(place.stream & 1 != member.client_side)
+            if row in facts:
+                is_fix = messages[row, w.M_PROTOCOL] != w.ILINK3
+                self._layer(
+                    member, Entry(place, sender, type_text(template) if is_fix else template, facts[row])
+                )
+            epoch = (
+                member.session.epoch
+                if uuid == n.NONE or row in facts
+                else self._epoch_of(member, uuid, is_replay)
+            )
+            if seq > 0:
+                epoch.counters[sender].see(seq, seq + size, bool(is_replay), place, places[1][run])
+            scopes[run] = member.session.index, epoch.number
+        found = np.empty((len(order), 2), np.int64)
+        found[order] = np.repeat(scopes, sizes, axis=0)
+        return found[:, 0], found[:, 1]
+
+    def _admit(self, batch: Batch, events: Ints, rows: Ints) -> None:
+        """Give each new connection its session, by the first of its messages that tells."""
+        indexes = batch.messages[rows, w.M_STREAM] >> 1
+        for index in [index for index in dict.fromkeys(indexes.tolist()) if index not in self.members]:
+            own = rows[indexes == index]
+            connection = self.connections[index]
+            side, protocol = (
+                int(batch.messages[own[0], w.M_STREAM]) & 1,
+                int(batch.messages[own[0], w.M_PROTOCOL]),
+            )
+            if protocol != w.ILINK3:
+                self._admit_fix(connection, side, protocol, self.reader.read(batch.view(own[:1]))[0])
+                continue
+            client = connection.client_side if connection.client_side >= 0 else side
+            gateway = connection.addresses[client ^ 1], connection.ports[client ^ 1]
+            logons = own[np.isin(batch.messages[own, w.M_TEMPLATE], (NEGOTIATE, ESTABLISH))]
+            uuids = events[own[events[own, d.E_FLAGGED] == 0], d.E_UUID]
+            keys: list[tuple[object, ...]] = [
+                (gateway, uuid) for uuid in uuids[uuids != n.NONE][:1].tolist() if uuid
+            ]
+            facts = self.reader.read(batch.view(logons[:1]))[0] if len(logons) else Facts()
+            name, firm = facts.get("Session"), facts.get("Firm")
+            session = self._known.get((gateway, name, firm)) if name else None
+            if session is None and keys and (same := self._known.get(keys[0])):
+                session = (
+                    same if (not name or not same.name) and not self._is_live(same, connection) else None
+                )
+            session = session or self._add(protocol)
+            if name:
+                session.name, session.firm = name, firm
+                keys.append((gateway, name, firm))
+            self._known.update(dict.fromkeys(keys, session))
+            self.members[index] = Member(session, client)
+
+    def _is_live(self, session: Session, newcomer: Connection) -> bool:
+        """Two customers can share a gateway and a UUID, so a nameless match needs the old line to be down."""
+        counters = session.epoch.counters
+        last = max((counter.place for counter in counters if counter.place), default=None)
+        if last is None:
+            return False
+        old = self.connections[last.stream >> 1]
+        return old.ended is None and set(old.addresses) != set(newcomer.addresses)
+
+    def _admit_fix(self, connection: Connection, side: int, protocol: int, facts: Facts) -> None:
+        sender, target = facts.outer.get("SenderCompID", ""), facts.outer.get("TargetCompID", "")
+        if protocol == w.ILINK2:
+            is_cme = sender == "CME"
+            customer = target if is_cme else sender
+            segment = facts.outer.get("SenderSubID" if is_cme else "TargetSubID", "")
+            # Three characters of session, then the firm, then a letter for fault tolerance.
+            name, firm = customer[:3], customer[3:-1] if len(customer) > 6 else customer[3:]
+            key: tuple[object, ...] = (name, firm, segment if segment.isdecimal() else None)
+            client = side ^ is_cme
+        else:
+            key = (
+                (*sorted((sender, target)), None)
+                if sender and target
+                else (None, None, None, connection.index)
+            )
+            known = self._known.get(key)
+            client = (
+                side ^ (known.name != sender)
+                if known
+                else max(connection.opener, side * (connection.opener < 0))
+            )
+            name, firm = (sender, target) if client == side else (target, sender)
+        if key not in self._known:
+            session = self._known[key] = self._add(protocol)
+            session.name, session.firm = name or None, firm or None
+            session.segment = None if key[2] is None else str(key[2])
+        self.members[connection.index] = Member(self._known[key], client)
+
+    def _add(self, protocol: int) -> Session:
+        epoch = self._new_epoch(None)
+        self.all.append(Session(len(self.all), protocol, [epoch], epoch))
+        return self.all[-1]
+
+    def _new_epoch(self, uuid: int | None) -> Epoch:
+        self._epochs += 1
+        return Epoch(self._epochs, uuid)
+
+    def _epoch_of(self, member: Member, uuid: int, is_aside: bool, is_new: bool = False) -> Epoch:
+        """Return the epoch of a UUID. Unless `is_aside`, as a replay is, it becomes the current one."""
+        session, uuid = member.session, uuid % 2**64
+        current = session.epoch
+        is_unused = not any(counter.next for counter in current.counters)
+        if current.uuid is None and not is_aside and (is_unused or not is_new):
+            current.uuid = uuid or None  # 0 is CME's default, and never the session's own.
+            return current
+        if current.uuid == uuid and (is_unused or not is_new):
+            return current
+        epoch = None if is_new else next((old for old in reversed(session.epochs) if old.uuid == uuid), None)
+        if epoch is None:
+            epoch = self._new_epoch(uuid)
+            session.epochs.append(epoch)
+        if not is_aside and uuid:
+            session.epoch = epoch
+        return epoch
+
+    def _layer(self, member: Member, entry: Entry) -> None:
+        facts, template = entry.facts, entry.template
+        if isinstance(template, str):
+            self._fix_layer(member, entry)
+        elif template in (NEGOTIATE, ESTABLISH):
+            member.has_negotiated |= template == NEGOTIATE
+            member.session.name = member.session.name or facts.get("Session")
+        elif template in (NEGOTIATED, ESTABLISHED):
+            self._logged_on(member, entry)
+        elif template == SEQUENCE:
+            member.is_backup = facts.get("FaultToleranceIndicator", "0" if member.is_backup else "1") == "0"
+            if (
+                not member.is_backup
+                and (number := facts.number("NextSeqNo"))
+                and (uuid := facts.number("UUID"))
+            ):
+                self._epoch_of(member, uuid, False).counters[entry.sender].expect(number, entry.place)
+        if template != SEQUENCE or facts.is_true("KeepAliveIntervalLapsed"):
+            member.session.log.append(entry)
+
+    def _logged_on(self, member: Member, entry: Entry) -> None:
+        facts, uuid = entry.facts, entry.facts.number("UUID") or 0
+        member.is_backup = facts.get("FaultToleranceIndicator") == "0"
+        if entry.template == ESTABLISHED:
+            self._fail_over(member, uuid, facts.number("NextSeqNo"))
+        session = member.session
+        epoch = self._epoch_of(
+            member, uuid, False, is_new=entry.template == NEGOTIATED and not member.is_backup
+        )
+        if session not in (peers := self._by_uuid.setdefault((session.name, session.firm, uuid), [])):
+            peers.append(session)
+        if member.is_backup:
+            return
+        request = next((old for old in reversed(session.log) if old.template == ESTABLISH), None)
+        if entry.template == ESTABLISHED:
+            if request and (number := request.facts.number("NextSeqNo")):
+                epoch.counters[CLIENT].expect(number, request.place)
+            if number := facts.number("NextSeqNo"):
+                epoch.counters[CME].expect(number, entry.place)
+        for old in session.epochs:
+            if old.uuid and old is not epoch and old.uuid == facts.number("PreviousUUID"):
+                old.counters[CME].expect((facts.number("PreviousSeqNo") or 0) + 1, entry.place)
+
+    def _fail_over(self, member: Member, uuid: int, next_number: int | None) -> None:
+        """Move a connection at another gateway into the session that it backs up or carries on."""
+        own = member.session
+        if member.has_negotiated and not member.is_backup:
+            return
+        is_blank = not any(counter.next for epoch in own.epochs for counter in epoch.counters)
+        peers = [
+            peer for peer in self._by_uuid.get((own.name, own.firm, uuid), ()) if peer is not own and own.name
+        ]
+        if not member.is_backup:  # Then only counters that go on, from a line that is down, show it.
+            peers = [peer for peer in peers if 1 < (peer.epoch.counters[CME].next or 0) <= (next_number or 0)]
+            peers = [peer for peer in peers if self._is_down(peer)]
+        if is_blank and peers:
+            peer = min(
+                reversed(peers),
+                key=lambda peer: abs((peer.epoch.counters[CME].next or 0) - (next_number or 0)),
+            )
+            peer.log += own.log
+            for other in self.members.values():
+                other.session = peer if other.session is own else other.session
+            self._known.update({key: peer for key, session in self._known.items() if session is own})
+
+    def _is_down(self, session: Session) -> bool:
+        place = session.epoch.counters[CME].place
+        is_terminated = bool(session.log) and session.log[-1].template == 507
+        return place is None or is_terminated or self.connections[place.stream >> 1].ended is not None
+
+    def _fix_layer(self, member: Member, entry: Entry) -> None:
+        session, facts = member.session, entry.facts
+        number, counter = facts.number("MsgSeqNum"), session.epoch.counters[entry.sender]
+        if entry.template == "A" and number == 1 and (counter.next or 0) > 1:
+            session.epoch = self._new_epoch(None)
+            session.epochs.append(session.epoch)
+        elif entry.template == "4" and number and (target := facts.number("NewSeqNo")):
+            counter.cover(number, target)
+            if target > (counter.next or 0):
+                counter.next, counter.place = target, entry.place
+
+
+def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:
+    messages = batch.messages[rows]
+    stamps = batch.packets[messages[:, w.M_PACKET], w.P_ORDINAL : w.P_TIME + 1].tolist()
+    columns = (
+        (rows + first).tolist(),
+        stamps,
+        messages[:, w.M_STREAM].tolist(),
+        messages[:, w.M_LOSSES].tolist(),
+    )
+    return [Place(message, Stamp(*stamp), *rest) for message, stamp, *rest in zip(*columns, strict=True)]

@@ -1,0 +1,24 @@
+cimport cython
+
+from ilinkdissect.analysis cimport layout as a
+from ilinkdissect.analysis.book cimport Book
+from ilinkdissect.dialects cimport layout as d
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport layout as n
+from ilinkdissect.native.keymap cimport KeyMap, mix
+from ilinkdissect.native.rows cimport Rows
+
+cpdef c.i64 quantity(c.i64 value) noexcept
+
+@cython.final
+cdef class Trades:
+    cdef Book _book
+    cdef Rows _fills
+    cdef KeyMap _renamed
+    cdef c.i64 _number(self, c.i64 column, c.i64 span_column) except -1
+    cdef c.flag _is_comparable(self, c.i64 fill, c.i64 level) except -1
+    cdef c.i64 _add(self, c.i64 order, c.i64 level, c.i64 flags) except -1
+    cdef _describe(self, c.i64 fill, c.i64 order, c.i64 level, c.i64 flags)
+    cdef c.flag fill(self, c.i64 order, c.i64 level) except -1
+    cdef c.i64 _earlier_report(self, c.i64 order, c.i64 level, c.i64 origin, c.flag may_be_efix) except -1
+    cdef c.flag amend(self, c.i64 order, c.i64 level, c.flag is_bust, c.flag is_noted) except -1

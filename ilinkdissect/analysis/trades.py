@@ -1,0 +1,194 @@
+"""Keep each trade once, and apply its bust or correction, whichever of them comes first."""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.book import Book
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.rows import Rows
+
+
+class Trades:
+    def __init__(self, book: Book) -> None:
+        self._book, self._fills = book, book.fills
+        self._renamed = KeyMap()  # A correction gives its trade new numbers, which a later one may use.
+
+    def _number(self, column: c.i64, span_column: c.i64) -> c.i64:
+        """Return a trade number's last seven digits. FIX has it only at the end of an ExecID."""
+        book: Book = self._book
+        if book.get(column) > 0:
+            return book.get(column) % 10_000_000
+        span: c.i64 = book.get(span_column)
+        if span == n.NONE:
+            return 0
+        size: c.i64 = span >> 2 & (1 << d.SPAN_BITS) - 1
+        end: c.i64 = (span >> (d.SPAN_BITS + 2)) + size
+        number: c.i64 = 0
+        scale: c.i64 = 1
+        index: c.i64
+        for index in range(min(size, 7)):
+            digit: c.i64 = book.data[end - 1 - index] - 48
+            if not 0 <= digit <= 9:
+                break
+            number += digit * scale
+            scale *= 10
+        return number
+
+    def _is_comparable(self, fill: c.i64, level: c.i64) -> c.flag:
+        known: c.i64 = self._fills.cell[fill, a.T_SECURITY]
+        security: c.i64 = self._book.get(d.E_SECURITY)
+        is_same: c.flag = known == security or known == n.NONE or security == n.NONE
+        return is_same and (self._fills.cell[fill, a.T_LEVEL] == d.LEG) == (level == d.LEG)
+
+    def _add(self, order: c.i64, level: c.i64, flags: c.i64) -> c.i64:
+        fill: c.i64 = self._fills.add()
+        self._fills.cell[fill, a.T_PREVIOUS] = self._book.orders.cell[order, a.O_LAST_FILL]
+        self._book.orders.cell[order, a.O_LAST_FILL] = fill
+        self._fills.cell[fill, a.T_PRICE] = self._book.get(d.E_LAST_PX)
+        self._describe(fill, order, level, flags)
+        return fill
+
+    def _describe(self, fill: c.i64, order: c.i64, level: c.i64, flags: c.i64) -> None:
+        book: Book = self._book
+        fills: Rows = self._fills
+        fills.cell[fill, a.T_MESSAGE] = book.message
+        fills.cell[fill, a.T_ORDER] = order
+        fills.cell[fill, a.T_SECURITY] = book.get(d.E_SECURITY)
+        fills.cell[fill, a.T_SIDE] = book.get(d.E_SIDE)
+        fills.cell[fill, a.T_QTY] = quantity(book.get(d.E_LAST_QTY))
+        fills.cell[fill, a.T_LEVEL] = level
+        fills.cell[fill, a.T_FLAGS] = flags
+        fills.cell[fill, a.T_TRADE] = self._number(d.E_TRADE, d.E_EXEC_SPAN)
+        fills.cell[fill, a.T_SEC_EXEC] = book.get(d.E_SEC_EXEC)
+        fills.cell[fill, a.T_EXEC] = book.get(d.E_EXEC)
+        fills.cell[fill, a.T_LEGS] = quantity(book.get(d.E_COUNT))
+        if book.get(d.E_EXEC) != n.NONE and book.get(d.E_EXEC_SPAN) != n.NONE:
+            start: c.i64 = book.get(d.E_EXEC_SPAN) >> (d.SPAN_BITS + 2)
+            size: c.i64 = min(255, book.get(d.E_EXEC_SPAN) >> 2 & (1 << d.SPAN_BITS) - 1)
+            fills.cell[fill, a.T_EXEC_TEXT] = book.exec_ids.size << 8 | size
+            book.exec_ids.copy(book.data, start, start + size)
+        if level != d.LEG:
+            if fills.cell[fill, a.T_SECURITY] == n.NONE:
+                fills.cell[fill, a.T_SECURITY] = book.orders.cell[order, a.O_SECURITY]
+            if fills.cell[fill, a.T_SIDE] == n.NONE:
+                fills.cell[fill, a.T_SIDE] = book.orders.cell[order, a.O_SIDE]
+
+    def fill(self, order: c.i64, level: c.i64) -> c.flag:
+        """Record a fill report, and tell whether its trade is new."""
+        book: Book = self._book
+        fills: Rows = self._fills
+        origin: c.i64 = a.FROM_COPY if book.is_copy else a.FROM_SOURCE
+        has_twins: c.flag = book.has(order, a.REPORTED if book.is_copy else a.COPIED)
+        may_be_efix: c.flag = level == d.OUTRIGHT and book.orders.cell[order, a.O_PRICE] == 0
+        if has_twins or may_be_efix or book.has(order, a.HAS_PHANTOM):
+            fill: c.i64 = self._earlier_report(order, level, origin, may_be_efix)
+            if fill and fills.cell[fill, a.T_FLAGS] & a.PHANTOM:
+                if fills.cell[fill, a.T_STATE] == a.BUSTED:
+                    fills.cell[fill, a.T_PRICE] = book.get(d.E_LAST_PX)
+                self._describe(fill, order, level, origin)
+                return True
+            if fill:
+                if may_be_efix and book.get(d.E_LAST_PX) != 0 and fills.cell[fill, a.T_STATE] == a.GOOD:
+                    fills.cell[fill, a.T_PRICE] = book.get(d.E_LAST_PX)
+                    fills.cell[fill, a.T_FLAGS] |= a.FIXED
+                fills.cell[fill, a.T_FLAGS] |= origin
+                return False
+        self._add(order, level, origin)
+        return True
+
+    def _earlier_report(self, order: c.i64, level: c.i64, origin: c.i64, may_be_efix: c.flag) -> c.i64:
+        """Find the same trade from another session, from its bust, or from before its fixing price was known."""
+        book: Book = self._book
+        fills: Rows = self._fills
+        trade: c.i64 = self._number(d.E_TRADE, d.E_EXEC_SPAN)
+        sec_exec: c.i64 = book.get(d.E_SEC_EXEC)
+        adds_nothing: c.flag = 0 <= book.get(d.E_CUM) <= book.orders.cell[order, a.O_CUM]
+        unfixed: c.i64 = 0
+        fill: c.i64 = book.orders.cell[order, a.O_LAST_FILL]
+        for _ in range(a.MAX_SEARCH):
+            if not fill:
+                break
+            flags: c.i64 = fills.cell[fill, a.T_FLAGS]
+            if self._is_comparable(fill, level) and fills.cell[fill, a.T_QTY] == book.get(d.E_LAST_QTY):
+                known: c.i64 = fills.cell[fill, a.T_TRADE]
+                is_same: c.flag = (
+                    known == trade if known and trade else fills.cell[fill, a.T_SEC_EXEC] == sec_exec > 0
+                )
+                if is_same and (may_be_efix or not flags & origin):
+                    return fill
+                if may_be_efix and fills.cell[fill, a.T_PRICE] == 0 and not flags & (a.FIXED | a.PHANTOM):
+                    unfixed = fill
+            fill = fills.cell[fill, a.T_PREVIOUS]
+        return unfixed if adds_nothing and book.get(d.E_LAST_PX) != 0 else 0
+
+    def amend(self, order: c.i64, level: c.i64, is_bust: c.flag, is_noted: c.flag) -> c.flag:
+        """Apply a bust or a correction, and tell whether it was news."""
+        book: Book = self._book
+        fills: Rows = self._fills
+        # A correction points back in fields of their own. An iLink 3 bust repeats the trade's numbers.
+        trade: c.i64 = (
+            self._number(d.E_REF_TRADE, d.E_REF_EXEC_SPAN) or max(0, book.get(d.E_TRADE)) % 10_000_000
+        )
+        sec_exec: c.i64 = book.get(d.E_REF_SEC_EXEC if book.get(d.E_REF_SEC_EXEC) > 0 else d.E_SEC_EXEC)
+        fill: c.i64 = self._find(order, level, trade, sec_exec)
+        old_price: c.i64 = fills.cell[fill, a.T_PRICE] if fill else n.NONE
+        state: c.i64 = a.BUSTED if is_bust else a.CORRECTED
+        if not fill:
+            fill = self._add(order, level, a.PHANTOM)
+            fills.cell[fill, a.T_TRADE], fills.cell[fill, a.T_SEC_EXEC] = trade, sec_exec
+            book.mark(order, a.HAS_PHANTOM)
+        elif fills.cell[fill, a.T_STATE] == state and (is_bust or old_price == book.get(d.E_LAST_PX)):
+            if book.has(order, a.REPORTED if book.is_copy else a.COPIED):
+                return False
+        fills.cell[fill, a.T_STATE] = max(state, fills.cell[fill, a.T_STATE])
+        if is_bust and level == d.SPREAD:
+            self._bust_legs(order, fills.cell[fill, a.T_SEC_EXEC])
+        elif not is_bust:
+            if book.get(d.E_LAST_PX) != n.NONE:
+                fills.cell[fill, a.T_PRICE] = book.get(d.E_LAST_PX)
+            self._renamed.put(self._name(order, self._number(d.E_TRADE, d.E_EXEC_SPAN)), fill)
+        if is_noted:
+            note: c.i64 = book.note(a.AMENDED_FILL, order, old_price, fill)
+            book.notes.cell[note, a.N_THIRD] = book.get(d.E_LAST_PX)
+        return True
+
+    def _name(self, order: c.i64, trade: c.i64) -> c.i64:
+        return mix(mix(order, trade), self._book.get(d.E_SECURITY))
+
+    def _find(self, order: c.i64, level: c.i64, trade: c.i64, sec_exec: c.i64) -> c.i64:
+        book: Book = self._book
+        fills: Rows = self._fills
+        best: c.i64 = max(0, self._renamed.get(self._name(order, trade))) if trade else 0
+        best_score: c.i64 = 8 if best else 3
+        fill: c.i64 = book.orders.cell[order, a.O_LAST_FILL]
+        while fill and best_score < 14:
+            if self._is_comparable(fill, level):
+                is_as_large: c.flag = fills.cell[fill, a.T_QTY] == book.get(d.E_LAST_QTY)
+                score: c.i64 = 16 * (book.get(d.E_REF_EXEC) == fills.cell[fill, a.T_EXEC] != n.NONE)
+                score += 8 * (fills.cell[fill, a.T_TRADE] == trade > 0) + 2 * is_as_large
+                score += 4 * (fills.cell[fill, a.T_SEC_EXEC] == sec_exec > 0 and (is_as_large or score >= 8))
+                score += fills.cell[fill, a.T_STATE] != a.BUSTED
+                if score > best_score:
+                    best, best_score = fill, score
+            fill = fills.cell[fill, a.T_PREVIOUS]
+        return best
+
+    def _bust_legs(self, order: c.i64, sec_exec: c.i64) -> None:
+        fill: c.i64 = self._book.orders.cell[order, a.O_LAST_FILL]
+        while fill and sec_exec > 0:
+            if (
+                self._fills.cell[fill, a.T_LEVEL] == d.LEG
+                and self._fills.cell[fill, a.T_SEC_EXEC] == sec_exec
+            ):
+                self._fills.cell[fill, a.T_STATE] = a.BUSTED
+            fill = self._fills.cell[fill, a.T_PREVIOUS]
+
+
+def quantity(value: c.i64) -> c.i64:
+    """Return 0 for none, and keep sums of absurd quantities from overflowing."""
+    return min(max(value, 0), 256 * n.LOW_32)

@@ -1,0 +1,165 @@
+"""A capture, and the questions that can be asked of it."""
+
+import os
+from collections.abc import Callable, Collection, Iterator, Mapping
+from datetime import tzinfo
+from typing import Literal
+
+from ilinkdissect.analysis.capture_findings import damage_summary
+from ilinkdissect.analysis.orders import STATUS_NAMES
+from ilinkdissect.api.engine import Engine
+from ilinkdissect.api.messages import Block, Message
+from ilinkdissect.api.toolkit import Toolkit
+from ilinkdissect.capture.inputs import find_inputs
+from ilinkdissect.dialects.tree import VENUES
+from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.selection import Selection
+from ilinkdissect.model.table import Table
+from ilinkdissect.query.times import parse_zone
+from ilinkdissect.records.findings import findings_table
+from ilinkdissect.records.info import Census, contents
+from ilinkdissect.records.orders import fills_table, latency_table, orders_table, positions_table
+from ilinkdissect.records.sessions import sessions_table
+from ilinkdissect.records.timeline import Timelines
+
+FileName = str | os.PathLike[str]
+EVERYTHING = Selection()
+
+
+class Capture:
+    """Files, directories or globs, read as one capture; "-" is standard input.
+
+    Nothing is read until a question is asked. The analysis of the whole capture is kept, so that later
+    questions are quick. Every error that is raised on purpose is an `ilinkdissect.Error`.
+    """
+
+    def __init__(
+        self,
+        *paths: FileName,
+        schema: FileName | None = None,
+        instruments: FileName | None = None,
+        venue: str | None = None,
+        tz: str = "UTC",
+        hardware_time: bool = False,
+        show_secrets: bool = False,
+        progress: Callable[[int, int | None], None] | None = None,
+    ) -> None:
+        """The options are the command line's. `progress` is told the bytes read, and their total if it is known."""
+        if not paths:
+            raise UsageError("name at least one capture")
+        if venue is not None and venue not in VENUES:
+            raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
+        self._notes: list[str] = []
+        known: Mapping[int, Instrument] = {}
+        if instruments is not None:
+            from ilinkdissect.capture.instruments import read_instruments
+
+            known, self._notes = read_instruments(os.fspath(instruments))
+        zone, toolkit = parse_zone(tz), Toolkit(schema, show_secrets, known)
+        self._engine = Engine(
+            find_inputs(map(os.fspath, paths)), toolkit, venue, zone, hardware_time, progress
+        )
+
+    @property
+    def files(self) -> list[str]:
+        return [file.name for file in self._engine.inputs]
+
+    @property
+    def zone(self) -> tzinfo:
+        return self._engine.zone
+
+    @property
+    def instruments(self) -> Mapping[int, Instrument]:
+        return self._engine.toolkit.instruments
+
+    @property
+    def has_pipe(self) -> bool:
+        return any(file.pipe for file in self._engine.inputs)
+
+    def stop(self) -> None:
+        """Treat pipes as ended. It is safe in a signal handler or another thread."""
+        for file in self._engine.inputs:
+            if file.pipe:
+                file.pipe.is_over = True
+
+    def warnings(self) -> list[str]:
+        """Return what must be known before the last answer is trusted."""
+        reading, found = self._engine.reading, [*self._notes, *filter(None, [self._engine.caveat])]
+        name = self.files[0] if len(self.files) == 1 else f"{self.files[0]} and {len(self.files) - 1} more"
+        if reading and reading.is_finished and not reading.messages:
+            found.append(f"{name}: no iLink or FIX messages; it holds {contents(reading)}")
+        if reading and (damage := damage_summary(reading.notices.all)):
+            found.append(
+                f"{name}: the capture is damaged ({damage}), so this may be partial; see `ilinkdissect findings`"
+            )
+        return found
+
+    def blocks(
+        self, selection: Selection = EVERYTHING, *, live: bool = False, trees: bool = False
+    ) -> Iterator[Block]:
+        """Yield the selected messages, some thousands at a time.
+
+        If `live`, a pipe's messages come as they arrive and it is not copied, so it can be read only once.
+        If `trees`, they are annotated from what has been read so far; otherwise the first tree reads it all.
+        """
+        return self._engine.blocks(selection, live, trees)
+
+    def messages(self, selection: Selection = EVERYTHING) -> Iterator[Message]:
+        return (message for block in self.blocks(selection) for message in block)
+
+    def info(self, selection: Selection = EVERYTHING) -> Table:
+        """Return one row. A selection limits its counts of messages."""
+        census = Census(self._engine.decoder.catalog)
+        for block in self.blocks(selection):
+            census.feed(block._batch)
+        reading = self._engine.reading
+        assert reading is not None
+        return census.table(reading, damage_summary(reading.notices.all))
+
+    def orders(
+        self, selection: Selection = EVERYTHING, *, at: int | str | None = None, status: Collection[str] = ()
+    ) -> Table:
+        """If the selection names orders, each has its timeline under `events`."""
+        statuses = [status] if isinstance(status, str) else status
+        for name in statuses:
+            if name not in STATUS_NAMES[1:]:
+                raise UsageError(
+                    f"there is no status {name!r}; it can be {', '.join(filter(None, STATUS_NAMES))}"
+                )
+        orders, chosen, lookup = self._engine.some(selection, self._until(at))
+        return orders_table(orders, chosen, statuses, Timelines(lookup).events if lookup else None)
+
+    def fills(self, selection: Selection = EVERYTHING, *, at: int | str | None = None) -> Table:
+        return fills_table(*self._engine.some(selection, self._until(at))[:2])
+
+    def positions(
+        self,
+        selection: Selection = EVERYTHING,
+        *,
+        at: int | str | None = None,
+        by: Literal["session", "account"] = "session",
+    ) -> Table:
+        """A selection chooses rows; each row still adds up the whole capture, or all of it until `at`."""
+        if by not in ("session", "account"):
+            raise UsageError(f"positions are by session or by account, not by {by!r}")
+        study, chosen = self._engine.whole(selection, until=self._until(at))
+        return positions_table(study.orders, chosen, by == "account")
+
+    def sessions(self, selection: Selection = EVERYTHING) -> Table:
+        study, chosen = self._engine.whole(selection)
+        return sessions_table(study.orders, chosen)
+
+    def findings(self, selection: Selection = EVERYTHING) -> Table:
+        study, chosen = self._engine.whole(selection, checks=True)
+        return findings_table(study.orders, study.findings, chosen)
+
+    def latency(self, selection: Selection = EVERYTHING) -> Table:
+        return latency_table(*self._engine.some(selection)[:2])
+
+    def _no_messages(self) -> Block:
+        """Return an empty block, which still knows its columns."""
+        return self._engine.no_messages()
+
+    def _until(self, at: int | str | None) -> int | None:
+        return None if at is None else self._engine.time(at)

@@ -1,0 +1,153 @@
+"""Messages as users get them: one at a time, or a block at a time for speed."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.api.toolkit import Origin
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.catalog import type_text
+from ilinkdissect.dialects.envelope import DIRECTIONS
+from ilinkdissect.dialects.summary import summary
+from ilinkdissect.dialects.tag_value import tag_value_lines
+from ilinkdissect.dialects.tree import message_node
+from ilinkdissect.model.table import Record, Table
+from ilinkdissect.model.tree import Tree
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import layout as w
+
+CATEGORIES = {
+    **dict.fromkeys(range(d.NEW, d.OTHER_REQUEST + 1), "request"),
+    **dict.fromkeys(range(d.ACCEPTED, d.OTHER_REPORT + 1), "ack"),
+    **dict.fromkeys((d.FILL, d.BUST, d.CORRECTION), "fill"),
+    **dict.fromkeys(
+        (d.REJECTED, d.CANCEL_REJECTED, d.REPLACE_REJECTED, d.BUSINESS_REJECT, d.NOT_APPLIED), "reject"
+    ),
+}
+SESSION_REJECTS = (502, 505, 510)
+
+
+class Line(NamedTuple):
+    """A message in a list."""
+
+    file: str
+    packet: int
+    time: int | None
+    direction: str | None
+    session: str  # the customer's end of its connection
+    name: str
+    category: str  # "request", "ack", "fill", "reject" or "session"
+    summary: str  # may hold any wire text
+
+
+class Block:
+    """Consecutive messages of a selection, which are decoded together."""
+
+    def __init__(self, origin: Origin, batch: Batch) -> None:
+        self._origin, self._batch = origin, batch
+        self._json: list[bytes] | None = None
+
+    def __len__(self) -> int:
+        return len(self._batch)
+
+    def __iter__(self) -> Iterator["Message"]:
+        return (Message(self, row) for row in range(len(self._batch)))
+
+    def __getitem__(self, row: int) -> "Message":
+        return Message(self, range(len(self._batch))[row])
+
+    def json_lines(self) -> bytearray:
+        """Return the records, as `-T jsonl` prints them."""
+        return self._origin.json.write(self._batch)
+
+    def tag_value_lines(self) -> list[str]:
+        return list(tag_value_lines(self._origin.toolkit.decoder, self._batch))
+
+    def table(self, columns: Sequence[str] = ()) -> Table:
+        """Return a row for each message. Columns are named as in filters; by default, the most used."""
+        reader = self._origin.toolkit.columns(tuple(columns))
+        return reader.table(
+            self._batch, self._origin.envelope, self._origin.sessions() if reader.needs_sessions else None
+        )
+
+    def lines(self) -> list[Line]:
+        toolkit, envelope, batch = self._origin.toolkit, self._origin.envelope, self._batch
+        is_fix = batch.messages[:, w.M_PROTOCOL].any()  # A FIX report's kind is in its fields.
+        kinds = toolkit.events.read(batch).messages[:, d.E_KIND] if is_fix else toolkit.events.kinds(batch)
+        kinds = np.where(np.isin(batch.messages[:, w.M_TEMPLATE], SESSION_REJECTS), d.REJECTED, kinds)
+        known = (envelope.values(batch, key) for key in ("file", "packet", "time", "src", "dst", "name"))
+        heads = batch.messages[:, [w.M_DIRECTION, w.M_PROTOCOL, w.M_TEMPLATE]].tolist()
+        return [
+            Line(
+                file, packet, time, DIRECTIONS[direction], (target if direction == w.FROM_CME else source) or "",
+                name or (f"template {template}" if protocol == w.ILINK3 else f"35={type_text(template)}"),
+                CATEGORIES.get(kind, "session"), summary(facts, toolkit.instruments),
+            )
+            for file, packet, time, source, target, name, (direction, protocol, template), kind, facts in zip(
+                *known, heads, kinds.tolist(), toolkit.facts.read(batch), strict=True
+            )
+        ]  # fmt: skip
+
+    def _record(self, row: int) -> Record:
+        if self._json is None:
+            self._json = bytes(self.json_lines()).split(b"\n")
+        record: Record = json.loads(self._json[row])
+        return record
+
+
+class Message:
+    """One whole message. It holds on to its block, so keep records rather than many messages."""
+
+    __slots__ = ("_block", "_row")
+
+    def __init__(self, block: Block, row: int) -> None:
+        self._block, self._row = block, row
+
+    def __repr__(self) -> str:
+        return f"<Message {self.name} in packet {self.packet}>"
+
+    @property
+    def _alone(self) -> Batch:
+        return self._block._batch.view(slice(self._row, self._row + 1))
+
+    @property
+    def index(self) -> int:
+        """Its place among all the capture's messages, from 0."""
+        return int(self._block._batch.messages[self._row, w.M_ID])
+
+    @property
+    def file(self) -> str:
+        return self._block._origin.envelope.files[self._block._batch.stamp(self._row).file]
+
+    @property
+    def packet(self) -> int:
+        return self._block._batch.stamp(self._row).number
+
+    @property
+    def time(self) -> int | None:
+        """Nanoseconds since the epoch."""
+        time = self._block._batch.stamp(self._row).time
+        return None if time == w.NO_TIME else time
+
+    @property
+    def name(self) -> str | None:
+        protocol, template = self._block._batch.messages[self._row, w.M_PROTOCOL : w.M_TEMPLATE + 1].tolist()
+        return self._block._origin.toolkit.decoder.catalog.message_name(protocol, template)
+
+    @property
+    def wire(self) -> bytes:
+        """Its bytes, with credentials blanked unless the capture shows secrets."""
+        return self._block._origin.toolkit.decoder.masked_wire(self._block._batch, self._row)
+
+    def record(self) -> Record:
+        """Return what `-T jsonl` prints."""
+        return self._block._record(self._row)
+
+    def tree(self) -> Tree:
+        origin, batch = self._block._origin, self._alone
+        layers, headers = origin.toolkit.layers.nodes(batch.pieces(0), origin.envelope.files)
+        return Tree(
+            [*layers, message_node(origin.toolkit.decoder, batch, origin.context(batch))], self.wire, headers
+        )

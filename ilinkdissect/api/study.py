@@ -1,0 +1,37 @@
+"""An investigation that has read its last batch, and what is worked out from it on demand."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ilinkdissect.analysis.annotation import Annotator
+from ilinkdissect.analysis.finding import Finding
+from ilinkdissect.analysis.findings import findings
+from ilinkdissect.analysis.investigation import Investigation
+from ilinkdissect.analysis.orders import Orders
+from ilinkdissect.model.fields import Rule
+from ilinkdissect.records.findings import marked_messages
+
+if TYPE_CHECKING:
+    from ilinkdissect.query.evaluate import Analysed
+
+
+class Study:
+    def __init__(self, investigation: Investigation, rules: Sequence[Rule]) -> None:
+        investigation.finish()
+        self.investigation, self.rules = investigation, rules
+        self.orders = Orders(investigation)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return findings(self.orders)
+
+    @cached_property
+    def annotator(self) -> Annotator:
+        return Annotator(self.investigation, self.rules)
+
+    @cached_property
+    def analysed(self) -> "Analysed":
+        from ilinkdissect.query.evaluate import Analysed
+
+        return Analysed(self.investigation.session_ids()[0], marked_messages(self.orders, self.findings))

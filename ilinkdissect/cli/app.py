@@ -1,0 +1,112 @@
+"""Put the commands together, and turn errors into a line and an exit status."""
+
+import os
+import signal
+import sys
+from typing import Annotated, Any
+
+from typer import Exit, Option, Typer
+from typer.core import TyperGroup
+
+from ilinkdissect import __version__
+from ilinkdissect.cli import messages, reference, tables
+from ilinkdissect.cli.options import with_groups
+from ilinkdissect.cli.running import BAD_INPUT, say
+from ilinkdissect.model.errors import Error
+
+COMMANDS = (
+    messages.messages,
+    tables.info,
+    tables.orders,
+    tables.fills,
+    tables.positions,
+    tables.sessions,
+    tables.findings,
+    tables.latency,
+    reference.fields,
+)
+OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
+INTERRUPTED = 128 + signal.SIGINT
+HELP = """Dissect CME iLink 3, iLink 2 and Drop Copy captures, and follow an order through them.
+
+\b
+ilinkdissect day.pcap                        browse it in the viewer
+ilinkdissect day.pcap --order-id N -V        every message of one order, as trees
+ilinkdissect orders day.pcap --order-id N    the same, in plain words
+ilinkdissect day.pcap -Y 'OrderQty > 100'    filter; also --clordid, -x, -T, -e, -o, -w
+ilinkdissect findings day.pcap               what went wrong, and whose fault it was
+
+`ilinkdissect messages --help` lists the options for a capture on its own.
+"""
+
+
+class DefaultToMessages(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        is_completing = ctx.resilient_parsing and len(args) < 2
+        if (
+            args
+            and args[0] not in (*self.commands, *OWN_OPTIONS)
+            and not (is_completing and not os.path.exists(args[0]))
+        ):  # noqa: PTH110
+            args = ["messages", *args]
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # `| head` has all that it wants. Python must not flush into the pipe again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise Exit from None
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from ilinkdissect.api.reference import is_compiled
+
+        print(f"ilinkdissect {__version__} ({'compiled' if is_compiled() else 'interpreted, and slow'})")
+        raise Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        Option(
+            "--version",
+            callback=_show_version,
+            is_eager=True,
+            help="Show the version, and whether it is compiled.",
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+def build(first: str | None = None) -> Typer:
+    """With `first`, a command line's first word, only the command that it calls for is built: that saves 30 ms."""
+    app = Typer(
+        cls=DefaultToMessages, callback=_root, help=HELP, no_args_is_help=True, pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )  # fmt: skip
+    named = [command for command in COMMANDS if command.__name__ == first] or COMMANDS[:1]
+    for command in COMMANDS if first in (None, *OWN_OPTIONS) else named:
+        app.command()(with_groups(command))
+    return app
+
+
+def _terminate(*_: object) -> None:
+    raise SystemExit(128 + signal.SIGTERM)  # Unwinding removes any half-written file.
+
+
+def run() -> int:
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ilinkdissect")
+    except Error as error:
+        say(str(error))
+        return BAD_INPUT
+    except MemoryError:
+        say("out of memory: give fewer files, or follow one order with --order-id")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0

@@ -1,0 +1,189 @@
+"""Options that commands share, in groups. A command takes a group as one argument."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from enum import StrEnum
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+class Format(StrEnum):
+    text = "text"
+    jsonl = "jsonl"
+    csv = "csv"
+    fix = "fix"
+    parquet = "parquet"
+
+
+class Venue(StrEnum):
+    futures = "futures"
+    ebs = "ebs"
+    brokertec = "brokertec"
+
+
+def option(*names: str, panel: str | None = None, metavar: str | None = None, help: str) -> Any:
+    return Option(*names, metavar=metavar, help=help, rich_help_panel=panel, show_default=False)
+
+
+def _files(incomplete: str) -> list[str]:
+    folder = incomplete[: incomplete.rfind("/") + 1]
+    found = Path(folder).iterdir() if Path(folder).is_dir() else ()
+    return sorted(f"{folder}{path.name}{'/' * path.is_dir()}" for path in found)
+
+
+SELECT, READ, WRITE = "Selecting", "Reading", "Output"
+Captures = Annotated[
+    list[str],
+    Argument(
+        metavar="CAPTURE...",
+        help="Captures or FIX logs, directories or globs, read as one; - is standard input.",
+        show_default=False,
+        autocompletion=_files,
+    ),
+]
+Schema = Annotated[
+    str | None,
+    option("--schema", panel=READ, metavar="FILE", help="CME's SBE XML, in place of the built-in layouts."),
+]
+At = Annotated[str | None, option("--at", panel=SELECT, metavar="TIME", help="As things stood at this time.")]
+
+
+@dataclass
+class Selecting:
+    order_id: Annotated[
+        list[str] | None,
+        option(
+            "--order-id", panel=SELECT, metavar="N", help="Every message of this order's life. Repeatable."
+        ),
+    ] = None
+    clordid: Annotated[
+        list[str] | None,
+        option(
+            "--clordid", panel=SELECT, metavar="ID", help="The same, for every order that bore this ClOrdID."
+        ),
+    ] = None
+    order_ids: Annotated[
+        str | None, option("--order-ids", panel=SELECT, metavar="FILE", help="A pasted list of OrderIDs.")
+    ] = None
+    filter: Annotated[
+        str | None,
+        option(
+            "-Y",
+            "--filter",
+            panel=SELECT,
+            metavar="FILTER",
+            help="Display filter, such as 'Side == Buy && OrderQty >= 10'.",
+        ),
+    ] = None
+    start: Annotated[
+        str | None,
+        option("--from", panel=SELECT, metavar="TIME", help="RFC 3339, epoch seconds, or a time of day."),
+    ] = None
+    end: Annotated[
+        str | None, option("--to", panel=SELECT, metavar="TIME", help="Likewise. Both ends are inclusive.")
+    ] = None
+
+
+@dataclass
+class Decoding:
+    schema: Schema = None
+    instruments: Annotated[
+        str | None,
+        option(
+            "--instruments",
+            panel=READ,
+            metavar="FILE",
+            help="Symbols and display factors: secdef.dat or a CSV.",
+        ),
+    ] = None
+    venue: Annotated[
+        Venue | None, option("--venue", panel=READ, help="Overrides the venue that is inferred.")
+    ] = None
+    tz: Annotated[
+        str,
+        option(
+            "--tz",
+            panel=READ,
+            metavar="ZONE",
+            help="For times typed and shown, such as America/Chicago. Default: UTC.",
+        ),
+    ] = "UTC"
+    hardware_time: Annotated[
+        bool,
+        option(
+            "--hardware-time", panel=READ, help="Use Arista, Metamako or Exablaze timestamps as capture time."
+        ),
+    ] = False
+    show_secrets: Annotated[bool, option("--show-secrets", panel=READ, help="Do not mask credentials.")] = (
+        False
+    )
+
+
+@dataclass
+class Writing:
+    format: Annotated[
+        Format | None,
+        option(
+            "-T", "--format", panel=WRITE, help="Output format. Default: text, or what -o's suffix implies."
+        ),
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        option("-e", "--field", panel=WRITE, metavar="FIELD", help="Print only this column. Repeatable."),
+    ] = None
+    output: Annotated[
+        str | None, option("-o", "--output", panel=WRITE, metavar="FILE", help="Write to this file.")
+    ] = None
+
+    def chosen_format(self) -> Format:
+        suffix = Path(self.output or "").suffix.lower().lstrip(".")
+        return self.format or (Format(suffix) if suffix in Format.__members__ else Format.text)
+
+
+@dataclass
+class Showing:
+    tree: Annotated[bool, option("-V", "--tree", panel=WRITE, help="The annotated tree of each message.")] = (
+        False
+    )
+    hex: Annotated[bool, option("-x", "--hex", panel=WRITE, help="The hex dump of each message.")] = False
+    write: Annotated[
+        str | None,
+        option(
+            "-w",
+            "--write",
+            panel=WRITE,
+            metavar="FILE",
+            help="Write the selection's original packets, as pcapng.",
+        ),
+    ] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer each field of a group as an option of its own."""
+    parameters = inspect.signature(command).parameters
+    groups = {
+        name: inspect.signature(p.annotation).parameters
+        for name, p in parameters.items()
+        if is_dataclass(p.annotation)
+    }
+
+    @wraps(command)
+    def regrouped(**given: Any) -> None:
+        made = {
+            name: parameters[name].annotation(**{key: given.pop(key) for key in keys})
+            for name, keys in groups.items()
+        }
+        command(**made, **given)
+
+    flat = [
+        member
+        for name, parameter in parameters.items()
+        for member in groups.get(name, {name: parameter}).values()
+    ]
+    regrouped.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return regrouped

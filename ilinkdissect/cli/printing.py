@@ -1,0 +1,107 @@
+"""Send messages and tables to the format and the file that were asked for."""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import tzinfo
+from typing import TYPE_CHECKING, BinaryIO
+
+from ilinkdissect.cli.options import Format, Showing, Writing
+from ilinkdissect.export.output import open_output
+from ilinkdissect.export.rows import flat, write_csv_header, write_csv_rows, write_jsonl
+from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.table import SLICE, Table
+from ilinkdissect.views.lines import message_lines
+from ilinkdissect.views.terminal import Terminal
+
+if TYPE_CHECKING:
+    from ilinkdissect.api.messages import Block
+
+
+def check_formats(writing: Writing, showing: Showing | None = None) -> None:
+    """Refuse options that contradict each other, before anything is read."""
+    chosen = writing.chosen_format()
+    if showing is None and chosen is Format.fix:
+        raise UsageError("-T fix is for messages; this command has -T text, jsonl, csv and parquet")
+    if showing and (showing.tree or showing.hex) and (chosen is not Format.text or writing.columns):
+        raise UsageError("-V and -x are text, and can't be combined with -e or another -T")
+    if writing.columns and chosen is Format.fix:
+        raise UsageError("-T fix prints whole messages, so it takes no -e")
+
+
+def print_table(
+    table: Table, writing: Writing, zone: tzinfo, view: Callable[[Terminal, Table], Iterable[str]]
+) -> None:
+    chosen = writing.chosen_format()
+    table = table.select(writing.columns) if writing.columns else table
+    with open_output(writing.output) as file:
+        if chosen is Format.jsonl:
+            write_jsonl(table, file)
+        elif chosen is Format.csv:
+            write_csv_header(table.types, file)
+            write_csv_rows(table, file)
+        elif chosen is Format.parquet:
+            from ilinkdissect.export.parquet import write_table
+
+            write_table(table, file)
+        else:
+            terminal = Terminal(file, zone)
+            terminal.write(_columns(terminal, table) if writing.columns else view(terminal, table))
+
+
+def _columns(terminal: Terminal, table: Table) -> Iterator[str]:
+    """Separated by tabs and with no header, as tshark prints fields."""
+    for start in range(0, len(table), SLICE):
+        columns = [table.column(name, start, start + SLICE) for name in table.types]
+        for row in zip(*columns, strict=True):
+            yield "\t".join([terminal.paint(flat(value)) for value in row])
+
+
+def print_messages(
+    blocks: "Iterable[Block]",
+    empty: "Block",
+    writing: Writing,
+    showing: Showing,
+    zone: tzinfo,
+    names_files: bool,
+) -> int:
+    """Return how many were printed. `empty` is a block without messages, which knows the columns."""
+    chosen, columns, count = writing.chosen_format(), writing.columns or (), 0
+    names = empty.table(columns).types if columns or chosen is Format.csv else {}
+    with open_output(writing.output) as file:
+        if chosen is Format.parquet:
+            from ilinkdissect.export.parquet import write_messages
+
+            return write_messages(blocks, empty, columns, file)
+        terminal = Terminal(file, zone)
+        for block in blocks:
+            if chosen is Format.csv and not count:
+                write_csv_header(names, file)
+            _print_block(block, writing, showing, terminal, file, names_files)
+            file.flush()
+            count += len(block)
+        if chosen is Format.csv and not count:
+            write_csv_header(names, file)
+    return count
+
+
+def _print_block(
+    block: "Block", writing: Writing, showing: Showing, terminal: Terminal, file: BinaryIO, names_files: bool
+) -> None:
+    chosen, columns = writing.chosen_format(), writing.columns or ()
+    if chosen is Format.csv:
+        write_csv_rows(block.table(columns), file)
+    elif chosen is Format.jsonl and columns:
+        write_jsonl(block.table(columns), file)
+    elif chosen is Format.jsonl:
+        file.write(block.json_lines())
+    elif chosen is Format.fix:
+        terminal.write(block.tag_value_lines())
+    elif columns:
+        terminal.write(_columns(terminal, block.table(columns)))
+    elif showing.tree or showing.hex:
+        from ilinkdissect.views.trees import hex_lines, tree_lines
+
+        for message, line in zip(block, message_lines(terminal, block.lines(), names_files), strict=True):
+            head = [line, *tree_lines(terminal, message.tree()), ""] if showing.tree else [line]
+            terminal.write([*head, *hex_lines(message.wire), ""] if showing.hex else head)
+    else:
+        terminal.write(message_lines(terminal, block.lines(), names_files))

@@ -1,0 +1,185 @@
+"""The commands that print rows."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from enum import StrEnum
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit
+
+from ilinkdissect.cli.options import SELECT, At, Captures, Decoding, Selecting, Writing, option
+from ilinkdissect.cli.printing import check_formats, print_table
+from ilinkdissect.cli.running import NOTHING_SELECTED, conclude, opened
+from ilinkdissect.model.findings import SEVERITIES
+from ilinkdissect.model.selection import Selection
+from ilinkdissect.model.table import Table
+from ilinkdissect.views.findings import findings_text
+from ilinkdissect.views.latency import latency_text
+from ilinkdissect.views.orders import fills_text, orders_text, positions_text
+from ilinkdissect.views.sessions import info_text, sessions_text
+from ilinkdissect.views.terminal import Terminal
+
+if TYPE_CHECKING:
+    from ilinkdissect.api.capture import Capture
+
+Ask = Callable[["Capture", Selection], Table]
+View = Callable[["Capture"], Callable[[Terminal, Table], Iterable[str]]]
+
+
+class Severity(StrEnum):
+    error = "error"
+    warning = "warning"
+    info = "info"
+
+
+class Holder(StrEnum):
+    session = "session"
+    account = "account"
+
+
+def _answer(
+    captures: list[str],
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    noun: str,
+    ask: Ask,
+    view: View,
+) -> Table:
+    check_formats(writing)
+    with opened(captures, decoding, selecting, writing.output) as (capture, selection, _):
+        table = ask(capture, selection)
+    is_unmatched = not len(table) and bool(selection.names_orders or selection.filter)
+    if not is_unmatched or writing.chosen_format() != "text":
+        print_table(table, writing, capture.zone, view(capture))
+    # The findings are themselves the account of any damage.
+    warnings = [
+        text for text in capture.warnings() if noun != "finding" or "ilinkdissect findings" not in text
+    ]
+    conclude(warnings, selection, table.column("messages")[0] if noun == "message" else len(table), noun)
+    return table
+
+
+def _until(selecting: Selecting, at: str | None) -> Selecting:
+    """Where there is no state to wind back, --at is --to."""
+    return selecting if at is None else replace(selecting, end=at)
+
+
+def info(
+    captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
+) -> None:
+    """What the capture holds: time span, packets, connections, protocols and message counts."""
+    _answer(
+        captures,
+        _until(selecting, at),
+        writing,
+        decoding,
+        "message",
+        lambda c, s: c.info(s),
+        lambda _: info_text,
+    )
+
+
+def orders(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    status: Annotated[
+        list[str] | None,
+        option(
+            "--status",
+            panel=SELECT,
+            metavar="STATUS",
+            help="unanswered, working, filled, cancelled, eliminated, rejected or not-applied. Repeatable.",
+        ),
+    ] = None,
+) -> None:
+    """One row an order; with --order-id or --clordid, that order's timeline."""
+    statuses = [name for given in status or () for name in given.lower().split(",")]
+    _answer(
+        captures, selecting, writing, decoding, "order",
+        lambda capture, selection: capture.orders(selection, at=at, status=statuses),
+        lambda capture: partial(orders_text, instruments=capture.instruments),
+    )  # fmt: skip
+
+
+def fills(
+    captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
+) -> None:
+    """Each trade once, after replays, busts and corrections."""
+    _answer(
+        captures, selecting, writing, decoding, "fill",
+        lambda capture, selection: capture.fills(selection, at=at),
+        lambda capture: partial(fills_text, instruments=capture.instruments),
+    )  # fmt: skip
+
+
+def positions(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    by: Annotated[
+        Holder, option("--by", help="Add up by session (the default) or by account.")
+    ] = Holder.session,
+) -> None:
+    """What the trades add up to, in each instrument."""
+    _answer(
+        captures, selecting, writing, decoding, "position",
+        lambda capture, selection: capture.positions(selection, at=at, by="account" if by is Holder.account else "session"),
+        lambda capture: partial(positions_text, instruments=capture.instruments),
+    )  # fmt: skip
+
+
+def sessions(
+    captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
+) -> None:
+    """Each session: its logons, sequence numbers, gaps, peak rates, and how it ended."""
+    _answer(
+        captures,
+        _until(selecting, at),
+        writing,
+        decoding,
+        "session",
+        lambda c, s: c.sessions(s),
+        lambda _: sessions_text,
+    )
+
+
+def latency(
+    captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
+) -> None:
+    """Request-to-response times: percentiles, a histogram and the worst cases."""
+    _answer(
+        captures,
+        _until(selecting, at),
+        writing,
+        decoding,
+        "answered request",
+        lambda c, s: c.latency(s),
+        lambda _: latency_text,
+    )
+
+
+def findings(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    fail_on: Annotated[
+        Severity | None, option("--fail-on", help="Exit with 1 if there is a finding this severe or worse.")
+    ] = None,
+) -> None:
+    """Everything that went wrong or looks wrong, worst first."""
+    table = _answer(
+        captures, _until(selecting, at), writing, decoding, "finding",
+        lambda capture, selection: capture.findings(selection),
+        lambda capture: partial(findings_text, names_files=len(capture.files) > 1),
+    )  # fmt: skip
+    if fail_on and not set(table.column("severity")).isdisjoint(SEVERITIES[: SEVERITIES.index(fail_on) + 1]):
+        raise Exit(NOTHING_SELECTED)

@@ -1,0 +1,1 @@
+"""Files that leave the program: CSV, JSON lines, Parquet, pcapng and the report."""

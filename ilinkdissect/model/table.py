@@ -1,0 +1,75 @@
+"""Rows of results. Values are worked out a slice at a time, so that half a million rows cost little."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
+
+from ilinkdissect.model.errors import UsageError
+
+SLICE = 20_000
+
+# "text" may come from the wire; "id", "price" and "time" are strings of our own making.
+ColumnType = Literal["integer", "flag", "text", "id", "price", "time", "list"]
+Record = dict[str, Any]
+
+
+class Column(NamedTuple):
+    type: ColumnType
+    values: Callable[[slice], Sequence[Any]]
+
+
+class Table:
+    """The rows of `orders`, `fills` and the like. Iterating gives the records that `-T jsonl` prints."""
+
+    def __init__(
+        self,
+        size: int,
+        columns: Mapping[str, Column],
+        messages_of: Callable[[int], Sequence[int]] | None = None,
+    ) -> None:
+        self._size, self._columns, self._messages_of = size, dict(columns), messages_of
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __iter__(self) -> Iterator[Record]:
+        for start in range(0, self._size, SLICE):
+            yield from self.records(start, start + SLICE)
+
+    @property
+    def types(self) -> dict[str, ColumnType]:
+        return {name: column.type for name, column in self._columns.items()}
+
+    def column(self, name: str, start: int = 0, stop: int | None = None) -> list[Any]:
+        return list(self._columns[name].values(slice(start, stop)))
+
+    def records(self, start: int = 0, stop: int | None = None) -> list[Record]:
+        columns = [self.column(name, start, stop) for name in self._columns]
+        return [dict(zip(self._columns, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def select(self, names: Iterable[str]) -> "Table":
+        """Return only these columns, in this order. Names ignore case."""
+        known = {name.lower(): column for name, column in self._columns.items()}
+        chosen = {}
+        for name in names:
+            if name.lower() not in known:
+                nearest = get_close_matches(name.lower(), known) or known
+                raise UsageError(f"there is no column {name!r}; try {', '.join(nearest)}")
+            chosen[name] = known[name.lower()]
+        return Table(self._size, chosen, self._messages_of)
+
+    def message_indexes(self, row: int) -> list[int]:
+        """Return `Message.index` of each message behind a row."""
+        return list(self._messages_of(row)) if self._messages_of else []
+
+    def to_arrow(self) -> Any:
+        """Return a `pyarrow.Table`, with IDs as uint64, prices as decimals and times in nanoseconds."""
+        return import_module("ilinkdissect.model.arrow").table_to_arrow(self)
+
+
+def table_of(records: Sequence[Record], types: Mapping[str, ColumnType], **more: Any) -> Table:
+    def column(name: str) -> Column:
+        return Column(types[name], lambda rows: [record[name] for record in records[rows]])
+
+    return Table(len(records), {name: column(name) for name in types}, **more)

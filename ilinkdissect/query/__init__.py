@@ -1,0 +1,1 @@
+"""Display filters: parsed, checked against the field tables, and evaluated on columns."""

@@ -1,0 +1,38 @@
+"""The names that filters and -e know."""
+
+import re
+
+from ilinkdissect.dialects.catalog import Catalog
+from ilinkdissect.dialects.envelope import KEYS
+
+EITHER_END = {"ip.addr": ("ip.src", "ip.dst"), "tcp.port": ("tcp.srcport", "tcp.dstport")}
+ANALYSED = ("session.id", "finding")
+ALIASES = {
+    "frame.number": "packet", "frame.time": "time", "ipv6.src": "ip.src", "ipv6.dst": "ip.dst", "ipv6.addr": "ip.addr",
+    "origciordid": "origclordid",
+}  # fmt: skip
+
+
+def canonical(name: str) -> str:
+    return ALIASES.get(name.lower(), name.lower())
+
+
+def all_names(catalog: Catalog) -> list[str]:
+    return [
+        *dict.fromkeys(field.name for field in catalog.fields if field.name),
+        *KEYS,
+        *EITHER_END,
+        *ANALYSED,
+    ]
+
+
+def field_rows(catalog: Catalog, name: str) -> tuple[list[int], int | None]:
+    """Return the catalog's rows for a name or `tag.N`, and the tag if FIX's tables lack it."""
+    found = re.fullmatch(r"tag\.(\d{1,9})", name, re.IGNORECASE | re.ASCII)
+    if not found:
+        return catalog.by_name.get(canonical(name), []), None
+    tag = int(found[1])
+    rows = catalog.rows(lambda field: field.tag == tag and bool(field.name))
+    if tag in catalog.fix.fields:
+        return rows, None
+    return [*rows, catalog.fix_start, catalog.fix_start + catalog.inner_shift], tag

@@ -1,0 +1,1 @@
+"""Results as tables: the keys that `-T jsonl`, `-T csv` and the API give."""

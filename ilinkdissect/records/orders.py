@@ -1,0 +1,206 @@
+"""The tables of orders, fills, positions and latency."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.latency import REQUEST_NAMES, latencies
+from ilinkdissect.analysis.orders import STATUS_NAMES, Orders
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.table import Column, Record, Table
+from ilinkdissect.native import layout as n
+from ilinkdissect.records.columns import (
+    SIDES,
+    Chosen,
+    coded,
+    instrument_columns,
+    integers,
+    of,
+    order_ids,
+    places,
+    prices,
+)
+
+LEVELS = {d.OUTRIGHT: "outright", d.LEG: "leg", d.SPREAD: "spread"}
+FILL_STATES = ("good", "corrected", "busted")
+
+
+def _sessions(orders: Orders, rows: Ints) -> Column:
+    _, by_index = orders.investigation.session_ids()
+    return integers(lambda part: by_index[orders.table[:, a.O_SESSION][rows[part]]])
+
+
+def _account(orders: Orders, rows: Ints) -> Column:
+    return coded("text", of(orders.table, rows, a.O_ACCOUNT), orders.investigation.text)
+
+
+def _life(orders: Orders, rows: Ints) -> Ints:
+    messages, owners = orders.links()
+    return messages[np.isin(owners, rows)]
+
+
+def orders_table(
+    orders: Orders,
+    chosen: Chosen,
+    statuses: Collection[str],
+    timeline: Callable[[int], list[Record]] | None = None,
+) -> Table:
+    table, investigation = orders.table, orders.investigation
+    rows = orders.listed[chosen.has_orders(orders.listed)]
+    if chosen.messages is not None:
+        rows = rows[orders.owning(chosen.messages)[rows]]
+    if statuses:
+        rows = rows[np.isin(table[rows, a.O_STATUS], [STATUS_NAMES.index(status) for status in statuses])]
+    columns = {
+        "session": _sessions(orders, rows),
+        "order_id": order_ids(investigation, of(table, rows, a.O_ID)),
+        "clordids": Column("list", lambda part: orders.clordids(rows[part])),
+        **instrument_columns(investigation, of(table, rows, a.O_SECURITY)),
+        "side": coded("text", of(table, rows, a.O_SIDE), SIDES.get),
+        "price": prices(of(table, rows, a.O_PRICE)),
+        "qty": integers(of(table, rows, a.O_QTY)),
+        "status": coded("text", of(table, rows, a.O_STATUS), STATUS_NAMES.__getitem__),
+        "reason": Column("text", lambda part: orders.reasons(rows[part])),
+        "filled_qty": integers(lambda part: orders.seen_qty[rows[part]] + orders.unseen_qty[rows[part]]),
+        "unseen_qty": integers(lambda part: orders.unseen_qty[rows[part]]),
+        "avg_px": prices(lambda part: orders.average_prices[rows[part]]),
+        "leaves_qty": integers(of(table, rows, a.O_LEAVES)),
+        "account": _account(orders, rows),
+        "began_before": Column("flag", lambda part: orders.began_before(rows[part]).tolist()),
+        **places(investigation, of(table, rows, a.O_FIRST)),
+    }
+    if timeline:
+        columns["events"] = Column("list", lambda part: list(map(timeline, rows[part].tolist())))
+    return Table(len(rows), columns, lambda row: chosen.indexes(_life(orders, rows[row : row + 1])))
+
+
+def _amendments(orders: Orders) -> Ints:
+    notes = orders.book.notes.array()
+    return notes[notes[:, a.N_CODE] == a.AMENDED_FILL]
+
+
+def _chosen_fills(orders: Orders, chosen: Chosen) -> Mask:
+    fills, notes = orders.fills, _amendments(orders)
+    is_chosen = np.append(False, chosen.has_messages(fills[1:, a.T_MESSAGE]))
+    if chosen.times is None:  # A bust belongs to its fill, but the fill's time is its own.
+        is_chosen[notes[chosen.has_messages(notes[:, a.N_MESSAGE]), a.N_OTHER]] = True
+    return is_chosen & chosen.has_orders(fills[:, a.T_ORDER]) & (fills[:, a.T_FLAGS] & a.PHANTOM == 0)
+
+
+def fills_table(orders: Orders, chosen: Chosen) -> Table:
+    fills, investigation = orders.fills, orders.investigation
+    rows = np.flatnonzero(_chosen_fills(orders, chosen))
+    rows = rows[orders.in_capture_order(fills[rows, a.T_MESSAGE])]
+    owners = fills[rows, a.T_ORDER]
+    columns = {
+        **places(investigation, of(fills, rows, a.T_MESSAGE)),
+        "session": _sessions(orders, owners),
+        "order_id": order_ids(investigation, of(orders.table, owners, a.O_ID)),
+        **instrument_columns(investigation, of(fills, rows, a.T_SECURITY)),
+        "side": coded("text", of(fills, rows, a.T_SIDE), SIDES.get),
+        "qty": integers(of(fills, rows, a.T_QTY)),
+        "price": prices(of(fills, rows, a.T_PRICE)),
+        "kind": coded("text", of(fills, rows, a.T_LEVEL), LEVELS.get),
+        "state": coded("text", of(fills, rows, a.T_STATE), FILL_STATES.__getitem__),
+        "account": _account(orders, owners),
+        "exec_id": coded("text", of(fills, rows, a.T_EXEC_TEXT), investigation.exec_id),
+    }
+
+    def messages_of(row: int) -> list[int]:
+        notes = _amendments(orders)
+        return chosen.indexes(
+            [fills[rows[row], a.T_MESSAGE], *notes[notes[:, a.N_OTHER] == rows[row], a.N_MESSAGE]]
+        )
+
+    return Table(len(rows), columns, messages_of)
+
+
+def _distinct_pairs(firsts: Ints, seconds: Ints) -> tuple[Ints, Ints]:
+    """Return the distinct pairs in order, and each pair's place among them."""
+    (first_values, first_ranks), (second_values, second_ranks) = (
+        np.unique(v, return_inverse=True) for v in (firsts, seconds)
+    )
+    width = max(1, len(second_values))
+    codes, groups = np.unique(first_ranks * width + second_ranks, return_inverse=True)
+    return np.stack([first_values[codes // width], second_values[codes % width]], 1), groups
+
+
+def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
+    fills, table, investigation = orders.fills, orders.table, orders.investigation
+    counted = np.flatnonzero(orders.is_standing & (orders.reported_legs() == 0))
+    unseen = np.flatnonzero(orders.unseen_qty)
+    owners = np.append(fills[counted, a.T_ORDER], unseen)
+    sides = np.append(fills[counted, a.T_SIDE], table[unseen, a.O_SIDE])
+    quantities = np.append(fills[counted, a.T_QTY], orders.unseen_qty[unseen])
+    holders = (
+        table[owners, a.O_ACCOUNT]
+        if by_account
+        else investigation.session_ids()[1][table[owners, a.O_SESSION]]
+    )
+    keys, groups = _distinct_pairs(
+        holders, np.append(fills[counted, a.T_SECURITY], table[unseen, a.O_SECURITY])
+    )
+    bought, sold, hidden = totals = np.zeros((3, len(keys)), np.int64)
+    is_buy, is_sell = (
+        np.isin(sides, [code for code in SIDES if SIDES[code] == side]) for side in ("buy", "sell")
+    )
+    for total, counts in zip(totals, (is_buy, is_sell, np.arange(len(owners)) >= len(counted)), strict=True):
+        np.add.at(total, groups[counts], quantities[counts])
+    is_chosen = chosen.has_orders(owners)
+    if chosen.messages is not None:
+        is_chosen = is_chosen & orders.owning(chosen.messages)[owners]
+    rows = np.unique(groups[is_chosen])
+    holder = (
+        coded("text", of(keys, rows, 0), investigation.text) if by_account else integers(of(keys, rows, 0))
+    )
+    columns = {
+        "account" if by_account else "session": holder,
+        **instrument_columns(investigation, of(keys, rows, 1)),
+        "bought": integers(lambda part: bought[rows[part]]),
+        "sold": integers(lambda part: sold[rows[part]]),
+        "net": integers(lambda part: bought[rows[part]] - sold[rows[part]]),
+        "unseen_qty": integers(lambda part: hidden[rows[part]]),
+    }
+    return Table(
+        len(rows),
+        columns,
+        lambda row: chosen.indexes(fills[counted[groups[: len(counted)] == rows[row]], a.T_MESSAGE]),
+    )
+
+
+def latency_table(orders: Orders, chosen: Chosen) -> Table:
+    investigation, table, found = orders.investigation, orders.book.requests.array(), latencies(orders)
+    index = investigation.index
+    owners = orders.resolved[table[found.rows, a.Q_ORDER]]
+    is_chosen = chosen.has_messages(found.requests)
+    if chosen.times is None:
+        is_chosen = is_chosen | chosen.has_messages(found.responses)
+    is_chosen &= chosen.has_orders(owners)
+    rows, requests, responses, nanoseconds, owners = (column[is_chosen] for column in (*found, owners))
+    by_connection, _ = investigation.session_ids()
+
+    def split(part: slice) -> Ints:
+        """Return the time to the engine, in it and back. The first and last need CME's clock to agree with ours."""
+        asked, answered = index["time"][requests[part]], index["time"][responses[part]]
+        transact, inside = table[rows[part], a.Q_TRANSACT], table[rows[part], a.Q_IN_EXCHANGE]
+        fits = (inside >= 0) & (inside <= answered - asked)
+        agrees = fits & (transact >= asked) & (transact <= answered - inside)
+        return np.where(
+            [agrees, fits, agrees], [transact - asked, inside, answered - inside - transact], n.NONE
+        )
+
+    columns = {
+        **places(investigation, requests.__getitem__),
+        "response_packet": integers(lambda part: index["number"][responses[part]]),
+        "nanoseconds": integers(nanoseconds.__getitem__),
+        "session": integers(lambda part: by_connection[index["stream"][requests[part]] >> 1]),
+        "request": coded("text", of(table, rows, a.Q_KIND), REQUEST_NAMES.get),
+        "order_id": order_ids(investigation, of(orders.table, owners, a.O_ID)),
+        "replayed": Column("flag", lambda part: index["flagged"][responses[part]].tolist()),
+        "to_exchange_ns": integers(lambda part: split(part)[0]),
+        "in_exchange_ns": integers(lambda part: split(part)[1]),
+        "from_exchange_ns": integers(lambda part: split(part)[2]),
+    }
+    return Table(len(rows), columns, lambda row: chosen.indexes([requests[row], responses[row]]))

@@ -1,0 +1,162 @@
+"""An order's life in plain words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.latency import groups
+from ilinkdissect.analysis.lookup import Lookup
+from ilinkdissect.analysis.order_findings import amendment_text
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.envelope import DIRECTIONS
+from ilinkdissect.dialects.summary import Facts, instrument_of, shown_price, trade_words
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.table import Record
+from ilinkdissect.native import layout as n
+from ilinkdissect.records.columns import time_texts
+from ilinkdissect.store.batch import capture_order
+from ilinkdissect.wire import layout as w
+
+# Kind -> the event's name, and its words.
+WORDS = {
+    d.NEW: ("new", "Sent new order {clordid}: {trade}{duration}"),
+    d.CROSS: ("new", "Sent as one side of a cross"),
+    d.REPLACE: ("replace", "Asked to replace: {changes}"),
+    d.CANCEL: ("cancel", "Asked to cancel"),
+    d.STATUS_REQUEST: ("status-request", "Asked for its status"),
+    d.MASS_CANCEL: ("mass-cancel", "Asked for a mass cancel"),
+    d.MASS_STATUS: ("status-request", "Asked for the status of many orders"),
+    d.ACCEPTED: ("accepted", "Accepted as order {order_id}{adjusted}"),
+    d.REJECTED: ("rejected", "Rejected{reason}"),
+    d.MODIFIED: ("replaced", "Replaced: {changes}{left}"),
+    d.CANCELLED: ("cancelled", "Cancelled{reason}"),
+    d.ELIMINATED: ("eliminated", "Eliminated: it expired, or could not rest on the book"),
+    d.FILL: ("fill", "Filled: {trade}{left}"),
+    d.BUST: ("bust", "{amendment}"),
+    d.CORRECTION: ("correction", "{amendment}"),
+    d.STATUS: ("status", "Status: {status}{left}{reason}"),
+    d.CANCEL_REJECTED: ("cancel-rejected", "Cancel refused{reason}"),
+    d.REPLACE_REJECTED: ("replace-rejected", "Replace refused{reason}"),
+    d.PENDING_CANCEL: ("pending", "Cancel pending"),
+    d.PENDING_REPLACE: ("pending", "Replace pending"),
+    d.MASS_REPORT: ("cancelled", "Cancelled by a mass cancel"),
+    d.BUSINESS_REJECT: ("business-reject", "Request refused{reason}"),
+    d.NOT_APPLIED: ("not-applied", "CME did not apply the request: its sequence number was too high"),
+}
+TERMS = {
+    "Price": "price",
+    "OrderQty": "quantity",
+    "StopPx": "stop",
+    "ClOrdID": "ClOrdID",
+    "TimeInForce": "duration",
+}
+SETS_TERMS = (d.NEW, d.ACCEPTED, d.MODIFIED)
+
+
+class Timelines:
+    def __init__(self, lookup: Lookup) -> None:
+        self.lookup, self.investigation = lookup, lookup.investigation
+        self.messages, owners = lookup.orders.links()
+        self.by_order = groups(owners)
+        book, resolved = self.investigation.book, lookup.orders.resolved
+        self.steps = {
+            (step[a.X_MESSAGE], resolved[step[a.X_ORDER]]): step for step in book.steps.array().tolist()
+        }
+        self.notes = {(note[a.N_MESSAGE], note[a.N_CODE]): note for note in book.notes.array()[1:].tolist()}
+
+    def events(self, order: int) -> list[Record]:
+        investigation, index = self.investigation, self.investigation.index
+        messages = np.unique(self.messages[self.by_order[order]])
+        messages = messages[capture_order(index["ordinal"][messages], index["stream"][messages])]
+        batch, times = self.lookup.batch.view(messages), index["time"][messages]
+        columns = (
+            messages.tolist(),
+            investigation.facts.read(batch),
+            time_texts(times),
+            np.diff(times).tolist(),
+        )
+        terms, events = Facts(), []
+        for place, (message, facts, time) in enumerate(zip(*columns[:3], strict=True)):
+            name, text = self._words(order, message, facts, terms)
+            events.append({
+                "file": investigation.reading.inputs[index["file"][message]].name,
+                "packet": int(index["number"][message]),
+                "time": time,
+                "nanoseconds": columns[3][place - 1] if place else None,
+                "direction": DIRECTIONS[batch.messages[place, w.M_DIRECTION]],
+                "event": name,
+                "text": text,
+            })  # fmt: skip
+        return events
+
+    def _words(self, order: int, message: int, facts: Facts, terms: Facts) -> tuple[str, str]:
+        """`terms` holds what was last accepted, and is brought up to date."""
+        kind, instruments = (
+            int(self.investigation.index["kind"][message]),
+            self.investigation.options.instruments,
+        )
+        step = self.steps.get((message, order))
+        is_repeat = bool(step and step[a.X_IS_REPEAT])
+        leaves = n.NONE if step is None or is_repeat else step[a.X_LEAVES]
+        name, words = WORDS[kind]
+        changes, note = _changes(terms, facts, instruments), self.notes.get((message, a.AMENDED_FILL))
+        is_leg = (
+            facts.get("MultiLegReportingType") == "2"
+            or self.lookup.batch.messages[message, w.M_TEMPLATE] == 527
+        )
+        if kind == d.FILL and is_leg:
+            name, words = "leg", "Leg filled: {trade}"
+        elif kind == d.ACCEPTED and "OrderID" in terms and not is_repeat:
+            name, words = (
+                "triggered",
+                "Stop triggered{adjusted}" if "StopPx" in terms else "Accepted again{adjusted}",
+            )
+        text = words.format(
+            clordid=facts.get("ClOrdID", ""),
+            order_id=facts.get("OrderID", "without an ID"),
+            trade=trade_words(facts, instruments),
+            duration=f", {facts.meanings['TimeInForce'].lower()}" if "TimeInForce" in facts.meanings else "",
+            changes=(changes or "no change to price or quantity")
+            if terms
+            else trade_words(facts, instruments),
+            adjusted=f": {changes}"
+            if changes and terms
+            else ""
+            if terms
+            else f": {trade_words(facts, instruments)}",
+            reason=f": {facts.reason()}" if facts.reason() else "",
+            status=facts.meanings.get("OrdStatus", "unknown").lower(),
+            left="" if leaves == n.NONE else f"; {leaves} left",
+            amendment=amendment_text(self.investigation, note)
+            if note
+            else f"{name.title()}: {trade_words(facts, instruments)}",
+        )
+        if kind in SETS_TERMS and not is_repeat:
+            terms.update(facts)
+            terms.meanings.update(facts.meanings)
+        if (hole := self.notes.get((message, a.HOLE))) and hole[a.N_AMOUNT]:
+            text += f". CumQty shows {hole[a.N_AMOUNT]} more filled, in reports that the capture lacks"
+        if kind == d.REPLACE and facts.is_true("OFMOverride"):
+            text += " (fills so far count against the new quantity)"
+        how = (
+            "Drop Copy" if facts.is_copy else "replay" if self.investigation.index["flagged"][message] else ""
+        )
+        marks = ", ".join(filter(None, (how, "seen before" * is_repeat)))
+        return "repeat" if is_repeat else name, f"{text} [{marks}]" if marks else text
+
+
+def _changes(old: Facts, new: Facts, instruments: Mapping[int, Instrument]) -> str:
+    instrument = instrument_of(new, instruments)
+
+    def shown(facts: Facts, name: str) -> str:
+        if name not in facts:
+            return "none"
+        return (
+            shown_price(facts, name, instrument)
+            if name in ("Price", "StopPx")
+            else facts.meanings.get(name, facts[name])
+        )
+
+    changed = [name for name in TERMS if name in new and new[name] != old.get(name)]
+    return ", ".join(f"{TERMS[name]} {shown(old, name)} -> {shown(new, name)}" for name in changed)

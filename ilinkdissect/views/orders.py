@@ -1,0 +1,189 @@
+"""Orders, timelines, fills and positions as text."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.table import SLICE, Record, Table
+from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.views.terminal import Terminal
+
+STATUS_STYLES = {
+    "working": "cyan",
+    "filled": "green",
+    "rejected": "red",
+    "not-applied": "red",
+    "unanswered": "yellow",
+}
+EVENT_STYLES = {"fill": "green", "leg": "green", "bust": "yellow", "correction": "yellow", "repeat": "dim"}
+EVENT_STYLES |= dict.fromkeys(
+    ("rejected", "cancel-rejected", "replace-rejected", "business-reject", "not-applied"), "red"
+)
+ORDER_HEADERS = (
+    "Time",
+    ">Session",
+    "OrderID",
+    "ClOrdID",
+    "Side",
+    ">Qty",
+    "Instrument",
+    ">Price",
+    "Status",
+    ">Filled",
+    ">Avg price",
+    "Note",
+)
+FILL_HEADERS = (
+    "Time",
+    ">Packet",
+    ">Session",
+    "OrderID",
+    "Side",
+    ">Qty",
+    "Instrument",
+    ">Price",
+    "Kind",
+    "State",
+    "Account",
+)
+
+Instruments = Mapping[int, Instrument]
+
+
+def shown(value: object) -> str:
+    return "" if value is None else str(value)
+
+
+def instrument_name(row: Record) -> str:
+    return row["symbol"] or ("" if row["security_id"] is None else f"#{row['security_id']}")
+
+
+def price_text(row: Record, key: str, instruments: Instruments) -> str:
+    instrument = instruments.get(row["security_id"])
+    if row[key] is None or instrument is None or instrument.display_factor in (None, 1):
+        return shown(row[key])
+    return f"{row[key]} ({instrument.display_price(row[key])})"
+
+
+def order_cells(terminal: Terminal, order: Record, instruments: Instruments) -> list[str]:
+    names = order["clordids"]
+    notes = [order["reason"], f"{order['unseen_qty']} filled unseen" * bool(order["unseen_qty"])]
+    notes += [
+        f"{order['leaves_qty']} left" * (order["status"] == "working" and order["leaves_qty"] is not None)
+    ]
+    notes += ["began before the capture" * order["began_before"]]
+    return [
+        terminal.clock(order["time"])[:15], str(order["session"]), order["order_id"] or "-",
+        f"{names[0]} -> {names[-1]}" if len(names) > 1 else "".join(names), shown(order["side"]), shown(order["qty"]),
+        instrument_name(order), price_text(order, "price", instruments), order["status"] or "unknown",
+        str(order["filled_qty"]), price_text(order, "avg_px", instruments), "; ".join(filter(None, notes)),
+    ]  # fmt: skip
+
+
+def orders_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    if "events" in table.types:
+        for place, order in enumerate(table):
+            yield from [""] * bool(place)
+            yield from timeline_text(terminal, order, instruments)
+        return
+    counts: Counter[str] = Counter()
+    for start in range(0, len(table), SLICE):
+        orders = table.records(start, start + SLICE)
+        counts.update(order["status"] or "unknown" for order in orders)
+        cells = (order_cells(terminal, order, instruments) for order in orders)
+        yield from terminal.grid(
+            ORDER_HEADERS, cells, (STATUS_STYLES.get(order["status"], "") for order in orders)
+        )
+    by_status = ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
+    yield terminal.paint(f"{plural(len(table), 'order')}: {by_status}".removesuffix(": "), "dim")
+
+
+def outcome(order: Record, instruments: Instruments) -> str:
+    """Say in a sentence how an order stands."""
+    status = (order["status"] or "state unknown").capitalize()
+    parts = [f"{status}: {order['reason']}." if order["reason"] else f"{status}."]
+    if order["filled_qty"]:
+        average = f" at an average of {price_text(order, 'avg_px', instruments)}" if order["avg_px"] else ""
+        unseen = order["unseen_qty"]
+        parts.append(
+            f"Filled {order['filled_qty'] - unseen}{average}" if order["filled_qty"] > unseen else ""
+        )
+        parts.append(
+            f"{'and' if parts[-1] else 'Filled'} {unseen} at an unknown price, in reports that the capture lacks"
+            * bool(unseen)
+        )
+        parts = [parts[0], " ".join(filter(None, parts[1:])) + "."]
+    else:
+        parts.append("No fill is in the capture." if order["began_before"] else "Nothing filled.")
+    if order["status"] == "working" and order["leaves_qty"] is not None:
+        parts.append(f"{order['leaves_qty']} left.")
+    return " ".join(parts)
+
+
+def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -> Iterator[str]:
+    price = f"@ {price_text(order, 'price', instruments)}" if order["price"] else ""
+    terms = " ".join(filter(None, (order["side"], shown(order["qty"]), instrument_name(order), price)))
+    yield terminal.paint(f"Order {order['order_id'] or 'without an OrderID'}  {terms}", "bold")
+    names = (
+        order["clordids"]
+        if len(order["clordids"]) <= 6
+        else [*order["clordids"][:3], "...", *order["clordids"][-2:]]
+    )
+    about = [f"ClOrdID {' -> '.join(names)}" * bool(names), f"session {order['session']}"]
+    about += [order["account"] and f"account {order['account']}", terminal.time(order["time"])[:10]]
+    yield terminal.paint(", ".join(filter(None, about)), "dim")
+    if order["began_before"]:
+        yield terminal.paint("It began before the capture, so its first messages are not here.", "yellow")
+    yield ""
+    rows = (
+        [
+            terminal.clock(event["time"]),
+            ""
+            if event["nanoseconds"] is None
+            else f"+{duration_text(event['nanoseconds'])}".replace("+-", "-"),
+            str(event["packet"]),
+            event["text"],
+        ]
+        for event in order["events"]
+    )
+    styles = (
+        EVENT_STYLES.get(event["event"], "cyan" * (event["direction"] == "to-cme"))
+        for event in order["events"]
+    )
+    yield from terminal.grid((f"Time ({terminal.zone})", ">After", ">Packet", "What happened"), rows, styles)
+    yield ""
+    yield from terminal.wrapped(outcome(order, instruments), 0, "bold")
+
+
+def fill_cells(terminal: Terminal, fill: Record, instruments: Instruments) -> list[str]:
+    return [
+        terminal.clock(fill["time"]), str(fill["packet"]), str(fill["session"]), shown(fill["order_id"]),
+        shown(fill["side"]), str(fill["qty"]), instrument_name(fill), price_text(fill, "price", instruments),
+        fill["kind"], fill["state"], shown(fill["account"]),
+    ]  # fmt: skip
+
+
+def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    for start in range(0, len(table), SLICE):
+        fills = table.records(start, start + SLICE)
+        styles = ("yellow" if fill["state"] != "good" else "dim" * (fill["kind"] == "leg") for fill in fills)
+        yield from terminal.grid(
+            FILL_HEADERS, (fill_cells(terminal, fill, instruments) for fill in fills), styles
+        )
+    yield terminal.paint(plural(len(table), "fill"), "dim")
+
+
+def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    holder = next(iter(table.types))
+    rows = [
+        [
+            "unknown" if row[holder] is None else str(row[holder]), instrument_name(row) or "unknown", f"{row['bought']:,}",
+            f"{row['sold']:,}", f"{row['net']:+,}", f"includes {row['unseen_qty']:,} known only from CumQty" * bool(row["unseen_qty"]),
+        ]
+        for row in table
+    ]  # fmt: skip
+    yield from terminal.grid((holder.title(), "Instrument", ">Bought", ">Sold", ">Net", "Note"), rows)
+    yield terminal.paint(
+        "These are the capture's trades alone; what was held before it is unknown." if rows else "No trades",
+        "dim",
+    )

@@ -1,0 +1,89 @@
+"""Write lines to a terminal, a pipe or a file, in colour only where that is wanted."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime, tzinfo
+from functools import cache
+from typing import BinaryIO
+
+from ilinkdissect.model.values import BILLION, EPOCH, time_text, visible
+
+CATEGORY_STYLES = {"request": "cyan", "ack": "", "fill": "green", "reject": "bold red", "session": "dim"}
+SEVERITY_STYLES = {"error": "bold red", "warning": "yellow", "info": "dim"}
+
+
+@cache
+def _codes(style: str) -> tuple[str, str]:
+    from rich.color import ColorSystem
+    from rich.style import Style
+
+    before, _, after = Style.parse(style).render("\0", color_system=ColorSystem.STANDARD).partition("\0")
+    return before, after
+
+
+def nanoseconds(text: str) -> int:
+    """Read a record's time."""
+    elapsed = datetime.fromisoformat(text[:19]).replace(tzinfo=UTC) - EPOCH
+    return (elapsed.days * 86400 + elapsed.seconds) * BILLION + int(text[20:29])
+
+
+class Terminal:
+    def __init__(self, file: BinaryIO, zone: tzinfo = UTC) -> None:
+        self.file, self.zone = file, zone
+        is_terminal = file.isatty()
+        self.has_colour = is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        self.width = shutil.get_terminal_size().columns if is_terminal else None
+        self._encoding = (sys.stdout.encoding if is_terminal else None) or "utf-8"
+
+    def paint(self, text: str, style: str = "") -> str:
+        """Every text that may come from the wire must pass through here."""
+        if not (style and self.has_colour and text):
+            return visible(text)
+        before, after = _codes(style)
+        return f"{before}{visible(text)}{after}"
+
+    def write(self, lines: Iterable[str]) -> None:
+        pending: list[str] = []
+        for line in lines:
+            pending.append(line.rstrip(" "))
+            if len(pending) == 4096:
+                self._flush(pending)
+        self._flush(pending)
+
+    def _flush(self, lines: list[str]) -> None:
+        self.file.write("\n".join([*lines, ""]).encode(self._encoding, "backslashreplace"))
+        self.file.flush()
+        lines.clear()
+
+    def time(self, text: str | None) -> str:
+        """Return a record's time in the user's zone."""
+        return "" if text is None else text if self.zone is UTC else time_text(nanoseconds(text), self.zone)
+
+    def clock(self, text: str | None) -> str:
+        """Return only its time of day."""
+        return self.time(text)[11:29]
+
+    def wrapped(self, text: str, indent: int, style: str = "") -> Iterator[str]:
+        import textwrap
+
+        lines = textwrap.wrap(visible(text), max(30, self.width - indent - 1)) if self.width else [text]
+        return (" " * indent + self.paint(line, style) for line in lines)
+
+    def grid(
+        self, headers: Sequence[str], rows: Iterable[Sequence[str]], styles: Iterable[str] = ()
+    ) -> Iterator[str]:
+        """Align columns. A header that starts with ">" is of numbers, and a column with nothing in it is left out."""
+        cells = [[visible(cell) for cell in row] for row in rows]
+        widths = [max((len(row[place]) for row in cells), default=0) for place in range(len(headers))]
+        layout = "  ".join(
+            f"{{{place}:{'>' if header.startswith('>') else '<'}{min(max(width, len(header.lstrip('>'))), 48)}}}"
+            for place, (header, width) in enumerate(zip(headers, widths, strict=True))
+            if width
+        )
+        if any(header.lstrip(">") for header in headers) and cells:
+            yield self.paint(layout.format(*(header.lstrip(">") for header in headers)).rstrip(), "bold")
+        each_style = iter(styles)
+        for row in cells:
+            yield self.paint(layout.format(*row).rstrip(), next(each_style, ""))
