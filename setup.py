@@ -44,7 +44,9 @@ def constants(layout: Path) -> list[str]:
     small = [f"    {name} = {value}" for name, value in values.items() if abs(value) < 2**31]
     # C has no literal for the lowest int64, so negative values are written as complements.
     literals = {name: f"{value}LL" if value > 0 else f"~{~value}LL" for name, value in values.items()}
-    large = [f'    const long long {name} "({literals[name]})"' for name in values if abs(values[name]) >= 2**31]
+    large = [
+        f'    const long long {name} "({literals[name]})"' for name in values if abs(values[name]) >= 2**31
+    ]
     return ["cdef enum:", *small, *(["cdef extern from *:", *large] if large else [])]
 
 

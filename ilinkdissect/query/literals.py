@@ -72,7 +72,7 @@ def codes_of(field: Field, text: str, meanings: set[str]) -> list[str]:
     }:  # iLink 3 and FIX spell a boolean differently.
         for spellings in BOOLEANS:
             if text.lower() in spellings:
-                return [code for code in ("0", "1", "Y", "N") if code.lower() in spellings]
+                return [code for code in field.codes if code.lower() in spellings]
     return [key for key, code in field.codes.items() if code.meaning in meanings]
 
 
