@@ -218,6 +218,26 @@ class Reassembler:
             flow.connection.opener = (stream.identity & 1) ^ (ack >= 0)
             if ack >= 0:
                 stream.peer.expected = ack
+            else:
+                self._supersede(flow.connection, stream.identity & 1)
+
+    @cython.cfunc
+    def _supersede(self, connection: Connection, side: c.i64) -> None:
+        """A client that connects again is done with its old line, whose messages must come out first."""
+        client, server = (
+            connection.addresses[side],
+            (connection.addresses[side ^ 1], connection.ports[side ^ 1]),
+        )
+        stream: Stream
+        for stream in self.room.longest_waiting(64):
+            old: Flow = self.flows[stream.identity >> 1]
+            if stream.waiting and client in old.connection.addresses:
+                is_ending = (
+                    old.is_reset or stream.peer.is_closed or stream.waiting[len(stream.waiting) - 1].is_last
+                )
+                is_same_line = server in zip(old.connection.addresses, old.connection.ports, strict=True)
+                if old.is_reset or (is_same_line and (is_ending or stream.acked > stream.next)):
+                    self.room.hurry(stream)
 
     @cython.cfunc
     def _origin(self, stream: Stream, number: c.i64, source: c.i64, target: c.i64) -> c.i64:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, insort
 from heapq import heappop, heappush
+from itertools import islice
 
 import cython
 
@@ -96,6 +97,13 @@ class WaitingRoom:
                 stream.deadline = w.LATEST
                 self._drain(stream, now, False)
         self.deadline = self._timers[0][0] if self._timers else w.LATEST
+
+    def longest_waiting(self, count: int) -> list[Stream]:
+        return list(islice(self._streams, count))
+
+    def hurry(self, stream: Stream) -> None:
+        """Give up the holes of a connection, and deliver what waits behind them."""
+        self._drain(stream, 0, True)
 
     def flush(self, stream: Stream) -> None:
         """End a connection: nothing more will come."""
