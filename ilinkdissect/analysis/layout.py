@@ -99,6 +99,7 @@ BUSTED = 2
 FROM_SOURCE = 1
 FROM_COPY = 2
 PHANTOM = 4  # known only from its bust or correction
+WITH_SPREAD = 16  # a leg that its spread's bust took along, before any report of its own
 FIXED = 8  # an eFix trade that has its price
 
 # Notes: what the engine saw that may become a finding.
@@ -108,7 +109,9 @@ N_ORDER = 2
 N_AMOUNT = 3
 N_OTHER = 4
 N_THIRD = 5
-N_WIDTH = 6
+N_VERSION = 6  # of a hole, as O_VERSION
+N_TRANSACT = 7
+N_WIDTH = 8
 
 REFUSAL = 0  # of any kind; the message's own kind tells which
 DUPLICATE = 1

@@ -19,6 +19,8 @@ cdef class Ledger:
     cdef _take_terms(self, c.i64 order)
     cdef _take_leaves(self, c.i64 order)
     cdef c.flag _fill(self, c.i64 order, c.i64 level, c.flag is_stale) except -1
+    cdef c.i64 _version(self) except -1
+    cdef c.flag _precedes(self, c.i64 hole) except -1
     cdef c.flag _mend_hole(self, c.i64 order, c.i64 size) except -1
     cdef _check_cum(self, c.i64 order, c.i64 size, c.flag is_stale)
     cdef _status(self, c.i64 order)

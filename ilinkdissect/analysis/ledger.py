@@ -93,7 +93,7 @@ class Ledger:
         book: Book = self._book
         orders: Rows = self._orders
         if not book.is_copy:
-            orders.cell[order, a.O_VERSION] = book.epoch << 32 | book.get(d.E_SEQ) & n.LOW_32
+            orders.cell[order, a.O_VERSION] = self._version()
         orders.cell[order, a.O_TRANSACT] = max(0, book.get(d.E_TRANSACT))
         # Any report repeats the terms, which mends a replace that the capture missed.
         if book.kind in (d.PENDING_REPLACE, d.REJECTED):
@@ -131,19 +131,32 @@ class Ledger:
         self._work(order)
         return is_new
 
-    def _mend_hole(self, order: c.i64, size: c.i64) -> c.flag:
-        """Tell whether the fill is one that an earlier report's CumQty had already proved."""
+    def _version(self) -> c.i64:
+        return 0 if self._book.is_copy else self._book.epoch << 32 | self._book.get(d.E_SEQ) & n.LOW_32
+
+    def _precedes(self, hole: c.i64) -> c.flag:
+        """Tell whether the event was sent before the report that revealed a hole."""
         notes: Rows = self._book.notes
-        cum: c.i64 = self._book.get(d.E_CUM)
+        version: c.i64 = notes.cell[hole, a.N_VERSION]
+        if version >> 32 == self._book.epoch and not self._book.is_copy:
+            return self._version() < version
+        # A Drop Copy has only milliseconds.
+        transact: c.i64 = notes.cell[hole, a.N_TRANSACT]
+        return transact <= 0 or self._book.get(d.E_TRANSACT) // 1_000_000 <= transact // 1_000_000
+
+    def _mend_hole(self, order: c.i64, size: c.i64) -> c.flag:
+        """Tell whether the fill is one that a later report's CumQty had already proved."""
+        notes: Rows = self._book.notes
         if not (self._book.get(d.E_FLAGGED) or self._book.has(order, a.COPIED) or self._book.is_copy):
             return False
         hole: c.i64 = self._orders.cell[order, a.O_LAST_HOLE]
         found: c.i64 = 0
-        while hole:
-            if notes.cell[hole, a.N_AMOUNT] and 0 < cum <= notes.cell[hole, a.N_OTHER]:
-                found = (
-                    hole if not found or notes.cell[hole, a.N_OTHER] < notes.cell[found, a.N_OTHER] else found
-                )
+        for _ in range(a.MAX_SEARCH):
+            if not hole:
+                break
+            is_within: c.flag = 0 < self._book.get(d.E_CUM) <= notes.cell[hole, a.N_OTHER]
+            if notes.cell[hole, a.N_AMOUNT] and is_within and self._precedes(hole):
+                found = hole  # The chain runs backwards, and the earliest hole is the fill's own.
             hole = notes.cell[hole, a.N_THIRD]
         if found:
             size = min(size, notes.cell[found, a.N_AMOUNT])
@@ -176,6 +189,8 @@ class Ledger:
             if missed:
                 hole: c.i64 = book.note(a.HOLE, order, missed, theirs - size)
                 book.notes.cell[hole, a.N_THIRD] = orders.cell[order, a.O_LAST_HOLE]
+                book.notes.cell[hole, a.N_VERSION] = self._version()
+                book.notes.cell[hole, a.N_TRANSACT] = book.get(d.E_TRANSACT)
                 orders.cell[order, a.O_LAST_HOLE] = hole
                 orders.cell[order, a.O_UNSEEN] += missed
         orders.cell[order, a.O_CUM] = theirs

@@ -143,8 +143,10 @@ class Trades:
             fills.cell[fill, a.T_TRADE], fills.cell[fill, a.T_SEC_EXEC] = trade, sec_exec
             book.mark(order, a.HAS_PHANTOM)
         elif fills.cell[fill, a.T_STATE] == state and (is_bust or old_price == book.get(d.E_LAST_PX)):
-            if book.has(order, a.REPORTED if book.is_copy else a.COPIED):
+            is_expected: c.flag = fills.cell[fill, a.T_FLAGS] & a.WITH_SPREAD != 0
+            if book.has(order, a.REPORTED if book.is_copy else a.COPIED) and not is_expected:
                 return False
+        fills.cell[fill, a.T_FLAGS] &= ~a.WITH_SPREAD
         fills.cell[fill, a.T_STATE] = max(state, fills.cell[fill, a.T_STATE])
         if is_bust and level == d.SPREAD:
             self._bust_legs(order, fills.cell[fill, a.T_SEC_EXEC])
@@ -185,6 +187,8 @@ class Trades:
                 self._fills.cell[fill, a.T_LEVEL] == d.LEG
                 and self._fills.cell[fill, a.T_SEC_EXEC] == sec_exec
             ):
+                is_news: c.flag = self._fills.cell[fill, a.T_STATE] != a.BUSTED
+                self._fills.cell[fill, a.T_FLAGS] |= a.WITH_SPREAD * is_news
                 self._fills.cell[fill, a.T_STATE] = a.BUSTED
             fill = self._fills.cell[fill, a.T_PREVIOUS]
 
