@@ -1,9 +1,9 @@
 """A capture, and the questions that can be asked of it."""
 
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import tzinfo
-from typing import Literal
+from typing import Any, Literal
 
 from ilinkdissect.analysis.capture_findings import damage_summary
 from ilinkdissect.analysis.orders import STATUS_NAMES
@@ -107,6 +107,12 @@ class Capture:
 
     def messages(self, selection: Selection = EVERYTHING) -> Iterator[Message]:
         return (message for block in self.blocks(selection) for message in block)
+
+    def to_arrow(self, selection: Selection = EVERYTHING, columns: Sequence[str] = ()) -> Any:
+        """Return the messages as a `pyarrow.Table`, as `-T parquet` writes them."""
+        from ilinkdissect.api.arrow import to_arrow
+
+        return to_arrow(self.blocks(selection), self._no_messages(), columns)
 
     def info(self, selection: Selection = EVERYTHING) -> Table:
         """Return one row. A selection limits its counts of messages."""

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,6 +71,12 @@ class Block:
         return reader.table(
             self._batch, self._origin.envelope, self._origin.sessions() if reader.needs_sessions else None
         )
+
+    def to_arrow(self, columns: Sequence[str] = ()) -> Any:
+        """Return a `pyarrow.Table` with exact types: of every field, or of columns named as in filters."""
+        from ilinkdissect.api.arrow import to_arrow
+
+        return to_arrow([self], self, columns)
 
     def lines(self) -> list[Line]:
         toolkit, envelope, batch = self._origin.toolkit, self._origin.envelope, self._batch

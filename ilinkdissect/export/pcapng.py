@@ -1,0 +1,68 @@
+"""The packets behind a selection, as pcapng."""
+
+import struct
+from collections.abc import Iterable
+from typing import BinaryIO
+
+from ilinkdissect import __version__
+from ilinkdissect.api.capture import Capture
+from ilinkdissect.api.messages import Block
+from ilinkdissect.api.packets import extract
+from ilinkdissect.model.packets import Packet
+from ilinkdissect.model.selection import Selection
+
+SECTION, INTERFACE, ENHANCED_PACKET = 0x0A0D0D0A, 1, 6
+BYTE_ORDER = 0x1A2B3C4D
+COMMENT, APPLICATION, RESOLUTION, FCS_LENGTH = 1, 4, 9, 13
+END_OF_OPTIONS = bytes(4)
+MAX_OPTION = 0xFFFF
+ETHERNET = 1
+
+
+def write_packets(capture: Capture, selection: Selection, file: BinaryIO) -> tuple[int, list[str]]:
+    """Return how many messages were selected, and what must be known before the file is passed on."""
+    return write_blocks(capture, capture.blocks(selection), file)
+
+
+def write_blocks(capture: Capture, blocks: Iterable[Block], file: BinaryIO) -> tuple[int, list[str]]:
+    """Likewise, for any blocks of `capture`. It is read once more, to its end."""
+    with extract(capture, blocks) as extracted:
+        application = _option(APPLICATION, f"ilinkdissect {__version__}".encode())
+        file.write(_block(SECTION, struct.pack("<IHHq", BYTE_ORDER, 1, 0, -1) + application))
+        interfaces: dict[int, int] = {}
+        for packet, comment in extracted.packets():
+            if packet.link not in interfaces:
+                interfaces[packet.link] = len(interfaces)
+                file.write(_interface(packet.link))
+            file.write(_packet(packet, interfaces[packet.link], comment))
+        if not interfaces:  # libpcap refuses a file without one.
+            file.write(_interface(ETHERNET))
+        return extracted.count, extracted.notes()
+
+
+def _interface(link: int) -> bytes:
+    check_sequence = _option(FCS_LENGTH, bytes([8 * (link >> 16)])) if link >> 16 else b""  # in bits
+    head = struct.pack("<HHI", link & 0xFFFF, 0, 0)
+    return _block(INTERFACE, head + _option(RESOLUTION, b"\x09") + check_sequence)
+
+
+def _packet(packet: Packet, interface: int, comment: str) -> bytes:
+    high, low = divmod(max(packet.stamp.time, 0), 1 << 32)
+    head = struct.pack("<5I", interface, high, low, len(packet.data), packet.wire_length)
+    text = comment.encode(errors="backslashreplace")
+    if len(text) > MAX_OPTION:
+        text = text[: MAX_OPTION - 3].decode(errors="ignore").encode() + b"..."
+    return _block(ENHANCED_PACKET, head + _padded(packet.data) + _option(COMMENT, text))
+
+
+def _padded(data: bytes) -> bytes:
+    return data + bytes(-len(data) & 3)
+
+
+def _option(code: int, value: bytes) -> bytes:
+    return struct.pack("<HH", code, len(value)) + _padded(value)
+
+
+def _block(kind: int, body: bytes) -> bytes:
+    length = len(body) + 16
+    return struct.pack("<II", kind, length) + body + END_OF_OPTIONS + struct.pack("<I", length)

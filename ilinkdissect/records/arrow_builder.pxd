@@ -1,0 +1,24 @@
+cimport cython
+
+from ilinkdissect.dialects cimport layout as d
+from ilinkdissect.dialects.cells cimport Cells
+from ilinkdissect.dialects.spelling cimport Speller
+from ilinkdissect.native cimport c
+from ilinkdissect.native.rows cimport Rows
+from ilinkdissect.native.text cimport Text
+
+@cython.final
+cdef class Column:
+    cdef public dict children
+    cdef public set fields
+    cdef public c.flag is_list, is_text, has_top_bit
+    cdef readonly c.i64 places, exponent
+    cdef list by_field
+    cdef c.i64 last_field, entries
+    cdef c.Vector numbers, scales
+    cdef bytearray is_set
+    cdef Text text
+    cdef survey(self, Rows table, c.i64 cell)
+    cdef put(self, c.i64 row, Speller speller, Cells cells, c.i64 cell)
+    cdef mark(self, c.i64 row)
+    cdef c.i64 add_entry(self, c.i64 row) except -1
