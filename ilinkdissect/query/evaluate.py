@@ -4,7 +4,7 @@ A comparison with a missing or null field is false, `== null` aside. A field tha
 matches if any occurrence does, and `!=` holds only if none is equal.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -17,15 +17,19 @@ from ilinkdissect.dialects.envelope import KEYS, Coded, Envelope
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import FilterError, UsageError
 from ilinkdissect.model.findings import FINDING_KINDS
+from ilinkdissect.model.values import visible
 from ilinkdissect.query import literals
-from ilinkdissect.query.field_tests import NUMBERS, TIMES, MistakeError, Subject
-from ilinkdissect.query.key_tests import key_test, on_distinct, value_test
+from ilinkdissect.query.field_pairs import are_comparable, rows_where
+from ilinkdissect.query.field_tests import Subject
+from ilinkdissect.query.key_tests import key_test, presence_test, value_test
 from ilinkdissect.query.names import ANALYSED, EITHER_END, all_names, canonical, field_rows
-from ilinkdissect.query.syntax import Logic, Test, Word, parse
+from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
 JOINS = {"all": np.logical_and, "any": np.logical_or, "odd": np.logical_xor}
+MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+ALL_KEYS = (*KEYS, *EITHER_END, *ANALYSED)
 
 
 class Analysed(NamedTuple):
@@ -46,14 +50,25 @@ class Scene(NamedTuple):
             return self.analysed.sessions[self.batch.messages[:, w.M_STREAM] >> 1], int
         return self.envelope.column(self.batch, key)
 
-    def rows_of(self, places: Ints) -> Mask:
+    def marked(self, rows: Ints) -> Mask:
         found = np.zeros(len(self.batch), np.bool_)
-        found[self.cells.table.array()[:, d.C_ROW][places]] = True
+        found[rows] = True
         return found
+
+    def rows_of(self, places: Ints) -> Mask:
+        return self.marked(self.cells.table.array()[:, d.C_ROW][places])
 
 
 Predicate = Callable[[Scene], Mask]
-Comparison = Callable[[str, tuple[Word, ...]], Predicate]
+Bound = tuple[str, Sequence[Word]]  # a sign, and values of which any may hold
+
+
+class Tests(NamedTuple):
+    """What can be asked of one name."""
+
+    has_value: Predicate
+    is_null: Predicate
+    within: Callable[[Sequence[Bound]], Predicate]  # One and the same value must be within all the bounds.
 
 
 class Filter:
@@ -89,45 +104,46 @@ class Filter:
             return lambda scene: ~parts[0](scene)
         return _joined(node.operator, parts)
 
+    def _is_field(self, word: Word) -> bool:
+        return not word.is_quoted and bool(field_rows(self.decoder.catalog, word.text)[0])
+
     def _test(self, test: Test) -> Predicate:
-        name = canonical(test.subject.text)
-        if name in (*KEYS, *EITHER_END, *ANALYSED):
+        subject, sign, values, ranges = test
+        if sign in MIRRORED and len(values) == 1 and not ranges:
+            (other,) = values
+            is_name = self._is_field(other) or (not other.is_quoted and canonical(other.text) in ALL_KEYS)
+            if is_name and literals.number(subject.text) is not None:  # as in 10 <= OrderQty
+                subject, sign, values = other, MIRRORED[sign], (subject,)
+            elif self._is_field(subject) and self._is_field(other):
+                left = self._subject(subject)
+                if not left.is_name(other):
+                    return self._between_fields(left, sign, other)
+        name = canonical(subject.text)
+        if name in ALL_KEYS:
             self.keys.add(name)
-            has_value, is_null, compare = self._finding() if name == "finding" else self._key(name)
+            tests = self._finding() if name == "finding" else self._key(name)
         else:
-            has_value, is_null, compare = self._field(test.subject)
-        if not test.operator:
-            return has_value
-        values = tuple(word for word in test.values if word.is_quoted or word.text.lower() != "null")
-        if test.operator not in ("==", "!="):
-            if not values:
-                raise MistakeError(test.values[0], "null can only be compared with == or !=")
-            return compare(test.operator, values)
-        options = [compare("==", values)] if values else []
-        options += [is_null] * (len(values) < len(test.values))
-        options += [compare("..", ends) for ends in test.ranges]
-        is_equal = _joined("any", options)
-        return is_equal if test.operator == "==" else lambda scene: has_value(scene) & ~is_equal(scene)
+            tests = _field(self._subject(subject))
+        return _predicate(tests, sign, values, ranges) if sign else tests.has_value
 
-    def _key(self, name: str) -> tuple[Predicate, Predicate, Comparison]:
+    def _key(self, name: str) -> Tests:
         keys = EITHER_END.get(name, (name,))
+        is_set = presence_test(keys[0])
 
-        def compare(sign: str, values: tuple[Word, ...]) -> Predicate:
-            bounds = [(">=", values[:1]), ("<=", values[1:])] if sign == ".." else [(sign, values)]
+        def within(bounds: Sequence[Bound]) -> Predicate:
             tests = [key_test(self.decoder.catalog, keys[0], *bound, self._time) for bound in bounds]
-            return lambda scene: reduce(
-                np.logical_or,
-                (reduce(np.logical_and, (test(*scene.column(key)) for test in tests)) for key in keys),
-            )
 
-        is_set = on_distinct(lambda value: value is not None)
-        return (
-            lambda scene: is_set(*scene.column(keys[0])),
-            lambda scene: ~is_set(*scene.column(keys[0])),
-            compare,
-        )
+            def at(key: str) -> Predicate:
+                return lambda scene: reduce(np.logical_and, (test(*scene.column(key)) for test in tests))
 
-    def _finding(self) -> tuple[Predicate, Predicate, Comparison]:
+            return _joined("any", [at(key) for key in keys])
+
+        def has_value(scene: Scene) -> Mask:
+            return is_set(*scene.column(keys[0]))
+
+        return Tests(has_value, lambda scene: ~has_value(scene), within)
+
+    def _finding(self) -> Tests:
         def having(codes: list[str]) -> Predicate:
             def apply(scene: Scene) -> Mask:
                 ids, found = scene.batch.messages[:, w.M_ID], np.zeros(len(scene.batch), np.bool_)
@@ -138,80 +154,74 @@ class Filter:
 
             return apply
 
-        def compare(sign: str, values: tuple[Word, ...]) -> Predicate:
-            if sign not in ("==", "contains", "matches"):
-                raise MistakeError(values[0], "findings have no order")
-            return having(
-                list(filter(value_test(self.decoder.catalog, "finding", sign, values), FINDING_KINDS))
-            )
+        def within(bounds: Sequence[Bound]) -> Predicate:
+            holds = value_test(self.decoder.catalog, "finding", *bounds[0])  # It refuses a range.
+            return having(list(filter(holds, FINDING_KINDS)))
 
         has_any = having(list(FINDING_KINDS))
-        return has_any, lambda scene: ~has_any(scene), compare
+        return Tests(has_any, lambda scene: ~has_any(scene), within)
 
     def _subject(self, word: Word) -> Subject:
         rows, unknown_tag = field_rows(self.decoder.catalog, word.text)
+        if not rows and word.text.isdecimal():
+            raise MistakeError(word, f"{word.shown} is no field; name a tag as in tag.11, or use --order-id")
         if not rows:
             hint = literals.nearest(word.text, all_names(self.decoder.catalog))
-            hint = f"; write tag.{word.text} for a tag, or use --order-id" if word.text.isdecimal() else hint
-            raise MistakeError(word, f"there is no field {word.text!r}{hint}")
+            raise MistakeError(word, f"there is no field {word.shown}{hint}")
         self._rows.update(rows)
         return Subject(self.decoder, rows, unknown_tag, self._time)
 
-    def _field(self, word: Word) -> tuple[Predicate, Predicate, Comparison]:
-        subject = self._subject(word)
+    def _between_fields(self, left: Subject, sign: str, other: Word) -> Predicate:
+        right = self._subject(other)
+        if not are_comparable(left, right):
+            raise MistakeError(other, f"{other.shown} is a field of another type; quote it if it is a value")
 
-        def compare(sign: str, values: tuple[Word, ...]) -> Predicate:
-            is_numeric = all(field.kind in NUMBERS | TIMES and not field.codes for field in subject.fields)
-            is_named = (
-                len(values) == 1
-                and not values[0].is_quoted
-                and field_rows(self.decoder.catalog, values[0].text)[0]
-            )
-            if is_numeric and is_named and sign in literals.ORDERINGS:
-                return _between_fields(subject, sign, self._subject(values[0]))
-            bounds = [(">=", values[:1]), ("<=", values[1:])] if sign == ".." else [(sign, values)]
-            tests = [subject.test(*bound) for bound in bounds]
+        def holds(scene: Scene) -> Mask:
+            return scene.marked(rows_where(scene.cells, left, "==" if sign == "!=" else sign, right))
 
-            def apply(scene: Scene) -> Mask:
-                places = _in_states(subject, scene, d.SET, d.MALFORMED)
-                for test in tests:
-                    places = places[test(scene.cells, places)] if len(places) else places
-                return scene.rows_of(places)
+        if sign != "!=":
+            return holds
+        return _joined("all", [_field(left).has_value, _field(right).has_value, lambda scene: ~holds(scene)])
 
-            return apply
 
-        return (
-            lambda scene: scene.rows_of(_in_states(subject, scene, d.SET, d.MASKED)),
-            lambda scene: scene.rows_of(_in_states(subject, scene, d.NULL, d.NULL)),
-            compare,
-        )
+def _field(subject: Subject) -> Tests:
+    def within(bounds: Sequence[Bound]) -> Predicate:
+        tests = [subject.test(*bound) for bound in bounds]
+
+        def apply(scene: Scene) -> Mask:
+            places = subject.places(scene.cells, d.SET, d.MASKED)
+            for test in tests:
+                places = places[test(scene.cells, places)]
+            return scene.rows_of(places)
+
+        return apply
+
+    return Tests(
+        lambda scene: scene.rows_of(subject.places(scene.cells, d.SET, d.MASKED)),
+        lambda scene: scene.rows_of(subject.places(scene.cells, d.NULL, d.NULL)),
+        within,
+    )
+
+
+def _predicate(
+    tests: Tests, sign: str, words: Sequence[Word], ranges: Sequence[tuple[Word, Word]]
+) -> Predicate:
+    values = [word for word in words if word.is_quoted or word.text.lower() != "null"]
+    if sign in ("==", "!="):
+        options = [tests.within([("==", values)])] if values else []
+        options += [tests.is_null] * (len(values) < len(words))
+        options += [tests.within([(">=", [low]), ("<=", [high])]) for low, high in ranges]
+        is_equal = _joined("any", options)
+        return is_equal if sign == "==" else lambda scene: tests.has_value(scene) & ~is_equal(scene)
+    if not values:
+        raise MistakeError(words[0], "null can only be compared with == or !=")
+    if sign == "matches":
+        try:
+            literals.pattern(values[0].text)
+        except ValueError as error:
+            raise MistakeError(values[0], f"this is no regular expression: {visible(str(error))}") from None
+    return tests.within([(sign, values)])
 
 
 def _joined(operator: str, parts: list[Predicate]) -> Predicate:
     return lambda scene: reduce(JOINS[operator], (part(scene) for part in parts))
-
-
-def _in_states(subject: Subject, scene: Scene, first: int, last: int) -> Ints:
-    places = subject.places(scene.cells)
-    states = scene.cells.table.array()[:, d.C_STATE][places]
-    return places[(states >= first) & (states <= last)]
-
-
-def _between_fields(left: Subject, sign: str, right: Subject) -> Predicate:
-    """Compare the first value of each in a message."""
-
-    def apply(scene: Scene) -> Mask:
-        table = scene.cells.table.array()
-        ours, theirs = (table[_in_states(subject, scene, d.SET, d.CONSTANT)] for subject in (left, right))
-        ours, theirs = (cells[cells[:, d.C_SCALE] > d.HASHED] for cells in (ours, theirs))
-        rows, firsts, seconds = np.intersect1d(ours[:, d.C_ROW], theirs[:, d.C_ROW], return_indices=True)
-        values, limits = ours[firsts, d.C_NUMBER], theirs[seconds, d.C_NUMBER]
-        shifts = ours[firsts, d.C_SCALE] - theirs[seconds, d.C_SCALE]
-        if shifts.any():
-            values = values.astype(object) * 10 ** np.maximum(-shifts, 0).astype(object)
-            limits = limits.astype(object) * 10 ** np.maximum(shifts, 0).astype(object)
-        found = np.zeros(len(scene.batch), np.bool_)
-        found[rows] = literals.ORDERINGS[sign](values, limits)
-        return found
-
-    return apply

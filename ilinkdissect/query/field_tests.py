@@ -1,8 +1,12 @@
-"""Tests on the fields of messages. Each is prepared once, then applied to the cells of every batch."""
+"""Tests on the fields of messages. Each is prepared once, then applied to the cells of every batch.
 
-import re
-from collections.abc import Callable
+One name stands for many fields: OrderID is a uint64 in some twenty templates, and text in FIX. Fields that
+read a value alike are of one sort, and share a test. A value is a mistake only if no sort can read it.
+"""
+
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -13,38 +17,17 @@ from ilinkdissect.dialects.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.fields import Field, Kind
 from ilinkdissect.query import literals
-from ilinkdissect.query.syntax import Word
+from ilinkdissect.query.enums import Enum
+from ilinkdissect.query.syntax import MistakeError, Word
 
 NUMBERS = {Kind.UNSIGNED, Kind.SIGNED, Kind.BITS, Kind.PRICE, Kind.DECIMAL, Kind.GROUP}
 NUMBERS |= {Kind.FIX_INTEGER, Kind.FIX_QUANTITY, Kind.FIX_PRICE}
 TIMES = {Kind.TIME, Kind.FIX_TIME, Kind.FIX_NANOSECONDS}
 DATES = {Kind.DATE, Kind.FIX_DATE}
+UNSIGNED = {Kind.UNSIGNED, Kind.TIME}
 
 CellTest = Callable[[Cells, Ints], Mask]  # for the given cells, which all have values
-
-
-class MistakeError(Exception):
-    def __init__(self, word: Word, problem: str) -> None:
-        self.word, self.problem = word, problem
-
-
-def text_test(sign: str, values: tuple[Word, ...]) -> Callable[[str], object]:
-    text = values[0].text
-    if sign == "contains":
-        return lambda value: text in value
-    if sign == "matches":
-        try:
-            return re.compile(text, re.IGNORECASE | re.DOTALL).search
-        except (re.error, RecursionError, OverflowError) as error:
-            raise MistakeError(values[0], f"this is no regular expression: {error}") from None
-    if sign == "==":
-        return {word.text for word in values}.__contains__
-    limit, holds = literals.number(text), literals.ORDERINGS[sign]
-    return lambda value: (
-        holds(int(value), limit)
-        if limit is not None and value.isdecimal() and len(value) < 40
-        else holds(value, text)
-    )
+Operand = Fraction | str | int  # a number, a text, or bits of which one must be set
 
 
 class Subject:
@@ -53,144 +36,146 @@ class Subject:
     def __init__(
         self, decoder: Decoder, rows: list[int], unknown_tag: int | None, read_time: Callable[[Word], int]
     ) -> None:
-        self.decoder, self.rows, self.unknown_tag, self.read_time = decoder, rows, unknown_tag, read_time
-        self.fields = [decoder.catalog.fields[row] for row in rows]
-        self._is_mine = np.zeros(len(decoder.catalog.fields), np.bool_)
-        self._is_mine[rows] = True
+        self.decoder, self._unknown_tag, self._read_time = decoder, unknown_tag, read_time
+        fields = [decoder.catalog.fields[row] for row in rows]
+        self.sorts = list({_sort(field): field for field in fields}.values())
+        self.enum = Enum(self.sorts)
+        numbers = {_sort(field): number for number, field in enumerate(self.sorts)}
+        self._sort_of = np.full(len(decoder.catalog.fields), -1, np.int32)
+        self._sort_of[rows] = [numbers[_sort(field)] for field in fields]
 
-    def places(self, cells: Cells) -> Ints:
+    def places(self, cells: Cells, first: int, last: int) -> Ints:
+        """Return its cells whose states are in a range."""
         table = cells.table.array()
-        places = np.flatnonzero(self._is_mine[table[:, d.C_FIELD]])
-        if self.unknown_tag is None:
+        states = table[:, d.C_STATE]
+        places = np.flatnonzero(
+            (self._sort_of[table[:, d.C_FIELD]] >= 0) & (states >= first) & (states <= last)
+        )
+        if self._unknown_tag is None:
             return places
-        tags = table[places, d.C_TAG] & 0x7FFFFFFF
-        return places[
-            (tags == self.unknown_tag) | (table[places, d.C_FIELD] < self.decoder.catalog.fix_start)
-        ]
+        is_mine: Mask = table[places, d.C_FIELD] < self.decoder.catalog.fix_start  # iLink 3 may know the tag.
+        is_mine |= table[places, d.C_TAG] & 0x7FFFFFFF == self._unknown_tag
+        return places[is_mine]
 
-    def test(self, sign: str, values: tuple[Word, ...]) -> CellTest:
-        if sign in ("contains", "matches"):
-            return self._on_text(sign, values)
-        meanings = [literals.meanings_of(self._distinct().values(), word.text) for word in values]
-        understood: set[Word] = set()
-        tests = {
-            key: self._for_field(field, sign, values, meanings, understood)
-            for key, field in self._distinct().items()
-        }
+    def is_name(self, word: Word) -> bool:
+        return self.enum.named(self.sorts[0], word.text) is not None
+
+    def test(self, sign: str, values: Sequence[Word]) -> CellTest:
+        if sign not in literals.ORDERINGS:
+            return self._by_sort([self._search(field, sign, values[0].text) for field in self.sorts])
+        operands: list[list[Operand]] = [[] for _ in self.sorts]
         for word in values:
-            if word not in understood:
+            found = [self._operands(field, word) for field in self.sorts]
+            if not any(found):
                 raise self._mistake(word)
-        numbers = {key: number for number, key in enumerate(tests)}
-        by_field = np.zeros(len(self._is_mine), np.int8 if len(tests) < 128 else np.int64)
-        by_field[self.rows] = [numbers[_sort(field)] for field in self.fields]
+            for known, more in zip(operands, found, strict=True):
+                if sign != "==" and any(isinstance(operand, int) for operand in more):
+                    raise MistakeError(word, f"{word.shown} is one bit of a set; test it with == or !=")
+                known += more
+        return self._by_sort(
+            [self._compare(f, sign, own) for f, own in zip(self.sorts, operands, strict=True)]
+        )
 
+    def _operands(self, field: Field, word: Word) -> list[Operand]:
+        """Return what `word` stands for in one sort of field."""
+        if field.kind in TIMES:
+            return [Fraction(self._read_time(word))]
+        texts = self.enum.named(field, word.text)
+        if texts and field.kind is Kind.BITS:
+            return [1 << int(bit) for bit in texts]
+        if texts is None:
+            text = self.enum.code(word.text) if self.enum else word.text
+            texts = [] if text is None else [text]
+        if field.kind not in NUMBERS | DATES:
+            return [*texts]
+        read = literals.days if field.kind in DATES else literals.number
+        return [number for number in map(read, texts) if number is not None]
+
+    def _mistake(self, word: Word) -> MistakeError:
+        field = self.sorts[0]
+        if self.enum:
+            hint = literals.nearest(word.text, self.enum.names)
+            return MistakeError(word, f"{field.name} has no value {word.shown}{hint}")
+        wanted = "a date such as 2026-03-02" if field.kind in DATES else "a number"
+        return MistakeError(word, f"{field.name} needs {wanted}, not {word.shown}")
+
+    def _compare(self, field: Field, sign: str, operands: list[Operand]) -> CellTest | None:
+        if not operands:
+            return None
+        if texts := [operand for operand in operands if isinstance(operand, str)]:
+            if sign == "==" and _has_key(field):
+                return _on_keys(texts)
+            is_month = any(sort.kind is Kind.MONTH for sort in self.sorts)  # 20260320 comes before 202604.
+            return self._on_texts(field, literals.text_test(sign, texts, orders_numbers=not is_month))
+        on_numbers = _on_numbers(field, sign, [x for x in operands if isinstance(x, Fraction)])
+        if bits := sum({operand for operand in operands if isinstance(operand, int)}):
+            return lambda cells, at: on_numbers(cells, at) | (_column(cells, d.C_NUMBER, at) & bits != 0)
+        return on_numbers
+
+    def _search(self, field: Field, sign: str, text: str) -> CellTest:
+        test = self._on_texts(field, literals.text_test(sign, [text]))
+        if sign != "contains" or not _has_key(field) or field.constant:
+            return test
+        needle = text.encode("latin-1", "replace")  # Most batches don't hold it anywhere.
+        return lambda cells, at: test(cells, at) if needle in cells.data else np.zeros(len(at), np.bool_)
+
+    def _on_texts(self, field: Field, holds: literals.TextTest) -> CellTest:
+        """Test the text that a record shows, so that a masked value gives nothing away."""
+
+        def on_each(cells: Cells, places: Ints) -> Mask:
+            texts = self.decoder.speller.texts(cells.subset(places))
+            return np.fromiter((bool(holds(text or "")) for text in texts), np.bool_, len(places))
+
+        def on_distinct(cells: Cells, places: Ints) -> Mask:
+            keys = _column(cells, d.C_NUMBER, places)
+            _, firsts, twins = np.unique(keys, return_index=True, return_inverse=True)
+            return on_each(cells, places[firsts])[twins]
+
+        return on_distinct if _has_key(field) else on_each
+
+    def _by_sort(self, tests: Sequence[CellTest | None]) -> CellTest:
         def apply(cells: Cells, places: Ints) -> Mask:
-            sorts, found = (
-                by_field[cells.table.array()[:, d.C_FIELD][places]],
-                np.zeros(len(places), np.bool_),
-            )
-            for number, test in enumerate(tests.values()):
-                if (is_sort := sorts == number).any():
+            sorts, found = self._sort_of[_column(cells, d.C_FIELD, places)], np.zeros(len(places), np.bool_)
+            for number, test in enumerate(tests):
+                if test and (is_sort := sorts == number).any():
                     found[is_sort] = test(cells, places[is_sort])
             return found
 
         return apply
 
-    def _distinct(self) -> dict[tuple[object, ...], Field]:
-        return {_sort(field): field for field in self.fields}
-
-    def _mistake(self, word: Word) -> MistakeError:
-        field = self.fields[0]
-        names = [
-            (code.name or code.meaning).replace(" ", "")
-            for field in self.fields
-            for code in field.codes.values()
-        ]
-        if names:
-            return MistakeError(
-                word, f"{field.name} has no value {word.text!r}{literals.nearest(word.text, names)}"
-            )
-        wanted = "a date such as 2026-03-02" if field.kind in DATES else "a number"
-        return MistakeError(word, f"{field.name} needs {wanted}, not {word.text!r}")
-
-    def _for_field(
-        self,
-        field: Field,
-        sign: str,
-        values: tuple[Word, ...],
-        meanings: list[set[str]],
-        understood: set[Word],
-    ) -> CellTest:
-        is_coded = any(other.codes for other in self.fields)
-        texts, bits = [], 0
-        for word, meant in zip(values, meanings, strict=True):
-            codes = literals.codes_of(field, word.text, meant)
-            if field.kind is Kind.BITS and meant:
-                bits |= sum(1 << int(code) for code in codes)
-            elif field.kind in TIMES:
-                texts.append(str(self.read_time(word)))
-            elif field.kind in DATES:
-                texts += [] if (day := literals.days(word.text)) is None else [str(day)]
-            elif codes and word.text not in field.codes:
-                texts += codes
-            elif field.kind in NUMBERS:
-                texts += [word.text] * (literals.number(word.text) is not None)
-            elif not meant or word.text in field.codes:
-                # An unknown code is short. A longer word is a mistake, unless the field is free text.
-                texts += [word.text] * (not is_coded or len(word.text) <= 2 or word.text.isdecimal())
-            if meant or (
-                texts and (len(values) == 1 or codes or field.kind in TIMES | DATES or texts[-1] == word.text)
-            ):
-                understood.add(word)
-        if bits:
-            return lambda cells, places: cells.table.array()[places, d.C_NUMBER] & bits != 0
-        if not texts:
-            return lambda cells, places: np.zeros(len(places), np.bool_)
-        if field.kind in NUMBERS | TIMES | DATES:
-            return _on_numbers(field, sign, [literals.number(text) or Fraction(0) for text in texts])
-        if sign == "==" and field.kind not in (Kind.MONTH, Kind.BINARY):
-            keys = [Fraction(text_key(text)) for text in texts]
-            return lambda cells, places: literals.compare(
-                cells.table.array()[:, d.C_NUMBER][places], sign, keys
-            )
-        return self._on_text(sign, tuple(values[0]._replace(text=text) for text in texts))
-
-    def _on_text(self, sign: str, values: tuple[Word, ...]) -> CellTest:
-        holds = text_test(sign, values)
-        is_verbatim = all(
-            f.kind in (Kind.CHARS, Kind.FIX_TEXT, Kind.FIX_DATA) and not f.constant for f in self.fields
-        )
-        needle = values[0].text.encode("latin-1", "replace") if sign == "contains" and is_verbatim else b""
-
-        def apply(cells: Cells, places: Ints) -> Mask:
-            if needle not in cells.data:
-                return np.zeros(len(places), np.bool_)
-            texts = self.decoder.speller.texts(cells.subset(places))
-            return np.fromiter((bool(holds(text or "")) for text in texts), np.bool_, len(places))
-
-        return apply
-
 
 def _sort(field: Field) -> tuple[object, ...]:
-    """Fields of one sort share a test."""
-    return field.kind, field.size == 8, id(field.codes) if field.codes else None
+    return field.tag, field.kind, field.secret, bool(field.constant), id(field.codes) if field.codes else None
+
+
+def _has_key(field: Field) -> bool:
+    """Tell whether C_NUMBER stands for the text that a record shows."""
+    return field.kind in (Kind.CHARS, Kind.FIX_TEXT) and not field.secret
+
+
+def _column(cells: Cells, column: int, places: Ints) -> Ints:
+    return cells.table.array()[:, column][places]
+
+
+def _on_keys(texts: list[str]) -> CellTest:
+    keys = np.array([text_key(text) for text in texts if max(text, default="") <= "\xff"], np.int64)
+    return lambda cells, places: np.isin(_column(cells, d.C_NUMBER, places), keys)
 
 
 def _on_numbers(field: Field, sign: str, limits: list[Fraction]) -> CellTest:
-    is_unsigned = field.kind in (Kind.UNSIGNED, Kind.TIME)
-    scaled: dict[int, list[Fraction]] = {}
+    @cache
+    def scaled(scale: int) -> list[Fraction]:
+        return [limit * Fraction(10) ** scale for limit in limits]
 
     def apply(cells: Cells, places: Ints) -> Mask:
-        table = cells.table.array()
-        values, scales = table[:, d.C_NUMBER][places], table[:, d.C_SCALE][places]
-        found = np.zeros(len(places), np.bool_)
-        for scale in np.unique(scales).tolist() if scales.min() != scales.max() else [int(scales[0])]:
-            if scale > d.HASHED:  # Otherwise it is FIX text that is no number.
-                if scale not in scaled:
-                    scaled[scale] = [limit * Fraction(10) ** scale for limit in limits]
-                found |= (scales == scale) & literals.compare(
-                    values.view(np.uint64) if is_unsigned else values, sign, scaled[scale]
-                )
-        return found
+        values = _column(cells, d.C_NUMBER, places)
+        values = values.view(np.uint64) if field.kind in UNSIGNED else values
+        if field.kind <= Kind.DATE and field.kind is not Kind.DECIMAL:  # One scale, and nothing malformed.
+            return literals.compare(values, sign, scaled(9 if field.kind is Kind.PRICE else 0))
+        scales, found = _column(cells, d.C_SCALE, places), np.zeros(len(places), np.bool_)
+        is_sound = _column(cells, d.C_STATE, places) <= d.CONSTANT
+        for scale in np.unique(scales[is_sound]).tolist():
+            found |= (scales == scale) & literals.compare(values, sign, scaled(scale))
+        return found & is_sound
 
     return apply

@@ -1,8 +1,9 @@
 """Tests on what a record says of a message besides its fields."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from ipaddress import ip_address, ip_network
+from typing import Any
 
 import numpy as np
 
@@ -11,69 +12,96 @@ from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS, Value
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.query import literals
-from ilinkdissect.query.field_tests import MistakeError, text_test
-from ilinkdissect.query.syntax import Word
+from ilinkdissect.query.syntax import MistakeError, Word
+from ilinkdissect.wire import layout as w
 
-NUMERIC = ("packet", "template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")
+OWN_CODES = ("time", "packet")  # Their codes are their values, and nearly all differ.
+NUMERIC = ("template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")
 ADDRESSES = ("ip.src", "ip.dst")
 
 CodeTest = Callable[[Ints, Callable[[int], Value]], Mask]
+ValueTest = Callable[[Any], object]
 
 
-def choices(catalog: Catalog, key: str) -> list[str]:
-    """Return every value that a key can have, if they are few."""
-    names = [message.name for message in (*catalog.templates.values(), *catalog.fix.messages.values())]
-    known = {"name": names, "direction": DIRECTIONS[1:], "protocol": PROTOCOLS, "finding": FINDING_KINDS}
-    return list(dict.fromkeys(filter(None, known.get(key, ()))))
+def presence_test(key: str) -> CodeTest:
+    return (lambda codes, _: codes != w.NO_TIME) if key in OWN_CODES else _on_distinct(lambda value: True)
 
 
-def on_distinct(holds: Callable[[Value], object]) -> CodeTest:
+def key_test(
+    catalog: Catalog, key: str, sign: str, values: Sequence[Word], read_time: Callable[[Word], int]
+) -> CodeTest:
+    if key not in OWN_CODES:
+        return _on_distinct(value_test(catalog, key, sign, values))
+    if sign not in literals.ORDERINGS:
+        raise MistakeError(values[0], f"{key} is no text; compare it with ==, < or >")
+    limits = [Fraction(read_time(word)) if key == "time" else _number(key, word) for word in values]
+    return lambda codes, _: literals.compare(codes, sign, limits) & (codes != w.NO_TIME)
+
+
+def value_test(catalog: Catalog, key: str, sign: str, values: Sequence[Word]) -> ValueTest:
+    if sign in literals.ORDERINGS:
+        if key in NUMERIC:
+            limits = [_number(key, word) for word in values]
+            return lambda value: any(literals.ORDERINGS[sign](value, limit) for limit in limits)
+        if key in ADDRESSES:
+            return _address_test(sign, values)
+        if choices := _choices(catalog, key):
+            return _choice_test(key, choices, sign, values)
+    if sign == "==" and key in ("src", "dst"):
+        for word in values:
+            if not word.text.rpartition(":")[2].isdecimal():
+                raise MistakeError(word, f"{key} is an address and a port; for an address, use ip.{key}")
+    texts = [word.text.upper() if (key, sign) == ("version", "==") else word.text for word in values]
+    holds = literals.text_test(sign, texts)
+    if key == "version" and sign != "==" and sign in literals.ORDERINGS:
+        # A version is a number in iLink 3 and a text in FIX, and neither comes before the other.
+        is_number = literals.number(texts[0]) is not None
+        return lambda value: isinstance(value, int) == is_number and holds(str(value))
+    return lambda value: holds(str(value))
+
+
+def _on_distinct(holds: ValueTest) -> CodeTest:
     def apply(codes: Ints, value: Callable[[int], Value]) -> Mask:
-        return np.isin(codes, [code for code in np.unique(codes).tolist() if holds(value(code))])
+        values = {code: value(code) for code in np.unique(codes).tolist()}
+        return np.isin(codes, [code for code, its in values.items() if its is not None and holds(its)])
 
     return apply
 
 
-def key_test(
-    catalog: Catalog, key: str, sign: str, values: tuple[Word, ...], read_time: Callable[[Word], int]
-) -> CodeTest:
-    if key in ("time", "packet"):  # Their codes are their values, and all differ.
-        if sign not in literals.ORDERINGS:
-            raise MistakeError(values[0], f"{key} can be compared, but it is no text")
-        limits = [Fraction(read_time(word)) if key == "time" else _number(key, word) for word in values]
-        return lambda codes, _: literals.compare(codes, sign, limits) & (codes >= 0)
-    holds = value_test(catalog, key, sign, values)
-    return on_distinct(lambda value: value is not None and holds(value))
+def _choices(catalog: Catalog, key: str) -> dict[str, str]:
+    """Return every value that a key can have, if they are few, by its plain spelling."""
+    names = [template.name for template in catalog.templates.values()]
+    names += [message.name for message in catalog.fix.messages.values()]
+    known = {"name": names, "direction": DIRECTIONS[1:], "protocol": PROTOCOLS, "finding": [*FINDING_KINDS]}
+    return {literals.plain(name): name for name in known.get(key, ()) if name}
 
 
-def value_test(
-    catalog: Catalog, key: str, sign: str, values: tuple[Word, ...]
-) -> Callable[[str | int], object]:
-    if sign in literals.ORDERINGS and key in NUMERIC:
-        limits = [_number(key, word) for word in values]
-        return lambda value: any(literals.ORDERINGS[sign](value, limit) for limit in limits)
-    if sign == "==" and key in ADDRESSES:
+def _choice_test(key: str, choices: dict[str, str], sign: str, values: Sequence[Word]) -> ValueTest:
+    if sign != "==":
+        raise MistakeError(values[0], f"{key} has no order; compare it with ==, contains or matches")
+    for word in values:
+        if literals.plain(word.text) not in choices:
+            hint = literals.nearest(word.text, choices.values())
+            raise MistakeError(word, f"there is no {key} {word.shown}{hint}")
+    wanted = {literals.plain(word.text) for word in values}
+    return lambda value: literals.plain(value) in wanted
+
+
+def _address_test(sign: str, values: Sequence[Word]) -> ValueTest:
+    networks = []
+    for word in values:
         try:
-            networks = [ip_network((last := word).text, strict=False) for word in values]
+            networks.append(ip_network(word.text, strict=False))
         except ValueError:
-            raise MistakeError(last, f"{last.text!r} is no IP address or network") from None
+            raise MistakeError(word, f"{word.shown} is no IP address or network") from None
+    if sign == "==":
         return lambda value: any(ip_address(value) in network for network in networks)
-    if sign == "==" and (known := {literals.plain(name): name for name in choices(catalog, key)}):
-        for word in values:
-            if literals.plain(word.text) not in known:
-                raise MistakeError(
-                    word, f"there is no {key} {word.text!r}{literals.nearest(word.text, known.values())}"
-                )
-        return {known[literals.plain(word.text)] for word in values}.__contains__
-    holds = text_test(sign, values)
-    is_number = literals.number(values[0].text) is not None
-    # A version is a number in iLink 3 and a text in FIX, and the two have no order.
-    is_ordered = key == "version" and sign not in ("==", "contains", "matches")
-    return lambda value: not (is_ordered and is_number != isinstance(value, int)) and holds(str(value))
+    limit, holds = networks[0][-1 if sign in (">", "<=") else 0], literals.ORDERINGS[sign]
+    return lambda value: ip_address(value).version == limit.version and holds(ip_address(value), limit)
 
 
 def _number(key: str, word: Word) -> Fraction:
     number = literals.number(word.text)
     if number is None:
-        raise MistakeError(word, f"{key} needs a number, not {word.text!r}")
+        raise MistakeError(word, f"{key} needs a number, not {word.shown}")
     return number

@@ -1,9 +1,10 @@
-"""What a value in a filter means for one field: a number, a time, a code or a text."""
+"""What a value in a filter means as a number, a date or a text."""
 
 import math
 import operator
 import re
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from difflib import get_close_matches
 from fractions import Fraction
@@ -12,42 +13,80 @@ from typing import Any
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints, Mask
-from ilinkdissect.model.fields import Field
+from ilinkdissect.model.values import EPOCH
 
 ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq, ">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le,
 }  # fmt: skip
-NUMBER = re.compile(r"[+-]?(\d{1,60}\.?\d{0,60}|\.\d{1,60})([eE][+-]?\d{1,2})?", re.ASCII)
-BOOLEANS = ({"true", "y", "1"}, {"false", "n", "0"})
+DECIMAL = re.compile(r"[+-]?(\d{1,200}(\.\d{0,200})?|\.\d{1,200})([eE][+-]?\d{1,3})?", re.ASCII)
+HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
+# Wireshark's regular expressions have these classes, which Python would take for lists of letters.
+POSIX_CLASSES = {
+    "alpha": "a-zA-Z", "digit": "0-9", "alnum": "a-zA-Z0-9", "upper": "A-Z", "lower": "a-z", "word": r"\w",
+    "xdigit": "0-9a-fA-F", "space": r"\s", "blank": r" \t", "print": " -~", "graph": "!-~",
+    "punct": r"!-/:-@\[-`{-~", "cntrl": r"\x00-\x1f\x7f", "ascii": r"\x00-\x7f",
+}  # fmt: skip
+
+TextTest = Callable[[str], object]
 
 
 def number(text: str) -> Fraction | None:
-    if re.fullmatch(r"0[xX][0-9a-fA-F]{1,16}", text):
+    if HEXADECIMAL.fullmatch(text):
         return Fraction(int(text, 16))
-    return Fraction(text) if NUMBER.fullmatch(text) else None
+    return Fraction(text) if DECIMAL.fullmatch(text) else None
 
 
 def days(text: str) -> Fraction | None:
     try:
-        return Fraction((date.fromisoformat(text) - date(1970, 1, 1)).days)
+        return Fraction((date.fromisoformat(text) - EPOCH.date()).days)
     except ValueError:
         return None
 
 
-def compare(values: Ints, sign: str, limits: list[Fraction]) -> Mask:
-    """Compare integers with exact numbers, of which any may hold. numpy takes a Python integer of any size."""
+def compare(values: Ints, sign: str, limits: Sequence[Fraction]) -> Mask:
+    """Compare integers with exact numbers, of which any may hold."""
     if sign == "==":
         bounds = np.iinfo(values.dtype)
-        whole = [
-            int(limit) for limit in limits if limit.denominator == 1 and bounds.min <= limit <= bounds.max
-        ]
-        return (
-            np.equal(values, whole[0]) if len(whole) == 1 else np.isin(values, np.array(whole, values.dtype))
-        )
-    found: Mask = ORDERINGS[sign](
-        values, math.floor(limits[0]) if sign in (">", "<=") else math.ceil(limits[0])
-    )
+        low, high = bounds.min, bounds.max
+        whole = [x.numerator for x in limits if x.denominator == 1 and low <= x.numerator <= high]
+        wanted = np.array(whole, values.dtype)
+        return np.equal(values, wanted[0]) if len(wanted) == 1 else np.isin(values, wanted)
+    limit = min(limits) if sign[0] == ">" else max(limits)
+    # numpy compares exactly with a Python integer of any size.
+    found: Mask = ORDERINGS[sign](values, math.floor(limit) if sign in (">", "<=") else math.ceil(limit))
     return found
+
+
+def pattern(text: str) -> re.Pattern[str]:
+    """Compile the operand of `matches`, or raise ValueError."""
+    text = re.sub(r"\[:([a-z]+):\]", lambda found: POSIX_CLASSES.get(found[1], found[0]), text)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return re.compile(text, re.IGNORECASE | re.DOTALL)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ValueError(error) from None
+
+
+def text_test(sign: str, texts: Sequence[str], orders_numbers: bool = True) -> TextTest:
+    """Any of `texts` may hold. Two texts that are both numbers are in the order of numbers."""
+    if sign == "==":
+        return set(texts).__contains__
+    if sign == "matches":
+        return pattern(texts[0]).search
+    if sign == "contains":
+        needle = texts[0]
+        return lambda value: needle in value
+    holds = ORDERINGS[sign]
+    limits = [(text, number(text) if orders_numbers else None) for text in texts]
+
+    def test(value: str) -> bool:
+        amount = int(value) if value.isdecimal() and len(value) < 40 else number(value)
+        return any(
+            holds(value, text) if amount is None or limit is None else holds(amount, limit)
+            for text, limit in limits
+        )
+
+    return test
 
 
 def plain(text: str) -> str:
@@ -55,34 +94,11 @@ def plain(text: str) -> str:
     return re.sub(r"[\W_]", "", text).lower()
 
 
-def meanings_of(fields: Iterable[Field], text: str) -> set[str]:
-    """Return the meanings that `text` names in any of the fields, by meaning or by the schema's name."""
-    wanted = plain(text)
-    codes = {code for field in fields for code in field.codes.values()}
-    return {code.meaning for code in codes if wanted and wanted in (plain(code.meaning), plain(code.name))}
-
-
-def codes_of(field: Field, text: str, meanings: set[str]) -> list[str]:
-    """Return the field's own codes for `text`, which has these meanings."""
-    if field.codes and field.codes.keys() <= {
-        "0",
-        "1",
-        "Y",
-        "N",
-    }:  # iLink 3 and FIX spell a boolean differently.
-        for spellings in BOOLEANS:
-            if text.lower() in spellings:
-                return [code for code in field.codes if code.lower() in spellings]
-    return [key for key, code in field.codes.items() if code.meaning in meanings]
-
-
 def nearest(text: str, names: Iterable[str]) -> str:
     """Return a hint for the end of an error message."""
-    by_plain = {plain(name): name for name in names}
-    close = get_close_matches(plain(text), by_plain, 4, 0.6)
-    close += [
-        name for name in by_plain if len(plain(text)) > 2 and plain(text) in name and name not in close
-    ][:3]
+    wanted, by_plain = plain(text), {plain(name): name for name in names}
+    close = get_close_matches(wanted, by_plain, 4, 0.6)
+    close += [name for name in by_plain if len(wanted) > 2 and wanted in name and name not in close][:3]
     if close:
         return f"; did you mean {', '.join(by_plain[name] for name in close)}?"
-    return f"; it can be {', '.join(by_plain.values())}" if len(by_plain) <= 16 else ""
+    return f"; it can be {', '.join(by_plain.values())}" if len(by_plain) <= 20 else ""

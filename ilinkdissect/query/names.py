@@ -8,13 +8,14 @@ from ilinkdissect.dialects.envelope import KEYS
 EITHER_END = {"ip.addr": ("ip.src", "ip.dst"), "tcp.port": ("tcp.srcport", "tcp.dstport")}
 ANALYSED = ("session.id", "finding")
 ALIASES = {
-    "frame.number": "packet", "frame.time": "time", "ipv6.src": "ip.src", "ipv6.dst": "ip.dst", "ipv6.addr": "ip.addr",
-    "origciordid": "origclordid",
+    "frame.number": "packet", "frame.time": "time", "frame.time_epoch": "time", "origciordid": "origclordid",
+    "ipv6.src": "ip.src", "ipv6.dst": "ip.dst", "ipv6.addr": "ip.addr",
 }  # fmt: skip
 
 
 def canonical(name: str) -> str:
-    return ALIASES.get(name.lower(), name.lower())
+    name = re.sub(r"^(ilink3|fix)\.", "", name.lower())  # Wireshark puts the protocol first.
+    return ALIASES.get(name, name)
 
 
 def all_names(catalog: Catalog) -> list[str]:

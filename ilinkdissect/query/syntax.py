@@ -14,6 +14,8 @@ MAX_DEPTH = 64
 MAX_TESTS = 1_000
 SPELLINGS = {"eq": "==", "ne": "!=", "ge": ">=", "le": "<=", "gt": ">", "lt": "<", "~": "matches"}
 ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", '"': '"', "'": "'"}
+TOO_DEEP = f"the filter is nested deeper than the limit of {MAX_DEPTH}"
+STRING_OR_BRACKET = re.compile(r""""(?:\\.|[^"\\])*+"?|'(?:\\.|[^'\\])*+'?|[()]""")
 EXPECTATIONS = (
     ({"OPERATOR"}, "an operator such as == or contains, or && or ||"),
     ({"STRING"}, "a value"),
@@ -28,6 +30,17 @@ class Word(NamedTuple):
     text: str
     position: int
     is_quoted: bool = False
+
+    @property
+    def shown(self) -> str:
+        return repr(self.text if len(self.text) <= 60 else f"{self.text[:57]}...")
+
+
+class MistakeError(Exception):
+    """A word that parses, but makes no sense where it is."""
+
+    def __init__(self, word: Word, problem: str) -> None:
+        self.word, self.problem = word, problem
 
 
 class Test(NamedTuple):
@@ -54,32 +67,59 @@ def parse(text: str) -> Logic | Test:
         raise FilterError(
             text, MAX_LENGTH, f"the filter is longer than the limit of {MAX_LENGTH:,} characters"
         )
+    open_brackets = _open_brackets(text)
     try:
         tree = _parser().parse(text)
     except UnexpectedInput as error:
-        raise _syntax_error(text, error) from None
-    if sum(1 for _ in tree.iter_subtrees()) > MAX_TESTS + text.count(".."):
-        raise FilterError(
-            text, 0, f"the filter has more than the limit of {MAX_TESTS:,} parts; use a set, as in {{1, 2}}"
-        )
+        raise _syntax_error(text, error, open_brackets) from None
+    if (
+        sum(part.data in ("presence", "comparison", "members", "span") for part in tree.iter_subtrees())
+        > MAX_TESTS
+    ):
+        problem = f"the filter has more than the limit of {MAX_TESTS:,} tests; use a set, as in {{1, 2}}"
+        raise FilterError(text, 0, problem)
     return _convert(text, tree, 0)
 
 
-def _syntax_error(text: str, error: UnexpectedInput) -> FilterError:
-    is_at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
-    position = len(text.rstrip()) if is_at_end else error.pos_in_stream or 0
-    char = text[position : position + 1]
-    if char in ('"', "'") and not isinstance(error, UnexpectedToken):
-        return FilterError(text, position, "this string has no closing quote")
-    if char in ("=", "&", "|") and text[position + 1 : position + 2] != char:
-        return FilterError(text, position, f"write {char * 2} for {char}")
-    if is_at_end and text.count("(") > text.count(")") and text[position - 1] not in "(=<>&|!":
-        return FilterError(text, position, "a closing bracket is missing")
+def _open_brackets(text: str) -> int:
+    """Return how many are left open, and refuse too many at once."""
+    depth = 0
+    for found in STRING_OR_BRACKET.finditer(text):
+        depth += (found[0] == "(") - (found[0] == ")")
+        if depth > MAX_DEPTH:
+            raise FilterError(text, found.start(), TOO_DEEP)
+    return depth
+
+
+def _syntax_error(text: str, error: UnexpectedInput, open_brackets: int) -> FilterError:
     allowed = set(getattr(error, "expected", None) or getattr(error, "allowed", None) or ())
     wanted = next((words for names, words in EXPECTATIONS if names <= allowed), "something else")
-    return FilterError(
-        text, position, f"the filter ends where it needs {wanted}" if is_at_end else f"expected {wanted}"
-    )
+    if isinstance(error, UnexpectedToken) and error.token.type == "$END":
+        is_whole = not allowed.isdisjoint({"RPAR", "RBRACE"})
+        bracket = "}" if "RBRACE" in allowed else ")" if open_brackets > 0 else ""
+        problem = (
+            f"a closing {bracket} is missing"
+            if is_whole and bracket
+            else f"the filter ends, but needs {wanted}"
+        )
+        return FilterError(text, len(text.rstrip()), problem)
+    position = error.pos_in_stream or 0
+    char, before = text[position : position + 1], text[:position]
+    if char in ('"', "'") and not isinstance(error, UnexpectedToken):
+        problem = "this string has no closing quote"
+    elif char == "=" and before.endswith(("=", "<", ">")):
+        problem = "there is no such operator; use ==, !=, <, <=, > or >="
+    elif char in ("=", "&", "|") and text[position + 1 : position + 2] != char:
+        problem = f"write {char * 2} for {char}"
+    elif char in ("(", "[") and before[-1:].isalnum():
+        problem = "there are no functions or slices; `matches` can do most of what they do"
+    elif char == ")" and open_brackets < 0:
+        problem = "this bracket closes nothing"
+    elif char.isalnum() and "OPERATOR" not in allowed and "_AND" in allowed:
+        problem = "expected && or ||; put quotes around a value that has spaces"
+    else:
+        problem = f"expected {wanted}"
+    return FilterError(text, position, problem)
 
 
 def _word(token: Token) -> Word:
@@ -101,7 +141,7 @@ def _word(token: Token) -> Word:
 
 def _convert(text: str, tree: Tree[Token], depth: int) -> Logic | Test:
     if depth > MAX_DEPTH:
-        raise FilterError(text, 0, f"the filter is nested deeper than the limit of {MAX_DEPTH}")
+        raise FilterError(text, 0, TOO_DEEP)
     words = [_word(child) for child in tree.children if isinstance(child, Token)]
     branches = [child for child in tree.children if isinstance(child, Tree)]
     if tree.data == "presence":

@@ -1,0 +1,47 @@
+"""Compare two fields of one message, as in `LastQty < OrderQty`. Any pair of their values may hold."""
+
+import numpy as np
+
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.cells import Cells
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.fields import Kind
+from ilinkdissect.query.field_tests import DATES, TIMES, UNSIGNED, Subject
+from ilinkdissect.query.literals import ORDERINGS
+
+
+def are_comparable(left: Subject, right: Subject) -> bool:
+    return _measure(left) == _measure(right)
+
+
+def _measure(subject: Subject) -> tuple[bool, ...]:
+    return tuple(any(f.kind in kinds for f in subject.sorts) for kinds in (TIMES, DATES, {Kind.MONTH}))
+
+
+def rows_where(cells: Cells, left: Subject, sign: str, right: Subject) -> Ints:
+    """Texts that are no whole numbers can be equal, but have no order."""
+    table = cells.table.array()
+    ours, theirs = (table[subject.places(cells, d.SET, d.CONSTANT)] for subject in (left, right))
+    firsts = theirs[:, d.C_ROW].searchsorted(ours[:, d.C_ROW])
+    counts = theirs[:, d.C_ROW].searchsorted(ours[:, d.C_ROW], "right") - firsts
+    ours = ours.repeat(counts, axis=0)
+    theirs = theirs[np.arange(len(ours)) + (firsts + counts - counts.cumsum()).repeat(counts)]
+
+    is_text = np.minimum(ours[:, d.C_SCALE], theirs[:, d.C_SCALE]) <= d.HASHED
+    values, limits = ours[:, d.C_NUMBER], theirs[:, d.C_NUMBER]
+    shifts = ours[:, d.C_SCALE] - theirs[:, d.C_SCALE]
+    holds = ORDERINGS[sign](values, limits) & (shifts == 0) & (~is_text | (sign == "=="))
+    # Python's integers take over where the scales differ, or a uint64 may have its top bit set.
+    awkward = np.flatnonzero(~is_text & ((shifts != 0) | (values < 0) | (limits < 0)))
+    holds[awkward] = ORDERINGS[sign](
+        _exact(left, ours[awkward], -shifts[awkward]), _exact(right, theirs[awkward], shifts[awkward])
+    )
+    rows: Ints = ours[holds, d.C_ROW]
+    return rows
+
+
+def _exact(subject: Subject, cells: Ints, places: Ints) -> Ints:
+    is_unsigned = np.isin(subject.decoder.catalog.table[cells[:, d.C_FIELD], d.F_KIND], list(UNSIGNED))
+    numbers = cells[:, d.C_NUMBER].astype(object)
+    exact: Ints = np.where(is_unsigned, numbers % 2**64, numbers) * 10 ** places.clip(0).astype(object)
+    return exact
