@@ -10,7 +10,7 @@ from ilinkdissect.wire cimport layout as w
 @cython.final
 cdef class Group:
     cdef Group outer
-    cdef c.i64 field, definition, count, outer_entry, depth, seen, delimiter, next_delimiter
+    cdef c.i64 field, definition, count, outer_entry, depth, seen, delimiter, goes_on_to
 
 @cython.final
 cdef class FixWalker:
@@ -20,6 +20,7 @@ cdef class FixWalker:
     cdef KeyMap _by_tag, _definitions, _members, _seen
     cdef c.flag _is_everything, _masks, _has_secret
     cpdef walk(self, Cells cells, c.i64 at, c.i64 end, c.i64 shift)
+    cdef c.i64 _tag_at(self, bytearray data, c.i64 at, c.i64 end) except -2
     cdef _inner(self, Cells cells, c.i64 at, c.i64 end, c.i64 cell)
     cdef c.i64 _count(self, c.i64 tag, Group group, c.i64 shift, c.i64 scope) except -1
     cdef c.flag _is_in_entry(self, Cells cells, Group group, c.i64 tag) except -1

@@ -28,7 +28,7 @@ class Group:
         self.depth: c.i64 = 1 if outer is None else outer.depth + 1
         self.seen = 0
         self.delimiter = -1
-        self.next_delimiter = 0  # where it next occurs, once that was looked up
+        self.goes_on_to = 0  # where a later member starts, once one was looked for
 
 
 class FixWalker:
@@ -67,7 +67,7 @@ class FixWalker:
             while start < end and 48 <= raw[start] <= 57 and start - at < 9:
                 tag = tag * 10 + raw[start] - 48
                 start += 1
-            if start == at or start == end or raw[start] != ord("="):  # No tag: it is kept as tag 0.
+            if not at < start < end or raw[start] != ord("="):  # No tag: it is kept as tag 0.
                 tag, start = 0, at - 1
             start += 1
             stop: c.i64 = start
@@ -81,6 +81,10 @@ class FixWalker:
                 size: c.i64 = digits(data, last_start, at - 1)
                 if 0 <= size < end - start and raw[start + size] == w.SOH:
                     stop = start + size
+            if kind in (d.FIX_DATA, d.FIX_TEXT) and self._fields[field, d.F_IS_SECRET]:
+                # Without its true length, a credential that holds the separator runs on to the next tag.
+                while stop + 1 < end and self._tag_at(data, stop + 1, end) < 0:
+                    stop = find(data, w.SOH, stop + 1, end)
             if group is not None:
                 group = self._place(cells, group, tag, field == self._unknown, at, stop, end)
             cell: c.i64 = -1
@@ -93,7 +97,10 @@ class FixWalker:
                 )
                 if cell >= 0:
                     cells.table.cell[cell, d.C_TAG] = repeats << 32 | tag
-            if kind == d.GROUP:
+            if kind == d.GROUP and start == stop:
+                if cell >= 0:
+                    cells.table.cell[cell, d.C_STATE] = d.NULL
+            elif kind == d.GROUP:
                 group = self._open(
                     cells, group, field + shift, tag, msg_type, digits(data, start, stop), cell
                 )
@@ -108,6 +115,11 @@ class FixWalker:
             last_tag, last_start, at = tag, start, stop + 1
         while group is not None:
             group = self._close(cells, group, end)
+
+    def _tag_at(self, data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+        """Return the tag that starts at `at`, or -1."""
+        equals: c.i64 = find(data, ord("="), at, min(end, at + 10))
+        return digits(data, at, equals) if equals < min(end, at + 10) else -1
 
     def _inner(self, cells: Cells, at: c.i64, end: c.i64, cell: c.i64) -> None:
         data: bytearray = cells.data
@@ -198,20 +210,30 @@ class FixWalker:
     def _goes_on(
         self, cells: Cells, group: Group, tag: c.i64, is_unknown: c.flag, stop: c.i64, end: c.i64
     ) -> c.flag:
-        if tag == 10 or (group.outer is not None and self._is_member(group.outer, tag)):
+        """Tell whether a tag that is no member is inside the group all the same."""
+        outer: Group | None = group.outer
+        while outer is not None:
+            if self._is_member(outer, tag):
+                return False
+            outer = outer.outer
+        if tag == 10:
             return False
         if group.seen < group.count:
+            # A count that is too high must not swallow the rest of the message.
+            if group.goes_on_to <= stop and not is_unknown:
+                group.goes_on_to = cells.data.find(b"\x01%d=" % group.delimiter, stop, end) + 1
+            return is_unknown or group.goes_on_to > stop
+        if is_unknown and group.goes_on_to <= stop:
+            # In the last entry, unknown tags belong to it only if more of its members follow them.
+            following: c.i64 = self._tag_at(cells.data, min(stop + 1, end), end)
+            at: c.i64 = stop
+            while following > 0 and self._by_tag.get(following) < 0:
+                at = find(cells.data, w.SOH, at + 1, end)
+                following = self._tag_at(cells.data, min(at + 1, end), end)
             if (
-                group.next_delimiter <= stop and not is_unknown
-            ):  # A count that is too high must not swallow it.
-                found: c.i64 = cells.data.find(b"\x01%d=" % group.delimiter, stop, end)
-                group.next_delimiter = found + 1
-            return is_unknown or group.next_delimiter > stop
-        stop = min(stop + 1, end)
-        following: c.i64 = digits(cells.data, stop, find(cells.data, ord("="), stop, min(end, stop + 10)))
-        return (
-            is_unknown
-            and following > 0
-            and self._is_member(group, following)
-            and (not self._is_in_entry(cells, group, following))
-        )
+                following > 0
+                and self._is_member(group, following)
+                and not self._is_in_entry(cells, group, following)
+            ):
+                group.goes_on_to = at + 1
+        return is_unknown and group.goes_on_to > stop

@@ -37,7 +37,7 @@ class JsonWriter:
     speller: Speller
     fields: c.Matrix
     names: list[bytearray]  # '"Name":' by field; empty for an unknown tag
-    code_tables: c.Vector  # by field; 0 if neither it nor its members have codes
+    code_tables: c.Vector  # by field; 0 if it has no codes
     meaning_index: KeyMap
     meanings: list[bytearray]
     files: list[bytearray]
@@ -48,12 +48,8 @@ class JsonWriter:
 
     def __init__(self, decoder: Decoder, envelope: Envelope) -> None:
         catalog = decoder.catalog
-        self.decoder, self.envelope, self.speller, self.fields = (
-            decoder,
-            envelope,
-            decoder.speller,
-            catalog.table.data,
-        )
+        self.decoder, self.envelope, self.speller = decoder, envelope, decoder.speller
+        self.fields = catalog.table.data
         self.names = [bytearray(f"{json.dumps(f.name)}:" if f.name else "", "ascii") for f in catalog.fields]
         self.files = [bytearray(b"{") + _members(file=name) + b'"packet":' for name in envelope.files]
         self.words = [bytearray(word) for word in (b"null", b',"time":', b'"fields":{', b',"meanings":{')]
@@ -71,11 +67,7 @@ class JsonWriter:
                     if words := meaning(field, code):
                         self.meaning_index.put(mix(number, text_key(code)), len(self.meanings))
                         self.meanings.append(bytearray(json.dumps(words), "ascii"))
-            members = field.members or [
-                catalog.fix.fields.get(tag) for tag in catalog.fix.groups.get(field.tag, ())
-            ]
-            is_coded_group = field.kind is Kind.GROUP and any([member and member.codes for member in members])
-            tables[row] = -1 if is_coded_group else numbers[id(field.codes)] if field.codes else 0
+            tables[row] = numbers[id(field.codes)] if field.codes else 0
         self.code_tables = tables.data
 
     def write(self, batch: Batch) -> bytearray:
@@ -168,8 +160,17 @@ class JsonWriter:
         return cell
 
     @cython.cfunc
+    def _has_codes(self, cell: c.i64, end: c.i64) -> c.flag:
+        table: Rows = self.cells.table
+        while cell < end:
+            if table.cell[cell, d.C_STATE] <= d.NULL and self.code_tables[table.cell[cell, d.C_FIELD]]:
+                return True
+            cell += 1
+        return False
+
+    @cython.cfunc
     def _object(self, cell: c.i64, end: c.i64, is_meanings: c.flag) -> c.i64:
-        """Write the values or the meanings of a message and close the object. Return its inner message, or -1."""
+        """Write a message's values or meanings, and close the object. Return its inner message, or -1."""
         table: Rows = self.cells.table
         out: Text = self.out
         inner: c.i64 = -1
@@ -188,8 +189,9 @@ class JsonWriter:
                 out.byte(ord("{") if state == d.ENTRY else ord("]"))
                 is_first = state == d.ENTRY
             elif state == d.SET and self.fields[field, d.F_KIND] == d.GROUP:
-                if is_meanings and not (self.code_tables[field] and table.cell[cell, d.C_NUMBER]):
-                    cell = self._skip(cell, d.SET, d.GROUP_END)
+                group_end: c.i64 = self._skip(cell, d.SET, d.GROUP_END) if is_meanings else cell
+                if is_meanings and not self._has_codes(cell, group_end):
+                    cell = group_end
                 else:
                     self._name(cell, field, is_first)
                     out.byte(ord("["))

@@ -14,10 +14,11 @@ from ilinkdissect.wire.notices import Notices
 
 LAYER_NAMES = {
     w.L_ETHERNET: "Ethernet", w.L_VLAN: "VLAN", w.L_IPV4: "IPv4", w.L_IPV6: "IPv6", w.L_MPLS: "MPLS",
-    w.L_VNTAG: "VN-Tag", w.L_ARISTA: "Arista timestamp", w.L_COOKED: "Linux cooked", w.L_COOKED2: "Linux cooked v2",
-    w.L_LOOPBACK: "Loopback", w.L_ERF: "ERF", w.L_GRE: "GRE", w.L_ERSPAN2: "ERSPAN II", w.L_ERSPAN3: "ERSPAN III",
-    w.L_UDP: "UDP", w.L_VXLAN: "VXLAN", w.L_VXLAN_GPE: "VXLAN-GPE", w.L_GENEVE: "Geneve", w.L_PPPOE: "PPPoE",
-    w.L_TCP: "TCP", w.L_METAMAKO: "Metamako trailer", w.L_EXABLAZE: "Exablaze trailer",
+    w.L_VNTAG: "VN-Tag", w.L_ARISTA: "Arista timestamp", w.L_COOKED: "Linux cooked",
+    w.L_COOKED2: "Linux cooked v2", w.L_LOOPBACK: "Loopback", w.L_ERF: "ERF", w.L_GRE: "GRE",
+    w.L_ERSPAN2: "ERSPAN II", w.L_ERSPAN3: "ERSPAN III", w.L_UDP: "UDP", w.L_VXLAN: "VXLAN",
+    w.L_VXLAN_GPE: "VXLAN-GPE", w.L_GENEVE: "Geneve", w.L_PPPOE: "PPPoE", w.L_TCP: "TCP",
+    w.L_METAMAKO: "Metamako trailer", w.L_EXABLAZE: "Exablaze trailer",
 }  # fmt: skip
 SHOWN_PIECES = 12
 

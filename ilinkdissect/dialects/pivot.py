@@ -45,6 +45,8 @@ def pivot(cells: Cells, plan: Plan, catalog_table: Ints, count: c.i64, width: c.
             value = d.UNSEEN if checks else n.NONE
         elif kind in (d.FIX_PRICE, d.FIX_QUANTITY):
             value = _rescale(value, (9 if kind == d.FIX_PRICE else 0) - scale, d.UNSEEN if checks else n.NONE)
+        elif checks and value <= d.UNSEEN:  # A uint64 of 2^63 has the bits of NONE, but is a value.
+            value = d.UNSEEN + 1
         span: c.i64 = (found.cell[cell, d.C_START] << d.SPAN_BITS | found.cell[cell, d.C_LENGTH]) << 2
         span |= 1 if scale == d.HASHED else 3 if scale == d.UNPRINTABLE else 0
         row: c.i64 = found.cell[cell, d.C_ENTRY] - 1

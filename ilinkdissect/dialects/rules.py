@@ -19,7 +19,8 @@ from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
 ORDERINGS = {
-    "at_most": np.less_equal, "at_least": np.greater_equal, "above": np.greater, "below": np.less, "equals": np.equal,
+    "at_most": np.less_equal, "at_least": np.greater_equal, "above": np.greater, "below": np.less,
+    "equals": np.equal,
 }  # fmt: skip
 
 
@@ -43,9 +44,8 @@ class RuleChecker:
             tags |= {rule.tag, rule.other, *rule.when}
             for message in rule.messages:
                 self.by_kind.setdefault(_kind(message), []).append(rule)
-        self.slots = {
-            tag: 1 + 2 * index for index, tag in enumerate(sorted(tags))
-        }  # Each has its span after it.
+        # Each slot has its span after it.
+        self.slots = {tag: 1 + 2 * index for index, tag in enumerate(sorted(tags))}
         catalog = decoder.catalog
         rows = [
             row for row in catalog.rows(lambda field: field.tag in tags - {0}) if not catalog.is_inner(row)
@@ -80,25 +80,31 @@ class RuleChecker:
         return applies
 
     def _fails(self, rule: Rule, columns: Ints, data: bytearray) -> Mask:
-        values, spans = columns[self.slots[rule.tag]], columns[self.slots[rule.tag] + 1]
+        values = columns[self.slots[rule.tag]]
+        is_set: Mask = values > d.UNSEEN
         if rule.check == "required":
-            return np.equal(values, n.NONE)
-        is_set = values > d.UNSEEN
-        if not is_set.any():
-            return is_set
+            is_empty: Mask = values == n.NONE
+            return is_empty
+        return is_set & self._is_wrong(rule, columns, data) if is_set.any() else is_set
+
+    def _is_wrong(self, rule: Rule, columns: Ints, data: bytearray) -> Mask:
+        """The answer counts only where the field has a value."""
+        values, spans = columns[self.slots[rule.tag]], columns[self.slots[rule.tag] + 1]
+        wrong: Mask
         if rule.check in ("absent", "one_of"):
-            return is_set & ~_is_among(values, rule.values)
-        if rule.check == "none_of":
-            return is_set & _is_among(values, rule.values)
-        if rule.check == "printable":
-            return is_set & (spans & 2 != 0)
-        if rule.check == "matches":
+            wrong = ~_is_among(values, rule.values)
+        elif rule.check == "none_of":
+            wrong = _is_among(values, rule.values)
+        elif rule.check == "printable":
+            wrong = spans & 2 != 0
+        elif rule.check == "matches":
             keys, firsts = np.unique(values, return_index=True)
             texts = [span_text(data, span) if span != n.NONE else "" for span in spans[firsts].tolist()]
-            return is_set & np.isin(values, keys[[not re.fullmatch(rule.values[0], text) for text in texts]])
-        limits = columns[self.slots[rule.other]] if rule.other else np.int64(rule.values[0])
-        failing: Mask = is_set & (limits > d.UNSEEN) & ~ORDERINGS[rule.check](values, limits)
-        return failing
+            wrong = np.isin(values, keys[[not re.fullmatch(rule.values[0], text) for text in texts]])
+        else:
+            limits = columns[self.slots[rule.other]] if rule.other else np.int64(rule.values[0])
+            wrong = (limits > d.UNSEEN) & ~ORDERINGS[rule.check](values, limits)
+        return wrong
 
 
 def _is_among(values: Ints, codes: tuple[str, ...]) -> Mask:

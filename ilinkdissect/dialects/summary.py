@@ -45,8 +45,8 @@ TRADE = (
 )
 # What findings, sessions and timelines read besides.
 OTHERS = """MsgType SeqNum MsgSeqNum UUID PreviousUUID PreviousSeqNo LastUUID FaultToleranceIndicator ExecID
-    SenderCompID TargetCompID SenderSubID TargetSubID ResetSeqNumFlag GapFillFlag RefMsgType RefTagID OFMOverride
-    TimeInForce MultiLegReportingType"""
+    SenderCompID TargetCompID SenderSubID TargetSubID ResetSeqNumFlag GapFillFlag RefMsgType RefTagID
+    OFMOverride TimeInForce MultiLegReportingType"""
 
 
 class Facts(dict[str, str]):
@@ -77,7 +77,7 @@ class Facts(dict[str, str]):
         return self.get(name) in ("1", "Y")
 
     def reason(self) -> str:
-        """Return why a request was refused, or an order or session ended: the code's meaning, and any text."""
+        """Return why a request was refused, or an order or session ended: the code's meaning and any text."""
         words = [
             phrase(self, name) for name in self if name.endswith(("Reason", "ErrorCodes")) or name == "Text"
         ]

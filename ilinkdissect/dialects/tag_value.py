@@ -15,7 +15,7 @@ def _escaped(text: str) -> str:
 
 
 def tag_value_lines(decoder: Decoder, batch: Batch) -> Iterator[str]:
-    """FIX is as it was sent. iLink 3 starts with its FIX type, or its name if it has none, and leaves out nulls."""
+    """FIX is as it was sent. iLink 3 starts with its FIX type, or else its name, and leaves out nulls."""
     catalog = decoder.catalog
     cells = decoder.everything.cells(batch)
     pairs: list[list[str]] = [[] for _ in range(len(batch))]

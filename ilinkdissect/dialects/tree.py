@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.catalog import type_code
 from ilinkdissect.dialects.decoder import Decoder, meaning
-from ilinkdissect.model.fields import Field, Kind, Rule
+from ilinkdissect.model.fields import Field, Kind, Rule, Template
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.tree import Node, Presence
 from ilinkdissect.model.values import plural, time_text
@@ -19,11 +19,12 @@ PRESENCES = {
     d.NOT_IN_VERSION: Presence.NOT_IN_VERSION, d.CUT_OFF: Presence.CUT_OFF,
 }  # fmt: skip
 PROTOCOL_NAMES = ("iLink 3", "iLink 2", "FIX")
+COPIED = "Copied message"
 SBE_HEADERS = {
     "Framing header": ("MessageLength", "EncodingType"),
     "SBE header": ("BlockLength", "TemplateID", "SchemaID", "Version"),
 }
-# A time in a coarser unit reads as nanoseconds early in 1970: the lowest such value, its unit, and the factor.
+# A time in a coarser unit reads as nanoseconds early in 1970: the lowest such value, its unit and its factor.
 COARSE_UNITS = ((10**15, "microseconds", 10**3), (10**12, "milliseconds", 10**6), (10**9, "seconds", 10**9))
 
 
@@ -50,8 +51,9 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
     root = Node(
         PROTOCOL_NAMES[protocol], name, size=size, remarks=[*context.remarks], faults=[*context.faults]
     )
+    wire = batch.wire(0)
     if protocol == w.ILINK3:
-        root.children += _headers(batch.wire(0), name)
+        root.children += _headers(wire, decoder.catalog.templates.get(template))
     cells = decoder.everything.cells(batch)
     path = [root]  # from the message to the entry in hand
     for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
@@ -65,36 +67,45 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
         if state == d.ENTRY:
             node = Node(f"Entry {len(path[-1].children) + 1}", start=at, size=cell[d.C_LENGTH])
         elif state == d.INNER:
-            node = Node("Copied message", start=at, size=cell[d.C_LENGTH])
+            node, wrapper = Node(COPIED, start=at, size=cell[d.C_LENGTH]), path[-1].children[-1]
+            if wrapper.presence is Presence.SET:
+                wrapper.value = wrapper.value.replace(wire[at : at + node.size].decode("latin-1"), "...")
+                wrapper.meaning = "the message below"
         elif state == d.LEFT_OVER:
-            words = "not in the tables: from a later version, or padding"
-            node = Node(
-                "Other bytes", plural(cell[d.C_LENGTH], "byte"), words, start=at, size=cell[d.C_LENGTH]
-            )
+            node = Node("Other bytes", plural(cell[d.C_LENGTH], "byte"), start=at, size=cell[d.C_LENGTH])
+            node.meaning = "not in the tables"
         else:
-            node = _field_node(definition, cell, text, at, protocol != w.ILINK3)
+            node = _field_node(definition, cell, text, at)
+            if protocol != w.ILINK3:
+                _add_tag(node, wire, cell[d.C_TAG] & 0x7FFFFFFF)
         path[-1].children.append(node)
         if state in (d.ENTRY, d.INNER) or (definition.kind is Kind.GROUP and state == d.SET):
             path.append(node)
-    for node in root.walk():
-        _add_instrument(node, context)
-        if node.label == "Copied message":
+    _add_instruments(root, None, context.instruments)
+    for node in root.children:
+        if node.label == COPIED:
             inner_type = next((child.value for child in node.children if child.label == "MsgType"), "")
             node.value = decoder.catalog.message_name(w.ILINK2, type_code(inner_type)) or ""
     _add_rules(root, decoder, context)
     return root
 
 
-def _headers(wire: bytes, name: str) -> list[Node]:
-    headers, at = [], 0
-    for label, parts in SBE_HEADERS.items():
-        headers.append(Node(label, start=at, size=2 * len(parts)))
-        for part in parts:
-            value = int.from_bytes(wire[at : at + 2], "little")
-            text = f"0x{value:04X}" if part == "EncodingType" else str(value)
-            words = {"EncodingType": "CME SBE, little-endian", "TemplateID": name}.get(part, "")
-            headers[-1].children.append(Node(part, text, words, start=at, size=2))
-            at += 2
+def _headers(wire: bytes, template: Template | None) -> list[Node]:
+    headers: list[Node] = []
+    parts: dict[str, Node] = {}
+    for label, names in SBE_HEADERS.items():
+        headers.append(Node(label, start=2 * len(parts), size=2 * len(names)))
+        for name in names:
+            at = 2 * len(parts)
+            parts[name] = Node(name, str(int.from_bytes(wire[at : at + 2], "little")), start=at, size=2)
+            headers[-1].children.append(parts[name])
+    encoding, block, version = parts["EncodingType"], parts["BlockLength"], int(parts["Version"].value)
+    encoding.value, encoding.meaning = f"0x{int(encoding.value):04X}", "CME SBE, little-endian"
+    parts["TemplateID"].meaning = template.name if template else "unknown template"
+    if template and int(block.value) < (needed := template.block_length(version)):
+        block.faults.append(f"The block is short: version {version} needs {needed} bytes")
+    elif template and int(block.value) > needed:
+        block.remarks.append(f"the tables know {needed} bytes of it; a later version may have added the rest")
     return headers
 
 
@@ -103,17 +114,12 @@ def _close(node: Node) -> None:
     node.size = max([node.start + node.size, *ends]) - node.start
     is_group = node.definition is not None and node.value.isdigit()
     if is_group and int(node.value) != len(node.children):
-        node.faults.append(f"it counts {node.value} entries, but {len(node.children)} follow")
+        node.faults.append(f"The count is {node.value}, but the message has {len(node.children)}")
 
 
-def _field_node(definition: Field, cell: list[int], text: str | None, at: int, is_fix: bool) -> Node:
-    state, size, tag = cell[d.C_STATE], cell[d.C_LENGTH], cell[d.C_TAG] & 0x7FFFFFFF
-    if is_fix:  # The tag and the separator are its bytes too.
-        prefix = len(f"{tag}=") if tag else 0
-        at, size = at - prefix, prefix + size + 1
-        definition = definition if definition.name else definition._replace(tag=tag, name="Unknown")
-    elif definition.size and state <= d.NULL:
-        size = definition.size
+def _field_node(definition: Field, cell: list[int], text: str | None, at: int) -> Node:
+    state = cell[d.C_STATE]
+    size = definition.size if definition.size and state <= d.NULL else cell[d.C_LENGTH]
     node = Node(
         definition.name, text or "", "", PRESENCES.get(state, Presence.SET), at, size, definition=definition
     )
@@ -125,33 +131,42 @@ def _field_node(definition: Field, cell: list[int], text: str | None, at: int, i
     return node
 
 
-def _add_instrument(parent: Node, context: Context) -> None:
-    fields = [
-        (node, node.definition)
-        for node in parent.children
-        if node.definition and node.presence is Presence.SET
-    ]
-    for node, _ in fields:
-        is_security = (
-            node.label in ("SecurityID", "LegSecurityID") and node.value.isdecimal() and len(node.value) < 20
-        )
-        if is_security and (instrument := context.instruments.get(int(node.value))):
-            node.meaning = instrument.symbol
-            for price, definition in fields:
-                if definition.kind in (Kind.PRICE, Kind.FIX_PRICE) and instrument.display_factor not in (
-                    None,
-                    1,
-                ):
-                    price.meaning = f"displayed as {instrument.display_price(price.value)}"
+def _add_tag(node: Node, wire: bytes, tag: int) -> None:
+    """A FIX field's bytes include its tag and its separator."""
+    before = wire[max(0, node.start - 10) : node.start]
+    prefix = len(before) - len(before[:-1].rstrip(b"0123456789")) if before.endswith(b"=") else 0
+    node.start, node.size = node.start - prefix, prefix + node.size + 1
+    if node.definition and not node.definition.name:
+        node.label = "Unknown" if prefix else "No tag"
+        node.definition = node.definition._replace(tag=tag, name=node.label)
+
+
+def _add_instruments(parent: Node, instrument: Instrument | None, known: Mapping[int, Instrument]) -> None:
+    """The prices in a group entry are in its own instrument, or else in its message's."""
+    fields = [node for node in parent.children if node.presence is Presence.SET]
+    for node in fields:
+        if node.label in ("SecurityID", "LegSecurityID"):
+            instrument = (
+                known.get(int(node.value)) if node.value.isdecimal() and len(node.value) < 20 else None
+            )
+            node.meaning = instrument.symbol if instrument else ""
+    for node in fields:
+        if node.children:
+            _add_instruments(node, instrument, known)
+        elif instrument and instrument.display_factor not in (None, 1) and _is_price(node.definition):
+            node.meaning = f"displayed as {instrument.display_price(node.value)}"
+
+
+def _is_price(definition: Field | None) -> bool:
+    return definition is not None and (definition.kind is Kind.PRICE or definition.type_name == "Price")
 
 
 def _add_rules(root: Node, decoder: Decoder, context: Context) -> None:
     by_tag = {node.definition.tag: node for node in reversed(root.children) if node.definition}
     for rule in context.broken:
-        if rule.tag not in by_tag and (definition := decoder.catalog.fix.fields.get(rule.tag)):
-            if not rule.confirmed:
-                continue
-            by_tag[rule.tag] = Node(definition.name, presence=Presence.NULL, definition=definition)
+        definition = decoder.catalog.fix.fields.get(rule.tag)
+        if rule.tag not in by_tag and definition and rule.confirmed and _holds_at(rule, context.venue):
+            by_tag[rule.tag] = Node(definition.name, meaning="the tag is missing", definition=definition)
             root.children.append(by_tag[rule.tag])
         if rule.tag in by_tag:
             _judge(by_tag[rule.tag], rule, context.venue)
@@ -159,18 +174,23 @@ def _add_rules(root: Node, decoder: Decoder, context: Context) -> None:
         node.rules = tuple(rule for rule in context.rules if rule.tag == tag)
 
 
+def _holds_at(rule: Rule, venue: str | None) -> bool:
+    return not rule.venues or venue in rule.venues
+
+
 def _judge(node: Node, rule: Rule, venue: str | None) -> None:
+    """Say what a broken rule means at this venue."""
     is_empty = rule.check == "required"
-    exempt = " and ".join(name for code, name in VENUES.items() if code not in rule.venues)
-    if not rule.confirmed:
-        if not rule.venues or venue in rule.venues:
-            node.remarks.append(f"may break a rule that is unconfirmed: {rule.text}")
-    elif not rule.venues or venue in rule.venues:
+    if _holds_at(rule, venue) and rule.confirmed:
         node.presence = Presence.REQUIRED if is_empty else node.presence
         node.faults.append(rule.text)
-    elif venue is None:
-        node.presence = Presence.VENUE_UNKNOWN if is_empty else node.presence
-        node.remarks.append(f"allowed only on {exempt}")
-    elif is_empty and node.presence is Presence.NULL:
+    elif _holds_at(rule, venue):
+        node.remarks.append(f"may break a rule that is unconfirmed: {rule.text}")
+    elif rule.confirmed and venue is None:
+        strict = " or ".join(name for code, name in VENUES.items() if code in rule.venues)
+        node.remarks.append(f"a fault if the venue is {strict}: {rule.text}")
+        if is_empty and node.presence is Presence.NULL:
+            node.presence = Presence.VENUE_UNKNOWN
+    elif rule.confirmed and venue and is_empty and node.presence is Presence.NULL:
         node.presence = Presence.ALLOWED
         node.remarks.append(f"optional for {VENUES[venue]}")

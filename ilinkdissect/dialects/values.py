@@ -1,4 +1,4 @@
-"""Read the value of each cell, as an integer: a number, a mantissa, a time, or a key that stands for a text."""
+"""Read the value of each cell as an integer: a number, a mantissa, a time, or a key that stands for text."""
 
 from __future__ import annotations
 

@@ -1,9 +1,11 @@
-"""Draw a message's tree and its hex dump with Rich."""
+"""Draw a message's tree and its hex dump, in Rich's styles."""
 
+import textwrap
 from collections.abc import Iterator
 
 from rich.text import Text
 
+from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.tree import Node, Presence, Tree
 from ilinkdissect.model.values import visible
 from ilinkdissect.views.terminal import Terminal
@@ -13,81 +15,98 @@ PRESENCE_STYLES = {
     Presence.NOT_IN_VERSION: "dim", Presence.CUT_OFF: "yellow", Presence.REQUIRED: "bold red",
     Presence.ALLOWED: "green", Presence.VENUE_UNKNOWN: "yellow",
 }  # fmt: skip
-NAME_WIDTH = 26
-BYTES_COLUMN = 84
-SHOWN_BYTES = 8
+GUIDE_WIDTH = 3
+LABEL_WIDTH = 32  # the tag and the name
+BYTES_COLUMN = 68  # leaves room for a time
+PIPED_WIDTH = 110
+MAX_WIDTH = 140
+
+Parts = list[tuple[str, str]]  # texts and their styles
+
+
+def _own_parts(node: Node, label_width: int = LABEL_WIDTH) -> Parts:
+    if node.definition:
+        parts = [(f"{node.definition.tag:>5} ", "dim"), (f"{node.label:<{label_width - 6}} ", "")]
+    elif node.children or node.in_packet or not node.size:
+        parts = [(f"{node.label}  ", "bold" if node.children else "")]
+    else:
+        parts = [(f"{node.label:<{label_width}} ", "")]
+    parts.append((visible(node.value), "bold" if node.definition else ""))
+    if node.presence is not Presence.SET:
+        words = node.presence.value
+        parts.append((f" ({words})" if node.value else words, PRESENCE_STYLES[node.presence]))
+    if node.meaning:
+        parts.append((f" ({visible(node.meaning)})", "cyan"))
+    return parts
+
+
+def _note_parts(node: Node) -> Parts:
+    style = PRESENCE_STYLES[node.presence] if node.presence is Presence.ALLOWED else "cyan"
+    faults = [(f"FAULT: {visible(fault)}", "bold red") for fault in node.faults]
+    return faults + [(f"[{visible(remark)}]", style) for remark in node.remarks]
 
 
 def node_text(node: Node) -> Text:
     """Return a node's own line: tag, name, value and meaning. Its faults and remarks follow in `notes`."""
-    text = Text(no_wrap=True)
-    if node.definition:
-        text.append(f"{node.definition.tag:>5} ", "dim")
-        text.append(f"{node.label:<{NAME_WIDTH}} ")
-    else:
-        text.append(
-            f"{node.label}  "
-            if node.children or node.in_packet or not node.size
-            else f"{node.label:<{NAME_WIDTH + 3}} ",
-            "bold" if node.children else "",
-        )
-    text.append(visible(node.value), "bold" if node.definition else "")
-    if node.presence is not Presence.SET:
-        text.append(
-            f" ({node.presence.value})" if node.value else node.presence.value, PRESENCE_STYLES[node.presence]
-        )
-    if node.meaning:
-        text.append(f" ({visible(node.meaning)})", "cyan")
-    return text
+    return Text.assemble(*_own_parts(node), no_wrap=True)
 
 
 def notes(node: Node) -> list[Text]:
-    faults = [Text(f"FAULT: {visible(fault)}", "bold red") for fault in node.faults]
-    return faults + [
-        Text(f"[{visible(remark)}]", "green" if node.presence is Presence.ALLOWED else "cyan")
-        for remark in node.remarks
-    ]
+    return [Text(*part) for part in _note_parts(node)]
 
 
-def _branch(node: Node, wire: bytes, guide: str, below: str) -> Iterator[Text]:
-    line = Text.assemble((guide, "dim"), node_text(node))
-    extra = notes(node)
-    if len(extra) == 1 and node.presence in (Presence.ALLOWED, Presence.VENUE_UNKNOWN):
-        line.append(" ").append(extra.pop())
-    if node.size and not node.in_packet and not node.children:
-        data = wire[node.start : node.start + node.size]
-        line.append(" " * max(2, BYTES_COLUMN - len(line)))
-        line.append(
-            f"@{node.start:<4} {data[:SHOWN_BYTES].hex(' ')}{f' +{node.size - SHOWN_BYTES}' * (node.size > SHOWN_BYTES)}",
-            "dim",
-        )
+def _bytes(node: Node, wire: bytes, room: int) -> str:
+    """Return a field's offset, and as many of its bytes as there is room for. Those of FIX are text."""
+    if node.definition and node.definition.constant is not None and node.presence is Presence.SET:
+        return "constant" if room >= len("constant") else ""
+    if not node.size or node.in_packet or node.children:
+        return ""
+    offset, data = f"@{node.start:<4}", wire[node.start : node.start + node.size]
+    if node.definition and node.definition.kind >= Kind.GROUP and data.endswith(b"\x01") and b"=" in data:
+        text = visible(data[:-1].decode("latin-1").replace("\x01", "|"))
+    else:
+        text = data[:MAX_WIDTH].hex(" ")
+    spare = room - len(offset) - 1
+    if len(text) > spare:
+        text = f"{text[: (spare - 3) // 3 * 3]}..." if spare >= 6 else ""
+    return f"{offset} {text}".rstrip() if spare >= -1 else ""
+
+
+def _width(parts: Parts) -> int:
+    return sum(len(text) for text, _ in parts)
+
+
+def _branch(node: Node, wire: bytes, guide: str, below: str, width: int | None) -> Iterator[Parts]:
+    """Values and bytes stay in their columns at any depth. Notes wrap if there is a `width`."""
+    line = [(guide, "dim"), *_own_parts(node, LABEL_WIDTH + GUIDE_WIDTH - len(guide))]
+    extra = _note_parts(node)
+    if node.presence is Presence.ALLOWED and _width(line + extra[:1]) < (width or PIPED_WIDTH):
+        line += [(" ", ""), *extra[:1]]
+        extra = extra[1:]
+    column = max(BYTES_COLUMN, _width(line) + 2)
+    if shown := _bytes(node, wire, min(width or PIPED_WIDTH, MAX_WIDTH) - column):
+        line.append((" " * (column - _width(line)) + shown, "dim"))
     yield line
-    for note in extra:
-        yield Text.assemble((below + ("│  " if node.children else " " * 6), "dim"), note)
+    margin = below + ("│  " if node.children else " " * 6)
+    for text, style in extra:
+        for part in (
+            textwrap.wrap(text, max(30, width - len(margin)), subsequent_indent=" ") if width else [text]
+        ):
+            yield [(margin, "dim"), (part, style)]
     for place, child in enumerate(node.children, 1):
-        is_last = place == len(node.children)
-        yield from _branch(
-            child, wire, below + ("└─ " if is_last else "├─ "), below + ("   " if is_last else "│  ")
-        )
-
-
-def tree_text(tree: Tree) -> Iterator[Text]:
-    for node in tree.nodes:
-        yield from _branch(node, tree.wire, *(("  ", "  ") if node.in_packet else ("", "")))
+        fork, stem = ("└─ ", "   ") if place == len(node.children) else ("├─ ", "│  ")
+        yield from _branch(child, wire, below + fork, below + stem, width)
 
 
 def tree_lines(terminal: Terminal, tree: Tree) -> Iterator[str]:
-    if not terminal.has_colour:
-        yield from (line.plain for line in tree_text(tree))
-        return
-    from rich.console import Console
-
-    console = Console(color_system="standard", force_terminal=True)
-    for line in tree_text(tree):
-        yield "".join(terminal.paint(part.text, str(part.style or "")) for part in line.render(console))
+    for node in tree.nodes:
+        margin = "  " * node.in_packet
+        for line in _branch(node, tree.wire, margin, margin, terminal.width):
+            yield "".join([terminal.paint(text, style) for text, style in line])
 
 
 def hex_lines(data: bytes) -> Iterator[str]:
     for at in range(0, len(data), 16):
         row = data[at : at + 16]
-        yield f"{at:04x}  {row.hex(' '):<47}   {''.join(chr(byte) if 32 <= byte < 127 else '.' for byte in row)}"
+        text = "".join(chr(byte) if 32 <= byte < 127 else "." for byte in row)
+        yield f"{at:04x}  {row.hex(' '):<47}   {text}"
