@@ -1,0 +1,102 @@
+"""Run tasks on a Dask cluster. Its scheduler places them, and places them again if a worker dies."""
+
+import logging
+import time
+import warnings
+from collections.abc import Collection, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+from uuid import uuid4
+
+from ilinkdissect.archive.digest import Digest, Task
+from ilinkdissect.archive.task import run_task
+from ilinkdissect.archive.workers import POLL_SECONDS, Workers
+from ilinkdissect.model.errors import Error, UsageError
+
+try:
+    import dask
+    import distributed
+except ImportError:
+    raise UsageError("--scheduler needs Dask: pip install 'ilinkdissect[cluster]'") from None
+
+CONNECT_SECONDS = 5
+IDLE_SECONDS = 30  # without any worker, after which the search gives up
+
+
+def _run(task: Task) -> Digest | str:
+    """Dask can't interrupt a running task, so the task looks whether it is still wanted."""
+    worker = distributed.get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    return run_task(task, lambda: state.state == "cancelled")
+
+
+class Cluster:
+    def __init__(self, address: str, client: Any) -> None:
+        self._address, self._client = address, client
+        self._threads, self._counted_at, self._staffed_at = 0, float("-inf"), time.monotonic()
+
+    def slots(self) -> int:
+        now = time.monotonic()
+        if now > self._counted_at + 1:
+            with self._explained():
+                self._threads, self._counted_at = sum(self._client.nthreads().values()), now
+        if self._threads:
+            self._staffed_at = now
+        elif now > self._staffed_at + IDLE_SECONDS:
+            raise UsageError(
+                f"the scheduler at {self._address} has had no workers for {IDLE_SECONDS} seconds; "
+                f"start some with `dask worker {self._address} --nthreads 1 --nworkers auto`"
+            )
+        return max(self._threads, 1)
+
+    def submit(self, task: Task) -> Any:
+        with self._explained():  # As an argument, the task would be taken apart in search of futures.
+            return self._client.submit(partial(_run, task), key=f"ilinkdissect-{uuid4().hex}")
+
+    def wait(self, running: Collection[Any]) -> Collection[Any]:
+        with self._explained(), suppress(TimeoutError):
+            distributed.wait(list(running), POLL_SECONDS, "FIRST_COMPLETED")
+        return [future for future in running if future.done()]
+
+    def result(self, future: Any) -> Digest | str:
+        with self._explained():
+            try:
+                found: Digest | str = future.result()
+            except distributed.KilledWorker:
+                return "every worker that tried to read it died"
+            return found
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Error:
+            raise
+        except Exception as error:  # Dask passes on whatever a worker or the scheduler raised.
+            if self._client.status != "running" or isinstance(error, OSError | CancelledError):
+                raise UsageError(f"the connection to the scheduler at {self._address} was lost") from None
+            raise UsageError(
+                f"the cluster at {self._address} could not run the search ({type(error).__name__}: "
+                f"{str(error).strip().partition(chr(10))[0]}); "
+                "its scheduler and workers need the same Python and ilinkdissect as this machine"
+            ) from None
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    # Its warnings and logs would only repeat, with tracebacks, what the errors here say.
+    with warnings.catch_warnings(), dask.config.set({"distributed.comm.timeouts.connect": CONNECT_SECONDS}):
+        warnings.simplefilter("ignore")
+        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+        try:
+            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            why = "it does not answer" if isinstance(error, OSError) else str(error)
+            raise UsageError(f"there is no Dask scheduler at {address!r}: {why}") from None
+        try:
+            yield Cluster(address, client)
+        finally:
+            with suppress(OSError):
+                client.close(CONNECT_SECONDS)  # The scheduler then cancels whatever is left.

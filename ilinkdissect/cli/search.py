@@ -1,0 +1,107 @@
+"""`search`: the same selection, over an archive of many captures."""
+
+import sys
+from contextlib import closing, suppress
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from ilinkdissect.cli.messages import making_way
+from ilinkdissect.cli.options import Decoding, Selecting, Showing, Writing, option
+from ilinkdissect.cli.printing import check_formats, print_messages
+from ilinkdissect.cli.running import (
+    PARTIAL,
+    ProgressBar,
+    capture_options,
+    conclude,
+    say,
+    selection_of,
+    side_files,
+)
+from ilinkdissect.export.output import check_target, open_output
+from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.values import plural
+
+if TYPE_CHECKING:
+    from ilinkdissect.api.search import Search
+
+PANEL = "Workers"
+Paths = Annotated[
+    list[str],
+    Argument(metavar="PATH...", help="Captures or FIX logs, directories or globs.", show_default=False),
+]
+Scheduler = Annotated[
+    str | None,
+    option(
+        "--scheduler",
+        panel=PANEL,
+        metavar="ADDRESS",
+        help="Run on this Dask cluster, which sees the same paths.",
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    Option("-j", "--jobs", min=1, max=1024, metavar="N", rich_help_panel=PANEL, show_default=False,
+           help="Processes on this machine. Default: one a core."),
+]  # fmt: skip
+
+
+def search(
+    paths: Paths,
+    selecting: Selecting,
+    showing: Showing,
+    writing: Writing,
+    decoding: Decoding,
+    scheduler: Scheduler = None,
+    jobs: Jobs = None,
+) -> None:
+    """Find an order, or a filter's messages, in an archive: on every core, or on a Dask cluster."""
+    from ilinkdissect.api.search import Search
+
+    check_formats(writing, showing)
+    if scheduler is not None and jobs is not None:
+        raise UsageError("--jobs is for this machine; with --scheduler, the cluster's workers are used")
+    with closing(ProgressBar("Searching")) as searching, closing(ProgressBar("Reading hits")) as reading:
+
+        def show_reading(done: int, total: int | None) -> None:
+            searching.close()
+            reading(done, total)
+
+        found = Search(paths, selection_of(selecting), **capture_options(decoding), progress=show_reading)
+        for output in (writing.output, showing.write):
+            check_target(output, [*found.names, *side_files(decoding, selecting)])
+        found.check_columns(writing.columns or ())
+        found.run(scheduler, jobs, searching)
+        searching.close()
+        count, notes = _print(found, showing, writing, reading)
+    _conclude(found, count, notes)
+
+
+def _print(found: "Search", showing: Showing, writing: Writing, bar: ProgressBar) -> tuple[int, list[str]]:
+    capture, count, notes = found.capture, 0, list[str]()
+    if showing.write is not None:
+        from ilinkdissect.export.pcapng import write_blocks
+
+        with open_output(showing.write) as file:
+            count, notes = write_blocks(capture, found.blocks(), file)
+    if showing.write is None or writing != Writing() or showing.tree or showing.hex:
+        blocks = found.blocks(showing.tree)
+        blocks = making_way(blocks, bar) if writing.output is None and sys.stdout.isatty() else blocks
+        count = print_messages(blocks, capture._no_messages(), writing, showing, capture.zone, True)
+    return count, notes
+
+
+def _conclude(found: "Search", count: int, notes: list[str]) -> None:
+    warnings = [*notes, *found.warnings(), *(f"{name}: {why}" for name, why in found.problems.items())]
+    total = plural(len(found.names), "file")
+    if not found.problems:
+        summary = f"{plural(count, 'message')} in {len(found.hits):,} of {total}"
+        conclude([*warnings, summary if count else f"searched {total}"], found.selection, count, "message")
+        return
+    with suppress(Exit):  # That nothing was found says little, when not everything was read.
+        conclude(warnings, found.selection, count, "message")
+    say(
+        f"PARTIAL ANSWER: {len(found.problems):,} of {total} could not be read, or not to the end; "
+        f"found {plural(count, 'message')} in {plural(len(found.hits), 'file')}"
+    )
+    raise Exit(PARTIAL)
