@@ -1,10 +1,11 @@
 """Compile the hot modules, which are plain Python, with Cython.
 
-A module is compiled when it imports `cython`. Two kinds of declaration file are written into build/,
-so that no source is kept twice:
+A module is compiled when it imports `cython`. It is staged in build/ with the declarations that Cython
+needs, most of which are written here, so that no source is kept twice:
 
 - each `layout.py` becomes C constants of the same names;
-- each hot module cimports whatever it imports that has declarations.
+- the functions of `native/octets.py` become inline C, since a call into another module costs more than they do;
+- a hot module without a .pxd of its own cimports whatever it imports that has declarations.
 
 Without a C compiler the build goes on, and the package runs interpreted.
 """
@@ -14,6 +15,7 @@ import os
 import re
 import runpy
 import sys
+import textwrap
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -22,21 +24,32 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
 PACKAGE = Path("ilinkdissect")
-GENERATED = Path("build/declarations")
+STAGE = Path("build/stage")
+INLINED = "ilinkdissect.native.octets"
 RUNTIME = "ilinkdissect.native._runtime"  # Cython's support code, compiled once for all modules.
+RARE = -7  # After this result, a caller of an inline function looks for an exception.
 DIRECTIVES = {"language_level": 3, "boundscheck": True, "wraparound": False, "initializedcheck": False}
 # Wrapping makes arithmetic on hostile lengths and times defined behaviour.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fwrapv"]
 
 
-def declare(source: Path, lines: list[str]) -> None:
-    target = GENERATED / source.with_suffix(".pxd")
+def path_of(module: str) -> Path:
+    return Path(*module.split(".")).with_suffix(".py")
+
+
+def stage(path: Path, text: str) -> Path:
+    """An unchanged file keeps its time, so that it is not compiled again."""
+    target = STAGE / path
     target.parent.mkdir(parents=True, exist_ok=True)
-    for folder in source.parents[:-1]:
-        (GENERATED / folder / "__init__.py").touch()
-    text = "\n".join(lines) + "\n"
-    if not target.exists() or target.read_text() != text:
-        target.write_text(text)
+    for folder in path.parents[:-1]:
+        (STAGE / folder / "__init__.py").touch()
+    if not target.exists() or target.read_text("utf-8") != text:
+        target.write_text(text, "utf-8")
+    return target
+
+
+def declare(source: Path, lines: list[str]) -> None:
+    stage(source.with_suffix(".pxd"), "\n".join(lines) + "\n")
 
 
 def constants(layout: Path) -> list[str]:
@@ -44,47 +57,64 @@ def constants(layout: Path) -> list[str]:
     small = [f"    {name} = {value}" for name, value in values.items() if abs(value) < 2**31]
     # C has no literal for the lowest int64, so negative values are written as complements.
     literals = {name: f"{value}LL" if value > 0 else f"~{~value}LL" for name, value in values.items()}
-    large = [
-        f'    const long long {name} "({literals[name]})"' for name in values if abs(values[name]) >= 2**31
-    ]
+    large = [f'    const long long {name} "({literals[name]})"' for name in values if abs(values[name]) >= 2**31]
     return ["cdef enum:", *small, *(["cdef extern from *:", *large] if large else [])]
+
+
+def inline_functions(source: Path) -> list[str]:
+    lines = []
+    for node in ast.parse(source.read_text("utf-8")).body:
+        if isinstance(node, ast.FunctionDef) and node.returns:
+            arguments = [f"{ast.unparse(arg.annotation)} {arg.arg}" for arg in node.args.args if arg.annotation]
+            signature = f"{ast.unparse(node.returns)} {node.name}({', '.join(arguments)})"
+            body = "\n".join(map(ast.unparse, node.body[bool(ast.get_docstring(node)) :]))
+            lines += [f"cdef inline {signature} except? {RARE}:", textwrap.indent(body, "    ")]
+    return lines
 
 
 def is_declared(module: str, name: str) -> bool:
     """Tell whether `name` is a module with declarations, or is declared by `module`."""
-    path = Path(*module.split("."))
-    if name == "layout" or (path / f"{name}.pxd").exists():
+    if name == "layout" or module == INLINED or path_of(f"{module}.{name}").with_suffix(".pxd").exists():
         return True
-    declarations = path.with_suffix(".pxd")
+    declarations = path_of(module).with_suffix(".pxd")
     pattern = rf"^(cdef class {name}:|cpdef .*\b{name}\()"
-    return declarations.exists() and bool(re.search(pattern, declarations.read_text(), re.MULTILINE))
+    return declarations.exists() and bool(re.search(pattern, declarations.read_text("utf-8"), re.MULTILINE))
 
 
 def cimports(source: Path) -> list[str]:
     return [
         f"from {node.module} cimport {alias.name} as {alias.asname or alias.name}"
-        for node in ast.parse(source.read_text()).body
+        for node in ast.parse(source.read_text("utf-8")).body
         if isinstance(node, ast.ImportFrom) and node.module
         for alias in node.names
         if is_declared(node.module, alias.name)
     ]
 
 
+def without_inlined_imports(source: Path) -> str:
+    """Blank the lines, so that tracebacks keep their numbers."""
+    statement = rf"^from {re.escape(INLINED)} import (\([^)]*\)|.*)"
+    return re.sub(statement, lambda found: "\n" * found[0].count("\n"), source.read_text("utf-8"), flags=re.M)
+
+
 def extensions() -> list[Extension]:
     for layout in PACKAGE.rglob("layout.py"):
         declare(layout, constants(layout))
-    hot = [source for source in sorted(PACKAGE.rglob("*.py")) if "\nimport cython" in source.read_text()]
-    for source in hot:
-        if not source.with_suffix(".pxd").exists():
-            declare(source, cimports(source))
-    sources = {".".join(source.with_suffix("").parts): str(source) for source in hot}
-    sources[RUNTIME] = "build/_runtime.c"
+    for declarations in PACKAGE.rglob("*.pxd"):
+        stage(declarations, declarations.read_text("utf-8"))
+    declare(path_of(INLINED), cimports(path_of(INLINED)) + inline_functions(path_of(INLINED)))
+    sources = {RUNTIME: "build/_runtime.c"}
+    for source in sorted(PACKAGE.rglob("*.py")):
+        if "\nimport cython" in source.read_text("utf-8"):
+            if not source.with_suffix(".pxd").exists():
+                declare(source, cimports(source))
+            sources[".".join(source.with_suffix("").parts)] = str(stage(source, without_inlined_imports(source)))
     return cythonize(
         [Extension(name, [source], extra_compile_args=FLAGS) for name, source in sources.items()],
-        build_dir="build/c",
-        include_path=[".", str(GENERATED)],
+        include_path=[str(STAGE)],
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=RUNTIME,
+        quiet=True,
     )
 
 

@@ -14,6 +14,6 @@ def field_tables(
 
 
 def is_compiled() -> bool:
-    from ilinkdissect.native.octets import is_compiled
+    from ilinkdissect.native.rows import is_compiled
 
     return is_compiled()

@@ -1,15 +1,12 @@
-"""Read integers and text from a buffer. Each function checks its whole range once."""
+"""Read integers and text from a buffer. Each function checks its whole range once.
+
+The build copies these functions into every compiled module, so they use nothing but `c` and `n`.
+"""
 
 from __future__ import annotations
 
-import cython
-
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-
-
-def is_compiled() -> bool:
-    return cython.compiled
 
 
 def _check(data: bytearray, at: c.i64, end: c.i64) -> c.flag:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import cython  # noqa: F401
+import cython
 import numpy as np
 
 from ilinkdissect.native import c
@@ -43,6 +43,10 @@ class Rows:
 
     def array(self) -> Ints:
         return self._storage[: self.count]
+
+
+def is_compiled() -> bool:
+    return cython.compiled
 
 
 def view(array: Ints) -> memoryview:
