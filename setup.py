@@ -57,7 +57,9 @@ def constants(layout: Path) -> list[str]:
     small = [f"    {name} = {value}" for name, value in values.items() if abs(value) < 2**31]
     # C has no literal for the lowest int64, so negative values are written as complements.
     literals = {name: f"{value}LL" if value > 0 else f"~{~value}LL" for name, value in values.items()}
-    large = [f'    const long long {name} "({literals[name]})"' for name in values if abs(values[name]) >= 2**31]
+    large = [
+        f'    const long long {name} "({literals[name]})"' for name in values if abs(values[name]) >= 2**31
+    ]
     return ["cdef enum:", *small, *(["cdef extern from *:", *large] if large else [])]
 
 
@@ -65,7 +67,9 @@ def inline_functions(source: Path) -> list[str]:
     lines = []
     for node in ast.parse(source.read_text("utf-8")).body:
         if isinstance(node, ast.FunctionDef) and node.returns:
-            arguments = [f"{ast.unparse(arg.annotation)} {arg.arg}" for arg in node.args.args if arg.annotation]
+            arguments = [
+                f"{ast.unparse(arg.annotation)} {arg.arg}" for arg in node.args.args if arg.annotation
+            ]
             signature = f"{ast.unparse(node.returns)} {node.name}({', '.join(arguments)})"
             body = "\n".join(map(ast.unparse, node.body[bool(ast.get_docstring(node)) :]))
             lines += [f"cdef inline {signature} except? {RARE}:", textwrap.indent(body, "    ")]
@@ -108,7 +112,9 @@ def extensions() -> list[Extension]:
         if "\nimport cython" in source.read_text("utf-8"):
             if not source.with_suffix(".pxd").exists():
                 declare(source, cimports(source))
-            sources[".".join(source.with_suffix("").parts)] = str(stage(source, without_inlined_imports(source)))
+            sources[".".join(source.with_suffix("").parts)] = str(
+                stage(source, without_inlined_imports(source))
+            )
     return cythonize(
         [Extension(name, [source], extra_compile_args=FLAGS) for name, source in sources.items()],
         include_path=[str(STAGE)],

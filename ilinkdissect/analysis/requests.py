@@ -16,6 +16,8 @@ from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows
 
+MESSAGE_TYPES = {d.NOTHING: "", d.NEW: "Ds", d.REPLACE: "G", d.CANCEL: "F", d.STATUS_REQUEST: "H"}
+
 
 class Requests:
     def __init__(self, book: Book) -> None:
@@ -144,7 +146,7 @@ class Requests:
             slot: c.i64 = self._rows.cell[request, a.Q_SLOT]
             is_same: c.flag = slot < 0 or book.get(d.E_FLAGGED) != 0
             if self._rows.cell[request, a.Q_KIND] == kind and is_same:
-                if not slot or self._slots.cell[abs(slot), a.S_CLORD] == book.get(d.E_CLORD):
+                if not slot or self._slots.cell[max(slot, -slot), a.S_CLORD] == book.get(d.E_CLORD):
                     return request
             elif not is_same:
                 return 0
@@ -177,4 +179,4 @@ class Requests:
         kind: c.i64 = self._rows.cell[request, a.Q_KIND]
         if letter == 0 or kind > d.STATUS_REQUEST:
             return letter <= 0
-        return chr(min(max(letter, 0), 255)) in ("", "Ds", "G", "F", "H")[kind]
+        return chr(min(max(letter, 0), 255)) in MESSAGE_TYPES[kind]

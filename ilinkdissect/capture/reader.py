@@ -1,8 +1,9 @@
 """Read one input as chunks of packets."""
 
+import ctypes
 import queue
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 
 from ilinkdissect.capture.formats import identify
@@ -19,12 +20,16 @@ READ_AHEAD = 2
 
 Buffers = Generator[bytearray | None, None, None]
 
+# bytearray(size) writes zeros first, which takes as long as the read itself.
+_uninitialised: Callable[[None, int], bytearray] = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_char_p, ctypes.c_ssize_t
+)(("PyByteArray_FromStringAndSize", ctypes.pythonapi))
+
 
 def _buffers(source: Source, size: int) -> Buffers:
     """Yield what is read, each after HEADROOM spare bytes, or None when a live source is quiet."""
     while True:
-        buffer = bytearray(HEADROOM + size)
-
+        buffer = _uninitialised(None, HEADROOM + size)
         with memoryview(buffer) as view:
             count = source.readinto(view[HEADROOM:])
         if count == 0:

@@ -54,6 +54,7 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
     data: bytearray = cells.data
     cell: c.i64
     for cell in range(found.count):
+        c.prefetch(data, found.ahead(cell, d.C_START))
         field: c.i64 = found.cell[cell, d.C_FIELD]
         state: c.i64 = found.cell[cell, d.C_STATE]
         kind: c.i64 = fields[field, d.F_KIND]

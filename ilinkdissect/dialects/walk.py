@@ -10,6 +10,7 @@ from ilinkdissect.dialects.fix_walk import FixWalker
 from ilinkdissect.dialects.plan import Plan
 from ilinkdissect.dialects.sbe_walk import SbeWalker
 from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
 from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -36,6 +37,7 @@ class Walker:
         fix: FixWalker | None = None
         row: c.i64
         for row in range(count):
+            c.prefetch(cells.data, messages[min(row + n.AHEAD, count - 1), w.M_START] + 4)
             cells.row = row
             at: c.i64 = messages[row, w.M_START]
             if messages[row, w.M_PROTOCOL] == w.ILINK3:

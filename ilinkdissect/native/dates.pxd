@@ -1,4 +1,5 @@
 from ilinkdissect.native cimport c
+from ilinkdissect.native.octets cimport digits
 from ilinkdissect.native cimport layout as n
 
 cpdef c.i64 fix_days(c.i64 date) except? -2

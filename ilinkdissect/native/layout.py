@@ -4,6 +4,7 @@ NONE = -(2**63)  # no value, in a column of int64
 LARGEST = 2**63 - 1
 LOW_32 = 2**32 - 1
 BILLION = 10**9
+AHEAD = 8  # rows, for prefetching
 
 # Odd constants with well-spread bits, for hashing.
 SPREAD_1 = 0x1E3779B97F4A7C15

@@ -1,6 +1,7 @@
 cimport cython
 
 from ilinkdissect.native cimport c
+from ilinkdissect.native cimport layout as n
 
 @cython.final
 cdef class Rows:
@@ -8,3 +9,4 @@ cdef class Rows:
     cdef c.Matrix cell
     cdef object _storage
     cpdef c.i64 add(self) except -1
+    cdef c.i64 ahead(self, c.i64 row, c.i64 column) except? -1

@@ -8,6 +8,7 @@ import cython
 import numpy as np
 
 from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
 
 if TYPE_CHECKING:
     from ilinkdissect.model.arrays import Ints
@@ -35,6 +36,10 @@ class Rows:
             self._reserve(self.count + 1)
         self.count += 1
         return self.count - 1
+
+    def ahead(self, row: c.i64, column: c.i64) -> c.i64:
+        """Return a value from a few rows on, for prefetching."""
+        return self.cell[min(row + n.AHEAD, self.count - 1), column]
 
     def extend(self, rows: Ints) -> None:
         self._reserve(self.count + len(rows))

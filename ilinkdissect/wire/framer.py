@@ -87,6 +87,9 @@ class Framer:
         reader: Reader
         row: c.i64
         for row in range(runs.count):
+            soon: c.i64 = runs.ahead(row, w.R_START)
+            c.prefetch(self.chunk.data, soon)
+            c.prefetch(self.chunk.data, soon + w.SBE_HEADERS)
             kind: c.i64 = runs.cell[row, w.R_KIND]
             stream: c.i64 = runs.cell[row, w.R_STREAM]
             packet: c.i64 = runs.cell[row, w.R_PACKET]

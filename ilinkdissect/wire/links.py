@@ -94,6 +94,9 @@ class Unwrapper:
         found: Rows = Rows(w.S_WIDTH, chunk.packets.count)
         row: c.i64
         for row in range(chunk.packets.count):
+            soon: c.i64 = chunk.packets.ahead(row, w.P_START)
+            c.prefetch(self.data, soon + 12)
+            c.prefetch(self.data, soon + 50)
             layer: c.i64 = self._walk(row)
             if layer == w.L_TCP:
                 layer = self._segment(found)

@@ -48,6 +48,11 @@ class Pcap(Container):
                     raise impossible_length(length)
                 if length > end - at - header:
                     break
+                line: c.i64
+                for line in range(
+                    at + w.LOOK_AHEAD, at + w.LOOK_AHEAD + min(header + length, w.LOOK_AHEAD), 64
+                ):
+                    c.prefetch(data, line)
                 number += 1
                 time: c.i64 = word(data, at, big) * n.BILLION + word(data, at + 4, big) * tick
                 chunk.add(at + header, length, word(data, at + 12, big), link, number, time)

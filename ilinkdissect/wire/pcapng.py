@@ -88,6 +88,9 @@ class Pcapng(Container):
                     break
                 if (word(data, at + length - 4, big) + 3) >> 2 != length >> 2:
                     raise CorruptError("the two lengths of the next block differ")
+                line: c.i64
+                for line in range(at + w.LOOK_AHEAD, at + w.LOOK_AHEAD + min(length, w.LOOK_AHEAD), 64):
+                    c.prefetch(data, line)
                 if kind != enhanced:
                     self.number = number
                     self._other_block(chunk, kind, at, length)

@@ -68,6 +68,9 @@ class Reassembler:
         logged: Stream = Stream(-1)
         row: c.i64
         for row in range(segments.count):
+            soon: c.i64 = segments.ahead(row, w.S_HEADER)
+            c.prefetch(self.data, soon - 8)
+            c.prefetch(self.data, soon + 15)
             self.row = row
             self.packet = segments.cell[row, w.S_PACKET]
             self.now = chunk.packets.cell[self.packet, w.P_TIME]
