@@ -45,7 +45,7 @@ def value_test(catalog: Catalog, key: str, sign: str, values: Sequence[Word]) ->
             return lambda value: any(literals.ORDERINGS[sign](value, limit) for limit in limits)
         if key in ADDRESSES:
             return _address_test(sign, values)
-        if choices := _choices(catalog, key):
+        if choices := key_choices(catalog, key):
             return _choice_test(key, choices, sign, values)
     if sign == "==" and key in ("src", "dst"):
         for word in values:
@@ -68,7 +68,7 @@ def _on_distinct(holds: ValueTest) -> CodeTest:
     return apply
 
 
-def _choices(catalog: Catalog, key: str) -> dict[str, str]:
+def key_choices(catalog: Catalog, key: str) -> dict[str, str]:
     """Return every value that a key can have, if they are few, by its plain spelling."""
     names = [template.name for template in catalog.templates.values()]
     names += [message.name for message in catalog.fix.messages.values()]
