@@ -47,11 +47,12 @@ def versions(batch: Batch) -> Ints:
     data, starts = np.frombuffer(batch.data, np.uint8), batch.messages[:, w.M_START]
     sbe = data[starts + 10] | data[starts + 11].astype(np.int64) << 8
     fix = np.where(data[starts + 5] == ord("T"), ord("T"), data[starts + 8]).astype(np.int64)
+    fix[(data[starts] != ord("8")) | (data[starts + 1] != ord("="))] = 0  # A pasted message may lack tag 8.
     return np.where(batch.messages[:, w.M_PROTOCOL] == w.ILINK3, sbe, ~fix)
 
 
 def version(code: int) -> Value:
-    return code if code >= 0 else "FIXT.1.1" if ~code == ord("T") else f"FIX.4.{chr(~code)}"
+    return code if code >= 0 else {0: None, ord("T"): "FIXT.1.1"}.get(~code, f"FIX.4.{chr(~code)}")
 
 
 def _port(connection: Connection, side: int) -> Value:
