@@ -9,7 +9,7 @@ from typer import Exit, Option, Typer
 from typer.core import TyperGroup
 
 from ilinkdissect import __version__
-from ilinkdissect.cli import messages, reference, search, tables
+from ilinkdissect.cli import decode, messages, reference, search, tables
 from ilinkdissect.cli.options import with_groups
 from ilinkdissect.cli.running import BAD_INPUT, say
 from ilinkdissect.model.errors import Error
@@ -24,6 +24,7 @@ COMMANDS = (
     tables.findings,
     tables.latency,
     search.search,
+    decode.decode,
     reference.fields,
 )
 OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")

@@ -1,0 +1,97 @@
+"""Text that a user pasted: messages, or a list of OrderIDs."""
+
+from collections.abc import Mapping
+from datetime import tzinfo
+
+import numpy as np
+
+from ilinkdissect.analysis.annotation import Annotator
+from ilinkdissect.analysis.investigation import Investigation, Options
+from ilinkdissect.api.messages import Block
+from ilinkdissect.api.toolkit import Origin, Toolkit
+from ilinkdissect.capture.inputs import Input
+from ilinkdissect.capture.instruments import read_instruments
+from ilinkdissect.capture.order_ids import read_order_ids
+from ilinkdissect.capture.paste import MAX_PASTE, Frame, Paste
+from ilinkdissect.dialects.catalog import type_code
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.query.times import parse_zone
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.reading import Reading
+from ilinkdissect.wire import layout as w
+
+__all__ = ["MAX_PASTE", "decode_pasted", "read_order_ids"]
+
+
+class Clipboard(Input):
+    """Gives pasted messages a file name. It is never opened."""
+
+    def __init__(self) -> None:
+        self.name = "(pasted)"
+
+
+def decode_pasted(
+    text: bytes,
+    *,
+    schema: str | None,
+    instruments: str | None,
+    venue: str | None,
+    tz: str,
+    hardware_time: bool,
+    show_secrets: bool,
+) -> tuple[Block, tzinfo, list[str]]:
+    """Return the messages, whole or not, the time zone, and notes on what is wrong with the text."""
+    zone, paste = parse_zone(tz), Paste(text)
+    known: Mapping[int, Instrument]
+    known, notes = read_instruments(instruments) if instruments is not None else ({}, [])
+    toolkit = Toolkit(schema, show_secrets, known)
+    catalog = toolkit.decoder.catalog
+    reading = Reading([Clipboard()], catalog.templates, catalog.data_tags, hardware_time)
+    batch = _batch(paste, reading)
+    investigation = Investigation(toolkit.decoder, reading, Options(instruments=known, venue=venue))
+    investigation.feed(batch)
+    investigation.finish()
+    annotator = Annotator(investigation, toolkit.rules)
+    origin = Origin(
+        toolkit,
+        reading,
+        lambda alone: annotator.context(alone, int(alone.messages[0, w.M_ID])),
+        lambda: investigation.session_ids()[0],
+    )
+    return Block(origin, batch), zone, [*notes, *paste.notes]
+
+
+def _batch(paste: Paste, reading: Reading) -> Batch:
+    """The framer gives whole messages their addresses and checks their sums. It would drop the others."""
+    chunk = paste.chunk
+    framed = {
+        row[w.M_START]: row
+        for batch in reading.dissect([chunk])
+        if batch.data is chunk.data
+        for row in batch.messages.tolist()
+    }
+    rows = [framed.get(frame.start) or _unframed(paste, frame, reading) for frame in paste.frames]
+    messages = np.array(rows, np.int64)
+    messages[:, w.M_ID] = np.arange(len(rows))
+    reading.registry.orient(messages)
+    reading.messages = len(rows)
+    chunk.data.extend(bytes(w.SBE_HEADERS))  # The version is looked for in a message of any size.
+    return Batch(chunk.data, chunk.packets.array(), messages)
+
+
+def _unframed(paste: Paste, frame: Frame, reading: Reading) -> list[int]:
+    wire = paste.chunk.data[frame.start : frame.start + frame.size]
+    fields = bytearray(b"\x01") + (wire if frame.is_fix else b"")
+    row = [0] * w.M_WIDTH
+    row[w.M_PACKET], row[w.M_START], row[w.M_LENGTH] = frame.packet, frame.start, frame.size
+    row[w.M_POSITION] = -1 - frame.start
+    row[w.M_STREAM] = reading.registry.logged_stream(fields, 0, len(fields), paste.chunk.stamp(frame.packet))
+    if frame.is_fix:
+        row[w.M_DIRECTION] = reading.registry.fix_direction(fields, 0, len(fields))
+        row[w.M_PROTOCOL] = w.ILINK2 if row[w.M_DIRECTION] else w.OTHER_FIX
+        row[w.M_TEMPLATE] = type_code(
+            fields.partition(b"\x0135=")[2].partition(b"\x01")[0][:3].decode("latin-1")
+        )
+    else:
+        row[w.M_TEMPLATE] = int.from_bytes(wire[6:8], "little")
+    return row
