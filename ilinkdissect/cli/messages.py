@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ilinkdissect.cli.options import Captures, Decoding, Selecting, Showing, Writing
 from ilinkdissect.cli.printing import check_formats, print_messages
-from ilinkdissect.cli.running import ProgressBar, conclude, opened
+from ilinkdissect.cli.running import ProgressBar, conclude, opened, side_files
 from ilinkdissect.export.output import open_output
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def messages(
             from ilinkdissect.views.tui.app import run_viewer
 
             bar.close()
-            run_viewer(capture, selection)
+            run_viewer(capture, selection, side_files(decoding, selecting))
             return
         notes: list[str] = []
         if showing.write is not None:

@@ -1,0 +1,165 @@
+"""What each table's tab shows, in the words of the command line."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from rich.text import Text
+
+from ilinkdissect.api.browser.tasks import Task
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.findings import SEVERITIES
+from ilinkdissect.model.table import Record, Table, table_of
+from ilinkdissect.model.values import duration_text, visible
+from ilinkdissect.views import latency, orders
+from ilinkdissect.views.orders import Instruments, shown
+from ilinkdissect.views.sessions import recovery, sessions_text
+from ilinkdissect.views.terminal import SEVERITY_STYLES, Terminal
+from ilinkdissect.views.tui.clock import styled
+from ilinkdissect.views.tui.details import order_details
+
+SLICE = 10_000  # rows between a task's steps
+BAR_WIDTH = 30
+
+
+class Prepared(NamedTuple):
+    table: Table
+    order: Ints | None = None  # of its rows, if it is not the table's own
+    summary: Sequence[Text] = ()
+
+
+class Tab(NamedTuple):
+    noun: str
+    headers: Sequence[str]  # ">" before one is for numbers
+    cells: Callable[[Terminal, Record, Instruments], list[str]]
+    style: Callable[[Record], str]
+    details: Callable[[Terminal, Record, Instruments], list[Text]] | None
+    title: Callable[[Record], str]  # of the listing of its messages
+    prepare: Callable[[Table, Terminal, Task[Prepared]], Prepared] = lambda table, *_: Prepared(table)
+
+
+def _numbers(table: Table, name: str, task: Task[Prepared], code: Callable[[Any], int] = int) -> Ints:
+    numbers = np.empty(len(table), np.int64)
+    for start in range(0, len(table), SLICE):
+        task.step(start / len(table))
+        numbers[start : start + SLICE] = list(map(code, table.column(name, start, start + SLICE)))
+    return numbers
+
+
+def _worst_first(table: Table, _: Terminal, task: Task[Prepared]) -> Prepared:
+    return Prepared(table, np.argsort(_numbers(table, "severity", task, SEVERITIES.index), kind="stable"))
+
+
+def _slowest_first(table: Table, terminal: Terminal, task: Task[Prepared]) -> Prepared:
+    if not len(table):
+        return Prepared(table)
+    names: dict[str, int] = {}
+    times = _numbers(table, "nanoseconds", task)
+    requests = _numbers(table, "request", task, lambda name: names.setdefault(name, len(names)))
+    groups: dict[str, Any] = {name: np.sort(times[requests == code]) for name, code in names.items()}
+    groups["all"] = np.sort(times)
+    headers = ("Request", ">Count", ">Min", *latency.PERMILLES, ">Max")
+    buckets = latency.histogram(groups["all"])
+    most = max((count for _, count in buckets), default=1)
+    bars = [
+        (duration_text(edge), f"{count:,}", "█" * -(-BAR_WIDTH * count // most)) for edge, count in buckets
+    ]
+    lines = [
+        *terminal.grid(headers, [[name, *latency.statistics(own)] for name, own in groups.items()]),
+        "",
+        *terminal.grid((">Under", ">Count", ""), bars),
+    ]
+    return Prepared(table, np.argsort(-times, kind="stable"), styled(lines))
+
+
+def _session_cells(_: Terminal, session: Record, __: Instruments) -> list[str]:
+    return [
+        str(session["id"]),
+        shown(session["name"]),
+        session["protocol"],
+        session["venue"] or "unknown",
+        shown(session["client"]),
+        f"{session['messages']:,}",
+        str(session["logons"]),
+        recovery(session),
+        session["ended"],
+    ]
+
+
+def _session_details(terminal: Terminal, session: Record, _: Instruments) -> list[Text]:
+    return styled(sessions_text(terminal, table_of([session], dict.fromkeys(session, "text"))))[:-2]
+
+
+def _finding_cells(terminal: Terminal, finding: Record, _: Instruments) -> list[str]:
+    time = terminal.clock(finding["time"])[:15]
+    return [finding["severity"], finding["code"], time, shown(finding["packet"]), finding["text"]]
+
+
+def _finding_details(_: Terminal, finding: Record, __: Instruments) -> list[Text]:
+    about = [
+        f"origin: {finding['origin'] or 'unknown'}",
+        f"{finding['count']:,} times" * (finding["count"] > 1),
+    ]
+    about += [f"session {finding['session']}" * (finding["session"] is not None)]
+    about += [f"order {name}" for name in (finding["order_ids"] or finding["clordids"])[:4]]
+    where = Text(visible(", ".join(filter(None, about))), "dim")
+    return [Text(visible(finding["text"]), "bold"), where, Text(finding["advice"])]
+
+
+def _latency_cells(terminal: Terminal, row: Record, _: Instruments) -> list[str]:
+    return [
+        duration_text(row["nanoseconds"]),
+        terminal.clock(row["time"])[:15],
+        f"{row['packet']} -> {row['response_packet']}",
+        str(row["session"]),
+        row["request"],
+        row["order_id"] or "-",
+        *("" if row[key] is None else duration_text(row[key]) for key in latency.PARTS),
+        "answered in a replay" * row["replayed"],
+    ]
+
+
+TABLES = {
+    "orders": Tab(
+        "order",
+        orders.ORDER_HEADERS,
+        orders.order_cells,
+        lambda order: orders.STATUS_STYLES.get(order["status"], ""),
+        lambda _, order, instruments: order_details(order, instruments),
+        lambda order: f"Following order {order['order_id'] or ''.join(order['clordids'][:1])}",
+    ),
+    "fills": Tab(
+        "fill",
+        orders.FILL_HEADERS,
+        orders.fill_cells,
+        lambda fill: "yellow" if fill["state"] != "good" else "dim" * (fill["kind"] == "leg"),
+        None,
+        lambda fill: f"The fill in packet {fill['packet']}",
+    ),
+    "sessions": Tab(
+        "session",
+        (">ID", "Name", "Protocol", "Venue", "Client", ">Messages", ">Logons", "Numbers", "Ended"),
+        _session_cells,
+        lambda session: "yellow" * bool(session["missing_messages"]),
+        _session_details,
+        lambda session: f"Session {session['id']} {shown(session['name'])}",
+    ),
+    "findings": Tab(
+        "finding",
+        ("Severity", "Code", "Time", ">Packet", "What happened"),
+        _finding_cells,
+        lambda finding: SEVERITY_STYLES[finding["severity"]],
+        _finding_details,
+        lambda finding: f"All messages, at the {finding['code']}",
+        _worst_first,
+    ),
+    "latency": Tab(
+        "answered request",
+        (">Took", "Time", "Packets", ">Session", "Request", "OrderID", ">There", ">Inside", ">Back", "Note"),
+        _latency_cells,
+        lambda _: "",
+        None,
+        lambda row: f"Request {row['packet']} and its response",
+        _slowest_first,
+    ),
+}
