@@ -148,7 +148,7 @@ def _decimal(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, i
     for index in range(at, end):
         if index != point:
             digit: c.i64 = data[index] - 48
-            if not 0 <= digit <= 9 or mantissa > n.LARGEST // 10 - 1:
+            if not 0 <= digit <= 9 or (mantissa >> 59 and mantissa > (n.LARGEST - digit) // 10):
                 return d.MALFORMED
             mantissa = mantissa * 10 + digit
     if places > (0 if is_whole else 100):
