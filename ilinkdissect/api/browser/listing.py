@@ -11,7 +11,7 @@ from ilinkdissect.model.table import Record
 from ilinkdissect.store.spill import Spill
 
 
-@dataclass
+@dataclass(eq=False)
 class Story:
     """The orders that a listing follows."""
 

@@ -49,6 +49,7 @@ class Viewer(App[None]):
     BINDINGS = bindings("app")
     ENABLE_COMMAND_PALETTE = False
     AUTO_FOCUS = None
+    VERTICAL_BREAKPOINTS = [(0, "short"), (32, "tall")]  # noqa: RUF012
 
     def __init__(self, browser: Browser, selection: Selection, side_files: Sequence[str] = ()) -> None:
         super().__init__()
@@ -121,7 +122,7 @@ class Viewer(App[None]):
 
     def _warning(self, text: str) -> Text:
         text = text.removeprefix(f"{self.browser.capture.files[0]}: ").replace(
-            "`ilinkdissect findings`", "Findings (5)"
+            "see `ilinkdissect findings`", "see Findings"
         )
         return Text(f" ! {visible(text[0].upper() + text[1:])}", "bold yellow")
 

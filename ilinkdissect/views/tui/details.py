@@ -54,14 +54,16 @@ def field_details(node: Node, has_room: bool) -> Iterator[Text]:
         yield Text("  ").join(filter(None, (head, *notes(node), *codes, note, *rules)))
 
 
-def message_details(line: Line, flags: list[Flag], has_room: bool) -> Iterator[Text]:
+def message_details(line: Line, flags: list[Flag], event: Record | None, has_room: bool) -> Iterator[Text]:
     for flag in flags:
         yield Text.assemble(
             (f"{flag.severity} {flag.code}", SEVERITY_STYLES[flag.severity]), f"  {visible(flag.text)}"
         )
         if has_room:
             yield Text(FINDING_KINDS[flag.code].advice, "dim")
-    yield Text.assemble((visible(line.name), "bold"), f"  {visible(line.summary)}")
+    yield Text.assemble(
+        (visible(line.name), "bold"), f"  {visible(event['text'] if event else line.summary)}"
+    )
 
 
 def order_details(order: Record, instruments: Instruments) -> list[Text]:

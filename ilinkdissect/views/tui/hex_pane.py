@@ -50,14 +50,15 @@ class HexPane(Rows):
         has_text = self.size.width >= hex_width(per_row, True)
         text = Text(f" {start:04x} {data.hex(' ')}".ljust(text_at) + letters * has_text)
         text.stylize("dim", 0, MARGIN)
+        text.highlight_regex(r"\b00\b|·", "dim")
         first, end = max(self.lit.start - start, 0), min(self.lit.stop - start, len(data))
         if first < end:
-            style = "bold underline cyan" if self.has_focus else "reverse"
+            style = "not dim bold underline cyan" if self.has_focus else "not dim reverse"
             text.stylize(style, MARGIN + 3 * first, MARGIN + 3 * end - 1)
             text.stylize(style, text_at + first, text_at + end)
         if self.has_focus and 0 <= (column := self.byte - start) < len(data):
-            text.stylize("reverse", MARGIN + 3 * column, MARGIN + 3 * column + 2)
-            text.stylize("reverse", text_at + column, text_at + column + 1)
+            text.stylize("not dim reverse", MARGIN + 3 * column, MARGIN + 3 * column + 2)
+            text.stylize("not dim reverse", text_at + column, text_at + column + 1)
         return text
 
     def with_cursor(self, text: Text) -> Text:

@@ -10,6 +10,7 @@ from ilinkdissect.api.browser.browser import Browser
 from ilinkdissect.api.browser.survey import Flag
 from ilinkdissect.api.messages import Line
 from ilinkdissect.export.rows import flat
+from ilinkdissect.model.table import Record
 from ilinkdissect.model.values import duration_text, visible
 from ilinkdissect.views.terminal import CATEGORY_STYLES, SEVERITY_STYLES
 from ilinkdissect.views.tui.clock import Clock
@@ -52,6 +53,10 @@ class MessageList(Rows):
     def flags(self, message: int) -> list[Flag]:
         survey = self.browser.survey
         return survey.flags.get(message, []) if survey else []
+
+    def event(self, message: int) -> Record | None:
+        """Return what the timeline says of a message."""
+        return self.listing.story.events.get(message) if self.listing.story else None
 
     def toggle_column(self, name: str) -> None:
         if self.columns.pop(name, None) is None:
@@ -123,7 +128,7 @@ class MessageList(Rows):
             own,
         )
         summary = line.summary
-        if self.listing.story and (event := self.listing.story.events.get(ids[0])):
+        if event := self.event(ids[0]):
             after = "" if event["nanoseconds"] is None else f"+{duration_text(event['nanoseconds'])}"
             summary = f"{after.replace('+-', '-'):>9}  {event['text']}"
         return Text.assemble(

@@ -11,7 +11,6 @@ from textual.containers import Horizontal, Vertical
 
 from ilinkdissect.api.browser.browser import Browser
 from ilinkdissect.api.browser.listing import Listing
-from ilinkdissect.api.browser.survey import Survey
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.tree import Tree
 from ilinkdissect.model.values import plural, visible
@@ -60,7 +59,7 @@ class MessagesPage(Vertical):
         self.panes: list[Rows] = [self.list, self.fields, self.hex]
         self.story, self.details = Lines("story", 3), Lines("details", more="… (i)")
         self._tree: Tree | None = None
-        self._shown: tuple[int | None, Survey | None] = None, None
+        self._shown: object = None
         self._is_tailing = browser.loader.is_live
 
     def compose(self) -> ComposeResult:
@@ -140,8 +139,8 @@ class MessagesPage(Vertical):
 
     def _link(self) -> None:
         message = self.list.message
-        if self._shown != (message, self.browser.survey):
-            self._shown = message, self.browser.survey
+        if self._shown != (shown := (message, self.browser.survey, self.view, self.view.listing.story)):
+            self._shown = shown
             self._tree = None if message is None else self.browser.block(np.array([message]))[0].tree()
             self.fields.show(self._tree)
             self._light()
@@ -155,11 +154,9 @@ class MessagesPage(Vertical):
         message, line, node = self.list.message, self.list.line, self.fields.node
         if node and (self.fields.has_focus or self.hex.has_focus):
             return list(field_details(node, has_room))
-        return (
-            []
-            if message is None or not line
-            else list(message_details(line, self.list.flags(message), has_room))
-        )
+        if message is None or line is None:
+            return []
+        return list(message_details(line, self.list.flags(message), self.list.event(message), has_room))
 
     def on_rows_moved(self, event: Rows.Moved) -> None:
         if event.rows is self.list:

@@ -5,22 +5,21 @@ from collections.abc import Iterable, Sequence
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 from textual import events
-from textual.geometry import Size
 from textual.message import Message
-from textual.scroll_view import ScrollView
 from textual.strip import Strip
 from textual.widget import Widget
 
 from ilinkdissect.views.tui.keys import bindings
 
 SIDEWAYS = 12  # cells for each key press
+WHEEL = 3  # rows
 SEVERITY_MARKS = {"error": "E", "warning": "W", "info": "i"}
 
 
-def strip_of(widget: Widget, text: Text, left: int = 0) -> Strip:
+def strip_of(widget: Widget, text: Text, left: int = 0, width: int | None = None) -> Strip:
     console, base = widget.app.console, widget.rich_style
     strip = Strip(text.render(console)).apply_style(base + console.get_style(text.style))
-    return strip.crop_extend(left, left + widget.size.width, base)
+    return strip.crop_extend(left, left + (widget.size.width if width is None else width), base)
 
 
 def wrapped(widget: Widget, texts: Iterable[Text], width: int) -> list[Text]:
@@ -64,8 +63,11 @@ class Lines(Widget):
         return strip_of(self, self._lines[y] if y < len(self._lines) else Text())
 
 
-class Rows(ScrollView, can_focus=True):
-    """A heading, and rows with a cursor. A repaint costs the same for ten rows as for ten million."""
+class Rows(Widget, can_focus=True):
+    """A heading, and rows with a cursor. A repaint costs the same for ten rows as for ten million.
+
+    It draws its own scroll bar, since Textual's lays the screen out again whenever the count changes.
+    """
 
     ALLOW_SELECT = False
     BINDINGS = bindings("rows")
@@ -83,7 +85,7 @@ class Rows(ScrollView, can_focus=True):
 
     def __init__(self, id: str) -> None:
         super().__init__(id=id)
-        self.count = self.cursor = 0
+        self.count = self.cursor = self.top = 0
         self.excuse: Sequence[Text] = ()  # shown in place of no rows
         self.left = 0  # cells scrolled sideways
         self._widest = 0
@@ -104,8 +106,9 @@ class Rows(ScrollView, can_focus=True):
         return Text.assemble(("─", "dim"), name, ("─" * (self.size.width + self._widest), "dim"))
 
     @property
-    def top(self) -> int:
-        return round(self.scroll_y)
+    def width(self) -> int:
+        """Without the scroll bar."""
+        return max(1, self.size.width - 1)
 
     @property
     def page(self) -> int:
@@ -113,7 +116,10 @@ class Rows(ScrollView, can_focus=True):
 
     def set_count(self, count: int) -> None:
         self.count, self.cursor = count, max(0, min(self.cursor, count - 1))
-        self.virtual_size = Size(0, count + 1)
+        self.scroll_to_row(self.top)
+
+    def scroll_to_row(self, top: int) -> None:
+        self.top = max(0, min(top, self.count - self.page))
         self.refresh()
 
     def set_excuse(self, *texts: Text) -> None:
@@ -125,8 +131,7 @@ class Rows(ScrollView, can_focus=True):
         """Put the cursor on a row and in view, without telling anyone."""
         self.cursor = max(0, min(cursor, self.count - 1))
         top = max(min(self.top if top is None else top, self.cursor), self.cursor - self.page + 1)
-        self.scroll_target_y = self.scroll_y = top
-        self.refresh()
+        self.scroll_to_row(top)
 
     def move(self, cursor: int, top: int | None = None) -> None:
         self.place(cursor, top)
@@ -146,7 +151,17 @@ class Rows(ScrollView, can_focus=True):
             return strip_of(self, Text())
         text = self.row(place)
         self._widest = max(self._widest, len(text))
-        return strip_of(self, self.with_cursor(text) if place == self.cursor else text, self.left)
+        text = self.with_cursor(text) if place == self.cursor else text
+        is_cut = (
+            cell_len(text.plain.rstrip()) > self.left + self.width
+        )  # Half a number must not pass for one.
+        edge = Text("…" * is_cut + self._bar(y - 1), "dim")
+        parts = strip_of(self, text, self.left, self.width - is_cut), strip_of(self, edge, 0, 1 + is_cut)
+        return Strip.join(parts)
+
+    def _bar(self, line: int) -> str:
+        size, hidden = max(1, self.page**2 // self.count), self.count - self.page
+        return "┃" if hidden > 0 and 0 <= line - self.top * (self.page - size) // hidden < size else " "
 
     def with_cursor(self, text: Text) -> Text:
         if self.has_focus:
@@ -166,11 +181,28 @@ class Rows(ScrollView, can_focus=True):
             self.place(self.cursor)
 
     def on_click(self, event: events.Click) -> None:
-        offset = event.get_content_offset(self)
-        if offset and offset.y > 0 and self.top + offset.y - 1 < self.count:
-            self.clicked(self.top + offset.y - 1, self.left + offset.x)
+        if event.y > 0 and event.x < self.width and self.top + event.y - 1 < self.count:
+            self.clicked(self.top + event.y - 1, self.left + event.x)
             if event.chain == 2:
                 self.action_choose()
+
+    def on_mouse_down(self, event: events.MouseDown) -> None:
+        if event.x == self.width:
+            self.capture_mouse()
+            self.on_mouse_move(event)
+
+    def on_mouse_move(self, event: events.MouseEvent) -> None:
+        if self.app.mouse_captured is self:
+            self.scroll_to_row((event.y - 1) * (self.count - self.page) // max(1, self.page - 1))
+
+    def on_mouse_up(self) -> None:
+        self.release_mouse()
+
+    def on_mouse_scroll_down(self) -> None:
+        self.scroll_to_row(self.top + WHEEL)
+
+    def on_mouse_scroll_up(self) -> None:
+        self.scroll_to_row(self.top - WHEEL)
 
     def clicked(self, place: int, column: int) -> None:
         self.move(place)
@@ -188,7 +220,7 @@ class Rows(ScrollView, can_focus=True):
         self.move(self.count - 1)
 
     def action_sideways(self, way: int) -> None:
-        self.left = max(0, min(self.left + way * SIDEWAYS, self._widest - self.size.width + 1))
+        self.left = max(0, min(self.left + way * SIDEWAYS, self._widest - self.width))
         self.refresh()
 
     def action_choose(self) -> None:
@@ -211,7 +243,7 @@ class Document(Rows):
         self.on_resize()
 
     def on_resize(self) -> None:
-        width = self.size.width - 2
+        width = self.width - 2
         parts = ([text] if text.no_wrap else wrapped(self, [text], width) for text in self._texts)
         self._lines = [Text(" ").append_text(line) for lines in parts for line in lines]
         self.set_count(len(self._lines))
@@ -229,5 +261,11 @@ class Document(Rows):
         return text
 
     def place(self, cursor: int, top: int | None = None) -> None:
-        self.scroll_target_y = self.scroll_y = self.top + cursor - self.cursor
+        self.scroll_to_row(cursor)
+
+    def scroll_to_row(self, top: int) -> None:
+        super().scroll_to_row(top)
         self.cursor = self.top
+
+    def clicked(self, place: int, column: int) -> None:
+        """A click only gives it the focus."""

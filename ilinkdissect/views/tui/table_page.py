@@ -23,9 +23,8 @@ if TYPE_CHECKING:
     from ilinkdissect.views.tui.app import Viewer
 
 MAX_CACHED = 2000
-MAX_COLUMN = 40
-NARROW = 110  # Below this many cells, these columns are left out, so that an order's fate is in view.
-SPARED = ("Time", ">Session", "Instrument")
+MAX_COLUMN, NARROW_COLUMN = 40, 24
+NARROW = 110  # Below this many cells, a tab does without its spare columns and its display prices.
 
 
 class TableRows(Rows):
@@ -54,21 +53,22 @@ class TableRows(Rows):
         return self._records[place]
 
     def _cells(self, place: int) -> list[str]:
-        cells = self.tab.cells(self.clock.terminal(), self.record(place), self.browser.capture.instruments)
+        instruments = self.browser.capture.instruments if self.size.width >= NARROW else {}
+        cells = self.tab.cells(self.clock.terminal(), self.record(place), instruments)
         return list(map(visible, cells))
 
     def _aligned(self, cells: list[str]) -> str:
         """A column with nothing in it is left out, and the last is never cut."""
-        is_narrow = self.size.width < NARROW and self.tab.noun == "order"
+        is_narrow = self.size.width < NARROW
         parts = []
         for header, cell, widest in zip(self.tab.headers, cells, self._widths, strict=True):
-            width = max(min(widest, 22 if is_narrow else MAX_COLUMN), len(header.lstrip(">")))
-            if widest and not (is_narrow and header in SPARED):
+            width = max(min(widest, NARROW_COLUMN if is_narrow else MAX_COLUMN), len(header.lstrip(">")))
+            if widest and not (is_narrow and header in self.tab.spare):
                 is_last = header == self.tab.headers[-1]
                 parts.append(
                     cell.rjust(width) if header.startswith(">") else cell if is_last else fitted(cell, width)
                 )
-        return " " + (" " if self.size.width < NARROW else "  ").join(parts)
+        return " " + (" " if is_narrow else "  ").join(parts)
 
     def heading(self) -> Text:
         for place in range(self.top, min(self.top + self.page, self.count)):

@@ -36,6 +36,7 @@ class Tab(NamedTuple):
     details: Callable[[Terminal, Record, Instruments], list[Text]] | None
     title: Callable[[Record], str]  # of the listing of its messages
     prepare: Callable[[Table, Terminal, Task[Prepared]], Prepared] = lambda table, *_: Prepared(table)
+    spare: Sequence[str] = ()  # headers
 
 
 def _numbers(table: Table, name: str, task: Task[Prepared], code: Callable[[Any], int] = int) -> Ints:
@@ -127,6 +128,7 @@ TABLES = {
         lambda order: orders.STATUS_STYLES.get(order["status"], ""),
         lambda _, order, instruments: order_details(order, instruments),
         lambda order: f"Following order {order['order_id'] or ''.join(order['clordids'][:1])}",
+        spare=("Time", ">Session", ">Avg price"),
     ),
     "fills": Tab(
         "fill",
@@ -135,6 +137,7 @@ TABLES = {
         lambda fill: "yellow" if fill["state"] != "good" else "dim" * (fill["kind"] == "leg"),
         None,
         lambda fill: f"The fill in packet {fill['packet']}",
+        spare=(">Packet", ">Session", "Account"),
     ),
     "sessions": Tab(
         "session",
@@ -143,12 +146,13 @@ TABLES = {
         lambda session: "yellow" * bool(session["missing_messages"]),
         _session_details,
         lambda session: f"Session {session['id']} {shown(session['name'])}",
+        spare=("Protocol", "Venue", "Client", ">Logons"),
     ),
     "findings": Tab(
         "finding",
         ("Severity", "Code", "Time", ">Packet", "What happened"),
         _finding_cells,
-        lambda finding: SEVERITY_STYLES[finding["severity"]],
+        lambda finding: SEVERITY_STYLES[finding["severity"]].removeprefix("bold "),
         _finding_details,
         lambda finding: f"All messages, at the {finding['code']}",
         _worst_first,
@@ -161,5 +165,6 @@ TABLES = {
         None,
         lambda row: f"Request {row['packet']} and its response",
         _slowest_first,
+        spare=(">There", ">Inside", ">Back"),
     ),
 }
