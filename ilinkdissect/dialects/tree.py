@@ -100,7 +100,7 @@ def _headers(wire: bytes, template: Template | None) -> list[Node]:
             parts[name] = Node(name, str(int.from_bytes(wire[at : at + 2], "little")), start=at, size=2)
             headers[-1].children.append(parts[name])
     encoding, block, version = parts["EncodingType"], parts["BlockLength"], int(parts["Version"].value)
-    encoding.value, encoding.meaning = f"0x{int(encoding.value):04X}", "CME SBE, little-endian"
+    encoding.value, encoding.meaning = f"0x{int(encoding.value):04X}", "CME SBE"
     parts["TemplateID"].meaning = template.name if template else "unknown template"
     if template and int(block.value) < (needed := template.block_length(version)):
         block.faults.append(f"The block is short: version {version} needs {needed} bytes")

@@ -17,8 +17,9 @@ ENVELOPE = {
 }
 NAMES = {
     11: "ClOrdID", 44: "Price", 55: "Symbol", 58: "Text", 60: "TransactTime", 295: "NoQuoteEntries",
-    296: "NoQuoteSets", 299: "QuoteEntryID", 302: "QuoteSetID", 448: "PartyID", 453: "NoPartyIDs", 523: "PartySubID",
-    802: "NoPartySubIDs", 1362: "NoFills", 1363: "FillExecID", 1365: "FillQty", 9998: "9998", 9999: "9999",
+    296: "NoQuoteSets", 299: "QuoteEntryID", 302: "QuoteSetID", 448: "PartyID", 453: "NoPartyIDs",
+    523: "PartySubID", 802: "NoPartySubIDs", 1362: "NoFills", 1363: "FillExecID", 1365: "FillQty",
+    9998: "9998", 9999: "9999",
 }  # fmt: skip
 
 
