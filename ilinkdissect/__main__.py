@@ -10,7 +10,7 @@ def main() -> None:
         "OPENBLAS_NUM_THREADS", "1"
     )  # numpy would start a pool of threads that we never use.
     sys.setswitchinterval(0.0002)  # The read-ahead thread needs the GIL briefly, but soon.
-    gc.set_threshold(200_000, 20, 20)  # Results are many small objects without cycles.
+    gc.set_threshold(500_000, 20, 20)  # Imports and results are many small objects, with few cycles.
     from ilinkdissect.cli.app import run
 
     sys.exit(run())

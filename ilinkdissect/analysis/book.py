@@ -35,7 +35,7 @@ class Book:
         self.is_copy = False
 
     def get(self, column: c.i64) -> c.i64:
-        return self.events[self.row, column]
+        return self.events[column, self.row]
 
     def resolve(self, order: c.i64) -> c.i64:
         while order > 0 and self.orders.cell[order, a.O_ALIAS]:

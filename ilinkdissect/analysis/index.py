@@ -4,6 +4,7 @@ import numpy as np
 
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
+from ilinkdissect.native.rows import growth
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
@@ -29,12 +30,13 @@ class Index:
     def extend(self, batch: Batch, kinds: Ints, flagged: Ints) -> None:
         end = self.count + len(batch)
         if end > len(self._rows):
-            larger = np.empty(2 * end, ROW)
+            larger = np.empty(growth(end), ROW)
             larger[: self.count] = self._rows[: self.count]
             self._rows = larger
         rows = self._rows[self.count : end]
+        packets = batch.packets.take(batch.messages[:, w.M_PACKET], axis=0)
         for name, column in FROM_PACKETS.items():
-            rows[name] = batch.of_packets(column)
+            rows[name] = packets[:, column]
         rows["stream"], rows["kind"], rows["flagged"] = batch.messages[:, w.M_STREAM], kinds, flagged
         self.count = end
 

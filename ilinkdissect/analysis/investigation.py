@@ -18,7 +18,7 @@ from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.events import EventReader, Events
 from ilinkdissect.dialects.pivot import span_text
 from ilinkdissect.dialects.summary import FactReader, Facts, trade_words
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native import layout as n
@@ -79,7 +79,7 @@ class Investigation:
         self._linker.feed(batch.data, events, first, scopes)
         notes = self.book.notes.array()[noted:]
         if len(notes):
-            messages = np.unique(notes[~np.isin(notes[:, a.N_CODE], UNWORDED), a.N_MESSAGE])
+            messages = distinct(notes[~np.isin(notes[:, a.N_CODE], UNWORDED), a.N_MESSAGE])
             for message, facts in zip(
                 messages.tolist(), self.facts.read(batch.view(messages - first)), strict=True
             ):

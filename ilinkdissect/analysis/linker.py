@@ -57,7 +57,7 @@ class Linker:
         """`scopes` has each message's session, epoch and time. One whose session is -1 is passed over."""
         book: Book = self.book
         scope: c.Matrix = view(scopes)
-        book.data, book.events, self.entries = data, events.messages.data, view(events.entries)
+        book.data, book.events, self.entries = data, events.messages.T.data, view(events.entries)
         entry_count: c.i64 = len(events.entries)
         self.end_entry = 0
         row: c.i64
@@ -97,7 +97,7 @@ class Linker:
         """Make the event in hand stand for one of its entries."""
         column: c.i64
         for column in columns:
-            self.book.events[self.book.row, column] = self.entries[entry, column]
+            self.book.events[column, self.book.row] = self.entries[entry, column]
 
     @cython.cfunc
     def _bearer(self, clord: c.i64) -> c.i64:
@@ -372,7 +372,7 @@ class Linker:
                     entry, (d.E_SECURITY, d.E_SIDE, d.E_LAST_PX, d.E_LAST_QTY, d.E_TRADE, d.E_REF_TRADE)
                 )
                 self._enter(entry, (d.E_EXEC_SPAN, d.E_REF_EXEC, d.E_REF_EXEC_SPAN, d.E_COUNT))
-                book.events[book.row, d.E_SEC_EXEC] = sec_exec
+                book.events[d.E_SEC_EXEC, book.row] = sec_exec
                 if book.kind == d.FILL:
                     self.ledger.trades.fill(order, d.LEG)
                 else:

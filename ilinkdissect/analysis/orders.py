@@ -155,16 +155,31 @@ class Orders:
         return found
 
     def reasons(self, rows: Ints) -> list[str | None]:
-        said = self.investigation.said
-        columns = self.table[rows][:, [a.O_STATUS, a.O_CAUSE, a.O_ENDED_BY, a.O_FLAGS]].T.tolist()
-        return [
-            None if status in (a.FILLED, a.WORKING, a.UNANSWERED)
-            else "no report in the capture shows its state" if status == a.UNKNOWN
-            else (message in said and cause not in (d.NOT_APPLIED, d.MASS_REPORT) and said[message].reason)
-            or CAUSES.get(cause)
-            or ("rejected" if status == a.REJECTED else "cancelled on request" if flags & a.ON_REQUEST else "cancelled")
-            for status, cause, message, flags in zip(*columns, strict=True)
-        ]  # fmt: skip
+        statuses, causes, flags = (
+            self.table[:, column][rows] for column in (a.O_STATUS, a.O_CAUSE, a.O_FLAGS)
+        )
+        has_ended = (statuses == a.NOT_APPLIED) | (statuses > a.FILLED)
+        reasons = np.full(len(rows), None, object)
+        reasons[statuses == a.UNKNOWN] = "no report in the capture shows its state"
+        reasons[statuses == a.REJECTED] = "rejected"
+        reasons[statuses == a.CANCELLED] = "cancelled"
+        reasons[(statuses == a.CANCELLED) & (flags & a.ON_REQUEST != 0)] = "cancelled on request"
+        messages, said = self.table[:, a.O_ENDED_BY][rows], self.investigation.said
+        for cause, words in CAUSES.items():
+            reasons[has_ended & (causes == cause)] = words
+        is_told = (
+            has_ended & (causes != d.NOT_APPLIED) & (causes != d.MASS_REPORT) & self._is_worded[messages]
+        )
+        for place in np.flatnonzero(is_told).tolist():
+            reasons[place] = said[int(messages[place])].reason or reasons[place]
+        found: list[str | None] = reasons.tolist()
+        return found
+
+    @cached_property
+    def _is_worded(self) -> Mask:
+        worded = np.zeros(self.investigation.index.count + 1, np.bool_)
+        worded[list(self.investigation.said)] = True
+        return worded
 
     def reported_legs(self) -> Ints:
         """By fill: how many legs of a spread fill are in the capture."""

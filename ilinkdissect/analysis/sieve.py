@@ -11,8 +11,9 @@ import numpy as np
 
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.decoder import Decoder, Picker
-from ilinkdissect.dialects.events import EventReader
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.dialects.events import EventReader, type_codes
+from ilinkdissect.dialects.glance import Glance
+from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap, mix
@@ -42,12 +43,12 @@ class Sieve:
     events: EventReader
     keys: KeyMap
     kinds_known: set[int]
-    pickers: dict[bool, Picker]
+    readers: dict[bool, tuple[Glance, Picker]]  # by whether any key but an OrderID is known
     counts: KeyMap  # by stream and type
 
     def __init__(self, decoder: Decoder, order_keys: list[int], clord_keys: list[int]) -> None:
         self.decoder, self.events = decoder, EventReader(decoder)
-        self.keys, self.kinds_known, self.pickers = KeyMap(), set(), {}
+        self.keys, self.kinds_known, self.readers = KeyMap(), set(), {}
         for kind, keys in ((ORDER, order_keys), (WANTED_CLORD, clord_keys), (CLORD, clord_keys)):
             for key in keys:
                 self._learn(kind, key)
@@ -87,25 +88,33 @@ class Sieve:
     def sift(self, batch: Batch, marks: Ints) -> None:
         while True:
             known: c.i64 = self.keys.count
-            rows = self._matches(batch)
+            glance, picker = self._readers()
+            suspects = glance.suspects(batch)
+            if not len(suspects):
+                return
+            rows = suspects[self._matches(picker, batch.view(suspects))]
             marks[rows] = CANDIDATE
             if len(rows):
                 self._learn_from(batch.view(rows))
             if known == self.keys.count:
                 break
-        self._mark_by_kind(batch, marks)
+        self._mark_nameless(
+            batch, suspects[np.isin(self.events.kinds(batch.view(suspects)), NAMELESS)], marks
+        )
 
-    def _matches(self, batch: Batch) -> Ints:
+    def _readers(self) -> tuple[Glance, Picker]:
         is_broad = self.kinds_known != {ORDER}
-        if is_broad not in self.pickers:
-            names = {
-                name: kind
-                for kind, names in TRIGGERS.items()
-                for name in names.split()
-                if is_broad or kind == ORDER
-            }
-            self.pickers[is_broad] = self.decoder.pick(self.decoder.slots(names))
-        picker = self.pickers[is_broad]
+        if is_broad not in self.readers:
+            wanted = TRIGGERS if is_broad else {ORDER: TRIGGERS[ORDER]}
+            slots = self.decoder.slots(
+                {name: kind for kind, names in wanted.items() for name in names.split()}
+            )
+            nameless = [code for kind in NAMELESS for code in type_codes(kind)]
+            glance = Glance(self.decoder.catalog, slots, nameless, self.keys)
+            self.readers[is_broad] = glance, self.decoder.pick(slots)
+        return self.readers[is_broad]
+
+    def _matches(self, picker: Picker, batch: Batch) -> Ints:
         slots: c.Vector = picker.plan.slots.data
         cells: Rows = picker.cells(batch).table
         found: Rows = Rows(1)
@@ -115,7 +124,7 @@ class Sieve:
                 if self._knows(slots[cells.cell[cell, d.C_FIELD]], cells.cell[cell, d.C_NUMBER]):
                     row: c.i64 = found.add()
                     found.cell[row, 0] = cells.cell[cell, d.C_ROW]
-        return np.unique(found.array()[:, 0])
+        return distinct(found.array()[:, 0])
 
     def _learn_from(self, batch: Batch) -> None:
         events = self.events.read(batch)
@@ -148,13 +157,11 @@ class Sieve:
             elif kind == d.STATUS:
                 self._learn(MASS_ID, table[row, d.E_MASS_REQUEST])
 
-    def _mark_by_kind(self, batch: Batch, marks: Ints) -> None:
-        """Mark the rare messages that carry none of an order's IDs."""
-        kinds = self.events.kinds(batch)
-        rows = np.flatnonzero(np.isin(kinds, NAMELESS))
+    def _mark_nameless(self, batch: Batch, rows: Ints, marks: Ints) -> None:
+        """Mark those of the rare messages that matter, though they carry none of an order's IDs."""
         if not len(rows):
             return
-        table: c.Matrix = self.events.read(batch.view(rows)).messages.data
+        table: c.Matrix = view(self.events.read(batch.view(rows)).messages)
         index: c.i64
         for index in range(len(rows)):
             kind: c.i64 = table[index, d.E_KIND]

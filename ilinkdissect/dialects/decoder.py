@@ -15,9 +15,11 @@ from ilinkdissect.dialects.values import read_values, text_key
 from ilinkdissect.dialects.walk import Walker
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
+from ilinkdissect.native.layout import NONE
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
+STRIDE = 384  # messages whose cells fit a core's cache
 BLANK = b"*"
 
 
@@ -85,11 +87,19 @@ class Picker:
         read_values(cells, decoder.catalog.table, decoder.constant_keys, decoder.masks, self.plan.checks_text)
         return cells
 
-    def columns(self, batch: Batch, width: int) -> tuple[Ints, Ints]:
-        return self.pivot(self.cells(batch), len(batch), width)
+    def columns(self, batch: Batch, width: int) -> tuple[Ints, Ints, list[int]]:
+        """Return a row for each message, one for each group entry, and the messages that are too short.
 
-    def pivot(self, cells: Cells, count: int, width: int) -> tuple[Ints, Ints]:
-        return pivot(cells, self.plan, self.decoder.catalog.table, count, width)
+        Column 0 is the message, and NONE is no value. The messages' table is stored column by column.
+        """
+        columns = np.full((width, len(batch)), NONE, np.int64)
+        columns[0] = np.arange(len(batch))
+        entries, short_rows = [np.zeros((0, width), np.int64)], []
+        for first in range(0, len(batch), STRIDE):
+            cells = self.cells(batch.view(slice(first, first + STRIDE)))
+            entries += pivot(cells, self.plan, self.decoder.catalog.table, columns, first)
+            short_rows += [first + row for row in cells.short_rows]
+        return columns.T, np.concatenate(entries), short_rows
 
 
 def meaning(field: Field, text: str) -> str | None:

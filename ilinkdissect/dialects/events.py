@@ -96,6 +96,12 @@ LEVELS = {526: d.SPREAD, 549: d.SPREAD, 527: d.LEG, 550: d.LEG}
 YES, NO, BUSTED, NO_ORDER = text_key("Y"), text_key("N"), text_key("H"), text_key("NONE")
 
 
+def type_codes(kind: int) -> list[int]:
+    """Return the M_TEMPLATE of each message, in either dialect, that is of a kind by its type alone."""
+    templates, msg_types = KINDS[kind]
+    return [*templates, *map(type_code, msg_types.split())]
+
+
 class Events(NamedTuple):
     messages: Ints
     entries: Ints  # victims of a mass cancel, sides of a cross, legs of a spread, parties
@@ -131,8 +137,7 @@ class EventReader:
         return kinds
 
     def read(self, batch: Batch) -> Events:
-        cells = self.picker.cells(batch)
-        events, entries = self.picker.pivot(cells, len(batch), d.E_WIDTH)
+        events, entries, short_rows = self.picker.columns(batch, d.E_WIDTH)
         kinds = self.kinds(batch)
         is_fix = batch.messages[:, w.M_PROTOCOL] != w.ILINK3
         levels = self.levels[batch.messages[:, w.M_TEMPLATE] & 0xFFFF]
@@ -149,7 +154,7 @@ class EventReader:
             for slot in (d.E_ORDER, d.E_ORIG_CLORD, d.E_EXEC):
                 column = table[:, slot]
                 column[(column == 0) | (column == NO_ORDER)] = n.NONE
-        return Events(events, entries, cells.short_rows)
+        return Events(events, entries, short_rows)
 
     def _refine_fix(self, batch: Batch, events: Ints, kinds: Ints) -> Ints:
         copied = events[:, d.E_COPIED_TYPE]

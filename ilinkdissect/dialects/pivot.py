@@ -14,19 +14,15 @@ from ilinkdissect.native import layout as n
 from ilinkdissect.native.rows import Rows
 
 
-def pivot(cells: Cells, plan: Plan, catalog_table: Ints, count: c.i64, width: c.i64) -> tuple[Ints, Ints]:
-    """Return the messages' rows and the entries'. Column 0 is the message, and NONE is no value.
+def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, first: c.i64) -> list[Ints]:
+    """Write root fields into `columns`, from message `first` on, and return a table of the entries, if any.
 
     Prices are in billionths. The first value for a slot stands.
     """
-    messages = np.full((count, width), n.NONE, np.int64)
-    messages[:, 0] = np.arange(count)
     found: Rows = cells.table
-    entries = np.full(
-        (np.count_nonzero(found.array()[:, d.C_ENTRY]) and cells.entries, width), n.NONE, np.int64
-    )
-    roots: c.Matrix = messages.data
-    members: c.Matrix = entries.data
+    roots: c.Matrix = columns.data
+    members: c.Matrix = roots
+    entries: list[Ints] = []
     slots: c.Vector = plan.slots.data
     has_span: c.Vector = plan.has_span.data
     fields: c.Matrix = catalog_table.data
@@ -51,17 +47,20 @@ def pivot(cells: Cells, plan: Plan, catalog_table: Ints, count: c.i64, width: c.
         span |= 1 if scale == d.HASHED else 3 if scale == d.UNPRINTABLE else 0
         row: c.i64 = found.cell[cell, d.C_ENTRY] - 1
         if row >= 0:
-            members[row, 0] = found.cell[cell, d.C_ROW]
+            if not entries:
+                entries.append(np.full((cells.entries, len(columns)), n.NONE, np.int64))
+                members = entries[0].data
+            members[row, 0] = first + found.cell[cell, d.C_ROW]
             members[row, slot] = value
             if has_span[slot]:
                 members[row, slot + 1] = span
         else:
-            row = found.cell[cell, d.C_ROW]
-            if roots[row, slot] == n.NONE:
-                roots[row, slot] = value
+            row = first + found.cell[cell, d.C_ROW]
+            if roots[slot, row] == n.NONE:
+                roots[slot, row] = value
                 if has_span[slot]:
-                    roots[row, slot + 1] = span
-    return messages, entries[entries[:, 0] != n.NONE]
+                    roots[slot + 1, row] = span
+    return [table[table[:, 0] != n.NONE] for table in entries]
 
 
 @cython.cfunc

@@ -28,8 +28,12 @@ def text_key(text: str) -> int:
     data = bytearray(
         text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
     )
-    number: c.i64 = _plain_number(data, 0, len(data))
-    return number if number >= 0 else _other_key(data, 0, len(data))
+    return key_of(data, 0, len(data))
+
+
+def key_of(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+    number: c.i64 = _plain_number(data, at, end)
+    return number if number >= 0 else _other_key(data, at, end)
 
 
 @cython.cfunc

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 from ilinkdissect.model.table import SLICE, ColumnType, Table
@@ -11,7 +12,6 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NEEDS_QUOTES = re.compile(r'[",\r\n]')
 # Tab, CR and LF are a spreadsheet's business; other controls could only harm a terminal.
 CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
-NEEDS_CARE = re.compile(r'[",\x00-\x1d\x1f\x7f-\x9f]|\x1e[-=+@]')
 SEPARATOR = ";"  # between the values of a list
 
 _encode = json.JSONEncoder(separators=(",", ":")).encode
@@ -40,19 +40,26 @@ def _safe(text: str, is_number: bool) -> str:
     return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
 
 
+def _texts(values: list[Any], kind: ColumnType) -> list[str]:
+    with suppress(TypeError):  # Most lists are of texts, and need no look at each.
+        if kind == "list" and all(value.__class__ is list for value in values):
+            return list(map(SEPARATOR.join, values))
+    return [value if value.__class__ is str else "" if value is None else flat(value) for value in values]
+
+
 def _cells(values: list[Any], kind: ColumnType) -> list[str]:
-    if kind == "integer":
-        return ["" if value is None else str(value) for value in values]
-    if kind == "flag":
-        return ["" if value is None else "true" if value else "false" for value in values]
-    texts = [value if value.__class__ is str else "" if value is None else flat(value) for value in values]
-    joined = "\x1e".join(["", *texts])
-    if joined.count("\x1e") == len(texts) and not NEEDS_CARE.search(joined):
+    if kind in ("integer", "flag"):
+        known = {
+            value: flat(value) if kind == "flag" or value is None else str(value) for value in set(values)
+        }
+        return list(map(known.__getitem__, values))
+    texts = _texts(values, kind)
+    joined = ",".join(["", *texts])
+    is_plain = joined.count(",") == len(texts) and '"' not in joined and joined.isprintable()
+    if is_plain and not any(start in joined and f",{start}" in joined for start in FORMULA_STARTS):
         return texts
-    known = {text: _safe(text, kind == "price") for text in set(texts)}
-    return [
-        text if isinstance(value, int) else known[text] for value, text in zip(values, texts, strict=True)
-    ]
+    safe = {text: _safe(text, kind == "price") for text in set(texts)}
+    return [text if isinstance(value, int) else safe[text] for value, text in zip(values, texts, strict=True)]
 
 
 def write_csv_header(names: Iterable[str], file: BinaryIO) -> None:

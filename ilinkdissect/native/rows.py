@@ -26,7 +26,7 @@ class Rows:
     def _reserve(self, count: c.i64) -> None:
         if count > len(self._storage):
             # Untouched pages of the larger table take no memory.
-            larger = np.zeros((2 * count, self._storage.shape[1]), np.int64)
+            larger = np.zeros((growth(count), self._storage.shape[1]), np.int64)
             larger[: self.count] = self._storage[: self.count]
             self._hold(larger)
 
@@ -48,6 +48,11 @@ class Rows:
 
     def array(self) -> Ints:
         return self._storage[: self.count]
+
+
+def growth(count: int) -> int:
+    """Return room for `count` rows and more. A copy holds a table twice, so large ones move seldom."""
+    return count * (2 if count < 1 << 14 else 8 if count < 1 << 20 else 3)
 
 
 def is_compiled() -> bool:

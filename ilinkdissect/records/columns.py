@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ilinkdissect.analysis.investigation import Investigation
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Column, ColumnType
 from ilinkdissect.model.values import decimal_text
@@ -33,8 +33,8 @@ class Chosen(NamedTuple):
         return np.ones(len(messages), np.bool_) if self.messages is None else self.messages[messages]
 
     def indexes(self, messages: Ints | Sequence[int]) -> list[int]:
-        distinct = np.unique(np.asarray(messages, np.int64))
-        found: list[int] = (distinct if self.ids is None else self.ids[distinct]).tolist()
+        rows = distinct(np.asarray(messages, np.int64))
+        found: list[int] = (rows if self.ids is None else self.ids[rows]).tolist()
         return found
 
 
@@ -46,9 +46,9 @@ def coded(kind: ColumnType, source: Source, value: Callable[[int], Any]) -> Colu
     """Work out each distinct value once. NONE is null."""
 
     def values(part: slice) -> list[Any]:
-        distinct, places = np.unique(source(part), return_inverse=True)
+        codes, places = np.unique(source(part), return_inverse=True)
         known = np.fromiter(
-            (None if code == n.NONE else value(code) for code in distinct.tolist()), object, len(distinct)
+            (None if code == n.NONE else value(code) for code in codes.tolist()), object, len(codes)
         )
         found: list[Any] = known[places].tolist()
         return found
@@ -91,9 +91,10 @@ def places(investigation: Investigation, messages: Source) -> dict[str, Column]:
 def order_ids(investigation: Investigation, source: Source) -> Column:
     def values(part: slice) -> list[str | None]:
         keys = source(part)
-        if investigation.spelled or (len(keys) and keys.min() < 0):
-            return list(map(investigation.text, keys.tolist()))
-        return list(map(str, keys.tolist()))
+        texts: list[str | None] = list(map(str, keys.tolist()))
+        for place in range(len(keys)) if investigation.spelled else np.flatnonzero(keys < 0).tolist():
+            texts[place] = investigation.text(int(keys[place]))
+        return texts
 
     return Column("id", values)
 

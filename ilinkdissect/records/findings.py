@@ -8,7 +8,7 @@ import numpy as np
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.finding import DEFAULT, Finding
 from ilinkdissect.analysis.orders import Orders
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.table import Column, ColumnType, Table
 from ilinkdissect.records.columns import Chosen, time_texts
@@ -31,7 +31,7 @@ def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
     by_code = defaultdict(list)
     for finding, messages in zip(findings, pointed_at(orders, findings), strict=True):
         by_code[finding.code] += messages
-    return {code: np.unique(np.array(messages, np.int64)) for code, messages in by_code.items()}
+    return {code: distinct(np.array(messages, np.int64)) for code, messages in by_code.items()}
 
 
 def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:

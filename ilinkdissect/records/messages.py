@@ -9,7 +9,7 @@ from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.cells import Cells
 from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.envelope import KEYS, RECORD_KEYS, Envelope
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.table import Column, ColumnType, Table
@@ -81,5 +81,5 @@ class ColumnReader:
             old = values[row]
             values[row] = value if old is None else [*old, value] if isinstance(old, list) else [old, value]
         is_sound = not (own.table.array()[:, d.C_STATE] == d.MALFORMED).any()
-        kinds = {catalog.fields[row].kind for row in np.unique(own.table.array()[:, d.C_FIELD]).tolist()}
+        kinds = {catalog.fields[row].kind for row in distinct(own.table.array()[:, d.C_FIELD]).tolist()}
         return "price" if is_sound and kinds <= set(SIGNED_KINDS) else "text", values

@@ -8,7 +8,7 @@ from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.latency import REQUEST_NAMES, latencies
 from ilinkdissect.analysis.orders import STATUS_NAMES, Orders
 from ilinkdissect.dialects import layout as d
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.table import Column, Record, Table
 from ilinkdissect.native import layout as n
 from ilinkdissect.records.columns import (
@@ -151,7 +151,7 @@ def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
     is_chosen = chosen.has_orders(owners)
     if chosen.messages is not None:
         is_chosen = is_chosen & orders.owning(chosen.messages)[owners]
-    rows = np.unique(groups[is_chosen])
+    rows = distinct(groups[is_chosen])
     holder = (
         coded("text", of(keys, rows, 0), investigation.text) if by_account else integers(of(keys, rows, 0))
     )

@@ -11,6 +11,7 @@ from ilinkdissect.analysis.order_findings import amendment_text
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.envelope import DIRECTIONS
 from ilinkdissect.dialects.summary import Facts, instrument_of, shown_price, trade_words
+from ilinkdissect.model.arrays import distinct
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
 from ilinkdissect.native import layout as n
@@ -67,7 +68,7 @@ class Timelines:
 
     def events(self, order: int) -> list[Record]:
         investigation, index = self.investigation, self.investigation.index
-        messages = np.unique(self.messages[self.by_order[order]])
+        messages = distinct(self.messages[self.by_order[order]])
         messages = messages[capture_order(index["ordinal"][messages], index["stream"][messages])]
         batch, times = self.lookup.batch.view(messages), index["time"][messages]
         columns = (

@@ -1,0 +1,139 @@
+"""Pass over the messages that can't hold any of some keys, without listing their fields.
+
+It may let too many through, never too few: what passes is then decoded properly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+import cython
+import numpy as np
+
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.catalog import Catalog
+from ilinkdissect.dialects.values import key_of
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.octets import digits, find, le32, le64
+from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import layout as w
+
+ALWAYS = (-1, 0, 0, 0)
+END = (0, 0, 0, 0)
+
+
+@cython.final
+@cython.cclass
+class Glance:
+    steps: c.Matrix  # a slot, an offset, a size and a kind; slot 0 ends a template's, and -1 passes it
+    first_step: c.Vector
+    tag_ends: bytearray  # "=" at the last two characters of each wanted tag
+    fix_slots: KeyMap  # tag -> slot << 8 | kind
+    fix_always: KeyMap
+    keys: KeyMap
+
+    def __init__(
+        self, catalog: Catalog, slots: Mapping[int, int], always: Collection[int], keys: KeyMap
+    ) -> None:
+        """`slots` numbers the wanted rows of the catalog from 1, and `keys` holds mix(slot, value).
+
+        Messages whose M_TEMPLATE is in `always` all pass.
+        """
+        steps = [END]
+        first_step = np.zeros(max(catalog.templates, default=0) + 1, np.int64)
+        for template, roots in catalog.roots.items():
+            first_step[template] = len(steps)
+            if template in always or any([m in slots for row in roots for m in catalog.members.get(row, ())]):
+                steps.append(ALWAYS)
+            for row in roots:
+                field = catalog.fields[row]
+                if row in slots:
+                    is_simple = field.kind == d.CHARS or (field.kind == d.UNSIGNED and field.size in (4, 8))
+                    step = slots[row], w.SBE_HEADERS + field.offset, field.size, int(field.kind)
+                    steps.append(step if is_simple else ALWAYS)
+            steps.append(END)
+        self.steps, self.first_step, self.keys = np.array(steps, np.int64).data, first_step.data, keys
+        self.tag_ends, self.fix_slots, self.fix_always = bytearray(1 << 16), KeyMap(), KeyMap()
+        for row in slots:
+            if row >= catalog.fix_start:
+                field = catalog.fields[row]
+                self.fix_slots.put(field.tag, slots[row] << 8 | field.kind)
+                self.tag_ends[int.from_bytes(f"\x01{field.tag}".encode()[len(str(field.tag)) - 1 :])] = ord(
+                    "="
+                )
+        for template in always:
+            self.fix_always.put(template, 1)
+
+    def suspects(self, batch: Batch) -> Ints:
+        count: c.i64 = len(batch)
+        messages: c.Matrix = view(batch.messages)
+        data: bytearray = batch.data
+        found: Rows = Rows(1)
+        row: c.i64
+        for row in range(count):
+            soon: c.i64 = messages[min(row + n.AHEAD, count - 1), w.M_START]
+            c.prefetch(data, soon + 64)  # where the IDs are, in most templates
+            c.prefetch(data, soon + 112)
+            template: c.i64 = messages[row, w.M_TEMPLATE]
+            at: c.i64 = messages[row, w.M_START]
+            end: c.i64 = at + messages[row, w.M_LENGTH]
+            is_suspect: c.flag
+            if messages[row, w.M_PROTOCOL] == w.ILINK3:
+                is_suspect = template < len(self.first_step) and self._in_sbe(data, template, at, end)
+            else:
+                is_suspect = self.fix_always.get(template) > 0 or self._in_fix(data, at, end)
+            if is_suspect:
+                place: c.i64 = found.add()
+                found.cell[place, 0] = row
+        return found.array()[:, 0]
+
+    @cython.cfunc
+    def _in_sbe(self, data: bytearray, template: c.i64, at: c.i64, end: c.i64) -> c.flag:
+        step: c.i64 = self.first_step[template]
+        while self.steps[step, 0] > 0:
+            start: c.i64 = at + self.steps[step, 1]
+            size: c.i64 = self.steps[step, 2]
+            if start + size <= end:
+                key: c.i64
+                if self.steps[step, 3] == d.CHARS:
+                    key = key_of(data, start, find(data, 0, start, start + size))
+                else:
+                    key = le64(data, start) if size == 8 else le32(data, start)
+                if self.keys.get(mix(self.steps[step, 0], key)) >= 0:
+                    return True
+            step += 1
+        return self.steps[step, 0] < 0
+
+    @cython.cfunc
+    def _in_fix(self, data: bytearray, start: c.i64, end: c.i64) -> c.flag:
+        """One look-up for each byte, and hardly a branch: field by field takes three times as long."""
+        if start < 0 or end > len(data):
+            raise IndexError("read outside the buffer")
+        raw: c.Raw = data
+        tag_ends: c.Raw = self.tag_ends
+        pair: c.i64 = 0
+        at: c.i64
+        for at in range(start, end):
+            byte: c.i64 = raw[at]
+            if tag_ends[pair] == byte and self._is_known(data, start, at, end):
+                return True
+            pair = (pair << 8 | byte) & 0xFFFF
+        return False
+
+    @cython.cfunc
+    def _is_known(self, data: bytearray, start: c.i64, equals: c.i64, end: c.i64) -> c.flag:
+        at: c.i64 = equals
+        while at > start and equals - at < 9 and 48 <= data[at - 1] <= 57:
+            at -= 1
+        wanted: c.i64 = self.fix_slots.get(digits(data, at, equals))
+        if wanted < 0:
+            return False
+        stop: c.i64 = find(data, w.SOH, equals, end)
+        key: c.i64 = (
+            key_of(data, equals + 1, stop) if wanted & 255 == d.FIX_TEXT else digits(data, equals + 1, stop)
+        )
+        return (wanted & 255 != d.FIX_TEXT and key < 0) or self.keys.get(mix(wanted >> 8, key)) >= 0
