@@ -73,6 +73,7 @@ class Extract:
         self.envelope = self.engine.envelope(self.reading)
         self.redactor = Redactor(self.engine.decoder)
         self.messages, self.ordinals = NumberSet(), NumberSet()
+        self.connections: dict[frozenset[str | None], int] = {}  # the first on each pair of ports
         self.count = self.blanked = self.with_strays = 0
 
     def choose(self, block: Block) -> None:
@@ -85,6 +86,13 @@ class Extract:
         self.count += len(batch)
         self.messages.add(batch.messages[:, w.M_ID])
         self.ordinals.add(_pieces(batch)[:, 1])
+        for index in np.unique(batch.messages[:, w.M_STREAM] >> 1).tolist():
+            connection = block._origin.reading.connections[index]
+            ends = frozenset(map(connection.endpoint, (0, 1)))
+            first = self.connections.setdefault(ends, connection.first.ordinal)
+            if first != connection.first.ordinal and connection.opener >= 0:
+                # Without its SYN, it would be read as more of the other connection.
+                self.ordinals.add([max(first, connection.first.ordinal)])
 
     def read(self) -> None:
         self.reading.links = cast(Unwrapper, Tap(self.reading.links, self))
@@ -187,9 +195,9 @@ class Extract:
                 " which may be of other orders"
             )
         if self.blanked:
-            scraps = f" and {plural(self.redactor.unframed, 'byte')} in no whole message"
+            scraps = f", or {plural(self.redactor.unframed, 'byte')} in no whole message that may hide some,"
             notes.append(
-                f"blanked any credentials{scraps if self.redactor.unframed else ''},"
+                f"credentials{scraps if self.redactor.unframed else ''} are blanked"
                 f" in {plural(self.blanked, 'packet')}; --show-secrets keeps them"
             )
         return notes
@@ -239,7 +247,7 @@ def _label(value: Any) -> str | None:
 
 def _describe(parts: list[Part]) -> str:
     if not parts:
-        return "a fragment of their IP datagram"
+        return "no message, but needed to read the others"
     words = []
     for part in {part.message: part for part in parts}.values():
         text = part.name or "unknown message"

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
+from io import RawIOBase
 from typing import Any, BinaryIO
 
 from ilinkdissect.api.arrow import arrow_tables
@@ -10,6 +11,8 @@ from ilinkdissect.api.messages import Block
 from ilinkdissect.model.arrow import pa
 from ilinkdissect.model.table import Table
 
+# Times and IDs seldom repeat, and without dictionaries the file is both smaller and sooner written.
+ENCODING = {"compression": "zstd", "use_dictionary": False, "write_batch_size": 1 << 14}
 BUFFER_SIZE = 8 << 20  # Each write to a Python file must wait for the interpreter's lock.
 
 
@@ -24,17 +27,25 @@ def write_messages(blocks: Iterable[Block], empty: Block, columns: Sequence[str]
 
 def _write(tables: Iterator[Any], file: BinaryIO) -> int:
     """A second thread encodes each table while the next is made."""
-    first = next(tables)
-    count: int = len(first)
-    sink = pa.BufferedOutputStream(pa.PythonFile(file, "w"), BUFFER_SIZE)
-    writer = import_module("pyarrow.parquet").ParquetWriter(sink, first.schema, compression="zstd")
-    with writer, ThreadPoolExecutor(1) as thread:
-        writing = thread.submit(writer.write_table, first)
-        del first
-        for table in tables:
-            writing.result()
-            writing = thread.submit(writer.write_table, table)
+    table, count = next(tables), 0
+    with (
+        pa.BufferedOutputStream(pa.PythonFile(Borrowed(file), "w"), BUFFER_SIZE) as sink,
+        import_module("pyarrow.parquet").ParquetWriter(sink, table.schema, **ENCODING) as writer,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        while table is not None:
             count += len(table)
-        writing.result()
-    sink.detach()
+            writing = thread.submit(writer.write_table, table)
+            table = next(tables, None)
+            writing.result()
     return count
+
+
+class Borrowed(RawIOBase):
+    """Arrow closes what it writes to, but the file is our caller's."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file = file
+
+    def write(self, data: Any) -> int:
+        return self.file.write(data)

@@ -8,7 +8,7 @@ import numpy as np
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.cells import Cells
 from ilinkdissect.dialects.decoder import Decoder
-from ilinkdissect.dialects.envelope import RECORD_KEYS, Envelope, versions
+from ilinkdissect.dialects.envelope import RECORD_KEYS, Coded, Envelope, Value, versions
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.arrow import TIME, arrow_table, pa, text_array
 from ilinkdissect.model.fields import Kind
@@ -19,9 +19,10 @@ from ilinkdissect.records.messages import ColumnReader
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
+STEP = 512  # messages whose cells fit in the processor's cache
 KEY_TYPES = {
     "template": pa.uint16(), "version": pa.uint16(), "tcp.srcport": pa.uint16(), "tcp.dstport": pa.uint16(),
-    "tcp.stream": pa.int64(),
+    "tcp.stream": pa.int64(), "session.id": pa.int64(), "packet": pa.int64(), "time": TIME,
 }  # fmt: skip
 
 
@@ -64,7 +65,10 @@ class AllFields:
         self.types = [settle(column, self.decoder.catalog) for column in self.root.children.values()]
 
     def add(self, batch: Batch, first_row: int) -> None:
-        self.nest.fill(self.decoder.everything.cells(batch), first_row)
+        for start in range(0, len(batch), STEP):
+            self.nest.fill(
+                self.decoder.everything.cells(batch.view(slice(start, start + STEP))), first_row + start
+            )
 
     def take(self, count: int) -> dict[str, Any]:
         columns = zip(self.root.children.items(), self.types, strict=True)
@@ -135,14 +139,13 @@ class ArrowConverter:
         self.fields = ChosenFields(chosen) if chosen else AllFields(decoder)
         self.names = chosen.names if chosen else None
         keys = [name for name in chosen.names if name not in chosen.fields] if chosen else RECORD_KEYS
-        self.keys: dict[str, list[Any]] = {name: [] for name in keys}
-        self.key_types = dict(KEY_TYPES)
+        self.keys = {name: KeyColumn(canonical(name)) for name in keys}
+        self.has_fix = False
         self.count = 0
 
     def survey(self, batch: Batch) -> None:
         self.fields.survey(batch)
-        if (batch.messages[:, w.M_PROTOCOL] != w.ILINK3).any():
-            self.key_types.pop("version", None)
+        self.has_fix |= bool((batch.messages[:, w.M_PROTOCOL] != w.ILINK3).any())
 
     def settle(self) -> None:
         self.fields.settle()
@@ -150,30 +153,56 @@ class ArrowConverter:
     def add(self, batch: Batch, envelope: Envelope, sessions: Callable[[], Ints]) -> None:
         self.fields.add(batch, self.count)
         self.count += len(batch)
-        for name, arrays in self.keys.items():
-            if canonical(name) == "session.id":
-                arrays.append(pa.array(sessions()[batch.messages[:, w.M_STREAM] >> 1], pa.int64()))
-            else:
-                arrays.append(self._key(batch, envelope, canonical(name)))
+        for column in self.keys.values():
+            column.add(batch, envelope, sessions)
 
     def take(self) -> Any:
-        columns = {name: pa.concat_arrays(arrays) for name, arrays in self.keys.items()}
+        columns = {name: column.take(self.has_fix) for name, column in self.keys.items()}
         columns |= self.fields.take(self.count)
-        self.keys, self.count = {name: [] for name in self.keys}, 0
+        self.count = 0
         return arrow_table({name: columns[name] for name in self.names or columns})
 
-    def _key(self, batch: Batch, envelope: Envelope, key: str) -> Any:
-        if key in EITHER_END:
-            ends = [self._key(batch, envelope, end) for end in EITHER_END[key]]
-            pairs = pa.concat_arrays(ends).take(np.arange(2 * len(batch)).reshape(2, -1).T.ravel())
-            return _lists(pairs.drop_null(), 2 * ends[0].is_valid().to_numpy(zero_copy_only=False))
-        codes, value = envelope.column(batch, key)
-        if key in ("time", "packet"):
-            return pa.array(codes, TIME if key == "time" else pa.int64(), mask=codes == w.NO_TIME)
+
+class KeyColumn:
+    """One of a record's keys besides its fields. Each distinct value in a table is worked out once."""
+
+    def __init__(self, key: str) -> None:
+        self.key = key
+        self.ends = [KeyColumn(end) for end in EITHER_END.get(key, ())]
+        self.runs: list[tuple[Envelope, Callable[[int], Value], list[Ints]]] = []
+
+    def add(self, batch: Batch, envelope: Envelope, sessions: Callable[[], Ints]) -> None:
+        for end in self.ends:
+            end.add(batch, envelope, sessions)
+        if self.ends:
+            return
+        coded: Coded = (
+            (sessions()[batch.messages[:, w.M_STREAM] >> 1], int)
+            if self.key == "session.id"
+            else envelope.column(batch, self.key)
+        )
+        if not self.runs or self.runs[-1][0] is not envelope:  # Codes mean the same within one reading.
+            self.runs.append((envelope, coded[1], []))
+        self.runs[-1][2].append(coded[0].astype(np.int64))
+
+    def take(self, has_fix: bool) -> Any:
+        if self.ends:
+            sources, targets = (end.take(has_fix) for end in self.ends)
+            pairs = pa.concat_arrays([sources, targets]).take(
+                np.arange(2 * len(sources)).reshape(2, -1).T.ravel()
+            )
+            return _lists(pairs.drop_null(), 2 * sources.is_valid().to_numpy(zero_copy_only=False))
+        kind = None if self.key == "version" and has_fix else KEY_TYPES.get(self.key)
+        arrays = [self._array(np.concatenate(codes), value, kind) for _, value, codes in self.runs]
+        self.runs = []
+        return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
+
+    def _array(self, codes: Ints, value: Callable[[int], Value], kind: Any) -> Any:
+        if self.key in ("time", "packet"):
+            return pa.array(codes, kind, mask=codes == w.NO_TIME)
         coded = pa.array(codes).dictionary_encode()
         values = [value(code) for code in coded.dictionary.to_pylist()]
-        known = pa.array(values, self.key_types[key]) if key in self.key_types else text_array(values)
-        return known.take(coded.indices)
+        return (text_array(values) if kind is None else pa.array(values, kind)).take(coded.indices)
 
 
 def _lists(values: Any, lengths: Ints) -> Any:

@@ -46,13 +46,16 @@ class Column:
         found: Column = self.children[key]
         return found
 
+    def is_empty(self) -> bool:
+        return 1 not in self.is_set
+
     def take(self, count: int) -> tuple[bytearray, Ints, Ints, bytearray, int]:
         """Return which rows are set, their numbers, scales and text, and how many entries they have."""
         self._reserve(count)
         del self.text.data[self.text.size :]
         numbers, scales = np.asarray(self.numbers)[:count], np.asarray(self.scales)[:count]
         taken = self.is_set[:count], numbers, scales, self.text.data, self.entries
-        self._empty(count)
+        self._empty(count + count // 4)
         return taken
 
     def survey_all(self, cells: Cells) -> None:

@@ -55,6 +55,8 @@ def _exact_type(column: Column, catalog: Catalog) -> Any:
 
 def take_array(column: Column, kind: Any, count: int) -> Any:
     """Empty the column into an array of `count` rows."""
+    if column.is_empty():
+        return pa.nulls(count, kind)
     flags, numbers, scales, text, entries = column.take(count)
     is_set = np.frombuffer(flags, np.bool_)
     validity = pa.py_buffer(np.packbits(is_set, bitorder="little"))
@@ -95,7 +97,9 @@ def _utf8(lengths: Ints, latin: bytearray) -> list[Any]:
 
 def _decimals(mantissas: Ints, scales: Ints, is_set: Mask, kind: Any) -> Any:
     """Return 128-bit integers, in units of the type's last place."""
-    halves = np.stack([mantissas, mantissas >> 63], axis=1)
+    halves = np.zeros((len(mantissas), 2), np.int64)
+    halves[:, 0] = mantissas
+    halves[mantissas < 0, 1] = -1
     rows = np.flatnonzero(is_set & (scales != kind.scale))
     shifts = kind.scale - scales[rows]
     factors = 10 ** np.minimum(shifts, MANTISSA_DIGITS - 1)

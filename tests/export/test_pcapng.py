@@ -40,7 +40,9 @@ def fix_order(clordid):
     return fix("D", [*PARTIES, (11, clordid)])
 
 
-DIALECTS = pytest.mark.parametrize(("logon", "new"), [(NEGOTIATE, order), (LOGON, fix_order)], ids=["sbe", "fix"])
+DIALECTS = pytest.mark.parametrize(
+    ("logon", "new"), [(NEGOTIATE, order), (LOGON, fix_order)], ids=["sbe", "fix"]
+)
 
 
 def segment(stream, start, end):
@@ -77,8 +79,12 @@ def payloads(path):
 
 
 def essence(messages):
-    keys = ("time", "src", "dst", "name", "fields")
-    return Counter(json.dumps([message.record()[key] for key in keys]) for message in messages)
+    """Blanking a logon changes its checksum."""
+    records = (message.record() for message in messages)
+    return Counter(
+        json.dumps([r["time"], r["src"], r["dst"], r["name"], r["fields"] | {"CheckSum": None}])
+        for r in records
+    )
 
 
 def tshark(path, *fields):
@@ -141,7 +147,9 @@ def case_files():
     return [path for path in paths if path.suffix not in (".json", ".jsonl") and path.stem != "snaplen"]
 
 
-@pytest.mark.parametrize("source", [INCIDENT, ROOT / "captures/ilink2.pcap", *case_files()], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "source", [INCIDENT, ROOT / "captures/ilink2.pcap", *case_files()], ids=lambda p: p.name
+)
 def test_the_same_messages_are_read_again(source, tmp_path):
     capture, target = Capture(source), tmp_path / "out.pcapng"
     blocks, chance = list(capture.blocks()), random.Random(1)
@@ -159,14 +167,16 @@ def test_the_same_messages_are_read_again(source, tmp_path):
 
         assert count == len(chosen)
         assert not essence(block[0] for block in chosen) - again
-        assert not again - everything or "overlap" in source.name  # There, a neighbour's time may be its copy's.
+        assert not again - everything
 
 
 @DIALECTS
 @pytest.mark.parametrize("seed", range(12))
 def test_no_credential_survives_any_cutting_and_nothing_else_changes(logon, new, seed, tmp_path):
     chance = random.Random(seed)
-    stream = b"".join([new("A"), logon, new("MINE"), logon, new("B"), new("MINE"), new("C"), logon, new("MINE")])
+    stream = b"".join(
+        [new("A"), logon, new("MINE"), logon, new("B"), new("MINE"), new("C"), logon, new("MINE")]
+    )
     cuts = sorted({0, len(stream), *chance.sample(range(len(stream)), chance.choice([3, 10, 60]))})
     ranges = [(max(0, start - chance.choice([0, 0, 40, 300])), end) for start, end in pairwise(cuts)]
     for place in chance.sample(range(1, len(ranges) - 1), 2):
