@@ -47,5 +47,8 @@ class Borrowed(RawIOBase):
     def __init__(self, file: BinaryIO) -> None:
         self.file = file
 
+    def writable(self) -> bool:
+        return True
+
     def write(self, data: Any) -> int:
         return self.file.write(data)

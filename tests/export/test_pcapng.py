@@ -116,8 +116,8 @@ def test_tshark_sees_the_original_packets_of_an_order_with_comments(tmp_path):
 
 @needs_tshark
 def test_each_link_type_gets_an_interface_and_keeps_its_lengths(tmp_path):
-    stream = order("MINE") * 3
-    first, second, third = (bytes(segment(stream, at, at + len(stream) // 3)) for at in range(0, len(stream), len(stream) // 3))  # fmt: skip
+    stream, size = order("MINE") * 3, len(order("MINE"))
+    first, second, third = (bytes(segment(stream, at, at + size)) for at in (0, size, 2 * size))
     with_fcs = first[:16] + b"\0\0" + first[18:] + b"FCS!"  # With no IP length, only the FCS length ends it.
     sources = []
     for link, nanoseconds, frame, wire in ((1 | 0x24000000, 1, with_fcs, 0), (101, 2, second[14:], 6)):
