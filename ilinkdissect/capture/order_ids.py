@@ -28,7 +28,7 @@ def read_order_ids(path: str) -> tuple[list[str], list[str]]:
     lines = [COMMENT.sub("", line) for line in lines_of(path, line_blocks(path), MAX_LIST)]
     ids: dict[str, None] = {}
     problems: list[tuple[int, str]] = []
-    for number, text in _id_column(lines) or enumerate(lines, 1):
+    for number, text in _id_cells(lines):
         if rounded := ROUNDED.search(text):
             raise InputError(
                 f"{path}, line {number}: {rounded[0]} is an ID that a spreadsheet has rounded, and its last "
@@ -51,7 +51,7 @@ def _is_heading(cell: str) -> bool:
     return bool(HEADING.fullmatch(re.sub(r"[\W_]", "", cell.lower())))
 
 
-def _id_column(lines: list[str]) -> list[tuple[int, str]]:
+def _id_cells(lines: list[str]) -> list[tuple[int, str]]:
     """In a table, quantities and prices are numbers too: return only the cells under the OrderID heading."""
     for first, line in enumerate(lines[:20], 1):
         if _is_heading(line):
@@ -62,4 +62,4 @@ def _id_column(lines: list[str]) -> list[tuple[int, str]]:
             if column is not None and not any(cell.isdecimal() and cell != "37" for cell in headings):
                 rows = enumerate((cells_of(line, delimiter) for line in lines[first:]), first + 1)
                 return [(number, "".join(cells[column : column + 1])) for number, cells in rows]
-    return []
+    return list(enumerate(lines, 1))

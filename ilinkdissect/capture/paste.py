@@ -67,7 +67,7 @@ class Paste:
             raise InputError("\n  ".join([cause, *self.notes[:5]]))
 
     def _fix_text(self, text: bytes) -> None:
-        at, line, used = 0, 1, set()
+        at, line, used = 0, 1, set[int]()
         while first := FIRST_FIELD.search(text, at):
             start = first.start()
             line_end = NEWLINE.search(text, start)

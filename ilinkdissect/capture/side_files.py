@@ -20,6 +20,11 @@ AS_TEXT = re.compile(r"""^(?:="(.*)"|'(.*?)'?)$""")
 WHOLE_NUMBER = re.compile(
     r"\+?(\d{1,3}([,.' \u00a0\u202f\u2019])\d{3}(?:\2\d{3})*|\d{1,20})(?:[.,]0{1,2})?", re.ASCII
 )
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # ASCII, as East Asian keyboards type it
+# From a quoted cell with line breaks in it to the end of its row.
+BROKEN_ROW = re.compile(
+    r'"(?<![^,;\t\n]")(?![,;\t\n])(?:[^"\n]|"")*+(?:\n(?:[^"\n]|"")*+){1,9}"(?![^,;\t\n]).*'
+)
 ROUNDED = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 
 
@@ -64,7 +69,11 @@ def lines_of(path: str, blocks: Iterable[bytes], limit: int) -> list[str]:
         text += block
         if len(text) > limit:
             raise InputError(f"{path}: it is larger than the limit of {limit >> 20} MiB")
-    return characters(bytes(text)).replace("\x1a", "").split("\n")[:-1]
+    words = characters(bytes(text)).replace("\x1a", "").translate(FULL_WIDTH)
+    # Such a row is put on its first line, and the lines after it keep their numbers.
+    return BROKEN_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), words).split(
+        "\n"
+    )[:-1]
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:

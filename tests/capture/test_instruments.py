@@ -37,11 +37,12 @@ def read(tmp_path):
         "42140878,ESH6,0.01\n3600101,EUR/USD,1\n",
         "0,01;ESH6;42140878\n1;EUR/USD;3600101\n",
         "ESH6   42140878  0.01\nEUR/USD  3600101  1\n",
+        'id,note,symbol,factor\n42140878,"two\nlines",ESH6,\uff10\uff0e\uff10\uff11\n3600101,"",EUR/USD,"1"\n',
         SECDEF,
         SECDEF.replace("|", "^A"),
         gzip.compress(SECDEF.replace("|", "\x01").encode()),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_each_way_of_saving_gives_the_same_instruments(read, content):
     assert read(content) == (EXPECTED, [])
