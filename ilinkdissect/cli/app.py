@@ -9,7 +9,7 @@ from typer import Exit, Option, Typer
 from typer.core import TyperGroup
 
 from ilinkdissect import __version__
-from ilinkdissect.cli import decode, messages, reference, search, tables
+from ilinkdissect.cli import decode, messages, reference, report, search, tables
 from ilinkdissect.cli.options import with_groups
 from ilinkdissect.cli.running import BAD_INPUT, say
 from ilinkdissect.model.errors import Error
@@ -23,6 +23,7 @@ COMMANDS = (
     tables.sessions,
     tables.findings,
     tables.latency,
+    report.report,
     search.search,
     decode.decode,
     reference.fields,

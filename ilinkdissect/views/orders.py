@@ -120,10 +120,13 @@ def outcome(order: Record, instruments: Instruments) -> str:
     return " ".join(parts)
 
 
-def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -> Iterator[str]:
+def terms(order: Record, instruments: Instruments) -> str:
     price = f"@ {price_text(order, 'price', instruments)}" if order["price"] else ""
-    terms = " ".join(filter(None, (order["side"], shown(order["qty"]), instrument_name(order), price)))
-    yield terminal.paint(f"Order {order['order_id'] or 'without an OrderID'}  {terms}", "bold")
+    return " ".join(filter(None, (order["side"], shown(order["qty"]), instrument_name(order), price)))
+
+
+def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -> Iterator[str]:
+    yield terminal.paint(f"Order {order['order_id'] or 'without an OrderID'}  {terms(order, instruments)}", "bold")
     names = (
         order["clordids"]
         if len(order["clordids"]) <= 6

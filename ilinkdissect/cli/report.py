@@ -1,0 +1,30 @@
+"""The `report` command."""
+
+import sys
+from typing import Annotated
+
+from ilinkdissect.cli.options import WRITE, At, Captures, Decoding, Selecting, option
+from ilinkdissect.cli.running import conclude, opened, side_files
+from ilinkdissect.export.output import open_output
+
+
+def report(
+    captures: Captures,
+    selecting: Selecting,
+    decoding: Decoding,
+    output: Annotated[
+        str, option("-o", "--output", panel=WRITE, metavar="FILE.html", help="The page to write.")
+    ],
+    at: At = None,
+) -> None:
+    """Write the incident report: one HTML page that needs no network."""
+    from ilinkdissect.views.report.contents import gather
+    from ilinkdissect.views.report.page import render
+
+    with opened(captures, decoding, selecting, output) as (capture, selection, _):
+        contents = gather(capture, selection, at, side_files(decoding, selecting))
+    count = contents.info["messages"]
+    if count or not (selection.names_orders or selection.filter):
+        with open_output(output) as file:
+            file.write(render(contents, ["ilinkdissect", *sys.argv[1:]]).encode())
+    conclude(capture.warnings(), selection, count, "message")

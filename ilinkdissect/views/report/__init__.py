@@ -1,0 +1,1 @@
+"""The incident report: `contents` asks the questions, and `page` lays the answers out."""
