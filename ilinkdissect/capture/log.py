@@ -71,6 +71,9 @@ class FixLog(Container):
             detail = f" ({first_lines(self._unread_lines, self._unread_count)})"
             self.notes.append(("unread-lines", self._unread_lines[0], self._unread_count, detail))
 
+    def give_up(self, chunk: Chunk) -> None:
+        self.finish(chunk, 0)
+
     def _take_messages(self, chunk: Chunk, is_final: bool) -> None:
         text, at = self._text, self._at
         while start := START.search(text, at):

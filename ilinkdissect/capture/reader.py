@@ -110,5 +110,6 @@ def _parse(container: Container, buffers: Iterator[bytearray | None]) -> Iterato
         container.finish(chunk, 0)
     except (CorruptError, OSError) as fault:
         cause = f"it could not be read ({fault.strerror})" if isinstance(fault, OSError) else str(fault)
+        container.give_up(chunk)
         container.notes.append(("capture-truncated", container.number, 0, cause))
     yield chunk

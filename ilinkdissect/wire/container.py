@@ -26,6 +26,9 @@ class Container:
                 f"it ends in the middle of a record, of which {len(chunk.data) - at:,} bytes are there"
             )
 
+    def give_up(self, chunk: Chunk) -> None:
+        """The file can't be read to its end. Add whatever was held back."""
+
 
 def impossible_length(length: int) -> CorruptError:
     limit = f", above the limit of {w.MAX_BLOCK >> 20} MiB" if length > w.MAX_BLOCK else ""

@@ -148,6 +148,12 @@ def test_a_compressed_log_gives_records_and_findings(tmp_path):
     assert findings >= {("unread-lines", 1), ("incomplete-message", 3), ("bad-checksum", 4)}
 
 
+def test_a_cut_archive_still_reports_its_lines(tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"started\n" + ORDER + b"\n" + ORDER[:60])[:-8])
+    codes = {finding["code"] for finding in Capture(tmp_path / "a.gz").findings()}
+    assert codes >= {"capture-truncated", "unread-lines", "incomplete-message"}
+
+
 def test_an_unknown_capture_format_is_not_taken_for_a_log(tmp_path):
     (tmp_path / "a").write_bytes(b"XCP\0" + bytes(range(100)) + ORDER)
     with pytest.raises(InputError, match="not a capture or a FIX log"):
