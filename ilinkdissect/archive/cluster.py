@@ -1,6 +1,7 @@
 """Run tasks on a Dask cluster. Its scheduler places them, and places them again if a worker dies."""
 
 import logging
+import threading
 import time
 import warnings
 from collections.abc import Collection, Iterator
@@ -56,7 +57,7 @@ class Cluster:
             return self._client.submit(partial(_run, task), key=f"ilinkdissect-{uuid4().hex}")
 
     def wait(self, running: Collection[Any]) -> Collection[Any]:
-        with self._explained(), suppress(TimeoutError):
+        with self._explained(), self._client.as_current(), suppress(TimeoutError):
             distributed.wait(list(running), POLL_SECONDS, "FIRST_COMPLETED")
         return [future for future in running if future.done()]
 
@@ -84,17 +85,34 @@ class Cluster:
             ) from None
 
 
+def _connect(address: str) -> Any:
+    """Dask's own timeout leaves out the handshake, for which some other server would keep it waiting."""
+    outcome: list[Any] = []
+
+    def attempt() -> None:
+        try:
+            outcome.append(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            outcome.append(error)
+
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join(CONNECT_SECONDS + 2)
+    found = outcome[0] if outcome else TimeoutError()
+    if isinstance(found, Exception):
+        why = "it does not answer" if isinstance(found, OSError) else str(found)
+        raise UsageError(f"there is no Dask scheduler at {address!r}: {why}")
+    return found
+
+
 @contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
     # Its warnings and logs would only repeat, with tracebacks, what the errors here say.
     with warnings.catch_warnings(), dask.config.set({"distributed.comm.timeouts.connect": CONNECT_SECONDS}):
         warnings.simplefilter("ignore")
-        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
-        try:
-            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, RuntimeError, TypeError) as error:
-            why = "it does not answer" if isinstance(error, OSError) else str(error)
-            raise UsageError(f"there is no Dask scheduler at {address!r}: {why}") from None
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        client = _connect(address)
         try:
             yield Cluster(address, client)
         finally:

@@ -1,0 +1,50 @@
+"""Run the command, and wait for what it should come to."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from tests.archive.cutting import write
+
+COMMAND = [sys.executable, "-m", "ilinkdissect"]
+ROOT = Path(__file__).parents[2]
+PATIENCE = 60  # seconds; only a failure takes so long
+# The tests choose a directory to run in, so the package must be found from anywhere.
+ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")])}
+
+
+def start(*arguments, cwd=None):
+    """In a session of its own, so that a signal to its group is a terminal's Ctrl-C."""
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], cwd=cwd, env=ENVIRONMENT, text=True, start_new_session=True,
+        stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+    )  # fmt: skip
+
+
+def finish(process):
+    try:
+        output, errors = process.communicate(timeout=PATIENCE)
+    finally:
+        process.kill()
+    assert "Traceback" not in errors, errors
+    return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
+
+
+def run(*arguments, cwd=None):
+    return finish(start(*arguments, cwd=cwd))
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+def endless_files(folder, packets):
+    """Sparse files, whose zeros read as empty packets, and would take hours."""
+    for name in ("a.pcap", "b.pcap"):
+        os.truncate(write(folder / name, packets), 1 << 40)
