@@ -4,7 +4,7 @@ A module is compiled when it imports `cython`. It is staged in build/ with the d
 needs, most of which are written here, so that no source is kept twice:
 
 - each `layout.py` becomes C constants of the same names;
-- the functions of `native/octets.py` become inline C, since a call into another module costs more than they do;
+- the functions of `native/octets.py` become inline C: a call into another module costs more than they do;
 - a hot module without a .pxd of its own cimports whatever it imports that has declarations.
 
 Without a C compiler the build goes on, and the package runs interpreted.
@@ -115,6 +115,11 @@ def extensions() -> list[Extension]:
             sources[".".join(source.with_suffix("").parts)] = str(
                 stage(source, without_inlined_imports(source))
             )
+    # Cython misses some changes to declarations, and stale column numbers would go unnoticed.
+    newest = max(declarations.stat().st_mtime for declarations in STAGE.rglob("*.pxd"))
+    for translated in STAGE.rglob("*.c"):
+        if translated.stat().st_mtime < newest:
+            translated.unlink()
     return cythonize(
         [Extension(name, [source], extra_compile_args=FLAGS) for name, source in sources.items()],
         include_path=[str(STAGE)],

@@ -12,6 +12,7 @@ from captures.trading import MSG_TYPES, Fill, Order, Request
 NAMES = {
     "0": "Heartbeat",
     "2": "ResendRequest",
+    "3": "Reject",
     "4": "SequenceReset",
     "5": "Logout",
     "8": "ExecutionReport",

@@ -57,10 +57,11 @@ class Investigation:
         self.checks = None if options.rules is None else Checks(decoder, options.rules)
         self.said: dict[int, Said] = {}  # by message
         self.spelled: dict[int, str] = {}  # the text of IDs that are no plain numbers, by key
+        self.symbols: dict[int, str] = {}  # by SecurityID, as FIX messages give them
         self._linker: Linker | None = Linker(self.book)
 
     def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
-        """Messages outside `is_linked` tell only of sessions and venues."""
+        """Messages outside `is_linked` tell only of sessions: their identity, their venue, and that they quote."""
         if not len(batch) or self._linker is None:
             return
         first, events = self.index.count, self.events.read(batch)
@@ -72,7 +73,7 @@ class Investigation:
         self._spell(batch, events)
         scopes = np.stack([sessions, epochs, self.index["time"][first:]], 1)
         if is_linked is not None:
-            scopes[~is_linked, 0] = -1
+            scopes[~is_linked & (events.messages[:, d.E_KIND] != d.QUOTE), 0] = -1
         if self.options.until is not None:
             scopes[scopes[:, 2] > self.options.until, 0] = -1
         noted = self.book.notes.count
@@ -101,11 +102,20 @@ class Investigation:
         has_fix = bool(batch.messages[:, w.M_PROTOCOL].any())
         for table in (events.messages, events.entries) if has_fix else (events.entries,):
             for slot in (d.E_ORDER, d.E_SECURITY, d.E_ACCOUNT) if len(table) else ():
-                rows = np.flatnonzero((table[:, slot + 1] & 1 != 0) & (table[:, slot] != n.NONE))
-                keys, firsts = np.unique(table[rows, slot], return_index=True)
-                for key, span in zip(keys.tolist(), table[rows[firsts], slot + 1].tolist(), strict=True):
-                    if key not in self.spelled:
-                        self.spelled[key] = span_text(batch.data, span)
+                is_hashed = table[:, slot + 1] & 1 != 0
+                _keep_texts(self.spelled, batch, table[is_hashed, slot], table[is_hashed, slot + 1])
+        if has_fix:
+            named = np.flatnonzero(events.messages[:, d.E_SYMBOL] != n.NONE)
+            _keep_texts(
+                self.symbols,
+                batch,
+                events.messages[named, d.E_SECURITY],
+                events.messages[named, d.E_SYMBOL_SPAN],
+            )
+
+    def symbol(self, security: int) -> str | None:
+        known = self.options.instruments.get(security)
+        return known.symbol if known else self.symbols.get(security) or self.spelled.get(security)
 
     def text(self, key: int) -> str | None:
         """Return an OrderID or an account."""
@@ -139,3 +149,10 @@ class Investigation:
         member = self.sessions.members[connection]
         gateway = self.reading.connections[connection].addresses[member.client_side ^ 1]
         return self.venues.verdict(member.session.index, gateway)
+
+
+def _keep_texts(texts: dict[int, str], batch: Batch, keys: Ints, spans: Ints) -> None:
+    keys, firsts = np.unique(keys, return_index=True)
+    for key, span in zip(keys.tolist(), spans[firsts].tolist(), strict=True):
+        if key != n.NONE and key not in texts:
+            texts[key] = span_text(batch.data, span)

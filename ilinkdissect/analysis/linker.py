@@ -10,6 +10,7 @@ import cython
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.book import Book
+from ilinkdissect.analysis.directory import Directory
 from ilinkdissect.analysis.ledger import Ledger
 from ilinkdissect.analysis.requests import Requests
 from ilinkdissect.dialects import layout as d
@@ -20,11 +21,12 @@ from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows, view
 
+ACCOUNT_ROLE = 24
 # The kind of request that each kind of report can answer.
 ANSWERS = {
-    d.ACCEPTED: d.NEW, d.REJECTED: d.NEW, d.MODIFIED: d.REPLACE, d.REPLACE_REJECTED: d.REPLACE,
-    d.PENDING_REPLACE: d.REPLACE, d.CANCELLED: d.CANCEL, d.CANCEL_REJECTED: d.CANCEL, d.PENDING_CANCEL: d.CANCEL,
-    d.STATUS: d.STATUS_REQUEST,
+    d.ACCEPTED: d.NEW, d.REJECTED: d.NEW, d.STATUS: d.STATUS_REQUEST,
+    d.MODIFIED: d.REPLACE, d.REPLACE_REJECTED: d.REPLACE, d.PENDING_REPLACE: d.REPLACE,
+    d.CANCELLED: d.CANCEL, d.CANCEL_REJECTED: d.CANCEL, d.PENDING_CANCEL: d.CANCEL,
 }  # fmt: skip
 
 
@@ -36,11 +38,8 @@ class Linker:
     requests: Requests
     ledger: Ledger
     answers: bytearray
-    by_id: KeyMap
-    bearers: KeyMap  # session and ClOrdID -> the order that it names now
+    directory: Directory
     seen: KeyMap  # a report's identity -> its order
-    parties: KeyMap  # a party details list -> the row of its account in `accounts`
-    accounts: Rows
     quoting: KeyMap  # sessions that sent quotes
     # The entries of the message in hand.
     entries: c.Matrix
@@ -50,8 +49,7 @@ class Linker:
     def __init__(self, book: Book) -> None:
         self.book, self.orders, self.requests, self.ledger = book, book.orders, Requests(book), Ledger(book)
         self.answers = bytearray([ANSWERS.get(kind, d.NOTHING) for kind in range(d.SESSION + 1)])
-        self.by_id, self.bearers, self.seen = KeyMap(), KeyMap(), KeyMap()
-        self.parties, self.accounts, self.quoting = KeyMap(), Rows(1), KeyMap()
+        self.directory, self.seen, self.quoting = Directory(book), KeyMap(), KeyMap()
 
     def feed(self, data: bytearray, events: Events, first: c.i64, scopes: Ints) -> None:
         """`scopes` has each message's session, epoch and time. One whose session is -1 is passed over."""
@@ -88,7 +86,9 @@ class Linker:
         elif kind == d.NOT_APPLIED:
             self._not_applied()
         elif kind in (d.PARTY, d.PARTY_REPORT):
-            self._party()
+            for entry in range(self.first_entry, self.end_entry):
+                if self.entries[entry, d.E_VARIANT] == ACCOUNT_ROLE:
+                    self.directory.define_party(self.entries[entry, d.E_ACCOUNT])
         elif kind == d.QUOTE:
             self.quoting.put(self.book.session, 1)
 
@@ -100,37 +100,7 @@ class Linker:
             self.book.events[column, self.book.row] = self.entries[entry, column]
 
     @cython.cfunc
-    def _bearer(self, clord: c.i64) -> c.i64:
-        return 0 if clord == n.NONE else self.book.resolve(self.bearers.get(mix(self.book.session, clord)))
-
-    @cython.cfunc
-    def _by_id(self) -> c.i64:
-        order_id: c.i64 = self.book.get(d.E_ORDER)
-        return 0 if order_id == n.NONE else self.book.resolve(self.by_id.get(order_id))
-
-    @cython.cfunc
-    def _identify(self, order: c.i64) -> None:
-        order_id: c.i64 = self.book.get(d.E_ORDER)
-        if order_id != n.NONE and self.orders.cell[order, a.O_ID] == n.NONE:
-            self.orders.cell[order, a.O_ID] = order_id
-            self.by_id.put(order_id, order)
-
-    @cython.cfunc
-    def _bear(self, order: c.i64, column: c.i64, takes_over: c.flag) -> None:
-        """Note that the order has the ClOrdID in `column`."""
-        book: Book = self.book
-        clord: c.i64 = book.get(column)
-        if clord == n.NONE:
-            return
-        if clord != self.orders.cell[order, a.O_CLORD]:
-            self.orders.cell[order, a.O_CLORD] = clord
-            book.name(order, book.get(column + 1), True)
-        if takes_over and not book.is_copy:
-            self.bearers.put(mix(book.session, clord), order)
-
-    @cython.cfunc
     def _request(self, kind: c.i64) -> None:
-        book: Book = self.book
         request: c.i64 = self.requests.resent(kind)
         if request:
             self._resend(request)
@@ -168,8 +138,8 @@ class Linker:
             book.get(d.E_QTY),
         )
         # A ClOrdID that a working order bears stays with it: CME will refuse this one.
-        self._bear(
-            order, d.E_CLORD, self.orders.cell[self._bearer(book.get(d.E_CLORD)), a.O_STATUS] != a.WORKING
+        self.directory.bear(
+            order, d.E_CLORD, self.orders.cell[self.directory.bearer(d.E_CLORD), a.O_STATUS] != a.WORKING
         )
         self._describe(order)
         return order
@@ -177,18 +147,13 @@ class Linker:
     @cython.cfunc
     def _named_order(self) -> c.i64:
         book: Book = self.book
-        order: c.i64 = self._by_id()
         column: c.i64 = d.E_CLORD if book.get(d.E_ORIG_CLORD) == n.NONE else d.E_ORIG_CLORD
-        if not order:
-            order = self._bearer(book.get(column))
-            is_another: c.flag = self.orders.cell[order, a.O_ID] != n.NONE or book.is_over(order)
-            if book.get(d.E_ORDER) != n.NONE and is_another:
-                order = 0
+        order: c.i64 = self.directory.by_id() or self.directory.stand_in(column)
         if not order:
             order = book.add_order()
             if column == d.E_ORIG_CLORD or book.get(d.E_ORDER) == n.NONE:
-                self._bear(order, column, not self._bearer(book.get(column)))
-        self._identify(order)
+                self.directory.bear(order, column, not self.directory.bearer(column))
+        self.directory.identify(order)
         self._describe(order)
         if book.get(d.E_CLORD) not in (n.NONE, self.orders.cell[order, a.O_CLORD]):
             book.name(order, book.get(d.E_CLORD_SPAN), False)
@@ -196,36 +161,10 @@ class Linker:
 
     @cython.cfunc
     def _describe(self, order: c.i64) -> None:
-        book: Book = self.book
-        if book.kind < d.ACCEPTED:
-            book.learn(order, a.O_SECURITY, book.get(d.E_SECURITY))
-            book.learn(order, a.O_SIDE, book.get(d.E_SIDE))
-        if self.orders.cell[order, a.O_ACCOUNT] == n.NONE:
-            party: c.i64 = book.get(d.E_PARTY)
-            row: c.i64 = -1
-            if party == 0 and book.kind < d.ACCEPTED:  # An on-demand list is the message just before.
-                row = self.parties.get(mix(~book.epoch, (book.get(d.E_SEQ) - 1) & n.LOW_32))
-            elif party not in (0, n.NONE):  # It may have been registered on another gateway.
-                row = self.parties.get(mix(book.session + 1, party))
-                row = row if row >= 0 else self.parties.get(mix(0, party))
-            self.orders.cell[order, a.O_ACCOUNT] = (
-                self.accounts.cell[row, 0] if row >= 0 else book.get(d.E_ACCOUNT)
-            )
-
-    @cython.cfunc
-    def _party(self) -> None:
-        book: Book = self.book
-        party: c.i64 = book.get(d.E_PARTY)
-        entry: c.i64
-        for entry in range(self.first_entry, self.end_entry):
-            if self.entries[entry, d.E_VARIANT] == 24:  # the role of an account
-                row: c.i64 = self.accounts.add()
-                self.accounts.cell[row, 0] = self.entries[entry, d.E_ACCOUNT]
-                if party:
-                    self.parties.put(mix(book.session + 1, party), row)
-                    self.parties.put(mix(0, party), row)
-                elif book.kind == d.PARTY:
-                    self.parties.put(mix(~book.epoch, book.get(d.E_SEQ)), row)
+        """Take what a request tells of its order."""
+        self.book.learn(order, a.O_SECURITY, self.book.get(d.E_SECURITY))
+        self.book.learn(order, a.O_SIDE, self.book.get(d.E_SIDE))
+        self.directory.assign_account(order)
 
     @cython.cfunc
     def _identity(self, order: c.i64) -> c.i64:
@@ -243,7 +182,7 @@ class Linker:
     def _report(self) -> None:
         book: Book = self.book
         kind: c.i64 = book.kind
-        order: c.i64 = self._by_id()
+        order: c.i64 = self.directory.by_id()
         twin: c.i64 = self.seen.get(self._identity(order))
         is_repeat: c.flag = twin >= 0
         is_fresh: c.flag = not book.get(d.E_FLAGGED) and not book.is_copy
@@ -276,25 +215,22 @@ class Linker:
     def _is_reborn(self, order: c.i64, is_repeat: c.flag) -> c.flag:
         """Tell whether a finished order's OrderID was given to another, as it may be on a later day."""
         book: Book = self.book
-        if book.is_copy or not book.has(order, a.REPORTED):
-            return not (
-                is_repeat or book.has(order, a.REPORTED) or book.is_copy != book.has(order, a.COPIED)
-            ) and (not self.ledger.is_stale(order))
-        if book.get(d.E_FLAGGED):
+        if not book.has(order, a.COPIED if book.is_copy else a.REPORTED):
+            return False  # One of the session and its Drop Copy is ahead of the other.
+        if book.is_copy or book.get(d.E_FLAGGED):
             return not is_repeat and book.has(order, a.ACKNOWLEDGED) and not self.ledger.is_stale(order)
+        # An ExecID may come round again too, but then a new request stands behind it.
         return not is_repeat or self.requests.match(d.NEW, 0) != 0
 
     @cython.cfunc
     def _place(self, order: c.i64) -> c.i64:
-        """Return the report's order, from its OrderID's if that is known, and settle the request that it answers."""
+        """Return the report's order, and settle the request that it answers. `order` is its OrderID's."""
         book: Book = self.book
         kind: c.i64 = book.kind
         request: c.i64 = 0 if book.is_copy else self._answered(order)
         asked: c.i64 = book.resolve(book.requests.cell[request, a.Q_ORDER])
-        if not asked and not order and not book.is_copy and not (kind == d.REJECTED or kind == d.STATUS):
-            asked = self._bearer(book.get(d.E_CLORD))
-            if book.get(d.E_ORDER) != n.NONE and book.is_over(asked):
-                asked = 0
+        if not asked and not order and not book.is_copy and kind not in (d.REJECTED, d.STATUS):
+            asked = self.directory.stand_in(d.E_CLORD)
         is_nameless: c.flag = asked != 0 and self.orders.cell[asked, a.O_ID] == n.NONE
         if order and asked != order and is_nameless and not book.has(asked, a.REPORTED):
             if kind in (d.ACCEPTED, d.REJECTED) or not book.has(asked, a.ASKED):
@@ -305,14 +241,16 @@ class Linker:
             order = book.add_order()
             book.mark(order, a.IS_QUOTE * (kind == d.FILL and self.quoting.get(book.session) > 0))
         if order:
-            self._identify(order)
+            self.directory.identify(order)
         if request:
             book.requests.cell[request, a.Q_ORDER] = order
             book.mark(order, a.ON_REQUEST * (kind == d.CANCELLED))
         elif self.answers[kind] and kind != d.ACCEPTED and book.get(d.E_RESTATEMENT) == n.NONE:
             book.mark(order, a.LACKS_REQUEST)
         if kind == d.STATUS and book.get(d.E_MASS_REQUEST) != n.NONE:
-            self._link_mass_request(self.requests.match(d.MASS_STATUS, 0), order)
+            request = self.requests.match(d.MASS_STATUS, 0)
+            self._link_mass_request(request, order)
+            self._answer_mass_request(request)
         return order
 
     @cython.cfunc
@@ -342,12 +280,10 @@ class Linker:
         book: Book = self.book
         if book.kind not in (d.CANCEL_REJECTED, d.REPLACE_REJECTED, d.PENDING_REPLACE, d.PENDING_CANCEL):
             if self.orders.cell[order, a.O_CLORD] == n.NONE:
-                self._bear(order, d.E_ORIG_CLORD, False)
-            takes_over: c.flag = book.kind in (d.ACCEPTED, d.MODIFIED) or not self._bearer(
-                book.get(d.E_CLORD)
-            )
-            self._bear(order, d.E_CLORD, takes_over)
-        self._describe(order)
+                self.directory.bear(order, d.E_ORIG_CLORD, False)
+            takes_over: c.flag = book.kind in (d.ACCEPTED, d.MODIFIED) or not self.directory.bearer(d.E_CLORD)
+            self.directory.bear(order, d.E_CLORD, takes_over)
+        self.directory.assign_account(order)
         if not book.is_copy and not book.has(order, a.REPORTED):
             self.orders.cell[order, a.O_SESSION] = book.session
         book.mark(order, a.COPIED if book.is_copy else a.REPORTED)
@@ -390,8 +326,13 @@ class Linker:
     @cython.cfunc
     def _link_mass_request(self, request: c.i64, order: c.i64) -> None:
         if request:
-            self.requests.answer(request, False)  # More fragments may follow.
             self.book.link(self.book.requests.cell[request, a.Q_MESSAGE], order, False)
+
+    @cython.cfunc
+    def _answer_mass_request(self, request: c.i64) -> None:
+        """It stays open until a fragment says that it is the last."""
+        if request:
+            self.requests.answer(request, self.book.get(d.E_IS_LAST) in (1, -ord("Y")))
 
     @cython.cfunc
     def _mass_report(self) -> None:
@@ -403,18 +344,14 @@ class Linker:
         entry: c.i64
         for entry in range(self.first_entry, self.end_entry):
             self._enter(entry, (d.E_ORDER, d.E_ORIG_CLORD, d.E_ORIG_CLORD_SPAN))
-            order: c.i64 = self._by_id()
+            order: c.i64 = self.directory.by_id()
             if not order and not book.is_copy:
-                order = self._bearer(book.get(d.E_ORIG_CLORD))
-                if book.get(d.E_ORDER) != n.NONE and (
-                    self.orders.cell[order, a.O_ID] != n.NONE or book.is_over(order)
-                ):
-                    order = 0
+                order = self.directory.stand_in(d.E_ORIG_CLORD)
             if not order and book.get(d.E_ORDER) == n.NONE:
                 continue
             order = order or book.add_order()
-            self._identify(order)
-            self._bear(order, d.E_ORIG_CLORD, False)
+            self.directory.identify(order)
+            self.directory.bear(order, d.E_ORIG_CLORD, False)
             is_repeat: c.flag = book.is_over(order)
             book.end(order, a.CANCELLED)
             book.mark(
@@ -422,8 +359,7 @@ class Linker:
             )
             self._link_mass_request(request, order)
             book.link(book.message, order, is_repeat)
-        if request:
-            self.requests.answer(request, book.get(d.E_IS_LAST) not in (0, -ord("N")))
+        self._answer_mass_request(request)
 
     @cython.cfunc
     def _business_reject(self) -> None:

@@ -65,7 +65,7 @@ def look_up(
     for _ in range(MAX_READINGS):
         try:
             reading, batches = read()
-            batch, is_candidate, is_late = _sift(sieve, batches)
+            batch, is_candidate, is_late = sift_window(sieve, batches)
         except InputError as error:
             if found is None:
                 raise
@@ -84,7 +84,7 @@ def look_up(
     return found
 
 
-def _sift(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bool]:
+def sift_window(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bool]:
     """Return what the sieve kept, which of it may be the orders', and whether a key came too late for some batch."""
     sieve.begin()
     window: deque[tuple[Batch, Ints, int]] = deque()

@@ -119,7 +119,8 @@ class Venues:
         best = [evidence for evidence, _ in found.most_common() if evidence.strength == strength]
         if len({evidence.venue for evidence in best}) == 1:
             return best[0].venue, "; ".join(evidence.words for evidence in best[:2])
-        conflict = "; ".join(f"{evidence.words} ({evidence.venue})" for evidence in best[:3])
+        first_words = {evidence.venue: evidence.words for evidence in reversed(best)}
+        conflict = "; ".join(f"{words} ({venue})" for venue, words in first_words.items())
         return None, f"the evidence conflicts: {conflict}" if best else "nothing in the capture shows it"
 
 

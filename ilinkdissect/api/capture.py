@@ -83,15 +83,15 @@ class Capture:
             if file.pipe:
                 file.pipe.is_over = True
 
-    def warnings(self) -> list[str]:
+    def warnings(self, *, damage: bool = True) -> list[str]:
         """Return what must be known before the last answer is trusted."""
         reading, found = self._engine.reading, [*self._notes, *filter(None, [self._engine.caveat])]
         name = self.files[0] if len(self.files) == 1 else f"{self.files[0]} and {len(self.files) - 1} more"
         if reading and reading.is_finished and not reading.messages:
             found.append(f"{name}: no iLink or FIX messages; it holds {contents(reading)}")
-        if reading and (damage := damage_summary(reading.notices.all)):
+        if reading and damage and (faults := damage_summary(reading.notices.all)):
             found.append(
-                f"{name}: the capture is damaged ({damage}), so this may be partial; see `ilinkdissect findings`"
+                f"{name}: the capture is damaged ({faults}), so this may be partial; see `ilinkdissect findings`"
             )
         return found
 
@@ -134,7 +134,7 @@ class Capture:
                     f"there is no status {name!r}; it can be {', '.join(filter(None, STATUS_NAMES))}"
                 )
         orders, chosen, lookup = self._engine.some(selection, self._until(at))
-        return orders_table(orders, chosen, statuses, Timelines(lookup).events if lookup else None)
+        return orders_table(orders, chosen, statuses, Timelines(lookup) if lookup else None)
 
     def fills(self, selection: Selection = EVERYTHING, *, at: int | str | None = None) -> Table:
         return fills_table(*self._engine.some(selection, self._until(at))[:2])
@@ -162,6 +162,9 @@ class Capture:
 
     def latency(self, selection: Selection = EVERYTHING) -> Table:
         return latency_table(*self._engine.some(selection)[:2])
+
+    def _has_matched(self) -> bool:
+        return self._engine.has_matched
 
     def _no_messages(self) -> Block:
         """Return an empty block, which still knows its columns."""

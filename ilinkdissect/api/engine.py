@@ -51,6 +51,7 @@ class Engine:
         self.options = Options(instruments=toolkit.instruments, venue=venue)
         self.reading: Reading | None = None  # the latest
         self.caveat: str | None = None
+        self.has_matched = True  # the last selection in the whole capture, even if it gave no rows
         self._study: Study | None = None
 
     def read(self, is_live: bool = False) -> tuple[Reading, Iterable[Batch]]:
@@ -145,6 +146,7 @@ class Engine:
             chosen = narrowed(
                 study.orders, chosen._replace(orders=study.orders.named(list(keys), list(names)))
             )
+        self.has_matched = all(mask is None or mask.any() for mask in (chosen.orders, chosen.messages))
         return study, chosen
 
     def some(self, selection: Selection, until: int | None = None) -> tuple[Orders, Chosen, Lookup | None]:

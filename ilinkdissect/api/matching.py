@@ -23,9 +23,9 @@ class Matcher:
         self.filter: Filter | None = None
         self.analysed: Analysed | None = None  # to be set, if the filter needs it
         if selection.filter is not None and selection.filter.strip():
-            from ilinkdissect.query.evaluate import Filter  # lark is slow to import.
+            from ilinkdissect.query import evaluate  # lark is slow to import.
 
-            self.filter = Filter(selection.filter, decoder, read_time)
+            self.filter = evaluate.Filter(selection.filter, decoder, read_time)
         self.times: tuple[int, int] | None = None
         if selection.start is not None or selection.end is not None:
             start = 0 if selection.start is None else read_time(selection.start)

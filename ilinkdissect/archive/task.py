@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from ilinkdissect import __version__
-from ilinkdissect.analysis.lookup import _sift
+from ilinkdissect.analysis.lookup import sift_window
 from ilinkdissect.analysis.sieve import Sieve
 from ilinkdissect.archive.digest import Digest, Matcher, Task
 from ilinkdissect.archive.files import cause
@@ -73,7 +73,7 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
         is_candidate: Mask = np.zeros(len(messages), np.bool_)
     else:
         teach(sieve, task.clues)
-        messages, is_candidate, _ = _sift(sieve, batches())
+        messages, is_candidate, _ = sift_window(sieve, batches())
     connections = [*tracker.connections, *tracker.strangers]
     tracks = {
         2 * index + side: track

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import tzinfo
+from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO
 
 from ilinkdissect.cli.options import Format, Showing, Writing
@@ -23,6 +24,8 @@ def check_formats(writing: Writing, showing: Showing | None = None) -> None:
         raise UsageError("-T fix is for messages; this command has -T text, jsonl, csv and parquet")
     if showing and (showing.tree or showing.hex) and (chosen is not Format.text or writing.columns):
         raise UsageError("-V and -x are text, and can't be combined with -e or another -T")
+    if chosen is Format.parquet:
+        import_module("ilinkdissect.model.arrow")  # Without the extra, it says how to install it.
     if writing.columns and chosen is Format.fix:
         raise UsageError("-T fix prints whole messages, so it takes no -e")
 

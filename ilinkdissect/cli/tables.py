@@ -50,14 +50,20 @@ def _answer(
     check_formats(writing)
     with opened(captures, decoding, selecting, writing.output) as (capture, selection, _):
         table = ask(capture, selection)
-    is_unmatched = not len(table) and bool(selection.names_orders or selection.filter)
-    if not is_unmatched or writing.chosen_format() != "text":
+    count = len(table)
+    warnings = capture.warnings()
+    if noun == "message":
+        (count,) = table.column("messages")
+    elif noun == "finding":  # None is a good answer, and they are themselves the account of any damage.
+        count, noun, warnings = count or capture._has_matched(), "message", capture.warnings(damage=False)
+    if (
+        count
+        or len(table)
+        or writing.chosen_format() != "text"
+        or not (selection.names_orders or selection.filter)
+    ):
         print_table(table, writing, capture.zone, view(capture))
-    # The findings are themselves the account of any damage.
-    warnings = [
-        text for text in capture.warnings() if noun != "finding" or "ilinkdissect findings" not in text
-    ]
-    conclude(warnings, selection, table.column("messages")[0] if noun == "message" else len(table), noun)
+    conclude(warnings, selection, count, noun)
     return table
 
 

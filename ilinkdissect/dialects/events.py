@@ -46,13 +46,15 @@ SLOTS = {
     d.E_REF_SEQ: "RefSeqNum FromSeqNo",
     d.E_COUNT: "MsgCount TotalAffectedOrders TotalNumSecurities",
     d.E_VARIANT: "ExecTransType CxlRejResponseTo MassActionResponse PartyDetailRole QuoteStatus",
-    d.E_IS_LAST: "LastFragment PossResend",
+    d.E_IS_LAST: "LastFragment LastRptRequested",
+    d.E_RESENT: "PossResend",
+    d.E_SYMBOL: "SecurityDesc",
     d.E_PARTY: "PartyDetailsListReqID",
     d.E_ACCOUNT: "Account PartyDetailID",
     d.E_SPLIT: "SplitMsg",
     d.E_DELAY: "DelayToTime",
 }
-SPANS = (d.E_ORDER, d.E_CLORD, d.E_ORIG_CLORD, d.E_EXEC, d.E_REF_EXEC, d.E_SECURITY, d.E_ACCOUNT)
+SPANS = (d.E_ORDER, d.E_CLORD, d.E_ORIG_CLORD, d.E_EXEC, d.E_REF_EXEC, d.E_SECURITY, d.E_ACCOUNT, d.E_SYMBOL)
 OUTER_ONLY = {"MsgSeqNum", "PossDupFlag", "SendingTime"}  # Inner ones belong to the source session.
 
 # Templates, then FIX types.
@@ -88,8 +90,9 @@ KINDS: dict[int, tuple[tuple[int, ...], str]] = {
 }
 # A FIX ExecutionReport goes by ExecType, or by OrdStatus without one; ExecTransType overrules both.
 REPORT_KINDS = {
-    "0": d.ACCEPTED, "1": d.FILL, "2": d.FILL, "F": d.FILL, "4": d.CANCELLED, "5": d.MODIFIED, "8": d.REJECTED,
-    "C": d.ELIMINATED, "G": d.CORRECTION, "H": d.BUST, "I": d.STATUS, "6": d.PENDING_CANCEL, "E": d.PENDING_REPLACE,
+    "0": d.ACCEPTED, "1": d.FILL, "2": d.FILL, "F": d.FILL, "4": d.CANCELLED, "5": d.MODIFIED,
+    "8": d.REJECTED, "C": d.ELIMINATED, "G": d.CORRECTION, "H": d.BUST, "I": d.STATUS,
+    "6": d.PENDING_CANCEL, "E": d.PENDING_REPLACE,
 }  # fmt: skip
 TRANSACTION_KINDS = {"1": d.BUST, "2": d.CORRECTION, "3": d.STATUS}
 LEVELS = {526: d.SPREAD, 549: d.SPREAD, 527: d.LEG, 550: d.LEG}
@@ -130,7 +133,7 @@ class EventReader:
     def kinds(self, batch: Batch) -> Ints:
         """Return what each message is, as far as its type alone tells."""
         templates = batch.messages[:, w.M_TEMPLATE]
-        kinds = self.by_template[templates & 0xFFFF]
+        kinds: Ints = self.by_template[templates & 0xFFFF]
         is_fix = batch.messages[:, w.M_PROTOCOL] != w.ILINK3
         if is_fix.any():
             kinds[is_fix] = _translate(templates[is_fix], self.by_type, d.NOTHING)
@@ -175,8 +178,7 @@ class EventReader:
         is_report = np.where(
             is_copy, copied == text_key("8"), batch.messages[:, w.M_TEMPLATE] == type_code("8")
         )
-        is_resent = is_report & (events[:, d.E_IS_LAST] == YES)  # PossResend shares this column.
-        events[is_resent, d.E_FLAGGED] = 1
+        events[events[:, d.E_RESENT] == YES, d.E_FLAGGED] = 1
         kinds = np.where(is_report, np.where(overruled, overruled, reports), kinds)
         return np.where((kinds == d.CANCEL_REJECTED) & (variants == 2), d.REPLACE_REJECTED, kinds)
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 BILLION = 10**9
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-UNITS = ((3600 * BILLION, "h"), (60 * BILLION, "min"), (BILLION, "s"), (10**6, "ms"), (10**3, "µs"))
+UNITS = ((3600 * BILLION, "h"), (BILLION, "s"), (10**6, "ms"), (10**3, "µs"))
 
 
 def time_text(nanoseconds: int, zone: tzinfo = UTC) -> str:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ilinkdissect.analysis.investigation import Investigation
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Column, ColumnType
 from ilinkdissect.model.values import decimal_text
 from ilinkdissect.native import layout as n
@@ -100,12 +99,9 @@ def order_ids(investigation: Investigation, source: Source) -> Column:
 
 
 def instrument_columns(investigation: Investigation, securities: Source) -> dict[str, Column]:
-    instruments, spelled = investigation.options.instruments, investigation.spelled
     return {
-        "security_id": coded("integer", securities, lambda key: None if key in spelled else key),
-        "symbol": coded(
-            "text",
-            securities,
-            lambda key: instruments.get(key, Instrument(spelled.get(key, ""))).symbol or None,
+        "security_id": coded(
+            "integer", securities, lambda key: None if key in investigation.spelled else key
         ),
+        "symbol": coded("text", securities, investigation.symbol),
     }

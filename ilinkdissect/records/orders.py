@@ -1,6 +1,6 @@
 """The tables of orders, fills, positions and latency."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ilinkdissect.analysis.latency import REQUEST_NAMES, latencies
 from ilinkdissect.analysis.orders import STATUS_NAMES, Orders
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.model.table import Column, Record, Table
+from ilinkdissect.model.table import Column, Table
 from ilinkdissect.native import layout as n
 from ilinkdissect.records.columns import (
     SIDES,
@@ -22,6 +22,7 @@ from ilinkdissect.records.columns import (
     places,
     prices,
 )
+from ilinkdissect.records.timeline import Timelines
 
 LEVELS = {d.OUTRIGHT: "outright", d.LEG: "leg", d.SPREAD: "spread"}
 FILL_STATES = ("good", "corrected", "busted")
@@ -45,7 +46,7 @@ def orders_table(
     orders: Orders,
     chosen: Chosen,
     statuses: Collection[str],
-    timeline: Callable[[int], list[Record]] | None = None,
+    timelines: Timelines | None = None,
 ) -> Table:
     table, investigation = orders.table, orders.investigation
     rows = orders.listed[chosen.has_orders(orders.listed)]
@@ -71,8 +72,11 @@ def orders_table(
         "began_before": Column("flag", lambda part: orders.began_before(rows[part]).tolist()),
         **places(investigation, of(table, rows, a.O_FIRST)),
     }
-    if timeline:
-        columns["events"] = Column("list", lambda part: list(map(timeline, rows[part].tolist())))
+    if timelines:
+        columns["has_capture_gap"] = Column(
+            "flag", lambda part: list(map(timelines.may_lack, rows[part].tolist()))
+        )
+        columns["events"] = Column("list", lambda part: list(map(timelines.events, rows[part].tolist())))
     return Table(len(rows), columns, lambda row: chosen.indexes(_life(orders, rows[row : row + 1])))
 
 
@@ -152,6 +156,10 @@ def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
     if chosen.messages is not None:
         is_chosen = is_chosen & orders.owning(chosen.messages)[owners]
     rows = distinct(groups[is_chosen])
+    if by_account:
+        rows = rows[
+            np.argsort([investigation.text(key) or "" for key in keys[rows, 0].tolist()], kind="stable")
+        ]
     holder = (
         coded("text", of(keys, rows, 0), investigation.text) if by_account else integers(of(keys, rows, 0))
     )

@@ -7,7 +7,9 @@ import numpy as np
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.latency import groups
 from ilinkdissect.analysis.lookup import Lookup
+from ilinkdissect.analysis.losses import Losses
 from ilinkdissect.analysis.order_findings import amendment_text
+from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.envelope import DIRECTIONS
 from ilinkdissect.dialects.summary import Facts, instrument_of, shown_price, trade_words
@@ -59,7 +61,7 @@ class Timelines:
     def __init__(self, lookup: Lookup) -> None:
         self.lookup, self.investigation = lookup, lookup.investigation
         self.messages, owners = lookup.orders.links()
-        self.by_order = groups(owners)
+        self.by_order, self.losses = groups(owners), Losses(self.investigation)
         book, resolved = self.investigation.book, lookup.orders.resolved
         self.steps = {
             (step[a.X_MESSAGE], resolved[step[a.X_ORDER]]): step for step in book.steps.array().tolist()
@@ -90,6 +92,13 @@ class Timelines:
                 "text": text,
             })  # fmt: skip
         return events
+
+    def may_lack(self, order: int) -> bool:
+        """Tell whether the capture lost bytes of the order's session while it lived."""
+        row, times = self.lookup.orders.table[order].tolist(), self.investigation.index["time"]
+        start = int(times[row[a.O_FIRST]]) + 1
+        end = int(times[row[a.O_ENDED_BY]]) if row[a.O_STATUS] >= a.FILLED else w.LATEST
+        return any(self.losses.between(row[a.O_SESSION], sender, start, end) for sender in (CLIENT, CME))
 
     def _words(self, order: int, message: int, facts: Facts, terms: Facts) -> tuple[str, str]:
         """`terms` holds what was last accepted, and is brought up to date."""
@@ -134,12 +143,14 @@ class Timelines:
             else f"{name.title()}: {trade_words(facts, instruments)}",
         )
         if kind in SETS_TERMS and not is_repeat:
-            terms.update(facts)
+            terms.update((name, facts[name]) for name in (*TERMS, "OrderID") if name in facts)
             terms.meanings.update(facts.meanings)
         if (hole := self.notes.get((message, a.HOLE))) and hole[a.N_AMOUNT]:
             text += f". CumQty shows {hole[a.N_AMOUNT]} more filled, in reports that the capture lacks"
-        if kind == d.REPLACE and facts.is_true("OFMOverride"):
-            text += " (fills so far count against the new quantity)"
+        if kind == d.REPLACE and "OFMOverride" in facts and "LastQty" in terms:
+            text += "; fills so far count" if facts.is_true("OFMOverride") else "; fills so far don't count"
+        elif kind == d.FILL and terms:
+            terms["LastQty"] = facts.get("LastQty", "0")
         how = (
             "Drop Copy" if facts.is_copy else "replay" if self.investigation.index["flagged"][message] else ""
         )

@@ -126,7 +126,9 @@ def terms(order: Record, instruments: Instruments) -> str:
 
 
 def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -> Iterator[str]:
-    yield terminal.paint(f"Order {order['order_id'] or 'without an OrderID'}  {terms(order, instruments)}", "bold")
+    yield terminal.paint(
+        f"Order {order['order_id'] or 'without an OrderID'}  {terms(order, instruments)}", "bold"
+    )
     names = (
         order["clordids"]
         if len(order["clordids"]) <= 6
@@ -156,6 +158,9 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
     yield from terminal.grid((f"Time ({terminal.zone})", ">After", ">Packet", "What happened"), rows, styles)
     yield ""
     yield from terminal.wrapped(outcome(order, instruments), 0, "bold")
+    if order.get("has_capture_gap"):
+        words = "The capture lost bytes of this session while the order lived, so steps may be missing."
+        yield from terminal.wrapped(words, 0, "yellow")
 
 
 def fill_cells(terminal: Terminal, fill: Record, instruments: Instruments) -> list[str]:

@@ -1,0 +1,22 @@
+cimport cython
+
+from ilinkdissect.analysis cimport layout as a
+from ilinkdissect.analysis.book cimport Book
+from ilinkdissect.dialects cimport layout as d
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport layout as n
+from ilinkdissect.native.keymap cimport KeyMap, mix
+from ilinkdissect.native.rows cimport Rows
+
+@cython.final
+cdef class Directory:
+    cdef Book _book
+    cdef Rows _orders, _accounts
+    cdef KeyMap _by_id, _bearers, _parties
+    cdef c.i64 by_id(self) except -1
+    cdef c.i64 bearer(self, c.i64 column) except -1
+    cdef c.i64 stand_in(self, c.i64 column) except -1
+    cdef identify(self, c.i64 order)
+    cdef bear(self, c.i64 order, c.i64 column, c.flag takes_over)
+    cdef define_party(self, c.i64 account)
+    cdef assign_account(self, c.i64 order)
