@@ -152,10 +152,12 @@ class Search:
             found = engine.look_up(self.selection)
             flags = found.orders.table[found.is_chosen, a.O_FLAGS]
             lacks_beginning = np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0))
-            if lacks_beginning and survey.go_back():
+            chosen = found.batch.view(found.rows())
+            began = w.NO_TIME if lacks_beginning else int(chosen.of_packets(w.P_TIME).min(initial=w.LATEST))
+            if survey.go_back(began):
                 engine.outline = Outline(survey)
                 continue
-            needed = engine.outline.with_seams(engine.outline.holders(found.batch.view(found.rows())))
+            needed = engine.outline.with_seams(engine.outline.holders(chosen))
             if needed <= engine.shortlist:
                 engine.found = found
                 return

@@ -65,6 +65,7 @@ class Digest:
     span: Range  # the times of its earliest and latest packets
     messages: Batch  # logons, samples of each stream, and those that may be the orders'
     is_candidate: Mask  # by message
+    learnt_late: bool  # Some of it had left the look-up's window before the last ID was known.
     matched: set[int]  # the files in which the matcher accepted a message
     connections: list[Connection]  # by M_STREAM; then those that may carry messages in other files
     tracks: dict[int, Track]  # by stream

@@ -51,11 +51,15 @@ class Survey:
     def run(self) -> None:
         self._read((index,) for index in range(len(self.files)))
         self._read(seams(find_holes(self.digests, self.stitcher())))
-        self._catch_up(is_thorough=False)
+        self.go_back(w.LATEST)
 
-    def go_back(self) -> bool:
-        """Read again every file that was read before the last ID was known. Return whether there was one."""
-        return self._catch_up(is_thorough=True)
+    def go_back(self, since: int) -> bool:
+        """See that every file from this time on is read with all the IDs. Return whether any had to be."""
+        did_read = False
+        while stale := self._stale(since):
+            self._read(stale)
+            did_read = True
+        return did_read
 
     def stitcher(self) -> Stitcher:
         return Stitcher(part for digest in self.digests.values() for part in digest.connections)
@@ -76,18 +80,11 @@ class Survey:
             ),
         ]
 
-    def _catch_up(self, is_thorough: bool) -> bool:
-        did_read = False
-        while stale := self._stale(is_thorough):
-            self._read(stale)
-            did_read = True
-        return did_read
-
-    def _stale(self, is_thorough: bool) -> list[Group]:
+    def _stale(self, since: int) -> list[Group]:
         # By how many teachers a group had heard: the earliest time on which the later ones have a bearing.
         horizons = [w.LATEST]
         for teacher in reversed(self._teachers):
-            horizons.append(w.NO_TIME if is_thorough else min(horizons[-1], self._window_start(teacher)))
+            horizons.append(min(since, horizons[-1], self._window_start(teacher)))
         horizons.reverse()
         return sorted(
             group for group, heard in self._taught.items() if self.digests[group].span[1] >= horizons[heard]
@@ -146,7 +143,8 @@ class Survey:
         clues = digest.messages.take(np.flatnonzero(digest.is_candidate))
         if teach(self._sieve, clues):
             self._clues = concatenate([self._clues, clues])
-            self._taught[group] += heard == len(self._teachers)  # It knows what it taught.
+            if heard == len(self._teachers) and not digest.learnt_late:  # It has used what it taught.
+                self._taught[group] += 1
             self._teachers.append(group)
         self._thin(group, digest)
 

@@ -65,7 +65,7 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
                 tracker.follow(batch)
                 yield batch
 
-    sieve, matched = question.sieve(decoder), set[int]()
+    sieve, matched, learnt_late = question.sieve(decoder), set[int](), False
     if question.make_matcher:
         names = cast("list[str]", {index: file.name for index, file in task.files.items()})
         envelope = Envelope(catalog, names, reading.connections)
@@ -73,7 +73,7 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
         is_candidate: Mask = np.zeros(len(messages), np.bool_)
     else:
         teach(sieve, task.clues)
-        messages, is_candidate, _ = sift_window(sieve, batches())
+        messages, is_candidate, learnt_late = sift_window(sieve, batches())
     connections = [*tracker.connections, *tracker.strangers]
     tracks = {
         2 * index + side: track
@@ -81,7 +81,9 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
         for side, track in enumerate(tracker.tracks[connection] if connection.number >= 0 else ())
     }
     span = reading.first_time, reading.last_time
-    return Digest(span, messages, is_candidate, matched, connections, tracks, _folded(reading.notices.all))
+    return Digest(
+        span, messages, is_candidate, learnt_late, matched, connections, tracks, _folded(reading.notices.all)
+    )
 
 
 def teach(sieve: Sieve, clues: Batch) -> bool:

@@ -10,6 +10,7 @@ from captures.network import SECOND, Tape
 from captures.trading import BUY, ES_MARCH
 from ilinkdissect import Selection
 from ilinkdissect.analysis import lookup
+from ilinkdissect.analysis.sieve import SAMPLES
 from ilinkdissect.api.search import Search
 from ilinkdissect.archive import shortlist, workers
 from tests.archive.cutting import payload_of, with_payload, write, write_cut
@@ -95,6 +96,19 @@ def test_a_late_clordid_leads_back_to_the_orders_first_day(story):
     found, _ = story.search(clordids=["B"])
 
     assert [file for file, _ in found] == ["ring0", "ring0", "ring31", "ring31"]
+
+
+def test_an_order_whose_beginning_is_among_the_samples_still_has_its_middle(story):
+    order, other = story.place("A"), story.place("OTHER")
+    story.rotate()
+    for replaced in [*[other] * SAMPLES, order]:
+        story.session.accept(story.session.replace(replaced, price="601225"))
+    story.other_files(1)
+    story.session.accept(story.session.replace(order, price="601250", clordid="B"))
+
+    found, _ = story.search(clordids=["B"])
+
+    assert [file for file, _ in found] == ["ring0", "ring0", "ring1", "ring1", "ring3", "ring3"]
 
 
 def test_a_reused_clordid_does_not_draw_in_the_other_order(story):
