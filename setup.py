@@ -125,6 +125,7 @@ def extensions() -> list[Extension]:
         include_path=[str(STAGE)],
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=RUNTIME,
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # Elsewhere workers would rerun this file.
         quiet=True,
     )
 
@@ -144,6 +145,9 @@ class BuildAllOrNothing(build_ext):
                 built.unlink()
             self.extensions.clear()
             print(f"warning: not compiled, so ilinkdissect will be slow: {error}", file=sys.stderr)
+        # The loader compares times, and a source that was only touched is not compiled again.
+        for extension in self.extensions if self.inplace else ():
+            os.utime(self.get_ext_fullpath(extension.name))
 
 
 # The placeholder marks the wheel as platform-specific; the real list is made only when building.

@@ -42,7 +42,7 @@ class Directory:
             self._by_id.put(order_id, order)
 
     def bear(self, order: c.i64, column: c.i64, takes_over: c.flag) -> None:
-        """Note that the order has the ClOrdID in `column`. If it `takes_over`, the ID names it from now on."""
+        """Give the order the ClOrdID in `column`. If it `takes_over`, the ID names it from now on."""
         book: Book = self._book
         clord: c.i64 = book.get(column)
         if clord == n.NONE:

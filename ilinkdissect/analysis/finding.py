@@ -20,7 +20,7 @@ class Finding(NamedTuple):
     text: str
     gist: str  # what its repeats have in common
     origin: str | None = DEFAULT
-    count: int = 1
+    repeats: int = 1
 
 
 class Evidence:

@@ -1,6 +1,6 @@
 """Gather the findings of a whole investigation."""
 
-from ilinkdissect.analysis import capture_findings, order_findings, session_findings
+from ilinkdissect.analysis import capture_findings, order_findings, request_findings, session_findings
 from ilinkdissect.analysis.finding import Evidence, Finding
 from ilinkdissect.analysis.orders import Orders
 
@@ -10,7 +10,8 @@ SOURCES = (
     order_findings.from_notes,
     order_findings.from_fills,
     order_findings.from_mass_reports,
-    order_findings.from_requests,
+    request_findings.slow_responses,
+    request_findings.unanswered,
     session_findings.from_sessions,
 )
 

@@ -61,7 +61,7 @@ class Investigation:
         self._linker: Linker | None = Linker(self.book)
 
     def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
-        """Messages outside `is_linked` tell only of sessions: their identity, their venue, and that they quote."""
+        """Messages outside `is_linked` tell only of their session, its venue, and whether it quotes."""
         if not len(batch) or self._linker is None:
             return
         first, events = self.index.count, self.events.read(batch)

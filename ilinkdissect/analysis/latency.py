@@ -11,9 +11,13 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.wire import layout as w
 
 REQUEST_NAMES = {
-    d.NEW: "new", d.REPLACE: "replace", d.CANCEL: "cancel", d.STATUS_REQUEST: "status", d.MASS_CANCEL: "mass cancel",
+    d.NEW: "new",
+    d.REPLACE: "replace",
+    d.CANCEL: "cancel",
+    d.STATUS_REQUEST: "status",
+    d.MASS_CANCEL: "mass cancel",
     d.MASS_STATUS: "mass status",
-}  # fmt: skip
+}
 
 
 class Latencies(NamedTuple):

@@ -85,7 +85,7 @@ def look_up(
 
 
 def sift_window(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bool]:
-    """Return what the sieve kept, which of it may be the orders', and whether a key came too late for some batch."""
+    """Return what was kept, which of it may be the orders', and whether a key came too late for a batch."""
     sieve.begin()
     window: deque[tuple[Batch, Ints, int]] = deque()
     kept: list[Batch] = []

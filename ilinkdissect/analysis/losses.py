@@ -11,11 +11,18 @@ from ilinkdissect.wire import layout as w
 class Losses:
     def __init__(self, investigation: Investigation) -> None:
         windows: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
+        last_heard = np.full(2 * len(investigation.reading.connections), w.NO_TIME)
+        if investigation.reading.notices.all:
+            np.maximum.at(last_heard, investigation.index["stream"], investigation.index["time"])
         for notice in investigation.reading.notices.all:
             member = investigation.sessions.members.get(notice.stream >> 1) if notice.stream >= 0 else None
             if member and notice.since != w.NO_TIME:
                 sender = int(notice.stream & 1 != member.client_side)
-                windows[member.session.index, sender].append((notice.since, notice.stamp.time))
+                end = notice.stamp.time
+                if notice.code == "tcp-gap" and end > last_heard[notice.stream]:  # It was never seen again.
+                    closed = investigation.reading.connections[notice.stream >> 1].ended
+                    end = max(end, closed.time) if closed else w.LATEST
+                windows[member.session.index, sender].append((notice.since, end))
         self._windows = {}
         for key, found in windows.items():
             starts, ends = np.array(sorted(found), np.int64).T

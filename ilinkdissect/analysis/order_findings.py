@@ -1,4 +1,4 @@
-"""Word what the order engine noted, and find the requests that were answered late or never."""
+"""Word what the order engine noted."""
 
 from collections.abc import Iterator
 
@@ -7,13 +7,11 @@ import numpy as np
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.finding import Evidence, Finding
 from ilinkdissect.analysis.investigation import Investigation
-from ilinkdissect.analysis.latency import REQUEST_NAMES, groups, latencies
 from ilinkdissect.analysis.orders import STATUS_NAMES
 from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.dialects import layout as d
-from ilinkdissect.model.values import decimal_text, duration_text, plural
+from ilinkdissect.model.values import decimal_text, plural
 from ilinkdissect.native import layout as n
-from ilinkdissect.wire import layout as w
 
 REFUSALS = {
     d.REJECTED: ("order-rejected", "{trade} was rejected: {reason}"),
@@ -24,8 +22,7 @@ REFUSALS = {
 }
 RESTATEMENTS = {100: "cancel-on-disconnect", 103: "self-match-cancel", 107: "self-match-cancel"}
 RESTATEMENTS |= dict.fromkeys((8, 104, 105, 106, 111), "unsolicited-cancel")
-SLOW_FACTOR, SLOW_FLOOR, SLOW_SAMPLES = 20, 10**6, 5
-ANSWER_DUE = 10**9
+NEARBY = 10**9  # A loss within so many nanoseconds may have taken the rest of a report.
 
 
 def amendment_text(investigation: Investigation, note: list[int]) -> str:
@@ -104,7 +101,8 @@ def _overfill(evidence: Evidence, note: list[int], message: int) -> Iterator[Fin
 
 
 def _status(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
-    text = f"CME says that the order is {STATUS_NAMES[note[a.N_OTHER]]}; its reports left it {STATUS_NAMES[note[a.N_AMOUNT]]}"
+    ours, theirs = STATUS_NAMES[note[a.N_AMOUNT]], STATUS_NAMES[note[a.N_OTHER]]
+    text = f"CME says that the order is {theirs}; its reports left it {ours}"
     yield evidence.at(
         "status-mismatch",
         message,
@@ -123,9 +121,14 @@ def _restated(evidence: Evidence, note: list[int], message: int) -> Iterator[Fin
 
 
 NOTE_READERS = {
-    a.REFUSAL: _refusal, a.DUPLICATE: _duplicate, a.HOLE: _hole, a.AMENDED_FILL: _amendment, a.OVERFILL: _overfill,
-    a.STATUS_DIFFERS: _status, a.RESTATED: _restated,
-}  # fmt: skip
+    a.REFUSAL: _refusal,
+    a.DUPLICATE: _duplicate,
+    a.HOLE: _hole,
+    a.AMENDED_FILL: _amendment,
+    a.OVERFILL: _overfill,
+    a.STATUS_DIFFERS: _status,
+    a.RESTATED: _restated,
+}
 
 
 def from_fills(evidence: Evidence) -> Iterator[Finding]:
@@ -134,9 +137,9 @@ def from_fills(evidence: Evidence) -> Iterator[Finding]:
     for fill in np.flatnonzero(is_short).tolist():
         message = int(fills[fill, a.T_MESSAGE])
         time = int(times[message])
-        is_lost = evidence.losses.between(evidence.session(message).index, CME, time, time + ANSWER_DUE)
+        is_lost = evidence.losses.between(evidence.session(message).index, CME, time, time + NEARBY)
         is_lost |= message + fills[fill, a.T_LEGS] >= evidence.index.count
-        text = f"The spread fill announces {plural(fills[fill, a.T_LEGS], 'leg')}, and {legs[fill]} are in the capture"
+        text = f"The capture has {legs[fill]} of the spread fill's {plural(fills[fill, a.T_LEGS], 'leg')}"
         yield evidence.at("missing-legs", message, text, "", "capture" if is_lost else None)
 
 
@@ -146,69 +149,11 @@ def from_mass_reports(evidence: Evidence) -> Iterator[Finding]:
         listed, time = sum(report.listed.values()), int(evidence.index["time"][report.message])
         if report.total >= 0 and listed != report.total:
             session = evidence.session(report.message).index
-            is_lost = evidence.losses.between(session, CME, time - ANSWER_DUE, time + ANSWER_DUE)
-            is_lost |= not report.is_ended and evidence.investigation.reading.last_time - time < ANSWER_DUE
+            is_lost = evidence.losses.between(session, CME, time - NEARBY, time + NEARBY)
+            is_lost |= not report.is_ended and evidence.investigation.reading.last_time - time < NEARBY
             text = (
                 f"The mass cancel affected {plural(report.total, 'order')}, but its fragments list {listed}"
             )
             yield evidence.at(
                 "mass-action-mismatch", report.message, text, "", "capture" if is_lost else None
             )
-
-
-def from_requests(evidence: Evidence) -> Iterator[Finding]:
-    index, found = evidence.index, latencies(evidence.orders)
-    by_connection, _ = evidence.investigation.session_ids()
-    kinds = evidence.orders.book.requests.array()[:, a.Q_KIND]
-    for places in groups(by_connection[index["stream"][found.requests] >> 1]).values():
-        # A replayed response is late because the line was down, which has findings of its own.
-        places = places[~index["flagged"][found.responses[places]]]
-        if len(places) < SLOW_SAMPLES:
-            continue
-        times = found.nanoseconds[places]
-        median = int(np.partition(times, len(times) // 2)[len(times) // 2])
-        # A log's times are whole milliseconds, so its median may be 0.
-        limit = min(SLOW_FACTOR * (median if median > 0 else SLOW_FLOOR), n.LARGEST)
-        for place in places[times > max(limit, SLOW_FLOOR)].tolist():
-            name, took = REQUEST_NAMES[kinds[found.rows[place]]], duration_text(int(found.nanoseconds[place]))
-            text = f"The {name} request took {took} to be answered; the session's median is {duration_text(median)}"
-            yield evidence.at("slow-response", int(found.requests[place]), text)
-    yield from _unanswered(evidence)
-
-
-def _unanswered(evidence: Evidence) -> Iterator[Finding]:
-    table, orders, index = evidence.orders.book.requests.array(), evidence.orders, evidence.index
-    streams, times = index["stream"], index["time"]
-    rows = np.flatnonzero(
-        (table[:, a.Q_SLOT] > 0) & (table[:, a.Q_RESPONSE] < 0) & (table[:, a.Q_KIND] != d.MASS_STATUS)
-    )
-    flags = orders.table[orders.resolved[table[rows, a.Q_ORDER]], a.O_FLAGS]
-    rows = rows[(table[rows, a.Q_KIND] != d.NEW) | (flags & (a.REPORTED | a.COPIED) == 0)]
-    if not len(rows):
-        return
-    answered = table[1:][table[1:, a.Q_RESPONSE] >= 0][:, [a.Q_MESSAGE, a.Q_RESPONSE]]
-    answered = answered[np.argsort(answered[:, 0])]
-    by_stream = {
-        stream: answered[places].T.copy() for stream, places in groups(streams[answered[:, 0]]).items()
-    }
-    is_heard = np.bincount(streams, minlength=2 * len(evidence.connections)) > 0
-    for message, kind in table[rows][:, [a.Q_MESSAGE, a.Q_KIND]].tolist():
-        stream, asked = int(streams[message]), int(times[message])
-        connection = evidence.connections[stream >> 1]
-        requests, responses = by_stream.get(stream, np.zeros((2, 0), np.int64))
-        later = int(requests.searchsorted(message))
-        # CME answers in turn, so the answer was due before that of any later request.
-        is_overtaken = later < len(requests)
-        due = max(asked, int(times[responses[later]])) if is_overtaken else asked + ANSWER_DUE
-        is_cut = not is_overtaken and connection.ended is not None
-        if not is_heard[stream ^ 1] or (not is_overtaken and due > evidence.investigation.reading.last_time):
-            continue
-        # After a disconnect the answer is due in a replay, at any later time.
-        if not evidence.losses.between(
-            evidence.session(message).index, CME, asked, w.LATEST if is_cut else max(due, asked + ANSWER_DUE)
-        ):
-            cause = (
-                "later requests were answered" if is_overtaken else "the connection ended" if is_cut else ""
-            )
-            text = f"The {REQUEST_NAMES[kind]} request has no answer" + (f"; {cause}" if cause else "")
-            yield evidence.at("unanswered-request", message, text, cause, None)

@@ -73,7 +73,7 @@ class Orders:
 
     @cached_property
     def _names(self) -> tuple[Ints, Ints, Ints, str]:
-        """Return the order, start and end of each name, by order. A name that it only asked for counts if it bore none."""
+        """Return each name's order, start and end. One that was only asked for counts if none was borne."""
         names = self.book.names.array()
         orders, ends, is_borne = self.resolved[names[:, 0]], names[:, 1] >> 1, names[:, 1] & 1 == 1
         has_borne = np.zeros(len(self.table), np.bool_)
@@ -125,7 +125,8 @@ class Orders:
             & (fills[:, a.T_STATE] == a.BUSTED)
             & (fills[:, a.T_LEVEL] != d.LEG)
         )
-        return np.maximum(0, self.table[:, a.O_UNSEEN] - self._sum(busted, fills[busted, a.T_QTY]))
+        unseen: Ints = self.table[:, a.O_UNSEEN] - self._sum(busted, fills[busted, a.T_QTY])
+        return unseen.clip(0)
 
     @cached_property
     def average_prices(self) -> Ints:

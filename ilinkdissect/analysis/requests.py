@@ -68,7 +68,7 @@ class Requests:
         return request
 
     def match(self, kind: c.i64, order: c.i64) -> c.i64:
-        """Return the open request of `kind` that the event answers, or 0. `order` is the event's, if known."""
+        """Return the open request of `kind` that the event answers, or 0. `order` may be 0."""
         book: Book = self._book
         slots: Rows = self._slots
         slot: c.i64 = self._open.get(self._key(kind))

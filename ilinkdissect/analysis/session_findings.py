@@ -9,7 +9,7 @@ from ilinkdissect.model.values import plural
 
 LOGONS, LOGON_REJECTS, TERMINATIONS = (500, 503), (502, 505), (507, "5")
 THROTTLING_CODES = {502: 15, 505: 15, 507: 9}
-# Terminate codes that don't show whose fault it was: unassigned, no code, keep-alive lapsed, other, primary lost.
+# Terminate codes that blame nobody: unassigned, no code, keep-alive lapsed, other, primary lost.
 BLAMELESS_CODES = {1, 17, 20, 24, 25, 26, 27}
 
 

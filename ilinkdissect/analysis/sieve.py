@@ -120,10 +120,10 @@ class Sieve:
         found: Rows = Rows(1)
         cell: c.i64
         for cell in range(cells.count):
-            if cells.cell[cell, d.C_STATE] == d.SET:
-                if self._knows(slots[cells.cell[cell, d.C_FIELD]], cells.cell[cell, d.C_NUMBER]):
-                    row: c.i64 = found.add()
-                    found.cell[row, 0] = cells.cell[cell, d.C_ROW]
+            kind: c.i64 = slots[cells.cell[cell, d.C_FIELD]]
+            if cells.cell[cell, d.C_STATE] == d.SET and self._knows(kind, cells.cell[cell, d.C_NUMBER]):
+                row: c.i64 = found.add()
+                found.cell[row, 0] = cells.cell[cell, d.C_ROW]
         return distinct(found.array()[:, 0])
 
     def _learn_from(self, batch: Batch) -> None:

@@ -102,7 +102,7 @@ class Trades:
         return True
 
     def _earlier_report(self, order: c.i64, level: c.i64, origin: c.i64, may_be_efix: c.flag) -> c.i64:
-        """Find the same trade from another session, from its bust, or from before its fixing price was known."""
+        """Find the same trade: from another session, from its bust, or from before its fixing."""
         book: Book = self._book
         fills: Rows = self._fills
         trade: c.i64 = self._number(d.E_TRADE, d.E_EXEC_SPAN)

@@ -1,1 +1,1 @@
-"""The one entry point for the command line, the viewer and users' programs. docs/api.md lists what is public."""
+"""The one entry point for the command line, the viewer and users' programs. See docs/api.md."""

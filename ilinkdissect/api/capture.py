@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import tzinfo
-from typing import Any, Literal
+from typing import Any
 
 from ilinkdissect.analysis.capture_findings import damage_summary
 from ilinkdissect.analysis.orders import STATUS_NAMES
@@ -45,7 +45,7 @@ class Capture:
         show_secrets: bool = False,
         progress: Callable[[int, int | None], None] | None = None,
     ) -> None:
-        """The options are the command line's. `progress` is told the bytes read, and their total if it is known."""
+        """Options are as on the command line. `progress` is told the bytes read, and their total or None."""
         if not paths:
             raise UsageError("name at least one capture")
         if venue is not None and venue not in VENUES:
@@ -58,7 +58,7 @@ class Capture:
             known, self._notes = read_instruments(os.fspath(instruments))
         zone, toolkit = parse_zone(tz), Toolkit(schema, show_secrets, known)
         self._engine = Engine(
-            find_inputs(map(os.fspath, paths)), toolkit, venue, zone, hardware_time, progress
+            find_inputs(os.fspath(path) for path in paths), toolkit, venue, zone, hardware_time, progress
         )
 
     @property
@@ -90,9 +90,8 @@ class Capture:
         if reading and reading.is_finished and not reading.messages:
             found.append(f"{name}: no iLink or FIX messages; it holds {contents(reading)}")
         if reading and damage and (faults := damage_summary(reading.notices.all)):
-            found.append(
-                f"{name}: the capture is damaged ({faults}), so this may be partial; see `ilinkdissect findings`"
-            )
+            advice = "see `ilinkdissect findings`"
+            found.append(f"{name}: the capture is damaged ({faults}), so this may be partial; {advice}")
         return found
 
     def blocks(
@@ -144,7 +143,7 @@ class Capture:
         selection: Selection = EVERYTHING,
         *,
         at: int | str | None = None,
-        by: Literal["session", "account"] = "session",
+        by: str = "session",
     ) -> Table:
         """A selection chooses rows; each row still adds up the whole capture, or all of it until `at`."""
         if by not in ("session", "account"):

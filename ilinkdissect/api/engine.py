@@ -18,7 +18,7 @@ from ilinkdissect.capture.inputs import Input
 from ilinkdissect.capture.merge import first_time
 from ilinkdissect.dialects.envelope import Envelope
 from ilinkdissect.dialects.tree import Context
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.times import parse_time
@@ -107,7 +107,7 @@ class Engine:
     def _investigate(self, options: Options, matcher: Matcher | None) -> tuple[Study, Chosen]:
         reading, batches = self.read()
         investigation, envelope = Investigation(self.decoder, reading, options), self.envelope(reading)
-        masks = [np.zeros(0, np.bool_)]
+        masks: list[Mask] = [np.zeros(0, np.bool_)]
         for batch in batches:
             investigation.feed(batch)
             masks += [matcher.matches(batch, envelope)] if matcher else []

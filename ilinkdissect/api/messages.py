@@ -87,14 +87,19 @@ class Block:
         heads = batch.messages[:, [w.M_DIRECTION, w.M_PROTOCOL, w.M_TEMPLATE]].tolist()
         return [
             Line(
-                file, packet, time, DIRECTIONS[direction], (target if direction == w.FROM_CME else source) or "",
+                file,
+                packet,
+                time,
+                DIRECTIONS[direction],
+                (target if direction == w.FROM_CME else source) or "",
                 name or (f"template {template}" if protocol == w.ILINK3 else f"35={type_text(template)}"),
-                CATEGORIES.get(kind, "session"), summary(facts, toolkit.instruments),
+                CATEGORIES.get(kind, "session"),
+                summary(facts, toolkit.instruments),
             )
             for file, packet, time, source, target, name, (direction, protocol, template), kind, facts in zip(
                 *known, heads, kinds.tolist(), toolkit.facts.read(batch), strict=True
             )
-        ]  # fmt: skip
+        ]
 
     def _record(self, row: int) -> Record:
         if self._json is None:

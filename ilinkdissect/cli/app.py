@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option, Typer
@@ -49,8 +50,8 @@ class DefaultToMessages(TyperGroup):
         if (
             args
             and args[0] not in (*self.commands, *OWN_OPTIONS)
-            and not (is_completing and not os.path.exists(args[0]))
-        ):  # noqa: PTH110
+            and not (is_completing and not Path(args[0]).exists())
+        ):
             args = ["messages", *args]
         return super().parse_args(ctx, args)
 
@@ -85,11 +86,15 @@ def _root(
 
 
 def build(first: str | None = None) -> Typer:
-    """With `first`, a command line's first word, only the command that it calls for is built: that saves 30 ms."""
+    """Given a command line's first word, build only the command that it calls for: that starts sooner."""
     app = Typer(
-        cls=DefaultToMessages, callback=_root, help=HELP, no_args_is_help=True, pretty_exceptions_enable=False,
+        cls=DefaultToMessages,
+        callback=_root,
+        help=HELP,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
-    )  # fmt: skip
+    )
     named = [command for command in COMMANDS if command.__name__ == first] or COMMANDS[:1]
     for command in COMMANDS if first in (None, *OWN_OPTIONS) else named:
         app.command()(with_groups(command))

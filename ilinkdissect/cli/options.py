@@ -168,7 +168,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     groups = {
         name: inspect.signature(p.annotation).parameters
         for name, p in parameters.items()
-        if is_dataclass(p.annotation)
+        if isinstance(p.annotation, type) and is_dataclass(p.annotation)
     }
 
     @wraps(command)

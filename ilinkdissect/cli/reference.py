@@ -33,7 +33,7 @@ def fields(
     check_target(writing.output, filter(None, [schema]))
     tables = field_tables(schema)
     records = reference_records(query, *tables)
-    types = {
+    types: dict[str, ColumnType] = {
         key: next((TYPES[type(r[key])] for r in records if type(r[key]) in TYPES), "text")
         for key in records[0]
     }

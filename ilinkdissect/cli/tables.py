@@ -136,7 +136,7 @@ def positions(
     """What the trades add up to, in each instrument."""
     _answer(
         captures, selecting, writing, decoding, "position",
-        lambda capture, selection: capture.positions(selection, at=at, by="account" if by is Holder.account else "session"),
+        lambda capture, selection: capture.positions(selection, at=at, by=by),
         lambda capture: partial(positions_text, instruments=capture.instruments),
     )  # fmt: skip
 

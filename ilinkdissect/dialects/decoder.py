@@ -94,7 +94,8 @@ class Picker:
         """
         columns = np.full((width, len(batch)), NONE, np.int64)
         columns[0] = np.arange(len(batch))
-        entries, short_rows = [np.zeros((0, width), np.int64)], []
+        entries: list[Ints] = [np.zeros((0, width), np.int64)]
+        short_rows: list[int] = []
         for first in range(0, len(batch), STRIDE):
             cells = self.cells(batch.view(slice(first, first + STRIDE)))
             entries += pivot(cells, self.plan, self.decoder.catalog.table, columns, first)

@@ -44,10 +44,11 @@ class Glance:
         Messages whose M_TEMPLATE is in `always` all pass.
         """
         steps = [END]
+        wanted_groups = {catalog.owners[row] for row in slots if row < catalog.fix_start}
         first_step = np.zeros(max(catalog.templates, default=0) + 1, np.int64)
         for template, roots in catalog.roots.items():
             first_step[template] = len(steps)
-            if template in always or any([m in slots for row in roots for m in catalog.members.get(row, ())]):
+            if template in always or not wanted_groups.isdisjoint(roots):
                 steps.append(ALWAYS)
             for row in roots:
                 field = catalog.fields[row]

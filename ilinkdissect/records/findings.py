@@ -28,7 +28,7 @@ def pointed_at(orders: Orders, findings: list[Finding]) -> list[list[int]]:
 
 
 def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
-    by_code = defaultdict(list)
+    by_code: dict[str, list[int]] = defaultdict(list)
     for finding, messages in zip(findings, pointed_at(orders, findings), strict=True):
         by_code[finding.code] += messages
     return {code: distinct(np.array(messages, np.int64)) for code, messages in by_code.items()}
@@ -90,7 +90,7 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
         "clordids": Column("list", clordids),
         "origin": each("text", lambda f: FINDING_KINDS[f.code].origin if f.origin == DEFAULT else f.origin),
         "cause": each("text", lambda finding: finding.gist or None),
-        "count": each("integer", lambda finding: finding.count),
+        "count": each("integer", lambda finding: finding.repeats),
         "advice": each("text", lambda finding: FINDING_KINDS[finding.code].advice),
     }
     return Table(

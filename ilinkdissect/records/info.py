@@ -14,15 +14,31 @@ from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire import layout as w
 
 TYPES: dict[str, ColumnType] = {
-    "files": "list", "packets": "integer", "tcp_packets": "integer", "messages": "integer", "first_time": "time",
-    "last_time": "time", "nanoseconds": "integer", "tcp_connections": "integer", "connections": "integer",
-    "protocols": "list", "versions": "list", "message_counts": "list", "layers": "list", "hardware_time": "list",
-    "other_packets": "list", "damage": "text",
-}  # fmt: skip
+    "files": "list",
+    "packets": "integer",
+    "tcp_packets": "integer",
+    "messages": "integer",
+    "first_time": "time",
+    "last_time": "time",
+    "nanoseconds": "integer",
+    "tcp_connections": "integer",
+    "connections": "integer",
+    "protocols": "list",
+    "versions": "list",
+    "message_counts": "list",
+    "layers": "list",
+    "hardware_time": "list",
+    "other_packets": "list",
+    "damage": "text",
+}
 OTHER_PACKETS = {
-    w.L_DATAGRAM: "UDP", w.L_FRAGMENT: "IP fragment", w.L_OTHER: "neither TCP nor UDP",
-    w.L_UNKNOWN_LINK: "of an unsupported link type", w.L_CUT: "cut before TCP", w.L_TOO_DEEP: "nested too deeply",
-}  # fmt: skip
+    w.L_DATAGRAM: "UDP",
+    w.L_FRAGMENT: "IP fragment",
+    w.L_OTHER: "neither TCP nor UDP",
+    w.L_UNKNOWN_LINK: "of an unsupported link type",
+    w.L_CUT: "cut before TCP",
+    w.L_TOO_DEEP: "nested too deeply",
+}
 HARDWARE = (w.L_ARISTA, w.L_METAMAKO, w.L_EXABLAZE)
 
 

@@ -19,8 +19,8 @@ from ilinkdissect.records.columns import time_texts
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
-DEFAULT_FIELDS = """SeqNum MsgSeqNum ClOrdID OrigClOrdID OrderID ExecID SecurityID Side OrdType TimeInForce OrderQty Price
-    StopPx OrdStatus ExecType LastQty LastPx CumQty LeavesQty TransactTime Text"""
+DEFAULT_FIELDS = """SeqNum MsgSeqNum ClOrdID OrigClOrdID OrderID ExecID SecurityID Side OrdType TimeInForce
+    OrderQty Price StopPx OrdStatus ExecType LastQty LastPx CumQty LeavesQty TransactTime Text"""
 DEFAULT_COLUMNS = (*RECORD_KEYS, *DEFAULT_FIELDS.split())
 NUMERIC_KEYS = ("packet", "template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")
 SIGNED_KINDS = (Kind.SIGNED, Kind.PRICE, Kind.DECIMAL, Kind.FIX_INTEGER, Kind.FIX_QUANTITY, Kind.FIX_PRICE)

@@ -82,7 +82,7 @@ def orders_table(
 
 def _amendments(orders: Orders) -> Ints:
     notes = orders.book.notes.array()
-    return notes[notes[:, a.N_CODE] == a.AMENDED_FILL]
+    return notes[np.flatnonzero(notes[:, a.N_CODE] == a.AMENDED_FILL)]
 
 
 def _chosen_fills(orders: Orders, chosen: Chosen) -> Mask:
@@ -90,7 +90,8 @@ def _chosen_fills(orders: Orders, chosen: Chosen) -> Mask:
     is_chosen = np.append(False, chosen.has_messages(fills[1:, a.T_MESSAGE]))
     if chosen.times is None:  # A bust belongs to its fill, but the fill's time is its own.
         is_chosen[notes[chosen.has_messages(notes[:, a.N_MESSAGE]), a.N_OTHER]] = True
-    return is_chosen & chosen.has_orders(fills[:, a.T_ORDER]) & (fills[:, a.T_FLAGS] & a.PHANTOM == 0)
+    is_chosen &= chosen.has_orders(fills[:, a.T_ORDER]) & (fills[:, a.T_FLAGS] & a.PHANTOM == 0)
+    return is_chosen
 
 
 def fills_table(orders: Orders, chosen: Chosen) -> Table:
@@ -190,7 +191,7 @@ def latency_table(orders: Orders, chosen: Chosen) -> Table:
     by_connection, _ = investigation.session_ids()
 
     def split(part: slice) -> Ints:
-        """Return the time to the engine, in it and back. The first and last need CME's clock to agree with ours."""
+        """Return the time to the engine, in it and back. The first and last need the clocks to agree."""
         asked, answered = index["time"][requests[part]], index["time"][responses[part]]
         transact, inside = table[rows[part], a.Q_TRANSACT], table[rows[part], a.Q_IN_EXCHANGE]
         fits = (inside >= 0) & (inside <= answered - asked)

@@ -21,11 +21,27 @@ from ilinkdissect.wire.connection import Connection
 
 WINDOWS = {"peak_1ms": 10**6, "peak_1s": 10**9, "peak_3s": 3 * 10**9}
 TYPES: dict[str, ColumnType] = {
-    "id": "integer", "name": "text", "firm": "text", "protocol": "text", "venue": "text", "venue_evidence": "text",
-    "connections": "integer", "messages": "integer", "client": "text", "gateway": "text", "first_time": "time",
-    "last_time": "time", "logons": "integer", "ended": "text", "missing_messages": "integer",
-    **dict.fromkeys(WINDOWS, "integer"), "uuids": "list", "sequences": "list", "gaps": "list", "events": "list",
-}  # fmt: skip
+    "id": "integer",
+    "name": "text",
+    "firm": "text",
+    "protocol": "text",
+    "venue": "text",
+    "venue_evidence": "text",
+    "connections": "integer",
+    "messages": "integer",
+    "client": "text",
+    "gateway": "text",
+    "first_time": "time",
+    "last_time": "time",
+    "logons": "integer",
+    "ended": "text",
+    "missing_messages": "integer",
+    **dict.fromkeys(WINDOWS, "integer"),
+    "uuids": "list",
+    "sequences": "list",
+    "gaps": "list",
+    "events": "list",
+}
 # Template or MsgType -> the event's name, and its words.
 WORDS: dict[int | str, tuple[str, str]] = {
     500: ("logon", "Negotiate, UUID {UUID}"),
@@ -121,10 +137,17 @@ def _record(
                 else f"{gap.unfilled} never came"
             )
             events.append((gap.revealed.stamp, "gap", f"Gap from {NAMES[sender]}, {gap_text(gap)}: {fate}"))
-            gaps.append({
-                "uuid": epoch.uuid and str(epoch.uuid), "direction": DIRECTIONS[sender + 1], "first": gap.first,
-                "last": gap.end - 1, "packet": gap.revealed.stamp.number, "missing": gap.unfilled, "capture_loss": is_ours,
-            })  # fmt: skip
+            gaps.append(
+                {
+                    "uuid": epoch.uuid and str(epoch.uuid),
+                    "direction": DIRECTIONS[sender + 1],
+                    "first": gap.first,
+                    "last": gap.end - 1,
+                    "packet": gap.revealed.stamp.number,
+                    "missing": gap.unfilled,
+                    "capture_loss": is_ours,
+                }
+            )
     events.sort(key=lambda event: event[0])
     client = evidence.members[connections[0].index].client_side
     venue, why = investigation.venue(connections[0].index)
@@ -143,7 +166,7 @@ def _record(
         "last_time": _time(int(times.max())),
         "logons": sum(name == "logged-on" for _, name, _ in events),
         "ended": _ending(events),
-        "missing_messages": sum(gap["missing"] for gap in gaps if not gap["capture_loss"]),  # type: ignore[misc]
+        "missing_messages": sum(gap["missing"] for gap in gaps if not gap["capture_loss"]),
         **{name: peak(requests, window) for name, window in WINDOWS.items()},
         "uuids": list(dict.fromkeys(str(epoch.uuid) for epoch in session.epochs if epoch.uuid is not None)),
         "sequences": [

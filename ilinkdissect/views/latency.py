@@ -30,7 +30,7 @@ def statistics(ordered: Sequence[int]) -> list[str]:
 
 
 def histogram(ordered: Sequence[int]) -> list[tuple[int, int]]:
-    """Return each bucket's upper edge, which it excludes, and its count, from the first to the last in use."""
+    """Return each bucket's upper edge, which it excludes, and its count. Empty ends are left off."""
     below = [bisect_left(ordered, edge) for edge in EDGES]
     buckets = [(edge, count - before) for edge, count, before in zip(EDGES, below, [0, *below], strict=False)]
     used = [place for place, (_, count) in enumerate(buckets) if count]
@@ -80,13 +80,18 @@ def latency_text(terminal: Terminal, table: Table) -> Iterator[str]:
     )[:WORST]
     worst = [
         [
-            duration_text(row["nanoseconds"]), terminal.clock(row["time"]), f"{row['packet']} -> {row['response_packet']}",
-            str(row["session"]), row["request"], row["order_id"] or "-",
-            *("" if row[key] is None else duration_text(row[key]) for key in PARTS), "answered in a replay" * row["replayed"],
+            duration_text(row["nanoseconds"]),
+            terminal.clock(row["time"]),
+            f"{row['packet']} -> {row['response_packet']}",
+            str(row["session"]),
+            row["request"],
+            row["order_id"] or "-",
+            *("" if row[key] is None else duration_text(row[key]) for key in PARTS),
+            "answered in a replay" * row["replayed"],
         ]
         for place in places
         for row in table.records(place, place + 1)
-    ]  # fmt: skip
+    ]
     yield from terminal.grid(
         (">Slowest", "Time", "Packets", ">Session", "Request", "OrderID", ">There", ">Inside", ">Back", ""),
         worst,
@@ -99,7 +104,7 @@ def latency_text(terminal: Terminal, table: Table) -> Iterator[str]:
         ("By CME's timestamps", *headers), [[name, *statistics(own)] for name, own in parts.items() if own]
     )
     if unsplit := len(times) - len(parts[PARTS["to_exchange_ns"]]):
-        words = "CME's timestamps are missing or fall outside the captured round trip, so the clocks don't allow a split"
+        words = "CME's timestamps are missing or outside the captured round trip, so there is no split"
         yield from terminal.wrapped(f"For {plural(unsplit, 'request')}, {words}.", 0, "dim")
     if ordered[0] < 0:
         yield terminal.paint(

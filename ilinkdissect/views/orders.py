@@ -73,11 +73,19 @@ def order_cells(terminal: Terminal, order: Record, instruments: Instruments) -> 
     ]
     notes += ["began before the capture" * order["began_before"]]
     return [
-        terminal.clock(order["time"])[:15], str(order["session"]), order["order_id"] or "-",
-        f"{names[0]} -> {names[-1]}" if len(names) > 1 else "".join(names), shown(order["side"]), shown(order["qty"]),
-        instrument_name(order), price_text(order, "price", instruments), order["status"] or "unknown",
-        str(order["filled_qty"]), price_text(order, "avg_px", instruments), "; ".join(filter(None, notes)),
-    ]  # fmt: skip
+        terminal.clock(order["time"])[:15],
+        str(order["session"]),
+        order["order_id"] or "-",
+        f"{names[0]} -> {names[-1]}" if len(names) > 1 else "".join(names),
+        shown(order["side"]),
+        shown(order["qty"]),
+        instrument_name(order),
+        price_text(order, "price", instruments),
+        order["status"] or "unknown",
+        str(order["filled_qty"]),
+        price_text(order, "avg_px", instruments),
+        "; ".join(filter(None, notes)),
+    ]
 
 
 def orders_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
@@ -98,23 +106,28 @@ def orders_text(terminal: Terminal, table: Table, instruments: Instruments) -> I
     yield terminal.paint(f"{plural(len(table), 'order')}: {by_status}".removesuffix(": "), "dim")
 
 
+def _fills_in_words(order: Record, instruments: Instruments) -> str:
+    unseen = order["unseen_qty"]
+    parts = []
+    if seen := order["filled_qty"] - unseen:
+        price = price_text(order, "avg_px", instruments)
+        parts.append(f"{seen} at an average of {price}" if price else str(seen))
+    if unseen:
+        parts.append(f"{unseen} at an unknown price, in reports that the capture lacks")
+    if parts:
+        return f"Filled {' and '.join(parts)}."
+    is_partial = order["began_before"] or order.get("has_capture_gap")
+    return "No fill is in the capture." if is_partial else "Nothing filled."
+
+
 def outcome(order: Record, instruments: Instruments) -> str:
-    """Say in a sentence how an order stands."""
-    status = (order["status"] or "state unknown").capitalize()
-    parts = [f"{status}: {order['reason']}." if order["reason"] else f"{status}."]
-    if order["filled_qty"]:
-        average = f" at an average of {price_text(order, 'avg_px', instruments)}" if order["avg_px"] else ""
-        unseen = order["unseen_qty"]
-        parts.append(
-            f"Filled {order['filled_qty'] - unseen}{average}" if order["filled_qty"] > unseen else ""
-        )
-        parts.append(
-            f"{'and' if parts[-1] else 'Filled'} {unseen} at an unknown price, in reports that the capture lacks"
-            * bool(unseen)
-        )
-        parts = [parts[0], " ".join(filter(None, parts[1:])) + "."]
-    else:
-        parts.append("No fill is in the capture." if order["began_before"] else "Nothing filled.")
+    """Say in a sentence or two how an order stands."""
+    status, reason = (order["status"] or "state unknown").capitalize(), order["reason"] or ""
+    if reason.startswith(status.lower()):  # as in "cancelled on request"
+        status, reason = reason.capitalize(), ""
+    parts = [f"{status}: {reason}." if reason else f"{status}.", _fills_in_words(order, instruments)]
+    if order["status"] == "filled" and order["filled_qty"] == order["qty"]:
+        del parts[0]
     if order["status"] == "working" and order["leaves_qty"] is not None:
         parts.append(f"{order['leaves_qty']} left.")
     return " ".join(parts)
@@ -185,11 +198,15 @@ def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -
     holder = next(iter(table.types))
     rows = [
         [
-            "unknown" if row[holder] is None else str(row[holder]), instrument_name(row) or "unknown", f"{row['bought']:,}",
-            f"{row['sold']:,}", f"{row['net']:+,}", f"includes {row['unseen_qty']:,} known only from CumQty" * bool(row["unseen_qty"]),
+            "unknown" if row[holder] is None else str(row[holder]),
+            instrument_name(row) or "unknown",
+            f"{row['bought']:,}",
+            f"{row['sold']:,}",
+            f"{row['net']:+,}",
+            f"includes {row['unseen_qty']:,} known only from CumQty" * bool(row["unseen_qty"]),
         ]
         for row in table
-    ]  # fmt: skip
+    ]
     yield from terminal.grid((holder.title(), "Instrument", ">Bought", ">Sold", ">Net", "Note"), rows)
     yield terminal.paint(
         "These are the capture's trades alone; what was held before it is unknown." if rows else "No trades",

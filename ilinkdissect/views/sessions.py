@@ -14,6 +14,7 @@ EVENT_STYLES = {
     "connected": "dim",
     "closed": "dim",
 }
+PEAKS = {"peak_1ms": "1 ms", "peak_1s": "1 s", "peak_3s": "3 s"}
 SHOWN_EVENTS = 40
 SHOWN_FILES = 8
 SENDERS = {"to-cme": "client", "from-cme": "CME"}
@@ -21,12 +22,41 @@ SENDERS = {"to-cme": "client", "from-cme": "CME"}
 
 def recovery(session: Record) -> str:
     """Say whether the session got all that it missed."""
-    real = [gap for gap in session["gaps"] if not gap["capture_loss"]]
-    ours = len(session["gaps"]) - len(real)
-    words = f"{plural(len(real), 'gap')}, all filled" if real else "no gaps"
-    if session["missing_messages"]:
-        words = f"{plural(len(real), 'gap')}; {plural(session['missing_messages'], 'message')} never came"
-    return words + f"; {ours:,} more only in the capture".replace(" more", " more" * bool(real)) * bool(ours)
+    ours = sum(gap["capture_loss"] for gap in session["gaps"])
+    real, missing = len(session["gaps"]) - ours, session["missing_messages"]
+    fate = f"{plural(missing, 'message')} never came" if missing else "all filled"
+    parts = [f"{plural(real, 'gap')}, {fate}"] * bool(real)
+    parts += [f"{plural(ours, 'gap')} that only the capture has"] * bool(ours)
+    return "; ".join(parts) or "no gaps"
+
+
+def _facts(session: Record) -> dict[str, str]:
+    has_many = len(session["uuids"]) > 1
+    numbers = [
+        f"{SENDERS[run['direction']]} {run['first']}-{run['last']}" + f" (UUID {run['uuid']})" * has_many
+        for run in session["sequences"]
+    ]
+    connections = f" on {plural(session['connections'], 'connection')}" * bool(session["connections"])
+    peaks = (f"{session[key]:,} in {window}" for key, window in PEAKS.items())
+    return {
+        "Venue": f"{session['venue'] or 'unknown'}: {session['venue_evidence']}",
+        "Traffic": plural(session["messages"], "message") + connections,
+        "Peak requests": ", ".join(peaks),
+        "UUID": ", ".join(session["uuids"]),
+        "Numbers": f"{', '.join(numbers) or 'none'}: {recovery(session)}",
+        "Ended": session["ended"],
+    }
+
+
+def _events(terminal: Terminal, events: list[Record]) -> Iterator[str]:
+    if len(events) > SHOWN_EVENTS:
+        words = f"{len(events) - SHOWN_EVENTS:,} more: -T jsonl has all"
+        skipped = {"time": None, "packet": "", "event": "closed", "text": words}
+        events = [*events[: SHOWN_EVENTS // 2], skipped, *events[-SHOWN_EVENTS // 2 :]]
+    cells = (
+        ("    " + terminal.clock(event["time"]), str(event["packet"]), event["text"]) for event in events
+    )
+    return terminal.grid(("", ">", ""), cells, (EVENT_STYLES.get(event["event"], "") for event in events))
 
 
 def sessions_text(terminal: Terminal, table: Table) -> Iterator[str]:
@@ -34,43 +64,10 @@ def sessions_text(terminal: Terminal, table: Table) -> Iterator[str]:
         name = "/".join(filter(None, (session["name"], session["firm"]))) or "(no logon in the capture)"
         ends = f"{session['client']} -> {session['gateway']}" if session["gateway"] else ""
         yield terminal.paint(f"Session {session['id']}  {name}  {session['protocol']}  {ends}", "bold")
-        numbers = [
-            f"{SENDERS[run['direction']]} {run['first']}-{run['last']}"
-            + f" (UUID {run['uuid']})" * (len(session["uuids"]) > 1)
-            for run in session["sequences"]
-        ]
-        peaks = (
-            f"{session['peak_1ms']:,} in 1 ms, {session['peak_1s']:,} in 1 s, {session['peak_3s']:,} in 3 s"
-        )
-        rows = [
-            ("  Venue", f"{session['venue'] or 'unknown'}: {session['venue_evidence']}"),
-            (
-                "  Traffic",
-                f"{plural(session['messages'], 'message')} on {plural(session['connections'], 'connection')}".removesuffix(
-                    " on 0 connections"
-                ),
-            ),
-            ("  Peak requests", peaks),
-            ("  UUID", ", ".join(session["uuids"])),
-            ("  Numbers", f"{', '.join(numbers) or 'none'}: {recovery(session)}"),
-            ("  Ended", session["ended"]),
-        ]
-        yield from terminal.grid(("", ""), [row for row in rows if row[1]])
-        events = session["events"]
-        if len(events) > SHOWN_EVENTS:
-            skipped = {
-                "time": None,
-                "packet": "",
-                "event": "closed",
-                "text": f"{len(events) - SHOWN_EVENTS:,} more: -T jsonl has all",
-            }
-            events = [*events[: SHOWN_EVENTS // 2], skipped, *events[-SHOWN_EVENTS // 2 :]]
-        cells = (
-            ("    " + terminal.clock(event["time"]), str(event["packet"]), event["text"]) for event in events
-        )
         yield from terminal.grid(
-            ("", ">", ""), cells, (EVENT_STYLES.get(event["event"], "") for event in events)
+            ("", ""), [(f"  {label}", text) for label, text in _facts(session).items() if text]
         )
+        yield from _events(terminal, session["events"])
         yield ""
     yield terminal.paint(plural(len(table), "session"), "dim")
 

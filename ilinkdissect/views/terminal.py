@@ -11,6 +11,7 @@ from typing import BinaryIO
 from ilinkdissect.model.values import BILLION, EPOCH, time_text, visible
 
 CATEGORY_STYLES = {"request": "cyan", "ack": "", "fill": "green", "reject": "bold red", "session": "dim"}
+WIDEST_COLUMN = 48  # A longer cell pushes the rest of its own row along.
 SEVERITY_STYLES = {"error": "bold red", "warning": "yellow", "info": "dim"}
 
 
@@ -74,14 +75,14 @@ class Terminal:
     def grid(
         self, headers: Sequence[str], rows: Iterable[Sequence[str]], styles: Iterable[str] = ()
     ) -> Iterator[str]:
-        """Align columns. A header that starts with ">" is of numbers, and a column with nothing in it is left out."""
+        """Align columns: to the right if the header starts with ">". An empty column is left out."""
         cells = [[visible(cell) for cell in row] for row in rows]
         widths = [max((len(row[place]) for row in cells), default=0) for place in range(len(headers))]
-        layout = "  ".join(
-            f"{{{place}:{'>' if header.startswith('>') else '<'}{min(max(width, len(header.lstrip('>'))), 48)}}}"
-            for place, (header, width) in enumerate(zip(headers, widths, strict=True))
-            if width
-        )
+        formats = []
+        for place, (header, width) in enumerate(zip(headers, widths, strict=True)):
+            side, title = (">", header[1:]) if header.startswith(">") else ("<", header)
+            formats += [f"{{{place}:{side}{min(max(width, len(title)), WIDEST_COLUMN)}}}"] * bool(width)
+        layout = "  ".join(formats)
         if any(header.lstrip(">") for header in headers) and cells:
             yield self.paint(layout.format(*(header.lstrip(">") for header in headers)).rstrip(), "bold")
         each_style = iter(styles)

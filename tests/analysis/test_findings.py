@@ -31,6 +31,18 @@ def test_an_answer_that_the_capture_lost_is_not_unanswered(tape, session, read):
     assert codes(read()) == ["tcp-gap"]
 
 
+def test_requests_after_one_direction_fell_out_of_the_capture_are_not_unanswered(tape, session, read):
+    tape.pure_acks = False
+    for clordid in "ABC":
+        request = session.new(clordid, ES_MARCH, BUY, 1, "100")
+        with tape.losing():
+            session.accept(request)
+        tape.wait(5 * SECOND)
+    session.heartbeat(to_cme=True)
+
+    assert codes(read()) == ["tcp-gap"]
+
+
 def test_a_capture_of_one_direction_has_no_unanswered_requests(tape, read):
     tape.pure_acks = False
     session = Ilink3Session(tape)

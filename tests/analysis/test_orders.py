@@ -16,10 +16,20 @@ ES = ES_MARCH.security_id
 
 def trade(order_id, clordid, qty, price, cum, leaves, number, **more):
     return {
-        "OrderID": order_id, "ClOrdID": clordid, "SecurityID": ES, "Side": BUY, "LastQty": qty, "LastPx": price,
-        "CumQty": cum, "LeavesQty": leaves, "OrderQty": cum + leaves, "OrdStatus": 1 if leaves else 2,
-        "SideTradeID": number, "SecExecID": number, **more,
-    }  # fmt: skip
+        "OrderID": order_id,
+        "ClOrdID": clordid,
+        "SecurityID": ES,
+        "Side": BUY,
+        "LastQty": qty,
+        "LastPx": price,
+        "CumQty": cum,
+        "LeavesQty": leaves,
+        "OrderQty": cum + leaves,
+        "OrdStatus": 1 if leaves else 2,
+        "SideTradeID": number,
+        "SecExecID": number,
+        **more,
+    }
 
 
 def test_the_average_price_rounds_half_to_even(session, read):

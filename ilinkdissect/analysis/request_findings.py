@@ -1,0 +1,76 @@
+"""Find the requests that were answered late, or never."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.finding import Evidence, Finding
+from ilinkdissect.analysis.latency import REQUEST_NAMES, groups, latencies
+from ilinkdissect.analysis.orders import Orders
+from ilinkdissect.analysis.sessions import CME
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.values import duration_text
+from ilinkdissect.native import layout as n
+from ilinkdissect.wire import layout as w
+
+SLOW_FACTOR, SLOW_FLOOR, SLOW_SAMPLES = 20, 10**6, 5
+ANSWER_DUE = 10**9
+OVERTAKING = 10**7  # Answers from different market segments can pass each other by so many nanoseconds.
+
+
+def slow_responses(evidence: Evidence) -> Iterator[Finding]:
+    index, found = evidence.index, latencies(evidence.orders)
+    by_connection, _ = evidence.investigation.session_ids()
+    kinds = evidence.orders.book.requests.array()[:, a.Q_KIND]
+    for places in groups(by_connection[index["stream"][found.requests] >> 1]).values():
+        # A replayed response is late because the line was down, which has findings of its own.
+        places = places[~index["flagged"][found.responses[places]]]
+        if len(places) < SLOW_SAMPLES:
+            continue
+        times = found.nanoseconds[places]
+        median = int(np.partition(times, len(times) // 2)[len(times) // 2])
+        # A log's times are whole milliseconds, so its median may be 0.
+        limit = min(SLOW_FACTOR * (median if median > 0 else SLOW_FLOOR), n.LARGEST)
+        for place in places[times > max(limit, SLOW_FLOOR)].tolist():
+            name, took = REQUEST_NAMES[kinds[found.rows[place]]], duration_text(int(found.nanoseconds[place]))
+            text = (
+                f"The {name} request was answered in {took}; the session's median is {duration_text(median)}"
+            )
+            yield evidence.at("slow-response", int(found.requests[place]), text)
+
+
+def _open_requests(orders: Orders) -> Ints:
+    """Return their rows. A new order whose fills are here was answered, though the answer is not."""
+    table = orders.book.requests.array()
+    rows = np.flatnonzero((table[:, a.Q_SLOT] > 0) & (table[:, a.Q_RESPONSE] < 0))
+    kinds, flags = table[rows, a.Q_KIND], orders.table[orders.resolved[table[rows, a.Q_ORDER]], a.O_FLAGS]
+    is_reported = (kinds == d.NEW) & (flags & (a.REPORTED | a.COPIED) != 0)
+    return rows[np.flatnonzero(~is_reported & (kinds != d.MASS_STATUS))]
+
+
+def unanswered(evidence: Evidence) -> Iterator[Finding]:
+    table, rows = evidence.orders.book.requests.array(), _open_requests(evidence.orders)
+    if not len(rows):
+        return
+    streams, times = evidence.index["stream"], evidence.index["time"]
+    answered = table[1:, [a.Q_MESSAGE, a.Q_RESPONSE]][table[1:, a.Q_RESPONSE] >= 0]
+    answered = answered[np.argsort(answered[:, 0])]
+    by_stream = {key: answered[places].T.copy() for key, places in groups(streams[answered[:, 0]]).items()}
+    is_heard = np.bincount(streams, minlength=2 * len(evidence.connections)) > 0
+    for message, kind in table[rows][:, [a.Q_MESSAGE, a.Q_KIND]].tolist():
+        stream, asked = int(streams[message]), int(times[message])
+        requests, responses = by_stream.get(stream, np.zeros((2, 0), np.int64))
+        later = int(requests.searchsorted(message))
+        due = last_chance = asked + ANSWER_DUE
+        cause = ""
+        if later < len(requests):
+            cause, last_chance = "later requests were answered", max(asked, int(times[responses[later]]))
+            due = min(due, last_chance + OVERTAKING)
+        elif evidence.connections[stream >> 1].ended:
+            cause, last_chance = "the connection ended", w.LATEST  # A replay could bring it at any time.
+        is_lost = evidence.losses.between(evidence.session(message).index, CME, asked, last_chance)
+        if is_heard[stream ^ 1] and due <= evidence.investigation.reading.last_time and not is_lost:
+            text = f"The {REQUEST_NAMES[kind]} request has no answer" + f"; {cause}" * bool(cause)
+            yield evidence.at("unanswered-request", message, text, cause, None)
