@@ -10,7 +10,8 @@ import numpy as np
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.capture_findings import damage_summary
-from ilinkdissect.analysis.lookup import Lookup, order_key
+from ilinkdissect.analysis.lookup import Lookup, order_key, sift_window
+from ilinkdissect.analysis.sieve import Sieve
 from ilinkdissect.api.capture import Capture
 from ilinkdissect.api.engine import Engine, order_texts
 from ilinkdissect.api.matching import Matcher
@@ -20,6 +21,7 @@ from ilinkdissect.archive.files import File, list_files
 from ilinkdissect.archive.outline import Outline
 from ilinkdissect.archive.shortlist import ShortlistReading
 from ilinkdissect.archive.survey import Survey
+from ilinkdissect.archive.task import teach
 from ilinkdissect.archive.workers import Workers, local_workers, usable_cores
 from ilinkdissect.dialects.values import text_key
 from ilinkdissect.model.errors import InputError, UsageError
@@ -48,6 +50,7 @@ class ShortlistEngine(Engine):
 
     outline: Outline
     shortlist: set[int]
+    sieve: Sieve | None = None  # With the IDs that the workers learnt, a look-up needs only one reading.
     found: Lookup | None = None
 
     def new_reading(self) -> ShortlistReading:
@@ -60,7 +63,8 @@ class ShortlistEngine(Engine):
     def read(self, is_live: bool = False) -> tuple[Reading, Iterable[Batch]]:
         reading = self.reading = self.new_reading()
         reading.has_digests = True
-        return reading, reading.batches(self.progress)
+        batches = reading.batches(self.progress)
+        return reading, [sift_window(self.sieve, batches)[0]] if self.sieve else batches
 
     def look_up(self, selection: Selection, until: int | None = None) -> Lookup:
         return self.found or super().look_up(selection, until)
@@ -148,7 +152,9 @@ class Search:
     def _follow_orders(self, survey: Survey) -> None:
         """Look the orders up in the outline, then in the files that it points to, until those hold it all."""
         engine = self._engine
+        engine.sieve = survey.question.sieve(engine.decoder)
         while True:
+            teach(engine.sieve, survey.clues)
             found = engine.look_up(self.selection)
             flags = found.orders.table[found.is_chosen, a.O_FLAGS]
             lacks_beginning = np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0))
@@ -157,7 +163,8 @@ class Search:
             if survey.go_back(began):
                 engine.outline = Outline(survey)
                 continue
-            needed = engine.outline.with_seams(engine.outline.holders(chosen))
+            outline = engine.outline
+            needed = outline.with_seams(outline.holders(chosen) | outline.alongside(chosen))
             if needed <= engine.shortlist:
                 engine.found = found
                 return

@@ -57,6 +57,20 @@ class Outline:
         copies = (self._holders.get(self._identity(batch, row), ()) for row in range(len(batch)))
         return set(batch.of_packets(w.P_FILE).tolist()).union(*copies)
 
+    def alongside(self, batch: Batch) -> set[int]:
+        """Return the files that captured a message's connection at its time.
+
+        With a tap for each direction, only TCP can tell whether a request came before an answer.
+        """
+        connections, times = batch.messages[:, w.M_STREAM] >> 1, batch.of_packets(w.P_TIME)
+        return {
+            index
+            for index, (start, end) in self.spans.items()
+            if not self.carried[index].isdisjoint(
+                connections[(times >= start - w.WAIT_FOR_CAUSE) & (times <= end + w.WAIT_FOR_CAUSE)].tolist()
+            )
+        }
+
     def with_seams(self, files: set[int]) -> set[int]:
         """Add the files that share a split message with any of these."""
         return files.union(*(seam for seam in self.seams if not files.isdisjoint(seam)))

@@ -42,7 +42,7 @@ class Survey:
         self.digests: dict[Group, Digest] = {}
         self.failures: dict[int, str] = {}  # by file
         self._sieve = question.sieve(decoder)
-        self._clues = concatenate([])
+        self.clues = concatenate([])
         self._teachers: list[Group] = []  # those that added clues, in turn
         self._taught: dict[Group, int] = {}  # how many of those each group had heard when it was last read
         self._sampled: dict[tuple[object, ...], Group] = {}
@@ -131,7 +131,7 @@ class Survey:
         if len(group) > 1:  # Only the time in which they meet is of interest.
             starts, ends = zip(*(self.digests[index,].span for index in group), strict=True)
             until = max(*starts, sorted(ends)[-2]) + REACH
-        return Task(self.question, {index: self.files[index] for index in group}, self._clues, until)
+        return Task(self.question, {index: self.files[index] for index in group}, self.clues, until)
 
     def _take(self, group: Group, digest: Digest, heard: int) -> None:
         self.digests[group], self._taught[group] = digest, heard
@@ -142,7 +142,7 @@ class Survey:
                 )
         clues = digest.messages.take(np.flatnonzero(digest.is_candidate))
         if teach(self._sieve, clues):
-            self._clues = concatenate([self._clues, clues])
+            self.clues = concatenate([self.clues, clues])
             if heard == len(self._teachers) and not digest.learnt_late:  # It has used what it taught.
                 self._taught[group] += 1
             self._teachers.append(group)

@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 
 from captures.ilink3 import Ilink3Session
-from captures.network import SECOND, Tape
+from captures.network import MILLISECOND, SECOND, Tape
 from captures.trading import BUY, ES_MARCH
 from ilinkdissect import Selection
 from ilinkdissect.analysis import lookup
 from ilinkdissect.analysis.sieve import SAMPLES
 from ilinkdissect.api.search import Search
 from ilinkdissect.archive import shortlist, workers
-from tests.archive.cutting import payload_of, with_payload, write, write_cut
+from tests.archive.cutting import LAYOUTS, payload_of, with_payload, write, write_cut
 from tests.archive.running import ROOT
 
 HOUR = 3600 * SECOND
@@ -174,6 +174,18 @@ def test_what_one_tap_lost_and_another_has_is_no_gap(story):
         [("b", "NewOrderSingle"), ("a", "ExecutionReportNew")],
         [],
     )
+
+
+def test_a_tap_whose_clock_shows_the_request_after_its_answer(story):
+    story.tape.wait(SECOND)
+    order = story.place("A")
+    requests, answers = LAYOUTS["a tap each way"](story.tape.packets, None)
+    write(story.folder / "out.pcap", [(time + 5 * MILLISECOND, frame) for time, frame in requests])
+    write(story.folder / "in.pcap", answers)
+
+    found, _ = hits(story.folder, order_ids=[order.order_id])
+
+    assert found == [("out", "NewOrderSingle"), ("in", "ExecutionReportNew")]
 
 
 def test_a_time_of_day_is_on_the_archives_first_day_in_every_file(story):
