@@ -14,6 +14,7 @@ TEXTS = {
     "capture-drops": "{packets} dropped by {detail}",
     "snaplen": "The snap length cut off {bytes} that {who} sent",
     "tcp-gap": "The capture lacks {bytes} that {who} sent before this packet",
+    "tcp-jump": "The TCP numbers from {who} jump at this packet, with no handshake to explain it",
     "incomplete-message": "The capture has only {bytes} of a message from {who}",
     "unframed-bytes": "{bytes} from {who} fit no message",
     "late-bytes": "{bytes} from {who} came too late to be used",

@@ -41,6 +41,11 @@ _KINDS = (
         "Messages in them are missing from every answer, though the peer may have had them. Look for an overloaded mirror port, or a missing file.",
     ),
     _damage(
+        "tcp-jump",
+        "A connection's TCP numbers jump",
+        "The capture missed a reconnection on the same ports, or a very long stretch. What follows counts as a new connection. Look for a missing file.",
+    ),
+    _damage(
         "incomplete-message",
         "Only part of a message is in the capture",
         "It is not decoded or counted. At a capture's start or end this is normal: capture from before the logon to after the logout.",
