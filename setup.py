@@ -140,6 +140,8 @@ class BuildAllOrNothing(build_ext):
         self.finalize_options()
         try:
             super().run()
+            for extension in self.extensions:  # The loader takes a module older than a source for stale.
+                Path(self.get_ext_fullpath(extension.name)).touch()
         except (BaseError, CCompilerError) as error:
             for built in Path(self.build_lib).rglob("*.so"):
                 built.unlink()

@@ -16,11 +16,15 @@ def stale_modules() -> list[Path]:
     pairs = [
         (built, built.with_name(built.name.replace(suffix, ".py"))) for built in PACKAGE.glob(f"*/*{suffix}")
     ]
-    return [
-        source
-        for built, source in pairs
-        if source.exists() and source.stat().st_mtime > built.stat().st_mtime
-    ]
+    stale = [source for built, source in pairs if source.exists() and _time(source) > _time(built)]
+    # Declarations and constants are compiled into every module that uses them.
+    last_build = max((_time(built) for built, _ in pairs), default=float("inf"))
+    shared = [*PACKAGE.glob("*/*.pxd"), *PACKAGE.glob("*/layout.py")]
+    return stale + [source for source in shared if _time(source) > last_build]
+
+
+def _time(path: Path) -> float:
+    return path.stat().st_mtime
 
 
 def _sources_only(folder: str) -> FileFinder:
