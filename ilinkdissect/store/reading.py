@@ -63,17 +63,16 @@ class Reading:
                 chunk.packets.array()[:, w.P_ORDINAL] = np.arange(self.packets, self.packets + count)
                 segments = self.links.segments(chunk)
                 self._count(chunk, count)
-                yield self._frame(self.tcp.runs(chunk, segments))
+                last_time = int(chunk.packets.array()[count - 1, w.P_TIME]) if count else w.NO_TIME
+                yield self._frame(self.tcp.runs(chunk, segments, last_time))
                 busy_at = time.monotonic_ns()
             else:
                 waited = time.monotonic_ns() - busy_at if is_live else 0
                 yield self._frame(self.tcp.idle(Chunk(bytearray()), waited), is_live)
         self.links.finish()
         last = self._frame(self.tcp.finish(Chunk(bytearray())))
-        if (
-            not self.connections and "snaplen" in self.registry.unexplained
-        ):  # It may be why nothing was found.
-            self.notices.add(self.registry.unexplained["snaplen"])
+        if not self.connections and self.registry.first_snapped:  # It may be why nothing was found.
+            self.notices.add(self.registry.first_snapped)
         self.is_finished = True
         yield last
 

@@ -49,13 +49,16 @@ class Chunk:
     def join(self, pieces: list[Piece], stamp: Stamp) -> c.i64:
         """Append the bytes of `pieces` as a packet of their own, and return its row."""
         start: c.i64 = len(self.data)
-        for packet, offset, size in pieces:
-            self.data += packet.data[offset : offset + size]
+        self.data += piece_bytes(pieces)
         row: c.i64 = self.add(start, len(self.data) - start, 0, 0, stamp.number, stamp.time)
         self.packets.cell[row, w.P_ORDINAL] = stamp.ordinal
         self.packets.cell[row, w.P_FILE] = stamp.file
         self.joined[row] = pieces
         return row
+
+
+def piece_bytes(pieces: list[Piece]) -> bytes:
+    return b"".join([packet.data[start : start + size] for packet, start, size in pieces])
 
 
 def latest(pieces: list[Piece]) -> Stamp:

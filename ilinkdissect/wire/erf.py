@@ -22,7 +22,8 @@ class Erf(Container):
     @staticmethod
     def recognises(head: bytes) -> bool:
         data = bytearray(head)
-        at, times = 0, []
+        at = 0
+        times: list[int] = []
         while len(data) - at >= 16 and len(times) < 8:
             kind, length = data[at + 8] & 0x7F, be16(data, at + 10)
             if not (1 <= kind <= 28 or kind == PADDING) or length < 16:

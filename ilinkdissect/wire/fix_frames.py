@@ -48,10 +48,11 @@ class FixRuler:
         msg_type: c.i64 = self._match(data, stop, end, self._type)
         return msg_type if msg_type < 0 else stop + 1
 
-    def length(self, data: bytearray, at: c.i64, end: c.i64, walked: c.i64, is_final: c.flag) -> c.i64:
+    def length(self, data: bytearray, at: c.i64, end: c.i64, walked: c.i64, is_logged: c.flag) -> c.i64:
         """Return the length of the message at `at`, NEED_MORE or NOT_A_FRAME.
 
-        `walked` is this ruler's attribute from the last try at the same message, or 0.
+        `walked` is this ruler's attribute from the last try at the same message, or 0. A logged message is all
+        there, even if its lengths say otherwise: it may have been edited.
         """
         self.walked = walked
         body: c.i64 = self.body(data, at, end)
@@ -59,7 +60,7 @@ class FixRuler:
             return body
         trailer: c.i64 = body + self.stated_length
         if trailer - at > w.MAX_FIX_MESSAGE or not self._is_trailer(data, at, trailer, end):
-            trailer = self._walk(data, at, max(body, at + walked), end, trailer, is_final)
+            trailer = self._walk(data, at, max(body, at + walked), end, trailer, is_logged)
             if trailer < 0:
                 return w.NOT_A_FRAME if end - at > w.MAX_FIX_MESSAGE else trailer
         stop: c.i64 = find(data, w.SOH, trailer, end)
@@ -78,7 +79,7 @@ class FixRuler:
         return self.stated_sum == self.true_sum
 
     def _walk(
-        self, data: bytearray, start: c.i64, at: c.i64, end: c.i64, stated: c.i64, is_final: c.flag
+        self, data: bytearray, start: c.i64, at: c.i64, end: c.i64, stated: c.i64, is_logged: c.flag
     ) -> c.i64:
         """Read field by field from `at`, and return where tag 10 is."""
         end = min(end, start + w.MAX_FIX_MESSAGE)
@@ -102,7 +103,7 @@ class FixRuler:
             if 0 <= size <= w.MAX_FIX_MESSAGE:
                 value: c.i64 = find(data, ord("="), at, end) + 1
                 if value + size >= end:
-                    if value + size < stated and not is_final:
+                    if value + size < stated and not is_logged:
                         return w.NEED_MORE
                 elif digits(data, at, value - 1) == data_tag and data[value + size] == w.SOH:
                     at = value + size + 1

@@ -11,7 +11,7 @@ import cython
 
 from ilinkdissect.model.packets import Piece, Stamp, cut_pieces
 from ilinkdissect.native import c
-from ilinkdissect.native.octets import le16
+from ilinkdissect.native.octets import find, le16
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk, latest
@@ -20,13 +20,15 @@ from ilinkdissect.wire.fix_frames import FixRuler
 from ilinkdissect.wire.notices import Notice
 from ilinkdissect.wire.registry import Registry
 from ilinkdissect.wire.sbe_frames import Shapes, sbe_length
-from ilinkdissect.wire.scanner import INNER_SUFFIX, Scanner
+from ilinkdissect.wire.scanner import LOOK_BACK, NESTED_SUFFIX, Scanner
 from ilinkdissect.wire.streams import RunLog
 
 NOTICE_CODES = {
     w.GAP: "tcp-gap", w.SNAPPED: "snaplen", w.RESET: "tcp-reset", w.ZERO_WINDOW: "zero-window",
-    w.CONFLICT: "retransmission-conflict", w.LATE: "late-bytes", w.SKEWED: "clock-skew", w.OVERFLOW: "waiting-limit",
+    w.CONFLICT: "retransmission-conflict", w.LATE: "late-bytes", w.SKEWED: "clock-skew",
+    w.OVERFLOW: "waiting-limit", w.JUMPED: "tcp-jump",
 }  # fmt: skip
+PIECE_OVERHEAD = 500  # what Python spends on keeping one packet
 HOPELESS = 1 << 17  # bytes without a message, after which a stream is taken for another protocol's
 
 
@@ -41,7 +43,7 @@ class Reader:
     peer: Reader
     is_lost: c.flag
     is_whole: c.flag  # The scanner has a whole message, and waits only to see what follows it.
-    fix_protocol: c.i64
+    protocol: c.i64  # of its last message
     fix_direction: c.i64
     losses: c.i64
     last_time: c.i64
@@ -49,6 +51,7 @@ class Reader:
     buffer: bytearray
     pieces: list[Piece]
     position: c.i64
+    segment: c.i64  # the position of the last run
     walked: c.i64
     broken_until: c.i64  # the end of a frame that lost its middle
     # The bytes in no message that lie just before the remainder.
@@ -60,9 +63,12 @@ class Reader:
     def __init__(self, connection: Connection, side: c.i64, time: c.i64) -> None:
         self.connection, self.side, self.stream, self.last_time = connection, side, -1, time
         self.is_lost = self.is_whole = self.is_junk = False
-        self.fix_protocol, self.fix_direction = w.OTHER_FIX, w.UNKNOWN_DIRECTION
+        self.protocol, self.fix_direction = w.ANY_PROTOCOL, w.UNKNOWN_DIRECTION
         self.buffer, self.pieces = bytearray(), []
-        self.losses = self.position = self.walked = self.broken_until = self.unused = 0
+        self.losses = self.position = self.segment = self.walked = self.broken_until = self.unused = 0
+
+    def cost(self) -> int:
+        return len(self.buffer) + sum([PIECE_OVERHEAD + len(piece.packet.data) for piece in self.pieces])
 
 
 @cython.final
@@ -74,12 +80,13 @@ class Framer:
     scanner: Scanner
     readers: list[Reader]  # by R_STREAM
     count: c.i64
+    kept: c.i64  # the cost of what was added to remainders since they were last weighed
     chunk: Chunk
     messages: Rows
 
     def __init__(self, registry: Registry, shapes: Shapes, ruler: FixRuler) -> None:
         self.registry, self.shapes, self.ruler, self.scanner = registry, shapes, ruler, Scanner(shapes, ruler)
-        self.readers, self.count = [], 0
+        self.readers, self.count, self.kept = [], 0, 0
 
     def frame(self, log: RunLog, is_idle: bool = False) -> Rows:
         runs: Rows = log.runs
@@ -107,7 +114,20 @@ class Framer:
             for reader in self.readers:
                 if reader.is_whole:
                     self._cut_remainder(reader, True)
+        if self.kept > w.MAX_UNFINISHED // 2:
+            self._shed()
         return self.messages
+
+    def _shed(self) -> None:
+        """Give up the largest remainders, until the rest take half of the limit."""
+        reader: Reader
+        costs = [(reader.cost(), index) for index, reader in enumerate(self.readers) if reader.pieces]
+        total = self.kept = 0
+        for cost, index in sorted(costs):
+            total += cost
+            if total > w.MAX_UNFINISHED // 2:
+                reader = self.readers[index]
+                self._interrupt(reader, reader.position + len(reader.buffer))
 
     @cython.cfunc
     def _open(self, stream: c.i64, connection: Connection) -> None:
@@ -121,24 +141,31 @@ class Framer:
         if reader.peer.is_whole:  # Its message was answered, so nothing follows it yet.
             self._cut_remainder(reader.peer, True)
         reader.last_time = self.chunk.packets.cell[packet, w.P_TIME]
+        reader.segment = position
         shift: c.i64 = position - at
         if position < reader.broken_until:
             skipped: c.i64 = min(end - at, reader.broken_until - position)
             self._waste(reader, position, skipped, self.chunk.stamp(packet))
             at += skipped
         if len(reader.buffer) and at < end:
-            reader.buffer += self.chunk.data[at:end]
-            reader.pieces += self.chunk.pieces(packet, at, end - at)
-            self._cut_remainder(reader, False)
+            self._keep(reader, packet, at, end)
+            # Only a separator can end a FIX message, so a long field is not read over and over.
+            is_in_field: c.flag = reader.walked > 0 and find(self.chunk.data, w.SOH, at, end) == end
+            if not is_in_field or len(reader.buffer) > w.MAX_FIX_MESSAGE:
+                self._cut_remainder(reader, False)
             return
         at = self._cut(reader, self.chunk.data, at, end, packet, shift, False)
-        if (
-            reader.unused > HOPELESS and reader.stream < 0 and end - at <= 4
-        ):  # Spare it the copy of every packet.
-            reader.unused += end - at
+        if reader.unused > HOPELESS and reader.stream < 0 and end - at <= LOOK_BACK:
+            reader.unused += end - at  # Spare it the copy of every packet.
         elif at < end:
-            reader.buffer = self.chunk.data[at:end]
-            reader.pieces, reader.position = self.chunk.pieces(packet, at, end - at), at + shift
+            reader.position = at + shift
+            self._keep(reader, packet, at, end)
+
+    @cython.cfunc
+    def _keep(self, reader: Reader, packet: c.i64, at: c.i64, end: c.i64) -> None:
+        reader.buffer += self.chunk.data[at:end]
+        reader.pieces += self.chunk.pieces(packet, at, end - at)
+        self.kept += PIECE_OVERHEAD + end - at + self.chunk.packets.cell[packet, w.P_LENGTH]
 
     @cython.cfunc
     def _cut_remainder(self, reader: Reader, is_final: c.flag) -> None:
@@ -161,11 +188,11 @@ class Framer:
         is_final: c.flag,
     ) -> c.i64:
         """Emit the messages of a run, or of the remainder if `packet` is -1. Return where the rest starts."""
-        first: c.i64 = at
         while at < end:
             if reader.is_lost:
-                segments = (first,) if packet >= 0 else _segment_starts(reader.pieces)
-                found = self.scanner.scan(data, at, end, segments, reader.walked, is_final)
+                protocol: c.i64 = max(reader.protocol, reader.peer.protocol)
+                segment: c.i64 = reader.segment - shift
+                found = self.scanner.scan(data, at, end, segment, protocol, reader.walked, is_final)
                 if found.at > at:
                     self._waste(reader, at + shift, found.at - at, self._stamp(reader, packet, at))
                 at, reader.walked = found.at, found.walked
@@ -176,10 +203,12 @@ class Framer:
             is_fix: c.flag = data[at] == ord("8") and (end - at < 3 or data[at + 2] != 0xFE)
             length: c.i64
             if is_fix:
-                length = self.ruler.length(data, at, end, reader.walked, is_final)
+                length = self.ruler.length(data, at, end, reader.walked, False)
                 if length == w.NOT_A_FRAME and end - at < 3:  # It may yet be the length of an SBE frame.
                     length = w.NEED_MORE
-                elif length > 0 and reader.stream < 0 and INNER_SUFFIX.match(data, at + length, end):
+                elif (
+                    length > 0 and _may_be_mid_message(reader) and NESTED_SUFFIX.match(data, at + length, end)
+                ):
                     length = w.NOT_A_FRAME
                 reader.walked = self.ruler.walked if length == w.NEED_MORE else 0
             else:
@@ -187,9 +216,8 @@ class Framer:
             if length == w.NOT_A_FRAME:
                 reader.is_lost = True
                 if not reader.unused:
-                    reader.is_junk = reader.stream >= 0 and not (
-                        is_fix and self.ruler.body(data, at, end) > 0
-                    )
+                    is_cut: c.flag = is_fix and self.ruler.body(data, at, end) > 0
+                    reader.is_junk = not is_cut and not _may_be_mid_message(reader)
                 self._waste(reader, at + shift, 1, self._stamp(reader, packet, at))
                 at += 1
             elif length == w.NEED_MORE or length > end - at:
@@ -220,11 +248,12 @@ class Framer:
         self.messages.cell[row, w.M_POSITION] = position
         self.messages.cell[row, w.M_LOSSES] = reader.losses
         if is_fix:
-            if reader.fix_protocol != w.ILINK2:
+            if reader.protocol != w.ILINK2:
                 reader.fix_direction = self.registry.fix_direction(chunk.data, at, at + length)
-                reader.fix_protocol = w.ILINK2 if reader.fix_direction else w.OTHER_FIX
+                reader.protocol = w.ILINK2 if reader.fix_direction else w.OTHER_FIX
             self._describe_fix(row, reader.fix_direction)
         else:
+            reader.protocol = w.ILINK3
             self.messages.cell[row, w.M_TEMPLATE] = le16(chunk.data, at + 6)
 
     @cython.cfunc
@@ -268,9 +297,8 @@ class Framer:
             return
         stream = self.registry.logged_stream(data, at, end, self.chunk.stamp(packet))
         row: c.i64 = self._add(packet, at, length, stream)
-        self.messages.cell[row, w.M_POSITION] = (
-            self.count * 2 * w.MAX_FIX_MESSAGE
-        )  # Each has a range of its own.
+        # Each has a range of its own.
+        self.messages.cell[row, w.M_POSITION] = self.count * 2 * w.MAX_FIX_MESSAGE
         self._describe_fix(row, self.registry.fix_direction(data, at, end))
 
     @cython.cfunc
@@ -295,22 +323,34 @@ class Framer:
     @cython.cfunc
     def _interrupt(self, reader: Reader, resumes_at: c.i64) -> None:
         """Give up the remainder: the stream ends here, or goes on only at `resumes_at`."""
+        fix_end: c.i64 = 0
         if len(reader.buffer):
+            end: c.i64 = len(reader.buffer)
+            body: c.i64 = -1 if reader.is_lost else self.ruler.body(reader.buffer, 0, end)
+            if body > 0:
+                self._recognise(reader)  # With a short snap length no message is whole, and a header must do.
+                if self.ruler.stated_length < w.MAX_FIX_MESSAGE:
+                    fix_end = reader.position + body + self.ruler.stated_length
+            is_odd = sbe_length(reader.buffer, 0, end) > 0 and not self.shapes.is_plausible(
+                reader.buffer, 0, end
+            )
+            if not resumes_at and (body > 0 or is_odd):  # A wrong length must not cost the messages after it.
+                reader.is_lost = True
             self._cut_remainder(reader, True)
         size: c.i64 = len(reader.buffer)
         if size:
             length: c.i64 = sbe_length(reader.buffer, 0, size)
             if length > 0:
                 reader.broken_until = reader.position + length
-            # With a short snap length no message is whole, and a sound header must do.
-            is_sound = length > 0 and self.shapes.is_plausible(reader.buffer, 0, size)
-            if is_sound or self.ruler.body(reader.buffer, 0, size) > 0:
-                self._recognise(reader)
+                if self.shapes.is_plausible(reader.buffer, 0, size):
+                    self._recognise(reader)
             self._waste(reader, reader.position, size, latest(reader.pieces))
         if reader.unused:
             self._report_unused(reader)
         reader.buffer, reader.pieces, reader.walked, reader.is_whole = bytearray(), [], 0, False
-        reader.is_lost = resumes_at > reader.broken_until
+        # Nothing inside a cut FIX message is one, but only a scan can tell that its BodyLength was right.
+        reader.is_lost = resumes_at > reader.broken_until or reader.protocol > w.ILINK3 or fix_end > 0
+        reader.broken_until = max(reader.broken_until, fix_end)
 
     @cython.cfunc
     def _event(self, reader: Reader, kind: c.i64, packet: c.i64, size: c.i64, position: c.i64) -> None:
@@ -322,7 +362,7 @@ class Framer:
             return
         stamp = self.chunk.stamp(packet)
         since: c.i64 = w.NO_TIME
-        if kind in (w.GAP, w.SNAPPED):
+        if kind in (w.GAP, w.SNAPPED, w.JUMPED):
             self._interrupt(reader, position + size)
             reader.losses += 1
             since = max(0, min(reader.last_time, stamp.time))
@@ -336,11 +376,7 @@ class Framer:
             )
 
 
-def _segment_starts(pieces: list[Piece]) -> set[int]:
-    """Return where the last few segments of a remainder start. Its first piece may be only a segment's tail."""
-    at = sum([piece.size for piece in pieces]) if len(pieces) <= 16 else 0
-    starts = set()
-    for piece in pieces[:0:-1] if at else ():
-        at -= piece.size
-        starts.add(at)
-    return starts
+@cython.cfunc
+def _may_be_mid_message(reader: Reader) -> c.flag:
+    """Tell whether the capture missed the stream's start, and has shown no message of it yet."""
+    return reader.stream < 0 and reader.connection.opener < 0

@@ -57,6 +57,7 @@ SKEWED = 9
 OVERFLOW = 10
 DROPPED = 11  # The connection is forgotten; R_LENGTH is 1 if it was evicted.
 LOGGED = 12
+JUMPED = 13  # The numbers no longer fit, and no SYN or FIN says why.
 
 # Messages.
 M_ID = 0  # counts the capture's messages, as they are framed
@@ -74,6 +75,7 @@ M_WIDTH = 10
 ILINK3 = 0
 ILINK2 = 1
 OTHER_FIX = 2
+ANY_PROTOCOL = -1
 
 UNKNOWN_DIRECTION = 0
 TO_CME = 1
@@ -94,6 +96,7 @@ MAX_CONNECTIONS = 1 << 16
 MAX_FIX_MESSAGE = 1 << 20
 MAX_WAITING_IN_STREAM = 16 << 20
 MAX_WAITING = 64 << 20
+MAX_UNFINISHED = 64 << 20
 MAX_HISTORY = 8 << 20
 MAX_FRAGMENT_BYTES = 32 << 20
 
@@ -103,6 +106,7 @@ WAIT_FOR_CAUSE = 10**9  # A segment acknowledges bytes that the capture has yet 
 WAIT_ONE_WAY = 10 * 10**9
 WAIT_UNACKNOWLEDGED = 120 * 10**9
 WAIT_FRAGMENTS = 30 * 10**9
+WAIT_ONE_WAY_LIVE = 3 * 10**9  # of silence on a pipe, by the wall clock
 
 # Layers of a packet. Those from L_TCP on end the walk.
 L_ETHERNET = 0

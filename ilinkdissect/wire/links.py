@@ -23,20 +23,13 @@ LINK_TYPES = {
     w.LINK_ERF: w.L_ERF, 228: w.L_IPV4, 229: w.L_IPV6, 276: w.L_COOKED2, w.LINK_LOG: w.L_LOG,
 }  # fmt: skip
 ETHER_TYPES = {
-    0x0800: w.L_IPV4, 0x86DD: w.L_IPV6, 0x8100: w.L_VLAN, 0x88A8: w.L_VLAN, 0x9100: w.L_VLAN, 0x9200: w.L_VLAN,
-    0x8847: w.L_MPLS, 0x8848: w.L_MPLS, 0x8926: w.L_VNTAG, 0xD28B: w.L_ARISTA, 0x6558: w.L_ETHERNET,
-    0x88BE: w.L_ERSPAN2, 0x22EB: w.L_ERSPAN3, 0x8864: w.L_PPPOE,
+    0x0800: w.L_IPV4, 0x86DD: w.L_IPV6, 0x8100: w.L_VLAN, 0x88A8: w.L_VLAN, 0x9100: w.L_VLAN,
+    0x9200: w.L_VLAN, 0x8847: w.L_MPLS, 0x8848: w.L_MPLS, 0x8926: w.L_VNTAG, 0xD28B: w.L_ARISTA,
+    0x6558: w.L_ETHERNET, 0x88BE: w.L_ERSPAN2, 0x22EB: w.L_ERSPAN3, 0x8864: w.L_PPPOE,
 }  # fmt: skip
 IP_PROTOCOLS = {4: w.L_IPV4, 6: w.L_TCP, 17: w.L_UDP, 41: w.L_IPV6, 47: w.L_GRE, 137: w.L_MPLS}
 UDP_PORTS = {4789: w.L_VXLAN, 8472: w.L_VXLAN, 4790: w.L_VXLAN_GPE, 6081: w.L_GENEVE}
-ERF_TYPES = {
-    2: w.L_ETHERNET,
-    11: w.L_ETHERNET,
-    16: w.L_ETHERNET,
-    20: w.L_ETHERNET,
-    22: w.L_IPV4,
-    23: w.L_IPV6,
-}
+ERF_TYPES = {**dict.fromkeys((2, 11, 16, 20), w.L_ETHERNET), 22: w.L_IPV4, 23: w.L_IPV6}
 GPE_TYPES = {1: w.L_IPV4, 2: w.L_IPV6, 3: w.L_ETHERNET}
 # The bytes that must be there before a layer is read.
 HEADERS = {
@@ -74,6 +67,7 @@ class Unwrapper:
     at: c.i64
     end: c.i64
     missing: c.i64  # bytes beyond `end` that were on the wire
+    checksum: c.i64  # bytes of FCS that `end` and `missing` still include
     addresses: c.i64
     address_size: c.i64
 
@@ -128,7 +122,7 @@ class Unwrapper:
     def _walk(self, row: c.i64) -> c.i64:
         packets: Rows = self.chunk.packets
         link: c.i64 = packets.cell[row, w.P_LINK]
-        self.row = row
+        self.row, self.checksum = row, link >> 16
         self.at = packets.cell[row, w.P_START]
         self.end = self.at + packets.cell[row, w.P_LENGTH]
         self.missing = packets.cell[row, w.P_WIRE] - packets.cell[row, w.P_LENGTH]
@@ -191,12 +185,18 @@ class Unwrapper:
         self.at = at + 4
         if not self.data[at + 2] & 1:
             return w.L_MPLS
-        # Nothing names the payload. IP shows its version, and a pseudowire's control word starts with 0.
+        # Nothing names the payload. IP shows its version, and a pseudowire's control word starts with 0,
+        # but so do many MAC addresses.
         nibble: c.i64 = self.data[at + 4] >> 4
         if nibble in (4, 6):
             return w.L_IP
-        self.at += 4 * (nibble == 0)
+        if nibble == 0 and (self._is_ether_type(at + 20) or not self._is_ether_type(at + 16)):
+            self.at += 4
         return w.L_ETHERNET
+
+    @cython.cfunc
+    def _is_ether_type(self, at: c.i64) -> c.flag:
+        return at + 2 <= self.end and self.by_ether_type[be16(self.data, at)] != w.L_OTHER
 
     @cython.cfunc
     def _gre(self, at: c.i64) -> c.i64:
@@ -236,19 +236,26 @@ class Unwrapper:
 
     @cython.cfunc
     def _trailer(self, start: c.i64) -> None:
+        """One form's bytes can pass for another's time, so the nearest to the capture's own wins."""
         captured: c.i64 = self.chunk.packets.cell[self.row, w.P_TIME]
-        end: c.i64 = self.end
-        while end - start >= 16 and end >= self.end - 4:  # A new FCS may follow the trailer.
-            layer: c.i64 = w.L_METAMAKO
-            time: c.i64 = metamako_time(self.data, end, captured)
-            if time == w.NO_TIME:
-                layer = w.L_EXABLAZE
-                time = exablaze_time(self.data, end, captured)
-            if time != w.NO_TIME:
-                self.counts[layer] += 1
-                self._hardware_time(layer, end - (12 if layer == w.L_METAMAKO else 16), end, time)
-                return
-            end -= 4
+        best: c.i64 = w.NO_TIME
+        best_layer: c.i64 = 0
+        best_end: c.i64 = 0
+        form: c.i64
+        for form in range(4 if self.end - start >= 20 else 2):
+            end: c.i64 = self.end - 4 * (form >> 1)  # A new FCS may follow the trailer.
+            time: c.i64 = (
+                exablaze_time(self.data, end, captured)
+                if form & 1
+                else metamako_time(self.data, end, captured)
+            )
+            if time != w.NO_TIME and (best == w.NO_TIME or abs(time - captured) < abs(best - captured)):
+                best, best_layer, best_end = time, w.L_EXABLAZE if form & 1 else w.L_METAMAKO, end
+        if best != w.NO_TIME:
+            self.counts[best_layer] += 1
+            self._hardware_time(
+                best_layer, best_end - (12 if best_layer == w.L_METAMAKO else 16), best_end, best
+            )
 
     @cython.cfunc
     def _hardware_time(self, layer: c.i64, start: c.i64, end: c.i64, time: c.i64) -> None:
@@ -261,11 +268,10 @@ class Unwrapper:
     def _bound(self, end: c.i64, is_stated: c.flag) -> None:
         """Cut at the IP length. Segmentation offload leaves it 0, and then only the FCS is cut."""
         if not is_stated:
-            checksum: c.i64 = self.chunk.packets.cell[self.row, w.P_LINK] >> 16
-            end = self.end + self.missing - checksum
+            end = self.end + self.missing - self.checksum
         elif self.end - end >= 16 and not self.missing:
             self._trailer(end)
-        self.missing = max(0, end - self.end)
+        self.missing, self.checksum = max(0, end - self.end), 0
         self.end = min(self.end, end)
 
     @cython.cfunc
@@ -317,7 +323,7 @@ class Unwrapper:
             return layer if offset == 0 else w.L_FRAGMENT
         if self.missing:
             return w.L_CUT if layer != w.L_UDP else w.L_FRAGMENT
-        addresses = self.data[self.addresses : self.addresses + 2 * self.address_size]
+        addresses = bytes(self.data[self.addresses : self.addresses + 2 * self.address_size])
         key = b"%c%b%d" % (protocol, addresses, identification)
         stamp = self.chunk.stamp(self.row)
         pieces = self.chunk.pieces(self.row, self.at, self.end - self.at)

@@ -18,6 +18,10 @@ class Notice(NamedTuple):
     detail: str = ""
     repeats: int = 1
 
+    def widened(self, later: "Notice") -> "Notice":
+        stamp = later.stamp if later.since != w.NO_TIME else self.stamp  # A loss must cover its whole time.
+        return self._replace(stamp=stamp, size=self.size + later.size, repeats=self.repeats + later.repeats)
+
 
 class Notices:
     """Past MAX_NOTICES, one of a kind that was seen before only widens the last of its kind."""
@@ -38,7 +42,5 @@ class Notices:
         index = self._last.get((notice.code, notice.stream))
         if index is None:
             self.add(notice)
-            return
-        old = self.all[index]
-        stamp = notice.stamp if notice.since != w.NO_TIME else old.stamp  # A loss must cover its whole time.
-        self.all[index] = old._replace(stamp=stamp, size=old.size + notice.size, repeats=old.repeats + 1)
+        else:
+            self.all[index] = self.all[index].widened(notice)

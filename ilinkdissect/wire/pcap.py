@@ -9,7 +9,7 @@ from ilinkdissect.native import layout as n
 from ilinkdissect.native.octets import word
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.container import Container, impossible_length
+from ilinkdissect.wire.container import Container, CorruptError, impossible_length
 
 FILE_HEADER = 24
 # Magic -> nanoseconds a tick, bytes in a record's header.
@@ -25,25 +25,36 @@ class Pcap(Container):
 
     @staticmethod
     def recognises(head: bytes) -> bool:
-        return any(int.from_bytes(head[:4], order) in MAGICS for order in ("big", "little"))  # type: ignore[arg-type]
+        return any(int.from_bytes(head[:4], order) in MAGICS for order in ("big", "little"))
 
     def read(self, chunk: Chunk, at: c.i64) -> c.i64:
+        while len(chunk.data) - at >= FILE_HEADER or self.form:
+            if not self.form:
+                self.form = _file_header(chunk.data, at)
+                at += FILE_HEADER
+            at = self._records(chunk, at, self.form)
+            if self.form:
+                break
+        return at
+
+    def _records(self, chunk: Chunk, at: c.i64, form: tuple[bool, int, int, int]) -> c.i64:
         data: bytearray = chunk.data
         end: c.i64 = len(data)
-        if self.form is None:
-            if end - at < FILE_HEADER:
-                return at
-            self.form = _file_header(data, at)
-            at += FILE_HEADER
         big: c.flag
         tick: c.i64
         header: c.i64
         link: c.i64
-        big, tick, header, link = self.form
+        big, tick, header, link = form
         number: c.i64 = self.number
         try:
             while end - at >= header:
                 length: c.i64 = word(data, at + 8, big)
+                # Files that `cat` joined: a file header's time zone stands where a record's length does.
+                if not length and self.recognises(bytes(data[at : at + 4])):
+                    self.form = None
+                    break
+                if not length and not any(data[at : at + 16]):
+                    raise CorruptError("zeros follow, in place of records")
                 if length > w.MAX_BLOCK:
                     raise impossible_length(length)
                 if length > end - at - header:

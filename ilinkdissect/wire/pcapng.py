@@ -8,7 +8,7 @@ import cython
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.octets import word
+from ilinkdissect.native.octets import be16, le16, word
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.container import Container, CorruptError, impossible_length
@@ -100,8 +100,9 @@ class Pcapng(Container):
                     _packet(chunk, _interface(interfaces, index), at, length, big, number + 1)
                     number += 1
                     options: c.i64 = at + 28 + (word(data, at + 20, big) + 3 & ~3)
-                    if options < at + length - 4:
-                        self._packet_options(chunk, options, at + length - 4, number)
+                    dropped: c.i64 = _packet_options(chunk, options, at + length - 4, big)
+                    if dropped:
+                        self.notes.append(("capture-drops", number, dropped, "the capturing host"))
                 at += length
         finally:
             self.number = number
@@ -117,16 +118,6 @@ class Pcapng(Container):
 
     def _number(self, data: bytes | bytearray) -> int:
         return int.from_bytes(data, "big" if self.big else "little")
-
-    def _packet_options(self, chunk: Chunk, at: int, end: int, number: int) -> None:
-        row: c.i64 = chunk.packets.count - 1
-        for code, value in self._options(chunk.data, at, end):
-            if code == 2 and (checksum := self._number(value) >> 5 & 15):
-                chunk.packets.cell[row, w.P_LINK] = (
-                    chunk.packets.cell[row, w.P_LINK] & 0xFFFF | checksum << 16
-                )
-            elif code == 4 and 0 < (dropped := self._number(value)) < n.LARGEST:
-                self.notes.append(("capture-drops", number, dropped, "the capturing host"))
 
     def _other_block(self, chunk: Chunk, kind: int, at: int, length: int) -> None:
         data, big, end = chunk.data, self.big, at + length - 4
@@ -173,6 +164,29 @@ def _interface(interfaces: list[Interface], index: c.i64) -> Interface:
     if index >= len(interfaces):
         raise CorruptError(f"the next packet belongs to interface {index}, which was never described")
     return interfaces[index]
+
+
+@cython.cfunc
+def _packet_options(chunk: Chunk, at: c.i64, end: c.i64, big: c.flag) -> c.i64:
+    """Apply the last packet's FCS length, and return how many were dropped before it.
+
+    Some writers put options on every packet, so these are read without Python objects.
+    """
+    data: bytearray = chunk.data
+    dropped: c.i64 = 0
+    while end - at >= 8:
+        code: c.i64 = be16(data, at) if big else le16(data, at)
+        size: c.i64 = be16(data, at + 2) if big else le16(data, at + 2)
+        if code == 0 or size > end - at - 4:
+            break
+        if code == 2 and size == 4 and word(data, at + 4, big) >> 5 & 15:
+            row: c.i64 = chunk.packets.count - 1
+            link: c.i64 = chunk.packets.cell[row, w.P_LINK] & 0xFFFF
+            chunk.packets.cell[row, w.P_LINK] = link | (word(data, at + 4, big) >> 5 & 15) << 16
+        elif code == 4 and size == 8 and not word(data, at + (4 if big else 8), big):  # All ones is unknown.
+            dropped = word(data, at + (8 if big else 4), big)
+        at += 4 + (size + 3 & ~3)
+    return dropped
 
 
 @cython.cfunc

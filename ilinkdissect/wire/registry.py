@@ -30,7 +30,7 @@ class Registry:
     def __init__(self, templates: Mapping[int, Template], notices: Notices) -> None:
         self.notices = notices
         self.connections: list[Connection] = []
-        self.unexplained: dict[str, Notice] = {}  # the first loss of each kind on an unrecognised connection
+        self.first_snapped: Notice | None = None  # on a connection that was not recognised
         self._deferred: dict[Connection, list[Notice]] = {}
         self._logged: dict[tuple[bytes, bytes, bytes], Connection] = {}
         self._by_template = np.zeros(65536, np.int8)
@@ -55,12 +55,13 @@ class Registry:
             else:
                 self.notices.add(notice)
             return
-        self.unexplained.setdefault(notice.code, notice._replace(stream=-1))
+        if notice.code == "snaplen" and not self.first_snapped:
+            self.first_snapped = notice._replace(stream=-1)
         deferred = self._deferred.setdefault(connection, [])
         if len(deferred) >= MAX_DEFERRED:
             for index, old in enumerate(deferred):
                 if (old.code, old.stream) == (notice.code, notice.stream):
-                    deferred[index] = old._replace(size=old.size + notice.size, repeats=old.repeats + 1)
+                    deferred[index] = old.widened(notice)
                     return
         deferred.append(notice)
 

@@ -13,7 +13,7 @@ from ilinkdissect.wire import layout as w
 
 
 def sbe_length(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
-    """Return the length that the header at `at` states, NEED_MORE or NOT_A_FRAME. The frame may be unfinished."""
+    """Return the length that the header at `at` states, NEED_MORE or NOT_A_FRAME. It may pass `end`."""
     # The framing header is little-endian, and its length counts the header itself.
     if (end - at > 2 and data[at + 2] != 0xFE) or (end - at > 3 and data[at + 3] != 0xCA):
         return w.NOT_A_FRAME

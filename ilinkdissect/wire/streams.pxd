@@ -7,7 +7,7 @@ from ilinkdissect.wire.chunk cimport Chunk
 
 @cython.final
 cdef class Stream:
-    cdef public c.i64 identity, next, first_number, expected, acked, acked_at, claimed
+    cdef public c.i64 identity, next, origin, first_number, expected, acked, acked_at, acked_then, claimed
     cdef public c.i64 last_run, deadline, waiting_cost
     cdef public c.flag is_closed, is_silent, is_stalled
     cdef public list waiting, holes

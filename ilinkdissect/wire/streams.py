@@ -40,10 +40,12 @@ class Stream:
     def __init__(self, identity: c.i64) -> None:
         self.identity = identity
         self.next = -1  # the first byte not yet delivered; -1 until the stream starts
+        self.origin = -1  # where it started
         self.first_number = -1  # of its SYN
         self.expected = -1  # the number that its data should start at, if no SYN was seen
         self.acked = -1  # how far the peer has acknowledged
         self.acked_at = 0  # when that passed `next`
+        self.acked_then = -1  # how far it went then
         self.claimed = -1  # how far its own empty segments say that it has sent
         self.last_run = -1
         self.deadline = w.LATEST  # when its waiting bytes need another look
@@ -55,7 +57,7 @@ class Stream:
         self.is_stalled = False  # It advertises a zero window.
 
     def start(self, number: c.i64) -> None:
-        self.next = number + 2**32
+        self.next = self.origin = number + 2**32
         self.holes.append((0, self.next))
 
 

@@ -62,7 +62,7 @@ class Reassembler:
     def connection_count(self) -> int:
         return self.opened
 
-    def runs(self, chunk: Chunk, segments: Rows) -> RunLog:
+    def runs(self, chunk: Chunk, segments: Rows, last_time: c.i64) -> RunLog:
         self.chunk, self.data, self.segments = chunk, chunk.data, segments
         self.log.begin(chunk, segments.count)
         logged: Stream = Stream(-1)
@@ -81,11 +81,16 @@ class Reassembler:
             else:
                 start: c.i64 = segments.cell[row, w.S_START]
                 self.log.add(w.LOGGED, logged, self.packet, start, segments.cell[row, w.S_LENGTH])
+        if w.NO_TIME < last_time < w.LATEST:  # Time passes on a link that carries only UDP, too.
+            self.now = last_time
+            self.room.expire(last_time)
         return self.log
 
     def idle(self, chunk: Chunk, waited: c.i64) -> RunLog:
         """Let time pass on a live link that has been quiet for `waited` nanoseconds."""
         self.log.begin(chunk, 0)
+        if waited >= w.WAIT_ONE_WAY_LIVE:
+            waited = max(waited, w.WAIT_ONE_WAY)
         self.room.expire(self.now + min(waited, 2 * w.WAIT_UNACKNOWLEDGED))
         return self.log
 
@@ -122,13 +127,16 @@ class Reassembler:
             self._reset(flow, stream)
             return
         if self._is_another(flow, stream, flags, number, size):
+            if not flags & w.SYN and not flow.is_reset and not stream.is_closed:
+                self.room.flush(stream)
+                self.log.add(w.JUMPED, stream, self.packet, 0, 0)
             self._drop(flow, False)
             flow = self._open(key, source)
             stream = flow.forward
         if flags & w.SYN:
             self._syn(flow, stream, number, be32(self.data, header + 8) if flags & w.ACK else -1)
             number = (number + 1) & n.LOW_32
-        elif stream.next < 0 and (size or flags & w.FIN):
+        elif stream.next < 0 and (size or flags & w.FIN or _unseen(stream, number)):
             stream.start(self._origin(stream, number, source, target))
         elif stream.next < 0 and stream.expected < 0:
             stream.expected = number
@@ -165,7 +173,7 @@ class Reassembler:
             if end <= stream.next:
                 return
             start, size, position = start + old, size - old, stream.next
-        if stream.acked >= end and self.now > stream.acked_at:
+        if stream.acked_then >= end and self.now > stream.acked_at:
             self.log.add(w.SKEWED, stream, self.packet, 0, self.now - stream.acked_at)
         has_cause: c.flag = ack <= stream.peer.next + 1 or stream.peer.is_silent
         if position == stream.next and has_cause and not stream.waiting_cost:
@@ -186,7 +194,7 @@ class Reassembler:
         if stream.next + ahead > stream.acked:
             if ahead > 0 and stream.acked <= stream.next:
                 self._witness(stream)
-                stream.acked_at = self.now
+                stream.acked_at, stream.acked_then = self.now, stream.next + ahead
             stream.acked = stream.next + ahead
         return stream.next + ahead
 
@@ -199,45 +207,43 @@ class Reassembler:
     def _is_another(self, flow: Flow, stream: Stream, flags: c.i64, number: c.i64, size: c.i64) -> c.flag:
         """Tell whether the segment belongs to a new connection on the same ports."""
         if not flags & w.SYN:
-            # Its handshake may be missing, but its numbers are nowhere near the old ones.
+            if not size or stream.next < 0:
+                return False
+            # Its handshake may be missing, but its numbers can't be the old connection's.
             ahead: c.i64 = twos_complement(number - stream.next, 32)
-            return size > 0 and stream.next >= 0 and (ahead < -w.FAR or ahead > 8 * w.FAR)
+            if stream.is_closed or flow.is_reset:
+                is_earlier: c.flag = stream.next + ahead < stream.origin - w.NEAR
+                return is_earlier or ahead < -w.FAR or ahead >= (0 if stream.is_closed else w.NEAR)
+            return ahead < -w.FAR or ahead > 8 * w.FAR
+        is_over: c.flag = flow.is_reset or (stream.is_closed and stream.peer.is_closed)
         if stream.first_number == number:
-            is_over: c.flag = flow.is_reset or (stream.is_closed and stream.peer.is_closed)
-            return (
-                is_over
-                and stream.last_run >= 0
-                and self.now > flow.connection.first.time + w.WAIT_ACKNOWLEDGED
-            )
-        return stream.next >= 0 or (
-            not flags & w.ACK and stream.peer.next >= 0 and stream.peer.first_number < 0
-        )
+            is_copy: c.flag = self.now <= flow.connection.first.time + w.WAIT_ACKNOWLEDGED
+            return is_over and stream.last_run >= 0 and not is_copy
+        if stream.next >= 0:  # Unless it is this connection's own SYN, captured after its data.
+            return stream.first_number >= 0 or twos_complement(stream.origin - number, 32) != 1
+        return not flags & w.ACK and stream.peer.next >= 0 and stream.peer.first_number < 0
 
     @cython.cfunc
     def _syn(self, flow: Flow, stream: Stream, number: c.i64, ack: c.i64) -> None:
         if stream.next < 0:
-            stream.first_number = number
             stream.start((number + 1) & n.LOW_32)
-            flow.connection.opener = (stream.identity & 1) ^ (ack >= 0)
-            if ack >= 0:
-                stream.peer.expected = ack
-            else:
+            if ack < 0:
                 self._supersede(flow.connection, stream.identity & 1)
+        stream.first_number = number
+        flow.connection.opener = (stream.identity & 1) ^ (ack >= 0)
+        if ack >= 0:
+            stream.peer.expected = ack
 
     @cython.cfunc
     def _supersede(self, connection: Connection, side: c.i64) -> None:
         """A client that connects again is done with its old line, whose messages must come out first."""
-        client, server = (
-            connection.addresses[side],
-            (connection.addresses[side ^ 1], connection.ports[side ^ 1]),
-        )
+        client = connection.addresses[side]
+        server = connection.addresses[side ^ 1], connection.ports[side ^ 1]
         stream: Stream
         for stream in self.room.longest_waiting(64):
             old: Flow = self.flows[stream.identity >> 1]
             if stream.waiting and client in old.connection.addresses:
-                is_ending = (
-                    old.is_reset or stream.peer.is_closed or stream.waiting[len(stream.waiting) - 1].is_last
-                )
+                is_ending = stream.peer.is_closed or stream.waiting[len(stream.waiting) - 1].is_last
                 is_same_line = server in zip(old.connection.addresses, old.connection.ports, strict=True)
                 if old.is_reset or (is_same_line and (is_ending or stream.acked > stream.next)):
                     self.room.hurry(stream)
@@ -245,9 +251,7 @@ class Reassembler:
     @cython.cfunc
     def _origin(self, stream: Stream, number: c.i64, source: c.i64, target: c.i64) -> c.i64:
         """Find where a stream with no SYN starts: its first segments may be out of order too."""
-        behind: c.i64 = 0
-        if stream.expected >= 0 and 1 < twos_complement(number - stream.expected, 32) < w.NEAR:
-            behind = twos_complement(number - stream.expected, 32)
+        behind: c.i64 = _unseen(stream, number)
         row: c.i64
         for row in range(self.row + 1, min(self.row + 64, self.segments.count)):
             is_data: c.flag = (
@@ -303,3 +307,11 @@ class Reassembler:
     def _drop(self, flow: Flow, is_evicted: c.flag) -> None:
         self.room.flush(flow.forward)
         self.log.add(w.DROPPED, flow.forward, self.packet if is_evicted else -1, 0, is_evicted)
+
+
+@cython.cfunc
+def _unseen(stream: Stream, number: c.i64) -> c.i64:
+    """Return how many bytes a stream with no data yet has sent since its first packet."""
+    ahead: c.i64 = twos_complement(number - stream.expected, 32)
+    # A keep-alive probe is numbered one short.
+    return ahead if stream.expected >= 0 and 1 < ahead < w.NEAR else 0

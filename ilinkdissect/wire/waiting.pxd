@@ -9,7 +9,7 @@ cdef class WaitingRoom:
     cdef RunLog log
     cdef readonly c.i64 deadline
     cdef list _timers
-    cdef dict _streams
+    cdef object _streams
     cdef c.i64 _timer_count, _cost
     cpdef review(self, Stream stream, c.i64 now)
     cdef _drain(self, Stream stream, c.i64 now, c.flag is_final)

@@ -8,7 +8,8 @@ reordered or the two directions were captured on clocks that differ.
 from __future__ import annotations
 
 from bisect import bisect_left, insort
-from heapq import heappop, heappush
+from collections import OrderedDict
+from heapq import heapify, heappop, heappush
 from itertools import islice
 
 import cython
@@ -16,13 +17,10 @@ import cython
 from ilinkdissect.model.packets import Piece, Stamp, cut_pieces
 from ilinkdissect.native import c
 from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.chunk import piece_bytes
 from ilinkdissect.wire.streams import Held, RunLog, Stream
 
 OVERHEAD = 700  # what Python spends on keeping one segment
-
-
-def _bytes(pieces: list[Piece]) -> bytes:
-    return b"".join([packet.data[start : start + size] for packet, start, size in pieces])
 
 
 class WaitingRoom:
@@ -31,7 +29,9 @@ class WaitingRoom:
         self.deadline = w.LATEST  # the earliest of all streams'
         self._timers: list[tuple[int, int, Stream]] = []
         self._timer_count = 0
-        self._streams: dict[Stream, None] = {}  # those with waiting bytes, longest waiting first
+        self._streams: OrderedDict[Stream, None] = (
+            OrderedDict()
+        )  # those with waiting bytes, longest waiting first
         self._cost = 0
 
     def hold(
@@ -50,8 +50,8 @@ class WaitingRoom:
             low: c.i64 = max(at, old.position)
             high: c.i64 = min(end, old.end)
             if low < high:
-                first = _bytes(cut_pieces(old.pieces, low - old.position, high - low))
-                second = _bytes(cut_pieces(pieces, low - position, high - low))
+                first = piece_bytes(cut_pieces(old.pieces, low - old.position, high - low))
+                second = piece_bytes(cut_pieces(pieces, low - position, high - low))
                 differs = differs or not (first.startswith(second) or second.startswith(first))
                 fresh.append((at, low))
                 at = high
@@ -107,7 +107,7 @@ class WaitingRoom:
 
     def flush(self, stream: Stream) -> None:
         """End a connection: nothing more will come."""
-        self._drain(stream, 0, True)
+        self.hurry(stream)
         side: Stream
         for side in (stream, stream.peer):
             # One number more than we saw is a FIN that the capture missed, and no data.
@@ -142,6 +142,19 @@ class WaitingRoom:
             self._timer_count += 1
             heappush(self._timers, (deadline, self._timer_count, stream))
             self.deadline = min(self.deadline, deadline)
+            if len(self._timers) > 2 * len(self._streams) + 1024:
+                self._prune_timers()
+
+    def _prune_timers(self) -> None:
+        """Forget the timers that can do nothing, which would keep finished connections in memory."""
+        stream: Stream
+        timers, self._timers = self._timers, []
+        for deadline, count, stream in timers:
+            if not stream.waiting and not stream.peer.waiting:
+                stream.deadline = w.LATEST
+            elif deadline == stream.deadline:
+                self._timers.append((deadline, count, stream))
+        heapify(self._timers)
 
     def _give_up(self, stream: Stream) -> None:
         head = stream.waiting[0]
