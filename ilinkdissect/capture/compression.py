@@ -13,7 +13,7 @@ MAX_WINDOW = 256 << 20
 
 
 class Zstandard:
-    """Gives zstandard the interface of the others. It has no limit on output, so it is fed few blocks at a time."""
+    """The others' interface for zstandard, which can't limit its output and so gets few blocks at a time."""
 
     BLOCKS = 8  # of at most 128 KiB each
 
@@ -93,7 +93,11 @@ class Decompressed:
 
     def _read(self) -> int | None:
         buffer = memoryview(bytearray(self.read_size))
-        count = self.source.readinto(buffer)
+        try:
+            count = self.source.readinto(buffer)
+        except CorruptError as fault:  # of an outer compression
+            self.fault = fault
+            return 0
         if count == 0 and self.decoder is not None:
             self.fault = CorruptError(f"its {self.name} data ends early")
         elif count:

@@ -55,7 +55,7 @@ class Peeked:
         return size
 
 
-def identify(file: Input, source: Source) -> tuple[Source, Container]:
+def identify(file: Input, source: Source) -> tuple[Peeked, Container]:
     """Return the file's decompressed bytes, and a reader for them."""
     peeked = Peeked(source)
     compressions: list[str] = []

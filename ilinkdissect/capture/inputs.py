@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ilinkdissect.model.errors import InputError
+from ilinkdissect.wire.container import CorruptError
 
 POLL_SECONDS = 0.1
 
@@ -21,6 +22,14 @@ POLL_SECONDS = 0.1
 class Source(Protocol):
     def readinto(self, target: memoryview, /) -> int | None:
         """Return how many bytes were read, 0 at the end, or None if a live source has none yet."""
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise CorruptError(f"it could not be read ({_reason(error)})") from None
 
 
 class Pipe:
@@ -71,7 +80,8 @@ class PipeReader:
         self.pipe, self.position = pipe, 0
 
     def readinto(self, target: memoryview) -> int | None:
-        size = self.pipe.read_at(self.position, target)
+        with _as_damage():
+            size = self.pipe.read_at(self.position, target)
         self.position += size or 0
         return size
 
@@ -84,9 +94,12 @@ class FileReader:
 
     def readinto(self, target: memoryview) -> int | None:
         owner = self.owner
-        size = self.file.readinto(target if owner.end is None else target[: owner.end - self.file.tell()])
+        with _as_damage():
+            size = self.file.readinto(target if owner.end is None else target[: owner.end - self.file.tell()])
         owner.position = self.file.tell()
         if not size:
+            if owner.end is not None and owner.position < owner.end:
+                raise CorruptError("it has shrunk since it was first read")
             owner.end = owner.position
         return size
 
@@ -135,8 +148,11 @@ def natural_order(name: str) -> list[tuple[int, str]]:
 
 
 def _files_under(folder: str) -> list[str]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: {_reason(error)}")
+
     found = []
-    for parent, folders, names in os.walk(folder):
+    for parent, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = [name for name in folders if not name.startswith(".")]
         found += [os.path.join(parent, name) for name in names if not name.startswith(".")]  # noqa: PTH118
     return sorted((path for path in found if Path(path).is_file()), key=natural_order)

@@ -49,7 +49,8 @@ class Cursor:
                 return False
             self.chunk, self.packets = chunk, chunk.packets.array()
             # A clock that steps back must not reorder its own file.
-            self.keys = np.maximum.accumulate(np.maximum(self.packets[:, w.P_TIME], self.reached))
+            times = self.packets[:, w.P_TIME]
+            self.keys = np.maximum.accumulate(np.maximum(times * (times < w.LATEST), self.reached))
             self.reached = int(self.keys[-1])
         return True
 

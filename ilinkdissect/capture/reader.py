@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 
+from ilinkdissect.capture.compression import Decompressed
 from ilinkdissect.capture.formats import identify
 from ilinkdissect.capture.inputs import Input, Source
 from ilinkdissect.model.packets import Stamp
@@ -71,24 +72,27 @@ def read_chunks(
     """Yield the file's packets, and None whenever a live one is quiet. Damage ends it, with a notice."""
     with file.open() as raw:
         source, container = identify(file, raw)
-        is_large = size == CHUNK_SIZE and (file.size > size or "," in file.format) and not file.pipe
-        buffers = _buffers(
-            source, size if is_large or file.pipe or "," in file.format else min(size, file.size + 1)
-        )
+        is_sized = not file.pipe and not isinstance(source.source, Decompressed)
+        if is_sized:
+            size = min(size, file.size + HEADROOM)
+        buffers = _buffers(source, size)
         last_time = w.NO_TIME
-        with closing(_read_ahead(buffers) if is_large else buffers) as stream:
+        with closing(_read_ahead(buffers) if size == CHUNK_SIZE and not file.pipe else buffers) as stream:
             for chunk in _parse(container, stream):
-                packets = None if chunk is None else chunk.packets.array()
-                if packets is not None and len(packets):
-                    packets[:, w.P_FILE] = index
-                    last_time = int(packets[-1, w.P_TIME])
+                if chunk is None:
+                    yield None
+                    continue
+                packets = chunk.packets.array()
+                packets[:, w.P_FILE] = index
                 for code, number, count, detail in container.notes:
-                    notice = Notice(
-                        code, Stamp(-1, index, max(number, 1), last_time), size=count, detail=detail
+                    row = int(packets[:, w.P_NUMBER].searchsorted(number, "right")) - 1
+                    time = int(packets[row, w.P_TIME]) if row >= 0 else last_time
+                    notices.add(
+                        Notice(code, Stamp(-1, index, max(number, 1), time), size=count, detail=detail)
                     )
-                    notices.add(notice)
                 container.notes.clear()
-                if packets is None or len(packets):
+                if len(packets):
+                    last_time = int(packets[-1, w.P_TIME])
                     yield chunk
 
 
@@ -100,16 +104,20 @@ def _parse(container: Container, buffers: Iterator[bytearray | None]) -> Iterato
             if buffer is None:
                 yield None
                 continue
-            start = max(0, HEADROOM - len(rest))
-            buffer[start:HEADROOM] = rest
-            chunk = Chunk(buffer, len(buffer) // 256)
+            if len(rest) <= HEADROOM:
+                start = HEADROOM - len(rest)
+                buffer[start:HEADROOM] = rest
+            else:  # A huge block grows in place, or small reads would copy it over and over.
+                rest += buffer[HEADROOM:]
+                start, buffer = 0, rest
+            chunk = Chunk(buffer, (len(buffer) - len(rest)) // 256)
             end = len(buffer)
-            rest = buffer[container.read(chunk, start) : end]
+            used = container.read(chunk, start)
+            rest = buffer[used:end] if used or len(buffer) > end else buffer
             yield chunk
             chunk = Chunk(rest)
         container.finish(chunk, 0)
-    except (CorruptError, OSError) as fault:
-        cause = f"it could not be read ({fault.strerror})" if isinstance(fault, OSError) else str(fault)
+    except CorruptError as fault:
         container.give_up(chunk)
-        container.notes.append(("capture-truncated", container.number, 0, cause))
+        container.notes.append(("capture-truncated", container.number, 0, str(fault)))
     yield chunk
