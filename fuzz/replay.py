@@ -7,7 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from fuzz.targets import TARGETS
-from ilinkdissect.native.octets import is_compiled
+from ilinkdissect.native.rows import is_compiled
 
 
 def digests(name: str) -> list[str]:

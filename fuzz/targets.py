@@ -25,7 +25,7 @@ MOST_PARTS = 64
 
 _inner = fix("8", [(49, "CME"), (56, "ABC123N"), (34, 1), (37, 7)])
 SENT = (  # by connection, then by side
-    [[sbe(506, UUID=side, NextSeqNo=n) if n % 3 else sbe(514, SeqNum=n) for n in range(12)] for side in (0, 1)],
+    [[sbe(506, UUID=to, NextSeqNo=n) if n % 3 else sbe(514, SeqNum=n) for n in range(12)] for to in (0, 1)],
     [
         [fix("0", [(49, "ABC123N"), (56, "CME"), (34, n)]) for n in range(12)],
         [drop_copy(_inner, [(49, "CME"), (56, "ABC123N"), (34, n)]) for n in range(6)],
