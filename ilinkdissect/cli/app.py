@@ -34,13 +34,14 @@ INTERRUPTED = 128 + signal.SIGINT
 HELP = """Dissect CME iLink 3, iLink 2 and Drop Copy captures, and follow an order through them.
 
 \b
-ilinkdissect day.pcap                        browse it in the viewer
-ilinkdissect day.pcap --order-id N -V        every message of one order, as trees
-ilinkdissect orders day.pcap --order-id N    the same, in plain words
-ilinkdissect day.pcap -Y 'OrderQty > 100'    filter; also --clordid, -x, -T, -e, -o, -w
-ilinkdissect findings day.pcap               what went wrong, and whose fault it was
+ilinkdissect day.pcap                      browse it in the viewer
+ilinkdissect day.pcap --order-id N -V      each message of an order, as a tree
+ilinkdissect orders day.pcap --order-id N  its story, in plain words
+ilinkdissect day.pcap -Y 'OrderQty > 100'  a display filter
+ilinkdissect findings day.pcap             what went wrong, and whose fault
 
-`ilinkdissect messages --help` lists the options for a capture on its own.
+A capture on its own also takes --clordid, -x, -T, -e, -o, -w and more:
+see `ilinkdissect messages --help`.
 """
 
 
