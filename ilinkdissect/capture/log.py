@@ -86,7 +86,7 @@ class FixLog(Container):
             add_logged(chunk, found.message, self._line)
             if text.find(b"\n", at, found.end) >= 0 or text.find(b"\r", at, found.end) >= 0:
                 self._line += len(NEWLINE.findall(text, at, found.end))
-            at = found.end
+            at = max(found.end, start.end())  # With mixed separators, its end is only an estimate.
         else:
             end = len(text) if is_final else max(at, len(text) - LONGEST_START)
             while end > max(at, len(text) - 2 * LONGEST_START) and text[end - 1 : end] == b"\r":
