@@ -96,7 +96,7 @@ class Decompressed:
         try:
             count = self.source.readinto(buffer)
         except CorruptError as fault:  # of an outer compression
-            self.fault = fault
+            self.fault = fault.with_traceback(None)  # Its frames would pin the caller's buffer.
             return 0
         if count == 0 and self.decoder is not None:
             self.fault = CorruptError(f"its {self.name} data ends early")

@@ -158,6 +158,18 @@ def test_compression_in_one_member_several_or_nested(read, compress):
         assert read(packed) == (EXPECTED, [])
 
 
+def test_a_cut_in_an_outer_compression_keeps_what_the_inner_gave(read):
+    packets, [(code, _, detail)] = read(lzma.compress(gzip.compress(pcap(PACKETS)))[:-4])
+
+    assert (packets, code, detail) == (EXPECTED, "capture-truncated", "its xz data ends early")
+
+
+def test_a_log_with_mixed_separators_comes_to_an_end(read):
+    packets, _ = read(b"8=FIX.4.2\x01" + b"\xb7" * 9 + b"9=5\x0135=0\x0110=1" + b"\x01" * 20)
+
+    assert len(packets) == 1
+
+
 @pytest.fixture(scope="module")
 def noise():
     rng = random.Random(0)
