@@ -63,7 +63,7 @@ def sound_message(text: bytes, start: re.Match[bytes]) -> Found | None:
 def doubtful_message(text: bytes, at: int, limit: int, separator: bytes) -> Found:
     """Return what is there of the message at `at`, which ends by `limit` and on its own line."""
     region = text[at:limit]
-    line = region if NEWLINE.search(separator) else NEWLINE.split(region, 1)[0]
+    line = region if NEWLINE.search(separator) else region.splitlines()[0]
     found = _fields(line, separator)
     if not found.is_whole and len(line) < len(region):  # Mail wraps lines, and a value may hold a newline.
         for joined in (NEWLINE.sub(b"", region), region):
@@ -92,7 +92,7 @@ def _fields(line: bytes, separator: bytes) -> Found:
 
 def _tidy(text: bytes, separator: bytes) -> bytes:
     """Drop the spaces around separators, and give back to its value each one that no tag follows."""
-    if re.search(rb"\x01\s| \x01", text):
+    if b" \x01" in text or re.search(rb"\x01\s", text):
         is_padded = b" \x01" in text[: text.find(SOH) + 1]
         text = (PADDED if is_padded else INDENTED).sub(SOH, text)
     if separator != SOH:
@@ -124,6 +124,12 @@ def _hold_data(line: bytes, separator: bytes) -> bytes:
     return b"".join([*parts, line[at:]])
 
 
+def doubtful_tags() -> set[int]:
+    """Return the tags whose values may hold the separator and then something like a tag."""
+    fields = load_fix().fields.values()
+    return {int(TEXT_TAG), *(field.tag for field in fields if field.secret or field.length_tag)}
+
+
 @cache
 def _known_tags() -> tuple[set[bytes], set[bytes]]:
     """Return all tags, and the secret ones."""
@@ -137,7 +143,7 @@ def _readings(message: bytes, separator: bytes) -> Iterator[bytes]:
     if not message.isascii():  # An editor saved its Latin-1 as Unicode.
         yield message.decode(errors="replace").encode("latin-1", "replace")
     known, secrets = _known_tags()
-    if separator == SOH or not any(b"\x01%s=" % tag in message for tag in (TEXT_TAG, *secrets)):
+    if separator == SOH or not re.search(b"\x01(?:%s)=" % b"|".join([TEXT_TAG, *secrets]), message):
         return
     fields = message.split(SOH)
     tags = [field.partition(b"=")[0] for field in fields]

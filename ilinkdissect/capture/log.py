@@ -11,8 +11,10 @@ from ilinkdissect.capture.fix_text import (
     START,
     Found,
     doubtful_message,
+    doubtful_tags,
     sound_message,
 )
+from ilinkdissect.capture.plain_lines import PlainLines
 from ilinkdissect.capture.unicode import Narrower
 from ilinkdissect.native.dates import fix_time
 from ilinkdissect.wire import layout as w
@@ -42,7 +44,7 @@ class FixLog(Container):
 
     def __init__(self) -> None:
         super().__init__()
-        self._narrower = Narrower()
+        self._narrower, self._plain = Narrower(), PlainLines(doubtful_tags())
         self._text = b""  # Its unread part starts at `_at`; START looks back into the rest.
         self._at = 0
         self._line = 1
@@ -76,6 +78,7 @@ class FixLog(Container):
 
     def _take_messages(self, chunk: Chunk, is_final: bool) -> None:
         text, at = self._text, self._at
+        mutable = bytearray(text)  # as compiled code takes it
         while start := START.search(text, at):
             self._skip(text[at : start.start()])
             at = start.start()
@@ -86,7 +89,11 @@ class FixLog(Container):
             add_logged(chunk, found.message, self._line)
             if text.find(b"\n", at, found.end) >= 0 or text.find(b"\r", at, found.end) >= 0:
                 self._line += len(NEWLINE.findall(text, at, found.end))
-            at = max(found.end, start.end())  # With mixed separators, its end is only an estimate.
+            head, separator = bytearray(text[at : start.start(2)]), bytearray(start[1])
+            at = max(found.end, start.end())  # Whatever the line holds, move on.
+            if found.is_whole and not NEWLINE.search(separator):
+                at, self._line = self._plain.take(chunk, mutable, at, self._line, head, separator)
+                self.number = self._line
         else:
             end = len(text) if is_final else max(at, len(text) - LONGEST_START)
             while end > max(at, len(text) - 2 * LONGEST_START) and text[end - 1 : end] == b"\r":

@@ -3,6 +3,7 @@ import json
 import random
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -134,6 +135,26 @@ def test_damage_costs_no_other_message():
             )
         found, _ = read(b"\n".join([CANCEL, damaged, spelled(CANCEL, separator)]), chance.choice([None, 13]))
         assert [found[0], found[-1]] == [(1, CANCEL), (3, CANCEL)]
+
+
+def test_the_fast_way_agrees_with_the_careful_one(monkeypatch):
+    chance, texts = random.Random(5), []
+    for _ in range(300):
+        separator = chance.choice(SEPARATORS)
+        messages = [ORDER, CANCEL, with_wrong_sum(ORDER), COPY, fix("5", [(58, "a|11=b"), (11, "c")])]
+        lines = [b"in: " + spelled(chance.choice(messages), separator) for _ in range(8)]
+        text = bytearray(chance.choice([b"\n", b"\r\n"]).join(lines))
+        for _ in range(4):
+            at = chance.randrange(len(text))
+            text[at : at + chance.choice([0, 1, 30])] = chance.choice(
+                [b"", b"1", b"=", b"\n", b" ", separator]
+            )
+        texts.append(bytes(text))
+    fast = [read(text) for text in texts]
+    never = SimpleNamespace(take=lambda chunk, text, at, line, *_: (at, line))
+    monkeypatch.setattr("ilinkdissect.capture.log.PlainLines", lambda _: never)
+    for text, found in zip(texts, fast, strict=True):
+        assert read(text) == found
 
 
 def test_a_compressed_log_gives_records_and_findings(tmp_path):
