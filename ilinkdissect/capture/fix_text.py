@@ -83,7 +83,10 @@ def _fields(line: bytes, separator: bytes) -> Found:
     candidates = []
     for trailer in trailers:  # A value may look like one.
         message = _tidy(text[:trailer], mark)
-        end = len(line) - len(text[trailer:].replace(HELD, SOH).replace(SOH, mark))
+        *before, checksum = text[:trailer].split(
+            b"10="
+        )  # Offsets differ in the line, but this count does not.
+        end = len(line) - len(line.split(b"10=", len(before))[-1]) + len(checksum)
         if sound := next(filter(is_sound, _readings(message, mark)), None):
             return Found(sound, end, True)
         candidates.append(Found(message, end, True))

@@ -103,6 +103,11 @@ def test_a_wrong_checksum_never_makes_text_swallow_a_real_field():
         assert b"\x0144=12.5\x01" in read(body + b"%03d|" % checksum)[0][0][1]
 
 
+def test_a_line_with_mixed_separators_gives_its_message_once():
+    order = with_wrong_sum(ORDER)
+    assert read(spelled(order, b"<SOH>") + b"\x01" * 200 + b"\n" + CANCEL)[0] == [(1, order), (2, CANCEL)]
+
+
 def test_a_message_may_span_lines():
     note = fix("5", [(58, "two\nlines")])
     wrapped = spelled(ORDER)[:50] + b"\n" + spelled(ORDER)[50:]
