@@ -70,11 +70,14 @@ class Paste:
         at, line, used = 0, 1, set[int]()
         while first := FIRST_FIELD.search(text, at):
             start = first.start()
-            line_end = NEWLINE.search(text, start)
-            if header := LOOSE_START.search(
-                text, max(at, start - 4), line_end.start() if line_end else len(text)
-            ):
-                start, first = header.start(), FIRST_FIELD.search(text[header.start() :][:256]) or first
+            header = LOOSE_START.search(text, max(at, start - 4))
+            if header and NEWLINE.search(text, start, header.start()):  # It is a later line's.
+                header = None
+            if header:
+                start, first = (
+                    header.start(),
+                    FIRST_FIELD.search(text[header.start() : header.start() + 256]) or first,
+                )
             strict = START.match(text, start)
             following = LOOSE_START.search(text, start + 1)
             found = (strict and sound_message(text, strict)) or doubtful_message(
