@@ -17,7 +17,9 @@ ESCAPES = re.compile(r"\x1b\[[0-9;?<>=$ ]*[A-Za-z]")
 
 
 class PseudoTerminal:
-    def __init__(self, command: Sequence[str], patience: float = 60, size: tuple[int, int] = (160, 50)) -> None:
+    def __init__(
+        self, command: Sequence[str], patience: float = 60, size: tuple[int, int] = (160, 50)
+    ) -> None:
         self.patience, self.output = patience, b""
         self.status: int | None = None
         self._typed_at = 0
@@ -45,7 +47,9 @@ class PseudoTerminal:
     def read(self, seconds: float) -> bool:
         """Take what has been drawn, and return whether the command still holds the terminal."""
         try:
-            data = os.read(self._master, 1 << 20) if select.select([self._master], [], [], seconds)[0] else None
+            data = (
+                os.read(self._master, 1 << 20) if select.select([self._master], [], [], seconds)[0] else None
+            )
         except OSError:
             return False
         self.output += data or b""

@@ -16,7 +16,7 @@ def sitting(bench: Bench) -> tuple[dict[str, float], int]:
     """Return the seconds that each step took, and the peak memory. Counts are checked by waiting for them."""
     capture, truth = bench.prepare(BUSY)
     began, keys = time.perf_counter(), []
-    with PseudoTerminal([bench.program, str(capture)], patience=180) as terminal:
+    with PseudoTerminal([bench.program, str(capture)], patience=60) as terminal:
         terminal.expect("Negotiate")
         seconds = {"first rows": time.perf_counter() - began}
         while "Findings (" not in terminal.text():

@@ -63,7 +63,7 @@ class Viewer(App[None]):
         self.exporting = Exporting(self, [*browser.protected, *side_files])
         self.tabs, self.label, self.status, self.hints = map(Lines, ("tabs", "label", "status", "hints"))
         self.banner, self.keys = Lines("banner", 3), Lines("keys", 3)
-        self.prompt, self.rate = Prompt(self.hints), RateStrip(browser, self.clock)
+        self.prompt, self.rate = Prompt(self.hints, self._answered), RateStrip(browser, self.clock)
         self.awaited: list[Awaited] = []
         self._notice: Text | None = None
         self._pane: Rows = self.messages.list  # to return to from the prompt
@@ -86,7 +86,20 @@ class Viewer(App[None]):
         if isinstance(event, events.Key | events.MouseDown | events.MouseScrollDown | events.MouseScrollUp):
             self.browser.crew.make_way(AFTER_KEY)
             self._notice, self._due = self._notice if event.is_forwarded else None, 0
-        await super().on_event(event)
+        if self.prompt.question and isinstance(event, events.Paste):
+            self.prompt.take(event.text)
+        elif self.prompt.question and isinstance(event, events.Key) and event.is_printable:
+            self.prompt.take(event.character or "")
+        elif isinstance(event, events.Paste) and not isinstance(self.screen, Sheet):
+            self.action_filter()
+            self.prompt.take(event.text)
+        else:
+            await super().on_event(event)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """The prompt and the sheets have their own uses for Esc, Tab and the rest."""
+        is_covered = self.prompt.question is not None or isinstance(self.screen, Sheet)
+        return not is_covered or action in ("quit", "simulate_key")
 
     # Keeping up with the back end.
 
@@ -178,7 +191,7 @@ class Viewer(App[None]):
         name = visible(Path(files[0]).name) + f" and {len(files) - 1} more" * (len(files) > 1)
         self.tabs.show(tab_bar(str(page.id), {"findings": badges[0]} if badges else {}, name, width))
         self.rate.point_at(rows.line and rows.line.time)
-        place = "table" if isinstance(page, TablePage) else "list" if rows.has_focus else "field"
+        place = "table" if isinstance(page, TablePage) else "list" if self.focused is rows else "field"
         can_go_back = len(self.messages.trail) > 1 or page is not self.messages
         self.keys.show(
             self._notice or footer("prompt" if self.prompt.question else place, width, can_go_back)
@@ -225,12 +238,12 @@ class Viewer(App[None]):
         self.screen.set_focus(self.prompt)
         self.show_status()
 
-    def on_prompt_closed(self, event: Prompt.Closed) -> None:
+    def _answered(self, question: Question, answer: str | None) -> None:
         if self.focused is self.prompt:
             self.screen.set_focus(self._pane)
         self.screen.remove_class("asking")
-        if event.answer is not None:
-            event.question.accept(event.answer)
+        if answer is not None:
+            question.accept(answer)
         self.show_status()
 
     def action_filter(self) -> None:

@@ -30,7 +30,7 @@ class HexPane(Rows):
         is_part = node is not None and (self.in_packet or node.size < len(self.data))
         self.lit = range(node.start, node.start + node.size) if node and is_part else range(0)
         self.on_resize()
-        if not (self.has_focus and self.byte < len(self.data)):
+        if not (self.is_active and self.byte < len(self.data)):
             self.byte = self.lit.start if self.lit else 0
             self.place((self.lit.stop - 1) // self.per_row)
         self.place(self.byte // self.per_row)
@@ -53,10 +53,10 @@ class HexPane(Rows):
         text.highlight_regex(r"\b00\b|·", "dim")
         first, end = max(self.lit.start - start, 0), min(self.lit.stop - start, len(data))
         if first < end:
-            style = "not dim bold underline cyan" if self.has_focus else "not dim reverse"
+            style = "not dim bold underline cyan" if self.is_active else "not dim reverse"
             text.stylize(style, MARGIN + 3 * first, MARGIN + 3 * end - 1)
             text.stylize(style, text_at + first, text_at + end)
-        if self.has_focus and 0 <= (column := self.byte - start) < len(data):
+        if self.is_active and 0 <= (column := self.byte - start) < len(data):
             text.stylize("not dim reverse", MARGIN + 3 * column, MARGIN + 3 * column + 2)
             text.stylize("not dim reverse", text_at + column, text_at + column + 1)
         return text

@@ -154,8 +154,9 @@ EXAMPLES = (
 
 
 def bindings(owner: str) -> list[BindingType]:
+    """All have priority, so that each key has had its effect before the next is given to a widget."""
     keys = (key for keys in KEYS.values() for key in keys if key.owner == owner)
-    return [Binding(names, action) for key in keys for names, action in key.actions.items()]
+    return [Binding(names, action, priority=True) for key in keys for names, action in key.actions.items()]
 
 
 def footer(place: str, width: int, can_go_back: bool) -> Text:

@@ -57,6 +57,8 @@ class MessagesPage(Vertical):
         self.trail = [View(browser.everything)]
         self.list, self.fields, self.hex = MessageList(browser, clock), TreePane(), HexPane()
         self.panes: list[Rows] = [self.list, self.fields, self.hex]
+        for pane in self.panes:
+            pane.moved, pane.chosen = self._moved, self._chosen
         self.story, self.details = Lines("story", 3), Lines("details", more="… (i)")
         self._tree: Tree | None = None
         self._shown: object = None
@@ -152,28 +154,28 @@ class MessagesPage(Vertical):
 
     def _details(self, has_room: bool) -> list[Text]:
         message, line, node = self.list.message, self.list.line, self.fields.node
-        if node and (self.fields.has_focus or self.hex.has_focus):
+        if node and (self.fields.is_active or self.hex.is_active):
             return list(field_details(node, has_room))
         if message is None or line is None:
             return []
         return list(message_details(line, self.list.flags(message), self.list.event(message), has_room))
 
-    def on_rows_moved(self, event: Rows.Moved) -> None:
-        if event.rows is self.list:
+    def _moved(self, rows: Rows) -> None:
+        if rows is self.list:
             self.view.wanted = None
             self._is_tailing = self.browser.loader.is_live and self.list.cursor == self.list.count - 1
             self._link()
             self.app.show_status()
             return
-        if event.rows is self.hex:
+        if rows is self.hex:
             self.fields.show_byte(self.hex.byte, self.hex.in_packet)
         self._light()
 
     def on_descendant_focus(self) -> None:
         self.details.show(*self._details(False))
 
-    def on_rows_chosen(self) -> None:
-        if self.list.has_focus:
+    def _chosen(self, rows: Rows) -> None:
+        if rows is self.list:
             self.app.action_pane(1)
         else:
             self.action_details()
@@ -258,7 +260,7 @@ class MessagesPage(Vertical):
         self.app.copy("\n".join(tree_lines(Terminal(io.BytesIO()), self._tree)) if self._tree else "")
 
     def action_zoom(self) -> None:
-        self.zoom(None if self.classes else next(pane for pane in self.panes if pane.has_focus))
+        self.zoom(None if self.classes else next(pane for pane in self.panes if pane.is_active))
 
     # Marks and times.
 

@@ -1,12 +1,12 @@
 """The one line that is typed into, which checks what it holds at every key."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple
 
 from rich.text import Text
 from textual import events
-from textual.message import Message
+from textual.binding import Binding, BindingType
 from textual.widgets import Input
 
 from ilinkdissect.api.browser.completion import Completion
@@ -39,16 +39,14 @@ class Cycle(NamedTuple):
 
 
 class Prompt(Input):
-    BINDINGS = bindings("prompt")
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *(replace(binding, priority=True) for binding in Binding.make_bindings(Input.BINDINGS)),
+        *bindings("prompt"),
+    ]
 
-    class Closed(Message):
-        def __init__(self, question: Question, answer: str | None) -> None:
-            super().__init__()
-            self.question, self.answer = question, answer
-
-    def __init__(self, hints: Lines) -> None:
+    def __init__(self, hints: Lines, closed: Callable[[Question, str | None], None]) -> None:
         super().__init__(id="prompt", select_on_focus=False, compact=True, max_length=MAX_LENGTH)
-        self.hints, self.cursor_blink = hints, False
+        self.hints, self._tell_closed, self.cursor_blink = hints, closed, False
         self.highlighter = self._coloured  # type: ignore[assignment]
         self.question: Question | None = None
         self._mistake: Error | None = None
@@ -72,9 +70,11 @@ class Prompt(Input):
             text.stylize("bold underline", self._mistake.position)
         return text
 
+    def take(self, text: str) -> None:
+        """What is pasted may be wire text, or end in a line break."""
+        self.replace(visible(" ".join(text.splitlines())), *self.selection)
+
     def on_input_changed(self) -> None:
-        if self.value != visible(self.value):  # What is pasted may be wire text.
-            self._put(visible(self.value), len(visible(self.value)))
         self._check()
 
     def _check(self) -> None:
@@ -125,9 +125,9 @@ class Prompt(Input):
         self._put(text, len(text))
 
     def _close(self, answer: str | None) -> None:
-        if self.question:
-            self.post_message(self.Closed(self.question, answer))
-            self.question = None
+        question, self.question = self.question, None
+        if question:
+            self._tell_closed(question, answer)
 
     async def action_submit(self) -> None:
         self._check()
@@ -140,5 +140,6 @@ class Prompt(Input):
         self._close(None)
 
     def on_blur(self, event: events.Blur) -> None:
-        if self.app.app_focus:  # The user may have gone to another window, to copy an ID.
+        # The user may only have gone to another window, to copy an ID.
+        if self.app.app_focus and self.screen.focused is not self:
             self._close(None)

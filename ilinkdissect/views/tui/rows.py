@@ -1,11 +1,10 @@
 """The two widgets that all else is made of. They take Rich text and never markup, so wire text stays text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 from textual import events
-from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
@@ -72,23 +71,15 @@ class Rows(Widget, can_focus=True):
     ALLOW_SELECT = False
     BINDINGS = bindings("rows")
 
-    class Moved(Message):
-        def __init__(self, rows: "Rows") -> None:
-            super().__init__()
-            self.rows = rows
-
-        def can_replace(self, message: Message) -> bool:
-            return isinstance(message, Rows.Moved) and message.rows is self.rows
-
-    class Chosen(Message):
-        pass
-
     def __init__(self, id: str) -> None:
         super().__init__(id=id)
         self.count = self.cursor = self.top = 0
         self.excuse: Sequence[Text] = ()  # shown in place of no rows
         self.left = 0  # cells scrolled sideways
         self._widest = 0
+        # The page's handlers are called at once: a message would let a key that is typed ahead overtake them.
+        self.moved: Callable[[Rows], None] = lambda _: None
+        self.chosen: Callable[[Rows], None] = lambda _: None
 
     def heading(self) -> Text:
         raise NotImplementedError
@@ -102,8 +93,13 @@ class Rows(Widget, can_focus=True):
 
     def title(self, words: str) -> Text:
         """Return a heading that is only a name."""
-        name = (f" {words} ", "reverse" if self.has_focus else "bold")
+        name = (f" {words} ", "reverse" if self.is_active else "bold")
         return Text.assemble(("─", "dim"), name, ("─" * (self.size.width + self._widest), "dim"))
+
+    @property
+    def is_active(self) -> bool:
+        """`has_focus` lags behind the keys."""
+        return self.screen.focused is self
 
     @property
     def width(self) -> int:
@@ -135,7 +131,7 @@ class Rows(Widget, can_focus=True):
 
     def move(self, cursor: int, top: int | None = None) -> None:
         self.place(cursor, top)
-        self.post_message(self.Moved(self))
+        self.moved(self)
 
     def jump(self, cursor: int) -> None:
         self.move(cursor, None if self.top <= cursor < self.top + self.page else cursor - self.page // 2)
@@ -164,7 +160,7 @@ class Rows(Widget, can_focus=True):
         return "┃" if hidden > 0 and 0 <= line - self.top * (self.page - size) // hidden < size else " "
 
     def with_cursor(self, text: Text) -> Text:
-        if self.has_focus:
+        if self.is_active:
             return Text(text.plain.ljust(self.left + self.size.width), "reverse")
         text = text.copy()
         text.stylize("bold underline", len(text) - len(text.plain.lstrip()))
@@ -225,7 +221,7 @@ class Rows(Widget, can_focus=True):
 
     def action_choose(self) -> None:
         if self.count:
-            self.post_message(self.Chosen())
+            self.chosen(self)
 
 
 class Document(Rows):

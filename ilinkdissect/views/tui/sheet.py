@@ -14,7 +14,7 @@ from ilinkdissect.views.tui.rows import Document, Lines
 class Sheet(ModalScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,backspace,question_mark,f1,i,enter", "dismiss", priority=True),
-        Binding("q,ctrl+c", "app.quit"),
+        Binding("ctrl+c", "app.quit"),
     ]
 
     def __init__(self, name: str, lines: Iterable[Text]) -> None:

@@ -88,6 +88,7 @@ class TablePage(Vertical):
         self.tab, self.browser, self.clock = TABLES[name], browser, clock
         self.rows, self.about = TableRows(self.tab, browser, clock), Document("about")
         self.panes: list[Rows] = [self.rows] + [self.about] * (name != "fills")
+        self.rows.moved, self.rows.chosen = self._moved, self._chosen
         self.making: Task[Prepared] | None = None
         self._limit: View | None = None
         self._survey: Survey | None = None  # that the latest task began with
@@ -144,12 +145,10 @@ class TablePage(Vertical):
                 rows.prepared.summary if rows.prepared else (),
             )
 
-    def on_rows_moved(self, event: Rows.Moved) -> None:
-        if event.rows is self.rows:
-            self.show_details()
-            self.app.show_status()
+    def _moved(self, _: Rows) -> None:
+        self.show_details()
 
-    def on_rows_chosen(self) -> None:
+    def _chosen(self, _: Rows) -> None:
         if not (self.rows.count and self.rows.prepared):
             return
         table, row = self.rows.prepared.table, self.rows.table_row(self.rows.cursor)

@@ -97,7 +97,7 @@ class TreePane(Rows):
     def on_resize(self) -> None:
         self._lay_out()
         self._settle()
-        self.post_message(self.Moved(self))
+        self.moved(self)
 
     def heading(self) -> Text:
         return self.title("Fields")
