@@ -12,7 +12,7 @@ from ilinkdissect.api.browser.completion import Completion
 from ilinkdissect.api.browser.extracts import stepped
 from ilinkdissect.api.browser.tasks import Task
 from ilinkdissect.export.output import check_target, open_output
-from ilinkdissect.model.errors import FilterError, UsageError
+from ilinkdissect.model.errors import FilterError, OutputError, UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import plural, time_text
 from ilinkdissect.views.tui.exporting import format_of, suffixes
@@ -170,7 +170,10 @@ class Exporting:
     def _explain(self, text: str) -> str:
         subject, name = self._subject(), os.path.expanduser(text)  # noqa: PTH111 An unknown user is no error.
         chosen = format_of(name, self._is_table)
-        check_target(name, self._protected)
+        try:
+            check_target(name, self._protected)
+        except OutputError as error:  # The name is in view, and would leave no room for the cause.
+            raise OutputError(str(error).removeprefix(f"{name}: ")) from None
         verb = "REPLACES that file with" if Path(name).exists() else "writes"
         return f"Enter {verb} {subject}, as {chosen.name}"
 

@@ -45,7 +45,7 @@ class User:
         await self.press("enter")
 
     async def sees(self, *words):
-        for _ in range(1000):
+        for _ in range(400):
             if all(word in self.screen for word in words):
                 return
             await asyncio.sleep(0.02)
@@ -86,8 +86,8 @@ async def test_a_field_lights_its_bytes_and_a_byte_chooses_its_field():
         assert user.app.clipboard == "14 00 00 00"
         await user.press(*"l" * 8)
         await user.sees("tag 54", "1 Buy", "2 Sell")
-        await user.press("g")  # A byte of a closed branch opens it.
-        await user.sees("EncodingType")
+        await user.press("g", "h", "h")  # A byte of a closed branch opens it.
+        await user.sees("SchemaID")
 
 
 async def test_a_fault_and_its_rule_are_shown():
@@ -146,7 +146,7 @@ async def test_a_field_becomes_a_column_or_a_filter():
     async with viewing(selection=Selection(ORDER), ready="Sent new order") as user:
         await user.field("ClOrdID")
         await user.press("c", "=")
-        await user.sees('ClOrdID == "ALGO-0042"', "2 of 280", "ClOrdID   Summary")
+        await user.sees('ClOrdID == "ALGO-0042"', "2 of 280", "ClOrdID      Summary")
 
 
 async def test_going_to_places_and_showing_times(monkeypatch):
