@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ilinkdissect.archive.digest import REACH, Digest, Range, Track
+from ilinkdissect.archive.digest import REACH, Digest, Range, Track, overlap
 from ilinkdissect.archive.stitching import Stitcher
 
 WRAP = 1 << 32
@@ -88,7 +88,7 @@ def _holes(tracks: list[Placed]) -> list[Hole]:
     # A file can't place bytes from before its own first. The file before it can.
     for each in [each for each in tracks if each.track.has_late_bytes]:
         for hole, owner in zip(holes, before, strict=True):
-            if owner and owner.span[0] <= each.span[0] <= owner.span[1] + REACH:
+            if owner and overlap(each.span, (owner.span[0], owner.span[1] + REACH)):
                 hole.files.update(owner.group, each.group)
     return holes
 

@@ -29,12 +29,16 @@ class Outline:
         self.seams = [group for group in survey.digests if len(group) > 1]
         self.spans: dict[int, Range] = {}  # by file
         self.carried: dict[int, set[int]] = {}  # by file: its connections
+        self.ragged: set[int] = set()  # files with bytes that they could not frame alone
         parts = []
         for group, digest in sorted(survey.digests.items()):
             streams = self.stitcher.streams(digest.connections)
             parts.append(restreamed(digest.messages, streams))
             if len(group) == 1:
                 self.spans[group[0]] = digest.span
+                tracks = (track for stream, track in digest.tracks.items() if streams[stream] >= 0)
+                if any(track.loose or track.has_late_bytes for track in tracks):
+                    self.ragged.add(group[0])
                 self.carried[group[0]] = set((streams[streams >= 0] >> 1).tolist())
         whole = concatenate(parts)
         whole.packets[:, w.P_ORDINAL] = 0
@@ -72,8 +76,9 @@ class Outline:
         }
 
     def with_seams(self, files: set[int]) -> set[int]:
-        """Add the files that share a split message with any of these."""
-        return files.union(*(seam for seam in self.seams if not files.isdisjoint(seam)))
+        """Add the files that may hold a part of these files' messages, or an earlier, unseen copy."""
+        near = {index for stretch in self.stretches(files) for index in stretch.files}
+        return files.union(near & self.ragged, *(seam for seam in self.seams if not files.isdisjoint(seam)))
 
     def stretches(self, shortlist: Collection[int]) -> list[Stretch]:
         """A neighbour is near a shortlisted file in time, and has one of its connections."""

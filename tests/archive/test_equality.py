@@ -71,6 +71,15 @@ def test_random_cuts_change_nothing(tmp_path, monkeypatch, dialect, layout, seed
     check_cut(tmp_path, monkeypatch, dialect, layout, seed)
 
 
+@pytest.mark.parametrize(
+    ("dialect", "layout", "seed"),
+    [("ilink2", "a tap each way", 5), ("ilink3", "two taps", 7)],
+    ids=["a request is held behind a hole", "the first copy is whole only with another file"],
+)
+def test_cuts_that_are_rare(tmp_path, monkeypatch, dialect, layout, seed):
+    check_cut(tmp_path, monkeypatch, dialect, layout, seed)
+
+
 @pytest.mark.parametrize("dialect", ["ilink3", "ilink2"])
 def test_each_order_has_the_messages_that_the_exchange_sent_for_it(tmp_path, dialect):
     model = model_of(0, dialect)
