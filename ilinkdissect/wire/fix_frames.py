@@ -51,8 +51,8 @@ class FixRuler:
     def length(self, data: bytearray, at: c.i64, end: c.i64, walked: c.i64, is_logged: c.flag) -> c.i64:
         """Return the length of the message at `at`, NEED_MORE or NOT_A_FRAME.
 
-        `walked` is this ruler's attribute from the last try at the same message, or 0. A logged message is all
-        there, even if its lengths say otherwise: it may have been edited.
+        `walked` is this ruler's attribute from the last try at the same message, or 0. A logged message is
+        all there, even if its lengths say otherwise: it may have been edited.
         """
         self.walked = walked
         body: c.i64 = self.body(data, at, end)

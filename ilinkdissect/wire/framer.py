@@ -134,6 +134,9 @@ class Framer:
         first: Reader = Reader(connection, 0, connection.first.time)
         first.peer = Reader(connection, 1, connection.first.time)
         first.peer.peer = first
+        if stream < len(self.readers):  # The old pair is a cycle, which only the collector would free.
+            old: Reader = self.readers[stream]
+            old.peer = first
         self.readers[stream : stream + 2] = [first, first.peer]
 
     @cython.cfunc

@@ -283,6 +283,10 @@ class Reassembler:
         flow: Flow = Flow(
             slot, key, source, Connection(self.opened, addresses, ports, self.chunk.stamp(self.packet))
         )
+        if slot < len(self.flows):  # The old pair is a cycle, which only the collector would free.
+            old: Flow = self.flows[slot]
+            old.forward.deadline = old.forward.peer.deadline = w.LATEST
+            old.forward.peer = Stream(-1)
         self.flows[slot : slot + 1] = [flow]
         self.opened += 1
         self.log.opened.append(flow.connection)

@@ -1,8 +1,12 @@
+import gc
+
 import pytest
 
 from captures.encoder import sbe
 from captures.raw import FIN, RST, START, timed
+from ilinkdissect.native.rows import is_compiled
 from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.streams import Stream
 from tests.wire.harness import MILLISECOND, SECOND, Talk, dissect
 
 A, B, C, D = (sbe(506, UUID=42, NextSeqNo=number) for number in range(4))  # 26 bytes each
@@ -189,6 +193,23 @@ def test_waiting_bytes_are_capped():
 
     assert len(result.messages) == 1 + count
     assert [code for code, _, _ in result.notices] == ["waiting-limit", "tcp-gap"]
+
+
+@pytest.mark.skipif(not is_compiled(), reason="it takes too long")
+def test_unrelated_connections_are_evicted_and_freed_before_any_that_carries_messages():
+    talk, stray = Talk(), Talk(port=80).client().frame()
+    count = w.MAX_CONNECTIONS + 20_000
+    strays = [stray[:26] + address.to_bytes(4) + stray[30:] for address in range(count)]
+    gc.collect()
+    gc.disable()
+    try:
+        result = dissect([talk.client(A + B[:9]), *strays, talk.client(B[9:])])
+        alive = sum(type(thing) is Stream for thing in gc.get_objects())
+    finally:
+        gc.enable()
+
+    assert (result.wires, result.notices) == ([A, B], [])
+    assert alive < 2 * w.MAX_CONNECTIONS + 100
 
 
 def test_trouble_on_other_connections_is_no_finding():
