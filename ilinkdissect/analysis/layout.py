@@ -27,7 +27,8 @@ O_LAST_FILL = 19
 O_LAST_HOLE = 20
 O_VERSION = 21  # epoch << 32 | SeqNum of its newest report
 O_TRANSACT = 22
-O_WIDTH = 23
+O_LAST_REPORT = 23  # in the history
+O_WIDTH = 24
 
 # O_FLAGS.
 ASKED = 1  # Its new-order request is in the capture.
@@ -129,4 +130,5 @@ X_IS_REPEAT = 3
 X_LEAVES = 4
 X_WIDTH = 5
 
+CHAINED_REPORTS = 16
 MAX_SEARCH = 4096  # rows of a chain that one event may look through

@@ -11,6 +11,7 @@ import cython
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.book import Book
 from ilinkdissect.analysis.directory import Directory
+from ilinkdissect.analysis.history import History
 from ilinkdissect.analysis.ledger import Ledger
 from ilinkdissect.analysis.requests import Requests
 from ilinkdissect.dialects import layout as d
@@ -18,7 +19,7 @@ from ilinkdissect.dialects.events import Events
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.rows import Rows, view
 
 ACCOUNT_ROLE = 24
@@ -39,7 +40,7 @@ class Linker:
     ledger: Ledger
     answers: bytearray
     directory: Directory
-    seen: KeyMap  # a report's identity -> its order
+    history: History
     quoting: KeyMap  # sessions that sent quotes
     # The entries of the message in hand.
     entries: c.Matrix
@@ -49,7 +50,7 @@ class Linker:
     def __init__(self, book: Book) -> None:
         self.book, self.orders, self.requests, self.ledger = book, book.orders, Requests(book), Ledger(book)
         self.answers = bytearray([ANSWERS.get(kind, d.NOTHING) for kind in range(d.SESSION + 1)])
-        self.directory, self.seen, self.quoting = Directory(book), KeyMap(), KeyMap()
+        self.directory, self.history, self.quoting = Directory(book), History(book), KeyMap()
 
     def feed(self, data: bytearray, events: Events, first: c.i64, scopes: Ints) -> None:
         """`scopes` has each message's session, epoch and time. One whose session is -1 is passed over."""
@@ -167,40 +168,21 @@ class Linker:
         self.directory.assign_account(order)
 
     @cython.cfunc
-    def _identity(self, order: c.i64) -> c.i64:
-        """Return what the report shares with its replays and copies, and with no other."""
-        book: Book = self.book
-        # Legs and status reports can repeat another report's ExecID.
-        key: c.i64 = mix(order if book.get(d.E_ORDER) != n.NONE else book.get(d.E_CLORD), book.kind)
-        if book.get(d.E_EXEC) == n.NONE or book.kind == d.STATUS:
-            return mix(mix(key, book.epoch), book.get(d.E_SEQ) if book.get(d.E_SEQ) > 0 else ~book.message)
-        if book.get(d.E_LEVEL) == d.LEG:
-            key = mix(key, book.get(d.E_SECURITY))
-        return mix(key, book.get(d.E_EXEC))
-
-    @cython.cfunc
     def _report(self) -> None:
         book: Book = self.book
         kind: c.i64 = book.kind
         order: c.i64 = self.directory.by_id()
-        twin: c.i64 = self.seen.get(self._identity(order))
-        is_repeat: c.flag = twin >= 0
+        known: c.i64 = self.history.recall(order)
         is_fresh: c.flag = not book.get(d.E_FLAGGED) and not book.is_copy
-        if kind == d.ACCEPTED and book.is_over(order) and self._is_reborn(order, is_repeat):
-            order, is_repeat = 0, False
-        elif is_repeat and is_fresh and kind == d.REJECTED and book.has(book.resolve(twin), a.REPORTED):
-            is_repeat = not self.requests.match(d.NEW, 0)
-        if is_repeat:
-            order = book.resolve(twin)
-            # A report that a Drop Copy brought first has yet to meet its request.
-            if not book.is_copy and book.has(order, a.COPIED) and not book.get(d.E_FLAGGED):
-                self._finish(self._place(order))
-            elif not book.is_copy or book.get(d.E_FLAGGED):
-                book.note(a.DUPLICATE, order, 0, 0)
-            book.link(book.message, order, True)
+        if kind == d.ACCEPTED and book.is_over(order) and self._is_reborn(order, known != 0):
+            order = known = 0
+        elif kind == d.REJECTED and is_fresh and known & a.FROM_SOURCE and self.requests.match(d.NEW, 0):
+            known = 0  # Another order, refused under the same IDs.
+        if known:
+            self._repeat(book.resolve(known >> 2), known & 3)
             return
         order = self._place(order)
-        self.seen.put(self._identity(order), order)
+        self.history.remember(order, order)
         is_news: c.flag = True
         if order:
             is_news = self.ledger.apply(order)
@@ -210,6 +192,16 @@ class Linker:
         elif kind in (d.CANCEL_REJECTED, d.REPLACE_REJECTED):
             book.note(a.REFUSAL, 0, 0, 0)
         book.link(book.message, order, not is_news)
+
+    @cython.cfunc
+    def _repeat(self, order: c.i64, origins: c.i64) -> None:
+        book: Book = self.book
+        self.history.remember(order, order)
+        if origins & (a.FROM_COPY if book.is_copy else a.FROM_SOURCE):
+            book.note(a.DUPLICATE, order, 0, 0)
+        elif not book.is_copy:  # Its Drop Copy came first, so it has yet to meet its request.
+            self._finish(self._place(order))
+        book.link(book.message, order, True)
 
     @cython.cfunc
     def _is_reborn(self, order: c.i64, is_repeat: c.flag) -> c.flag:
@@ -231,9 +223,15 @@ class Linker:
         asked: c.i64 = book.resolve(book.requests.cell[request, a.Q_ORDER])
         if not asked and not order and not book.is_copy and kind not in (d.REJECTED, d.STATUS):
             asked = self.directory.stand_in(d.E_CLORD)
+        elif (
+            not asked
+            and not book.is_copy
+            and self.orders.cell[order, a.O_FLAGS] & (a.ASKED | a.REPORTED | a.COPIED) == a.COPIED
+        ):
+            asked = self.directory.stand_in(d.E_CLORD)  # The acknowledgement came only as a Drop Copy.
         is_nameless: c.flag = asked != 0 and self.orders.cell[asked, a.O_ID] == n.NONE
         if order and asked != order and is_nameless and not book.has(asked, a.REPORTED):
-            if kind in (d.ACCEPTED, d.REJECTED) or not book.has(asked, a.ASKED):
+            if not book.has(asked, a.ASKED) or not book.has(order, a.ASKED):
                 self._merge(asked, order)
         elif not order and (is_nameless or book.get(d.E_ORDER) == n.NONE):
             order = asked
@@ -316,9 +314,8 @@ class Linker:
 
     @cython.cfunc
     def _is_first_copy(self) -> c.flag:
-        identity: c.i64 = self._identity(0)
-        is_first: c.flag = self.seen.get(identity) < 0
-        self.seen.put(identity, 0)
+        is_first: c.flag = not self.history.recall(0)
+        self.history.remember(0, 0)
         if not is_first:
             self.book.note(a.DUPLICATE, 0, 0, 0)
         return is_first
@@ -365,18 +362,17 @@ class Linker:
     def _business_reject(self) -> None:
         book: Book = self.book
         rows: Rows = book.requests
-        identity: c.i64 = self._identity(0)
-        known: c.i64 = self.seen.get(identity)
-        request: c.i64 = known if known >= 0 else self.requests.refused()
-        self.seen.put(identity, request)
-        book.note(a.DUPLICATE if known >= 0 else a.REFUSAL, book.resolve(rows.cell[request, a.Q_ORDER]), 0, 0)
+        known: c.i64 = self.history.recall(0)
+        request: c.i64 = known >> 2 if known else self.requests.refused()
+        self.history.remember(0, request)
+        book.note(a.DUPLICATE if known else a.REFUSAL, book.resolve(rows.cell[request, a.Q_ORDER]), 0, 0)
         message: c.i64 = rows.cell[request, a.Q_MESSAGE]
         while request and rows.cell[request, a.Q_MESSAGE] == message:  # A cross is two requests.
             order: c.i64 = book.resolve(rows.cell[request, a.Q_ORDER])
             if rows.cell[request, a.Q_KIND] == d.NEW and self.orders.cell[order, a.O_STATUS] < a.WORKING:
                 book.end(order, a.REJECTED)
             self.requests.answer(request, True)
-            book.link(book.message, order, known >= 0)
+            book.link(book.message, order, known != 0)
             request = rows.cell[request, a.Q_PREVIOUS]
 
     @cython.cfunc

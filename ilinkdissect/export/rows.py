@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, BinaryIO
 
 from ilinkdissect.model.table import SLICE, ColumnType, Table
@@ -48,11 +49,10 @@ def _texts(values: list[Any], kind: ColumnType) -> list[str]:
 
 
 def _cells(values: list[Any], kind: ColumnType) -> list[str]:
-    if kind in ("integer", "flag"):
-        known = {
-            value: flat(value) if kind == "flag" or value is None else str(value) for value in set(values)
-        }
-        return list(map(known.__getitem__, values))
+    if kind == "integer":
+        return ["" if value is None else str(value) for value in values]
+    if kind == "time":
+        return [value or "" for value in values]
     texts = _texts(values, kind)
     joined = ",".join(["", *texts])
     is_plain = joined.count(",") == len(texts) and '"' not in joined and joined.isprintable()
@@ -69,11 +69,12 @@ def write_csv_header(names: Iterable[str], file: BinaryIO) -> None:
 def write_csv_rows(table: Table, file: BinaryIO) -> None:
     for start in range(0, len(table), SLICE):
         columns = [
-            _cells(table.column(name, start, start + SLICE), kind) for name, kind in table.types.items()
+            table._transformed(name, slice(start, start + SLICE), partial(_cells, kind=kind))
+            for name, kind in table.types.items()
         ]
         _write_lines(zip(*columns, strict=True), file)
 
 
 def _write_lines(rows: Iterable[Sequence[str]], file: BinaryIO) -> None:
-    # A blank line would be no row at all to a reader.
-    file.write("".join([(",".join(row) or '""') + "\n" for row in rows]).encode(errors="backslashreplace"))
+    lines = [line or '""' for line in map(",".join, rows)]  # A blank line would be no row to a reader.
+    file.write("\n".join([*lines, ""]).encode(errors="backslashreplace"))

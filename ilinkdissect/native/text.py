@@ -133,3 +133,13 @@ class Text:
         size: c.i64 = self.size
         self.size = 0
         return self.data[:size].decode("latin-1")
+
+
+def rfc_3339(times: c.Vector) -> list[str]:
+    out: Text = Text()
+    texts = []
+    index: c.i64
+    for index in range(len(times)):
+        out.time(times[index])
+        texts.append(out.take())
+    return texts

@@ -7,9 +7,11 @@ import numpy as np
 
 from ilinkdissect.analysis.investigation import Investigation
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.model.table import Column, ColumnType
+from ilinkdissect.model.table import Column, ColumnType, Transform
 from ilinkdissect.model.values import decimal_text
 from ilinkdissect.native import layout as n
+from ilinkdissect.native.rows import view
+from ilinkdissect.native.text import rfc_3339
 from ilinkdissect.wire import layout as w
 
 SIDES = {1: "buy", 2: "sell", 3: "buy", 4: "sell", 5: "sell", 6: "sell"}  # FIX has kinds of each.
@@ -44,24 +46,23 @@ def of(table: Ints, rows: Ints, column: int) -> Source:
 def coded(kind: ColumnType, source: Source, value: Callable[[int], Any]) -> Column:
     """Work out each distinct value once. NONE is null."""
 
-    def values(part: slice) -> list[Any]:
-        codes, places = np.unique(source(part), return_inverse=True)
-        known = np.fromiter(
-            (None if code == n.NONE else value(code) for code in codes.tolist()), object, len(codes)
-        )
-        found: list[Any] = known[places].tolist()
+    def mapped(part: slice, transform: Transform) -> list[Any]:
+        numbers = source(part).astype(np.int64)
+        codes = distinct(numbers)
+        values = transform([None if code == n.NONE else value(code) for code in codes.tolist()])
+        found: list[Any] = np.fromiter(values, object, len(codes))[codes.searchsorted(numbers)].tolist()
         return found
 
-    return Column(kind, values)
+    return Column(kind, lambda part: mapped(part, list), mapped)
 
 
 def integers(source: Source) -> Column:
-    def values(part: slice) -> list[int | None]:
-        numbers = source(part).astype(np.int64)
-        found: list[int | None] = np.where(numbers == n.NONE, None, numbers).tolist()  # type: ignore[call-overload]
-        return found
+    return coded("integer", source, int)
 
-    return Column("integer", values)
+
+def counters(source: Source) -> Column:
+    """For integers that seldom repeat, and are never null."""
+    return Column("integer", lambda part: source(part).tolist())
 
 
 def prices(source: Source) -> Column:
@@ -69,12 +70,10 @@ def prices(source: Source) -> Column:
 
 
 def time_texts(nanoseconds: Ints) -> list[str | None]:
-    texts = np.datetime_as_string(nanoseconds.astype("datetime64[ns]"), timezone="UTC").tolist()
-    if len(texts) and nanoseconds.min() <= w.NO_TIME:
-        return [
-            text if time > w.NO_TIME else None for text, time in zip(texts, nanoseconds.tolist(), strict=True)
-        ]
-    return texts  # type: ignore[no-any-return]
+    texts: list[str | None] = list(rfc_3339(view(nanoseconds)))
+    for place in np.flatnonzero(nanoseconds <= w.NO_TIME).tolist():
+        texts[place] = None
+    return texts
 
 
 def places(investigation: Investigation, messages: Source) -> dict[str, Column]:
@@ -82,7 +81,7 @@ def places(investigation: Investigation, messages: Source) -> dict[str, Column]:
     index, inputs = investigation.index, investigation.reading.inputs
     return {
         "file": coded("text", lambda part: index["file"][messages(part)], lambda file: inputs[file].name),
-        "packet": integers(lambda part: index["number"][messages(part)]),
+        "packet": counters(lambda part: index["number"][messages(part)]),
         "time": Column("time", lambda part: time_texts(index["time"][messages(part)])),
     }
 

@@ -15,6 +15,7 @@ from ilinkdissect.records.columns import (
     SIDES,
     Chosen,
     coded,
+    counters,
     instrument_columns,
     integers,
     of,
@@ -69,7 +70,7 @@ def orders_table(
         "avg_px": prices(lambda part: orders.average_prices[rows[part]]),
         "leaves_qty": integers(of(table, rows, a.O_LEAVES)),
         "account": _account(orders, rows),
-        "began_before": Column("flag", lambda part: orders.began_before(rows[part]).tolist()),
+        "began_before": coded("flag", lambda part: orders.began_before(rows[part]).astype(np.int64), bool),
         **places(investigation, of(table, rows, a.O_FIRST)),
     }
     if timelines:
@@ -202,8 +203,8 @@ def latency_table(orders: Orders, chosen: Chosen) -> Table:
 
     columns = {
         **places(investigation, requests.__getitem__),
-        "response_packet": integers(lambda part: index["number"][responses[part]]),
-        "nanoseconds": integers(nanoseconds.__getitem__),
+        "response_packet": counters(lambda part: index["number"][responses[part]]),
+        "nanoseconds": counters(nanoseconds.__getitem__),
         "session": integers(lambda part: by_connection[index["stream"][requests[part]] >> 1]),
         "request": coded("text", of(table, rows, a.Q_KIND), REQUEST_NAMES.get),
         "order_id": order_ids(investigation, of(orders.table, owners, a.O_ID)),

@@ -258,6 +258,38 @@ def test_a_drop_copy_of_an_ilink_3_fill_counts_once_whichever_comes_first(tape, 
     assert life(capture, order).count("XMLnonFIX") == 2
 
 
+@pytest.mark.parametrize("fate", ["replayed", "lost"])
+def test_an_order_that_its_drop_copy_acknowledges_first_is_one_order(tape, read, fate):
+    session = Ilink2Session(tape)
+    session.copies_to = DropCopySession(tape, session.exchange, "DC1", "10.1.0.20:50020", "10.2.0.90:9400")
+    for each in (session, session.copies_to):
+        each.logon()
+    request = session.new("A", ES_MARCH, BUY, 5, "100")
+    session.drop()
+    order = session.accept(request)
+    session.delivered += fate == "lost"
+    session.reconnect()
+    session.fill(order, 5)
+
+    capture = read()
+
+    assert rows(capture.orders(), "session", "status", "filled_qty") == [(0, "filled", 5)]
+    assert {"duplicate-report", "unanswered-request"}.isdisjoint(codes(capture))
+
+
+def test_a_replay_of_an_order_with_many_reports_counts_each_once(session, read):
+    order = session.place("A", ES_MARCH, BUY, 50, "100", time_in_force=1)
+    for _ in range(40):
+        session.fill(order, 1)
+    session.drop()
+    session.reconnect(overlap=41)
+
+    capture = read()
+
+    assert rows(capture.orders(), "filled_qty") == [(40,)]
+    assert codes(capture).count("duplicate-report") == 41
+
+
 def test_a_session_level_reject_refuses_a_fix_order(tape, read):
     session = Ilink2Session(tape)
     session.logon()

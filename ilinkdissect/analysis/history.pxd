@@ -1,0 +1,19 @@
+cimport cython
+
+from ilinkdissect.analysis cimport layout as a
+from ilinkdissect.analysis.book cimport Book
+from ilinkdissect.dialects cimport layout as d
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport layout as n
+from ilinkdissect.native.keymap cimport KeyMap, mix
+from ilinkdissect.native.rows cimport Rows
+
+@cython.final
+cdef class History:
+    cdef Book _book
+    cdef Rows _chains
+    cdef KeyMap _others
+    cdef c.i64 _identity(self, c.i64 order) except -1
+    cdef c.i64 _row(self, c.i64 order, c.i64 identity) except -2
+    cdef c.i64 recall(self, c.i64 order) except -1
+    cdef remember(self, c.i64 order, c.i64 value)
