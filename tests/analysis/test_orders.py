@@ -114,6 +114,7 @@ def test_an_order_id_that_comes_round_again_is_another_order(session, read):
 
 
 def test_an_order_from_before_the_capture_is_listed_and_marked(tape, read):
+    tape.pure_acks = False
     with tape.losing():
         session = Ilink3Session(tape)
         session.logon()
