@@ -63,7 +63,7 @@ def node_filter(catalog: Catalog, node: Node) -> str | None:
     name, field, value = column_name(catalog, node), node.definition, node.value
     if name is None or field is None:
         return name and f"{name} == {value}"
-    if node.presence is not Presence.SET or (node.children and field.kind is not Kind.GROUP):
+    if node.presence is not Presence.SET or field.kind is Kind.FIX_DATA:  # The tree may abridge data.
         return f"{name} == null" if node.presence in NULLS else name
     enum = _enum(catalog, name)
     for word in enum.names if field.kind is not Kind.BITS else ():

@@ -52,7 +52,7 @@ class Viewer(App[None]):
     VERTICAL_BREAKPOINTS = [(0, "short"), (32, "tall")]  # noqa: RUF012
 
     def __init__(self, browser: Browser, selection: Selection, side_files: Sequence[str] = ()) -> None:
-        super().__init__()
+        super().__init__(ansi_color=True)  # Otherwise NO_COLOR turns the default colours to black on black.
         self.theme = "ansi-dark"  # The style sheet uses no colour of the theme, so it is as good on light.
         self.browser, self.clock, self._selection = browser, Clock(browser.zones), selection
         self.messages = MessagesPage(browser, self.clock)

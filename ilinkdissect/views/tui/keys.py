@@ -1,6 +1,7 @@
 """Every key, declared once: for the bindings, the footer and the help."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from rich.text import Text
@@ -159,6 +160,7 @@ def bindings(owner: str) -> list[BindingType]:
     return [Binding(names, action, priority=True) for key in keys for names, action in key.actions.items()]
 
 
+@cache
 def footer(place: str, width: int, can_go_back: bool) -> Text:
     """Offer as many keys as fit. Each can be clicked."""
 

@@ -1,9 +1,12 @@
 """The two widgets that all else is made of. They take Rich text and never markup, so wire text stays text."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
 from rich.cells import cell_len, set_cell_size
-from rich.text import Text
+from rich.console import Console
+from rich.style import Style, StyleType
+from rich.text import Span, Text
 from textual import events
 from textual.strip import Strip
 from textual.widget import Widget
@@ -16,9 +19,24 @@ SEVERITY_MARKS = {"error": "E", "warning": "W", "info": "i"}
 
 
 def strip_of(widget: Widget, text: Text, left: int = 0, width: int | None = None) -> Strip:
-    console, base = widget.app.console, widget.rich_style
-    strip = Strip(text.render(console)).apply_style(base + console.get_style(text.style))
-    return strip.crop_extend(left, left + (widget.size.width if width is None else width), base)
+    right = left + (widget.size.width if width is None else width)
+    return _drawn(
+        widget.app.console, widget.rich_style, text.plain, tuple(text.spans), text.style, left, right
+    )
+
+
+@lru_cache(1024)  # Most lines of a repaint are those of the last.
+def _drawn(
+    console: Console,
+    base: Style,
+    plain: str,
+    spans: tuple[Span, ...],
+    style: StyleType,
+    left: int,
+    right: int,
+) -> Strip:
+    strip = Strip(Text(plain, spans=list(spans)).render(console)).apply_style(base + console.get_style(style))
+    return strip.crop_extend(left, right, base)
 
 
 def wrapped(widget: Widget, texts: Iterable[Text], width: int) -> list[Text]:

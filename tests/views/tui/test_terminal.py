@@ -1,6 +1,7 @@
 """The command itself, in a real terminal."""
 
 import base64
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -36,3 +37,13 @@ def test_a_file_that_is_no_capture_is_an_error(tmp_path):
     assert terminal.status == 2
     assert "junk: " in terminal.text()
     assert "Traceback" not in terminal.text()
+
+
+def test_without_colour_it_sets_none(monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    with PseudoTerminal(["sh", "-c", f"{COMMAND} {INCIDENT}"]) as terminal:
+        terminal.expect("Findings (")
+    styles = re.findall(rb"\x1b\[([0-9;]+)m", terminal.output)
+    codes = {int(code) for style in styles for code in style.split(b";")}
+    assert 7 in codes  # The cursor is in reverse video.
+    assert codes <= {*range(10), 39, 49}
