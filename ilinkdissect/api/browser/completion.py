@@ -53,7 +53,7 @@ def bare_id(text: str) -> str | None:
 def column_name(catalog: Catalog, node: Node) -> str | None:
     """Return the name by which filters and columns know a node."""
     if node.definition is None:
-        is_message = bool(node.children) and node.value in key_choices(catalog, "name").values()
+        is_message = node.start == 0 and node.value in key_choices(catalog, "name").values()
         return "name" if is_message else {"TemplateID": "template", "Version": "version"}.get(node.label)
     return node.label if field_rows(catalog, node.label)[0] else f"tag.{node.definition.tag}"
 
