@@ -69,6 +69,8 @@ class Timelines:
         self.notes = {(note[a.N_MESSAGE], note[a.N_CODE]): note for note in book.notes.array()[1:].tolist()}
 
     def events(self, order: int) -> list[Record]:
+        if order not in self.by_order:  # Its only request was answered under another OrderID.
+            return []
         investigation, index = self.investigation, self.investigation.index
         messages = distinct(self.messages[self.by_order[order]])
         messages = messages[capture_order(index["ordinal"][messages], index["stream"][messages])]
