@@ -90,7 +90,7 @@ class FixLog(Container):
             if text.find(b"\n", at, found.end) >= 0 or text.find(b"\r", at, found.end) >= 0:
                 self._line += len(NEWLINE.findall(text, at, found.end))
             head, separator = bytearray(text[at : start.start(2)]), bytearray(start[1])
-            at = max(found.end, start.end())  # Whatever the line holds, move on.
+            at = min(max(found.end, start.end()), len(text))  # Whatever the line holds, move on.
             if found.is_whole and not NEWLINE.search(separator):
                 at, self._line = self._plain.take(chunk, mutable, at, self._line, head, separator)
                 self.number = self._line

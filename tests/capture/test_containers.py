@@ -164,8 +164,12 @@ def test_a_cut_in_an_outer_compression_keeps_what_the_inner_gave(read):
     assert (packets, code, detail) == (EXPECTED, "capture-truncated", "its xz data ends early")
 
 
-def test_a_log_with_mixed_separators_comes_to_an_end(read):
-    packets, _ = read(b"8=FIX.4.2\x01" + b"\xb7" * 9 + b"9=5\x0135=0\x0110=1" + b"\x01" * 20)
+@pytest.mark.parametrize(
+    "rest",
+    [b"9=5\x0135=0\x0110=1" + b"\x01" * 20, b"9=28\x0135=0\x0149=ABC123N\x0156=CME\x0134=2\x0110=128\x01"],
+)
+def test_a_log_with_mixed_separators_comes_to_an_end(read, rest):
+    packets, _ = read(b"8=FIX.4.2\x01" + b"\xb7" * 9 + rest)
 
     assert len(packets) == 1
 
