@@ -30,7 +30,7 @@ RUNTIME = "ilinkdissect.native._runtime"  # Cython's support code, compiled once
 RARE = -7  # After this result, a caller of an inline function looks for an exception.
 DIRECTIVES = {"language_level": 3, "boundscheck": True, "wraparound": False, "initializedcheck": False}
 # Wrapping makes arithmetic on hostile lengths and times defined behaviour.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fwrapv"]
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fwrapv", "-finline-limit=400"]
 
 
 def path_of(module: str) -> Path:
@@ -138,12 +138,13 @@ class BuildAllOrNothing(build_ext):
         self.extensions = self.distribution.ext_modules = extensions()
         self.swig_opts = None  # Finalizing twice fails on this option alone.
         self.finalize_options()
+        folders = [Path(self.build_lib), *([PACKAGE] if self.inplace else [])]
         try:
             super().run()
             for extension in self.extensions:  # The loader takes a module older than a source for stale.
                 Path(self.get_ext_fullpath(extension.name)).touch()
         except (BaseError, CCompilerError) as error:
-            for built in Path(self.build_lib).rglob("*.so"):
+            for built in [built for folder in folders for built in folder.rglob("*.so")]:
                 built.unlink()
             self.extensions.clear()
             print(f"warning: not compiled, so ilinkdissect will be slow: {error}", file=sys.stderr)

@@ -13,7 +13,10 @@ def main() -> None:
     gc.set_threshold(500_000, 20, 20)  # Imports and results are many small objects, with few cycles.
     from ilinkdissect.cli.app import run
 
-    sys.exit(run())
+    try:
+        sys.exit(run())
+    finally:
+        gc.freeze()  # Python's last collection would only delay the exit.
 
 
 if __name__ == "__main__":

@@ -109,7 +109,7 @@ class Requests:
             rows.cell[request, a.Q_TRANSACT] = transact
             rows.cell[request, a.Q_IN_EXCHANGE] = sent - transact if min(sent, transact) > 0 else n.NONE
         if is_final and rows.cell[request, a.Q_SLOT]:
-            self._close(abs(rows.cell[request, a.Q_SLOT]))
+            self._close(max(rows.cell[request, a.Q_SLOT], -rows.cell[request, a.Q_SLOT]))
             rows.cell[request, a.Q_SLOT] = 0
 
     def _close(self, slot: c.i64) -> None:

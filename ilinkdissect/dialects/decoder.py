@@ -10,6 +10,7 @@ from ilinkdissect.dialects.catalog import Catalog
 from ilinkdissect.dialects.cells import Cells
 from ilinkdissect.dialects.pivot import pivot
 from ilinkdissect.dialects.plan import Plan
+from ilinkdissect.dialects.shortcut import Shortcut
 from ilinkdissect.dialects.spelling import Speller
 from ilinkdissect.dialects.values import read_values, text_key
 from ilinkdissect.dialects.walk import Walker
@@ -81,6 +82,10 @@ class Picker:
         self.decoder, self.plan = decoder, plan
         self._walker = Walker(decoder.catalog, plan, decoder.masks)
 
+    @cached_property
+    def _shortcut(self) -> Shortcut:
+        return Shortcut(self.decoder.catalog, self.plan, self.decoder.constant_keys)
+
     def cells(self, batch: Batch) -> Cells:
         cells = self._walker.walk(batch)
         decoder = self.decoder
@@ -96,10 +101,12 @@ class Picker:
         columns[0] = np.arange(len(batch))
         entries: list[Ints] = [np.zeros((0, width), np.int64)]
         short_rows: list[int] = []
-        for first in range(0, len(batch), STRIDE):
-            cells = self.cells(batch.view(slice(first, first + STRIDE)))
-            entries += pivot(cells, self.plan, self.decoder.catalog.table, columns, first)
-            short_rows += [first + row for row in cells.short_rows]
+        left = self._shortcut.fill(batch, columns)
+        for first in range(0, len(left), STRIDE):
+            rows = left[first : first + STRIDE]
+            cells = self.cells(batch.view(rows))
+            entries += pivot(cells, self.plan, self.decoder.catalog.table, columns, rows)
+            short_rows += rows[cells.short_rows].tolist()
         return columns.T, np.concatenate(entries), short_rows
 
 

@@ -12,12 +12,11 @@ import numpy as np
 
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.catalog import Catalog
-from ilinkdissect.dialects.values import key_of
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap, mix
-from ilinkdissect.native.octets import digits, find, le32, le64
+from ilinkdissect.native.octets import digits, find, key_of, le32, le64
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w

@@ -11,15 +11,16 @@ from ilinkdissect.dialects.plan import Plan
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.rows import Rows
+from ilinkdissect.native.rows import Rows, view
 
 
-def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, first: c.i64) -> list[Ints]:
-    """Write root fields into `columns`, from message `first` on, and return a table of the entries, if any.
+def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, rows: Ints) -> list[Ints]:
+    """Write root fields into `columns`, at their messages' `rows`. Return a table of the entries, if any.
 
     Prices are in billionths. The first value for a slot stands.
     """
     found: Rows = cells.table
+    places: c.Vector = view(rows)
     roots: c.Matrix = columns.data
     members: c.Matrix = roots
     entries: list[Ints] = []
@@ -50,12 +51,12 @@ def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, first: c
             if not entries:
                 entries.append(np.full((cells.entries, len(columns)), n.NONE, np.int64))
                 members = entries[0].data
-            members[row, 0] = first + found.cell[cell, d.C_ROW]
+            members[row, 0] = places[found.cell[cell, d.C_ROW]]
             members[row, slot] = value
             if has_span[slot]:
                 members[row, slot + 1] = span
         else:
-            row = first + found.cell[cell, d.C_ROW]
+            row = places[found.cell[cell, d.C_ROW]]
             if roots[slot, row] == n.NONE:
                 roots[slot, row] = value
                 if has_span[slot]:
@@ -66,7 +67,7 @@ def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, first: c
 @cython.cfunc
 def _rescale(value: c.i64, places: c.i64, inexact: c.i64) -> c.i64:
     for _ in range(places):
-        if abs(value) > n.LARGEST // 10:
+        if max(value, -value) > n.LARGEST // 10:
             return inexact
         value *= 10
     return value if places >= 0 else inexact

@@ -12,7 +12,7 @@ from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.envelope import kinds
 from ilinkdissect.dialects.pivot import span_text
 from ilinkdissect.dialects.values import text_key
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.native import layout as n
 from ilinkdissect.store.batch import Batch
@@ -61,7 +61,7 @@ class RuleChecker:
     def broken(self, batch: Batch) -> Iterator[tuple[Rule, Ints]]:
         """Yield each rule with the rows that break it."""
         codes = kinds(batch)
-        for kind in np.unique(codes).tolist():
+        for kind in distinct(codes).tolist():
             if kind in self.by_kind:
                 rows = np.flatnonzero(codes == kind)
                 columns = self.picker.columns(batch.view(rows), 2 * len(self.slots) + 1)[0].T
@@ -98,9 +98,12 @@ class RuleChecker:
         elif rule.check == "printable":
             wrong = spans & 2 != 0
         elif rule.check == "matches":
-            keys, firsts = np.unique(values, return_index=True)
+            keys, firsts = np.unique(
+                values[:1] if values.min() == values.max() else values, return_index=True
+            )
             texts = [span_text(data, span) if span != n.NONE else "" for span in spans[firsts].tolist()]
-            wrong = np.isin(values, keys[[not re.fullmatch(rule.values[0], text) for text in texts]])
+            wrong_keys = keys[[not re.fullmatch(rule.values[0], text) for text in texts]]
+            wrong = np.isin(values, wrong_keys) if len(wrong_keys) else np.zeros(len(values), np.bool_)
         else:
             limits = columns[self.slots[rule.other]] if rule.other else np.int64(rule.values[0])
             wrong = (limits > d.UNSEEN) & ~ORDERINGS[rule.check](values, limits)

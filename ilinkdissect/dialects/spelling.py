@@ -29,7 +29,8 @@ class Speller:
         if kind <= d.BITS:
             return self._fields[field, d.F_SIZE] < 8
         is_whole: c.flag = kind in (d.FIX_INTEGER, d.FIX_QUANTITY) and cells.table.cell[cell, d.C_SCALE] == 0
-        return kind == d.GROUP or (is_whole and abs(cells.table.cell[cell, d.C_NUMBER]) >> 53 == 0)
+        number: c.i64 = cells.table.cell[cell, d.C_NUMBER]
+        return kind == d.GROUP or (is_whole and max(number, -number) >> 53 == 0)
 
     def write(self, out: Text, cells: Cells, cell: c.i64, escapes: c.flag) -> None:
         """Write a cell that has a value; if `escapes`, as the inside of a JSON string."""

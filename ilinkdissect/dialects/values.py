@@ -13,11 +13,11 @@ from ilinkdissect.native.dates import fix_days, fix_time
 from ilinkdissect.native.octets import (
     digits,
     find,
+    integer,
     is_printable,
-    le16,
-    le32,
-    le64,
-    text_hash,
+    key_of,
+    other_key,
+    plain_number,
     twos_complement,
 )
 from ilinkdissect.native.rows import Rows
@@ -29,26 +29,6 @@ def text_key(text: str) -> int:
         text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
     )
     return key_of(data, 0, len(data))
-
-
-def key_of(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
-    number: c.i64 = _plain_number(data, at, end)
-    return number if number >= 0 else _other_key(data, at, end)
-
-
-@cython.cfunc
-@cython.inline
-def _plain_number(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
-    return -1 if end == at or data[at] > 57 or (data[at] == 48 and end - at > 1) else digits(data, at, end)
-
-
-@cython.cfunc
-@cython.inline
-def _other_key(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
-    if end - at == 1:  # A char enum's key is its character, negated.
-        byte: c.i64 = data[at]
-        return -byte
-    return text_hash(data, at, end)
 
 
 def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, checks_text: c.flag) -> None:
@@ -74,7 +54,7 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
                 found.cell[cell, d.C_SCALE] = -twos_complement(data[at + size], 8)
             elif kind == d.PRICE:
                 found.cell[cell, d.C_SCALE] = 9
-            number: c.i64 = _integer(data, at, size, kind in (d.SIGNED, d.DECIMAL))
+            number: c.i64 = integer(data, at, size, kind in (d.SIGNED, d.DECIMAL))
             found.cell[cell, d.C_NUMBER] = number
             # Compare before scaling: a null price would otherwise read as 9223372036.854775807.
             is_null: c.flag = fields[field, d.F_HAS_NULL] != 0 and number == fields[field, d.F_NULL]
@@ -97,22 +77,10 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
 
 @cython.cfunc
 @cython.inline
-def _integer(data: bytearray, at: c.i64, size: c.i64, is_signed: c.flag) -> c.i64:
-    if size == 8:
-        return le64(data, at)
-    value: c.i64 = data[at] if size == 1 else le16(data, at) if size == 2 else le32(data, at)
-    if size == 5:  # MaturityMonthYear
-        week: c.i64 = data[at + 4]
-        value |= week << 32
-    return twos_complement(value, 8 * size) if is_signed else value
-
-
-@cython.cfunc
-@cython.inline
 def _text(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, checks_text: c.flag) -> None:
-    number: c.i64 = _plain_number(data, at, end)
+    number: c.i64 = plain_number(data, at, end)
     if number < 0:
-        number = _other_key(data, at, end)
+        number = other_key(data, at, end)
         found.cell[cell, d.C_SCALE] = (
             d.UNPRINTABLE if checks_text and not is_printable(data, at, end) else d.HASHED
         )

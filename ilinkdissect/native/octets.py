@@ -94,14 +94,16 @@ def text_hash(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     _check(data, at, end)
     raw: c.Raw = data
     key: c.i64 = end - at
+    block: c.i64 = 0
+    while end - at >= 7:  # Seven bytes at a time stay positive.
+        block = raw[at + 4] | raw[at + 5] << 8 | raw[at + 6] << 16
+        key = ((key ^ key >> 29) * n.SPREAD_1 + (block << 32 | le32(data, at))) & n.LARGEST
+        at += 7
+    block = 0
     while at < end:
-        # Seven bytes at a time stay positive.
-        block: c.i64 = 0
-        stop: c.i64 = min(end, at + 7)
-        while at < stop:
-            block = block << 8 | raw[at]
-            at += 1
-        key = ((key ^ key >> 29) * n.SPREAD_1 + block) & n.LARGEST
+        block = block << 8 | raw[at]
+        at += 1
+    key = ((key ^ key >> 29) * n.SPREAD_1 + block) & n.LARGEST
     key = ((key ^ key >> 31) * n.SPREAD_2) & n.LARGEST
     return key ^ key >> 29
 
@@ -112,3 +114,32 @@ def is_printable(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
     while at < end and 32 <= raw[at] <= 126:
         at += 1
     return at == end
+
+
+def integer(data: bytearray, at: c.i64, size: c.i64, is_signed: c.flag) -> c.i64:
+    """Read a little-endian integer of 1, 2, 4, 5 or 8 bytes."""
+    if size == 8:
+        return le64(data, at)
+    value: c.i64 = data[at] if size == 1 else le16(data, at) if size == 2 else le32(data, at)
+    if size == 5:  # MaturityMonthYear
+        week: c.i64 = data[at + 4]
+        value |= week << 32
+    return twos_complement(value, 8 * size) if is_signed else value
+
+
+def plain_number(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+    """Like `digits`, but -1 for a leading zero too, so that no two texts have one number."""
+    return -1 if end == at or data[at] > 57 or (data[at] == 48 and end - at > 1) else digits(data, at, end)
+
+
+def other_key(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+    if end - at == 1:  # A char enum's key is its character, negated.
+        byte: c.i64 = data[at]
+        return -byte
+    return text_hash(data, at, end)
+
+
+def key_of(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+    """Return the integer that stands for a text."""
+    number: c.i64 = plain_number(data, at, end)
+    return number if number >= 0 else other_key(data, at, end)

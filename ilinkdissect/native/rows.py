@@ -52,7 +52,7 @@ class Rows:
 
 def growth(count: int) -> int:
     """Return room for `count` rows and more. A copy holds a table twice, so large ones move seldom."""
-    return count * (2 if count < 1 << 14 else 8 if count < 1 << 20 else 3)
+    return count * (2 if count < 1 << 14 else 16 if count < 1 << 20 else 3)
 
 
 def is_compiled() -> bool:

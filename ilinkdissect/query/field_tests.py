@@ -14,7 +14,7 @@ from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.cells import Cells
 from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.values import text_key
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Field, Kind
 from ilinkdissect.query import literals
 from ilinkdissect.query.enums import Enum
@@ -174,7 +174,7 @@ def _on_numbers(field: Field, sign: str, limits: list[Fraction]) -> CellTest:
             return literals.compare(values, sign, scaled(9 if field.kind is Kind.PRICE else 0))
         scales, found = _column(cells, d.C_SCALE, places), np.zeros(len(places), np.bool_)
         is_sound = _column(cells, d.C_STATE, places) <= d.CONSTANT
-        for scale in np.unique(scales[is_sound]).tolist():
+        for scale in distinct(scales[is_sound]).tolist():
             found |= (scales == scale) & literals.compare(values, sign, scaled(scale))
         return found & is_sound
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ilinkdissect.dialects.catalog import Catalog
 from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS, Value
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.query import literals
 from ilinkdissect.query.syntax import MistakeError, Word
@@ -62,7 +62,7 @@ def value_test(catalog: Catalog, key: str, sign: str, values: Sequence[Word]) ->
 
 def _on_distinct(holds: ValueTest) -> CodeTest:
     def apply(codes: Ints, value: Callable[[int], Value]) -> Mask:
-        values = {code: value(code) for code in np.unique(codes).tolist()}
+        values = {code: value(code) for code in distinct(codes).tolist()}
         return np.isin(codes, [code for code, its in values.items() if its is not None and holds(its)])
 
     return apply

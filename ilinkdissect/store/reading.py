@@ -78,8 +78,9 @@ class Reading:
 
     def _count(self, chunk: Chunk, count: int) -> None:
         self.packets += count
-        times = chunk.packets.array()[:count, w.P_TIME]
-        times = times[(times > w.NO_TIME) & (times < w.LATEST)]
+        times = chunk.packets.array()[:count, w.P_TIME].copy()
+        if count and (times.min() <= w.NO_TIME or times.max() >= w.LATEST):
+            times = times[(times > w.NO_TIME) & (times < w.LATEST)]
         if len(times):
             earliest = int(times.min())
             self.first_time = earliest if self.first_time == w.NO_TIME else min(self.first_time, earliest)

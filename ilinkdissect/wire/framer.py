@@ -158,7 +158,7 @@ class Framer:
                 self._cut_remainder(reader, False)
             return
         at = self._cut(reader, self.chunk.data, at, end, packet, shift, False)
-        if reader.unused > HOPELESS and reader.stream < 0 and end - at <= LOOK_BACK:
+        if reader.stream < 0 and reader.unused > HOPELESS and end - at <= LOOK_BACK:
             reader.unused += end - at  # Spare it the copy of every packet.
         elif at < end:
             reader.position = at + shift

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import cython  # noqa: F401
+import cython
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
@@ -24,7 +24,7 @@ def metamako_time(data: bytearray, end: c.i64, captured: c.i64) -> c.i64:
     """Read a trailer whose 12-byte base ends at `end`, or return NO_TIME."""
     seconds: c.i64 = be32(data, end - 12)
     nanoseconds: c.i64 = be32(data, end - 8)
-    if seconds and nanoseconds < n.BILLION and abs(seconds - captured // n.BILLION) <= 30 * 86400:
+    if seconds and nanoseconds < n.BILLION and _apart(seconds, captured) <= 30 * 86400:
         return seconds * n.BILLION + nanoseconds
     return w.NO_TIME
 
@@ -32,8 +32,13 @@ def metamako_time(data: bytearray, end: c.i64, captured: c.i64) -> c.i64:
 def exablaze_time(data: bytearray, end: c.i64, captured: c.i64) -> c.i64:
     """Read a 16-byte trailer that ends at `end`, or return NO_TIME."""
     seconds: c.i64 = be32(data, end - 10)
-    if not seconds or abs(seconds - captured // n.BILLION) > 7 * 86400:
+    if not seconds or _apart(seconds, captured) > 7 * 86400:
         return w.NO_TIME
     # The fraction is in 2^-40 s, and 10^9 / 2^40 is 1953125 / 2^31, which can't overflow.
     fraction: c.i64 = be32(data, end - 6) << 8 | data[end - 2]
     return seconds * n.BILLION + (fraction * 1953125 >> 31)
+
+
+@cython.cfunc
+def _apart(seconds: c.i64, captured: c.i64) -> c.i64:
+    return max(seconds - captured // n.BILLION, captured // n.BILLION - seconds)

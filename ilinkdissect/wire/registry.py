@@ -6,13 +6,12 @@ Trouble on any other connection is nobody's concern, so a notice waits until its
 import re
 from collections.abc import Mapping
 
-import numpy as np
-
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Template
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.directions import direct
 from ilinkdissect.wire.notices import Notice, Notices
 
 SENDERS = {"client": w.TO_CME, "cme": w.FROM_CME}
@@ -33,10 +32,10 @@ class Registry:
         self.first_snapped: Notice | None = None  # on a connection that was not recognised
         self._deferred: dict[Connection, list[Notice]] = {}
         self._logged: dict[tuple[bytes, bytes, bytes], Connection] = {}
-        self._by_template = np.zeros(65536, np.int8)
+        self._by_template = bytearray(65536)
         for template in templates.values():
             self._by_template[template.id] = SENDERS.get(template.sender, w.UNKNOWN_DIRECTION)
-        self._is_oriented = np.zeros(0, np.bool_)  # by connection
+        self._is_oriented = bytearray()  # by connection
 
     def recognise(self, connection: Connection) -> int:
         if connection.index < 0:
@@ -98,19 +97,12 @@ class Registry:
 
     def orient(self, messages: Ints) -> None:
         """Give iLink 3 messages their direction: by template, or else by which side is the customer."""
-        is_sbe = messages[:, w.M_PROTOCOL] == w.ILINK3
-        by_template = self._by_template[messages[:, w.M_TEMPLATE] & 0xFFFF]
-        directions = messages[:, w.M_DIRECTION] = np.where(is_sbe, by_template, messages[:, w.M_DIRECTION])
-        streams = messages[:, w.M_STREAM]
-        if len(self._is_oriented) < len(self.connections):
-            self._is_oriented = np.append(self._is_oriented, np.zeros(len(self.connections), np.bool_))
-        telling = np.flatnonzero(~self._is_oriented[streams >> 1] & (directions != w.UNKNOWN_DIRECTION))
-        if len(telling):
-            for row in telling[np.unique(streams[telling] >> 1, return_index=True)[1]]:
-                index, side = divmod(int(streams[row]), 2)
-                self.connections[index].client = side ^ int(directions[row] == w.FROM_CME)
-                self._is_oriented[index] = True
-        for row in np.flatnonzero(is_sbe & (directions == w.UNKNOWN_DIRECTION)):
-            index, side = divmod(int(streams[row]), 2)
+        self._is_oriented += bytes(len(self.connections) - len(self._is_oriented))
+        telling, undirected = direct(messages, self._by_template, self._is_oriented)
+        for row in telling:
+            index, side = divmod(int(messages[row, w.M_STREAM]), 2)
+            self.connections[index].client = side ^ int(messages[row, w.M_DIRECTION] == w.FROM_CME)
+        for row in undirected:
+            index, side = divmod(int(messages[row, w.M_STREAM]), 2)
             if (client := self.connections[index].client_side) >= 0:
                 messages[row, w.M_DIRECTION] = w.TO_CME if side == client else w.FROM_CME

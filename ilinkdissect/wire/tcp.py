@@ -189,7 +189,7 @@ class Reassembler:
     def _acknowledge(self, stream: Stream, number: c.i64) -> c.i64:
         """Note how far the peer has received `stream`, and return that position, or -1 if it is absurd."""
         ahead: c.i64 = twos_complement(number - stream.next, 32)
-        if stream.next < 0 or abs(ahead) > w.FAR:
+        if stream.next < 0 or not -w.FAR <= ahead <= w.FAR:
             return -1
         if stream.next + ahead > stream.acked:
             if ahead > 0 and stream.acked <= stream.next:
