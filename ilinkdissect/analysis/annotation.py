@@ -41,7 +41,7 @@ class Annotator:
         notes = investigation.book.notes.array()[1:]
         first, end = (bisect(notes[:, a.N_MESSAGE], message) for bisect in (bisect_left, bisect_right))
         for note in notes[first:end].tolist():
-            if note[a.N_CODE] == a.AMENDED_FILL:
+            if note[a.N_CODE] in (a.AMENDED_FILL, a.AMENDED_AGAIN):
                 context.remarks.append(amendment_text(investigation, note))
             elif note[a.N_CODE] == a.DUPLICATE:
                 context.remarks.append("Seen before, and counted once")

@@ -25,7 +25,7 @@ class MassReport:
     total: int
     message: int = 0  # its latest fragment
     is_ended: bool = False
-    listed: dict[int, int] = field(default_factory=dict)  # by SeqNum, so that a replay counts once
+    listed: dict[int, int] = field(default_factory=dict)  # by first OrderID, so that a repeat counts once
 
 
 class Checks:
@@ -62,10 +62,9 @@ class Checks:
             if report.is_ended and not event[d.E_FLAGGED]:  # The ID is used again.
                 self.mass_reports[key[0], ~report.message] = report
                 report = self.mass_reports[key] = MassReport(event[d.E_COUNT])
-            entries = found.entries[:, d.E_ROW]
-            report.listed[event[d.E_SEQ]] = int(
-                entries.searchsorted(row, "right") - entries.searchsorted(row)
-            )
+            start, end = found.entries[:, d.E_ROW].searchsorted([row, row + 1]).tolist()
+            if start < end:
+                report.listed[int(found.entries[start, d.E_ORDER])] = end - start
             report.message = first + row
             report.is_ended |= event[d.E_IS_LAST] not in (0, NO)
 

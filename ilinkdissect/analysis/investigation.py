@@ -27,7 +27,7 @@ from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire import layout as w
 
 THROTTLING = {"BusinessRejectReason": ("8",), "SessionRejectReason": ("70", "71", "72", "73")}
-UNWORDED = (a.DUPLICATE, a.HOLE, a.OVERFILL, a.STATUS_DIFFERS)
+UNWORDED = (a.DUPLICATE, a.HOLE, a.OVERFILL, a.STATUS_DIFFERS, a.AMENDED_AGAIN)
 
 
 class Options(NamedTuple):

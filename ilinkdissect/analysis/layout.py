@@ -22,7 +22,7 @@ O_CUM = 14  # what CumQty should be, as far as we know
 O_FORGOTTEN = 15  # filled before a replace restarted CumQty
 O_CLORD = 16
 O_ACCOUNT = 17
-O_AMENDMENT = 18  # its latest replace or cancel request
+O_LAST_REQUEST = 18  # its latest new, replace or cancel request
 O_LAST_FILL = 19
 O_LAST_HOLE = 20
 O_VERSION = 21  # epoch << 32 | SeqNum of its newest report
@@ -121,6 +121,7 @@ AMENDED_FILL = 3  # N_AMOUNT is the old price of fill N_OTHER, and N_THIRD the n
 OVERFILL = 4
 STATUS_DIFFERS = 5  # We had status N_AMOUNT, and the report says N_OTHER.
 RESTATED = 6  # cancelled for ExecRestatementReason N_AMOUNT
+AMENDED_AGAIN = 7  # a replay or a copy of a bust or correction of fill N_OTHER, with price N_THIRD
 
 # Steps, kept for timelines: an order just after each of its messages.
 X_MESSAGE = 0

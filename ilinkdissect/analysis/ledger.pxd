@@ -14,6 +14,8 @@ cdef class Ledger:
     cdef Rows _orders
     cdef Trades trades
     cdef c.flag is_stale(self, c.i64 order) except -1
+    cdef c.flag _is_copy_ahead(self, c.i64 order) except -1
+    cdef c.flag _is_asking(self, c.i64 order) except -1
     cdef c.flag apply(self, c.i64 order) except -1
     cdef _work(self, c.i64 order)
     cdef _take_terms(self, c.i64 order)

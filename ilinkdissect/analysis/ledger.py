@@ -34,13 +34,26 @@ class Ledger:
     def is_stale(self, order: c.i64) -> c.flag:
         book: Book = self._book
         if book.is_copy and book.has(order, a.REPORTED):  # Its own session is the better witness.
-            return True
+            return book.kind != d.MODIFIED or not self._is_copy_ahead(order)
         version: c.i64 = self._orders.cell[order, a.O_VERSION]
         if not book.is_copy and version >> 32 == book.epoch:
             return book.get(d.E_FLAGGED) != 0 and book.get(d.E_SEQ) < version & n.LOW_32
+        if not book.is_copy and book.get(d.E_FLAGGED) and book.epoch < version >> 32:
+            return True
         is_older: c.flag = 0 < book.get(d.E_TRANSACT) < self._orders.cell[order, a.O_TRANSACT]
         # While only copies were seen, the session's own reports may lag them.
         return is_older and (book.get(d.E_FLAGGED) != 0 or book.has(order, a.COPIED))
+
+    def _is_copy_ahead(self, order: c.i64) -> c.flag:
+        """A Drop Copy has only milliseconds. Within one, a request that is still open tells."""
+        ours: c.i64 = self._orders.cell[order, a.O_TRANSACT]
+        theirs: c.i64 = self._book.get(d.E_TRANSACT)
+        if self._is_asking(order):
+            return max(0, theirs) // 1_000_000 >= ours // 1_000_000
+        return theirs >= ours > 0
+
+    def _is_asking(self, order: c.i64) -> c.flag:
+        return self._book.requests.cell[self._orders.cell[order, a.O_LAST_REQUEST], a.Q_SLOT] != 0
 
     def apply(self, order: c.i64) -> c.flag:
         """Tell whether the report was news."""
@@ -70,7 +83,9 @@ class Ledger:
             book.end(order, a.REJECTED)
         elif kind in (d.CANCELLED, d.ELIMINATED):
             self._check_cum(order, 0, is_stale)
-            if book.get(d.E_RESTATEMENT) != n.NONE and (not is_stale or not book.is_over(order)):
+            if book.is_over(order) and self._orders.cell[order, a.O_CAUSE] == d.STATUS:
+                self._orders.cell[order, a.O_STATUS] = a.WORKING  # Its own report tells why it ended.
+            if book.get(d.E_RESTATEMENT) > 0 and not book.is_over(order):
                 book.note(a.RESTATED, order, book.get(d.E_RESTATEMENT), 0)
             book.end(order, a.CANCELLED if kind == d.CANCELLED else a.ELIMINATED)
         elif kind == d.STATUS and not is_stale:
@@ -114,14 +129,15 @@ class Ledger:
         if is_new:
             size: c.i64 = quantity(book.get(d.E_LAST_QTY))
             leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
-            is_amending: c.flag = book.requests.cell[self._orders.cell[order, a.O_AMENDMENT], a.Q_SLOT] != 0
             is_late: c.flag = self._mend_hole(order, size)
             if not is_late:
                 self._check_cum(order, size, is_stale)
+            # An order that works with nothing left had a LeavesQty that can't be trusted.
+            is_excess: c.flag = 0 < leaves < size or (leaves == 0 < size and book.is_over(order))
             if (
-                0 <= leaves < size
+                is_excess
                 and book.has(order, a.ACKNOWLEDGED)
-                and not (is_stale or is_late or is_amending)
+                and not (is_stale or is_late or self._is_asking(order))
             ):
                 book.note(a.OVERFILL, order, size, leaves)
             if not is_late and not (is_stale and 0 <= leaves <= book.get(d.E_LEAVES)):
@@ -176,6 +192,8 @@ class Ledger:
         forgotten: c.i64 = orders.cell[order, a.O_FORGOTTEN]
         if theirs < ours:  # Without in-flight mitigation a replace starts CumQty again.
             orders.cell[order, a.O_FORGOTTEN] += ours - theirs
+        elif theirs == ours and size:  # A fill has gone on from the new start, so the old total won't return.
+            orders.cell[order, a.O_FORGOTTEN] = 0
         elif theirs > ours and is_stale and not size:
             return
         elif theirs > ours:

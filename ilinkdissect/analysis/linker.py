@@ -102,31 +102,28 @@ class Linker:
 
     @cython.cfunc
     def _request(self, kind: c.i64) -> None:
-        request: c.i64 = self.requests.resent(kind)
-        if request:
-            self._resend(request)
+        book: Book = self.book
+        order: c.i64 = 0
+        earlier: c.i64 = self.requests.original(kind) if book.get(d.E_FLAGGED) else 0
+        if earlier:
+            book.link(book.message, self._order_of(earlier), True)
             return
-        order: c.i64 = (
-            self._new_order() if kind == d.NEW else self._named_order() if kind <= d.STATUS_REQUEST else 0
-        )
-        request = self.requests.add(kind, order)
-        if kind in (d.REPLACE, d.CANCEL):
-            self.orders.cell[order, a.O_AMENDMENT] = request
+        earlier = self.requests.supersede(kind)
+        if earlier:
+            order = self._order_of(earlier)
+            if kind == d.NEW and self.orders.cell[order, a.O_STATUS] == a.NOT_APPLIED:
+                self.orders.cell[order, a.O_STATUS] = a.UNANSWERED
+        elif kind == d.NEW:
+            order = self._new_order()
+        elif kind <= d.STATUS_REQUEST:
+            order = self._named_order()
+        request: c.i64 = self.requests.add(kind, order)
+        if kind <= d.CANCEL:
+            self.orders.cell[order, a.O_LAST_REQUEST] = request
 
     @cython.cfunc
-    def _resend(self, request: c.i64) -> None:
-        book: Book = self.book
-        order: c.i64 = book.resolve(book.requests.cell[request, a.Q_ORDER])
-        if book.requests.cell[request, a.Q_SLOT] >= 0:
-            book.link(book.message, order, True)
-            return
-        # It was not applied, so this is the one that counts.
-        book.link(book.requests.cell[request, a.Q_MESSAGE], order, False)
-        book.requests.cell[request, a.Q_SLOT] *= -1
-        book.requests.cell[request, a.Q_MESSAGE] = book.message
-        book.requests.cell[request, a.Q_SENT] = book.get(d.E_SENT)
-        if self.orders.cell[order, a.O_STATUS] == a.NOT_APPLIED:
-            self.orders.cell[order, a.O_STATUS] = a.UNANSWERED
+    def _order_of(self, request: c.i64) -> c.i64:
+        return self.book.resolve(self.book.requests.cell[request, a.Q_ORDER])
 
     @cython.cfunc
     def _new_order(self) -> c.i64:
@@ -139,9 +136,10 @@ class Linker:
             book.get(d.E_QTY),
         )
         # A ClOrdID that a working order bears stays with it: CME will refuse this one.
-        self.directory.bear(
-            order, d.E_CLORD, self.orders.cell[self.directory.bearer(d.E_CLORD), a.O_STATUS] != a.WORKING
-        )
+        rival: c.i64 = self.directory.bearer(d.E_CLORD)
+        is_borne: c.flag = self.orders.cell[rival, a.O_CLORD] == book.get(d.E_CLORD)
+        is_taken: c.flag = is_borne and self.orders.cell[rival, a.O_STATUS] == a.WORKING
+        self.directory.bear(order, d.E_CLORD, not is_taken)
         self._describe(order)
         return order
 
@@ -173,11 +171,10 @@ class Linker:
         kind: c.i64 = book.kind
         order: c.i64 = self.directory.by_id()
         known: c.i64 = self.history.recall(order)
-        is_fresh: c.flag = not book.get(d.E_FLAGGED) and not book.is_copy
         if kind == d.ACCEPTED and book.is_over(order) and self._is_reborn(order, known != 0):
             order = known = 0
-        elif kind == d.REJECTED and is_fresh and known & a.FROM_SOURCE and self.requests.match(d.NEW, 0):
-            known = 0  # Another order, refused under the same IDs.
+        elif known & a.FROM_SOURCE and self._is_fresh() and self._is_another(order):
+            known = 0
         if known:
             self._repeat(book.resolve(known >> 2), known & 3)
             return
@@ -194,8 +191,27 @@ class Linker:
         book.link(book.message, order, not is_news)
 
     @cython.cfunc
+    def _is_fresh(self) -> c.flag:
+        return not self.book.get(d.E_FLAGGED) and not self.book.is_copy
+
+    @cython.cfunc
+    def _is_another(self, order: c.i64) -> c.flag:
+        """Tell whether a report with an earlier one's IDs answers an open request, or adds to CumQty."""
+        book: Book = self.book
+        if book.kind == d.FILL:
+            return self.ledger.trades.is_further(order, book.get(d.E_LEVEL))
+        wanted: c.i64 = self.answers[book.kind]
+        if not wanted or book.kind == d.ACCEPTED:
+            return False
+        request: c.i64 = self.requests.match(wanted, order)
+        is_pending: c.flag = book.kind in (d.PENDING_CANCEL, d.PENDING_REPLACE)
+        return request != 0 and not (is_pending and book.requests.cell[request, a.Q_RESPONSE] >= 0)
+
+    @cython.cfunc
     def _repeat(self, order: c.i64, origins: c.i64) -> None:
         book: Book = self.book
+        if order and book.kind in (d.BUST, d.CORRECTION):
+            self.ledger.trades.note_repeat(order, book.get(d.E_LEVEL))
         self.history.remember(order, order)
         if origins & (a.FROM_COPY if book.is_copy else a.FROM_SOURCE):
             book.note(a.DUPLICATE, order, 0, 0)
@@ -220,25 +236,11 @@ class Linker:
         book: Book = self.book
         kind: c.i64 = book.kind
         request: c.i64 = 0 if book.is_copy else self._answered(order)
-        asked: c.i64 = book.resolve(book.requests.cell[request, a.Q_ORDER])
-        if not asked and not order and not book.is_copy and kind not in (d.REJECTED, d.STATUS):
-            asked = self.directory.stand_in(d.E_CLORD)
-        elif (
-            not asked
-            and not book.is_copy
-            and self.orders.cell[order, a.O_FLAGS] & (a.ASKED | a.REPORTED | a.COPIED) == a.COPIED
+        asked: c.i64 = self._order_of(request) or self._by_clordid(order)
+        order = self._choose(order, asked) or self._stranger()
+        if order and (
+            kind != d.REJECTED or self.orders.cell[self.directory.by_id(), a.O_STATUS] != a.WORKING
         ):
-            asked = self.directory.stand_in(d.E_CLORD)  # The acknowledgement came only as a Drop Copy.
-        is_nameless: c.flag = asked != 0 and self.orders.cell[asked, a.O_ID] == n.NONE
-        if order and asked != order and is_nameless and not book.has(asked, a.REPORTED):
-            if not book.has(asked, a.ASKED) or not book.has(order, a.ASKED):
-                self._merge(asked, order)
-        elif not order and (is_nameless or book.get(d.E_ORDER) == n.NONE):
-            order = asked
-        if not order and (book.get(d.E_ORDER) != n.NONE or kind == d.REJECTED):
-            order = book.add_order()
-            book.mark(order, a.IS_QUOTE * (kind == d.FILL and self.quoting.get(book.session) > 0))
-        if order:
             self.directory.identify(order)
         if request:
             book.requests.cell[request, a.Q_ORDER] = order
@@ -252,22 +254,61 @@ class Linker:
         return order
 
     @cython.cfunc
+    def _by_clordid(self, order: c.i64) -> c.i64:
+        """Return the order that the report's ClOrdID names, if its session has not shown the OrderID yet."""
+        if self.book.is_copy:
+            return 0
+        if order:
+            is_unplaced: c.flag = self.book.has(order, a.COPIED) and not self.book.has(
+                order, a.ASKED | a.REPORTED
+            )
+        else:
+            is_unplaced = self.book.kind not in (d.REJECTED, d.STATUS)
+        return self.directory.stand_in(d.E_CLORD) if is_unplaced else 0
+
+    @cython.cfunc
+    def _choose(self, order: c.i64, asked: c.i64) -> c.i64:
+        """Decide between the order of the report's OrderID and that of its request. Either may be 0."""
+        book: Book = self.book
+        if not asked or asked == order:
+            return order
+        is_nameless: c.flag = self.orders.cell[asked, a.O_ID] == n.NONE
+        if not order:
+            return asked if is_nameless or book.get(d.E_ORDER) == n.NONE else 0
+        if not is_nameless or book.has(asked, a.REPORTED):
+            return order
+        if book.has(asked, a.ASKED) and book.has(order, a.ASKED):  # Two new orders are never one.
+            return asked if book.kind == d.REJECTED else order
+        self._merge(asked, order)
+        return order
+
+    @cython.cfunc
+    def _stranger(self) -> c.i64:
+        """Add the order of a report that nothing before it explains, unless it names none."""
+        book: Book = self.book
+        if book.get(d.E_ORDER) == n.NONE and book.kind != d.REJECTED:
+            return 0
+        order: c.i64 = book.add_order()
+        book.mark(order, a.IS_QUOTE * (book.kind == d.FILL and self.quoting.get(book.session) > 0))
+        return order
+
+    @cython.cfunc
     def _answered(self, order: c.i64) -> c.i64:
         book: Book = self.book
         kind: c.i64 = book.kind
         wanted: c.i64 = self.answers[kind]
         # An unsolicited cancel repeats the IDs of the last accepted request, and so does a triggered stop.
-        is_unsolicited: c.flag = kind == d.CANCELLED and book.get(d.E_RESTATEMENT) != n.NONE
+        is_unsolicited: c.flag = kind == d.CANCELLED and book.get(d.E_RESTATEMENT) > 0
         is_trigger: c.flag = (
             kind == d.ACCEPTED and book.has(order, a.ASKED) and book.has(order, a.ACKNOWLEDGED)
         )
         if not wanted or is_unsolicited or is_trigger:
             return 0
         request: c.i64 = self.requests.match(wanted, order)
-        if not request and kind in (
-            d.CANCELLED,
-            d.CANCEL_REJECTED,
-        ):  # In-flight mitigation can end in a cancel.
+        if not request and not order:
+            request = self.requests.match_latest(wanted, self.directory.stand_in(d.E_CLORD))
+        # In-flight mitigation can end a replace in a cancel.
+        if not request and kind in (d.CANCELLED, d.CANCEL_REJECTED):
             request = self.requests.match(d.REPLACE, order)
         if request:
             self.requests.answer(request, kind not in (d.PENDING_CANCEL, d.PENDING_REPLACE))
@@ -314,7 +355,9 @@ class Linker:
 
     @cython.cfunc
     def _is_first_copy(self) -> c.flag:
-        is_first: c.flag = not self.history.recall(0)
+        is_first: c.flag = not self.history.recall(0) or (
+            self._is_fresh() and self.requests.match(d.MASS_CANCEL, 0) != 0
+        )
         self.history.remember(0, 0)
         if not is_first:
             self.book.note(a.DUPLICATE, 0, 0, 0)
@@ -336,7 +379,8 @@ class Linker:
         book: Book = self.book
         is_first: c.flag = self._is_first_copy()
         request: c.i64 = 0 if book.is_copy or not is_first else self.requests.match(d.MASS_CANCEL, 0)
-        if is_first and book.get(d.E_VARIANT) == 0 and not book.is_copy:
+        is_refusal: c.flag = book.get(d.E_VARIANT) == 0 and self.first_entry == self.end_entry
+        if is_first and is_refusal and not book.is_copy:
             book.note(a.REFUSAL, 0, 0, 0)
         entry: c.i64
         for entry in range(self.first_entry, self.end_entry):
@@ -363,12 +407,16 @@ class Linker:
         book: Book = self.book
         rows: Rows = book.requests
         known: c.i64 = self.history.recall(0)
-        request: c.i64 = known >> 2 if known else self.requests.refused()
+        request: c.i64 = self.requests.refused()
+        if self._is_fresh() and rows.cell[request, a.Q_SLOT]:
+            known = 0  # Whatever its own number, it refuses a request that is still open.
+        elif known:
+            request = known >> 2
         self.history.remember(0, request)
-        book.note(a.DUPLICATE if known else a.REFUSAL, book.resolve(rows.cell[request, a.Q_ORDER]), 0, 0)
+        book.note(a.DUPLICATE if known else a.REFUSAL, self._order_of(request), 0, 0)
         message: c.i64 = rows.cell[request, a.Q_MESSAGE]
         while request and rows.cell[request, a.Q_MESSAGE] == message:  # A cross is two requests.
-            order: c.i64 = book.resolve(rows.cell[request, a.Q_ORDER])
+            order: c.i64 = self._order_of(request)
             if rows.cell[request, a.Q_KIND] == d.NEW and self.orders.cell[order, a.O_STATUS] < a.WORKING:
                 book.end(order, a.REJECTED)
             self.requests.answer(request, True)
@@ -383,9 +431,9 @@ class Linker:
         book.note(a.REFUSAL, 0, first, book.get(d.E_COUNT))
         request: c.i64 = self.requests.up_to(first + max(0, book.get(d.E_COUNT)) - 1)
         while request and rows.cell[request, a.Q_SEQ] >= first:
-            order: c.i64 = book.resolve(rows.cell[request, a.Q_ORDER])
-            if rows.cell[request, a.Q_RESPONSE] < 0:
-                rows.cell[request, a.Q_SLOT] = -abs(rows.cell[request, a.Q_SLOT])
+            order: c.i64 = self._order_of(request)
+            if rows.cell[request, a.Q_RESPONSE] < 0 and rows.cell[request, a.Q_SLOT]:
+                self.requests.set_aside(request)
                 if rows.cell[request, a.Q_KIND] == d.NEW and self.orders.cell[order, a.O_STATUS] < a.WORKING:
                     book.end(order, a.NOT_APPLIED)
                 book.link(book.message, order, False)

@@ -37,6 +37,12 @@ class Lookup:
     is_chosen: Mask  # by order
     caveat: str | None = None
 
+    @property
+    def lacks_beginning(self) -> bool:
+        """Tell whether a chosen order's new-order request, or one that a response answers, was not read."""
+        flags = self.orders.table[self.is_chosen, a.O_FLAGS]
+        return bool(np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0)))
+
     def rows(self) -> Ints:
         """Return the chosen orders' messages, in capture order."""
         rows = np.flatnonzero(self.orders.messages_of(self.is_chosen))
@@ -77,8 +83,7 @@ def look_up(
         found = Lookup(
             batch, investigation, orders, orders.named(keys, [wire_text(clordid) for clordid in clordids])
         )
-        flags = orders.table[found.is_chosen, a.O_FLAGS]
-        if not is_late or not np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0)):
+        if not is_late or not found.lacks_beginning:
             break
     assert found is not None
     return found

@@ -25,13 +25,28 @@ RESTATEMENTS |= dict.fromkeys((8, 104, 105, 106, 111), "unsolicited-cancel")
 NEARBY = 10**9  # A loss within so many nanoseconds may have taken the rest of a report.
 
 
+def _first_telling(investigation: Investigation, repeat: list[int]) -> list[int]:
+    """Return the note of the bust or correction that `repeat` repeats, for that has the old price."""
+    notes, kinds = investigation.book.notes.array(), investigation.index["kind"]
+    same = [a.N_ORDER, a.N_OTHER, a.N_THIRD]
+    notes = notes[(notes[:, a.N_CODE] == a.AMENDED_FILL) & (notes[:, a.N_MESSAGE] < repeat[a.N_MESSAGE])]
+    is_same = (notes[:, same] == [repeat[column] for column in same]).all(axis=1)
+    is_same &= kinds[notes[:, a.N_MESSAGE]] == kinds[repeat[a.N_MESSAGE]]
+    found: list[int] = notes[is_same][-1].tolist() if is_same.any() else repeat
+    return found
+
+
 def amendment_text(investigation: Investigation, note: list[int]) -> str:
     """Name the fill that a bust or a correction is of, with its old and new price."""
     index, message = investigation.index, note[a.N_MESSAGE]
+    if note[a.N_CODE] == a.AMENDED_AGAIN:
+        note = _first_telling(investigation, note)
     fill = investigation.book.fills.array()[note[a.N_OTHER]].tolist()
     is_bust = index["kind"][message] == d.BUST
     named = f"a fill of {fill[a.T_QTY]} that is not in the capture"
-    if not fill[a.T_FLAGS] & a.PHANTOM:
+    if not note[a.N_OTHER]:
+        named = "a fill that is not in the capture"
+    elif not fill[a.T_FLAGS] & a.PHANTOM:
         place = (
             "line"
             if investigation.reading.connections[index["stream"][message] >> 1].number < 0
@@ -47,7 +62,8 @@ def amendment_text(investigation: Investigation, note: list[int]) -> str:
 
 def from_notes(evidence: Evidence) -> Iterator[Finding]:
     for note in evidence.orders.book.notes.array()[1:].tolist():
-        yield from NOTE_READERS[note[a.N_CODE]](evidence, note, note[a.N_MESSAGE])
+        if reader := NOTE_READERS.get(note[a.N_CODE]):
+            yield from reader(evidence, note, note[a.N_MESSAGE])
 
 
 def _refusal(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
@@ -101,6 +117,8 @@ def _overfill(evidence: Evidence, note: list[int], message: int) -> Iterator[Fin
 
 
 def _status(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:
+    if note[a.N_AMOUNT] == a.WORKING and evidence.orders.last_replays[note[a.N_ORDER]] > message:
+        return  # It overtook the replay of the report that ended the order.
     ours, theirs = STATUS_NAMES[note[a.N_AMOUNT]], STATUS_NAMES[note[a.N_OTHER]]
     text = f"CME says that the order is {theirs}; its reports left it {ours}"
     yield evidence.at(

@@ -37,6 +37,18 @@ class Orders:
         rows = np.flatnonzero(self.table[:, a.O_ALIAS] == 0)[1:]
         return rows[self.in_capture_order(self.table[rows, a.O_FIRST])]
 
+    def is_denied(self, rows: Ints) -> Mask:
+        """Only status messages name it, and CME answered that it knows no such order."""
+        found: Mask = self.table[:, a.O_STATUS][rows] == a.UNKNOWN
+        unknown = self.table[rows[found]]
+        found[found] = (
+            np.isin(self.investigation.index["kind"][unknown[:, a.O_FIRST]], (d.STATUS_REQUEST, d.STATUS))
+            & (unknown[:, a.O_FLAGS] & (a.REPORTED | a.COPIED) != 0)
+            & (unknown[:, a.O_LAST_REQUEST] == 0)
+            & (unknown[:, a.O_LAST_FILL] == 0)
+        )
+        return found
+
     def links(self) -> tuple[Ints, Ints]:
         """Return every pair of a message and an order whose life it is part of."""
         packed, requests = self.book.links.array()[:, 0], self.book.requests.array()[1:]
@@ -44,6 +56,15 @@ class Orders:
         return np.append(packed >> 32, requests[:, 0]), self.resolved[
             np.append(packed & n.LOW_32, requests[:, 1])
         ]
+
+    @cached_property
+    def last_replays(self) -> Ints:
+        """By order: its last message that is flagged as a replay, or -1."""
+        messages, orders = self.links()
+        is_replay = self.investigation.index["flagged"][messages]
+        found = np.full(len(self.table), -1, np.int64)
+        np.maximum.at(found, orders[is_replay], messages[is_replay])
+        return found
 
     def messages_of(self, is_chosen: Mask) -> Mask:
         messages, orders = self.links()

@@ -12,17 +12,20 @@ from ilinkdissect.native.rows cimport Rows
 cdef class Requests:
     cdef Book _book
     cdef Rows _rows, _slots
-    cdef KeyMap _open, _latest
+    cdef KeyMap _open, _latest, _not_applied
     cdef c.i64 _free
     cdef c.i64 _request_id(self, c.i64 kind) except? -2
     cdef c.i64 _key(self, c.i64 kind) except -1
     cdef c.i64 add(self, c.i64 kind, c.i64 order) except -1
     cdef c.i64 match(self, c.i64 kind, c.i64 order) except -1
-    cdef c.i64 _match_amendment(self, c.i64 kind, c.i64 order) except -1
+    cdef c.i64 match_latest(self, c.i64 kind, c.i64 order) except -1
     cdef answer(self, c.i64 request, c.flag is_final)
     cdef _close(self, c.i64 slot)
     cdef c.i64 up_to(self, c.i64 seq) except -1
-    cdef c.i64 resent(self, c.i64 kind) except -1
+    cdef c.i64 _numbered(self, c.i64 kind, c.i64 seq, c.i64 clord) except -1
+    cdef set_aside(self, c.i64 request)
+    cdef c.i64 supersede(self, c.i64 kind) except -1
+    cdef c.i64 original(self, c.i64 kind) except -1
     cdef c.i64 refused(self) except -1
     cdef c.flag _bears(self, c.i64 slot, c.i64 named) except -1
     cdef c.flag _is_of_type(self, c.i64 request) except -1

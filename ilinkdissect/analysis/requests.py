@@ -27,6 +27,7 @@ class Requests:
         self._free = 0
         self._open = KeyMap()  # key -> its newest slot
         self._latest = KeyMap()  # epoch -> its last request
+        self._not_applied = KeyMap()  # `_numbered` -> request
 
     def _request_id(self, kind: c.i64) -> c.i64:
         if kind == d.STATUS_REQUEST:
@@ -80,10 +81,13 @@ class Requests:
                 break
             request: c.i64 = slots.cell[slot, a.S_REQUEST]
             asked: c.i64 = book.resolve(self._rows.cell[request, a.Q_ORDER])
-            score: c.i64 = 4 * (asked == order) + 2 * (self._rows.cell[request, a.Q_SLOT] > 0)
-            score += slots.cell[slot, a.S_PRICE] == book.get(d.E_PRICE) and slots.cell[
-                slot, a.S_QTY
-            ] == book.get(d.E_QTY)
+            # A new order that has its OrderID is not the one that is given another.
+            is_own: c.flag = asked == order or (
+                kind == d.NEW and not order and book.orders.cell[asked, a.O_ID] == n.NONE
+            )
+            has_price: c.flag = slots.cell[slot, a.S_PRICE] == book.get(d.E_PRICE)
+            score: c.i64 = 4 * is_own + 2 * (self._rows.cell[request, a.Q_SLOT] > 0)
+            score += has_price and slots.cell[slot, a.S_QTY] == book.get(d.E_QTY)
             # CME answers in turn, so the older of two equals wins, unless its answer is long overdue.
             if score > best_score or (
                 score == best_score and best_time - slots.cell[slot, a.S_TIME] < n.BILLION
@@ -91,14 +95,16 @@ class Requests:
                 best_time = slots.cell[slot, a.S_TIME] if score > best_score else best_time
                 best, best_score = request, score
             slot = slots.cell[slot, a.S_OLDER]
-        return best or self._match_amendment(kind, order)
+        return best or self.match_latest(kind, order)
 
-    def _match_amendment(self, kind: c.i64, order: c.i64) -> c.i64:
-        """A response may bear the order's ClOrdID rather than the request's."""
-        request: c.i64 = self._book.orders.cell[order, a.O_AMENDMENT]
+    def match_latest(self, kind: c.i64, order: c.i64) -> c.i64:
+        """A response may bear the order's ClOrdID rather than the request's, or an OrderRequestID of 0."""
+        request: c.i64 = self._book.orders.cell[order, a.O_LAST_REQUEST]
         slot: c.i64 = self._rows.cell[request, a.Q_SLOT]
-        is_open: c.flag = slot > 0 and self._rows.cell[request, a.Q_KIND] == kind
-        return request if is_open and self._slots.cell[slot, a.S_REQUEST_ID] == self._request_id(kind) else 0
+        if slot <= 0 or self._rows.cell[request, a.Q_KIND] != kind:
+            return 0
+        request_id: c.i64 = self._request_id(kind)
+        return request if request_id in (0, self._slots.cell[slot, a.S_REQUEST_ID]) else 0
 
     def answer(self, request: c.i64, is_final: c.flag) -> None:
         rows: Rows = self._rows
@@ -137,36 +143,59 @@ class Requests:
             request = self._rows.cell[request, a.Q_PREVIOUS]
         return 0
 
-    def resent(self, kind: c.i64) -> c.i64:
-        """Return the request that the event repeats under its old number, or 0."""
+    def _numbered(self, kind: c.i64, seq: c.i64, clord: c.i64) -> c.i64:
+        return mix(mix(self._book.epoch << 8 | kind, seq), clord)
+
+    def set_aside(self, request: c.i64) -> None:
+        """A NotApplied covers it. It may yet be answered, or sent again under its number."""
+        rows: Rows = self._rows
+        slot: c.i64 = abs(rows.cell[request, a.Q_SLOT])
+        rows.cell[request, a.Q_SLOT] = -slot
+        clord: c.i64 = self._slots.cell[slot, a.S_CLORD]
+        self._not_applied.put(
+            self._numbered(rows.cell[request, a.Q_KIND], rows.cell[request, a.Q_SEQ], clord), request
+        )
+
+    def supersede(self, kind: c.i64) -> c.i64:
+        """Close and return the request that was set aside and that the event sends again, or return 0."""
+        if not self._not_applied.count:
+            return 0
+        key: c.i64 = self._numbered(kind, self._book.get(d.E_SEQ), self._book.get(d.E_CLORD))
+        request: c.i64 = max(0, self._not_applied.get(key))
+        if self._rows.cell[request, a.Q_SLOT] >= 0:
+            return 0
+        self._close(-self._rows.cell[request, a.Q_SLOT])
+        self._rows.cell[request, a.Q_SLOT] = 0
+        return request
+
+    def original(self, kind: c.i64) -> c.i64:
+        """Return the request that a flagged one repeats under its old number, or 0."""
         book: Book = self._book
         seq: c.i64 = book.get(d.E_SEQ)
         request: c.i64 = self.up_to(seq) if seq > 0 else 0
         while request and self._rows.cell[request, a.Q_SEQ] == seq:
-            slot: c.i64 = self._rows.cell[request, a.Q_SLOT]
-            is_same: c.flag = slot < 0 or book.get(d.E_FLAGGED) != 0
-            if self._rows.cell[request, a.Q_KIND] == kind and is_same:
-                if not slot or self._slots.cell[max(slot, -slot), a.S_CLORD] == book.get(d.E_CLORD):
-                    return request
-            elif not is_same:
-                return 0
+            slot: c.i64 = abs(self._rows.cell[request, a.Q_SLOT])
+            is_same: c.flag = not slot or self._slots.cell[slot, a.S_CLORD] == book.get(d.E_CLORD)
+            if is_same and self._rows.cell[request, a.Q_KIND] == kind:
+                return request
             request = self._rows.cell[request, a.Q_PREVIOUS]
         return 0
 
     def refused(self) -> c.i64:
         """Return the request that a business or session reject names, or 0."""
         book: Book = self._book
+        rows: Rows = self._rows
         seq: c.i64 = book.get(d.E_REF_SEQ)
         request: c.i64 = self.up_to(seq if seq > 0 else n.LARGEST)
         if seq > 0:
-            return request if self._rows.cell[request, a.Q_SEQ] == seq else 0
+            return request if rows.cell[request, a.Q_SEQ] == seq else 0
         # The message took no number, so only its business ID names it.
         named: c.i64 = book.get(d.E_REQUEST)
         for _ in range(a.MAX_SEARCH if named != n.NONE else 0):
-            slot: c.i64 = self._rows.cell[request, a.Q_SLOT]
+            slot: c.i64 = rows.cell[request, a.Q_SLOT]
             if not request or (slot > 0 and self._bears(slot, named) and self._is_of_type(request)):
                 return request
-            request = self._rows.cell[request, a.Q_PREVIOUS]
+            request = rows.cell[request, a.Q_PREVIOUS]
         return 0
 
     def _bears(self, slot: c.i64, named: c.i64) -> c.flag:

@@ -42,6 +42,7 @@ class Session:
     name: str | None = None
     firm: str | None = None
     segment: str | None = None
+    line: Connection | None = None  # of iLink 3, the latest that joined it
     log: list["Entry"] = field(default_factory=list)
 
 
@@ -139,36 +140,36 @@ class Sessions:
             )
             if protocol != w.ILINK3:
                 self._admit_fix(connection, side, protocol, self.reader.read(batch.view(own[:1]))[0])
-                continue
-            client = connection.client_side if connection.client_side >= 0 else side
-            gateway = connection.addresses[client ^ 1], connection.ports[client ^ 1]
-            logons = own[np.isin(batch.messages[own, w.M_TEMPLATE], (NEGOTIATE, ESTABLISH))]
-            uuids = events[own[events[own, d.E_FLAGGED] == 0], d.E_UUID]
-            keys: list[tuple[object, ...]] = [
-                (gateway, uuid) for uuid in uuids[uuids != n.NONE][:1].tolist() if uuid
-            ]
-            facts = self.reader.read(batch.view(logons[:1]))[0] if len(logons) else Facts()
-            name, firm = facts.get("Session"), facts.get("Firm")
-            session = self._known.get((gateway, name, firm)) if name else None
-            if session is None and keys and (same := self._known.get(keys[0])):
-                session = (
-                    same if (not name or not same.name) and not self._is_live(same, connection) else None
-                )
-            session = session or self._add(protocol)
-            if name:
-                session.name, session.firm = name, firm
-                keys.append((gateway, name, firm))
-            self._known.update(dict.fromkeys(keys, session))
-            self.members[index] = Member(session, client)
+            else:
+                self._admit_sbe(connection, side, batch, events, own)
 
-    def _is_live(self, session: Session, newcomer: Connection) -> bool:
-        """Two customers can share a gateway and a UUID, so a nameless match needs the old line to be down."""
-        counters = session.epoch.counters
-        last = max((counter.place for counter in counters if counter.place), default=None)
-        if last is None:
-            return False
-        old = self.connections[last.stream >> 1]
-        return old.ended is None and set(old.addresses) != set(newcomer.addresses)
+    def _admit_sbe(self, connection: Connection, side: int, batch: Batch, events: Ints, own: Ints) -> None:
+        client = connection.client_side if connection.client_side >= 0 else side
+        gateway = connection.addresses[client ^ 1], connection.ports[client ^ 1]
+        logons = own[
+            np.isin(batch.messages[own, w.M_TEMPLATE], (NEGOTIATE, NEGOTIATED, ESTABLISH, ESTABLISHED))
+        ]
+        told = self.reader.read(batch.view(logons[:4])) if len(logons) else []
+        name, firm = next(
+            ((said["Session"], said.get("Firm")) for said in told if "Session" in said), (None, None)
+        )
+        own = own[(events[own, d.E_UUID] != n.NONE) & (events[own, d.E_UUID] != 0)]
+        is_replay = events[own, d.E_FLAGGED] != 0
+        uuids = events[own[~is_replay][:1], d.E_UUID].tolist()
+        # Under a new UUID, CME names the one before, and replays what was missed under it.
+        older = [said.number("PreviousUUID") for said in told] + events[own[is_replay][:1], d.E_UUID].tolist()
+        session = self._known.get((gateway, name, firm)) if name else None
+        for uuid in uuids + older:
+            same = None if session else self._known.get((gateway, uuid))
+            if same and not (name and same.name) and not _is_rival(same, connection, batch, events):
+                session = same
+        session = session or self._add(w.ILINK3)
+        session.line = connection
+        self._known.update({(gateway, uuid): session for uuid in uuids})
+        if name:
+            session.name, session.firm = name, firm
+            self._known[gateway, name, firm] = session
+        self.members[connection.index] = Member(session, client)
 
     def _admit_fix(self, connection: Connection, side: int, protocol: int, facts: Facts) -> None:
         sender, target = facts.outer.get("SenderCompID", ""), facts.outer.get("TargetCompID", "")
@@ -303,9 +304,27 @@ class Sessions:
             session.epoch = self._new_epoch(None)
             session.epochs.append(session.epoch)
         elif entry.template == "4" and number and (target := facts.number("NewSeqNo")):
-            counter.cover(number, target)
+            counter.cover(number if facts.is_true("GapFillFlag") else 0, target)
             if target > (counter.next or 0):
                 counter.next, counter.place = target, entry.place
+
+
+def _is_rival(session: Session, newcomer: Connection, batch: Batch, events: Ints) -> bool:
+    """Two customers can share a gateway and a UUID. Then both lines work at once, or their numbers clash."""
+    old = session.line
+    if old is None or (old.ended is not None and old.ended < newcomer.first):
+        return False
+    lines = batch.messages[:, w.M_STREAM] >> 1
+    is_numbered = (events[:, d.E_SEQ] > 0) & (events[:, d.E_FLAGGED] == 0)
+    olds, news = (np.flatnonzero(is_numbered & (lines == line.index)) for line in (old, newcomer))
+    if len(olds) and len(news) and olds[-1] > news[0]:
+        return True
+    olds, news = (events[rows[events[rows, d.E_UUID] != n.NONE]] for rows in (olds, news))  # CME's
+    if not len(news):
+        return set(old.addresses) != set(newcomer.addresses)
+    last = olds[-1, d.E_SEQ] if len(olds) else session.epoch.counters[CME].last or 0
+    uuid = olds[-1, d.E_UUID] if len(olds) else session.epoch.uuid
+    return bool(news[0, d.E_UUID] == uuid and news[0, d.E_SEQ] <= last)
 
 
 def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:

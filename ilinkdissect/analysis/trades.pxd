@@ -22,3 +22,8 @@ cdef class Trades:
     cdef c.flag fill(self, c.i64 order, c.i64 level) except -1
     cdef c.i64 _earlier_report(self, c.i64 order, c.i64 level, c.i64 origin, c.flag may_be_efix) except -1
     cdef c.flag amend(self, c.i64 order, c.i64 level, c.flag is_bust, c.flag is_noted) except -1
+    cdef c.flag is_further(self, c.i64 order, c.i64 level) except -1
+    cdef note_repeat(self, c.i64 order, c.i64 level)
+    cdef _note(self, c.i64 code, c.i64 order, c.i64 old_price, c.i64 fill)
+    cdef c.i64 _old_trade(self) except -1
+    cdef c.i64 _old_sec_exec(self) except? -2

@@ -101,6 +101,23 @@ class Trades:
         self._add(order, level, origin)
         return True
 
+    def is_further(self, order: c.i64, level: c.i64) -> c.flag:
+        """Tell whether a fill report is of another trade than those we have, whatever its ExecID."""
+        book: Book = self._book
+        if level != d.LEG:
+            return (
+                order != 0
+                and book.get(d.E_CUM)
+                > book.orders.cell[order, a.O_CUM] + book.orders.cell[order, a.O_FORGOTTEN]
+            )
+        # A leg is, if the order's last spread fill is its own and has no such leg yet.
+        fill: c.i64 = book.orders.cell[order, a.O_LAST_FILL]
+        while fill and self._fills.cell[fill, a.T_LEVEL] == d.LEG:
+            if self._is_comparable(fill, level):
+                return False
+            fill = self._fills.cell[fill, a.T_PREVIOUS]
+        return fill != 0 and self._fills.cell[fill, a.T_SEC_EXEC] == book.get(d.E_SEC_EXEC)
+
     def _earlier_report(self, order: c.i64, level: c.i64, origin: c.i64, may_be_efix: c.flag) -> c.i64:
         """Find the same trade: from another session, from its bust, or from before its fixing."""
         book: Book = self._book
@@ -119,7 +136,7 @@ class Trades:
                 is_same: c.flag = (
                     known == trade if known and trade else fills.cell[fill, a.T_SEC_EXEC] == sec_exec > 0
                 )
-                if is_same and (may_be_efix or not flags & origin):
+                if is_same and ((may_be_efix and adds_nothing) or not flags & origin):
                     return fill
                 if may_be_efix and fills.cell[fill, a.T_PRICE] == 0 and not flags & (a.FIXED | a.PHANTOM):
                     unfixed = fill
@@ -130,21 +147,21 @@ class Trades:
         """Apply a bust or a correction, and tell whether it was news."""
         book: Book = self._book
         fills: Rows = self._fills
-        # A correction points back in fields of their own. An iLink 3 bust repeats the trade's numbers.
-        trade: c.i64 = (
-            self._number(d.E_REF_TRADE, d.E_REF_EXEC_SPAN) or max(0, book.get(d.E_TRADE)) % 10_000_000
-        )
-        sec_exec: c.i64 = book.get(d.E_REF_SEC_EXEC if book.get(d.E_REF_SEC_EXEC) > 0 else d.E_SEC_EXEC)
-        fill: c.i64 = self._find(order, level, trade, sec_exec)
+        fill: c.i64 = self._find(order, level)
         old_price: c.i64 = fills.cell[fill, a.T_PRICE] if fill else n.NONE
         state: c.i64 = a.BUSTED if is_bust else a.CORRECTED
         if not fill:
             fill = self._add(order, level, a.PHANTOM)
-            fills.cell[fill, a.T_TRADE], fills.cell[fill, a.T_SEC_EXEC] = trade, sec_exec
+            fills.cell[fill, a.T_TRADE], fills.cell[fill, a.T_SEC_EXEC] = (
+                self._old_trade(),
+                self._old_sec_exec(),
+            )
             book.mark(order, a.HAS_PHANTOM)
         elif fills.cell[fill, a.T_STATE] == state and (is_bust or old_price == book.get(d.E_LAST_PX)):
             is_expected: c.flag = fills.cell[fill, a.T_FLAGS] & a.WITH_SPREAD != 0
             if book.has(order, a.REPORTED if book.is_copy else a.COPIED) and not is_expected:
+                if is_noted:
+                    self.note_repeat(order, level)
                 return False
         fills.cell[fill, a.T_FLAGS] &= ~a.WITH_SPREAD
         fills.cell[fill, a.T_STATE] = max(state, fills.cell[fill, a.T_STATE])
@@ -155,25 +172,47 @@ class Trades:
                 fills.cell[fill, a.T_PRICE] = book.get(d.E_LAST_PX)
             self._renamed.put(self._name(order, self._number(d.E_TRADE, d.E_EXEC_SPAN)), fill)
         if is_noted:
-            note: c.i64 = book.note(a.AMENDED_FILL, order, old_price, fill)
-            book.notes.cell[note, a.N_THIRD] = book.get(d.E_LAST_PX)
+            self._note(a.AMENDED_FILL, order, old_price, fill)
         return True
+
+    def note_repeat(self, order: c.i64, level: c.i64) -> None:
+        """Name the fill of a bust or correction that was applied before."""
+        self._note(a.AMENDED_AGAIN, order, n.NONE, self._find(order, level))
+
+    def _note(self, code: c.i64, order: c.i64, old_price: c.i64, fill: c.i64) -> None:
+        note: c.i64 = self._book.note(code, order, old_price, fill)
+        self._book.notes.cell[note, a.N_THIRD] = self._book.get(d.E_LAST_PX)
+
+    def _old_trade(self) -> c.i64:
+        """A correction points back in fields of its own. An iLink 3 bust repeats the trade's numbers."""
+        own: c.i64 = max(0, self._book.get(d.E_TRADE)) % 10_000_000
+        return self._number(d.E_REF_TRADE, d.E_REF_EXEC_SPAN) or own
+
+    def _old_sec_exec(self) -> c.i64:
+        return self._book.get(d.E_REF_SEC_EXEC if self._book.get(d.E_REF_SEC_EXEC) > 0 else d.E_SEC_EXEC)
 
     def _name(self, order: c.i64, trade: c.i64) -> c.i64:
         return mix(mix(order, trade), self._book.get(d.E_SECURITY))
 
-    def _find(self, order: c.i64, level: c.i64, trade: c.i64, sec_exec: c.i64) -> c.i64:
+    def _find(self, order: c.i64, level: c.i64) -> c.i64:
+        """Return the fill that a bust or correction names. Quantity and price decide where numbers don't."""
         book: Book = self._book
         fills: Rows = self._fills
+        trade: c.i64 = self._old_trade()
+        sec_exec: c.i64 = self._old_sec_exec()
+        exec_id: c.i64 = book.get(d.E_REF_EXEC)
         best: c.i64 = max(0, self._renamed.get(self._name(order, trade))) if trade else 0
-        best_score: c.i64 = 8 if best else 3
+        is_numbered: c.flag = trade > 0 or sec_exec > 0 or exec_id != n.NONE
+        best_score: c.i64 = 16 if best else 7 if is_numbered else 5
+        full_score: c.i64 = 31 if exec_id == n.NONE else 63
         fill: c.i64 = book.orders.cell[order, a.O_LAST_FILL]
-        while fill and best_score < 14:
+        while fill and best_score < full_score:
             if self._is_comparable(fill, level):
                 is_as_large: c.flag = fills.cell[fill, a.T_QTY] == book.get(d.E_LAST_QTY)
-                score: c.i64 = 16 * (book.get(d.E_REF_EXEC) == fills.cell[fill, a.T_EXEC] != n.NONE)
-                score += 8 * (fills.cell[fill, a.T_TRADE] == trade > 0) + 2 * is_as_large
-                score += 4 * (fills.cell[fill, a.T_SEC_EXEC] == sec_exec > 0 and (is_as_large or score >= 8))
+                score: c.i64 = 32 * (exec_id == fills.cell[fill, a.T_EXEC] != n.NONE)
+                score += 16 * (fills.cell[fill, a.T_TRADE] == trade > 0) + 4 * is_as_large
+                score += 8 * (fills.cell[fill, a.T_SEC_EXEC] == sec_exec > 0 and (is_as_large or score >= 16))
+                score += 2 * (book.kind != d.BUST or fills.cell[fill, a.T_PRICE] == book.get(d.E_LAST_PX))
                 score += fills.cell[fill, a.T_STATE] != a.BUSTED
                 if score > best_score:
                     best, best_score = fill, score

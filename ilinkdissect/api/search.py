@@ -6,9 +6,6 @@ from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.capture_findings import damage_summary
 from ilinkdissect.analysis.lookup import Lookup, order_key, sift_window
 from ilinkdissect.analysis.sieve import Sieve
@@ -156,10 +153,10 @@ class Search:
         while True:
             teach(engine.sieve, survey.clues)
             found = engine.look_up(self.selection)
-            flags = found.orders.table[found.is_chosen, a.O_FLAGS]
-            lacks_beginning = np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0))
             chosen = found.batch.view(found.rows())
-            began = w.NO_TIME if lacks_beginning else int(chosen.of_packets(w.P_TIME).min(initial=w.LATEST))
+            began = (
+                w.NO_TIME if found.lacks_beginning else int(chosen.of_packets(w.P_TIME).min(initial=w.LATEST))
+            )
             if survey.go_back(began):
                 engine.outline = Outline(survey)
                 continue

@@ -51,6 +51,8 @@ def orders_table(
 ) -> Table:
     table, investigation = orders.table, orders.investigation
     rows = orders.listed[chosen.has_orders(orders.listed)]
+    if chosen.orders is None:
+        rows = rows[~orders.is_denied(rows)]
     if chosen.messages is not None:
         rows = rows[orders.owning(chosen.messages)[rows]]
     if statuses:

@@ -12,6 +12,7 @@ from ilinkdissect.analysis.order_findings import amendment_text
 from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.envelope import DIRECTIONS
+from ilinkdissect.dialects.events import LEVELS
 from ilinkdissect.dialects.summary import Facts, instrument_of, shown_price, trade_words
 from ilinkdissect.model.arrays import distinct
 from ilinkdissect.model.instruments import Instrument
@@ -47,6 +48,9 @@ WORDS = {
     d.BUSINESS_REJECT: ("business-reject", "Request refused{reason}"),
     d.NOT_APPLIED: ("not-applied", "CME did not apply the request: its sequence number was too high"),
 }
+LEG = ("leg", "Leg filled: {trade}")
+TRIGGERED = ("triggered", "Stop triggered{adjusted}")
+ACCEPTED_AGAIN = ("triggered", "Accepted again{adjusted}")
 TERMS = {
     "Price": "price",
     "OrderQty": "quantity",
@@ -103,61 +107,77 @@ class Timelines:
         return any(self.losses.between(row[a.O_SESSION], sender, start, end) for sender in (CLIENT, CME))
 
     def _words(self, order: int, message: int, facts: Facts, terms: Facts) -> tuple[str, str]:
-        """`terms` holds what was last accepted, and is brought up to date."""
-        kind, instruments = (
-            int(self.investigation.index["kind"][message]),
-            self.investigation.options.instruments,
-        )
-        step = self.steps.get((message, order))
+        """Return the event's name and text. `terms` holds what was last accepted, and is kept up to date."""
+        kind, step = int(self.investigation.index["kind"][message]), self.steps.get((message, order))
         is_repeat = bool(step and step[a.X_IS_REPEAT])
         leaves = n.NONE if step is None or is_repeat else step[a.X_LEAVES]
         name, words = WORDS[kind]
-        changes, note = _changes(terms, facts, instruments), self.notes.get((message, a.AMENDED_FILL))
-        is_leg = (
-            facts.get("MultiLegReportingType") == "2"
-            or self.lookup.batch.messages[message, w.M_TEMPLATE] == 527
-        )
-        if kind == d.FILL and is_leg:
-            name, words = "leg", "Leg filled: {trade}"
+        if kind == d.FILL and self._is_leg(message, facts):
+            name, words = LEG
         elif kind == d.ACCEPTED and "OrderID" in terms and not is_repeat:
-            name, words = (
-                "triggered",
-                "Stop triggered{adjusted}" if "StopPx" in terms else "Accepted again{adjusted}",
-            )
-        text = words.format(
-            clordid=facts.get("ClOrdID", ""),
-            order_id=facts.get("OrderID", "without an ID"),
-            trade=trade_words(facts, instruments),
-            duration=f", {facts.meanings['TimeInForce'].lower()}" if "TimeInForce" in facts.meanings else "",
-            changes=(changes or "no change to price or quantity")
-            if terms
-            else trade_words(facts, instruments),
-            adjusted=f": {changes}"
-            if changes and terms
-            else ""
-            if terms
-            else f": {trade_words(facts, instruments)}",
-            reason=f": {facts.reason()}" if facts.reason() else "",
-            status=facts.meanings.get("OrdStatus", "unknown").lower(),
-            left="" if leaves == n.NONE else f"; {leaves} left",
-            amendment=amendment_text(self.investigation, note)
-            if note
-            else f"{name.title()}: {trade_words(facts, instruments)}",
-        )
-        if kind in SETS_TERMS and not is_repeat:
-            terms.update((name, facts[name]) for name in (*TERMS, "OrderID") if name in facts)
-            terms.meanings.update(facts.meanings)
-        if (hole := self.notes.get((message, a.HOLE))) and hole[a.N_AMOUNT]:
-            text += f". CumQty shows {hole[a.N_AMOUNT]} more filled, in reports that the capture lacks"
+            name, words = TRIGGERED if "StopPx" in terms else ACCEPTED_AGAIN
+        phrases = _phrases(facts, terms, leaves, self.investigation.options.instruments)
+        amendment = self._amendment(message) or f"{name.title()}: {phrases['trade']}"
+        text = words.format(**phrases, amendment=amendment) + self._hole(message)
         if kind == d.REPLACE and "OFMOverride" in facts and "LastQty" in terms:
             text += "; fills so far count" if facts.is_true("OFMOverride") else "; fills so far don't count"
-        elif kind == d.FILL and terms:
-            terms["LastQty"] = facts.get("LastQty", "0")
-        how = (
-            "Drop Copy" if facts.is_copy else "replay" if self.investigation.index["flagged"][message] else ""
-        )
-        marks = ", ".join(filter(None, (how, "seen before" * is_repeat)))
-        return "repeat" if is_repeat else name, f"{text} [{marks}]" if marks else text
+        if not is_repeat:
+            _remember(terms, kind, facts)
+        return "repeat" if is_repeat else name, text + self._marks(message, facts, is_repeat)
+
+    def _is_leg(self, message: int, facts: Facts) -> bool:
+        template = int(self.lookup.batch.messages[message, w.M_TEMPLATE])
+        return LEVELS.get(template) == d.LEG or facts.number("MultiLegReportingType") == d.LEG
+
+    def _amendment(self, message: int) -> str:
+        note = self.notes.get((message, a.AMENDED_FILL)) or self.notes.get((message, a.AMENDED_AGAIN))
+        return amendment_text(self.investigation, note) if note else ""
+
+    def _hole(self, message: int) -> str:
+        hole = self.notes.get((message, a.HOLE))
+        unseen = hole[a.N_AMOUNT] if hole else 0
+        return f". CumQty shows {unseen} more filled, in reports that the capture lacks" if unseen else ""
+
+    def _marks(self, message: int, facts: Facts, is_repeat: bool) -> str:
+        marks = []
+        if facts.is_copy:
+            marks.append("Drop Copy")
+        elif self.investigation.index["flagged"][message]:
+            marks.append("replay")
+        if is_repeat:
+            marks.append("seen before")
+        return f" [{', '.join(marks)}]" if marks else ""
+
+
+def _phrases(
+    facts: Facts, terms: Facts, leaves: int, instruments: Mapping[int, Instrument]
+) -> dict[str, str]:
+    """Return what fills the blanks of WORDS. With no terms to compare, a message's own are told in full."""
+    trade = trade_words(facts, instruments)
+    changes = _changes(terms, facts, instruments) if terms else trade
+    return {
+        "clordid": facts.get("ClOrdID", ""),
+        "order_id": facts.get("OrderID", "without an ID"),
+        "trade": trade,
+        "duration": _after(", ", facts.meanings.get("TimeInForce", "").lower()),
+        "changes": changes or "no change to price or quantity",
+        "adjusted": _after(": ", changes),
+        "reason": _after(": ", facts.reason()),
+        "status": facts.meanings.get("OrdStatus", "unknown").lower(),
+        "left": "" if leaves == n.NONE else f"; {leaves} left",
+    }
+
+
+def _after(separator: str, text: str) -> str:
+    return separator + text if text else ""
+
+
+def _remember(terms: Facts, kind: int, facts: Facts) -> None:
+    if kind in SETS_TERMS:
+        terms.update((name, facts[name]) for name in (*TERMS, "OrderID") if name in facts)
+        terms.meanings.update(facts.meanings)
+    elif kind == d.FILL and terms:
+        terms["LastQty"] = facts.get("LastQty", "0")
 
 
 def _changes(old: Facts, new: Facts, instruments: Mapping[int, Instrument]) -> str:
