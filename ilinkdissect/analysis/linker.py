@@ -118,7 +118,8 @@ class Linker:
         elif kind <= d.STATUS_REQUEST:
             order = self._named_order()
         request: c.i64 = self.requests.add(kind, order)
-        if kind <= d.CANCEL:
+        is_idle: c.flag = not book.requests.cell[self.orders.cell[order, a.O_LAST_REQUEST], a.Q_SLOT]
+        if kind <= d.CANCEL or (kind == d.STATUS_REQUEST and is_idle):
             self.orders.cell[order, a.O_LAST_REQUEST] = request
 
     @cython.cfunc
@@ -284,9 +285,9 @@ class Linker:
 
     @cython.cfunc
     def _stranger(self) -> c.i64:
-        """Add the order of a report that nothing before it explains, unless it names none."""
+        """Add the order of a report that nothing before it explains. A reject or a fill needs no OrderID."""
         book: Book = self.book
-        if book.get(d.E_ORDER) == n.NONE and book.kind != d.REJECTED:
+        if book.get(d.E_ORDER) == n.NONE and book.kind not in (d.REJECTED, d.FILL):
             return 0
         order: c.i64 = book.add_order()
         book.mark(order, a.IS_QUOTE * (book.kind == d.FILL and self.quoting.get(book.session) > 0))
@@ -317,7 +318,7 @@ class Linker:
     @cython.cfunc
     def _finish(self, order: c.i64) -> None:
         book: Book = self.book
-        if book.kind not in (d.CANCEL_REJECTED, d.REPLACE_REJECTED, d.PENDING_REPLACE, d.PENDING_CANCEL):
+        if self._shows_name(order):
             if self.orders.cell[order, a.O_CLORD] == n.NONE:
                 self.directory.bear(order, d.E_ORIG_CLORD, False)
             takes_over: c.flag = book.kind in (d.ACCEPTED, d.MODIFIED) or not self.directory.bearer(d.E_CLORD)
@@ -326,6 +327,16 @@ class Linker:
         if not book.is_copy and not book.has(order, a.REPORTED):
             self.orders.cell[order, a.O_SESSION] = book.session
         book.mark(order, a.COPIED if book.is_copy else a.REPORTED)
+
+    @cython.cfunc
+    def _shows_name(self, order: c.i64) -> c.flag:
+        """Tell whether the report's ClOrdID is the order's, and not just the echo of a request's."""
+        book: Book = self.book
+        if book.kind == d.STATUS and book.get(d.E_STATUS_REQUEST) == n.NONE:  # In FIX, the request has one.
+            request: c.i64 = self.orders.cell[order, a.O_LAST_REQUEST]
+            is_answer: c.flag = book.requests.cell[request, a.Q_RESPONSE] == book.message
+            return not (request and is_answer and book.has(order, a.REPORTED))
+        return book.kind not in (d.CANCEL_REJECTED, d.REPLACE_REJECTED, d.PENDING_REPLACE, d.PENDING_CANCEL)
 
     @cython.cfunc
     def _merge(self, asked: c.i64, order: c.i64) -> None:
@@ -407,8 +418,8 @@ class Linker:
         book: Book = self.book
         rows: Rows = book.requests
         known: c.i64 = self.history.recall(0)
-        request: c.i64 = self.requests.refused()
-        if self._is_fresh() and rows.cell[request, a.Q_SLOT]:
+        request: c.i64 = self.requests.refused() if self._is_fresh() or not known else 0
+        if rows.cell[request, a.Q_SLOT]:
             known = 0  # Whatever its own number, it refuses a request that is still open.
         elif known:
             request = known >> 2
@@ -420,6 +431,8 @@ class Linker:
             if rows.cell[request, a.Q_KIND] == d.NEW and self.orders.cell[order, a.O_STATUS] < a.WORKING:
                 book.end(order, a.REJECTED)
             self.requests.answer(request, True)
+            if book.get(d.E_REF_SEQ) == n.NONE:  # It was not counted, and its number goes to the next one.
+                rows.cell[request, a.Q_SEQ] = n.LARGEST
             book.link(book.message, order, known != 0)
             request = rows.cell[request, a.Q_PREVIOUS]
 

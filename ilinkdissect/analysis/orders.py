@@ -41,10 +41,11 @@ class Orders:
         """Only status messages name it, and CME answered that it knows no such order."""
         found: Mask = self.table[:, a.O_STATUS][rows] == a.UNKNOWN
         unknown = self.table[rows[found]]
+        asked = self.book.requests.array()[unknown[:, a.O_LAST_REQUEST], a.Q_KIND]
         found[found] = (
             np.isin(self.investigation.index["kind"][unknown[:, a.O_FIRST]], (d.STATUS_REQUEST, d.STATUS))
             & (unknown[:, a.O_FLAGS] & (a.REPORTED | a.COPIED) != 0)
-            & (unknown[:, a.O_LAST_REQUEST] == 0)
+            & np.isin(asked, (d.NOTHING, d.STATUS_REQUEST))
             & (unknown[:, a.O_LAST_FILL] == 0)
         )
         return found
@@ -202,6 +203,18 @@ class Orders:
         worded = np.zeros(self.investigation.index.count + 1, np.bool_)
         worded[list(self.investigation.said)] = True
         return worded
+
+    def unseen_positions(self) -> Ints:
+        """By order: its unseen quantity, less the spread fills that are missing but whose legs are not."""
+        unseen, fills = self.unseen_qty.copy(), self.fills
+        fills = fills[(unseen[fills[:, a.T_ORDER]] > 0) & self.is_standing]
+        sizes: dict[tuple[int, int], int] = {}
+        for order, sec_exec, level, size in fills[:, [a.T_ORDER, a.T_SEC_EXEC, a.T_LEVEL, a.T_QTY]].tolist():
+            # A spread trades no more than its smallest leg.
+            sizes[order, sec_exec] = min(sizes.get((order, sec_exec), size), size if level == d.LEG else 0)
+        for (order, _), size in sizes.items():
+            unseen[order] = max(0, unseen[order] - size)
+        return unseen
 
     def reported_legs(self) -> Ints:
         """By fill: how many legs of a spread fill are in the capture."""

@@ -10,7 +10,7 @@ from ilinkdissect.analysis.latency import REQUEST_NAMES, groups, latencies
 from ilinkdissect.analysis.orders import Orders
 from ilinkdissect.analysis.sessions import CME
 from ilinkdissect.dialects import layout as d
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.values import duration_text
 from ilinkdissect.native import layout as n
 from ilinkdissect.wire import layout as w
@@ -47,7 +47,29 @@ def _open_requests(orders: Orders) -> Ints:
     rows = np.flatnonzero((table[:, a.Q_SLOT] > 0) & (table[:, a.Q_RESPONSE] < 0))
     kinds, flags = table[rows, a.Q_KIND], orders.table[orders.resolved[table[rows, a.Q_ORDER]], a.O_FLAGS]
     is_reported = (kinds == d.NEW) & (flags & (a.REPORTED | a.COPIED) != 0)
-    return rows[np.flatnonzero(~is_reported & (kinds != d.MASS_STATUS))]
+    rows = rows[np.flatnonzero(~is_reported & (kinds != d.MASS_STATUS))]
+    return rows[~_is_refused_unnamed(orders, rows)] if len(rows) else rows
+
+
+def _is_refused_unnamed(orders: Orders, rows: Ints) -> Mask:
+    """A BusinessReject may name nothing. The client's reuse of a number then shows which request it was."""
+    table, notes, index = (
+        orders.book.requests.array(),
+        orders.book.notes.array()[1:],
+        orders.investigation.index,
+    )
+    rejects = notes[(notes[:, a.N_CODE] == a.REFUSAL) & (notes[:, a.N_ORDER] == 0), a.N_MESSAGE]
+    rejects = rejects[index["kind"][rejects] == d.BUSINESS_REJECT]
+    found = np.zeros(len(rows), np.bool_)
+    if not len(rejects):
+        return found
+    following = np.zeros(len(table), np.int64)
+    following[table[:, a.Q_PREVIOUS]] = np.arange(len(table))
+    for place in np.flatnonzero(table[following[rows], a.Q_SEQ] == table[rows, a.Q_SEQ]).tolist():
+        sent, reused = table[[rows[place], following[rows[place]]], a.Q_MESSAGE]
+        between = rejects[rejects.searchsorted(sent) : rejects.searchsorted(reused)]
+        found[place] = np.any(index["stream"][between] == index["stream"][sent] ^ 1)
+    return found
 
 
 def unanswered(evidence: Evidence) -> Iterator[Finding]:

@@ -187,12 +187,15 @@ class Requests:
         rows: Rows = self._rows
         seq: c.i64 = book.get(d.E_REF_SEQ)
         request: c.i64 = self.up_to(seq if seq > 0 else n.LARGEST)
-        if seq > 0:
-            return request if rows.cell[request, a.Q_SEQ] == seq else 0
-        # The message took no number, so only its business ID names it.
         named: c.i64 = book.get(d.E_REQUEST)
+        slot: c.i64 = rows.cell[request, a.Q_SLOT]
+        if seq > 0:
+            # The number of one that was not applied may have gone to another message.
+            is_another: c.flag = slot < 0 and named != n.NONE and not self._bears(-slot, named)
+            return request if rows.cell[request, a.Q_SEQ] == seq and not is_another else 0
+        # The message took no number, so only its business ID names it.
         for _ in range(a.MAX_SEARCH if named != n.NONE else 0):
-            slot: c.i64 = rows.cell[request, a.Q_SLOT]
+            slot = rows.cell[request, a.Q_SLOT]
             if not request or (slot > 0 and self._bears(slot, named) and self._is_of_type(request)):
                 return request
             request = rows.cell[request, a.Q_PREVIOUS]

@@ -138,10 +138,11 @@ def _distinct_pairs(firsts: Ints, seconds: Ints) -> tuple[Ints, Ints]:
 def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
     fills, table, investigation = orders.fills, orders.table, orders.investigation
     counted = np.flatnonzero(orders.is_standing & (orders.reported_legs() == 0))
-    unseen = np.flatnonzero(orders.unseen_qty)
+    unseen_qty = orders.unseen_positions()
+    unseen = np.flatnonzero(unseen_qty)
     owners = np.append(fills[counted, a.T_ORDER], unseen)
     sides = np.append(fills[counted, a.T_SIDE], table[unseen, a.O_SIDE])
-    quantities = np.append(fills[counted, a.T_QTY], orders.unseen_qty[unseen])
+    quantities = np.append(fills[counted, a.T_QTY], unseen_qty[unseen])
     holders = (
         table[owners, a.O_ACCOUNT]
         if by_account

@@ -1,6 +1,7 @@
 """Traffic whose IDs repeat, come late or are missing, and that still has one right reading."""
 
 import pytest
+from scapy.layers.l2 import Ether
 
 from captures.encoder import sbe
 from captures.ilink2 import DropCopySession, Ilink2Session
@@ -311,3 +312,106 @@ def test_a_fix_sequence_reset_closes_the_gap_before_it(tape, read):
     session.heartbeat(to_cme=True)
 
     assert [finding["text"].split("; ")[-1] for finding in read().findings()] == ["all came later"]
+
+
+def test_a_request_whose_number_is_reused_after_a_nameless_reject_was_answered(session, read):
+    session.new("A", ES_MARCH, BUY, 1, "100")
+    session.report("BusinessReject", {"BusinessRejectReason": 109})
+    session.next_client_seq -= 1
+    session.place("A", ES_MARCH, BUY, 2, "100")
+    session.new("LONELY", ES_MARCH, BUY, 1, "100")
+    linger(session)
+
+    assert rows(read().findings(), "code", "clordids") == [
+        ("business-reject", []),
+        ("unanswered-request", ["LONELY"]),
+    ]
+
+
+def test_a_fill_with_no_order_id_is_still_a_trade(session, read):
+    fill = {"ClOrdID": "7", "SecurityID": 1, "Side": BUY, "LastQty": 2, "LastPx": "100", "OrdStatus": 1}
+    for cum in (2, 4):
+        session.report("ExecutionReportTradeOutright", fill | {"CumQty": cum})
+    session.retransmit(1, 2)
+
+    assert rows(read().orders(), "order_id", "filled_qty") == [(None, 4)]
+
+
+def test_a_missed_spread_fill_whose_legs_were_seen_is_held_once(tape, either, read):
+    order = either.place("S", ES_CALENDAR, BUY, 5, "1")
+    report_fill = either._report_fill
+
+    def lose_the_spread(fill):
+        with tape.losing(fill.kind == "spread"):
+            report_fill(fill)
+
+    either._report_fill = lose_the_spread
+    either.fill(order, 2, leg_prices=("101", "100"))
+    either._report_fill = report_fill
+    either.fill(order, 1, leg_prices=("101", "100"))
+
+    capture = read()
+
+    assert rows(capture.orders(), "filled_qty", "unseen_qty") == [(3, 2)]
+    assert rows(capture.positions(), "net") == [(3,), (-3,)]
+
+
+def test_cme_s_side_alone_gives_the_same_orders_and_no_false_alarm(tape, either, read):
+    order = either.place("A", ES_MARCH, BUY, 5, "100")
+    either.accept(either.replace(order, "B", qty=6))
+    either.fill(order, 2)
+    either.status(order)
+    either.reject(either.new("C", ES_MARCH, BUY, 1, "1"), 2179, "Outside bands")
+    either.mass_cancel("ES")
+    either.place("A", ES_MARCH, BUY, 1, "100")
+    linger(either)
+    gateway = either.connection.server.address
+    tape.packets = [(time, frame) for time, frame in tape.packets if Ether(frame).payload.src == gateway]
+
+    capture = read()
+
+    assert rows(capture.orders(), "clordids", "status", "filled_qty") == [
+        (["A", "B"], "cancelled", 2),
+        (["C"], "rejected", 0),
+        (["A"], "working", 0),
+    ]
+    assert [found["code"] for found in capture.findings() if found["origin"] != "capture"] == [
+        "order-rejected"
+    ]
+
+
+@pytest.mark.parametrize("echoed", ["ASK", "A"])
+def test_a_fix_status_request_with_a_clordid_of_its_own_renames_nothing(tape, read, echoed):
+    session = Ilink2Session(tape)
+    session.logon()
+    order = session.place("A", ES_MARCH, BUY, 5, "100")
+    terms = session._terms(order) | {11: "ASK"}
+    session.ask("H", [(tag, terms[tag]) for tag in (11, 37, 54, 55, 60, 107, 1028)])
+    session.report("8", (session._accepted(order) | {11: echoed, 17: 0, 20: 3, 39: "0", 150: "I"}).items())
+    linger(session)
+
+    capture = read()
+
+    assert rows(capture.orders(), "clordids") == [(["A"],)]
+    assert codes(capture) == []
+
+
+@pytest.mark.parametrize(
+    ("refusal", "status"), [("BusinessReject", "rejected"), ("NotApplied", "not-applied")]
+)
+def test_a_look_up_leaves_out_the_reject_of_the_next_message_with_the_same_number(
+    session, read, refusal, status
+):
+    first = session.new("A", ES_MARCH, BUY, 1, "100")
+    if refusal == "NotApplied":
+        session.admin(refusal, False, FromSeqNo=first.seq, MsgCount=1)
+    else:
+        session.report(refusal, {"BusinessRejectReason": 109, "BusinessRejectRefID": first.request_id})
+    session.next_client_seq = first.seq
+    session.business_reject(session.new("B", ES_MARCH, BUY, 1, "100"), 104, "Credit")
+
+    capture, selection = read(), Selection(clordids=["A"])
+
+    assert [message.name for message in capture.messages(selection)] == ["NewOrderSingle", refusal]
+    assert rows(capture.orders(selection), "status") == [(status,)]
+    assert rows(capture.orders(), "status") == [(status,), ("rejected",)]
