@@ -1,8 +1,18 @@
 """The `ilinkdissect` command."""
 
+import ctypes
 import gc
 import os
 import sys
+
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+
+
+def keep_freed_memory() -> None:
+    """glibc hands each chunk's buffers back to the kernel, which must then zero them for the next."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_MMAP_THRESHOLD, 8 << 20)
+        mallopt(M_TRIM_THRESHOLD, 64 << 20)
 
 
 def main() -> None:
@@ -11,6 +21,7 @@ def main() -> None:
     )  # numpy would start a pool of threads that we never use.
     sys.setswitchinterval(0.0002)  # The read-ahead thread needs the GIL briefly, but soon.
     gc.set_threshold(500_000, 20, 20)  # Imports and results are many small objects, with few cycles.
+    keep_freed_memory()
     from ilinkdissect.cli.app import run
 
     try:

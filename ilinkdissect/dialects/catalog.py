@@ -73,6 +73,11 @@ class Catalog:
         return [row for row, field in enumerate(self.fields) if is_wanted(field)]
 
     @cached_property
+    def trailing(self) -> set[int]:
+        """The rows of groups and variable data, which follow a template's root block."""
+        return {*self.members, *np.flatnonzero(self.table[:, d.F_KIND] == d.VARIABLE).tolist()}
+
+    @cached_property
     def by_name(self) -> dict[str, list[int]]:
         """Rows by name, in lower case."""
         rows: dict[str, list[int]] = {}

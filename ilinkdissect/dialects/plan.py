@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ilinkdissect.dialects.catalog import Catalog
-from ilinkdissect.model.fields import Kind
 
 END = -1
 
@@ -35,15 +34,11 @@ class Plan:
         self.first_step = np.zeros(max(catalog.templates, default=0) + 1, np.int64)
         for template, roots in catalog.roots.items():
             self.first_step[template] = len(steps)
-            steps += [row for row in roots if row in wanted and not _is_trailing(catalog, row)]
-            trailing = [row for row in roots if _is_trailing(catalog, row)]
+            trailing = [row for row in roots if row in catalog.trailing]
+            steps += [row for row in roots if row in wanted and row not in catalog.trailing]
             members = {row: [m for m in catalog.members.get(row, ()) if m in wanted] for row in trailing}
             if checks_lengths or any(row in wanted or members[row] for row in trailing):
                 for row in trailing:
                     steps += [row, *members[row], END] if row in catalog.members else [row]
             steps.append(END)
         self.steps = np.array(steps, np.int64)
-
-
-def _is_trailing(catalog: Catalog, row: int) -> bool:
-    return row in catalog.members or catalog.fields[row].kind is Kind.VARIABLE

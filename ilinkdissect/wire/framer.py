@@ -11,6 +11,7 @@ import cython
 
 from ilinkdissect.model.packets import Piece, Stamp, cut_pieces
 from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
 from ilinkdissect.native.octets import find, le16
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire import layout as w
@@ -92,24 +93,13 @@ class Framer:
         runs: Rows = log.runs
         self.chunk, self.messages = log.chunk, Rows(w.M_WIDTH, runs.count)
         reader: Reader
-        row: c.i64
-        for row in range(runs.count):
-            soon: c.i64 = runs.ahead(row, w.R_START)
-            c.prefetch(self.chunk.data, soon)
-            c.prefetch(self.chunk.data, soon + w.SBE_HEADERS)
-            kind: c.i64 = runs.cell[row, w.R_KIND]
-            stream: c.i64 = runs.cell[row, w.R_STREAM]
-            packet: c.i64 = runs.cell[row, w.R_PACKET]
-            start: c.i64 = runs.cell[row, w.R_START]
-            size: c.i64 = runs.cell[row, w.R_LENGTH]
-            if kind == w.DATA:
-                self._data(self.readers[stream], packet, start, start + size, runs.cell[row, w.R_POSITION])
-            elif kind == w.LOGGED:
-                self._logged(packet, start, start + size)
-            elif kind == w.OPENED:
-                self._open(stream, log.opened.popleft())
-            else:
-                self._event(self.readers[stream], kind, packet, size, runs.cell[row, w.R_POSITION])
+        row: c.i64 = 0
+        while row < runs.count:
+            first: c.i64 = self._frame_plain(runs, row)
+            row = min(runs.count, first + (1 if first > row else w.DETOUR))
+            other: c.i64
+            for other in range(first, row):
+                self._take(log, other)
         if is_idle:
             for reader in self.readers:
                 if reader.is_whole:
@@ -117,6 +107,65 @@ class Framer:
         if self.kept > w.MAX_UNFINISHED // 2:
             self._shed()
         return self.messages
+
+    @cython.cfunc
+    def _frame_plain(self, log_runs: Rows, row: c.i64) -> c.i64:
+        """The express lane, as in express.py: runs that are one iLink 3 frame, on streams at a boundary."""
+        runs: c.Matrix = log_runs.cell
+        packets: c.Matrix = self.chunk.packets.cell
+        messages: c.Matrix = self.messages.cell
+        data: bytearray = self.chunk.data
+        out: c.i64 = self.messages.count
+        end_row: c.i64 = min(log_runs.count, row + len(messages) - out)
+        while row < end_row and runs[row, w.R_KIND] == w.DATA:
+            c.prefetch(data, runs[min(row + n.AHEAD, end_row - 1), w.R_START] + 4)
+            at: c.i64 = runs[row, w.R_START]
+            size: c.i64 = runs[row, w.R_LENGTH]
+            if (
+                size < w.SBE_HEADERS
+                or le16(data, at) != size
+                or le16(data, at + 2) != 0xCAFE
+                or le16(data, at + 8) != w.SCHEMA_ID
+            ):
+                break
+            reader: Reader = self.readers[runs[row, w.R_STREAM]]
+            position: c.i64 = runs[row, w.R_POSITION]
+            if reader.protocol != w.ILINK3 or reader.stream < 0 or reader.is_lost or reader.unused:
+                break
+            if len(reader.buffer) or reader.peer.is_whole or position < reader.broken_until:
+                break
+            reader.last_time, reader.segment = packets[runs[row, w.R_PACKET], w.P_TIME], position
+            messages[out, w.M_ID] = self.count
+            messages[out, w.M_PACKET] = runs[row, w.R_PACKET]
+            messages[out, w.M_START] = at
+            messages[out, w.M_LENGTH] = size
+            messages[out, w.M_STREAM] = reader.stream
+            messages[out, w.M_TEMPLATE] = le16(data, at + 6)
+            messages[out, w.M_POSITION] = position
+            messages[out, w.M_LOSSES] = reader.losses
+            self.count += 1
+            out += 1
+            row += 1
+        self.messages.count = out
+        return row
+
+    @cython.cfunc
+    def _take(self, log: RunLog, row: c.i64) -> None:
+        runs: Rows = log.runs
+        c.prefetch(self.chunk.data, runs.ahead(row, w.R_START))
+        kind: c.i64 = runs.cell[row, w.R_KIND]
+        stream: c.i64 = runs.cell[row, w.R_STREAM]
+        packet: c.i64 = runs.cell[row, w.R_PACKET]
+        start: c.i64 = runs.cell[row, w.R_START]
+        size: c.i64 = runs.cell[row, w.R_LENGTH]
+        if kind == w.DATA:
+            self._data(self.readers[stream], packet, start, start + size, runs.cell[row, w.R_POSITION])
+        elif kind == w.LOGGED:
+            self._logged(packet, start, start + size)
+        elif kind == w.OPENED:
+            self._open(stream, log.opened.popleft())
+        else:
+            self._event(self.readers[stream], kind, packet, size, runs.cell[row, w.R_POSITION])
 
     def _shed(self) -> None:
         """Give up the largest remainders, until the rest take half of the limit."""

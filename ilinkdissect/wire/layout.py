@@ -14,6 +14,7 @@ P_WIDTH = 8
 LOOK_AHEAD = 2048  # bytes that a container prefetches
 NO_TIME = -1
 LATEST = 2**63 - 2**40  # Later times are clamped to this, which leaves room to add a delay.
+LINK_ETHERNET = 1
 LINK_ERF = 197
 LINK_LOG = 0xFFFF  # Our own: the packet is one FIX message from a log.
 
@@ -33,6 +34,9 @@ RST = 0x04
 ACK = 0x10
 NEAR = 1 << 20  # Sequence numbers this close can be one burst, out of order.
 FAR = 1 << 25  # Numbers further apart than this are not of one window.
+
+LANES = 1 << 14  # streams that express.py keeps at hand
+DETOUR = 8  # rows that take the general way after an express lane took none
 
 # Runs: what happens to each stream, in the stream's order.
 R_KIND = 0

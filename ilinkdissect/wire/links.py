@@ -14,6 +14,7 @@ from ilinkdissect.native.octets import be16, be32
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.express import unwrap_plain
 from ilinkdissect.wire.fragments import Defragmenter
 from ilinkdissect.wire.hardware import arista_time, exablaze_time, metamako_time
 from ilinkdissect.wire.notices import Notice, Notices
@@ -86,20 +87,14 @@ class Unwrapper:
     def segments(self, chunk: Chunk) -> Rows:
         self.chunk, self.data = chunk, chunk.data
         found: Rows = Rows(w.S_WIDTH, chunk.packets.count)
-        row: c.i64
-        for row in range(chunk.packets.count):
-            soon: c.i64 = chunk.packets.ahead(row, w.P_START)
-            c.prefetch(self.data, soon + 12)
-            c.prefetch(self.data, soon + 50)
-            layer: c.i64 = self._walk(row)
-            if layer == w.L_TCP:
-                layer = self._segment(found)
-            elif layer == w.L_LOG:
-                self.address_size = 0
-                self._add(found, self.at)
-            self.counts[layer] += 1
-            if w.L_UNKNOWN_LINK <= layer <= w.L_TOO_DEEP:
-                self._report(layer, row)
+        count: c.i64 = chunk.packets.count
+        row: c.i64 = 0
+        while row < count:
+            first: c.i64 = unwrap_plain(chunk, row, count, found, self.counts)
+            row = min(count, first + (1 if first > row else w.DETOUR))
+            other: c.i64
+            for other in range(first, row):
+                self._packet(other, found)
         return found
 
     def layers(self, chunk: Chunk) -> list[tuple[int, int, int, int]]:
@@ -117,6 +112,21 @@ class Unwrapper:
 
     def finish(self) -> None:
         self.fragments.finish()
+
+    @cython.cfunc
+    def _packet(self, row: c.i64, found: Rows) -> None:
+        soon: c.i64 = self.chunk.packets.ahead(row, w.P_START)
+        c.prefetch(self.data, soon + 12)
+        c.prefetch(self.data, soon + 50)
+        layer: c.i64 = self._walk(row)
+        if layer == w.L_TCP:
+            layer = self._segment(found)
+        elif layer == w.L_LOG:
+            self.address_size = 0
+            self._add(found, self.at)
+        self.counts[layer] += 1
+        if w.L_UNKNOWN_LINK <= layer <= w.L_TOO_DEEP:
+            self._report(layer, row)
 
     @cython.cfunc
     def _walk(self, row: c.i64) -> c.i64:

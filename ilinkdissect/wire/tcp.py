@@ -16,6 +16,7 @@ from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.express import Lanes
 from ilinkdissect.wire.streams import RunLog, Stream
 from ilinkdissect.wire.waiting import WaitingRoom
 
@@ -41,6 +42,7 @@ class Flow:
 class Reassembler:
     log: RunLog
     room: WaitingRoom
+    lanes: Lanes
     flows: list[Flow]  # by slot
     slots: KeyMap
     opened: c.i64
@@ -56,7 +58,7 @@ class Reassembler:
     def __init__(self) -> None:
         self.log = RunLog()
         self.room = WaitingRoom(self.log)
-        self.flows, self.slots = [], KeyMap()
+        self.flows, self.slots, self.lanes = [], KeyMap(), Lanes()
         self.opened = self.victim = self.now = 0
 
     def connection_count(self) -> int:
@@ -66,21 +68,15 @@ class Reassembler:
         self.chunk, self.data, self.segments = chunk, chunk.data, segments
         self.log.begin(chunk, segments.count)
         logged: Stream = Stream(-1)
-        row: c.i64
-        for row in range(segments.count):
-            soon: c.i64 = segments.ahead(row, w.S_HEADER)
-            c.prefetch(self.data, soon - 8)
-            c.prefetch(self.data, soon + 15)
-            self.row = row
-            self.packet = segments.cell[row, w.S_PACKET]
-            self.now = chunk.packets.cell[self.packet, w.P_TIME]
-            if self.now >= self.room.deadline:
-                self.room.expire(self.now)
-            if segments.cell[row, w.S_ADDRESS_SIZE]:
-                self._segment(segments.cell[row, w.S_HEADER])
-            else:
-                start: c.i64 = segments.cell[row, w.S_START]
-                self.log.add(w.LOGGED, logged, self.packet, start, segments.cell[row, w.S_LENGTH])
+        row: c.i64 = 0
+        while row < segments.count:
+            first: c.i64 = self.lanes.deliver_plain(self.log, segments, row, self.room.deadline)
+            row = min(segments.count, first + (1 if first > row else w.DETOUR))
+            other: c.i64
+            for other in range(first, row):
+                self._take(other, logged)
+        if segments.count:
+            self.now = chunk.packets.cell[segments.cell[segments.count - 1, w.S_PACKET], w.P_TIME]
         if w.NO_TIME < last_time < w.LATEST:  # Time passes on a link that carries only UDP, too.
             self.now = last_time
             self.room.expire(last_time)
@@ -101,6 +97,21 @@ class Reassembler:
         for flow in self.flows:
             self._drop(flow, False)
         return self.log
+
+    @cython.cfunc
+    def _take(self, row: c.i64, logged: Stream) -> None:
+        segments: Rows = self.segments
+        c.prefetch(self.data, segments.ahead(row, w.S_HEADER))
+        self.row = row
+        self.packet = segments.cell[row, w.S_PACKET]
+        self.now = self.chunk.packets.cell[self.packet, w.P_TIME]
+        if self.now >= self.room.deadline:
+            self.room.expire(self.now)
+        if segments.cell[row, w.S_ADDRESS_SIZE]:
+            self._segment(segments.cell[row, w.S_HEADER])
+        else:
+            start: c.i64 = segments.cell[row, w.S_START]
+            self.log.add(w.LOGGED, logged, self.packet, start, segments.cell[row, w.S_LENGTH])
 
     @cython.cfunc
     def _end(self, row: c.i64, side: c.i64) -> c.i64:
@@ -160,6 +171,8 @@ class Reassembler:
                 stream.claimed = position
         if stream.waiting_cost or stream.peer.waiting_cost:
             self.room.review(stream, self.now)
+        if self.segments.cell[self.row, w.S_ADDRESS_SIZE] == 4 and not flow.is_reset:
+            self.lanes.admit(stream, self.data, self.segments.cell[self.row, w.S_ADDRESSES], header)
 
     @cython.cfunc
     def _payload(self, stream: Stream, position: c.i64, ack: c.i64) -> None:
@@ -268,6 +281,7 @@ class Reassembler:
         if not flow.is_reset and not (stream.is_closed and stream.peer.is_closed):
             self.log.add(w.RESET, stream, self.packet, 0, 0)
         flow.is_reset = True
+        self.lanes.generation += 1
 
     @cython.cfunc
     def _open(self, key: c.i64, source: c.i64) -> Flow:
@@ -310,6 +324,7 @@ class Reassembler:
     @cython.cfunc
     def _drop(self, flow: Flow, is_evicted: c.flag) -> None:
         self.room.flush(flow.forward)
+        self.lanes.generation += 1
         self.log.add(w.DROPPED, flow.forward, self.packet if is_evicted else -1, 0, is_evicted)
 
 
