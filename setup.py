@@ -5,6 +5,7 @@ needs, most of which are written here, so that no source is kept twice:
 
 - each `layout.py` becomes C constants of the same names;
 - the functions of `native/octets.py` become inline C: a call into another module costs more than they do;
+- so does whatever a .pxd declares `inline`, whose body is moved there;
 - a hot module without a .pxd of its own cimports whatever it imports that has declarations.
 
 Without a C compiler the build goes on, and the package runs interpreted.
@@ -25,12 +26,14 @@ from setuptools.errors import BaseError, CCompilerError
 
 PACKAGE = Path("ilinkdissect")
 STAGE = Path("build/stage")
+C_TYPES = PACKAGE / "native/c.pxd"
 INLINED = "ilinkdissect.native.octets"
 RUNTIME = "ilinkdissect.native._runtime"  # Cython's support code, compiled once for all modules.
 RARE = -7  # After this result, a caller of an inline function looks for an exception.
 DIRECTIVES = {"language_level": 3, "boundscheck": True, "wraparound": False, "initializedcheck": False}
+ALWAYS_INLINE = "inline __attribute__((always_inline))"  # Paths that raise make small functions look large.
 # Wrapping makes arithmetic on hostile lengths and times defined behaviour.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fwrapv", "-finline-limit=400"]
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fwrapv", f"-DCYTHON_INLINE={ALWAYS_INLINE}"]
 
 
 def path_of(module: str) -> Path:
@@ -63,6 +66,11 @@ def constants(layout: Path) -> list[str]:
     return ["cdef enum:", *small, *(["cdef extern from *:", *large] if large else [])]
 
 
+def body_of(function: ast.FunctionDef) -> str:
+    statements = function.body[bool(ast.get_docstring(function)) :]
+    return textwrap.indent("\n".join(map(ast.unparse, statements)), " " * (function.col_offset + 4))
+
+
 def inline_functions(source: Path) -> list[str]:
     lines = []
     for node in ast.parse(source.read_text("utf-8")).body:
@@ -71,9 +79,20 @@ def inline_functions(source: Path) -> list[str]:
                 f"{ast.unparse(arg.annotation)} {arg.arg}" for arg in node.args.args if arg.annotation
             ]
             signature = f"{ast.unparse(node.returns)} {node.name}({', '.join(arguments)})"
-            body = "\n".join(map(ast.unparse, node.body[bool(ast.get_docstring(node)) :]))
-            lines += [f"cdef inline {signature} except? {RARE}:", textwrap.indent(body, "    ")]
+            lines += [f"cdef inline {signature} except? {RARE}:", body_of(node)]
     return lines
+
+
+def move_inline_bodies(code: str, declarations: str) -> tuple[str, str]:
+    """Moved lines are blanked, so that tracebacks keep their numbers."""
+    lines = code.split("\n")
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.FunctionDef) and (
+            found := re.search(rf"^ *cp?def inline .* {node.name}\(.*", declarations, re.MULTILINE)
+        ):
+            declarations = declarations.replace(found[0], f"{found[0]}:\n{body_of(node)}")
+            lines[node.lineno - 1 : node.end_lineno] = [""] * len(lines[node.lineno - 1 : node.end_lineno])
+    return "\n".join(lines), declarations
 
 
 def is_declared(module: str, name: str) -> bool:
@@ -96,7 +115,6 @@ def cimports(source: Path) -> list[str]:
 
 
 def without_inlined_imports(source: Path) -> str:
-    """Blank the lines, so that tracebacks keep their numbers."""
     statement = rf"^from {re.escape(INLINED)} import (\([^)]*\)|.*)"
     return re.sub(statement, lambda found: "\n" * found[0].count("\n"), source.read_text("utf-8"), flags=re.M)
 
@@ -104,17 +122,16 @@ def without_inlined_imports(source: Path) -> str:
 def extensions() -> list[Extension]:
     for layout in PACKAGE.rglob("layout.py"):
         declare(layout, constants(layout))
-    for declarations in PACKAGE.rglob("*.pxd"):
-        stage(declarations, declarations.read_text("utf-8"))
+    stage(C_TYPES, C_TYPES.read_text("utf-8"))
     declare(path_of(INLINED), cimports(path_of(INLINED)) + inline_functions(path_of(INLINED)))
     sources = {RUNTIME: "build/_runtime.c"}
     for source in sorted(PACKAGE.rglob("*.py")):
         if "\nimport cython" in source.read_text("utf-8"):
-            if not source.with_suffix(".pxd").exists():
-                declare(source, cimports(source))
-            sources[".".join(source.with_suffix("").parts)] = str(
-                stage(source, without_inlined_imports(source))
-            )
+            own = source.with_suffix(".pxd")
+            declarations = own.read_text("utf-8") if own.exists() else "\n".join(cimports(source))
+            code, declarations = move_inline_bodies(without_inlined_imports(source), declarations)
+            declare(source, [declarations])
+            sources[".".join(source.with_suffix("").parts)] = str(stage(source, code))
     # Cython misses some changes to declarations, and stale column numbers would go unnoticed.
     newest = max(declarations.stat().st_mtime for declarations in STAGE.rglob("*.pxd"))
     for translated in STAGE.rglob("*.c"):

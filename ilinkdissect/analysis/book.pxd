@@ -15,13 +15,13 @@ cdef class Book:
     cdef bytearray data
     cdef c.i64 row, message, time, session, epoch, kind
     cdef c.flag keeps_steps, is_copy
-    cdef c.i64 get(self, c.i64 column) except? -2
-    cdef c.i64 resolve(self, c.i64 order) except -1
+    cdef inline c.i64 get(self, c.i64 column) except? -2
+    cdef inline c.i64 resolve(self, c.i64 order) except -1
     cdef c.i64 add_order(self) except -1
-    cdef c.flag has(self, c.i64 order, c.i64 flags) except -1
-    cdef mark(self, c.i64 order, c.i64 flags)
-    cdef learn(self, c.i64 order, c.i64 column, c.i64 value)
-    cdef c.flag is_over(self, c.i64 order) except -1
+    cdef inline c.flag has(self, c.i64 order, c.i64 flags) except -1
+    cdef inline c.flag mark(self, c.i64 order, c.i64 flags) except -1
+    cdef inline c.flag learn(self, c.i64 order, c.i64 column, c.i64 value) except -1
+    cdef inline c.flag is_over(self, c.i64 order) except -1
     cdef end(self, c.i64 order, c.i64 status)
     cdef name(self, c.i64 order, c.i64 span, c.flag is_borne)
     cdef link(self, c.i64 message, c.i64 order, c.flag is_repeat)

@@ -13,7 +13,9 @@ cdef class Directory:
     cdef Book _book
     cdef Rows _orders, _accounts
     cdef KeyMap _by_id, _bearers, _parties
-    cdef c.i64 by_id(self) except -1
+    cdef inline c.flag prefetch_keys(self, c.i64 row, c.i64 session) except -1
+    cdef inline c.flag prefetch_order(self, c.i64 row) except -1
+    cdef inline c.i64 by_id(self) except -1
     cdef c.i64 bearer(self, c.i64 column) except -1
     cdef c.i64 stand_in(self, c.i64 column) except -1
     cdef identify(self, c.i64 order)

@@ -21,6 +21,16 @@ class Directory:
         self._parties = KeyMap()  # a party details list -> its row in `_accounts`
         self._accounts = Rows(1)
 
+    def prefetch_keys(self, row: c.i64, session: c.i64) -> None:
+        self._by_id.prefetch(self._book.events[d.E_ORDER, row])
+        self._bearers.prefetch(mix(session, self._book.events[d.E_CLORD, row]))
+
+    def prefetch_order(self, row: c.i64) -> None:
+        order: c.i64 = self._by_id.get(self._book.events[d.E_ORDER, row])
+        column: c.i64
+        for column in range(0, a.O_WIDTH + 7, 8):
+            c.prefetch_cell(self._orders.cell, order, column)
+
     def by_id(self) -> c.i64:
         order_id: c.i64 = self._book.get(d.E_ORDER)
         return 0 if order_id == n.NONE else self._book.resolve(self._by_id.get(order_id))

@@ -1,7 +1,7 @@
 """Which reports were seen before.
 
-An order's first few are chained to it, where they are still in the processor's cache. A hash table of
-every report of the day would miss the cache each time.
+An order's first few are chained to it. A hash table of every report of the day would miss the processor's
+cache each time.
 """
 
 from __future__ import annotations
@@ -40,12 +40,16 @@ class History:
         """Return the report's row in the order's chain; else 0, or -1 if it is one for the hash table."""
         if not order or self._book.get(d.E_ORDER) == n.NONE:
             return -1
-        row: c.i64 = self._book.orders.cell[order, a.O_LAST_REPORT]
-        for _ in range(a.CHAINED_REPORTS):
-            if not row or self._chains.cell[row, 0] == identity:
-                return row
+        head: c.i64 = self._book.orders.cell[order, a.O_LAST_REPORT]
+        row: c.i64 = head & n.LOW_32 if head & self._bit(identity) else 0
+        while row and self._chains.cell[row, 0] != identity:
             row = self._chains.cell[row, 1] >> 2
-        return -1
+        return row or -(head >> 32 & 31 == a.CHAINED_REPORTS)
+
+    def _bit(self, identity: c.i64) -> c.i64:
+        """Return the report's bit in its order's summary, which spares most reports the walk."""
+        bit: c.i64 = 1
+        return bit << 37 + ((identity & 0xFFFF) * 26 >> 16)
 
     def recall(self, order: c.i64) -> c.i64:
         """Return what was remembered of the event << 2 | where it came from, or 0 if it is new."""
@@ -66,6 +70,9 @@ class History:
         if not row:
             row = self._chains.add()
             self._chains.cell[row, 0] = identity
-            self._chains.cell[row, 1] = self._book.orders.cell[order, a.O_LAST_REPORT] << 2
-            self._book.orders.cell[order, a.O_LAST_REPORT] = row
+            head: c.i64 = self._book.orders.cell[order, a.O_LAST_REPORT]
+            self._chains.cell[row, 1] = (head & n.LOW_32) << 2
+            self._book.orders.cell[order, a.O_LAST_REPORT] = (
+                (head >> 32) + 1 << 32 | self._bit(identity) | row
+            )
         self._chains.cell[row, 1] |= origin

@@ -1,48 +1,49 @@
 """The little that is kept of every message: when, where and of what kind."""
 
+from typing import Any
+
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.native.rows import growth
+from ilinkdissect.native.memory import room_for
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
-ROW = np.dtype(
-    [
-        ("time", "i8"),
-        ("ordinal", "i8"),
-        ("number", "u4"),
-        ("file", "u4"),
-        ("stream", "i4"),
-        ("kind", "u1"),
-        ("flagged", "?"),
-    ]
-)
-FROM_PACKETS = {"time": w.P_TIME, "ordinal": w.P_ORDINAL, "number": w.P_NUMBER, "file": w.P_FILE}
+# Each column starts as narrow as this, and is widened when a value needs it.
+TYPES = {
+    "time": "i8",
+    "ordinal": "i4",
+    "number": "i4",
+    "file": "i1",
+    "stream": "i2",
+    "kind": "u1",
+    "flagged": "?",
+}
+FROM_PACKETS = {"ordinal": w.P_ORDINAL, "file": w.P_FILE, "number": w.P_NUMBER, "time": w.P_TIME}
 
 
 class Index:
     def __init__(self) -> None:
         self.count = 0
-        self._rows = np.empty(1024, ROW)
+        self._columns: dict[str, Any] = {name: np.zeros(1024, kind) for name, kind in TYPES.items()}
 
     def extend(self, batch: Batch, kinds: Ints, flagged: Ints) -> None:
         end = self.count + len(batch)
-        if end > len(self._rows):
-            larger = np.empty(growth(end), ROW)
-            larger[: self.count] = self._rows[: self.count]
-            self._rows = larger
-        rows = self._rows[self.count : end]
         packets = batch.packets.take(batch.messages[:, w.M_PACKET], axis=0)
-        for name, column in FROM_PACKETS.items():
-            rows[name] = packets[:, column]
-        rows["stream"], rows["kind"], rows["flagged"] = batch.messages[:, w.M_STREAM], kinds, flagged
+        found = {name: packets[:, column] for name, column in FROM_PACKETS.items()}
+        found |= {"stream": batch.messages[:, w.M_STREAM], "kind": kinds, "flagged": flagged}
+        for name, values in found.items():
+            column = self._columns[name]
+            if column.dtype.kind == "i" and values.max() >> 8 * column.itemsize - 1 > 0:
+                column = column[: self.count].astype(np.int64 if values.max() >> 31 else np.int32)
+            self._columns[name] = room_for(end, column, self.count)
+            self._columns[name][self.count : end] = values
         self.count = end
 
     def __getitem__(self, name: str) -> Ints:
-        return self._rows[name][: self.count]
+        column: Ints = self._columns[name][: self.count]
+        return column
 
     def stamp(self, message: int) -> Stamp:
-        time, ordinal, number, file, *_ = self._rows[message].item()
-        return Stamp(ordinal, file, number, time)
+        return Stamp(*[self._columns[name].item(message) for name in FROM_PACKETS])

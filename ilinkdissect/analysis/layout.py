@@ -27,7 +27,7 @@ O_LAST_FILL = 19
 O_LAST_HOLE = 20
 O_VERSION = 21  # epoch << 32 | SeqNum of its newest report
 O_TRANSACT = 22
-O_LAST_REPORT = 23  # in the history
+O_LAST_REPORT = 23  # of its chain in the history: a summary << 37 | the length << 32 | the last row
 O_WIDTH = 24
 
 # O_FLAGS.
@@ -58,10 +58,9 @@ Q_SEQ = 3
 Q_PREVIOUS = 4  # the request before it in its epoch
 Q_SLOT = 5  # while it is open; negative while a NotApplied covers it
 Q_RESPONSE = 6  # the first response's message, or -1
-Q_SENT = 7  # the client's own timestamp
-Q_IN_EXCHANGE = 8  # the response's SendingTime less its TransactTime
-Q_TRANSACT = 9
-Q_WIDTH = 10
+Q_IN_EXCHANGE = 7  # the response's SendingTime less its TransactTime
+Q_TRANSACT = 8
+Q_WIDTH = 9
 
 # Slots: what matching needs of an open request. They are reused.
 S_REQUEST = 0
@@ -130,6 +129,13 @@ X_KIND = 2
 X_IS_REPEAT = 3
 X_LEAVES = 4
 X_WIDTH = 5
+
+# Runs: messages of one stream whose numbers follow each other.
+U_FIRST = 0
+U_LAST = 1
+U_SIZE = 2
+U_IS_LAYER = 3
+U_WIDTH = 4
 
 CHAINED_REPORTS = 16
 MAX_SEARCH = 4096  # rows of a chain that one event may look through

@@ -61,6 +61,7 @@ class Linker:
         self.end_entry = 0
         row: c.i64
         for row in range(len(scopes)):
+            self._prefetch(row, len(scope) - 1, scope[min(row + n.AHEAD, len(scope) - 1), 0])
             self.first_entry = self.end_entry
             while self.end_entry < entry_count and self.entries[self.end_entry, d.E_ROW] == row:
                 self.end_entry += 1
@@ -69,6 +70,15 @@ class Linker:
             book.kind, book.is_copy = book.get(d.E_KIND), book.get(d.E_COPIED_TYPE) != n.NONE
             if book.session >= 0:
                 self._event(book.kind)
+
+    @cython.cfunc
+    def _prefetch(self, row: c.i64, last_row: c.i64, session: c.i64) -> None:
+        """Waiting for memory is most of the engine's time. Each step needs what the one before fetched."""
+        column: c.i64
+        for column in range(row & 7, d.E_WIDTH, 8):  # A cache line holds eight events of a column.
+            c.prefetch_cell(self.book.events, column, row + 4 * n.AHEAD)
+        self.directory.prefetch_keys(min(row + n.AHEAD, last_row), session)
+        self.directory.prefetch_order(min(row + n.AHEAD // 2, last_row))
 
     @cython.cfunc
     def _event(self, kind: c.i64) -> None:
@@ -118,8 +128,8 @@ class Linker:
         elif kind <= d.STATUS_REQUEST:
             order = self._named_order()
         request: c.i64 = self.requests.add(kind, order)
-        is_idle: c.flag = not book.requests.cell[self.orders.cell[order, a.O_LAST_REQUEST], a.Q_SLOT]
-        if kind <= d.CANCEL or (kind == d.STATUS_REQUEST and is_idle):
+        last: c.i64 = self.orders.cell[order, a.O_LAST_REQUEST]
+        if kind <= d.CANCEL or (kind == d.STATUS_REQUEST and not book.requests.cell[last, a.Q_SLOT]):
             self.orders.cell[order, a.O_LAST_REQUEST] = request
 
     @cython.cfunc

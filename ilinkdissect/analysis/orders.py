@@ -1,15 +1,18 @@
 """What the engine's tables come to: each order once, its names, its quantities, and its messages."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.investigation import Investigation
+from ilinkdissect.analysis.names import Names
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.native import layout as n
 
+PART = 1 << 14  # rows that are worked on at once, where a copy of them all would be large
 STATUS_NAMES = (None, "unanswered", "not-applied", "working", "filled", "cancelled", "eliminated", "rejected")
 CAUSES = {
     d.ELIMINATED: "eliminated: it expired, or was what remained of a fill-and-kill",
@@ -50,77 +53,54 @@ class Orders:
         )
         return found
 
-    def links(self) -> tuple[Ints, Ints]:
-        """Return every pair of a message and an order whose life it is part of."""
-        packed, requests = self.book.links.array()[:, 0], self.book.requests.array()[1:]
-        requests = requests[requests[:, a.Q_ORDER] > 0][:, [a.Q_MESSAGE, a.Q_ORDER]]
-        return np.append(packed >> 32, requests[:, 0]), self.resolved[
-            np.append(packed & n.LOW_32, requests[:, 1])
-        ]
+    def links(self, messages: Mask | None = None, orders: Mask | None = None) -> tuple[Ints, Ints]:
+        """Return each pair of a message and an order whose life it is part of, among those that are given."""
+        found = [np.zeros((2, 0), np.int64)]
+        for rows, owners in self._pairs():
+            owners = self.resolved[owners]
+            is_wanted = owners > 0
+            is_wanted &= True if messages is None else messages[rows]
+            is_wanted &= True if orders is None else orders[owners]
+            found.append(np.stack([rows[is_wanted], owners[is_wanted]]))
+        rows, owners = np.concatenate(found, axis=1)
+        return rows, owners
+
+    def _pairs(self) -> Iterator[tuple[Ints, Ints]]:
+        packed, requests = self.book.links.array()[:, 0], self.book.requests.array()
+        for start in range(0, len(packed), PART):
+            yield packed[start : start + PART] >> 32, packed[start : start + PART] & n.LOW_32
+        for start in range(1, len(requests), PART):
+            yield requests[start : start + PART, a.Q_MESSAGE], requests[start : start + PART, a.Q_ORDER]
 
     @cached_property
     def last_replays(self) -> Ints:
         """By order: its last message that is flagged as a replay, or -1."""
-        messages, orders = self.links()
-        is_replay = self.investigation.index["flagged"][messages]
+        messages, orders = self.links(self.investigation.index["flagged"].view(np.bool_))
         found = np.full(len(self.table), -1, np.int64)
-        np.maximum.at(found, orders[is_replay], messages[is_replay])
+        np.maximum.at(found, orders, messages)
         return found
 
     def messages_of(self, is_chosen: Mask) -> Mask:
-        messages, orders = self.links()
         found = np.zeros(self.investigation.index.count, np.bool_)
-        found[messages[is_chosen[orders]]] = True
+        found[self.links(orders=is_chosen)[0]] = True
         return found
 
     def owning(self, is_chosen: Mask) -> Mask:
         """Return the orders that any of the chosen messages belongs to."""
-        messages, orders = self.links()
         found = np.zeros(len(self.table), np.bool_)
-        found[orders[is_chosen[messages]]] = True
+        found[self.links(is_chosen)[1]] = True
         return found
 
     def named(self, order_ids: list[int], clordids: list[bytes]) -> Mask:
         """Return the orders with one of these OrderID keys, or that a message gave one of these ClOrdIDs."""
         found = np.isin(self.table[:, a.O_ID], order_ids)
-        names, wanted = self.book.names.array(), set(clordids)
-        ends = names[:, 1] >> 1
-        sizes = np.diff(ends, prepend=0)
-        text = bytes(self.book.text.data)
-        for row in np.flatnonzero(np.isin(sizes, [len(name) for name in wanted])).tolist():
-            if text[ends[row] - sizes[row] : ends[row]] in wanted:
-                found[self.resolved[names[row, 0]]] = True
+        found[self.names.bearers(set(clordids)) if clordids else []] = True
         found[0] = False
         return found
 
     @cached_property
-    def _names(self) -> tuple[Ints, Ints, Ints, str]:
-        """Return each name's order, start and end. One that was only asked for counts if none was borne."""
-        names = self.book.names.array()
-        orders, ends, is_borne = self.resolved[names[:, 0]], names[:, 1] >> 1, names[:, 1] & 1 == 1
-        has_borne = np.zeros(len(self.table), np.bool_)
-        has_borne[orders[is_borne]] = True
-        rows = np.flatnonzero(is_borne | ~has_borne[orders])
-        rows = rows[np.argsort(orders[rows], kind="stable")]
-        return orders[rows], np.append(0, ends)[rows], ends[rows], self.book.text.data.decode("latin-1")
-
-    def clordids(self, rows: Ints) -> list[list[str]]:
-        orders, starts, ends, text = self._names
-        firsts, counts = (
-            orders.searchsorted(rows),
-            orders.searchsorted(rows, "right") - orders.searchsorted(rows),
-        )
-        bounds = np.append(0, np.cumsum(counts))
-        picked = np.arange(bounds[-1]) + np.repeat(firsts - bounds[:-1], counts)
-        names = [
-            text[start:end] for start, end in zip(starts[picked].tolist(), ends[picked].tolist(), strict=True)
-        ]
-        found = [
-            names[first:end] for first, end in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)
-        ]
-        for place in np.flatnonzero(counts > 1).tolist():
-            found[place] = list(dict.fromkeys(found[place]))
-        return found
+    def names(self) -> Names:
+        return Names(self.book, self.resolved)
 
     def _sum(self, fills: Mask, values: Ints) -> Ints:
         sums = np.zeros(len(self.table), values.dtype)

@@ -55,7 +55,6 @@ class Requests:
         rows.cell[request, a.Q_PREVIOUS] = max(0, self._latest.get(book.epoch))
         rows.cell[request, a.Q_SLOT] = slot
         rows.cell[request, a.Q_RESPONSE] = -1
-        rows.cell[request, a.Q_SENT] = book.get(d.E_SENT)
         slots.cell[slot, a.S_REQUEST] = request
         slots.cell[slot, a.S_KEY] = key
         slots.cell[slot, a.S_OLDER] = max(0, self._open.get(key))

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.counters import Counter, Place
+from ilinkdissect.analysis.runs import find_runs
 from ilinkdissect.dialects import layout as d
-from ilinkdissect.dialects.catalog import type_code, type_text
+from ilinkdissect.dialects.catalog import type_text
 from ilinkdissect.dialects.summary import FactReader, Facts
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
@@ -21,7 +23,6 @@ from ilinkdissect.wire.connection import Connection
 
 CLIENT, CME = 0, 1
 NEGOTIATE, NEGOTIATED, ESTABLISH, ESTABLISHED, SEQUENCE = 500, 501, 503, 504, 506
-QUIET_FIX_TYPES = [type_code("0"), type_code("1")]
 
 
 @dataclass(eq=False)
@@ -76,57 +77,38 @@ class Sessions:
         self._epochs = 0
 
     def feed(self, batch: Batch, events: Ints, first: int) -> tuple[Ints, Ints]:
-        """Return each message's session and epoch.
-
-        Most messages only count on from the one before them, so each such run is taken at once.
-        """
-        messages = batch.messages
-        order = np.argsort(messages[:, w.M_STREAM].astype(np.int32), kind="stable")
-        streams, losses, seqs = (
-            messages[order, w.M_STREAM],
-            messages[order, w.M_LOSSES],
-            events[order, d.E_SEQ],
-        )
-        uuids, flagged = events[order, d.E_UUID], events[order, d.E_FLAGGED]
-        templates, is_sbe = messages[order, w.M_TEMPLATE], messages[order, w.M_PROTOCOL] == w.ILINK3
-        is_layer = (events[order, d.E_KIND] == d.SESSION) & (is_sbe | ~np.isin(templates, QUIET_FIX_TYPES))
-        goes_on = (streams[1:] == streams[:-1]) & (seqs[1:] == seqs[:-1] + 1) & (losses[1:] == losses[:-1])
-        goes_on &= (uuids[1:] == uuids[:-1]) & (flagged[1:] == flagged[:-1]) & ~is_layer[1:] & ~is_layer[:-1]
-        starts = np.flatnonzero(np.append(True, ~goes_on))
-        sizes = np.diff(starts, append=len(order))
-        heads, tails = order[starts], order[starts + sizes - 1]
-        self._admit(batch, events, np.sort(heads))
-        layer = np.sort(heads[is_layer[starts]])
+        """Return each message's session and epoch."""
+        runs, run_of = find_runs(batch.messages, events)
+        heads = runs[:, a.U_FIRST]
+        self._admit(batch, events, heads)
+        layer = heads[runs[:, a.U_IS_LAYER] != 0]
         facts = (
             dict(zip(layer.tolist(), self.reader.read(batch.view(layer)), strict=True)) if len(layer) else {}
         )
-        places = _places(batch, heads, first), _places(batch, tails, first)
-        details = np.stack(
-            [heads, seqs[starts], sizes, uuids[starts], flagged[starts], templates[starts]], 1
-        ).tolist()
-        scopes = np.empty((len(starts), 2), np.int64)
-        for run in np.argsort(heads).tolist():
-            row, seq, size, uuid, is_replay, template = details[run]
-            place = places[0][run]
+        scopes = []
+        for (row, size), (seq, uuid, is_replay), (protocol, template, direction), place, last in zip(
+            runs[:, [a.U_FIRST, a.U_SIZE]].tolist(),
+            events[heads][:, [d.E_SEQ, d.E_UUID, d.E_FLAGGED]].tolist(),
+            batch.messages[heads, w.M_PROTOCOL : w.M_DIRECTION + 1].tolist(),
+            _places(batch, heads, first),
+            _places(batch, runs[:, a.U_LAST], first),
+            strict=True,
+        ):
             member = self.members[place.stream >> 1]
-            direction = int(messages[row, w.M_DIRECTION])
             sender = direction - w.TO_CME if direction else int(place.stream & 1 != member.client_side)
             if row in facts:
-                is_fix = messages[row, w.M_PROTOCOL] != w.ILINK3
-                self._layer(
-                    member, Entry(place, sender, type_text(template) if is_fix else template, facts[row])
-                )
+                kind = template if protocol == w.ILINK3 else type_text(template)
+                self._layer(member, Entry(place, sender, kind, facts[row]))
             epoch = (
                 member.session.epoch
                 if uuid == n.NONE or row in facts
                 else self._epoch_of(member, uuid, is_replay)
             )
             if seq > 0:
-                epoch.counters[sender].see(seq, seq + size, bool(is_replay), place, places[1][run])
-            scopes[run] = member.session.index, epoch.number
-        found = np.empty((len(order), 2), np.int64)
-        found[order] = np.repeat(scopes, sizes, axis=0)
-        return found[:, 0], found[:, 1]
+                epoch.counters[sender].see(seq, seq + size, bool(is_replay), place, last)
+            scopes.append((member.session.index, epoch.number))
+        sessions, epochs = np.array(scopes, np.int64).T.take(run_of, axis=1)
+        return sessions, epochs
 
     def _admit(self, batch: Batch, events: Ints, rows: Ints) -> None:
         """Give each new connection its session, by the first of its messages that tells."""

@@ -48,13 +48,13 @@ class Sieve:
 
     def __init__(self, decoder: Decoder, order_keys: list[int], clord_keys: list[int]) -> None:
         self.decoder, self.events = decoder, EventReader(decoder)
-        self.keys, self.kinds_known, self.readers = KeyMap(), set(), {}
+        self.keys, self.kinds_known, self.readers = KeyMap(1024), set(), {}
         for kind, keys in ((ORDER, order_keys), (WANTED_CLORD, clord_keys), (CLORD, clord_keys)):
             for key in keys:
                 self._learn(kind, key)
 
     def begin(self) -> None:
-        self.counts = KeyMap()
+        self.counts = KeyMap(1024)
 
     def known(self) -> int:
         return self.keys.count

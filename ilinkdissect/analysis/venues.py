@@ -68,6 +68,8 @@ class Venues:
         self._is_settled = np.append(
             self._is_settled, np.zeros(max(0, sessions.max() + 1 - len(self._is_settled)), bool)
         )
+        if self._is_settled.all():
+            return
         kinds = events[:, d.E_KIND]
         is_accepted = (kinds >= d.ACCEPTED) & (kinds <= d.MASS_REPORT) & (kinds != d.REJECTED)
         is_accepted &= (kinds != d.MASS_REPORT) | (events[:, d.E_VARIANT] != 0)

@@ -54,8 +54,8 @@ class PlainLines:
     def _copy(self, text: bytearray, at: c.i64, separator: bytearray) -> c.i64:
         """Copy a message field by field, and return where it ends, or -1 if it is not plain."""
         message: bytearray = self.message
-        source: c.Raw = text
-        target: c.Raw = message
+        source: c.Raw = c.raw(text)
+        target: c.Raw = c.raw(message)
         end: c.i64 = min(len(text), at + len(message) - 1)
         mark: c.i64 = separator[0]
         is_doubtful: c.flag = len(separator) > 1 and (mark <= 32 or separator[len(separator) - 1] <= 32)
@@ -110,7 +110,7 @@ def _starts(text: bytearray, at: c.i64, prefix: bytearray) -> c.flag:
 @cython.cfunc
 def _skip_words(text: bytearray, at: c.i64) -> c.i64:
     """Pass a logger's own words, up to a newline, an SOH or "8=F"."""
-    raw: c.Raw = text
+    raw: c.Raw = c.raw(text)
     end: c.i64 = len(text)
     while at < end and raw[at] not in (w.SOH, 10, 13):
         if raw[at] == ord("8") and at + 2 < end and raw[at + 1] == ord("=") and raw[at + 2] == ord("F"):

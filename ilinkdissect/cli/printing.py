@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from ilinkdissect.cli.options import Format, Showing, Writing
 from ilinkdissect.export.output import open_output
-from ilinkdissect.export.rows import flat, write_csv_header, write_csv_rows, write_jsonl
+from ilinkdissect.export.rows import flat, write_jsonl
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.table import SLICE, Table
 from ilinkdissect.views.lines import message_lines
@@ -39,8 +39,9 @@ def print_table(
         if chosen is Format.jsonl:
             write_jsonl(table, file)
         elif chosen is Format.csv:
-            write_csv_header(table.types, file)
-            write_csv_rows(table, file)
+            from ilinkdissect.export.csv_rows import write_csv
+
+            write_csv(table.types, [table], file)
         elif chosen is Format.parquet:
             from ilinkdissect.export.parquet import write_table
 
@@ -74,15 +75,15 @@ def print_messages(
             from ilinkdissect.export.parquet import write_messages
 
             return write_messages(blocks, empty, columns, file)
+        if chosen is Format.csv:
+            from ilinkdissect.export.csv_rows import write_csv
+
+            return write_csv(names, (block.table(columns) for block in blocks), file)
         terminal = Terminal(file, zone)
         for block in blocks:
-            if chosen is Format.csv and not count:
-                write_csv_header(names, file)
             _print_block(block, writing, showing, terminal, file, names_files)
             file.flush()
             count += len(block)
-        if chosen is Format.csv and not count:
-            write_csv_header(names, file)
     return count
 
 
@@ -90,9 +91,7 @@ def _print_block(
     block: "Block", writing: Writing, showing: Showing, terminal: Terminal, file: BinaryIO, names_files: bool
 ) -> None:
     chosen, columns = writing.chosen_format(), writing.columns or ()
-    if chosen is Format.csv:
-        write_csv_rows(block.table(columns), file)
-    elif chosen is Format.jsonl and columns:
+    if chosen is Format.jsonl and columns:
         write_jsonl(block.table(columns), file)
     elif chosen is Format.jsonl:
         file.write(block.json_lines())

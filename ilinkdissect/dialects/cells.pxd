@@ -10,4 +10,4 @@ cdef class Cells:
     cdef readonly Rows table
     cdef public c.i64 row, entry, entries
     cdef readonly list short_rows
-    cpdef c.i64 add(self, c.i64 field, c.i64 state, c.i64 start, c.i64 length) except -1
+    cpdef inline c.i64 add(self, c.i64 field, c.i64 state, c.i64 start, c.i64 length) except -1

@@ -21,6 +21,7 @@ from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
 STRIDE = 384  # messages whose cells fit a core's cache
+WIDE_STRIDE = 128  # likewise, if every field is wanted
 BLANK = b"*"
 
 

@@ -52,9 +52,8 @@ class FixWalker:
     def walk(self, cells: Cells, at: c.i64, end: c.i64, shift: c.i64) -> None:
         """`shift` is 0, or what moves a field's row to its twin for inner messages."""
         data: bytearray = cells.data
-        raw: c.Raw = data
-        if at < 0 or end > len(data):
-            raise IndexError("read outside the buffer")
+        raw: c.Raw = c.raw(data)
+        c.check(data, at, end)
         group: Group | None = None
         self._scope += 2
         scope: c.i64 = self._scope

@@ -111,10 +111,9 @@ class Glance:
     @cython.cfunc
     def _in_fix(self, data: bytearray, start: c.i64, end: c.i64) -> c.flag:
         """One look-up for each byte, and hardly a branch: field by field takes three times as long."""
-        if start < 0 or end > len(data):
-            raise IndexError("read outside the buffer")
-        raw: c.Raw = data
-        tag_ends: c.Raw = self.tag_ends
+        c.check(data, start, end)
+        raw: c.Raw = c.raw(data)
+        tag_ends: c.Raw = c.raw(self.tag_ends)
         pair: c.i64 = 0
         at: c.i64
         for at in range(start, end):

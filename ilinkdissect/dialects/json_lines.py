@@ -10,8 +10,8 @@ import numpy as np
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.catalog import type_code
 from ilinkdissect.dialects.cells import Cells
-from ilinkdissect.dialects.decoder import Decoder, meaning
-from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS, Envelope, kinds, version, versions
+from ilinkdissect.dialects.decoder import WIDE_STRIDE, Decoder, meaning
+from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS, RECORD_KEYS, Envelope, kinds, versions
 from ilinkdissect.dialects.spelling import Speller
 from ilinkdissect.dialects.values import text_key
 from ilinkdissect.model.fields import Kind
@@ -23,6 +23,7 @@ from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
 MAX_CACHED = 1 << 16
+LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
 
 
 def _members(**values: object) -> bytearray:
@@ -41,7 +42,8 @@ class JsonWriter:
     meaning_index: KeyMap
     meanings: list[bytearray]
     files: list[bytearray]
-    middles: dict[tuple[int, int, int, int], bytearray]
+    middle_index: KeyMap
+    middles: list[bytearray]
     words: list[bytearray]
     out: Text
     cells: Cells
@@ -53,7 +55,7 @@ class JsonWriter:
         self.names = [bytearray(f"{json.dumps(f.name)}:" if f.name else "", "ascii") for f in catalog.fields]
         self.files = [bytearray(b"{") + _members(file=name) + b'"packet":' for name in envelope.files]
         self.words = [bytearray(word) for word in (b"null", b',"time":', b'"fields":{', b',"meanings":{')]
-        self.middles, self.meaning_index, self.meanings = {}, KeyMap(), []
+        self.middle_index, self.middles, self.meaning_index, self.meanings = KeyMap(), [], KeyMap(), []
         self._index_meanings()
 
     def _index_meanings(self) -> None:
@@ -72,14 +74,20 @@ class JsonWriter:
 
     def write(self, batch: Batch) -> bytearray:
         """Return one line for each message."""
+        self.out = Text(LINE_SIZE * len(batch))
+        codes = kinds(batch) << 17 | versions(batch) & 0x1FFFF
+        for first in range(0, len(batch), WIDE_STRIDE):
+            rows = slice(first, first + WIDE_STRIDE)
+            self._lines(batch.view(rows), view(codes[rows]))
+        del self.out.data[self.out.size :]
+        return self.out.data
+
+    def _lines(self, batch: Batch, codes: c.Vector) -> None:
         self.cells = self.decoder.everything.cells(batch)
         table: Rows = self.cells.table
-        out: Text = Text(40 * table.count + 300 * len(batch))
-        self.out = out
+        out: Text = self.out
         messages: c.Matrix = view(batch.messages)
         packets: c.Matrix = view(batch.packets)
-        kind: c.Vector = view(kinds(batch))
-        version_code: c.Vector = view(versions(batch))
         end: c.i64 = 0
         row: c.i64
         for row in range(len(batch)):
@@ -93,31 +101,24 @@ class JsonWriter:
                 out.byte(ord('"'))
                 out.time(packets[packet, w.P_TIME])
                 out.byte(ord('"'))
-            key = messages[row, w.M_STREAM], messages[row, w.M_DIRECTION], kind[row], version_code[row]
-            out.add(self.middles.get(key) or self._middle(key))
+            key: c.i64 = mix(messages[row, w.M_STREAM] << 2 | messages[row, w.M_DIRECTION], codes[row])
+            if self.middle_index.get(key) < 0:
+                self._add_middle(key, batch.view(slice(row, row + 1)))
+            out.add(self.middles[self.middle_index.get(key)])
             first: c.i64 = end
             while end < table.count and table.cell[end, d.C_ROW] == row:
                 end += 1
             self._body(first, end)
             out.byte(ord("\n"))
-        del out.data[out.size :]
-        return out.data
 
-    def _middle(self, key: tuple[int, int, int, int]) -> bytearray:
-        stream, direction, kind, version_code = key
-        connection, protocol = self.envelope.connections[stream >> 1], kind & 3
+    def _add_middle(self, key: int, message: Batch) -> None:
+        """Keep the keys from `src` to `version`, which all of one kind on one stream share."""
         if len(self.middles) > MAX_CACHED:
-            self.middles.clear()
-        self.middles[key] = bytearray(b",") + _members(
-            src=connection.endpoint(stream & 1),
-            dst=connection.endpoint(stream & 1 ^ 1),
-            direction=DIRECTIONS[direction],
-            protocol=PROTOCOLS[protocol],
-            name=self.decoder.catalog.message_name(protocol, kind >> 2),
-            template=kind >> 2 if protocol == w.ILINK3 else None,
-            version=version(version_code),
-        )
-        return self.middles[key]
+            self.middles, self.middle_index = [], KeyMap()
+        coded = {name: self.envelope.column(message, name) for name in RECORD_KEYS[3:]}
+        values = {name: value(int(codes[0])) for name, (codes, value) in coded.items()}
+        self.middle_index.put(key, len(self.middles))
+        self.middles.append(bytearray(b",") + _members(**values))
 
     @cython.cfunc
     def _body(self, first: c.i64, end: c.i64) -> None:

@@ -70,6 +70,31 @@ SPAN_BITS = 24  # A pivot's span is a start, a length of this many bits, an unpr
 VERSIONS = 32
 MAX_GROUP_DEPTH = 7
 
+# What a rule checks. An ordering is the set of outcomes that it allows.
+LESS = 1
+EQUAL = 2
+GREATER = 4
+REQUIRED = 8
+ONE_OF = 9
+NONE_OF = 10
+PRINTABLE = 11
+MATCHES = 12
+
+# A shortcut's recipe for one layout: a head, and then a row for each field.
+H_INTEGERS = 0  # how many rows of each kind follow
+H_TEXTS = 1
+H_BLOCK = 2  # the bytes that the root block needs
+H_GROUPS = 3  # the plan's step after the root fields
+K_SLOT = 0
+K_OFFSET = 1
+K_SIZE = 2
+K_HAS_SPAN = 3
+K_MASK = 4
+K_SIGN = 5  # the sign bit, or 0
+K_BASE = 6  # a constant's key
+K_NULL = 7
+K_WIDTH = 8
+
 # Events: what the analysis needs of each message and group entry, in one form for both dialects.
 E_ROW = 0
 E_KIND = 1

@@ -1,27 +1,35 @@
 """Find which messages break which rules, on columns. Whether a rule holds at their venue is asked later."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Iterator
-from functools import cache
 
+import cython
 import numpy as np
 
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.catalog import type_code
-from ilinkdissect.dialects.decoder import Decoder
+from ilinkdissect.dialects.decoder import Decoder, Picker
 from ilinkdissect.dialects.envelope import kinds
 from ilinkdissect.dialects.pivot import span_text
 from ilinkdissect.dialects.values import text_key
-from ilinkdissect.model.arrays import Ints, Mask, distinct
+from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.fields import Rule
+from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
-ORDERINGS = {
-    "at_most": np.less_equal, "at_least": np.greater_equal, "above": np.greater, "below": np.less,
-    "equals": np.equal,
+CHECKS = {
+    "required": d.REQUIRED, "absent": d.ONE_OF, "one_of": d.ONE_OF, "none_of": d.NONE_OF,
+    "printable": d.PRINTABLE, "matches": d.MATCHES, "equals": d.EQUAL, "below": d.LESS, "above": d.GREATER,
+    "at_most": d.LESS | d.EQUAL, "at_least": d.GREATER | d.EQUAL,
 }  # fmt: skip
+OF_TEXT = ("printable", "matches")
+MAX_VERDICTS = 1 << 16
 
 
 def _kind(message: str) -> int:
@@ -31,87 +39,121 @@ def _kind(message: str) -> int:
     )
 
 
-@cache
-def _keys(values: tuple[str, ...]) -> tuple[int, ...]:
-    return tuple(n.NONE if value == "" else text_key(value) for value in values if value != "*")
+@cython.final
+@cython.cclass
+class Among:
+    """A column, and codes for it as `Rule.when` has them."""
+
+    slot: c.i64
+    takes_any: c.flag
+    keys: c.Vector
+
+    def __init__(self, slot: int, codes: tuple[str, ...]) -> None:
+        self.slot, self.takes_any = slot, "*" in codes
+        keys = [n.NONE if code == "" else text_key(code) for code in codes if code != "*"]
+        self.keys = np.array(keys, np.int64).data
+
+    @cython.cfunc
+    def has(self, value: c.i64) -> c.flag:
+        place: c.i64
+        for place in range(len(self.keys)):
+            if self.keys[place] == value:
+                return True
+        return self.takes_any and value > d.UNSEEN
+
+
+@cython.final
+@cython.cclass
+class Trial:
+    """One rule, ready for the columns of one kind of message."""
+
+    rule: Rule
+    check: c.i64
+    subject: Among
+    conditions: list[Among]
+    other: c.i64  # a column, or 0 for `limit`
+    limit: c.i64
+    verdicts: KeyMap  # of a pattern, by a text's key
+
+    def __init__(self, rule: Rule, slots: dict[int, int]) -> None:
+        self.rule, self.check, self.verdicts = rule, CHECKS[rule.check], KeyMap()
+        self.subject = Among(slots[rule.tag], rule.values)
+        self.conditions = [Among(slots[tag], codes) for tag, codes in rule.when.items()]
+        self.other = slots[rule.other] if rule.other else 0
+        self.limit = int(rule.values[0]) if self.check < d.REQUIRED and not rule.other else 0
+
+    def failing(self, columns: c.Matrix, count: c.i64, data: bytearray) -> list[int]:
+        slot: c.i64 = self.subject.slot
+        check: c.i64 = self.check
+        found = []
+        condition: Among
+        row: c.i64
+        for row in range(count):
+            value: c.i64 = columns[slot, row]
+            fails: c.flag
+            if check == d.REQUIRED or value <= d.UNSEEN:
+                fails = check == d.REQUIRED and value == n.NONE
+            elif check in (d.ONE_OF, d.NONE_OF):
+                fails = self.subject.has(value) == (check == d.NONE_OF)
+            elif check == d.PRINTABLE:
+                fails = columns[slot + 1, row] & 2 != 0
+            elif check == d.MATCHES:
+                fails = not self._matches(value, columns[slot + 1, row], data)
+            else:
+                limit: c.i64 = columns[self.other, row] if self.other else self.limit
+                outcome: c.i64 = d.LESS if value < limit else d.EQUAL if value == limit else d.GREATER
+                fails = limit > d.UNSEEN and not check & outcome
+            if fails:
+                for condition in self.conditions:
+                    if not condition.has(columns[condition.slot, row]):
+                        break
+                else:
+                    found.append(row)
+        return found
+
+    @cython.cfunc
+    def _matches(self, key: c.i64, span: c.i64, data: bytearray) -> c.flag:
+        if self.verdicts.get(key) < 0:
+            self.verdicts = KeyMap() if self.verdicts.count > MAX_VERDICTS else self.verdicts
+            text = span_text(data, span) if span != n.NONE else ""
+            self.verdicts.put(key, int(bool(re.fullmatch(self.rule.values[0], text))))
+        return self.verdicts.get(key) > 0
 
 
 class RuleChecker:
     def __init__(self, decoder: Decoder, rules: Iterable[Rule]) -> None:
+        self.decoder = decoder
         self.by_kind: dict[int, list[Rule]] = {}
-        tags: set[int] = set()
         for rule in rules:
-            tags |= {rule.tag, rule.other, *rule.when}
             for message in rule.messages:
                 self.by_kind.setdefault(_kind(message), []).append(rule)
-        # Each slot has its span after it.
-        self.slots = {tag: 1 + 2 * index for index, tag in enumerate(sorted(tags))}
-        catalog = decoder.catalog
-        rows = [
-            row for row in catalog.rows(lambda field: field.tag in tags - {0}) if not catalog.is_inner(row)
-        ]
-        slots = {row: self.slots[catalog.fields[row].tag] for row in rows}
-        self.picker = decoder.pick(slots, self.slots.values(), checks_text=True)
-        self.has_tag = {
-            (template.id << 2 | w.ILINK3, field.tag)
-            for template in catalog.templates.values()
-            for field in template.fields
-        }
+        self._prepared: dict[int, tuple[Picker, int, list[tuple[Rule, Trial]]]] = {}
+
+    def _prepare(self, kind: int) -> tuple[Picker, int, list[tuple[Rule, Trial]]]:
+        """Return what reads one kind of message, the width of its table, and the trials."""
+        catalog, rules = self.decoder.catalog, self.by_kind[kind]
+        rows = [*range(catalog.fix_start, catalog.fix_start + catalog.inner_shift)]
+        if kind & 3 == w.ILINK3:
+            rows = catalog.roots.get(kind >> 2, [])
+            rules = [rule for rule in rules if any(catalog.fields[row].tag == rule.tag for row in rows)]
+        texts = {rule.tag for rule in rules if rule.check in OF_TEXT}
+        slots, width = {}, 1
+        for tag in {tag for rule in rules for tag in (rule.tag, rule.other, *rule.when) if tag}:
+            slots[tag], width = width, width + 1 + (tag in texts)  # A text has its span after it.
+        wanted = {row: slots[catalog.fields[row].tag] for row in rows if catalog.fields[row].tag in slots}
+        picker = self.decoder.pick(wanted, [slots[tag] for tag in texts], checks_text=True)
+        return picker, width, [(rule, Trial(rule, slots)) for rule in rules]
 
     def broken(self, batch: Batch) -> Iterator[tuple[Rule, Ints]]:
         """Yield each rule with the rows that break it."""
         codes = kinds(batch)
         for kind in distinct(codes).tolist():
             if kind in self.by_kind:
+                if kind not in self._prepared:
+                    self._prepared[kind] = self._prepare(kind)
+                picker, width, trials = self._prepared[kind]
                 rows = np.flatnonzero(codes == kind)
-                columns = self.picker.columns(batch.view(rows), 2 * len(self.slots) + 1)[0].T
-                for rule in self.by_kind[kind]:
-                    if kind & 3 == w.ILINK3 and (kind, rule.tag) not in self.has_tag:
-                        continue
-                    failing = self._fails(rule, columns, batch.data)
-                    if failing.any() and (failing := failing & self._applies(rule, columns)).any():
+                columns = view(picker.columns(batch.view(rows), width)[0].T)
+                for rule, trial in trials:
+                    if failing := trial.failing(columns, len(rows), batch.data):
                         yield rule, rows[failing]
-
-    def _applies(self, rule: Rule, columns: Ints) -> Mask:
-        applies = np.ones(columns.shape[1], np.bool_)
-        for tag, codes in rule.when.items():
-            values = columns[self.slots[tag]]
-            applies &= _is_among(values, codes) | (values > d.UNSEEN if "*" in codes else False)
-        return applies
-
-    def _fails(self, rule: Rule, columns: Ints, data: bytearray) -> Mask:
-        values = columns[self.slots[rule.tag]]
-        is_set: Mask = values > d.UNSEEN
-        if rule.check == "required":
-            is_empty: Mask = values == n.NONE
-            return is_empty
-        return is_set & self._is_wrong(rule, columns, data) if is_set.any() else is_set
-
-    def _is_wrong(self, rule: Rule, columns: Ints, data: bytearray) -> Mask:
-        """The answer counts only where the field has a value."""
-        values, spans = columns[self.slots[rule.tag]], columns[self.slots[rule.tag] + 1]
-        wrong: Mask
-        if rule.check in ("absent", "one_of"):
-            wrong = ~_is_among(values, rule.values)
-        elif rule.check == "none_of":
-            wrong = _is_among(values, rule.values)
-        elif rule.check == "printable":
-            wrong = spans & 2 != 0
-        elif rule.check == "matches":
-            keys, firsts = np.unique(
-                values[:1] if values.min() == values.max() else values, return_index=True
-            )
-            texts = [span_text(data, span) if span != n.NONE else "" for span in spans[firsts].tolist()]
-            wrong_keys = keys[[not re.fullmatch(rule.values[0], text) for text in texts]]
-            wrong = np.isin(values, wrong_keys) if len(wrong_keys) else np.zeros(len(values), np.bool_)
-        else:
-            limits = columns[self.slots[rule.other]] if rule.other else np.int64(rule.values[0])
-            wrong = (limits > d.UNSEEN) & ~ORDERINGS[rule.check](values, limits)
-        return wrong
-
-
-def _is_among(values: Ints, codes: tuple[str, ...]) -> Mask:
-    found = np.zeros(len(values), np.bool_)
-    for key in _keys(codes):
-        found |= values == key
-    return found

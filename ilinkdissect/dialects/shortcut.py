@@ -7,14 +7,15 @@ is left to the walker and the pivot, and the two ways give the same columns.
 from __future__ import annotations
 
 import cython
+import numpy as np
 
 from ilinkdissect.dialects import layout as d
-from ilinkdissect.dialects.catalog import Catalog
+from ilinkdissect.dialects.catalog import Catalog, as_int64
 from ilinkdissect.dialects.plan import Plan
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.octets import find, integer, is_printable, le16, other_key, plain_number
+from ilinkdissect.native.octets import find, is_printable, le16, le64, other_key, plain_number
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -23,32 +24,66 @@ from ilinkdissect.wire import layout as w
 @cython.final
 @cython.cclass
 class Shortcut:
+    catalog: Catalog
+    plan: Plan
+    constant_keys: Ints
     fields: c.Matrix
     block_lengths: c.Matrix
-    constant_keys: c.Vector
     slots: c.Vector
-    has_span: c.Vector
     steps: c.Vector
-    first_step: c.Vector
-    template_rows: c.i64
     checks: c.flag
-    # The batch in hand.
-    data: bytearray
-    columns: c.Matrix
+    recipes: Rows  # K_ columns: for each layout, a head and then its integers and its texts
+    heads: c.Matrix  # by template and version: 0 until it is met, and -1 if it is never plain
 
     def __init__(self, catalog: Catalog, plan: Plan, constant_keys: Ints) -> None:
-        self.fields, self.block_lengths = catalog.table.data, catalog.block_lengths.data
-        self.constant_keys, self.slots, self.has_span = (
-            constant_keys.data,
-            plan.slots.data,
-            plan.has_span.data,
+        self.catalog, self.plan, self.constant_keys, self.checks = (
+            catalog,
+            plan,
+            constant_keys,
+            plan.checks_text,
         )
-        self.steps, self.first_step = plan.steps.data, plan.first_step.data
-        self.template_rows, self.checks = catalog.fix_start, plan.checks_text
+        self.fields, self.block_lengths = catalog.table.data, catalog.block_lengths.data
+        self.slots, self.steps = plan.slots.data, plan.steps.data
+        self.recipes, self.heads = (
+            Rows(d.K_WIDTH),
+            np.zeros((len(plan.first_step), d.VERSIONS), np.int64).data,
+        )
+        self.recipes.add()
 
-    def fill(self, batch: Batch, columns: Ints) -> Ints:
+    def _add_recipe(self, template: int, version: int) -> int:
+        catalog, plan = self.catalog, self.plan
+        step = int(plan.first_step[template])
+        integers, texts, taken = [], [], set()
+        while (row := int(plan.steps[step])) >= 0 and (field := catalog.fields[row]).kind != d.GROUP:
+            step += 1
+            slot, is_absent = int(plan.slots[row]), field.since > version
+            if field.kind in (d.DECIMAL, d.MONTH) or field.kind > d.CHARS or field.secret:
+                return -1
+            if is_absent and not self.checks:
+                continue
+            if is_absent or slot in taken or (plan.has_span[slot] and not field.size):
+                return -1
+            taken.add(slot)
+            place = [slot, field.offset, field.size, plan.has_span[slot]]
+            if not field.size:
+                integers.append([*place, 0, 0, self.constant_keys[row], n.NONE])
+            elif field.kind == d.CHARS:
+                texts.append([*place, 0, 0, 0, 0])
+            else:
+                mask = as_int64(2 ** (8 * field.size) - 1)
+                sign = (mask + 1) // 2 * (field.kind == d.SIGNED)
+                integers.append(
+                    [*place, mask, sign, 0, n.NONE if field.null is None else as_int64(field.null)]
+                )
+        head = [len(integers), len(texts), catalog.block_lengths[catalog.fix_start + template, version], step]
+        first = self.recipes.count
+        self.recipes.extend(np.array([[*head, 0, 0, 0, 0], *integers, *texts], np.int64))
+        return first
+
+    def fill(self, batch: Batch, table: Ints) -> Ints:
         """Return the rows that are not plain."""
-        self.data, self.columns = batch.data, columns.data
+        data: bytearray = batch.data
+        columns: c.Matrix = table.data
         messages: c.Matrix = view(batch.messages)
         count: c.i64 = len(batch)
         left: Rows = Rows(1)
@@ -57,69 +92,72 @@ class Shortcut:
             soon: c.i64 = messages[min(row + n.AHEAD, count - 1), w.M_START]
             line: c.i64
             for line in range(5):
-                c.prefetch(self.data, soon + 64 * line)
+                c.prefetch(data, soon + 64 * line)
+            for line in range(row & 7, len(columns), 8):
+                c.prefetch_cell(columns, line, row + 2 * n.AHEAD)
             template: c.i64 = messages[row, w.M_TEMPLATE]
             at: c.i64 = messages[row, w.M_START]
-            is_known: c.flag = messages[row, w.M_PROTOCOL] == w.ILINK3 and template < len(self.first_step)
-            if not (is_known and self._message(row, template, at, at + messages[row, w.M_LENGTH])):
+            is_known: c.flag = messages[row, w.M_PROTOCOL] == w.ILINK3 and template < len(self.heads)
+            if not (
+                is_known and self._message(data, columns, row, template, at, at + messages[row, w.M_LENGTH])
+            ):
                 place: c.i64 = left.add()
                 left.cell[place, 0] = row
-        self.data = bytearray()
         return left.array()[:, 0]
 
     @cython.cfunc
-    def _message(self, row: c.i64, template: c.i64, at: c.i64, end: c.i64) -> c.flag:
-        data: bytearray = self.data
+    @cython.inline
+    def _message(
+        self, data: bytearray, columns: c.Matrix, row: c.i64, template: c.i64, at: c.i64, end: c.i64
+    ) -> c.flag:
         block: c.i64 = le16(data, at + 4)
         version: c.i64 = le16(data, at + 10)
         at += w.SBE_HEADERS
-        if (
-            version >= d.VERSIONS
-            or not self.block_lengths[self.template_rows + template, version] <= block <= end - at
-        ):
+        if version >= d.VERSIONS or end + 8 > len(data):  # Every integer is read as eight bytes.
             return False
-        step: c.i64 = self.first_step[template]
-        while self.steps[step] >= 0:
-            field: c.i64 = self.steps[step]
-            kind: c.i64 = self.fields[field, d.F_KIND]
-            if kind == d.GROUP:
-                return self._groups(step, version, at + block, end)
-            if kind in (d.DECIMAL, d.MONTH) or kind > d.CHARS or self.fields[field, d.F_IS_SECRET]:
+        if not self.heads[template, version]:
+            self.heads[template, version] = self._add_recipe(template, version)
+        head: c.i64 = self.heads[template, version]
+        recipes: Rows = self.recipes
+        if head < 0 or not recipes.cell[head, d.H_BLOCK] <= block <= end - at:
+            return False
+        first_text: c.i64 = head + 1 + recipes.cell[head, d.H_INTEGERS]
+        step: c.i64
+        start: c.i64
+        value: c.i64
+        for step in range(head + 1, first_text):
+            start = at + recipes.cell[step, d.K_OFFSET]
+            sign: c.i64 = recipes.cell[step, d.K_SIGN]
+            null: c.i64 = recipes.cell[step, d.K_NULL]
+            value = (
+                (le64(data, start) & recipes.cell[step, d.K_MASK] ^ sign)
+                - sign
+                + recipes.cell[step, d.K_BASE]
+            )
+            if value <= d.UNSEEN:
                 return False
-            slot: c.i64 = self.slots[field]
-            start: c.i64 = at + self.fields[field, d.F_OFFSET]
-            size: c.i64 = self.fields[field, d.F_SIZE]
-            step += 1
-            if self.fields[field, d.F_SINCE] > version and not self.checks:
-                continue
-            if not size or self.fields[field, d.F_SINCE] > version or self.columns[slot, row] != n.NONE:
-                if size or self.has_span[slot] or self.fields[field, d.F_SINCE] > version:
-                    return False
-                self.columns[slot, row] = self.constant_keys[field]
-                continue
-            value: c.i64
-            marks: c.i64 = 0
-            if kind == d.CHARS:
-                size = find(data, 0, start, start + size) - start
-                if not size:
-                    continue
-                value = plain_number(data, start, start + size)
+            slot: c.i64 = recipes.cell[step, d.K_SLOT]
+            if recipes.cell[step, d.K_HAS_SPAN] and value != null:
+                columns[slot + 1, row] = (start << d.SPAN_BITS | recipes.cell[step, d.K_SIZE]) << 2
+            columns[slot, row] = n.NONE if value == null else value
+        for step in range(first_text, first_text + recipes.cell[head, d.H_TEXTS]):
+            start = at + recipes.cell[step, d.K_OFFSET]
+            stop: c.i64 = find(data, 0, start, start + recipes.cell[step, d.K_SIZE])
+            if stop > start:
+                marks: c.i64 = 0
+                value = plain_number(data, start, stop)
                 if value < 0:
-                    value = other_key(data, start, start + size)
-                    marks = 3 if self.checks and not is_printable(data, start, start + size) else 1
-            else:
-                value = integer(data, start, size, kind == d.SIGNED)
-                if value == self.fields[field, d.F_NULL] and self.fields[field, d.F_HAS_NULL]:
-                    continue
-                if value <= d.UNSEEN:
-                    return False
-            self.columns[slot, row] = value
-            if self.has_span[slot]:
-                self.columns[slot + 1, row] = (start << d.SPAN_BITS | size) << 2 | marks
-        return True
+                    value = other_key(data, start, stop)
+                    marks = 3 if self.checks and not is_printable(data, start, stop) else 1
+                slot = recipes.cell[step, d.K_SLOT]
+                columns[slot, row] = value
+                if recipes.cell[step, d.K_HAS_SPAN]:
+                    columns[slot + 1, row] = (start << d.SPAN_BITS | stop - start) << 2 | marks
+        step = recipes.cell[head, d.H_GROUPS]
+        return self.steps[step] < 0 or self._groups(data, step, version, at + block, end)
 
     @cython.cfunc
-    def _groups(self, step: c.i64, version: c.i64, at: c.i64, end: c.i64) -> c.flag:
+    def _groups(self, data: bytearray, step: c.i64, version: c.i64, at: c.i64, end: c.i64) -> c.flag:
         """Tell whether the groups are whole, and hold nothing that is wanted."""
         while self.steps[step] >= 0:
             field: c.i64 = self.steps[step]
@@ -128,8 +166,8 @@ class Shortcut:
             if self.fields[field, d.F_SINCE] <= version:
                 if at + 3 > end:
                     return False
-                size: c.i64 = le16(self.data, at)
-                count: c.i64 = self.data[at + 2]
+                size: c.i64 = le16(data, at)
+                count: c.i64 = data[at + 2]
                 if count and (self.steps[step + 1] >= 0 or size < self.block_lengths[field, version]):
                     return False
                 at += 3 + size * count

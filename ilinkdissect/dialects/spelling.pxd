@@ -11,5 +11,5 @@ cdef class Speller:
     cdef c.Matrix _fields
     cdef list _constants
     cdef bytearray _mask
-    cpdef c.flag is_number(self, Cells cells, c.i64 cell) except -1
+    cpdef inline c.flag is_number(self, Cells cells, c.i64 cell) except -1
     cpdef write(self, Text out, Cells cells, c.i64 cell, c.flag escapes)

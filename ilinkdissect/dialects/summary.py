@@ -39,6 +39,7 @@ PHRASES = {
     "Text": '"{}"',
     "Reason": '"{}"',
 }
+REASONS = {name for name in PHRASES if name.endswith(("Reason", "ErrorCodes")) or name == "Text"}
 FLAGS = {"PossRetransFlag": "replay", "PossDupFlag": "replay", "KeepAliveIntervalLapsed": "keep-alive lapsed"}
 TRADE = (
     "ClOrdID OrigClOrdID OrderID Side OrderQty Price StopPx LastQty LastPx SecurityID SecurityDesc OrdType"
@@ -78,9 +79,7 @@ class Facts(dict[str, str]):
 
     def reason(self) -> str:
         """Return why a request was refused, or an order or session ended: the code's meaning and any text."""
-        words = [
-            phrase(self, name) for name in self if name.endswith(("Reason", "ErrorCodes")) or name == "Text"
-        ]
+        words = [phrase(self, name) for name in self if name in REASONS]
         return " ".join(sorted(words, key=lambda part: part.startswith('"')))
 
 

@@ -12,14 +12,14 @@ SLICE = 20_000
 # "text" may come from the wire; "id", "price" and "time" are strings of our own making.
 ColumnType = Literal["integer", "flag", "text", "id", "price", "time", "list"]
 Record = dict[str, Any]
-Transform = Callable[[list[Any]], list[Any]]
 
 
 class Column(NamedTuple):
     type: ColumnType
     values: Callable[[slice], Sequence[Any]]
-    # If values repeat: given what to do to a list of distinct values, it returns the results for a slice.
-    mapped: Callable[[slice, Transform], list[Any]] | None = None
+    # The int64 behind each value, if there is one. Without `spell`, the type says how it is written.
+    numbers: Callable[[slice], Any] | None = None
+    spell: Callable[[int], Any] | None = None
 
 
 class Table:
@@ -46,10 +46,6 @@ class Table:
 
     def column(self, name: str, start: int = 0, stop: int | None = None) -> list[Any]:
         return list(self._columns[name].values(slice(start, stop)))
-
-    def _transformed(self, name: str, rows: slice, transform: Transform) -> list[Any]:
-        column = self._columns[name]
-        return column.mapped(rows, transform) if column.mapped else transform(list(column.values(rows)))
 
     def records(self, start: int = 0, stop: int | None = None) -> list[Record]:
         columns = [self.column(name, start, stop) for name in self._columns]

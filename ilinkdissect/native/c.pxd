@@ -8,10 +8,27 @@ ctypedef unsigned char* Raw
 
 cdef extern from *:
     """
+    #define ilink_raw(data) ((unsigned char *) ((PyByteArrayObject *) (data))->ob_start)
+    #define ilink_copy(target, at, source, start, count) \\
+        ((count) > 0 ? (void) memcpy(ilink_raw(target) + (at), ilink_raw(source) + (start), (count)) : (void) 0)
+    #define ilink_check(data, at, end) (unlikely((data) == Py_None || (at) < 0 || (end) > Py_SIZE(data)) \\
+        ? (PyErr_SetString(PyExc_IndexError, "read outside the buffer"), -1) : 0)
+    static inline int64_t ilink_load(PyObject *data, int64_t at) {
+        const unsigned char *b = ilink_raw(data) + at;  /* Compilers make one load of this. */
+        return (int64_t) ((uint64_t) b[0] | (uint64_t) b[1] << 8 | (uint64_t) b[2] << 16 | (uint64_t) b[3] << 24
+            | (uint64_t) b[4] << 32 | (uint64_t) b[5] << 40 | (uint64_t) b[6] << 48 | (uint64_t) b[7] << 56);
+    }
     #ifdef __GNUC__
-    #define ilink_prefetch(data, at) __builtin_prefetch((char *) ((uintptr_t) PyByteArray_AS_STRING(data) + (at)))
+    #define ilink_fetch(base, offset) __builtin_prefetch((char *) ((uintptr_t) (base) + (offset)))
     #else
-    #define ilink_prefetch(data, at)
+    #define ilink_fetch(base, offset)
     #endif
+    #define ilink_prefetch(data, at) ilink_fetch(ilink_raw(data), at)
+    #define ilink_prefetch_cell(table, row, column) ilink_fetch((table).data, (row) * (table).strides[0] + 8 * (column))
     """
+    int check "ilink_check"(bytearray data, i64 at, i64 end) except -1
+    Raw raw "ilink_raw"(bytearray data) noexcept
+    i64 load "ilink_load"(bytearray data, i64 at) noexcept
+    void copy "ilink_copy"(bytearray target, i64 at, bytearray source, i64 start, i64 count) noexcept
     void prefetch "ilink_prefetch"(bytearray data, i64 at) noexcept
+    void prefetch_cell "ilink_prefetch_cell"(Matrix table, i64 row, i64 column) noexcept

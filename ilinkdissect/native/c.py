@@ -1,10 +1,29 @@
-"""Type names for hot code: C types when compiled (c.pxd), these when interpreted."""
+"""Types and primitives for hot code: C when compiled (c.pxd), these when interpreted."""
 
 i64 = int
 flag = bool
 Vector = memoryview  # of int64
 Matrix = memoryview  # of int64, row by row
-Raw = bytearray  # Compiled, it has no bounds check: use it only behind one of your own.
+Raw = bytearray
+
+
+def check(data: bytearray, at: int, end: int) -> None:
+    if at < 0 or end > len(data):
+        raise IndexError("read outside the buffer")
+
+
+def raw(data: bytearray) -> Raw:
+    """Compiled, the result has no bounds check, and nor have `load` and `copy`: call `check` first."""
+    return data
+
+
+def load(data: bytearray, at: int) -> int:
+    """Return a little-endian int64."""
+    return int.from_bytes(data[at : at + 8], "little", signed=True)
+
+
+def copy(target: bytearray, at: int, source: bytearray, start: int, count: int) -> None:
+    target[at : at + count] = source[start : start + count]
 
 
 def prefetch(data: bytearray, at: int) -> None:
@@ -12,3 +31,7 @@ def prefetch(data: bytearray, at: int) -> None:
 
     A chunk is larger than a core's cache, so each stage would otherwise stall on every packet.
     """
+
+
+def prefetch_cell(table: Matrix, row: int, column: int) -> None:
+    """Likewise, for a cell of a table."""

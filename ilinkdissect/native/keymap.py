@@ -19,9 +19,10 @@ def mix(first: c.i64, second: c.i64) -> c.i64:
 class KeyMap:
     """Open addressing with linear probing. A slot holds its key, then its value plus one."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: c.i64 = 64) -> None:
+        """`size` is a power of two. In a sparse table, the processor foresees that a key is absent."""
         self.count = 0
-        self._allocate(64)
+        self._allocate(size)
 
     def _allocate(self, size: c.i64) -> None:
         self._slots = np.zeros((size, 2), np.int64).data
@@ -39,6 +40,9 @@ class KeyMap:
     def get(self, key: c.i64) -> c.i64:
         """Return the value of `key`, or -1."""
         return self._slots[self._find(key), 1] - 1
+
+    def prefetch(self, key: c.i64) -> None:
+        c.prefetch_cell(self._slots, self._home(key), 0)
 
     def put(self, key: c.i64, value: c.i64) -> None:
         slot: c.i64 = self._find(key)

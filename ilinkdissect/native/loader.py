@@ -19,7 +19,7 @@ def stale_modules() -> list[Path]:
     stale = [source for built, source in pairs if source.exists() and _time(source) > _time(built)]
     # Declarations and constants are compiled into every module that uses them.
     last_build = max((_time(built) for built, _ in pairs), default=float("inf"))
-    shared = [*PACKAGE.glob("*/*.pxd"), *PACKAGE.glob("*/layout.py")]
+    shared = [*PACKAGE.glob("*/*.pxd"), *PACKAGE.glob("*/layout.py"), *PACKAGE.glob("native/octets.py")]
     return stale + [source for source in shared if _time(source) > last_build]
 
 

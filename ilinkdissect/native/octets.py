@@ -9,41 +9,36 @@ from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 
 
-def _check(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
-    if at < 0 or end > len(data):
-        raise IndexError("read outside the buffer")
-    return True
-
-
 def be16(data: bytearray, at: c.i64) -> c.i64:
-    _check(data, at, at + 2)
-    raw: c.Raw = data
+    c.check(data, at, at + 2)
+    raw: c.Raw = c.raw(data)
     return raw[at] << 8 | raw[at + 1]
 
 
 def be32(data: bytearray, at: c.i64) -> c.i64:
-    _check(data, at, at + 4)
-    raw: c.Raw = data
+    c.check(data, at, at + 4)
+    raw: c.Raw = c.raw(data)
     top: c.i64 = raw[at]
     return top << 24 | raw[at + 1] << 16 | raw[at + 2] << 8 | raw[at + 3]
 
 
 def le16(data: bytearray, at: c.i64) -> c.i64:
-    _check(data, at, at + 2)
-    raw: c.Raw = data
+    c.check(data, at, at + 2)
+    raw: c.Raw = c.raw(data)
     return raw[at] | raw[at + 1] << 8
 
 
 def le32(data: bytearray, at: c.i64) -> c.i64:
-    _check(data, at, at + 4)
-    raw: c.Raw = data
+    c.check(data, at, at + 4)
+    raw: c.Raw = c.raw(data)
     top: c.i64 = raw[at + 3]
     return raw[at] | raw[at + 1] << 8 | raw[at + 2] << 16 | top << 24
 
 
 def le64(data: bytearray, at: c.i64) -> c.i64:
     """Return eight bytes as a signed integer: a uint64 keeps its bits."""
-    return twos_complement(le32(data, at + 4), 32) * (n.LOW_32 + 1) + le32(data, at)
+    c.check(data, at, at + 8)
+    return c.load(data, at)
 
 
 def word(data: bytearray, at: c.i64, big_endian: c.flag) -> c.i64:
@@ -59,16 +54,16 @@ def twos_complement(value: c.i64, bits: c.i64) -> c.i64:
 
 def find(data: bytearray, byte: c.i64, at: c.i64, end: c.i64) -> c.i64:
     """Return where `byte` first is, or `end`."""
-    _check(data, at, end)
-    raw: c.Raw = data
+    c.check(data, at, end)
+    raw: c.Raw = c.raw(data)
     while at < end and raw[at] != byte:
         at += 1
     return at
 
 
 def byte_sum(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
-    _check(data, at, end)
-    raw: c.Raw = data
+    c.check(data, at, end)
+    raw: c.Raw = c.raw(data)
     total: c.i64 = 0
     index: c.i64
     for index in range(at, end):
@@ -78,8 +73,8 @@ def byte_sum(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
 
 def digits(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     """Return the number that the range spells, or -1 unless it is all digits and fits int64."""
-    _check(data, at, end)
-    raw: c.Raw = data
+    c.check(data, at, end)
+    raw: c.Raw = c.raw(data)
     value: c.i64 = 0
     index: c.i64
     for index in range(at, end):
@@ -91,8 +86,8 @@ def digits(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
 
 
 def text_hash(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
-    _check(data, at, end)
-    raw: c.Raw = data
+    c.check(data, at, end)
+    raw: c.Raw = c.raw(data)
     key: c.i64 = end - at
     block: c.i64 = 0
     while end - at >= 7:  # Seven bytes at a time stay positive.
@@ -109,8 +104,8 @@ def text_hash(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
 
 
 def is_printable(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
-    _check(data, at, end)
-    raw: c.Raw = data
+    c.check(data, at, end)
+    raw: c.Raw = c.raw(data)
     while at < end and 32 <= raw[at] <= 126:
         at += 1
     return at == end

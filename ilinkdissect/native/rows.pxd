@@ -8,5 +8,6 @@ cdef class Rows:
     cdef readonly c.i64 count
     cdef c.Matrix cell
     cdef object _storage
-    cpdef c.i64 add(self) except -1
-    cdef c.i64 ahead(self, c.i64 row, c.i64 column) except? -1
+    cdef _reserve(self, c.i64 count)
+    cpdef inline c.i64 add(self) except -1
+    cdef inline c.i64 ahead(self, c.i64 row, c.i64 column) except? -1

@@ -9,6 +9,7 @@ import numpy as np
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
+from ilinkdissect.native.memory import STRETCH, room_for
 
 if TYPE_CHECKING:
     from ilinkdissect.model.arrays import Ints
@@ -17,18 +18,16 @@ if TYPE_CHECKING:
 class Rows:
     def __init__(self, width: c.i64, capacity: c.i64 = 16) -> None:
         self.count = 0
-        self._hold(np.zeros((max(capacity, 1), width), np.int64))
-
-    def _hold(self, storage: Ints) -> None:
-        self._storage = storage
-        self.cell = storage.data
+        self._storage = np.zeros((max(capacity, 1), width), np.int64)
+        self.cell = self._storage.data
 
     def _reserve(self, count: c.i64) -> None:
-        if count > len(self._storage):
-            # Untouched pages of the larger table take no memory.
-            larger = np.zeros((growth(count), self._storage.shape[1]), np.int64)
-            larger[: self.count] = self._storage[: self.count]
-            self._hold(larger)
+        """`cell` ends with its stretch, so that a large table comes back for the next."""
+        self._storage = room_for(count, self._storage, self.count)
+        row_size = self._storage.strides[0]
+        self.cell = self._storage[
+            : max(count, ((count * row_size // STRETCH + 1) * STRETCH - 1) // row_size)
+        ].data
 
     def add(self) -> c.i64:
         """Append a row of zeros, and return its index. It may replace `cell`."""
@@ -48,11 +47,6 @@ class Rows:
 
     def array(self) -> Ints:
         return self._storage[: self.count]
-
-
-def growth(count: int) -> int:
-    """Return room for `count` rows and more. A copy holds a table twice, so large ones move seldom."""
-    return count * (2 if count < 1 << 14 else 16 if count < 1 << 20 else 3)
 
 
 def is_compiled() -> bool:

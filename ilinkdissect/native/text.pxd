@@ -7,10 +7,14 @@ from ilinkdissect.native cimport layout as n
 cdef class Text:
     cdef readonly bytearray data
     cdef readonly c.i64 size
-    cdef c.i64 _claim(self, c.i64 count) except -1
-    cpdef byte(self, c.i64 value)
-    cpdef copy(self, bytearray source, c.i64 start, c.i64 end)
-    cpdef add(self, bytearray source)
+    cdef c.i64 _second
+    cdef bytearray _second_text
+    cdef _grow(self)
+    cdef _time_of_day(self, c.i64 seconds)
+    cdef inline c.i64 _claim(self, c.i64 count) except -1
+    cpdef inline c.flag byte(self, c.i64 value) except -1
+    cpdef inline c.flag copy(self, bytearray source, c.i64 start, c.i64 end) except -1
+    cpdef inline c.flag add(self, bytearray source) except -1
     cpdef padded(self, c.i64 value, c.i64 width)
     cpdef integer(self, c.i64 value)
     cpdef unsigned_integer(self, c.i64 bits)

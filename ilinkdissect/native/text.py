@@ -1,3 +1,4 @@
+# cython: cdivision=True
 """Build text a few bytes at a time, without a Python object for each part."""
 
 from __future__ import annotations
@@ -12,28 +13,27 @@ class Text:
     def __init__(self, capacity: c.i64 = 256) -> None:
         self.data = bytearray(capacity)
         self.size = 0
+        self._second, self._second_text = -1, bytearray(20)  # of the last time, for the next is often near
+
+    def _grow(self) -> None:
+        self.data += bytes(self.size)
 
     def _claim(self, count: c.i64) -> c.i64:
         """Make room for `count` more bytes, and return where they go."""
         at: c.i64 = self.size
         self.size += count
         if self.size > len(self.data):
-            self.data += bytes(self.size)
+            self._grow()
         return at
 
     def byte(self, value: c.i64) -> None:
         at: c.i64 = self._claim(1)
-        self.data[at] = value
+        c.raw(self.data)[at] = value
 
     def copy(self, source: bytearray, start: c.i64, end: c.i64) -> None:
-        if start < 0 or end < start or end > len(source):
-            raise IndexError("read outside the buffer")
-        at: c.i64 = self._claim(end - start) - start
-        target: c.Raw = self.data
-        raw: c.Raw = source
-        index: c.i64
-        for index in range(start, end):
-            target[at + index] = raw[index]
+        c.check(source, min(start, end - start), end)
+        at: c.i64 = self._claim(end - start)
+        c.copy(self.data, at, source, start, end - start)
 
     def add(self, source: bytearray) -> None:
         self.copy(source, 0, len(source))
@@ -41,11 +41,15 @@ class Text:
     def padded(self, value: c.i64, width: c.i64) -> None:
         """Write the last `width` digits of a value that is not negative."""
         at: c.i64 = self._claim(width)
-        target: c.Raw = self.data
-        while width > 0:
-            width -= 1
-            target[at + width] = 48 + value % 10
-            value //= 10
+        target: c.Raw = c.raw(self.data)
+        while width > 1:
+            width -= 2
+            pair: c.i64 = value % 100
+            tens: c.i64 = pair * 103 >> 10
+            target[at + width], target[at + width + 1] = 48 + tens, 48 + pair - 10 * tens
+            value //= 100
+        if width > 0:
+            target[at] = 48 + value % 10
 
     def integer(self, value: c.i64) -> None:
         if value == n.NONE:  # It has no positive twin.
@@ -54,8 +58,11 @@ class Text:
         if value < 0:
             self.byte(ord("-"))
             value = -value
-        width: c.i64 = 1
-        bound: c.i64 = 10
+        if value < 10:
+            self.byte(48 + value)
+            return
+        width: c.i64 = 2
+        bound: c.i64 = 100
         while width < 19 and value >= bound:
             width += 1
             bound *= 10
@@ -106,7 +113,17 @@ class Text:
         """Write the bits of a uint64 as RFC 3339, in UTC, with nine digits."""
         half: c.i64 = nanoseconds >> 1 & n.LARGEST
         seconds: c.i64 = half // (n.BILLION // 2)
-        self.date(seconds // 86400)
+        if seconds == self._second:
+            self.add(self._second_text)
+        else:
+            self.date(seconds // 86400)
+            self._time_of_day(seconds)
+            self._second = seconds
+            c.copy(self._second_text, 0, self.data, self.size - 20, 20)
+        self.padded(half % (n.BILLION // 2) * 2 + (nanoseconds & 1), 9)
+        self.byte(ord("Z"))
+
+    def _time_of_day(self, seconds: c.i64) -> None:
         self.byte(ord("T"))
         self.padded(seconds // 3600 % 24, 2)
         self.byte(ord(":"))
@@ -114,8 +131,6 @@ class Text:
         self.byte(ord(":"))
         self.padded(seconds % 60, 2)
         self.byte(ord("."))
-        self.padded(half % (n.BILLION // 2) * 2 + (nanoseconds & 1), 9)
-        self.byte(ord("Z"))
 
     def escaped(self, source: bytearray, start: c.i64, end: c.i64) -> None:
         """Write Latin-1 bytes as the inside of a JSON string, in printable ASCII."""

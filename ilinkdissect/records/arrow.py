@@ -7,7 +7,7 @@ import numpy as np
 
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.cells import Cells
-from ilinkdissect.dialects.decoder import Decoder
+from ilinkdissect.dialects.decoder import WIDE_STRIDE, Decoder
 from ilinkdissect.dialects.envelope import RECORD_KEYS, Coded, Envelope, Value, versions
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.arrow import TIME, arrow_table, pa, text_array
@@ -19,7 +19,6 @@ from ilinkdissect.records.messages import ColumnReader
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
-STEP = 512  # messages whose cells fit in the processor's cache
 KEY_TYPES = {
     "template": pa.uint16(), "version": pa.uint16(), "tcp.srcport": pa.uint16(), "tcp.dstport": pa.uint16(),
     "tcp.stream": pa.int64(), "session.id": pa.int64(), "packet": pa.int64(), "time": TIME,
@@ -65,10 +64,9 @@ class AllFields:
         self.types = [settle(column, self.decoder.catalog) for column in self.root.children.values()]
 
     def add(self, batch: Batch, first_row: int) -> None:
-        for start in range(0, len(batch), STEP):
-            self.nest.fill(
-                self.decoder.everything.cells(batch.view(slice(start, start + STEP))), first_row + start
-            )
+        for start in range(0, len(batch), WIDE_STRIDE):
+            cells = self.decoder.everything.cells(batch.view(slice(start, start + WIDE_STRIDE)))
+            self.nest.fill(cells, first_row + start)
 
     def take(self, count: int) -> dict[str, Any]:
         columns = zip(self.root.children.items(), self.types, strict=True)

@@ -18,7 +18,8 @@ cdef class Column:
     cdef c.Vector numbers, scales
     cdef bytearray is_set
     cdef Text text
+    cdef _reserve(self, c.i64 count)
     cdef survey(self, Rows table, c.i64 cell)
-    cdef put(self, c.i64 row, Speller speller, Cells cells, c.i64 cell)
-    cdef mark(self, c.i64 row)
+    cdef inline c.flag put(self, c.i64 row, Speller speller, Cells cells, c.i64 cell) except -1
+    cdef inline c.flag mark(self, c.i64 row) except -1
     cdef c.i64 add_entry(self, c.i64 row) except -1

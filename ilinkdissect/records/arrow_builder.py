@@ -18,7 +18,6 @@ from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
 
 INNER_NAME, OTHERS_NAME = "inner", "other_tags"
-FIRST_CAPACITY = 1024
 
 
 class Column:
@@ -94,7 +93,7 @@ class Column:
 
     def mark(self, row: c.i64) -> None:
         if row >= len(self.is_set):
-            self._reserve(2 * row + FIRST_CAPACITY)
+            self._reserve(2 * row + 1024)
         self.is_set[row] = 1
 
     def add_entry(self, row: c.i64) -> c.i64:
@@ -110,7 +109,7 @@ class Column:
         self.is_set, self.text = bytearray(capacity), Text()
         self.entries = 0
 
-    def _reserve(self, count: int) -> None:
+    def _reserve(self, count: c.i64) -> None:
         more = count - len(self.is_set)
         if more > 0:
             self.numbers = np.append(self.numbers, np.zeros(more, np.int64)).data

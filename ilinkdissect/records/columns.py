@@ -7,7 +7,7 @@ import numpy as np
 
 from ilinkdissect.analysis.investigation import Investigation
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.model.table import Column, ColumnType, Transform
+from ilinkdissect.model.table import Column, ColumnType
 from ilinkdissect.model.values import decimal_text
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.rows import view
@@ -46,27 +46,27 @@ def of(table: Ints, rows: Ints, column: int) -> Source:
 def coded(kind: ColumnType, source: Source, value: Callable[[int], Any]) -> Column:
     """Work out each distinct value once. NONE is null."""
 
-    def mapped(part: slice, transform: Transform) -> list[Any]:
+    def values(part: slice) -> list[Any]:
         numbers = source(part).astype(np.int64)
         codes = distinct(numbers)
-        values = transform([None if code == n.NONE else value(code) for code in codes.tolist()])
-        found: list[Any] = np.fromiter(values, object, len(codes))[codes.searchsorted(numbers)].tolist()
+        known = (None if code == n.NONE else value(code) for code in codes.tolist())
+        found: list[Any] = np.fromiter(known, object, len(codes))[codes.searchsorted(numbers)].tolist()
         return found
 
-    return Column(kind, lambda part: mapped(part, list), mapped)
+    return Column(kind, values, source, value)
 
 
 def integers(source: Source) -> Column:
-    return coded("integer", source, int)
+    return coded("integer", source, int)._replace(spell=None)
 
 
 def counters(source: Source) -> Column:
     """For integers that seldom repeat, and are never null."""
-    return Column("integer", lambda part: source(part).tolist())
+    return Column("integer", lambda part: source(part).tolist(), source)
 
 
 def prices(source: Source) -> Column:
-    return coded("price", source, decimal_text)
+    return coded("price", source, decimal_text)._replace(spell=None)
 
 
 def time_texts(nanoseconds: Ints) -> list[str | None]:
@@ -79,10 +79,14 @@ def time_texts(nanoseconds: Ints) -> list[str | None]:
 def places(investigation: Investigation, messages: Source) -> dict[str, Column]:
     """Return `file`, `packet` and `time` of some messages."""
     index, inputs = investigation.index, investigation.reading.inputs
+
+    def times(part: slice) -> Ints:
+        return index["time"][messages(part)]
+
     return {
         "file": coded("text", lambda part: index["file"][messages(part)], lambda file: inputs[file].name),
         "packet": counters(lambda part: index["number"][messages(part)]),
-        "time": Column("time", lambda part: time_texts(index["time"][messages(part)])),
+        "time": Column("time", lambda part: time_texts(times(part)), times),
     }
 
 
@@ -94,7 +98,7 @@ def order_ids(investigation: Investigation, source: Source) -> Column:
             texts[place] = investigation.text(int(keys[place]))
         return texts
 
-    return Column("id", values)
+    return Column("id", values, None if investigation.spelled else source)
 
 
 def instrument_columns(investigation: Investigation, securities: Source) -> dict[str, Column]:

@@ -19,7 +19,7 @@ def pointed_at(orders: Orders, findings: list[Finding]) -> list[list[int]]:
     ordinals = orders.investigation.index["ordinal"]
     by_packet = defaultdict(list)
     wanted = [finding.stamp.ordinal for finding in findings if finding.message < 0]
-    for message in np.flatnonzero(np.isin(ordinals, wanted)).tolist():
+    for message in np.flatnonzero(np.isin(ordinals, wanted)).tolist() if wanted else ():
         by_packet[int(ordinals[message])].append(message)
     return [
         [found.message] if found.message >= 0 else by_packet.get(found.stamp.ordinal, [])
@@ -35,13 +35,10 @@ def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
 
 
 def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:
-    messages, owners = orders.links()
     is_wanted = np.zeros(orders.investigation.index.count + 1, np.bool_)
     is_wanted[[finding.message for finding in findings]] = True
     by_message = defaultdict(list)
-    for message, owner in zip(
-        messages[is_wanted[messages]].tolist(), owners[is_wanted[messages]].tolist(), strict=True
-    ):
+    for message, owner in np.stack(orders.links(is_wanted), 1).tolist():
         by_message[message].append(owner)
     return dict(by_message)
 
@@ -71,7 +68,7 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
 
     def clordids(part: slice) -> list[list[str]]:
         rows = [owners.get(finding.message, []) for finding in findings[part]]
-        names = iter(orders.clordids(np.array([row for own in rows for row in own], np.int64)))
+        names = iter(orders.names.of(np.array([row for own in rows for row in own], np.int64)))
         return [list(dict.fromkeys(name for _ in own for name in next(names)[-1:])) for own in rows]
 
     columns = {

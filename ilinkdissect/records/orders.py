@@ -38,9 +38,8 @@ def _account(orders: Orders, rows: Ints) -> Column:
     return coded("text", of(orders.table, rows, a.O_ACCOUNT), orders.investigation.text)
 
 
-def _life(orders: Orders, rows: Ints) -> Ints:
-    messages, owners = orders.links()
-    return messages[np.isin(owners, rows)]
+def _life(orders: Orders, order: int) -> Ints:
+    return orders.links(orders=np.arange(len(orders.table)) == order)[0]
 
 
 def orders_table(
@@ -60,7 +59,7 @@ def orders_table(
     columns = {
         "session": _sessions(orders, rows),
         "order_id": order_ids(investigation, of(table, rows, a.O_ID)),
-        "clordids": Column("list", lambda part: orders.clordids(rows[part])),
+        "clordids": Column("list", lambda part: orders.names.of(rows[part])),
         **instrument_columns(investigation, of(table, rows, a.O_SECURITY)),
         "side": coded("text", of(table, rows, a.O_SIDE), SIDES.get),
         "price": prices(of(table, rows, a.O_PRICE)),
@@ -80,7 +79,7 @@ def orders_table(
             "flag", lambda part: list(map(timelines.may_lack, rows[part].tolist()))
         )
         columns["events"] = Column("list", lambda part: list(map(timelines.events, rows[part].tolist())))
-    return Table(len(rows), columns, lambda row: chosen.indexes(_life(orders, rows[row : row + 1])))
+    return Table(len(rows), columns, lambda row: chosen.indexes(_life(orders, rows[row])))
 
 
 def _amendments(orders: Orders) -> Ints:

@@ -267,13 +267,23 @@ class Reassembler:
         behind: c.i64 = _unseen(stream, number)
         row: c.i64
         for row in range(self.row + 1, min(self.row + 64, self.segments.count)):
-            is_data: c.flag = (
-                self.segments.cell[row, w.S_ADDRESS_SIZE] > 0 and self.segments.cell[row, w.S_LENGTH] > 0
+            if not self.segments.cell[row, w.S_ADDRESS_SIZE]:
+                continue
+            ends: c.i64 = mix(self._end(row, 0), self._end(row, 1))
+            header: c.i64 = self.segments.cell[row, w.S_HEADER]
+            time: c.i64 = self.chunk.packets.cell[self.segments.cell[row, w.S_PACKET], w.P_TIME]
+            is_late_syn: c.flag = (
+                self.data[header + 13] & w.SYN != 0 and time > self.now + w.WAIT_ACKNOWLEDGED
             )
-            if is_data and self._end(row, 0) == source and self._end(row, 1) == target:
-                other: c.i64 = be32(self.data, self.segments.cell[row, w.S_HEADER] + 4)
-                if behind < twos_complement(number - other, 32) < w.NEAR:
-                    behind = twos_complement(number - other, 32)
+            if is_late_syn and ends in (mix(source, target), mix(target, source)):
+                break  # The ports are used again.
+            ahead: c.i64 = twos_complement(number - be32(self.data, header + 4), 32)
+            if (
+                self.segments.cell[row, w.S_LENGTH]
+                and ends == mix(source, target)
+                and behind < ahead < w.NEAR
+            ):
+                behind = ahead
         return (number - behind) & n.LOW_32
 
     @cython.cfunc

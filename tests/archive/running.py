@@ -1,10 +1,13 @@
 """Run the command, and wait for what it should come to."""
 
 import os
+import struct
 import subprocess
 import sys
 import time
 from pathlib import Path
+
+import zstandard
 
 from tests.archive.cutting import write
 
@@ -45,6 +48,8 @@ def wait_for(condition):
 
 
 def endless_files(folder, packets):
-    """Sparse files, whose zeros read as empty packets, and would take hours."""
+    """Compressed files that unpack to 80 GB each, of empty Ethernet frames."""
+    frames = zstandard.compress((struct.pack("<4I", 0, 0, 60, 60) + bytes(60)) * (1 << 20))
     for name in ("a.pcap", "b.pcap"):
-        os.truncate(write(folder / name, packets), 1 << 40)
+        path = write(folder / name, packets)
+        path.write_bytes(zstandard.compress(path.read_bytes()) + frames * 1000)

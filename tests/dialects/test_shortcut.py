@@ -40,7 +40,7 @@ def damaged(name, seed):
 @pytest.mark.parametrize("name", ["incident.pcap", "ebs.pcap"])
 def test_the_shortcut_fills_the_columns_that_cells_would(name, seed):
     decoder, batch = damaged(name, seed)
-    for picker in (EventReader(decoder).picker, RuleChecker(decoder, load_rules()).picker):
+    for picker in (EventReader(decoder).picker, RuleChecker(decoder, load_rules())._prepare(514 << 2)[0]):
         width = int(picker.plan.slots.max()) + 2
         cells, rows = picker.cells(batch), np.arange(len(batch))
         expected = np.full((width, len(batch)), NONE)

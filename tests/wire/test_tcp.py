@@ -93,6 +93,21 @@ def test_a_syn_with_a_new_number_starts_another_connection(number):
     assert result.notices == [("incomplete-message", 3, 20)]
 
 
+def test_a_later_connection_with_lower_numbers_is_not_the_start_of_one_joined_midway():
+    old, new = Talk(), Talk(500, 8000)
+    later = raw.timed([*new.handshake, new.client(C), new.server(A)], start=raw.START + SECOND)
+
+    result = dissect([*raw.timed([old.client(A), old.server(B)]), *later])
+
+    assert [(message.wire, message.connection) for message in result.messages] == [
+        (A, 0),
+        (B, 0),
+        (C, 1),
+        (A, 1),
+    ]
+    assert result.notices == []
+
+
 @pytest.mark.parametrize("flags", [FIN, RST])
 @pytest.mark.parametrize("number", [5_000_000, -5_000_000, 2**31])
 def test_ports_may_be_reused_without_a_captured_handshake(flags, number):

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ilinkdissect.api.browser.extracts import Extract
-from ilinkdissect.export.rows import write_csv_header, write_csv_rows, write_jsonl
+from ilinkdissect.export.csv_rows import write_csv
+from ilinkdissect.export.rows import write_jsonl
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.table import Table
 from ilinkdissect.views.lines import message_lines
@@ -25,9 +26,7 @@ def _jsonl(messages: Extract, file: BinaryIO) -> None:
 
 
 def _csv(messages: Extract, file: BinaryIO) -> None:
-    write_csv_header(messages.empty.table().types, file)
-    for block in messages.blocks:
-        write_csv_rows(block.table(), file)
+    write_csv(messages.empty.table().types, (block.table() for block in messages.blocks), file)
 
 
 def _parquet(messages: Extract, file: BinaryIO) -> None:
@@ -57,8 +56,7 @@ def _trees(messages: Extract, file: BinaryIO) -> None:
 
 
 def _table_csv(table: Table, file: BinaryIO) -> None:
-    write_csv_header(table.types, file)
-    write_csv_rows(table, file)
+    write_csv(table.types, [table], file)
 
 
 def _table_parquet(table: Table, file: BinaryIO) -> None:

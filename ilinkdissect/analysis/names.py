@@ -1,0 +1,73 @@
+"""The ClOrdIDs of orders, read from the book's list of names."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import cython
+import numpy as np
+
+from ilinkdissect.analysis.book import Book
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native import c
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import text_hash
+from ilinkdissect.native.rows import Rows, view
+
+
+@cython.final
+@cython.cclass
+class Names:
+    names: Rows
+    text: bytearray
+    resolved: c.Vector
+    last: c.Vector  # by order: its last name plus one
+    previous: c.Vector  # by name, likewise
+
+    def __init__(self, book: Book, resolved: Ints) -> None:
+        self.names, self.text, self.resolved = book.names, book.text.data, resolved.data
+        self.last = np.zeros(len(resolved), np.int64).data
+        self.previous = np.zeros(self.names.count, np.int64).data
+        name: c.i64
+        for name in range(self.names.count):
+            order: c.i64 = self.resolved[self.names.cell[name, 0]]
+            self.previous[name], self.last[order] = self.last[order], name + 1
+
+    @cython.cfunc
+    def _start(self, name: c.i64) -> c.i64:
+        return self.names.cell[name - 1, 1] >> 1 if name else 0
+
+    def of(self, orders: Ints) -> list[list[str]]:
+        """Return each order's, in order of use. One that was only asked for counts if none was borne."""
+        rows: c.Vector = view(orders)
+        found = []
+        row: c.i64
+        for row in range(len(orders)):
+            own: list[str] = self._texts(rows[row], True) or self._texts(rows[row], False)
+            own.reverse()
+            found.append(list(dict.fromkeys(own)) if len(own) > 1 and len(set(own)) < len(own) else own)
+        return found
+
+    @cython.cfunc
+    def _texts(self, order: c.i64, is_borne: c.flag) -> list[str]:
+        texts = []
+        name: c.i64 = self.last[order] - 1
+        while name >= 0:
+            if self.names.cell[name, 1] & 1 == is_borne:
+                texts.append(self.text[self._start(name) : self._start(name + 1)].decode("latin-1"))
+            name = self.previous[name] - 1
+        return texts
+
+    def bearers(self, wanted: Collection[bytes]) -> list[int]:
+        """Return the orders that a message gave any of these."""
+        hashes: KeyMap = KeyMap(1024)
+        for text in wanted:
+            hashes.put(text_hash(bytearray(text), 0, len(text)), 1)
+        found = []
+        name: c.i64
+        for name in range(self.names.count):
+            start: c.i64 = self._start(name)
+            end: c.i64 = self._start(name + 1)
+            if hashes.get(text_hash(self.text, start, end)) > 0 and bytes(self.text[start:end]) in wanted:
+                found.append(self.resolved[self.names.cell[name, 0]])
+        return found
