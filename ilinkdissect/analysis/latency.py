@@ -45,5 +45,5 @@ def latencies(orders: Orders) -> Latencies:
 def groups(keys: Ints) -> dict[int, Ints]:
     """Return the places of each key, in order."""
     order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))
+    parts = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+    return {int(keys[part[0]]): part for part in parts if len(part)}

@@ -22,9 +22,10 @@ OVERTAKING = 10**7  # Answers from different market segments can pass each other
 
 def slow_responses(evidence: Evidence) -> Iterator[Finding]:
     index, found = evidence.index, latencies(evidence.orders)
-    by_connection, _ = evidence.investigation.session_ids()
+    sessions = evidence.investigation.session_ids()[0]
+    sessions = sessions.astype(np.min_scalar_type(-len(sessions)))  # Narrow keys are sorted in one pass.
     kinds = evidence.orders.book.requests.array()[:, a.Q_KIND]
-    for places in groups(by_connection[index["stream"][found.requests] >> 1]).values():
+    for places in groups(sessions[index["stream"][found.requests] >> 1]).values():
         # A replayed response is late because the line was down, which has findings of its own.
         places = places[~index["flagged"][found.responses[places]]]
         if len(places) < SLOW_SAMPLES:

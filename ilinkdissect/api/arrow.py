@@ -1,7 +1,10 @@
 """Blocks as Arrow tables of one schema. They wait in a temporary file until that schema is known."""
 
 import pickle
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
 from tempfile import SpooledTemporaryFile, gettempdir
 from typing import IO, Any
 
@@ -17,6 +20,7 @@ from ilinkdissect.store.gather import gather
 from ilinkdissect.wire import layout as w
 
 MAX_ROWS = 1 << 16  # in one table
+WAITING_WRITES = 8
 MAX_BYTES = 32 << 20  # of the messages in one table, and of those that wait in memory
 
 
@@ -29,14 +33,18 @@ def arrow_tables(blocks: Iterable[Block], empty: Block, columns: Sequence[str]) 
     toolkit = empty._origin.toolkit
     converter = ArrowConverter(toolkit.decoder, toolkit.columns(tuple(columns)) if columns else None)
     origins: list[Origin] = []
-    with SpooledTemporaryFile(MAX_BYTES) as spool:
-        for block in blocks:
-            converter.survey(block._batch)
-            _spool(block._batch, spool)
+    with SpooledTemporaryFile(MAX_BYTES) as spool, ThreadPoolExecutor(1) as thread:
+        writes: deque[Future[None]] = deque()
+        rest = iter(blocks)
+        for block in chain([next(rest, empty)], rest):
+            batch = _compact(block._batch)
+            converter.survey(batch)
             origins.append(block._origin)
-        if not origins:
-            _spool(empty._batch, spool)
-            origins.append(empty._origin)
+            writes.append(thread.submit(_spool, pickle.dumps(batch, pickle.HIGHEST_PROTOCOL), spool))
+            if len(writes) > WAITING_WRITES:
+                writes.popleft().result()
+        for write in writes:
+            write.result()
         converter.settle()
         spool.seek(0)
         size = 0
@@ -50,14 +58,18 @@ def arrow_tables(blocks: Iterable[Block], empty: Block, columns: Sequence[str]) 
         yield converter.take()
 
 
-def _spool(batch: Batch, spool: IO[bytes]) -> None:
+def _compact(batch: Batch) -> Batch:
     """Keep the messages' own bytes, and the stamps of their packets."""
     messages, lengths = batch.messages.copy(), batch.messages[:, w.M_LENGTH]
     data = gather(batch.data, messages[:, w.M_START], lengths)
     packets = batch.packets[messages[:, w.M_PACKET]]
     messages[:, w.M_START], messages[:, w.M_PACKET] = np.cumsum(lengths) - lengths, np.arange(len(batch))
+    return Batch(data, packets, messages)
+
+
+def _spool(pickled: bytes, spool: IO[bytes]) -> None:
     try:
-        pickle.dump(Batch(data, packets, messages), spool, pickle.HIGHEST_PROTOCOL)
+        spool.write(pickled)
     except OSError as error:
         raise OutputError(
             f"{gettempdir()}: a temporary file can't be written ({error.strerror}); set TMPDIR to move it"

@@ -14,6 +14,7 @@ from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.cells import Cells
 from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.envelope import KEYS, Coded, Envelope
+from ilinkdissect.dialects.screen import Clause, Screen
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import FilterError, UsageError
 from ilinkdissect.model.findings import FINDING_KINDS
@@ -23,6 +24,7 @@ from ilinkdissect.query.field_pairs import are_comparable, rows_where
 from ilinkdissect.query.field_tests import Subject
 from ilinkdissect.query.key_tests import key_test, presence_test, value_test
 from ilinkdissect.query.names import ANALYSED, EITHER_END, all_names, canonical, field_rows
+from ilinkdissect.query.spans import clause_of
 from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -77,18 +79,25 @@ class Filter:
         self.keys: set[str] = set()  # those that it uses, other than fields
         self._rows: set[int] = set()
         try:
-            self._predicate = self._compile(parse(text))
+            self._predicate, clauses = self._compile(parse(text))
         except MistakeError as mistake:
             raise FilterError(text, mistake.word.position, mistake.problem) from None
         self._picker = decoder.pick(dict.fromkeys(self._rows, 1)) if self._rows else None
+        self._screen = Screen(decoder.catalog, clauses) if clauses else None
 
     @property
     def needs_analysis(self) -> bool:
         return not self.keys.isdisjoint(ANALYSED)
 
     def matches(self, batch: Batch, envelope: Envelope, analysed: Analysed | None = None) -> Mask:
-        cells = self._picker.cells(batch) if self._picker else Cells(batch.data, 0)
-        return self._predicate(Scene(batch, cells, envelope, analysed))
+        found, rows = (
+            np.zeros(len(batch), np.bool_),
+            self._screen.passing(batch) if self._screen else slice(None),
+        )
+        if len(batch := batch.view(rows)):
+            cells = self._picker.cells(batch) if self._picker else Cells(batch.data, 0)
+            found[rows] = self._predicate(Scene(batch, cells, envelope, analysed))
+        return found
 
     def _time(self, word: Word) -> int:
         try:
@@ -96,18 +105,22 @@ class Filter:
         except UsageError as error:
             raise MistakeError(word, str(error)) from None
 
-    def _compile(self, node: Logic | Test) -> Predicate:
+    def _compile(self, node: Logic | Test) -> tuple[Predicate, list[Clause]]:
+        """Return the predicate, and clauses that hold wherever it does."""
         if isinstance(node, Test):
             return self._test(node)
-        parts = [self._compile(part) for part in node.parts]
+        parts, clauses = zip(*map(self._compile, node.parts), strict=True)
         if node.operator == "negation":
-            return lambda scene: ~parts[0](scene)
-        return _joined(node.operator, parts)
+            return lambda scene: ~parts[0](scene), []
+        if node.operator == "all":
+            return _joined("all", list(parts)), [clause for own in clauses for clause in own]
+        either: list[Clause] = [[span for own in clauses for span in own[0]]] if all(clauses) else []
+        return _joined(node.operator, list(parts)), either
 
     def _is_field(self, word: Word) -> bool:
         return not word.is_quoted and bool(field_rows(self.decoder.catalog, word.text)[0])
 
-    def _test(self, test: Test) -> Predicate:
+    def _test(self, test: Test) -> tuple[Predicate, list[Clause]]:
         subject, sign, values, ranges = test
         if sign in MIRRORED and len(values) == 1 and not ranges:
             (other,) = values
@@ -117,14 +130,16 @@ class Filter:
             elif self._is_field(subject) and self._is_field(other):
                 left = self._subject(subject)
                 if not left.is_name(other):
-                    return self._between_fields(left, sign, other)
+                    return self._between_fields(left, sign, other), [clause_of(left, "", ())]
         name = canonical(subject.text)
         if name in ALL_KEYS:
             self.keys.add(name)
-            tests = self._finding() if name == "finding" else self._key(name)
-        else:
-            tests = _field(self._subject(subject))
-        return _predicate(tests, sign, values, ranges) if sign else tests.has_value
+            return _predicate(
+                self._finding() if name == "finding" else self._key(name), sign, values, ranges
+            ), []
+        fields = self._subject(subject)
+        predicate = _predicate(_field(fields), sign, values, ranges)
+        return predicate, [clause_of(fields, "" if ranges else sign, values)]
 
     def _key(self, name: str) -> Tests:
         keys = EITHER_END.get(name, (name,))
@@ -206,7 +221,9 @@ def _field(subject: Subject) -> Tests:
 def _predicate(
     tests: Tests, sign: str, words: Sequence[Word], ranges: Sequence[tuple[Word, Word]]
 ) -> Predicate:
-    values = [word for word in words if word.is_quoted or word.text.lower() != "null"]
+    if not sign:
+        return tests.has_value
+    values = [word for word in words if not word.is_null]
     if sign in ("==", "!="):
         options = [tests.within([("==", values)])] if values else []
         options += [tests.is_null] * (len(values) < len(words))

@@ -44,6 +44,11 @@ class Subject:
         self._sort_of = np.full(len(decoder.catalog.fields), -1, np.int32)
         self._sort_of[rows] = [numbers[_sort(field)] for field in fields]
 
+    def rows_by_sort(self) -> list[tuple[Field, list[int]]]:
+        return [
+            (sort, np.flatnonzero(self._sort_of == number).tolist()) for number, sort in enumerate(self.sorts)
+        ]
+
     def places(self, cells: Cells, first: int, last: int) -> Ints:
         """Return its cells whose states are in a range."""
         table = cells.table.array()
@@ -65,7 +70,7 @@ class Subject:
             return self._by_sort([self._search(field, sign, values[0].text) for field in self.sorts])
         operands: list[list[Operand]] = [[] for _ in self.sorts]
         for word in values:
-            found = [self._operands(field, word) for field in self.sorts]
+            found = [self.operands(field, word) for field in self.sorts]
             if not any(found):
                 raise self._mistake(word)
             for known, more in zip(operands, found, strict=True):
@@ -76,7 +81,7 @@ class Subject:
             [self._compare(f, sign, own) for f, own in zip(self.sorts, operands, strict=True)]
         )
 
-    def _operands(self, field: Field, word: Word) -> list[Operand]:
+    def operands(self, field: Field, word: Word) -> list[Operand]:
         """Return what `word` stands for in one sort of field."""
         if field.kind in TIMES:
             return [Fraction(self._read_time(word))]

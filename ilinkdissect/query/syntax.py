@@ -32,6 +32,10 @@ class Word(NamedTuple):
     is_quoted: bool = False
 
     @property
+    def is_null(self) -> bool:
+        return not self.is_quoted and self.text.lower() == "null"
+
+    @property
     def shown(self) -> str:
         return repr(self.text if len(self.text) <= 60 else f"{self.text[:57]}...")
 

@@ -15,8 +15,8 @@ cdef class Column:
     cdef readonly c.i64 places, exponent
     cdef list by_field
     cdef c.i64 last_field, entries
-    cdef c.Vector numbers, scales
-    cdef bytearray is_set
+    cdef c.Vector numbers
+    cdef bytearray is_set, scales
     cdef Text text
     cdef _reserve(self, c.i64 count)
     cdef survey(self, Rows table, c.i64 cell)

@@ -5,6 +5,8 @@ One walk serves twice: to survey which columns there are and what they must hold
 
 from __future__ import annotations
 
+from typing import Any
+
 import cython
 import numpy as np
 
@@ -48,11 +50,11 @@ class Column:
     def is_empty(self) -> bool:
         return 1 not in self.is_set
 
-    def take(self, count: int) -> tuple[bytearray, Ints, Ints, bytearray, int]:
+    def take(self, count: int) -> tuple[bytearray, Ints, Any, bytearray, int]:
         """Return which rows are set, their numbers, scales and text, and how many entries they have."""
         self._reserve(count)
         del self.text.data[self.text.size :]
-        numbers, scales = np.asarray(self.numbers)[:count], np.asarray(self.scales)[:count]
+        numbers, scales = np.asarray(self.numbers)[:count], np.frombuffer(self.scales, np.int8, count)
         taken = self.is_set[:count], numbers, scales, self.text.data, self.entries
         self._empty(count + count // 4)
         return taken
@@ -89,7 +91,7 @@ class Column:
         else:
             self.numbers[row] = cells.table.cell[cell, d.C_NUMBER]
             if cells.table.cell[cell, d.C_SCALE]:
-                self.scales[row] = cells.table.cell[cell, d.C_SCALE]
+                self.scales[row] = cells.table.cell[cell, d.C_SCALE] & 255  # A decimal type has few.
 
     def mark(self, row: c.i64) -> None:
         if row >= len(self.is_set):
@@ -105,7 +107,7 @@ class Column:
 
     def _empty(self, capacity: int) -> None:
         # By row, `numbers` holds a value, the length of a text, or a count of entries.
-        self.numbers, self.scales = np.zeros(capacity, np.int64).data, np.zeros(capacity, np.int64).data
+        self.numbers, self.scales = np.zeros(capacity, np.int64).data, bytearray(capacity)
         self.is_set, self.text = bytearray(capacity), Text()
         self.entries = 0
 
@@ -113,7 +115,7 @@ class Column:
         more = count - len(self.is_set)
         if more > 0:
             self.numbers = np.append(self.numbers, np.zeros(more, np.int64)).data
-            self.scales = np.append(self.scales, np.zeros(more, np.int64)).data
+            self.scales += bytes(more)
             self.is_set += bytes(more)
 
 

@@ -101,7 +101,7 @@ def _decimals(mantissas: Ints, scales: Ints, is_set: Mask, kind: Any) -> Any:
     halves[:, 0] = mantissas
     halves[mantissas < 0, 1] = -1
     rows = np.flatnonzero(is_set & (scales != kind.scale))
-    shifts = kind.scale - scales[rows]
+    shifts = kind.scale - scales[rows].astype(np.int64)
     factors = 10 ** np.minimum(shifts, MANTISSA_DIGITS - 1)
     bounds = n.LARGEST // factors
     fits = (shifts < MANTISSA_DIGITS) & (mantissas[rows] <= bounds) & (mantissas[rows] >= -bounds)

@@ -1,0 +1,49 @@
+"""What a test asks of the raw numbers of iLink 3 fields, so that most messages need no decoding."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from ilinkdissect.dialects.catalog import as_int64
+from ilinkdissect.dialects.screen import Clause
+from ilinkdissect.dialects.values import text_key
+from ilinkdissect.model.fields import Field, Kind
+from ilinkdissect.native import layout as n
+from ilinkdissect.query.field_tests import UNSIGNED, Operand, Subject
+from ilinkdissect.query.literals import ORDERINGS
+from ilinkdissect.query.syntax import Word
+
+ANYTHING = (n.NONE, n.LARGEST)
+UNITS = {Kind.UNSIGNED: 1, Kind.SIGNED: 1, Kind.TIME: 1, Kind.DATE: 1, Kind.PRICE: n.BILLION}
+
+
+def clause_of(subject: Subject, sign: str, words: Sequence[Word]) -> Clause:
+    """Return spans of which one holds if the test does. Any other sign asks only for the field."""
+    is_bounded = sign in ORDERINGS and not any(word.is_null for word in words)
+    clause = []
+    for sort, rows in subject.rows_by_sort():
+        operands = [found for word in words for found in subject.operands(sort, word)] if is_bounded else None
+        for row in rows:
+            clause += [(row, *span) for span in _spans(subject.decoder.catalog.fields[row], sign, operands)]
+    return clause
+
+
+def _spans(field: Field, sign: str, operands: list[Operand] | None) -> Iterator[tuple[int, int]]:
+    if operands is not None and not operands:
+        return
+    if operands and field.kind is Kind.CHARS and sign == "==" and not field.secret:
+        keys = [text_key(str(operand)) for operand in operands]
+        yield min(keys), max(keys)
+    elif operands and field.kind in UNITS:
+        limits = [Fraction(operand) * UNITS[field.kind] for operand in operands]
+        lowest, highest = (0, 2**64 - 1) if field.kind in UNSIGNED else ANYTHING
+        low = lowest if sign[0] == "<" else max(lowest, math.floor(min(limits)))
+        high = highest if sign[0] == ">" else min(highest, math.ceil(max(limits)))
+        null = high + 1 if field.null is None or field.constant else field.null
+        for first, last in ((low, min(high, null - 1)), (max(low, null + 1), high)):
+            # A uint64 keeps its bits, so its upper half is negative.
+            for span in ((first, min(last, n.LARGEST)), (max(first, 2**63), last)):
+                if span[0] <= span[1]:
+                    yield as_int64(span[0]), as_int64(span[1])
+    else:
+        yield ANYTHING
