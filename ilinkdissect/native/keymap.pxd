@@ -9,7 +9,7 @@ cpdef inline c.i64 mix(c.i64 first, c.i64 second) noexcept
 cdef class KeyMap:
     cdef readonly c.i64 count
     cdef c.Matrix _slots
-    cdef c.i64 _mask
+    cdef c.i64 _mask, _shift
     cdef inline c.i64 _home(self, c.i64 key) noexcept
     cdef inline c.i64 _find(self, c.i64 key) except -1
     cpdef inline c.i64 get(self, c.i64 key) except -2

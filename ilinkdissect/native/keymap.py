@@ -25,11 +25,11 @@ class KeyMap:
         self._allocate(size)
 
     def _allocate(self, size: c.i64) -> None:
-        self._slots = np.zeros((size, 2), np.int64).data
-        self._mask = size - 1
+        slots = np.zeros((size, 2), np.int64)
+        self._slots, self._mask, self._shift = slots.data, size - 1, 64 - slots.shape[0].bit_length()
 
     def _home(self, key: c.i64) -> c.i64:
-        return ((key * n.SPREAD_1) & n.LARGEST) >> 30 & self._mask
+        return ((key * n.SPREAD_1) & n.LARGEST) >> self._shift
 
     def _find(self, key: c.i64) -> c.i64:
         slot: c.i64 = self._home(key)

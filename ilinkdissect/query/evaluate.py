@@ -89,6 +89,10 @@ class Filter:
     def needs_analysis(self) -> bool:
         return not self.keys.isdisjoint(ANALYSED)
 
+    def screened(self, batch: Batch) -> Batch:
+        """Return the messages that may match."""
+        return batch.view(self._screen.passing(batch)) if self._screen else batch
+
     def matches(self, batch: Batch, envelope: Envelope, analysed: Analysed | None = None) -> Mask:
         found, rows = (
             np.zeros(len(batch), np.bool_),

@@ -26,6 +26,8 @@ TIMES = {Kind.TIME, Kind.FIX_TIME, Kind.FIX_NANOSECONDS}
 DATES = {Kind.DATE, Kind.FIX_DATE}
 UNSIGNED = {Kind.UNSIGNED, Kind.TIME}
 
+FEW = 500  # texts that are sooner spelt than a batch is searched
+
 CellTest = Callable[[Cells, Ints], Mask]  # for the given cells, which all have values
 Operand = Fraction | str | int  # a number, a text, or bits of which one must be set
 
@@ -121,8 +123,13 @@ class Subject:
         test = self._on_texts(field, literals.text_test(sign, [text]))
         if sign != "contains" or not _has_key(field) or field.constant:
             return test
-        needle = text.encode("latin-1", "replace")  # Most batches don't hold it anywhere.
-        return lambda cells, at: test(cells, at) if needle in cells.data else np.zeros(len(at), np.bool_)
+        needle = text.encode("latin-1", "replace")
+
+        def search(cells: Cells, places: Ints) -> Mask:
+            is_absent = len(places) > FEW and needle not in cells.data  # Most batches don't hold it anywhere.
+            return np.zeros(len(places), np.bool_) if is_absent else test(cells, places)
+
+        return search
 
     def _on_texts(self, field: Field, holds: literals.TextTest) -> CellTest:
         """Test the text that a record shows, so that a masked value gives nothing away."""

@@ -1,15 +1,19 @@
 """A batch of messages: the packets that hold them, and a table of where they are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.errors import Error
 from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.store.gather import gather
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
+
+SMALL = 200  # messages
+POOL = 32  # batches that a message waits, at the most
 
 
 @dataclass(slots=True, eq=False)
@@ -89,3 +93,21 @@ def capture_order(ordinals: Ints, streams: Ints) -> Ints:
     keys = np.empty(len(ordinals), np.int64)
     keys[by_connection] = np.maximum.accumulate(base + ordinals[by_connection]) - base
     return np.argsort(keys, kind="stable")
+
+
+def pooled(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """Join runs of small batches, since each costs as much as a few hundred messages."""
+    waiting: list[Batch] = []
+    try:
+        for count, batch in enumerate(batches, 1):
+            is_small = len(batch) < SMALL
+            waiting += [batch.take(slice(None))] if is_small and len(batch) else []
+            if waiting and (not is_small or count % POOL == 0):
+                joined, waiting = concatenate(waiting), []
+                yield joined
+            if not is_small:
+                yield batch
+    except (Error, KeyboardInterrupt):  # What was read before is still shown.
+        yield concatenate(waiting)
+        raise
+    yield concatenate(waiting)
