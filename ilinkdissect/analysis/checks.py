@@ -39,10 +39,8 @@ class Checks:
 
     def feed(self, batch: Batch, found: Events, first: int, epochs: Ints) -> None:
         events, kinds = found.messages, found.messages[:, d.E_KIND]
-        requests = np.flatnonzero(batch.messages[:, w.M_DIRECTION] == w.TO_CME)
-        self.broken += [
-            (rule, first + requests[rows]) for rule, rows in self.rules.broken(batch.view(requests))
-        ]
+        is_request = batch.messages[:, w.M_DIRECTION] == w.TO_CME
+        self.broken += [(rule, first + rows) for rule, rows in self.rules.broken(batch, is_request)]
         self._mark("short-block", "", first + np.array(found.short_rows, np.int64))
         self._mark("split-message", "", first + np.flatnonzero(events[:, d.E_SPLIT] >= 0))
         is_delayed = (events[:, d.E_DELAY] > 0) & (events[:, d.E_SPLIT] < 0)

@@ -17,7 +17,7 @@ from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.events import EventReader, Events
 from ilinkdissect.dialects.pivot import span_text
-from ilinkdissect.dialects.summary import FactReader, Facts, trade_words
+from ilinkdissect.dialects.summary import REASONS, TRADE, FactReader, Facts, trade_words
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
@@ -27,7 +27,7 @@ from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire import layout as w
 
 THROTTLING = {"BusinessRejectReason": ("8",), "SessionRejectReason": ("70", "71", "72", "73")}
-UNWORDED = (a.DUPLICATE, a.HOLE, a.OVERFILL, a.STATUS_DIFFERS, a.AMENDED_AGAIN)
+IS_WORDED = np.isin(np.arange(a.AMENDED_AGAIN + 1), (a.REFUSAL, a.AMENDED_FILL, a.RESTATED))  # by note
 
 
 class Options(NamedTuple):
@@ -50,6 +50,7 @@ class Investigation:
     def __init__(self, decoder: Decoder, reading: Reading, options: Options) -> None:
         self.decoder, self.reading, self.options = decoder, reading, options
         self.events, self.facts = EventReader(decoder), FactReader(decoder)
+        self._reasons = FactReader(decoder, (*REASONS, *TRADE))
         self.index = Index()
         self.sessions = Sessions(reading.connections, self.facts)
         self.venues = Venues(decoder)
@@ -71,18 +72,18 @@ class Investigation:
         if self.checks:
             self.checks.feed(batch, events, first, epochs)
         self._spell(batch, events)
-        scopes = np.stack([sessions, epochs, self.index["time"][first:]], 1)
+        scopes = np.array([sessions, epochs, self.index["time"][first:]])
         if is_linked is not None:
-            scopes[~is_linked & (events.messages[:, d.E_KIND] != d.QUOTE), 0] = -1
+            scopes[0, ~is_linked & (events.messages[:, d.E_KIND] != d.QUOTE)] = -1
         if self.options.until is not None:
-            scopes[scopes[:, 2] > self.options.until, 0] = -1
+            scopes[0, scopes[2] > self.options.until] = -1
         noted = self.book.notes.count
         self._linker.feed(batch.data, events, first, scopes)
         notes = self.book.notes.array()[noted:]
         if len(notes):
-            messages = distinct(notes[~np.isin(notes[:, a.N_CODE], UNWORDED), a.N_MESSAGE])
+            messages = distinct(notes[IS_WORDED[notes[:, a.N_CODE]], a.N_MESSAGE])
             for message, facts in zip(
-                messages.tolist(), self.facts.read(batch.view(messages - first)), strict=True
+                messages.tolist(), self._reasons.read(batch.view(messages - first)), strict=True
             ):
                 self.said[message] = self._said(facts)
 

@@ -53,20 +53,21 @@ class Linker:
         self.directory, self.history, self.quoting = Directory(book), History(book), KeyMap()
 
     def feed(self, data: bytearray, events: Events, first: c.i64, scopes: Ints) -> None:
-        """`scopes` has each message's session, epoch and time. One whose session is -1 is passed over."""
+        """`scopes` has rows of sessions, epochs and times. A message whose session is -1 is passed over."""
         book: Book = self.book
         scope: c.Matrix = view(scopes)
         book.data, book.events, self.entries = data, events.messages.T.data, view(events.entries)
+        count: c.i64 = scopes.shape[1]
         entry_count: c.i64 = len(events.entries)
         self.end_entry = 0
         row: c.i64
-        for row in range(len(scopes)):
-            self._prefetch(row, len(scope) - 1, scope[min(row + n.AHEAD, len(scope) - 1), 0])
+        for row in range(count):
+            self._prefetch(row, count - 1, scope[0, min(row + n.AHEAD, count - 1)])
             self.first_entry = self.end_entry
             while self.end_entry < entry_count and self.entries[self.end_entry, d.E_ROW] == row:
                 self.end_entry += 1
             book.row, book.message = row, first + row
-            book.session, book.epoch, book.time = scope[row, 0], scope[row, 1], scope[row, 2]
+            book.session, book.epoch, book.time = scope[0, row], scope[1, row], scope[2, row]
             book.kind, book.is_copy = book.get(d.E_KIND), book.get(d.E_COPIED_TYPE) != n.NONE
             if book.session >= 0:
                 self._event(book.kind)

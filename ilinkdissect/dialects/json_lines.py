@@ -26,6 +26,10 @@ MAX_CACHED = 1 << 16
 LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
 
 
+def _member(name: str) -> bytearray:
+    return bytearray(f",{json.dumps(name)}:", "ascii")
+
+
 def _members(**values: object) -> bytearray:
     return bytearray(json.dumps(values, separators=(",", ":"))[1:].removesuffix("}") + ",", "ascii")
 
@@ -37,7 +41,8 @@ class JsonWriter:
     envelope: Envelope
     speller: Speller
     fields: c.Matrix
-    names: list[bytearray]  # '"Name":' by field; empty for an unknown tag
+    names: bytearray  # ',"Name":' of each field; nothing for an unknown tag
+    name_starts: c.Vector
     code_tables: c.Vector  # by field; 0 if it has no codes
     meaning_index: KeyMap
     meanings: list[bytearray]
@@ -52,7 +57,9 @@ class JsonWriter:
         catalog = decoder.catalog
         self.decoder, self.envelope, self.speller = decoder, envelope, decoder.speller
         self.fields = catalog.table.data
-        self.names = [bytearray(f"{json.dumps(f.name)}:" if f.name else "", "ascii") for f in catalog.fields]
+        known = {name: _member(name) for name in {field.name for field in catalog.fields} if name}
+        names = [known.get(field.name, b"") for field in catalog.fields]
+        self.names, self.name_starts = bytearray().join(names), view(np.cumsum([0, *map(len, names)]))
         self.files = [bytearray(b"{") + _members(file=name) + b'"packet":' for name in envelope.files]
         self.words = [bytearray(word) for word in (b"null", b',"time":', b'"fields":{', b',"meanings":{')]
         self.middle_index, self.middles, self.meaning_index, self.meanings = KeyMap(), [], KeyMap(), []
@@ -172,8 +179,10 @@ class JsonWriter:
     @cython.cfunc
     def _object(self, cell: c.i64, end: c.i64, is_meanings: c.flag) -> c.i64:
         """Write a message's values or meanings, and close the object. Return its inner message, or -1."""
-        table: Rows = self.cells.table
+        cells: Cells = self.cells
+        table: Rows = cells.table
         out: Text = self.out
+        null: bytearray = self.words[0]
         inner: c.i64 = -1
         is_first: c.flag = True  # in the object or array in hand
         while cell < end:
@@ -194,7 +203,7 @@ class JsonWriter:
                 if is_meanings and not self._has_codes(cell, group_end):
                     cell = group_end
                 else:
-                    self._name(cell, field, is_first)
+                    self._name(out, field, table.cell[cell, d.C_TAG], is_first)
                     out.byte(ord("["))
             elif is_meanings:
                 if state <= d.CONSTANT and self.code_tables[field] > 0:
@@ -202,37 +211,41 @@ class JsonWriter:
                         mix(self.code_tables[field], table.cell[cell, d.C_NUMBER])
                     )
                     if found >= 0:
-                        self._name(cell, field, is_first)
+                        self._name(out, field, table.cell[cell, d.C_TAG], is_first)
                         out.add(self.meanings[found])
                         is_first = False
             elif state <= d.NULL:
-                self._name(cell, field, is_first)
-                self._value(cell, state)
+                self._name(out, field, table.cell[cell, d.C_TAG], is_first)
+                if state == d.NULL:
+                    out.add(null)
+                else:
+                    self._value(out, cells, cell)
                 is_first = False
             cell += 1
         out.byte(ord("}"))
         return inner
 
     @cython.cfunc
-    def _name(self, cell: c.i64, field: c.i64, is_first: c.flag) -> None:
-        out: Text = self.out
-        name: bytearray = self.names[field]
-        tag: c.i64 = self.cells.table.cell[cell, d.C_TAG]
-        if not is_first:
-            out.byte(ord(","))
-        if len(name) and tag >> 32 == 0:
-            out.add(name)
+    @cython.inline
+    def _name(self, out: Text, field: c.i64, tag: c.i64, is_first: c.flag) -> None:
+        start: c.i64 = self.name_starts[field]
+        end: c.i64 = self.name_starts[field + 1]
+        if start < end and tag >> 32 == 0:
+            out.copy(self.names, start + is_first, end)
         else:
-            stem = bytes(name[1 : len(name) - 2]) or b"%d" % (tag & 0x7FFFFFFF)
-            out.add(bytearray(b'"%b#%d":' % (stem, (tag >> 32) + 1) if tag >> 32 else b'"%b":' % stem))
+            out.add(self._odd_name(field, tag)[is_first:])
+
+    def _odd_name(self, field: int, tag: int) -> bytearray:
+        """An unknown tag goes by its number, and a repeated one is counted."""
+        name = self.decoder.catalog.fields[field].name or str(tag & 0x7FFFFFFF)
+        return _member(f"{name}#{(tag >> 32) + 1}" if tag >> 32 else name)
 
     @cython.cfunc
-    def _value(self, cell: c.i64, state: c.i64) -> None:
-        if state == d.NULL:
-            self.out.add(self.words[0])
-        elif self.speller.is_number(self.cells, cell):
-            self.speller.write(self.out, self.cells, cell, True)
-        else:
-            self.out.byte(ord('"'))
-            self.speller.write(self.out, self.cells, cell, True)
-            self.out.byte(ord('"'))
+    @cython.inline
+    def _value(self, out: Text, cells: Cells, cell: c.i64) -> None:
+        is_text: c.flag = not self.speller.is_number(cells, cell)
+        if is_text:
+            out.byte(ord('"'))
+        self.speller.write(out, cells, cell, True)
+        if is_text:
+            out.byte(ord('"'))

@@ -14,7 +14,7 @@ from ilinkdissect.dialects.decoder import Decoder, Picker
 from ilinkdissect.dialects.envelope import kinds
 from ilinkdissect.dialects.pivot import span_text
 from ilinkdissect.dialects.values import text_key
-from ilinkdissect.model.arrays import Ints, distinct
+from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
@@ -85,11 +85,14 @@ class Trial:
     def failing(self, columns: c.Matrix, count: c.i64, data: bytearray) -> list[int]:
         slot: c.i64 = self.subject.slot
         check: c.i64 = self.check
+        passed: c.i64 = d.UNSEEN  # Most fields have the same value in message after message.
         found = []
         condition: Among
         row: c.i64
         for row in range(count):
             value: c.i64 = columns[slot, row]
+            if value == passed:
+                continue
             fails: c.flag
             if check == d.REQUIRED or value <= d.UNSEEN:
                 fails = check == d.REQUIRED and value == n.NONE
@@ -103,7 +106,9 @@ class Trial:
                 limit: c.i64 = columns[self.other, row] if self.other else self.limit
                 outcome: c.i64 = d.LESS if value < limit else d.EQUAL if value == limit else d.GREATER
                 fails = limit > d.UNSEEN and not check & outcome
-            if fails:
+            if not fails:
+                passed = d.UNSEEN if self.other and value > d.UNSEEN else value
+            else:
                 for condition in self.conditions:
                     if not condition.has(columns[condition.slot, row]):
                         break
@@ -144,9 +149,9 @@ class RuleChecker:
         picker = self.decoder.pick(wanted, [slots[tag] for tag in texts], checks_text=True)
         return picker, width, [(rule, Trial(rule, slots)) for rule in rules]
 
-    def broken(self, batch: Batch) -> Iterator[tuple[Rule, Ints]]:
+    def broken(self, batch: Batch, is_checked: Mask | bool = True) -> Iterator[tuple[Rule, Ints]]:
         """Yield each rule with the rows that break it."""
-        codes = kinds(batch)
+        codes = np.where(is_checked, kinds(batch), -1)
         for kind in distinct(codes).tolist():
             if kind in self.by_kind:
                 if kind not in self._prepared:

@@ -86,6 +86,12 @@ class Shortcut:
         columns: c.Matrix = table.data
         messages: c.Matrix = view(batch.messages)
         count: c.i64 = len(batch)
+        recipes: c.Matrix = self.recipes.array().data
+        if (
+            table.shape[1] < count
+            or len(table) < len(self.plan.has_span) + self.plan.has_span[len(self.plan.has_span) - 1]
+        ):
+            raise IndexError("the table is too small for the plan")
         left: Rows = Rows(1)
         row: c.i64
         for row in range(count):
@@ -95,65 +101,78 @@ class Shortcut:
                 c.prefetch(data, soon + 64 * line)
             for line in range(row & 7, len(columns), 8):
                 c.prefetch_cell(columns, line, row + 2 * n.AHEAD)
-            template: c.i64 = messages[row, w.M_TEMPLATE]
             at: c.i64 = messages[row, w.M_START]
-            is_known: c.flag = messages[row, w.M_PROTOCOL] == w.ILINK3 and template < len(self.heads)
-            if not (
-                is_known and self._message(data, columns, row, template, at, at + messages[row, w.M_LENGTH])
-            ):
+            end: c.i64 = at + messages[row, w.M_LENGTH]
+            head: c.i64 = (
+                self._head(data, messages[row, w.M_TEMPLATE], at, end)
+                if messages[row, w.M_PROTOCOL] == w.ILINK3
+                else -1
+            )
+            if head >= len(recipes):
+                recipes = self.recipes.array().data
+            if head < 0 or not self._message(data, columns, row, recipes, head, at, end):
                 place: c.i64 = left.add()
                 left.cell[place, 0] = row
         return left.array()[:, 0]
 
     @cython.cfunc
     @cython.inline
+    def _head(self, data: bytearray, template: c.i64, at: c.i64, end: c.i64) -> c.i64:
+        version: c.i64 = le16(data, at + 10)
+        # Every integer is read as eight bytes.
+        if template >= len(self.heads) or version >= d.VERSIONS or end + 8 > len(data):
+            return -1
+        if not self.heads[template, version]:
+            self.heads[template, version] = self._add_recipe(template, version)
+        return self.heads[template, version]
+
+    @cython.cfunc
+    @cython.inline
+    @cython.boundscheck(False)  # of tables whose indexes are all our own; they took a third of the time
     def _message(
-        self, data: bytearray, columns: c.Matrix, row: c.i64, template: c.i64, at: c.i64, end: c.i64
+        self,
+        data: bytearray,
+        columns: c.Matrix,
+        row: c.i64,
+        recipes: c.Matrix,
+        head: c.i64,
+        at: c.i64,
+        end: c.i64,
     ) -> c.flag:
         block: c.i64 = le16(data, at + 4)
         version: c.i64 = le16(data, at + 10)
         at += w.SBE_HEADERS
-        if version >= d.VERSIONS or end + 8 > len(data):  # Every integer is read as eight bytes.
+        if not recipes[head, d.H_BLOCK] <= block <= end - at:
             return False
-        if not self.heads[template, version]:
-            self.heads[template, version] = self._add_recipe(template, version)
-        head: c.i64 = self.heads[template, version]
-        recipes: Rows = self.recipes
-        if head < 0 or not recipes.cell[head, d.H_BLOCK] <= block <= end - at:
-            return False
-        first_text: c.i64 = head + 1 + recipes.cell[head, d.H_INTEGERS]
+        first_text: c.i64 = head + 1 + recipes[head, d.H_INTEGERS]
         step: c.i64
         start: c.i64
         value: c.i64
         for step in range(head + 1, first_text):
-            start = at + recipes.cell[step, d.K_OFFSET]
-            sign: c.i64 = recipes.cell[step, d.K_SIGN]
-            null: c.i64 = recipes.cell[step, d.K_NULL]
-            value = (
-                (le64(data, start) & recipes.cell[step, d.K_MASK] ^ sign)
-                - sign
-                + recipes.cell[step, d.K_BASE]
-            )
+            start = at + recipes[step, d.K_OFFSET]
+            sign: c.i64 = recipes[step, d.K_SIGN]
+            value = (le64(data, start) & recipes[step, d.K_MASK] ^ sign) - sign + recipes[step, d.K_BASE]
             if value <= d.UNSEEN:
                 return False
-            slot: c.i64 = recipes.cell[step, d.K_SLOT]
-            if recipes.cell[step, d.K_HAS_SPAN] and value != null:
-                columns[slot + 1, row] = (start << d.SPAN_BITS | recipes.cell[step, d.K_SIZE]) << 2
-            columns[slot, row] = n.NONE if value == null else value
-        for step in range(first_text, first_text + recipes.cell[head, d.H_TEXTS]):
-            start = at + recipes.cell[step, d.K_OFFSET]
-            stop: c.i64 = find(data, 0, start, start + recipes.cell[step, d.K_SIZE])
+            if value != recipes[step, d.K_NULL]:
+                slot: c.i64 = recipes[step, d.K_SLOT]
+                columns[slot, row] = value
+                if recipes[step, d.K_HAS_SPAN]:
+                    columns[slot + 1, row] = (start << d.SPAN_BITS | recipes[step, d.K_SIZE]) << 2
+        for step in range(first_text, first_text + recipes[head, d.H_TEXTS]):
+            start = at + recipes[step, d.K_OFFSET]
+            stop: c.i64 = find(data, 0, start, start + recipes[step, d.K_SIZE])
             if stop > start:
                 marks: c.i64 = 0
                 value = plain_number(data, start, stop)
                 if value < 0:
                     value = other_key(data, start, stop)
                     marks = 3 if self.checks and not is_printable(data, start, stop) else 1
-                slot = recipes.cell[step, d.K_SLOT]
+                slot = recipes[step, d.K_SLOT]
                 columns[slot, row] = value
-                if recipes.cell[step, d.K_HAS_SPAN]:
+                if recipes[step, d.K_HAS_SPAN]:
                     columns[slot + 1, row] = (start << d.SPAN_BITS | stop - start) << 2 | marks
-        step = recipes.cell[head, d.H_GROUPS]
+        step = recipes[head, d.H_GROUPS]
         return self.steps[step] < 0 or self._groups(data, step, version, at + block, end)
 
     @cython.cfunc

@@ -1,6 +1,6 @@
 """One line about a message, in a trader's words, and the few fields that such words are made of."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.decoder import Decoder, meaning
@@ -41,13 +41,12 @@ PHRASES = {
 }
 REASONS = {name for name in PHRASES if name.endswith(("Reason", "ErrorCodes")) or name == "Text"}
 FLAGS = {"PossRetransFlag": "replay", "PossDupFlag": "replay", "KeepAliveIntervalLapsed": "keep-alive lapsed"}
-TRADE = (
-    "ClOrdID OrigClOrdID OrderID Side OrderQty Price StopPx LastQty LastPx SecurityID SecurityDesc OrdType"
-)
+TRADE = ("Side", "OrderQty", "Price", "StopPx", "LastQty", "LastPx", "SecurityID", "SecurityDesc", "OrdType")
 # What findings, sessions and timelines read besides.
 OTHERS = """MsgType SeqNum MsgSeqNum UUID PreviousUUID PreviousSeqNo LastUUID FaultToleranceIndicator ExecID
     SenderCompID TargetCompID SenderSubID TargetSubID ResetSeqNumFlag GapFillFlag RefMsgType RefTagID
     OFMOverride TimeInForce MultiLegReportingType"""
+EVERY_FACT = (*PHRASES, *FLAGS, *TRADE, "ClOrdID", "OrigClOrdID", "OrderID", *OTHERS.split())
 
 
 class Facts(dict[str, str]):
@@ -93,11 +92,8 @@ def phrase(facts: Facts, name: str) -> str:
 
 
 class FactReader:
-    def __init__(self, decoder: Decoder) -> None:
-        self.decoder = decoder
-        self.picker = decoder.pick(
-            decoder.slots(dict.fromkeys([*PHRASES, *FLAGS, *f"{TRADE} {OTHERS}".split()], 1))
-        )
+    def __init__(self, decoder: Decoder, names: Iterable[str] = EVERY_FACT) -> None:
+        self.decoder, self.picker = decoder, decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
 
     def read(self, batch: Batch) -> list[Facts]:
         catalog = self.decoder.catalog

@@ -35,27 +35,29 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
     fields: c.Matrix = table.data
     constants: c.Vector = constant_keys.data
     found: Rows = cells.table
+    rows: c.Matrix = found.cell
     data: bytearray = cells.data
+    count: c.i64 = found.count
     cell: c.i64
-    for cell in range(found.count):
-        c.prefetch(data, found.ahead(cell, d.C_START))
-        field: c.i64 = found.cell[cell, d.C_FIELD]
-        state: c.i64 = found.cell[cell, d.C_STATE]
+    for cell in range(count):
+        c.prefetch(data, rows[min(cell + n.AHEAD, count - 1), d.C_START])
+        field: c.i64 = rows[cell, d.C_FIELD]
+        state: c.i64 = rows[cell, d.C_STATE]
         kind: c.i64 = fields[field, d.F_KIND]
-        at: c.i64 = found.cell[cell, d.C_START]
-        size: c.i64 = found.cell[cell, d.C_LENGTH]
+        at: c.i64 = rows[cell, d.C_START]
+        size: c.i64 = rows[cell, d.C_LENGTH]
         if state == d.CONSTANT:
-            found.cell[cell, d.C_NUMBER] = constants[field]
+            rows[cell, d.C_NUMBER] = constants[field]
         if state != d.SET or kind == d.GROUP:
             continue
         if kind <= d.MONTH:
             if kind == d.DECIMAL:
                 size -= 1
-                found.cell[cell, d.C_SCALE] = -twos_complement(data[at + size], 8)
+                rows[cell, d.C_SCALE] = -twos_complement(data[at + size], 8)
             elif kind == d.PRICE:
-                found.cell[cell, d.C_SCALE] = 9
+                rows[cell, d.C_SCALE] = 9
             number: c.i64 = integer(data, at, size, kind in (d.SIGNED, d.DECIMAL))
-            found.cell[cell, d.C_NUMBER] = number
+            rows[cell, d.C_NUMBER] = number
             # Compare before scaling: a null price would otherwise read as 9223372036.854775807.
             is_null: c.flag = fields[field, d.F_HAS_NULL] != 0 and number == fields[field, d.F_NULL]
             if is_null or (kind == d.MONTH and number & 0xFFFF == 0xFFFF):
@@ -63,7 +65,7 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
         else:
             if kind == d.CHARS:
                 size = find(data, 0, at, at + size) - at
-                found.cell[cell, d.C_LENGTH] = size
+                rows[cell, d.C_LENGTH] = size
             if size == 0:
                 state = d.NULL
             elif masks and fields[field, d.F_IS_SECRET]:
@@ -72,7 +74,7 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
                 state = _fix_value(found, cell, data, kind, at, at + size)
             if state == d.MALFORMED or (state == d.SET and not d.FIX_INTEGER <= kind <= d.FIX_DATE):
                 _text(found, cell, data, at, at + size, checks_text)
-        found.cell[cell, d.C_STATE] = state
+        rows[cell, d.C_STATE] = state
 
 
 @cython.cfunc

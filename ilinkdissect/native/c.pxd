@@ -18,6 +18,10 @@ cdef extern from *:
         return (int64_t) ((uint64_t) b[0] | (uint64_t) b[1] << 8 | (uint64_t) b[2] << 16 | (uint64_t) b[3] << 24
             | (uint64_t) b[4] << 32 | (uint64_t) b[5] << 40 | (uint64_t) b[6] << 48 | (uint64_t) b[7] << 56);
     }
+    static inline int64_t ilink_search(PyObject *data, int byte, int64_t at, int64_t end) {
+        const unsigned char *found = memchr(ilink_raw(data) + at, byte, end - at);
+        return found ? found - ilink_raw(data) : end;
+    }
     #ifdef __GNUC__
     #define ilink_fetch(base, offset) __builtin_prefetch((char *) ((uintptr_t) (base) + (offset)))
     #else
@@ -29,6 +33,7 @@ cdef extern from *:
     int check "ilink_check"(bytearray data, i64 at, i64 end) except -1
     Raw raw "ilink_raw"(bytearray data) noexcept
     i64 load "ilink_load"(bytearray data, i64 at) noexcept
+    i64 search "ilink_search"(bytearray data, i64 byte, i64 at, i64 end) noexcept
     void copy "ilink_copy"(bytearray target, i64 at, bytearray source, i64 start, i64 count) noexcept
     void prefetch "ilink_prefetch"(bytearray data, i64 at) noexcept
     void prefetch_cell "ilink_prefetch_cell"(Matrix table, i64 row, i64 column) noexcept

@@ -13,13 +13,18 @@ def check(data: bytearray, at: int, end: int) -> None:
 
 
 def raw(data: bytearray) -> Raw:
-    """Compiled, the result has no bounds check, and nor have `load` and `copy`: call `check` first."""
+    """Compiled, the result has no bounds check, and nor have the next three: call `check` first."""
     return data
 
 
 def load(data: bytearray, at: int) -> int:
     """Return a little-endian int64."""
     return int.from_bytes(data[at : at + 8], "little", signed=True)
+
+
+def search(data: bytearray, byte: int, at: int, end: int) -> int:
+    found = data.find(byte, at, end)
+    return end if found < 0 else found
 
 
 def copy(target: bytearray, at: int, source: bytearray, start: int, count: int) -> None:

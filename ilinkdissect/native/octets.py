@@ -55,10 +55,7 @@ def twos_complement(value: c.i64, bits: c.i64) -> c.i64:
 def find(data: bytearray, byte: c.i64, at: c.i64, end: c.i64) -> c.i64:
     """Return where `byte` first is, or `end`."""
     c.check(data, at, end)
-    raw: c.Raw = c.raw(data)
-    while at < end and raw[at] != byte:
-        at += 1
-    return at
+    return c.search(data, byte, at, end) if at < end else at
 
 
 def byte_sum(data: bytearray, at: c.i64, end: c.i64) -> c.i64:

@@ -47,7 +47,8 @@ class Batch:
 
     def view(self, rows: Ints | slice) -> "Batch":
         """Return some of the messages, sharing this batch's bytes."""
-        return Batch(self.data, self.packets, self.messages[rows], self.joined)
+        messages = self.messages[rows] if isinstance(rows, slice) else self.messages.take(rows, axis=0)
+        return Batch(self.data, self.packets, messages, self.joined)
 
     def take(self, rows: Ints | slice) -> "Batch":
         """Return some of the messages, with only their own packets."""
