@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
 def keep_freed_memory() -> None:
@@ -13,12 +13,11 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(M_MMAP_THRESHOLD, 8 << 20)
         mallopt(M_TRIM_THRESHOLD, 64 << 20)
+        mallopt(M_ARENA_MAX, 1)  # What one thread frees, another can use.
 
 
 def main() -> None:
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # numpy would start a pool of threads that we never use.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # We never use numpy's pool of threads.
     sys.setswitchinterval(0.0002)  # The read-ahead thread needs the GIL briefly, but soon.
     gc.set_threshold(500_000, 20, 20)  # Imports and results are many small objects, with few cycles.
     keep_freed_memory()

@@ -4,12 +4,13 @@ from ilinkdissect.analysis cimport layout as a
 from ilinkdissect.dialects cimport layout as d
 from ilinkdissect.native cimport c
 from ilinkdissect.native cimport layout as n
-from ilinkdissect.native.rows cimport Rows
+from ilinkdissect.native.rows cimport Rows, SmallRows
 from ilinkdissect.native.text cimport Text
 
 @cython.final
 cdef class Book:
-    cdef readonly Rows orders, requests, fills, notes, links, names, steps
+    cdef readonly Rows orders, request_values, fills, notes, links, names, steps
+    cdef readonly SmallRows requests
     cdef readonly Text text, exec_ids
     cdef c.Matrix events
     cdef bytearray data

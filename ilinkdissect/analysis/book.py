@@ -8,7 +8,7 @@ from ilinkdissect.analysis import layout as a
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.rows import Rows
+from ilinkdissect.native.rows import Rows, SmallRows
 from ilinkdissect.native.text import Text
 
 
@@ -23,7 +23,9 @@ class Book:
     data: bytearray
 
     def __init__(self, keeps_steps: c.flag) -> None:
-        self.orders, self.requests = _table(a.O_WIDTH), _table(a.Q_WIDTH)
+        self.orders, self.requests = _table(a.O_WIDTH), SmallRows(a.Q_WIDTH)
+        self.request_values = _table(a.V_WIDTH)
+        self.requests.append()
         self.fills, self.notes = _table(a.T_WIDTH), _table(a.N_WIDTH)
         self.links = Rows(1)  # message << 32 | order; a request's own link is in its row
         self.names = Rows(2)  # order; then the ClOrdID's end in `text`, shifted over "the order bore it"

@@ -1,7 +1,5 @@
 """The time from each request to its first response, as captured."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ilinkdissect.analysis import layout as a
@@ -20,30 +18,19 @@ REQUEST_NAMES = {
 }
 
 
-class Latencies(NamedTuple):
-    """One element for each answered new, replace or cancel request, in request order."""
-
-    rows: Ints  # in the book's requests
-    requests: Ints  # messages
-    responses: Ints
-    nanoseconds: Ints
-
-
-def latencies(orders: Orders) -> Latencies:
+def answered(orders: Orders) -> Ints:
+    """Return the rows of the new, replace and cancel requests that were answered, in request order."""
     table, times = orders.book.requests.array(), orders.investigation.index["time"]
-    rows = np.flatnonzero(
-        (table[:, a.Q_KIND] >= d.NEW) & (table[:, a.Q_KIND] <= d.CANCEL) & (table[:, a.Q_RESPONSE] >= 0)
-    )
-    rows = rows[
-        (times[table[rows, a.Q_MESSAGE]] != w.NO_TIME) & (times[table[rows, a.Q_RESPONSE]] != w.NO_TIME)
-    ]
-    rows = rows[orders.in_capture_order(table[rows, a.Q_MESSAGE])]
-    requests, responses = table[rows, a.Q_MESSAGE], table[rows, a.Q_RESPONSE]
-    return Latencies(rows, requests, responses, times[responses] - times[requests])
+    kinds, requests, responses = (table[:, column] for column in (a.Q_KIND, a.Q_MESSAGE, a.Q_RESPONSE))
+    is_answered = (kinds >= d.NEW) & (kinds <= d.CANCEL) & (responses >= 0)
+    if times.min(initial=0) == w.NO_TIME:
+        is_answered &= (times[requests] != w.NO_TIME) & (times[responses] != w.NO_TIME)
+    rows = np.flatnonzero(is_answered)
+    return orders.in_capture_order(rows, requests[rows])
 
 
-def groups(keys: Ints) -> dict[int, Ints]:
-    """Return the places of each key, in order."""
-    order = np.argsort(keys, kind="stable")
-    parts = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
-    return {int(keys[part[0]]): part for part in parts if len(part)}
+def latencies(orders: Orders, rows: Ints) -> Ints:
+    table, times = orders.book.requests.array(), orders.investigation.index["time"]
+    found: Ints = times[table[:, a.Q_RESPONSE][rows]]
+    found -= times[table[:, a.Q_MESSAGE][rows]]
+    return found

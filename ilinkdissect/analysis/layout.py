@@ -50,17 +50,20 @@ CANCELLED = 5
 ELIMINATED = 6
 REJECTED = 7
 
-# Requests.
+# Requests, in int32.
 Q_MESSAGE = 0
 Q_KIND = 1
 Q_ORDER = 2
-Q_SEQ = 3
-Q_PREVIOUS = 4  # the request before it in its epoch
-Q_SLOT = 5  # while it is open; negative while a NotApplied covers it
-Q_RESPONSE = 6  # the first response's message, or -1
-Q_IN_EXCHANGE = 7  # the response's SendingTime less its TransactTime
-Q_TRANSACT = 8
-Q_WIDTH = 9
+Q_PREVIOUS = 3  # the request before it in its epoch
+Q_SLOT = 4  # while it is open; negative while a NotApplied covers it
+Q_RESPONSE = 5  # the first response's message, or -1
+Q_WIDTH = 6
+
+# Their wire values, row for row.
+V_SEQ = 0
+V_TRANSACT = 1  # of the response
+V_IN_EXCHANGE = 2  # the response's SendingTime less its TransactTime
+V_WIDTH = 3
 
 # Slots: what matching needs of an open request. They are reused.
 S_REQUEST = 0

@@ -20,7 +20,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.native.rows import Rows, SmallRows, view
 
 ACCOUNT_ROLE = 24
 # The kind of request that each kind of report can answer.
@@ -427,7 +427,7 @@ class Linker:
     @cython.cfunc
     def _business_reject(self) -> None:
         book: Book = self.book
-        rows: Rows = book.requests
+        rows: SmallRows = book.requests
         known: c.i64 = self.history.recall(0)
         request: c.i64 = self.requests.refused() if self._is_fresh() or not known else 0
         if rows.cell[request, a.Q_SLOT]:
@@ -443,18 +443,18 @@ class Linker:
                 book.end(order, a.REJECTED)
             self.requests.answer(request, True)
             if book.get(d.E_REF_SEQ) == n.NONE:  # It was not counted, and its number goes to the next one.
-                rows.cell[request, a.Q_SEQ] = n.LARGEST
+                book.request_values.cell[request, a.V_SEQ] = n.LARGEST
             book.link(book.message, order, known != 0)
             request = rows.cell[request, a.Q_PREVIOUS]
 
     @cython.cfunc
     def _not_applied(self) -> None:
         book: Book = self.book
-        rows: Rows = book.requests
+        rows: SmallRows = book.requests
         first: c.i64 = max(0, book.get(d.E_REF_SEQ))
         book.note(a.REFUSAL, 0, first, book.get(d.E_COUNT))
         request: c.i64 = self.requests.up_to(first + max(0, book.get(d.E_COUNT)) - 1)
-        while request and rows.cell[request, a.Q_SEQ] >= first:
+        while request and book.request_values.cell[request, a.V_SEQ] >= first:
             order: c.i64 = self._order_of(request)
             if rows.cell[request, a.Q_RESPONSE] < 0 and rows.cell[request, a.Q_SLOT]:
                 self.requests.set_aside(request)

@@ -32,13 +32,16 @@ class Orders:
         while (aliases := self.table[self.resolved, a.O_ALIAS]).any():
             self.resolved = np.where(aliases, aliases, self.resolved)
 
-    def in_capture_order(self, messages: Ints) -> Ints:
-        return np.lexsort((messages, self.investigation.index["ordinal"][messages]))
+    def in_capture_order(self, rows: Ints, messages: Ints) -> Ints:
+        """Sort the rows of a table by their messages."""
+        ordinals = self.investigation.index["ordinal"][messages]
+        is_sorted = np.all(ordinals[1:] >= ordinals[:-1]) and np.all(messages[1:] >= messages[:-1])
+        return rows if is_sorted else rows[np.lexsort((messages, ordinals))]
 
     @cached_property
     def listed(self) -> Ints:
         rows = np.flatnonzero(self.table[:, a.O_ALIAS] == 0)[1:]
-        return rows[self.in_capture_order(self.table[rows, a.O_FIRST])]
+        return self.in_capture_order(rows, self.table[rows, a.O_FIRST])
 
     def is_denied(self, rows: Ints) -> Mask:
         """Only status messages name it, and CME answered that it knows no such order."""

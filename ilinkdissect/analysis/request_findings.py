@@ -6,11 +6,11 @@ import numpy as np
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.finding import Evidence, Finding
-from ilinkdissect.analysis.latency import REQUEST_NAMES, groups, latencies
+from ilinkdissect.analysis.latency import REQUEST_NAMES, answered, latencies
 from ilinkdissect.analysis.orders import Orders
 from ilinkdissect.analysis.sessions import CME
 from ilinkdissect.dialects import layout as d
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.arrays import Ints, Mask, groups, narrow
 from ilinkdissect.model.values import duration_text
 from ilinkdissect.native import layout as n
 from ilinkdissect.wire import layout as w
@@ -21,25 +21,24 @@ OVERTAKING = 10**7  # Answers from different market segments can pass each other
 
 
 def slow_responses(evidence: Evidence) -> Iterator[Finding]:
-    index, found = evidence.index, latencies(evidence.orders)
+    orders, index = evidence.orders, evidence.index
+    table, rows = orders.book.requests.array(), answered(orders)
+    # A replayed response is late because the line was down, which has findings of its own.
+    rows = rows[~index["flagged"][table[:, a.Q_RESPONSE][rows]]]
     sessions = evidence.investigation.session_ids()[0]
-    sessions = sessions.astype(np.min_scalar_type(-len(sessions)))  # Narrow keys are sorted in one pass.
-    kinds = evidence.orders.book.requests.array()[:, a.Q_KIND]
-    for places in groups(sessions[index["stream"][found.requests] >> 1]).values():
-        # A replayed response is late because the line was down, which has findings of its own.
-        places = places[~index["flagged"][found.responses[places]]]
+    for places in groups(narrow(sessions)[index["stream"][table[:, a.Q_MESSAGE][rows]] >> 1]).values():
         if len(places) < SLOW_SAMPLES:
             continue
-        times = found.nanoseconds[places]
+        times = latencies(orders, rows[places])
         median = int(np.partition(times, len(times) // 2)[len(times) // 2])
         # A log's times are whole milliseconds, so its median may be 0.
         limit = min(SLOW_FACTOR * (median if median > 0 else SLOW_FLOOR), n.LARGEST)
-        for place in places[times > max(limit, SLOW_FLOOR)].tolist():
-            name, took = REQUEST_NAMES[kinds[found.rows[place]]], duration_text(int(found.nanoseconds[place]))
-            text = (
-                f"The {name} request was answered in {took}; the session's median is {duration_text(median)}"
+        for place in np.flatnonzero(times > max(limit, SLOW_FLOOR)).tolist():
+            message, kind = table[rows[places[place]], [a.Q_MESSAGE, a.Q_KIND]].tolist()
+            text = f"The {REQUEST_NAMES[kind]} request was answered in {duration_text(int(times[place]))}"
+            yield evidence.at(
+                "slow-response", message, f"{text}; the session's median is {duration_text(median)}"
             )
-            yield evidence.at("slow-response", int(found.requests[place]), text)
 
 
 def _open_requests(orders: Orders) -> Ints:
@@ -66,7 +65,8 @@ def _is_refused_unnamed(orders: Orders, rows: Ints) -> Mask:
         return found
     following = np.zeros(len(table), np.int64)
     following[table[:, a.Q_PREVIOUS]] = np.arange(len(table))
-    for place in np.flatnonzero(table[following[rows], a.Q_SEQ] == table[rows, a.Q_SEQ]).tolist():
+    numbers = orders.book.request_values.array()[:, a.V_SEQ]
+    for place in np.flatnonzero(numbers[following[rows]] == numbers[rows]).tolist():
         sent, reused = table[[rows[place], following[rows[place]]], a.Q_MESSAGE]
         between = rejects[rejects.searchsorted(sent) : rejects.searchsorted(reused)]
         found[place] = np.any(index["stream"][between] == index["stream"][sent] ^ 1)
@@ -78,14 +78,13 @@ def unanswered(evidence: Evidence) -> Iterator[Finding]:
     if not len(rows):
         return
     streams, times = evidence.index["stream"], evidence.index["time"]
-    answered = table[1:, [a.Q_MESSAGE, a.Q_RESPONSE]][table[1:, a.Q_RESPONSE] >= 0]
-    answered = answered[np.argsort(answered[:, 0])]
-    by_stream = {key: answered[places].T.copy() for key, places in groups(streams[answered[:, 0]]).items()}
+    pairs = table[1:, [a.Q_MESSAGE, a.Q_RESPONSE]][table[1:, a.Q_RESPONSE] >= 0]
+    by_stream = {key: pairs[places].T.copy() for key, places in groups(streams[pairs[:, 0]]).items()}
     is_heard = np.bincount(streams, minlength=2 * len(evidence.connections)) > 0
     for message, kind in table[rows][:, [a.Q_MESSAGE, a.Q_KIND]].tolist():
         stream, asked = int(streams[message]), int(times[message])
         requests, responses = by_stream.get(stream, np.zeros((2, 0), np.int64))
-        later = int(requests.searchsorted(message))
+        later = int(requests.searchsorted(requests.dtype.type(message)))
         due = last_chance = asked + ANSWER_DUE
         cause = ""
         if later < len(requests):

@@ -6,12 +6,13 @@ from ilinkdissect.dialects cimport layout as d
 from ilinkdissect.native cimport c
 from ilinkdissect.native cimport layout as n
 from ilinkdissect.native.keymap cimport KeyMap, mix
-from ilinkdissect.native.rows cimport Rows
+from ilinkdissect.native.rows cimport Rows, SmallRows
 
 @cython.final
 cdef class Requests:
     cdef Book _book
-    cdef Rows _rows, _slots
+    cdef SmallRows _rows
+    cdef Rows _values, _slots
     cdef KeyMap _open, _latest, _not_applied
     cdef c.i64 _free
     cdef c.i64 _request_id(self, c.i64 kind) except? -2

@@ -14,14 +14,14 @@ from ilinkdissect.dialects import layout as d
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap, mix
-from ilinkdissect.native.rows import Rows
+from ilinkdissect.native.rows import Rows, SmallRows
 
 MESSAGE_TYPES = {d.NOTHING: "", d.NEW: "Ds", d.REPLACE: "G", d.CANCEL: "F", d.STATUS_REQUEST: "H"}
 
 
 class Requests:
     def __init__(self, book: Book) -> None:
-        self._book, self._rows = book, book.requests
+        self._book, self._rows, self._values = book, book.requests, book.request_values
         self._slots = Rows(a.S_WIDTH)
         self._slots.add()
         self._free = 0
@@ -42,16 +42,17 @@ class Requests:
 
     def add(self, kind: c.i64, order: c.i64) -> c.i64:
         book: Book = self._book
-        rows: Rows = self._rows
+        rows: SmallRows = self._rows
         slots: Rows = self._slots
-        request: c.i64 = rows.add()
+        request: c.i64 = rows.append()
+        self._values.add()
         slot: c.i64 = self._free or slots.add()
         self._free = slots.cell[slot, a.S_OLDER]
         key: c.i64 = self._key(kind)
         rows.cell[request, a.Q_MESSAGE] = book.message
         rows.cell[request, a.Q_KIND] = kind
         rows.cell[request, a.Q_ORDER] = order
-        rows.cell[request, a.Q_SEQ] = book.get(d.E_SEQ)
+        self._values.cell[request, a.V_SEQ] = book.get(d.E_SEQ)
         rows.cell[request, a.Q_PREVIOUS] = max(0, self._latest.get(book.epoch))
         rows.cell[request, a.Q_SLOT] = slot
         rows.cell[request, a.Q_RESPONSE] = -1
@@ -106,13 +107,15 @@ class Requests:
         return request if request_id in (0, self._slots.cell[slot, a.S_REQUEST_ID]) else 0
 
     def answer(self, request: c.i64, is_final: c.flag) -> None:
-        rows: Rows = self._rows
+        rows: SmallRows = self._rows
         if rows.cell[request, a.Q_RESPONSE] < 0:
             transact: c.i64 = self._book.get(d.E_TRANSACT)
             sent: c.i64 = self._book.get(d.E_SENT)
             rows.cell[request, a.Q_RESPONSE] = self._book.message
-            rows.cell[request, a.Q_TRANSACT] = transact
-            rows.cell[request, a.Q_IN_EXCHANGE] = sent - transact if min(sent, transact) > 0 else n.NONE
+            self._values.cell[request, a.V_TRANSACT] = transact
+            self._values.cell[request, a.V_IN_EXCHANGE] = (
+                sent - transact if min(sent, transact) > 0 else n.NONE
+            )
         if is_final and rows.cell[request, a.Q_SLOT]:
             self._close(max(rows.cell[request, a.Q_SLOT], -rows.cell[request, a.Q_SLOT]))
             rows.cell[request, a.Q_SLOT] = 0
@@ -137,7 +140,7 @@ class Requests:
         """Return the epoch's newest request whose number is at most `seq`."""
         request: c.i64 = max(0, self._latest.get(self._book.epoch))
         for _ in range(64 * a.MAX_SEARCH):
-            if not request or self._rows.cell[request, a.Q_SEQ] <= seq:
+            if not request or self._values.cell[request, a.V_SEQ] <= seq:
                 return request
             request = self._rows.cell[request, a.Q_PREVIOUS]
         return 0
@@ -147,12 +150,12 @@ class Requests:
 
     def set_aside(self, request: c.i64) -> None:
         """A NotApplied covers it. It may yet be answered, or sent again under its number."""
-        rows: Rows = self._rows
+        rows: SmallRows = self._rows
         slot: c.i64 = abs(rows.cell[request, a.Q_SLOT])
         rows.cell[request, a.Q_SLOT] = -slot
         clord: c.i64 = self._slots.cell[slot, a.S_CLORD]
         self._not_applied.put(
-            self._numbered(rows.cell[request, a.Q_KIND], rows.cell[request, a.Q_SEQ], clord), request
+            self._numbered(rows.cell[request, a.Q_KIND], self._values.cell[request, a.V_SEQ], clord), request
         )
 
     def supersede(self, kind: c.i64) -> c.i64:
@@ -172,7 +175,7 @@ class Requests:
         book: Book = self._book
         seq: c.i64 = book.get(d.E_SEQ)
         request: c.i64 = self.up_to(seq) if seq > 0 else 0
-        while request and self._rows.cell[request, a.Q_SEQ] == seq:
+        while request and self._values.cell[request, a.V_SEQ] == seq:
             slot: c.i64 = abs(self._rows.cell[request, a.Q_SLOT])
             is_same: c.flag = not slot or self._slots.cell[slot, a.S_CLORD] == book.get(d.E_CLORD)
             if is_same and self._rows.cell[request, a.Q_KIND] == kind:
@@ -183,7 +186,7 @@ class Requests:
     def refused(self) -> c.i64:
         """Return the request that a business or session reject names, or 0."""
         book: Book = self._book
-        rows: Rows = self._rows
+        rows: SmallRows = self._rows
         seq: c.i64 = book.get(d.E_REF_SEQ)
         request: c.i64 = self.up_to(seq if seq > 0 else n.LARGEST)
         named: c.i64 = book.get(d.E_REQUEST)
@@ -191,7 +194,7 @@ class Requests:
         if seq > 0:
             # The number of one that was not applied may have gone to another message.
             is_another: c.flag = slot < 0 and named != n.NONE and not self._bears(-slot, named)
-            return request if rows.cell[request, a.Q_SEQ] == seq and not is_another else 0
+            return request if self._values.cell[request, a.V_SEQ] == seq and not is_another else 0
         # The message took no number, so only its business ID names it.
         for _ in range(a.MAX_SEARCH if named != n.NONE else 0):
             slot = rows.cell[request, a.Q_SLOT]

@@ -10,3 +10,16 @@ def distinct(values: Ints) -> Ints:
     """Return each value once, in order. `np.unique` is slower on integers, and imports `numpy.ma`."""
     ordered = np.sort(values)
     return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
+
+
+def narrow(values: Ints) -> Ints:
+    """Return small numbers, from -1 up, in the smallest type, which numpy sorts in one pass."""
+    return values.astype(np.min_scalar_type(-1 - int(values.max(initial=0))))
+
+
+def groups(keys: Ints) -> dict[int, Ints]:
+    """Return the places of each key, in order."""
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    parts = np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1)
+    return {int(keys[part[0]]): part for part in parts if len(part)}

@@ -1,9 +1,10 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 
 ctypedef int64_t i64
 ctypedef bint flag
 ctypedef int64_t[::1] Vector
 ctypedef int64_t[:, ::1] Matrix
+ctypedef int32_t[:, ::1] SmallMatrix
 ctypedef unsigned char* Raw
 
 cdef extern from *:

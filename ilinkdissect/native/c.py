@@ -4,6 +4,7 @@ i64 = int
 flag = bool
 Vector = memoryview  # of int64
 Matrix = memoryview  # of int64, row by row
+SmallMatrix = memoryview  # of int32
 Raw = bytearray
 
 

@@ -19,15 +19,20 @@ def room_for(count: int, table: Any, used: int) -> Any:
         larger = np.zeros((size, *table.shape[1:]), table.dtype)
         larger[:used] = table[:used]
         table = larger
-    stretch = count * table.strides[0] // STRETCH
-    if sys.platform == "linux" and stretch > used * table.strides[0] // STRETCH:
-        ahead = table.reshape(-1).view(np.uint8)[(stretch + 2) * STRETCH :]
-        start_new_thread(_populate, (ahead,))
+    row_size = table.strides[0]
+    if sys.platform == "linux" and count * row_size // STRETCH > used * row_size // STRETCH:
+        start_new_thread(_populate, (table[count:],))
     return table
 
 
-def _populate(ahead: Any) -> None:
-    """Take the page faults on a second core. In a virtual machine, they are a fifth of an analysis."""
-    start = ahead.ctypes.data - ahead.ctypes.data % STRETCH
-    if len(ahead) >= STRETCH:
-        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(STRETCH), MADV_POPULATE_WRITE)
+def stretch_end(count: int, table: Any) -> int:
+    """Return how many rows can be filled, from `count` on, before `room_for` should be asked again."""
+    row_size: int = table.strides[0]
+    return max(count, ((count * row_size // STRETCH + 1) * STRETCH - 1) // row_size)
+
+
+def _populate(unused: Any) -> None:
+    """Take the next page faults on a second core. In a virtual machine, they are a fifth of an analysis."""
+    if unused.nbytes >= 2 * STRETCH:
+        start = ctypes.c_void_p(unused.ctypes.data + -unused.ctypes.data % STRETCH)
+        ctypes.CDLL(None).madvise(start, ctypes.c_size_t(STRETCH), MADV_POPULATE_WRITE)

@@ -11,3 +11,10 @@ cdef class Rows:
     cdef _reserve(self, c.i64 count)
     cpdef inline c.i64 add(self) except -1
     cdef inline c.i64 ahead(self, c.i64 row, c.i64 column) except? -1
+
+@cython.final
+cdef class SmallRows:
+    cdef readonly c.i64 count
+    cdef c.SmallMatrix cell
+    cdef object _storage
+    cdef c.i64 append(self) except -1

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import cython
 import numpy as np
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.memory import STRETCH, room_for
+from ilinkdissect.native.memory import room_for, stretch_end
 
 if TYPE_CHECKING:
     from ilinkdissect.model.arrays import Ints
@@ -22,12 +22,8 @@ class Rows:
         self.cell = self._storage.data
 
     def _reserve(self, count: c.i64) -> None:
-        """`cell` ends with its stretch, so that a large table comes back for the next."""
         self._storage = room_for(count, self._storage, self.count)
-        row_size = self._storage.strides[0]
-        self.cell = self._storage[
-            : max(count, ((count * row_size // STRETCH + 1) * STRETCH - 1) // row_size)
-        ].data
+        self.cell = self._storage[: stretch_end(count, self._storage)].data
 
     def add(self) -> c.i64:
         """Append a row of zeros, and return its index. It may replace `cell`."""
@@ -46,6 +42,25 @@ class Rows:
         self.count += len(rows)
 
     def array(self) -> Ints:
+        return self._storage[: self.count]
+
+
+class SmallRows:
+    """Like `Rows`, of int32: for a long table of row numbers and codes."""
+
+    def __init__(self, width: c.i64) -> None:
+        self.count = 0
+        self._storage = np.zeros((16, width), np.int32)
+        self.cell = self._storage.data
+
+    def append(self) -> c.i64:
+        if self.count == len(self.cell):
+            self._storage = room_for(self.count + 1, self._storage, self.count)
+            self.cell = self._storage[: stretch_end(self.count + 1, self._storage)].data
+        self.count += 1
+        return self.count - 1
+
+    def array(self) -> Any:
         return self._storage[: self.count]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ilinkdissect.analysis import layout as a
-from ilinkdissect.analysis.latency import REQUEST_NAMES, latencies
+from ilinkdissect.analysis.latency import REQUEST_NAMES, answered, latencies
 from ilinkdissect.analysis.orders import STATUS_NAMES, Orders
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.model.arrays import Ints, Mask, distinct
@@ -98,8 +98,8 @@ def _chosen_fills(orders: Orders, chosen: Chosen) -> Mask:
 
 def fills_table(orders: Orders, chosen: Chosen) -> Table:
     fills, investigation = orders.fills, orders.investigation
-    rows = np.flatnonzero(_chosen_fills(orders, chosen))
-    rows = rows[orders.in_capture_order(fills[rows, a.T_MESSAGE])]
+    is_chosen = _chosen_fills(orders, chosen)
+    rows = orders.in_capture_order(np.flatnonzero(is_chosen), fills[is_chosen, a.T_MESSAGE])
     owners = fills[rows, a.T_ORDER]
     columns = {
         **places(investigation, of(fills, rows, a.T_MESSAGE)),
@@ -183,36 +183,40 @@ def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
 
 
 def latency_table(orders: Orders, chosen: Chosen) -> Table:
-    investigation, table, found = orders.investigation, orders.book.requests.array(), latencies(orders)
-    index = investigation.index
-    owners = orders.resolved[table[found.rows, a.Q_ORDER]]
-    is_chosen = chosen.has_messages(found.requests)
-    if chosen.times is None:
-        is_chosen = is_chosen | chosen.has_messages(found.responses)
-    is_chosen &= chosen.has_orders(owners)
-    rows, requests, responses, nanoseconds, owners = (column[is_chosen] for column in (*found, owners))
+    investigation, table, rows = orders.investigation, orders.book.requests.array(), answered(orders)
+    index, values = investigation.index, orders.book.request_values.array()
+    if chosen.messages is not None:
+        is_chosen = chosen.messages[table[rows, a.Q_MESSAGE]]
+        rows = rows[is_chosen if chosen.times else is_chosen | chosen.messages[table[rows, a.Q_RESPONSE]]]
+    if chosen.orders is not None:
+        rows = rows[chosen.orders[orders.resolved[table[rows, a.Q_ORDER]]]]
+    requests, responses, owners = (
+        of(table, rows, column) for column in (a.Q_MESSAGE, a.Q_RESPONSE, a.Q_ORDER)
+    )
     by_connection, _ = investigation.session_ids()
 
     def split(part: slice) -> Ints:
         """Return the time to the engine, in it and back. The first and last need the clocks to agree."""
-        asked, answered = index["time"][requests[part]], index["time"][responses[part]]
-        transact, inside = table[rows[part], a.Q_TRANSACT], table[rows[part], a.Q_IN_EXCHANGE]
-        fits = (inside >= 0) & (inside <= answered - asked)
-        agrees = fits & (transact >= asked) & (transact <= answered - inside)
-        return np.where(
-            [agrees, fits, agrees], [transact - asked, inside, answered - inside - transact], n.NONE
-        )
+        asked, told = index["time"][requests(part)], index["time"][responses(part)]
+        transact, inside = values[rows[part], a.V_TRANSACT], values[rows[part], a.V_IN_EXCHANGE]
+        fits = (inside >= 0) & (inside <= told - asked)
+        agrees = fits & (transact >= asked) & (transact <= told - inside)
+        return np.where([agrees, fits, agrees], [transact - asked, inside, told - inside - transact], n.NONE)
 
     columns = {
-        **places(investigation, requests.__getitem__),
-        "response_packet": counters(lambda part: index["number"][responses[part]]),
-        "nanoseconds": counters(nanoseconds.__getitem__),
-        "session": integers(lambda part: by_connection[index["stream"][requests[part]] >> 1]),
+        **places(investigation, requests),
+        "response_packet": counters(lambda part: index["number"][responses(part)]),
+        "nanoseconds": counters(lambda part: latencies(orders, rows[part])),
+        "session": integers(lambda part: by_connection[index["stream"][requests(part)] >> 1]),
         "request": coded("text", of(table, rows, a.Q_KIND), REQUEST_NAMES.get),
-        "order_id": order_ids(investigation, of(orders.table, owners, a.O_ID)),
-        "replayed": Column("flag", lambda part: index["flagged"][responses[part]].tolist()),
+        "order_id": order_ids(
+            investigation, lambda part: orders.table[orders.resolved[owners(part)], a.O_ID]
+        ),
+        "replayed": Column("flag", lambda part: index["flagged"][responses(part)].tolist()),
         "to_exchange_ns": integers(lambda part: split(part)[0]),
         "in_exchange_ns": integers(lambda part: split(part)[1]),
         "from_exchange_ns": integers(lambda part: split(part)[2]),
     }
-    return Table(len(rows), columns, lambda row: chosen.indexes([requests[row], responses[row]]))
+    return Table(
+        len(rows), columns, lambda row: chosen.indexes(table[rows[row], [a.Q_MESSAGE, a.Q_RESPONSE]])
+    )

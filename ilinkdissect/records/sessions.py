@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ilinkdissect.analysis.finding import NAMES, Evidence
-from ilinkdissect.analysis.latency import groups
 from ilinkdissect.analysis.orders import Orders
 from ilinkdissect.analysis.session_findings import gap_text, is_capture_fault
 from ilinkdissect.analysis.sessions import CLIENT, CME, Entry, Session
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, groups, narrow
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.table import ColumnType, Record, Table, table_of
 from ilinkdissect.model.values import time_text
@@ -190,7 +189,7 @@ def _record(
 def sessions_table(orders: Orders, chosen: Chosen) -> Table:
     evidence, investigation = Evidence(orders), orders.investigation
     by_connection, _ = investigation.session_ids()
-    ids = by_connection.astype(np.int32)[investigation.index["stream"] >> 1]
+    ids = narrow(by_connection)[investigation.index["stream"] >> 1]
     is_chosen = chosen.messages
     if chosen.orders is not None:
         is_chosen = orders.messages_of(chosen.orders) & (True if is_chosen is None else is_chosen)

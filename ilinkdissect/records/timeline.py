@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from ilinkdissect.analysis import layout as a
-from ilinkdissect.analysis.latency import groups
 from ilinkdissect.analysis.lookup import Lookup
 from ilinkdissect.analysis.losses import Losses
 from ilinkdissect.analysis.order_findings import amendment_text
@@ -14,7 +13,7 @@ from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.envelope import DIRECTIONS
 from ilinkdissect.dialects.events import LEVELS
 from ilinkdissect.dialects.summary import Facts, instrument_of, shown_price, trade_words
-from ilinkdissect.model.arrays import distinct
+from ilinkdissect.model.arrays import distinct, groups
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
 from ilinkdissect.native import layout as n

@@ -2,9 +2,9 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from ilinkdissect.model.table import Table
+from ilinkdissect.model.table import Record, Table
 from ilinkdissect.model.values import duration_text, plural
 from ilinkdissect.views.terminal import Terminal
 
@@ -12,6 +12,7 @@ PERMILLES = {">Median": 500, ">90%": 900, ">99%": 990, ">99.9%": 999}
 EDGES = [step * 10**power for power in range(3, 19) for step in (1, 2, 5)]
 BAR_WIDTH = 40
 WORST = 5
+ROW_HEADERS = ("Time", "Packets", ">Session", "Request", "OrderID", ">There", ">Inside", ">Back")
 PARTS = {
     "to_exchange_ns": "To CME's engine",
     "in_exchange_ns": "Engine to gateway",
@@ -51,6 +52,27 @@ def _sparks(ordered: list[int], edges: list[int]) -> str:
     return "".join("·▁▂▃▄▅▆▇█"[-(-8 * counts.get(edge, 0) // most)] for edge in edges)
 
 
+def bars(terminal: Terminal, buckets: Sequence[tuple[int, int]]) -> Iterable[str]:
+    most = max((count for _, count in buckets), default=1)
+    rows = [
+        (duration_text(edge), f"{count:,}", "█" * -(-BAR_WIDTH * count // most)) for edge, count in buckets
+    ]
+    return terminal.grid((">Under", ">Count", ""), rows)
+
+
+def cells(terminal: Terminal, row: Record, time_width: int | None = None) -> list[str]:
+    return [
+        duration_text(row["nanoseconds"]),
+        terminal.clock(row["time"])[:time_width],
+        f"{row['packet']} -> {row['response_packet']}",
+        str(row["session"]),
+        row["request"],
+        row["order_id"] or "-",
+        *("" if row[key] is None else duration_text(row[key]) for key in PARTS),
+        "answered in a replay" * row["replayed"],
+    ]
+
+
 def latency_text(terminal: Terminal, table: Table) -> Iterator[str]:
     if not len(table):
         yield "No request in the capture has a response"
@@ -68,34 +90,14 @@ def latency_text(terminal: Terminal, table: Table) -> Iterator[str]:
         ("Session", "Request", *headers, "Histogram"), [*rows, ["all", "", *statistics(ordered), ""]]
     )
     yield ""
-    most = max((count for _, count in buckets), default=1)
-    bars = [
-        (duration_text(edge), f"{count:,}", "█" * -(-BAR_WIDTH * count // most)) for edge, count in buckets
-    ]
-    yield from terminal.grid((">Under", ">Count", ""), bars)
+    yield from bars(terminal, buckets)
     yield ""
     floor = ordered[-WORST:][0]
     places = sorted(
         (place for place, time in enumerate(times) if time >= floor), key=lambda place: -times[place]
     )[:WORST]
-    worst = [
-        [
-            duration_text(row["nanoseconds"]),
-            terminal.clock(row["time"]),
-            f"{row['packet']} -> {row['response_packet']}",
-            str(row["session"]),
-            row["request"],
-            row["order_id"] or "-",
-            *("" if row[key] is None else duration_text(row[key]) for key in PARTS),
-            "answered in a replay" * row["replayed"],
-        ]
-        for place in places
-        for row in table.records(place, place + 1)
-    ]
-    yield from terminal.grid(
-        (">Slowest", "Time", "Packets", ">Session", "Request", "OrderID", ">There", ">Inside", ">Back", ""),
-        worst,
-    )
+    worst = [cells(terminal, row) for place in places for row in table.records(place, place + 1)]
+    yield from terminal.grid((">Slowest", *ROW_HEADERS, ""), worst)
     yield ""
     parts = {
         name: sorted(time for time in table.column(key) if time is not None) for key, name in PARTS.items()

@@ -3,6 +3,7 @@ import gc
 import pytest
 
 from captures.encoder import sbe
+from captures import raw
 from captures.raw import FIN, RST, START, timed
 from ilinkdissect.native.rows import is_compiled
 from ilinkdissect.wire import layout as w

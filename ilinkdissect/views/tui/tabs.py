@@ -7,10 +7,10 @@ import numpy as np
 from rich.text import Text
 
 from ilinkdissect.api.browser.tasks import Task
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, narrow
 from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.table import Record, Table, table_of
-from ilinkdissect.model.values import duration_text, visible
+from ilinkdissect.model.values import visible
 from ilinkdissect.views import latency, orders
 from ilinkdissect.views.orders import Instruments, shown
 from ilinkdissect.views.sessions import recovery, sessions_text
@@ -19,7 +19,6 @@ from ilinkdissect.views.tui.clock import styled
 from ilinkdissect.views.tui.details import order_details
 
 SLICE = 10_000  # rows between a task's steps
-BAR_WIDTH = 30
 
 
 class Prepared(NamedTuple):
@@ -56,21 +55,18 @@ def _slowest_first(table: Table, terminal: Terminal, task: Task[Prepared]) -> Pr
         return Prepared(table)
     names: dict[str, int] = {}
     times = _numbers(table, "nanoseconds", task)
-    requests = _numbers(table, "request", task, lambda name: names.setdefault(name, len(names)))
-    groups: dict[str, Any] = {name: np.sort(times[requests == code]) for name, code in names.items()}
-    groups["all"] = np.sort(times)
-    headers = ("Request", ">Count", ">Min", *latency.PERMILLES, ">Max")
-    buckets = latency.histogram(groups["all"])
-    most = max((count for _, count in buckets), default=1)
-    bars = [
-        (duration_text(edge), f"{count:,}", "█" * -(-BAR_WIDTH * count // most)) for edge, count in buckets
-    ]
-    lines = [
-        *terminal.grid(headers, [[name, *latency.statistics(own)] for name, own in groups.items()]),
-        "",
-        *terminal.grid((">Under", ">Count", ""), bars),
-    ]
-    return Prepared(table, np.argsort(-times, kind="stable"), styled(lines))
+    requests = narrow(_numbers(table, "request", task, lambda name: names.setdefault(name, len(names))))
+
+    def row(name: str, own: Any) -> list[str]:
+        own.sort()
+        return [name, *latency.statistics(own)]
+
+    rows = [row(name, times[requests == code]) for name, code in names.items()]
+    order = np.argsort(np.negative(times, out=times), kind="stable")
+    ordered: Any = np.negative(times, out=times)
+    rows.append(row("all", ordered))
+    lines = terminal.grid(("Request", ">Count", ">Min", *latency.PERMILLES, ">Max"), rows)
+    return Prepared(table, order, styled([*lines, "", *latency.bars(terminal, latency.histogram(ordered))]))
 
 
 def _session_cells(_: Terminal, session: Record, __: Instruments) -> list[str]:
@@ -105,19 +101,6 @@ def _finding_details(_: Terminal, finding: Record, __: Instruments) -> list[Text
     about += [f"order {name}" for name in (finding["order_ids"] or finding["clordids"])[:4]]
     where = Text(visible(", ".join(filter(None, about))), "dim")
     return [Text(visible(finding["text"]), "bold"), where, Text(finding["advice"])]
-
-
-def _latency_cells(terminal: Terminal, row: Record, _: Instruments) -> list[str]:
-    return [
-        duration_text(row["nanoseconds"]),
-        terminal.clock(row["time"])[:15],
-        f"{row['packet']} -> {row['response_packet']}",
-        str(row["session"]),
-        row["request"],
-        row["order_id"] or "-",
-        *("" if row[key] is None else duration_text(row[key]) for key in latency.PARTS),
-        "answered in a replay" * row["replayed"],
-    ]
 
 
 TABLES = {
@@ -159,8 +142,8 @@ TABLES = {
     ),
     "latency": Tab(
         "answered request",
-        (">Took", "Time", "Packets", ">Session", "Request", "OrderID", ">There", ">Inside", ">Back", "Note"),
-        _latency_cells,
+        (">Took", *latency.ROW_HEADERS, "Note"),
+        lambda terminal, row, _: latency.cells(terminal, row, 15),
         lambda _: "",
         None,
         lambda row: f"Request {row['packet']} and its response",
