@@ -14,13 +14,13 @@ from ilinkdissect.wire import layout as w
 TYPES = {
     "time": "i8",
     "ordinal": "i4",
-    "number": "i4",
+    "earlier": "i1",
     "file": "i1",
-    "stream": "i2",
+    "stream": "i1",
     "kind": "u1",
     "flagged": "?",
 }
-FROM_PACKETS = {"ordinal": w.P_ORDINAL, "file": w.P_FILE, "number": w.P_NUMBER, "time": w.P_TIME}
+FROM_PACKETS = {"ordinal": w.P_ORDINAL, "file": w.P_FILE, "time": w.P_TIME}
 
 
 class Index:
@@ -33,10 +33,14 @@ class Index:
         packets = batch.packets.take(batch.messages[:, w.M_PACKET], axis=0)
         found = {name: packets[:, column] for name, column in FROM_PACKETS.items()}
         found |= {"stream": batch.messages[:, w.M_STREAM], "kind": kinds, "flagged": flagged}
+        # The packets of other files, less the numbered blocks that are no packets: mostly none.
+        found["earlier"] = packets[:, w.P_ORDINAL] + 1 - packets[:, w.P_NUMBER]
         for name, values in found.items():
             column = self._columns[name]
-            if column.dtype.kind == "i" and values.max() >> 8 * column.itemsize - 1 > 0:
-                column = column[: self.count].astype(np.int64 if values.max() >> 31 else np.int32)
+            if column.dtype.kind == "i" and column.itemsize < 8:
+                needed = np.min_scalar_type(min(int(values.min()), ~int(values.max())))
+                if needed.itemsize > column.itemsize:
+                    column = column[: self.count].astype(needed)
             self._columns[name] = room_for(end, column, self.count)
             self._columns[name][self.count : end] = values
         self.count = end
@@ -45,5 +49,12 @@ class Index:
         column: Ints = self._columns[name][: self.count]
         return column
 
+    def packet_numbers(self, messages: Any) -> Any:
+        """Return the number in its file of one message's packet, or of several."""
+        return self["ordinal"][messages].astype(np.int64) + 1 - self["earlier"][messages]
+
     def stamp(self, message: int) -> Stamp:
-        return Stamp(*[self._columns[name].item(message) for name in FROM_PACKETS])
+        ordinal, file, time, earlier = (
+            self._columns[name].item(message) for name in (*FROM_PACKETS, "earlier")
+        )
+        return Stamp(ordinal, file, ordinal + 1 - earlier, time)

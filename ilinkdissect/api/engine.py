@@ -23,7 +23,7 @@ from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.times import parse_time
 from ilinkdissect.records.columns import Chosen
-from ilinkdissect.store.batch import Batch, concatenate, pooled
+from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Progress, Reading
 from ilinkdissect.wire import layout as w
 
@@ -204,8 +204,8 @@ class Engine:
             return (running or self.study()).investigation.session_ids()[0]
 
         origin = Origin(self.toolkit, reading, context, sessions)
-        if matcher.filter and not running and not any(file.pipe for file in self.inputs):
-            batches = pooled(map(matcher.filter.screened, batches))
+        if not running and not any(file.pipe for file in self.inputs):
+            batches = matcher.pooled(batches)
         for batch in batches:
             if running:
                 running.investigation.feed(batch)

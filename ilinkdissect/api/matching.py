@@ -1,6 +1,6 @@
 """A selection's filter and times, checked and ready to apply."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,7 @@ from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.native import layout as n
-from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.batch import Batch, pooled
 from ilinkdissect.wire import layout as w
 
 if TYPE_CHECKING:
@@ -44,6 +44,10 @@ class Matcher:
         if self.filter and found.any():
             found &= self.filter.matches(batch, envelope, self.analysed)
         return found
+
+    def pooled(self, batches: Iterable[Batch]) -> Iterable[Batch]:
+        """Return fewer batches with all the messages that may match. They come too late for a pipe."""
+        return pooled(map(self.filter.screened, batches)) if self.filter else batches
 
     def narrow(self, batch: Batch, envelope: Envelope) -> Batch:
         return batch.view(np.flatnonzero(self.matches(batch, envelope))) if self else batch

@@ -20,7 +20,7 @@ def room_for(count: int, table: Any, used: int) -> Any:
         larger[:used] = table[:used]
         table = larger
     row_size = table.strides[0]
-    if sys.platform == "linux" and count * row_size // STRETCH > used * row_size // STRETCH:
+    if sys.platform == "linux" and row_size > 1 and count * row_size // STRETCH > used * row_size // STRETCH:
         start_new_thread(_populate, (table[count:],))
     return table
 

@@ -85,7 +85,7 @@ def places(investigation: Investigation, messages: Source) -> dict[str, Column]:
 
     return {
         "file": coded("text", lambda part: index["file"][messages(part)], lambda file: inputs[file].name),
-        "packet": counters(lambda part: index["number"][messages(part)]),
+        "packet": counters(lambda part: index.packet_numbers(messages(part))),
         "time": Column("time", lambda part: time_texts(times(part)), times),
     }
 

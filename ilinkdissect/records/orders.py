@@ -205,7 +205,7 @@ def latency_table(orders: Orders, chosen: Chosen) -> Table:
 
     columns = {
         **places(investigation, requests),
-        "response_packet": counters(lambda part: index["number"][responses(part)]),
+        "response_packet": counters(lambda part: index.packet_numbers(responses(part))),
         "nanoseconds": counters(lambda part: latencies(orders, rows[part])),
         "session": integers(lambda part: by_connection[index["stream"][requests(part)] >> 1]),
         "request": coded("text", of(table, rows, a.Q_KIND), REQUEST_NAMES.get),

@@ -89,7 +89,7 @@ class Timelines:
             name, text = self._words(order, message, facts, terms)
             events.append({
                 "file": investigation.reading.inputs[index["file"][message]].name,
-                "packet": int(index["number"][message]),
+                "packet": int(index.packet_numbers(message)),
                 "time": time,
                 "nanoseconds": columns[3][place - 1] if place else None,
                 "direction": DIRECTIONS[batch.messages[place, w.M_DIRECTION]],

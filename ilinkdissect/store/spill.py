@@ -8,9 +8,12 @@ import os
 import pickle
 import tempfile
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from io import FileIO
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +24,7 @@ from ilinkdissect.model.packets import Piece
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.wire import layout as w
 
+READERS = 2  # threads; a filter spends most of its time waiting for them
 PAGE_SIZE = 256 << 10  # Smaller batches, such as a live capture's, are joined until they reach this.
 
 
@@ -145,18 +149,18 @@ class Spill:
         return concatenate([*parts, tail.take(ids - written)] if len(ids) else parts)
 
     def batches(self, start: int, end: int, is_fleeting: bool = False) -> Iterator[Batch]:
-        """Yield a range of messages, reading a page ahead. A fleeting batch is spoilt by the next."""
+        """Yield a range of messages, reading ahead. A fleeting batch is spoilt by the next."""
         count, written, tail = self._contents
         pages = self._pages[self._page_of(start, count) : count] if start < written else []
         pages = [page for page in pages if page.first < end]
         largest = max((page.joined - page.data for page in pages), default=0)
-        buffers = [bytearray(largest) if is_fleeting else None for _ in range(2)]
-        with ThreadPoolExecutor(1) as reader:
-            reads = (reader.submit(self._whole, page, buffers[place % 2]) for place, page in enumerate(pages))
-            ahead = next(reads, None)
+        buffers = [bytearray(largest) if is_fleeting else None for _ in range(READERS + 1)]
+        with ThreadPoolExecutor(READERS) as readers:
+            reads = map(partial(readers.submit, self._whole), pages, cycle(buffers))
+            ahead = deque(islice(reads, READERS))
             for page in pages:
-                assert ahead is not None
-                batch, ahead = ahead.result(), next(reads, None)
+                batch = ahead.popleft().result()
+                ahead.extend(islice(reads, 1))
                 yield batch.view(slice(max(0, start - page.first), end - page.first))
         if end > max(start, written):
             yield tail.view(slice(max(0, start - written), end - written))

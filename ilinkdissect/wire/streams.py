@@ -84,6 +84,9 @@ class RunLog:
             self._history_size -= len(self._history.pop()[2])
         self._history.appendleft((self.first, self.runs, chunk.data))
 
+    def forget(self) -> None:
+        self._history.clear()
+
     def add(self, kind: c.i64, stream: Stream, packet: c.i64, start: c.i64, size: c.i64) -> c.i64:
         runs: Rows = self.runs
         row: c.i64 = runs.add()

@@ -96,6 +96,7 @@ class Reassembler:
         flow: Flow
         for flow in self.flows:
             self._drop(flow, False)
+        self.log.forget()
         return self.log
 
     @cython.cfunc

@@ -3,7 +3,6 @@ import gc
 import pytest
 
 from captures.encoder import sbe
-from captures import raw
 from captures.raw import FIN, RST, START, timed
 from ilinkdissect.native.rows import is_compiled
 from ilinkdissect.wire import layout as w
@@ -96,9 +95,9 @@ def test_a_syn_with_a_new_number_starts_another_connection(number):
 
 def test_a_later_connection_with_lower_numbers_is_not_the_start_of_one_joined_midway():
     old, new = Talk(), Talk(500, 8000)
-    later = raw.timed([*new.handshake, new.client(C), new.server(A)], start=raw.START + SECOND)
+    later = timed([*new.handshake, new.client(C), new.server(A)], start=START + SECOND)
 
-    result = dissect([*raw.timed([old.client(A), old.server(B)]), *later])
+    result = dissect([*timed([old.client(A), old.server(B)]), *later])
 
     assert [(message.wire, message.connection) for message in result.messages] == [
         (A, 0),

@@ -273,5 +273,6 @@ class Browser:
                     found.append(matching(batch))
                 listing.replace(np.concatenate(found))
         else:
-            for batch in loader.follow(task, is_fleeting=True):
+            batches = loader.follow(task, is_fleeting=True)
+            for batch in matcher.pooled(batches) if loader.loading.is_done else batches:
                 listing.extend(matching(batch))

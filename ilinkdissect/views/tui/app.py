@@ -1,5 +1,6 @@
 """The viewer's frame: tabs, the prompt, progress and notices round the page that is showing."""
 
+import gc
 import os
 import sys
 import time
@@ -32,6 +33,7 @@ from ilinkdissect.views.tui.sheet import Sheet
 from ilinkdissect.views.tui.table_page import TablePage
 
 T = TypeVar("T")
+GARBAGE = 20_000  # objects between collections; unlike the commands, drawing makes many cycles
 # Seconds.
 POLL = 0.03
 SLOW_POLL = 0.25  # for what changes all the time during a load
@@ -346,6 +348,8 @@ def _on_the_terminal() -> Iterator[None]:
 
 def run_viewer(capture: Capture, selection: Selection, side_files: Sequence[str] = ()) -> None:
     """`side_files` are inputs too, which an export must not overwrite."""
+    gc.freeze()
+    gc.set_threshold(GARBAGE)
     browser = Browser(capture)
     try:
         browser.check(selection)
