@@ -31,6 +31,12 @@ def stretch_end(count: int, table: Any) -> int:
     return max(count, ((count * row_size // STRETCH + 1) * STRETCH - 1) // row_size)
 
 
+def release_freed_memory() -> None:
+    """glibc keeps what is freed in the middle of its heap, such as the tables that were outgrown."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def _populate(unused: Any) -> None:
     """Take the next page faults on a second core. In a virtual machine, they are a fifth of an analysis."""
     if unused.nbytes >= 2 * STRETCH:

@@ -13,6 +13,7 @@ from ilinkdissect.api.browser.tasks import Crew, Task, Urgency
 from ilinkdissect.api.engine import Engine
 from ilinkdissect.api.study import Study
 from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native.memory import release_freed_memory
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.store.spill import Spill
@@ -20,6 +21,7 @@ from ilinkdissect.wire import layout as w
 
 RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
 ENOUGH = 50_000
+TIDY_EVERY = 32  # batches
 LIVE_PAUSE = 0.5  # seconds between analyses of a pipe, at the least
 LIVE_SHARE = 0.25  # of the time, at the most
 
@@ -97,9 +99,11 @@ class Loader:
         engine, rules = self.engine, self.engine.toolkit.rules
         options = engine.options._replace(rules=rules)
         investigation = Investigation(engine.decoder, self._reading_at(extent), options)
-        for batch in self.spill.batches(0, extent.messages, is_fleeting=True):
+        for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
             task.step(investigation.index.count / extent.messages)
             investigation.feed(batch)
+            if count % TIDY_EVERY == 0:
+                release_freed_memory()
         return Survey(Study(investigation, rules), task)
 
     def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
