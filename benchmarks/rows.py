@@ -44,8 +44,8 @@ class Speed:
 
     def run(self, bench: Bench) -> Result:
         ours, theirs = bench.compare((self.work, self.dataset), (self.baseline, self.dataset))
-        against = f"{' '.join(self.baseline.command.split()[:2])}: {theirs.best:.2f} s"
-        return Result(ours, against, ours.best / theirs.best, self.limit, self.megabyte_limit)
+        against = f"{' '.join(self.baseline.command.split()[:2])}: {theirs.median:.2f} s"
+        return Result(ours, against, ours.median / theirs.median, self.limit, self.megabyte_limit)
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ class TimeGrowth:
     def run(self, bench: Bench) -> Result:
         large, small = bench.compare((self.work, self.dataset), (self.work, self.dataset.scaled(1 / 4)))
         growth = large.capture_bytes / small.capture_bytes
-        against = f"1/{growth:.1f} the size: {small.best:.2f} s"
-        return Result(large, against, large.best / small.best, growth * self.slack)
+        against = f"1/{growth:.1f} the size: {small.median:.2f} s"
+        return Result(large, against, large.median / small.median, growth * self.slack)
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ class Wait:
         runs = sittings(bench)
         size, peak = bench.prepare(BUSY)[0].stat().st_size, max(peak for _, peak in runs)
         timing = Timing(size, [seconds[self.step] for seconds, _ in runs], peak)
-        return Result(timing, "one second", timing.best, self.limit, self.megabyte_limit)
+        return Result(timing, "one second", timing.median, self.limit, self.megabyte_limit)
 
 
 ROWS: list[Row] = [

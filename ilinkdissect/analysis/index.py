@@ -14,13 +14,12 @@ from ilinkdissect.wire import layout as w
 TYPES = {
     "time": "i8",
     "ordinal": "i4",
-    "earlier": "i1",
+    "earlier": "i1",  # the ordinal less the packet's place in its file: 0 in a capture of one file
     "file": "i1",
     "stream": "i1",
     "kind": "u1",
     "flagged": "?",
 }
-FROM_PACKETS = {"ordinal": w.P_ORDINAL, "file": w.P_FILE, "time": w.P_TIME}
 
 
 class Index:
@@ -30,11 +29,10 @@ class Index:
 
     def extend(self, batch: Batch, kinds: Ints, flagged: Ints) -> None:
         end = self.count + len(batch)
-        packets = batch.packets.take(batch.messages[:, w.M_PACKET], axis=0)
-        found = {name: packets[:, column] for name, column in FROM_PACKETS.items()}
-        found |= {"stream": batch.messages[:, w.M_STREAM], "kind": kinds, "flagged": flagged}
-        # The packets of other files, less the numbered blocks that are no packets: mostly none.
-        found["earlier"] = packets[:, w.P_ORDINAL] + 1 - packets[:, w.P_NUMBER]
+        stamps = batch.packets[:, w.P_ORDINAL :].take(batch.messages[:, w.M_PACKET], axis=0)
+        ordinals, files, numbers, times = stamps.T.copy()
+        found = {"time": times, "ordinal": ordinals, "earlier": ordinals + 1 - numbers, "file": files}
+        found |= {"stream": batch.messages[:, w.M_STREAM].copy(), "kind": kinds, "flagged": flagged}
         for name, values in found.items():
             column = self._columns[name]
             if column.dtype.kind == "i" and column.itemsize < 8:
@@ -55,6 +53,6 @@ class Index:
 
     def stamp(self, message: int) -> Stamp:
         ordinal, file, time, earlier = (
-            self._columns[name].item(message) for name in (*FROM_PACKETS, "earlier")
+            self._columns[name].item(message) for name in ("ordinal", "file", "time", "earlier")
         )
         return Stamp(ordinal, file, ordinal + 1 - earlier, time)

@@ -44,8 +44,7 @@ class Names:
         row: c.i64
         for row in range(len(orders)):
             own: list[str] = self._texts(rows[row], True) or self._texts(rows[row], False)
-            own.reverse()
-            found.append(list(dict.fromkeys(own)) if len(own) > 1 and len(set(own)) < len(own) else own)
+            found.append(list(dict.fromkeys(reversed(own))) if len(own) > 1 else own)
         return found
 
     @cython.cfunc

@@ -135,21 +135,19 @@ class Orders:
 
     @cached_property
     def average_prices(self) -> Ints:
-        """In billionths, rounded half to even. The sums outgrow int64, so they are Python's integers."""
+        """In billionths, rounded half to even."""
         counted = (
             self.is_standing & (self.fills[:, a.T_LEVEL] != d.LEG) & (self.fills[:, a.T_PRICE] != n.NONE)
         )
-        sizes = self.fills[counted, a.T_QTY]
+        sizes, prices = self.fills[counted, a.T_QTY], self.fills[counted, a.T_PRICE]
         quantities = self._sum(counted, sizes)
         rows = np.flatnonzero(quantities)
-        amounts = self._sum(counted, self.fills[counted, a.T_PRICE].astype(object) * sizes.astype(object))[
-            rows
-        ]
-        divisors = quantities[rows].astype(object)
-        whole, twice_rest = (
-            (amounts // divisors).astype(np.int64),
-            (2 * (amounts % divisors)).astype(np.int64),
-        )
+        # Sums that could outgrow int64 are made of Python's integers.
+        may_overflow = int(np.abs(prices).max(initial=0)) * int(quantities.max()) > n.LARGEST
+        kind = object if may_overflow else np.int64
+        amounts = self._sum(counted, prices.astype(kind) * sizes.astype(kind))[rows]
+        divisors = quantities[rows].astype(kind)
+        whole, twice_rest = (amounts // divisors).astype(np.int64), 2 * (amounts % divisors).astype(np.int64)
         averages = np.full(len(self.table), n.NONE, np.int64)
         averages[rows] = whole + (twice_rest + (whole & 1) > quantities[rows])
         return averages

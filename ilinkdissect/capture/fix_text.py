@@ -11,7 +11,7 @@ from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
-from ilinkdissect.native.octets import byte_sum
+from ilinkdissect.native.octets import checksum
 from ilinkdissect.schema import load_fix
 from ilinkdissect.wire import layout as w
 
@@ -42,7 +42,7 @@ class Found(NamedTuple):
 def is_sound(message: bytes) -> bool:
     """Tell whether it ends with a CheckSum that is right."""
     size = len(message) - TRAILER_SIZE
-    return size > 0 and message.endswith(b"\x0110=%03d\x01" % (byte_sum(bytearray(message), 0, size) & 255))
+    return size > 0 and message.endswith(b"\x0110=%03d\x01" % checksum(bytearray(message), 0, size))
 
 
 def sound_message(text: bytes, start: re.Match[bytes]) -> Found | None:

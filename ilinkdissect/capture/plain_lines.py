@@ -10,7 +10,7 @@ import cython
 from ilinkdissect.native import c
 from ilinkdissect.native.dates import fix_time
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.native.octets import byte_sum, digits, find
+from ilinkdissect.native.octets import checksum, digits, find
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
 
@@ -90,7 +90,7 @@ class PlainLines:
         stated_sum: c.i64 = digits(message, first + 3, first + 6) if size >= first + 6 else -1
         if fields < 3 or stated_sum < 0 or equals != first + 2 or size > first + 6:
             return -1
-        if first != stated_end or stated_sum != byte_sum(message, 0, first) & 255:
+        if first != stated_end or stated_sum != checksum(message, 0, first):
             after: c.i64 = at + len(separator) * _starts(text, at, separator)
             if is_doubtful or after >= len(text) or text[after] not in (10, 13):
                 return -1

@@ -30,7 +30,8 @@ END = (0, 0, 0, 0)
 class Glance:
     steps: c.Matrix  # a slot, an offset, a size and a kind; slot 0 ends a template's, and -1 passes it
     first_step: c.Vector
-    tag_ends: bytearray  # "=" at the last two characters of each wanted tag
+    tag_ends: bytearray  # of each wanted tag, the low halves of its last two characters
+    marks: bytearray
     fix_slots: KeyMap  # tag -> slot << 8 | kind
     fix_always: KeyMap
     keys: KeyMap
@@ -57,14 +58,14 @@ class Glance:
                     steps.append(step if is_simple else ALWAYS)
             steps.append(END)
         self.steps, self.first_step, self.keys = np.array(steps, np.int64).data, first_step.data, keys
-        self.tag_ends, self.fix_slots, self.fix_always = bytearray(1 << 16), KeyMap(), KeyMap()
+        self.fix_slots, self.fix_always, self.marks = KeyMap(256), KeyMap(256), bytearray()
+        ends = set()
         for row in slots:
             if row >= catalog.fix_start:
                 field = catalog.fields[row]
                 self.fix_slots.put(field.tag, slots[row] << 8 | field.kind)
-                self.tag_ends[int.from_bytes(f"\x01{field.tag}".encode()[len(str(field.tag)) - 1 :])] = ord(
-                    "="
-                )
+                ends.add((field.tag // 10 % 10 if field.tag > 9 else w.SOH) << 4 | field.tag % 10)
+        self.tag_ends = bytearray(ends).ljust(8, b"\xff")
         for template in always:
             self.fix_always.put(template, 1)
 
@@ -110,20 +111,30 @@ class Glance:
 
     @cython.cfunc
     def _in_fix(self, data: bytearray, start: c.i64, end: c.i64) -> c.flag:
-        """One look-up for each byte, and hardly a branch: field by field takes three times as long."""
-        c.check(data, start, end)
+        """The loop has no branch, so that the compiler takes 16 bytes a step. It has room for eight tags."""
+        if len(self.tag_ends) > 8:
+            return True
+        size: c.i64 = min(end - start + 15 & ~15, len(data) - start - 2)
+        c.check(data, start, start + size + 2)
+        if size > len(self.marks):
+            self.marks = bytearray(size)
         raw: c.Raw = c.raw(data)
-        tag_ends: c.Raw = c.raw(self.tag_ends)
-        pair: c.i64 = 0
+        marks: c.Raw = c.raw(self.marks)
+        ends: c.Raw = c.raw(self.tag_ends)
         at: c.i64
-        for at in range(start, end):
-            byte: c.i64 = raw[at]
-            if tag_ends[pair] == byte and self._is_known(data, start, at, end):
-                return True
-            pair = (pair << 8 | byte) & 0xFFFF
-        return False
+        for at in range(size):
+            code: c.u8 = (raw[start + at] << 4 | raw[start + at + 1] & 15) & 255
+            is_end: c.u8 = (code == ends[0]) | (code == ends[1]) | (code == ends[2]) | (code == ends[3])
+            is_end |= (code == ends[4]) | (code == ends[5]) | (code == ends[6]) | (code == ends[7])
+            marks[at] = is_end & (raw[start + at + 2] == ord("="))
+        size = min(size, end - start - 2)
+        at = find(self.marks, 1, 0, size)
+        while at < size and not self._is_known(data, start, start + at + 2, end):
+            at = find(self.marks, 1, at + 1, size)
+        return at < size
 
     @cython.cfunc
+    @cython.inline
     def _is_known(self, data: bytearray, start: c.i64, equals: c.i64, end: c.i64) -> c.flag:
         at: c.i64 = equals
         while at > start and equals - at < 9 and 48 <= data[at - 1] <= 57:

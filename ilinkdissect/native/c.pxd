@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
 ctypedef int64_t i64
+ctypedef unsigned char u8
 ctypedef bint flag
 ctypedef int64_t[::1] Vector
 ctypedef int64_t[:, ::1] Matrix

@@ -1,6 +1,7 @@
 """Types and primitives for hot code: C when compiled (c.pxd), these when interpreted."""
 
 i64 = int
+u8 = int
 flag = bool
 Vector = memoryview  # of int64
 Matrix = memoryview  # of int64, row by row

@@ -5,6 +5,7 @@ LARGEST = 2**63 - 1
 LOW_32 = 2**32 - 1
 BILLION = 10**9
 AHEAD = 8  # rows, for prefetching
+ONES = 0x01010101010101  # in each of seven bytes
 
 # Odd constants with well-spread bits, for hashing.
 SPREAD_1 = 0x1E3779B97F4A7C15

@@ -58,13 +58,13 @@ def find(data: bytearray, byte: c.i64, at: c.i64, end: c.i64) -> c.i64:
     return c.search(data, byte, at, end) if at < end else at
 
 
-def byte_sum(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+def checksum(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     c.check(data, at, end)
     raw: c.Raw = c.raw(data)
-    total: c.i64 = 0
+    total: c.u8 = 0
     index: c.i64
     for index in range(at, end):
-        total += raw[index]
+        total = (total + raw[index]) & 255
     return total
 
 
@@ -82,30 +82,37 @@ def digits(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     return value if end > at else -1
 
 
+def _seven(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+    """Return up to seven bytes of a checked range, as a little-endian number: more could be negative."""
+    block: c.i64 = 0
+    if at + 8 <= len(data):
+        return c.load(data, at) & ((block + 1 << 8 * min(7, end - at)) - 1)
+    while end > at:
+        end -= 1
+        block = block << 8 | c.raw(data)[end]
+    return block
+
+
 def text_hash(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     c.check(data, at, end)
-    raw: c.Raw = c.raw(data)
     key: c.i64 = end - at
-    block: c.i64 = 0
-    while end - at >= 7:  # Seven bytes at a time stay positive.
-        block = raw[at + 4] | raw[at + 5] << 8 | raw[at + 6] << 16
-        key = ((key ^ key >> 29) * n.SPREAD_1 + (block << 32 | le32(data, at))) & n.LARGEST
-        at += 7
-    block = 0
     while at < end:
-        block = block << 8 | raw[at]
-        at += 1
-    key = ((key ^ key >> 29) * n.SPREAD_1 + block) & n.LARGEST
+        key = ((key ^ key >> 29) * n.SPREAD_1 + _seven(data, at, end)) & n.LARGEST
+        at += 7
     key = ((key ^ key >> 31) * n.SPREAD_2) & n.LARGEST
     return key ^ key >> 29
 
 
 def is_printable(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """A byte's top bit ends up set if it is 127 or more, or under 32."""
     c.check(data, at, end)
-    raw: c.Raw = c.raw(data)
-    while at < end and 32 <= raw[at] <= 126:
-        at += 1
-    return at == end
+    odd: c.i64 = 0
+    while at < end:
+        block: c.i64 = _seven(data, at, end)
+        ones: c.i64 = n.ONES >> 8 * max(0, at + 7 - end)
+        odd |= (block | block + ones | block - 32 * ones) & 128 * ones
+        at += 7
+    return odd == 0
 
 
 def integer(data: bytearray, at: c.i64, size: c.i64, is_signed: c.flag) -> c.i64:

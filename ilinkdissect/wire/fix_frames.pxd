@@ -2,7 +2,7 @@ cimport cython
 
 from ilinkdissect.native cimport c
 from ilinkdissect.native.keymap cimport KeyMap
-from ilinkdissect.native.octets cimport byte_sum, digits, find
+from ilinkdissect.native.octets cimport checksum, digits, find
 from ilinkdissect.wire cimport layout as w
 
 @cython.final

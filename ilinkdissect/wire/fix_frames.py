@@ -6,7 +6,7 @@ import cython  # noqa: F401
 
 from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.native.octets import byte_sum, digits, find
+from ilinkdissect.native.octets import checksum, digits, find
 from ilinkdissect.wire import layout as w
 
 
@@ -26,14 +26,17 @@ class FixRuler:
 
     def _match(self, data: bytearray, at: c.i64, end: c.i64, pattern: bytearray) -> c.i64:
         """Return where `pattern` ends, if it is at `at`."""
+        size: c.i64 = max(0, min(len(pattern), end - at))
+        c.check(data, at, at + size if size else 0)
+        raw: c.Raw = c.raw(data)
+        wanted: c.Raw = c.raw(pattern)
         index: c.i64
-        for index in range(len(pattern)):
-            if at + index >= end:
-                return w.NEED_MORE
-            byte: c.i64 = data[at + index]
-            if byte != pattern[index] and not (pattern[index] == ord("#") and 48 <= byte <= 57):
+        for index in range(size):
+            if raw[at + index] != wanted[index] and not (
+                wanted[index] == ord("#") and 48 <= raw[at + index] <= 57
+            ):
                 return w.NOT_A_FRAME
-        return at + len(pattern)
+        return at + size if size == len(pattern) else w.NEED_MORE
 
     def body(self, data: bytearray, at: c.i64, end: c.i64) -> c.i64:
         """Check tags 8, 9 and 35, and return where the body starts."""
@@ -75,7 +78,7 @@ class FixRuler:
         if self._match(data, trailer - 1, end, self._trailer) < 0:
             return False
         self.stated_sum = digits(data, trailer + 3, trailer + 6)
-        self.true_sum = byte_sum(data, at, trailer) & 255
+        self.true_sum = checksum(data, at, trailer)
         return self.stated_sum == self.true_sum
 
     def _walk(
@@ -92,7 +95,7 @@ class FixRuler:
             tag: c.i64 = digits(data, at, equals) if equals < stop else -1
             if tag == 10:
                 self.stated_sum = digits(data, equals + 1, stop)
-                self.true_sum = byte_sum(data, start, at) & 255
+                self.true_sum = checksum(data, start, at)
                 # Anything else there is the next message, run into a cut trailer.
                 return at if stop - equals <= 4 else w.NOT_A_FRAME
             if tag == 9:  # The message was cut, and another began.

@@ -4,11 +4,13 @@ import json
 import random
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import product
 
 import pytest
 
 from ilinkdissect.native import octets
 from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import is_printable, text_hash
 from ilinkdissect.native.text import Text
 
 EDGES = [0, 1, -1, 9, 10, -100, 10**18 - 1, 10**18, 2**63 - 1, -(2**63) + 1, -(2**63)]
@@ -86,3 +88,19 @@ def test_integers_are_read_within_their_buffer(read, size, order):
 )
 def test_digits(text, value):
     assert octets.digits(bytearray(text), 0, len(text)) == value
+
+
+@pytest.mark.parametrize("padding", [b"", b"\0" * 8, b"\xff" * 8])
+@pytest.mark.parametrize("size", [1, 6, 7, 8, 15])
+def test_text_is_read_alike_wherever_the_buffer_ends(size, padding):
+    keys = set()
+    for place, byte in product(range(size), range(256)):
+        text = bytearray(b"~" * size)
+        text[place] = byte
+
+        assert is_printable(text + padding, 0, size) == (32 <= byte <= 126)
+        assert text_hash(bytearray(padding + text + padding), len(padding), len(padding) + size) == (
+            text_hash(text, 0, size)
+        )
+        keys.add(text_hash(text, 0, size))
+    assert len(keys) == 255 * size + 1
