@@ -17,9 +17,8 @@ HEADINGS = ("Row", "Best s", "Median s", "Peak MB", "Against", "Ratio", "At most
 
 def cells(result: Result) -> tuple[str, ...]:
     timing = result.timing
-    target = "" if result.limit is None else f"{result.limit:.3g}"
-    if result.megabyte_limit:
-        target += f", {result.megabyte_limit} MB"
+    limits = (result.limit and f"{result.limit:.3g}", result.megabyte_limit and f"{result.megabyte_limit} MB")
+    target = ", ".join(limit for limit in limits if limit)
     verdict = ("met" if result.is_met else "MISSED") if target else ""
     measured = (f"{timing.best:.2f}", f"{timing.median:.2f}", str(timing.peak_bytes // MEGABYTE))
     return (*measured, result.against, f"{result.ratio:.2f}", target, verdict)
@@ -46,7 +45,7 @@ def main() -> int:
     parser.add_argument(
         "--scale", type=float, default=1, metavar="F", help="size of the captures; targets are for 1"
     )
-    parser.add_argument("--runs", type=int, default=3, metavar="N", help="timed runs of each command")
+    parser.add_argument("--runs", type=int, default=5, metavar="N", help="timed runs of each command")
     parser.add_argument("--list", action="store_true", help="name the rows, and run nothing")
     options = parser.parse_args()
     if options.scale <= 0 or options.runs < 1:

@@ -34,7 +34,7 @@ class Rotated:
                     for words in (f"search {shlex.quote(folder)}", shlex.quote(folder))
                 )
             )
-        return Result(ours, f"one process: {plain.best:.2f} s", ours.best / plain.best, None)
+        return Result(ours, f"one process: {plain.median:.2f} s", ours.median / plain.median, None)
 
 
 ROWS: list[Row] = [
