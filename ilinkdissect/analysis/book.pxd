@@ -12,12 +12,15 @@ cdef class Book:
     cdef readonly Rows orders, request_values, fills, notes, links, names, steps
     cdef readonly SmallRows requests
     cdef readonly Text text, exec_ids
-    cdef c.Matrix events
+    cdef c.Matrix events, entries
     cdef bytearray data
-    cdef c.i64 row, message, time, session, epoch, kind
+    cdef c.i64 row, message, time, session, epoch, kind, first_entry, end_entry
     cdef c.flag keeps_steps, is_copy
     cdef inline c.i64 get(self, c.i64 column) except? -2
     cdef inline c.i64 resolve(self, c.i64 order) except -1
+    cdef enter(self, c.i64 entry, columns)
+    cdef c.flag is_fresh(self) except -1
+    cdef inline c.i64 order_of(self, c.i64 request) except -1
     cdef c.i64 add_order(self) except -1
     cdef inline c.flag has(self, c.i64 order, c.i64 flags) except -1
     cdef inline c.flag mark(self, c.i64 order, c.i64 flags) except -1

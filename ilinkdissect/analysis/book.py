@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import cython  # noqa: F401
 
 from ilinkdissect.analysis import layout as a
@@ -20,6 +22,7 @@ def _table(width: c.i64) -> Rows:
 
 class Book:
     events: c.Matrix
+    entries: c.Matrix
     data: bytearray
 
     def __init__(self, keeps_steps: c.flag) -> None:
@@ -34,10 +37,23 @@ class Book:
         self.keeps_steps = keeps_steps
         # The event in hand.
         self.row = self.message = self.time = self.session = self.epoch = self.kind = 0
+        self.first_entry = self.end_entry = 0
         self.is_copy = False
 
     def get(self, column: c.i64) -> c.i64:
         return self.events[column, self.row]
+
+    def enter(self, entry: c.i64, columns: Iterable[int]) -> None:
+        """Make the event in hand stand for one of its entries."""
+        column: c.i64
+        for column in columns:
+            self.events[column, self.row] = self.entries[entry, column]
+
+    def is_fresh(self) -> c.flag:
+        return not self.get(d.E_FLAGGED) and not self.is_copy
+
+    def order_of(self, request: c.i64) -> c.i64:
+        return self.resolve(self.requests.cell[request, a.Q_ORDER])
 
     def resolve(self, order: c.i64) -> c.i64:
         while order > 0 and self.orders.cell[order, a.O_ALIAS]:

@@ -13,6 +13,8 @@ from ilinkdissect.analysis.book import Book
 from ilinkdissect.analysis.directory import Directory
 from ilinkdissect.analysis.history import History
 from ilinkdissect.analysis.ledger import Ledger
+from ilinkdissect.analysis.mass_actions import MassActions
+from ilinkdissect.analysis.refusals import Refusals
 from ilinkdissect.analysis.requests import Requests
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.events import Events
@@ -20,7 +22,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.native.rows import Rows, SmallRows, view
+from ilinkdissect.native.rows import Rows, view
 
 ACCOUNT_ROLE = 24
 # The kind of request that each kind of report can answer.
@@ -41,31 +43,31 @@ class Linker:
     answers: bytearray
     directory: Directory
     history: History
+    mass_actions: MassActions
+    refusals: Refusals
     quoting: KeyMap  # sessions that sent quotes
-    # The entries of the message in hand.
-    entries: c.Matrix
-    first_entry: c.i64
-    end_entry: c.i64
 
     def __init__(self, book: Book) -> None:
         self.book, self.orders, self.requests, self.ledger = book, book.orders, Requests(book), Ledger(book)
         self.answers = bytearray([ANSWERS.get(kind, d.NOTHING) for kind in range(d.SESSION + 1)])
         self.directory, self.history, self.quoting = Directory(book), History(book), KeyMap()
+        self.mass_actions = MassActions(book, self.requests, self.directory, self.history)
+        self.refusals = Refusals(book, self.requests, self.history)
 
     def feed(self, data: bytearray, events: Events, first: c.i64, scopes: Ints) -> None:
         """`scopes` has rows of sessions, epochs and times. A message whose session is -1 is passed over."""
         book: Book = self.book
         scope: c.Matrix = view(scopes)
-        book.data, book.events, self.entries = data, events.messages.T.data, view(events.entries)
+        book.data, book.events, book.entries = data, events.messages.T.data, view(events.entries)
         count: c.i64 = scopes.shape[1]
         entry_count: c.i64 = len(events.entries)
-        self.end_entry = 0
+        book.end_entry = 0
         row: c.i64
         for row in range(count):
             self._prefetch(row, count - 1, scope[0, min(row + n.AHEAD, count - 1)])
-            self.first_entry = self.end_entry
-            while self.end_entry < entry_count and self.entries[self.end_entry, d.E_ROW] == row:
-                self.end_entry += 1
+            book.first_entry = book.end_entry
+            while book.end_entry < entry_count and book.entries[book.end_entry, d.E_ROW] == row:
+                book.end_entry += 1
             book.row, book.message = row, first + row
             book.session, book.epoch, book.time = scope[0, row], scope[1, row], scope[2, row]
             book.kind, book.is_copy = book.get(d.E_KIND), book.get(d.E_COPIED_TYPE) != n.NONE
@@ -83,33 +85,27 @@ class Linker:
 
     @cython.cfunc
     def _event(self, kind: c.i64) -> None:
+        book: Book = self.book
         if d.ACCEPTED <= kind <= d.PENDING_REPLACE:
             self._report()
         elif d.NEW <= kind <= d.MASS_STATUS:
             self._request(kind)
         elif kind == d.CROSS:
-            for entry in range(self.first_entry, self.end_entry):
-                self._enter(entry, (d.E_CLORD, d.E_CLORD_SPAN, d.E_QTY, d.E_SIDE, d.E_PARTY))
+            for entry in range(book.first_entry, book.end_entry):
+                book.enter(entry, (d.E_CLORD, d.E_CLORD_SPAN, d.E_QTY, d.E_SIDE, d.E_PARTY))
                 self._request(d.NEW)
         elif kind == d.MASS_REPORT:
-            self._mass_report()
+            self.mass_actions.report()
         elif kind == d.BUSINESS_REJECT:
-            self._business_reject()
+            self.refusals.business_reject()
         elif kind == d.NOT_APPLIED:
-            self._not_applied()
+            self.refusals.not_applied()
         elif kind in (d.PARTY, d.PARTY_REPORT):
-            for entry in range(self.first_entry, self.end_entry):
-                if self.entries[entry, d.E_VARIANT] == ACCOUNT_ROLE:
-                    self.directory.define_party(self.entries[entry, d.E_ACCOUNT])
+            for entry in range(book.first_entry, book.end_entry):
+                if book.entries[entry, d.E_VARIANT] == ACCOUNT_ROLE:
+                    self.directory.define_party(book.entries[entry, d.E_ACCOUNT])
         elif kind == d.QUOTE:
-            self.quoting.put(self.book.session, 1)
-
-    @cython.cfunc
-    def _enter(self, entry: c.i64, columns: tuple[int, ...]) -> None:
-        """Make the event in hand stand for one of its entries."""
-        column: c.i64
-        for column in columns:
-            self.book.events[column, self.book.row] = self.entries[entry, column]
+            self.quoting.put(book.session, 1)
 
     @cython.cfunc
     def _request(self, kind: c.i64) -> None:
@@ -117,11 +113,11 @@ class Linker:
         order: c.i64 = 0
         earlier: c.i64 = self.requests.original(kind) if book.get(d.E_FLAGGED) else 0
         if earlier:
-            book.link(book.message, self._order_of(earlier), True)
+            book.link(book.message, book.order_of(earlier), True)
             return
         earlier = self.requests.supersede(kind)
         if earlier:
-            order = self._order_of(earlier)
+            order = book.order_of(earlier)
             if kind == d.NEW and self.orders.cell[order, a.O_STATUS] == a.NOT_APPLIED:
                 self.orders.cell[order, a.O_STATUS] = a.UNANSWERED
         elif kind == d.NEW:
@@ -132,10 +128,6 @@ class Linker:
         last: c.i64 = self.orders.cell[order, a.O_LAST_REQUEST]
         if kind <= d.CANCEL or (kind == d.STATUS_REQUEST and not book.requests.cell[last, a.Q_SLOT]):
             self.orders.cell[order, a.O_LAST_REQUEST] = request
-
-    @cython.cfunc
-    def _order_of(self, request: c.i64) -> c.i64:
-        return self.book.resolve(self.book.requests.cell[request, a.Q_ORDER])
 
     @cython.cfunc
     def _new_order(self) -> c.i64:
@@ -185,7 +177,7 @@ class Linker:
         known: c.i64 = self.history.recall(order)
         if kind == d.ACCEPTED and book.is_over(order) and self._is_reborn(order, known != 0):
             order = known = 0
-        elif known & a.FROM_SOURCE and self._is_fresh() and self._is_another(order):
+        elif known & a.FROM_SOURCE and book.is_fresh() and self._is_another(order):
             known = 0
         if known:
             self._repeat(book.resolve(known >> 2), known & 3)
@@ -196,15 +188,11 @@ class Linker:
         if order:
             is_news = self.ledger.apply(order)
             self._finish(order)
-            if kind in (d.FILL, d.BUST, d.CORRECTION) and self.first_entry < self.end_entry:
+            if kind in (d.FILL, d.BUST, d.CORRECTION) and book.first_entry < book.end_entry:
                 self._folded_legs(order)
         elif kind in (d.CANCEL_REJECTED, d.REPLACE_REJECTED):
             book.note(a.REFUSAL, 0, 0, 0)
         book.link(book.message, order, not is_news)
-
-    @cython.cfunc
-    def _is_fresh(self) -> c.flag:
-        return not self.book.get(d.E_FLAGGED) and not self.book.is_copy
 
     @cython.cfunc
     def _is_another(self, order: c.i64) -> c.flag:
@@ -248,7 +236,7 @@ class Linker:
         book: Book = self.book
         kind: c.i64 = book.kind
         request: c.i64 = 0 if book.is_copy else self._answered(order)
-        asked: c.i64 = self._order_of(request) or self._by_clordid(order)
+        asked: c.i64 = book.order_of(request) or self._by_clordid(order)
         order = self._choose(order, asked) or self._stranger()
         if order and (
             kind != d.REJECTED or self.orders.cell[self.directory.by_id(), a.O_STATUS] != a.WORKING
@@ -260,9 +248,7 @@ class Linker:
         elif self.answers[kind] and kind != d.ACCEPTED and book.get(d.E_RESTATEMENT) == n.NONE:
             book.mark(order, a.LACKS_REQUEST)
         if kind == d.STATUS and book.get(d.E_MASS_REQUEST) != n.NONE:
-            request = self.requests.match(d.MASS_STATUS, 0)
-            self._link_mass_request(request, order)
-            self._answer_mass_request(request)
+            self.mass_actions.status(order)
         return order
 
     @cython.cfunc
@@ -363,102 +349,14 @@ class Linker:
         book: Book = self.book
         sec_exec: c.i64 = book.get(d.E_SEC_EXEC)
         entry: c.i64
-        for entry in range(self.first_entry, self.end_entry):
-            if self.entries[entry, d.E_LAST_QTY] > 0 and book.get(d.E_LEVEL) == d.SPREAD:
-                self._enter(
+        for entry in range(book.first_entry, book.end_entry):
+            if book.entries[entry, d.E_LAST_QTY] > 0 and book.get(d.E_LEVEL) == d.SPREAD:
+                book.enter(
                     entry, (d.E_SECURITY, d.E_SIDE, d.E_LAST_PX, d.E_LAST_QTY, d.E_TRADE, d.E_REF_TRADE)
                 )
-                self._enter(entry, (d.E_EXEC_SPAN, d.E_REF_EXEC, d.E_REF_EXEC_SPAN, d.E_COUNT))
+                book.enter(entry, (d.E_EXEC_SPAN, d.E_REF_EXEC, d.E_REF_EXEC_SPAN, d.E_COUNT))
                 book.events[d.E_SEC_EXEC, book.row] = sec_exec
                 if book.kind == d.FILL:
                     self.ledger.trades.fill(order, d.LEG)
                 else:
                     self.ledger.trades.amend(order, d.LEG, book.kind == d.BUST, False)
-
-    @cython.cfunc
-    def _is_first_copy(self) -> c.flag:
-        is_first: c.flag = not self.history.recall(0) or (
-            self._is_fresh() and self.requests.match(d.MASS_CANCEL, 0) != 0
-        )
-        self.history.remember(0, 0)
-        if not is_first:
-            self.book.note(a.DUPLICATE, 0, 0, 0)
-        return is_first
-
-    @cython.cfunc
-    def _link_mass_request(self, request: c.i64, order: c.i64) -> None:
-        if request:
-            self.book.link(self.book.requests.cell[request, a.Q_MESSAGE], order, False)
-
-    @cython.cfunc
-    def _answer_mass_request(self, request: c.i64) -> None:
-        """It stays open until a fragment says that it is the last."""
-        if request:
-            self.requests.answer(request, self.book.get(d.E_IS_LAST) in (1, -ord("Y")))
-
-    @cython.cfunc
-    def _mass_report(self) -> None:
-        book: Book = self.book
-        is_first: c.flag = self._is_first_copy()
-        request: c.i64 = 0 if book.is_copy or not is_first else self.requests.match(d.MASS_CANCEL, 0)
-        is_refusal: c.flag = book.get(d.E_VARIANT) == 0 and self.first_entry == self.end_entry
-        if is_first and is_refusal and not book.is_copy:
-            book.note(a.REFUSAL, 0, 0, 0)
-        entry: c.i64
-        for entry in range(self.first_entry, self.end_entry):
-            self._enter(entry, (d.E_ORDER, d.E_ORIG_CLORD, d.E_ORIG_CLORD_SPAN))
-            order: c.i64 = self.directory.by_id()
-            if not order and not book.is_copy:
-                order = self.directory.stand_in(d.E_ORIG_CLORD)
-            if not order and book.get(d.E_ORDER) == n.NONE:
-                continue
-            order = order or book.add_order()
-            self.directory.identify(order)
-            self.directory.bear(order, d.E_ORIG_CLORD, False)
-            is_repeat: c.flag = book.is_over(order)
-            book.end(order, a.CANCELLED)
-            book.mark(
-                order, a.COPIED if book.is_copy else a.REPORTED | a.LACKS_REQUEST * (is_first and not request)
-            )
-            self._link_mass_request(request, order)
-            book.link(book.message, order, is_repeat)
-        self._answer_mass_request(request)
-
-    @cython.cfunc
-    def _business_reject(self) -> None:
-        book: Book = self.book
-        rows: SmallRows = book.requests
-        known: c.i64 = self.history.recall(0)
-        request: c.i64 = self.requests.refused() if self._is_fresh() or not known else 0
-        if rows.cell[request, a.Q_SLOT]:
-            known = 0  # Whatever its own number, it refuses a request that is still open.
-        elif known:
-            request = known >> 2
-        self.history.remember(0, request)
-        book.note(a.DUPLICATE if known else a.REFUSAL, self._order_of(request), 0, 0)
-        message: c.i64 = rows.cell[request, a.Q_MESSAGE]
-        while request and rows.cell[request, a.Q_MESSAGE] == message:  # A cross is two requests.
-            order: c.i64 = self._order_of(request)
-            if rows.cell[request, a.Q_KIND] == d.NEW and self.orders.cell[order, a.O_STATUS] < a.WORKING:
-                book.end(order, a.REJECTED)
-            self.requests.answer(request, True)
-            if book.get(d.E_REF_SEQ) == n.NONE:  # It was not counted, and its number goes to the next one.
-                book.request_values.cell[request, a.V_SEQ] = n.LARGEST
-            book.link(book.message, order, known != 0)
-            request = rows.cell[request, a.Q_PREVIOUS]
-
-    @cython.cfunc
-    def _not_applied(self) -> None:
-        book: Book = self.book
-        rows: SmallRows = book.requests
-        first: c.i64 = max(0, book.get(d.E_REF_SEQ))
-        book.note(a.REFUSAL, 0, first, book.get(d.E_COUNT))
-        request: c.i64 = self.requests.up_to(first + max(0, book.get(d.E_COUNT)) - 1)
-        while request and book.request_values.cell[request, a.V_SEQ] >= first:
-            order: c.i64 = self._order_of(request)
-            if rows.cell[request, a.Q_RESPONSE] < 0 and rows.cell[request, a.Q_SLOT]:
-                self.requests.set_aside(request)
-                if rows.cell[request, a.Q_KIND] == d.NEW and self.orders.cell[order, a.O_STATUS] < a.WORKING:
-                    book.end(order, a.NOT_APPLIED)
-                book.link(book.message, order, False)
-            request = rows.cell[request, a.Q_PREVIOUS]

@@ -21,6 +21,7 @@ cdef class Requests:
     cdef c.i64 match(self, c.i64 kind, c.i64 order) except -1
     cdef c.i64 match_latest(self, c.i64 kind, c.i64 order) except -1
     cdef answer(self, c.i64 request, c.flag is_final)
+    cdef c.i64 _slot_of(self, c.i64 request) except -1
     cdef _close(self, c.i64 slot)
     cdef c.i64 up_to(self, c.i64 seq) except -1
     cdef c.i64 _numbered(self, c.i64 kind, c.i64 seq, c.i64 clord) except -1

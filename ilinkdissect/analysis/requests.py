@@ -80,7 +80,7 @@ class Requests:
             if slot <= 0:
                 break
             request: c.i64 = slots.cell[slot, a.S_REQUEST]
-            asked: c.i64 = book.resolve(self._rows.cell[request, a.Q_ORDER])
+            asked: c.i64 = book.order_of(request)
             # A new order that has its OrderID is not the one that is given another.
             is_own: c.flag = asked == order or (
                 kind == d.NEW and not order and book.orders.cell[asked, a.O_ID] == n.NONE
@@ -117,8 +117,11 @@ class Requests:
                 sent - transact if min(sent, transact) > 0 else n.NONE
             )
         if is_final and rows.cell[request, a.Q_SLOT]:
-            self._close(max(rows.cell[request, a.Q_SLOT], -rows.cell[request, a.Q_SLOT]))
+            self._close(self._slot_of(request))
             rows.cell[request, a.Q_SLOT] = 0
+
+    def _slot_of(self, request: c.i64) -> c.i64:
+        return max(self._rows.cell[request, a.Q_SLOT], -self._rows.cell[request, a.Q_SLOT])
 
     def _close(self, slot: c.i64) -> None:
         slots: Rows = self._slots
@@ -151,7 +154,7 @@ class Requests:
     def set_aside(self, request: c.i64) -> None:
         """A NotApplied covers it. It may yet be answered, or sent again under its number."""
         rows: SmallRows = self._rows
-        slot: c.i64 = abs(rows.cell[request, a.Q_SLOT])
+        slot: c.i64 = self._slot_of(request)
         rows.cell[request, a.Q_SLOT] = -slot
         clord: c.i64 = self._slots.cell[slot, a.S_CLORD]
         self._not_applied.put(
@@ -176,7 +179,7 @@ class Requests:
         seq: c.i64 = book.get(d.E_SEQ)
         request: c.i64 = self.up_to(seq) if seq > 0 else 0
         while request and self._values.cell[request, a.V_SEQ] == seq:
-            slot: c.i64 = abs(self._rows.cell[request, a.Q_SLOT])
+            slot: c.i64 = self._slot_of(request)
             is_same: c.flag = not slot or self._slots.cell[slot, a.S_CLORD] == book.get(d.E_CLORD)
             if is_same and self._rows.cell[request, a.Q_KIND] == kind:
                 return request

@@ -2,6 +2,7 @@
 
 import os
 import random
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from captures.encoder import drop_copy, fix, sbe
-from captures.raw import CLIENT, FIN, SERVER
+from captures.raw import CLIENT, FIN, RST, SERVER, Segment, timed
 from ilinkdissect.native.rows import is_compiled
 from tests.wire.harness import Talk, dissect
 
@@ -130,6 +131,34 @@ def test_a_lost_segment_costs_only_the_messages_that_it_touches(seed, make):
 
     assert result.sent_by(lost.side) == expected
     assert result.sent_by(1 - lost.side) == sent[1 - lost.side]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_express_lanes_change_nothing(seed):
+    """IPv6 takes the general way through links and TCP."""
+    rng, talks, segments = random.Random(seed), [Talk(port=port) for port in (50001, 50002)], []
+    for number in range(120):
+        side, flags = rng.randrange(2), rng.choices([0, FIN, RST], [200, 1, 1])[0]
+        segment = rng.choice(talks).send(side, ilink3_message(rng, side, number) * rng.randrange(3), flags)
+        segment = rng.choices([segment, segment._replace(window=0), segment._replace(ack=None)], [20, 1, 1])[
+            0
+        ]
+        segments += [segment] * rng.choices([1, 0, 2], [30, 1, 1])[0]
+    segments = [
+        segments[place] for place in sorted(range(len(segments)), key=lambda x: x + 1.3 * rng.random())
+    ]
+    step, size = rng.choice([1000, 10**7, 10**9]), per_chunk(rng)
+
+    plain, general = (dissect(timed(map(frame, segments), step), size) for frame in (Segment.frame, in_ipv6))
+
+    assert (plain.messages, plain.notices) == (general.messages, general.notices)
+    assert len(plain.messages) > 20
+
+
+def in_ipv6(segment):
+    source, target = (bytes(15) + bytes([1 + side]) for side in (segment.side, 1 - segment.side))
+    tcp = segment.tcp()
+    return bytes(12) + struct.pack(">HIHBB", 0x86DD, 6 << 28, len(tcp), 6, 64) + source + target + tcp
 
 
 @pytest.mark.parametrize("make", [ilink3_message, fix_message])
