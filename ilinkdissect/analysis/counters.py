@@ -13,6 +13,8 @@ class Place(NamedTuple):
     stamp: Stamp
     stream: int
     losses: int
+    position: int  # of its bytes in the stream
+    length: int
 
 
 @dataclass

@@ -2,14 +2,17 @@
 
 from typing import NamedTuple
 
+from ilinkdissect.analysis.counters import Gap
 from ilinkdissect.analysis.losses import Losses
 from ilinkdissect.analysis.orders import Orders
-from ilinkdissect.analysis.sessions import Session
+from ilinkdissect.analysis.sessions import CME, Session
 from ilinkdissect.model.packets import Stamp
+from ilinkdissect.wire import layout as w
 
 PARTIES = ("client", "exchange")  # by sender
 NAMES = ("the client", "CME")
 DEFAULT = "default"
+SMALLEST_NUMBERED = 27  # bytes: every iLink 3 business message is longer than a Sequence
 
 
 class Finding(NamedTuple):
@@ -29,6 +32,7 @@ class Evidence:
         self.index, self.members = self.investigation.index, self.investigation.sessions.members
         self.connections = self.investigation.reading.connections
         self.losses = Losses(self.investigation)
+        self._real_gaps: dict[Session, list[Gap]] = {}
 
     def at(self, code: str, message: int, text: str, gist: str = "", origin: str | None = DEFAULT) -> Finding:
         connection = int(self.index["stream"][message]) >> 1
@@ -36,6 +40,29 @@ class Evidence:
 
     def session(self, message: int) -> Session:
         return self.members[int(self.index["stream"][message]) >> 1].session
+
+    def is_capture_fault(self, session: Session, sender: int, gap: Gap) -> bool:
+        before, revealed = gap.before, gap.revealed
+        if before.stream == revealed.stream:
+            room = revealed.position - before.position - before.length
+            # In FIX, one SequenceReset can stand for any number of messages.
+            fits = session.protocol != w.ILINK3 or room >= SMALLEST_NUMBERED * (gap.end - gap.first)
+            return before.losses != revealed.losses and fits
+        # The earlier connection's end, or the later one's start, may be missing.
+        connection = self.connections[revealed.stream >> 1]
+        logons = (entry.place.message for entry in session.log if entry.place.stream >> 1 == connection.index)
+        lacks_handshake = connection.number >= 0 and connection.opener < 0
+        is_joined_late = lacks_handshake and not any(message <= revealed.message for message in logons)
+        return is_joined_late or self.losses.between(
+            session.index, sender, before.stamp.time + 1, revealed.stamp.time
+        )
+
+    def never_came(self, session: Session, start: int, end: int) -> bool:
+        """Tell whether messages of CME's from this time are missing, and not by the capture's fault."""
+        if session not in self._real_gaps:
+            gaps = [gap for epoch in session.epochs for gap in epoch.counters[CME].gaps if gap.unfilled]
+            self._real_gaps[session] = [gap for gap in gaps if not self.is_capture_fault(session, CME, gap)]
+        return any(start <= gap.revealed.stamp.time <= end for gap in self._real_gaps[session])
 
     def sender(self, stream: int) -> int | None:
         """Return CLIENT or CME, if the messages show which."""

@@ -25,4 +25,5 @@ cdef class Ledger:
     cdef c.flag _precedes(self, c.i64 hole) except -1
     cdef c.flag _mend_hole(self, c.i64 order, c.i64 size) except -1
     cdef _check_cum(self, c.i64 order, c.i64 size, c.flag is_stale)
+    cdef c.flag _is_running_total(self, c.i64 order, c.i64 size, c.i64 excess) except -1
     cdef _status(self, c.i64 order)

@@ -189,7 +189,6 @@ class Ledger:
             orders.cell[order, a.O_CUM] += size * (not is_stale)
             return
         theirs: c.i64 = quantity(book.get(d.E_CUM))
-        forgotten: c.i64 = orders.cell[order, a.O_FORGOTTEN]
         if theirs < ours:  # Without in-flight mitigation a replace starts CumQty again.
             orders.cell[order, a.O_FORGOTTEN] += ours - theirs
         elif theirs == ours and size:  # A fill has gone on from the new start, so the old total won't return.
@@ -198,11 +197,8 @@ class Ledger:
             return
         elif theirs > ours:
             missed: c.i64 = theirs - ours
-            # Some reports go on with the running total. LeavesQty tells that from a missed fill.
-            leaves: c.i64 = orders.cell[order, a.O_LEAVES]
-            is_told: c.flag = size > 0 and leaves >= 0 and book.get(d.E_LEAVES) >= 0
-            if missed >= forgotten > 0 and not (is_told and leaves - size - book.get(d.E_LEAVES) >= missed):
-                missed -= forgotten
+            if self._is_running_total(order, size, missed):
+                missed -= orders.cell[order, a.O_FORGOTTEN]
                 orders.cell[order, a.O_FORGOTTEN] = 0
             if missed:
                 hole: c.i64 = book.note(a.HOLE, order, missed, theirs - size)
@@ -212,6 +208,22 @@ class Ledger:
                 orders.cell[order, a.O_LAST_HOLE] = hole
                 orders.cell[order, a.O_UNSEEN] += missed
         orders.cell[order, a.O_CUM] = theirs
+
+    def _is_running_total(self, order: c.i64, size: c.i64, excess: c.i64) -> c.flag:
+        """Tell whether a CumQty that is too high includes the fills from before it started again.
+
+        CME's fill reports may. Any other kind is taken to only if that explains the excess exactly.
+        """
+        book: Book = self._book
+        forgotten: c.i64 = self._orders.cell[order, a.O_FORGOTTEN]
+        leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
+        if excess < forgotten or not forgotten:
+            return False
+        if book.kind in (d.FILL, d.STATUS) and leaves >= 0 and book.get(d.E_LEAVES) >= 0:
+            is_ended: c.flag = book.kind == d.STATUS and STATUSES[book.get(d.E_STATUS)] > a.FILLED
+            if not is_ended:
+                return leaves - size - book.get(d.E_LEAVES) < excess
+        return size > 0 or excess == forgotten
 
     def _status(self, order: c.i64) -> None:
         book: Book = self._book

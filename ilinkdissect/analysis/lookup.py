@@ -50,12 +50,13 @@ class Lookup:
         return rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
 
 
-def order_key(order_id: str) -> int:
-    """A uint64 above int64's range is held by its bits."""
-    is_large = (
-        order_id.isascii() and order_id.isdigit() and len(order_id) <= 20 and 2**63 <= int(order_id) < 2**64
-    )
-    return int(order_id) - 2**64 if is_large else text_key(order_id)
+def order_keys(order_ids: Iterable[str]) -> list[int]:
+    """Above int64's range, an ID has two: iLink 3's uint64 is held by its bits, and FIX's text is hashed."""
+    keys = []
+    for text in order_ids:
+        is_large = text.isascii() and text.isdigit() and len(text) <= 20 and 2**63 <= int(text) < 2**64
+        keys += [text_key(text), int(text) - 2**64] if is_large else [text_key(text)]
+    return keys
 
 
 def wire_text(text: str) -> bytes:
@@ -65,7 +66,7 @@ def wire_text(text: str) -> bytes:
 def look_up(
     decoder: Decoder, read: Read, order_ids: Sequence[str], clordids: Sequence[str], options: Options
 ) -> Lookup:
-    keys = [order_key(order_id) for order_id in order_ids]
+    keys = order_keys(order_ids)
     sieve = Sieve(decoder, keys, [text_key(clordid) for clordid in clordids])
     found = None
     for _ in range(MAX_READINGS):

@@ -1,25 +1,25 @@
 """When each session's capture was incomplete. Nothing that may lie in such a time is blamed on anyone."""
 
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
 from ilinkdissect.analysis.investigation import Investigation
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.wire import layout as w
 
 
 class Losses:
     def __init__(self, investigation: Investigation) -> None:
+        self._investigation = investigation
         windows: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
-        last_heard = np.full(2 * len(investigation.reading.connections), w.NO_TIME)
-        if investigation.reading.notices.all:
-            np.maximum.at(last_heard, investigation.index["stream"], investigation.index["time"])
         for notice in investigation.reading.notices.all:
             member = investigation.sessions.members.get(notice.stream >> 1) if notice.stream >= 0 else None
             if member and notice.since != w.NO_TIME:
                 sender = int(notice.stream & 1 != member.client_side)
                 end = notice.stamp.time
-                if notice.code == "tcp-gap" and end > last_heard[notice.stream]:  # It was never seen again.
+                if notice.code == "tcp-gap" and end > self.last_heard[notice.stream]:
                     closed = investigation.reading.connections[notice.stream >> 1].ended
                     end = max(end, closed.time) if closed else w.LATEST
                 windows[member.session.index, sender].append((notice.since, end))
@@ -27,6 +27,14 @@ class Losses:
         for key, found in windows.items():
             starts, ends = np.array(sorted(found), np.int64).T
             self._windows[key] = starts.copy(), np.maximum.accumulate(ends)
+
+    @cached_property
+    def last_heard(self) -> Ints:
+        """By stream, the time of its latest message."""
+        index = self._investigation.index
+        times = np.full(2 * len(self._investigation.reading.connections), w.NO_TIME)
+        np.maximum.at(times, index["stream"], index["time"])
+        return times
 
     def between(self, session: int, sender: int, start: int, end: int) -> bool:
         """Tell whether bytes that `sender` sent in this time, ends included, may be missing."""

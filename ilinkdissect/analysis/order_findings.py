@@ -99,7 +99,9 @@ def _hole(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding
         is_lost = _was_lost(evidence, order, message)
         text = f"CumQty shows {note[a.N_AMOUNT]} more filled than the reports in the capture add up to"
         cause = "; the capture has a gap there" if is_lost else ""
-        yield evidence.at("missing-fill", message, text + cause, "", "capture" if is_lost else None)
+        times = evidence.index["time"][[evidence.orders.table[order, a.O_FIRST], message]].tolist()
+        is_ours = is_lost and not evidence.never_came(evidence.session(message), *times)
+        yield evidence.at("missing-fill", message, text + cause, "", "capture" if is_ours else None)
 
 
 def _amendment(evidence: Evidence, note: list[int], message: int) -> Iterator[Finding]:

@@ -89,9 +89,12 @@ def unanswered(evidence: Evidence) -> Iterator[Finding]:
         cause = ""
         if later < len(requests):
             cause, last_chance = "later requests were answered", max(asked, int(times[responses[later]]))
+            last_chance -= last_chance > due  # It was overdue by then, so it is not just behind that answer.
             due = min(due, last_chance + OVERTAKING)
         elif evidence.connections[stream >> 1].ended:
-            cause, last_chance = "the connection ended", w.LATEST  # A replay could bring it at any time.
+            cause = "the connection ended"
+            if evidence.losses.last_heard[stream ^ 1] <= due:  # A replay could bring it at any time.
+                last_chance = w.LATEST
         is_lost = evidence.losses.between(evidence.session(message).index, CME, asked, last_chance)
         if is_heard[stream ^ 1] and due <= evidence.investigation.reading.last_time and not is_lost:
             text = f"The {REQUEST_NAMES[kind]} request has no answer" + f"; {cause}" * bool(cause)

@@ -13,25 +13,6 @@ THROTTLING_CODES = {502: 15, 505: 15, 507: 9}
 BLAMELESS_CODES = {1, 17, 20, 24, 25, 26, 27}
 
 
-def is_capture_fault(evidence: Evidence, session: Session, sender: int, gap: Gap) -> bool:
-    before, revealed = gap.before, gap.revealed
-    if before.stream == revealed.stream:
-        return before.losses != revealed.losses
-    # The earlier connection's end, or the later one's start, may be missing.
-    connection = evidence.connections[revealed.stream >> 1]
-    is_joined_late = (
-        connection.number >= 0
-        and connection.opener < 0
-        and not any(
-            entry.place.stream >> 1 == connection.index and entry.place.message <= revealed.message
-            for entry in session.log
-        )
-    )
-    return is_joined_late or evidence.losses.between(
-        session.index, sender, before.stamp.time + 1, revealed.stamp.time
-    )
-
-
 def gap_text(gap: Gap) -> str:
     return f"number {gap.first}" if gap.end - gap.first == 1 else f"numbers {gap.first} to {gap.end - 1}"
 
@@ -45,7 +26,7 @@ def from_sessions(evidence: Evidence) -> Iterator[Finding]:
 def _gaps(evidence: Evidence, session: Session) -> Iterator[Finding]:
     for sender in (CLIENT, CME):
         for gap in (gap for epoch in session.epochs for gap in epoch.counters[sender].gaps):
-            if not is_capture_fault(evidence, session, sender, gap):
+            if not evidence.is_capture_fault(session, sender, gap):
                 fate = f"{plural(gap.unfilled, 'message')} never came" if gap.unfilled else "all came later"
                 is_reconnect = gap.before.stream != gap.revealed.stream
                 where = "were sent or due while the line was down" if is_reconnect else "were skipped"

@@ -312,10 +312,8 @@ def _is_rival(session: Session, newcomer: Connection, batch: Batch, events: Ints
 def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:
     messages = batch.messages[rows]
     stamps = batch.packets[messages[:, w.M_PACKET], w.P_ORDINAL : w.P_TIME + 1].tolist()
-    columns = (
-        (rows + first).tolist(),
-        stamps,
-        messages[:, w.M_STREAM].tolist(),
-        messages[:, w.M_LOSSES].tolist(),
-    )
-    return [Place(message, Stamp(*stamp), *rest) for message, stamp, *rest in zip(*columns, strict=True)]
+    rest = messages[:, [w.M_STREAM, w.M_LOSSES, w.M_POSITION, w.M_LENGTH]].tolist()
+    return [
+        Place(message, Stamp(*stamp), *own)
+        for message, stamp, own in zip((rows + first).tolist(), stamps, rest, strict=True)
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ilinkdissect.analysis.annotation import Annotator
 from ilinkdissect.analysis.investigation import Investigation, Options
-from ilinkdissect.analysis.lookup import Lookup, look_up, order_key, wire_text
+from ilinkdissect.analysis.lookup import Lookup, look_up, order_keys, wire_text
 from ilinkdissect.analysis.orders import Orders
 from ilinkdissect.api.matching import Matcher
 from ilinkdissect.api.messages import Block
@@ -142,10 +142,7 @@ class Engine:
             times = study.investigation.index["time"]
             chosen = Chosen(None, (times >= matcher.times[0]) & (times <= matcher.times[1]), matcher.times)
         if selection.names_orders:
-            keys, names = map(order_key, order_texts(selection)), map(wire_text, selection.clordids)
-            chosen = narrowed(
-                study.orders, chosen._replace(orders=study.orders.named(list(keys), list(names)))
-            )
+            chosen = narrowed(study.orders, chosen._replace(orders=named(study.orders, selection)))
         self.has_matched = all(mask is None or mask.any() for mask in (chosen.orders, chosen.messages))
         return study, chosen
 
@@ -214,6 +211,10 @@ class Engine:
 
 def order_texts(selection: Selection) -> list[str]:
     return [str(order_id).strip() for order_id in selection.order_ids]
+
+
+def named(orders: Orders, selection: Selection) -> Mask:
+    return orders.named(order_keys(order_texts(selection)), list(map(wire_text, selection.clordids)))
 
 
 def narrowed(orders: Orders, chosen: Chosen) -> Chosen:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ilinkdissect.analysis.capture_findings import damage_summary
-from ilinkdissect.analysis.lookup import Lookup, order_key, sift_window
+from ilinkdissect.analysis.lookup import Lookup, order_keys, sift_window
 from ilinkdissect.analysis.sieve import Sieve
 from ilinkdissect.api.capture import Capture
 from ilinkdissect.api.engine import Engine, order_texts
@@ -107,7 +107,7 @@ class Search:
         )
         _refuse_history(matcher.filter.keys if matcher.filter else ())
         return Question(
-            [order_key(text) for text in order_texts(selection)],
+            order_keys(order_texts(selection)),
             [text_key(clordid) for clordid in selection.clordids],
             None if selection.names_orders else partial(Matcher, selection, read_time=times.__getitem__),
             schema and os.path.abspath(schema),  # noqa: PTH100

@@ -7,7 +7,7 @@ import numpy as np
 
 from ilinkdissect.analysis.finding import NAMES, Evidence
 from ilinkdissect.analysis.orders import Orders
-from ilinkdissect.analysis.session_findings import gap_text, is_capture_fault
+from ilinkdissect.analysis.session_findings import gap_text
 from ilinkdissect.analysis.sessions import CLIENT, CME, Entry, Session
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS
@@ -127,7 +127,7 @@ def _record(
     gaps = []
     for epoch, sender, counter in counters:
         for gap in counter.gaps:
-            is_ours = is_capture_fault(evidence, session, sender, gap)
+            is_ours = evidence.is_capture_fault(session, sender, gap)
             fate = (
                 "filled later"
                 if not gap.unfilled

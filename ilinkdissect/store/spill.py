@@ -11,7 +11,6 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from io import FileIO
 from itertools import cycle, islice
 from typing import NamedTuple
@@ -156,7 +155,7 @@ class Spill:
         largest = max((page.joined - page.data for page in pages), default=0)
         buffers = [bytearray(largest) if is_fleeting else None for _ in range(READERS + 1)]
         with ThreadPoolExecutor(READERS) as readers:
-            reads = map(partial(readers.submit, self._whole), pages, cycle(buffers))
+            reads = (readers.submit(self._whole, *own) for own in zip(pages, cycle(buffers)))
             ahead = deque(islice(reads, READERS))
             for page in pages:
                 batch = ahead.popleft().result()

@@ -415,3 +415,56 @@ def test_a_look_up_leaves_out_the_reject_of_the_next_message_with_the_same_numbe
     assert [message.name for message in capture.messages(selection)] == ["NewOrderSingle", refusal]
     assert rows(capture.orders(selection), "status") == [(status,)]
     assert rows(capture.orders(), "status") == [(status,), ("rejected",)]
+
+
+def unsent(session, *fills):
+    """CME numbers these fills, but they never reach the wire."""
+    connection, session.connection = session.connection, None
+    for order, size in fills:
+        session.fill(order, size)
+    session.connection = connection
+
+
+@pytest.mark.parametrize(("lost", "ending"), [(3, "cancel"), (5, "cancel"), (4, "status"), (5, "status")])
+def test_a_fill_lost_after_cumqty_started_again_counts_in_full(session, read, lost, ending):
+    order = session.place("A", ES_MARCH, BUY, 15, "100")
+    session.fill(order, 4)
+    session.accept(session.replace(order, "B", 10, mitigate=False))
+    with session.tape.losing():
+        session.fill(order, lost)
+    session.status(order) if ending == "status" else session.accept(session.cancel(order))
+
+    assert rows(read().orders(), "filled_qty", "unseen_qty") == [(4 + lost, lost)]
+
+
+def test_a_lost_heartbeat_is_too_small_to_explain_two_missing_fills(session, read):
+    order = session.place("A", ES_MARCH, BUY, 15, "100")
+    with session.tape.losing():
+        session.heartbeat(to_cme=False)
+    unsent(session, (order, 2), (order, 2))
+    session.fill(order, 1)
+
+    assert sorted(rows(read().findings(), "code", "origin")) == [
+        ("missing-fill", None),
+        ("sequence-gap", "exchange"),
+        ("tcp-gap", "capture"),
+    ]
+
+
+@pytest.mark.parametrize("has_later_answer", [False, True])
+def test_a_gap_long_after_the_answer_was_due_does_not_excuse_it(session, read, has_later_answer):
+    session.new("A", ES_MARCH, BUY, 15, "100")
+    session.tape.wait(5 * SECOND)
+    session.place("B", ES_MARCH, BUY, 1, "100") if has_later_answer else session.heartbeat(to_cme=False)
+    session.tape.wait(5 * SECOND)
+    with session.tape.losing():
+        session.heartbeat(to_cme=False)
+    session.logout()
+
+    assert codes(read()) == ["unanswered-request", "tcp-gap"]
+
+
+def test_an_order_id_may_be_beyond_int64(either, read):
+    order = either.accept(either.new("A", ES_MARCH, BUY, 15, "100"), order_id=2**63 + 5)
+
+    assert life(read(), order)[0] == "NewOrderSingle"

@@ -1,6 +1,7 @@
 """Run the command, and wait for what it should come to."""
 
 import os
+import signal
 import struct
 import subprocess
 import sys
@@ -23,6 +24,7 @@ def start(*arguments, cwd=None):
     return subprocess.Popen(
         [*COMMAND, *map(str, arguments)], cwd=cwd, env=ENVIRONMENT, text=True, start_new_session=True,
         stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A background job ignores it.
     )  # fmt: skip
 
 

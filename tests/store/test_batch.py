@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 
 from captures.encoder import sbe
 from captures.raw import timed
-from ilinkdissect.store.batch import capture_order, concatenate
+from ilinkdissect.model.errors import InputError
+from ilinkdissect.store.batch import Batch, capture_order, concatenate, pooled
 from ilinkdissect.store.reading import Reading
+from ilinkdissect.wire import layout as w
 from tests.wire.harness import Talk, catalog, chunks
 
 MESSAGES = [sbe(506, NextSeqNo=number) for number in range(5)]
@@ -26,3 +29,25 @@ def test_capture_order_never_reorders_one_connection():
     ordinals, streams = np.array([2, 9, 4, 1, 5]), np.array([0, 2, 3, 4, 0])
 
     assert capture_order(ordinals, streams).tolist() == [3, 0, 4, 1, 2]
+
+
+def numbered(first, count):
+    packets, messages = np.zeros((1, w.P_WIDTH), np.int64), np.zeros((count, w.M_WIDTH), np.int64)
+    messages[:, w.M_ID] = np.arange(first, first + count)
+    return Batch(bytearray(), packets, messages)
+
+
+def test_pooling_keeps_order_and_loses_nothing_before_an_error():
+    sizes = [1, 0, 3] * 20 + [500, 2, 500, 500, 1]
+
+    def batches():
+        yield from map(numbered, np.cumsum([0, *sizes]), sizes)
+        raise InputError("cut")
+
+    found = []
+    with pytest.raises(InputError):
+        for batch in pooled(batches()):
+            found.append(batch.messages[:, w.M_ID])
+
+    assert np.concatenate(found).tolist() == list(range(sum(sizes)))
+    assert len(found) < 10

@@ -15,7 +15,7 @@ from ilinkdissect.api.browser.loader import Loader
 from ilinkdissect.api.browser.survey import Survey
 from ilinkdissect.api.browser.tasks import Crew, Task
 from ilinkdissect.api.capture import Capture
-from ilinkdissect.api.engine import BLOCK_SIZE
+from ilinkdissect.api.engine import BLOCK_SIZE, named
 from ilinkdissect.api.matching import Matcher
 from ilinkdissect.api.messages import Block
 from ilinkdissect.api.toolkit import Origin, Toolkit
@@ -265,7 +265,7 @@ class Browser:
             for survey in self._surveys(task):
                 matcher.analysed = survey.analysed
                 if selection.names_orders:
-                    show(*self._followed(survey, following.named(survey, selection)))
+                    show(*self._followed(survey, named(survey.study.orders, selection)))
                     continue
                 found = [listing.ids(0, 0)]  # A later analysis may judge old messages differently.
                 for batch in loader.spill.batches(0, survey.size, is_fleeting=True):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ilinkdissect.analysis import layout as a
-from ilinkdissect.analysis.lookup import Lookup, Read, look_up, order_key, wire_text
+from ilinkdissect.analysis.lookup import Lookup, Read, look_up
 from ilinkdissect.api.browser.listing import Story
 from ilinkdissect.api.browser.survey import Survey
 from ilinkdissect.api.engine import Engine, order_texts
@@ -21,11 +21,6 @@ from ilinkdissect.store.spill import Spill
 from ilinkdissect.wire import layout as w
 
 MAX_TOLD = 50  # orders whose timelines are worded
-
-
-def named(survey: Survey, selection: Selection) -> Mask:
-    keys, names = map(order_key, order_texts(selection)), map(wire_text, selection.clordids)
-    return survey.study.orders.named(list(keys), list(names))
 
 
 def owning(survey: Survey, message: int) -> Mask:
