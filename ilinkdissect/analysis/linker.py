@@ -79,7 +79,7 @@ class Linker:
         """Waiting for memory is most of the engine's time. Each step needs what the one before fetched."""
         column: c.i64
         for column in range(row & 7, d.E_WIDTH, 8):  # A cache line holds eight events of a column.
-            c.prefetch_cell(self.book.events, column, row + 4 * n.AHEAD)
+            c.prefetch_cell(self.book.events, column, row + 2 * n.AHEAD)
         self.directory.prefetch_keys(min(row + n.AHEAD, last_row), session)
         self.directory.prefetch_order(min(row + n.AHEAD // 2, last_row))
 

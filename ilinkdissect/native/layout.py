@@ -4,7 +4,7 @@ NONE = -(2**63)  # no value, in a column of int64
 LARGEST = 2**63 - 1
 LOW_32 = 2**32 - 1
 BILLION = 10**9
-AHEAD = 8  # rows, for prefetching
+AHEAD = 24  # rows, for prefetching
 ONES = 0x01010101010101  # in each of seven bytes
 
 # Odd constants with well-spread bits, for hashing.

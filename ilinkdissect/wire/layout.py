@@ -11,7 +11,7 @@ P_NUMBER = 6
 P_TIME = 7
 P_WIDTH = 8
 
-LOOK_AHEAD = 2048  # bytes that a container prefetches
+LOOK_AHEAD = 6144  # bytes that a container prefetches
 NO_TIME = -1
 LATEST = 2**63 - 2**40  # Later times are clamped to this, which leaves room to add a delay.
 LINK_ETHERNET = 1
