@@ -19,6 +19,7 @@ from benchmarks.generate.model import Truth
 
 T = TypeVar("T")
 MEGABYTE = 1_000_000
+SHORTEST_TURN = 0.75  # seconds. One run of a short command says little on a shared machine.
 RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
@@ -79,8 +80,10 @@ class Bench:
                 timings.append(Timing(capture.stat().st_size))
             for _ in range(self.runs):
                 for command, timing in zip(commands, timings, strict=True):
-                    output.unlink(missing_ok=True)
-                    _time(command, timing)
+                    due = time.perf_counter() + SHORTEST_TURN
+                    while time.perf_counter() < due:
+                        output.unlink(missing_ok=True)
+                        _time(command, timing)
             return timings
 
 

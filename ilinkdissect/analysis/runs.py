@@ -20,31 +20,37 @@ def find_runs(message_table: Ints, event_table: Ints) -> tuple[Ints, Ints]:
     A message of the session layer is a run of its own, unless it is FIX's Heartbeat or TestRequest.
     """
     messages: c.Matrix = view(message_table)
-    events: c.Matrix = view(event_table.T)
+    kinds: c.Vector = view(event_table[:, d.E_KIND])
+    numbers: c.Vector = view(event_table[:, d.E_SEQ])
+    uuids: c.Vector = view(event_table[:, d.E_UUID])
+    flags: c.Vector = view(event_table[:, d.E_FLAGGED])
     places = np.empty(len(message_table), np.int64)
     place: c.Vector = places.data
     runs: Rows = Rows(a.U_WIDTH)
     latest: KeyMap = KeyMap(256)  # stream -> run
     row: c.i64
     for row in range(len(messages)):
-        is_layer: c.flag = events[d.E_KIND, row] == d.SESSION and (
-            messages[row, w.M_PROTOCOL] == w.ILINK3 or messages[row, w.M_TEMPLATE] not in (ord("0"), ord("1"))
+        message: c.Row = c.row(messages, row)
+        is_layer: c.flag = kinds[row] == d.SESSION and (
+            message[w.M_PROTOCOL] == w.ILINK3 or message[w.M_TEMPLATE] not in (ord("0"), ord("1"))
         )
-        run: c.i64 = latest.get(messages[row, w.M_STREAM])
-        last: c.i64 = runs.cell[max(run, 0), a.U_LAST]
+        index: c.i64 = latest.get(message[w.M_STREAM])
+        run: c.Row = c.row(runs.cell, max(index, 0))
+        last: c.i64 = run[a.U_LAST]
         if (
-            run < 0
+            index < 0
             or is_layer
-            or runs.cell[run, a.U_IS_LAYER]
-            or events[d.E_SEQ, row] != events[d.E_SEQ, last] + 1
-            or events[d.E_UUID, row] != events[d.E_UUID, last]
-            or events[d.E_FLAGGED, row] != events[d.E_FLAGGED, last]
-            or messages[row, w.M_LOSSES] != messages[last, w.M_LOSSES]
+            or run[a.U_IS_LAYER]
+            or numbers[row] != numbers[last] + 1
+            or uuids[row] != uuids[last]
+            or flags[row] != flags[last]
+            or message[w.M_LOSSES] != c.row(messages, last)[w.M_LOSSES]
         ):
-            run = runs.add()
-            runs.cell[run, a.U_FIRST], runs.cell[run, a.U_IS_LAYER] = row, int(is_layer)
-            latest.put(messages[row, w.M_STREAM], run)
-        runs.cell[run, a.U_LAST] = row
-        runs.cell[run, a.U_SIZE] += 1
-        place[row] = run
+            index = runs.count
+            run = runs.add_row()
+            run[a.U_FIRST], run[a.U_IS_LAYER] = row, int(is_layer)
+            latest.put(message[w.M_STREAM], index)
+        run[a.U_LAST] = row
+        run[a.U_SIZE] += 1
+        place[row] = index
     return runs.array(), places

@@ -48,7 +48,7 @@ class Sieve:
 
     def __init__(self, decoder: Decoder, order_keys: list[int], clord_keys: list[int]) -> None:
         self.decoder, self.events = decoder, EventReader(decoder)
-        self.keys, self.kinds_known, self.readers = KeyMap(1024), set(), {}
+        self.keys, self.kinds_known, self.readers = KeyMap(4096), set(), {}
         for kind, keys in ((ORDER, order_keys), (WANTED_CLORD, clord_keys), (CLORD, clord_keys)):
             for key in keys:
                 self._learn(kind, key)
@@ -77,8 +77,9 @@ class Sieve:
         most: c.i64 = SAMPLES
         row: c.i64
         for row in range(len(batch)):
-            template: c.i64 = messages[row, w.M_TEMPLATE]
-            key: c.i64 = messages[row, w.M_STREAM] << 32 | template
+            message: c.Row = c.row(messages, row)
+            template: c.i64 = message[w.M_TEMPLATE]
+            key: c.i64 = message[w.M_STREAM] << 32 | template
             count: c.i64 = max(0, self.counts.get(key))
             if count < most:
                 mark[row] = SAMPLE

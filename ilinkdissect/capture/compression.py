@@ -18,7 +18,11 @@ class Zstandard:
     BLOCKS = 8  # of at most 128 KiB each
 
     def __init__(self) -> None:
-        self.decoder = import_module("zstandard").ZstdDecompressor(max_window_size=MAX_WINDOW).decompressobj()
+        library = import_module("zstandard")
+        # It takes the GIL back each time that its buffer is full.
+        self.decoder = library.ZstdDecompressor(max_window_size=MAX_WINDOW).decompressobj(
+            self.BLOCKS + 1 << 17
+        )
         self.pending = bytearray()
         self.next_block = -1  # where in `pending` the next block header is
         self.needs_input, self.eof, self.unused_data = True, False, b""

@@ -40,7 +40,10 @@ def _buffers(source: Source, size: int) -> Buffers:
 
 
 def _read_ahead(buffers: Buffers) -> Buffers:
-    """Read and decompress on a second core: neither holds the GIL."""
+    """Decompress on a second core, which holds no GIL.
+
+    A plain file gains nothing by it: fetching bytes from another core's cache takes as long as reading them.
+    """
     ready: queue.Queue[bytearray | BaseException | None] = queue.Queue(READ_AHEAD)
     is_wanted = True
 
@@ -72,18 +75,21 @@ def read_chunks(
     """Yield the file's packets, and None whenever a live one is quiet. Damage ends it, with a notice."""
     with file.open() as raw:
         source, container = identify(file, raw)
-        is_sized = not file.pipe and not isinstance(source.source, Decompressed)
-        if is_sized:
+        is_compressed = isinstance(source.source, Decompressed)
+        if not file.pipe and not is_compressed:
             size = min(size, file.size + HEADROOM)
         buffers = _buffers(source, size)
+        if is_compressed and size == CHUNK_SIZE and not file.pipe:
+            buffers = _read_ahead(buffers)
         last_time = w.NO_TIME
-        with closing(_read_ahead(buffers) if size == CHUNK_SIZE and not file.pipe else buffers) as stream:
-            for chunk in _parse(container, stream):
+        with closing(buffers):
+            for chunk in _parse(container, buffers):
                 if chunk is None:
                     yield None
                     continue
                 packets = chunk.packets.array()
-                packets[:, w.P_FILE] = index
+                if index:
+                    packets[:, w.P_FILE] = index
                 for code, number, count, detail in container.notes:
                     row = int(packets[:, w.P_NUMBER].searchsorted(number, "right")) - 1
                     time = int(packets[row, w.P_TIME]) if row >= 0 else last_time

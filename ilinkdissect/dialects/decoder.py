@@ -16,7 +16,6 @@ from ilinkdissect.dialects.values import read_values, text_key
 from ilinkdissect.dialects.walk import Walker
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
-from ilinkdissect.native.layout import NONE
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
@@ -98,8 +97,7 @@ class Picker:
 
         Column 0 is the message, and NONE is no value. The messages' table is stored column by column.
         """
-        columns = np.full((width, len(batch)), NONE, np.int64)
-        columns[0] = np.arange(len(batch))
+        columns = np.empty((width, len(batch)), np.int64)
         entries: list[Ints] = [np.zeros((0, width), np.int64)]
         short_rows: list[int] = []
         left = self._shortcut.fill(batch, columns)

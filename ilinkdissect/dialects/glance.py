@@ -58,7 +58,7 @@ class Glance:
                     steps.append(step if is_simple else ALWAYS)
             steps.append(END)
         self.steps, self.first_step, self.keys = np.array(steps, np.int64).data, first_step.data, keys
-        self.fix_slots, self.fix_always, self.marks = KeyMap(256), KeyMap(256), bytearray()
+        self.fix_slots, self.fix_always, self.marks = KeyMap(1024), KeyMap(1024), bytearray()
         ends = set()
         for row in slots:
             if row >= catalog.fix_start:
@@ -76,38 +76,41 @@ class Glance:
         found: Rows = Rows(1)
         row: c.i64
         for row in range(count):
-            soon: c.i64 = messages[min(row + n.AHEAD, count - 1), w.M_START]
+            message: c.Row = c.row(messages, row)
+            soon: c.i64 = c.row(messages, min(row + n.AHEAD, count - 1))[w.M_START]
             c.prefetch(data, soon + 64)  # where the IDs are, in most templates
             c.prefetch(data, soon + 112)
-            template: c.i64 = messages[row, w.M_TEMPLATE]
-            at: c.i64 = messages[row, w.M_START]
-            end: c.i64 = at + messages[row, w.M_LENGTH]
+            template: c.i64 = message[w.M_TEMPLATE]
+            at: c.i64 = message[w.M_START]
+            end: c.i64 = at + message[w.M_LENGTH]
             is_suspect: c.flag
-            if messages[row, w.M_PROTOCOL] == w.ILINK3:
+            if message[w.M_PROTOCOL] == w.ILINK3:
                 is_suspect = template < len(self.first_step) and self._in_sbe(data, template, at, end)
             else:
                 is_suspect = self.fix_always.get(template) > 0 or self._in_fix(data, at, end)
             if is_suspect:
-                place: c.i64 = found.add()
-                found.cell[place, 0] = row
+                found.add_row()[0] = row
         return found.array()[:, 0]
 
     @cython.cfunc
+    @cython.inline
     def _in_sbe(self, data: bytearray, template: c.i64, at: c.i64, end: c.i64) -> c.flag:
-        step: c.i64 = self.first_step[template]
-        while self.steps[step, 0] > 0:
-            start: c.i64 = at + self.steps[step, 1]
-            size: c.i64 = self.steps[step, 2]
+        index: c.i64 = self.first_step[template]
+        step: c.Row = c.row(self.steps, index)
+        while step[0] > 0:
+            start: c.i64 = at + step[1]
+            size: c.i64 = step[2]
             if start + size <= end:
                 key: c.i64
-                if self.steps[step, 3] == d.CHARS:
+                if step[3] == d.CHARS:
                     key = key_of(data, start, find(data, 0, start, start + size))
                 else:
                     key = le64(data, start) if size == 8 else le32(data, start)
-                if self.keys.get(mix(self.steps[step, 0], key)) >= 0:
+                if self.keys.get(mix(step[0], key)) >= 0:
                     return True
-            step += 1
-        return self.steps[step, 0] < 0
+            index += 1
+            step = c.row(self.steps, index)
+        return step[0] < 0
 
     @cython.cfunc
     def _in_fix(self, data: bytearray, start: c.i64, end: c.i64) -> c.flag:
@@ -136,10 +139,15 @@ class Glance:
     @cython.cfunc
     @cython.inline
     def _is_known(self, data: bytearray, start: c.i64, equals: c.i64, end: c.i64) -> c.flag:
+        raw: c.Raw = c.raw(data)  # The caller checked the range.
         at: c.i64 = equals
-        while at > start and equals - at < 9 and 48 <= data[at - 1] <= 57:
+        tag: c.i64 = 0
+        scale: c.i64 = 1
+        while at > start and equals - at < 9 and 48 <= raw[at - 1] <= 57:
             at -= 1
-        wanted: c.i64 = self.fix_slots.get(digits(data, at, equals))
+            tag += (raw[at] - 48) * scale
+            scale *= 10
+        wanted: c.i64 = self.fix_slots.get(tag)
         if wanted < 0:
             return False
         stop: c.i64 = find(data, w.SOH, equals, end)

@@ -94,6 +94,7 @@ K_SIGN = 5  # the sign bit, or 0
 K_BASE = 6  # a constant's key
 K_NULL = 7
 K_WIDTH = 8
+BLANKED = 64  # messages whose columns are blanked at once
 
 # Events: what the analysis needs of each message and group entry, in one form for both dialects.
 E_ROW = 0

@@ -82,39 +82,60 @@ class Trial:
         self.other = slots[rule.other] if rule.other else 0
         self.limit = int(rule.values[0]) if self.check < d.REQUIRED and not rule.other else 0
 
-    def failing(self, columns: c.Matrix, count: c.i64, data: bytearray) -> list[int]:
-        slot: c.i64 = self.subject.slot
-        check: c.i64 = self.check
+    def failing(self, columns: c.Matrix, ranges: c.Matrix, data: bytearray) -> list[int]:
+        """`ranges` has each column's lowest and highest value, which settle most rules at once."""
+        if not self._may_fail(columns, ranges, data):
+            return []
+        values: c.Row = c.row(columns, self.subject.slot)
         passed: c.i64 = d.UNSEEN  # Most fields have the same value in message after message.
         found = []
         condition: Among
         row: c.i64
-        for row in range(count):
-            value: c.i64 = columns[slot, row]
-            if value == passed:
+        for row in range(columns.shape[1]):  # type: ignore[index]
+            if values[row] == passed:
                 continue
-            fails: c.flag
-            if check == d.REQUIRED or value <= d.UNSEEN:
-                fails = check == d.REQUIRED and value == n.NONE
-            elif check in (d.ONE_OF, d.NONE_OF):
-                fails = self.subject.has(value) == (check == d.NONE_OF)
-            elif check == d.PRINTABLE:
-                fails = columns[slot + 1, row] & 2 != 0
-            elif check == d.MATCHES:
-                fails = not self._matches(value, columns[slot + 1, row], data)
+            if not self._fails(values[row], columns, row, data):
+                passed = d.UNSEEN if self.other and values[row] > d.UNSEEN else values[row]
+                continue
+            for condition in self.conditions:
+                if not condition.has(columns[condition.slot, row]):
+                    break
             else:
-                limit: c.i64 = columns[self.other, row] if self.other else self.limit
-                outcome: c.i64 = d.LESS if value < limit else d.EQUAL if value == limit else d.GREATER
-                fails = limit > d.UNSEEN and not check & outcome
-            if not fails:
-                passed = d.UNSEEN if self.other and value > d.UNSEEN else value
-            else:
-                for condition in self.conditions:
-                    if not condition.has(columns[condition.slot, row]):
-                        break
-                else:
-                    found.append(row)
+                found.append(row)
         return found
+
+    @cython.cfunc
+    def _may_fail(self, columns: c.Matrix, ranges: c.Matrix, data: bytearray) -> c.flag:
+        condition: Among
+        for condition in self.conditions:
+            only: c.i64 = ranges[0, condition.slot]
+            if only == ranges[1, condition.slot] and not condition.has(only):
+                return False
+        low: c.i64 = ranges[0, self.subject.slot]
+        high: c.i64 = ranges[1, self.subject.slot]
+        if self.check == d.REQUIRED or high <= d.UNSEEN or (low == high and not self.other):
+            return self._fails(low, columns, 0, data)
+        if self.check in (d.ONE_OF, d.NONE_OF) and 0 <= low <= high < 256:
+            while low <= high and not self._fails(low, columns, 0, data):
+                low += 1
+            return low <= high
+        return True
+
+    @cython.cfunc
+    @cython.inline
+    def _fails(self, value: c.i64, columns: c.Matrix, row: c.i64, data: bytearray) -> c.flag:
+        check: c.i64 = self.check
+        if check == d.REQUIRED or value <= d.UNSEEN:
+            return check == d.REQUIRED and value == n.NONE
+        if check in (d.ONE_OF, d.NONE_OF):
+            return self.subject.has(value) == (check == d.NONE_OF)
+        if check == d.PRINTABLE:
+            return columns[self.subject.slot + 1, row] & 2 != 0
+        if check == d.MATCHES:
+            return not self._matches(value, columns[self.subject.slot + 1, row], data)
+        limit: c.i64 = columns[self.other, row] if self.other else self.limit
+        outcome: c.i64 = d.LESS if value < limit else d.EQUAL if value == limit else d.GREATER
+        return limit > d.UNSEEN and not check & outcome
 
     @cython.cfunc
     def _matches(self, key: c.i64, span: c.i64, data: bytearray) -> c.flag:
@@ -158,7 +179,8 @@ class RuleChecker:
                     self._prepared[kind] = self._prepare(kind)
                 picker, width, trials = self._prepared[kind]
                 rows = np.flatnonzero(codes == kind)
-                columns = view(picker.columns(batch.view(rows), width)[0].T)
+                table = picker.columns(batch.view(rows), width)[0].T
+                columns, ranges = view(table), view(np.array([table.min(axis=1), table.max(axis=1)]))
                 for rule, trial in trials:
-                    if failing := trial.failing(columns, len(rows), batch.data):
+                    if failing := trial.failing(columns, ranges, batch.data):
                         yield rule, rows[failing]

@@ -28,9 +28,8 @@ Clause = Sequence[Span]  # of which one must hold
 @cython.final
 @cython.cclass
 class Screen:
-    steps: (
-        c.Matrix
-    )  # an offset, a size, a kind, a low, a high, and the step after the clause; size 0 ends them
+    # An offset, a size, a kind, a low, a high, and the step after the clause. Size 0 ends a template's.
+    steps: c.Matrix
     first_step: c.Vector  # by template; 0 if it never passes
 
     def __init__(self, catalog: Catalog, clauses: Sequence[Clause]) -> None:
@@ -54,17 +53,15 @@ class Screen:
         found: Rows = Rows(1)
         row: c.i64
         for row in range(count):
-            soon: c.i64 = min(row + 2 * n.AHEAD, count - 1)
-            c.prefetch(
-                data, messages[soon, w.M_START] + self.steps[self._first(messages[soon, w.M_TEMPLATE]), 0]
-            )
-            at: c.i64 = messages[row, w.M_START]
-            step: c.i64 = self._first(messages[row, w.M_TEMPLATE])
-            if messages[row, w.M_PROTOCOL] != w.ILINK3 or (
-                step and self._holds(data, step, at, at + messages[row, w.M_LENGTH])
+            soon: c.Row = c.row(messages, min(row + 2 * n.AHEAD, count - 1))
+            c.prefetch(data, soon[w.M_START] + c.row(self.steps, self._first(soon[w.M_TEMPLATE]))[0])
+            message: c.Row = c.row(messages, row)
+            at: c.i64 = message[w.M_START]
+            step: c.i64 = self._first(message[w.M_TEMPLATE])
+            if message[w.M_PROTOCOL] != w.ILINK3 or (
+                step and self._holds(data, step, at, at + message[w.M_LENGTH])
             ):
-                place: c.i64 = found.add()
-                found.cell[place, 0] = row
+                found.add_row()[0] = row
         return found.array()[:, 0]
 
     @cython.cfunc
@@ -74,24 +71,24 @@ class Screen:
 
     @cython.cfunc
     @cython.inline
-    def _holds(self, data: bytearray, step: c.i64, at: c.i64, end: c.i64) -> c.flag:
-        while self.steps[step, 1]:
-            start: c.i64 = at + self.steps[step, 0]
-            size: c.i64 = self.steps[step, 1]
+    def _holds(self, data: bytearray, index: c.i64, at: c.i64, end: c.i64) -> c.flag:
+        while True:
+            step: c.Row = c.row(self.steps, index)
+            start: c.i64 = at + step[0]
+            size: c.i64 = step[1]
             key: c.i64
-            if start + size > end:
+            if not size or start + size > end:
                 return True
-            if self.steps[step, 2] == d.CHARS:
+            if step[2] == d.CHARS:
                 key = key_of(data, start, find(data, 0, start, start + size))
             else:
-                key = integer(data, start, size, self.steps[step, 2] == d.SIGNED)
-            if self.steps[step, 3] <= key <= self.steps[step, 4]:
-                step = self.steps[step, 5]
-            elif step + 1 == self.steps[step, 5]:
+                key = integer(data, start, size, step[2] == d.SIGNED)
+            if step[3] <= key <= step[4]:
+                index = step[5]
+            elif index + 1 == step[5]:
                 return False
             else:
-                step += 1
-        return True
+                index += 1
 
 
 def _by_template(catalog: Catalog, clause: Clause) -> dict[int, list[Span]]:

@@ -15,7 +15,7 @@ from ilinkdissect.dialects.plan import Plan
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.octets import find, is_printable, le16, le64, other_key, plain_number
+from ilinkdissect.native.octets import find, is_printable, le16, other_key, plain_number, prefetch_packet
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -52,7 +52,10 @@ class Shortcut:
 
     def _add_recipe(self, template: int, version: int) -> int:
         catalog, plan = self.catalog, self.plan
-        step = int(plan.first_step[template])
+        step, block = (
+            int(plan.first_step[template]),
+            catalog.block_lengths[catalog.fix_start + template, version],
+        )
         integers, texts, taken = [], [], set()
         while (row := int(plan.steps[step])) >= 0 and (field := catalog.fields[row]).kind != d.GROUP:
             step += 1
@@ -61,7 +64,7 @@ class Shortcut:
                 return -1
             if is_absent and not self.checks:
                 continue
-            if is_absent or slot in taken or (plan.has_span[slot] and not field.size):
+            if field.offset > block or is_absent or slot in taken or (plan.has_span[slot] and not field.size):
                 return -1
             taken.add(slot)
             place = [slot, field.offset, field.size, plan.has_span[slot]]
@@ -75,13 +78,13 @@ class Shortcut:
                 integers.append(
                     [*place, mask, sign, 0, n.NONE if field.null is None else as_int64(field.null)]
                 )
-        head = [len(integers), len(texts), catalog.block_lengths[catalog.fix_start + template, version], step]
+        head = [len(integers), len(texts), block, step]
         first = self.recipes.count
         self.recipes.extend(np.array([[*head, 0, 0, 0, 0], *integers, *texts], np.int64))
         return first
 
     def fill(self, batch: Batch, table: Ints) -> Ints:
-        """Return the rows that are not plain."""
+        """Write every cell of the table, and return the rows that are not plain."""
         data: bytearray = batch.data
         columns: c.Matrix = table.data
         messages: c.Matrix = view(batch.messages)
@@ -95,24 +98,18 @@ class Shortcut:
         left: Rows = Rows(1)
         row: c.i64
         for row in range(count):
-            soon: c.i64 = messages[min(row + n.AHEAD, count - 1), w.M_START]
-            line: c.i64
-            for line in range(5):
-                c.prefetch(data, soon + 64 * line)
-            for line in range(row & 7, len(columns), 8):
-                c.prefetch_cell(columns, line, row + 2 * n.AHEAD)
-            at: c.i64 = messages[row, w.M_START]
-            end: c.i64 = at + messages[row, w.M_LENGTH]
-            head: c.i64 = (
-                self._head(data, messages[row, w.M_TEMPLATE], at, end)
-                if messages[row, w.M_PROTOCOL] == w.ILINK3
-                else -1
-            )
+            if row % d.BLANKED == 0:
+                _blank(columns, row, min(count, row + d.BLANKED))
+            message: c.Row = c.row(messages, row)
+            prefetch_packet(data, c.row(messages, min(row + n.AHEAD, count - 1))[w.M_START])
+            at: c.i64 = message[w.M_START]
+            end: c.i64 = at + message[w.M_LENGTH]
+            is_sbe: c.flag = message[w.M_PROTOCOL] == w.ILINK3
+            head: c.i64 = self._head(data, message[w.M_TEMPLATE], at, end) if is_sbe else -1
             if head >= len(recipes):
                 recipes = self.recipes.array().data
             if head < 0 or not self._message(data, columns, row, recipes, head, at, end):
-                place: c.i64 = left.add()
-                left.cell[place, 0] = row
+                left.add_row()[0] = row
         return left.array()[:, 0]
 
     @cython.cfunc
@@ -142,37 +139,41 @@ class Shortcut:
         block: c.i64 = le16(data, at + 4)
         version: c.i64 = le16(data, at + 10)
         at += w.SBE_HEADERS
-        if not recipes[head, d.H_BLOCK] <= block <= end - at:
+        summary: c.Row = c.row(recipes, head)
+        if not summary[d.H_BLOCK] <= block <= end - at:
             return False
-        first_text: c.i64 = head + 1 + recipes[head, d.H_INTEGERS]
+        root: c.Raw = c.window(data, at, summary[d.H_BLOCK] + 8)
+        first_text: c.i64 = head + 1 + summary[d.H_INTEGERS]
+        recipe: c.Row
         step: c.i64
-        start: c.i64
         value: c.i64
         for step in range(head + 1, first_text):
-            start = at + recipes[step, d.K_OFFSET]
-            sign: c.i64 = recipes[step, d.K_SIGN]
-            value = (le64(data, start) & recipes[step, d.K_MASK] ^ sign) - sign + recipes[step, d.K_BASE]
+            recipe = c.row(recipes, step)
+            sign: c.i64 = recipe[d.K_SIGN]
+            value = (
+                (c.little(root, recipe[d.K_OFFSET], 8) & recipe[d.K_MASK] ^ sign) - sign + recipe[d.K_BASE]
+            )
             if value <= d.UNSEEN:
                 return False
-            if value != recipes[step, d.K_NULL]:
-                slot: c.i64 = recipes[step, d.K_SLOT]
-                columns[slot, row] = value
-                if recipes[step, d.K_HAS_SPAN]:
-                    columns[slot + 1, row] = (start << d.SPAN_BITS | recipes[step, d.K_SIZE]) << 2
-        for step in range(first_text, first_text + recipes[head, d.H_TEXTS]):
-            start = at + recipes[step, d.K_OFFSET]
-            stop: c.i64 = find(data, 0, start, start + recipes[step, d.K_SIZE])
+            if value != recipe[d.K_NULL]:
+                columns[recipe[d.K_SLOT], row] = value
+                if recipe[d.K_HAS_SPAN]:
+                    span: c.i64 = at + recipe[d.K_OFFSET] << d.SPAN_BITS | recipe[d.K_SIZE]
+                    columns[recipe[d.K_SLOT] + 1, row] = span << 2
+        for step in range(first_text, first_text + summary[d.H_TEXTS]):
+            recipe = c.row(recipes, step)
+            start: c.i64 = at + recipe[d.K_OFFSET]
+            stop: c.i64 = find(data, 0, start, start + recipe[d.K_SIZE])
             if stop > start:
                 marks: c.i64 = 0
                 value = plain_number(data, start, stop)
                 if value < 0:
                     value = other_key(data, start, stop)
                     marks = 3 if self.checks and not is_printable(data, start, stop) else 1
-                slot = recipes[step, d.K_SLOT]
-                columns[slot, row] = value
-                if recipes[step, d.K_HAS_SPAN]:
-                    columns[slot + 1, row] = (start << d.SPAN_BITS | stop - start) << 2 | marks
-        step = recipes[head, d.H_GROUPS]
+                columns[recipe[d.K_SLOT], row] = value
+                if recipe[d.K_HAS_SPAN]:
+                    columns[recipe[d.K_SLOT] + 1, row] = (start << d.SPAN_BITS | stop - start) << 2 | marks
+        step = summary[d.H_GROUPS]
         return self.steps[step] < 0 or self._groups(data, step, version, at + block, end)
 
     @cython.cfunc
@@ -194,3 +195,19 @@ class Shortcut:
                 step += 1
             step += 1
         return at <= end
+
+
+@cython.cfunc
+def _blank(columns: c.Matrix, first: c.i64, end: c.i64) -> None:
+    """Blank some messages just before they are filled, so that their cells are in the cache."""
+    cells: c.Row = c.row(columns, 0)
+    row: c.i64
+    for row in range(first, end):
+        cells[row] = row
+    column: c.i64
+    for column in range(1, len(columns)):
+        cells = c.row(columns, column)
+        for row in range(first, end):
+            cells[row] = n.NONE
+        for row in range(end, 2 * end - first, 8):
+            c.prefetch_cell(columns, column, row)

@@ -7,6 +7,7 @@ ctypedef int64_t[::1] Vector
 ctypedef int64_t[:, ::1] Matrix
 ctypedef int32_t[:, ::1] SmallMatrix
 ctypedef unsigned char* Raw
+ctypedef int64_t* Row
 
 cdef extern from *:
     """
@@ -15,11 +16,19 @@ cdef extern from *:
         ((count) > 0 ? (void) memcpy(ilink_raw(target) + (at), ilink_raw(source) + (start), (count)) : (void) 0)
     #define ilink_check(data, at, end) (unlikely((data) == Py_None || (at) < 0 || (end) > Py_SIZE(data)) \\
         ? (PyErr_SetString(PyExc_IndexError, "read outside the buffer"), -1) : 0)
-    static inline int64_t ilink_load(PyObject *data, int64_t at) {
-        const unsigned char *b = ilink_raw(data) + at;  /* Compilers make one load of this. */
-        return (int64_t) ((uint64_t) b[0] | (uint64_t) b[1] << 8 | (uint64_t) b[2] << 16 | (uint64_t) b[3] << 24
-            | (uint64_t) b[4] << 32 | (uint64_t) b[5] << 40 | (uint64_t) b[6] << 48 | (uint64_t) b[7] << 56);
-    }
+    #define ilink_window(data, at, size) (ilink_check(data, at, (at) + (size)) ? NULL : ilink_raw(data) + (at))
+    #define ilink_row(table, index) (unlikely((uint64_t) (index) >= (uint64_t) (table).shape[0]) \\
+        ? (PyErr_SetString(PyExc_IndexError, "no such row"), (int64_t *) NULL) \\
+        : (int64_t *) ((table).data + (index) * (table).strides[0]))
+    /* Compilers make one load of each of these. */
+    static inline uint16_t ilink_le16(const unsigned char *b) { return b[0] | b[1] << 8; }
+    static inline uint32_t ilink_le32(const unsigned char *b) { return ilink_le16(b) | (uint32_t) ilink_le16(b + 2) << 16; }
+    static inline uint64_t ilink_le64(const unsigned char *b) { return ilink_le32(b) | (uint64_t) ilink_le32(b + 4) << 32; }
+    static inline uint16_t ilink_be16(const unsigned char *b) { return b[0] << 8 | b[1]; }
+    static inline uint32_t ilink_be32(const unsigned char *b) { return (uint32_t) b[0] << 24 | b[1] << 16 | b[2] << 8 | b[3]; }
+    #define ilink_little(raw, at, size) ((int64_t) ((size) == 8 ? ilink_le64((raw) + (at)) \\
+        : (size) == 4 ? ilink_le32((raw) + (at)) : ilink_le16((raw) + (at))))
+    #define ilink_big(raw, at, size) ((int64_t) ((size) == 4 ? ilink_be32((raw) + (at)) : ilink_be16((raw) + (at))))
     static inline int64_t ilink_search(PyObject *data, int byte, int64_t at, int64_t end) {
         const unsigned char *found = memchr(ilink_raw(data) + at, byte, end - at);
         return found ? found - ilink_raw(data) : end;
@@ -34,7 +43,10 @@ cdef extern from *:
     """
     int check "ilink_check"(bytearray data, i64 at, i64 end) except -1
     Raw raw "ilink_raw"(bytearray data) noexcept
-    i64 load "ilink_load"(bytearray data, i64 at) noexcept
+    Raw window "ilink_window"(bytearray data, i64 at, i64 size) except NULL
+    Row row "ilink_row"(Matrix table, i64 index) except NULL
+    i64 little "ilink_little"(Raw raw, i64 at, i64 size) noexcept
+    i64 big "ilink_big"(Raw raw, i64 at, i64 size) noexcept
     i64 search "ilink_search"(bytearray data, i64 byte, i64 at, i64 end) noexcept
     void copy "ilink_copy"(bytearray target, i64 at, bytearray source, i64 start, i64 count) noexcept
     void prefetch "ilink_prefetch"(bytearray data, i64 at) noexcept

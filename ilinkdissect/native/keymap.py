@@ -33,22 +33,25 @@ class KeyMap:
 
     def _find(self, key: c.i64) -> c.i64:
         slot: c.i64 = self._home(key)
-        while self._slots[slot, 1] and self._slots[slot, 0] != key:
+        entry: c.Row = c.row(self._slots, slot)
+        while entry[1] and entry[0] != key:
             slot = (slot + 1) & self._mask
+            entry = c.row(self._slots, slot)
         return slot
 
     def get(self, key: c.i64) -> c.i64:
         """Return the value of `key`, or -1."""
-        return self._slots[self._find(key), 1] - 1
+        return c.row(self._slots, self._find(key))[1] - 1
 
     def prefetch(self, key: c.i64) -> None:
         c.prefetch_cell(self._slots, self._home(key), 0)
+        c.prefetch_cell(self._slots, self._home(key) + 3, 0)  # A search often runs on into the next line.
 
     def put(self, key: c.i64, value: c.i64) -> None:
-        slot: c.i64 = self._find(key)
-        self.count += self._slots[slot, 1] == 0
-        self._slots[slot, 0] = key
-        self._slots[slot, 1] = value + 1
+        entry: c.Row = c.row(self._slots, self._find(key))
+        self.count += entry[1] == 0
+        entry[0] = key
+        entry[1] = value + 1
         if self.count * 4 > self._mask * 3:
             self._grow()
 

@@ -10,39 +10,36 @@ from ilinkdissect.native import layout as n
 
 
 def be16(data: bytearray, at: c.i64) -> c.i64:
-    c.check(data, at, at + 2)
-    raw: c.Raw = c.raw(data)
-    return raw[at] << 8 | raw[at + 1]
+    return c.big(c.window(data, at, 2), 0, 2)
 
 
 def be32(data: bytearray, at: c.i64) -> c.i64:
-    c.check(data, at, at + 4)
-    raw: c.Raw = c.raw(data)
-    top: c.i64 = raw[at]
-    return top << 24 | raw[at + 1] << 16 | raw[at + 2] << 8 | raw[at + 3]
+    return c.big(c.window(data, at, 4), 0, 4)
 
 
 def le16(data: bytearray, at: c.i64) -> c.i64:
-    c.check(data, at, at + 2)
-    raw: c.Raw = c.raw(data)
-    return raw[at] | raw[at + 1] << 8
+    return c.little(c.window(data, at, 2), 0, 2)
 
 
 def le32(data: bytearray, at: c.i64) -> c.i64:
-    c.check(data, at, at + 4)
-    raw: c.Raw = c.raw(data)
-    top: c.i64 = raw[at + 3]
-    return raw[at] | raw[at + 1] << 8 | raw[at + 2] << 16 | top << 24
+    return c.little(c.window(data, at, 4), 0, 4)
 
 
 def le64(data: bytearray, at: c.i64) -> c.i64:
     """Return eight bytes as a signed integer: a uint64 keeps its bits."""
-    c.check(data, at, at + 8)
-    return c.load(data, at)
+    return c.little(c.window(data, at, 8), 0, 8)
 
 
 def word(data: bytearray, at: c.i64, big_endian: c.flag) -> c.i64:
     return be32(data, at) if big_endian else le32(data, at)
+
+
+def prefetch_packet(data: bytearray, at: c.i64) -> c.i64:
+    """Fetch as much as a long message takes. A loop by its real length would be mispredicted."""
+    line: c.i64
+    for line in range(6):
+        c.prefetch(data, at + 64 * line)
+    return 0
 
 
 def twos_complement(value: c.i64, bits: c.i64) -> c.i64:
@@ -86,7 +83,7 @@ def _seven(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     """Return up to seven bytes of a checked range, as a little-endian number: more could be negative."""
     block: c.i64 = 0
     if at + 8 <= len(data):
-        return c.load(data, at) & ((block + 1 << 8 * min(7, end - at)) - 1)
+        return c.little(c.raw(data), at, 8) & ((block + 1 << 8 * min(7, end - at)) - 1)
     while end > at:
         end -= 1
         block = block << 8 | c.raw(data)[end]

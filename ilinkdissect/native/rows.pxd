@@ -10,6 +10,7 @@ cdef class Rows:
     cdef object _storage
     cdef _reserve(self, c.i64 count)
     cpdef inline c.i64 add(self) except -1
+    cdef inline c.Row add_row(self) except NULL
     cdef inline c.i64 ahead(self, c.i64 row, c.i64 column) except? -1
 
 @cython.final

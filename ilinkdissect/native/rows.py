@@ -32,6 +32,10 @@ class Rows:
         self.count += 1
         return self.count - 1
 
+    def add_row(self) -> c.Row:
+        index: c.i64 = self.add()
+        return c.row(self.cell, index)
+
     def ahead(self, row: c.i64, column: c.i64) -> c.i64:
         """Return a value from a few rows on, for prefetching."""
         return self.cell[min(row + n.AHEAD, self.count - 1), column]

@@ -3,8 +3,6 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-import numpy as np
-
 from ilinkdissect.capture.inputs import Input
 from ilinkdissect.capture.merge import merged_chunks
 from ilinkdissect.model.fields import Template
@@ -60,9 +58,9 @@ class Reading:
         for chunk in chunks:
             if chunk is not None:
                 count = chunk.packets.count
-                chunk.packets.array()[:, w.P_ORDINAL] = np.arange(self.packets, self.packets + count)
+                chunk.count_from(self.packets)
                 segments = self.links.segments(chunk)
-                self._count(chunk, count)
+                self._count(chunk, count)  # Only now are hardware times in place.
                 last_time = int(chunk.packets.array()[count - 1, w.P_TIME]) if count else w.NO_TIME
                 yield self._frame(self.tcp.runs(chunk, segments, last_time))
                 busy_at = time.monotonic_ns()
@@ -78,13 +76,10 @@ class Reading:
 
     def _count(self, chunk: Chunk, count: int) -> None:
         self.packets += count
-        times = chunk.packets.array()[:count, w.P_TIME].copy()
-        if count and (times.min() <= w.NO_TIME or times.max() >= w.LATEST):
-            times = times[(times > w.NO_TIME) & (times < w.LATEST)]
-        if len(times):
-            earliest = int(times.min())
+        earliest, latest = chunk.time_span(count)
+        if latest != w.NO_TIME:
             self.first_time = earliest if self.first_time == w.NO_TIME else min(self.first_time, earliest)
-            self.last_time = max(self.last_time, int(times.max()))
+            self.last_time = max(self.last_time, latest)
 
     def _frame(self, log: RunLog, is_idle: bool = False) -> Batch:
         messages = self.framer.frame(log, is_idle).array()

@@ -17,15 +17,32 @@ class Chunk:
         self.joined: dict[int, list[Piece]] = {}  # by packet row
 
     def add(self, start: c.i64, length: c.i64, wire: c.i64, link: c.i64, number: c.i64, time: c.i64) -> c.i64:
-        packets: Rows = self.packets
-        row: c.i64 = packets.add()
-        packets.cell[row, w.P_START] = start
-        packets.cell[row, w.P_LENGTH] = length
-        packets.cell[row, w.P_WIRE] = max(wire, length)
-        packets.cell[row, w.P_LINK] = link
-        packets.cell[row, w.P_NUMBER] = number
-        packets.cell[row, w.P_TIME] = min(max(time, w.NO_TIME), w.LATEST)
-        return row
+        packet: c.Row = self.packets.add_row()
+        packet[w.P_START] = start
+        packet[w.P_LENGTH] = length
+        packet[w.P_WIRE] = max(wire, length)
+        packet[w.P_LINK] = link
+        packet[w.P_NUMBER] = number
+        packet[w.P_TIME] = min(max(time, w.NO_TIME), w.LATEST)
+        return self.packets.count - 1
+
+    def count_from(self, ordinal: c.i64) -> None:
+        packets: c.Matrix = self.packets.cell
+        row: c.i64
+        for row in range(self.packets.count):
+            c.row(packets, row)[w.P_ORDINAL] = ordinal + row
+
+    def time_span(self, count: c.i64) -> tuple[int, int]:
+        """Return the earliest and latest real time of the first packets, or else LATEST and NO_TIME."""
+        packets: c.Matrix = self.packets.cell
+        earliest: c.i64 = w.LATEST
+        last: c.i64 = w.NO_TIME
+        row: c.i64
+        for row in range(count):
+            time: c.i64 = c.row(packets, row)[w.P_TIME]
+            if w.NO_TIME < time < w.LATEST:
+                earliest, last = min(earliest, time), max(last, time)
+        return earliest, last
 
     def stamp(self, row: c.i64) -> Stamp:
         packets: Rows = self.packets

@@ -18,14 +18,12 @@ def direct(table: Ints, by_template: bytearray, is_oriented: bytearray) -> tuple
     telling, undirected = [], []
     row: c.i64
     for row in range(len(table)):
-        if messages[row, w.M_PROTOCOL] == w.ILINK3:
-            messages[row, w.M_DIRECTION] = by_template[messages[row, w.M_TEMPLATE] & 0xFFFF]
-            if messages[row, w.M_DIRECTION] == w.UNKNOWN_DIRECTION:
+        message: c.Row = c.row(messages, row)
+        if message[w.M_PROTOCOL] == w.ILINK3:
+            message[w.M_DIRECTION] = by_template[message[w.M_TEMPLATE] & 0xFFFF]
+            if message[w.M_DIRECTION] == w.UNKNOWN_DIRECTION:
                 undirected.append(row)
-        if (
-            messages[row, w.M_DIRECTION] != w.UNKNOWN_DIRECTION
-            and not is_oriented[messages[row, w.M_STREAM] >> 1]
-        ):
-            is_oriented[messages[row, w.M_STREAM] >> 1] = True
+        if message[w.M_DIRECTION] != w.UNKNOWN_DIRECTION and not is_oriented[message[w.M_STREAM] >> 1]:
+            is_oriented[message[w.M_STREAM] >> 1] = True
             telling.append(row)
     return telling, undirected

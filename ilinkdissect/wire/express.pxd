@@ -2,7 +2,7 @@ cimport cython
 
 from ilinkdissect.native cimport c
 from ilinkdissect.native cimport layout as n
-from ilinkdissect.native.octets cimport be16, be32, le32, le64, twos_complement
+from ilinkdissect.native.octets cimport le32, le64, twos_complement
 from ilinkdissect.native.rows cimport Rows
 from ilinkdissect.wire cimport layout as w
 from ilinkdissect.wire.chunk cimport Chunk

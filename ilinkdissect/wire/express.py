@@ -11,7 +11,7 @@ import numpy as np
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.octets import be16, be32, le32, le64, twos_complement
+from ilinkdissect.native.octets import le32, le64, twos_complement
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
@@ -27,28 +27,31 @@ def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: 
     out: c.i64 = found.count
     tagged: c.i64 = 0
     while row < end_row:
-        soon: c.i64 = packets[min(row + n.AHEAD, end_row - 1), w.P_START]
+        packet: c.Row = c.row(packets, row)
+        soon: c.i64 = c.row(packets, min(row + n.AHEAD, end_row - 1))[w.P_START]
         c.prefetch(data, soon + 12)
         c.prefetch(data, soon + 50)
-        size: c.i64 = packets[row, w.P_LENGTH]
-        if packets[row, w.P_LINK] != w.LINK_ETHERNET or size < 54 or size != packets[row, w.P_WIRE]:
+        size: c.i64 = packet[w.P_LENGTH]
+        if packet[w.P_LINK] != w.LINK_ETHERNET or size < 54 or size != packet[w.P_WIRE]:
             break
-        start: c.i64 = packets[row, w.P_START]
-        has_tag: c.i64 = be16(data, start + 12) == 0x8100
-        ip: c.i64 = start + 14 + 4 * has_tag
+        start: c.i64 = packet[w.P_START]
+        headers: c.Raw = c.window(data, start, 54)
+        has_tag: c.i64 = c.big(headers, 12, 2) == 0x8100
+        ip: c.i64 = 14 + 4 * has_tag
         # The ethertype and IP's first byte; then no fragment, and protocol 6.
-        if be32(data, ip - 2) >> 8 != 0x080045 or be32(data, ip + 6) & 0x3FFF00FF != 6:
+        if c.big(headers, ip - 2, 4) >> 8 != 0x080045 or c.big(headers, ip + 6, 4) & 0x3FFF00FF != 6:
             break
-        end: c.i64 = ip + be16(data, ip + 2)
-        payload: c.i64 = ip + 20 + 4 * (data[ip + 32] >> 4)
-        if payload < ip + 40 or payload > end or not 0 <= start + size - end < 16:  # More may be a trailer.
+        end: c.i64 = ip + c.big(headers, ip + 2, 2)
+        payload: c.i64 = ip + 20 + 4 * (headers[ip + 32] >> 4)
+        if payload < ip + 40 or payload > end or not 0 <= size - end < 16:  # More may be a trailer.
             break
-        segments[out, w.S_PACKET] = row
-        segments[out, w.S_ADDRESSES] = ip + 12
-        segments[out, w.S_ADDRESS_SIZE] = 4
-        segments[out, w.S_HEADER] = ip + 20
-        segments[out, w.S_START] = payload
-        segments[out, w.S_LENGTH] = end - payload
+        segment: c.Row = c.row(segments, out)
+        segment[w.S_PACKET] = row
+        segment[w.S_ADDRESSES] = start + ip + 12
+        segment[w.S_ADDRESS_SIZE] = 4
+        segment[w.S_HEADER] = start + ip + 20
+        segment[w.S_START] = start + payload
+        segment[w.S_LENGTH] = end - payload
         tagged += has_tag
         out += 1
         row += 1
@@ -87,52 +90,43 @@ class Lanes:
         out: c.i64 = log.runs.count
         end_row: c.i64 = min(found.count, row + len(runs) - out)
         while row < end_row:
-            soon: c.i64 = segments[min(row + n.AHEAD, end_row - 1), w.S_HEADER]
+            segment: c.Row = c.row(segments, row)
+            soon: c.i64 = c.row(segments, min(row + n.AHEAD, end_row - 1))[w.S_HEADER]
             c.prefetch(data, soon - 8)
             c.prefetch(data, soon + 15)
-            packet: c.i64 = segments[row, w.S_PACKET]
-            if (
-                segments[row, w.S_ADDRESS_SIZE] != 4
-                or segments[row, w.S_MISSING]
-                or packets[packet, w.P_TIME] >= deadline
-            ):
+            time: c.i64 = c.row(packets, segment[w.S_PACKET])[w.P_TIME]
+            if segment[w.S_ADDRESS_SIZE] != 4 or segment[w.S_MISSING] or time >= deadline:
                 break
-            header: c.i64 = segments[row, w.S_HEADER]
-            addresses: c.i64 = le64(data, segments[row, w.S_ADDRESSES])
-            ports: c.i64 = le32(data, header)
+            header: c.Raw = c.window(data, segment[w.S_HEADER], 16)
+            addresses: c.i64 = le64(data, segment[w.S_ADDRESSES])
+            ports: c.i64 = c.little(header, 0, 4)
             lane: c.i64 = self._lane(addresses, ports)
-            if (
-                self._keys[lane, 0] != addresses
-                or self._keys[lane, 1] != ports
-                or self._keys[lane, 2] != self.generation
-            ):
+            key: c.Row = c.row(self._keys, lane)
+            if key[0] != addresses or key[1] != ports or key[2] != self.generation:
                 break
             stream: Stream = self._streams[lane]
-            control: c.i64 = be32(data, header + 12)  # the flags, then the window
+            control: c.i64 = c.big(header, 12, 4)  # the flags, then the window
             if control >> 16 & (w.FIN | w.SYN | w.RST | w.ACK) != w.ACK or not control & 0xFFFF:
                 break
-            if (
-                stream.next < 0
-                or be32(data, header + 4) != stream.next & n.LOW_32
-                or stream.acked > stream.next
-            ):
+            if stream.next < 0 or c.big(header, 4, 4) != stream.next & n.LOW_32 or stream.acked > stream.next:
                 break
             if stream.is_closed or stream.is_stalled or stream.waiting_cost or stream.peer.waiting_cost:
                 break
             if stream.peer.next >= 0:
-                ahead: c.i64 = twos_complement(be32(data, header + 8) - stream.peer.next, 32)
+                ahead: c.i64 = twos_complement(c.big(header, 8, 4) - stream.peer.next, 32)
                 if not -w.FAR <= ahead <= 0:
                     break
                 stream.peer.acked = max(stream.peer.acked, stream.peer.next + ahead)
-            size: c.i64 = segments[row, w.S_LENGTH]
+            size: c.i64 = segment[w.S_LENGTH]
             if size:
-                runs[out, w.R_KIND] = w.DATA
-                runs[out, w.R_STREAM] = stream.identity
-                runs[out, w.R_PACKET] = packet
-                runs[out, w.R_START] = segments[row, w.S_START]
-                runs[out, w.R_LENGTH] = size
-                runs[out, w.R_POSITION] = stream.next
-                runs[out, w.R_PREVIOUS] = stream.last_run
+                run: c.Row = c.row(runs, out)
+                run[w.R_KIND] = w.DATA
+                run[w.R_STREAM] = stream.identity
+                run[w.R_PACKET] = segment[w.S_PACKET]
+                run[w.R_START] = segment[w.S_START]
+                run[w.R_LENGTH] = size
+                run[w.R_POSITION] = stream.next
+                run[w.R_PREVIOUS] = stream.last_run
                 stream.last_run = log.first + out
                 stream.next += size
                 stream.is_silent = False

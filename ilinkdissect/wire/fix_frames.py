@@ -74,6 +74,28 @@ class FixRuler:
             self.msg_type = self.msg_type << 8 | data[index]
         return stop + 1 - at
 
+    def sound_type(self, data: bytearray, at: c.i64, end: c.i64) -> c.i64:
+        """For the express lane: the MsgType, if the range is just one faultless message, or else -1.
+
+        It takes only FIX 4, with a BodyLength of three digits and a MsgType of one character.
+        """
+        if end - at < 32:
+            return -1
+        head: c.Raw = c.window(data, at, 21)
+        tail: c.Raw = c.window(data, end - 8, 8)
+        if c.big(head, 0, 4) != 0x383D4649 or c.big(head, 4, 4) != 0x582E342E:  # 8=FIX.4.
+            return -1
+        if not 48 <= head[8] <= 57 or c.big(head, 8, 4) & 0xFFFFFF != 0x01393D:  # n|9=
+            return -1
+        if c.big(head, 15, 4) != 0x0133353D or head[19] == w.SOH or head[20] != w.SOH:  # |35=x|
+            return -1
+        if c.big(tail, 0, 4) != 0x0131303D or tail[7] != w.SOH:  # |10=nnn|
+            return -1
+        is_as_long: c.flag = digits(data, at + 12, at + 15) == end - at - 23
+        return (
+            head[19] if is_as_long and digits(data, end - 4, end - 1) == checksum(data, at, end - 7) else -1
+        )
+
     def _is_trailer(self, data: bytearray, at: c.i64, trailer: c.i64, end: c.i64) -> c.flag:
         if self._match(data, trailer - 1, end, self._trailer) < 0:
             return False

@@ -110,39 +110,45 @@ class Framer:
 
     @cython.cfunc
     def _frame_plain(self, log_runs: Rows, row: c.i64) -> c.i64:
-        """The express lane, as in express.py: runs that are one iLink 3 frame, on streams at a boundary."""
+        """The express lane, as in express.py: runs that are one sound message, on streams at a boundary."""
         runs: c.Matrix = log_runs.cell
         packets: c.Matrix = self.chunk.packets.cell
         messages: c.Matrix = self.messages.cell
         data: bytearray = self.chunk.data
         out: c.i64 = self.messages.count
         end_row: c.i64 = min(log_runs.count, row + len(messages) - out)
-        while row < end_row and runs[row, w.R_KIND] == w.DATA:
-            c.prefetch(data, runs[min(row + n.AHEAD, end_row - 1), w.R_START] + 4)
-            at: c.i64 = runs[row, w.R_START]
-            size: c.i64 = runs[row, w.R_LENGTH]
-            if (
-                size < w.SBE_HEADERS
-                or le16(data, at) != size
-                or le16(data, at + 2) != 0xCAFE
-                or le16(data, at + 8) != w.SCHEMA_ID
-            ):
+        while row < end_row:
+            run: c.Row = c.row(runs, row)
+            c.prefetch(data, c.row(runs, min(row + n.AHEAD, end_row - 1))[w.R_START] + 4)
+            at: c.i64 = run[w.R_START]
+            size: c.i64 = run[w.R_LENGTH]
+            if run[w.R_KIND] != w.DATA or size < w.SBE_HEADERS:
                 break
-            reader: Reader = self.readers[runs[row, w.R_STREAM]]
-            position: c.i64 = runs[row, w.R_POSITION]
-            if reader.protocol != w.ILINK3 or reader.stream < 0 or reader.is_lost or reader.unused:
+            reader: Reader = self.readers[run[w.R_STREAM]]
+            position: c.i64 = run[w.R_POSITION]
+            if reader.stream < 0 or reader.is_lost or reader.unused or len(reader.buffer):
                 break
-            if len(reader.buffer) or reader.peer.is_whole or position < reader.broken_until:
+            if reader.peer.is_whole or position < reader.broken_until:
                 break
-            reader.last_time, reader.segment = packets[runs[row, w.R_PACKET], w.P_TIME], position
-            messages[out, w.M_ID] = self.count
-            messages[out, w.M_PACKET] = runs[row, w.R_PACKET]
-            messages[out, w.M_START] = at
-            messages[out, w.M_LENGTH] = size
-            messages[out, w.M_STREAM] = reader.stream
-            messages[out, w.M_TEMPLATE] = le16(data, at + 6)
-            messages[out, w.M_POSITION] = position
-            messages[out, w.M_LOSSES] = reader.losses
+            template: c.i64 = -1
+            if reader.protocol == w.ILINK3:
+                template = _whole_frame(data, at, size)
+            elif reader.protocol == w.ILINK2:
+                template = self.ruler.sound_type(data, at, at + size)
+            if template < 0:
+                break
+            reader.last_time, reader.segment = c.row(packets, run[w.R_PACKET])[w.P_TIME], position
+            message: c.Row = c.row(messages, out)
+            message[w.M_ID] = self.count
+            message[w.M_PACKET] = run[w.R_PACKET]
+            message[w.M_START] = at
+            message[w.M_LENGTH] = size
+            message[w.M_STREAM] = reader.stream
+            message[w.M_PROTOCOL] = reader.protocol
+            message[w.M_TEMPLATE] = template
+            message[w.M_DIRECTION] = reader.fix_direction if reader.protocol else w.UNKNOWN_DIRECTION
+            message[w.M_POSITION] = position
+            message[w.M_LOSSES] = reader.losses
             self.count += 1
             out += 1
             row += 1
@@ -426,6 +432,15 @@ class Framer:
             self.registry.report(
                 connection, Notice(NOTICE_CODES[kind], stamp, reader.side, size, position, since)
             )
+
+
+@cython.cfunc
+@cython.inline
+def _whole_frame(data: bytearray, at: c.i64, size: c.i64) -> c.i64:
+    """Return the template if the range is just one iLink 3 frame, and otherwise -1."""
+    headers: c.Raw = c.window(data, at, w.SBE_HEADERS)
+    is_whole: c.flag = c.little(headers, 0, 2) == size and c.little(headers, 2, 2) == 0xCAFE
+    return c.little(headers, 6, 2) if is_whole and c.little(headers, 8, 2) == w.SCHEMA_ID else -1
 
 
 @cython.cfunc

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import cython  # noqa: F401
+import cython
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.octets import word
+from ilinkdissect.native.octets import prefetch_packet, word
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.container import Container, CorruptError, impossible_length
@@ -48,7 +48,8 @@ class Pcap(Container):
         number: c.i64 = self.number
         try:
             while end - at >= header:
-                length: c.i64 = word(data, at + 8, big)
+                record: c.Raw = c.window(data, at, 16)
+                length: c.i64 = _word(record, 8, big)
                 # Files that `cat` joined: a file header's time zone stands where a record's length does.
                 if not length and self.recognises(bytes(data[at : at + 4])):
                     self.form = None
@@ -59,18 +60,20 @@ class Pcap(Container):
                     raise impossible_length(length)
                 if length > end - at - header:
                     break
-                line: c.i64
-                for line in range(
-                    at + w.LOOK_AHEAD, at + w.LOOK_AHEAD + min(header + length, w.LOOK_AHEAD), 64
-                ):
-                    c.prefetch(data, line)
+                prefetch_packet(data, at + w.LOOK_AHEAD)
                 number += 1
-                time: c.i64 = word(data, at, big) * n.BILLION + word(data, at + 4, big) * tick
-                chunk.add(at + header, length, word(data, at + 12, big), link, number, time)
+                time: c.i64 = _word(record, 0, big) * n.BILLION + _word(record, 4, big) * tick
+                chunk.add(at + header, length, _word(record, 12, big), link, number, time)
                 at += header + length
         finally:
             self.number = number
         return at
+
+
+@cython.cfunc
+@cython.inline
+def _word(record: c.Raw, at: c.i64, big: c.flag) -> c.i64:
+    return c.big(record, at, 4) if big else c.little(record, at, 4)
 
 
 def _file_header(data: bytearray, at: int) -> tuple[bool, int, int, int]:

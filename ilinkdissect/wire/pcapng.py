@@ -8,7 +8,7 @@ import cython
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.octets import be16, le16, word
+from ilinkdissect.native.octets import be16, le16, prefetch_packet, word
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.container import Container, CorruptError, impossible_length
@@ -88,9 +88,7 @@ class Pcapng(Container):
                     break
                 if (word(data, at + length - 4, big) + 3) >> 2 != length >> 2:
                     raise CorruptError("the two lengths of the next block differ")
-                line: c.i64
-                for line in range(at + w.LOOK_AHEAD, at + w.LOOK_AHEAD + min(length, w.LOOK_AHEAD), 64):
-                    c.prefetch(data, line)
+                prefetch_packet(data, at + w.LOOK_AHEAD)
                 if kind != enhanced:
                     self.number = number
                     self._other_block(chunk, kind, at, length)

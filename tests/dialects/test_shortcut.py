@@ -53,6 +53,18 @@ def test_the_shortcut_fills_the_columns_that_cells_would(name, seed):
         assert 0 < len(picker._shortcut.fill(batch, np.full_like(expected, NONE))) < len(batch)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["incident.pcap", "ebs.pcap"])
+def test_a_message_breaks_the_same_rules_in_a_batch_as_alone(name, seed):
+    decoder, batch = damaged(name, seed)
+    checker = RuleChecker(decoder, load_rules())
+
+    together = {(id(rule), row) for rule, rows in checker.broken(batch) for row in rows.tolist()}
+
+    alone = {(id(rule), row) for row in range(len(batch)) for rule, _ in checker.broken(batch.view([row]))}
+    assert together == alone != set()
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", ["incident.pcap", "ilink2.pcap"])
 def test_a_glance_passes_every_message_that_has_a_key(name, seed):

@@ -155,6 +155,27 @@ def test_the_express_lanes_change_nothing(seed):
     assert len(plain.messages) > 20
 
 
+@pytest.mark.parametrize(
+    "message",
+    [sbe(506, UUID=1, NextSeqNo=2), fix("D", [(49, "ABC123N"), (56, "CME"), (34, 2), (58, "x" * 70)])],
+    ids=["ilink3", "fix"],
+)
+def test_the_framers_lane_takes_no_damaged_message_that_the_general_way_would_not(message):
+    """A message that comes in two segments takes the general way."""
+
+    def outcome(*parts):
+        talk = Talk()
+        sent = [message] * 10 + list(parts) + [message] * 2  # The first few never take the lane.
+        result = dissect([*talk.handshake, *map(talk.client, sent)])
+        return result.wires, result.codes
+
+    for place in range(len(message)):
+        for byte in (1, ord("1"), message[place] ^ 0x40):
+            damaged = message[:place] + bytes([byte]) + message[place + 1 :]
+
+            assert outcome(damaged) == outcome(damaged[:1], damaged[1:]), damaged
+
+
 def in_ipv6(segment):
     source, target = (bytes(15) + bytes([1 + side]) for side in (segment.side, 1 - segment.side))
     tcp = segment.tcp()
