@@ -14,9 +14,11 @@ cdef class Book:
     cdef readonly Text text, exec_ids
     cdef c.Matrix events, entries
     cdef bytearray data
+    cdef c.Row _cells
+    cdef c.i64 _count
     cdef c.i64 row, message, time, session, epoch, kind, first_entry, end_entry
     cdef c.flag keeps_steps, is_copy
-    cdef inline c.i64 get(self, c.i64 column) except? -2
+    cdef inline c.i64 get(self, c.i64 column) noexcept
     cdef inline c.i64 resolve(self, c.i64 order) except -1
     cdef enter(self, c.i64 entry, columns)
     cdef c.flag is_fresh(self) except -1

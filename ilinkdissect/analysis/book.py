@@ -8,9 +8,10 @@ import cython  # noqa: F401
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.dialects import layout as d
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.rows import Rows, SmallRows
+from ilinkdissect.native.rows import Rows, SmallRows, view
 from ilinkdissect.native.text import Text
 
 
@@ -40,8 +41,16 @@ class Book:
         self.first_entry = self.end_entry = 0
         self.is_copy = False
 
+    def take_events(self, data: bytearray, events: Ints, entries: Ints) -> None:
+        """`events` is stored column by column. Its shape is checked here, so that `get` needs no check."""
+        self.data, self.events, self.entries = data, events.T.data, view(entries)
+        in_one_row: c.Matrix = events.T.reshape(1, -1).data
+        self._cells, self._count = c.row(in_one_row, 0), len(events)
+        if events.shape[1] != d.E_WIDTH:
+            raise IndexError("these are no events")
+
     def get(self, column: c.i64) -> c.i64:
-        return self.events[column, self.row]
+        return self._cells[column * self._count + self.row]
 
     def enter(self, entry: c.i64, columns: Iterable[int]) -> None:
         """Make the event in hand stand for one of its entries."""

@@ -78,7 +78,7 @@ class Directory:
         book: Book = self._book
         if self._orders.cell[order, a.O_ACCOUNT] != n.NONE:
             return
-        party: c.i64 = book.get(d.E_PARTY)
+        party: c.i64 = book.get(d.E_PARTY) if self._parties.count else n.NONE
         row: c.i64 = -1
         if party == 0 and book.kind < d.ACCEPTED:
             row = self._parties.get(mix(~book.epoch, book.get(d.E_SEQ)))

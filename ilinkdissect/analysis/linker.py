@@ -58,8 +58,8 @@ class Linker:
         """`scopes` has rows of sessions, epochs and times. A message whose session is -1 is passed over."""
         book: Book = self.book
         scope: c.Matrix = view(scopes)
-        book.data, book.events, book.entries = data, events.messages.T.data, view(events.entries)
-        count: c.i64 = scopes.shape[1]
+        book.take_events(data, events.messages, events.entries)
+        count: c.i64 = len(events.messages)
         entry_count: c.i64 = len(events.entries)
         book.end_entry = 0
         row: c.i64

@@ -112,7 +112,8 @@ class Picker:
 def meaning(field: Field, text: str) -> str | None:
     """Return what a value means, if the tables know."""
     if field.kind is Kind.BITS and field.codes:
-        bits = [str(bit) for bit in range(64) if int(text) >> bit & 1]
+        value = int(text) % 2**64
+        bits = [str(bit) for bit in range(value.bit_length()) if value >> bit & 1]
         return (
             ", ".join(field.codes[bit].meaning if bit in field.codes else f"bit {bit}" for bit in bits)
             or None

@@ -69,7 +69,8 @@ class Feed:
     numbers: c.Vector
     known: KeyMap  # a number -> its place in `spelled`
     spelled: list[bytearray]
-    text: bytearray  # each cell, with a NUL after it
+    last: c.i64  # the number that was spelled last
+    text: bytearray  # its spelling; or of a text column, each cell with a NUL after it
     at: c.i64
 
     def __init__(self, column: Column, rows: slice) -> None:
@@ -81,10 +82,12 @@ class Feed:
         )
         if column.numbers:
             self.numbers, self.known, self.spelled = view(column.numbers(rows)), KeyMap(), []
+            self.last = n.NONE
         else:
             self.text, self.at = _encoded("\0".join([*_cells(column.values(rows), column.type), ""])), 0
 
     @cython.cfunc
+    @cython.inline
     def write(self, out: Text, row: c.i64) -> None:
         if self.is_text:
             end: c.i64 = find(self.text, 0, self.at, len(self.text))
@@ -95,20 +98,25 @@ class Feed:
         if number == n.NONE or (self.is_time and number < 0):
             return
         if self.is_spelled:
-            if self.known.get(number) < 0:
+            if number != self.last:
                 self._spell(number)
-            out.add(self.spelled[self.known.get(number)])
+            out.add(self.text)
         elif self.is_time:
             out.time(number)
+        elif 0 <= number < 10 and not self.places:
+            out.byte(ord("0") + number)
         elif self.is_id:
             out.unsigned_integer(number)
         else:
             out.decimal(number, self.places)
 
-    def _spell(self, number: int) -> None:
-        assert self.column.spell is not None
-        self.known.put(number, len(self.spelled))
-        self.spelled.append(_encoded(_cells([self.column.spell(number)], self.column.type)[0]))
+    @cython.cfunc
+    def _spell(self, number: c.i64) -> None:
+        if self.known.get(number) < 0:
+            assert self.column.spell is not None
+            self.known.put(number, len(self.spelled))
+            self.spelled.append(_encoded(_cells([self.column.spell(number)], self.column.type)[0]))
+        self.last, self.text = number, self.spelled[self.known.get(number)]
 
 
 def write_csv(names: Iterable[str], tables: Iterable[Table], file: BinaryIO) -> int:
@@ -128,7 +136,7 @@ def _write_rows(table: Table, file: BinaryIO) -> None:
     row: c.i64
     for start in range(0, len(table), PART):
         feeds: list[Feed] = [Feed(column, slice(start, start + PART)) for column in table._columns.values()]
-        out: Text = Text()
+        out: Text = Text(256 * min(PART, len(table)))
         for row in range(min(PART, len(table) - start)):
             first: c.i64 = out.size
             for feed in feeds:

@@ -25,7 +25,7 @@ class KeyMap:
         self._allocate(size)
 
     def _allocate(self, size: c.i64) -> None:
-        slots = np.zeros((size, 2), np.int64)
+        slots = np.full((size, 2), 0, np.int64)  # An untouched page would fault twice: read, then written.
         self._slots, self._mask, self._shift = slots.data, size - 1, 64 - slots.shape[0].bit_length()
 
     def _home(self, key: c.i64) -> c.i64:

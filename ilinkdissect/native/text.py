@@ -77,13 +77,17 @@ class Text:
 
     def decimal(self, mantissa: c.i64, places: c.i64) -> None:
         """Write mantissa / 10^places exactly, with no exponent and no trailing zeros."""
+        while places >= 3 and mantissa % 1000 == 0:
+            mantissa //= 1000
+            places -= 3
         while places > 0 and mantissa % 10 == 0:
             mantissa //= 10
             places -= 1
         first: c.i64 = self.size + (mantissa < 0)
         self.integer(mantissa)
         if places <= 0:
-            self.padded(0, -places if mantissa else 0)
+            if places and mantissa:
+                self.padded(0, -places)
             return
         # Move the fraction's digits right, to make room for the point and for any leading zeros.
         count: c.i64 = self.size - first

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.errors import Error
 from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.store.gather import gather
@@ -53,8 +53,8 @@ class Batch:
     def take(self, rows: Ints | slice) -> "Batch":
         """Return some of the messages, with only their own packets."""
         messages = self.messages[rows].copy()
-        kept, new_rows = np.unique(messages[:, w.M_PACKET], return_inverse=True)
-        packets = self.packets[kept]
+        kept = distinct(messages[:, w.M_PACKET])
+        packets, new_rows = self.packets[kept], kept.searchsorted(messages[:, w.M_PACKET])
         starts = np.cumsum(packets[:, w.P_LENGTH]) - packets[:, w.P_LENGTH]
         data = gather(self.data, packets[:, w.P_START], packets[:, w.P_LENGTH])
         messages[:, w.M_START] += (starts - packets[:, w.P_START])[new_rows]
