@@ -40,10 +40,7 @@ def _buffers(source: Source, size: int) -> Buffers:
 
 
 def _read_ahead(buffers: Buffers) -> Buffers:
-    """Decompress on a second core, which holds no GIL.
-
-    A plain file gains nothing by it: fetching bytes from another core's cache takes as long as reading them.
-    """
+    """Read and decompress on a second core: neither holds the GIL."""
     ready: queue.Queue[bytearray | BaseException | None] = queue.Queue(READ_AHEAD)
     is_wanted = True
 
@@ -75,11 +72,10 @@ def read_chunks(
     """Yield the file's packets, and None whenever a live one is quiet. Damage ends it, with a notice."""
     with file.open() as raw:
         source, container = identify(file, raw)
-        is_compressed = isinstance(source.source, Decompressed)
-        if not file.pipe and not is_compressed:
+        if not file.pipe and not isinstance(source.source, Decompressed):
             size = min(size, file.size + HEADROOM)
         buffers = _buffers(source, size)
-        if is_compressed and size == CHUNK_SIZE and not file.pipe:
+        if size == CHUNK_SIZE and not file.pipe:
             buffers = _read_ahead(buffers)
         last_time = w.NO_TIME
         with closing(buffers):
