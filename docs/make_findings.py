@@ -10,10 +10,10 @@ INTRODUCTION = """# Findings
 `ilinkdissect findings` lists them worst first, and `-Y 'finding == tcp-gap'` selects the messages that one
 points at. This page is written by `python -m docs.make_findings`, from `ilinkdissect/model/findings.py`.
 
-The origin is `client`, `exchange`, `network` or `capture`. Where the tables below have none, it comes from
-the evidence, and is null if the capture can't tell. What the capture missed is never blamed on the client or
-the exchange. A code marked * means that the capture is damaged: every other command then says so on standard
-error.
+The origin is `client`, `exchange` or `capture`; `network` is reserved. Where the tables below have none, it
+comes from the evidence, and is null if the capture can't tell. What the capture missed is never blamed on the
+client or the exchange. A code marked * means that the capture is damaged: every other command then says so on
+standard error.
 """
 
 

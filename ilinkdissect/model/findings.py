@@ -99,9 +99,9 @@ _KINDS = (
         "The two directions' clocks differ, or the tap reorders. Messages are in their true order, but latencies are off by as much.",
     ),
     FindingKind(
-        "tcp-reset", "warning", "network",
+        "tcp-reset", "warning", None,
         "The connection was reset",
-        "Requests in flight may or may not have arrived. See what `sessions` shows just before, and `orders --at` for what was working.",
+        "Requests in flight may or may not have arrived. A crashed process and a firewall look alike here: see what `sessions` shows just before, and `orders --at` for what was working.",
     ),
     FindingKind(
         "zero-window", "warning", None,

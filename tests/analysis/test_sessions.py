@@ -146,3 +146,12 @@ def test_an_empty_location_is_a_fault_only_at_a_venue_that_needs_one(tape, read,
     assert rows(capture.sessions(), "venue") == [(venue,)]
     assert codes(capture) == ["required-field"] * (venue in ("futures", "brokertec"))
     assert "required-field" in codes(read(venue="futures"))
+
+
+@pytest.mark.parametrize(("is_announced", "origin"), [(True, "exchange"), (False, None)])
+def test_a_reset_is_blamed_only_on_a_side_that_had_ended_the_session(session, read, is_announced, origin):
+    if is_announced:
+        session.terminate_for_silence()
+    session.drop(by_client=False)
+
+    assert ("tcp-reset", origin) in rows(read().findings(), "code", "origin")
