@@ -20,7 +20,9 @@ try:
     import dask
     import distributed
 except ImportError:
-    raise UsageError("--scheduler needs Dask: pip install 'ilinkdissect[cluster]'") from None
+    raise UsageError(
+        "--scheduler needs the extra ilinkdissect[cluster]: pip install 'dask[distributed]'"
+    ) from None
 
 CONNECT_SECONDS = 5
 IDLE_SECONDS = 30  # without any worker, after which the search gives up

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ from ilinkdissect import __version__
 from ilinkdissect.cli import decode, messages, reference, report, search, tables
 from ilinkdissect.cli.options import with_groups
 from ilinkdissect.cli.running import BAD_INPUT, say
-from ilinkdissect.model.errors import Error
+from ilinkdissect.model.errors import Error, UsageError
 
 COMMANDS = (
     messages.messages,
@@ -53,8 +54,15 @@ class DefaultToMessages(TyperGroup):
             and args[0] not in (*self.commands, *OWN_OPTIONS)
             and not (is_completing and not Path(args[0]).exists())
         ):
+            if not ctx.resilient_parsing:
+                self._refuse_misspelt(args[0])
             args = ["messages", *args]
         return super().parse_args(ctx, args)
+
+    def _refuse_misspelt(self, word: str) -> None:
+        if word.isalpha() and not os.path.lexists(word):
+            for name in get_close_matches(word.lower(), [command.__name__ for command in COMMANDS], 1, 0.7):
+                raise UsageError(f"{word}: no such file or command; did you mean {name}?")
 
     def invoke(self, ctx: Any) -> Any:
         try:

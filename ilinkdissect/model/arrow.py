@@ -13,9 +13,7 @@ from ilinkdissect.model.table import SLICE, ColumnType, Table
 try:
     import pyarrow as pa
 except ImportError:
-    raise UsageError(
-        "Parquet and Arrow need pyarrow; install it with: pip install 'ilinkdissect[parquet]'"
-    ) from None
+    raise UsageError("Parquet and Arrow need the extra ilinkdissect[parquet]: pip install pyarrow") from None
 
 __all__ = ["PRECISION", "PRICE_PLACES", "TIME", "arrow_table", "pa", "table_to_arrow", "text_array"]
 

@@ -108,7 +108,7 @@ def test_only_a_scheduler_needs_dask(ring, monkeypatch):
         monkeypatch.setitem(sys.modules, name, None)
     search = Search([str(ring)], Selection([6400000000042]))
 
-    with pytest.raises(UsageError, match=r"pip install 'ilinkdissect\[cluster\]'"):
+    with pytest.raises(UsageError, match=r"pip install 'dask\[distributed\]'"):
         search.run(scheduler="never used")
     search.run(jobs=1)
     assert sum(map(len, search.blocks())) == 9

@@ -46,6 +46,15 @@ def test_options_may_come_before_the_capture():
     assert len(run("--order-id", 6400000000042, INCIDENT).stdout.splitlines()) == 9
 
 
+def test_a_misspelt_command_is_named_unless_a_file_has_that_name(tmp_path):
+    done = run("ordrs", INCIDENT, cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "did you mean orders?" in done.stderr
+
+    shutil.copy(FUTURES, tmp_path / "ordrs")
+    assert "NewOrderSingle" in run("ordrs", cwd=tmp_path).stdout
+
+
 def test_a_look_up_reads_standard_input():
     done = subprocess.run(
         [*COMMAND, "-", "--clordid", "ALGO-0042-R1", "-e", "packet"],
@@ -103,10 +112,8 @@ def test_bad_usage_exits_2_with_one_line(arguments, words):
 def test_a_table_is_the_same_in_csv_and_json_and_warns_of_damage(command):
     as_json, as_csv = (run(command, INCIDENT, "-T", name) for name in ("jsonl", "csv"))
 
-    records, rows = (
-        map(json.loads, as_json.stdout.splitlines()),
-        list(csv.DictReader(io.StringIO(as_csv.stdout))),
-    )
+    records = map(json.loads, as_json.stdout.splitlines())
+    rows = list(csv.DictReader(io.StringIO(as_csv.stdout)))
     for record, row in zip(records, rows, strict=True):
         plain = {key: str(value) for key, value in record.items() if type(value) in (str, int)}
         assert plain.items() <= row.items()

@@ -273,7 +273,7 @@ def test_without_pyarrow_the_extra_is_named_before_reading(tmp_path):
     done = run(junk, "-o", tmp_path / "out.parquet", before="import sys; sys.modules['pyarrow'] = None")
 
     assert done.returncode == 2
-    assert "pip install 'ilinkdissect[parquet]'" in done.stderr
+    assert "pip install pyarrow" in done.stderr
     assert list(tmp_path.iterdir()) == [junk]
 
 
