@@ -32,9 +32,8 @@ class Checks:
     def __init__(self, decoder: Decoder, rules: Sequence[Rule]) -> None:
         self.rules = RuleChecker(decoder, [rule for rule in rules if rule.confirmed])
         self.broken: list[tuple[Rule, Ints]] = []
-        self.marked: dict[tuple[str, str], list[Ints]] = defaultdict(
-            list
-        )  # a finding's code and detail -> messages
+        # A finding's code and detail -> messages.
+        self.marked: dict[tuple[str, str], list[Ints]] = defaultdict(list)
         self.mass_reports: dict[tuple[int, int], MassReport] = {}
 
     def feed(self, batch: Batch, found: Events, first: int, epochs: Ints) -> None:

@@ -135,10 +135,8 @@ class Linker:
         order: c.i64 = book.add_order()
         book.mark(order, a.ASKED)
         self.orders.cell[order, a.O_STATUS] = a.UNANSWERED
-        self.orders.cell[order, a.O_PRICE], self.orders.cell[order, a.O_QTY] = (
-            book.get(d.E_PRICE),
-            book.get(d.E_QTY),
-        )
+        self.orders.cell[order, a.O_PRICE] = book.get(d.E_PRICE)
+        self.orders.cell[order, a.O_QTY] = book.get(d.E_QTY)
         # A ClOrdID that a working order bears stays with it: CME will refuse this one.
         rival: c.i64 = self.directory.bearer(d.E_CLORD)
         is_borne: c.flag = self.orders.cell[rival, a.O_CLORD] == book.get(d.E_CLORD)

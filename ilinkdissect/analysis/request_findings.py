@@ -53,11 +53,9 @@ def _open_requests(orders: Orders) -> Ints:
 
 def _is_refused_unnamed(orders: Orders, rows: Ints) -> Mask:
     """A BusinessReject may name nothing. The client's reuse of a number then shows which request it was."""
-    table, notes, index = (
-        orders.book.requests.array(),
-        orders.book.notes.array()[1:],
-        orders.investigation.index,
-    )
+    table = orders.book.requests.array()
+    notes = orders.book.notes.array()[1:]
+    index = orders.investigation.index
     rejects = notes[(notes[:, a.N_CODE] == a.REFUSAL) & (notes[:, a.N_ORDER] == 0), a.N_MESSAGE]
     rejects = rejects[index["kind"][rejects] == d.BUSINESS_REJECT]
     found = np.zeros(len(rows), np.bool_)

@@ -29,9 +29,8 @@ NEGOTIATE, NEGOTIATED, ESTABLISH, ESTABLISHED, SEQUENCE = 500, 501, 503, 504, 50
 class Epoch:
     number: int
     uuid: int | None = None
-    counters: tuple[Counter, Counter] = field(
-        default_factory=lambda: (Counter(), Counter())
-    )  # by CLIENT and CME
+    # By CLIENT and CME.
+    counters: tuple[Counter, Counter] = field(default_factory=lambda: (Counter(), Counter()))
 
 
 @dataclass(eq=False)
@@ -116,10 +115,8 @@ class Sessions:
         for index in [index for index in dict.fromkeys(indexes.tolist()) if index not in self.members]:
             own = rows[indexes == index]
             connection = self.connections[index]
-            side, protocol = (
-                int(batch.messages[own[0], w.M_STREAM]) & 1,
-                int(batch.messages[own[0], w.M_PROTOCOL]),
-            )
+            side = int(batch.messages[own[0], w.M_STREAM]) & 1
+            protocol = int(batch.messages[own[0], w.M_PROTOCOL])
             if protocol != w.ILINK3:
                 self._admit_fix(connection, side, protocol, self.reader.read(batch.view(own[:1]))[0])
             else:

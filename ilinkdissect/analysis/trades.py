@@ -152,10 +152,8 @@ class Trades:
         state: c.i64 = a.BUSTED if is_bust else a.CORRECTED
         if not fill:
             fill = self._add(order, level, a.PHANTOM)
-            fills.cell[fill, a.T_TRADE], fills.cell[fill, a.T_SEC_EXEC] = (
-                self._old_trade(),
-                self._old_sec_exec(),
-            )
+            fills.cell[fill, a.T_TRADE] = self._old_trade()
+            fills.cell[fill, a.T_SEC_EXEC] = self._old_sec_exec()
             book.mark(order, a.HAS_PHANTOM)
         elif fills.cell[fill, a.T_STATE] == state and (is_bust or old_price == book.get(d.E_LAST_PX)):
             is_expected: c.flag = fills.cell[fill, a.T_FLAGS] & a.WITH_SPREAD != 0

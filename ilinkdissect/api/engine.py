@@ -40,13 +40,11 @@ class Engine:
         hardware_time: bool,
         progress: Progress | None,
     ) -> None:
-        self.inputs, self.toolkit, self.zone, self.hardware_time, self.progress = (
-            inputs,
-            toolkit,
-            zone,
-            hardware_time,
-            progress,
-        )
+        self.inputs = inputs
+        self.toolkit = toolkit
+        self.zone = zone
+        self.hardware_time = hardware_time
+        self.progress = progress
         self.decoder = toolkit.decoder
         self.options = Options(instruments=toolkit.instruments, venue=venue)
         self.reading: Reading | None = None  # the latest

@@ -101,10 +101,8 @@ class Extract:
             if self.engine.decoder.masks:
                 self.redactor.feed(batch)
             pieces = _pieces(batch)
-            is_selected, is_kept = (
-                self.messages.has(batch.messages[:, w.M_ID]),
-                self.ordinals.has(pieces[:, 1]),
-            )
+            is_selected = self.messages.has(batch.messages[:, w.M_ID])
+            is_kept = self.ordinals.has(pieces[:, 1])
             found += int(is_selected.sum()) - int((is_selected[pieces[:, 0]] & ~is_kept).sum())
             if is_kept.any():
                 self._keep_parts(batch, pieces[is_kept], is_selected)

@@ -71,9 +71,7 @@ class Stitcher:
         if whole.client < 0 <= part.client:
             whole.client = part.client ^ is_swapped
         if part.ended and not whole.ended:
-            whole.ended, whole.ended_by, whole.was_reset = (
-                part.ended,
-                part.ended_by ^ is_swapped,
-                part.was_reset,
-            )
+            whole.ended = part.ended
+            whole.ended_by = part.ended_by ^ is_swapped
+            whole.was_reset = part.was_reset
         return whole

@@ -166,7 +166,5 @@ class Survey:
                 is_kept[found] = digest.is_candidate[found]
             elif len(found) >= SAMPLES:
                 self._sampled[key] = group
-        digest.messages, digest.is_candidate = (
-            digest.messages.take(np.flatnonzero(is_kept)),
-            digest.is_candidate[is_kept],
-        )
+        digest.messages = digest.messages.take(np.flatnonzero(is_kept))
+        digest.is_candidate = digest.is_candidate[is_kept]

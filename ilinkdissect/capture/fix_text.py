@@ -83,9 +83,8 @@ def _fields(line: bytes, separator: bytes) -> Found:
     candidates = []
     for trailer in trailers:  # A value may look like one.
         message = _tidy(text[:trailer], mark)
-        *before, checksum = text[:trailer].split(
-            b"10="
-        )  # Offsets differ in the line, but this count does not.
+        # Offsets differ in the line, but this count does not.
+        *before, checksum = text[:trailer].split(b"10=")
         end = len(line) - len(line.split(b"10=", len(before))[-1]) + len(checksum)
         if sound := next(filter(is_sound, _readings(message, mark)), None):
             return Found(sound, end, True)

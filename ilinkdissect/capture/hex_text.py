@@ -165,20 +165,18 @@ def _plain(text: str, notes: list[str]) -> list[Stretch]:
         elif is_wrapped:
             half = digits[even:]
         elif even < len(digits) and not WORD.search(text, at):
-            problem, place = (
-                "the hex ends with half a byte; if a digit was lost earlier, the values after it are wrong",
-                place - 1,
+            problem = (
+                "the hex ends with half a byte; if a digit was lost earlier, the values after it are wrong"
             )
+            place = place - 1
         elif even < len(digits):
             problem, place = "this group has an odd number of digits", word.start()
             even *= not stretches[-1].data  # Any of its digits may be the one that is lost.
         stretches[-1].add(bytes.fromhex(digits[:even]), line)
         if problem:
             resumed = FRAME_START.search(text, max(place, word.start() + 1))
-            if resumed and not re.search(
-                rb"\xfe\xca|8=FIX", stretches[-1].data
-            ):  # It was a logger's prefix, or a remark.
-                stretches.pop()
+            if resumed and not re.search(rb"\xfe\xca|8=FIX", stretches[-1].data):
+                stretches.pop()  # It was a logger's prefix, or a remark.
             else:
                 notes.append(f"line {line}, column {place - starts[line - 1] + 1}: {problem}")
             stretches.append(Stretch())

@@ -74,10 +74,8 @@ class Paste:
             if header and NEWLINE.search(text, start, header.start()):  # It is a later line's.
                 header = None
             if header:
-                start, first = (
-                    header.start(),
-                    FIRST_FIELD.search(text[header.start() : header.start() + 256]) or first,
-                )
+                start = header.start()
+                first = FIRST_FIELD.search(text[header.start() : header.start() + 256]) or first
             strict = START.match(text, start)
             following = LOOSE_START.search(text, start + 1)
             found = (strict and sound_message(text, strict)) or doubtful_message(

@@ -92,10 +92,8 @@ def opened(
     from ilinkdissect.api.reference import is_compiled
 
     bar = ProgressBar()
-    selection, capture = (
-        selection_of(selecting),
-        Capture(*captures, **capture_options(decoding), progress=bar),
-    )
+    selection = selection_of(selecting)
+    capture = Capture(*captures, **capture_options(decoding), progress=bar)
     for output in outputs:
         check_target(output, [*capture.files, *side_files(decoding, selecting)])
     if not is_compiled():

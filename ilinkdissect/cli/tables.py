@@ -77,14 +77,10 @@ def info(
 ) -> None:
     """What the capture holds: time span, packets, connections, protocols and message counts."""
     _answer(
-        captures,
-        _until(selecting, at),
-        writing,
-        decoding,
-        "message",
-        lambda c, s: c.info(s),
+        captures, _until(selecting, at), writing, decoding, "message",
+        lambda capture, selection: capture.info(selection),
         lambda _: info_text,
-    )
+    )  # fmt: skip
 
 
 def orders(
@@ -146,14 +142,10 @@ def sessions(
 ) -> None:
     """Each session: its logons, sequence numbers, gaps, peak rates, and how it ended."""
     _answer(
-        captures,
-        _until(selecting, at),
-        writing,
-        decoding,
-        "session",
-        lambda c, s: c.sessions(s),
+        captures, _until(selecting, at), writing, decoding, "session",
+        lambda capture, selection: capture.sessions(selection),
         lambda _: sessions_text,
-    )
+    )  # fmt: skip
 
 
 def latency(
@@ -161,14 +153,10 @@ def latency(
 ) -> None:
     """Request-to-response times: percentiles, a histogram and the worst cases."""
     _answer(
-        captures,
-        _until(selecting, at),
-        writing,
-        decoding,
-        "answered request",
-        lambda c, s: c.latency(s),
+        captures, _until(selecting, at), writing, decoding, "answered request",
+        lambda capture, selection: capture.latency(selection),
         lambda _: latency_text,
-    )
+    )  # fmt: skip
 
 
 def findings(

@@ -34,11 +34,9 @@ class Group:
 class FixWalker:
     def __init__(self, catalog: Catalog, plan: Plan, masks: bool) -> None:
         self._fields, self._slots = catalog.table.data, plan.slots.data
-        self._unknown, self._inner_shift, self._by_tag = (
-            catalog.fix_start,
-            catalog.inner_shift,
-            catalog.by_tag,
-        )
+        self._unknown = catalog.fix_start
+        self._inner_shift = catalog.inner_shift
+        self._by_tag = catalog.by_tag
         self._definitions, self._members = catalog.fix_groups
         self._is_everything, self._masks = plan.is_everything, masks
         self._by_small_tag = np.array([max(self._by_tag.get(tag), self._unknown) for tag in range(2048)]).data

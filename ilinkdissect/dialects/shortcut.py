@@ -36,26 +36,20 @@ class Shortcut:
     heads: c.Matrix  # by template and version: 0 until it is met, and -1 if it is never plain
 
     def __init__(self, catalog: Catalog, plan: Plan, constant_keys: Ints) -> None:
-        self.catalog, self.plan, self.constant_keys, self.checks = (
-            catalog,
-            plan,
-            constant_keys,
-            plan.checks_text,
-        )
+        self.catalog = catalog
+        self.plan = plan
+        self.constant_keys = constant_keys
+        self.checks = plan.checks_text
         self.fields, self.block_lengths = catalog.table.data, catalog.block_lengths.data
         self.slots, self.steps = plan.slots.data, plan.steps.data
-        self.recipes, self.heads = (
-            Rows(d.K_WIDTH),
-            np.zeros((len(plan.first_step), d.VERSIONS), np.int64).data,
-        )
+        self.recipes = Rows(d.K_WIDTH)
+        self.heads = np.zeros((len(plan.first_step), d.VERSIONS), np.int64).data
         self.recipes.add()
 
     def _add_recipe(self, template: int, version: int) -> int:
         catalog, plan = self.catalog, self.plan
-        step, block = (
-            int(plan.first_step[template]),
-            catalog.block_lengths[catalog.fix_start + template, version],
-        )
+        step = int(plan.first_step[template])
+        block = catalog.block_lengths[catalog.fix_start + template, version]
         integers, texts, taken = [], [], set()
         while (row := int(plan.steps[step])) >= 0 and (field := catalog.fields[row]).kind != d.GROUP:
             step += 1

@@ -75,11 +75,9 @@ class Feed:
 
     def __init__(self, column: Column, rows: slice) -> None:
         self.column, self.is_text, self.is_spelled = column, not column.numbers, bool(column.spell)
-        self.is_time, self.is_id, self.places = (
-            column.type == "time",
-            column.type == "id",
-            9 * (column.type == "price"),
-        )
+        self.is_time = column.type == "time"
+        self.is_id = column.type == "id"
+        self.places = 9 * (column.type == "price")
         if column.numbers:
             self.numbers, self.known, self.spelled = view(column.numbers(rows)), KeyMap(), []
             self.last = n.NONE

@@ -94,10 +94,8 @@ class Filter:
         return batch.view(self._screen.passing(batch)) if self._screen else batch
 
     def matches(self, batch: Batch, envelope: Envelope, analysed: Analysed | None = None) -> Mask:
-        found, rows = (
-            np.zeros(len(batch), np.bool_),
-            self._screen.passing(batch) if self._screen else slice(None),
-        )
+        found = np.zeros(len(batch), np.bool_)
+        rows = self._screen.passing(batch) if self._screen else slice(None)
         if len(batch := batch.view(rows)):
             cells = self._picker.cells(batch) if self._picker else Cells(batch.data, 0)
             found[rows] = self._predicate(Scene(batch, cells, envelope, analysed))

@@ -53,10 +53,8 @@ class ColumnReader:
                 kind, values = "time", time_texts(batch.of_packets(w.P_TIME))
             elif canonical(name) in EITHER_END:
                 ends = (envelope.values(batch, key) for key in EITHER_END[canonical(name)])
-                kind, values = (
-                    "list",
-                    [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)],
-                )
+                kind = "list"
+                values = [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)]
             elif sessions is not None and canonical(name) == "session.id":
                 values = sessions[batch.messages[:, w.M_STREAM] >> 1].tolist()
             else:

@@ -29,9 +29,8 @@ class WaitingRoom:
         self.deadline = w.LATEST  # the earliest of all streams'
         self._timers: list[tuple[int, int, Stream]] = []
         self._timer_count = 0
-        self._streams: OrderedDict[Stream, None] = (
-            OrderedDict()
-        )  # those with waiting bytes, longest waiting first
+        # Those with waiting bytes, longest waiting first.
+        self._streams: OrderedDict[Stream, None] = OrderedDict()
         self._cost = 0
 
     def hold(

@@ -81,10 +81,8 @@ def test_a_tree_says_what_the_record_says_in_every_dialect(tmp_path):
     for message in messages:
         record, node = message.record(), message.tree().nodes[-1]
         if "inner" in record:
-            record, node = (
-                record["inner"],
-                next(part for part in node.children if part.label == "Copied message"),
-            )
+            record = record["inner"]
+            node = next(part for part in node.children if part.label == "Copied message")
         assert tree_fields(node) == as_text(record["fields"])
         meanings = {part.label: part.meaning for part in node.children}
         assert all(

@@ -84,11 +84,9 @@ def equality(random, name, literal, is_equal):
 
 def ordered_test(random):
     names, (read, parse, literals) = random.choice(list(ORDERED.items()))
-    name, (low, high), sign = (
-        random.choice(names.split()),
-        random.sample(literals, 2),
-        random.choice([*SIGNS, "in"]),
-    )
+    name = random.choice(names.split())
+    (low, high) = random.sample(literals, 2)
+    sign = random.choice([*SIGNS, "in"])
 
     def having(holds):
         return lambda record: any(x is not None and holds(x) for x in map(read, present(record, name)))

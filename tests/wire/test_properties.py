@@ -140,9 +140,8 @@ def test_the_express_lanes_change_nothing(seed):
     for number in range(120):
         side, flags = rng.randrange(2), rng.choices([0, FIN, RST], [200, 1, 1])[0]
         segment = rng.choice(talks).send(side, ilink3_message(rng, side, number) * rng.randrange(3), flags)
-        segment = rng.choices([segment, segment._replace(window=0), segment._replace(ack=None)], [20, 1, 1])[
-            0
-        ]
+        forms = [segment, segment._replace(window=0), segment._replace(ack=None)]
+        (segment,) = rng.choices(forms, [20, 1, 1])
         segments += [segment] * rng.choices([1, 0, 2], [30, 1, 1])[0]
     segments = [
         segments[place] for place in sorted(range(len(segments)), key=lambda x: x + 1.3 * rng.random())

@@ -95,10 +95,8 @@ def latency_plot(table: Table, axis: TimeAxis) -> Plot | None:
     used, firsts = np.unique(places[order], return_index=True)
     medians, slowest = "", ""
     for place, own in zip(used.tolist(), np.split(waits[order], firsts[1:]), strict=True):
-        x, median = (
-            axis.x(axis.start + axis.interval * place + axis.interval // 2),
-            percentile(own.tolist(), 500),
-        )
+        x = axis.x(axis.start + axis.interval * place + axis.interval // 2)
+        median = percentile(own.tolist(), 500)
         medians += f"M{x} {y(median)}h0"
         slowest += f"M{x} {y(median)}V{y(own[-1])}"
     ticks = [(y(10**power), duration_text(10**power)) for power in range(low, high + 1)]

@@ -199,10 +199,8 @@ class MessagesPage(Vertical):
 
     def action_follow(self) -> None:
         if (message := self.list.message) is not None and (line := self.list.line):
-            title, why = (
-                f"Following from packet {line.packet}",
-                f"This {line.name} is part of no order's life.",
-            )
+            title = f"Following from packet {line.packet}"
+            why = f"This {line.name} is part of no order's life."
             self.push(View(self.browser.follow(message), title, why, wanted=message))
 
     def action_counterpart(self) -> None:

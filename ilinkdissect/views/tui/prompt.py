@@ -81,10 +81,8 @@ class Prompt(Input):
         if self.question is None:
             return
         try:
-            verdict, self._mistake = (
-                Text.assemble((" ✓ ", "green"), visible(self.question.explain(self.value.strip()))),
-                None,
-            )
+            verdict = Text.assemble((" ✓ ", "green"), visible(self.question.explain(self.value.strip())))
+            self._mistake = None
         except Error as error:
             problem = error.problem if isinstance(error, FilterError) else str(error)
             verdict, self._mistake = Text(f" ✗ {visible(problem)}", "red"), error

@@ -67,10 +67,8 @@ class Filtering:
 
     def select(self, selection: Selection) -> None:
         """The tab stays, since a filter limits the tables too."""
-        title, is_narrowed = (
-            selection_title(selection),
-            selection != Selection(selection.order_ids, selection.clordids),
-        )
+        title = selection_title(selection)
+        is_narrowed = selection != Selection(selection.order_ids, selection.clordids)
         is_typed = selection == Selection(filter=selection.filter)
         view = View(
             self.browser.select(selection),
@@ -158,11 +156,9 @@ class Exporting:
         elif rows.marks:
             count, noun, is_partial = len(rows.marks), "marked message", False
         else:
-            count, noun, is_partial = (
-                rows.count,
-                "message",
-                not (loading.is_done and rows.listing.is_complete),
-            )
+            count = rows.count
+            noun = "message"
+            is_partial = not (loading.is_done and rows.listing.is_complete)
         if not count:
             raise UsageError("there is nothing to export")
         return plural(count, noun) + " (only those found so far)" * is_partial

@@ -166,9 +166,8 @@ class Rows(Widget, can_focus=True):
         text = self.row(place)
         self._widest = max(self._widest, len(text))
         text = self.with_cursor(text) if place == self.cursor else text
-        is_cut = (
-            cell_len(text.plain.rstrip()) > self.left + self.width
-        )  # Half a number must not pass for one.
+        # Half a number must not pass for one.
+        is_cut = cell_len(text.plain.rstrip()) > self.left + self.width
         edge = Text("…" * is_cut + self._bar(y - 1), "dim")
         parts = strip_of(self, text, self.left, self.width - is_cut), strip_of(self, edge, 0, 1 + is_cut)
         return Strip.join(parts)

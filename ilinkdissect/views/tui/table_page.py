@@ -158,10 +158,8 @@ class TablePage(Vertical):
             listing = self.browser.follow_row(table, row)
         elif self.id != "findings":
             listing = self.browser.behind(table, row)
-        elif messages := table.message_indexes(
-            row
-        ):  # A finding makes sense only among what happened round it.
-            wanted = messages[0]
+        elif messages := table.message_indexes(row):
+            wanted = messages[0]  # A finding makes sense only among what happened round it.
         else:
             wanted = self.browser.first_from_time(nanoseconds(record["time"])) if record["time"] else None
             wanted = len(listing) - 1 if wanted is None else wanted
