@@ -52,7 +52,7 @@ class Index:
         return self["ordinal"][messages].astype(np.int64) + 1 - self["earlier"][messages]
 
     def stamp(self, message: int) -> Stamp:
-        ordinal, file, time, earlier = (
-            self._columns[name].item(message) for name in ("ordinal", "file", "time", "earlier")
-        )
-        return Stamp(ordinal, file, ordinal + 1 - earlier, time)
+        columns = self._columns
+        ordinal = columns["ordinal"].item(message)
+        number = ordinal + 1 - columns["earlier"].item(message)
+        return Stamp(ordinal, columns["file"].item(message), number, columns["time"].item(message))

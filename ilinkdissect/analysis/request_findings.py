@@ -25,11 +25,11 @@ def slow_responses(evidence: Evidence) -> Iterator[Finding]:
     table, rows = orders.book.requests.array(), answered(orders)
     # A replayed response is late because the line was down, which has findings of its own.
     rows = rows[~index["flagged"][table[:, a.Q_RESPONSE][rows]]]
-    sessions = evidence.investigation.session_ids()[0]
+    sessions, every_time = evidence.investigation.session_ids()[0], latencies(orders, rows)
     for places in groups(narrow(sessions)[index["stream"][table[:, a.Q_MESSAGE][rows]] >> 1]).values():
         if len(places) < SLOW_SAMPLES:
             continue
-        times = latencies(orders, rows[places])
+        times = every_time[places]
         median = int(np.partition(times, len(times) // 2)[len(times) // 2])
         # A log's times are whole milliseconds, so its median may be 0.
         limit = min(SLOW_FACTOR * (median if median > 0 else SLOW_FLOOR), n.LARGEST)

@@ -8,7 +8,7 @@ from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.catalog import type_code
 from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.values import text_key
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.native import layout as n
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -132,18 +132,21 @@ class EventReader:
 
     def kinds(self, batch: Batch) -> Ints:
         """Return what each message is, as far as its type alone tells."""
-        templates = batch.messages[:, w.M_TEMPLATE]
-        kinds: Ints = self.by_template[templates & 0xFFFF]
-        is_fix = batch.messages[:, w.M_PROTOCOL] != w.ILINK3
+        return self._kinds(batch.messages[:, w.M_TEMPLATE], batch.messages[:, w.M_PROTOCOL] != w.ILINK3)
+
+    def _kinds(self, templates: Ints, is_fix: Mask) -> Ints:
+        kinds: Ints = self.by_template.take(templates & 0xFFFF)
         if is_fix.any():
             kinds[is_fix] = _translate(templates[is_fix], self.by_type, d.NOTHING)
         return kinds
 
     def read(self, batch: Batch) -> Events:
         events, entries, short_rows = self.picker.columns(batch, d.E_WIDTH)
-        kinds = self.kinds(batch)
-        is_fix = batch.messages[:, w.M_PROTOCOL] != w.ILINK3
-        levels = self.levels[batch.messages[:, w.M_TEMPLATE] & 0xFFFF]
+        templates, is_fix = (
+            batch.messages[:, w.M_TEMPLATE].copy(),
+            batch.messages[:, w.M_PROTOCOL] != w.ILINK3,
+        )
+        kinds, levels = self._kinds(templates, is_fix), self.levels.take(templates & 0xFFFF)
         if is_fix.any():
             kinds = np.where(is_fix, self._refine_fix(batch, events, kinds), kinds)
             levels = np.where(is_fix, np.clip(events[:, d.E_LEVEL], d.OUTRIGHT, d.SPREAD), levels)

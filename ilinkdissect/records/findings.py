@@ -63,7 +63,7 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
         return Column(kind, lambda part: list(map(value, findings[part])))
 
     def order_ids(finding: Finding) -> list[str]:
-        keys = orders.table[owners.get(finding.message, []), a.O_ID].tolist()
+        keys = [orders.table.item(order, a.O_ID) for order in owners.get(finding.message, ())]
         return list(dict.fromkeys(filter(None, map(investigation.text, keys))))
 
     def clordids(part: slice) -> list[list[str]]:
