@@ -20,6 +20,7 @@ class Rotated:
 
     name: str
     work: Work
+    is_gzipped: bool = False
 
     def run(self, bench: Bench) -> Result:
         capture, truth = bench.prepare(BUSY)
@@ -28,6 +29,8 @@ class Rotated:
             subprocess.run(
                 ["editcap", "-F", "nsecpcap", "-c", packets, capture, Path(folder, "ring.pcap")], check=True
             )
+            if self.is_gzipped:
+                subprocess.run(["gzip", "-1", "-r", folder], check=True)
             ours, plain = bench.compare(
                 *(
                     (replace(self.work, command=self.work.command.replace("{capture}", words)), BUSY)
@@ -39,6 +42,7 @@ class Rotated:
 
 ROWS: list[Row] = [
     Rotated("search: --order-id", LOOK_UP),
+    Rotated("search: --order-id, gzipped", LOOK_UP, is_gzipped=True),
     Rotated("search: --clordid of an all-day order", ALL_DAY),
     Rotated("search: a -Y that matches in every file", FILTER),
 ]
