@@ -20,9 +20,12 @@ SEVERITY_MARKS = {"error": "E", "warning": "W", "info": "i"}
 
 def strip_of(widget: Widget, text: Text, left: int = 0, width: int | None = None) -> Strip:
     right = left + (widget.size.width if width is None else width)
-    return _drawn(
-        widget.app.console, widget.rich_style, text.plain, tuple(text.spans), text.style, left, right
-    )
+    return _drawn(*_pen(widget), text.plain, tuple(text.spans), text.style, left, right)
+
+
+@lru_cache(64)  # No widget's colours change, and working them out took a third of each repaint.
+def _pen(widget: Widget) -> tuple[Console, Style]:
+    return widget.app.console, widget.rich_style
 
 
 @lru_cache(1024)  # Most lines of a repaint are those of the last.
