@@ -97,7 +97,7 @@ def opened(
     for output in outputs:
         check_target(output, [*capture.files, *side_files(decoding, selecting)])
     if not is_compiled():
-        say("running interpreted, about 50 times slower; install with a C compiler at hand to compile it")
+        say("running interpreted, over 100 times slower; install with a C compiler at hand to compile it")
     if capture.has_pipe:
 
         def end_input(*_: object) -> None:  # The first Ctrl-C ends the input, and the second the program.
