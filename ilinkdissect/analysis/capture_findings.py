@@ -7,6 +7,7 @@ import numpy as np
 from ilinkdissect.analysis.finding import DEFAULT, Evidence, Finding
 from ilinkdissect.analysis.session_findings import TERMINATIONS
 from ilinkdissect.model.findings import FINDING_KINDS
+from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.values import duration_text, plural
 from ilinkdissect.wire.notices import Notice
 
@@ -59,22 +60,27 @@ def damage_summary(notices: Iterable[Notice]) -> str | None:
     return ", ".join(code if count == 1 else f"{code} x{count:,}" for code, count in counts.items()) or None
 
 
-def _follows_own_termination(evidence: Evidence, notice: Notice) -> bool:
-    member = evidence.members.get(notice.stream >> 1)
-    return member is not None and any(
-        entry.template in TERMINATIONS
-        and entry.place.stream == notice.stream
-        and entry.place.stamp < notice.stamp
-        for entry in reversed(member.session.log)
+def _first_terminations(evidence: Evidence) -> dict[int, Stamp]:
+    """Return, by stream, the packet in which its sender first ended the session."""
+    places = (
+        entry.place
+        for session in evidence.investigation.ordered_sessions()
+        for entry in session.log
+        if entry.template in TERMINATIONS
     )
+    first: dict[int, Stamp] = {}
+    for place in places:
+        first[place.stream] = min(place.stamp, first.get(place.stream, place.stamp))
+    return first
 
 
 def from_notices(evidence: Evidence) -> Iterator[Finding]:
+    ended = _first_terminations(evidence)
     for notice in evidence.investigation.reading.notices.all:
         stream = notice.stream
         text = notice_text(notice, evidence.who(stream)) if stream >= 0 else notice_text(notice)
         origin = evidence.party(stream) if notice.code in BLAMES_SENDER and stream >= 0 else DEFAULT
-        if notice.code == "tcp-reset" and _follows_own_termination(evidence, notice):
+        if notice.code == "tcp-reset" and stream in ended and ended[stream] < notice.stamp:
             text, origin = f"{text}, which had ended the session", evidence.party(stream)
         yield Finding(notice.code, notice.stamp, -1, max(stream >> 1, -1), text, "", origin, notice.repeats)
 
