@@ -142,10 +142,8 @@ class EventReader:
 
     def read(self, batch: Batch) -> Events:
         events, entries, short_rows = self.picker.columns(batch, d.E_WIDTH)
-        templates, is_fix = (
-            batch.messages[:, w.M_TEMPLATE].copy(),
-            batch.messages[:, w.M_PROTOCOL] != w.ILINK3,
-        )
+        templates = batch.messages[:, w.M_TEMPLATE].copy()
+        is_fix = batch.messages[:, w.M_PROTOCOL] != w.ILINK3
         kinds, levels = self._kinds(templates, is_fix), self.levels.take(templates & 0xFFFF)
         if is_fix.any():
             kinds = np.where(is_fix, self._refine_fix(batch, events, kinds), kinds)
