@@ -30,8 +30,12 @@ def le64(data: bytearray, at: c.i64) -> c.i64:
     return c.little(c.window(data, at, 8), 0, 8)
 
 
+def word_in(window: c.Raw, at: c.i64, big_endian: c.flag) -> c.i64:
+    return c.big(window, at, 4) if big_endian else c.little(window, at, 4)
+
+
 def word(data: bytearray, at: c.i64, big_endian: c.flag) -> c.i64:
-    return be32(data, at) if big_endian else le32(data, at)
+    return word_in(c.window(data, at, 4), 0, big_endian)
 
 
 def prefetch_packet(data: bytearray, at: c.i64) -> c.i64:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import cython
+import cython  # noqa: F401
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
-from ilinkdissect.native.octets import prefetch_packet, word
+from ilinkdissect.native.octets import prefetch_packet, word, word_in
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.container import Container, CorruptError, impossible_length
@@ -49,7 +49,7 @@ class Pcap(Container):
         try:
             while end - at >= header:
                 record: c.Raw = c.window(data, at, 16)
-                length: c.i64 = _word(record, 8, big)
+                length: c.i64 = word_in(record, 8, big)
                 # Files that `cat` joined: a file header's time zone stands where a record's length does.
                 if not length and self.recognises(bytes(data[at : at + 4])):
                     self.form = None
@@ -62,18 +62,12 @@ class Pcap(Container):
                     break
                 prefetch_packet(data, at + w.LOOK_AHEAD)
                 number += 1
-                time: c.i64 = _word(record, 0, big) * n.BILLION + _word(record, 4, big) * tick
-                chunk.add(at + header, length, _word(record, 12, big), link, number, time)
+                time: c.i64 = word_in(record, 0, big) * n.BILLION + word_in(record, 4, big) * tick
+                chunk.add(at + header, length, word_in(record, 12, big), link, number, time)
                 at += header + length
         finally:
             self.number = number
         return at
-
-
-@cython.cfunc
-@cython.inline
-def _word(record: c.Raw, at: c.i64, big: c.flag) -> c.i64:
-    return c.big(record, at, 4) if big else c.little(record, at, 4)
 
 
 def _file_header(data: bytearray, at: int) -> tuple[bool, int, int, int]:
