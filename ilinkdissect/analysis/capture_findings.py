@@ -1,8 +1,6 @@
-"""Word what the wire stages noticed, and what the checks on single messages found."""
+"""Word what the wire stages noticed."""
 
 from collections.abc import Iterable, Iterator
-
-import numpy as np
 
 from ilinkdissect.analysis.finding import DEFAULT, Evidence, Finding
 from ilinkdissect.analysis.session_findings import TERMINATIONS
@@ -27,18 +25,15 @@ TEXTS = {
     "waiting-limit": "Bytes from {who} that waited behind a hole reached the limit",
     "connection-limit": "The connection was evicted to make room for others",
     "retransmission-conflict": "{who} sent {bytes} again, and they differ from the first copy",
+    "bad-fcs": "{packets} failed the frame check sequence{detail}",
+    "bad-packet-time": "{detail}",
     "clock-skew": "Data from {who} was captured {average} after its acknowledgement",
     "tcp-reset": "The connection was reset from the side of {who}",
     "zero-window": "{who} advertised a zero window",
     "bad-checksum": "CheckSum says {detail}",
     "bad-length": "BodyLength says {detail}",
-    "short-block": "A message from {who} is too short for its version, and lacks its last fields",
-    "timestamp-unit": "{detail}, where the schema says nanoseconds",
-    "split-message": "SplitMsg says that CME delayed the request",
-    "delayed-request": "DelayToTime says that CME held the request back",
-    "quote-rejected": "CME rejected a quote message",
 }
-BLAMES_SENDER = {"short-block", "bad-checksum", "bad-length", "zero-window", "timestamp-unit"}
+BLAMES_SENDER = {"bad-checksum", "bad-length", "zero-window"}
 
 
 def notice_text(notice: Notice, who: str = "a peer") -> str:
@@ -83,26 +78,3 @@ def from_notices(evidence: Evidence) -> Iterator[Finding]:
         if notice.code == "tcp-reset" and stream in ended and ended[stream] < notice.stamp:
             text, origin = f"{text}, which had ended the session", evidence.party(stream)
         yield Finding(notice.code, notice.stamp, -1, max(stream >> 1, -1), text, "", origin, notice.repeats)
-
-
-def from_checks(evidence: Evidence) -> Iterator[Finding]:
-    investigation, streams = evidence.investigation, evidence.index["stream"]
-    checks = investigation.checks
-    if checks is None:
-        return
-    for (code, detail), found in checks.marked.items():
-        for message in np.concatenate(found).tolist():
-            stream = int(streams[message])
-            text = TEXTS[code].format(detail=detail, who=evidence.who(stream))
-            yield evidence.at(
-                code, message, text, detail, evidence.party(stream) if code in BLAMES_SENDER else DEFAULT
-            )
-    venues = {connection: investigation.venue(connection)[0] for connection in evidence.members}
-    for rule, messages in checks.broken:
-        code = "required-field" if rule.check == "required" else "field-rule"
-        text = f"Tag {rule.tag}: {rule.text}"
-        holds = [
-            connection for connection, venue in venues.items() if not rule.venues or venue in rule.venues
-        ]
-        for message in messages[np.isin(streams[messages] >> 1, holds)].tolist():
-            yield evidence.at(code, message, text, text)

@@ -1,12 +1,18 @@
 """Gather the findings of a whole investigation."""
 
-from ilinkdissect.analysis import capture_findings, order_findings, request_findings, session_findings
+from ilinkdissect.analysis import (
+    capture_findings,
+    check_findings,
+    order_findings,
+    request_findings,
+    session_findings,
+)
 from ilinkdissect.analysis.finding import Evidence, Finding
 from ilinkdissect.analysis.orders import Orders
 
 SOURCES = (
     capture_findings.from_notices,
-    capture_findings.from_checks,
+    check_findings.from_checks,
     order_findings.from_notes,
     order_findings.from_fills,
     order_findings.from_mass_reports,

@@ -12,19 +12,17 @@ from ilinkdissect.analysis.checks import Checks
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.linker import Linker
 from ilinkdissect.analysis.sessions import Session, Sessions
+from ilinkdissect.analysis.spellings import Spellings
 from ilinkdissect.analysis.venues import Venues
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.decoder import Decoder
-from ilinkdissect.dialects.events import EventReader, Events
-from ilinkdissect.dialects.pivot import span_text
+from ilinkdissect.dialects.events import EventReader
 from ilinkdissect.dialects.summary import REASONS, TRADE, FactReader, Facts, trade_words
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
-from ilinkdissect.native import layout as n
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import layout as w
 
 THROTTLING = {"BusinessRejectReason": ("8",), "SessionRejectReason": ("70", "71", "72", "73")}
 IS_WORDED = np.isin(np.arange(a.AMENDED_AGAIN + 1), (a.REFUSAL, a.AMENDED_FILL, a.RESTATED))  # by note
@@ -57,8 +55,7 @@ class Investigation:
         self.book = Book(options.keeps_steps)
         self.checks = None if options.rules is None else Checks(decoder, options.rules)
         self.said: dict[int, Said] = {}  # by message
-        self.spelled: dict[int, str] = {}  # the text of IDs that are no plain numbers, by key
-        self.symbols: dict[int, str] = {}  # by SecurityID, as FIX messages give them
+        self.spellings = Spellings(self.book, options.instruments)
         self._linker: Linker | None = Linker(self.book)
 
     def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
@@ -68,10 +65,10 @@ class Investigation:
         first, events = self.index.count, self.events.read(batch)
         self.index.extend(batch, events.messages[:, d.E_KIND], events.messages[:, d.E_FLAGGED])
         sessions, epochs = self.sessions.feed(batch, events.messages, first)
-        self.venues.feed(batch, events.messages, sessions)
+        self.venues.feed(batch, events.messages, first)
         if self.checks:
             self.checks.feed(batch, events, first, epochs)
-        self._spell(batch, events)
+        self.spellings.feed(batch, events)
         scopes = np.array([sessions, epochs, self.index["time"][first:]])
         if is_linked is not None:
             scopes[0, ~is_linked & (events.messages[:, d.E_KIND] != d.QUOTE)] = -1
@@ -99,33 +96,6 @@ class Investigation:
             is_throttling,
         )
 
-    def _spell(self, batch: Batch, events: Events) -> None:
-        has_fix = bool(batch.messages[:, w.M_PROTOCOL].any())
-        for table in (events.messages, events.entries) if has_fix else (events.entries,):
-            for slot in (d.E_ORDER, d.E_SECURITY, d.E_ACCOUNT) if len(table) else ():
-                is_hashed = table[:, slot + 1] & 1 != 0
-                _keep_texts(self.spelled, batch, table[is_hashed, slot], table[is_hashed, slot + 1])
-        if has_fix:
-            named = np.flatnonzero(events.messages[:, d.E_SYMBOL] != n.NONE)
-            _keep_texts(
-                self.symbols,
-                batch,
-                events.messages[named, d.E_SECURITY],
-                events.messages[named, d.E_SYMBOL_SPAN],
-            )
-
-    def symbol(self, security: int) -> str | None:
-        known = self.options.instruments.get(security)
-        return known.symbol if known else self.symbols.get(security) or self.spelled.get(security)
-
-    def text(self, key: int) -> str | None:
-        """Return an OrderID or an account."""
-        return None if key == n.NONE else self.spelled.get(key) or str(key % 2**64)
-
-    def exec_id(self, packed: int) -> str | None:
-        """Return the ExecID that a fill's T_EXEC_TEXT points at."""
-        return self.book.exec_ids.data[packed >> 8 : (packed >> 8) + (packed & 255)].decode("latin-1") or None
-
     def ordered_sessions(self) -> list[Session]:
         """Return the sessions in order of first appearance. A session's place here is its public ID."""
         members = sorted(
@@ -143,17 +113,13 @@ class Investigation:
             by_connection[connection] = by_index[member.session.index]
         return by_connection, by_index
 
+    def connections_of(self, session: Session) -> list[int]:
+        return [index for index, member in self.sessions.members.items() if member.session is session]
+
     def venue(self, connection: int) -> tuple[str | None, str]:
         """Return the venue of a connection's session, and the evidence."""
         if self.options.venue:
             return self.options.venue, "--venue"
         member = self.sessions.members[connection]
         gateway = self.reading.connections[connection].addresses[member.client_side ^ 1]
-        return self.venues.verdict(member.session.index, gateway)
-
-
-def _keep_texts(texts: dict[int, str], batch: Batch, keys: Ints, spans: Ints) -> None:
-    keys, firsts = np.unique(keys, return_index=True)
-    for key, span in zip(keys.tolist(), spans[firsts].tolist(), strict=True):
-        if key != n.NONE and key not in texts:
-            texts[key] = span_text(batch.data, span)
+        return self.venues.verdict(self.connections_of(member.session), gateway)

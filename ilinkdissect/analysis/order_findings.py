@@ -52,7 +52,7 @@ def amendment_text(investigation: Investigation, note: list[int]) -> str:
             if investigation.reading.connections[index["stream"][message] >> 1].number < 0
             else "packet"
         )
-        exec_id = investigation.exec_id(fill[a.T_EXEC_TEXT])
+        exec_id = investigation.spellings.exec_id(fill[a.T_EXEC_TEXT])
         named = f"the fill of {fill[a.T_QTY]} in {place} {index.packet_numbers(fill[a.T_MESSAGE])}"
         named += f" (ExecID {exec_id})" if exec_id else ""
     old = "unknown" if note[a.N_AMOUNT] == n.NONE else decimal_text(note[a.N_AMOUNT])

@@ -59,12 +59,13 @@ class Evidence(NamedTuple):
 
 class Venues:
     def __init__(self, decoder: Decoder) -> None:
-        self.evidence: dict[int, Counter[Evidence]] = defaultdict(Counter)  # by session
+        self.evidence: dict[int, Counter[Evidence]] = defaultdict(Counter)  # by connection
         self._is_settled = np.zeros(0, np.bool_)
         names = {name: slot for slot, name in enumerate([*SIGNS, "MarketSegmentID"], 1)}
         self._picker = decoder.pick(decoder.slots(names))
 
-    def feed(self, batch: Batch, events: Ints, sessions: Ints) -> None:
+    def feed(self, batch: Batch, events: Ints, first: int) -> None:
+        sessions = batch.messages[:, w.M_STREAM] >> 1
         self._is_settled = np.append(
             self._is_settled, np.zeros(max(0, sessions.max() + 1 - len(self._is_settled)), bool)
         )
@@ -114,9 +115,9 @@ class Venues:
             evidence.strength == SEGMENT and self.evidence[session][evidence] >= ENOUGH
         )
 
-    def verdict(self, session: int, gateway: bytes) -> tuple[str | None, str]:
+    def verdict(self, connections: list[int], gateway: bytes) -> tuple[str | None, str]:
         """Return the venue, if the strongest evidence agrees on one, and that evidence in words."""
-        found = self.evidence[session] + Counter(_address(gateway))
+        found = sum((self.evidence[index] for index in connections), Counter(_address(gateway)))
         strength = max((evidence.strength for evidence in found), default=-1)
         best = [evidence for evidence, _ in found.most_common() if evidence.strength == strength]
         if len({evidence.venue for evidence in best}) == 1:

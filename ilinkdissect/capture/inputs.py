@@ -112,6 +112,7 @@ class Input:
         self.position = 0
         self.end: int | None = None
         self.format = ""
+        self.log_time = False  # If it is a log, the logger's own stamps are its capture time.
         try:
             status = os.fstat(sys.stdin.fileno()) if name == "-" else Path(name).stat()
             self.size = status.st_size

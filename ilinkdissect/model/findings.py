@@ -93,6 +93,26 @@ _KINDS = (
         "The first copy was decoded, but the peer may have had the other. Compare both packets, and check the tap for corruption.",
         True,
     ),
+    _damage(
+        "one-way-capture",
+        "Only one side of a session can be read",
+        "Every answer lacks the other side's messages. Mirror both directions of the port, or add the file that has the other; `info` names any ethertype that hid it.",
+    ),
+    FindingKind(
+        "recorded-twice", "info", "capture",
+        "One session is in the input twice",
+        "Each of its messages counts once in orders, fills, positions and sessions. The list of messages shows both copies.",
+    ),
+    _damage(
+        "bad-fcs",
+        "A frame fails its frame check sequence",
+        "Its bytes are not believed, and a sound copy of them is used if there is one. Check the cable and the optics of the tap.",
+    ),
+    FindingKind(
+        "bad-packet-time", "warning", "capture",
+        "The capture's clock can't be right",
+        "Latencies, rates and selections by time are wrong around it. Check whether the clock was stepped, and whether the file's header declares the right unit.",
+    ),
     FindingKind(
         "clock-skew", "info", "capture",
         "Bytes were captured after their acknowledgement",
@@ -237,6 +257,21 @@ _KINDS = (
         "logon-failed", "error", "client",
         "CME refused a logon",
         "The code names the cause. Repeated failures can close the port.",
+    ),
+    FindingKind(
+        "logon-unanswered", "error", None,
+        "CME's side of TCP is there, but it never answered a logon",
+        "Check that the port is this session's, and that the gateway is open. A firewall or a proxy can take a connection in CME's place.",
+    ),
+    FindingKind(
+        "connection-refused", "error", None,
+        "A gateway refused or ignored a connection",
+        "No logon could be sent. Check the address and the port against CME's configuration, and any firewall between. CME closes a port after too many failed logons.",
+    ),
+    FindingKind(
+        "failover", "warning", None,
+        "A backup connection was promoted",
+        "The session went on at another gateway. Requests in flight may or may not have arrived: see whether a sequence gap follows, and whether a replay filled it.",
     ),
     FindingKind(
         "session-terminated", "error", None,

@@ -94,17 +94,19 @@ def order_ids(investigation: Investigation, source: Source) -> Column:
     def values(part: slice) -> list[str | None]:
         keys = source(part)
         texts: list[str | None] = list(map(str, keys.tolist()))
-        for place in range(len(keys)) if investigation.spelled else np.flatnonzero(keys < 0).tolist():
-            texts[place] = investigation.text(int(keys[place]))
+        for place in (
+            range(len(keys)) if investigation.spellings.spelled else np.flatnonzero(keys < 0).tolist()
+        ):
+            texts[place] = investigation.spellings.text(int(keys[place]))
         return texts
 
-    return Column("id", values, None if investigation.spelled else source)
+    return Column("id", values, None if investigation.spellings.spelled else source)
 
 
 def instrument_columns(investigation: Investigation, securities: Source) -> dict[str, Column]:
     return {
         "security_id": coded(
-            "integer", securities, lambda key: None if key in investigation.spelled else key
+            "integer", securities, lambda key: None if key in investigation.spellings.spelled else key
         ),
-        "symbol": coded("text", securities, investigation.symbol),
+        "symbol": coded("text", securities, investigation.spellings.symbol),
     }

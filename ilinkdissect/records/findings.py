@@ -64,7 +64,7 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
 
     def order_ids(finding: Finding) -> list[str]:
         keys = [orders.table.item(order, a.O_ID) for order in owners.get(finding.message, ())]
-        return list(dict.fromkeys(filter(None, map(investigation.text, keys))))
+        return list(dict.fromkeys(filter(None, map(investigation.spellings.text, keys))))
 
     def clordids(part: slice) -> list[list[str]]:
         rows = [owners.get(finding.message, []) for finding in findings[part]]

@@ -35,7 +35,7 @@ def _sessions(orders: Orders, rows: Ints) -> Column:
 
 
 def _account(orders: Orders, rows: Ints) -> Column:
-    return coded("text", of(orders.table, rows, a.O_ACCOUNT), orders.investigation.text)
+    return coded("text", of(orders.table, rows, a.O_ACCOUNT), orders.investigation.spellings.text)
 
 
 def _life(orders: Orders, order: int) -> Ints:
@@ -112,7 +112,7 @@ def fills_table(orders: Orders, chosen: Chosen) -> Table:
         "kind": coded("text", of(fills, rows, a.T_LEVEL), LEVELS.get),
         "state": coded("text", of(fills, rows, a.T_STATE), FILL_STATES.__getitem__),
         "account": _account(orders, owners),
-        "exec_id": coded("text", of(fills, rows, a.T_EXEC_TEXT), investigation.exec_id),
+        "exec_id": coded("text", of(fills, rows, a.T_EXEC_TEXT), investigation.spellings.exec_id),
     }
 
     def messages_of(row: int) -> list[int]:
@@ -162,10 +162,14 @@ def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
     rows = distinct(groups[is_chosen])
     if by_account:
         rows = rows[
-            np.argsort([investigation.text(key) or "" for key in keys[rows, 0].tolist()], kind="stable")
+            np.argsort(
+                [investigation.spellings.text(key) or "" for key in keys[rows, 0].tolist()], kind="stable"
+            )
         ]
     holder = (
-        coded("text", of(keys, rows, 0), investigation.text) if by_account else integers(of(keys, rows, 0))
+        coded("text", of(keys, rows, 0), investigation.spellings.text)
+        if by_account
+        else integers(of(keys, rows, 0))
     )
     columns = {
         "account" if by_account else "session": holder,

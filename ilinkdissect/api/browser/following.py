@@ -33,7 +33,7 @@ def having(survey: Survey, messages: Ints, order_id: str | None) -> Mask:
     """Return the order with this OrderID whose life holds these messages."""
     orders, is_chosen = survey.study.orders, np.zeros(len(survey.study.orders.table), np.bool_)
     for order in np.flatnonzero(owning(survey, int(messages[0])) & owning(survey, int(messages[-1]))):
-        is_chosen[order] = orders.investigation.text(int(orders.table[order, a.O_ID])) == order_id
+        is_chosen[order] = orders.investigation.spellings.text(int(orders.table[order, a.O_ID])) == order_id
     return is_chosen
 
 
@@ -77,7 +77,7 @@ def _events(found: Lookup, wanted: list[Record]) -> dict[int, Record]:
     timelines, index, events = Timelines(found), found.investigation.index, dict[int, Record]()
     order_ids = {order["order_id"] for order in wanted}
     for order in np.flatnonzero(found.is_chosen)[:MAX_TOLD].tolist():
-        if found.investigation.text(int(found.orders.table[order, a.O_ID])) in order_ids:
+        if found.investigation.spellings.text(int(found.orders.table[order, a.O_ID])) in order_ids:
             rows = np.flatnonzero(found.orders.messages_of(np.arange(len(found.is_chosen)) == order))
             rows = rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
             events.update(
