@@ -15,9 +15,10 @@ from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table
 from ilinkdissect.views.findings import findings_text
+from ilinkdissect.views.info import info_text
 from ilinkdissect.views.latency import latency_text
 from ilinkdissect.views.orders import fills_text, orders_text, positions_text
-from ilinkdissect.views.sessions import info_text, sessions_text
+from ilinkdissect.views.sessions import sessions_text
 from ilinkdissect.views.terminal import Terminal
 
 if TYPE_CHECKING:

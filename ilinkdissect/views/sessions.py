@@ -1,9 +1,9 @@
-"""Sessions, and what a capture holds, as text."""
+"""Sessions as text."""
 
 from collections.abc import Iterator
 
 from ilinkdissect.model.table import Record, Table
-from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.model.values import plural
 from ilinkdissect.views.terminal import Terminal
 
 EVENT_STYLES = {
@@ -16,7 +16,6 @@ EVENT_STYLES = {
 }
 PEAKS = {"peak_1ms": "1 ms", "peak_1s": "1 s", "peak_3s": "3 s"}
 SHOWN_EVENTS = 40
-SHOWN_FILES = 8
 SENDERS = {"to-cme": "client", "from-cme": "CME"}
 
 
@@ -70,40 +69,3 @@ def sessions_text(terminal: Terminal, table: Table) -> Iterator[str]:
         yield from _events(terminal, session["events"])
         yield ""
     yield terminal.paint(plural(len(table), "session"), "dim")
-
-
-def _counts(counts: dict[str, int]) -> str:
-    return ", ".join(f"{name} ({count:,})" for name, count in counts.items())
-
-
-def info_text(terminal: Terminal, table: Table) -> Iterator[str]:
-    (info,) = table
-    files = [
-        ("File", f"{file['name']} ({file['format'] or 'not read'})") for file in info["files"][:SHOWN_FILES]
-    ]
-    hardware = _counts(info["hardware_time"])
-    rows = [
-        *files,
-        ("", f"and {len(info['files']) - SHOWN_FILES:,} more" * (len(info["files"]) > SHOWN_FILES)),
-        ("First packet", terminal.time(info["first_time"])),
-        (
-            "Last packet",
-            info["last_time"]
-            and f"{terminal.time(info['last_time'])} ({duration_text(info['nanoseconds'])} later)",
-        ),
-        ("Packets", f"{info['packets']:,}, of which {info['tcp_packets']:,} TCP"),
-        ("Not TCP", _counts(info["other_packets"])),
-        ("Layers", _counts(info["layers"])),
-        ("Hardware time", hardware and f"{hardware}; --hardware-time makes it the capture time"),
-        ("Connections", f"{info['tcp_connections']:,}, of which {info['connections']:,} with iLink or FIX"),
-        ("Messages", f"{info['messages']:,}"),
-        ("Protocols", _counts(info["protocols"])),
-        ("Versions", _counts(info["versions"])),
-        ("Damage", info["damage"] or "none found"),
-    ]
-    yield from terminal.grid(("", ""), [row for row in rows if row[1]])
-    if info["message_counts"]:
-        yield ""
-        yield from terminal.grid(
-            (">Count", "Message"), [(f"{count:,}", name) for name, count in info["message_counts"].items()]
-        )
