@@ -1,9 +1,9 @@
-"""Guess each session's venue, which no field names, and keep the evidence.
+"""Gather the evidence of venues, which no field names: for each connection, and for each instrument.
 
 A broken rule is never evidence: an empty Location is allowed only on EBS, but is a common mistake elsewhere.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from ipaddress import ip_address, ip_network
 from typing import NamedTuple
@@ -12,8 +12,8 @@ import numpy as np
 
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.decoder import Decoder
-from ilinkdissect.dialects.pivot import span_text
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.dialects.tree import VENUES
+from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.native import layout as n
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -30,7 +30,12 @@ GATEWAYS = {
 }
 # Stronger evidence overrules weaker. A request may be a mistake; a report shows what the venue accepted.
 REQUESTED, ADDRESS, ACCEPTED, SEGMENT = range(4)
-ENOUGH = 4  # reports that name a segment
+# An OrderID has about 13 digits. One that ExecID bears out may be much shorter.
+SHORTEST_ID, SHORTEST_ID_ALONE, LONGEST_ID = 10**6, 10**10, 10**17
+POWERS_OF_TEN = 10 ** np.arange(19)
+IS_SEGMENT = np.isin(np.arange(100), list(SEGMENTS))
+# These may only echo the OrderID and SecurityID that the client sent.
+IS_REFUSAL = np.isin(np.arange(d.SESSION + 1), (d.REJECTED, d.CANCEL_REJECTED, d.REPLACE_REJECTED))
 
 Test = Callable[[Ints], Mask]
 SIGNS: dict[str, tuple[str, str, Test]] = {
@@ -52,92 +57,134 @@ TEMPLATE_SIGNS = {564: ("ebs", "pending-cancel reports"), 565: ("ebs", "pending-
 
 
 class Evidence(NamedTuple):
+    """One sign of a venue."""
+
     strength: int
     venue: str
     words: str
 
 
 class Venues:
+    """What all the messages so far show of segments and venues. Their order makes no difference."""
+
     def __init__(self, decoder: Decoder) -> None:
-        self.evidence: dict[int, Counter[Evidence]] = defaultdict(Counter)  # by connection
-        self._is_settled = np.zeros(0, np.bool_)
-        names = {name: slot for slot, name in enumerate([*SIGNS, "MarketSegmentID"], 1)}
-        self._picker = decoder.pick(decoder.slots(names))
+        self._evidence: dict[int, set[Evidence]] = defaultdict(set)  # by connection
+        self._own_segments: dict[int, set[int]] = defaultdict(set)  # by connection, without Drop Copies
+        self._all_segments: set[int] = set()
+        self._listings: set[int] = set()  # SecurityID * 100 + segment
+        self._has_segment = np.zeros(0, np.bool_)  # by connection; weaker evidence is then of no use
+        self._signs = decoder.pick(decoder.slots({name: slot for slot, name in enumerate(SIGNS, 1)}))
+        self._market_segment = decoder.pick(decoder.slots({"MarketSegmentID": 1}))
 
     def feed(self, batch: Batch, events: Ints, first: int) -> None:
-        sessions = batch.messages[:, w.M_STREAM] >> 1
-        self._is_settled = np.append(
-            self._is_settled, np.zeros(max(0, sessions.max() + 1 - len(self._is_settled)), bool)
-        )
-        if self._is_settled.all():
-            return
-        kinds = events[:, d.E_KIND]
-        is_accepted = (kinds >= d.ACCEPTED) & (kinds <= d.MASS_REPORT) & (kinds != d.REJECTED)
-        is_accepted &= (kinds != d.MASS_REPORT) | (events[:, d.E_VARIANT] != 0)
-        is_open = ~self._is_settled[sessions]
-        for session, evidence in _prefixes(
-            batch, events, sessions, np.flatnonzero(is_open & (kinds >= d.ACCEPTED))
-        ):
-            self._add(session, evidence, 1)
-        is_open = ~self._is_settled[sessions]
-        is_ilink2 = (batch.messages[:, w.M_PROTOCOL] == w.ILINK2) & (events[:, d.E_COPIED_TYPE] == n.NONE)
+        connections, kinds = batch.messages[:, w.M_STREAM] >> 1, events[:, d.E_KIND]
+        if (added := connections.max() + 1 - len(self._has_segment)) > 0:
+            self._has_segment = np.append(self._has_segment, np.zeros(added, np.bool_))
+        is_report = (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE)
+        self._read_order_ids(batch, events, connections, np.flatnonzero(is_report))
+
+        is_mass_report = (kinds == d.MASS_REPORT) & (events[:, d.E_VARIANT] != 0)
+        is_accepted = (is_report & ~IS_REFUSAL.take(kinds)) | is_mass_report
         is_order = is_accepted | (kinds == d.NEW) | (kinds == d.REPLACE)
-        self._count(
-            sessions[is_open & is_ilink2 & is_order], Evidence(SEGMENT, "futures", "orders over iLink 2")
-        )
-        rows = np.flatnonzero(is_open & is_order & (batch.messages[:, w.M_PROTOCOL] == w.ILINK3))
-        if not len(rows):
-            return
-        columns = self._picker.columns(batch.view(rows), len(SIGNS) + 2)[0].T
-        sessions, is_accepted = sessions[rows], is_accepted[rows]
-        for values, (venue, words, test) in zip(columns[1:], SIGNS.values(), strict=False):
-            shows = test(values)
-            self._count(sessions[shows & is_accepted], Evidence(ACCEPTED, venue, f"CME accepted {words}"))
-            if venue != "futures":
-                self._count(
-                    sessions[shows & ~is_accepted], Evidence(REQUESTED, venue, f"requests with {words}")
-                )
-        for template, (venue, words) in TEMPLATE_SIGNS.items():
-            self._count(
-                sessions[batch.messages[rows, w.M_TEMPLATE] == template], Evidence(ACCEPTED, venue, words)
+        protocols = batch.messages[:, w.M_PROTOCOL].copy()
+        is_ilink2 = is_order & (protocols == w.ILINK2) & (events[:, d.E_COPIED_TYPE] == n.NONE)
+        self._add(connections[is_ilink2], Evidence(SEGMENT, "futures", "orders over iLink 2"))
+        if len(rows := np.flatnonzero(is_mass_report & (protocols == w.ILINK3))):
+            named = self._market_segment.columns(batch.view(rows), 2)[0][:, 1]
+            for segment in SEGMENTS.keys() & set(named.tolist()):
+                evidence = Evidence(SEGMENT, SEGMENTS[segment], f"MarketSegmentID {segment}")
+                self._add(connections[rows[named == segment]], evidence)
+        if len(rows := np.flatnonzero(is_order & (protocols == w.ILINK3) & ~self._has_segment[connections])):
+            self._read_signs(batch.view(rows), connections[rows], is_accepted[rows])
+
+    def _read_order_ids(self, batch: Batch, events: Ints, connections: Ints, reports: Ints) -> None:
+        rows, segments = _report_segments(batch, events, reports)
+        is_copy = events[:, d.E_COPIED_TYPE].take(rows) != n.NONE
+        for key in distinct((connections.take(rows) * 2 + is_copy) * 100 + segments).tolist():
+            source, segment = divmod(key, 100)
+            connection, is_copied = divmod(source, 2)
+            self._evidence[connection].add(
+                Evidence(SEGMENT, SEGMENTS[segment], f"ExecID and OrderID begin with segment {segment}")
             )
-        for segment in SEGMENTS.keys() & set(columns[-1].tolist()):
-            evidence = Evidence(SEGMENT, SEGMENTS[segment], f"MarketSegmentID {segment}")
-            self._count(sessions[columns[-1] == segment], evidence)
+            self._has_segment[connection] = True
+            self._all_segments.add(segment)
+            if not is_copied:
+                self._own_segments[connection].add(segment)
+        # A leg bears its spread's OrderID, and may trade elsewhere.
+        securities = events[:, d.E_SECURITY].take(rows)
+        is_listed = (securities > 0) & (securities <= n.LOW_32) & (events[:, d.E_LEVEL].take(rows) != d.LEG)
+        is_listed &= ~IS_REFUSAL.take(events[:, d.E_KIND].take(rows))
+        self._listings.update(distinct((securities * 100 + segments)[is_listed]).tolist())
 
-    def _count(self, sessions: Ints, evidence: Evidence) -> None:
-        for session, count in Counter(sessions.tolist()).items():
-            self._add(session, evidence, count)
+    def _read_signs(self, orders: Batch, connections: Ints, is_accepted: Mask) -> None:
+        columns = self._signs.columns(orders, len(SIGNS) + 1)[0].T
+        for values, (venue, words, test) in zip(columns[1:], SIGNS.values(), strict=True):
+            shows = test(values)
+            self._add(connections[shows & is_accepted], Evidence(ACCEPTED, venue, f"CME accepted {words}"))
+            if venue != "futures":
+                evidence = Evidence(REQUESTED, venue, f"requests with {words}")
+                self._add(connections[shows & ~is_accepted], evidence)
+        for template, (venue, words) in TEMPLATE_SIGNS.items():
+            shows = orders.messages[:, w.M_TEMPLATE] == template
+            self._add(connections[shows], Evidence(ACCEPTED, venue, words))
 
-    def _add(self, session: int, evidence: Evidence, count: int) -> None:
-        self.evidence[session][evidence] += count
-        self._is_settled[session] |= (
-            evidence.strength == SEGMENT and self.evidence[session][evidence] >= ENOUGH
+    def _add(self, connections: Ints, evidence: Evidence) -> None:
+        for connection in distinct(connections).tolist():
+            self._evidence[connection].add(evidence)
+            self._has_segment[connection] |= evidence.strength == SEGMENT
+
+    def segments(self, connection: int) -> set[int]:
+        """Return the market segments that a connection's own reports have shown so far."""
+        return set(self._own_segments.get(connection, ()))
+
+    def order_segment(self, order_id: int) -> int | None:
+        """Return the segment that an OrderID begins with, if reports have shown that segment."""
+        prefix = int(str(order_id)[:2]) if SHORTEST_ID <= order_id < LONGEST_ID else None
+        return prefix if prefix in self._all_segments else None
+
+    def instrument_segments(self, security_id: int) -> list[int]:
+        """Return the segments on which orders for an instrument were taken."""
+        return sorted(
+            segment for segment in self._all_segments if security_id * 100 + segment in self._listings
         )
 
     def verdict(self, connections: list[int], gateway: bytes) -> tuple[str | None, str]:
         """Return the venue, if the strongest evidence agrees on one, and that evidence in words."""
-        found = sum((self.evidence[index] for index in connections), Counter(_address(gateway)))
-        strength = max((evidence.strength for evidence in found), default=-1)
-        best = [evidence for evidence, _ in found.most_common() if evidence.strength == strength]
-        if len({evidence.venue for evidence in best}) == 1:
-            return best[0].venue, "; ".join(evidence.words for evidence in best[:2])
+        found = set(_address(gateway)).union(*(self._evidence.get(index, ()) for index in connections))
+        if not found:
+            return None, "nothing in the capture shows it"
+        strength = max(evidence.strength for evidence in found)
+        best = sorted(evidence for evidence in found if evidence.strength == strength)
         first_words = {evidence.venue: evidence.words for evidence in reversed(best)}
-        conflict = "; ".join(f"{words} ({venue})" for venue, words in first_words.items())
-        return None, f"the evidence conflicts: {conflict}" if best else "nothing in the capture shows it"
+        if len(first_words) == 1:
+            return best[0].venue, "; ".join(evidence.words for evidence in best[:2])
+        each = "; ".join(f"{words} ({VENUES[venue]})" for venue, words in sorted(first_words.items()))
+        return (
+            None,
+            f"{'it carries several venues' if strength == SEGMENT else 'the evidence conflicts'}: {each}",
+        )
 
 
-def _prefixes(batch: Batch, events: Ints, sessions: Ints, rows: Ints) -> Iterator[tuple[int, Evidence]]:
-    """ExecID and OrderID begin with the market segment. A few reports of each session are enough."""
-    rows = rows[(events[rows, d.E_ORDER] > 10**6) & (events[rows, d.E_ORDER_SPAN] & 1 == 0)]
-    rows = rows[np.argsort(sessions[rows], kind="stable")]
-    ranks = np.arange(len(rows)) - sessions[rows].searchsorted(sessions[rows])
-    for row in rows[ranks < ENOUGH].tolist():
-        prefix, span = str(events[row, d.E_ORDER])[:2], int(events[row, d.E_EXEC_SPAN])
-        exec_id = span_text(batch.data, span) if events[row, d.E_EXEC] != n.NONE else ""
-        if int(prefix) in SEGMENTS and exec_id.startswith(prefix):
-            words = f"ExecID and OrderID begin with segment {prefix}"
-            yield int(sessions[row]), Evidence(SEGMENT, SEGMENTS[int(prefix)], words)
+def _report_segments(batch: Batch, events: Ints, reports: Ints) -> tuple[Ints, Ints]:
+    """Return the reports that show their market segment, and those segments.
+
+    OrderID begins with the segment's two digits, and so does an ExecID that begins with a digit at all.
+    """
+    order_ids = events[:, d.E_ORDER].take(reports)
+    is_usable = (order_ids >= SHORTEST_ID) & (order_ids < LONGEST_ID)
+    rows, order_ids = reports[is_usable], order_ids[is_usable]
+    segments = order_ids // POWERS_OF_TEN.take(POWERS_OF_TEN.searchsorted(order_ids, "right") - 2)
+
+    spans = events[:, d.E_EXEC_SPAN].take(rows)
+    starts, data = spans >> (d.SPAN_BITS + 2), np.frombuffer(batch.data, np.uint8)
+    # A byte below "0" wraps round, and so is no digit either.
+    tens, units = (data.take(starts + place, mode="clip") - ord("0") for place in (0, 1))
+    has_digit = (spans != n.NONE) & (tens < 10)
+    agrees = has_digit & (units < 10) & (tens * 10 + units == segments)
+    stands_alone = ~has_digit & (order_ids >= SHORTEST_ID_ALONE)
+    stands_alone &= ~IS_REFUSAL.take(events[:, d.E_KIND].take(rows))
+    shows = IS_SEGMENT.take(segments) & (agrees | stands_alone)
+    return rows[shows], segments[shows]
 
 
 def _address(gateway: bytes) -> Iterator[Evidence]:
