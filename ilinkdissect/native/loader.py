@@ -9,17 +9,23 @@ PACKAGE = Path(__file__).parent.parent
 
 
 def stale_modules() -> list[Path]:
-    """Return sources that were edited after they were compiled. Only a checkout can have any."""
+    """Return sources that were edited, moved or deleted after a build. Only a checkout can have any."""
     if not (PACKAGE.parent / "setup.py").exists():
         return []
     suffix = EXTENSION_SUFFIXES[0]
-    pairs = [
-        (built, built.with_name(built.name.replace(suffix, ".py"))) for built in PACKAGE.glob(f"*/*{suffix}")
+    sources: dict[Path, Path] = {}
+    shared = []  # Declarations and constants are compiled into every module that uses them.
+    for folder, subfolders, names in os.walk(PACKAGE):
+        subfolders[:] = [name for name in subfolders if name != "__pycache__"]
+        for name in names:
+            if name.endswith(suffix) and name != f"_runtime{suffix}":
+                sources[Path(folder, name)] = Path(folder, name.removesuffix(suffix) + ".py")
+            elif name.endswith(".pxd") or name in ("layout.py", "octets.py"):
+                shared.append(Path(folder, name))
+    stale = [
+        source for built, source in sources.items() if not source.exists() or _time(source) > _time(built)
     ]
-    stale = [source for built, source in pairs if source.exists() and _time(source) > _time(built)]
-    # Declarations and constants are compiled into every module that uses them.
-    last_build = max((_time(built) for built, _ in pairs), default=float("inf"))
-    shared = [*PACKAGE.glob("*/*.pxd"), *PACKAGE.glob("*/layout.py"), *PACKAGE.glob("native/octets.py")]
+    last_build = max(map(_time, sources), default=float("inf"))
     return stale + [source for source in shared if _time(source) > last_build]
 
 
