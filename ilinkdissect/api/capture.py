@@ -44,6 +44,7 @@ class Capture:
         hardware_time: bool = False,
         show_secrets: bool = False,
         progress: Callable[[int, int | None], None] | None = None,
+        log_time: bool = False,
     ) -> None:
         """Options are as on the command line. `progress` is told the bytes read, and their total or None."""
         if not paths:
@@ -57,9 +58,10 @@ class Capture:
 
             known, self._notes = read_instruments(os.fspath(instruments))
         zone, toolkit = parse_zone(tz), Toolkit(schema, show_secrets, known)
-        self._engine = Engine(
-            find_inputs(os.fspath(path) for path in paths), toolkit, venue, zone, hardware_time, progress
-        )
+        inputs = find_inputs(os.fspath(path) for path in paths)
+        for file in inputs:
+            file.log_time, file.log_zone = log_time, zone
+        self._engine = Engine(inputs, toolkit, venue, zone, hardware_time, progress)
 
     @property
     def files(self) -> list[str]:

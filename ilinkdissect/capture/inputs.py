@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import UTC, tzinfo
 from io import FileIO
 from pathlib import Path
 from typing import Protocol
@@ -113,6 +114,8 @@ class Input:
         self.end: int | None = None
         self.format = ""
         self.log_time = False  # If it is a log, the logger's own stamps are its capture time.
+        self.log_zone: tzinfo = UTC  # of those stamps that name none
+        self.log_warnings: list[str] = []  # about those stamps, once the log has been read to its end
         try:
             status = os.fstat(sys.stdin.fileno()) if name == "-" else Path(name).stat()
             self.size = status.st_size

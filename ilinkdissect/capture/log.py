@@ -14,6 +14,7 @@ from ilinkdissect.capture.fix_text import (
     doubtful_tags,
     sound_message,
 )
+from ilinkdissect.capture.inputs import Input
 from ilinkdissect.capture.plain_lines import PlainLines
 from ilinkdissect.capture.unicode import Narrower
 from ilinkdissect.native.dates import fix_time
@@ -42,8 +43,9 @@ def add_logged(chunk: Chunk, message: bytes, line: int) -> None:
 class FixLog(Container):
     name = "FIX log"
 
-    def __init__(self) -> None:
+    def __init__(self, file: Input | None = None) -> None:
         super().__init__()
+        self._file = file
         self._narrower, self._plain = Narrower(), PlainLines(doubtful_tags())
         self._text = b""  # Its unread part starts at `_at`; START looks back into the rest.
         self._at = 0

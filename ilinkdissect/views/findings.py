@@ -53,6 +53,7 @@ def evidence(fold: Fold) -> str:
 
 
 def findings_text(terminal: Terminal, table: Table, names_files: bool = False) -> Iterator[str]:
+    terminal.describe(table)
     counts: Counter[str] = Counter()
     advised = set()
     for fold in folded(table):
@@ -60,7 +61,7 @@ def findings_text(terminal: Terminal, table: Table, names_files: bool = False) -
         counts[first["severity"]] += fold.count
         title = f"{first['severity']:<7}  {first['code']}" + f" x{fold.count:,}" * (fold.count > 1)
         where = f"{first['file']}, " * names_files + evidence(fold)
-        about = f"[{first['origin'] or 'origin unknown'}]  {terminal.clock(first['time'])[:15]}  {where}"
+        about = f"[{first['origin'] or 'origin unknown'}]  {terminal.clock(first['time'], 6)}  {where}"
         yield f"{terminal.paint(title, SEVERITY_STYLES[first['severity']])}  {terminal.paint(about)}"
         lead = "For other causes, such as: " if fold.is_mixed else "First: " if fold.count > 1 else ""
         yield from terminal.wrapped(lead + first["text"], 9)

@@ -60,10 +60,10 @@ def bars(terminal: Terminal, buckets: Sequence[tuple[int, int]]) -> Iterable[str
     return terminal.grid((">Under", ">Count", ""), rows)
 
 
-def cells(terminal: Terminal, row: Record, time_width: int | None = None) -> list[str]:
+def cells(terminal: Terminal, row: Record, places: int = 9) -> list[str]:
     return [
         duration_text(row["nanoseconds"]),
-        terminal.clock(row["time"])[:time_width],
+        terminal.clock(row["time"], places),
         f"{row['packet']} -> {row['response_packet']}",
         str(row["session"]),
         row["request"],
@@ -77,6 +77,7 @@ def latency_text(terminal: Terminal, table: Table) -> Iterator[str]:
     if not len(table):
         yield "No request in the capture has a response"
         return
+    terminal.describe(table)
     times = table.column("nanoseconds")
     ordered = sorted(times)
     buckets = histogram(ordered)

@@ -73,7 +73,7 @@ def order_cells(terminal: Terminal, order: Record, instruments: Instruments) -> 
     ]
     notes += ["began before the capture" * order["began_before"]]
     return [
-        terminal.clock(order["time"])[:15],
+        terminal.clock(order["time"], 6),
         str(order["session"]),
         order["order_id"] or "-",
         f"{names[0]} -> {names[-1]}" if len(names) > 1 else "".join(names),
@@ -89,6 +89,7 @@ def order_cells(terminal: Terminal, order: Record, instruments: Instruments) -> 
 
 
 def orders_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    terminal.describe(table)
     if "events" in table.types:
         for place, order in enumerate(table):
             yield from [""] * bool(place)
@@ -185,6 +186,7 @@ def fill_cells(terminal: Terminal, fill: Record, instruments: Instruments) -> li
 
 
 def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    terminal.describe(table)
     for start in range(0, len(table), SLICE):
         fills = table.records(start, start + SLICE)
         styles = ("yellow" if fill["state"] != "good" else "dim" * (fill["kind"] == "leg") for fill in fills)
@@ -195,6 +197,7 @@ def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> It
 
 
 def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    terminal.describe(table)
     holder = next(iter(table.types))
     rows = [
         [

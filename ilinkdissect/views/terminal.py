@@ -8,6 +8,7 @@ from datetime import UTC, datetime, tzinfo
 from functools import cache
 from typing import BinaryIO
 
+from ilinkdissect.model.table import Table
 from ilinkdissect.model.values import BILLION, EPOCH, time_text, visible
 
 CATEGORY_STYLES = {"request": "cyan", "ack": "", "fill": "green", "reject": "bold red", "session": "dim"}
@@ -30,13 +31,33 @@ def nanoseconds(text: str) -> int:
     return (elapsed.days * 86400 + elapsed.seconds) * BILLION + int(text[20:29])
 
 
+def spans_days(first: int, last: int, zone: tzinfo) -> bool:
+    """Tell whether a time of day alone would be ambiguous between these two times."""
+    return time_text(first, zone)[:10] != time_text(last, zone)[:10]
+
+
 class Terminal:
+    """Where a view's lines go, and how they show times and sessions."""
+
     def __init__(self, file: BinaryIO, zone: tzinfo = UTC) -> None:
         self.file, self.zone = file, zone
         is_terminal = file.isatty()
         self.has_colour = is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         self.width = shutil.get_terminal_size().columns if is_terminal else None
         self._encoding = (sys.stdout.encoding if is_terminal else None) or "utf-8"
+        self.has_dates = False
+
+    def describe(self, table: Table) -> None:
+        """Show times as the capture behind this table needs them. Every view of a table begins with this."""
+        times = [
+            time
+            for name in ("time", "first_time", "last_time")
+            if name in table.types
+            for time in table.column(name)
+            if time
+        ]
+        if times:
+            self.has_dates |= spans_days(nanoseconds(min(times)), nanoseconds(max(times)), self.zone)
 
     def paint(self, text: str, style: str = "") -> str:
         """Every text that may come from the wire must pass through here."""
@@ -62,9 +83,9 @@ class Terminal:
         """Return a record's time in the user's zone."""
         return "" if text is None else text if self.zone is UTC else time_text(nanoseconds(text), self.zone)
 
-    def clock(self, text: str | None) -> str:
-        """Return only its time of day."""
-        return self.time(text)[11:29]
+    def clock(self, text: str | None, places: int = 9) -> str:
+        """Return its time of day, after the month and day if the capture spans more than one."""
+        return self.time(text)[5 if self.has_dates else 11 : 20 + places].replace("T", " ")
 
     def wrapped(self, text: str, indent: int, style: str = "") -> Iterator[str]:
         import textwrap

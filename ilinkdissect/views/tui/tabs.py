@@ -88,7 +88,7 @@ def _session_details(terminal: Terminal, session: Record, _: Instruments) -> lis
 
 
 def _finding_cells(terminal: Terminal, finding: Record, _: Instruments) -> list[str]:
-    time = terminal.clock(finding["time"])[:15]
+    time = terminal.clock(finding["time"], 6)
     return [finding["severity"], finding["code"], time, shown(finding["packet"]), finding["text"]]
 
 
@@ -143,7 +143,7 @@ TABLES = {
     "latency": Tab(
         "answered request",
         (">Took", *latency.ROW_HEADERS, "Note"),
-        lambda terminal, row, _: latency.cells(terminal, row, 15),
+        lambda terminal, row, _: latency.cells(terminal, row, 6),
         lambda _: "",
         None,
         lambda row: f"Request {row['packet']} and its response",
