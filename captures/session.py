@@ -22,6 +22,7 @@ from captures.trading import (
     FillKind,
     Instrument,
     Order,
+    Party,
     Price,
     Request,
     RequestKind,
@@ -100,11 +101,12 @@ class Session(ABC):
         price: Price,
         stop_px: Price | None = None,
         time_in_force: int = DAY,
+        party: Party | None = None,
         **fields: Any,
     ) -> Request:
-        order = Order(clordid, instrument, side, qty, price, stop_px, time_in_force)
+        order = Order(clordid, instrument, side, qty, price, stop_px, time_in_force, party=party)
         self.orders.append(order)
-        return self._request("new", order, clordid, qty, price, False, fields)
+        return self._request("new", order, clordid, qty, price, False, party, fields)
 
     def replace(
         self,
@@ -113,12 +115,13 @@ class Session(ABC):
         qty: int | None = None,
         price: Price | None = None,
         mitigate: bool = True,
+        party: Party | None = None,
         **fields: Any,
     ) -> Request:
-        return self._request("replace", order, clordid, qty, price, mitigate, fields)
+        return self._request("replace", order, clordid, qty, price, mitigate, party, fields)
 
     def cancel(self, order: Order, clordid: str | None = None, **fields: Any) -> Request:
-        return self._request("cancel", order, clordid, None, None, False, fields)
+        return self._request("cancel", order, clordid, None, None, False, None, fields)
 
     def place(self, *terms: Any, **more_terms: Any) -> Order:
         """Send a new order and accept it."""
@@ -132,11 +135,13 @@ class Session(ABC):
         qty: int | None,
         price: Price | None,
         mitigate: bool,
+        party: Party | None,
         fields: dict[str, Any],
     ) -> Request:
         self.tape.wait_about(THINKING_TIME)
         terms = (clordid or order.clordid, qty or order.qty, order.price if price is None else price)
         request = Request(kind, order, next(self._request_ids), *terms, mitigate, self.next_client_seq)
+        request.party = party or order.party
         self._send_request(request, fields)
         return request
 
@@ -150,7 +155,7 @@ class Session(ABC):
             order.order_id = order_id or next(self.exchange.order_ids)
             order.leaves_qty = order.qty
         elif request.kind == "replace":
-            order.qty, order.price = request.qty, request.price
+            order.qty, order.price, order.party = request.qty, request.price, request.party
             # Without in-flight mitigation the new quantity is all open, whatever has filled.
             order.leaves_qty = max(order.qty - order.cum_qty, 0) if request.mitigate else order.qty
             if not request.mitigate and self.restarts_cum_qty:

@@ -7,6 +7,7 @@ from typing import Literal
 BUY, SELL = 1, 2
 DAY, GOOD_TILL_CANCEL, FILL_AND_KILL, GOOD_FOR_SESSION = 0, 1, 3, 99
 ON_DISCONNECT = 100  # An ExecRestatementReason.
+ON_DEMAND = 0  # The ID of a party list that is sent just before the request that uses it.
 
 Price = str | Decimal
 FillKind = Literal["outright", "spread", "leg"]
@@ -32,6 +33,15 @@ ES_MARCH_2024 = Instrument(42117077, "ESH4", "ES", "0.01")
 INSTRUMENTS = (ES_MARCH, ES_JUNE, ES_CALENDAR, NQ_MARCH, EUR_USD, ES_MARCH_2024)
 
 
+@dataclass(frozen=True)
+class Party:
+    """The firm and account that an order is for, and the ID of the party list that names them."""
+
+    firm: str
+    account: str
+    list_id: int = ON_DEMAND
+
+
 @dataclass(eq=False)
 class Order:
     """An order as the exchange last accepted it, or as it was asked for until then."""
@@ -47,6 +57,7 @@ class Order:
     request_id: int = 0
     cum_qty: int = 0
     leaves_qty: int = 0
+    party: Party | None = None
 
     @property
     def ord_type(self) -> str:
@@ -63,6 +74,7 @@ class Request:
     price: Price
     mitigate: bool = False
     seq: int = 0
+    party: Party | None = None
 
 
 @dataclass(eq=False)
