@@ -113,6 +113,12 @@ class Investigation:
             by_connection[connection] = by_index[member.session.index]
         return by_connection, by_index
 
+    def session_labels(self) -> dict[int, str]:
+        """Return the labels of the sessions that have one, by public ID."""
+        return {
+            number: session.label for number, session in enumerate(self.ordered_sessions()) if session.label
+        }
+
     def connections_of(self, session: Session) -> list[int]:
         return [index for index, member in self.sessions.members.items() if member.session is session]
 

@@ -45,6 +45,10 @@ class Session:
     line: Connection | None = None  # of iLink 3, the latest that joined it
     log: list["Entry"] = field(default_factory=list)
 
+    @property
+    def label(self) -> str | None:
+        return f"{self.name or '?'}/{self.segment}" if self.segment else self.name
+
 
 @dataclass
 class Entry:

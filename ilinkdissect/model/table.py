@@ -32,6 +32,7 @@ class Table:
         messages_of: Callable[[int], Sequence[int]] | None = None,
     ) -> None:
         self._size, self._columns, self._messages_of = size, dict(columns), messages_of
+        self._session_labels: Mapping[int, str] = {}
 
     def __len__(self) -> int:
         return self._size
@@ -60,7 +61,7 @@ class Table:
                 nearest = get_close_matches(name.lower(), known) or known
                 raise UsageError(f"there is no column {name!r}; try {', '.join(nearest)}")
             chosen[name] = known[name.lower()]
-        return Table(self._size, chosen, self._messages_of)
+        return labelled(Table(self._size, chosen, self._messages_of), self._session_labels)
 
     def message_indexes(self, row: int) -> list[int]:
         """Return `Message.index` of each message behind a row."""
@@ -69,6 +70,17 @@ class Table:
     def to_arrow(self) -> Any:
         """Return a `pyarrow.Table`, with IDs as uint64, prices as decimals and times in nanoseconds."""
         return import_module("ilinkdissect.model.arrow").table_to_arrow(self)
+
+
+def labelled(table: Table, labels: Mapping[int, str]) -> Table:
+    """Let a table carry the sessions' labels, which its text views show beside their numbers."""
+    table._session_labels = labels
+    return table
+
+
+def session_labels(table: Table) -> Mapping[int, str]:
+    """Return labels such as "ABC/64", by session number. A session that nothing names has none."""
+    return table._session_labels
 
 
 def table_of(records: Sequence[Record], types: Mapping[str, ColumnType], **more: Any) -> Table:

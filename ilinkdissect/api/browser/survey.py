@@ -10,7 +10,7 @@ from ilinkdissect.api.browser.tasks import Task
 from ilinkdissect.api.study import Study
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
-from ilinkdissect.model.table import Table
+from ilinkdissect.model.table import Table, labelled
 from ilinkdissect.records.columns import Chosen
 from ilinkdissect.records.findings import findings_table, pointed_at
 from ilinkdissect.records.orders import fills_table, latency_table, orders_table
@@ -74,6 +74,7 @@ class Survey:
 
     def table(self, name: str, ids: Ints | None) -> Table:
         """Return one of TABLES, with the rows that any of these messages has a part in."""
-        table = TABLES[name](self.study, self.chosen(ids))
+        labels = self.study.investigation.session_labels()
+        table = labelled(TABLES[name](self.study, self.chosen(ids)), labels)
         table.records(0, 1)  # The first row works out what all of them share.
         return table
