@@ -1,15 +1,29 @@
 """Decompress by content. Output is drawn a buffer at a time, so a bomb costs no memory."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from ilinkdissect.capture.inputs import Source
+from ilinkdissect.capture.members import GZIP_MAGIC, Member, open_frame, open_gzip
 from ilinkdissect.wire.container import CorruptError
 
 LARGEST_READ = 1 << 18
 TRAILER = 16
 MAX_WINDOW = 256 << 20
+# What a library says of sound data that we can't unpack, and what we say.
+REFUSALS = {
+    "too much memory": (
+        f"needs a window above the limit of {MAX_WINDOW >> 20} MiB; pipe it in from `zstd -dc --long=31`"
+    ),
+    "Memory usage limit": f"needs memory above the limit of {MAX_WINDOW >> 20} MiB; pipe it in from `xz -dc`",
+    "Dictionary mismatch": "needs a dictionary; pipe it in from `zstd -dc -D DICTIONARY`",
+}
+
+
+class UnsupportedError(CorruptError):
+    """The data may well be sound, but we can't unpack it."""
 
 
 class Zstandard:
@@ -31,12 +45,8 @@ class Zstandard:
         pending = self.pending
         pending += data
         if self.next_block < 0:
-            if len(pending) < 8:
-                return b""
             flags, is_single = pending[4], pending[4] >> 5 & 1
             self.next_block = 6 - is_single + (0, 1, 2, 4)[flags & 3] + (is_single, 2, 4, 8)[flags >> 6]
-            if pending[3] == 0x18:  # a skippable frame
-                self.next_block = 1 << 62
         blocks = 0
         while blocks < self.BLOCKS and self.next_block + 3 <= len(pending):
             header = int.from_bytes(pending[self.next_block : self.next_block + 3], "little")
@@ -51,15 +61,14 @@ class Zstandard:
         return output
 
 
-def _gzip() -> Any:
-    library = import_module("isal.igzip_lib")
-    return library.IgzipDecompressor(flag=library.DECOMP_GZIP)
+def _lz4() -> Any:
+    return import_module("lz4.frame").LZ4FrameDecompressor()
 
 
 FORMATS: dict[tuple[bytes, ...], tuple[str, Callable[[], Any]]] = {
-    (b"\x1f\x8b\x08",): ("gzip", _gzip),
-    (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"): ("zstd", Zstandard),
-    (b"\x04\x22\x4d\x18",): ("lz4", lambda: import_module("lz4.frame").LZ4FrameDecompressor()),
+    (GZIP_MAGIC,): ("gzip", lambda: Member(open_gzip)),
+    (b"\x28\xb5\x2f\xfd",): ("zstd", lambda: Member(partial(open_frame, Zstandard))),
+    (b"\x04\x22\x4d\x18",): ("lz4", lambda: Member(partial(open_frame, _lz4))),
     (b"\xfd7zXZ\0",): ("xz", lambda: import_module("lzma").LZMADecompressor(memlimit=MAX_WINDOW)),
     tuple(b"BZh%d" % level for level in range(1, 10)): (
         "bzip2",
@@ -121,7 +130,12 @@ class Decompressed:
         try:
             self.output = memoryview(self.decoder.decompress(data, limit))
         except Exception as error:  # Each library has its own class, and lz4 uses RuntimeError.
-            self.fault = CorruptError(f"its {self.name} data is damaged ({error})")
+            refusal = next((ours for theirs, ours in REFUSALS.items() if theirs in str(error)), None)
+            self.fault = (
+                UnsupportedError(f"its {self.name} data {refusal}")
+                if refusal
+                else CorruptError(f"its {self.name} data is damaged ({error})")
+            )
             return
         if self.decoder.eof:
             self.input[:0] = [bytes(self.decoder.unused_data)] if self.decoder.unused_data else []

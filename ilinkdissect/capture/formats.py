@@ -1,8 +1,12 @@
 """Tell what a file is from its first bytes, never from its name."""
 
-from ilinkdissect.capture.compression import Decompressed, decompressor
+import re
+
+from ilinkdissect.capture.compression import LARGEST_READ, Decompressed, UnsupportedError, decompressor
 from ilinkdissect.capture.inputs import Input, Source
 from ilinkdissect.capture.log import FixLog
+from ilinkdissect.capture.members import SKIPPABLE_MAGICS, skippable_size
+from ilinkdissect.capture.unicode import Narrower
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.wire.container import Container, CorruptError
 from ilinkdissect.wire.erf import Erf
@@ -23,6 +27,31 @@ LOOK_ALIKES = {
     b"snoop\0": "a snoop capture; convert it with editcap",
     b"GMBU": "a Network Monitor capture; convert it with editcap",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
+    b"\x02\x21\x4c\x18": "in lz4's legacy format; pipe it in from `lz4 -dc`",
+}
+DESCRIBED_SIZE = 1 << 16
+# Loggers write FIX's separator as itself, and colour their lines with escape sequences.
+BINARY_BYTES = re.compile(rb"[\x00\x02-\x08\x0e-\x19\x1c-\x1f]")
+# Text that is nearly FIX, and what to say of it. The first that fits is taken.
+NEAR_FIX = {
+    rb"8=FIXT?\.\d\.\d9=\d+35=": (
+        "FIX text that has lost the separators between its fields, so that no value's end can be told;"
+        " export it again with the SOH characters kept, or written as |"
+    ),
+    rb"(?s)(?<!\d)35=[WXf]\W.{0,400}?(?<!\d)(268|326)=": (
+        "market data as FIX text (as from CME DataMine), which holds no orders of yours;"
+        " give a capture or log of iLink or Drop Copy"
+    ),
+    rb"(?<!\d)35=d\W": "text with instrument definitions, like secdef.dat; give it to --instruments",
+    rb"8=FIX\.(?!4\.)\d": "FIX text of a version that can't be read; BeginString must be FIX.4.x or FIXT.1.1",
+    rb"8=FIX": (
+        "text that mentions FIX, but no message in it starts with tags 8, 9 and 35 in that order;"
+        " give the engine's raw message log"
+    ),
+    rb"(?<!\d)35=\w{1,2}\W{1,4}\d+=": (
+        "text with FIX fields, but without the BeginString (8=FIX...) that starts each message;"
+        " give the engine's raw message log"
+    ),
 }
 
 
@@ -47,6 +76,15 @@ class Peeked:
             self.head += buffer[: count or 0]
         return self.head
 
+    def pass_skippable_frames(self) -> None:
+        """Drop those at the start: zstd and lz4 share them, so only what follows tells the format."""
+        while self.peek(MAGIC_SIZE).startswith(SKIPPABLE_MAGICS):
+            size = skippable_size(self.head)
+            while size and (head := self.peek(min(size, LARGEST_READ))):
+                self.head, size = head[size:], max(0, size - len(head))
+            if size:
+                self.fault = self.fault or CorruptError("it ends within a skippable frame of zstd or lz4")
+
     def readinto(self, target: memoryview) -> int | None:
         if not self.head:
             return self.source.readinto(target)
@@ -59,10 +97,15 @@ def identify(file: Input, source: Source) -> tuple[Peeked, Container]:
     """Return the file's decompressed bytes, and a reader for them."""
     peeked = Peeked(source)
     compressions: list[str] = []
-    while len(compressions) < MAX_COMPRESSIONS and (found := decompressor(peeked.peek(MAGIC_SIZE))):
+    while len(compressions) < MAX_COMPRESSIONS:
+        peeked.pass_skippable_frames()
+        if not (found := decompressor(peeked.head)):
+            break
         compressions.append(found[0])
         peeked = Peeked(Decompressed(peeked, *found))
     container = _container(peeked)
+    if container is None and isinstance(peeked.fault, UnsupportedError):
+        raise InputError(f"{file.name}: {peeked.fault}")
     if container is None:
         inside = f"{' and '.join(compressions)} data that holds " if compressions and peeked.head else ""
         cause = peeked.fault or f"it is {inside}{_describe(peeked.head)}"
@@ -98,10 +141,12 @@ def _describe(head: bytes) -> str:
         return "empty"
     if known := _archive(head):
         return known
+    text = Narrower().feed(head[:DESCRIBED_SIZE])
+    is_text = head.startswith((b"\xff\xfe", b"\xfe\xff")) or not BINARY_BYTES.search(text[:4096])
+    if is_text and (near := next((words for form, words in NEAR_FIX.items() if re.search(form, text)), None)):
+        return near
     if b"feca" in head[:4096].lower().replace(b" ", b"") and head[:4096].isascii():
         return "text that looks like a hex dump; give it to `ilinkdissect decode`"
-    if head.startswith((b"\xff\xfe", b"\xfe\xff")) or all(
-        byte >= 32 or byte in b"\t\r\n" for byte in head[:4096]
-    ):
+    if is_text:
         return "text with no FIX message in it"
     return f"binary data of an unknown kind, starting {head[:4].hex(' ')}"
