@@ -13,6 +13,7 @@ from ilinkdissect.model.packets import Stamp
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.container import Container, CorruptError
+from ilinkdissect.wire.fcs import FcsChecker
 from ilinkdissect.wire.notices import Notice, Notices
 
 CHUNK_SIZE = 2 << 20
@@ -79,20 +80,26 @@ def read_chunks(
             buffers = _read_ahead(buffers)
         last_time = w.NO_TIME
         with closing(buffers):
-            for chunk in _parse(container, buffers):
+            for chunk in FcsChecker(container).checked(_parse(container, buffers)):
                 if chunk is None:
                     yield None
                     continue
                 packets = chunk.packets.array()
                 if index:
                     packets[:, w.P_FILE] = index
-                for code, number, count, detail in container.notes:
+                # Chunks that waited for the check of an FCS come after their successors' notes were made.
+                reached = int(packets[-1, w.P_NUMBER]) if len(packets) else 0
+                is_latest = not reached or reached >= container.number
+                due = [note for note in container.notes if is_latest or note[1] <= reached]
+                container.notes[:] = (
+                    [] if is_latest else [note for note in container.notes if note[1] > reached]
+                )
+                for code, number, count, detail in due:
                     row = int(packets[:, w.P_NUMBER].searchsorted(number, "right")) - 1
                     time = int(packets[row, w.P_TIME]) if row >= 0 else last_time
                     notices.add(
                         Notice(code, Stamp(-1, index, max(number, 1), time), size=count, detail=detail)
                     )
-                container.notes.clear()
                 if len(packets):
                     last_time = int(packets[-1, w.P_TIME])
                     yield chunk

@@ -18,7 +18,7 @@ LAYER_NAMES = {
     w.L_COOKED2: "Linux cooked v2", w.L_LOOPBACK: "Loopback", w.L_ERF: "ERF", w.L_GRE: "GRE",
     w.L_ERSPAN2: "ERSPAN II", w.L_ERSPAN3: "ERSPAN III", w.L_UDP: "UDP", w.L_VXLAN: "VXLAN",
     w.L_VXLAN_GPE: "VXLAN-GPE", w.L_GENEVE: "Geneve", w.L_PPPOE: "PPPoE", w.L_TCP: "TCP",
-    w.L_METAMAKO: "Metamako trailer", w.L_EXABLAZE: "Exablaze trailer",
+    w.L_METAMAKO: "Metamako trailer", w.L_EXABLAZE: "Exablaze trailer", w.L_TTAG: "Cisco ttag",
 }  # fmt: skip
 SHOWN_PIECES = 12
 
@@ -54,6 +54,7 @@ def _number(data: bytes, start: int, end: int) -> int:
 DESCRIPTIONS: dict[int, Callable[[bytes], str]] = {
     w.L_ETHERNET: lambda data: f"{data[6:12].hex(':')} -> {data[:6].hex(':')}",
     w.L_VLAN: lambda data: f"ID {_number(data, 0, 2) & 0xFFF}",
+    w.L_TTAG: lambda data: f"counter {_number(data, 0, 6):,} ns",
     w.L_MPLS: lambda data: f"label {_number(data, 0, 3) >> 4}",
     w.L_IPV4: lambda data: _ip("ip", "IP", data),
     w.L_IPV6: lambda data: _ip("ip6", "IP6", data),

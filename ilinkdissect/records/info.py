@@ -30,6 +30,7 @@ TYPES: dict[str, ColumnType] = {
     "hardware_time": "list",
     "other_packets": "list",
     "damage": "text",
+    "unknown_ethertypes": "list",
 }
 OTHER_PACKETS = {
     w.L_DATAGRAM: "UDP",
@@ -38,14 +39,31 @@ OTHER_PACKETS = {
     w.L_UNKNOWN_LINK: "of an unsupported link type",
     w.L_CUT: "cut before TCP",
     w.L_TOO_DEEP: "nested too deeply",
+    w.L_BAD_FCS: "with a bad FCS",
 }
 HARDWARE = (w.L_ARISTA, w.L_METAMAKO, w.L_EXABLAZE)
+NAMED_ETHER_TYPES = 3
+
+
+def unknown_ether_types(reading: Reading) -> dict[str, int]:
+    return {f"0x{code:04x}": count for code, count in reading.links.unknown_ether_types().items()}
+
+
+def _ether_types_text(reading: Reading) -> str:
+    """Say how many packets have an ethertype that we can't read, and name the commonest; or return ""."""
+    unknown = unknown_ether_types(reading)
+    names = ", ".join(list(unknown)[:NAMED_ETHER_TYPES])
+    more = " and others" if len(unknown) > NAMED_ETHER_TYPES else ""
+    return f"{sum(unknown.values()):,} with the unknown ethertype {names}{more}" if unknown else ""
 
 
 def contents(reading: Reading) -> str:
     """Say in a line what was read."""
     counts = reading.links.layer_counts()
-    parts = [f"{counts[layer]:,} {name}" for layer, name in OTHER_PACKETS.items() if counts[layer]]
+    names = dict(OTHER_PACKETS)
+    if unknown := _ether_types_text(reading):
+        names[w.L_OTHER] += f" ({unknown})"
+    parts = [f"{counts[layer]:,} {name}" for layer, name in names.items() if counts[layer]]
     if counts[w.L_TCP]:
         parts.insert(0, f"{counts[w.L_TCP]:,} TCP on {plural(reading.tcp.connection_count(), 'connection')}")
     return (
@@ -95,5 +113,6 @@ class Census:
             },
             "other_packets": {name: counts[layer] for layer, name in OTHER_PACKETS.items() if counts[layer]},
             "damage": damage,
+            "unknown_ethertypes": unknown_ether_types(reading),
         }
         return table_of([record], TYPES)

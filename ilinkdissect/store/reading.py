@@ -31,7 +31,7 @@ class Reading:
         data_tags: dict[int, int],
         hardware_time: bool,
     ) -> None:
-        self.inputs = inputs
+        self.inputs, self.hardware_time = inputs, hardware_time
         self.notices = Notices()
         self.registry = Registry(templates, self.notices)
         self.connections = self.registry.connections
@@ -73,6 +73,20 @@ class Reading:
             self.notices.add(self.registry.first_snapped)
         self.is_finished = True
         yield last
+
+    def warnings(self) -> list[str]:
+        """Say, without naming the files, where the reading could not do as it was asked."""
+        if not self.hardware_time or not self.packets:
+            return []
+        stamped, total = self.links.stamped_count(), self.links.layer_counts()[w.L_TCP]
+        if not stamped:
+            return ["no TCP packet has a hardware time, so the times are the capture's own"]
+        if stamped < total:
+            return [
+                f"hardware time is missing from {total - stamped:,} of {total:,} TCP packets,"
+                " which keep the capture's own, so two clocks are mixed"
+            ]
+        return []
 
     def _count(self, chunk: Chunk, count: int) -> None:
         self.packets += count

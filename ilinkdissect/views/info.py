@@ -7,6 +7,7 @@ from ilinkdissect.model.values import duration_text
 from ilinkdissect.views.terminal import Terminal
 
 SHOWN_FILES = 8
+SHOWN_ETHER_TYPES = 8
 
 
 def _counts(counts: dict[str, int]) -> str:
@@ -19,6 +20,10 @@ def info_text(terminal: Terminal, table: Table) -> Iterator[str]:
         ("File", f"{file['name']} ({file['format'] or 'not read'})") for file in info["files"][:SHOWN_FILES]
     ]
     hardware = _counts(info["hardware_time"])
+    unknown = list(info["unknown_ethertypes"].items())
+    ether_types = _counts(dict(unknown[:SHOWN_ETHER_TYPES]))
+    if len(unknown) > SHOWN_ETHER_TYPES:
+        ether_types += f" and {len(unknown) - SHOWN_ETHER_TYPES:,} more"
     rows = [
         *files,
         ("", f"and {len(info['files']) - SHOWN_FILES:,} more" * (len(info["files"]) > SHOWN_FILES)),
@@ -30,6 +35,7 @@ def info_text(terminal: Terminal, table: Table) -> Iterator[str]:
         ),
         ("Packets", f"{info['packets']:,}, of which {info['tcp_packets']:,} TCP"),
         ("Not TCP", _counts(info["other_packets"])),
+        ("Ethertypes", ether_types and f"unknown, so not read: {ether_types}"),
         ("Layers", _counts(info["layers"])),
         ("Hardware time", hardware and f"{hardware}; --hardware-time makes it the capture time"),
         ("Connections", f"{info['tcp_connections']:,}, of which {info['connections']:,} with iLink or FIX"),

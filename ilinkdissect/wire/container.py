@@ -2,6 +2,7 @@
 
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.clock import ClockFaults, Note
 
 
 class CorruptError(Exception):
@@ -13,7 +14,9 @@ class Container:
 
     def __init__(self) -> None:
         self.number = 0  # of the last packet
-        self.notes: list[tuple[str, int, int, str]] = []  # code, packet number, size and detail of notices
+        self.notes: list[Note] = []
+        self.clock = ClockFaults(self.notes)
+        self.declares_fcs = False  # for any packet so far
 
     def read(self, chunk: Chunk, at: int) -> int:
         """Add the whole packets from `at` on to the chunk, and return where the unread bytes start."""

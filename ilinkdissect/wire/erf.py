@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython  # noqa: F401
+import numpy as np
 
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
@@ -13,11 +14,15 @@ from ilinkdissect.wire.container import Container, impossible_length
 
 PLAUSIBLE_SECONDS = range(631_152_000, 4_102_444_800)  # 1990 to 2100
 YEAR = 365 * 86400
-PADDING = 48
+METADATA, PADDING = 27, 48
 
 
 class Erf(Container):
     name = "ERF"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.last_times = np.zeros(4, np.int64).data  # by port: a card may write each one's packets in bursts
 
     @staticmethod
     def recognises(head: bytes) -> bool:
@@ -37,6 +42,8 @@ class Erf(Container):
     def read(self, chunk: Chunk, at: c.i64) -> c.i64:
         data: bytearray = chunk.data
         end: c.i64 = len(data)
+        last_times: c.Vector = self.last_times
+        metadata: c.i64 = METADATA
         while end - at >= 16:
             length: c.i64 = be16(data, at + 10)
             if length < 16:
@@ -54,6 +61,11 @@ class Erf(Container):
                 # The time is 32.32 fixed point, rounded to the nearest nanosecond.
                 fraction: c.i64 = ((le32(data, at) * n.BILLION >> 31) + 1) >> 1
                 time: c.i64 = le32(data, at + 4) * n.BILLION + fraction
+                if kind != metadata:
+                    port: c.i64 = data[at + 9] & 3
+                    if last_times[port] - time > w.MAX_STEP_BACK:
+                        self.clock.stepped_back(self.number, last_times[port] - time)
+                    last_times[port] = time
                 chunk.add(at, length, be16(data, at + 14) + 18, w.LINK_ERF, self.number, time)
             at += length
         return at

@@ -22,6 +22,7 @@ class Pcap(Container):
     def __init__(self) -> None:
         super().__init__()
         self.form: tuple[bool, int, int, int] | None = None
+        self.last_time = 0
 
     @staticmethod
     def recognises(head: bytes) -> bool:
@@ -31,6 +32,8 @@ class Pcap(Container):
         while len(chunk.data) - at >= FILE_HEADER or self.form:
             if not self.form:
                 self.form = _file_header(chunk.data, at)
+                self.declares_fcs |= self.form[3] >> 16 != 0
+                self.last_time = 0
                 at += FILE_HEADER
             at = self._records(chunk, at, self.form)
             if self.form:
@@ -46,6 +49,7 @@ class Pcap(Container):
         link: c.i64
         big, tick, header, link = form
         number: c.i64 = self.number
+        last_time: c.i64 = self.last_time
         try:
             while end - at >= header:
                 record: c.Raw = c.window(data, at, 16)
@@ -62,11 +66,17 @@ class Pcap(Container):
                     break
                 prefetch_packet(data, at + w.LOOK_AHEAD)
                 number += 1
-                time: c.i64 = word_in(record, 0, big) * n.BILLION + word_in(record, 4, big) * tick
+                fraction: c.i64 = word_in(record, 4, big) * tick
+                time: c.i64 = word_in(record, 0, big) * n.BILLION + fraction
+                if fraction >= n.BILLION:
+                    self.clock.impossible_fraction(number, fraction // tick, tick)
+                elif last_time - time > w.MAX_STEP_BACK:
+                    self.clock.stepped_back(number, last_time - time)
+                last_time = time
                 chunk.add(at + header, length, word_in(record, 12, big), link, number, time)
                 at += header + length
         finally:
-            self.number = number
+            self.number, self.last_time = number, last_time
         return at
 
 

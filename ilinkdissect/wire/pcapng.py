@@ -32,13 +32,17 @@ class Interface:
     per_second: object
     offset: object
     drops: dict[int, int]
+    last_time: c.i64  # A writer may empty its interfaces' buffers in turn, so each has its own.
 
-    def __init__(self, link: int, snap_length: int, options: dict[int, bytes], order: str) -> None:
+    def __init__(
+        self, index: int, link: int, snap_length: int, options: dict[int, bytes], order: str
+    ) -> None:
         resolution = (options.get(9) or b"\x06")[0]
         per_second = int.__pow__(2 if resolution & 0x80 else 10, resolution & 0x7F)
         offset = int.from_bytes(options.get(14, b""), order, signed=True)  # type: ignore[arg-type]
         checksum = (options.get(13) or b"\0")[0]  # Writers give bits or bytes.
-        self.link = link | (checksum // 8 if checksum >= 8 else checksum) << 16
+        self.link = _with_fcs(link, checksum // 8 if checksum >= 8 else checksum, index) if checksum else link
+        self.last_time = 0
         self.snap_length, self.per_second, self.offset, self.drops = snap_length, per_second, offset, {}
         self.tick = n.BILLION // per_second if not offset and n.BILLION % per_second == 0 else 0
         self.most_high_ticks = (w.LATEST // self.tick >> 32) - 1 if self.tick else -1
@@ -48,6 +52,11 @@ class Interface:
         if high <= self.most_high_ticks:
             return (high << 32 | low) * self.tick
         return _exact_time(high, low, self.per_second, self.offset)  # type: ignore[arg-type]
+
+
+@cython.cfunc
+def _with_fcs(link: c.i64, size: c.i64, index: c.i64) -> c.i64:
+    return link & 0xFFFF | size << 16 | index << w.INTERFACE_SHIFT
 
 
 def _exact_time(high: int, low: int, per_second: int, offset: int) -> int:
@@ -95,10 +104,10 @@ class Pcapng(Container):
                     number = self.number
                 else:
                     index: c.i64 = word(data, at + 8, big)
-                    _packet(chunk, _interface(interfaces, index), at, length, big, number + 1)
+                    _packet(self, chunk, _interface(interfaces, index), at, length, big, number + 1)
                     number += 1
                     options: c.i64 = at + 28 + (word(data, at + 20, big) + 3 & ~3)
-                    dropped: c.i64 = _packet_options(chunk, options, at + length - 4, big)
+                    dropped: c.i64 = _packet_options(self, chunk, index, options, at + length - 4, big)
                     if dropped:
                         self.notes.append(("capture-drops", number, dropped, "the capturing host"))
                 at += length
@@ -128,12 +137,13 @@ class Pcapng(Container):
             if len(self.interfaces) >= MAX_INTERFACES:
                 raise CorruptError(f"it describes more than the limit of {MAX_INTERFACES:,} interfaces")
             link, options = self._number(data[at + 8 : at + 10]), dict(self._options(data, at + 16, end))
-            self.interfaces.append(
-                Interface(link, word(data, at + 12, big), options, "big" if big else "little")
-            )
+            order = "big" if big else "little"
+            interface = Interface(len(self.interfaces), link, word(data, at + 12, big), options, order)
+            self.interfaces.append(interface)
+            self.declares_fcs |= interface.link != link
         elif kind == OBSOLETE_PACKET:
             interface = _interface(self.interfaces, self._number(data[at + 8 : at + 10]))
-            _packet(chunk, interface, at, length, big, self.number + 1)
+            _packet(self, chunk, interface, at, length, big, self.number + 1)
             self.number += 1
         elif kind == SIMPLE_PACKET:
             interface = _interface(self.interfaces, 0)
@@ -165,8 +175,8 @@ def _interface(interfaces: list[Interface], index: c.i64) -> Interface:
 
 
 @cython.cfunc
-def _packet_options(chunk: Chunk, at: c.i64, end: c.i64, big: c.flag) -> c.i64:
-    """Apply the last packet's FCS length, and return how many were dropped before it.
+def _packet_options(file: Pcapng, chunk: Chunk, index: c.i64, at: c.i64, end: c.i64, big: c.flag) -> c.i64:
+    """Apply what the last packet's flags say of its FCS, and return how many were dropped before it.
 
     Some writers put options on every packet, so these are read without Python objects.
     """
@@ -177,10 +187,15 @@ def _packet_options(chunk: Chunk, at: c.i64, end: c.i64, big: c.flag) -> c.i64:
         size: c.i64 = be16(data, at + 2) if big else le16(data, at + 2)
         if code == 0 or size > end - at - 4:
             break
-        if code == 2 and size == 4 and word(data, at + 4, big) >> 5 & 15:
+        if code == 2 and size == 4:
             row: c.i64 = chunk.packets.count - 1
-            link: c.i64 = chunk.packets.cell[row, w.P_LINK] & 0xFFFF
-            chunk.packets.cell[row, w.P_LINK] = link | (word(data, at + 4, big) >> 5 & 15) << 16
+            link: c.i64 = chunk.packets.cell[row, w.P_LINK]
+            flags: c.i64 = word(data, at + 4, big)
+            if flags >> 24 & 1 and link & 0xFFFF == w.LINK_ETHERNET:  # The card saw a CRC error.
+                chunk.packets.cell[row, w.P_LINK] = w.LINK_BAD_FCS
+            elif flags >> 5 & 15:
+                chunk.packets.cell[row, w.P_LINK] = _with_fcs(link, flags >> 5 & 15, index)
+                file.declares_fcs = True
         elif code == 4 and size == 8 and not word(data, at + (4 if big else 8), big):  # All ones is unknown.
             dropped = word(data, at + (8 if big else 4), big)
         at += 4 + (size + 3 & ~3)
@@ -188,10 +203,16 @@ def _packet_options(chunk: Chunk, at: c.i64, end: c.i64, big: c.flag) -> c.i64:
 
 
 @cython.cfunc
-def _packet(chunk: Chunk, interface: Interface, at: c.i64, length: c.i64, big: c.flag, number: c.i64) -> None:
+def _packet(
+    file: Pcapng, chunk: Chunk, interface: Interface, at: c.i64, length: c.i64, big: c.flag, number: c.i64
+) -> None:
     data: bytearray = chunk.data
     captured: c.i64 = word(data, at + 20, big)
     if captured > length - 32:
         raise impossible_length(captured)
     time: c.i64 = interface.time(word(data, at + 12, big), word(data, at + 16, big))
+    if w.NO_TIME < time < w.LATEST:
+        if interface.last_time - time > w.MAX_STEP_BACK:
+            file.clock.stepped_back(number, interface.last_time - time)
+        interface.last_time = time
     chunk.add(at + 28, captured, word(data, at + 24, big), interface.link, number, time)

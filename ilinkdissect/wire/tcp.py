@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import cython
 
+from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import be16, be32, text_hash, twos_complement
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.attempts import Attempt, Attempts
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.express import Lanes
@@ -29,9 +31,16 @@ class Flow:
     forward: Stream
     connection: Connection
     is_reset: c.flag
+    has_opened: c.flag  # It has carried more than SYNs and resets.
+    syns: c.i64  # that wait for an answer
+    first_syn: Stamp  # of them
+    last_syn_time: c.i64
+    early_refusal: c.i64  # what its first packet acknowledged, if that was a reset
 
     def __init__(self, slot: c.i64, key: c.i64, first_end: c.i64, connection: Connection) -> None:
         self.key, self.first_end, self.connection, self.is_reset = key, first_end, connection, False
+        self.has_opened, self.syns, self.first_syn = False, 0, connection.first
+        self.last_syn_time = self.early_refusal = -1
         self.forward = Stream(2 * slot)
         self.forward.peer = Stream(2 * slot + 1)
         self.forward.peer.peer = self.forward
@@ -43,6 +52,7 @@ class Reassembler:
     log: RunLog
     room: WaitingRoom
     lanes: Lanes
+    failed: Attempts
     flows: list[Flow]  # by slot
     slots: KeyMap
     opened: c.i64
@@ -60,6 +70,12 @@ class Reassembler:
         self.room = WaitingRoom(self.log)
         self.flows, self.slots, self.lanes = [], KeyMap(), Lanes()
         self.opened = self.victim = self.now = 0
+        self.failed = Attempts()
+
+    @property
+    def attempts(self) -> Attempts:
+        """The attempts to connect that were refused or ignored."""
+        return self.failed
 
     def connection_count(self) -> int:
         return self.opened
@@ -136,6 +152,8 @@ class Reassembler:
         number: c.i64 = be32(self.data, header + 4)
         size: c.i64 = self.segments.cell[self.row, w.S_LENGTH] + self.segments.cell[self.row, w.S_MISSING]
         if flags & w.RST:
+            if slot < 0 and flags & w.ACK:
+                flow.early_refusal = be32(self.data, header + 8)
             self._reset(flow, stream)
             return
         if self._is_another(flow, stream, flags, number, size):
@@ -145,6 +163,7 @@ class Reassembler:
             self._drop(flow, False)
             flow = self._open(key, source)
             stream = flow.forward
+        flow.has_opened = flow.has_opened or flags & (w.SYN | w.ACK) != w.SYN
         if flags & w.SYN:
             self._syn(flow, stream, number, be32(self.data, header + 8) if flags & w.ACK else -1)
             number = (number + 1) & n.LOW_32
@@ -172,7 +191,7 @@ class Reassembler:
                 stream.claimed = position
         if stream.waiting_cost or stream.peer.waiting_cost:
             self.room.review(stream, self.now)
-        if self.segments.cell[self.row, w.S_ADDRESS_SIZE] == 4 and not flow.is_reset:
+        if self.segments.cell[self.row, w.S_ADDRESS_SIZE] == 4 and flow.has_opened and not flow.is_reset:
             self.lanes.admit(stream, self.data, self.segments.cell[self.row, w.S_ADDRESSES], header)
 
     @cython.cfunc
@@ -247,6 +266,25 @@ class Reassembler:
         flow.connection.opener = (stream.identity & 1) ^ (ack >= 0)
         if ack >= 0:
             stream.peer.expected = ack
+        # A mirror port's copy comes at once, and a retransmission much later.
+        is_copy: c.flag = flow.last_syn_time >= 0 and 0 <= self.now - flow.last_syn_time < w.WAIT_ACKNOWLEDGED
+        if flow.has_opened or is_copy:
+            return
+        if not flow.syns:
+            flow.first_syn = self.chunk.stamp(self.packet)
+        flow.syns += 1
+        flow.last_syn_time = self.now
+        if flow.early_refusal == (number + 1) & n.LOW_32:  # Two taps' clocks put the answer first.
+            flow.early_refusal = -1
+            self._fail(flow, flow.connection.first)
+
+    def _fail(self, flow: Flow, reset: Stamp | None) -> None:
+        """Record that the flow's SYNs were refused by `reset`, or else ignored."""
+        connection = flow.connection
+        client, server = connection.addresses[connection.opener], connection.addresses[connection.opener ^ 1]
+        port = connection.ports[connection.opener ^ 1]
+        self.failed.add(Attempt(client, server, port, flow.first_syn, reset, flow.syns, flow.last_syn_time))
+        flow.syns = 0
 
     @cython.cfunc
     def _supersede(self, connection: Connection, side: c.i64) -> None:
@@ -291,6 +329,9 @@ class Reassembler:
     def _reset(self, flow: Flow, stream: Stream) -> None:
         if not flow.is_reset and not (stream.is_closed and stream.peer.is_closed):
             self.log.add(w.RESET, stream, self.packet, 0, 0)
+        if flow.syns and not flow.has_opened and stream.identity & 1 != flow.connection.opener:
+            self._fail(flow, self.chunk.stamp(self.packet))
+        flow.syns = 0  # A client that resets has had an answer which the capture lacks, or has given up.
         flow.is_reset = True
         self.lanes.generation += 1
 
@@ -334,6 +375,8 @@ class Reassembler:
 
     @cython.cfunc
     def _drop(self, flow: Flow, is_evicted: c.flag) -> None:
+        if flow.syns and not flow.has_opened:
+            self._fail(flow, None)
         self.room.flush(flow.forward)
         self.lanes.generation += 1
         self.log.add(w.DROPPED, flow.forward, self.packet if is_evicted else -1, 0, is_evicted)

@@ -116,11 +116,11 @@ def test_drops_and_fcs_lengths_are_read_from_options(read, blocks):
         return blocks.block(5, bytes(12), {5: blocks.pack("Q", count), 7: b"\xff" * 8})
 
     options = {1: b"a comment", 2: blocks.pack("I", 4 << 5), 4: blocks.pack("Q", 3)}
-    data = blocks.file(PACKETS[:1]) + statistics(7) + blocks.packet(5, b"x", 0, options) + statistics(9)
+    data = blocks.file(PACKETS[:1]) + statistics(7) + blocks.packet(START, b"x", 0, options) + statistics(9)
 
     packets, notices = read(data)
 
-    assert packets[1] == (2, 5, 1 | 4 << 16, b"x")
+    assert packets[1] == (2, START, 1 | 4 << 16, b"x")
     assert notices == [("capture-drops", 1, 7), ("capture-drops", 2, 3), ("capture-drops", 2, 2)]
 
 
