@@ -103,7 +103,7 @@ def identify(file: Input, source: Source) -> tuple[Peeked, Container]:
             break
         compressions.append(found[0])
         peeked = Peeked(Decompressed(peeked, *found))
-    container = _container(peeked)
+    container = _container(file, peeked)
     if container is None and isinstance(peeked.fault, UnsupportedError):
         raise InputError(f"{file.name}: {peeked.fault}")
     if container is None:
@@ -114,7 +114,7 @@ def identify(file: Input, source: Source) -> tuple[Peeked, Container]:
     return peeked, container
 
 
-def _container(peeked: Peeked) -> Container | None:
+def _container(file: Input, peeked: Peeked) -> Container | None:
     head = peeked.peek(MAGIC_SIZE)
     if Pcap.recognises(head):
         return Pcap()
@@ -126,7 +126,7 @@ def _container(peeked: Peeked) -> Container | None:
             if Erf.recognises(head):
                 return Erf()
             if not _archive(head) and FixLog.recognises(head):
-                return FixLog()
+                return FixLog(file)
     return None
 
 

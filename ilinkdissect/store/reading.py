@@ -38,6 +38,8 @@ class Reading:
         self.links = Unwrapper(self.notices, hardware_time)
         self.tcp = Reassembler()
         self.framer = Framer(self.registry, Shapes(templates), FixRuler(data_tags))
+        # Every batch passes through this, so that no reader sees a malformed logon's credentials.
+        self.mask: Callable[[Batch], Batch] = lambda batch: batch
         self.packets = self.messages = 0
         self.first_time = self.last_time = w.NO_TIME
         self.is_finished = False
@@ -99,4 +101,4 @@ class Reading:
         messages = self.framer.frame(log, is_idle).array()
         self.registry.orient(messages)
         self.messages += len(messages)
-        return Batch(log.chunk.data, log.chunk.packets.array(), messages, log.chunk.joined)
+        return self.mask(Batch(log.chunk.data, log.chunk.packets.array(), messages, log.chunk.joined))
