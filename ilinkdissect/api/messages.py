@@ -15,6 +15,7 @@ from ilinkdissect.dialects.tag_value import tag_value_lines
 from ilinkdissect.dialects.tree import message_node
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.model.tree import Tree
+from ilinkdissect.model.values import plural
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 
@@ -27,6 +28,7 @@ CATEGORIES = {
     ),
 }
 SESSION_REJECTS = (502, 505, 510)
+STRAYS_MASKED = "possible credentials masked"
 
 
 class Line(NamedTuple):
@@ -85,6 +87,10 @@ class Block:
         kinds = np.where(np.isin(batch.messages[:, w.M_TEMPLATE], SESSION_REJECTS), d.REJECTED, kinds)
         known = (envelope.values(batch, key) for key in ("file", "packet", "time", "src", "dst", "name"))
         heads = batch.messages[:, [w.M_DIRECTION, w.M_PROTOCOL, w.M_TEMPLATE]].tolist()
+        strays = toolkit.decoder.stray_spans(batch)
+        summaries = [summary(facts, toolkit.instruments) for facts in toolkit.facts.read(batch)]
+        for row in strays:
+            summaries[row] = f"{summaries[row]}  [{STRAYS_MASKED}]".lstrip()
         return [
             Line(
                 file,
@@ -94,10 +100,10 @@ class Block:
                 (target if direction == w.FROM_CME else source) or "",
                 name or (f"template {template}" if protocol == w.ILINK3 else f"35={type_text(template)}"),
                 CATEGORIES.get(kind, "session"),
-                summary(facts, toolkit.instruments),
+                words,
             )
-            for file, packet, time, source, target, name, (direction, protocol, template), kind, facts in zip(
-                *known, heads, kinds.tolist(), toolkit.facts.read(batch), strict=True
+            for file, packet, time, source, target, name, (direction, protocol, template), kind, words in zip(
+                *known, heads, kinds.tolist(), summaries, strict=True
             )
         ]
 
@@ -159,6 +165,10 @@ class Message:
     def tree(self) -> Tree:
         origin, batch = self._block._origin, self._alone
         layers, headers = origin.toolkit.layers.nodes(batch.pieces(0), origin.envelope.files)
-        return Tree(
-            [*layers, message_node(origin.toolkit.decoder, batch, origin.context(batch))], self.wire, headers
-        )
+        root = message_node(origin.toolkit.decoder, batch, origin.context(batch))
+        for start, end in origin.toolkit.decoder.stray_spans(batch).get(0, ()):
+            root.remarks.append(
+                f"{plural(end - start, 'byte')} from offset {start} may be credentials out of place;"
+                " masked unless --show-secrets"
+            )
+        return Tree([*layers, root], self.wire, headers)

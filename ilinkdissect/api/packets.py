@@ -70,6 +70,7 @@ class Extract:
     def __init__(self, capture: Capture, store: PacketStore) -> None:
         self.engine, self.files, self.store = capture._engine, capture.files, store
         self.reading = self.engine.new_reading()
+        self.reading.mask = lambda batch: batch  # The redactor keeps checksums right by the bytes as sent.
         self.envelope = self.engine.envelope(self.reading)
         self.redactor = Redactor(self.engine.decoder)
         self.messages, self.ordinals = NumberSet(), NumberSet()
@@ -142,7 +143,7 @@ class Extract:
 
     def _keep_parts(self, batch: Batch, pieces: Ints, is_selected: Mask) -> None:
         rows, places = np.unique(pieces[:, 0], return_inverse=True)
-        kept, toolkit = batch.view(rows), self.engine.toolkit
+        kept, toolkit = self.engine.decoder.blank_strays(batch.view(rows)), self.engine.toolkit
         table = toolkit.columns(LABELS).table(kept, self.envelope, None)
         is_order = ~np.isin(toolkit.events.read(kept).messages[:, d.E_KIND], NOT_OF_ORDERS)
         messages = kept.messages[places]
@@ -192,6 +193,8 @@ class Extract:
                 f"in {plural(self.with_strays, 'packet')}, there are also resent bytes or scraps of messages,"
                 " which may be of other orders"
             )
+        if self.blanked and self.redactor.malformed:
+            notes.append("whatever might be a credential in a malformed logon is blanked too")
         if self.blanked:
             scraps = f", or {plural(self.redactor.unframed, 'byte')} in no whole message that may hide some,"
             notes.append(

@@ -39,15 +39,18 @@ def decode_pasted(
     tz: str,
     hardware_time: bool,
     show_secrets: bool,
+    log_time: bool = False,
 ) -> tuple[Block, tzinfo, list[str]]:
     """Return the messages, whole or not, the time zone, and notes on what is wrong with the text."""
     zone, paste = parse_zone(tz), Paste(text)
     known: Mapping[int, Instrument]
     known, notes = read_instruments(instruments) if instruments is not None else ({}, [])
+    if log_time:
+        notes.append("--log-time is for log files; the time of a pasted message is its tag 52")
     toolkit = Toolkit(schema, show_secrets, known)
     catalog = toolkit.decoder.catalog
     reading = Reading([Clipboard()], catalog.templates, catalog.data_tags, hardware_time)
-    batch = _batch(paste, reading)
+    batch = toolkit.decoder.blank_strays(_batch(paste, reading))
     investigation = Investigation(toolkit.decoder, reading, Options(instruments=known, venue=venue))
     investigation.feed(batch)
     investigation.finish()

@@ -1,6 +1,7 @@
 """The entry to the decoder: ask for some fields of a batch, and get cells or columns."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,8 @@ from ilinkdissect.dialects.pivot import pivot
 from ilinkdissect.dialects.plan import Plan
 from ilinkdissect.dialects.shortcut import Shortcut
 from ilinkdissect.dialects.spelling import Speller
+from ilinkdissect.dialects.strays import Span, StrayFinder
+from ilinkdissect.dialects.suspects import Suspects
 from ilinkdissect.dialects.values import read_values, text_key
 from ilinkdissect.dialects.walk import Walker
 from ilinkdissect.model.arrays import Ints
@@ -67,6 +70,34 @@ class Decoder:
             size = field.size if field.size and cell[d.C_STATE] in (d.MASKED, d.NULL) else cell[d.C_LENGTH]
             spans.append((row, cell[d.C_START] - int(batch.messages[row, w.M_START]), size))
         return spans
+
+    @cached_property
+    def strays(self) -> StrayFinder:
+        return StrayFinder(self.catalog)
+
+    @cached_property
+    def _suspects(self) -> Suspects:
+        return Suspects(self.catalog)
+
+    def stray_spans(self, batch: Batch) -> dict[int, list[Span]]:
+        """Return, by message, the bytes that may be credentials out of their fields, if those are masked."""
+        return {
+            row: spans
+            for row in (self._suspects.rows(batch) if self.masks and len(batch) else ())
+            if (spans := self.strays.spans(batch.wire(row), int(batch.messages[row, w.M_PROTOCOL])))
+        }
+
+    def blank_strays(self, batch: Batch) -> Batch:
+        """Return the batch with its stray spans blanked. TCP still needs the old bytes, to compare copies."""
+        strays = self.stray_spans(batch)
+        if not strays:
+            return batch
+        data = bytearray(batch.data)
+        for row, spans in strays.items():
+            at = int(batch.messages[row, w.M_START])
+            for start, end in spans:
+                data[at + start : at + end] = BLANK * (end - start)
+        return replace(batch, data=data)
 
     def masked_wire(self, batch: Batch, row: int) -> bytes:
         wire = bytearray(batch.wire(row))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import cython  # noqa: F401
+import cython
 
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.catalog import Catalog
@@ -29,6 +29,10 @@ class SbeWalker:
         block: c.i64 = le16(cells.data, at + 4)
         self._version, self._is_short = le16(cells.data, at + 10), False
         at += w.SBE_HEADERS
+        first_cell: c.i64 = cells.table.count
+        is_blanked: c.flag = (
+            at < end and cells.data[at] == ord("*") and cells.data.startswith(b"*" * 32, at, end)
+        )
         if step:
             step = self._block(cells, step, self._template_rows + template, at, min(at + block, end))
             at += block
@@ -42,6 +46,8 @@ class SbeWalker:
                 step += 1
         if self._is_everything and at < end:
             cells.add(0, d.LEFT_OVER, at, end - at)
+        if is_blanked:
+            _mask_blanked(cells, first_cell, self._fields)
         if self._is_short:
             cells.short_rows.append(cells.row)
 
@@ -115,3 +121,15 @@ class SbeWalker:
         if self._slots[field] >= 0:
             cells.add(field, d.SET if at + size <= end else d.CUT_OFF, at, min(size, end - at))
         return at + size
+
+
+@cython.cfunc
+def _mask_blanked(cells: Cells, first: c.i64, fields: c.Matrix) -> None:
+    """A malformed logon was blanked as it was read. Read as a price or a time, its stars would mislead."""
+    cell: c.i64
+    for cell in range(first, cells.table.count):
+        field: c.i64 = cells.table.cell[cell, d.C_FIELD]
+        at: c.i64 = cells.table.cell[cell, d.C_START]
+        is_number: c.flag = cells.table.cell[cell, d.C_STATE] == d.SET and fields[field, d.F_KIND] <= d.MONTH
+        if is_number and cells.data.startswith(b"*" * min(2, fields[field, d.F_SIZE]), at):
+            cells.table.cell[cell, d.C_STATE] = d.MASKED

@@ -137,6 +137,8 @@ class Shortcut:
         if not summary[d.H_BLOCK] <= block <= end - at:
             return False
         root: c.Raw = c.window(data, at, summary[d.H_BLOCK] + 8)
+        if c.little(root, 0, 4) == 0x2A2A2A2A:  # It may be a blanked logon, whose stars are no numbers.
+            return False
         first_text: c.i64 = head + 1 + summary[d.H_INTEGERS]
         recipe: c.Row
         step: c.i64

@@ -5,15 +5,16 @@ message can't be told from a credential, so they are blanked too, unless their b
 """
 
 import re
+import struct
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
 from operator import itemgetter
 
 import numpy as np
 
 from ilinkdissect.dialects.decoder import BLANK, Decoder
+from ilinkdissect.dialects.strays import MARKER, Span
 from ilinkdissect.native import layout as n
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -34,15 +35,21 @@ class Redactor:
         self.holes: defaultdict[int, Ranges] = defaultdict(list)  # between messages
         self.ends: dict[int, int] = {}  # of each stream's last message
         self.unframed = 0  # bytes that were blanked for being in no message
-        catalog = decoder.catalog
-        self.harmless = {t.id for t in catalog.templates.values() if not any(f.secret for f in t.fields)}
-        tags = b"|".join(b"%d" % field.tag for field in catalog.fix.fields.values() if field.secret)
-        self.secret_tag = re.compile(rb"\x01(?:%b)=" % tags)
+        self.malformed = False  # Some bytes were blanked that no secret field covers.
+        self.with_strays: set[tuple[int, int]] = set()  # the stream and position of each such message
+        templates = decoder.catalog.templates.values()
+        self.harmless = {t.id: t for t in templates if not any(f.secret for f in t.fields)}
 
     def feed(self, batch: Batch) -> None:
-        for row, spans in groupby(self.decoder.secret_spans(batch), itemgetter(0)):
+        spans: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
+        for row, start, size in self.decoder.secret_spans(batch):
+            spans[row].append((start, size))
+        strays = self.decoder.stray_spans(batch)
+        for row in sorted({*spans, *strays}):
             stream, position = batch.messages[row, [w.M_STREAM, w.M_POSITION]].tolist()
-            blanked = _blanked(batch.wire(row), [span[1:] for span in spans])
+            blanked = _blanked(batch.wire(row), spans[row], strays.get(row, []))
+            if row in strays:
+                self.with_strays.add((stream, position))
             self.logons[stream].append((position, position + len(blanked), blanked))
         order = np.argsort(batch.messages[:, w.M_STREAM], kind="stable")
         streams, starts = batch.messages[:, w.M_STREAM][order], batch.messages[:, w.M_POSITION][order]
@@ -64,6 +71,7 @@ class Redactor:
         """`payload` is at `position` in `stream`."""
         for low, high, start, blanked in _overlaps(self.logons[stream], position, len(payload)):
             payload = payload[:low] + blanked[low - start : high - start] + payload[high:]
+            self.malformed |= (stream, position + start) in self.with_strays
         for low, high, start, _ in _overlaps(self.holes[stream], position, len(payload)):
             kept = self._harmless_size(payload[low:high]) if low == start else 0
             payload = self.blank_unframed(payload, low + kept, high)
@@ -76,13 +84,20 @@ class Redactor:
     def _harmless_size(self, head: bytes) -> int:
         """`head` follows a whole message, so it should begin one."""
         if FIX_START.startswith(head[: len(FIX_START)]):
-            secret = self.secret_tag.search(head)
+            secret = self.decoder.strays.secret_tag.search(head)
             return secret.end() if secret else len(head)
         length = sbe_length(bytearray(head), 0, len(head))
         if length < 0:
             return len(head) if length == w.NEED_MORE else 0
-        is_harmless = int.from_bytes(head[6:8], "little") in self.harmless
-        return min(length, len(head)) if is_harmless else w.SBE_HEADERS
+        block, number, _, version = struct.unpack_from("<4H", head, 4)
+        template = self.harmless.get(number)
+        # A logon under another template's number shows in its lengths.
+        if template is None or block != template.block_length(version):
+            return w.SBE_HEADERS
+        if length != w.SBE_HEADERS + block and not any(field.members for field in template.fields):
+            return w.SBE_HEADERS
+        swallowed = MARKER.search(head, w.SBE_HEADERS)
+        return min(length, swallowed.end() if swallowed else len(head))
 
 
 def _overlaps(ranges: Ranges, position: int, size: int) -> Iterator[tuple[int, int, int, bytes]]:
@@ -94,15 +109,17 @@ def _overlaps(ranges: Ranges, position: int, size: int) -> Iterator[tuple[int, i
         index += 1
 
 
-def _blanked(wire: bytes, spans: list[tuple[int, int]]) -> bytes:
+def _blanked(wire: bytes, spans: list[tuple[int, int]], strays: list[Span]) -> bytes:
     """FIX checksums move with the bytes, so that one that was right stays right."""
     blanked = bytearray(wire)
     for start, size in spans:
         # A text that begins with NUL is null, and stays so.
         blanked[start : start + size] = (b"\0" if wire[start : start + 1] == b"\0" else BLANK) * size
+    for start, end in strays:
+        blanked[start:end] = BLANK * (end - start)
     for trailer in TRAILER.finditer(wire) if wire.startswith(FIX_START) else ():
         is_inner, end = trailer.end() + 1 < len(wire), trailer.start()
-        if not any(start <= end < start + size for start, size in spans):
+        if blanked.startswith(b"10=", end):  # Otherwise it was part of a credential.
             first = max(wire.rfind(FIX_START, 0, end), 0) if is_inner else 0
             if change := sum(blanked[first:end]) - sum(wire[first:end]):
                 blanked[trailer.start(1) : trailer.end(1)] = b"%03d" % ((int(trailer[1]) + change) % 256)

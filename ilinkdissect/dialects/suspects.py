@@ -1,0 +1,151 @@
+"""Sift out the few messages that may hold a credential outside its field, for strays.py to look at."""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+from ilinkdissect.dialects import layout as d
+from ilinkdissect.dialects.catalog import Catalog
+from ilinkdissect.model.fields import Kind, Template
+from ilinkdissect.native import c
+from ilinkdissect.native import layout as n
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import digits, find, le16
+from ilinkdissect.native.rows import view
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import layout as w
+
+
+@cython.final
+@cython.cclass
+class Suspects:
+    """Finds every logon, each frame of odd lengths, and whatever holds a second header or a secret tag."""
+
+    templates: dict[int, Template]
+    newest: int  # the last schema version that the tables know
+    secret_tags: KeyMap
+    shapes: c.Matrix  # by template: the last header that was judged, and how many groups it promises
+
+    def __init__(self, catalog: Catalog) -> None:
+        self.templates = dict(catalog.templates)
+        self.newest = int(catalog.table[:, d.F_SINCE].max())
+        self.secret_tags = KeyMap()
+        for field in catalog.fix.fields.values():
+            if field.secret:
+                self.secret_tags.put(field.tag, 1)
+        self.shapes = view(np.full((max(self.templates, default=0) + 1, 2), -1, np.int64))
+
+    def rows(self, batch: Batch) -> list[int]:
+        messages: c.Matrix = view(batch.messages)
+        data: bytearray = batch.data
+        count: c.i64 = len(batch)
+        found: list[int] = []
+        row: c.i64
+        for row in range(count):
+            c.prefetch(data, c.row(messages, min(row + n.AHEAD, count - 1))[w.M_START] + 4)
+            message: c.Row = c.row(messages, row)
+            at: c.i64 = message[w.M_START]
+            end: c.i64 = at + message[w.M_LENGTH]
+            is_suspect: c.flag
+            if message[w.M_PROTOCOL] != w.ILINK3:
+                is_suspect = message[w.M_TEMPLATE] == ord("A") or self._has_secret_tag(data, at, end)
+            elif not self._is_exact(data, at, end, message[w.M_TEMPLATE]):
+                is_suspect = True
+            elif message[w.M_DIRECTION] == w.FROM_CME:  # Only a client logs on.
+                is_suspect = False
+            else:
+                is_suspect = _has_logon_time(data, at, end) or _has_header(data, at, end)
+            if is_suspect:
+                found.append(row)
+        return found
+
+    @cython.cfunc
+    @cython.inline
+    def _is_exact(self, data: bytearray, at: c.i64, end: c.i64, template: c.i64) -> c.flag:
+        """Tell whether the frame is no logon by its template, and has just the lengths of that template."""
+        if template >= len(self.shapes):
+            return False
+        headers: c.Raw = c.window(data, at, w.SBE_HEADERS)
+        block: c.i64 = c.little(headers, 4, 2)
+        version: c.i64 = c.little(headers, 10, 2)
+        shape: c.Row = c.row(self.shapes, template)
+        if shape[0] != version << 16 | block:
+            shape[0] = version << 16 | block
+            shape[1] = self._groups(template, version, block)
+        at += w.SBE_HEADERS + block
+        groups: c.i64 = shape[1]
+        while groups > 0 and at + 3 <= end:
+            at += 3 + le16(data, at) * data[at + 2]
+            groups -= 1
+        return groups == 0 and at == end
+
+    def _groups(self, number: int, version: int, block: int) -> int:
+        """Return how many groups follow the block, or -1 unless it is the block of a harmless template."""
+        template = self.templates.get(number)
+        if template is None:
+            return -1
+        fields, needed = template.fields, template.block_length(version)
+        is_as_long = block == needed or (block > needed and version > self.newest)  # Later versions only add.
+        if not is_as_long or [field for field in fields if field.secret]:
+            return -1
+        return len([field for field in fields if field.kind is Kind.GROUP and field.since <= version])
+
+    @cython.cfunc
+    def _has_secret_tag(self, data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+        """In a value, digits may run into the tag. At the start of a field, 296 is not 96."""
+        if not _may_have_secret_tag(data, at, end):
+            return False
+        equals: c.i64 = find(data, ord("="), at, end)
+        while equals < end:
+            start: c.i64 = equals
+            while start > at and equals - start < 9 and 48 <= data[start - 1] <= 57:
+                start -= 1
+            last: c.i64 = start + 1 if start > at and data[start - 1] == w.SOH else equals
+            while start < last:
+                if start < equals and self.secret_tags.get(digits(data, start, equals)) >= 0:
+                    return True
+                start += 1
+            equals = find(data, ord("="), equals + 1, end)
+        return False
+
+
+@cython.cfunc
+def _may_have_secret_tag(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """Look for 96=, 355=, 554=, 925= and 140x=. With no branch, the compiler tests many bytes at once."""
+    size: c.i64 = end - at
+    raw: c.Raw = c.window(data, at, size)
+    found: c.u8 = 0
+    index: c.i64
+    for index in range(size - 3):
+        first: c.u8 = raw[index]
+        second: c.u8 = raw[index + 1]
+        third: c.u8 = raw[index + 2]
+        found |= (raw[index + 3] == ord("=")) & (
+            (second == ord("9")) & (third == ord("6"))
+            | (first == ord("3")) & (second == ord("5")) & (third == ord("5"))
+            | (first == ord("5")) & (second == ord("5")) & (third == ord("4"))
+            | (first == ord("9")) & (second == ord("2")) & (third == ord("5"))
+            | (first == ord("4")) & (second == ord("0"))
+        )
+    return found != 0
+
+
+@cython.cfunc
+@cython.inline
+def _has_header(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """Tell whether the marker of a framing header comes again in the body."""
+    at = find(data, 0xCA, at + w.SBE_HEADERS, end)
+    while at < end and data[at - 1] != 0xFE:
+        at = find(data, 0xCA, at + 1, end)
+    return at < end
+
+
+@cython.cfunc
+@cython.inline
+def _has_logon_time(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """An Establish without the length of Credentials is just as long as a NewOrderSingle.
+
+    Its RequestTimestamp ends 15 bytes from the end, and the top byte of a time changes only every two years.
+    """
+    return end - at == 144 and 0x11 <= data[end - 15] <= 0x1F
