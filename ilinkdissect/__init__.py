@@ -1,10 +1,11 @@
 """Dissect CME iLink 3, iLink 2 and Drop Copy captures. What `__all__` names is public; nothing else is."""
 
+import os
+import signal
+import sys
 from importlib import import_module
-from typing import TYPE_CHECKING
 
-from ilinkdissect.native.loader import choose
-
+TYPE_CHECKING = False  # Importing `typing` would put off the handling of Ctrl-C below.
 if TYPE_CHECKING:
     from ilinkdissect.api.capture import Capture
     from ilinkdissect.api.messages import Block, Message
@@ -22,7 +23,16 @@ __all__ = [
 # Imported on first use, so that `--help` does not wait for numpy.
 _HOMES = ("model.errors", "model.selection", "model.table", "model.tree", "api.capture")
 
-choose()
+
+def _end_quietly_on_ctrl_c() -> None:
+    """This file runs before the command's own code. A program that imports us keeps its own handling."""
+    is_command = sys.argv[0].rpartition(os.sep)[2] == __name__ or sys.orig_argv[1:3] == ["-m", __name__]
+    if is_command and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda number, _: os._exit(128 + number))
+
+
+_end_quietly_on_ctrl_c()
+import_module(f"{__name__}.native.loader").choose()
 
 
 def __getattr__(name: str) -> object:

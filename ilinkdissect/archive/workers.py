@@ -69,8 +69,8 @@ class Processes:
         return self._count
 
     def submit(self, task: Task) -> futures.Future[Digest | str]:
-        # Submitting starts workers. They inherit the mask, and so leave Ctrl-C to this process.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        # Submitting starts workers. They inherit the mask, and so leave a terminal's signals to this process.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP, signal.SIGQUIT})
         try:
             try:
                 return self._pool.submit(run_task, task)

@@ -1,8 +1,8 @@
 """Put the commands together, and turn errors into a line and an exit status."""
 
 import os
-import signal
 import sys
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,6 +14,9 @@ from ilinkdissect import __version__
 from ilinkdissect.cli import decode, messages, reference, report, search, tables
 from ilinkdissect.cli.options import with_groups
 from ilinkdissect.cli.running import BAD_INPUT, say
+from ilinkdissect.cli.signals import ending_on_signals
+from ilinkdissect.cli.streams import guard_streams
+from ilinkdissect.export.output import ClosedPipeError
 from ilinkdissect.model.errors import Error, UsageError
 
 COMMANDS = (
@@ -31,7 +34,6 @@ COMMANDS = (
     reference.fields,
 )
 OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
-INTERRUPTED = 128 + signal.SIGINT
 HELP = """Dissect CME iLink 3, iLink 2 and Drop Copy captures, and follow an order through them.
 
 \b
@@ -63,13 +65,6 @@ class DefaultToMessages(TyperGroup):
         if word.isalpha() and not os.path.lexists(word):
             for name in get_close_matches(word.lower(), [command.__name__ for command in COMMANDS], 1, 0.7):
                 raise UsageError(f"{word}: no such file or command; did you mean {name}?")
-
-    def invoke(self, ctx: Any) -> Any:
-        try:
-            return super().invoke(ctx)
-        except BrokenPipeError:  # `| head` has all that it wants. Python must not flush into the pipe again.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise Exit from None
 
 
 def _show_version(is_asked: bool) -> None:
@@ -110,20 +105,16 @@ def build(first: str | None = None) -> Typer:
     return app
 
 
-def _terminate(*_: object) -> None:
-    raise SystemExit(128 + signal.SIGTERM)  # Unwinding removes any half-written file.
-
-
 def run() -> int:
-    signal.signal(signal.SIGTERM, _terminate)
+    guard_streams()
     try:
-        build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ilinkdissect")
+        # A command with a status to give catches a closed pipe itself. What is left is help and the like.
+        with ending_on_signals(), suppress(ClosedPipeError):
+            build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="ilinkdissect")
     except Error as error:
         say(str(error))
         return BAD_INPUT
     except MemoryError:
         say("out of memory: give fewer files, or follow one order with --order-id")
         return BAD_INPUT
-    except KeyboardInterrupt:
-        return INTERRUPTED
     return 0

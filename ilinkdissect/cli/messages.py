@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ilinkdissect.cli.options import Captures, Decoding, Selecting, Showing, Writing
-from ilinkdissect.cli.printing import check_formats, print_messages
+from ilinkdissect.cli.printing import check_formats, print_messages, prints_messages, write_original_packets
 from ilinkdissect.cli.running import ProgressBar, conclude, opened, side_files
-from ilinkdissect.export.output import open_output
 
 if TYPE_CHECKING:
     from ilinkdissect.api.messages import Block
@@ -29,18 +28,16 @@ def messages(
             return
         notes: list[str] = []
         if showing.write is not None:
-            from ilinkdissect.export.pcapng import write_packets
-
-            with open_output(showing.write) as file:
-                count, notes = write_packets(capture, selection, file)
-        if showing.write is None or writing != Writing() or showing.tree or showing.hex:
+            tally, notes = write_original_packets(capture, capture.blocks(selection), showing.write)
+        if prints_messages(writing, showing):
             needs_analysis = showing.tree or "session.id" in map(str.lower, writing.columns or ())
             blocks = capture.blocks(selection, live=True, trees=needs_analysis)
             blocks = making_way(blocks, bar) if writing.output is None and sys.stdout.isatty() else blocks
-            count = print_messages(
+            tally = print_messages(
                 blocks, capture._no_messages(), writing, showing, capture.zone, len(capture.files) > 1
             )
-    conclude([*notes, *capture.warnings()], selection, count, "message")
+    warnings = capture.warnings() if tally.is_complete else []  # They describe the whole capture.
+    conclude([*notes, *warnings], selection, tally.count, "message")
 
 
 def can_browse() -> bool:

@@ -1,20 +1,43 @@
 """Send messages and tables to the format and the file that were asked for."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import tzinfo
 from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO
 
 from ilinkdissect.cli.options import Format, Showing, Writing
-from ilinkdissect.export.output import open_output
+from ilinkdissect.export.output import ClosedPipeError, open_output
 from ilinkdissect.export.rows import flat, write_jsonl
+from ilinkdissect.export.targets import check_apart
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.table import SLICE, Table
 from ilinkdissect.views.lines import message_lines
 from ilinkdissect.views.terminal import Terminal
 
 if TYPE_CHECKING:
+    from ilinkdissect.api.capture import Capture
     from ilinkdissect.api.messages import Block
+
+
+class Tally:
+    """Counts messages on their way out, so that the exit status is known even if the reader leaves."""
+
+    def __init__(self, blocks: "Iterable[Block]") -> None:
+        self._blocks = iter(blocks)
+        self.count = 0
+        self.is_complete = False
+
+    def __iter__(self) -> "Iterator[Block]":
+        for block in self._blocks:
+            self.count += len(block)
+            yield block
+        self.is_complete = True
+
+    def settle(self) -> None:
+        """Read only as far as it takes to know whether anything is selected."""
+        if not self.count:
+            next(filter(len, self), None)
 
 
 def check_formats(writing: Writing, showing: Showing | None = None) -> None:
@@ -28,6 +51,25 @@ def check_formats(writing: Writing, showing: Showing | None = None) -> None:
         import_module("ilinkdissect.model.arrow")  # Without the extra, it says how to install it.
     if writing.columns and chosen is Format.fix:
         raise UsageError("-T fix prints whole messages, so it takes no -e")
+    if showing and showing.write is not None and prints_messages(writing, showing):
+        check_apart(writing.output, showing.write)
+
+
+def prints_messages(writing: Writing, showing: Showing) -> bool:
+    """On its own, -w prints nothing."""
+    return showing.write is None or writing != Writing() or showing.tree or showing.hex
+
+
+def write_original_packets(
+    capture: "Capture", blocks: "Iterable[Block]", name: str
+) -> tuple[Tally, list[str]]:
+    """Do what -w asks. Return the count, and what must be known before the file is passed on."""
+    from ilinkdissect.export.pcapng import write_blocks
+
+    tally, notes = Tally(blocks), list[str]()
+    with suppress(ClosedPipeError), open_output(name) as file:
+        _, notes = write_blocks(capture, tally, file)
+    return tally, notes
 
 
 def print_table(
@@ -35,7 +77,7 @@ def print_table(
 ) -> None:
     chosen = writing.chosen_format()
     table = table.select(writing.columns) if writing.columns else table
-    with open_output(writing.output) as file:
+    with suppress(ClosedPipeError), open_output(writing.output) as file:
         if chosen is Format.jsonl:
             write_jsonl(table, file)
         elif chosen is Format.csv:
@@ -66,25 +108,26 @@ def print_messages(
     showing: Showing,
     zone: tzinfo,
     names_files: bool,
-) -> int:
-    """Return how many were printed. `empty` is a block without messages, which knows the columns."""
-    chosen, columns, count = writing.chosen_format(), writing.columns or (), 0
+) -> Tally:
+    """`empty` is a block without messages, which knows the columns."""
+    chosen, columns, tally = writing.chosen_format(), writing.columns or (), Tally(blocks)
     names = empty.table(columns).types if columns or chosen is Format.csv else {}
-    with open_output(writing.output) as file:
+    with suppress(ClosedPipeError), open_output(writing.output) as file:
         if chosen is Format.parquet:
             from ilinkdissect.export.parquet import write_messages
 
-            return write_messages(blocks, empty, columns, file)
-        if chosen is Format.csv:
+            write_messages(tally, empty, columns, file)
+        elif chosen is Format.csv:
             from ilinkdissect.export.csv_rows import write_csv
 
-            return write_csv(names, (block.table(columns) for block in blocks), file)
-        terminal = Terminal(file, zone)
-        for block in blocks:
-            _print_block(block, writing, showing, terminal, file, names_files)
-            file.flush()
-            count += len(block)
-    return count
+            write_csv(names, (block.table(columns) for block in tally), file)
+        else:
+            terminal = Terminal(file, zone)
+            for block in tally:
+                _print_block(block, writing, showing, terminal, file, names_files)
+                file.flush()
+    tally.settle()
+    return tally
 
 
 def _print_block(

@@ -8,7 +8,7 @@ from typer import Argument
 
 from ilinkdissect.cli.options import Schema, Writing
 from ilinkdissect.cli.printing import check_formats, print_table
-from ilinkdissect.export.output import check_target
+from ilinkdissect.export.targets import check_target
 from ilinkdissect.model.table import ColumnType, Table, table_of
 from ilinkdissect.views.terminal import Terminal
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from typer import Exit
 
 from ilinkdissect.cli.options import Decoding, Selecting
-from ilinkdissect.export.output import check_target
+from ilinkdissect.export.targets import check_not_input, check_target
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import visible
 
@@ -91,17 +91,20 @@ def opened(
     from ilinkdissect.api.capture import Capture
     from ilinkdissect.api.reference import is_compiled
 
+    for output in outputs:
+        check_target(output, [*captures, *side_files(decoding, selecting)])
     bar = ProgressBar()
     selection = selection_of(selecting)
     capture = Capture(*captures, **capture_options(decoding), progress=bar)
     for output in outputs:
-        check_target(output, [*capture.files, *side_files(decoding, selecting)])
+        check_not_input(output, capture.files)  # Directories and globs are now expanded.
     if not is_compiled():
         say("running interpreted, over 100 times slower; install with a C compiler at hand to compile it")
     if capture.has_pipe:
+        end_program = signal.getsignal(signal.SIGINT)
 
         def end_input(*_: object) -> None:  # The first Ctrl-C ends the input, and the second the program.
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            signal.signal(signal.SIGINT, end_program)
             capture.stop()
 
         signal.signal(signal.SIGINT, end_input)

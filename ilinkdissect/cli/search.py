@@ -8,7 +8,13 @@ from typer import Argument, Exit, Option
 
 from ilinkdissect.cli.messages import making_way
 from ilinkdissect.cli.options import Decoding, Selecting, Showing, Writing, option
-from ilinkdissect.cli.printing import check_formats, print_messages
+from ilinkdissect.cli.printing import (
+    Tally,
+    check_formats,
+    print_messages,
+    prints_messages,
+    write_original_packets,
+)
 from ilinkdissect.cli.running import (
     PARTIAL,
     ProgressBar,
@@ -18,7 +24,7 @@ from ilinkdissect.cli.running import (
     selection_of,
     side_files,
 )
-from ilinkdissect.export.output import check_target, open_output
+from ilinkdissect.export.targets import check_not_input, check_target
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.values import plural
 
@@ -61,6 +67,8 @@ def search(
     check_formats(writing, showing)
     if scheduler is not None and jobs is not None:
         raise UsageError("--jobs is for this machine; with --scheduler, the cluster's workers are used")
+    for output in (writing.output, showing.write):
+        check_target(output, [*paths, *side_files(decoding, selecting)])
     with closing(ProgressBar("Searching")) as searching, closing(ProgressBar("Reading hits")) as reading:
 
         def show_reading(done: int, total: int | None) -> None:
@@ -69,39 +77,37 @@ def search(
 
         found = Search(paths, selection_of(selecting), **capture_options(decoding), progress=show_reading)
         for output in (writing.output, showing.write):
-            check_target(output, [*found.names, *side_files(decoding, selecting)])
+            check_not_input(output, found.names)
         found.check_columns(writing.columns or ())
         found.run(scheduler, jobs, searching)
         searching.close()
-        count, notes = _print(found, showing, writing, reading)
-    _conclude(found, count, notes)
+        tally, notes = _print(found, showing, writing, reading)
+    _conclude(found, tally, notes)
 
 
-def _print(found: "Search", showing: Showing, writing: Writing, bar: ProgressBar) -> tuple[int, list[str]]:
-    capture, count, notes = found.capture, 0, list[str]()
+def _print(found: "Search", showing: Showing, writing: Writing, bar: ProgressBar) -> tuple[Tally, list[str]]:
+    capture, notes = found.capture, list[str]()
     if showing.write is not None:
-        from ilinkdissect.export.pcapng import write_blocks
-
-        with open_output(showing.write) as file:
-            count, notes = write_blocks(capture, found.blocks(), file)
-    if showing.write is None or writing != Writing() or showing.tree or showing.hex:
+        tally, notes = write_original_packets(capture, found.blocks(), showing.write)
+    if prints_messages(writing, showing):
         blocks = found.blocks(showing.tree)
         blocks = making_way(blocks, bar) if writing.output is None and sys.stdout.isatty() else blocks
-        count = print_messages(blocks, capture._no_messages(), writing, showing, capture.zone, True)
-    return count, notes
+        tally = print_messages(blocks, capture._no_messages(), writing, showing, capture.zone, True)
+    return tally, notes
 
 
-def _conclude(found: "Search", count: int, notes: list[str]) -> None:
+def _conclude(found: "Search", tally: Tally, notes: list[str]) -> None:
     warnings = [*notes, *found.warnings(), *(f"{name}: {why}" for name, why in found.problems.items())]
-    total = plural(len(found.names), "file")
+    count, total = tally.count, plural(len(found.names), "file")
+    messages = plural(count, "message") if tally.is_complete else f"at least {plural(count, 'message')}"
     if not found.problems:
-        summary = f"{plural(count, 'message')} in {len(found.hits):,} of {total}"
+        summary = f"{messages} in {len(found.hits):,} of {total}"
         conclude([*warnings, summary if count else f"searched {total}"], found.selection, count, "message")
         return
     with suppress(Exit):  # That nothing was found says little, when not everything was read.
         conclude(warnings, found.selection, count, "message")
     say(
         f"PARTIAL ANSWER: {len(found.problems):,} of {total} could not be read, or not to the end; "
-        f"found {plural(count, 'message')} in {plural(len(found.hits), 'file')}"
+        f"found {messages} in {plural(len(found.hits), 'file')}"
     )
     raise Exit(PARTIAL)

@@ -1,0 +1,20 @@
+"""Tell whether a file is evidence, by the same test that reading it would apply."""
+
+from ilinkdissect.capture.compression import decompressor
+from ilinkdissect.capture.formats import identify
+from ilinkdissect.capture.inputs import Input
+from ilinkdissect.capture.log import FixLog
+from ilinkdissect.model.errors import InputError
+
+
+def kind_of_evidence(name: str, head: bytes) -> str | None:
+    """Return "a capture" or the like, or None if it is no evidence. `head` is the file's first bytes."""
+    if decompressor(head):  # We write none, and one that we can't unpack may hold a capture all the same.
+        return "a compressed file"
+    file = Input(name)
+    try:
+        with file.open() as source:
+            _, container = identify(file, source)
+    except InputError:
+        return "a capture" if head.startswith(b"\n\r\r\n") else None  # a pcapng with a damaged header
+    return "a FIX log" if isinstance(container, FixLog) else "a capture"
