@@ -1,6 +1,7 @@
 """Run tasks on a Dask cluster. Its scheduler places them, and places them again if a worker dies."""
 
 import logging
+import socket
 import threading
 import time
 import warnings
@@ -15,16 +16,19 @@ from ilinkdissect.archive.digest import Digest, Task
 from ilinkdissect.archive.task import run_task
 from ilinkdissect.archive.workers import POLL_SECONDS, Workers
 from ilinkdissect.model.errors import Error, UsageError
+from ilinkdissect.model.values import plural
 
 try:
     import dask
     import distributed
+    from distributed.comm import get_address_host_port
 except ImportError:
     raise UsageError(
         "--scheduler needs the extra ilinkdissect[cluster]: pip install 'dask[distributed]'"
     ) from None
 
-CONNECT_SECONDS = 5
+REACH_SECONDS = 3  # without an answer, after which we look whether anything listens at the address
+CLOSE_SECONDS = 5
 IDLE_SECONDS = 30  # without any worker, after which the search gives up
 
 
@@ -41,6 +45,8 @@ class Cluster:
         self._threads, self._counted_at, self._staffed_at = 0, float("-inf"), time.monotonic()
 
     def slots(self) -> int:
+        if self._client.status != "running":  # A call would wait for it to come back.
+            raise self._lost()
         now = time.monotonic()
         if now > self._counted_at + 1:
             with self._explained():
@@ -71,6 +77,9 @@ class Cluster:
                 return "every worker that tried to read it died"
             return found
 
+    def _lost(self) -> UsageError:
+        return UsageError(f"the connection to the scheduler at {self._address} was lost")
+
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
@@ -79,7 +88,7 @@ class Cluster:
             raise
         except Exception as error:  # Dask passes on whatever a worker or the scheduler raised.
             if self._client.status != "running" or isinstance(error, OSError | CancelledError):
-                raise UsageError(f"the connection to the scheduler at {self._address} was lost") from None
+                raise self._lost() from None
             raise UsageError(
                 f"the cluster at {self._address} could not run the search ({type(error).__name__}: "
                 f"{str(error).strip().partition(chr(10))[0]}); "
@@ -87,30 +96,54 @@ class Cluster:
             ) from None
 
 
+def _absence(address: str) -> str | None:
+    """Return why nothing can be listening there. The kernel accepts a connection for the busiest process."""
+    try:
+        with socket.create_connection(get_address_host_port(address), 2 * REACH_SECONDS):
+            return None
+    except TimeoutError:
+        return "it does not answer"
+    except OSError as error:
+        return str(error.strerror or error).lower()
+    except (ValueError, NotImplementedError):  # It is no TCP address, so Dask alone can tell.
+        return None
+
+
 def _connect(address: str) -> Any:
-    """Dask's own timeout leaves out the handshake, for which some other server would keep it waiting."""
+    """Wait for a busy scheduler as long as Dask is configured to, but not for one that is not there.
+
+    Dask's own timeout leaves out the handshake, for which some other server would keep it waiting.
+    """
+    patience = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
     outcome: list[Any] = []
 
     def attempt() -> None:
         try:
-            outcome.append(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            outcome.append(distributed.Client(address, set_as_default=False))
         except Exception as error:
             outcome.append(error)
 
     thread = threading.Thread(target=attempt, daemon=True)
     thread.start()
-    thread.join(CONNECT_SECONDS + 2)
-    found = outcome[0] if outcome else TimeoutError()
-    if isinstance(found, Exception):
-        why = "it does not answer" if isinstance(found, OSError) else str(found)
+    thread.join(REACH_SECONDS)
+    if not outcome and (why := _absence(address)):
         raise UsageError(f"there is no Dask scheduler at {address!r}: {why}")
+    thread.join(patience)
+    found = outcome[0] if outcome else TimeoutError()
+    if isinstance(found, OSError):
+        raise UsageError(
+            f"no Dask scheduler at {address!r} answered in {plural(round(patience), 'second')}; "
+            "if it is only busy, set DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT to a longer time"
+        )
+    if isinstance(found, Exception):
+        raise UsageError(f"there is no Dask scheduler at {address!r}: {found}")
     return found
 
 
 @contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
     # Its warnings and logs would only repeat, with tracebacks, what the errors here say.
-    with warnings.catch_warnings(), dask.config.set({"distributed.comm.timeouts.connect": CONNECT_SECONDS}):
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name in ("distributed", "distributed.client"):
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
@@ -119,4 +152,4 @@ def cluster_workers(address: str) -> Iterator[Workers]:
             yield Cluster(address, client)
         finally:
             with suppress(OSError):
-                client.close(CONNECT_SECONDS)  # The scheduler then cancels whatever is left.
+                client.close(CLOSE_SECONDS)  # The scheduler then cancels whatever is left.

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
@@ -15,6 +16,7 @@ from ilinkdissect.api.search import Search
 from tests.archive.running import ENVIRONMENT, endless_files, finish, run, start, wait_for
 
 distributed = pytest.importorskip("distributed")
+psutil = pytest.importorskip("psutil")  # It comes with Dask.
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 ORDER = ("--clordid", "ALGO-0042-R1", "-T", "jsonl")
@@ -110,8 +112,32 @@ def test_a_scheduler_without_workers_and_one_that_dies_are_errors(tmp_path, ring
     assert found.stderr == f"ilinkdissect: the connection to the scheduler at {cluster.address} was lost\n"
 
 
-@pytest.mark.parametrize("is_listening", [False, True], ids=["refusing", "silent"])
-def test_an_address_without_a_scheduler_is_one_line_of_error(ring, is_listening):
+def test_a_scheduler_that_is_busy_for_a_while_is_waited_for(cluster, ring):
+    cluster.scheduler.send_signal(signal.SIGSTOP)
+    try:
+        search = start("search", ring, *ORDER, "--scheduler", cluster.address)
+        wait_for(lambda: search.poll() is not None or psutil.Process(search.pid).net_connections())
+        time.sleep(8)  # This is how long it is busy.
+    finally:
+        cluster.scheduler.send_signal(signal.SIGCONT)
+
+    found = finish(search)
+
+    assert (found.returncode, found.stdout.count("\n")) == (0, 9)
+
+
+@pytest.mark.parametrize(
+    ("is_listening", "patience", "error"),
+    [
+        (False, "1h", "there is no Dask scheduler at '{}': connection refused\n"),
+        (True, "1s", "no Dask scheduler at '{}' answered in 1 second; if it is only busy, set DASK_"),
+    ],
+    ids=["refusing", "silent"],
+)
+def test_an_address_without_a_scheduler_is_one_line_of_error(
+    ring, monkeypatch, is_listening, patience, error
+):
+    monkeypatch.setitem(ENVIRONMENT, "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", patience)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         if is_listening:
@@ -120,5 +146,5 @@ def test_an_address_without_a_scheduler_is_one_line_of_error(ring, is_listening)
 
         found = run("search", ring, *ORDER, "--scheduler", address)
 
-    assert found.returncode == 2
-    assert found.stderr == f"ilinkdissect: there is no Dask scheduler at '{address}': it does not answer\n"
+    assert (found.returncode, found.stderr.count("\n")) == (2, 1)
+    assert found.stderr.startswith(f"ilinkdissect: {error.format(address)}")
