@@ -24,6 +24,7 @@ from ilinkdissect.dialects.values import text_key
 from ilinkdissect.model.errors import InputError, UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.names import canonical
+from ilinkdissect.query.times import parse_zone
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire import layout as w
@@ -75,7 +76,8 @@ class Search:
 
     def __init__(self, paths: Sequence[str], selection: Selection, **options: Any) -> None:
         self.selection = selection
-        self._files, self.names, self.problems = list_files(paths)
+        log_time, zone = options.get("log_time", False), parse_zone(options.get("tz", "UTC"))
+        self._files, self.names, self.problems = list_files(paths, log_time, zone)
         self._require_some(self._files)
         self.capture = Capture(*(file.name for file in self._files), **options)
         plain = self.capture._engine
@@ -139,6 +141,9 @@ class Search:
                 self._follow_orders(survey)
         self.problems |= {self._files[index].name: why for index, why in sorted(survey.failures.items())}
         self._require_some(list(survey.digests))
+        for index, file in enumerate(self._files):
+            if digest := survey.digests.get((index,)):
+                self._notes += [f"{file.name}: {warning}" for warning in digest.log_warnings]
         if not len(engine.outline.messages):
             self._notes.append("no file holds any iLink or FIX message")
         if damage := damage_summary(

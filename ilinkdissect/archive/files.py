@@ -1,11 +1,12 @@
 """List an archive's files in order of time, and say which of them can't be read."""
 
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
-from ilinkdissect.capture.inputs import Input, expand, natural_order
+from ilinkdissect.archive.folders import find_files
+from ilinkdissect.capture.inputs import Input, natural_order
 from ilinkdissect.capture.merge import first_time
 from ilinkdissect.model.errors import InputError, UsageError
 from ilinkdissect.wire.notices import Notices
@@ -16,6 +17,8 @@ class File(NamedTuple):
     path: str  # absolute, since a worker has a directory of its own
     size: int
     start: int  # the time of its first packet
+    log_time: bool = False  # This and the next are as in `Input`.
+    log_zone: tzinfo = UTC
 
     def input(self) -> Input:
         """A file that is still growing is read as far as it went when it was listed, by everyone."""
@@ -23,6 +26,7 @@ class File(NamedTuple):
         if found.size < self.size:
             raise InputError(f"{self.path}: it had {self.size:,} bytes, and now has {found.size:,}")
         found.size = found.end = self.size
+        found.log_time, found.log_zone = self.log_time, self.log_zone
         return found
 
 
@@ -38,24 +42,25 @@ def cause(error: InputError, *names: str) -> str:
     return next((text.removeprefix(f"{name}: ") for name in names if text.startswith(f"{name}: ")), text)
 
 
-def list_files(paths: Sequence[str]) -> Listing:
+def list_files(paths: Sequence[str], log_time: bool = False, log_zone: tzinfo = UTC) -> Listing:
     files, names, problems = [], [], dict[str, str]()
     seen: set[tuple[int, int]] = set()
-    for name in _names(paths, problems):
-        if name == "-" or Path(name).is_fifo():
+    for name in find_files(paths, problems):
+        if name == "-" or _is_pipe(name):
             raise UsageError(f"{name}: workers can't share a pipe; search takes files, directories and globs")
         try:
             found, notices = Input(name), Notices()
             if found.identity in seen:
                 continue
             seen.add(found.identity)
+            found.log_time, found.log_zone = log_time, log_zone
             start = first_time(found, notices)
         except InputError as error:
             problems[name] = cause(error, name)
             continue
         names.append(name)
         if start is not None:
-            files.append(File(name, str(Path(name).absolute()), found.size, start))
+            files.append(File(name, str(Path(name).absolute()), found.size, start, log_time, log_zone))
         for notice in notices.all:
             if notice.code == "capture-truncated":
                 problems[name] = notice.detail
@@ -63,29 +68,8 @@ def list_files(paths: Sequence[str]) -> Listing:
     return Listing(files, list(dict.fromkeys([*names, *problems])), problems)
 
 
-def _names(paths: Sequence[str], problems: dict[str, str]) -> Iterator[str]:
-    for path in paths:
-        try:
-            yield from (name for name, _ in expand([path]))
-        except InputError as error:
-            problems[path] = cause(error, path)
-        problems |= _passed_over(path, paths) if os.path.isdir(path) else {}  # noqa: PTH112 It never raises.
-
-
-def _passed_over(folder: str, paths: Sequence[str]) -> dict[str, str]:
-    """Return what `expand` leaves out in silence, though it may hide captures."""
-    errors: list[OSError] = []
-    found = {}
-    for parent, folders, names in os.walk(folder, onerror=errors.append):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        for name in (*folders, *(name for name in names if not name.startswith("."))):
-            path = os.path.join(parent, name)  # noqa: PTH118 It must stay as typed.
-            if not os.path.exists(path):  # noqa: PTH110
-                found[path] = "it leads nowhere that can be read"
-            elif name in folders and Path(path).is_symlink() and not _is_within(path, paths):
-                found[path] = "a link to a directory is not followed; name it as a path of its own"
-    return found | {error.filename: f"it can't be listed ({error.strerror})" for error in errors}
-
-
-def _is_within(path: str, folders: Sequence[str]) -> bool:
-    return any(Path(path).resolve().is_relative_to(os.path.realpath(folder)) for folder in folders)
+def _is_pipe(name: str) -> bool:
+    try:
+        return Path(name).is_fifo()
+    except OSError:  # Opening it will tell why.
+        return False

@@ -81,9 +81,9 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
         for side, track in enumerate(tracker.tracks[connection] if connection.number >= 0 else ())
     }
     span = reading.first_time, reading.last_time
-    return Digest(
-        span, messages, is_candidate, learnt_late, matched, connections, tracks, _folded(reading.notices.all)
-    )
+    notices = _folded(reading.notices.all)
+    warnings = [warning for file in inputs for warning in file.log_warnings]
+    return Digest(span, messages, is_candidate, learnt_late, matched, connections, tracks, notices, warnings)
 
 
 def teach(sieve: Sieve, clues: Batch) -> bool:
