@@ -102,13 +102,16 @@ def _factor(text: str) -> Decimal | None:
 
 def _definitions(blocks: Iterable[bytes], separator: bytes, problems: Problems) -> Iterator[Row]:
     mark = separator.decode("latin-1")
-    ids, symbols, factors = (
-        re.compile(rf"{re.escape(mark)}{tag}=(.*?)(?:{re.escape(mark)}|$)").search for tag in (48, 55, 9787)
+    ids, symbols, descriptions, factors = (
+        re.compile(rf"{re.escape(mark)}{tag}=(.*?)(?:{re.escape(mark)}|$)").search
+        for tag in (48, 55, 107, 9787)
     )
     lines = chain.from_iterable(block.decode("latin-1").split("\n")[:-1] for block in blocks)
     for number, line in enumerate(lines, 1):
         if security_id := ids(line):
-            symbol, factor = symbols(line), factors(line)
+            # Until about 2016, tag 55 was the group and tag 107 the instrument.
+            description, factor = descriptions(line), factors(line)
+            symbol = description if description and description[1].strip() else symbols(line)
             yield number, security_id[1], symbol[1] if symbol else "", factor[1] if factor else ""
         elif line.strip():
             problems.append((number, "there is no tag 48; the line is left out"))

@@ -86,3 +86,10 @@ def test_the_factor_is_optional(read):
 def test_a_file_that_gives_nothing_certain_is_refused(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_tag_107_is_the_symbol_where_a_definition_has_it(read):
+    found, _ = read(
+        b"35=d|48=1|55=KB|107=KEH8-ZWK7|9787=1|\n35=d|48=2|55=ESH6|1107=X|\n35=d|48=3|55=NQH6|107=|\n"
+    )
+    assert [instrument.symbol for instrument in found.values()] == ["KEH8-ZWK7", "ESH6", "NQH6"]
