@@ -18,6 +18,7 @@ from ilinkdissect.model.errors import InputError
 from ilinkdissect.wire.container import CorruptError
 
 POLL_SECONDS = 0.1
+LOG_FORMAT = "FIX log"
 
 
 class Source(Protocol):
@@ -116,18 +117,27 @@ class Input:
         self.log_time = False  # If it is a log, the logger's own stamps are its capture time.
         self.log_zone: tzinfo = UTC  # of those stamps that name none
         self.log_warnings: list[str] = []  # about those stamps, once the log has been read to its end
+        self.size = 0
+        self.identity = -1, hash(name)  # device and inode, if they can be known
         try:
             status = os.fstat(sys.stdin.fileno()) if name == "-" else Path(name).stat()
             self.size = status.st_size
             self.identity = status.st_dev, status.st_ino
             if name == "-" and sys.stdin.isatty():
                 raise InputError("-: standard input is a terminal; pipe a capture into it")
-            if name == "-" or not stat.S_ISREG(status.st_mode):
+            if name == "-" or not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
                 self.pipe = Pipe(
                     name, os.dup(sys.stdin.fileno()) if name == "-" else os.open(name, os.O_RDONLY)
                 )
         except (OSError, ValueError, AttributeError) as error:
-            raise InputError(f"{name}: {_reason(error)}") from None
+            # A file that was only found is refused when it is opened, so that the others are still read.
+            if not (is_optional and isinstance(error, PermissionError)):
+                raise InputError(f"{name}: {_reason(error)}") from None
+
+    @property
+    def is_log(self) -> bool:
+        """It is known once the file has been opened."""
+        return self.format.startswith(LOG_FORMAT)
 
     @contextmanager
     def open(self) -> Iterator[Source]:
@@ -151,15 +161,26 @@ def natural_order(name: str) -> list[tuple[int, str]]:
     return [(int(digits or -1), text) for text, digits in re.findall(r"([^0-9]*)([0-9]{0,30})", name)]
 
 
-def _files_under(folder: str) -> list[str]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{error.filename}: {_reason(error)}")
+def _may_be_file(path: str) -> bool:
+    try:
+        return stat.S_ISREG(Path(path).stat().st_mode)
+    except OSError as error:
+        return isinstance(error, PermissionError)
 
-    found = []
-    for parent, folders, names in os.walk(folder, onerror=refuse):
+
+def _files_under(folder: str, is_optional: bool) -> list[str]:
+    """A folder that can't be listed, such as lost+found, stands for itself: a file that can't be read."""
+    unlisted, found = [], []
+
+    def note(error: OSError) -> None:
+        if error.filename == folder and not is_optional:
+            raise InputError(f"{folder}: {_reason(error)}")
+        unlisted.append(error.filename)
+
+    for parent, folders, names in os.walk(folder, onerror=note):
         folders[:] = [name for name in folders if not name.startswith(".")]
         found += [os.path.join(parent, name) for name in names if not name.startswith(".")]  # noqa: PTH118
-    return sorted((path for path in found if Path(path).is_file()), key=natural_order)
+    return sorted([*filter(_may_be_file, found), *unlisted], key=natural_order)
 
 
 def expand(names: Iterable[str]) -> list[tuple[str, bool]]:
@@ -173,7 +194,7 @@ def expand(names: Iterable[str]) -> list[tuple[str, bool]]:
                 raise InputError(f"{name}: no file matches")
         for match in matches:
             is_folder = match != "-" and os.path.isdir(match)  # noqa: PTH112
-            paths = _files_under(match) if is_folder else [match]
+            paths = _files_under(match, match != name) if is_folder else [match]
             if not paths and len(matches) == 1:
                 raise InputError(f"{name}: the directory holds no files")
             found += [(path, is_folder or match != name) for path in paths]
