@@ -18,7 +18,8 @@ from ilinkdissect.wire import layout as w
 SOH = b"\x01"
 # The message inside a Drop Copy starts no message of its own.
 START = re.compile(
-    rb"8=FIX(?<!213=8=FIX)(?<!<RTRF>8=FIX)(?:\.4\.\d|T\.1\.1)([^\d=][^=]{0,11}?)9=(\d{1,9})(?=[^=]{1,12}?35=)"
+    rb"8=FIX(?<!213=8=FIX)(?<!<RTRF>8=FIX)(?<!RTRF\\u003[eE]8=FIX)(?<!RTRF\\\\u003[eE]8=FIX)"
+    rb"(?:\.4\.\d|T\.1\.1)([^\d=][^=]{0,11}?)9=(\d{1,9})(?=[^=]{1,12}?35=)"
 )
 LONGEST_START = 64  # with what START looks at on either side
 NEWLINE = re.compile(rb"\r{0,2}\n|\r")
@@ -64,15 +65,16 @@ def doubtful_message(text: bytes, at: int, limit: int, separator: bytes) -> Foun
     """Return what is there of the message at `at`, which ends by `limit` and on its own line."""
     region = text[at:limit]
     line = region if NEWLINE.search(separator) else region.splitlines()[0]
-    found = _fields(line, separator)
+    found = split_fields(line, separator)
     if not found.is_whole and len(line) < len(region):  # Mail wraps lines, and a value may hold a newline.
         for joined in (NEWLINE.sub(b"", region), region):
-            if is_sound((other := _fields(joined, separator)).message):
+            if is_sound((other := split_fields(joined, separator)).message):
                 return other._replace(end=at + region.rindex(other.message[-2:-1]) + 1)
     return found._replace(end=at + found.end)
 
 
-def _fields(line: bytes, separator: bytes) -> Found:
+def split_fields(line: bytes, separator: bytes) -> Found:
+    """Return the message that begins the line, as far as its fields tell where each ends."""
     mark = separator.strip() or separator  # People put spaces around it, and not always the same.
     text = _hold_data(line, mark).replace(mark, SOH)
     trailers = [trailer.end() for trailer in islice(TRAILER.finditer(text), MAX_INSIDE)]
