@@ -1,13 +1,16 @@
 """Merge several files by packet time. A file is opened only when its turn comes, and keeps its own order."""
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ilinkdissect.capture.inputs import Input, natural_order
 from ilinkdissect.capture.reader import CHUNK_SIZE, read_chunks
+from ilinkdissect.capture.split_logs import find_split_logs, interleaved
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.packets import Stamp
@@ -20,6 +23,14 @@ PROBE_SIZE = 1 << 12
 SMALLEST_CHUNK = 1 << 16
 
 Chunks = Generator[Chunk | None, None, None]
+
+
+class Strand(NamedTuple):
+    """A file, or the files of a split log, whose packets are in order."""
+
+    start: int
+    name: str
+    read: Callable[[int], Chunks]  # takes the size of a chunk
 
 
 def first_time(file: Input, notices: Notices | None = None, index: int = 0) -> int | None:
@@ -60,8 +71,8 @@ class Cursor:
         return taken
 
 
-def _schedule(inputs: list[Input], notices: Notices) -> deque[tuple[int, int]]:
-    """Return each file's first time and index, earliest first."""
+def _schedule(inputs: list[Input], notices: Notices) -> dict[int, Strand]:
+    """Return the files that hold packets, by index, earliest first."""
     starts, refusals = [], []
     for index, file in enumerate(inputs):
         if file.pipe:
@@ -79,27 +90,52 @@ def _schedule(inputs: list[Input], notices: Notices) -> deque[tuple[int, int]]:
             starts += [] if time is None else [(time, natural_order(file.name), index)]
     if len(refusals) == len(inputs):
         raise refusals[0]
-    return deque((time, index) for time, _, index in sorted(starts))
+    return {
+        index: Strand(time, inputs[index].name, partial(read_chunks, inputs[index], index, notices))
+        for time, _, index in sorted(starts)
+    }
+
+
+def _join_split_logs(inputs: list[Input], strands: dict[int, Strand]) -> None:
+    """Put one strand for both directions in the place of each split log's first file."""
+    logs = {index: inputs[index] for index in strands if inputs[index].is_log}
+    for split in find_split_logs(logs) if len(logs) > 1 else ():
+        one, two = ([strands[index] for index in side] for side in split.sides)
+        first, *others = split.sides[0] + split.sides[1]
+        strands[first] = strands[first]._replace(read=partial(_both_directions, one, two))
+        for index in others:
+            del strands[index]
+
+
+def _both_directions(one: list[Strand], two: list[Strand], size: int) -> Chunks:
+    with closing(_by_time(one, size)) as first, closing(_by_time(two, size)) as second:
+        yield from interleaved(first, second)
 
 
 def merged_chunks(inputs: list[Input], notices: Notices) -> Chunks:
     if len(inputs) == 1:
         yield from read_chunks(inputs[0], 0, notices)
         return
-    unopened = _schedule(inputs, notices)
+    strands = _schedule(inputs, notices)
+    _join_split_logs(inputs, strands)
+    yield from _by_time(list(strands.values()), CHUNK_SIZE)
+
+
+def _by_time(strands: list[Strand], chunk_size: int) -> Chunks:
+    unopened = deque(strands)
     cursors: list[Cursor] = []  # Of two packets with one time, that of the earlier cursor goes first.
     try:
         while (cursors := [cursor for cursor in cursors if cursor.refill()]) or unopened:
-            if not unopened or (cursors and min(cursor.keys[0] for cursor in cursors) <= unopened[0][0]):
-                yield _next_chunk(cursors, unopened[0][0] if unopened else w.LATEST)
+            if not unopened or (cursors and min(cursor.keys[0] for cursor in cursors) <= unopened[0].start):
+                yield _next_chunk(cursors, unopened[0].start if unopened else w.LATEST)
                 continue
-            index = unopened.popleft()[1]
+            strand = unopened.popleft()
             if len(cursors) >= MAX_OVERLAPPING:
                 raise InputError(
-                    f"{inputs[index].name}: more than the limit of {MAX_OVERLAPPING} files overlap in time"
+                    f"{strand.name}: more than the limit of {MAX_OVERLAPPING} files overlap in time"
                 )
-            size = CHUNK_SIZE if len(cursors) < 4 else max(SMALLEST_CHUNK, CHUNK_SIZE // len(cursors))
-            cursors.append(Cursor(read_chunks(inputs[index], index, notices, size)))
+            size = chunk_size if len(cursors) < 4 else max(SMALLEST_CHUNK, chunk_size // len(cursors))
+            cursors.append(Cursor(strand.read(size)))
     finally:
         for cursor in cursors:
             cursor.chunks.close()
