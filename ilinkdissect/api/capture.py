@@ -16,6 +16,7 @@ from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table
+from ilinkdissect.model.times import Time, plain_time
 from ilinkdissect.query.times import parse_zone
 from ilinkdissect.records.findings import findings_table
 from ilinkdissect.records.info import Census, contents
@@ -25,6 +26,10 @@ from ilinkdissect.records.timeline import Timelines
 
 FileName = str | os.PathLike[str]
 EVERYTHING = Selection()
+TWO_CLOCKS = (
+    "a log's times are tag 52, so each response time mixes two clocks, the client's and the exchange's; "
+    "--log-time uses the logger's own stamps instead"
+)
 
 
 class Capture:
@@ -52,6 +57,7 @@ class Capture:
         if venue is not None and venue not in VENUES:
             raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
         self._notes: list[str] = []
+        self._has_mixed_clocks = False  # in the last answer
         known: Mapping[int, Instrument] = {}
         if instruments is not None:
             from ilinkdissect.capture.instruments import read_instruments
@@ -79,6 +85,11 @@ class Capture:
     def has_pipe(self) -> bool:
         return any(file.pipe for file in self._engine.inputs)
 
+    @property
+    def has_two_clocks(self) -> bool:
+        """Tell whether a log that was read is timed by tag 52, which each side takes from its own clock."""
+        return any(file.is_log and not file.log_time for file in self._engine.inputs)
+
     def stop(self) -> None:
         """Treat pipes as ended. It is safe in a signal handler or another thread."""
         for file in self._engine.inputs:
@@ -91,6 +102,9 @@ class Capture:
         name = self.files[0] if len(self.files) == 1 else f"{self.files[0]} and {len(self.files) - 1} more"
         if reading and reading.is_finished and not reading.messages:
             found.append(f"{name}: no iLink or FIX messages; it holds {contents(reading)}")
+        found += [f"{file.name}: {text}" for file in self._engine.inputs for text in file.log_warnings]
+        if self._has_mixed_clocks:
+            found.append(f"{name}: {TWO_CLOCKS}")
         if reading and damage and (faults := damage_summary(reading.notices.all)):
             advice = "see `ilinkdissect findings`"
             found.append(f"{name}: the capture is damaged ({faults}), so this may be partial; {advice}")
@@ -104,6 +118,7 @@ class Capture:
         If `live`, a pipe's messages come as they arrive and it is not copied, so it can be read only once.
         If `trees`, they are annotated from what has been read so far; otherwise the first tree reads it all.
         """
+        self._has_mixed_clocks = False
         return self._engine.blocks(selection, live, trees)
 
     def messages(self, selection: Selection = EVERYTHING) -> Iterator[Message]:
@@ -122,10 +137,10 @@ class Capture:
             census.feed(block._batch)
         reading = self._engine.reading
         assert reading is not None
-        return census.table(reading, damage_summary(reading.notices.all))
+        return self._answer(census.table(reading, damage_summary(reading.notices.all)))
 
     def orders(
-        self, selection: Selection = EVERYTHING, *, at: int | str | None = None, status: Collection[str] = ()
+        self, selection: Selection = EVERYTHING, *, at: "Time | None" = None, status: Collection[str] = ()
     ) -> Table:
         """If the selection names orders, each has its timeline under `events`."""
         statuses = [status] if isinstance(status, str) else status
@@ -135,34 +150,40 @@ class Capture:
                     f"there is no status {name!r}; it can be {', '.join(filter(None, STATUS_NAMES))}"
                 )
         orders, chosen, lookup = self._engine.some(selection, self._until(at))
-        return orders_table(orders, chosen, statuses, Timelines(lookup) if lookup else None)
+        return self._answer(orders_table(orders, chosen, statuses, Timelines(lookup) if lookup else None))
 
-    def fills(self, selection: Selection = EVERYTHING, *, at: int | str | None = None) -> Table:
-        return fills_table(*self._engine.some(selection, self._until(at))[:2])
+    def fills(self, selection: Selection = EVERYTHING, *, at: "Time | None" = None) -> Table:
+        return self._answer(fills_table(*self._engine.some(selection, self._until(at))[:2]))
 
     def positions(
         self,
         selection: Selection = EVERYTHING,
         *,
-        at: int | str | None = None,
+        at: "Time | None" = None,
         by: str = "session",
     ) -> Table:
         """A selection chooses rows; each row still adds up the whole capture, or all of it until `at`."""
         if by not in ("session", "account"):
             raise UsageError(f"positions are by session or by account, not by {by!r}")
         study, chosen = self._engine.whole(selection, until=self._until(at))
-        return positions_table(study.orders, chosen, by == "account")
+        return self._answer(positions_table(study.orders, chosen, by == "account"))
 
     def sessions(self, selection: Selection = EVERYTHING) -> Table:
         study, chosen = self._engine.whole(selection)
-        return sessions_table(study.orders, chosen)
+        return self._answer(sessions_table(study.orders, chosen))
 
     def findings(self, selection: Selection = EVERYTHING) -> Table:
         study, chosen = self._engine.whole(selection, checks=True)
-        return findings_table(study.orders, study.findings, chosen)
+        return self._answer(findings_table(study.orders, study.findings, chosen))
 
     def latency(self, selection: Selection = EVERYTHING) -> Table:
-        return latency_table(*self._engine.some(selection)[:2])
+        table = self._answer(latency_table(*self._engine.some(selection)[:2]))
+        self._has_mixed_clocks = len(table) > 0 and self.has_two_clocks
+        return table
+
+    def _answer(self, table: Table) -> Table:
+        self._has_mixed_clocks = False
+        return table
 
     def _has_matched(self) -> bool:
         return self._engine.has_matched
@@ -171,5 +192,5 @@ class Capture:
         """Return an empty block, which still knows its columns."""
         return self._engine.no_messages()
 
-    def _until(self, at: int | str | None) -> int | None:
-        return None if at is None else self._engine.time(at)
+    def _until(self, at: "Time | None") -> int | None:
+        return None if at is None else self._engine.time(plain_time(at))

@@ -121,6 +121,10 @@ class Decoding:
     show_secrets: Annotated[bool, option("--show-secrets", panel=READ, help="Do not mask credentials.")] = (
         False
     )
+    log_time: Annotated[
+        bool,
+        option("--log-time", panel=READ, help="Use the logger's stamp on each line of a log, not tag 52."),
+    ] = False
 
 
 @dataclass
