@@ -67,6 +67,7 @@ class Capture:
         inputs = find_inputs(os.fspath(path) for path in paths)
         for file in inputs:
             file.log_time, file.log_zone = log_time, zone
+            file.hardware_time = hardware_time
         self._engine = Engine(inputs, toolkit, venue, zone, hardware_time, progress)
 
     @property
@@ -102,6 +103,7 @@ class Capture:
         name = self.files[0] if len(self.files) == 1 else f"{self.files[0]} and {len(self.files) - 1} more"
         if reading and reading.is_finished and not reading.messages:
             found.append(f"{name}: no iLink or FIX messages; it holds {contents(reading)}")
+        found += [f"{name}: {text}" for text in (reading.warnings() if reading else ())]
         found += [f"{file.name}: {text}" for file in self._engine.inputs for text in file.log_warnings]
         if self._has_mixed_clocks:
             found.append(f"{name}: {TWO_CLOCKS}")

@@ -114,6 +114,7 @@ class Input:
         self.position = 0
         self.end: int | None = None
         self.format = ""
+        self.hardware_time = False  # The times that taps and switches put in its packets are its own.
         self.log_time = False  # If it is a log, the logger's own stamps are its capture time.
         self.log_zone: tzinfo = UTC  # of those stamps that name none
         self.log_warnings: list[str] = []  # about those stamps, once the log has been read to its end

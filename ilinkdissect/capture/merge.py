@@ -39,7 +39,11 @@ def first_time(file: Input, notices: Notices | None = None, index: int = 0) -> i
     with closing(read_chunks(file, index, noticed, PROBE_SIZE)) as chunks:
         for chunk in chunks:
             if chunk is not None:
-                return int(chunk.packets.array()[0, w.P_TIME])
+                times = chunk.packets.array()[:, w.P_TIME]
+                if file.hardware_time:  # A packet without one keeps the time of a clock that may be unset.
+                    is_set = times >= w.YEAR_2010 * 10**9
+                    return int(times[is_set.argmax()])
+                return int(times[0])
     for notice in noticed.all if notices else ():
         notices.add(notice)  # type: ignore[union-attr]
     return None
