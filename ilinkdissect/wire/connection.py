@@ -1,6 +1,6 @@
 """What is known of a connection that carries messages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from ipaddress import ip_address
 
 from ilinkdissect.model.packets import Stamp
@@ -18,6 +18,7 @@ class Connection:
     ended: Stamp | None = None
     ended_by: int = -1
     was_reset: bool = False
+    is_heard: list[bool] = field(default_factory=lambda: [False, False])  # by side: has it any packet?
 
     def host(self, side: int) -> str | None:
         return str(ip_address(self.addresses[side])) if self.addresses[side] else None

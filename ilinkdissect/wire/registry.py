@@ -93,7 +93,9 @@ class Registry:
             key = min(sender, target), max(sender, target), b""
         if key not in self._logged:
             self._logged[key] = Connection(-1, (b"", b""), (0, 0), stamp)
-        return 2 * self.recognise(self._logged[key]) + side
+        connection = self._logged[key]
+        connection.is_heard[side] = True
+        return 2 * self.recognise(connection) + side
 
     def orient(self, messages: Ints) -> None:
         """Give iLink 3 messages their direction: by template, or else by which side is the customer."""

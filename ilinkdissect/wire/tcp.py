@@ -31,6 +31,7 @@ class Flow:
     forward: Stream
     connection: Connection
     is_reset: c.flag
+    heard: c.i64  # a bit for each side, as in `connection.is_heard`, which is slower to ask
     has_opened: c.flag  # It has carried more than SYNs and resets.
     syns: c.i64  # that wait for an answer
     first_syn: Stamp  # of them
@@ -40,6 +41,7 @@ class Flow:
     def __init__(self, slot: c.i64, key: c.i64, first_end: c.i64, connection: Connection) -> None:
         self.key, self.first_end, self.connection, self.is_reset = key, first_end, connection, False
         self.has_opened, self.syns, self.first_syn = False, 0, connection.first
+        self.heard = 0
         self.last_syn_time = self.early_refusal = -1
         self.forward = Stream(2 * slot)
         self.forward.peer = Stream(2 * slot + 1)
@@ -154,6 +156,7 @@ class Reassembler:
         if flags & w.RST:
             if slot < 0 and flags & w.ACK:
                 flow.early_refusal = be32(self.data, header + 8)
+            _hear(flow, stream)
             self._reset(flow, stream)
             return
         if self._is_another(flow, stream, flags, number, size):
@@ -163,6 +166,7 @@ class Reassembler:
             self._drop(flow, False)
             flow = self._open(key, source)
             stream = flow.forward
+        _hear(flow, stream)
         flow.has_opened = flow.has_opened or flags & (w.SYN | w.ACK) != w.SYN
         if flags & w.SYN:
             self._syn(flow, stream, number, be32(self.data, header + 8) if flags & w.ACK else -1)
@@ -380,6 +384,14 @@ class Reassembler:
         self.room.flush(flow.forward)
         self.lanes.generation += 1
         self.log.add(w.DROPPED, flow.forward, self.packet if is_evicted else -1, 0, is_evicted)
+
+
+@cython.cfunc
+def _hear(flow: Flow, stream: Stream) -> None:
+    side: c.i64 = stream.identity & 1
+    if not flow.heard >> side & 1:
+        flow.heard |= 1 << side
+        flow.connection.is_heard[side] = True
 
 
 @cython.cfunc
