@@ -9,12 +9,15 @@ from contextlib import closing
 from ilinkdissect.capture.compression import Decompressed
 from ilinkdissect.capture.formats import identify
 from ilinkdissect.capture.inputs import Input, Source
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.clock import Note
 from ilinkdissect.wire.container import Container, CorruptError
 from ilinkdissect.wire.fcs import FcsChecker
 from ilinkdissect.wire.notices import Notice, Notices
+from ilinkdissect.wire.restamp import Restamper
 
 CHUNK_SIZE = 2 << 20
 HEADROOM = 16 << 10  # for the end of the last chunk, so that joining the two copies little
@@ -78,23 +81,19 @@ def read_chunks(
         buffers = _buffers(source, size)
         if size == CHUNK_SIZE and not file.pipe:
             buffers = _read_ahead(buffers)
+        restamper = Restamper(container) if file.hardware_time else None
         last_time = w.NO_TIME
         with closing(buffers):
             for chunk in FcsChecker(container).checked(_parse(container, buffers)):
                 if chunk is None:
                     yield None
                     continue
+                if restamper:
+                    restamper.restamp(chunk)
                 packets = chunk.packets.array()
                 if index:
                     packets[:, w.P_FILE] = index
-                # Chunks that waited for the check of an FCS come after their successors' notes were made.
-                reached = int(packets[-1, w.P_NUMBER]) if len(packets) else 0
-                is_latest = not reached or reached >= container.number
-                due = [note for note in container.notes if is_latest or note[1] <= reached]
-                container.notes[:] = (
-                    [] if is_latest else [note for note in container.notes if note[1] > reached]
-                )
-                for code, number, count, detail in due:
+                for code, number, count, detail in _take_notes(container, packets):
                     row = int(packets[:, w.P_NUMBER].searchsorted(number, "right")) - 1
                     time = int(packets[row, w.P_TIME]) if row >= 0 else last_time
                     notices.add(
@@ -103,6 +102,16 @@ def read_chunks(
                 if len(packets):
                     last_time = int(packets[-1, w.P_TIME])
                     yield chunk
+
+
+def _take_notes(container: Container, packets: Ints) -> list[Note]:
+    """Leave the notes on later packets, which are there if this chunk waited for the check of an FCS."""
+    notes = list(container.notes)
+    container.notes.clear()
+    if notes and len(packets) and (last := int(packets[-1, w.P_NUMBER])) < container.number:
+        container.notes += [note for note in notes if note[1] > last]
+        return [note for note in notes if note[1] <= last]
+    return notes
 
 
 def _parse(container: Container, buffers: Iterator[bytearray | None]) -> Iterator[Chunk | None]:

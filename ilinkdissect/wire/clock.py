@@ -10,8 +10,8 @@ Note = tuple[str, int, int, str]  # code, packet number, size and detail of a no
 class ClockFaults:
     """Notes a few faults for a file, however many of its packets have one."""
 
-    def __init__(self, notes: list[Note]) -> None:
-        self._notes = notes
+    def __init__(self, notes: list[Note], name: str = "capture's clock") -> None:
+        self._notes, self._name = notes, name
         self._steps = 0
         self._has_bad_fractions = False
 
@@ -30,7 +30,7 @@ class ClockFaults:
         self._steps += 1
         # Impossible fractions make the times jump about, which is no further news.
         if self._steps <= MAX_STEPS and not self._has_bad_fractions:
-            text = f"The capture's clock steps back by {duration_text(nanoseconds)} at this packet"
+            text = f"The {self._name} steps back by {duration_text(nanoseconds)} at this packet"
             self._note(number, text, is_last=self._steps == MAX_STEPS)
 
     def _note(self, number: int, text: str, is_last: bool) -> None:

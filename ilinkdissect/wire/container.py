@@ -29,6 +29,10 @@ class Container:
                 f"it ends in the middle of a record, of which {len(chunk.data) - at:,} bytes are there"
             )
 
+    def has_one_interface(self) -> bool:
+        """Tell whether the packets so far should be in order of time, as those of one interface are."""
+        return True
+
     def give_up(self, chunk: Chunk) -> None:
         """The file can't be read to its end. Add whatever was held back."""
 

@@ -39,6 +39,9 @@ class Erf(Container):
         whole = len(times) > 1 or at == len(data)
         return bool(times) and whole and times[0] in PLAUSIBLE_SECONDS and max(times) - min(times) < YEAR
 
+    def has_one_interface(self) -> bool:
+        return bool(np.count_nonzero(self.last_times) == 1)
+
     def read(self, chunk: Chunk, at: c.i64) -> c.i64:
         data: bytearray = chunk.data
         end: c.i64 = len(data)

@@ -115,6 +115,9 @@ class Pcapng(Container):
             self.number = number
         return at
 
+    def has_one_interface(self) -> bool:
+        return len(self.interfaces) == 1
+
     def _options(self, data: bytearray, at: int, end: int) -> Iterator[tuple[int, bytes]]:
         while end - at >= 4:
             code, size = self._number(data[at : at + 2]), self._number(data[at + 2 : at + 4])
