@@ -6,7 +6,8 @@ from datetime import tzinfo
 from typing import Any
 
 from ilinkdissect.analysis.capture_findings import damage_summary
-from ilinkdissect.analysis.orders import STATUS_NAMES
+from ilinkdissect.analysis.orders import STATUS_NAMES, Orders
+from ilinkdissect.api.context import in_context
 from ilinkdissect.api.engine import Engine
 from ilinkdissect.api.messages import Block, Message
 from ilinkdissect.api.toolkit import Toolkit
@@ -139,7 +140,7 @@ class Capture:
             census.feed(block._batch)
         reading = self._engine.reading
         assert reading is not None
-        return self._answer(census.table(reading, damage_summary(reading.notices.all)))
+        return census.table(reading, damage_summary(reading.notices.all))
 
     def orders(
         self, selection: Selection = EVERYTHING, *, at: "Time | None" = None, status: Collection[str] = ()
@@ -152,10 +153,13 @@ class Capture:
                     f"there is no status {name!r}; it can be {', '.join(filter(None, STATUS_NAMES))}"
                 )
         orders, chosen, lookup = self._engine.some(selection, self._until(at))
-        return self._answer(orders_table(orders, chosen, statuses, Timelines(lookup) if lookup else None))
+        return self._answer(
+            orders_table(orders, chosen, statuses, Timelines(lookup) if lookup else None), orders
+        )
 
     def fills(self, selection: Selection = EVERYTHING, *, at: "Time | None" = None) -> Table:
-        return self._answer(fills_table(*self._engine.some(selection, self._until(at))[:2]))
+        orders, chosen, _ = self._engine.some(selection, self._until(at))
+        return self._answer(fills_table(orders, chosen), orders)
 
     def positions(
         self,
@@ -168,24 +172,25 @@ class Capture:
         if by not in ("session", "account"):
             raise UsageError(f"positions are by session or by account, not by {by!r}")
         study, chosen = self._engine.whole(selection, until=self._until(at))
-        return self._answer(positions_table(study.orders, chosen, by == "account"))
+        return self._answer(positions_table(study.orders, chosen, by == "account"), study.orders)
 
     def sessions(self, selection: Selection = EVERYTHING) -> Table:
         study, chosen = self._engine.whole(selection)
-        return self._answer(sessions_table(study.orders, chosen))
+        return self._answer(sessions_table(study.orders, chosen), study.orders)
 
     def findings(self, selection: Selection = EVERYTHING) -> Table:
         study, chosen = self._engine.whole(selection, checks=True)
-        return self._answer(findings_table(study.orders, study.findings, chosen))
+        return self._answer(findings_table(study.orders, study.findings, chosen), study.orders)
 
     def latency(self, selection: Selection = EVERYTHING) -> Table:
-        table = self._answer(latency_table(*self._engine.some(selection)[:2]))
+        orders, chosen, _ = self._engine.some(selection)
+        table = self._answer(latency_table(orders, chosen), orders)
         self._has_mixed_clocks = len(table) > 0 and self.has_two_clocks
         return table
 
-    def _answer(self, table: Table) -> Table:
+    def _answer(self, table: Table, orders: Orders) -> Table:
         self._has_mixed_clocks = False
-        return table
+        return in_context(table, orders)
 
     def _has_matched(self) -> bool:
         return self._engine.has_matched

@@ -10,7 +10,6 @@ from ilinkdissect.dialects.envelope import Envelope
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.model.times import plain_time
 from ilinkdissect.native import layout as n
 from ilinkdissect.store.batch import Batch, pooled
 from ilinkdissect.wire import layout as w
@@ -29,8 +28,8 @@ class Matcher:
             self.filter = evaluate.Filter(selection.filter, decoder, read_time)
         self.times: tuple[int, int] | None = None
         if selection.start is not None or selection.end is not None:
-            start = 0 if selection.start is None else read_time(plain_time(selection.start))
-            self.times = start, n.LARGEST if selection.end is None else read_time(plain_time(selection.end))
+            start = 0 if selection.start is None else read_time(selection.start)
+            self.times = start, n.LARGEST if selection.end is None else read_time(selection.end)
             if self.times[0] > self.times[1]:
                 raise UsageError(f"the selection ends ({selection.end}) before it starts ({selection.start})")
 

@@ -7,7 +7,7 @@ from numbers import Integral
 from ilinkdissect.model.times import Time, plain_time
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Selection:
     """The lives of the named orders add up. The filter and the times narrow them, or else the whole capture.
 
@@ -18,16 +18,23 @@ class Selection:
     order_ids: Sequence[int | str] = ()
     clordids: Sequence[str] = ()
     filter: str | None = None
-    start: "Time | None" = None
-    end: "Time | None" = None
+    start: int | str | None = None
+    end: int | str | None = None
 
-    def __post_init__(self) -> None:
-        for name in ("order_ids", "clordids"):  # One ID alone is not a sequence of its characters.
-            ids = getattr(self, name)
+    def __init__(
+        self,
+        order_ids: Sequence[int | str] = (),
+        clordids: Sequence[str] = (),
+        filter: str | None = None,
+        start: "Time | None" = None,
+        end: "Time | None" = None,
+    ) -> None:
+        object.__setattr__(self, "filter", filter)
+        # One ID alone is not a sequence of its characters.
+        for name, ids in (("order_ids", order_ids), ("clordids", clordids)):
             object.__setattr__(self, name, (ids,) if isinstance(ids, str | Integral) else tuple(ids))
-        for name in ("start", "end"):
-            if (time := getattr(self, name)) is not None:
-                object.__setattr__(self, name, plain_time(time))
+        for name, time in (("start", start), ("end", end)):
+            object.__setattr__(self, name, None if time is None else plain_time(time))
 
     @property
     def names_orders(self) -> bool:

@@ -22,6 +22,13 @@ class Column(NamedTuple):
     spell: Callable[[int], Any] | None = None
 
 
+class Context(NamedTuple):
+    """What the text of a table needs to know about the whole capture."""
+
+    labels: Mapping[int, str]  # such as "ABC/64", by session number; a session that nothing names has none
+    span: tuple[int, int]  # the first and last time, which are negative if no packet has one
+
+
 class Table:
     """The rows of `orders`, `fills` and the like. Iterating gives the records that `-T jsonl` prints."""
 
@@ -32,7 +39,7 @@ class Table:
         messages_of: Callable[[int], Sequence[int]] | None = None,
     ) -> None:
         self._size, self._columns, self._messages_of = size, dict(columns), messages_of
-        self._session_labels: Mapping[int, str] = {}
+        self._context: Context | None = None
 
     def __len__(self) -> int:
         return self._size
@@ -61,7 +68,9 @@ class Table:
                 nearest = get_close_matches(name.lower(), known) or known
                 raise UsageError(f"there is no column {name!r}; try {', '.join(nearest)}")
             chosen[name] = known[name.lower()]
-        return labelled(Table(self._size, chosen, self._messages_of), self._session_labels)
+        table = Table(self._size, chosen, self._messages_of)
+        table._context = self._context
+        return table
 
     def message_indexes(self, row: int) -> list[int]:
         """Return `Message.index` of each message behind a row."""
@@ -72,15 +81,13 @@ class Table:
         return import_module("ilinkdissect.model.arrow").table_to_arrow(self)
 
 
-def labelled(table: Table, labels: Mapping[int, str]) -> Table:
-    """Let a table carry the sessions' labels, which its text views show beside their numbers."""
-    table._session_labels = labels
+def with_context(table: Table, context: Context) -> Table:
+    table._context = context
     return table
 
 
-def session_labels(table: Table) -> Mapping[int, str]:
-    """Return labels such as "ABC/64", by session number. A session that nothing names has none."""
-    return table._session_labels
+def context_of(table: Table) -> Context | None:
+    return table._context
 
 
 def table_of(records: Sequence[Record], types: Mapping[str, ColumnType], **more: Any) -> Table:

@@ -1,13 +1,13 @@
 """Findings as text: worst first, with repeats folded."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.model.values import plural
-from ilinkdissect.views.terminal import SEVERITY_STYLES, Terminal
+from ilinkdissect.views.terminal import SEVERITY_STYLES, Terminal, session_name
 
 LISTED = 4  # packets, sessions and orders in a fold
 MAX_CAUSES = 5  # folds of one code; the rest share one
@@ -19,7 +19,7 @@ class Fold:
     count: int = 0
     is_mixed: bool = False
     packets: dict[object, None] = field(default_factory=dict)
-    sessions: dict[object, None] = field(default_factory=dict)
+    sessions: dict[int | None, None] = field(default_factory=dict)
     orders: dict[object, None] = field(default_factory=dict)
 
 
@@ -41,14 +41,15 @@ def folded(table: Table) -> list[Fold]:
     return sorted(folds.values(), key=lambda fold: SEVERITIES.index(fold.first["severity"]))
 
 
-def _some(noun: str, values: dict[object, None]) -> str:
+def _some(noun: str, values: Iterable[object]) -> str:
     known = [str(value) for value in values if value is not None]
     more = f" and {len(known) - LISTED:,} more" if len(known) > LISTED else ""
     return f"{noun}{'s' * (len(known) > 1)} {', '.join(known[:LISTED])}{more}" if known else ""
 
 
-def evidence(fold: Fold) -> str:
-    parts = _some("packet", fold.packets), _some("session", fold.sessions), _some("order", fold.orders)
+def evidence(fold: Fold, labels: Mapping[int, str]) -> str:
+    sessions = [session_name(session, labels) for session in fold.sessions if session is not None]
+    parts = _some("packet", fold.packets), _some("session", sessions), _some("order", fold.orders)
     return "; ".join(filter(None, parts))
 
 
@@ -60,7 +61,7 @@ def findings_text(terminal: Terminal, table: Table, names_files: bool = False) -
         first = fold.first
         counts[first["severity"]] += fold.count
         title = f"{first['severity']:<7}  {first['code']}" + f" x{fold.count:,}" * (fold.count > 1)
-        where = f"{first['file']}, " * names_files + evidence(fold)
+        where = f"{first['file']}, " * names_files + evidence(fold, terminal.labels)
         about = f"[{first['origin'] or 'origin unknown'}]  {terminal.clock(first['time'], 6)}  {where}"
         yield f"{terminal.paint(title, SEVERITY_STYLES[first['severity']])}  {terminal.paint(about)}"
         lead = "For other causes, such as: " if fold.is_mixed else "First: " if fold.count > 1 else ""

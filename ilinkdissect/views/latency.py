@@ -12,7 +12,7 @@ PERMILLES = {">Median": 500, ">90%": 900, ">99%": 990, ">99.9%": 999}
 EDGES = [step * 10**power for power in range(3, 19) for step in (1, 2, 5)]
 BAR_WIDTH = 40
 WORST = 5
-ROW_HEADERS = ("Time", "Packets", ">Session", "Request", "OrderID", ">There", ">Inside", ">Back")
+ROW_HEADERS = ("Time", "Packets", "Session", "Request", "OrderID", ">There", ">Inside", ">Back")
 PARTS = {
     "to_exchange_ns": "To CME's engine",
     "in_exchange_ns": "Engine to gateway",
@@ -65,7 +65,7 @@ def cells(terminal: Terminal, row: Record, places: int = 9) -> list[str]:
         duration_text(row["nanoseconds"]),
         terminal.clock(row["time"], places),
         f"{row['packet']} -> {row['response_packet']}",
-        str(row["session"]),
+        terminal.session(row["session"]),
         row["request"],
         row["order_id"] or "-",
         *("" if row[key] is None else duration_text(row[key]) for key in PARTS),
@@ -84,7 +84,7 @@ def latency_text(terminal: Terminal, table: Table) -> Iterator[str]:
     edges = [edge for edge, _ in buckets]
     headers = (">Count", ">Min", *PERMILLES, ">Max")
     rows = [
-        [str(session), request, *statistics(own), _sparks(own, edges)]
+        [terminal.session(session), request, *statistics(own), _sparks(own, edges)]
         for (session, request), own in by_group(table).items()
     ]
     yield from terminal.grid(
@@ -111,5 +111,5 @@ def latency_text(terminal: Terminal, table: Table) -> Iterator[str]:
         yield from terminal.wrapped(f"For {plural(unsplit, 'request')}, {words}.", 0, "dim")
     if ordered[0] < 0:
         yield terminal.paint(
-            "Some responses were captured before their requests: the taps' clocks differ.", "yellow"
+            "Some responses are timed before their requests, so two clocks differ.", "yellow"
         )

@@ -21,7 +21,7 @@ EVENT_STYLES |= dict.fromkeys(
 )
 ORDER_HEADERS = (
     "Time",
-    ">Session",
+    "Session",
     "OrderID",
     "ClOrdID",
     "Side",
@@ -36,7 +36,7 @@ ORDER_HEADERS = (
 FILL_HEADERS = (
     "Time",
     ">Packet",
-    ">Session",
+    "Session",
     "OrderID",
     "Side",
     ">Qty",
@@ -74,7 +74,7 @@ def order_cells(terminal: Terminal, order: Record, instruments: Instruments) -> 
     notes += ["began before the capture" * order["began_before"]]
     return [
         terminal.clock(order["time"], 6),
-        str(order["session"]),
+        terminal.session(order["session"]),
         order["order_id"] or "-",
         f"{names[0]} -> {names[-1]}" if len(names) > 1 else "".join(names),
         shown(order["side"]),
@@ -148,7 +148,7 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
         if len(order["clordids"]) <= 6
         else [*order["clordids"][:3], "...", *order["clordids"][-2:]]
     )
-    about = [f"ClOrdID {' -> '.join(names)}" * bool(names), f"session {order['session']}"]
+    about = [f"ClOrdID {' -> '.join(names)}" * bool(names), f"session {terminal.session(order['session'])}"]
     about += [order["account"] and f"account {order['account']}", terminal.time(order["time"])[:10]]
     yield terminal.paint(", ".join(filter(None, about)), "dim")
     if order["began_before"]:
@@ -179,9 +179,9 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
 
 def fill_cells(terminal: Terminal, fill: Record, instruments: Instruments) -> list[str]:
     return [
-        terminal.clock(fill["time"]), str(fill["packet"]), str(fill["session"]), shown(fill["order_id"]),
-        shown(fill["side"]), str(fill["qty"]), instrument_name(fill), price_text(fill, "price", instruments),
-        fill["kind"], fill["state"], shown(fill["account"]),
+        terminal.clock(fill["time"]), str(fill["packet"]), terminal.session(fill["session"]),
+        shown(fill["order_id"]), shown(fill["side"]), str(fill["qty"]), instrument_name(fill),
+        price_text(fill, "price", instruments), fill["kind"], fill["state"], shown(fill["account"]),
     ]  # fmt: skip
 
 
@@ -201,7 +201,7 @@ def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -
     holder = next(iter(table.types))
     rows = [
         [
-            "unknown" if row[holder] is None else str(row[holder]),
+            terminal.session(row[holder]) if holder == "session" else row[holder] or "unknown",
             instrument_name(row) or "unknown",
             f"{row['bought']:,}",
             f"{row['sold']:,}",

@@ -3,16 +3,17 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, tzinfo
 from functools import cache
 from typing import BinaryIO
 
-from ilinkdissect.model.table import Table
+from ilinkdissect.model.table import Table, context_of
 from ilinkdissect.model.values import BILLION, EPOCH, time_text, visible
 
 CATEGORY_STYLES = {"request": "cyan", "ack": "", "fill": "green", "reject": "bold red", "session": "dim"}
 WIDEST_COLUMN = 48  # A longer cell pushes the rest of its own row along.
+WIDEST_LABEL = 16  # Outside CME, a CompID may have any length.
 SEVERITY_STYLES = {"error": "bold red", "warning": "yellow", "info": "dim"}
 
 
@@ -33,7 +34,13 @@ def nanoseconds(text: str) -> int:
 
 def spans_days(first: int, last: int, zone: tzinfo) -> bool:
     """Tell whether a time of day alone would be ambiguous between these two times."""
-    return time_text(first, zone)[:10] != time_text(last, zone)[:10]
+    return first >= 0 and last >= 0 and time_text(first, zone)[:10] != time_text(last, zone)[:10]
+
+
+def session_name(number: int, labels: Mapping[int, str]) -> str:
+    """Return a session's number and its label, as in "0 ABC/64"."""
+    label = labels.get(number, "")
+    return f"{number} {label if len(label) <= WIDEST_LABEL else label[: WIDEST_LABEL - 3] + '...'}".rstrip()
 
 
 class Terminal:
@@ -46,18 +53,15 @@ class Terminal:
         self.width = shutil.get_terminal_size().columns if is_terminal else None
         self._encoding = (sys.stdout.encoding if is_terminal else None) or "utf-8"
         self.has_dates = False
+        self.labels: Mapping[int, str] = {}
 
     def describe(self, table: Table) -> None:
-        """Show times as the capture behind this table needs them. Every view of a table begins with this."""
-        times = [
-            time
-            for name in ("time", "first_time", "last_time")
-            if name in table.types
-            for time in table.column(name)
-            if time
-        ]
-        if times:
-            self.has_dates |= spans_days(nanoseconds(min(times)), nanoseconds(max(times)), self.zone)
+        """Show times and sessions as the capture behind this table needs. Every view begins with this."""
+        if context := context_of(table):
+            self.has_dates, self.labels = spans_days(*context.span, self.zone), context.labels
+
+    def session(self, number: int) -> str:
+        return session_name(number, self.labels)
 
     def paint(self, text: str, style: str = "") -> str:
         """Every text that may come from the wire must pass through here."""

@@ -68,8 +68,9 @@ def test_it_opens_with_what_happened(incident):
     for words in (
         "from 2026-03-02 14:30:00 to 14:32:15 (UTC)",
         "3 sessions",
-        "14:31:55 A session was ended with an error (session 0): Keep-alive lapsed",
-        "because its session dropped (2 times, session 0)",
+        "14:31:55 A session was ended with an error (session 0 ABC",
+        "): Keep-alive lapsed",
+        "because its session dropped (2 times, session 0 ABC",
     ):
         assert words in incident["summary"]
 

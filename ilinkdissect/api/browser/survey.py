@@ -7,10 +7,11 @@ import numpy as np
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.api.browser.tasks import Task
+from ilinkdissect.api.context import in_context
 from ilinkdissect.api.study import Study
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
-from ilinkdissect.model.table import Table, labelled
+from ilinkdissect.model.table import Table
 from ilinkdissect.records.columns import Chosen
 from ilinkdissect.records.findings import findings_table, pointed_at
 from ilinkdissect.records.orders import fills_table, latency_table, orders_table
@@ -42,6 +43,7 @@ class Survey:
         findings = study.findings
         task.step(1)
         self.annotator, self.analysed = study.annotator, study.analysed
+        self.labels = study.investigation.session_labels()
         self.flags: dict[int, list[Flag]] = {}  # by message, worst first
         times: dict[str, list[int]] = {severity: [] for severity in SEVERITIES}
         for finding, messages in zip(findings, pointed_at(study.orders, findings), strict=True):
@@ -74,7 +76,6 @@ class Survey:
 
     def table(self, name: str, ids: Ints | None) -> Table:
         """Return one of TABLES, with the rows that any of these messages has a part in."""
-        labels = self.study.investigation.session_labels()
-        table = labelled(TABLES[name](self.study, self.chosen(ids)), labels)
+        table = in_context(TABLES[name](self.study, self.chosen(ids)), self.study.orders)
         table.records(0, 1)  # The first row works out what all of them share.
         return table

@@ -25,5 +25,9 @@ class Clock:
     def time_of_day(self, time: str | int | None, places: int = 0) -> str:
         return self._local(time)[11 if self._is_one_day else 0 : 20 + places if places else 19]
 
+    def brief(self, time: int, places: int) -> str:
+        """Leave the year out."""
+        return self.time_of_day(time, places)[0 if self._is_one_day else 5 :]
+
     def exact(self, time: str | int | None) -> str:
         return self.time_of_day(time, 9)

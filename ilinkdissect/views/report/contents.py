@@ -1,6 +1,6 @@
 """Ask a capture everything that the report shows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
@@ -9,7 +9,7 @@ from ilinkdissect.api.provenance import Digest, digests
 from ilinkdissect.api.rates import Rates, message_rates
 from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.model.table import Record, Table
+from ilinkdissect.model.table import Record, Table, context_of
 from ilinkdissect.views.findings import Fold, folded
 from ilinkdissect.views.orders import Instruments
 from ilinkdissect.views.report.histories import History, affected_orders, histories, selected_orders
@@ -36,6 +36,8 @@ class Contents:
     candidates: int  # orders that were selected or affected, with or without a history
     digests: list[Digest]
     warnings: list[str]
+    labels: Mapping[int, str]  # of the sessions
+    has_two_clocks: bool
 
     @property
     def selects_orders(self) -> bool:
@@ -65,6 +67,7 @@ def gather(capture: Capture, selection: Selection, at: str | None, side_files: I
     is_selected = selection.names_orders or selection.filter
     keys, candidates = (selected_orders(orders), len(orders)) if is_selected else affected_orders(findings)
     (info,) = capture.info(until)
+    context = context_of(findings)
     return Contents(
         selection=selection,
         at=at,
@@ -83,4 +86,6 @@ def gather(capture: Capture, selection: Selection, at: str | None, side_files: I
         candidates=candidates,
         digests=digests(capture, side_files),
         warnings=[text for text in capture.warnings() if "ilinkdissect findings" not in text],
+        labels=context.labels if context else {},
+        has_two_clocks=capture.has_two_clocks,
     )

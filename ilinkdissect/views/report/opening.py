@@ -1,7 +1,7 @@
 """What happened, in a few sentences. What the capture missed is told apart, and laid at nobody's door."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
 from ilinkdissect.model.values import duration_text, plural
@@ -10,6 +10,7 @@ from ilinkdissect.views.latency import percentile
 from ilinkdissect.views.orders import outcome, terms
 from ilinkdissect.views.report.clock import Clock
 from ilinkdissect.views.report.contents import Contents
+from ilinkdissect.views.terminal import session_name
 
 MAX_EVENTS = 6
 MAX_NAMED = 3
@@ -57,7 +58,7 @@ def scope(contents: Contents, clock: Clock, waits: list[int]) -> list[str]:
         f"{holder} {plural(info['messages'], 'message')} on {plural(len(contents.sessions), 'session')}, "
         f"with {plural(contents.order_count, 'order')} and {plural(contents.fill_count, 'fill')}."
     )
-    if len(waits) > 2 and not contents.is_log:  # A log's two sides are stamped by two clocks.
+    if len(waits) > 2 and not contents.has_two_clocks:
         median, slowest = duration_text(percentile(waits, 500)), duration_text(waits[-1])
         sentences.append(f"The median response took {median}, and the slowest {slowest}.")
     return sentences
@@ -95,16 +96,17 @@ def events(contents: Contents) -> tuple[list[tuple[str, str]], str]:
             SEVERITIES.index(FINDING_KINDS[code].severity),
         ),
     )
-    told = sorted(_event(kinds[code]) for code in codes[:MAX_EVENTS])
+    told = sorted(_event(kinds[code], contents.labels) for code in codes[:MAX_EVENTS])
     others = len(codes) - len(told)
     rest = f"The findings below have these and {plural(others, 'other kind')} of trouble." * bool(others)
     return told, rest
 
 
-def _event(folds: list[Fold]) -> tuple[str, str]:
+def _event(folds: list[Fold], labels: Mapping[int, str]) -> tuple[str, str]:
     first = min((fold.first for fold in folds), key=lambda finding: finding["time"] or "")
     count = sum(fold.count for fold in folds)
-    sessions = sorted({str(session) for fold in folds for session in fold.sessions if session is not None})
+    numbers = sorted({session for fold in folds for session in fold.sessions if session is not None})
+    sessions = [session_name(number, labels) for number in numbers]
     where = f"session{'s' * (len(sessions) > 1)} {listed(sessions)}" if sessions else ""
     notes = [
         f"{count:,} times" * (count > 1),

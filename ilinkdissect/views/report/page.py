@@ -17,6 +17,7 @@ from ilinkdissect.views.report.clock import Clock
 from ilinkdissect.views.report.contents import Contents
 from ilinkdissect.views.report.histories import Ends, ends
 from ilinkdissect.views.sessions import recovery
+from ilinkdissect.views.terminal import session_name
 
 MAX_FOLDS = 60
 MAX_SESSIONS = 16
@@ -48,7 +49,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "count": "{:,}".format, "plural": plural, "duration": duration_text, "evidence": evidence,
         "instrument_name": instrument_name, "outcome": outcome, "terms": terms, "recovery": recovery,
-        "statistics": statistics,
+        "statistics": statistics, "session_name": session_name,
     }  # fmt: skip
     return environment
 
@@ -98,7 +99,7 @@ def render(contents: Contents, command: list[str]) -> str:
         percentiles=[name.lstrip(">") for name in PERMILLES],
         positions=sorted(positions, key=lambda row: (row["session"], instrument_name(row))),
         frame=plots,
-        session_plot=axis and sessions and plots.session_plot(sessions, axis),
+        session_plot=axis and sessions and plots.session_plot(sessions, contents.labels, axis),
         rate_plot=axis and contents.rates and plots.rate_plot(contents.rates, axis),
         latency_plot=axis and waits and plots.latency_plot(contents.latency, axis),
         histogram_plot=plots.histogram_plot(waits),

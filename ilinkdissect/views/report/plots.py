@@ -1,7 +1,7 @@
 """The geometry of the plots. Those over time share one axis, so that a moment lines up down the page."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ilinkdissect.model.table import SLICE, Record, Table
 from ilinkdissect.model.values import BILLION, duration_text
 from ilinkdissect.views.latency import histogram, percentile
 from ilinkdissect.views.report.clock import Clock
-from ilinkdissect.views.terminal import nanoseconds
+from ilinkdissect.views.terminal import nanoseconds, session_name
 
 WIDTH, LEFT, RIGHT = 900, 96, 864
 TOP, BOTTOM = 18, 168
@@ -41,9 +41,7 @@ class TimeAxis:
         step = round_interval((self.end - self.start) // TIME_TICKS)
         places = 0 if step >= BILLION else 3 if step >= 10**6 else 6
         times = range(self.start + -self.start % step, self.end + 1, step)
-        self.ticks = [
-            (self.x(time), clock.time_of_day(time, places)[-15 if places else -14 :]) for time in times
-        ]
+        self.ticks = [(self.x(time), clock.brief(time, places)) for time in times]
 
     def x(self, time: int) -> float:
         share = min(max(time - self.start, 0) / (self.end - self.start), 1)
@@ -119,13 +117,13 @@ def histogram_plot(ordered: Sequence[int]) -> Plot | None:
     return Plot(edges[:: -(-len(edges) // 14)], ticks, {"area": bars}, labels=labels)
 
 
-def session_plot(sessions: Sequence[Record], axis: TimeAxis) -> Plot:
+def session_plot(sessions: Sequence[Record], labels: Mapping[int, str], axis: TimeAxis) -> Plot:
     lanes: Ticks = []
     bars: dict[str, None] = {}  # What falls on one spot is drawn once.
     marks: dict[tuple[float, float, str], None] = {}
     for place, session in enumerate(sessions):
         y = TOP + LANE * place
-        lanes.append((float(y), f"{session['id']} {session['name'] or ''}"[:12]))
+        lanes.append((float(y), session_name(session["id"], labels)[:12]))
         for start, end in _connected(session):
             if start < axis.end and end >= axis.start:
                 bars[f"M{axis.x(start):.0f} {y}H{axis.x(end):.0f}"] = None

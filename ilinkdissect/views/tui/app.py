@@ -56,7 +56,7 @@ class Viewer(App[None]):
     def __init__(self, browser: Browser, selection: Selection, side_files: Sequence[str] = ()) -> None:
         super().__init__(ansi_color=True)  # Otherwise NO_COLOR turns the default colours to black on black.
         self.theme = "ansi-dark"  # The style sheet uses no colour of the theme, so it is as good on light.
-        self.browser, self.clock, self._selection = browser, Clock(browser.zones), selection
+        self.browser, self.clock, self._selection = browser, Clock(browser.zones, self._span), selection
         self.messages = MessagesPage(browser, self.clock)
         self.pages: dict[str, MessagesPage | TablePage] = {"messages": self.messages}
         self.pages |= {name: TablePage(name, browser, self.clock) for name in TABS[1:]}
@@ -71,6 +71,9 @@ class Viewer(App[None]):
         self._pane: Rows = self.messages.list  # to return to from the prompt
         self._seen: object = None
         self._due = 0.0
+
+    def _span(self) -> tuple[int, int]:
+        return self.browser.loader.reading.first_time, self.browser.loader.extent.last_time
 
     def compose(self) -> ComposeResult:
         yield self.tabs
@@ -309,7 +312,8 @@ class Viewer(App[None]):
     def action_clock(self) -> None:
         line = self.messages.list.line
         self.clock.turn((line.packet, line.time) if line and line.time is not None else None)
-        for widget in (self.rate, *self.page.panes):
+        self.rate.on_resize()  # Another zone may need dates, or need them no longer.
+        for widget in self.page.panes:
             widget.refresh()
         if isinstance(self.page, TablePage):
             self.page.show_details()

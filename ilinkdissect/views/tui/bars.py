@@ -18,6 +18,7 @@ from ilinkdissect.views.tui.rows import SEVERITY_MARKS, strip_of
 
 LEVELS = " ▁▂▃▄▅▆▇█"
 MARGIN = 10  # cells at each end of the strip
+DATED_MARGIN = len(" 03-02 14:30 ")
 BAR_WIDTH = 10
 
 
@@ -56,9 +57,11 @@ class RateStrip(Widget):
         self.browser, self.clock = browser, clock
         self._rate: Rate | None = None
         self._here: int | None = None
+        self._margin = MARGIN
 
     def on_resize(self) -> None:
-        self._rate = self.browser.rate(self.size.width - 2 * MARGIN)
+        self._margin = DATED_MARGIN if self.clock.has_dates else MARGIN
+        self._rate = self.browser.rate(self.size.width - 2 * self._margin)
         self.refresh()
 
     def point_at(self, time: int | None) -> None:
@@ -73,10 +76,13 @@ class RateStrip(Widget):
         edges, counts, severities = self._rate
         most = max(*counts, 1)
         if y == 0:
-            first, last = (time_text(edge, self.clock.zone)[11:19] for edge in (edges[0], edges[-1] - 1))
+            part = slice(5, 16) if self._margin == DATED_MARGIN else slice(11, 19)
+            first, last = (
+                time_text(edge, self.clock.zone)[part].replace("T", " ") for edge in (edges[0], edges[-1] - 1)
+            )
             bars = "".join(LEVELS[-(-8 * count // most)] for count in counts)
             return strip_of(self, Text.assemble((f" {first} ", "dim"), (bars, "cyan"), (f" {last}", "dim")))
-        line = Text.assemble((" findings ", "dim"))
+        line = Text.assemble((" findings".ljust(self._margin), "dim"))
         for place, severity in enumerate(severities):
             is_here = place == self._here
             if severity:
@@ -90,5 +96,5 @@ class RateStrip(Widget):
     def on_click(self, event: events.Click) -> None:
         if self._rate:
             self.post_message(
-                self.Picked(self._rate.edges[max(0, min(event.x - MARGIN, len(self._rate.counts) - 1))])
+                self.Picked(self._rate.edges[max(0, min(event.x - self._margin, len(self._rate.counts) - 1))])
             )

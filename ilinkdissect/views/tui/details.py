@@ -1,6 +1,6 @@
 """What the lines under the panes say: of a field, of a message, and of the orders that are followed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from rich.text import Text
 
@@ -13,7 +13,7 @@ from ilinkdissect.model.table import Record
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import plural, visible
 from ilinkdissect.views.orders import Instruments, instrument_name, outcome, price_text, shown
-from ilinkdissect.views.terminal import SEVERITY_STYLES
+from ilinkdissect.views.terminal import SEVERITY_STYLES, session_name
 from ilinkdissect.views.trees import node_text, notes
 
 TOLD = 3  # orders above a listing
@@ -66,11 +66,11 @@ def message_details(line: Line, flags: list[Flag], event: Record | None, has_roo
     )
 
 
-def order_details(order: Record, instruments: Instruments) -> list[Text]:
+def order_details(order: Record, instruments: Instruments, labels: Mapping[int, str]) -> list[Text]:
     price = f"@ {price_text(order, 'price', instruments)}" if order["price"] else ""
     terms = " ".join(filter(None, (order["side"], shown(order["qty"]), instrument_name(order), price)))
     about = [
-        f"session {order['session']}",
+        f"session {session_name(order['session'], labels)}",
         order["account"],
         "began before the capture" * order["began_before"],
     ]
@@ -81,9 +81,9 @@ def order_details(order: Record, instruments: Instruments) -> list[Text]:
     return [head, Text(visible(outcome(order, instruments)))]
 
 
-def story_details(story: Story, instruments: Instruments) -> list[Text]:
+def story_details(story: Story, instruments: Instruments, labels: Mapping[int, str]) -> list[Text]:
     if story.count == 1:
-        return order_details(story.orders[0], instruments)
+        return order_details(story.orders[0], instruments, labels)
     names = ", ".join(order["order_id"] or "".join(order["clordids"][:1]) for order in story.orders[:TOLD])
     more = f" and {story.count - TOLD:,} more" * (story.count > TOLD)
     return [Text.assemble((plural(story.count, "order"), "bold"), visible(f": {names}{more}"))] * bool(

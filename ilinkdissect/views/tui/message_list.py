@@ -93,7 +93,8 @@ class MessageList(Rows):
     ) -> list[str]:
         """Return the dim part of a row, then the rest up to the summary."""
         is_wide = self.size.width >= WIDE
-        head = [packet.rjust(self._packet_width), time.ljust(18)[: 18 if is_wide else 15]]
+        time_width = self.clock.width(is_wide)
+        head = [packet.rjust(self._packet_width), time.ljust(time_width)[:time_width]]
         head += [fitted(session, self._session_width)] if is_wide and self._session_width else []
         names = [fitted(name, 28) if is_wide else fitted(short_name(name), 20)]
         # A timeline says what each message is, so its name can give way.

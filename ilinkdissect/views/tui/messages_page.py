@@ -118,8 +118,9 @@ class MessagesPage(Vertical):
             for message in listing.holds(np.array([view.wanted])).tolist():
                 rows.jump(listing.row_from(message))
             view.wanted = None
+        labels = self.browser.survey.labels if self.browser.survey else {}
         self.story.show(
-            *(story_details(listing.story, self.browser.capture.instruments) if listing.story else ())
+            *(story_details(listing.story, self.browser.capture.instruments, labels) if listing.story else ())
         )
         rows.set_excuse(*([] if rows.count else self._excuse(is_settled)))
         self._link()

@@ -13,7 +13,7 @@ from ilinkdissect.api.browser.survey import Survey
 from ilinkdissect.api.browser.tasks import Task
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.values import visible
-from ilinkdissect.views.terminal import nanoseconds
+from ilinkdissect.views.terminal import Terminal, nanoseconds
 from ilinkdissect.views.tui.clock import Clock
 from ilinkdissect.views.tui.messages_page import View
 from ilinkdissect.views.tui.rows import Document, Rows, fitted
@@ -52,9 +52,15 @@ class TableRows(Rows):
             self._records.update(enumerate(self.prepared.table.records(row, row + count), place))
         return self._records[place]
 
+    def terminal(self) -> Terminal:
+        terminal = self.clock.terminal()
+        if self.prepared:
+            terminal.describe(self.prepared.table)
+        return terminal
+
     def _cells(self, place: int) -> list[str]:
         instruments = self.browser.capture.instruments if self.size.width >= NARROW else {}
-        cells = self.tab.cells(self.clock.terminal(), self.record(place), instruments)
+        cells = self.tab.cells(self.terminal(), self.record(place), instruments)
         return list(map(visible, cells))
 
     def _aligned(self, cells: list[str]) -> str:
@@ -137,13 +143,13 @@ class TablePage(Vertical):
     def show_details(self) -> None:
         rows, instruments = self.rows, self.browser.capture.instruments
         if rows.count and self.tab.details:
-            texts = self.tab.details(self.clock.terminal(), rows.record(rows.cursor), instruments)
+            texts = self.tab.details(rows.terminal(), rows.record(rows.cursor), instruments)
             self.about.show(self.tab.noun.capitalize(), texts)
         else:
-            self.about.show(
-                "Details" if self.tab.details else "Distribution",
-                rows.prepared.summary if rows.prepared else (),
-            )
+            summary = list(rows.prepared.summary) if rows.prepared else []
+            if summary and self.browser.capture.has_two_clocks:
+                summary.insert(0, Text("By tag 52, so two clocks are mixed; see --log-time.", "yellow"))
+            self.about.show("Details" if self.tab.details else "Distribution", summary)
 
     def _moved(self, _: Rows) -> None:
         self.show_details()

@@ -69,10 +69,10 @@ def _slowest_first(table: Table, terminal: Terminal, task: Task[Prepared]) -> Pr
     return Prepared(table, order, styled([*lines, "", *latency.bars(terminal, latency.histogram(ordered))]))
 
 
-def _session_cells(_: Terminal, session: Record, __: Instruments) -> list[str]:
+def _session_cells(terminal: Terminal, session: Record, _: Instruments) -> list[str]:
     return [
         str(session["id"]),
-        shown(session["name"]),
+        terminal.labels.get(session["id"]) or shown(session["name"]),
         session["protocol"],
         session["venue"] or "unknown",
         shown(session["client"]),
@@ -92,12 +92,13 @@ def _finding_cells(terminal: Terminal, finding: Record, _: Instruments) -> list[
     return [finding["severity"], finding["code"], time, shown(finding["packet"]), finding["text"]]
 
 
-def _finding_details(_: Terminal, finding: Record, __: Instruments) -> list[Text]:
+def _finding_details(terminal: Terminal, finding: Record, _: Instruments) -> list[Text]:
     about = [
         f"origin: {finding['origin'] or 'unknown'}",
         f"{finding['count']:,} times" * (finding["count"] > 1),
     ]
-    about += [f"session {finding['session']}" * (finding["session"] is not None)]
+    if finding["session"] is not None:
+        about.append(f"session {terminal.session(finding['session'])}")
     about += [f"order {name}" for name in (finding["order_ids"] or finding["clordids"])[:4]]
     where = Text(visible(", ".join(filter(None, about))), "dim")
     return [Text(visible(finding["text"]), "bold"), where, Text(finding["advice"])]
@@ -109,9 +110,9 @@ TABLES = {
         orders.ORDER_HEADERS,
         orders.order_cells,
         lambda order: orders.STATUS_STYLES.get(order["status"], ""),
-        lambda _, order, instruments: order_details(order, instruments),
+        lambda terminal, order, instruments: order_details(order, instruments, terminal.labels),
         lambda order: f"Following order {order['order_id'] or ''.join(order['clordids'][:1])}",
-        spare=("Time", ">Session", ">Avg price"),
+        spare=("Time", "Session", ">Avg price"),
     ),
     "fills": Tab(
         "fill",
@@ -120,7 +121,7 @@ TABLES = {
         lambda fill: "yellow" if fill["state"] != "good" else "dim" * (fill["kind"] == "leg"),
         None,
         lambda fill: f"The fill in packet {fill['packet']}",
-        spare=(">Packet", ">Session", "Account"),
+        spare=(">Packet", "Session", "Account"),
     ),
     "sessions": Tab(
         "session",
