@@ -31,15 +31,19 @@ class Book:
         self.request_values = _table(a.V_WIDTH)
         self.requests.append()
         self.fills, self.notes = _table(a.T_WIDTH), _table(a.N_WIDTH)
+        self.references, self.moves = _table(a.R_WIDTH), _table(a.M_WIDTH)
+        self.references.add()  # UNSEEN_LIST
+        self.definitions = _table(a.D_WIDTH)
         self.links = Rows(1)  # message << 32 | order; a request's own link is in its row
-        self.names = Rows(2)  # order; then the ClOrdID's end in `text`, shifted over "the order bore it"
+        self.names = Rows(2)  # order; then the ClOrdID's end in `text`, << 2 | how it came by it
         self.text, self.exec_ids = Text(), Text()
         self.steps = Rows(a.X_WIDTH)
         self.keeps_steps = keeps_steps
         # The event in hand.
         self.row = self.message = self.time = self.session = self.epoch = self.kind = 0
         self.first_entry = self.end_entry = 0
-        self.is_copy = False
+        self.account = 0  # a report's reference
+        self.is_copy = self.is_late = False
 
     def take_events(self, data: bytearray, events: Ints, entries: Ints) -> None:
         """`events` is stored column by column. Its shape is checked here, so that `get` needs no check."""
@@ -77,7 +81,7 @@ class Book:
         column: c.i64
         for column in range(a.O_SECURITY, a.O_LEAVES + 1):
             orders.cell[order, column] = n.NONE
-        orders.cell[order, a.O_ID] = orders.cell[order, a.O_CLORD] = orders.cell[order, a.O_ACCOUNT] = n.NONE
+        orders.cell[order, a.O_ID] = orders.cell[order, a.O_CLORD] = n.NONE
         return order
 
     def has(self, order: c.i64, flags: c.i64) -> c.flag:
@@ -91,6 +95,12 @@ class Book:
         if self.orders.cell[order, column] == n.NONE:
             self.orders.cell[order, column] = value
 
+    def learn_instrument(self, order: c.i64) -> None:
+        """A SecurityID replaces a stand-in, and the stand-in of tag 107 replaces that of tag 55."""
+        known: c.i64 = self.orders.cell[order, a.O_SECURITY]
+        if known < a.IDENTIFIED and self.get(d.E_SECURITY) >> a.TIER_BITS > known >> a.TIER_BITS:
+            self.orders.cell[order, a.O_SECURITY] = self.get(d.E_SECURITY)
+
     def is_over(self, order: c.i64) -> c.flag:
         return self.orders.cell[order, a.O_STATUS] >= a.FILLED
 
@@ -102,12 +112,12 @@ class Book:
             if status != a.NOT_APPLIED:
                 self.orders.cell[order, a.O_LEAVES] = 0
 
-    def name(self, order: c.i64, span: c.i64, is_borne: c.flag) -> None:
+    def name(self, order: c.i64, span: c.i64, how: c.i64) -> None:
         start: c.i64 = span >> (d.SPAN_BITS + 2)
         self.text.copy(self.data, start, start + (span >> 2 & (1 << d.SPAN_BITS) - 1))
         row: c.i64 = self.names.add()
         self.names.cell[row, 0] = order
-        self.names.cell[row, 1] = self.text.size << 1 | is_borne
+        self.names.cell[row, 1] = self.text.size << 2 | how
 
     def link(self, message: c.i64, order: c.i64, is_repeat: c.flag) -> None:
         if order:
@@ -120,6 +130,8 @@ class Book:
                 self.steps.cell[row, a.X_KIND] = self.kind
                 self.steps.cell[row, a.X_IS_REPEAT] = int(is_repeat)
                 self.steps.cell[row, a.X_LEAVES] = self.orders.cell[order, a.O_LEAVES]
+                self.steps.cell[row, a.X_IS_COPY] = int(self.is_copy)
+                self.steps.cell[row, a.X_IS_LATE] = int(self.is_late)
 
     def note(self, code: c.i64, order: c.i64, amount: c.i64, other: c.i64) -> c.i64:
         row: c.i64 = self.notes.add()

@@ -11,8 +11,8 @@ from ilinkdissect.native.rows cimport Rows
 @cython.final
 cdef class Directory:
     cdef Book _book
-    cdef Rows _orders, _accounts
-    cdef KeyMap _by_id, _bearers, _parties
+    cdef Rows _orders
+    cdef KeyMap _by_id, _bearers
     cdef inline c.flag prefetch_keys(self, c.i64 row, c.i64 session) except -1
     cdef inline c.flag prefetch_order(self, c.i64 row) except -1
     cdef inline c.i64 by_id(self) except -1
@@ -20,5 +20,3 @@ cdef class Directory:
     cdef c.i64 stand_in(self, c.i64 column) except -1
     cdef identify(self, c.i64 order)
     cdef bear(self, c.i64 order, c.i64 column, c.flag takes_over)
-    cdef define_party(self, c.i64 account)
-    cdef assign_account(self, c.i64 order)

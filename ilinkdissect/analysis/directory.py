@@ -1,4 +1,4 @@
-"""Which order an OrderID or a ClOrdID names now, and whose account an order is for."""
+"""Which order an OrderID or a ClOrdID names now."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from ilinkdissect.dialects import layout as d
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap, mix
-from ilinkdissect.native.rows import Rows
 
 
 class Directory:
@@ -18,8 +17,6 @@ class Directory:
         self._book, self._orders = book, book.orders
         self._by_id = KeyMap()
         self._bearers = KeyMap()  # session and ClOrdID -> order
-        self._parties = KeyMap()  # a party details list -> its row in `_accounts`
-        self._accounts = Rows(1)
 
     def prefetch_keys(self, row: c.i64, session: c.i64) -> None:
         self._by_id.prefetch(self._book.events[d.E_ORDER, row])
@@ -59,32 +56,6 @@ class Directory:
             return
         if clord != self._orders.cell[order, a.O_CLORD]:
             self._orders.cell[order, a.O_CLORD] = clord
-            book.name(order, book.get(column + 1), True)
+            book.name(order, book.get(column + 1), a.BORNE)
         if takes_over and not book.is_copy:
             self._bearers.put(mix(book.session, clord), order)
-
-    def define_party(self, account: c.i64) -> None:
-        book: Book = self._book
-        party: c.i64 = book.get(d.E_PARTY)
-        row: c.i64 = self._accounts.add()
-        self._accounts.cell[row, 0] = account
-        if party:  # It may be used on another gateway than the one that registered it.
-            self._parties.put(mix(book.session + 1, party), row)
-            self._parties.put(mix(0, party), row)
-        elif book.kind == d.PARTY:  # An on-demand list serves only the next message.
-            self._parties.put(mix(~book.epoch, (book.get(d.E_SEQ) + 1) & n.LOW_32), row)
-
-    def assign_account(self, order: c.i64) -> None:
-        book: Book = self._book
-        if self._orders.cell[order, a.O_ACCOUNT] != n.NONE:
-            return
-        party: c.i64 = book.get(d.E_PARTY) if self._parties.count else n.NONE
-        row: c.i64 = -1
-        if party == 0 and book.kind < d.ACCEPTED:
-            row = self._parties.get(mix(~book.epoch, book.get(d.E_SEQ)))
-        elif party not in (0, n.NONE):
-            row = self._parties.get(mix(book.session + 1, party))
-            row = row if row >= 0 else self._parties.get(mix(0, party))
-        self._orders.cell[order, a.O_ACCOUNT] = (
-            self._accounts.cell[row, 0] if row >= 0 else book.get(d.E_ACCOUNT)
-        )

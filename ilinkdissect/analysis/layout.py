@@ -21,7 +21,7 @@ O_UNSEEN = 13
 O_CUM = 14  # what CumQty should be, as far as we know
 O_FORGOTTEN = 15  # filled before a replace restarted CumQty
 O_CLORD = 16
-O_ACCOUNT = 17
+O_ACCOUNT = 17  # its Drop Copy's reference << 32 | its own session's
 O_LAST_REQUEST = 18  # a status request counts only if no other was open
 O_LAST_FILL = 19
 O_LAST_HOLE = 20
@@ -39,6 +39,18 @@ HAS_PHANTOM = 16
 IS_QUOTE = 32
 ON_REQUEST = 64  # It was cancelled because the client asked.
 LACKS_REQUEST = 128  # A response came whose request is not in the capture.
+MOVED = 256  # It has rows in the table of moves.
+ACCOUNT_SUGGESTED = 512  # Its own reference is only that of a cancel or a status message.
+HAS_CUM = 1024  # A report has given its CumQty.
+CUM_RESTARTED = 2048  # The first was a replace's 0, which may leave earlier fills out.
+STATE_COPIED = 4096  # Its Drop Copy carries more than trades, so it would carry an acknowledgement.
+COPY_PASSED_OVER = 8192  # The copy of a replace was taken to be late, and did not set the terms.
+
+# O_SECURITY and T_SECURITY hold a stand-in where no SecurityID is given: one of these plus a symbol's number.
+TIER_BITS = 30
+BY_SYMBOL = -(2**63) + (1 << TIER_BITS)  # tag 55
+BY_DESCRIPTION = -(2**63) + (2 << TIER_BITS)  # tag 107, which says more
+IDENTIFIED = -(2**63) + (3 << TIER_BITS)  # Keys from here on are SecurityIDs.
 
 # O_STATUS. From FILLED on, it is final.
 UNKNOWN = 0
@@ -74,7 +86,8 @@ S_CLORD = 4
 S_PRICE = 5
 S_QTY = 6
 S_TIME = 7
-S_WIDTH = 8
+S_ACCOUNT = 8  # a reference
+S_WIDTH = 9
 
 # Fills.
 T_MESSAGE = 0
@@ -85,14 +98,15 @@ T_QTY = 4
 T_PRICE = 5
 T_LEVEL = 6
 T_STATE = 7
-T_FLAGS = 8
+T_FLAGS = 8  # and from LEGS_SHIFT up, how many leg reports a spread fill announces
 T_TRADE = 9
 T_SEC_EXEC = 10
 T_EXEC = 11
-T_LEGS = 12  # how many leg reports a spread fill announces
+T_ACCOUNT = 12  # as O_ACCOUNT, from its own reports
 T_PREVIOUS = 13  # the same order's fill before it
 T_EXEC_TEXT = 14  # start << 8 | length, in the book's `exec_ids`
-T_WIDTH = 15
+T_TRANSACT = 15
+T_WIDTH = 16
 
 GOOD = 0
 CORRECTED = 1
@@ -104,6 +118,46 @@ FROM_COPY = 2
 PHANTOM = 4  # known only from its bust or correction
 WITH_SPREAD = 16  # a leg that its spread's bust took along, before any report of its own
 FIXED = 8  # an eFix trade that has its price
+LEGS_SHIFT = 8
+
+# References: how messages name accounts.
+R_SESSION = 0  # that used the list, or NO_LIST
+R_VALUE = 1  # the ID of a registered party list, or with NO_LIST an account
+R_WIDTH = 2
+
+NO_LIST = -1
+UNSEEN_LIST = 1  # the reference to on-demand details that the capture lacks
+
+# Definitions of registered party lists.
+D_MESSAGE = 0
+D_SESSION = 1
+D_EPOCH = 2
+D_SEQ = 3
+D_LIST = 4
+D_ACCOUNT = 5
+D_FIRM = 6  # the executing firm that it names
+D_STATE = 7
+D_WIDTH = 8
+
+REFUSED = 0
+PROPOSED = 1  # by a 518
+CONFIRMED = 2  # by a 519 or a 538
+
+# Wire values of PartyDetailRole and PartyDetailRequestStatus.
+FIRM_ROLE = 1
+ACCOUNT_ROLE = 24
+DEFINITION_REJECTED = 2
+
+# Moves: reports that gave an order another reference, or may have.
+M_ORDER = 0
+M_TRANSACT = 1
+M_MESSAGE = 2
+M_EXEC = 3
+M_KIND = 4
+M_OLD = 5
+M_NEW = 6
+M_IS_COPY = 7
+M_WIDTH = 8
 
 # Notes: what the engine saw that may become a finding.
 N_CODE = 0
@@ -118,12 +172,13 @@ N_WIDTH = 8
 
 REFUSAL = 0  # of any kind; the message's own kind tells which
 DUPLICATE = 1
-HOLE = 2  # N_AMOUNT of the CumQty up to N_OTHER is unseen. N_THIRD is the order's last hole.
+HOLE = 2  # N_AMOUNT of the CumQty up to N_OTHER is unseen. N_THIRD is the order's open hole before it.
 AMENDED_FILL = 3  # N_AMOUNT is the old price of fill N_OTHER, and N_THIRD the new.
 OVERFILL = 4
 STATUS_DIFFERS = 5  # We had status N_AMOUNT, and the report says N_OTHER.
 RESTATED = 6  # cancelled for ExecRestatementReason N_AMOUNT
-AMENDED_AGAIN = 7  # a replay or a copy of a bust or correction of fill N_OTHER, with price N_THIRD
+FIRST_HOLE = 7  # a HOLE of what had filled before the order's first report
+AMENDED_AGAIN = 8  # a replay or a copy of a bust or correction of fill N_OTHER, with price N_THIRD
 
 # Steps, kept for timelines: an order just after each of its messages.
 X_MESSAGE = 0
@@ -131,7 +186,9 @@ X_ORDER = 1
 X_KIND = 2
 X_IS_REPEAT = 3
 X_LEAVES = 4
-X_WIDTH = 5
+X_IS_COPY = 5
+X_IS_LATE = 6  # A newer report on the order came before it.
+X_WIDTH = 7
 
 # Runs: messages of one stream whose numbers follow each other.
 U_FIRST = 0
@@ -141,4 +198,11 @@ U_IS_LAYER = 3
 U_WIDTH = 4
 
 CHAINED_REPORTS = 16
-MAX_SEARCH = 4096  # rows of a chain that one event may look through
+CHAINED_FILLS = 16  # An order with more is searched through an index.
+MILLISECOND = 1_000_000  # A Drop Copy's times are no finer.
+
+# How an order came by a ClOrdID.
+REQUESTED = 0
+BORNE = 1
+BORNE_EARLIER = 2  # A late report shows it.
+BORNE_FIRST = 3  # A late acknowledgement shows it.

@@ -2,6 +2,7 @@ cimport cython
 
 from ilinkdissect.analysis cimport layout as a
 from ilinkdissect.analysis.book cimport Book
+from ilinkdissect.analysis.requests cimport Requests
 from ilinkdissect.analysis.trades cimport Trades, quantity
 from ilinkdissect.dialects cimport layout as d
 from ilinkdissect.native cimport c
@@ -12,7 +13,11 @@ from ilinkdissect.native.rows cimport Rows
 cdef class Ledger:
     cdef Book _book
     cdef Rows _orders
+    cdef Requests _requests
     cdef Trades trades
+    cdef c.flag is_late(self, c.i64 order) except -1
+    cdef c.i64 _lead(self, c.i64 order) except? -2
+    cdef confirm(self, c.i64 order)
     cdef c.flag is_stale(self, c.i64 order) except -1
     cdef c.flag _is_copy_ahead(self, c.i64 order) except -1
     cdef c.flag _is_asking(self, c.i64 order) except -1
@@ -25,5 +30,8 @@ cdef class Ledger:
     cdef c.flag _precedes(self, c.i64 hole) except -1
     cdef c.flag _mend_hole(self, c.i64 order, c.i64 size) except -1
     cdef _check_cum(self, c.i64 order, c.i64 size, c.flag is_stale)
+    cdef c.i64 _filled_earlier(self, c.i64 order, c.i64 size, c.i64 missed) except -1
+    cdef c.flag _shows_leaves(self) except -1
+    cdef _add_hole(self, c.i64 order, c.i64 code, c.i64 size, c.i64 cum)
     cdef c.flag _is_running_total(self, c.i64 order, c.i64 size, c.i64 excess) except -1
     cdef _status(self, c.i64 order)

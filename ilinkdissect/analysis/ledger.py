@@ -9,6 +9,7 @@ import cython  # noqa: F401
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.book import Book
+from ilinkdissect.analysis.requests import Requests
 from ilinkdissect.analysis.trades import Trades, quantity
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.values import text_key
@@ -27,8 +28,10 @@ STATUSES = {
 
 
 class Ledger:
-    def __init__(self, book: Book) -> None:
-        self._book, self._orders = book, book.orders
+    """Brings an order up to date with each report on it."""
+
+    def __init__(self, book: Book, requests: Requests) -> None:
+        self._book, self._orders, self._requests = book, book.orders, requests
         self.trades = Trades(book)
 
     def is_stale(self, order: c.i64) -> c.flag:
@@ -44,13 +47,31 @@ class Ledger:
         # While only copies were seen, the session's own reports may lag them.
         return is_older and (book.get(d.E_FLAGGED) != 0 or book.has(order, a.COPIED))
 
+    def is_late(self, order: c.i64) -> c.flag:
+        """Tell whether a newer report on the order came before this one."""
+        book: Book = self._book
+        if book.is_copy and book.has(order, a.REPORTED):
+            return not self._is_copy_ahead(order)
+        return (book.get(d.E_FLAGGED) != 0 or book.has(order, a.COPIED)) and self.is_stale(order)
+
+    def _lead(self, order: c.i64) -> c.i64:
+        """Return by how many milliseconds the report follows the order's newest, or 0 if it has no time."""
+        transact: c.i64 = self._book.get(d.E_TRANSACT)
+        latest: c.i64 = self._orders.cell[order, a.O_TRANSACT]
+        return transact // a.MILLISECOND - latest // a.MILLISECOND if min(transact, latest) > 0 else 0
+
     def _is_copy_ahead(self, order: c.i64) -> c.flag:
-        """A Drop Copy has only milliseconds. Within one, a request that is still open tells."""
-        ours: c.i64 = self._orders.cell[order, a.O_TRANSACT]
-        theirs: c.i64 = self._book.get(d.E_TRANSACT)
-        if self._is_asking(order):
-            return max(0, theirs) // 1_000_000 >= ours // 1_000_000
-        return theirs >= ours > 0
+        """A Drop Copy has only milliseconds. Within one, it is ahead if it has an open replace's terms."""
+        lead: c.i64 = self._lead(order)
+        return lead > 0 or (lead == 0 and self._requests.is_asking_for_terms(order))
+
+    def confirm(self, order: c.i64) -> None:
+        """Take a replace from its own session, if its copy came first and seemed late."""
+        book: Book = self._book
+        if book.kind == d.MODIFIED and book.has(order, a.COPY_PASSED_OVER) and not self.is_stale(order):
+            self._take_terms(order)
+            if book.get(d.E_CUM) == self._orders.cell[order, a.O_CUM]:
+                self._take_leaves(order)
 
     def _is_asking(self, order: c.i64) -> c.flag:
         return self._book.requests.cell[self._orders.cell[order, a.O_LAST_REQUEST], a.Q_SLOT] != 0
@@ -66,7 +87,7 @@ class Ledger:
         if level != d.LEG or kind not in (d.FILL, d.BUST, d.CORRECTION):
             if kind == d.STATUS and book.get(d.E_STATUS) not in STATUSES:
                 return True
-            book.learn(order, a.O_SECURITY, book.get(d.E_SECURITY))
+            book.learn_instrument(order)
             book.learn(order, a.O_SIDE, book.get(d.E_SIDE))
         if kind in (d.BUST, d.CORRECTION):
             return self.trades.amend(order, level, kind == d.BUST, True)
@@ -95,6 +116,8 @@ class Ledger:
                 self._check_cum(order, 0, is_stale)
             if kind == d.MODIFIED and not is_stale:
                 self._take_leaves(order)
+            elif kind == d.MODIFIED:
+                book.mark(order, a.COPY_PASSED_OVER)
             elif kind == d.ACCEPTED:  # A stop gets a second one when it triggers.
                 book.learn(order, a.O_LEAVES, book.get(d.E_QTY))
                 book.mark(order, a.ACKNOWLEDGED)
@@ -140,7 +163,10 @@ class Ledger:
                 and not (is_stale or is_late or self._is_asking(order))
             ):
                 book.note(a.OVERFILL, order, size, leaves)
-            if not is_late and not (is_stale and 0 <= leaves <= book.get(d.E_LEAVES)):
+            is_outdated: c.flag = (
+                is_stale and leaves >= 0 and (leaves <= book.get(d.E_LEAVES) or self._lead(order) < 0)
+            )
+            if not is_late and not is_outdated:
                 self._take_leaves(order)
         if book.get(d.E_STATUS) == 2 or (book.get(d.E_LEAVES) == 0 and book.get(d.E_STATUS) != 1):
             book.end(order, a.FILLED)
@@ -158,7 +184,7 @@ class Ledger:
             return self._version() < version
         # A Drop Copy has only milliseconds.
         transact: c.i64 = notes.cell[hole, a.N_TRANSACT]
-        return transact <= 0 or self._book.get(d.E_TRANSACT) // 1_000_000 <= transact // 1_000_000
+        return transact <= 0 or self._book.get(d.E_TRANSACT) // a.MILLISECOND <= transact // a.MILLISECOND
 
     def _mend_hole(self, order: c.i64, size: c.i64) -> c.flag:
         """Tell whether the fill is one that a later report's CumQty had already proved."""
@@ -167,13 +193,18 @@ class Ledger:
             return False
         hole: c.i64 = self._orders.cell[order, a.O_LAST_HOLE]
         found: c.i64 = 0
-        for _ in range(a.MAX_SEARCH):
-            if not hole:
-                break
-            is_within: c.flag = 0 < self._book.get(d.E_CUM) <= notes.cell[hole, a.N_OTHER]
-            if notes.cell[hole, a.N_AMOUNT] and is_within and self._precedes(hole):
-                found = hole  # The chain runs backwards, and the earliest hole is the fill's own.
-            hole = notes.cell[hole, a.N_THIRD]
+        newer: c.i64 = 0
+        while hole:
+            older: c.i64 = notes.cell[hole, a.N_THIRD]
+            if notes.cell[hole, a.N_AMOUNT]:
+                if 0 < self._book.get(d.E_CUM) <= notes.cell[hole, a.N_OTHER] and self._precedes(hole):
+                    found = hole  # The chain runs backwards, and the earliest hole is the fill's own.
+                newer = hole
+            elif newer:  # It is mended, so it leaves the chain.
+                notes.cell[newer, a.N_THIRD] = older
+            else:
+                self._orders.cell[order, a.O_LAST_HOLE] = older
+            hole = older
         if found:
             size = min(size, notes.cell[found, a.N_AMOUNT])
             notes.cell[found, a.N_AMOUNT] -= size
@@ -200,14 +231,45 @@ class Ledger:
             if self._is_running_total(order, size, missed):
                 missed -= orders.cell[order, a.O_FORGOTTEN]
                 orders.cell[order, a.O_FORGOTTEN] = 0
-            if missed:
-                hole: c.i64 = book.note(a.HOLE, order, missed, theirs - size)
-                book.notes.cell[hole, a.N_THIRD] = orders.cell[order, a.O_LAST_HOLE]
-                book.notes.cell[hole, a.N_VERSION] = self._version()
-                book.notes.cell[hole, a.N_TRANSACT] = book.get(d.E_TRANSACT)
-                orders.cell[order, a.O_LAST_HOLE] = hole
-                orders.cell[order, a.O_UNSEEN] += missed
+            earlier: c.i64 = self._filled_earlier(order, size, missed)
+            self._add_hole(order, a.FIRST_HOLE, earlier, theirs - size - missed + earlier)
+            self._add_hole(order, a.HOLE, missed - earlier, theirs - size)
+        if size or theirs:
+            orders.cell[order, a.O_FLAGS] &= ~a.CUM_RESTARTED
+        elif book.kind == d.MODIFIED and not book.has(order, a.HAS_CUM | a.ASKED | a.ACKNOWLEDGED):
+            book.mark(order, a.CUM_RESTARTED)
+        book.mark(order, a.HAS_CUM)
         orders.cell[order, a.O_CUM] = theirs
+
+    def _filled_earlier(self, order: c.i64, size: c.i64, missed: c.i64) -> c.i64:
+        """Return how much of what CumQty proves had filled before the order's first report."""
+        book: Book = self._book
+        if not book.has(order, a.HAS_CUM):
+            return missed
+        leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
+        if not book.has(order, a.CUM_RESTARTED) or leaves < 0:
+            return 0
+        # CumQty may have gone back to the running total. Only what LeavesQty has lost traded since.
+        if self._shows_leaves():
+            return missed - min(missed, max(0, leaves - size - book.get(d.E_LEAVES)))
+        return missed if missed > leaves else 0
+
+    def _shows_leaves(self) -> c.flag:
+        """Tell whether the report's LeavesQty falls by fills alone."""
+        book: Book = self._book
+        if book.get(d.E_LEAVES) < 0:
+            return False
+        return book.kind == d.FILL or (book.kind == d.STATUS and STATUSES[book.get(d.E_STATUS)] <= a.FILLED)
+
+    def _add_hole(self, order: c.i64, code: c.i64, size: c.i64, cum: c.i64) -> None:
+        book: Book = self._book
+        if size:
+            hole: c.i64 = book.note(code, order, size, cum)
+            book.notes.cell[hole, a.N_THIRD] = self._orders.cell[order, a.O_LAST_HOLE]
+            book.notes.cell[hole, a.N_VERSION] = self._version()
+            book.notes.cell[hole, a.N_TRANSACT] = book.get(d.E_TRANSACT)
+            self._orders.cell[order, a.O_LAST_HOLE] = hole
+            self._orders.cell[order, a.O_UNSEEN] += size
 
     def _is_running_total(self, order: c.i64, size: c.i64, excess: c.i64) -> c.flag:
         """Tell whether a CumQty that is too high includes the fills from before it started again.
@@ -219,10 +281,8 @@ class Ledger:
         leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
         if excess < forgotten or not forgotten:
             return False
-        if book.kind in (d.FILL, d.STATUS) and leaves >= 0 and book.get(d.E_LEAVES) >= 0:
-            is_ended: c.flag = book.kind == d.STATUS and STATUSES[book.get(d.E_STATUS)] > a.FILLED
-            if not is_ended:
-                return leaves - size - book.get(d.E_LEAVES) < excess
+        if leaves >= 0 and self._shows_leaves():
+            return leaves - size - book.get(d.E_LEAVES) < excess
         return size > 0 or excess == forgotten
 
     def _status(self, order: c.i64) -> None:

@@ -14,6 +14,7 @@ from ilinkdissect.analysis.directory import Directory
 from ilinkdissect.analysis.history import History
 from ilinkdissect.analysis.ledger import Ledger
 from ilinkdissect.analysis.mass_actions import MassActions
+from ilinkdissect.analysis.parties import Parties
 from ilinkdissect.analysis.refusals import Refusals
 from ilinkdissect.analysis.requests import Requests
 from ilinkdissect.dialects import layout as d
@@ -24,7 +25,6 @@ from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.rows import Rows, view
 
-ACCOUNT_ROLE = 24
 # The kind of request that each kind of report can answer.
 ANSWERS = {
     d.ACCEPTED: d.NEW, d.REJECTED: d.NEW, d.STATUS: d.STATUS_REQUEST,
@@ -45,14 +45,20 @@ class Linker:
     history: History
     mass_actions: MassActions
     refusals: Refusals
+    parties: Parties
     quoting: KeyMap  # sessions that sent quotes
+    until: c.i64
 
-    def __init__(self, book: Book) -> None:
-        self.book, self.orders, self.requests, self.ledger = book, book.orders, Requests(book), Ledger(book)
+    def __init__(self, book: Book, until: int | None = None) -> None:
+        """Events after `until` change no order. They may still tell whose account an earlier fill was for."""
+        self.book, self.orders, self.requests = book, book.orders, Requests(book)
+        self.ledger = Ledger(book, self.requests)
         self.answers = bytearray([ANSWERS.get(kind, d.NOTHING) for kind in range(d.SESSION + 1)])
         self.directory, self.history, self.quoting = Directory(book), History(book), KeyMap()
         self.mass_actions = MassActions(book, self.requests, self.directory, self.history)
         self.refusals = Refusals(book, self.requests, self.history)
+        self.parties = Parties(book)
+        self.until = n.LARGEST if until is None else max(-n.LARGEST, min(until, n.LARGEST))
 
     def feed(self, data: bytearray, events: Events, first: c.i64, scopes: Ints) -> None:
         """`scopes` has rows of sessions, epochs and times. A message whose session is -1 is passed over."""
@@ -71,8 +77,13 @@ class Linker:
             book.row, book.message = row, first + row
             book.session, book.epoch, book.time = scope[0, row], scope[1, row], scope[2, row]
             book.kind, book.is_copy = book.get(d.E_KIND), book.get(d.E_COPIED_TYPE) != n.NONE
-            if book.session >= 0:
+            book.is_late = False
+            if book.session < 0:
+                continue
+            if book.time <= self.until:
                 self._event(book.kind)
+            else:
+                self._afterwards(book.kind)
 
     @cython.cfunc
     def _prefetch(self, row: c.i64, last_row: c.i64, session: c.i64) -> None:
@@ -98,14 +109,31 @@ class Linker:
             self.mass_actions.report()
         elif kind == d.BUSINESS_REJECT:
             self.refusals.business_reject()
+            self.parties.business_reject()
         elif kind == d.NOT_APPLIED:
             self.refusals.not_applied()
+            self.parties.not_applied()
         elif kind in (d.PARTY, d.PARTY_REPORT):
-            for entry in range(book.first_entry, book.end_entry):
-                if book.entries[entry, d.E_VARIANT] == ACCOUNT_ROLE:
-                    self.directory.define_party(book.entries[entry, d.E_ACCOUNT])
+            self.parties.define()
         elif kind == d.QUOTE:
             self.quoting.put(book.session, 1)
+
+    @cython.cfunc
+    def _afterwards(self, kind: c.i64) -> None:
+        """Learn accounts from party lists, and from the copies of reports that were applied."""
+        book: Book = self.book
+        if kind in (d.PARTY, d.PARTY_REPORT):
+            self.parties.define()
+        elif kind == d.BUSINESS_REJECT:
+            self.parties.business_reject()
+        elif kind == d.NOT_APPLIED:
+            self.parties.not_applied()
+        elif book.is_copy and d.ACCEPTED <= kind <= d.FILL:
+            order: c.i64 = self.directory.by_id()
+            book.account = self.parties.reference()
+            is_known: c.flag = order != 0 and kind == d.FILL and self.ledger.trades.take_account(order)
+            if is_known or (order and self.history.recall(order)):
+                self.parties.report(order)
 
     @cython.cfunc
     def _request(self, kind: c.i64) -> None:
@@ -124,7 +152,14 @@ class Linker:
             order = self._new_order()
         elif kind <= d.STATUS_REQUEST:
             order = self._named_order()
-        request: c.i64 = self.requests.add(kind, order)
+        account: c.i64 = self.parties.reference() if order else 0
+        if kind == d.NEW and not book.has(order, a.REPORTED):
+            self.orders.cell[order, a.O_ACCOUNT] = account
+        elif kind != d.REPLACE:
+            self.parties.suggest(order, account)
+        if account == a.UNSEEN_LIST and kind <= d.CANCEL:
+            book.mark(order, a.LACKS_REQUEST)
+        request: c.i64 = self.requests.add(kind, order, account)
         last: c.i64 = self.orders.cell[order, a.O_LAST_REQUEST]
         if kind <= d.CANCEL or (kind == d.STATUS_REQUEST and not book.requests.cell[last, a.Q_SLOT]):
             self.orders.cell[order, a.O_LAST_REQUEST] = request
@@ -157,15 +192,14 @@ class Linker:
         self.directory.identify(order)
         self._describe(order)
         if book.get(d.E_CLORD) not in (n.NONE, self.orders.cell[order, a.O_CLORD]):
-            book.name(order, book.get(d.E_CLORD_SPAN), False)
+            book.name(order, book.get(d.E_CLORD_SPAN), a.REQUESTED)
         return order
 
     @cython.cfunc
     def _describe(self, order: c.i64) -> None:
         """Take what a request tells of its order."""
-        self.book.learn(order, a.O_SECURITY, self.book.get(d.E_SECURITY))
+        self.book.learn_instrument(order)
         self.book.learn(order, a.O_SIDE, self.book.get(d.E_SIDE))
-        self.directory.assign_account(order)
 
     @cython.cfunc
     def _report(self) -> None:
@@ -173,6 +207,9 @@ class Linker:
         kind: c.i64 = book.kind
         order: c.i64 = self.directory.by_id()
         known: c.i64 = self.history.recall(order)
+        book.account = self.parties.reference()
+        if kind == d.FILL and book.get(d.E_PARTY) == 0 and order and not book.is_copy:
+            book.account = self.requests.account_of_lost_replace(order)
         if kind == d.ACCEPTED and book.is_over(order) and self._is_reborn(order, known != 0):
             order = known = 0
         elif known & a.FROM_SOURCE and book.is_fresh() and self._is_another(order):
@@ -184,6 +221,7 @@ class Linker:
         self.history.remember(order, order)
         is_news: c.flag = True
         if order:
+            book.is_late = self.ledger.is_late(order)
             is_news = self.ledger.apply(order)
             self._finish(order)
             if kind in (d.FILL, d.BUST, d.CORRECTION) and book.first_entry < book.end_entry:
@@ -214,7 +252,14 @@ class Linker:
         if origins & (a.FROM_COPY if book.is_copy else a.FROM_SOURCE):
             book.note(a.DUPLICATE, order, 0, 0)
         elif not book.is_copy:  # Its Drop Copy came first, so it has yet to meet its request.
-            self._finish(self._place(order))
+            placed: c.i64 = self._place(order)
+            if placed:
+                self.ledger.confirm(placed)
+                self._finish(placed)
+        elif order and book.account:
+            self.parties.report(order)
+            if book.kind == d.FILL:
+                self.ledger.trades.take_account(order)
         book.link(book.message, order, True)
 
     @cython.cfunc
@@ -306,6 +351,10 @@ class Linker:
         # In-flight mitigation can end a replace in a cancel.
         if not request and kind in (d.CANCELLED, d.CANCEL_REJECTED):
             request = self.requests.match(d.REPLACE, order)
+        if kind == d.MODIFIED and not book.account:  # Only the request has on-demand details.
+            book.account = self.requests.account(request)
+            if not book.account and book.get(d.E_PARTY) == 0:
+                book.account = a.UNSEEN_LIST
         if request:
             self.requests.answer(request, kind not in (d.PENDING_CANCEL, d.PENDING_REPLACE))
         return request
@@ -314,14 +363,26 @@ class Linker:
     def _finish(self, order: c.i64) -> None:
         book: Book = self.book
         if self._shows_name(order):
-            if self.orders.cell[order, a.O_CLORD] == n.NONE:
-                self.directory.bear(order, d.E_ORIG_CLORD, False)
-            takes_over: c.flag = book.kind in (d.ACCEPTED, d.MODIFIED) or not self.directory.bearer(d.E_CLORD)
-            self.directory.bear(order, d.E_CLORD, takes_over)
-        self.directory.assign_account(order)
+            self._take_name(order)
+        self.parties.report(order)
+        if book.is_copy and book.kind in (d.MODIFIED, d.CANCELLED):
+            book.mark(order, a.STATE_COPIED)
         if not book.is_copy and not book.has(order, a.REPORTED):
             self.orders.cell[order, a.O_SESSION] = book.session
         book.mark(order, a.COPIED if book.is_copy else a.REPORTED)
+
+    @cython.cfunc
+    def _take_name(self, order: c.i64) -> None:
+        book: Book = self.book
+        name: c.i64 = self.orders.cell[order, a.O_CLORD]
+        if name == n.NONE:
+            self.directory.bear(order, d.E_ORIG_CLORD, False)
+        elif book.is_late and book.kind != d.CANCELLED and book.get(d.E_CLORD) not in (n.NONE, name):
+            how: c.i64 = a.BORNE_FIRST if book.kind == d.ACCEPTED else a.BORNE_EARLIER
+            book.name(order, book.get(d.E_CLORD_SPAN), how)
+            return
+        takes_over: c.flag = book.kind in (d.ACCEPTED, d.MODIFIED) or not self.directory.bearer(d.E_CLORD)
+        self.directory.bear(order, d.E_CLORD, takes_over)
 
     @cython.cfunc
     def _shows_name(self, order: c.i64) -> c.flag:
@@ -339,8 +400,8 @@ class Linker:
         orders: Rows = self.orders
         orders.cell[asked, a.O_ALIAS] = order
         orders.cell[order, a.O_FIRST] = min(orders.cell[order, a.O_FIRST], orders.cell[asked, a.O_FIRST])
+        self.parties.merge(asked, order)
         self.book.mark(order, orders.cell[asked, a.O_FLAGS])
-        self.book.learn(order, a.O_ACCOUNT, orders.cell[asked, a.O_ACCOUNT])
 
     @cython.cfunc
     def _folded_legs(self, order: c.i64) -> None:

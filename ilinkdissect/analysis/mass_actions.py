@@ -44,7 +44,10 @@ class MassActions:
             is_repeat: c.flag = book.is_over(order)
             book.end(order, a.CANCELLED)
             book.mark(
-                order, a.COPIED if book.is_copy else a.REPORTED | a.LACKS_REQUEST * (is_first and not request)
+                order,
+                a.COPIED | a.STATE_COPIED
+                if book.is_copy
+                else a.REPORTED | a.LACKS_REQUEST * (is_first and not request),
             )
             self._link(request, order)
             book.link(book.message, order, is_repeat)

@@ -7,6 +7,7 @@ from collections.abc import Collection
 import cython
 import numpy as np
 
+from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.book import Book
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
@@ -35,7 +36,7 @@ class Names:
 
     @cython.cfunc
     def _start(self, name: c.i64) -> c.i64:
-        return self.names.cell[name - 1, 1] >> 1 if name else 0
+        return self.names.cell[name - 1, 1] >> 2 if name else 0
 
     def of(self, orders: Ints) -> list[list[str]]:
         """Return each order's, in order of use. One that was only asked for counts if none was borne."""
@@ -43,19 +44,32 @@ class Names:
         found = []
         row: c.i64
         for row in range(len(orders)):
-            own: list[str] = self._texts(rows[row], True) or self._texts(rows[row], False)
-            found.append(list(dict.fromkeys(reversed(own))) if len(own) > 1 else own)
+            name: c.i64 = self.last[rows[row]] - 1
+            is_only: c.flag = name >= 0 and not self.previous[name]
+            found.append([self._text(name)] if is_only else self._in_order(name))
         return found
 
     @cython.cfunc
-    def _texts(self, order: c.i64, is_borne: c.flag) -> list[str]:
-        texts = []
-        name: c.i64 = self.last[order] - 1
+    def _text(self, name: c.i64) -> str:
+        return self.text[self._start(name) : self._start(name + 1)].decode("latin-1")
+
+    @cython.cfunc
+    def _in_order(self, name: c.i64) -> list[str]:
+        chain = []
         while name >= 0:
-            if self.names.cell[name, 1] & 1 == is_borne:
-                texts.append(self.text[self._start(name) : self._start(name + 1)].decode("latin-1"))
+            chain.append(name)
             name = self.previous[name] - 1
-        return texts
+        requested: list[str] = []
+        borne: list[str] = []
+        for name in reversed(chain):
+            how: c.i64 = self.names.cell[name, 1] & 3
+            if how == a.REQUESTED:
+                requested.append(self._text(name))
+            elif how == a.BORNE:
+                borne.append(self._text(name))
+            else:
+                borne.insert(0 if how == a.BORNE_FIRST else -1, self._text(name))
+        return list(dict.fromkeys(borne or requested))
 
     def bearers(self, wanted: Collection[bytes]) -> list[int]:
         """Return the orders that a message gave any of these."""

@@ -144,6 +144,7 @@ NOTE_READERS = {
     a.REFUSAL: _refusal,
     a.DUPLICATE: _duplicate,
     a.HOLE: _hole,
+    a.FIRST_HOLE: _hole,
     a.AMENDED_FILL: _amendment,
     a.OVERFILL: _overfill,
     a.STATUS_DIFFERS: _status,
@@ -153,13 +154,14 @@ NOTE_READERS = {
 
 def from_fills(evidence: Evidence) -> Iterator[Finding]:
     fills, legs, times = evidence.orders.fills, evidence.orders.reported_legs(), evidence.index["time"]
-    is_short = evidence.orders.is_standing & (fills[:, a.T_LEVEL] == d.SPREAD) & (legs < fills[:, a.T_LEGS])
+    announced = fills[:, a.T_FLAGS] >> a.LEGS_SHIFT
+    is_short = evidence.orders.is_standing & (fills[:, a.T_LEVEL] == d.SPREAD) & (legs < announced)
     for fill in np.flatnonzero(is_short).tolist():
         message = int(fills[fill, a.T_MESSAGE])
         time = int(times[message])
         is_lost = evidence.losses.between(evidence.session(message).index, CME, time, time + NEARBY)
-        is_lost |= message + fills[fill, a.T_LEGS] >= evidence.index.count
-        text = f"The capture has {legs[fill]} of the spread fill's {plural(fills[fill, a.T_LEGS], 'leg')}"
+        is_lost |= message + announced[fill] >= evidence.index.count
+        text = f"The capture has {legs[fill]} of the spread fill's {plural(announced[fill], 'leg')}"
         yield evidence.at("missing-legs", message, text, "", "capture" if is_lost else None)
 
 

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ilinkdissect.analysis import layout as a
+from ilinkdissect.analysis.accounts import Accounts
 from ilinkdissect.analysis.investigation import Investigation
 from ilinkdissect.analysis.names import Names
+from ilinkdissect.analysis.unseen import Holes
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.native import layout as n
@@ -123,15 +125,47 @@ class Orders:
         return self._sum(counted, self.fills[counted, a.T_QTY])
 
     @cached_property
+    def accounts(self) -> Accounts:
+        return Accounts(self.investigation)
+
+    @cached_property
+    def securities(self) -> Ints:
+        """By order: the key of its instrument."""
+        return self.investigation.spellings.symbols.join(self.table[:, a.O_SECURITY])
+
+    @cached_property
+    def fill_securities(self) -> Ints:
+        """By fill, likewise. But for a leg, it is its order's if the order's messages say more."""
+        keys: Ints = self.fills[:, a.T_SECURITY]
+        rows = np.flatnonzero(keys < a.IDENTIFIED)
+        if len(rows):
+            keys, of_orders = keys.copy(), self.table[self.fills[rows, a.T_ORDER], a.O_SECURITY]
+            is_better = of_orders >> a.TIER_BITS > keys[rows] >> a.TIER_BITS
+            is_better &= self.fills[rows, a.T_LEVEL] != d.LEG
+            keys[rows[is_better]] = of_orders[is_better]
+        return self.investigation.spellings.symbols.join(keys)
+
+    @cached_property
+    def holes(self) -> Holes:
+        return Holes(self.book.notes.array(), self.fills, len(self.table))
+
+    @cached_property
+    def is_prior(self) -> Mask:
+        """By hole: it traded before the capture."""
+        return self.holes.is_first & self.began_before(self.holes.orders)
+
+    def _sum_holes(self, sizes: Ints) -> Ints:
+        sums = np.zeros(len(self.table), np.int64)
+        np.add.at(sums, self.holes.orders, sizes)
+        return sums
+
+    @cached_property
     def unseen_qty(self) -> Ints:
-        fills = self.fills
-        busted = (
-            (fills[:, a.T_FLAGS] & a.PHANTOM != 0)
-            & (fills[:, a.T_STATE] == a.BUSTED)
-            & (fills[:, a.T_LEVEL] != d.LEG)
-        )
-        unseen: Ints = self.table[:, a.O_UNSEEN] - self._sum(busted, fills[busted, a.T_QTY])
-        return unseen.clip(0)
+        return self._sum_holes(self.holes.sizes)
+
+    @cached_property
+    def prior_qty(self) -> Ints:
+        return self._sum_holes(np.where(self.is_prior, self.holes.sizes, 0))
 
     @cached_property
     def average_prices(self) -> Ints:
@@ -152,10 +186,21 @@ class Orders:
         averages[rows] = whole + (twice_rest + (whole & 1) > quantities[rows])
         return averages
 
+    def is_copy_only(self, rows: Ints) -> Mask:
+        """Only a Drop Copy tells of it."""
+        is_copied = self.table[rows, a.O_FLAGS] & (a.ASKED | a.REPORTED | a.COPIED) == a.COPIED
+        found: Mask = is_copied & (self.table[rows, a.O_LAST_REQUEST] == 0)
+        return found
+
     def began_before(self, rows: Ints) -> Mask:
-        """Neither the request nor its acknowledgement is in the capture."""
+        """Neither the request nor its acknowledgement is in the capture, though one of them would be."""
         flags, statuses = self.table[rows, a.O_FLAGS], self.table[rows, a.O_STATUS]
         found: Mask = (flags & (a.ASKED | a.ACKNOWLEDGED | a.IS_QUOTE) == 0) & (statuses != a.REJECTED)
+        # A Drop Copy may carry trades alone. Then only a trade that it lacks shows an earlier beginning.
+        unsure = np.flatnonzero(found & (flags & (a.STATE_COPIED | a.HAS_PHANTOM) == 0))
+        unsure = unsure[self.is_copy_only(rows[unsure])]
+        if len(unsure):
+            found[unsure] = np.isin(rows[unsure], self.holes.orders[self.holes.is_first])
         return found
 
     def reasons(self, rows: Ints) -> list[str | None]:
@@ -184,18 +229,6 @@ class Orders:
         worded = np.zeros(self.investigation.index.count + 1, np.bool_)
         worded[list(self.investigation.said)] = True
         return worded
-
-    def unseen_positions(self) -> Ints:
-        """By order: its unseen quantity, less the spread fills that are missing but whose legs are not."""
-        unseen, fills = self.unseen_qty.copy(), self.fills
-        fills = fills[(unseen[fills[:, a.T_ORDER]] > 0) & self.is_standing]
-        sizes: dict[tuple[int, int], int] = {}
-        for order, sec_exec, level, size in fills[:, [a.T_ORDER, a.T_SEC_EXEC, a.T_LEVEL, a.T_QTY]].tolist():
-            # A spread trades no more than its smallest leg.
-            sizes[order, sec_exec] = min(sizes.get((order, sec_exec), size), size if level == d.LEG else 0)
-        for (order, _), size in sizes.items():
-            unseen[order] = max(0, unseen[order] - size)
-        return unseen
 
     def reported_legs(self) -> Ints:
         """By fill: how many legs of a spread fill are in the capture."""

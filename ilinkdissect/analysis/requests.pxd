@@ -2,6 +2,7 @@ cimport cython
 
 from ilinkdissect.analysis cimport layout as a
 from ilinkdissect.analysis.book cimport Book
+from ilinkdissect.analysis.lists cimport Lists
 from ilinkdissect.dialects cimport layout as d
 from ilinkdissect.native cimport c
 from ilinkdissect.native cimport layout as n
@@ -13,12 +14,17 @@ cdef class Requests:
     cdef Book _book
     cdef SmallRows _rows
     cdef Rows _values, _slots
-    cdef KeyMap _open, _latest, _not_applied
+    cdef KeyMap _open, _latest, _not_applied, _indexed
+    cdef Lists _by_name
     cdef c.i64 _free
     cdef c.i64 _request_id(self, c.i64 kind) except? -2
     cdef c.i64 _key(self, c.i64 kind) except -1
-    cdef c.i64 add(self, c.i64 kind, c.i64 order) except -1
+    cdef c.i64 add(self, c.i64 kind, c.i64 order, c.i64 account) except -1
     cdef c.i64 match(self, c.i64 kind, c.i64 order) except -1
+    cdef c.flag _has_terms(self, c.i64 slot) except -1
+    cdef c.flag is_asking_for_terms(self, c.i64 order) except -1
+    cdef c.i64 account(self, c.i64 request) except -1
+    cdef c.i64 account_of_lost_replace(self, c.i64 order) except -1
     cdef c.i64 match_latest(self, c.i64 kind, c.i64 order) except -1
     cdef answer(self, c.i64 request, c.flag is_final)
     cdef c.i64 _slot_of(self, c.i64 request) except -1
@@ -29,5 +35,7 @@ cdef class Requests:
     cdef c.i64 supersede(self, c.i64 kind) except -1
     cdef c.i64 original(self, c.i64 kind) except -1
     cdef c.i64 refused(self) except -1
-    cdef c.flag _bears(self, c.i64 slot, c.i64 named) except -1
+    cdef c.i64 _newest_named(self, c.i64 named) except -1
+    cdef _index_open(self)
+    cdef c.i64 _business_id(self, c.i64 slot) except? -2
     cdef c.flag _is_of_type(self, c.i64 request) except -1

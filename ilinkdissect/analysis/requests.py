@@ -10,6 +10,7 @@ import cython  # noqa: F401
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.book import Book
+from ilinkdissect.analysis.lists import Lists
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
@@ -28,6 +29,8 @@ class Requests:
         self._open = KeyMap()  # key -> its newest slot
         self._latest = KeyMap()  # epoch -> its last request
         self._not_applied = KeyMap()  # `_numbered` -> request
+        self._by_name = Lists()  # epoch and business ID -> requests; filled when a reject first needs it
+        self._indexed = KeyMap()  # epoch -> its last request there
 
     def _request_id(self, kind: c.i64) -> c.i64:
         if kind == d.STATUS_REQUEST:
@@ -40,7 +43,7 @@ class Requests:
         clord: c.i64 = n.NONE if kind > d.CANCEL and request_id != n.NONE else self._book.get(d.E_CLORD)
         return mix(mix(self._book.session << 8 | kind, request_id), clord)
 
-    def add(self, kind: c.i64, order: c.i64) -> c.i64:
+    def add(self, kind: c.i64, order: c.i64, account: c.i64) -> c.i64:
         book: Book = self._book
         rows: SmallRows = self._rows
         slots: Rows = self._slots
@@ -64,6 +67,7 @@ class Requests:
         slots.cell[slot, a.S_PRICE] = book.get(d.E_PRICE)
         slots.cell[slot, a.S_QTY] = book.get(d.E_QTY)
         slots.cell[slot, a.S_TIME] = book.time
+        slots.cell[slot, a.S_ACCOUNT] = account
         self._open.put(key, slot)
         self._latest.put(book.epoch, request)
         return request
@@ -76,26 +80,45 @@ class Requests:
         best: c.i64 = 0
         best_score: c.i64 = -1
         best_time: c.i64 = 0
-        for _ in range(256):
-            if slot <= 0:
-                break
+        is_settled: c.flag = False  # The best fits as well as any could, so no overdue request can win.
+        while slot > 0 and not (is_settled and best_time - slots.cell[slot, a.S_TIME] >= n.BILLION):
             request: c.i64 = slots.cell[slot, a.S_REQUEST]
             asked: c.i64 = book.order_of(request)
             # A new order that has its OrderID is not the one that is given another.
             is_own: c.flag = asked == order or (
                 kind == d.NEW and not order and book.orders.cell[asked, a.O_ID] == n.NONE
             )
-            has_price: c.flag = slots.cell[slot, a.S_PRICE] == book.get(d.E_PRICE)
             score: c.i64 = 4 * is_own + 2 * (self._rows.cell[request, a.Q_SLOT] > 0)
-            score += has_price and slots.cell[slot, a.S_QTY] == book.get(d.E_QTY)
+            score += self._has_terms(slot)
             # CME answers in turn, so the older of two equals wins, unless its answer is long overdue.
             if score > best_score or (
                 score == best_score and best_time - slots.cell[slot, a.S_TIME] < n.BILLION
             ):
                 best_time = slots.cell[slot, a.S_TIME] if score > best_score else best_time
                 best, best_score = request, score
+                is_settled = score == 7 or (score == 6 and slots.cell[slot, a.S_PRICE] == n.NONE)
             slot = slots.cell[slot, a.S_OLDER]
         return best or self.match_latest(kind, order)
+
+    def _has_terms(self, slot: c.i64) -> c.flag:
+        has_price: c.flag = self._slots.cell[slot, a.S_PRICE] == self._book.get(d.E_PRICE)
+        return has_price and self._slots.cell[slot, a.S_QTY] == self._book.get(d.E_QTY)
+
+    def is_asking_for_terms(self, order: c.i64) -> c.flag:
+        """Tell whether the order's last request is open, and asks for the report's price and quantity."""
+        slot: c.i64 = self._slot_of(self._book.orders.cell[order, a.O_LAST_REQUEST])
+        return slot != 0 and self._has_terms(slot)
+
+    def account(self, request: c.i64) -> c.i64:
+        """Return an open request's reference."""
+        return self._slots.cell[self._slot_of(request), a.S_ACCOUNT]
+
+    def account_of_lost_replace(self, order: c.i64) -> c.i64:
+        """Return the reference of an unanswered replace whose ID and terms a fill repeats, or 0."""
+        slot: c.i64 = self._open.get(self._key(d.REPLACE)) if self._book.get(d.E_REQUEST) > 0 else 0
+        if slot <= 0 or self._book.order_of(self._slots.cell[slot, a.S_REQUEST]) != order:
+            return 0
+        return self._slots.cell[slot, a.S_ACCOUNT] if self._has_terms(slot) else 0
 
     def match_latest(self, kind: c.i64, order: c.i64) -> c.i64:
         """A response may bear the order's ClOrdID rather than the request's, or an OrderRequestID of 0."""
@@ -142,11 +165,9 @@ class Requests:
     def up_to(self, seq: c.i64) -> c.i64:
         """Return the epoch's newest request whose number is at most `seq`."""
         request: c.i64 = max(0, self._latest.get(self._book.epoch))
-        for _ in range(64 * a.MAX_SEARCH):
-            if not request or self._values.cell[request, a.V_SEQ] <= seq:
-                return request
+        while request and self._values.cell[request, a.V_SEQ] > seq:
             request = self._rows.cell[request, a.Q_PREVIOUS]
-        return 0
+        return request
 
     def _numbered(self, kind: c.i64, seq: c.i64, clord: c.i64) -> c.i64:
         return mix(mix(self._book.epoch << 8 | kind, seq), clord)
@@ -191,24 +212,47 @@ class Requests:
         book: Book = self._book
         rows: SmallRows = self._rows
         seq: c.i64 = book.get(d.E_REF_SEQ)
-        request: c.i64 = self.up_to(seq if seq > 0 else n.LARGEST)
         named: c.i64 = book.get(d.E_REQUEST)
+        if seq <= 0:  # The message took no number, so only its business ID names it.
+            return 0 if named == n.NONE else self._newest_named(named)
+        request: c.i64 = self.up_to(seq)
         slot: c.i64 = rows.cell[request, a.Q_SLOT]
-        if seq > 0:
-            # The number of one that was not applied may have gone to another message.
-            is_another: c.flag = slot < 0 and named != n.NONE and not self._bears(-slot, named)
-            return request if self._values.cell[request, a.V_SEQ] == seq and not is_another else 0
-        # The message took no number, so only its business ID names it.
-        for _ in range(a.MAX_SEARCH if named != n.NONE else 0):
-            slot = rows.cell[request, a.Q_SLOT]
-            if not request or (slot > 0 and self._bears(slot, named) and self._is_of_type(request)):
+        # The number of one that was not applied may have gone to another message.
+        is_another: c.flag = slot < 0 and named != n.NONE and self._business_id(-slot) != named
+        return request if self._values.cell[request, a.V_SEQ] == seq and not is_another else 0
+
+    def _newest_named(self, named: c.i64) -> c.i64:
+        self._index_open()
+        key: c.i64 = mix(self._book.epoch, named)
+        entry: c.i64 = self._by_name.first(key)
+        while entry:
+            request: c.i64 = self._by_name.row(entry)
+            is_open: c.flag = self._rows.cell[request, a.Q_SLOT] > 0
+            if is_open and self._is_of_type(request):
                 return request
-            request = rows.cell[request, a.Q_PREVIOUS]
+            if not is_open and entry == self._by_name.first(key):
+                self._by_name.drop_first(key)
+            entry = self._by_name.after(entry)
         return 0
 
-    def _bears(self, slot: c.i64, named: c.i64) -> c.flag:
+    def _index_open(self) -> None:
+        """File the epoch's open requests that came since the last time, oldest first."""
+        epoch: c.i64 = self._book.epoch
+        indexed: c.i64 = max(0, self._indexed.get(epoch))
+        request: c.i64 = max(0, self._latest.get(epoch))
+        self._indexed.put(epoch, request)
+        slots = []
+        while request > indexed:
+            if self._rows.cell[request, a.Q_SLOT] > 0:
+                slots.append(self._rows.cell[request, a.Q_SLOT])
+            request = self._rows.cell[request, a.Q_PREVIOUS]
+        slot: c.i64
+        for slot in reversed(slots):
+            self._by_name.push(mix(epoch, self._business_id(slot)), self._slots.cell[slot, a.S_REQUEST])
+
+    def _business_id(self, slot: c.i64) -> c.i64:
         request_id: c.i64 = self._slots.cell[slot, a.S_REQUEST_ID]
-        return named == (self._slots.cell[slot, a.S_CLORD] if request_id == n.NONE else request_id)
+        return self._slots.cell[slot, a.S_CLORD] if request_id == n.NONE else request_id
 
     def _is_of_type(self, request: c.i64) -> c.flag:
         """Check RefMsgType: a quote's ID can equal an order's OrderRequestID."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
+from ilinkdissect.analysis.parties import DEFINITION_TYPE
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.decoder import Decoder, Picker
 from ilinkdissect.dialects.events import EventReader, type_codes
@@ -32,7 +33,15 @@ TRIGGERS = {
     REFUSED_ID: "BusinessRejectRefID",
     STATUS_ID: "OrdStatusReqID",
 }
-NAMELESS = (d.NOT_APPLIED, d.MASS_STATUS, d.MASS_CANCEL, d.MASS_REPORT, d.PARTY_REPORT, d.PARTY)
+NAMELESS = (
+    d.NOT_APPLIED,
+    d.MASS_STATUS,
+    d.MASS_CANCEL,
+    d.MASS_REPORT,
+    d.PARTY_REPORT,
+    d.PARTY,
+    d.BUSINESS_REJECT,
+)
 LOGONS = (500, 501, 503, 504, 507, ord("A"))
 
 
@@ -45,10 +54,12 @@ class Sieve:
     kinds_known: set[int]
     readers: dict[bool, tuple[Glance, Picker]]  # by whether any key but an OrderID is known
     counts: KeyMap  # by stream and type
+    registrations: set[int]  # the SeqNum of each 518 that registers a list, since a reject may undo it
 
     def __init__(self, decoder: Decoder, order_keys: list[int], clord_keys: list[int]) -> None:
         self.decoder, self.events = decoder, EventReader(decoder)
         self.keys, self.kinds_known, self.readers = KeyMap(4096), set(), {}
+        self.registrations = set()
         for kind, keys in ((ORDER, order_keys), (WANTED_CLORD, clord_keys), (CLORD, clord_keys)):
             for key in keys:
                 self._learn(kind, key)
@@ -169,6 +180,11 @@ class Sieve:
             is_candidate: c.flag = kind == d.NOT_APPLIED
             if kind in (d.PARTY, d.PARTY_REPORT):
                 is_candidate = table[index, d.E_PARTY] != 0 or self._knows(PARTY_SEQ, table[index, d.E_SEQ])
+                if kind == d.PARTY and table[index, d.E_PARTY] != 0:
+                    self.registrations.add(table[index, d.E_SEQ])
+            elif kind == d.BUSINESS_REJECT:
+                is_candidate = table[index, d.E_EXEC_TYPE] == DEFINITION_TYPE
+                is_candidate = is_candidate or table[index, d.E_REF_SEQ] in self.registrations
             elif kind != d.NOT_APPLIED:
                 column: c.i64 = d.E_CLORD if table[index, d.E_REQUEST] == n.NONE else d.E_REQUEST
                 is_candidate = self._knows(

@@ -1,14 +1,16 @@
 """The text behind the numbers that stand for IDs, accounts and instruments in the order engine."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.book import Book
+from ilinkdissect.analysis.symbols import Symbols
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.events import Events
 from ilinkdissect.dialects.pivot import span_text
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native import layout as n
 from ilinkdissect.store.batch import Batch
@@ -21,26 +23,39 @@ class Spellings:
     def __init__(self, book: Book, instruments: Mapping[int, Instrument]) -> None:
         self.book, self.instruments = book, instruments
         self.spelled: dict[int, str] = {}  # the text of IDs that are no plain numbers, by key
-        self.symbols: dict[int, str] = {}  # by SecurityID, as FIX messages give them
+        self.symbols = Symbols(instruments)
+        self._returned: set[int] = set()  # accounts as CME spells them
 
     def feed(self, batch: Batch, events: Events) -> None:
+        """Call this before the linker, which needs a stand-in for each SecurityID that is missing."""
         has_fix = bool(batch.messages[:, w.M_PROTOCOL].any())
         for table in (events.messages, events.entries) if has_fix else (events.entries,):
             for slot in (d.E_ORDER, d.E_SECURITY, d.E_ACCOUNT) if len(table) else ():
                 is_hashed = table[:, slot + 1] & 1 != 0
                 _keep_texts(self.spelled, batch, table[is_hashed, slot], table[is_hashed, slot + 1])
+        if len(events.entries):
+            is_report = events.messages[events.entries[:, d.E_ROW], d.E_KIND] == d.PARTY_REPORT
+            self._returned.update(distinct(events.entries[is_report, d.E_ACCOUNT]).tolist())
         if has_fix:
-            named = np.flatnonzero(events.messages[:, d.E_SYMBOL] != n.NONE)
-            _keep_texts(
-                self.symbols,
-                batch,
-                events.messages[named, d.E_SECURITY],
-                events.messages[named, d.E_SYMBOL_SPAN],
-            )
+            is_report = events.messages[:, d.E_KIND] >= d.ACCEPTED
+            self._returned.update(distinct(events.messages[is_report, d.E_ACCOUNT]).tolist())
+            self.symbols.feed(batch, events)
+
+    def security_id(self, security: int) -> int | None:
+        return None if security < a.IDENTIFIED or security in self.spelled else security
 
     def symbol(self, security: int) -> str | None:
         known = self.instruments.get(security)
-        return known.symbol if known else self.symbols.get(security) or self.spelled.get(security)
+        return known.symbol if known else self.symbols.name(security) or self.spelled.get(security)
+
+    def accounts(self, keys: Collection[int]) -> dict[int, str]:
+        """Return each account's name. Of spellings that differ in case, CME's stands for all."""
+        texts = {key: self.text(key) or "" for key in (*keys, *self._returned)}
+        shown: dict[str, str] = {}
+        # Upper case sorts first, and is how CME returns tag 1.
+        for key in sorted(texts, key=lambda key: (key not in self._returned, texts[key])):
+            shown.setdefault(texts[key].upper(), texts[key])
+        return {key: shown[texts[key].upper()] for key in keys}
 
     def text(self, key: int) -> str | None:
         """Return an OrderID or an account."""

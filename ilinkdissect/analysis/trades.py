@@ -6,6 +6,7 @@ import cython  # noqa: F401
 
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.book import Book
+from ilinkdissect.analysis.fill_search import FillSearch
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
@@ -15,7 +16,7 @@ from ilinkdissect.native.rows import Rows
 
 class Trades:
     def __init__(self, book: Book) -> None:
-        self._book, self._fills = book, book.fills
+        self._book, self._fills, self._search = book, book.fills, FillSearch(book)
         self._renamed = KeyMap()  # A correction gives its trade new numbers, which a later one may use.
 
     def _number(self, column: c.i64, span_column: c.i64) -> c.i64:
@@ -42,7 +43,9 @@ class Trades:
     def _is_comparable(self, fill: c.i64, level: c.i64) -> c.flag:
         known: c.i64 = self._fills.cell[fill, a.T_SECURITY]
         security: c.i64 = self._book.get(d.E_SECURITY)
-        is_same: c.flag = known == security or known == n.NONE or security == n.NONE
+        is_same: c.flag = known == security or min(known, security) < a.IDENTIFIED
+        if level == d.LEG and known >> a.TIER_BITS == security >> a.TIER_BITS:  # Symbols tell legs apart too.
+            is_same = known == security
         return is_same and (self._fills.cell[fill, a.T_LEVEL] == d.LEG) == (level == d.LEG)
 
     def _add(self, order: c.i64, level: c.i64, flags: c.i64) -> c.i64:
@@ -62,21 +65,43 @@ class Trades:
         fills.cell[fill, a.T_SIDE] = book.get(d.E_SIDE)
         fills.cell[fill, a.T_QTY] = quantity(book.get(d.E_LAST_QTY))
         fills.cell[fill, a.T_LEVEL] = level
-        fills.cell[fill, a.T_FLAGS] = flags
+        fills.cell[fill, a.T_FLAGS] = quantity(book.get(d.E_COUNT)) << a.LEGS_SHIFT | flags
         fills.cell[fill, a.T_TRADE] = self._number(d.E_TRADE, d.E_EXEC_SPAN)
         fills.cell[fill, a.T_SEC_EXEC] = book.get(d.E_SEC_EXEC)
         fills.cell[fill, a.T_EXEC] = book.get(d.E_EXEC)
-        fills.cell[fill, a.T_LEGS] = quantity(book.get(d.E_COUNT))
+        fills.cell[fill, a.T_TRANSACT] = max(0, book.get(d.E_TRANSACT))
+        fills.cell[fill, a.T_ACCOUNT] = book.account << 32 if book.is_copy else book.account
         if book.get(d.E_EXEC) != n.NONE and book.get(d.E_EXEC_SPAN) != n.NONE:
             start: c.i64 = book.get(d.E_EXEC_SPAN) >> (d.SPAN_BITS + 2)
             size: c.i64 = min(255, book.get(d.E_EXEC_SPAN) >> 2 & (1 << d.SPAN_BITS) - 1)
             fills.cell[fill, a.T_EXEC_TEXT] = book.exec_ids.size << 8 | size
             book.exec_ids.copy(book.data, start, start + size)
-        if level != d.LEG:
-            if fills.cell[fill, a.T_SECURITY] == n.NONE:
-                fills.cell[fill, a.T_SECURITY] = book.orders.cell[order, a.O_SECURITY]
-            if fills.cell[fill, a.T_SIDE] == n.NONE:
-                fills.cell[fill, a.T_SIDE] = book.orders.cell[order, a.O_SIDE]
+        if level != d.LEG and fills.cell[fill, a.T_SIDE] == n.NONE:
+            fills.cell[fill, a.T_SIDE] = book.orders.cell[order, a.O_SIDE]
+
+    def _add_account(self, fill: c.i64) -> None:
+        """Keep the reference of a fill's report from the other side, its session's or its Drop Copy's."""
+        shift: c.i64 = 32 if self._book.is_copy else 0
+        if not self._fills.cell[fill, a.T_ACCOUNT] >> shift & n.LOW_32:
+            self._fills.cell[fill, a.T_ACCOUNT] |= self._book.account << shift
+
+    def take_account(self, order: c.i64) -> c.flag:
+        """Give a copy's account to the fill that it repeats, and tell whether there is one."""
+        search: FillSearch = self._search
+        level: c.i64 = self._book.get(d.E_LEVEL)
+        exec_id: c.i64 = self._book.get(d.E_EXEC)
+        search.begin(order)
+        search.gather(a.T_EXEC, exec_id)
+        fill: c.i64 = 0
+        place: c.i64
+        for place in range(search.count):
+            found: c.i64 = search.found.cell[place, 0]
+            if self._fills.cell[found, a.T_EXEC] == exec_id != n.NONE and self._is_comparable(found, level):
+                fill = max(fill, found)
+        fill = fill or self._earlier_report(order, level, a.FROM_COPY, False)
+        if fill:
+            self._add_account(fill)
+        return fill != 0
 
     def fill(self, order: c.i64, level: c.i64) -> c.flag:
         """Record a fill report, and tell whether its trade is new."""
@@ -91,12 +116,14 @@ class Trades:
                 if fills.cell[fill, a.T_STATE] == a.BUSTED:
                     fills.cell[fill, a.T_PRICE] = book.get(d.E_LAST_PX)
                 self._describe(fill, order, level, origin)
+                self._search.index(fill)
                 return True
             if fill:
                 if may_be_efix and book.get(d.E_LAST_PX) != 0 and fills.cell[fill, a.T_STATE] == a.GOOD:
                     fills.cell[fill, a.T_PRICE] = book.get(d.E_LAST_PX)
                     fills.cell[fill, a.T_FLAGS] |= a.FIXED
                 fills.cell[fill, a.T_FLAGS] |= origin
+                self._add_account(fill)
                 return False
         self._add(order, level, origin)
         return True
@@ -125,11 +152,18 @@ class Trades:
         trade: c.i64 = self._number(d.E_TRADE, d.E_EXEC_SPAN)
         sec_exec: c.i64 = book.get(d.E_SEC_EXEC)
         adds_nothing: c.flag = 0 <= book.get(d.E_CUM) <= book.orders.cell[order, a.O_CUM]
-        unfixed: c.i64 = 0
-        fill: c.i64 = book.orders.cell[order, a.O_LAST_FILL]
-        for _ in range(a.MAX_SEARCH):
-            if not fill:
-                break
+        may_fix: c.flag = may_be_efix and adds_nothing and book.get(d.E_LAST_PX) != 0
+        search: FillSearch = self._search
+        search.begin(order)
+        search.gather(a.T_TRADE, trade)
+        search.gather(a.T_SEC_EXEC, sec_exec)
+        if may_fix:
+            search.gather(a.T_QTY, book.get(d.E_LAST_QTY))
+        same: c.i64 = 0  # the newest
+        unfixed: c.i64 = 0  # the oldest
+        place: c.i64
+        for place in range(search.count):
+            fill: c.i64 = search.found.cell[place, 0]
             flags: c.i64 = fills.cell[fill, a.T_FLAGS]
             if self._is_comparable(fill, level) and fills.cell[fill, a.T_QTY] == book.get(d.E_LAST_QTY):
                 known: c.i64 = fills.cell[fill, a.T_TRADE]
@@ -137,11 +171,10 @@ class Trades:
                     known == trade if known and trade else fills.cell[fill, a.T_SEC_EXEC] == sec_exec > 0
                 )
                 if is_same and ((may_be_efix and adds_nothing) or not flags & origin):
-                    return fill
-                if may_be_efix and fills.cell[fill, a.T_PRICE] == 0 and not flags & (a.FIXED | a.PHANTOM):
-                    unfixed = fill
-            fill = fills.cell[fill, a.T_PREVIOUS]
-        return unfixed if adds_nothing and book.get(d.E_LAST_PX) != 0 else 0
+                    same = max(same, fill)
+                elif may_fix and fills.cell[fill, a.T_PRICE] == 0 and not flags & (a.FIXED | a.PHANTOM):
+                    unfixed = min(unfixed or fill, fill)
+        return same or unfixed
 
     def amend(self, order: c.i64, level: c.i64, is_bust: c.flag, is_noted: c.flag) -> c.flag:
         """Apply a bust or a correction, and tell whether it was news."""
@@ -199,35 +232,58 @@ class Trades:
         trade: c.i64 = self._old_trade()
         sec_exec: c.i64 = self._old_sec_exec()
         exec_id: c.i64 = book.get(d.E_REF_EXEC)
+        if not trade and sec_exec <= 0 and exec_id == n.NONE:
+            return self._find_by_terms(order, level)
         best: c.i64 = max(0, self._renamed.get(self._name(order, trade))) if trade else 0
-        is_numbered: c.flag = trade > 0 or sec_exec > 0 or exec_id != n.NONE
-        best_score: c.i64 = 16 if best else 7 if is_numbered else 5
-        full_score: c.i64 = 31 if exec_id == n.NONE else 63
-        fill: c.i64 = book.orders.cell[order, a.O_LAST_FILL]
-        while fill and best_score < full_score:
+        best_score: c.i64 = 16 if best else 7
+        newest: c.i64 = n.LARGEST  # Of two fills that fit alike, the newer wins.
+        search: FillSearch = self._search
+        search.begin(order)
+        search.gather(a.T_EXEC, exec_id)
+        search.gather(a.T_TRADE, trade)
+        search.gather(a.T_SEC_EXEC, sec_exec)
+        place: c.i64
+        for place in range(search.count):
+            fill: c.i64 = search.found.cell[place, 0]
             if self._is_comparable(fill, level):
                 is_as_large: c.flag = fills.cell[fill, a.T_QTY] == book.get(d.E_LAST_QTY)
                 score: c.i64 = 32 * (exec_id == fills.cell[fill, a.T_EXEC] != n.NONE)
                 score += 16 * (fills.cell[fill, a.T_TRADE] == trade > 0) + 4 * is_as_large
                 score += 8 * (fills.cell[fill, a.T_SEC_EXEC] == sec_exec > 0 and (is_as_large or score >= 16))
-                score += 2 * (book.kind != d.BUST or fills.cell[fill, a.T_PRICE] == book.get(d.E_LAST_PX))
-                score += fills.cell[fill, a.T_STATE] != a.BUSTED
-                if score > best_score:
-                    best, best_score = fill, score
-            fill = fills.cell[fill, a.T_PREVIOUS]
+                score += 2 * self._fits_price(fill) + (fills.cell[fill, a.T_STATE] != a.BUSTED)
+                if score > best_score or (score == best_score and fill > newest):
+                    best, best_score, newest = fill, score, fill
         return best
 
-    def _bust_legs(self, order: c.i64, sec_exec: c.i64) -> None:
+    def _fits_price(self, fill: c.i64) -> c.flag:
+        return self._book.kind != d.BUST or self._fills.cell[fill, a.T_PRICE] == self._book.get(d.E_LAST_PX)
+
+    def _find_by_terms(self, order: c.i64, level: c.i64) -> c.i64:
+        """Return the newest fill of that quantity and price, and one that stands if there is any."""
+        busted: c.i64 = 0
         fill: c.i64 = self._book.orders.cell[order, a.O_LAST_FILL]
-        while fill and sec_exec > 0:
-            if (
-                self._fills.cell[fill, a.T_LEVEL] == d.LEG
-                and self._fills.cell[fill, a.T_SEC_EXEC] == sec_exec
-            ):
-                is_news: c.flag = self._fills.cell[fill, a.T_STATE] != a.BUSTED
-                self._fills.cell[fill, a.T_FLAGS] |= a.WITH_SPREAD * is_news
-                self._fills.cell[fill, a.T_STATE] = a.BUSTED
+        while fill:
+            is_as_large: c.flag = self._fills.cell[fill, a.T_QTY] == self._book.get(d.E_LAST_QTY)
+            if is_as_large and self._fits_price(fill) and self._is_comparable(fill, level):
+                if self._fills.cell[fill, a.T_STATE] != a.BUSTED:
+                    return fill
+                busted = busted or fill
             fill = self._fills.cell[fill, a.T_PREVIOUS]
+        return busted
+
+    def _bust_legs(self, order: c.i64, sec_exec: c.i64) -> None:
+        fills: Rows = self._fills
+        search: FillSearch = self._search
+        search.begin(order)
+        search.gather(a.T_SEC_EXEC, sec_exec)
+        place: c.i64
+        for place in range(search.count):
+            fill: c.i64 = search.found.cell[place, 0]
+            is_leg: c.flag = fills.cell[fill, a.T_LEVEL] == d.LEG
+            is_own: c.flag = is_leg and fills.cell[fill, a.T_SEC_EXEC] == sec_exec > 0
+            if is_own and fills.cell[fill, a.T_STATE] != a.BUSTED:
+                fills.cell[fill, a.T_FLAGS] |= a.WITH_SPREAD
+                fills.cell[fill, a.T_STATE] = a.BUSTED
 
 
 def quantity(value: c.i64) -> c.i64:

@@ -33,7 +33,7 @@ SLOTS = {
     d.E_LAST_QTY: "LastQty LegLastQty",
     d.E_CUM: "CumQty",
     d.E_LEAVES: "LeavesQty",
-    d.E_STATUS: "OrdStatus",
+    d.E_STATUS: "OrdStatus PartyDetailRequestStatus",
     d.E_EXEC_TYPE: "ExecType RefMsgType",
     d.E_TRADE: "SideTradeID LegTradeID",
     d.E_REF_TRADE: "OrigSideTradeID LegTradeRefID",
@@ -48,6 +48,7 @@ SLOTS = {
     d.E_VARIANT: "ExecTransType CxlRejResponseTo MassActionResponse PartyDetailRole QuoteStatus",
     d.E_IS_LAST: "LastFragment LastRptRequested",
     d.E_RESENT: "PossResend",
+    d.E_COPY_MARK: "CopyMsgIndicator",
     d.E_SYMBOL: "SecurityDesc",
     d.E_PARTY: "PartyDetailsListReqID",
     d.E_ACCOUNT: "Account PartyDetailID",
@@ -97,6 +98,7 @@ REPORT_KINDS = {
 TRANSACTION_KINDS = {"1": d.BUST, "2": d.CORRECTION, "3": d.STATUS}
 LEVELS = {526: d.SPREAD, 549: d.SPREAD, 527: d.LEG, 550: d.LEG}
 YES, NO, BUSTED, NO_ORDER = text_key("Y"), text_key("N"), text_key("H"), text_key("NONE")
+REPORT_TYPES = (text_key("8"), text_key("9"))
 
 
 def type_codes(kind: int) -> list[int]:
@@ -109,6 +111,7 @@ class Events(NamedTuple):
     messages: Ints
     entries: Ints  # victims of a mass cancel, sides of a cross, legs of a spread, parties
     short_rows: list[int]
+    symbols: Ints  # a message, and its tag 55's key and span, where that may be what tells its instrument
 
 
 class EventReader:
@@ -118,6 +121,7 @@ class EventReader:
         slots = {row: slot for row, slot in slots.items() if not _is_noise(decoder, row)}
         slots |= {row: d.E_COPIED_TYPE for row in catalog.by_name["msgtype"] if catalog.is_inner(row)}
         self.picker = decoder.pick(slots, SPANS, checks_lengths=True)
+        self._symbol_picker = decoder.pick(decoder.slots({"Symbol": 1}), (1,))
         self.by_template = np.zeros(1 << 16, np.int64)
         self.levels = np.full(1 << 16, d.OUTRIGHT, np.int8)
         self.levels[list(LEVELS)] = list(LEVELS.values())
@@ -128,6 +132,9 @@ class EventReader:
         self.by_type = {type_code(name): kind for kind, (_, names) in KINDS.items() for name in names.split()}
         self.by_copied_type = {
             text_key(name): kind for kind, (_, names) in KINDS.items() for name in names.split()
+        }
+        self.copied_types = {
+            type_code(name): text_key(name) for _, names in KINDS.values() for name in names.split()
         }
 
     def kinds(self, batch: Batch) -> Ints:
@@ -158,10 +165,28 @@ class EventReader:
             for slot in (d.E_ORDER, d.E_ORIG_CLORD, d.E_EXEC):
                 column = table[:, slot]
                 column[(column == 0) | (column == NO_ORDER)] = n.NONE
-        return Events(events, entries, short_rows)
+        symbols = self._symbols(batch, events, is_fix) if is_fix.any() else np.zeros((0, 3), np.int64)
+        return Events(events, entries, short_rows, symbols)
+
+    def _symbols(self, batch: Batch, events: Ints, is_fix: Mask) -> Ints:
+        """At CME, tag 55 beside tag 107 is the product group, so most messages are spared this reading."""
+        kinds = events[:, d.E_KIND]
+        is_of_order = ((kinds >= d.NEW) & (kinds <= d.STATUS_REQUEST)) | (kinds == d.CROSS)
+        is_of_order |= (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE)
+        is_group = (batch.messages[:, w.M_PROTOCOL] == w.ILINK2) & (events[:, d.E_SYMBOL] != n.NONE)
+        rows = np.flatnonzero(is_fix & is_of_order & ~is_group)
+        if not len(rows):
+            return np.zeros((0, 3), np.int64)
+        table = self._symbol_picker.columns(batch.view(rows), 3)[0]
+        table[:, 0] = rows
+        found: Ints = table[table[:, 1] != n.NONE]
+        return found
 
     def _refine_fix(self, batch: Batch, events: Ints, kinds: Ints) -> Ints:
-        copied = events[:, d.E_COPIED_TYPE]
+        types, copied = batch.messages[:, w.M_TEMPLATE], events[:, d.E_COPIED_TYPE]
+        # Before there was a wrapper, a copy was the report itself, with CopyMsgIndicator.
+        is_plain = (events[:, d.E_COPY_MARK] == YES) & (copied == n.NONE) & (kinds != d.SESSION)
+        copied[is_plain] = _translate(types[is_plain], self.copied_types, text_key("n"))
         is_copy = copied != n.NONE
         inner = _translate(copied, self.by_copied_type, d.OTHER_REPORT)
         # Only a report that names an order can be joined from another session.
@@ -176,11 +201,15 @@ class EventReader:
         overruled = _translate(
             variants, {int(code): kind for code, kind in TRANSACTION_KINDS.items()}, d.NOTHING
         )
-        is_report = np.where(
-            is_copy, copied == text_key("8"), batch.messages[:, w.M_TEMPLATE] == type_code("8")
-        )
+        is_report = np.where(is_copy, copied == text_key("8"), types == type_code("8"))
         events[events[:, d.E_RESENT] == YES, d.E_FLAGGED] = 1
         kinds = np.where(is_report, np.where(overruled, overruled, reports), kinds)
+        # A client's own reject names one of CME's messages, and refuses no request.
+        rejects = np.flatnonzero(kinds == d.BUSINESS_REJECT)
+        directions = batch.messages[rejects, w.M_DIRECTION]
+        is_of_report = (directions == 0) & np.isin(events[rejects, d.E_EXEC_TYPE], REPORT_TYPES)
+        own = rejects[(directions == w.TO_CME) | is_of_report]
+        kinds[own] = np.where(types[own] == type_code("j"), d.OTHER_REQUEST, d.NOTHING)
         return np.where((kinds == d.CANCEL_REJECTED) & (variants == 2), d.REPLACE_REJECTED, kinds)
 
 

@@ -143,11 +143,12 @@ E_ACCOUNT = 42
 E_ACCOUNT_SPAN = 43
 E_SPLIT = 44
 E_DELAY = 45
-E_COPIED_TYPE = 46  # the MsgType inside a Drop Copy
+E_COPIED_TYPE = 46  # the MsgType of a Drop Copy, wrapped or plain
 E_RESENT = 47
 E_SYMBOL = 48
 E_SYMBOL_SPAN = 49
-E_WIDTH = 50
+E_COPY_MARK = 50  # CopyMsgIndicator
+E_WIDTH = 51
 
 OUTRIGHT = 1
 LEG = 2

@@ -105,8 +105,6 @@ def order_ids(investigation: Investigation, source: Source) -> Column:
 
 def instrument_columns(investigation: Investigation, securities: Source) -> dict[str, Column]:
     return {
-        "security_id": coded(
-            "integer", securities, lambda key: None if key in investigation.spellings.spelled else key
-        ),
+        "security_id": coded("integer", securities, investigation.spellings.security_id),
         "symbol": coded("text", securities, investigation.spellings.symbol),
     }

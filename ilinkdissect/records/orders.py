@@ -14,6 +14,7 @@ from ilinkdissect.native import layout as n
 from ilinkdissect.records.columns import (
     SIDES,
     Chosen,
+    Source,
     coded,
     counters,
     instrument_columns,
@@ -34,8 +35,8 @@ def _sessions(orders: Orders, rows: Ints) -> Column:
     return integers(lambda part: by_index[orders.table[:, a.O_SESSION][rows[part]]])
 
 
-def _account(orders: Orders, rows: Ints) -> Column:
-    return coded("text", of(orders.table, rows, a.O_ACCOUNT), orders.investigation.spellings.text)
+def _account(orders: Orders, source: Source) -> Column:
+    return coded("text", source, lambda account: orders.accounts.names[account])
 
 
 def _life(orders: Orders, order: int) -> Ints:
@@ -60,7 +61,7 @@ def orders_table(
         "session": _sessions(orders, rows),
         "order_id": order_ids(investigation, of(table, rows, a.O_ID)),
         "clordids": Column("list", lambda part: orders.names.of(rows[part])),
-        **instrument_columns(investigation, of(table, rows, a.O_SECURITY)),
+        **instrument_columns(investigation, lambda part: orders.securities[rows[part]]),
         "side": coded("text", of(table, rows, a.O_SIDE), SIDES.get),
         "price": prices(of(table, rows, a.O_PRICE)),
         "qty": integers(of(table, rows, a.O_QTY)),
@@ -70,7 +71,7 @@ def orders_table(
         "unseen_qty": integers(lambda part: orders.unseen_qty[rows[part]]),
         "avg_px": prices(lambda part: orders.average_prices[rows[part]]),
         "leaves_qty": integers(of(table, rows, a.O_LEAVES)),
-        "account": _account(orders, rows),
+        "account": _account(orders, lambda part: orders.accounts.of_orders(rows[part])),
         "began_before": coded("flag", lambda part: orders.began_before(rows[part]).astype(np.int64), bool),
         **places(investigation, of(table, rows, a.O_FIRST)),
     }
@@ -79,6 +80,10 @@ def orders_table(
             "flag", lambda part: list(map(timelines.may_lack, rows[part].tolist()))
         )
         columns["events"] = Column("list", lambda part: list(map(timelines.events, rows[part].tolist())))
+    columns["prior_qty"] = integers(lambda part: orders.prior_qty[rows[part]])
+    columns["drop_copy_only"] = coded(
+        "flag", lambda part: orders.is_copy_only(rows[part]).astype(np.int64), bool
+    )
     return Table(len(rows), columns, lambda row: chosen.indexes(_life(orders, rows[row])))
 
 
@@ -105,13 +110,13 @@ def fills_table(orders: Orders, chosen: Chosen) -> Table:
         **places(investigation, of(fills, rows, a.T_MESSAGE)),
         "session": _sessions(orders, owners),
         "order_id": order_ids(investigation, of(orders.table, owners, a.O_ID)),
-        **instrument_columns(investigation, of(fills, rows, a.T_SECURITY)),
+        **instrument_columns(investigation, lambda part: orders.fill_securities[rows[part]]),
         "side": coded("text", of(fills, rows, a.T_SIDE), SIDES.get),
         "qty": integers(of(fills, rows, a.T_QTY)),
         "price": prices(of(fills, rows, a.T_PRICE)),
         "kind": coded("text", of(fills, rows, a.T_LEVEL), LEVELS.get),
         "state": coded("text", of(fills, rows, a.T_STATE), FILL_STATES.__getitem__),
-        "account": _account(orders, owners),
+        "account": _account(orders, lambda part: orders.accounts.of_fills(rows[part])),
         "exec_id": coded("text", of(fills, rows, a.T_EXEC_TEXT), investigation.spellings.exec_id),
     }
 
@@ -137,18 +142,20 @@ def _distinct_pairs(firsts: Ints, seconds: Ints) -> tuple[Ints, Ints]:
 def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
     fills, table, investigation = orders.fills, orders.table, orders.investigation
     counted = np.flatnonzero(orders.is_standing & (orders.reported_legs() == 0))
-    unseen_qty = orders.unseen_positions()
-    unseen = np.flatnonzero(unseen_qty)
+    holes, unseen_qty = orders.holes, orders.holes.less_reported_legs()
+    is_traded = (unseen_qty > 0) & ~orders.is_prior
+    unseen = holes.orders[is_traded]
     owners = np.append(fills[counted, a.T_ORDER], unseen)
     sides = np.append(fills[counted, a.T_SIDE], table[unseen, a.O_SIDE])
-    quantities = np.append(fills[counted, a.T_QTY], unseen_qty[unseen])
-    holders = (
-        table[owners, a.O_ACCOUNT]
-        if by_account
-        else investigation.session_ids()[1][table[owners, a.O_SESSION]]
-    )
+    quantities = np.append(fills[counted, a.T_QTY], unseen_qty[is_traded])
+    if by_account:
+        holders = np.append(
+            orders.accounts.of_fills(counted), orders.accounts.of_holes(holes.notes[is_traded])
+        )
+    else:
+        holders = investigation.session_ids()[1][table[owners, a.O_SESSION]]
     keys, groups = _distinct_pairs(
-        holders, np.append(fills[counted, a.T_SECURITY], table[unseen, a.O_SECURITY])
+        holders, np.append(orders.fill_securities[counted], orders.securities[unseen])
     )
     bought, sold, hidden = totals = np.zeros((3, len(keys)), np.int64)
     is_buy, is_sell = (
@@ -160,17 +167,7 @@ def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
     if chosen.messages is not None:
         is_chosen = is_chosen & orders.owning(chosen.messages)[owners]
     rows = distinct(groups[is_chosen])
-    if by_account:
-        rows = rows[
-            np.argsort(
-                [investigation.spellings.text(key) or "" for key in keys[rows, 0].tolist()], kind="stable"
-            )
-        ]
-    holder = (
-        coded("text", of(keys, rows, 0), investigation.spellings.text)
-        if by_account
-        else integers(of(keys, rows, 0))
-    )
+    holder = _account(orders, of(keys, rows, 0)) if by_account else integers(of(keys, rows, 0))
     columns = {
         "account" if by_account else "session": holder,
         **instrument_columns(investigation, of(keys, rows, 1)),

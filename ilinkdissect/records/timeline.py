@@ -109,20 +109,27 @@ class Timelines:
         """Return the event's name and text. `terms` holds what was last accepted, and is kept up to date."""
         kind, step = int(self.investigation.index["kind"][message]), self.steps.get((message, order))
         is_repeat = bool(step and step[a.X_IS_REPEAT])
+        is_copy = bool(step[a.X_IS_COPY]) if step else facts.is_copy
+        # What a newer report has overtaken is told as it stands, and not as a change.
+        is_past = is_repeat or bool(step and step[a.X_IS_LATE])
         leaves = n.NONE if step is None or is_repeat else step[a.X_LEAVES]
+        if is_past and kind == d.MODIFIED:
+            leaves = n.NONE
         name, words = WORDS[kind]
         if kind == d.FILL and self._is_leg(message, facts):
             name, words = LEG
-        elif kind == d.ACCEPTED and "OrderID" in terms and not is_repeat:
+        elif kind == d.ACCEPTED and "OrderID" in terms and not is_past:
             name, words = TRIGGERED if "StopPx" in terms else ACCEPTED_AGAIN
-        phrases = _phrases(facts, terms, leaves, self.investigation.options.instruments)
+        phrases = _phrases(
+            facts, Facts() if is_past else terms, leaves, self.investigation.options.instruments
+        )
         amendment = self._amendment(message) or f"{name.title()}: {phrases['trade']}"
-        text = words.format(**phrases, amendment=amendment) + self._hole(message)
+        text = words.format(**phrases, amendment=amendment) + self._hole(order, message)
         if kind == d.REPLACE and "OFMOverride" in facts and "LastQty" in terms:
             text += "; fills so far count" if facts.is_true("OFMOverride") else "; fills so far don't count"
-        if not is_repeat:
+        if not is_past or (kind == d.FILL and not is_repeat):
             _remember(terms, kind, facts)
-        return "repeat" if is_repeat else name, text + self._marks(message, facts, is_repeat)
+        return "repeat" if is_repeat else name, text + self._marks(message, is_copy, is_repeat)
 
     def _is_leg(self, message: int, facts: Facts) -> bool:
         template = int(self.lookup.batch.messages[message, w.M_TEMPLATE])
@@ -132,14 +139,23 @@ class Timelines:
         note = self.notes.get((message, a.AMENDED_FILL)) or self.notes.get((message, a.AMENDED_AGAIN))
         return amendment_text(self.investigation, note) if note else ""
 
-    def _hole(self, message: int) -> str:
-        hole = self.notes.get((message, a.HOLE))
-        unseen = hole[a.N_AMOUNT] if hole else 0
-        return f". CumQty shows {unseen} more filled, in reports that the capture lacks" if unseen else ""
+    def _hole(self, order: int, message: int) -> str:
+        first, later = (
+            self.notes[message, code][a.N_AMOUNT] if (message, code) in self.notes else 0
+            for code in (a.FIRST_HOLE, a.HOLE)
+        )
+        text = ""
+        if first and self.lookup.orders.began_before(np.array([order]))[0]:
+            text = f". CumQty shows {first} filled before its first report in the capture"
+        else:
+            later += first
+        return (
+            f"{text}. CumQty shows {later} more filled, in reports that the capture lacks" if later else text
+        )
 
-    def _marks(self, message: int, facts: Facts, is_repeat: bool) -> str:
+    def _marks(self, message: int, is_copy: bool, is_repeat: bool) -> str:
         marks = []
-        if facts.is_copy:
+        if is_copy:
             marks.append("Drop Copy")
         elif self.investigation.index["flagged"][message]:
             marks.append("replay")
