@@ -1,0 +1,9 @@
+@cython.final
+cdef class Book:
+    cdef c.Matrix cell
+    cdef inline c.flag is_over(self, c.i64 order) except -1  # A comment may follow.
+    cdef cancel(self, c.i64 order)
+
+@cython.final
+cdef class Never:
+    cdef inline c.flag is_over(self, c.i64 order) noexcept
