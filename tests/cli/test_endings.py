@@ -129,3 +129,24 @@ def test_under_nohup_a_hangup_is_ignored(tmp_path):
     process.send_signal(signal.SIGHUP)
 
     assert (finish(process).returncode, list(tmp_path.iterdir())) == (0, [tmp_path / "out"])
+
+
+def test_a_file_that_a_thread_is_still_writing_at_exit_is_removed(tmp_path):
+    """This is how the viewer exports."""
+    program = (
+        "import threading\n"
+        "from ilinkdissect.export.output import open_output\n"
+        "begun = threading.Event()\n"
+        "def export():\n"
+        "    with open_output('out'):\n"
+        "        begun.set()\n"
+        "        threading.Event().wait()\n"
+        "threading.Thread(target=export, daemon=True).start()\n"
+        "begun.wait()\n"
+    )
+
+    subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, env=ENVIRONMENT, check=True, timeout=PATIENCE
+    )
+
+    assert not list(tmp_path.iterdir())
