@@ -1,7 +1,6 @@
 """The commands that print rows."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -47,9 +46,14 @@ def _answer(
     noun: str,
     ask: Ask,
     view: View,
+    until: str | None = None,
 ) -> Table:
+    """`until` is the --at of a command that has no state to wind back, and so takes it as one more --to."""
+    from ilinkdissect.api.moments import ending_by
+
     check_formats(writing)
     with opened(captures, decoding, selecting, writing.output) as (capture, selection, _):
+        selection = ending_by(capture, selection, until)
         table = ask(capture, selection)
     count = len(table)
     warnings = capture.warnings()
@@ -68,19 +72,14 @@ def _answer(
     return table
 
 
-def _until(selecting: Selecting, at: str | None) -> Selecting:
-    """Where there is no state to wind back, --at is --to."""
-    return selecting if at is None else replace(selecting, end=at)
-
-
 def info(
     captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
 ) -> None:
     """What the capture holds: time span, packets, connections, protocols and message counts."""
     _answer(
-        captures, _until(selecting, at), writing, decoding, "message",
+        captures, selecting, writing, decoding, "message",
         lambda capture, selection: capture.info(selection),
-        lambda _: info_text,
+        lambda _: info_text, until=at,
     )  # fmt: skip
 
 
@@ -143,9 +142,9 @@ def sessions(
 ) -> None:
     """Each session: its logons, sequence numbers, gaps, peak rates, and how it ended."""
     _answer(
-        captures, _until(selecting, at), writing, decoding, "session",
+        captures, selecting, writing, decoding, "session",
         lambda capture, selection: capture.sessions(selection),
-        lambda _: sessions_text,
+        lambda _: sessions_text, until=at,
     )  # fmt: skip
 
 
@@ -154,9 +153,9 @@ def latency(
 ) -> None:
     """Request-to-response times: percentiles, a histogram and the worst cases."""
     _answer(
-        captures, _until(selecting, at), writing, decoding, "answered request",
+        captures, selecting, writing, decoding, "answered request",
         lambda capture, selection: capture.latency(selection),
-        lambda _: latency_text,
+        lambda _: latency_text, until=at,
     )  # fmt: skip
 
 
@@ -172,9 +171,9 @@ def findings(
 ) -> None:
     """Everything that went wrong or looks wrong, worst first."""
     table = _answer(
-        captures, _until(selecting, at), writing, decoding, "finding",
+        captures, selecting, writing, decoding, "finding",
         lambda capture, selection: capture.findings(selection),
-        lambda capture: partial(findings_text, names_files=len(capture.files) > 1),
+        lambda capture: partial(findings_text, names_files=len(capture.files) > 1), until=at,
     )  # fmt: skip
     if fail_on and not set(table.column("severity")).isdisjoint(SEVERITIES[: SEVERITIES.index(fail_on) + 1]):
         raise Exit(NOTHING_SELECTED)

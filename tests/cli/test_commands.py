@@ -200,3 +200,21 @@ def test_the_shell_completes_commands():
     asked = {"_ILINKDISSECT_COMPLETE": "complete_bash", "COMP_WORDS": "ilinkdissect fi", "COMP_CWORD": "1"}
 
     assert run(env=os.environ | asked).stdout.split() == ["fills", "findings", "fields"]
+
+
+@pytest.mark.parametrize("command", ["info", "findings", "latency"])
+def test_at_and_to_both_hold(command):
+    early, late = "14:30:10", "2026-03-02T15:00:00Z"
+
+    alone, whole, *both = (
+        run(command, INCIDENT, "-T", "jsonl", *times).stdout
+        for times in (
+            ("--to", early),
+            ("--to", late),
+            ("--to", early, "--at", late),
+            ("--to", late, "--at", early),
+        )
+    )
+
+    assert both == [alone, alone]
+    assert alone != whole
