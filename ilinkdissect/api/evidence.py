@@ -4,12 +4,14 @@ from ilinkdissect.capture.compression import decompressor
 from ilinkdissect.capture.formats import identify
 from ilinkdissect.capture.inputs import Input
 from ilinkdissect.capture.log import FixLog
+from ilinkdissect.capture.members import SKIPPABLE_MAGICS
 from ilinkdissect.model.errors import InputError
 
 
 def kind_of_evidence(name: str, head: bytes) -> str | None:
     """Return "a capture" or the like, or None if it is no evidence. `head` is the file's first bytes."""
-    if decompressor(head):  # We write none, and one that we can't unpack may hold a capture all the same.
+    # We write no compressed file, and one that we can't unpack may hold a capture all the same.
+    if decompressor(head) or head.startswith(SKIPPABLE_MAGICS):
         return "a compressed file"
     file = Input(name)
     try:

@@ -38,6 +38,7 @@ EVIDENCE = {
     "gzip": gzip.compress(INCIDENT.read_bytes()),
     "gzip that is damaged": gzip.compress(INCIDENT.read_bytes())[:10] + b"\xff" * 100,
     "zstd": zstandard.compress(INCIDENT.read_bytes()),
+    "zstd cut in a skippable frame": b"\x5e\x2a\x4d\x18\xff\0\0\0notes",
     "lz4": lz4.frame.compress(LOG.read_bytes()),
     "xz": lzma.compress(LOG.read_bytes()),
     "bzip2": bz2.compress(LOG.read_bytes()),
