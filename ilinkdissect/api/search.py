@@ -55,7 +55,7 @@ class ShortlistEngine(Engine):
         reading = ShortlistReading(
             self.inputs, self.decoder.catalog, self.hardware_time, self.outline, self.shortlist
         )
-        reading.has_digests = False
+        reading.has_digests, reading.mask = False, self.decoder.blank_strays
         return reading
 
     def read(self, is_live: bool = False) -> tuple[Reading, Iterable[Batch]]:
@@ -77,7 +77,9 @@ class Search:
     def __init__(self, paths: Sequence[str], selection: Selection, **options: Any) -> None:
         self.selection = selection
         log_time, zone = options.get("log_time", False), parse_zone(options.get("tz", "UTC"))
-        self._files, self.names, self.problems = list_files(paths, log_time, zone)
+        self._files, self.names, self.problems = list_files(
+            paths, log_time, zone, options.get("hardware_time", False)
+        )
         self._require_some(self._files)
         self.capture = Capture(*(file.name for file in self._files), **options)
         plain = self.capture._engine
@@ -141,9 +143,7 @@ class Search:
                 self._follow_orders(survey)
         self.problems |= {self._files[index].name: why for index, why in sorted(survey.failures.items())}
         self._require_some(list(survey.digests))
-        for index, file in enumerate(self._files):
-            if digest := survey.digests.get((index,)):
-                self._notes += [f"{file.name}: {warning}" for warning in digest.log_warnings]
+        self._notes += survey.warnings()
         if not len(engine.outline.messages):
             self._notes.append("no file holds any iLink or FIX message")
         if damage := damage_summary(

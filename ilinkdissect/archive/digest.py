@@ -70,7 +70,7 @@ class Digest:
     connections: list[Connection]  # by M_STREAM; then those that may carry messages in other files
     tracks: dict[int, Track]  # by stream
     notices: list[Notice]  # other than those that the tracks hold
-    log_warnings: list[str]  # about a logger's own stamps
+    warnings: list[str]  # where it could not be timed as was asked
 
 
 def overlap(first: Range, second: Range) -> bool:

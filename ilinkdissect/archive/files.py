@@ -17,8 +17,9 @@ class File(NamedTuple):
     path: str  # absolute, since a worker has a directory of its own
     size: int
     start: int  # the time of its first packet
-    log_time: bool = False  # This and the next are as in `Input`.
+    log_time: bool = False  # This and the next two are as in `Input`.
     log_zone: tzinfo = UTC
+    hardware_time: bool = False
 
     def input(self) -> Input:
         """A file that is still growing is read as far as it went when it was listed, by everyone."""
@@ -27,6 +28,7 @@ class File(NamedTuple):
             raise InputError(f"{self.path}: it had {self.size:,} bytes, and now has {found.size:,}")
         found.size = found.end = self.size
         found.log_time, found.log_zone = self.log_time, self.log_zone
+        found.hardware_time = self.hardware_time
         return found
 
 
@@ -42,7 +44,9 @@ def cause(error: InputError, *names: str) -> str:
     return next((text.removeprefix(f"{name}: ") for name in names if text.startswith(f"{name}: ")), text)
 
 
-def list_files(paths: Sequence[str], log_time: bool = False, log_zone: tzinfo = UTC) -> Listing:
+def list_files(
+    paths: Sequence[str], log_time: bool = False, log_zone: tzinfo = UTC, hardware_time: bool = False
+) -> Listing:
     files, names, problems = [], [], dict[str, str]()
     seen: set[tuple[int, int]] = set()
     for name in find_files(paths, problems):
@@ -53,14 +57,16 @@ def list_files(paths: Sequence[str], log_time: bool = False, log_zone: tzinfo = 
             if found.identity in seen:
                 continue
             seen.add(found.identity)
-            found.log_time, found.log_zone = log_time, log_zone
+            found.log_time, found.log_zone, found.hardware_time = log_time, log_zone, hardware_time
             start = first_time(found, notices)
         except InputError as error:
             problems[name] = cause(error, name)
             continue
         names.append(name)
         if start is not None:
-            files.append(File(name, str(Path(name).absolute()), found.size, start, log_time, log_zone))
+            files.append(
+                File(name, str(Path(name).absolute()), found.size, start, log_time, log_zone, hardware_time)
+            )
         for notice in notices.all:
             if notice.code == "capture-truncated":
                 problems[name] = notice.detail

@@ -80,6 +80,18 @@ class Survey:
             ),
         ]
 
+    def warnings(self) -> list[str]:
+        """Return each of the workers' warnings once, with the first file that it is about."""
+        about: dict[str, list[str]] = {}
+        for index, file in enumerate(self.files):
+            if digest := self.digests.get((index,)):
+                for warning in digest.warnings:
+                    about.setdefault(warning, []).append(file.name)
+        return [
+            f"{first} and {len(others):,} more: {warning}" if others else f"{first}: {warning}"
+            for warning, (first, *others) in about.items()
+        ]
+
     def _stale(self, since: int) -> list[Group]:
         # By how many teachers a group had heard: the earliest time on which the later ones have a bearing.
         horizons = [w.LATEST]

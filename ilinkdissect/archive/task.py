@@ -53,6 +53,7 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
     question, catalog = task.question, decoder.catalog
     inputs = [file.input() for file in task.files.values()]
     reading = Reading(inputs, catalog.templates, catalog.data_tags, question.hardware_time)
+    reading.mask = decoder.blank_strays
     tracker = reading.registry = Tracker(catalog.templates, reading.notices)
     reading.connections = tracker.connections
     reading.framer = Framer(tracker, Shapes(catalog.templates), FixRuler(catalog.data_tags))
@@ -82,7 +83,7 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
     }
     span = reading.first_time, reading.last_time
     notices = _folded(reading.notices.all)
-    warnings = [warning for file in inputs for warning in file.log_warnings]
+    warnings = [*reading.warnings(), *(warning for file in inputs for warning in file.log_warnings)]
     return Digest(span, messages, is_candidate, learnt_late, matched, connections, tracks, notices, warnings)
 
 
