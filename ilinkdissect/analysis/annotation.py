@@ -3,14 +3,21 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
+import numpy as np
+
 from ilinkdissect.analysis import layout as a
 from ilinkdissect.analysis.capture_findings import notice_text
+from ilinkdissect.analysis.checks import QUOTE_REJECTED
 from ilinkdissect.analysis.investigation import Investigation
 from ilinkdissect.analysis.order_findings import amendment_text
+from ilinkdissect.analysis.order_venues import OrderVenues
+from ilinkdissect.analysis.outcomes import REFUSALS, Outcomes
+from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.envelope import kinds
 from ilinkdissect.dialects.rules import RuleChecker
-from ilinkdissect.dialects.tree import VENUES, Context
+from ilinkdissect.dialects.tree import VENUES, Context, holds_at
 from ilinkdissect.model.fields import Rule
+from ilinkdissect.model.tree import Outcome
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.notices import Notice
@@ -19,9 +26,13 @@ FRAMING_FAULTS = ("bad-checksum", "bad-length")
 
 
 class Annotator:
+    """One that is made before the first batch follows a reading, and knows that answers may still come."""
+
     def __init__(self, investigation: Investigation, rules: Sequence[Rule]) -> None:
         self.investigation = investigation
         self.checker = RuleChecker(investigation.decoder, rules)
+        self._outcomes = Outcomes(investigation, is_reading=not investigation.index.count)
+        self._venues = OrderVenues(investigation)
         self._faults: dict[tuple[int, int], list[Notice]] = {}  # by stream and position
         self._notices_read = 0
 
@@ -29,13 +40,19 @@ class Annotator:
         """`batch` holds the one message, and `message` is its place in the investigation."""
         investigation = self.investigation
         stream, position = batch.messages[0, [w.M_STREAM, w.M_POSITION]].tolist()
-        venue, why = investigation.venue(stream >> 1)
+        event = investigation.events.read(batch).messages[0].tolist()
+        order_id, security_id = self._order(event, message)
+        venue, why = self._venues.of(stream >> 1, order_id, security_id)
         context = Context(
             venue,
             self.checker.by_kind.get(int(kinds(batch)[0]), ()),
             [rule for rule, _ in self.checker.broken(batch)],
             investigation.options.instruments,
         )
+        if any(venue is None or holds_at(rule, venue) for rule in context.broken):
+            context.outcome = self._outcome(batch, event, message)
+        if context.outcome is not Outcome.ACCEPTED and not self._venues.is_certain(order_id):
+            context.rests_on_others = any(rule.venues and holds_at(rule, venue) for rule in context.broken)
         if batch.messages[0, w.M_PROTOCOL] != w.OTHER_FIX:
             context.remarks.append(f"venue {VENUES[venue] if venue else 'unknown'}: {why}")
         notes = investigation.book.notes.array()[1:]
@@ -52,3 +69,20 @@ class Annotator:
         self._notices_read = len(notices)
         context.faults += [notice_text(notice) for notice in self._faults.get((stream, position), ())]
         return context
+
+    def _order(self, event: list[int], message: int) -> tuple[int, int]:
+        """Return the OrderID and SecurityID of a request's order, or those that any other message bears."""
+        if order := self._outcomes.orders_of(np.array([message])).item():
+            row = self.investigation.book.orders.array()[order].tolist()
+            return row[a.O_ID], row[a.O_SECURITY]
+        return event[d.E_ORDER], event[d.E_SECURITY]
+
+    def _outcome(self, batch: Batch, event: list[int], message: int) -> Outcome:
+        if batch.messages[0, w.M_DIRECTION] != w.FROM_CME:
+            return Outcome(self._outcomes.of(np.array([message])).item())
+        kind, variant = event[d.E_KIND], event[d.E_VARIANT]
+        is_refusal = kind in REFUSALS or (kind, variant) in (
+            (d.MASS_REPORT, 0),
+            (d.OTHER_REPORT, QUOTE_REJECTED),
+        )
+        return Outcome.REFUSED if is_refusal else Outcome.ACCEPTED

@@ -4,7 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ilinkdissect.analysis.checks import Checks
 from ilinkdissect.analysis.finding import DEFAULT, Evidence, Finding
+from ilinkdissect.analysis.order_venues import OrderVenues
+from ilinkdissect.analysis.outcomes import Outcomes
+from ilinkdissect.analysis.sessions import CME
+from ilinkdissect.model.tree import Outcome
 
 TEXTS = {
     "short-block": "A message from {who} is too short for its version, and lacks its last fields",
@@ -14,6 +19,8 @@ TEXTS = {
     "quote-rejected": "CME rejected a quote message",
 }
 BLAMES_SENDER = {"short-block", "timestamp-unit"}
+# Only CME can say that it delayed a request. Clients leave 0 in the SplitMsg of their own Terminate.
+SAID_BY_CME = {"split-message", "delayed-request"}
 
 
 def from_checks(evidence: Evidence) -> Iterator[Finding]:
@@ -24,16 +31,28 @@ def from_checks(evidence: Evidence) -> Iterator[Finding]:
     for (code, detail), found in checks.marked.items():
         for message in np.concatenate(found).tolist():
             stream = int(streams[message])
+            if code in SAID_BY_CME and evidence.sender(stream) != CME:
+                continue
             text = TEXTS[code].format(detail=detail, who=evidence.who(stream))
             yield evidence.at(
                 code, message, text, detail, evidence.party(stream) if code in BLAMES_SENDER else DEFAULT
             )
-    venues = {connection: investigation.venue(connection)[0] for connection in evidence.members}
-    for rule, messages in checks.broken:
+    yield from _broken_rules(evidence, checks)
+
+
+def _broken_rules(evidence: Evidence, checks: Checks) -> Iterator[Finding]:
+    investigation = evidence.investigation
+    outcomes, venues = Outcomes(investigation), OrderVenues(investigation)
+    possible = venues.possible()
+    for rule, parts in zip(checks.confirmed, checks.broken, strict=True):
+        if not parts or (rule.venues and possible.isdisjoint(rule.venues)):
+            continue
+        messages = np.concatenate(parts)
+        if not rule.is_regulation:
+            messages = messages[outcomes.of(messages) != Outcome.ACCEPTED]
+        if rule.venues:
+            messages = messages[venues.are_at(rule.venues, messages, outcomes.orders_of(messages))]
         code = "required-field" if rule.check == "required" else "field-rule"
         text = f"Tag {rule.tag}: {rule.text}"
-        holds = [
-            connection for connection, venue in venues.items() if not rule.venues or venue in rule.venues
-        ]
-        for message in messages[np.isin(streams[messages] >> 1, holds)].tolist():
+        for message in messages.tolist():
             yield evidence.at(code, message, text, text)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ilinkdissect.analysis.answers import Answers
+from ilinkdissect.analysis.undecodable import Undecodable
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.events import NO, Events
@@ -30,16 +32,19 @@ class MassReport:
 
 class Checks:
     def __init__(self, decoder: Decoder, rules: Sequence[Rule]) -> None:
-        self.rules = RuleChecker(decoder, [rule for rule in rules if rule.confirmed])
-        self.broken: list[tuple[Rule, Ints]] = []
+        self.confirmed = [rule for rule in rules if rule.confirmed]
+        self.rules = RuleChecker(decoder, self.confirmed)
+        # Rule for rule, the suspects: requests that break it, whatever their venue and CME's answer.
+        self.broken: list[list[Ints]] = [[] for _ in self.confirmed]
+        self.instruments: dict[int, int] = {}  # by message: the SecurityID of a suspect that is of no order
+        self.answers, self.undecodable = Answers(decoder), Undecodable(decoder)
         # A finding's code and detail -> messages.
         self.marked: dict[tuple[str, str], list[Ints]] = defaultdict(list)
         self.mass_reports: dict[tuple[int, int], MassReport] = {}
 
     def feed(self, batch: Batch, found: Events, first: int, epochs: Ints) -> None:
         events, kinds = found.messages, found.messages[:, d.E_KIND]
-        is_request = batch.messages[:, w.M_DIRECTION] == w.TO_CME
-        self.broken += [(rule, first + rows) for rule, rows in self.rules.broken(batch, is_request)]
+        self._find_suspects(batch, found, first)
         self._mark("short-block", "", first + np.array(found.short_rows, np.int64))
         self._mark("split-message", "", first + np.flatnonzero(events[:, d.E_SPLIT] >= 0))
         is_delayed = (events[:, d.E_DELAY] > 0) & (events[:, d.E_SPLIT] < 0)
@@ -64,6 +69,19 @@ class Checks:
                 report.listed[int(found.entries[start, d.E_ORDER])] = end - start
             report.message = first + row
             report.is_ended |= event[d.E_IS_LAST] not in (0, NO)
+
+    def _find_suspects(self, batch: Batch, found: Events, first: int) -> None:
+        events, is_suspect = found.messages, np.zeros(len(batch), np.bool_)
+        is_suspect[self.undecodable.feed(batch, found, first)] = True
+        for rule, rows in self.rules.broken(batch, batch.messages[:, w.M_DIRECTION] == w.TO_CME):
+            self.broken[self.confirmed.index(rule)].append(first + rows)
+            is_suspect[rows] = True
+        rows = np.flatnonzero(is_suspect & (events[:, d.E_KIND] > d.STATUS_REQUEST))
+        self.answers.feed(batch, events, first, rows)
+        rows = rows[events[rows, d.E_SECURITY] > 0]
+        self.instruments.update(
+            zip((first + rows).tolist(), events[rows, d.E_SECURITY].tolist(), strict=True)
+        )
 
     def _mark(self, code: str, detail: str, messages: Ints) -> None:
         if len(messages):

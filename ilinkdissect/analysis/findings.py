@@ -2,6 +2,7 @@
 
 from ilinkdissect.analysis import (
     capture_findings,
+    causes,
     check_findings,
     order_findings,
     request_findings,
@@ -26,4 +27,5 @@ def findings(orders: Orders) -> list[Finding]:
     """Return them in capture order. One about a file as a whole has no ordinal, and goes by its time."""
     evidence = Evidence(orders)
     found = [finding for source in SOURCES for finding in source(evidence)]
+    found = causes.with_likely_causes(evidence, found)
     return sorted(found, key=lambda finding: (finding.stamp.time, finding.stamp.file, finding.stamp.number))

@@ -137,10 +137,14 @@ class Venues:
         """Return the market segments that a connection's own reports have shown so far."""
         return set(self._own_segments.get(connection, ()))
 
-    def order_segment(self, order_id: int) -> int | None:
-        """Return the segment that an OrderID begins with, if reports have shown that segment."""
-        prefix = int(str(order_id)[:2]) if SHORTEST_ID <= order_id < LONGEST_ID else None
-        return prefix if prefix in self._all_segments else None
+    def shown(self) -> set[str]:
+        """Return the venue of every segment that any report has shown."""
+        return {SEGMENTS[segment] for segment in self._all_segments}
+
+    def order_segments(self, order_ids: Ints) -> Ints:
+        """Return the segment that each OrderID begins with, or 0 if no report has shown that segment."""
+        prefixes = _prefixes(order_ids)
+        return np.where(np.isin(prefixes, list(self._all_segments)), prefixes, 0)
 
     def instrument_segments(self, security_id: int) -> list[int]:
         """Return the segments on which orders for an instrument were taken."""
@@ -165,16 +169,19 @@ class Venues:
         )
 
 
-def _report_segments(batch: Batch, events: Ints, reports: Ints) -> tuple[Ints, Ints]:
+def _prefixes(order_ids: Ints) -> Ints:
+    """Return the first two digits of each OrderID, or 0 if it is none of CME's."""
+    order_ids = np.where((order_ids >= SHORTEST_ID) & (order_ids < LONGEST_ID), order_ids, 0)
+    return order_ids // POWERS_OF_TEN.take(POWERS_OF_TEN.searchsorted(order_ids, "right") - 2)
+
+
+def _report_segments(batch: Batch, events: Ints, rows: Ints) -> tuple[Ints, Ints]:
     """Return the reports that show their market segment, and those segments.
 
     OrderID begins with the segment's two digits, and so does an ExecID that begins with a digit at all.
     """
-    order_ids = events[:, d.E_ORDER].take(reports)
-    is_usable = (order_ids >= SHORTEST_ID) & (order_ids < LONGEST_ID)
-    rows, order_ids = reports[is_usable], order_ids[is_usable]
-    segments = order_ids // POWERS_OF_TEN.take(POWERS_OF_TEN.searchsorted(order_ids, "right") - 2)
-
+    order_ids = events[:, d.E_ORDER].take(rows)
+    segments = _prefixes(order_ids)
     spans = events[:, d.E_EXEC_SPAN].take(rows)
     starts, data = spans >> (d.SPAN_BITS + 2), np.frombuffer(batch.data, np.uint8)
     # A byte below "0" wraps round, and so is no digit either.

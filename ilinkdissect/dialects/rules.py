@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator
 import cython
 import numpy as np
 
+from ilinkdissect.dialects import bounds
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.catalog import type_code
 from ilinkdissect.dialects.decoder import Decoder, Picker
 from ilinkdissect.dialects.envelope import kinds
 from ilinkdissect.dialects.pivot import span_text
-from ilinkdissect.dialects.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.model.fields import Rule
+from ilinkdissect.model.fields import Field, Kind, Rule
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap
@@ -25,11 +25,11 @@ from ilinkdissect.wire import layout as w
 
 CHECKS = {
     "required": d.REQUIRED, "absent": d.ONE_OF, "one_of": d.ONE_OF, "none_of": d.NONE_OF,
-    "printable": d.PRINTABLE, "matches": d.MATCHES, "equals": d.EQUAL, "below": d.LESS, "above": d.GREATER,
-    "at_most": d.LESS | d.EQUAL, "at_least": d.GREATER | d.EQUAL,
+    "printable": d.PRINTABLE, "matches": d.MATCHES, **bounds.ORDERINGS,
 }  # fmt: skip
 OF_TEXT = ("printable", "matches")
 MAX_VERDICTS = 1 << 16
+ABSENT = Field(0, "", Kind.FIX_TEXT)  # stands for a tag that the message can't have
 
 
 def _kind(message: str) -> int:
@@ -46,12 +46,17 @@ class Among:
 
     slot: c.i64
     takes_any: c.flag
+    is_exception: c.flag  # as a condition, it is met by every other value
     keys: c.Vector
 
-    def __init__(self, slot: int, codes: tuple[str, ...]) -> None:
-        self.slot, self.takes_any = slot, "*" in codes
-        keys = [n.NONE if code == "" else text_key(code) for code in codes if code != "*"]
-        self.keys = np.array(keys, np.int64).data
+    def __init__(self, slot: int, field: Field, codes: tuple[str, ...], is_exception: bool = False) -> None:
+        self.slot, self.takes_any, self.is_exception = slot, "*" in codes, is_exception
+        keys = bounds.column_keys(field, tuple([code for code in codes if code != "*"]))
+        self.keys = np.array(list(keys), np.int64).data
+
+    @cython.cfunc
+    def is_met(self, value: c.i64) -> c.flag:
+        return self.has(value) != self.is_exception
 
     @cython.cfunc
     def has(self, value: c.i64) -> c.flag:
@@ -73,34 +78,60 @@ class Trial:
     conditions: list[Among]
     other: c.i64  # a column, or 0 for `limit`
     limit: c.i64
+    at_limit: c.i64  # how `limit` compares with the rule's bound, which may lie between two values
+    fits_columns: c.flag
+    finer_slots: list[int]  # of compared fields whose values may be too fine for a column
     verdicts: KeyMap  # of a pattern, by a text's key
 
-    def __init__(self, rule: Rule, slots: dict[int, int]) -> None:
+    def __init__(self, rule: Rule, slots: dict[int, int], fields: dict[int, Field]) -> None:
         self.rule, self.check, self.verdicts = rule, CHECKS[rule.check], KeyMap()
-        self.subject = Among(slots[rule.tag], rule.values)
-        self.conditions = [Among(slots[tag], codes) for tag, codes in rule.when.items()]
+        self.subject = Among(slots[rule.tag], fields[rule.tag], rule.values)
+        self.conditions = [Among(slots[tag], fields[tag], codes) for tag, codes in rule.when.items()]
+        self.conditions += [Among(slots[tag], fields[tag], codes, True) for tag, codes in rule.unless.items()]
         self.other = slots[rule.other] if rule.other else 0
-        self.limit = int(rule.values[0]) if self.check < d.REQUIRED and not rule.other else 0
+        self.limit, self.at_limit = 0, d.EQUAL
+        if rule.check in bounds.ORDERINGS and not rule.other:
+            self.limit, self.at_limit = bounds.column_limit(fields[rule.tag], rule.values[0])
+        self.fits_columns = bounds.fits_columns(rule, fields[rule.tag], fields.get(rule.other))
+        compared = [rule.tag, rule.other or rule.tag] if bounds.is_numeric(rule, fields[rule.tag]) else []
+        self.finer_slots = [slots[tag] for tag in set(compared) if fields[tag].kind in bounds.MAY_BE_FINER]
+
+    def undecided(self, columns: c.Matrix) -> list[int]:
+        """Return the rows that the rule holds for, and whose numbers the columns can't compare exactly."""
+        found = []
+        slot: c.i64
+        row: c.i64
+        if not self.fits_columns:
+            return [row for row in range(columns.shape[1]) if self._holds(columns, row)]  # type: ignore[index]
+        for slot in self.finer_slots:
+            for row in range(columns.shape[1]):  # type: ignore[index]
+                if columns[slot, row] == d.UNSEEN and self._holds(columns, row):
+                    found.append(row)
+        return sorted(set(found))
+
+    @cython.cfunc
+    @cython.inline
+    def _holds(self, columns: c.Matrix, row: c.i64) -> c.flag:
+        condition: Among
+        for condition in self.conditions:  # noqa: SIM110  (A generator would not compile to a C loop.)
+            if not condition.is_met(columns[condition.slot, row]):
+                return False
+        return True
 
     def failing(self, columns: c.Matrix, ranges: c.Matrix, data: bytearray) -> list[int]:
         """`ranges` has each column's lowest and highest value, which settle most rules at once."""
-        if not self._may_fail(columns, ranges, data):
+        if not self.fits_columns or not self._may_fail(columns, ranges, data):
             return []
         values: c.Row = c.row(columns, self.subject.slot)
         passed: c.i64 = d.UNSEEN  # Most fields have the same value in message after message.
         found = []
-        condition: Among
         row: c.i64
         for row in range(columns.shape[1]):  # type: ignore[index]
             if values[row] == passed:
                 continue
             if not self._fails(values[row], columns, row, data):
                 passed = d.UNSEEN if self.other and values[row] > d.UNSEEN else values[row]
-                continue
-            for condition in self.conditions:
-                if not condition.has(columns[condition.slot, row]):
-                    break
-            else:
+            elif self._holds(columns, row):
                 found.append(row)
         return found
 
@@ -109,7 +140,7 @@ class Trial:
         condition: Among
         for condition in self.conditions:
             only: c.i64 = ranges[0, condition.slot]
-            if only == ranges[1, condition.slot] and not condition.has(only):
+            if only == ranges[1, condition.slot] and not condition.is_met(only):
                 return False
         low: c.i64 = ranges[0, self.subject.slot]
         high: c.i64 = ranges[1, self.subject.slot]
@@ -134,7 +165,7 @@ class Trial:
         if check == d.MATCHES:
             return not self._matches(value, columns[self.subject.slot + 1, row], data)
         limit: c.i64 = columns[self.other, row] if self.other else self.limit
-        outcome: c.i64 = d.LESS if value < limit else d.EQUAL if value == limit else d.GREATER
+        outcome: c.i64 = d.LESS if value < limit else self.at_limit if value == limit else d.GREATER
         return limit > d.UNSEEN and not check & outcome
 
     @cython.cfunc
@@ -157,18 +188,31 @@ class RuleChecker:
 
     def _prepare(self, kind: int) -> tuple[Picker, int, list[tuple[Rule, Trial]]]:
         """Return what reads one kind of message, the width of its table, and the trials."""
-        catalog, rules = self.decoder.catalog, self.by_kind[kind]
-        rows = [*range(catalog.fix_start, catalog.fix_start + catalog.inner_shift)]
+        catalog, rules, rows = self.decoder.catalog, self.by_kind[kind], self._roots(kind)
         if kind & 3 == w.ILINK3:
-            rows = catalog.roots.get(kind >> 2, [])
             rules = [rule for rule in rules if any(catalog.fields[row].tag == rule.tag for row in rows)]
         texts = {rule.tag for rule in rules if rule.check in OF_TEXT}
         slots, width = {}, 1
-        for tag in {tag for rule in rules for tag in (rule.tag, rule.other, *rule.when) if tag}:
+        for tag in {tag for rule in rules for tag in (rule.tag, rule.other, *rule.when, *rule.unless) if tag}:
             slots[tag], width = width, width + 1 + (tag in texts)  # A text has its span after it.
         wanted = {row: slots[catalog.fields[row].tag] for row in rows if catalog.fields[row].tag in slots}
         picker = self.decoder.pick(wanted, [slots[tag] for tag in texts], checks_text=True)
-        return picker, width, [(rule, Trial(rule, slots)) for rule in rules]
+        fields = dict.fromkeys(slots, ABSENT) | {
+            catalog.fields[row].tag: catalog.fields[row] for row in wanted
+        }
+        return picker, width, [(rule, Trial(rule, slots, fields)) for rule in rules]
+
+    def _roots(self, kind: int) -> list[int]:
+        """Return the catalog's rows for the root fields of one kind of message."""
+        catalog = self.decoder.catalog
+        if kind & 3 == w.ILINK3:
+            return catalog.roots.get(kind >> 2, [])
+        return [*range(catalog.fix_start, catalog.fix_start + catalog.inner_shift)]
+
+    def _breaking_exactly(self, rule: Rule, kind: int, batch: Batch) -> list[int]:
+        tags = {row: self.decoder.catalog.fields[row].tag for row in self._roots(kind)}
+        compared = {row: tag for row, tag in tags.items() if tag and tag in (rule.tag, rule.other)}
+        return bounds.breaking(self.decoder, rule, batch, compared)
 
     def broken(self, batch: Batch, is_checked: Mask | bool = True) -> Iterator[tuple[Rule, Ints]]:
         """Yield each rule with the rows that break it."""
@@ -182,5 +226,9 @@ class RuleChecker:
                 table = picker.columns(batch.view(rows), width)[0].T
                 columns, ranges = view(table), view(np.array([table.min(axis=1), table.max(axis=1)]))
                 for rule, trial in trials:
-                    if failing := trial.failing(columns, ranges, batch.data):
+                    failing = trial.failing(columns, ranges, batch.data)
+                    if undecided := trial.undecided(columns):
+                        places = self._breaking_exactly(rule, kind, batch.view(rows[undecided]))
+                        failing = sorted(failing + [undecided[place] for place in places])
+                    if failing:
                         yield rule, rows[failing]

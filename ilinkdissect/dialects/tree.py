@@ -8,7 +8,7 @@ from ilinkdissect.dialects.catalog import type_code
 from ilinkdissect.dialects.decoder import Decoder, meaning
 from ilinkdissect.model.fields import Field, Kind, Rule, Template
 from ilinkdissect.model.instruments import Instrument
-from ilinkdissect.model.tree import Node, Presence
+from ilinkdissect.model.tree import Node, Outcome, Presence
 from ilinkdissect.model.values import plural, time_text
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -38,6 +38,9 @@ class Context:
     instruments: Mapping[int, Instrument] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    outcome: Outcome = Outcome.AWAITED
+    # A fault depends on a venue that other orders show, so a look-up of this order alone may misjudge it.
+    rests_on_others: bool = False
 
 
 def coarse_unit(nanoseconds: int) -> tuple[str, int] | None:
@@ -165,32 +168,49 @@ def _add_rules(root: Node, decoder: Decoder, context: Context) -> None:
     by_tag = {node.definition.tag: node for node in reversed(root.children) if node.definition}
     for rule in context.broken:
         definition = decoder.catalog.fix.fields.get(rule.tag)
-        if rule.tag not in by_tag and definition and rule.confirmed and _holds_at(rule, context.venue):
+        if rule.tag not in by_tag and definition and rule.confirmed and holds_at(rule, context.venue):
             by_tag[rule.tag] = Node(definition.name, meaning="the tag is missing", definition=definition)
             root.children.append(by_tag[rule.tag])
         if rule.tag in by_tag:
-            _judge(by_tag[rule.tag], rule, context.venue)
+            outcome = context.outcome if _yields_to_acceptance(rule, decoder) else Outcome.UNANSWERED
+            _judge(by_tag[rule.tag], rule, context.venue, outcome)
     for tag, node in by_tag.items():
         node.rules = tuple(rule for rule in context.rules if rule.tag == tag)
 
 
-def _holds_at(rule: Rule, venue: str | None) -> bool:
+def holds_at(rule: Rule, venue: str | None) -> bool:
     return not rule.venues or venue in rule.venues
 
 
-def _judge(node: Node, rule: Rule, venue: str | None) -> None:
-    """Say what a broken rule means at this venue."""
-    is_empty = rule.check == "required"
-    if _holds_at(rule, venue) and rule.confirmed:
-        node.presence = Presence.REQUIRED if is_empty else node.presence
-        node.faults.append(rule.text)
-    elif _holds_at(rule, venue):
+def _yields_to_acceptance(rule: Rule, decoder: Decoder) -> bool:
+    """Tell whether CME enforces a rule on requests. One that names only reports is about CME's messages."""
+    catalog = decoder.catalog
+    known = (
+        catalog.fix.messages.get(name[3:]) if name.startswith("35=") else catalog.templates.get(int(name))
+        for name in rule.messages
+    )
+    return not rule.is_regulation and any(message and message.sender != "cme" for message in known)
+
+
+def _judge(node: Node, rule: Rule, venue: str | None, outcome: Outcome) -> None:
+    """Say what a broken rule means at this venue, and after this answer of CME's."""
+    is_null = rule.check == "required" and node.presence is Presence.NULL
+    if venue and not holds_at(rule, venue):
+        if rule.confirmed and is_null:
+            node.presence = Presence.ALLOWED
+            node.remarks.append(f"optional for {VENUES[venue]}")
+    elif outcome is Outcome.ACCEPTED:
+        if rule.confirmed:
+            node.remarks.append(f"CME accepted it, so this rule does not apply: {rule.text}")
+    elif not holds_at(rule, venue):
+        if rule.confirmed:
+            strict = " or ".join(name for code, name in VENUES.items() if code in rule.venues)
+            node.remarks.append(f"a fault if the venue is {strict}: {rule.text}")
+            node.presence = Presence.VENUE_UNKNOWN if is_null else node.presence
+    elif not rule.confirmed:
         node.remarks.append(f"may break a rule that is unconfirmed: {rule.text}")
-    elif rule.confirmed and venue is None:
-        strict = " or ".join(name for code, name in VENUES.items() if code in rule.venues)
-        node.remarks.append(f"a fault if the venue is {strict}: {rule.text}")
-        if is_empty and node.presence is Presence.NULL:
-            node.presence = Presence.VENUE_UNKNOWN
-    elif rule.confirmed and venue and is_empty and node.presence is Presence.NULL:
-        node.presence = Presence.ALLOWED
-        node.remarks.append(f"optional for {VENUES[venue]}")
+    elif outcome is Outcome.AWAITED:
+        node.remarks.append(f"a fault unless CME accepts it: {rule.text}")
+    else:
+        node.presence = Presence.REQUIRED if rule.check == "required" else node.presence
+        node.faults.append(rule.text)

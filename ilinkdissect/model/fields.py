@@ -99,8 +99,7 @@ class Rule(NamedTuple):
     # required  has a value                        absent    has none (null, or one of `values`)
     # one_of    if set, is one of `values`         none_of   if set, is none of `values`
     # matches   if set, fully matches values[0]    printable if set, is ASCII 32 to 126
-    # at_most   if set, <= values[0] or `other`    at_least  if set, >= values[0]
-    # above, below, equals                         if both are set, >, < or == the field `other`
+    # at_most, at_least, above, below, equals      if set, compares so with values[0] or the field `other`
     check: str
     text: str  # what the rule demands, as a sentence without its full stop
     messages: tuple[str, ...]  # template numbers, or "35=D" for iLink 2
@@ -110,3 +109,6 @@ class Rule(NamedTuple):
     when: Mapping[int, tuple[str, ...]] = {}
     venues: tuple[str, ...] = ()  # empty means all three
     confirmed: bool = True  # an unconfirmed rule is shown, and never raises a finding
+    # CME's gateway enforces a rule, so that it yields to an acceptance, unless it is Market Regulation's.
+    is_regulation: bool = False
+    unless: Mapping[int, tuple[str, ...]] = {}  # like `when`, but any one of these sets the rule aside

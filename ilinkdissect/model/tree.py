@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, IntEnum
 
 from ilinkdissect.model.fields import Field, Rule
 
@@ -19,6 +19,15 @@ class Presence(Enum):
     REQUIRED = "null: empty but required"
     ALLOWED = "null: empty as the venue allows"
     VENUE_UNKNOWN = "null: empty, and the venue is unknown"
+
+
+class Outcome(IntEnum):
+    """What CME made of a request, or of the request that a report echoes."""
+
+    UNANSWERED = 0  # in the whole capture
+    AWAITED = 1  # The answer may be in what has not been read yet.
+    ACCEPTED = 2
+    REFUSED = 3
 
 
 @dataclass(slots=True)

@@ -138,7 +138,10 @@ def _rules_on(row: _Row, messages: Iterable[_Message], rules: Sequence[Rule]) ->
 
 def _rule_text(rule: Rule) -> str:
     remarks = [f"checked on {' and '.join(_VENUES[venue] for venue in rule.venues)}"] if rule.venues else []
-    remarks += [] if rule.confirmed else ["never a finding"]
+    if not rule.confirmed:
+        remarks.append("never a finding")
+    elif rule.is_regulation:
+        remarks.append("Market Regulation's, so a finding even if CME accepts the request")
     return f"{rule.text} ({'; '.join(remarks)})" if remarks else rule.text
 
 
