@@ -1,10 +1,11 @@
 """Ask a capture everything that the report shows."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import tzinfo
 
 from ilinkdissect.api.capture import Capture
+from ilinkdissect.api.moments import ending_by
 from ilinkdissect.api.provenance import Digest, digests
 from ilinkdissect.api.rates import Rates, message_rates
 from ilinkdissect.model.findings import FINDING_KINDS
@@ -59,7 +60,7 @@ def is_missed(fold: Fold) -> bool:
 def gather(capture: Capture, selection: Selection, at: str | None, side_files: Iterable[str]) -> Contents:
     findings = capture.findings()  # Asked first, it leaves an analysis that answers the rest too.
     folds = everything = folded(findings)
-    until = selection if at is None else replace(selection, end=at)
+    until = ending_by(capture, selection, at)
     if until != Selection():
         findings = capture.findings(until)
         folds = folded(findings)
