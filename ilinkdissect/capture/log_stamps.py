@@ -32,6 +32,10 @@ TIME_KEY = re.compile(
     rb'|@?t|asctime|date(?:_?time)?)(?:\\?"\s*:\s*|=)\\?"?',
     re.IGNORECASE,
 )
+# A logger may also list the message's own times, which are not its stamp.
+MESSAGE_TIME = re.compile(
+    rb'(?:(?:sending|transact|expire)_?time|"52|"60)\\?"?\s*[:=]\s*\\?"?[^\s",]*', re.IGNORECASE
+)
 LOG4J_INSTANT = re.compile(rb'"epochSecond"\s*:\s*(\d{1,10})\s*,\s*"nanoOfSecond"\s*:\s*(\d{1,9})')
 
 
@@ -55,6 +59,7 @@ class Stamps:
                 stamp = STAMP.match(words, key.end())
                 if stamp and (found := self._time(stamp, is_announced=True)) is not None:
                     return found
+            words = MESSAGE_TIME.sub(b"", words)
         for stamp in STAMP.finditer(words):
             if (found := self._time(stamp, is_announced=False)) is not None:
                 return found

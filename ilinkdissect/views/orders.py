@@ -65,13 +65,30 @@ def price_text(row: Record, key: str, instruments: Instruments) -> str:
     return f"{row[key]} ({instrument.display_price(row[key])})"
 
 
+def provenance(order: Record) -> str:
+    """Say in a few words why an order's first messages are not there, if they are not."""
+    if order["drop_copy_only"]:
+        return "known only from Drop Copy"
+    return "began before the capture" if order["began_before"] else ""
+
+
+def provenance_sentence(order: Record) -> str:
+    if order["drop_copy_only"]:
+        return "Only its Drop Copy is in the capture, not its own session's messages."
+    return "It began before the capture, so its first messages are not here." if order["began_before"] else ""
+
+
 def order_cells(terminal: Terminal, order: Record, instruments: Instruments) -> list[str]:
     names = order["clordids"]
-    notes = [order["reason"], f"{order['unseen_qty']} filled unseen" * bool(order["unseen_qty"])]
-    notes += [
-        f"{order['leaves_qty']} left" * (order["status"] == "working" and order["leaves_qty"] is not None)
+    prior, unseen = order["prior_qty"], order["unseen_qty"] - order["prior_qty"]
+    has_leaves = order["status"] == "working" and order["leaves_qty"] is not None
+    notes = [
+        order["reason"],
+        f"{prior} filled before the capture" if prior else "",
+        f"{unseen} filled unseen" if unseen else "",
+        f"{order['leaves_qty']} left" if has_leaves else "",
+        provenance(order) if order["drop_copy_only"] or not prior else "",
     ]
-    notes += ["began before the capture" * order["began_before"]]
     return [
         terminal.clock(order["time"], 6),
         terminal.session(order["session"]),
@@ -108,13 +125,15 @@ def orders_text(terminal: Terminal, table: Table, instruments: Instruments) -> I
 
 
 def _fills_in_words(order: Record, instruments: Instruments) -> str:
-    unseen = order["unseen_qty"]
+    prior, unseen = order["prior_qty"], order["unseen_qty"] - order["prior_qty"]
     parts = []
-    if seen := order["filled_qty"] - unseen:
+    if seen := order["filled_qty"] - order["unseen_qty"]:
         price = price_text(order, "avg_px", instruments)
         parts.append(f"{seen} at an average of {price}" if price else str(seen))
     if unseen:
         parts.append(f"{unseen} at an unknown price, in reports that the capture lacks")
+    if prior:
+        parts.append(f"{prior} before the capture")
     if parts:
         return f"Filled {' and '.join(parts)}."
     is_partial = order["began_before"] or order.get("has_capture_gap")
@@ -151,8 +170,8 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
     about = [f"ClOrdID {' -> '.join(names)}" * bool(names), f"session {terminal.session(order['session'])}"]
     about += [order["account"] and f"account {order['account']}", terminal.time(order["time"])[:10]]
     yield terminal.paint(", ".join(filter(None, about)), "dim")
-    if order["began_before"]:
-        yield terminal.paint("It began before the capture, so its first messages are not here.", "yellow")
+    if sentence := provenance_sentence(order):
+        yield terminal.paint(sentence, "yellow")
     yield ""
     rows = (
         [
@@ -212,6 +231,8 @@ def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -
     ]
     yield from terminal.grid((holder.title(), "Instrument", ">Bought", ">Sold", ">Net", "Note"), rows)
     yield terminal.paint(
-        "These are the capture's trades alone; what was held before it is unknown." if rows else "No trades",
+        "These are the capture's trades alone; what was held before it is unknown."
+        if rows
+        else "No trades in the capture",
         "dim",
     )

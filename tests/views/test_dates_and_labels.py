@@ -4,7 +4,7 @@ from io import BytesIO
 
 import pytest
 
-from captures.encoder import fix
+from captures.encoder import drop_copy, fix
 from ilinkdissect import Capture, Selection
 from ilinkdissect.views.findings import findings_text
 from ilinkdissect.views.latency import latency_text
@@ -70,3 +70,24 @@ def test_the_viewer_dates_times_in_the_zone_that_it_shows(log):
     assert clock.text(first) == "03-02 23:59:50.000000000"
     clock.turn(None)
     assert clock.text(first) == "17:59:50.000000000"
+
+
+@pytest.mark.parametrize("view", ["orders", "timeline"])
+def test_fills_from_before_the_capture_are_not_called_missing(log, view):
+    log.write_bytes(
+        fix("8", [(34, 9), *CME, (52, "20260302-14:30:00"), *TERMS, *FILL[:4], (32, 2), *FILL[5:]])
+    )
+    shown = text(view, Capture(log))
+    assert ("3 filled before the capture" if view == "orders" else "and 3 before the capture.") in shown
+    assert "unseen" not in shown
+    assert "lacks" not in shown
+
+
+@pytest.mark.parametrize("view", ["orders", "timeline"])
+def test_an_order_of_a_session_that_is_not_captured_did_not_begin_before(log, view):
+    log.write_bytes(
+        drop_copy(MESSAGES[1], [(34, 1), (49, "CME"), (56, "DCP123N"), (52, "20260302-23:59:51")])
+    )
+    shown = text(view, Capture(log))
+    assert "Drop Copy" in shown
+    assert "before the capture" not in shown

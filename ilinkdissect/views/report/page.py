@@ -11,7 +11,7 @@ from ilinkdissect.model.table import Record
 from ilinkdissect.model.values import duration_text, plural, visible
 from ilinkdissect.views.findings import evidence
 from ilinkdissect.views.latency import PERMILLES, by_group, statistics
-from ilinkdissect.views.orders import instrument_name, outcome, terms
+from ilinkdissect.views.orders import instrument_name, outcome, provenance_sentence, terms
 from ilinkdissect.views.report import opening, plots
 from ilinkdissect.views.report.clock import Clock
 from ilinkdissect.views.report.contents import Contents
@@ -49,7 +49,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "count": "{:,}".format, "plural": plural, "duration": duration_text, "evidence": evidence,
         "instrument_name": instrument_name, "outcome": outcome, "terms": terms, "recovery": recovery,
-        "statistics": statistics, "session_name": session_name,
+        "statistics": statistics, "session_name": session_name, "provenance": provenance_sentence,
     }  # fmt: skip
     return environment
 

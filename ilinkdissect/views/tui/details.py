@@ -12,7 +12,7 @@ from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import plural, visible
-from ilinkdissect.views.orders import Instruments, instrument_name, outcome, price_text, shown
+from ilinkdissect.views.orders import Instruments, instrument_name, outcome, price_text, provenance, shown
 from ilinkdissect.views.terminal import SEVERITY_STYLES, session_name
 from ilinkdissect.views.trees import node_text, notes
 
@@ -72,7 +72,7 @@ def order_details(order: Record, instruments: Instruments, labels: Mapping[int, 
     about = [
         f"session {session_name(order['session'], labels)}",
         order["account"],
-        "began before the capture" * order["began_before"],
+        provenance(order),
     ]
     name = order["order_id"] or f"{''.join(order['clordids'][:1])} (no OrderID)".strip()
     head = Text.assemble(
