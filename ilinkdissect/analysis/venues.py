@@ -32,6 +32,7 @@ GATEWAYS = {
 REQUESTED, ADDRESS, ACCEPTED, SEGMENT = range(4)
 # An OrderID has about 13 digits. One that ExecID bears out may be much shorter.
 SHORTEST_ID, SHORTEST_ID_ALONE, LONGEST_ID = 10**6, 10**10, 10**17
+LIKE_IDS = 10**9  # Long OrderIDs that differ only below this have one segment.
 POWERS_OF_TEN = 10 ** np.arange(19)
 IS_SEGMENT = np.isin(np.arange(100), list(SEGMENTS))
 # These may only echo the OrderID and SecurityID that the client sent.
@@ -73,6 +74,7 @@ class Venues:
         self._all_segments: set[int] = set()
         self._listings: set[int] = set()  # SecurityID * 100 + segment
         self._has_segment = np.zeros(0, np.bool_)  # by connection; weaker evidence is then of no use
+        self._seen = np.zeros(1 << 15, np.int64)  # a cache of hashes of the reports that showed a segment
         self._signs = decoder.pick(decoder.slots({name: slot for slot, name in enumerate(SIGNS, 1)}))
         self._market_segment = decoder.pick(decoder.slots({"MarketSegmentID": 1}))
 
@@ -80,14 +82,21 @@ class Venues:
         connections, kinds = batch.messages[:, w.M_STREAM] >> 1, events[:, d.E_KIND]
         if (added := connections.max() + 1 - len(self._has_segment)) > 0:
             self._has_segment = np.append(self._has_segment, np.zeros(added, np.bool_))
-        is_report = (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE)
-        self._read_order_ids(batch, events, connections, np.flatnonzero(is_report))
+        self._read_order_ids(batch, events, connections)
+        may_tell = ~self._has_segment.take(connections) | (kinds == d.MASS_REPORT)
+        may_tell |= batch.messages[:, w.M_PROTOCOL] == w.ILINK2
+        if len(rows := np.flatnonzero(may_tell & (kinds >= d.NEW) & (kinds <= d.MASS_REPORT))):
+            self._read_the_rest(batch, events, rows)
 
-        is_mass_report = (kinds == d.MASS_REPORT) & (events[:, d.E_VARIANT] != 0)
+    def _read_the_rest(self, batch: Batch, events: Ints, rows: Ints) -> None:
+        batch, kinds = batch.view(rows), events[:, d.E_KIND].take(rows)
+        connections, protocols = batch.messages[:, w.M_STREAM] >> 1, batch.messages[:, w.M_PROTOCOL]
+        is_report = (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE)
+        is_own = events[:, d.E_COPIED_TYPE].take(rows) == n.NONE
+        is_mass_report = (kinds == d.MASS_REPORT) & (events[:, d.E_VARIANT].take(rows) != 0)
         is_accepted = (is_report & ~IS_REFUSAL.take(kinds)) | is_mass_report
         is_order = is_accepted | (kinds == d.NEW) | (kinds == d.REPLACE)
-        protocols = batch.messages[:, w.M_PROTOCOL].copy()
-        is_ilink2 = is_order & (protocols == w.ILINK2) & (events[:, d.E_COPIED_TYPE] == n.NONE)
+        is_ilink2 = is_order & (protocols == w.ILINK2) & is_own
         self._add(connections[is_ilink2], Evidence(SEGMENT, "futures", "orders over iLink 2"))
         if len(rows := np.flatnonzero(is_mass_report & (protocols == w.ILINK3))):
             named = self._market_segment.columns(batch.view(rows), 2)[0][:, 1]
@@ -97,8 +106,28 @@ class Venues:
         if len(rows := np.flatnonzero(is_order & (protocols == w.ILINK3) & ~self._has_segment[connections])):
             self._read_signs(batch.view(rows), connections[rows], is_accepted[rows])
 
-    def _read_order_ids(self, batch: Batch, events: Ints, connections: Ints, reports: Ints) -> None:
-        rows, segments = _report_segments(batch, events, reports)
+    def _read_order_ids(self, batch: Batch, events: Ints, connections: Ints) -> None:
+        order_ids, kinds = events[:, d.E_ORDER], events[:, d.E_KIND]
+        # Most reports are like an earlier one in all that matters here, and can show nothing new.
+        likeness = order_ids // LIKE_IDS
+        for column in (
+            events[:, d.E_SECURITY],
+            events[:, d.E_COPIED_TYPE],
+            events[:, d.E_LEVEL],
+            kinds,
+            connections,
+        ):
+            likeness *= n.SPREAD_1
+            likeness += column
+        places = likeness * n.SPREAD_2 >> 32 & len(self._seen) - 1
+        is_new = (self._seen.take(places) != likeness) & (order_ids >= SHORTEST_ID)
+        rows = np.flatnonzero(is_new & (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE))
+        if not len(rows):
+            return
+        rows, segments = _report_segments(batch, events, rows)
+        long_ids = rows[order_ids.take(rows) >= 10 * LIKE_IDS]
+        self._seen[places[long_ids]] = likeness[long_ids]
+
         is_copy = events[:, d.E_COPIED_TYPE].take(rows) != n.NONE
         for key in distinct((connections.take(rows) * 2 + is_copy) * 100 + segments).tolist():
             source, segment = divmod(key, 100)
