@@ -3,6 +3,8 @@
 import os
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
 from buildkit.compiling import FLAGS, Builder
-from buildkit.recipe import BuildError, Recipe
+from buildkit.recipe import LISTS, BuildError, Recipe
 from buildkit.sources import Sources, listing_problems, path_of
 from buildkit.staging import Stage
 
@@ -39,6 +41,18 @@ def install(libraries: dict[str, Path], root: Path, package: str) -> None:
             shutil.copy(library, target)
 
 
+@contextmanager
+def _only_build() -> Iterator[None]:
+    """Wait for any other build in this checkout: two commands that start after an edit each begin one."""
+    WORK.mkdir(parents=True, exist_ok=True)
+    with (WORK / "lock").open("w") as lock:
+        if sys.platform != "win32":
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
 class BuildHotModules(build_ext):
     """Compiles every hot module or none: they share C types, so a part of them is of no use."""
 
@@ -48,7 +62,13 @@ class BuildHotModules(build_ext):
         if os.environ.get("ILINKDISSECT_SKIP_BUILD") == "1":
             self.extensions.clear()
             return
+        with _only_build():
+            self._build_and_install()
+
+    def _build_and_install(self) -> None:
         self._sources = Sources(Path())
+        if Path(LISTS).exists():  # A newly listed module cannot run interpreted among compiled ones.
+            self._sources.read(Path(LISTS))
         self._libraries: dict[str, Path] = {}
         is_in_place = self.inplace  # setuptools clears this while it builds, and an error leaves it so.
         try:

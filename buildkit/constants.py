@@ -7,7 +7,9 @@ of a class, so `Order.STATUS` is replaced by its number in the staged copy of th
 import ast
 import builtins
 import sys
+from collections.abc import Sequence
 from types import ModuleType
+from typing import Any
 
 from buildkit.recipe import BuildError, Recipe
 from buildkit.sources import Import, Sources, absolute, path_of
@@ -30,7 +32,10 @@ class _Runner:
                 exec(code, vars(module))
         return self._modules[name]
 
-    def _import(self, name, importer=None, _locals=None, names=(), level=0) -> ModuleType:
+    def _import(
+        self, name: str, importer: dict[str, Any], _locals: object, names: Sequence[str], level: int
+    ) -> ModuleType:
+        """Stand in for `__import__`."""
         if not level and name.partition(".")[0] in sys.stdlib_module_names:
             return __import__(name, fromlist=names)
         name = absolute(name, level, importer["__name__"])

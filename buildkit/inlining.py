@@ -70,7 +70,7 @@ def _signature(function: ast.FunctionDef, module: str) -> str:
     # In a .pxd, `int` and `float` would be C's, which have only 32 bits.
     if any(each is None or ast.unparse(each) in ("int", "bool", "float") for each in annotations):
         raise BuildError(f"{where} its arguments and result need types such as c.i64, c.flag or bytearray")
-    *types, result = map(ast.unparse, annotations)
+    *types, result = [ast.unparse(each) for each in annotations if each]
     if result == "None":
         result = "void"
     if all(each in INTEGERS for each in (*types, result)) and _cannot_raise(function):
@@ -95,7 +95,7 @@ def helper_declarations(code: str, module: str) -> list[str]:
 
 def move_inline_bodies(code: str, declarations: str, module: str) -> tuple[str, str]:
     """Move what a hot module's .pxd declares `inline`. Blank lines keep the numbers in tracebacks."""
-    functions = {}
+    functions: dict[tuple[str, str], ast.FunctionDef] = {}
     for node in ast.parse(code).body:
         owner, members = (node.name, node.body) if isinstance(node, ast.ClassDef) else ("", [node])
         functions |= {(owner, each.name): each for each in members if isinstance(each, ast.FunctionDef)}

@@ -19,6 +19,5 @@ class Recipe:
         self.hot = [f"{package}.{name}" for name in hot]
         self.constants = [f"{package}.{name}" for name in constants]
         self.inline = [f"{package}.{name}" for name in inline]
-        self.c_types = f"{package}.native.c"
         self.columns = f"{package}.native.columns"
         self.runtime = f"{package}.native._runtime"  # Cython's support code, compiled once for all modules.

@@ -41,7 +41,7 @@ class Stage:
     def _add_helpers(self, module: str) -> None:
         imports = self._sources.imports(module)
         code, needed = self._constants.fold(self._sources.text(module), module, imports)
-        needed.append(Import(*self._recipe.c_types.rsplit(".", 1), "c"))
+        needed.append(Import(f"{self._recipe.package}.native", "c", "c"))  # `IntOrArray` becomes `c.i64`.
         functions = "\n".join(helper_declarations(code, module))
         self.declarations[module] = self._with_cimports(functions, imports + needed)
 

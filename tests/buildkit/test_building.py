@@ -2,6 +2,7 @@
 
 import ast
 import os
+from concurrent.futures import ThreadPoolExecutor
 from importlib.machinery import EXTENSION_SUFFIXES
 
 import pytest
@@ -71,6 +72,25 @@ def test_an_edit_runs_interpreted_until_its_dependants_are_rebuilt(built):
     assert evaluate(built, expression) == (False, 212)
     assert built.build() == ["orders/engine/ledger"]
     assert evaluate(built, expression) == (True, 212)
+
+
+def test_two_builds_at_once_do_the_work_once(built):
+    built.edit(LEDGER, "total += index", "total -= index")
+
+    with ThreadPoolExecutor() as threads:
+        builds = [threads.submit(built.build), threads.submit(built.build)]
+
+    assert sorted(build.result() for build in builds) == [[], ["orders/engine/ledger"]]
+
+
+def test_a_change_to_the_lists_of_modules_needs_a_build(built):
+    (built.root / "buildkit").mkdir()
+    (built.root / "buildkit/modules.py").write_text("HOT = ()")
+    built.build()
+
+    built.edit("buildkit/modules.py", "()", "('new',)")
+
+    assert not evaluate(built, "ledger.is_compiled()")
 
 
 def test_a_module_whose_source_is_gone_is_not_imported_and_the_next_build_removes_it(built):
