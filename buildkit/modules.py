@@ -24,6 +24,7 @@ HOT = (
     "dialects.fix_walk",
     "dialects.glance",
     "dialects.json_lines",
+    "dialects.misfits",
     "dialects.pivot",
     "dialects.rules",
     "dialects.sbe_walk",
