@@ -25,6 +25,7 @@ from ilinkdissect.records.redaction import Redactor
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.fcs import resealed
 from ilinkdissect.wire.links import Unwrapper
 
 LABELS = ("name", "OrderID", "ClOrdID")
@@ -164,7 +165,8 @@ class Extract:
             if self.engine.decoder.masks:
                 payload = self._blank(packet.data[start:end], start, parts, packet.stamp.ordinal in conflicts)
                 if payload != packet.data[start:end]:
-                    packet = packet._replace(data=packet.data[:start] + payload + packet.data[end:])
+                    blanked = packet.data[:start] + payload + packet.data[end:]
+                    packet = packet._replace(data=resealed(packet.data, blanked))
                     comment += "; some bytes are blanked"
                     self.blanked += 1
             yield packet, comment

@@ -1,5 +1,6 @@
 """Text that a user pasted: messages, or a list of OrderIDs."""
 
+import re
 from collections.abc import Mapping
 from datetime import tzinfo
 
@@ -13,14 +14,18 @@ from ilinkdissect.capture.inputs import Input
 from ilinkdissect.capture.instruments import read_instruments
 from ilinkdissect.capture.order_ids import read_order_ids
 from ilinkdissect.capture.paste import MAX_PASTE, Frame, Paste
-from ilinkdissect.dialects.catalog import type_code
+from ilinkdissect.dialects.catalog import Catalog, type_code
+from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.query.times import parse_zone
+from ilinkdissect.schema.ilink3_text import ilink3_fields, with_ilink3
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire import layout as w
 
 __all__ = ["MAX_PASTE", "decode_pasted", "read_order_ids"]
+
+TAG = re.compile(rb"(?:\A|\x01)(\d{1,9})=")
 
 
 class Clipboard(Input):
@@ -48,9 +53,10 @@ def decode_pasted(
     if log_time:
         notes.append("--log-time is for log files; the time of a pasted message is its tag 52")
     toolkit = Toolkit(schema, show_secrets, known)
+    toolkit.decoder = _decoder_for(paste, toolkit.decoder)
     catalog = toolkit.decoder.catalog
     reading = Reading([Clipboard()], catalog.templates, catalog.data_tags, hardware_time)
-    batch = toolkit.decoder.blank_strays(_batch(paste, reading))
+    batch = toolkit.decoder.blank_strays(_batch(paste, reading, catalog))
     investigation = Investigation(toolkit.decoder, reading, Options(instruments=known, venue=venue))
     investigation.feed(batch)
     investigation.finish()
@@ -64,7 +70,21 @@ def decode_pasted(
     return Block(origin, batch), zone, [*notes, *paste.notes]
 
 
-def _batch(paste: Paste, reading: Reading) -> Batch:
+def _decoder_for(paste: Paste, decoder: Decoder) -> Decoder:
+    """What `-T fix` prints for iLink 3 has no tag 8, and has tags that FIX's tables lack."""
+    fix, templates = decoder.catalog.fix, decoder.catalog.templates
+    own_tags = {field.tag for field in ilink3_fields(templates)} - fix.fields.keys()
+    texts = [paste.wire(frame) for frame in paste.frames if frame.is_fix]
+    is_ilink3 = [
+        not text.startswith(b"8=FIX") and not own_tags.isdisjoint(map(int, TAG.findall(text)))
+        for text in texts
+    ]
+    if not any(is_ilink3):
+        return decoder
+    return Decoder(templates, with_ilink3(fix, templates, all(is_ilink3)), decoder.masks)
+
+
+def _batch(paste: Paste, reading: Reading, catalog: Catalog) -> Batch:
     """The framer gives whole messages their addresses and checks their sums. It would drop the others."""
     chunk = paste.chunk
     framed = {
@@ -73,7 +93,7 @@ def _batch(paste: Paste, reading: Reading) -> Batch:
         if batch.data is chunk.data
         for row in batch.messages.tolist()
     }
-    rows = [framed.get(frame.start) or _unframed(paste, frame, reading) for frame in paste.frames]
+    rows = [framed.get(frame.start) or _unframed(paste, frame, reading, catalog) for frame in paste.frames]
     messages = np.array(rows, np.int64)
     messages[:, w.M_ID] = np.arange(len(rows))
     reading.registry.orient(messages)
@@ -82,8 +102,8 @@ def _batch(paste: Paste, reading: Reading) -> Batch:
     return Batch(chunk.data, chunk.packets.array(), messages)
 
 
-def _unframed(paste: Paste, frame: Frame, reading: Reading) -> list[int]:
-    wire = paste.chunk.data[frame.start : frame.start + frame.size]
+def _unframed(paste: Paste, frame: Frame, reading: Reading, catalog: Catalog) -> list[int]:
+    wire = paste.wire(frame)
     fields = bytearray(b"\x01") + (wire if frame.is_fix else b"")
     row = [0] * w.M_WIDTH
     row[w.M_PACKET], row[w.M_START], row[w.M_LENGTH] = frame.packet, frame.start, frame.size
@@ -92,9 +112,9 @@ def _unframed(paste: Paste, frame: Frame, reading: Reading) -> list[int]:
     if frame.is_fix:
         row[w.M_DIRECTION] = reading.registry.fix_direction(fields, 0, len(fields))
         row[w.M_PROTOCOL] = w.ILINK2 if row[w.M_DIRECTION] else w.OTHER_FIX
-        row[w.M_TEMPLATE] = type_code(
-            fields.partition(b"\x0135=")[2].partition(b"\x01")[0][:3].decode("latin-1")
-        )
+        msg_type = fields.partition(b"\x0135=")[2].partition(b"\x01")[0].decode("latin-1")
+        numbers = (str(template.id) for template in catalog.templates.values() if template.name == msg_type)
+        row[w.M_TEMPLATE] = type_code(next(numbers, msg_type[:3]))
     else:
         row[w.M_TEMPLATE] = int.from_bytes(wire[6:8], "little")
     return row

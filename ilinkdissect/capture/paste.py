@@ -66,6 +66,9 @@ class Paste:
                 cause = "the FIX separators were lost in copying; copy it from `tr '\\001' '|'` or `cat -v`"
             raise InputError("\n  ".join([cause, *self.notes[:5]]))
 
+    def wire(self, frame: Frame) -> bytes:
+        return bytes(self.chunk.data[frame.start : frame.start + frame.size])
+
     def _fix_text(self, text: bytes) -> None:
         at, line, used = 0, 1, set[int]()
         while first := FIRST_FIELD.search(text, at):

@@ -80,3 +80,33 @@ def test_published_messages_decode(path):
     count = 4 if "x4" in path.name else 2 if "then" in path.name else 1
     assert tree.count("(pasted)") == (len(path.read_bytes().splitlines()) if path.suffix == ".txt" else count)
     assert (status, bool(errors)) == (0, "truncated" in path.name)
+
+
+def test_our_own_text_of_ilink3_gets_its_names_back():
+    lines = (
+        b"35=Negotiate|39005=c0ffee|39004=TheKey|39002=20260302-14:30:00.000022479|39006=ABC|\n"
+        b"35=CX|1505=7001|1671=2|1691=123|1693=1|1691=ACCT1|1693=24|2668=0|\n"
+        b"35=D|44=601200.5|9726=2|5392=DESK|1028=0|\n"
+    )
+    logon, parties, order = map(json.loads, decode("-T", "jsonl", given=lines)[1].splitlines())
+    assert (logon["name"], parties["name"]) == ("Negotiate", "PartyDetailsDefinitionRequest")
+    assert logon["fields"] == {
+        "MsgType": "Negotiate",
+        "HMACSignature": "***",
+        "AccessKeyID": "***",
+        "RequestTimestamp": "2026-03-02T14:30:00.000022479Z",
+        "Session": "ABC",
+    }
+    assert [entry["PartyDetailID"] for entry in parties["fields"]["NoPartyDetails"]] == ["123", "ACCT1"]
+    assert (order["fields"]["SeqNum"], order["fields"]["SenderID"]) == (2, "DESK")
+    assert order["meanings"]["ManualOrderIndicator"] == "Automated"
+
+
+def test_a_real_fix_message_is_not_given_the_names_of_ilink3():
+    assert json.loads(decode("-T", "jsonl", given=fix("D", [(9726, 2)]))[1])["fields"]["9726"] == "2"
+
+
+def test_a_drop_copy_from_before_the_wrapper_has_names():
+    copy = fix("8", [(49, "CME"), (1180, "0K4"), (1181, 8), (1350, 7), (797, "Y")])
+    named = {"ApplID": "0K4", "ApplSeqNum": 8, "ApplLastSeqNum": 7, "CopyMsgIndicator": "Y"}
+    assert named.items() <= json.loads(decode("-T", "jsonl", given=copy)[1])["fields"].items()
