@@ -22,6 +22,7 @@ MARKER = re.compile(rb"\xfe\xca")
 KEY = re.compile(rb"[!-~]{6}")
 TEXT_SIGNATURE = re.compile(rb"[!-~]{43}")  # The 32 bytes were sent as base64 or hex.
 SESSION = re.compile(rb"[ -~]{3}|[ -~]{2}\0|[ -~]\0\0")
+TEXT_FOR_TIME = re.compile(rb"[!-~]{12}")
 BLANKED = re.compile(rb"\*{32}")
 NEXT_FIELD = re.compile(rb"\x01(?:\d{1,9}=|</RTRF>|\Z)|\Z")
 COPY_START = re.compile(rb"(?:<RTRF>)?8=FIX")
@@ -39,6 +40,13 @@ class Logon(NamedTuple):
     def is_in_place(self, body: bytes) -> bool:
         """Tell whether its last fields are where they belong, so that nothing before them has moved."""
         return self.end.match(body, self.end_start) is not None
+
+    def is_pushed(self, body: bytes) -> bool:
+        """Tell whether a long signature has pushed its last fields out, although every length is right."""
+        if TEXT_FOR_TIME.match(body, self.end_start - 7):
+            return True
+        has_end = 0x11 <= body[self.end_start] <= 0x1F or SESSION.match(body, self.session)
+        return bool(TEXT_SIGNATURE.match(body)) and not has_end and any(body[KEY_END : self.size])
 
     def fills(self, body: bytes) -> bool:
         """Tell whether the block and Credentials make up the whole body."""
@@ -111,7 +119,7 @@ class StrayFinder:
                 return [(0, KEY_END), (logon.size + 2, len(body))]
         has_size = any(block == logon.size and logon.fills(body) for logon in LOGONS.values())
         is_logon = (has_size and has_key) or (template not in self.templates and (has_size or has_key))
-        return [(0, len(body))] if is_logon or _key_end(body) or BLANKED.match(body) else []
+        return [(0, len(body))] if is_logon or _key_end(body, block) or BLANKED.match(body) else []
 
     def _in_fix(self, wire: bytes) -> Iterator[Span]:
         opaque = self._opaque_values(wire)
@@ -126,8 +134,9 @@ class StrayFinder:
             end = data.end() + int(data[data.lastindex or 0])
             is_sound = wire.endswith(b"\x01", 0, data.start()) and b"\x01" in data[0]
             is_opaque = any(start <= data.start() < stop for start, stop in opaque)
-            if (is_opaque or not is_sound) and wire.startswith(b"\x01", end):
-                yield data.end(), end
+            is_cut = end >= len(wire) and b"\x0110=" not in wire[data.end() :]
+            if (is_opaque or not is_sound) and (is_cut or wire.startswith(b"\x01", end)):
+                yield data.end(), min(end, len(wire) - 1)
 
     def _opaque_values(self, wire: bytes) -> list[Span]:
         """Return the values that may hold separators, but not a Drop Copy's message, which is decoded."""
@@ -152,22 +161,22 @@ def _in_logon(logon: Logon, body: bytes, block: int) -> list[Span]:
     if logon.is_in_place(body):
         return [] if is_exact else [(0, KEY_END), (logon.size + 2, len(body))]
     if is_exact:
-        # The lengths may be those of the schema, and the fields still written one after another.
-        has_end = 0x11 <= body[logon.end_start] <= 0x1F or SESSION.match(body, logon.session)
-        is_pushed = TEXT_SIGNATURE.match(body) and not has_end and any(body[KEY_END:block])
-        return [(0, block)] if is_pushed else []
+        return [(0, block)] if logon.is_pushed(body) else []
     if len(body) not in (block, block + 2 + _number(body, block)):
         return [(0, len(body))]
     is_unsure = block < logon.size and TEXT_SIGNATURE.match(body)
-    key_end = _key_end(body) or (block if is_unsure else KEY_END + block - logon.size)
+    key_end = _key_end(body, block) or (block if is_unsure else KEY_END + block - logon.size)
     return [(0, max(KEY_END, key_end)), (block + 2, len(body))]
 
 
-def _key_end(body: bytes) -> int | None:
-    """If the body ends as a logon does, count back from there to the end of AccessKeyID."""
+def _key_end(body: bytes, block: int) -> int | None:
+    """If the block ends as a logon's does, count back from there to the end of AccessKeyID."""
+    # The block's length may be wrong too, and a real client leaves the length of Credentials out.
+    ends = [
+        end for end in (block, len(body) - 2, len(body)) if len(body) in (end, end + 2 + _number(body, end))
+    ]
     for logon in LOGONS.values():
-        for block in (len(body) - 2, len(body)):  # A real client leaves the length of Credentials out.
-            shift = block - logon.size
-            if shift > -KEY_END and not any(body[block:]) and logon.end.match(body, logon.end_start + shift):
+        for shift in (end - logon.size for end in ends):
+            if shift >= -KEY_START and logon.end.match(body, logon.end_start + shift):
                 return KEY_END + shift
     return None
