@@ -1,14 +1,18 @@
 """Frames that fail their FCS, clocks that can't be right, and hardware times, read from files."""
 
 import struct
+from io import BytesIO
+from pathlib import Path
 from zlib import crc32
 
 import pytest
+from scapy.utils import RawPcapReader
 
 from captures.raw import START, Blocks, erf, pcap, timed
 from ilinkdissect import Capture, Selection
 from ilinkdissect.capture.inputs import Input
 from ilinkdissect.capture.reader import CHUNK_SIZE, read_chunks
+from ilinkdissect.export.pcapng import write_packets
 from ilinkdissect.records.info import contents
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.fcs import TRIAL_PACKETS, resealed
@@ -245,3 +249,16 @@ def test_a_cisco_ttag_is_read_on_either_side_of_a_vlan(read, tmp_path, tags):
     [info] = Capture(tmp_path / "tap").info()
 
     assert (wires, notices, info["layers"]["Cisco ttag"]) == ([MESSAGE], [], 1)
+
+
+def test_a_file_that_we_write_passes_its_own_fcs(read, tmp_path):
+    sample = Path(__file__).parents[2] / "captures" / "futures.pcap"
+    with RawPcapReader(str(sample)) as packets:
+        wires = read(pcap(timed([sealed(frame) for frame, _ in packets]), WITH_FCS))[0]
+    written = BytesIO()
+
+    _, notes = write_packets(Capture(tmp_path / "tap"), Selection(), written)
+    rewritten, notices, _ = read(written.getvalue())
+
+    assert "credentials are blanked" in notes[-1]
+    assert (len(rewritten), notices) == (len(wires), [])
