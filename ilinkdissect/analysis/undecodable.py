@@ -47,4 +47,4 @@ class Undecodable:
             guess = batch.wire(rows[place])[SEQ_AT : SEQ_AT + 4]
             numbers[place] = int.from_bytes(guess, "little") or n.NONE
         self.misfits.extend(np.stack([first + rows, messages[rows, w.M_STREAM], numbers, causes, values], 1))
-        return rows.astype(np.int64)
+        return np.array(rows, np.int64)

@@ -121,7 +121,7 @@ class Venues:
             likeness += column
         places = likeness * n.SPREAD_2 >> 32 & len(self._seen) - 1
         is_new = (self._seen.take(places) != likeness) & (order_ids >= SHORTEST_ID)
-        rows = np.flatnonzero(is_new & (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE))
+        rows: Ints = np.flatnonzero(is_new & (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE))
         if not len(rows):
             return
         rows, segments = _report_segments(batch, events, rows)
