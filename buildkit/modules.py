@@ -16,7 +16,9 @@ HOT = (
     "analysis.parties",
     "analysis.refusals",
     "analysis.requests",
-    "analysis.runs",
+    "analysis.sessions.repeats",
+    "analysis.sessions.runs",
+    "analysis.sessions.stream_ends",
     "analysis.sieve",
     "analysis.trades",
     "capture.plain_lines",
@@ -60,6 +62,7 @@ HOT = (
 # The upper-case integers of these, at the top level or in a class, become C constants in hot modules.
 CONSTANTS = (
     "analysis.layout",
+    "analysis.sessions.columns",
     "dialects.layout",
     "native.layout",
     "wire.layout",

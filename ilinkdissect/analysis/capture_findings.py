@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from ilinkdissect.analysis.finding import DEFAULT, Evidence, Finding
-from ilinkdissect.analysis.session_findings import TERMINATIONS
+from ilinkdissect.analysis.sessions.model import TERMINATIONS
 from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.values import duration_text, plural

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ilinkdissect.analysis.counters import Gap
 from ilinkdissect.analysis.losses import Losses
 from ilinkdissect.analysis.orders import Orders
 from ilinkdissect.analysis.sessions import CME, Session
+from ilinkdissect.analysis.sessions.counters import Gap
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.wire import layout as w
 
@@ -49,10 +49,11 @@ class Evidence:
             fits = session.protocol != w.ILINK3 or room >= SMALLEST_NUMBERED * (gap.end - gap.first)
             return before.losses != revealed.losses and fits
         # The earlier connection's end, or the later one's start, may be missing.
-        connection = self.connections[revealed.stream >> 1]
-        logons = (entry.place.message for entry in session.log if entry.place.stream >> 1 == connection.index)
+        connection, member = self.connections[revealed.stream >> 1], self.members[revealed.stream >> 1]
         lacks_handshake = connection.number >= 0 and connection.opener < 0
-        is_joined_late = lacks_handshake and not any(message <= revealed.message for message in logons)
+        has_logon = member.logon is not None and member.logon.message <= revealed.message
+        was_seen_idle = member.promoted is not None or connection.first < before.stamp
+        is_joined_late = lacks_handshake and not has_logon and not was_seen_idle
         return is_joined_late or self.losses.between(
             session.index, sender, before.stamp.time + 1, revealed.stamp.time
         )

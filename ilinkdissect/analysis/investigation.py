@@ -1,7 +1,7 @@
 """Feed batches to the sessions, the order engine and the checks, and keep what they leave behind."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from ilinkdissect.analysis.book import Book
 from ilinkdissect.analysis.checks import Checks
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.linker import Linker
-from ilinkdissect.analysis.sessions import Session, Sessions
+from ilinkdissect.analysis.sessions import Session
+from ilinkdissect.analysis.sessions.tracker import Hindsight, Sessions
 from ilinkdissect.analysis.spellings import Spellings
 from ilinkdissect.analysis.venues import Venues
 from ilinkdissect.dialects import layout as d
@@ -44,14 +45,21 @@ class Said(NamedTuple):
     is_throttling: bool
 
 
+NO_HINDSIGHT = Hindsight()
+
+
 class Investigation:
-    def __init__(self, decoder: Decoder, reading: Reading, options: Options) -> None:
+    """One reading of a capture, and all that the analysis keeps of it."""
+
+    def __init__(
+        self, decoder: Decoder, reading: Reading, options: Options, hindsight: Hindsight = NO_HINDSIGHT
+    ) -> None:
         self.decoder, self.reading, self.options = decoder, reading, options
         self.events, self.facts = EventReader(decoder), FactReader(decoder)
         self._reasons = FactReader(decoder, (*REASONS, *TRADE))
         self.index = Index()
-        self.sessions = Sessions(reading.connections, self.facts)
         self.venues = Venues(decoder)
+        self.sessions = Sessions(reading.connections, self.facts, self.venues.segments, hindsight)
         self.book = Book(options.keeps_steps)
         self.checks = None if options.rules is None else Checks(decoder, options.rules)
         self.said: dict[int, Said] = {}  # by message
@@ -64,8 +72,8 @@ class Investigation:
             return
         first, events = self.index.count, self.events.read(batch)
         self.index.extend(batch, events.messages[:, d.E_KIND], events.messages[:, d.E_FLAGGED])
-        sessions, epochs = self.sessions.feed(batch, events.messages, first)
         self.venues.feed(batch, events.messages, first)
+        sessions, epochs = self.sessions.feed(batch, events.messages, first)
         if self.checks:
             self.checks.feed(batch, events, first, epochs)
         self.spellings.feed(batch, events)
@@ -84,9 +92,13 @@ class Investigation:
             ):
                 self.said[message] = self._said(facts)
 
-    def finish(self) -> None:
-        """Free the look-up tables. Nothing can be fed after this."""
+    def finish(self) -> Hindsight | None:
+        """Settle the sessions, and free the look-up tables. Nothing can be fed after this.
+
+        If the order engine was told wrongly of some message's session, return what a new reading needs.
+        """
         self._linker = None
+        return self.sessions.settle(self.index)
 
     def _said(self, facts: Facts) -> Said:
         is_throttling = any(facts.get(name) in codes for name, codes in THROTTLING.items())
@@ -105,12 +117,11 @@ class Investigation:
 
     def session_ids(self) -> tuple[Ints, Ints]:
         """Return the public IDs, by connection and by the sessions' own indexes."""
-        by_index = np.full(len(self.sessions.all) + 1, -1, np.int64)
-        ordered = [session.index for session in self.ordered_sessions()]
-        by_index[ordered] = np.arange(len(ordered))
+        numbers = {session: number for number, session in enumerate(self.ordered_sessions())}
+        by_index = np.array([*(numbers.get(session, -1) for session in self.sessions.all), -1], np.int64)
         by_connection = np.full(len(self.reading.connections) + 1, -1, np.int64)
         for connection, member in self.sessions.members.items():
-            by_connection[connection] = by_index[member.session.index]
+            by_connection[connection] = numbers[member.session]
         return by_connection, by_index
 
     def session_labels(self) -> dict[int, str]:
@@ -120,7 +131,7 @@ class Investigation:
         }
 
     def connections_of(self, session: Session) -> list[int]:
-        return [index for index, member in self.sessions.members.items() if member.session is session]
+        return sorted(member.connection for member in session.members)
 
     def venue(self, connection: int) -> tuple[str | None, str]:
         """Return the venue of a connection's session, and the evidence."""
@@ -129,3 +140,17 @@ class Investigation:
         member = self.sessions.members[connection]
         gateway = self.reading.connections[connection].addresses[member.client_side ^ 1]
         return self.venues.verdict(self.connections_of(member.session), gateway)
+
+
+def investigate(read: Callable[[Hindsight], Investigation]) -> Investigation:
+    """Have the capture read until every message was in its right session: once, as a rule.
+
+    `read` makes an investigation with the hindsight that it is given, and feeds it the whole capture.
+    """
+    hindsight = NO_HINDSIGHT
+    while True:
+        investigation = read(hindsight)
+        if (learnt := investigation.finish()) is None:
+            return investigation
+        hindsight = learnt
+        del investigation  # Its tables must go before the next reading makes its own.

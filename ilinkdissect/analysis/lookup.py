@@ -9,13 +9,16 @@ a beginning missing that could lie behind the window, the capture is read again 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ilinkdissect.analysis import layout as a
-from ilinkdissect.analysis.investigation import Investigation, Options
+from ilinkdissect.analysis.investigation import Investigation, Options, investigate
 from ilinkdissect.analysis.orders import Orders
-from ilinkdissect.analysis.sieve import CANDIDATE, Sieve
+from ilinkdissect.analysis.sessions.stream_ends import StreamEnds
+from ilinkdissect.analysis.sessions.tracker import Hindsight
+from ilinkdissect.analysis.sieve import CANDIDATE, SAMPLE, Sieve
 from ilinkdissect.dialects.decoder import Decoder
 from ilinkdissect.dialects.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask
@@ -44,8 +47,9 @@ class Lookup:
         return bool(np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0)))
 
     def rows(self) -> Ints:
-        """Return the chosen orders' messages, in capture order."""
-        rows = np.flatnonzero(self.orders.messages_of(self.is_chosen))
+        """Return the chosen orders' messages in capture order, with both copies of any recorded twice."""
+        recordings = self.investigation.sessions.recordings
+        rows = np.flatnonzero(recordings.with_repeats(self.orders.messages_of(self.is_chosen)))
         index = self.investigation.index
         return rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
 
@@ -78,8 +82,7 @@ def look_up(
                 raise
             found.caveat = f"earlier messages of the order may be missing: {error}"
             break
-        investigation = Investigation(decoder, reading, options)
-        investigation.feed(batch, is_candidate)
+        investigation = investigate(partial(_fed, decoder, reading, options, batch, is_candidate))
         orders = Orders(investigation)
         found = Lookup(
             batch, investigation, orders, orders.named(keys, [wire_text(clordid) for clordid in clordids])
@@ -90,18 +93,28 @@ def look_up(
     return found
 
 
+def _fed(
+    decoder: Decoder, reading: Reading, options: Options, batch: Batch, is_linked: Mask, hindsight: Hindsight
+) -> Investigation:
+    investigation = Investigation(decoder, reading, options, hindsight)
+    investigation.feed(batch, is_linked)
+    return investigation
+
+
 def sift_window(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bool]:
     """Return what was kept, which of it may be the orders', and whether a key came too late for a batch."""
     sieve.begin()
     window: deque[tuple[Batch, Ints, int]] = deque()
     kept: list[Batch] = []
     verdicts = [np.zeros(0, np.int64)]
-    size, known_at_first_exit = 0, None
+    size, known_at_first_exit, ends = 0, None, StreamEnds()
 
     def leave() -> int:
         batch, marks, known = window.popleft()
         if known != sieve.known():
             sieve.sift(batch, marks)
+        last_rows = ends.leave(batch)
+        marks[last_rows] = np.maximum(marks[last_rows], SAMPLE)
         rows = np.flatnonzero(marks)
         if len(rows):
             kept.append(batch.take(rows))
@@ -110,6 +123,7 @@ def sift_window(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bo
 
     for batch in batches:
         marks = sieve.sample(batch)
+        ends.enter(batch)
         sieve.sift(batch, marks)
         window.append((batch, marks, sieve.known()))
         size += len(batch.data) + 1024

@@ -7,9 +7,11 @@ from functools import cache, cached_property
 import numpy as np
 
 from ilinkdissect.analysis.annotation import Annotator
-from ilinkdissect.analysis.investigation import Investigation, Options
+from ilinkdissect.analysis.investigation import Investigation, Options, investigate
 from ilinkdissect.analysis.lookup import Lookup, look_up, order_keys, wire_text
+from ilinkdissect.analysis.one_way import one_way_warnings
 from ilinkdissect.analysis.orders import Orders
+from ilinkdissect.analysis.sessions.tracker import Hindsight
 from ilinkdissect.api.matching import Matcher
 from ilinkdissect.api.messages import Block
 from ilinkdissect.api.study import Study
@@ -61,7 +63,12 @@ class Engine:
 
     def new_reading(self) -> Reading:
         catalog = self.decoder.catalog
-        return Reading(self.inputs, catalog.templates, catalog.data_tags, self.hardware_time)
+        reading = Reading(self.inputs, catalog.templates, catalog.data_tags, self.hardware_time)
+        reading.mask = self.decoder.blank_strays
+        return reading
+
+    def one_way_warnings(self) -> list[str]:
+        return one_way_warnings(self.reading) if self.reading else []
 
     def no_messages(self) -> Block:
         origin = Origin(self.toolkit, self.new_reading(), lambda _: Context(), lambda: np.zeros(0, np.int64))
@@ -103,15 +110,21 @@ class Engine:
         return self._study
 
     def _investigate(self, options: Options, matcher: Matcher | None) -> tuple[Study, Chosen]:
-        reading, batches = self.read()
-        investigation, envelope = Investigation(self.decoder, reading, options), self.envelope(reading)
-        masks: list[Mask] = [np.zeros(0, np.bool_)]
-        for batch in batches:
-            investigation.feed(batch)
-            masks += [matcher.matches(batch, envelope)] if matcher else []
-        return Study(investigation, self.toolkit.rules), Chosen(
-            messages=np.concatenate(masks) if matcher else None
-        )
+        masks: list[Mask] = []
+
+        def read(hindsight: Hindsight) -> Investigation:
+            reading, batches = self.read()
+            investigation = Investigation(self.decoder, reading, options, hindsight)
+            envelope = self.envelope(reading)
+            masks[:] = [np.zeros(0, np.bool_)]
+            for batch in batches:
+                investigation.feed(batch)
+                if matcher:
+                    masks.append(matcher.matches(batch, envelope))
+            return investigation
+
+        study = Study(investigate(read), self.toolkit.rules)
+        return study, Chosen(messages=np.concatenate(masks) if matcher else None)
 
     def envelope(self, reading: Reading) -> Envelope:
         return Envelope(self.decoder.catalog, [file.name for file in reading.inputs], reading.connections)
@@ -184,13 +197,14 @@ class Engine:
         yield from in_blocks(origin, matcher.narrow(found.batch.view(found.rows()), origin.envelope))
 
     def _streamed(self, matcher: Matcher, is_live: bool, has_trees: bool) -> Iterator[Block]:
+        is_piped = any(file.pipe for file in self.inputs)
+        if has_trees and not is_piped:  # A request's venue may show only in a later message.
+            self.study()
         reading, batches = self.read(is_live)
-        # Trees are annotated from what has been read so far, so that the first comes at once.
-        running = (
-            Annotator(Investigation(self.decoder, reading, self.options), self.toolkit.rules)
-            if has_trees
-            else None
-        )
+        # A pipe's trees are annotated from what has been read so far, so that each comes at once.
+        running = None
+        if has_trees and is_piped:
+            running = Annotator(Investigation(self.decoder, reading, self.options), self.toolkit.rules)
 
         def context(batch: Batch) -> Context:
             return (running or self.study().annotator).context(batch, int(batch.messages[0, w.M_ID]))
@@ -199,7 +213,7 @@ class Engine:
             return (running or self.study()).investigation.session_ids()[0]
 
         origin = Origin(self.toolkit, reading, context, sessions)
-        if not running and not any(file.pipe for file in self.inputs):
+        if not is_piped:
             batches = matcher.pooled(batches)
         for batch in batches:
             if running:

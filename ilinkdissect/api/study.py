@@ -1,4 +1,4 @@
-"""An investigation that has read its last batch, and what is worked out from it on demand."""
+"""An investigation that is finished, and what is worked out from it on demand."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -18,13 +18,17 @@ if TYPE_CHECKING:
 
 class Study:
     def __init__(self, investigation: Investigation, rules: Sequence[Rule]) -> None:
-        investigation.finish()
         self.investigation, self.rules = investigation, rules
         self.orders = Orders(investigation)
 
     @cached_property
     def findings(self) -> list[Finding]:
-        return findings(self.orders)
+        """A message that was recorded twice has its findings once, at the copy that counts."""
+        found, recordings = findings(self.orders), self.investigation.sessions.recordings
+        if not recordings.copies:
+            return found
+        is_repeat = recordings.is_repeat(self.investigation.index.count)
+        return [finding for finding in found if finding.message < 0 or not is_repeat[finding.message]]
 
     @cached_property
     def annotator(self) -> Annotator:

@@ -81,7 +81,7 @@ class ShortlistReading(Reading):
     def _read(self, inputs: list[Input], stretch: Stretch, shift: int) -> Iterator[Batch]:
         """TCP starts afresh in each stretch, so that the files between two are no gap."""
         part = Reading(inputs, self._catalog.templates, self._catalog.data_tags, self._hardware_time)
-        part.links, part.packets = self.links, self.packets
+        part.links, part.packets, part.mask = self.links, self.packets, self.mask
         streams, noticed = np.zeros(0, np.int64), 0
         for batch in read_part(part, stretch.files, stretch.span[1]):
             streams = np.append(

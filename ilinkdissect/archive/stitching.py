@@ -70,6 +70,8 @@ class Stitcher:
             whole.opener = part.opener ^ is_swapped
         if whole.client < 0 <= part.client:
             whole.client = part.client ^ is_swapped
+        for side, is_heard in enumerate(part.is_heard):
+            whole.is_heard[side ^ is_swapped] |= is_heard
         if part.ended and not whole.ended:
             whole.ended = part.ended
             whole.ended_by = part.ended_by ^ is_swapped

@@ -93,8 +93,8 @@ _KINDS = (
         "The first copy was decoded, but the peer may have had the other. Compare both packets, and check the tap for corruption.",
         True,
     ),
-    _damage(
-        "one-way-capture",
+    FindingKind(
+        "one-way-capture", "warning", "capture",
         "Only one side of a session can be read",
         "Every answer lacks the other side's messages. Mirror both directions of the port, or add the file that has the other; `info` names any ethertype that hid it.",
     ),
@@ -106,7 +106,7 @@ _KINDS = (
     _damage(
         "bad-fcs",
         "A frame fails its frame check sequence",
-        "Its bytes are not believed, and a sound copy of them is used if there is one. Check the cable and the optics of the tap.",
+        "Unless every frame fails, its bytes are not believed, and a sound copy of them is used if there is one. Check the cable and the optics of the tap.",
     ),
     FindingKind(
         "bad-packet-time", "warning", "capture",

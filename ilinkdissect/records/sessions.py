@@ -2,13 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ilinkdissect.analysis.finding import NAMES, Evidence
 from ilinkdissect.analysis.orders import Orders
-from ilinkdissect.analysis.session_findings import gap_text
-from ilinkdissect.analysis.sessions import CLIENT, CME, Entry, Session
+from ilinkdissect.analysis.session_findings import (
+    fate_text,
+    gap_text,
+    promoted_members,
+    promotion_text,
+    reason_text,
+)
+from ilinkdissect.analysis.sessions import CLIENT, CME, Entry, Member, Session
+from ilinkdissect.analysis.sessions.counters import Gap
+from ilinkdissect.analysis.sessions.model import ESTABLISHED, LOGON, TERMINATIONS, Epoch
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS
 from ilinkdissect.model.arrays import Ints, groups, narrow
@@ -16,7 +25,7 @@ from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.table import ColumnType, Record, Table, table_of
 from ilinkdissect.model.values import time_text
 from ilinkdissect.records.columns import Chosen
-from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire import layout as w
 
 WINDOWS = {"peak_1ms": 10**6, "peak_1s": 10**9, "peak_3s": 3 * 10**9}
 TYPES: dict[str, ColumnType] = {
@@ -40,6 +49,8 @@ TYPES: dict[str, ColumnType] = {
     "sequences": "list",
     "gaps": "list",
     "events": "list",
+    "segment": "integer",
+    "label": "text",
 }
 # Template or MsgType -> the event's name, and its words.
 WORDS: dict[int | str, tuple[str, str]] = {
@@ -47,7 +58,7 @@ WORDS: dict[int | str, tuple[str, str]] = {
     501: ("logon", "Negotiated"),
     502: ("refused", "Negotiate refused: {reason}"),
     503: ("logon", "Establish, UUID {UUID}; the client's next number is {NextSeqNo}"),
-    504: ("logged-on", "Established{role}; CME's next number is {NextSeqNo}"),
+    504: ("logged-on", "Established; CME's next number is {NextSeqNo}"),
     505: ("refused", "Establish refused: {reason}"),
     506: ("lapse", "Keep-alive lapsed: {who} heard nothing for an interval"),
     507: ("terminated", "Terminated by {who}: {reason}"),
@@ -59,6 +70,16 @@ WORDS: dict[int | str, tuple[str, str]] = {
     "2": ("replay", "Resend asked for by {who}: {BeginSeqNo} to {EndSeqNo}"),
     "4": ("replay", "Sequence reset by {who}, to {NewSeqNo}"),
 }
+REFUSED_BY_ENDING = ("refused", "Logon refused: {reason}")
+
+
+class Event(NamedTuple):
+    """A line of a session's history."""
+
+    stamp: Stamp
+    connection: int
+    name: str
+    text: str
 
 
 def peak(times: Ints, window: int) -> int:
@@ -70,86 +91,113 @@ def _time(nanoseconds: int) -> str | None:
     return time_text(nanoseconds) if nanoseconds >= 0 else None
 
 
-def _entry_event(entry: Entry) -> tuple[Stamp, str, str]:
+def _entry_event(entry: Entry, is_on_backup: bool) -> Event:
     name, words = WORDS.get(entry.template, ("other", "Message {template}"))
-    role = " as the backup" if entry.facts.get("FaultToleranceIndicator") == "0" else ""
-    facts = defaultdict(
-        lambda: "?", entry.facts, reason=entry.facts.reason(), who=NAMES[entry.sender], role=role
-    )
+    if entry.template in TERMINATIONS and entry.refuses_logon:
+        name, words = REFUSED_BY_ENDING
+    elif entry.template == LOGON and entry.sender == CME:
+        name = "logged-on"
+    if entry.template == ESTABLISHED and entry.facts.get("FaultToleranceIndicator") == "0":
+        words = "Established as the backup"
+    elif is_on_backup:
+        words = f"Backup: {words}"
+    facts = defaultdict(lambda: "?", entry.facts, reason=reason_text(entry), who=NAMES[entry.sender])
     facts["template"] = str(entry.template)
-    is_logged_on = entry.template == "A" and entry.sender == CME
-    return (
-        entry.place.stamp,
-        "logged-on" if is_logged_on else name,
-        words.format_map(facts).removesuffix(": "),
-    )
+    return Event(entry.place.stamp, entry.place.stream >> 1, name, words.format_map(facts).removesuffix(": "))
 
 
-def _connection_events(evidence: Evidence, connection: Connection) -> Iterator[tuple[Stamp, str, str]]:
-    client = evidence.members[connection.index].client_side
+def _is_backup(member: Member, stamp: Stamp) -> bool:
+    return member.was_backup and (member.promoted is None or stamp < member.promoted.stamp)
+
+
+def _connection_events(evidence: Evidence, member: Member) -> Iterator[Event]:
+    connection, client = evidence.connections[member.connection], member.client_side
     if connection.number >= 0:
         how = "Connected" if connection.opener >= 0 else "Already connected when the capture shows it"
-        yield (
-            connection.first,
-            "connected",
-            f"{how}: {connection.endpoint(client)} -> {connection.endpoint(client ^ 1)}",
-        )
+        role = ", the backup" if member.was_backup else ""
+        ends = f"{connection.endpoint(client)} -> {connection.endpoint(client ^ 1)}"
+        yield Event(connection.first, connection.index, "connected", f"{how}: {ends}{role}")
     if connection.ended:
-        who = evidence.who(2 * connection.index + connection.ended_by)
+        who = NAMES[connection.ended_by != client]
+        if member.session.protocol == w.OTHER_FIX:
+            who = evidence.who(2 * connection.index + connection.ended_by)
         name, words = ("reset", "reset from the side of") if connection.was_reset else ("closed", "closed by")
-        yield connection.ended, name, f"Connection {words} {who}"
+        what = "Backup: connection" if _is_backup(member, connection.ended) else "Connection"
+        yield Event(connection.ended, connection.index, name, f"{what} {words} {who}")
 
 
-def _ending(events: list[tuple[Stamp, str, str]]) -> str:
-    """Return what first went towards ending the last connection."""
-    last: list[str] = []
-    for _, name, text in events:
-        if name in ("connected", "logged-on"):
-            last = []
-        elif name in ("terminated", "reset", "closed") or (
-            name == "refused" and not text.startswith("Replay")
+def _history(evidence: Evidence, session: Session) -> list[Event]:
+    """Return all but the gaps, in no order."""
+    events = [event for member in session.members for event in _connection_events(evidence, member)]
+    for entry in session.log:
+        member = evidence.members[entry.place.stream >> 1]
+        events.append(_entry_event(entry, _is_backup(member, entry.place.stamp)))
+    for member in promoted_members(session):
+        assert member.promoted is not None
+        events.append(
+            Event(member.promoted.stamp, member.connection, "failover", promotion_text(evidence, member))
+        )
+    return events
+
+
+def _carriers(session: Session) -> list[Member]:
+    """Return the connections that carried the session or tried to: not its idle backups, if it has others."""
+    carriers = [
+        member for member in session.members if member.latest and (member.began or not member.was_backup)
+    ]
+    return carriers or session.members
+
+
+def _ending(session: Session, events: list[Event]) -> str:
+    """Return what first went towards ending the connection that carried the session last."""
+    last = max(_carriers(session), key=lambda member: member.latest.message if member.latest else -1)
+    endings: list[str] = []
+    for event in events:
+        if event.connection != last.connection:
+            continue
+        if event.name in ("connected", "logged-on"):
+            endings = []
+        elif event.name in ("terminated", "reset", "closed", "refused") and not event.text.startswith(
+            "Replay"
         ):
-            last.append(text)
-    return last[0] if last else "Still open when the capture ends"
+            endings.append(event.text)
+    return endings[0] if endings else "Still open when the capture ends"
 
 
-def _record(
-    evidence: Evidence, number: int, session: Session, connections: list[Connection], messages: Ints
-) -> Record:
+def _gap_record(session: Session, epoch: Epoch, sender: int, gap: Gap, is_capture_loss: bool) -> Record:
+    # A FIX gap fill routinely stands for heartbeats, so what it passes over is not counted as missing.
+    missing = gap.unfilled if session.protocol == w.ILINK3 else gap.unfilled - gap.skipped
+    return {
+        "uuid": epoch.uuid and str(epoch.uuid),
+        "direction": DIRECTIONS[sender + 1],
+        "first": gap.first,
+        "last": gap.end - 1,
+        "packet": gap.revealed.stamp.number,
+        "missing": missing,
+        "capture_loss": is_capture_loss,
+        "skipped": 0 if is_capture_loss else gap.skipped,
+    }
+
+
+def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -> Record:
     investigation, index = evidence.investigation, evidence.index
     times, kinds = index["time"][messages], index["kind"][messages]
     requests = np.sort(times[(kinds >= d.NEW) & (kinds <= d.OTHER_REQUEST)])
     counters = [
         (epoch, sender, epoch.counters[sender]) for epoch in session.epochs for sender in (CLIENT, CME)
     ]
-    events = [event for connection in connections for event in _connection_events(evidence, connection)]
-    events += map(_entry_event, session.log)
-    gaps = []
+    events, gaps = _history(evidence, session), []
     for epoch, sender, counter in counters:
         for gap in counter.gaps:
             is_ours = evidence.is_capture_fault(session, sender, gap)
-            fate = (
-                "filled later"
-                if not gap.unfilled
-                else "the capture missed it"
-                if is_ours
-                else f"{gap.unfilled} never came"
-            )
-            events.append((gap.revealed.stamp, "gap", f"Gap from {NAMES[sender]}, {gap_text(gap)}: {fate}"))
-            gaps.append(
-                {
-                    "uuid": epoch.uuid and str(epoch.uuid),
-                    "direction": DIRECTIONS[sender + 1],
-                    "first": gap.first,
-                    "last": gap.end - 1,
-                    "packet": gap.revealed.stamp.number,
-                    "missing": gap.unfilled,
-                    "capture_loss": is_ours,
-                }
-            )
-    events.sort(key=lambda event: event[0])
-    client = evidence.members[connections[0].index].client_side
-    venue, why = investigation.venue(connections[0].index)
+            fate = "the capture missed it" if is_ours and gap.unfilled else fate_text(session, gap)
+            text = f"Gap from {NAMES[sender]}, {gap_text(gap)}: {fate}"
+            events.append(Event(gap.revealed.stamp, gap.revealed.stream >> 1, "gap", text))
+            gaps.append(_gap_record(session, epoch, sender, gap, is_ours))
+    events.sort(key=lambda event: event.stamp)
+    connections = [evidence.connections[member.connection] for member in session.members]
+    first = min(_carriers(session), key=lambda member: member.connection)
+    venue, why = investigation.venue(first.connection)
     return {
         "id": number,
         "name": session.name,
@@ -159,12 +207,12 @@ def _record(
         "venue_evidence": why,
         "connections": sum(connection.number >= 0 for connection in connections),
         "messages": len(messages),
-        "client": connections[0].host(client),
-        "gateway": connections[0].endpoint(client ^ 1),
+        "client": evidence.connections[first.connection].host(first.client_side),
+        "gateway": evidence.connections[first.connection].endpoint(first.client_side ^ 1),
         "first_time": _time(int(times.min())),
         "last_time": _time(int(times.max())),
-        "logons": sum(name == "logged-on" for _, name, _ in events),
-        "ended": _ending(events),
+        "logons": sum(event.name == "logged-on" for event in events),
+        "ended": _ending(session, events),
         "missing_messages": sum(gap["missing"] for gap in gaps if not gap["capture_loss"]),
         **{name: peak(requests, window) for name, window in WINDOWS.items()},
         "uuids": list(dict.fromkeys(str(epoch.uuid) for epoch in session.epochs if epoch.uuid is not None)),
@@ -181,8 +229,10 @@ def _record(
         "gaps": gaps,
         "events": [
             {"packet": stamp.number, "time": _time(stamp.time), "event": name, "text": text}
-            for stamp, name, text in events
+            for stamp, _, name, text in events
         ],
+        "segment": session.segment,
+        "label": session.label,
     }
 
 
@@ -190,20 +240,17 @@ def sessions_table(orders: Orders, chosen: Chosen) -> Table:
     evidence, investigation = Evidence(orders), orders.investigation
     by_connection, _ = investigation.session_ids()
     ids = narrow(by_connection)[investigation.index["stream"] >> 1]
+    recordings = investigation.sessions.recordings
+    if recordings.copies:
+        ids[recordings.is_repeat(len(ids))] = -1
     is_chosen = chosen.messages
     if chosen.orders is not None:
         is_chosen = orders.messages_of(chosen.orders) & (True if is_chosen is None else is_chosen)
-    sessions, connections = investigation.ordered_sessions(), groups(by_connection)
+    sessions = investigation.ordered_sessions()
     records = [
-        _record(
-            evidence,
-            number,
-            sessions[number],
-            [evidence.connections[index] for index in connections[number]],
-            messages,
-        )
+        _record(evidence, number, sessions[number], messages)
         for number, messages in groups(ids).items()
-        if is_chosen is None or is_chosen[messages].any()
+        if number >= 0 and (is_chosen is None or is_chosen[messages].any())
     ]
     return table_of(
         records, TYPES, messages_of=lambda row: chosen.indexes(np.flatnonzero(ids == records[row]["id"]))

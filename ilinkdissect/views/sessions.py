@@ -10,6 +10,7 @@ EVENT_STYLES = {
     "refused": "red",
     "reset": "red",
     "gap": "yellow",
+    "failover": "yellow",
     "lapse": "yellow",
     "connected": "dim",
     "closed": "dim",
@@ -23,9 +24,15 @@ def recovery(session: Record) -> str:
     """Say whether the session got all that it missed."""
     ours = sum(gap["capture_loss"] for gap in session["gaps"])
     real, missing = len(session["gaps"]) - ours, session["missing_messages"]
-    fate = f"{plural(missing, 'message')} never came" if missing else "all filled"
-    parts = [f"{plural(real, 'gap')}, {fate}"] * bool(real)
-    parts += [f"{plural(ours, 'gap')} that only the capture has"] * bool(ours)
+    skipped = sum(gap["skipped"] for gap in session["gaps"])
+    parts = []
+    if real:
+        fates = [f"{plural(missing, 'message')} never came"] if missing else []
+        if skipped and session["protocol"] != "ilink3":  # There, `missing` includes them.
+            fates.append(f"{plural(skipped, 'number')} passed over by a gap fill")
+        parts.append(f"{plural(real, 'gap')}, {' and '.join(fates) or 'all filled'}")
+    if ours:
+        parts.append(f"{plural(ours, 'gap')} that only the capture has")
     return "; ".join(parts) or "no gaps"
 
 
@@ -59,8 +66,12 @@ def _events(terminal: Terminal, events: list[Record]) -> Iterator[str]:
 
 
 def sessions_text(terminal: Terminal, table: Table) -> Iterator[str]:
+    terminal.describe(table)
     for session in table:
-        name = "/".join(filter(None, (session["name"], session["firm"]))) or "(no logon in the capture)"
+        firm = session["firm"] and f"firm {session['firm']}"
+        name = "  ".join(
+            filter(None, (session["label"], firm if session["name"] else "(no logon in the capture)"))
+        )
         ends = f"{session['client']} -> {session['gateway']}" if session["gateway"] else ""
         yield terminal.paint(f"Session {session['id']}  {name}  {session['protocol']}  {ends}", "bold")
         yield from terminal.grid(

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.investigation import Investigation
+from ilinkdissect.analysis.investigation import Investigation, investigate
+from ilinkdissect.analysis.sessions.tracker import Hindsight
 from ilinkdissect.api.browser.survey import Survey
 from ilinkdissect.api.browser.tasks import Crew, Task, Urgency
 from ilinkdissect.api.engine import Engine
@@ -98,13 +99,17 @@ class Loader:
     def _survey(self, task: Task[None], extent: Extent) -> Survey:
         engine, rules = self.engine, self.engine.toolkit.rules
         options = engine.options._replace(rules=rules)
-        investigation = Investigation(engine.decoder, self._reading_at(extent), options)
-        for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
-            task.step(investigation.index.count / extent.messages)
-            investigation.feed(batch)
-            if count % TIDY_EVERY == 0:
-                release_freed_memory()
-        return Survey(Study(investigation, rules), task)
+
+        def read(hindsight: Hindsight) -> Investigation:
+            investigation = Investigation(engine.decoder, self._reading_at(extent), options, hindsight)
+            for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
+                task.step(investigation.index.count / extent.messages)
+                investigation.feed(batch)
+                if count % TIDY_EVERY == 0:
+                    release_freed_memory()
+            return investigation
+
+        return Survey(Study(investigate(read), rules), task)
 
     def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
         """Yield every message, waiting for those that are still to be read."""

@@ -1,0 +1,192 @@
+"""Weigh the evidence that an iLink 3 connection belongs to a session, where no name settles it."""
+
+from enum import Enum
+
+from ilinkdissect.analysis.sessions.model import CLIENT, CME, PRIMARY_LOST_CODES, Session
+from ilinkdissect.analysis.sessions.traces import Mark, Trace
+from ilinkdissect.wire import layout as w
+
+Score = tuple[int, int]  # the weight of the clues; then, to break a tie, minus the numbers that were missed
+TOGETHER = 10**9  # CME ends a backup within so many nanoseconds of its primary.
+
+
+class Clue(Enum):
+    """Something that a connection has in common with a session."""
+
+    SAME_GATEWAY = "CME gives each session a port of its own"
+    SAME_SEGMENT = "their OrderIDs begin with the same market segment"
+    ENDED_TOGETHER = "CME ended the backup for the loss of its primary, just as the session's primary ended"
+    CLIENT_NUMBERS_GO_ON = "the client's first number is the one that the session had reached"
+    CME_NUMBERS_GO_ON = "CME's first number is the one that the session had reached"
+    PRIMARY_IS_DOWN = "the session's last primary connection had ended"
+    SAME_CLIENT = "they come from one host"
+    SAME_PORT = "a backup's port may match its primary's"
+    SAME_LAST_BYTE = "so may the last byte of its address"
+
+
+# What a connection carries outweighs where it goes: CME promises nothing about a backup's address.
+WEIGHTS = {
+    Clue.SAME_GATEWAY: 32,
+    Clue.SAME_SEGMENT: 16,
+    Clue.ENDED_TOGETHER: 8,
+    Clue.CLIENT_NUMBERS_GO_ON: 4,
+    Clue.CME_NUMBERS_GO_ON: 4,
+    Clue.PRIMARY_IS_DOWN: 4,
+    Clue.SAME_CLIENT: 2,
+    Clue.SAME_PORT: 2,
+    Clue.SAME_LAST_BYTE: 1,
+}
+NUMBERS_GO_ON = {CLIENT: Clue.CLIENT_NUMBERS_GO_ON, CME: Clue.CME_NUMBERS_GO_ON}
+ADDRESS_HINTS = {Clue.SAME_PORT, Clue.SAME_LAST_BYTE}
+
+
+class Group:
+    """A session while it is put together, with what its connections have shown."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.primaries: list[Trace] = []  # in the order in which they began
+        self.backups: list[Trace] = []
+        self.gateways: set[tuple[bytes, int]] = set()
+        self.clients: set[bytes] = set()
+        self.segments: set[int] = set()
+        self.has_uuid = False
+
+    def add(self, trace: Trace) -> None:
+        if trace.began:
+            self.primaries.append(trace)
+        if trace.was_backup:
+            self.backups.append(trace)
+        self.gateways.add(trace.gateway)
+        self.clients.add(trace.client)
+        self.segments |= trace.segments
+        self.has_uuid |= bool(trace.uuids)
+
+    def may_be_named(self, trace: Trace) -> bool:
+        session = self.session
+        return not (trace.name and session.name) or (trace.name, trace.firm) == (session.name, session.firm)
+
+    def last_mark(self, sender: int) -> Mark | None:
+        return next((mark for trace in reversed(self.primaries) if (mark := trace.lasts[sender])), None)
+
+
+def carries_on(trace: Trace, group: Group) -> Score | None:
+    """Score a connection as the session's next primary, or return None if it can't be."""
+    began = trace.began
+    assert began is not None
+    if _is_rival(trace, group):
+        return None
+    found, missed = _address_clues(trace, group), 0
+    for sender, clue in NUMBERS_GO_ON.items():
+        step = _step(group.last_mark(sender), trace.firsts[sender])
+        missed += abs(step or 0)
+        first = trace.firsts[sender]
+        if step == 0 and first and first.next > 1:  # Every session that has not traded yet is at 1.
+            found.add(clue)
+    ended_at = group.primaries[-1].ended_at if group.primaries else None
+    if ended_at is not None and ended_at <= began.stamp.time + TOGETHER:
+        found.add(Clue.PRIMARY_IS_DOWN)
+    if trace.segments & group.segments:
+        found.add(Clue.SAME_SEGMENT)
+    if Clue.SAME_GATEWAY in found:
+        is_enough = bool(found & {Clue.SAME_CLIENT, Clue.PRIMARY_IS_DOWN}) or trace.firsts[CME] is not None
+    else:
+        is_enough = _has_moved(trace, group, found)
+    return (_weight(found), -missed) if is_enough else None
+
+
+def _is_rival(trace: Trace, group: Group) -> bool:
+    """Sessions can share a gateway and a UUID. Then both work at once, or their numbers clash."""
+    # A client may write to a dead line for a while, so its side tells only where CME's is missing.
+    sender = CME if trace.firsts[CME] and group.last_mark(CME) else CLIENT
+    last, first = group.last_mark(sender), trace.firsts[sender]
+    if last is None or first is None:
+        return False
+    step = _step(last, first)
+    return last.place.stamp > first.place.stamp or (step is not None and step < 0 and not trace.begins_anew)
+
+
+def _has_moved(trace: Trace, group: Group, found: set[Clue]) -> bool:
+    """Tell whether the clues are enough to say that the session went on at another gateway."""
+    if len(trace.segments) == len(group.segments) == 1 and Clue.SAME_SEGMENT not in found:
+        return False
+    if trace.was_backup:  # It took over from some primary, though that one may not be on the tap.
+        return bool(found - {Clue.SAME_CLIENT})
+    if Clue.PRIMARY_IS_DOWN not in found:
+        return False
+    is_named = bool(trace.name and group.session.name)
+    if trace.begins_anew:  # Then only PreviousUUID led here, and every segment may have had that one.
+        return Clue.SAME_SEGMENT in found and (is_named or Clue.SAME_PORT in found)
+    if found & set(NUMBERS_GO_ON.values()):
+        return is_named or bool(found & {Clue.SAME_CLIENT, Clue.SAME_SEGMENT})
+    if is_named:
+        return Clue.SAME_SEGMENT in found or found >= ADDRESS_HINTS
+    return found >= {Clue.SAME_SEGMENT, Clue.SAME_PORT}
+
+
+def stands_by(trace: Trace, group: Group) -> Score | None:
+    """Score a connection that never was the primary as one of the session's, or return None."""
+    found = _address_clues(trace, group)
+    if Clue.SAME_GATEWAY in found:
+        return (_weight(found), 0) if trace.name or Clue.SAME_CLIENT in found else None
+    start, end = _lifetime(trace)
+    # The primary must be logged on first, and has one backup at a time.
+    primaries = [primary for primary in group.primaries if _overlap(_lifetime(primary), (start, end))]
+    is_taken = any(_overlap(_standby_time(backup), (start, end)) for backup in group.backups)
+    if not primaries or is_taken:
+        return None
+    if trace.termination and trace.termination.facts.number("ErrorCodes") in PRIMARY_LOST_CODES:
+        ends = [primary.ended_at for primary in primaries if primary.ended_at is not None]
+        if any(abs(end - ended_at) <= TOGETHER for ended_at in ends):
+            found.add(Clue.ENDED_TOGETHER)
+    if trace.standby_mark and any(_had_reached(primary, trace.standby_mark) for primary in primaries):
+        found.add(Clue.CLIENT_NUMBERS_GO_ON)
+    is_named = bool(trace.name and group.session.name)
+    if not trace.was_backup:  # A logon that failed may as well have been meant for another segment.
+        return (_weight(found), 0) if is_named and found >= ADDRESS_HINTS else None
+    return (_weight(found), 0) if is_named or found else None
+
+
+def _address_clues(trace: Trace, group: Group) -> set[Clue]:
+    address, port = trace.gateway
+    holds = {
+        Clue.SAME_GATEWAY: trace.gateway in group.gateways,
+        Clue.SAME_CLIENT: trace.client in group.clients,
+        Clue.SAME_PORT: any(port == known for _, known in group.gateways),
+        Clue.SAME_LAST_BYTE: any(address[-1:] == known[-1:] for known, _ in group.gateways),
+    }
+    return {clue for clue, is_true in holds.items() if is_true}
+
+
+def _step(last: Mark | None, first: Mark | None) -> int | None:
+    """Return how many numbers lie between two marks, if they are of one epoch."""
+    if last is None or first is None or (last.uuid and first.uuid and last.uuid != first.uuid):
+        return None
+    return first.next - last.next
+
+
+def _had_reached(primary: Trace, mark: Mark) -> bool:
+    """Tell whether a backup's heartbeat gives the very number at which the primary's client side stood."""
+    last = primary.lasts[CLIENT]
+    return last is not None and last.place.stamp < mark.place.stamp and 1 < mark.next == last.next
+
+
+def _lifetime(trace: Trace) -> tuple[int, int]:
+    """A connection with no handshake in the capture was there from before its start."""
+    start = trace.connection.first.time if trace.connection.opener >= 0 else w.NO_TIME
+    return start, w.LATEST if trace.ended_at is None else trace.ended_at
+
+
+def _standby_time(backup: Trace) -> tuple[int, int]:
+    """Its last message bounds it, since a backup that died silently is replaced like any other."""
+    last = backup.promoted or backup.latest
+    start, end = _lifetime(backup)
+    return start, min(end, last.stamp.time) if last else end
+
+
+def _overlap(one: tuple[int, int], other: tuple[int, int]) -> bool:
+    return one[0] <= other[1] and other[0] <= one[1]
+
+
+def _weight(found: set[Clue]) -> int:
+    return sum(WEIGHTS[clue] for clue in found)

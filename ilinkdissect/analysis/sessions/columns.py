@@ -1,0 +1,43 @@
+"""The columns and codes of the run finder's tables, and the sizes of the watch for repeats."""
+
+from ilinkdissect.native.columns import Codes, Columns, code, column
+
+
+class Part(Columns):
+    """What one batch holds of a run."""
+
+    FIRST_ROW = column()
+    LAST_ROW = column()
+    SIZE = column()
+    SORT = column()
+    GOES_ON = column()  # The run began in an earlier batch.
+
+
+class Sort(Codes, first=1):
+    """What a run is made of."""
+
+    BUSINESS = code()
+    REFUSALS = code()  # the BusinessRejects that a stream begins with, which is all that a backup may carry
+    HEARTBEATS = code()  # FIX's Heartbeats and TestRequests, which take numbers
+    SEQUENCE = code()  # iLink 3's heartbeat, and those after it that say the same
+    OTHER_LAYER = code()  # any other message of the session layer, alone
+    REPEAT = code()  # messages that a better recording has too
+
+
+class Latest(Columns):
+    """What a message must match to go on with its stream's latest run."""
+
+    SORT = column()
+    KEY = column()  # the next sequence number; of a Sequence, a hash of its bytes
+    UUID = column()
+    FLAG = column()
+    LOSSES = column()
+    PART = column()  # counted over the whole capture
+    HAS_BUSINESS = column()
+
+
+class Watch:
+    """How many fingerprints the watch for repeats keeps."""
+
+    RECENT_SLOTS = 1 << 14  # for the latest messages
+    LANDMARK_EVERY = 64  # It keeps for good those whose sequence numbers are multiples of this.

@@ -1,0 +1,42 @@
+"""Read a FIX connection's session from the CompIDs of its first message."""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.connection import Connection
+
+
+class FixName(NamedTuple):
+    """Which session a FIX connection says that it is."""
+
+    key: Hashable  # the same for all the connections of a session
+    name: str | None
+    firm: str | None
+    segment: int | None
+    client_side: int
+
+
+class CompIds:
+    """Between two firms, it remembers which is the client, so that every connection of theirs agrees."""
+
+    def __init__(self) -> None:
+        self._clients: dict[Hashable, str] = {}
+
+    def read(self, connection: Connection, protocol: int, side: int, header: Mapping[str, str]) -> FixName:
+        """`side` sent the message whose `header` this is."""
+        sender, target = header.get("SenderCompID", ""), header.get("TargetCompID", "")
+        if protocol == w.ILINK2:
+            is_cme = sender == "CME"
+            customer = target if is_cme else sender
+            sub_id = header.get("SenderSubID" if is_cme else "TargetSubID", "")
+            segment = int(sub_id) if sub_id.isascii() and sub_id.isdigit() and len(sub_id) < 10 else None
+            # Three characters of session, then the firm, then a letter for fault tolerance.
+            name, firm = customer[:3], customer[3:-1] if len(customer) > 6 else customer[3:]
+            return FixName((name, firm, segment), name or None, firm or None, segment, side ^ is_cme)
+        key = frozenset((sender, target)) if sender and target else connection.index
+        is_opener = connection.opener in (side, -1)
+        client = self._clients.setdefault(key, sender if is_opener else target)
+        is_client = is_opener if sender == target else client == sender
+        other = target if is_client else sender
+        return FixName(key, client or None, other or None, None, side if is_client else side ^ 1)

@@ -1,0 +1,108 @@
+"""Sessions, their epochs and their connections, as the rest of the analysis sees them."""
+
+from dataclasses import dataclass, field
+
+from ilinkdissect.analysis.sessions.counters import Counter, Place
+from ilinkdissect.dialects.summary import Facts
+
+CLIENT, CME = 0, 1
+
+# The messages of the session layer: iLink 3 templates, then FIX MsgTypes.
+NEGOTIATE, NEGOTIATED, NEGOTIATE_REFUSED = 500, 501, 502
+ESTABLISH, ESTABLISHED, ESTABLISH_REFUSED = 503, 504, 505
+SEQUENCE, TERMINATE, REPLAY_BEGINS, REPLAY_REFUSED = 506, 507, 509, 510
+LOGON, LOGOUT, SEQUENCE_RESET = "A", "5", "4"
+
+LOGON_REQUESTS = (NEGOTIATE, ESTABLISH, LOGON)
+LOGON_ANSWERS = (NEGOTIATED, ESTABLISHED, LOGON)
+LOGON_REJECTS = (NEGOTIATE_REFUSED, ESTABLISH_REFUSED)
+TERMINATIONS = (TERMINATE, LOGOUT)
+PRIMARY_LOST_CODES = (26, 27)  # With these, CME terminates a backup because its primary has gone.
+
+
+@dataclass(eq=False)
+class Entry:
+    """A message of the session layer."""
+
+    place: Place
+    sender: int
+    template: int | str  # of FIX, the MsgType
+    facts: Facts
+    request: "Entry | None" = None  # the client's logon that this message accepts or refuses
+    is_void: bool = False  # It is a logon that CME refused, or that the client had to send again.
+
+    @property
+    def refuses_logon(self) -> bool:
+        return self.template in LOGON_REJECTS or (self.template in TERMINATIONS and self.request is not None)
+
+
+@dataclass(eq=False, slots=True)
+class Run:
+    """Messages of one stream that say one thing of their session.
+
+    It is business messages whose numbers follow each other, or a heartbeat and its repeats, or one other
+    message of the session layer.
+    """
+
+    sender: int
+    start: Place
+    stop: Place
+    size: int
+    number: int  # the sequence number of its first message; not above 0 if it has none
+    uuid: int | None
+    is_replay: bool
+    is_business: bool
+    is_refusal: bool  # Its messages are BusinessRejects.
+    entry: Entry | None
+
+    @property
+    def connection(self) -> int:
+        return self.start.stream >> 1
+
+
+@dataclass(eq=False)
+class Epoch:
+    """One run of a session's sequence numbers."""
+
+    number: int  # A later epoch of a session has a higher one.
+    uuid: int | None = None
+    counters: tuple[Counter, Counter] = field(default_factory=lambda: (Counter(), Counter()))  # by sender
+
+    @property
+    def is_unused(self) -> bool:
+        return not any(counter.next for counter in self.counters)
+
+
+@dataclass(eq=False)
+class Session:
+    """One Session ID of one firm on one market segment, over all its connections."""
+
+    index: int  # what the order engine calls it; users see `Investigation.session_ids`
+    protocol: int
+    name: str | None = None
+    firm: str | None = None
+    segment: int | None = None
+    members: list["Member"] = field(default_factory=list)
+    epochs: list[Epoch] = field(default_factory=list)
+    log: list[Entry] = field(default_factory=list)  # its session layer, less the plain heartbeats
+
+    @property
+    def label(self) -> str | None:
+        """One Session ID trades on many segments, so people tell its sessions apart as ABC/64 and ABC/68."""
+        return self.name if self.segment is None else f"{self.name or '?'}/{self.segment}"
+
+
+@dataclass(eq=False)
+class Member:
+    """A connection's part in its session."""
+
+    session: Session
+    connection: int
+    client_side: int
+    was_backup: bool  # It began as the backup.
+    promoted: Place | None  # the message that first shows the backup acting as the primary
+    began: Place | None  # its first message as the primary, whether it was promoted or not
+    latest: Place | None  # its last message
+    ended_at: int | None  # the time of its Terminate or Logout, or else of its FIN or RST
+    logon: Place | None  # its first message of a logon
+    unanswered_logons: list[Entry]

@@ -1,0 +1,137 @@
+"""Follow runs through their sessions' epochs, and keep count of their sequence numbers."""
+
+from collections.abc import Mapping
+
+from ilinkdissect.analysis.sessions import model as layer
+from ilinkdissect.analysis.sessions.counters import Counter
+from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Epoch, Member, Run, Session
+from ilinkdissect.analysis.sessions.traces import Trace
+from ilinkdissect.wire import layout as w
+
+
+class Numbering:
+    """Takes the runs in the order of their first messages, and fills in the sessions' epochs and logs."""
+
+    def __init__(self, members: Mapping[int, Member], traces: Mapping[int, Trace]) -> None:
+        self._members, self._traces = members, traces
+        self._count = 0
+        self._current: dict[Session, Epoch] = {}
+        self._by_uuid: dict[tuple[Session, int], Epoch] = {}  # the latest of that UUID
+        self._of_connection: dict[int, Epoch] = {}  # An iLink 3 request bears no UUID, so its line tells.
+        self._replays: dict[Session, list[tuple[Counter, int, int]]] = {}  # those that CME has begun
+
+    def follow(self, run: Run) -> Epoch:
+        session, trace = self._members[run.connection].session, self._traces[run.connection]
+        entry = run.entry
+        if entry and (entry.template != layer.SEQUENCE or entry.facts.is_true("KeepAliveIntervalLapsed")):
+            session.log.append(entry)
+        if session not in self._current:
+            self._current[session] = self._add_epoch(session, None)
+        if trace.is_standby(run.start):  # A backup has no numbers of its own.
+            self._name_epoch(session, trace)
+            return self._current[session]
+        if session.protocol == w.ILINK3:
+            return self._follow_ilink3(session, trace, run)
+        self._follow_fix(session, run)
+        return self._current[session]
+
+    def _add_epoch(self, session: Session, uuid: int | None) -> Epoch:
+        self._count += 1
+        session.epochs.append(epoch := Epoch(self._count, uuid))
+        if uuid is not None:
+            self._by_uuid[session, uuid] = epoch
+        return epoch
+
+    def _name_epoch(self, session: Session, trace: Trace) -> None:
+        if self._current[session].uuid is None and trace.uuids and not trace.begins_anew:
+            self._enter(session, trace.uuids[0])
+
+    def _epoch_of(self, session: Session, uuid: int) -> Epoch:
+        return self._by_uuid.get((session, uuid)) or self._add_epoch(session, uuid)
+
+    def _enter(self, session: Session, uuid: int, is_negotiated: bool = False) -> Epoch:
+        """Make a UUID's epoch the session's current one. A Negotiate starts its numbers again."""
+        current = self._current[session]
+        can_go_on = current.is_unused or not is_negotiated
+        if current.uuid is None and can_go_on:
+            current.uuid, self._by_uuid[session, uuid] = uuid, current
+        elif current.uuid != uuid or not can_go_on:
+            self._current[session] = (self._add_epoch if is_negotiated else self._epoch_of)(session, uuid)
+        return self._current[session]
+
+    def _follow_ilink3(self, session: Session, trace: Trace, run: Run) -> Epoch:
+        entry, connection = run.entry, run.connection
+        if connection not in self._of_connection:
+            # The UUID may show only long after the first request.
+            is_shown = trace.uuids and not trace.begins_anew
+            self._of_connection[connection] = (
+                self._enter(session, trace.uuids[0]) if is_shown else self._current[session]
+            )
+        if run.uuid is not None and not entry and (run.is_replay or run.uuid == 0):
+            epoch = self._epoch_of(session, run.uuid)
+        else:
+            if run.uuid and (not entry or entry.template in (*layer.LOGON_ANSWERS, layer.SEQUENCE)):
+                is_negotiated = entry is not None and entry.template == layer.NEGOTIATED
+                self._of_connection[connection] = self._enter(session, run.uuid, is_negotiated)
+            epoch = self._of_connection[connection]
+        if entry:
+            self._session_layer(session, epoch, run, entry)
+        elif run.number > 0:
+            epoch.counters[run.sender].see(
+                run.number, run.number + run.size, run.is_replay, run.start, run.stop
+            )
+        return epoch
+
+    def _session_layer(self, session: Session, epoch: Epoch, run: Run, entry: Entry) -> None:
+        facts = entry.facts
+        if entry.template == layer.SEQUENCE:
+            self._sequence(session, epoch.counters[run.sender], run, facts.number("NextSeqNo"))
+        elif entry.template == layer.REPLAY_BEGINS:
+            older = facts.number("LastUUID")
+            replayed = epoch if older is None else self._by_uuid.get((session, older))
+            first, count = facts.number("FromSeqNo"), facts.number("MsgCount")
+            if replayed and first and count:
+                self._replays.setdefault(session, []).append((replayed.counters[CME], first, first + count))
+        elif entry.template == layer.ESTABLISHED:
+            # The client's number counts only now that CME has accepted its logon.
+            if entry.request and (number := entry.request.facts.number("NextSeqNo")):
+                epoch.counters[CLIENT].expect(number, entry.request.place)
+            if number := facts.number("NextSeqNo"):
+                epoch.counters[CME].expect(number, entry.place)
+        if previous := facts.number("PreviousUUID"):
+            old = self._by_uuid.get((session, previous))
+            if old and old is not epoch:
+                old.counters[CME].expect((facts.number("PreviousSeqNo") or 0) + 1, entry.place)
+
+    def _sequence(self, session: Session, counter: Counter, run: Run, number: int | None) -> None:
+        if not number:
+            return
+        counter.expect(number, run.start)
+        counter.advance(number, run.stop)
+        if run.sender == CLIENT:  # It is how a client goes on without sending the missing requests.
+            counter.skip(counter.gaps[-1].first if counter.gaps else number, number)
+        else:  # After a Retransmission, it stands in for whatever that did not bring.
+            for replayed, first, end in self._replays.pop(session, ()):
+                replayed.skip(first, end)
+
+    def _follow_fix(self, session: Session, run: Run) -> None:
+        entry, number = run.entry, run.number
+        counter = self._current[session].counters[run.sender]
+        if entry and (entry.is_void or entry.refuses_logon):
+            # A refused logon proves nothing about the numbers, as when it tries 1 in mid-week. The Logout
+            # that refuses it counts if it can be one of this epoch's.
+            is_in_turn = counter.next is not None and number >= counter.next
+            if not is_in_turn or (entry.is_void and number != counter.next):
+                return
+        elif entry and entry.template == layer.LOGON and number == 1 and (counter.next or 0) > 1:
+            self._current[session] = self._add_epoch(session, None)
+            counter = self._current[session].counters[run.sender]
+        elif entry and entry.template == layer.SEQUENCE_RESET and number > 0 and "NewSeqNo" in entry.facts:
+            # It stands in for the message of its own number too, so that one was not sent again.
+            target = entry.facts.number("NewSeqNo") or 0
+            counter.skip(number if entry.facts.is_true("GapFillFlag") else 0, target)
+            counter.advance(max(target, number + 1), entry.place)
+            counter.note_seen(number, number + 1)
+            return
+        if number > 0:
+            counter.see(number, number + run.size, run.is_replay, run.start, run.stop)

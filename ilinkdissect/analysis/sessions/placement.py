@@ -1,0 +1,132 @@
+"""Decide which connections are one session.
+
+A FIX connection names its session in every message. An iLink 3 connection names it only in its logon, and
+even then not whole: one Session ID and one UUID may be live on every market segment at once. At the same
+gateway, the name settles it. At another gateway, as after a failover, `clues.py` weighs the evidence. A
+connection that fits two sessions equally well joins neither.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+
+from ilinkdissect.analysis.sessions import clues
+from ilinkdissect.analysis.sessions.clues import Group
+from ilinkdissect.analysis.sessions.comp_ids import FixName
+from ilinkdissect.analysis.sessions.model import Member, Session
+from ilinkdissect.analysis.sessions.traces import Trace
+from ilinkdissect.wire import layout as w
+
+
+class Placement:
+    """The sessions of the connections that it has been given so far."""
+
+    def __init__(self, twins: Mapping[int, Sequence[int]]) -> None:
+        """`twins` gives, by connection, the others that are recordings of the same traffic."""
+        self.sessions: list[Session] = []
+        self.members: dict[int, Member] = {}  # by connection
+        self._twins = twins
+        self._groups: dict[Session, Group] = {}
+        self._named: dict[Hashable, Group] = {}  # by CompIDs, or by gateway, Session ID and firm
+        self._by_uuid: dict[int, dict[Group, None]] = defaultdict(dict)
+        self._by_ends: dict[Hashable, Group] = {}  # the latest between a client and a gateway
+
+    def place(self, traces: Iterable[Trace]) -> None:
+        """Connections that carry a session go first, in the order in which they began to."""
+        primaries, idle = [], []
+        for trace in traces:
+            if trace.fix:
+                self._place_fix(trace, trace.fix)
+            elif began := trace.began:
+                primaries.append((began.message, trace))
+            else:
+                idle.append(trace)
+        for _, trace in sorted(primaries, key=lambda pair: pair[0]):
+            self._join(trace, self._known(trace) or self._carried_on(trace))
+        self._place_idle(idle)
+
+    def _place_fix(self, trace: Trace, fix: FixName) -> None:
+        if fix.key not in self._named:
+            self._named[fix.key] = self._add_session(trace.protocol)
+            session = self._named[fix.key].session
+            session.name, session.firm, session.segment = fix.name, fix.firm, fix.segment
+        self._add_member(trace, self._named[fix.key])
+
+    def _known(self, trace: Trace) -> Group | None:
+        """Return the session that needs no weighing: that of a twin, or of this name at this gateway."""
+        for twin in self._twins.get(trace.connection.index, ()):
+            if twin in self.members:
+                return self._groups[self.members[twin].session]
+        return self._named.get((trace.gateway, trace.name, trace.firm)) if trace.name else None
+
+    def _candidates(self, trace: Trace) -> list[Group]:
+        """Return the sessions that share a UUID with the connection, and bear no other name."""
+        uuids = [*trace.uuids[:1], *trace.older_uuids, *filter(None, [trace.asked_uuid])]
+        found = {group: None for uuid in uuids for group in self._by_uuid.get(uuid, ())}
+        # Only CME's side and the session layer carry the UUID, so a short or one-way connection may lack it.
+        latest = self._by_ends.get((trace.client, trace.gateway))
+        if latest and not (uuids and latest.has_uuid):
+            found[latest] = None
+        return [group for group in found if group.may_be_named(trace)]
+
+    def _carried_on(self, trace: Trace) -> Group | None:
+        return _best({group: clues.carries_on(trace, group) for group in self._candidates(trace)})
+
+    def _place_idle(self, traces: list[Trace]) -> None:
+        """Place backups that were never promoted, and connections that never logged on."""
+        doubtful = []
+        for trace in traces:
+            if group := self._known(trace):
+                self._join(trace, group)
+            else:
+                doubtful.append(trace)
+        # A session has one backup at a time, so the surest go first, and the rest choose among what is left.
+        doubtful.sort(
+            key=lambda trace: max(filter(None, self._fits(trace).values()), default=()), reverse=True
+        )
+        left_over = []
+        for trace in doubtful:
+            if group := self._known(trace) or _best(self._fits(trace)):
+                self._join(trace, group)
+            else:
+                left_over.append(trace)
+        for trace in left_over:
+            self._join(trace, self._known(trace) or _best(self._fits(trace)))
+
+    def _fits(self, trace: Trace) -> dict[Group, clues.Score | None]:
+        return {group: clues.stands_by(trace, group) for group in self._candidates(trace)}
+
+    def _add_session(self, protocol: int) -> Group:
+        session = Session(len(self.sessions), protocol)
+        self.sessions.append(session)
+        self._groups[session] = Group(session)
+        return self._groups[session]
+
+    def _join(self, trace: Trace, group: Group | None) -> None:
+        """Put an iLink 3 connection in a session, or else in a new one."""
+        group = group or self._add_session(w.ILINK3)
+        session = group.session
+        if trace.name:
+            session.name, session.firm = session.name or trace.name, session.firm or trace.firm
+            self._named.setdefault((trace.gateway, trace.name, trace.firm), group)
+        for uuid in trace.uuids:
+            self._by_uuid[uuid][group] = None
+        self._by_ends[trace.client, trace.gateway] = group
+        self._add_member(trace, group)
+
+    def _add_member(self, trace: Trace, group: Group) -> None:
+        member = self.members[trace.connection.index] = trace.as_member(group.session)
+        group.session.members.append(member)
+        group.add(trace)
+
+    def name_segments(self) -> None:
+        """A session is on the one segment that its reports show. A convenience gateway mixes several."""
+        for session, group in self._groups.items():
+            if session.segment is None and len(group.segments) == 1:
+                (session.segment,) = group.segments
+
+
+def _best(scores: Mapping[Group, clues.Score | None]) -> Group | None:
+    """Return the session with the highest score, unless another has it too."""
+    highest = max((score for score in scores.values() if score is not None), default=None)
+    winners = [group for group, score in scores.items() if score is not None and score == highest]
+    return winners[0] if len(winners) == 1 else None

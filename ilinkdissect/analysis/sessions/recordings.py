@@ -1,0 +1,121 @@
+"""Find the messages that are in the input twice, and choose the copy that counts.
+
+A session is recorded twice by a capture and a log, by both legs of a proxy, or by an event log that quotes
+the message log. Two connections are twins only if they share a message that no two sessions could: heartbeats
+and logons are alike on every segment.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis.index import Index
+from ilinkdissect.model.arrays import Ints, Mask, groups
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.connection import Connection
+
+
+class Copies(NamedTuple):
+    """The messages of one connection that count for nothing, since a better recording has them."""
+
+    repeats: Ints
+    originals: Ints  # for each, the message that counts
+
+
+@dataclass
+class Recordings:
+    """What was recorded twice."""
+
+    copies: list[Copies] = field(default_factory=list)
+    twins: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))  # by connection
+
+    def is_repeat(self, count: int) -> Mask:
+        """Return a mask of the first `count` messages."""
+        found = np.zeros(count, np.bool_)
+        for copies in self.copies:
+            found[copies.repeats[copies.repeats < count]] = True
+        return found
+
+    def with_repeats(self, is_chosen: Mask) -> Mask:
+        """Return a mask of messages, with the other copies of each."""
+        found = is_chosen.copy()
+        for copies in self.copies:
+            found[copies.repeats] |= found[copies.originals]
+        return found
+
+
+def find_recordings(fingerprints: Ints, index: Index, connections: Sequence[Connection]) -> Recordings:
+    """`fingerprints` has one for each message, as `repeats.py` makes them."""
+    found = Recordings()
+    own = groups(index["stream"] >> 1)
+    own = {connection: messages[fingerprints[messages] != 0] for connection, messages in own.items()}
+    for connection, messages in own.items():
+        if connections[connection].number < 0:  # On the wire, the same bytes again are a message sent again.
+            originals = _same_as(fingerprints, messages, messages).originals
+            if (is_repeat := originals != messages).any():
+                found.copies.append(Copies(messages[is_repeat], originals[is_repeat]))
+    for one, other in _telling_pairs(fingerprints, index):
+        better, worse = (int(index["stream"][message]) >> 1 for message in (one, other))
+        if not _are_twins(index, connections, one, other):
+            continue
+        if _is_better(index, connections, other, one):
+            better, worse = worse, better
+        found.copies.append(_same_as(fingerprints, own[worse], own[better]))
+        found.twins[better].append(worse)
+        found.twins[worse].append(better)
+    return found
+
+
+def _same_as(fingerprints: Ints, messages: Ints, others: Ints) -> Copies:
+    """Return the messages that are among the others, each with the first of those that is like it."""
+    keys, firsts = np.unique(fingerprints[others], return_index=True)
+    places = np.minimum(keys.searchsorted(fingerprints[messages]), len(keys) - 1)
+    is_there = keys[places] == fingerprints[messages]
+    return Copies(messages[is_there], others[firsts[places[is_there]]])
+
+
+def _telling_pairs(fingerprints: Ints, index: Index) -> Iterator[tuple[int, int]]:
+    """For each two connections that share a telling message, yield the last such message of each."""
+    messages = np.flatnonzero(fingerprints & 1)
+    owners = index["stream"][messages].astype(np.int64) >> 1
+    order = np.lexsort((owners, fingerprints[messages]))
+    messages, owners, keys = messages[order], owners[order], fingerprints[messages[order]]
+    is_first = np.append(True, (keys[1:] != keys[:-1]) | (owners[1:] != owners[:-1]))[: len(keys)]
+    messages, owners, keys = messages[is_first], owners[is_first], keys[is_first]
+    for distance in range(1, len(keys)):
+        places = np.flatnonzero(keys[distance:] == keys[:-distance])
+        if not len(places):
+            return
+        places = places[np.argsort(-messages[places], kind="stable")]
+        _, firsts = np.unique(owners[places] << 32 | owners[places + distance], return_index=True)
+        for place in places[firsts].tolist():
+            yield int(messages[place]), int(messages[place + distance])
+
+
+def _is_from_cme(index: Index, connections: Sequence[Connection], message: int) -> bool:
+    connection, side = divmod(int(index["stream"][message]), 2)
+    return connections[connection].client == side ^ 1
+
+
+def _are_twins(index: Index, connections: Sequence[Connection], one: int, other: int) -> bool:
+    """A client may send the very same request again on its next connection. CME flags what it sends again."""
+    pair = [connections[int(index["stream"][message]) >> 1] for message in (one, other)]
+    if _is_from_cme(index, connections, one) or any(connection.number < 0 for connection in pair):
+        return True
+    ends = [connection.ended.time if connection.ended else w.LATEST for connection in pair]
+    is_reconnect = set(pair[0].addresses) == set(pair[1].addresses) and set(pair[0].ports) & set(
+        pair[1].ports
+    )
+    return max(connection.first.time for connection in pair) <= min(ends) and not is_reconnect
+
+
+def _is_better(index: Index, connections: Sequence[Connection], one: int, other: int) -> bool:
+    """A capture is better than a log, for its times. Of a proxy's legs, the one nearer to CME is."""
+    is_logged = [connections[int(index["stream"][message]) >> 1].number < 0 for message in (one, other)]
+    if is_logged[0] != is_logged[1]:
+        return is_logged[1]
+    lead = int(index["time"][other]) - int(index["time"][one])
+    return lead > 0 if _is_from_cme(index, connections, one) else lead < 0

@@ -1,0 +1,244 @@
+"""Sum up what one connection shows of itself: who logged on, in which role, and how its numbers ran."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ilinkdissect.analysis.sessions import model as layer
+from ilinkdissect.analysis.sessions.comp_ids import FixName
+from ilinkdissect.analysis.sessions.counters import Place
+from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Member, Run, Session
+from ilinkdissect.wire import layout as w
+from ilinkdissect.wire.connection import Connection
+
+# The logon that each of CME's messages accepts or refuses.
+ANSWERED = {
+    layer.NEGOTIATED: layer.NEGOTIATE,
+    layer.NEGOTIATE_REFUSED: layer.NEGOTIATE,
+    layer.ESTABLISHED: layer.ESTABLISH,
+    layer.ESTABLISH_REFUSED: layer.ESTABLISH,
+    layer.LOGON: layer.LOGON,
+}
+
+
+class Mark(NamedTuple):
+    """How far a sender's numbers had come at some message."""
+
+    place: Place
+    uuid: int | None
+    next: int
+
+
+@dataclass(eq=False)
+class Trace:
+    """The evidence on one connection. It grows run by run, and is the same wherever the batches end."""
+
+    connection: Connection
+    protocol: int
+    first_side: int  # the side that sent its first message
+    fix: FixName | None
+    name: str | None = None
+    firm: str | None = None
+    uuids: list[int] = field(default_factory=list)  # those that it worked under, in order
+    asked_uuid: int | None = None  # in the client's first logon, which CME may have refused
+    older_uuids: list[int] = field(default_factory=list)  # named as the previous one, or replayed
+    begins_anew: bool = False  # CME accepted a Negotiate on it before anything else.
+    segments: set[int] = field(default_factory=set)  # those that its reports show
+    # By sender, while it was the primary.
+    firsts: list[Mark | None] = field(default_factory=lambda: [None, None])
+    lasts: list[Mark | None] = field(default_factory=lambda: [None, None])
+    latest: Place | None = None
+    logon: Place | None = None
+    unanswered_logons: list[Entry] = field(default_factory=list)
+    termination: Entry | None = None  # the first since its last logon
+    promoted: Place | None = None
+    standby_mark: Mark | None = None  # the client's last word on its numbers, while this was the backup
+    _cme_says_backup: bool | None = None  # CME's first word on its role
+    _client_says_backup: bool = False
+    _has_business: bool = False
+
+    @property
+    def client_side(self) -> int:
+        known = self.fix.client_side if self.fix else self.connection.client_side
+        return known if known >= 0 else self.first_side
+
+    @property
+    def client(self) -> bytes:
+        return self.connection.addresses[self.client_side]
+
+    @property
+    def gateway(self) -> tuple[bytes, int]:
+        return self.connection.addresses[self.client_side ^ 1], self.connection.ports[self.client_side ^ 1]
+
+    @property
+    def was_backup(self) -> bool:
+        """Clients need not send the indicator, and some leave it 0, so CME's word comes first."""
+        if self._cme_says_backup is None:
+            return self._client_says_backup and not self._has_business
+        return self._cme_says_backup
+
+    @property
+    def began(self) -> Place | None:
+        """The first message in which it acts as the primary."""
+        if self.was_backup:
+            return self.promoted
+        return min((mark.place for mark in self.firsts if mark), default=None)
+
+    @property
+    def ended_at(self) -> int | None:
+        """The time of its Terminate or Logout, or else of its FIN or RST."""
+        if self.termination:
+            return self.termination.place.stamp.time
+        return self.connection.ended.time if self.connection.ended else None
+
+    def is_standby(self, place: Place) -> bool:
+        """Tell whether it was a backup, not yet promoted, at one of its messages."""
+        return self.was_backup and (self.promoted is None or place.message < self.promoted.message)
+
+    def as_member(self, session: Session) -> Member:
+        return Member(
+            session,
+            self.connection.index,
+            self.client_side,
+            was_backup=self.was_backup,
+            promoted=self.promoted,
+            began=self.began,
+            latest=self.latest,
+            ended_at=self.ended_at,
+            logon=self.logon,
+            unanswered_logons=self.unanswered_logons,
+        )
+
+    def add(self, run: Run) -> None:
+        if run.entry:
+            self._add_entry(run.entry)
+        elif run.is_business:
+            self._add_business(run)
+        self._add_uuid(run)
+        self.extend(run)
+
+    def extend(self, run: Run) -> None:
+        """Take note of how far a run has come. It may go on from one batch to the next."""
+        self.latest = max(self.latest or run.stop, run.stop)
+        first, end = _numbers(run)
+        if not first or run.is_replay:
+            return
+        uuid = run.uuid or (self.uuids[-1] if self.uuids else None)
+        if not (self._cme_says_backup and self.is_standby(run.start)):
+            self.firsts[run.sender] = self.firsts[run.sender] or Mark(run.start, uuid, first)
+            self.lasts[run.sender] = Mark(run.stop, uuid, end)
+        elif run.sender == CLIENT:
+            self.standby_mark = Mark(run.stop, uuid, end)
+
+    def _add_business(self, run: Run) -> None:
+        self._has_business = True
+        # All that CME sends on a backup is the BusinessReject of what should not have been sent there.
+        if run.sender == CME and self._cme_says_backup and run.number > 0 and not run.is_refusal:
+            self.promoted = self.promoted or run.start
+
+    def _add_uuid(self, run: Run) -> None:
+        if not run.uuid:  # 0 is CME's default, and never a session's own.
+            return
+        template = run.entry.template if run.entry else None
+        if template in layer.LOGON_REQUESTS:
+            self.asked_uuid = self.asked_uuid or run.uuid
+        elif run.is_replay:
+            _append_new(self.older_uuids, run.uuid)
+        elif not (run.entry and run.entry.refuses_logon):
+            _append_new(self.uuids, run.uuid)
+
+    def _add_entry(self, entry: Entry) -> None:
+        template, facts = entry.template, entry.facts
+        if template in layer.LOGON_REQUESTS or template in layer.LOGON_ANSWERS:
+            self.logon = self.logon or entry.place
+            self.termination = None
+        if template in layer.TERMINATIONS:
+            self.termination = self.termination or entry
+        if entry.sender == CLIENT:
+            self._client_says_backup |= facts.get("FaultToleranceIndicator") == "0"
+            if template in layer.LOGON_REQUESTS:
+                self._add_logon_request(entry)
+            return
+        if template in (*layer.LOGON_ANSWERS, *layer.LOGON_REJECTS, *layer.TERMINATIONS):
+            self._add_logon_answer(entry)
+        if (is_backup := self._role(entry)) is not None:
+            self._add_role(entry, is_backup)
+        if template == layer.NEGOTIATED and not self._cme_says_backup and not self.uuids:
+            self.begins_anew = True
+        if previous := facts.number("PreviousUUID"):
+            _append_new(self.older_uuids, previous)
+
+    def _add_logon_request(self, entry: Entry) -> None:
+        if self.name is None and "Session" in entry.facts:
+            self.name, self.firm = entry.facts["Session"], entry.facts.get("Firm")
+        waiting = self.unanswered_logons
+        if waiting and waiting[-1].template == entry.template:
+            waiting[-1].is_void = self._is_silent_since(waiting[-1], CLIENT) and self._is_silent_since(
+                waiting[-1], CME
+            )
+        waiting.append(entry)
+
+    def _add_logon_answer(self, entry: Entry) -> None:
+        waiting = self.unanswered_logons
+        if entry.template in layer.TERMINATIONS:
+            # If the session went on, the capture lacks the answer, and this ends something else.
+            is_answer = (
+                bool(waiting) and self.termination is entry and self._is_silent_since(waiting[-1], CME)
+            )
+            entry.request = waiting.pop() if is_answer else None
+        else:  # A client may send its Establish before its Negotiate is answered.
+            asked = [request for request in waiting[-2:] if request.template == ANSWERED[entry.template]]
+            if asked:
+                entry.request = waiting.pop(-1 if asked[-1] is waiting[-1] else -2)
+        if entry.request:
+            entry.request.is_void = entry.refuses_logon
+            if entry.refuses_logon:
+                self._forget(entry.request)
+
+    def _forget(self, logon: Entry) -> None:
+        """A refused logon's number proves nothing, and its connection never was the primary."""
+        first = self.firsts[CLIENT]
+        if first and first.place is logon.place:
+            self.firsts[CLIENT] = self.lasts[CLIENT] = None
+
+    def _is_silent_since(self, logon: Entry, sender: int) -> bool:
+        """Tell whether a side has used no sequence number since a logon."""
+        mark = self.lasts[sender]
+        return mark is None or mark.place.message <= logon.place.message
+
+    def _role(self, entry: Entry) -> bool | None:
+        """Return whether a message of CME's calls this connection the backup, if it tells."""
+        if self.protocol == w.ILINK2 and entry.template == layer.LOGON and self.connection.number >= 0:
+            # The client's CompID ends in a letter for fault tolerance. A log mixes both connections.
+            customer = entry.facts.get("TargetCompID", "")
+            return len(customer) > 6 and customer.endswith("B")
+        if entry.template == layer.TERMINATE and entry.facts.number("ErrorCodes") in layer.PRIMARY_LOST_CODES:
+            return True
+        if entry.template not in (layer.NEGOTIATED, layer.ESTABLISHED, layer.SEQUENCE):
+            return None
+        if "FaultToleranceIndicator" in entry.facts:
+            return entry.facts["FaultToleranceIndicator"] == "0"
+        return None if "NextSeqNo" not in entry.facts else entry.facts["NextSeqNo"] == "0"
+
+    def _add_role(self, entry: Entry, is_backup: bool) -> None:
+        if self._cme_says_backup is None:
+            self._cme_says_backup = is_backup and self.lasts[CME] is None
+            if self._cme_says_backup:  # What the client has said here was of the primary's numbers.
+                self.standby_mark = self.lasts[CLIENT]
+                self.firsts[CLIENT] = self.lasts[CLIENT] = None
+        elif self._cme_says_backup and not is_backup:
+            self.promoted = self.promoted or entry.place
+
+
+def _numbers(run: Run) -> tuple[int, int]:
+    """Return the number that was its sender's next before a run, and after it; or 0 if it does not tell."""
+    if run.number > 0:
+        return run.number, run.number + run.size
+    if run.entry and run.entry.template in (layer.ESTABLISH, layer.ESTABLISHED, layer.SEQUENCE):
+        number = run.entry.facts.number("NextSeqNo") or 0
+        return number, number
+    return 0, 0
+
+
+def _append_new(values: list[int], value: int) -> None:
+    if value not in values[-2:]:
+        values.append(value)

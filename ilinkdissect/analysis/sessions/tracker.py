@@ -1,0 +1,144 @@
+"""Give each message its session and epoch as the capture is read, and settle them from all the evidence."""
+
+from collections.abc import Callable, Collection
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis.index import Index
+from ilinkdissect.analysis.sessions.model import Member, Run, Session
+from ilinkdissect.analysis.sessions.numbering import Numbering
+from ilinkdissect.analysis.sessions.placement import Placement
+from ilinkdissect.analysis.sessions.recordings import Recordings, find_recordings
+from ilinkdissect.analysis.sessions.repeats import RepeatWatch, fingerprints
+from ilinkdissect.analysis.sessions.run_reader import RunReader
+from ilinkdissect.dialects.summary import FactReader
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire.connection import Connection
+
+Scope = tuple[int, int]  # the numbers of a session and of an epoch, as the order engine is given them
+NO_SCOPE = (-1, 0)
+
+
+class Hindsight(NamedTuple):
+    """What earlier readings of a capture learnt too late to use."""
+
+    suspects_repeats: bool = False  # Some message may be there twice, so this reading must find out which.
+    recordings: Recordings | None = None
+    scopes: list[Scope] | None = None  # by run
+
+
+class Sessions:
+    """Until `settle`, its sessions are a guess from what has been read so far."""
+
+    def __init__(
+        self,
+        connections: list[Connection],
+        facts: FactReader,
+        segments_of: Callable[[int], Collection[int]],
+        hindsight: Hindsight,
+    ) -> None:
+        self.recordings = hindsight.recordings or Recordings()
+        self._connections, self._segments_of, self._hindsight = connections, segments_of, hindsight
+        self._reader = RunReader(connections, facts, self.recordings)
+        self._placement = Placement(self.recordings.twins)
+        self._numbering = Numbering(self._placement.members, self._reader.traces)
+        self._scopes: list[Scope] = []  # by run
+        self._watch, self._is_suspicious = RepeatWatch(), False
+        self._fingerprints: list[Ints] = [np.zeros(0, np.int64)]
+        # A file that grew since the last reading has runs that it never saw. They get numbers beyond its own.
+        self._offset = max((max(scope) + 1 for scope in hindsight.scopes or ()), default=0)
+        self.all: list[Session] = self._placement.sessions  # by the order engine's number for each
+        self.members: dict[int, Member] = self._placement.members  # by connection
+
+    def feed(self, batch: Batch, events: Ints, first: int) -> tuple[Ints, Ints]:
+        """Return each message's session and epoch. The session of a message that was recorded twice is -1."""
+        reader, known = self._reader, len(self._reader.traces)
+        numbers, place_of = reader.read(batch, events, first)
+        if len(reader.traces) > known:
+            self._place(self._placement, reader.order[known:])
+        for run in reader.runs[len(self._scopes) :]:
+            self._scopes.append(self._guess(run))
+        scopes = [self._scopes[number] if number >= 0 else NO_SCOPE for number in numbers]
+        sessions, epochs = np.array(scopes, np.int64).T.take(place_of, axis=1)
+        if self._hindsight.recordings is None and not self._is_suspicious:
+            senders = 2 * sessions + np.array([reader.runs[number].sender for number in numbers]).take(
+                place_of
+            )
+            if self._hindsight.suspects_repeats:
+                self._fingerprints.append(fingerprints(batch, events, senders))
+            else:
+                self._is_suspicious = self._watch.has_repeat(batch, events, senders, self._connections)
+        return sessions, epochs
+
+    def _place(self, placement: Placement, connections: list[int]) -> None:
+        traces = [self._reader.traces[connection] for connection in connections]
+        for connection, trace in zip(connections, traces, strict=True):
+            trace.segments = set(self._segments_of(connection))
+        placement.place(traces)
+
+    def _guess(self, run: Run) -> Scope:
+        epoch, known = self._numbering.follow(run), self._hindsight.scopes or ()
+        if len(self._scopes) < len(known):
+            return known[len(self._scopes)]
+        return self.members[run.connection].session.index + self._offset, epoch.number + self._offset
+
+    def settle(self, index: Index) -> Hindsight | None:
+        """Work the sessions out from all the evidence. Return what a new reading needs, if one is needed."""
+        runs, placement = self._reader.runs, Placement(self.recordings.twins)
+        self._place(placement, self._reader.order)
+        placement.name_segments()
+        numbering = Numbering(placement.members, self._reader.traces)
+        scopes = [
+            (placement.members[run.connection].session.index, numbering.follow(run).number) for run in runs
+        ]
+        pairs = {
+            (used, right)
+            for run, used, right in zip(runs, self._scopes, scopes, strict=True)
+            if run.is_business
+        }
+        self._adopt(placement, pairs)
+        if self._is_suspicious:
+            return Hindsight(suspects_repeats=True)
+        recordings = self.recordings
+        if self._hindsight.suspects_repeats:
+            recordings = find_recordings(np.concatenate(self._fingerprints), index, self._connections)
+            if recordings.copies:
+                return Hindsight(recordings=recordings)
+        if self._hindsight.scopes is None and not _is_same_grouping(pairs):
+            return Hindsight(recordings=recordings, scopes=scopes)
+        return None
+
+    def _adopt(self, placement: Placement, pairs: set[tuple[Scope, Scope]]) -> None:
+        """Take the settled sessions, under the numbers that the order engine has used for them."""
+        by_used = {used[0]: placement.sessions[right[0]] for used, right in sorted(pairs, reverse=True)}
+        taken = set(by_used.values())
+        spare = [session for session in placement.sessions if session not in taken]
+        count = max(len(placement.sessions), max(by_used, default=0) + 1, len(by_used) + len(spare))
+        self.members, self.all = placement.members, []
+        for number in range(count):
+            session = by_used.get(number) or (spare.pop() if spare else Session(number, 0))
+            session.index = number
+            self.all.append(session)
+            if any(member.connection in self.recordings.twins for member in session.members):
+                _forget_reordering(session)
+
+
+def _is_same_grouping(pairs: set[tuple[Scope, Scope]]) -> bool:
+    """Tell whether two numberings differ only in names, and keep each session's epochs in the same order."""
+    sessions = {(used[0], right[0]) for used, right in pairs}
+    is_one_to_one = all(len({pair[side] for pair in sessions}) == len(sessions) for side in (0, 1))
+    return is_one_to_one and all(
+        used < next_used and right < next_right
+        for (used, right), (next_used, next_right) in pairwise(sorted(pairs))
+        if used[0] == next_used[0]
+    )
+
+
+def _forget_reordering(session: Session) -> None:
+    """Two recordings have two clocks, so a message that only one has may seem to come out of turn."""
+    for epoch in session.epochs:
+        for counter in epoch.counters:
+            counter.gaps = [gap for gap in counter.gaps if gap.unfilled or gap.was_replayed]
