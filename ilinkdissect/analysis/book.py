@@ -132,6 +132,8 @@ class Book:
                 self.steps.cell[row, a.X_LEAVES] = self.orders.cell[order, a.O_LEAVES]
                 self.steps.cell[row, a.X_IS_COPY] = int(self.is_copy)
                 self.steps.cell[row, a.X_IS_LATE] = int(self.is_late)
+                self.steps.cell[row, a.X_EXEC] = self.get(d.E_EXEC)
+                self.steps.cell[row, a.X_TRANSACT] = self.get(d.E_TRANSACT)
 
     def note(self, code: c.i64, order: c.i64, amount: c.i64, other: c.i64) -> c.i64:
         row: c.i64 = self.notes.add()

@@ -55,7 +55,9 @@ class Directory:
         if clord == n.NONE:
             return
         if clord != self._orders.cell[order, a.O_CLORD]:
+            is_unnamed: c.flag = self._orders.cell[order, a.O_CLORD] == n.NONE
+            is_first: c.flag = is_unnamed and book.kind in (d.NEW, d.CROSS, d.ACCEPTED)
             self._orders.cell[order, a.O_CLORD] = clord
-            book.name(order, book.get(column + 1), a.BORNE)
+            book.name(order, book.get(column + 1), a.BORNE_FIRST if is_first else a.BORNE)
         if takes_over and not book.is_copy:
             self._bearers.put(mix(book.session, clord), order)

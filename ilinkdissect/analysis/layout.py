@@ -45,6 +45,7 @@ HAS_CUM = 1024  # A report has given its CumQty.
 CUM_RESTARTED = 2048  # The first was a replace's 0, which may leave earlier fills out.
 STATE_COPIED = 4096  # Its Drop Copy carries more than trades, so it would carry an acknowledgement.
 COPY_PASSED_OVER = 8192  # The copy of a replace was taken to be late, and did not set the terms.
+COPY_LEADS = 16384  # Its terms are from a Drop Copy that is ahead of its session.
 
 # O_SECURITY and T_SECURITY hold a stand-in where no SecurityID is given: one of these plus a symbol's number.
 TIER_BITS = 30
@@ -188,7 +189,9 @@ X_IS_REPEAT = 3
 X_LEAVES = 4
 X_IS_COPY = 5
 X_IS_LATE = 6  # A newer report on the order came before it.
-X_WIDTH = 7
+X_EXEC = 7
+X_TRANSACT = 8
+X_WIDTH = 9
 
 # Runs: messages of one stream whose numbers follow each other.
 U_FIRST = 0
@@ -205,4 +208,4 @@ MILLISECOND = 1_000_000  # A Drop Copy's times are no finer.
 REQUESTED = 0
 BORNE = 1
 BORNE_EARLIER = 2  # A late report shows it.
-BORNE_FIRST = 3  # A late acknowledgement shows it.
+BORNE_FIRST = 3  # A new order or an acknowledgement shows it.

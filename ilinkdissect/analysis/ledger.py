@@ -61,9 +61,11 @@ class Ledger:
         return transact // a.MILLISECOND - latest // a.MILLISECOND if min(transact, latest) > 0 else 0
 
     def _is_copy_ahead(self, order: c.i64) -> c.flag:
-        """A Drop Copy has only milliseconds. Within one, it is ahead if it has an open replace's terms."""
+        """A Drop Copy has only milliseconds. Within one, an open replace's terms or the copy before tell."""
         lead: c.i64 = self._lead(order)
-        return lead > 0 or (lead == 0 and self._requests.is_asking_for_terms(order))
+        if lead:
+            return lead > 0
+        return self._book.has(order, a.COPY_LEADS) or self._requests.is_asking_for_terms(order)
 
     def confirm(self, order: c.i64) -> None:
         """Take a replace from its own session, if its copy came first and seemed late."""
@@ -130,7 +132,10 @@ class Ledger:
     def _take_terms(self, order: c.i64) -> None:
         book: Book = self._book
         orders: Rows = self._orders
-        if not book.is_copy:
+        if book.is_copy:
+            book.mark(order, a.COPY_LEADS)
+        else:
+            orders.cell[order, a.O_FLAGS] &= ~a.COPY_LEADS
             orders.cell[order, a.O_VERSION] = self._version()
         orders.cell[order, a.O_TRANSACT] = max(0, book.get(d.E_TRANSACT))
         # Any report repeats the terms, which mends a replace that the capture missed.

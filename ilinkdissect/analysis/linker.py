@@ -256,6 +256,7 @@ class Linker:
             if placed:
                 self.ledger.confirm(placed)
                 self._finish(placed)
+                book.is_late = self.ledger.is_late(placed)
         elif order and book.account:
             self.parties.report(order)
             if book.kind == d.FILL:

@@ -60,6 +60,7 @@ class Names:
             chain.append(name)
             name = self.previous[name] - 1
         requested: list[str] = []
+        first: list[str] = []
         borne: list[str] = []
         for name in reversed(chain):
             how: c.i64 = self.names.cell[name, 1] & 3
@@ -67,9 +68,11 @@ class Names:
                 requested.append(self._text(name))
             elif how == a.BORNE:
                 borne.append(self._text(name))
+            elif how == a.BORNE_FIRST:
+                first.append(self._text(name))
             else:
-                borne.insert(0 if how == a.BORNE_FIRST else -1, self._text(name))
-        return list(dict.fromkeys(borne or requested))
+                borne.insert(-1, self._text(name))
+        return list(dict.fromkeys(first + borne or requested))
 
     def bearers(self, wanted: Collection[bytes]) -> list[int]:
         """Return the orders that a message gave any of these."""

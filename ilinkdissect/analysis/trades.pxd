@@ -15,7 +15,7 @@ cpdef c.i64 quantity(c.i64 value) noexcept
 cdef class Trades:
     cdef Book _book
     cdef Rows _fills
-    cdef KeyMap _renamed
+    cdef KeyMap _renamed, _corrected
     cdef FillSearch _search
     cdef c.i64 _number(self, c.i64 column, c.i64 span_column) except -1
     cdef c.flag _is_comparable(self, c.i64 fill, c.i64 level) except -1

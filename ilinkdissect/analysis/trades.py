@@ -18,6 +18,7 @@ class Trades:
     def __init__(self, book: Book) -> None:
         self._book, self._fills, self._search = book, book.fills, FillSearch(book)
         self._renamed = KeyMap()  # A correction gives its trade new numbers, which a later one may use.
+        self._corrected = KeyMap()  # fill -> the millisecond of its newest correction
 
     def _number(self, column: c.i64, span_column: c.i64) -> c.i64:
         """Return a trade number's last seven digits. FIX has it only at the end of an ExecID."""
@@ -199,8 +200,12 @@ class Trades:
         if is_bust and level == d.SPREAD:
             self._bust_legs(order, fills.cell[fill, a.T_SEC_EXEC])
         elif not is_bust:
-            if book.get(d.E_LAST_PX) != n.NONE:
+            time: c.i64 = max(0, book.get(d.E_TRANSACT)) // a.MILLISECOND
+            is_outdated: c.flag = not book.is_fresh() and 0 < time < self._corrected.get(fill)
+            if book.get(d.E_LAST_PX) != n.NONE and not is_outdated:
                 fills.cell[fill, a.T_PRICE] = book.get(d.E_LAST_PX)
+                self._corrected.put(fill, time)
+            old_price = n.NONE if is_outdated else old_price
             self._renamed.put(self._name(order, self._number(d.E_TRADE, d.E_EXEC_SPAN)), fill)
         if is_noted:
             self._note(a.AMENDED_FILL, order, old_price, fill)

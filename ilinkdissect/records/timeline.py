@@ -59,6 +59,8 @@ TERMS = {
 }
 SETS_TERMS = (d.NEW, d.ACCEPTED, d.MODIFIED)
 
+Step = list[int]  # X_ columns
+
 
 class Timelines:
     def __init__(self, lookup: Lookup) -> None:
@@ -85,8 +87,9 @@ class Timelines:
             np.diff(times).tolist(),
         )
         terms, events = Facts(), []
+        steps = _as_captured([self.steps.get((message, order)) for message in columns[0]])
         for place, (message, facts, time) in enumerate(zip(*columns[:3], strict=True)):
-            name, text = self._words(order, message, facts, terms)
+            name, text = self._words(order, message, steps[place], facts, terms)
             events.append({
                 "file": investigation.reading.inputs[index["file"][message]].name,
                 "packet": int(index.packet_numbers(message)),
@@ -105,13 +108,16 @@ class Timelines:
         end = int(times[row[a.O_ENDED_BY]]) if row[a.O_STATUS] >= a.FILLED else w.LATEST
         return any(self.losses.between(row[a.O_SESSION], sender, start, end) for sender in (CLIENT, CME))
 
-    def _words(self, order: int, message: int, facts: Facts, terms: Facts) -> tuple[str, str]:
+    def _words(
+        self, order: int, message: int, step: Step | None, facts: Facts, terms: Facts
+    ) -> tuple[str, str]:
         """Return the event's name and text. `terms` holds what was last accepted, and is kept up to date."""
-        kind, step = int(self.investigation.index["kind"][message]), self.steps.get((message, order))
+        kind = int(self.investigation.index["kind"][message])
         is_repeat = bool(step and step[a.X_IS_REPEAT])
         is_copy = bool(step[a.X_IS_COPY]) if step else facts.is_copy
         # What a newer report has overtaken is told as it stands, and not as a change.
-        is_past = is_repeat or bool(step and step[a.X_IS_LATE])
+        is_late = bool(step and step[a.X_IS_LATE])
+        is_past = is_repeat or is_late
         leaves = n.NONE if step is None or is_repeat else step[a.X_LEAVES]
         if is_past and kind == d.MODIFIED:
             leaves = n.NONE
@@ -127,7 +133,11 @@ class Timelines:
         text = words.format(**phrases, amendment=amendment) + self._hole(order, message)
         if kind == d.REPLACE and "OFMOverride" in facts and "LastQty" in terms:
             text += "; fills so far count" if facts.is_true("OFMOverride") else "; fills so far don't count"
-        if not is_past or (kind == d.FILL and not is_repeat):
+        # A replace counts from its own session even if its copy came first, since that may have seemed late.
+        is_confirmed = kind == d.MODIFIED and not (
+            is_copy or is_late or self.investigation.index["flagged"][message]
+        )
+        if not is_past or is_confirmed or (kind == d.FILL and not is_repeat):
             _remember(terms, kind, facts)
         return "repeat" if is_repeat else name, text + self._marks(message, is_copy, is_repeat)
 
@@ -162,6 +172,30 @@ class Timelines:
         if is_repeat:
             marks.append("seen before")
         return f" [{', '.join(marks)}]" if marks else ""
+
+
+def _as_captured(steps: list[Step | None]) -> list[Step | None]:
+    """Retell an order's steps in capture order.
+
+    Behind a gap in TCP, a session's reports wait, and reach the engine after copies that were captured later.
+    """
+    retold = [step and step.copy() for step in steps]
+    own: dict[tuple[int, int], Step] = {}  # by kind and ExecID
+    newest = None
+    for step in filter(None, retold):
+        if not step[a.X_IS_COPY]:
+            newest = own[step[a.X_KIND], step[a.X_EXEC]] = step
+        elif newest and newest[a.X_MESSAGE] > step[a.X_MESSAGE]:
+            step[a.X_IS_LATE] = step[a.X_TRANSACT] <= newest[a.X_TRANSACT]
+            source = own.get((step[a.X_KIND], step[a.X_EXEC]))
+            if source and source[a.X_IS_REPEAT] and not step[a.X_IS_REPEAT]:
+                source[a.X_IS_REPEAT], source[a.X_IS_LATE], source[a.X_LEAVES] = (
+                    False,
+                    False,
+                    step[a.X_LEAVES],
+                )
+                step[a.X_IS_REPEAT] = True
+    return retold
 
 
 def _phrases(
