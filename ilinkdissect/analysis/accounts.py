@@ -117,7 +117,8 @@ class Accounts:
         for reference, history in self._redefined.items():
             rows = np.flatnonzero(own == reference)
             found[rows] = history[(history[:, 0].searchsorted(messages[rows]) - 1).clip(0), 1]
-        return np.where(copied == n.NONE, found, copied)
+        accounts: Ints = np.where(copied == n.NONE, found, copied)
+        return accounts
 
     @cached_property
     def _moves_by_order(self) -> dict[int, Ints]:

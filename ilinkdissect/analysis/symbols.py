@@ -23,7 +23,7 @@ class Symbols:
         self._instruments = instruments
         self._texts: list[str] = []  # by a symbol's number
         self._numbers: dict[int, int] = {}  # by its key
-        self._names: dict[int, str] = {}  # by SecurityID
+        self._first_shown: dict[tuple[int, int], int] = {}  # a tier and a SecurityID -> a symbol's number
         self._shown_with: dict[int, set[int]] = defaultdict(set)  # a symbol's number -> better keys
 
     def feed(self, batch: Batch, events: Events) -> None:
@@ -48,13 +48,16 @@ class Symbols:
 
     def _link(self, securities: Ints, rows: Ints, numbers: Ints, tier: int) -> None:
         """Note the symbols that come with a better key, and let the others stand in."""
-        known = securities[rows]
-        is_alone = known == n.NONE
-        pairs = zip(numbers[~is_alone].tolist(), known[~is_alone].tolist(), strict=True)
-        for number, security in dict.fromkeys(pairs):
+        is_alone = securities[rows] == n.NONE
+        shown, known = numbers[~is_alone], securities[rows[~is_alone]]
+        # Nearly every message repeats the pair that its symbol first came in.
+        firsts = np.full(len(self._texts), len(shown))
+        np.minimum.at(firsts, shown, np.arange(len(shown)))
+        is_news = known != known[firsts[shown]]
+        is_news[firsts[firsts < len(shown)]] = True
+        for number, security in zip(shown[is_news].tolist(), known[is_news].tolist(), strict=True):
             self._shown_with[number].add(security)
-            if tier == a.BY_DESCRIPTION:
-                self._names.setdefault(security, self._texts[number])
+            self._first_shown.setdefault((tier, security), number)
         securities[rows[is_alone]] = tier + numbers[is_alone]
 
     def join(self, securities: Ints) -> Ints:
@@ -85,9 +88,8 @@ class Symbols:
     def name(self, security: int) -> str | None:
         if security < a.IDENTIFIED:
             return self._texts[security % (1 << a.TIER_BITS)]
-        if security in self._names:
-            return self._names[security]
+        if (a.BY_DESCRIPTION, security) in self._first_shown:
+            return self._texts[self._first_shown[a.BY_DESCRIPTION, security]]
         # Tag 55 names an instrument only if no other was seen with it.
-        return next(
-            (self._texts[number] for number, keys in self._shown_with.items() if keys == {security}), None
-        )
+        number = self._first_shown.get((a.BY_SYMBOL, security))
+        return None if number is None or len(self._shown_with[number]) > 1 else self._texts[number]
