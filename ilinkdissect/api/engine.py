@@ -33,6 +33,8 @@ BLOCK_SIZE = 4096
 
 
 class Engine:
+    reads_everything = True  # A reading gives every message of the capture.
+
     def __init__(
         self,
         inputs: list[Input],
@@ -189,7 +191,11 @@ class Engine:
         annotator = cache(lambda: Annotator(found.investigation, self.toolkit.rules))
 
         def context(batch: Batch) -> Context:
-            return annotator().context(batch, int(ids.searchsorted(batch.messages[0, w.M_ID])))
+            message = int(batch.messages[0, w.M_ID])
+            told = annotator().context(batch, int(ids.searchsorted(message)))
+            if told.rests_on_others and self.reads_everything:  # Other orders may show this one's venue.
+                return self.study(checks=True).annotator.context(batch, message)
+            return told
 
         origin = Origin(
             self.toolkit, found.investigation.reading, context, lambda: found.investigation.session_ids()[0]
@@ -199,15 +205,17 @@ class Engine:
     def _streamed(self, matcher: Matcher, is_live: bool, has_trees: bool) -> Iterator[Block]:
         is_piped = any(file.pipe for file in self.inputs)
         if has_trees and not is_piped:  # A request's venue may show only in a later message.
-            self.study()
+            self.study(checks=True)
         reading, batches = self.read(is_live)
         # A pipe's trees are annotated from what has been read so far, so that each comes at once.
         running = None
         if has_trees and is_piped:
-            running = Annotator(Investigation(self.decoder, reading, self.options), self.toolkit.rules)
+            options = self.options._replace(rules=self.toolkit.rules)
+            running = Annotator(Investigation(self.decoder, reading, options), self.toolkit.rules)
 
         def context(batch: Batch) -> Context:
-            return (running or self.study().annotator).context(batch, int(batch.messages[0, w.M_ID]))
+            annotator = running or self.study(checks=True).annotator
+            return annotator.context(batch, int(batch.messages[0, w.M_ID]))
 
         def sessions() -> Ints:
             return (running or self.study()).investigation.session_ids()[0]

@@ -46,6 +46,7 @@ def _refuse_history(names: Iterable[str]) -> None:
 class ShortlistEngine(Engine):
     """Answers from the shortlisted files, and from the outline of the others."""
 
+    reads_everything = False
     outline: Outline
     shortlist: set[int]
     sieve: Sieve | None = None  # With the IDs that the workers learnt, a look-up needs only one reading.

@@ -151,7 +151,7 @@ _KINDS = (
     FindingKind(
         "required-field", "error", "client",
         "A request lacks a field that its venue requires",
-        "CME refuses such requests. If the venue was guessed wrongly, give --venue.",
+        "CME refuses such requests, and did not accept this one. If the venue was guessed wrongly, give --venue.",
     ),
     FindingKind(
         "field-rule", "error", "client",

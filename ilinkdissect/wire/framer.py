@@ -60,10 +60,12 @@ class Reader:
     unused_position: c.i64
     unused_stamp: Stamp
     is_junk: c.flag  # They began at a boundary, so no loss explains them.
+    unused_detail: str  # what is wrong with their SBE header, if they have one
 
     def __init__(self, connection: Connection, side: c.i64, time: c.i64) -> None:
         self.connection, self.side, self.stream, self.last_time = connection, side, -1, time
         self.is_lost = self.is_whole = self.is_junk = False
+        self.unused_detail = ""
         self.protocol, self.fix_direction = w.ANY_PROTOCOL, w.UNKNOWN_DIRECTION
         self.buffer, self.pieces = bytearray(), []
         self.losses = self.position = self.segment = self.walked = self.broken_until = self.unused = 0
@@ -276,6 +278,7 @@ class Framer:
                 if not reader.unused:
                     is_cut: c.flag = is_fix and self.ruler.body(data, at, end) > 0
                     reader.is_junk = not is_cut and not _may_be_mid_message(reader)
+                    reader.unused_detail = wrong_schema(data, at, end)
                 self._waste(reader, at + shift, 1, self._stamp(reader, packet, at))
                 at += 1
             elif length == w.NEED_MORE or length > end - at:
@@ -374,9 +377,9 @@ class Framer:
         code = "unframed-bytes" if reader.is_junk else "incomplete-message"
         stamp = reader.unused_stamp
         notice = Notice(code, stamp, reader.side, reader.unused, reader.unused_position, stamp.time)
-        self.registry.report(reader.connection, notice)
+        self.registry.report(reader.connection, notice._replace(detail=reader.unused_detail))
         reader.losses += 1
-        reader.unused, reader.is_junk = 0, False
+        reader.unused, reader.is_junk, reader.unused_detail = 0, False, ""
 
     @cython.cfunc
     def _interrupt(self, reader: Reader, resumes_at: c.i64) -> None:
@@ -441,6 +444,13 @@ def _whole_frame(data: bytearray, at: c.i64, size: c.i64) -> c.i64:
     headers: c.Raw = c.window(data, at, w.SBE_HEADERS)
     is_whole: c.flag = c.little(headers, 0, 2) == size and c.little(headers, 2, 2) == 0xCAFE
     return c.little(headers, 6, 2) if is_whole and c.little(headers, 8, 2) == w.SCHEMA_ID else -1
+
+
+def wrong_schema(data: bytearray, at: c.i64, end: c.i64) -> str:
+    """Say so if these bytes are an SBE frame of another schema, which CME answers only as undecodable."""
+    if end - at < w.SBE_HEADERS or le16(data, at + 2) != 0xCAFE or le16(data, at + 8) == w.SCHEMA_ID:
+        return ""
+    return f"schema ID {le16(data, at + 8)}, where iLink 3 has {w.SCHEMA_ID}"
 
 
 @cython.cfunc

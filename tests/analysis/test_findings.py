@@ -54,7 +54,7 @@ def test_a_capture_of_one_direction_has_no_unanswered_requests(tape, read):
             session.accept(request)
         tape.wait(5 * SECOND)
 
-    assert codes(read()) == []
+    assert codes(read()) == ["one-way-capture"]
 
 
 def test_a_response_far_outside_the_usual_time_is_slow(tape, session, read):

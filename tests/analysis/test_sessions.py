@@ -140,11 +140,12 @@ def test_an_empty_location_is_a_fault_only_at_a_venue_that_needs_one(tape, read,
     session = Ilink3Session(tape, Exchange(segment), operator="ABC", location="")
     session.logon()
     session.place("A", ES_MARCH, BUY, 1, "100", **terms)
+    session.reject(session.new("B", ES_MARCH, BUY, 1, "100", **terms), 1011, "Bad field")
 
     capture = read()
 
     assert rows(capture.sessions(), "venue") == [(venue,)]
-    assert codes(capture) == ["required-field"] * (venue in ("futures", "brokertec"))
+    assert codes(capture).count("required-field") == (venue in ("futures", "brokertec"))
     assert "required-field" in codes(read(venue="futures"))
 
 

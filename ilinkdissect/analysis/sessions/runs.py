@@ -68,7 +68,7 @@ class RunFinder:
                 index = parts.add()
                 parts.cell[index, Part.FIRST_ROW] = row
                 parts.cell[index, Part.SORT] = sort
-                parts.cell[index, Part.GOES_ON] = int(goes_on)
+                parts.cell[index, Part.GOES_ON] = 1 if goes_on else 0
                 latest[Latest.PART] = self.part_count + index
                 latest[Latest.SORT] = sort
                 latest[Latest.UUID] = uuids[row]

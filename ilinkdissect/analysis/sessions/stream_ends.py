@@ -44,7 +44,8 @@ class StreamEnds:
             ):
                 while self.latest.count <= message[w.M_STREAM]:
                     self.latest.add()
-                self.latest.cell[message[w.M_STREAM], int(template == sequence)] = self.entered
+                column: c.i64 = 1 if template == sequence else 0
+                self.latest.cell[message[w.M_STREAM], column] = self.entered
 
     def leave(self, batch: Batch) -> Ints:
         """Return the rows of the oldest batch that nothing in the window has followed on their stream."""
