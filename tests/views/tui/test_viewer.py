@@ -19,6 +19,7 @@ from ilinkdissect.api.browser.browser import Browser
 from ilinkdissect.api.browser.tasks import Crew, Urgency
 from ilinkdissect.store import spill
 from ilinkdissect.views.tui.app import Viewer
+from tests.views.test_dates_and_labels import MESSAGES as TWO_DAYS
 
 INCIDENT = Path(__file__).parents[3] / "captures" / "incident.pcap"
 ORDER = "6400000000042"
@@ -286,3 +287,14 @@ async def test_the_mouse_chooses_rows_times_and_tabs():
         assert user.line.name == "Terminate"
         await user.pilot.click("#tabs", (16, 0))
         await user.sees("58 orders")
+
+
+async def test_a_capture_of_two_days_is_dated_in_the_list_the_strip_and_the_tabs(tmp_path):
+    (tmp_path / "a.log").write_bytes(b"\n".join(TWO_DAYS))
+
+    async with viewing(tmp_path / "a.log", size=(130, 30)) as user:
+        await user.sees("03-03 00:00:10.000000000", " 03-02 23:59 ")
+        await user.press("2")
+        await user.sees("03-02 23:59:50.000000  0 ABC/64", "session 0 ABC/64")
+        await user.press("6")
+        await user.sees("--log-time")
