@@ -104,7 +104,8 @@ class Capture:
         name = self.files[0] if len(self.files) == 1 else f"{self.files[0]} and {len(self.files) - 1} more"
         if reading and reading.is_finished and not reading.messages:
             found.append(f"{name}: no iLink or FIX messages; it holds {contents(reading)}")
-        found += [f"{name}: {text}" for text in (reading.warnings() if reading else ())]
+        if reading:
+            found += [f"{name}: {text}" for text in (*reading.warnings(), *self._engine.one_way_warnings())]
         found += [f"{file.name}: {text}" for file in self._engine.inputs for text in file.log_warnings]
         if self._has_mixed_clocks:
             found.append(f"{name}: {TWO_CLOCKS}")

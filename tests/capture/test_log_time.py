@@ -31,6 +31,11 @@ def times(capture):
     return [time for block in capture.blocks() for time in block.table(["time"]).column("time")]
 
 
+def warnings(capture):
+    """Most of these logs hold requests alone, which has a warning of its own."""
+    return [text for text in capture.warnings() if "only one side" not in text]
+
+
 LINES = [
     "20260302-14:30:01.400 : %s",
     "20260302-14:30:01.400000000: %s",
@@ -67,7 +72,7 @@ LINES = [
 def test_the_usual_stamps_are_read(tmp_path, line):
     capture = logged(tmp_path, f"{line % order()}\n" * 3)
     assert times(capture) == ["2026-03-02T14:30:01.400000000Z"] * 3
-    assert capture.warnings() == []
+    assert warnings(capture) == []
 
 
 @pytest.mark.parametrize("line", LINES)
@@ -101,13 +106,13 @@ def test_tag_52_settles_the_day_and_the_zone(tmp_path, stamp, sent, zone, expect
 def test_stamps_in_an_unknown_zone_are_pointed_out(tmp_path):
     capture = logged(tmp_path, f"2026-03-02 08:30:22 {order()}\n")
     assert times(capture) == ["2026-03-02T08:30:22.000000000Z"]
-    assert "about 6 h behind tag 52" in capture.warnings()[0]
+    assert "about 6 h behind tag 52" in warnings(capture)[0]
 
 
 def test_a_line_without_a_stamp_is_named_and_keeps_tag_52(tmp_path):
     capture = logged(tmp_path, f"14:30:01 {order()}{order()}\nid 2400000000778 {order()}\n")
     assert [time[11:19] for time in times(capture)] == ["14:30:01", "14:30:01", "14:30:21"]
-    (warning,) = capture.warnings()
+    (warning,) = warnings(capture)
     assert "a.log: --log-time found no stamp of the logger's on 1 line (line 2)" in warning
 
 
