@@ -57,7 +57,7 @@ def decode_pasted(
     catalog = toolkit.decoder.catalog
     reading = Reading([Clipboard()], catalog.templates, catalog.data_tags, hardware_time)
     batch = toolkit.decoder.blank_strays(_batch(paste, reading, catalog))
-    investigation = Investigation(toolkit.decoder, reading, Options(instruments=known, venue=venue))
+    investigation = Investigation(toolkit.decoder, reading, Options(toolkit.rules, known, venue))
     investigation.feed(batch)
     investigation.finish()
     annotator = Annotator(investigation, toolkit.rules)

@@ -11,7 +11,7 @@ from ilinkdissect.model.fields import Kind, Template
 from ilinkdissect.native import c
 from ilinkdissect.native import layout as n
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.native.octets import digits, find, le16
+from ilinkdissect.native.octets import digits, find, le16, prefetch_packet
 from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import layout as w
@@ -43,19 +43,23 @@ class Suspects:
         found: list[int] = []
         row: c.i64
         for row in range(count):
-            c.prefetch(data, c.row(messages, min(row + n.AHEAD, count - 1))[w.M_START] + 4)
+            ahead: c.Row = c.row(messages, min(row + n.AHEAD, count - 1))
+            if not _is_long_report(ahead):
+                prefetch_packet(data, ahead[w.M_START])
             message: c.Row = c.row(messages, row)
+            if _is_long_report(message):
+                continue
             at: c.i64 = message[w.M_START]
             end: c.i64 = at + message[w.M_LENGTH]
+            template: c.i64 = message[w.M_TEMPLATE]
             is_suspect: c.flag
-            if message[w.M_PROTOCOL] != w.ILINK3:
-                is_suspect = message[w.M_TEMPLATE] == ord("A") or self._has_secret_tag(data, at, end)
-            elif not self._is_exact(data, at, end, message[w.M_TEMPLATE]):
-                is_suspect = True
-            elif message[w.M_DIRECTION] == w.FROM_CME:  # Only a client logs on.
-                is_suspect = False
+            if message[w.M_PROTOCOL] == w.ILINK3:
+                is_exact: c.flag = self._is_exact(data, at, end, template)
+                is_suspect = not is_exact or _has_logon_time(data, at, end) or _has_header(data, at, end)
+            elif template in (ord("8"), ord("D"), ord("F"), ord("G")) and _has_plain_fields(data, at, end):
+                is_suspect = False  # These are nearly all of a busy session, so they get the cheaper test.
             else:
-                is_suspect = _has_logon_time(data, at, end) or _has_header(data, at, end)
+                is_suspect = template == ord("A") or self._has_secret_tag(data, at, end)
             if is_suspect:
                 found.append(row)
         return found
@@ -71,8 +75,8 @@ class Suspects:
         version: c.i64 = c.little(headers, 10, 2)
         shape: c.Row = c.row(self.shapes, template)
         if shape[0] != version << 16 | block:
-            shape[0] = version << 16 | block
             shape[1] = self._groups(template, version, block)
+            shape[0] = version << 16 | block
         at += w.SBE_HEADERS + block
         groups: c.i64 = shape[1]
         while groups > 0 and at + 3 <= end:
@@ -111,22 +115,44 @@ class Suspects:
 
 
 @cython.cfunc
+@cython.inline
+def _is_long_report(message: c.Row) -> c.flag:
+    """CME sends no logon, and none is so long: an Establish with a signature of 88 bytes has 202."""
+    is_report: c.flag = message[w.M_PROTOCOL] == w.ILINK3 and message[w.M_DIRECTION] == w.FROM_CME
+    return is_report and message[w.M_LENGTH] > 208
+
+
+@cython.cfunc
+@cython.inline
+def _has_plain_fields(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """Tell whether each "=" has a field of its own, as it does when no value holds a tag."""
+    raw: c.Raw = c.window(data, at, end - at)
+    equals: c.u8 = ord("=")
+    surplus: c.u8 = 0
+    index: c.i64
+    for index in range(end - at - 1):
+        starts_field: c.u8 = (raw[index] == w.SOH) & (raw[index + 1] <= 57)  # A tag begins with a digit.
+        surplus = (surplus + (raw[index] == equals) - starts_field) & 255
+    return surplus == 1  # No separator comes before tag 8.
+
+
+@cython.cfunc
 def _may_have_secret_tag(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
     """Look for 96=, 355=, 554=, 925= and 140x=. With no branch, the compiler tests many bytes at once."""
-    size: c.i64 = end - at
-    raw: c.Raw = c.window(data, at, size)
+    raw: c.Raw = c.window(data, at, end - at)
+    equals: c.u8 = ord("=")
     found: c.u8 = 0
     index: c.i64
-    for index in range(size - 3):
-        first: c.u8 = raw[index]
-        second: c.u8 = raw[index + 1]
-        third: c.u8 = raw[index + 2]
-        found |= (raw[index + 3] == ord("=")) & (
-            (second == ord("9")) & (third == ord("6"))
-            | (first == ord("3")) & (second == ord("5")) & (third == ord("5"))
-            | (first == ord("5")) & (second == ord("5")) & (third == ord("4"))
-            | (first == ord("9")) & (second == ord("2")) & (third == ord("5"))
-            | (first == ord("4")) & (second == ord("0"))
+    for index in range(end - at - 3):
+        first: c.u8 = raw[index] ^ 48  # A digit becomes its value.
+        second: c.u8 = raw[index + 1] ^ 48
+        third: c.u8 = raw[index + 2] ^ 48
+        found |= (raw[index + 3] == equals) & (
+            (second == 9) & (third == 6)
+            | (first == 3) & (second == 5) & (third == 5)
+            | (first == 5) & (second == 5) & (third == 4)
+            | (first == 9) & (second == 2) & (third == 5)
+            | (first == 4) & (second == 0)
         )
     return found != 0
 

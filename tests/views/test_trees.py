@@ -46,7 +46,7 @@ def test_an_empty_location_is_not_judged_without_a_venue(tmp_path):
 
 @pytest.mark.parametrize(
     ("sample", "venue", "words"),
-    [("ebs", "futures", "but required"), ("incident", "ebs", "optional for EBS")],
+    [("ebs", "futures", "CME accepted it"), ("incident", "ebs", "optional for EBS")],
 )
 def test_the_venue_option_overrides_the_evidence(sample, venue, words):
     result = run(SAMPLES / f"{sample}.pcap", "-V", "-Y", NO_LOCATION, "--venue", venue)
