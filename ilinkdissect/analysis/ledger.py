@@ -137,7 +137,8 @@ class Ledger:
         else:
             orders.cell[order, a.O_FLAGS] &= ~a.COPY_LEADS
             orders.cell[order, a.O_VERSION] = self._version()
-        orders.cell[order, a.O_TRANSACT] = max(0, book.get(d.E_TRANSACT))
+        if book.kind not in (d.PENDING_CANCEL, d.PENDING_REPLACE):  # These don't account for earlier fills.
+            orders.cell[order, a.O_TRANSACT] = max(0, book.get(d.E_TRANSACT))
         # Any report repeats the terms, which mends a replace that the capture missed.
         if book.kind in (d.PENDING_REPLACE, d.REJECTED):
             book.learn(order, a.O_PRICE, book.get(d.E_PRICE))
@@ -158,7 +159,11 @@ class Ledger:
             size: c.i64 = quantity(book.get(d.E_LAST_QTY))
             leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
             is_late: c.flag = self._mend_hole(order, size)
-            if not is_late:
+            is_overtaken: c.flag = is_stale and self._lead(order) < 0
+            if is_overtaken and not is_late and book.has(order, a.HAS_CUM):
+                # A newer CumQty left it out, so it is from before a replace started CumQty again.
+                self._orders.cell[order, a.O_FORGOTTEN] += size
+            elif not is_late:
                 self._check_cum(order, size, is_stale)
             # An order that works with nothing left had a LeavesQty that can't be trusted.
             is_excess: c.flag = 0 < leaves < size or (leaves == 0 < size and book.is_over(order))
@@ -168,8 +173,8 @@ class Ledger:
                 and not (is_stale or is_late or self._is_asking(order))
             ):
                 book.note(a.OVERFILL, order, size, leaves)
-            is_outdated: c.flag = (
-                is_stale and leaves >= 0 and (leaves <= book.get(d.E_LEAVES) or self._lead(order) < 0)
+            is_outdated: c.flag = leaves >= 0 and (
+                is_overtaken or (is_stale and leaves <= book.get(d.E_LEAVES))
             )
             if not is_late and not is_outdated:
                 self._take_leaves(order)

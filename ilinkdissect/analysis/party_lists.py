@@ -24,6 +24,10 @@ class PartyLists:
     def __init__(self, investigation: Investigation) -> None:
         self._sessions, self._ids = investigation.sessions.all, investigation.session_ids()[1]
         self._firms = {each.firm for each in self._sessions if each.protocol == w.ILINK3} - {None}
+        self._hosts: dict[int, set[str | None]] = defaultdict(set)  # the client's addresses, by session ID
+        for connection, member in investigation.sessions.members.items():
+            host = investigation.reading.connections[connection].addresses[member.client_side]
+            self._hosts[self._ids[member.session.index]].add(host)
         self._by_list: dict[int, list[Definition]] = defaultdict(list)
         for row in investigation.book.definitions.array()[1:].tolist():
             session, state = row[a.D_SESSION], row[a.D_STATE]
@@ -47,7 +51,8 @@ class PartyLists:
         ]
         if own:
             return own
-        # Without a logon, one of the two firms is unknown. They are taken for one if no other is in sight.
+        # Without a logon a firm is unknown. Sessions from one host are taken to be of the only firm in sight.
         firms = (self._firms | {each.firm for each in definitions}) - {None}
-        is_agreed = len({each.account for each in definitions}) == 1
-        return definitions if len(firms) <= 1 and is_agreed else []
+        hosts = self._hosts[self._ids[session]]
+        near = [each for each in definitions if hosts & self._hosts[self._ids[each.session]]]
+        return near if len(firms) <= 1 and len({each.account for each in definitions}) == 1 else []

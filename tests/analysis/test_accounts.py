@@ -13,9 +13,9 @@ from tests.analysis.copies import Copier
 ON_DEMAND = 0
 
 
-def connect(tape, number, firm="123", logon_is_lost=False):
+def connect(tape, number, firm="123", logon_is_lost=False, host="10.1.0.5"):
     """Return a logged-on session that has defined no parties."""
-    session = Ilink3Session(tape, name=f"AB{number}", client=f"10.1.0.5:5100{number}")
+    session = Ilink3Session(tape, name=f"AB{number}", client=f"{host}:5100{number}")
     session.firm = firm
     session.define_parties = lambda party_id: None
     with tape.losing(logon_is_lost):
@@ -59,9 +59,12 @@ def test_a_list_belongs_to_its_firm_and_may_be_defined_later_on_another_connecti
     assert by_account(read()) == [(None, 3), ("OURS", 1), ("THEIRS", 2)]
 
 
-@pytest.mark.parametrize(("firms", "account"), [(["111"], "ACCT111"), (["111", "222"], None)])
-def test_a_session_with_no_logon_takes_a_list_only_if_one_firm_is_in_sight(tape, read, firms, account):
-    trade(connect(tape, 9, logon_is_lost=True), 7, 5)
+@pytest.mark.parametrize(
+    ("firms", "host", "account"),
+    [(["111"], "10.1.0.5", "ACCT111"), (["111"], "10.1.0.6", None), (["111", "222"], "10.1.0.5", None)],
+)
+def test_a_session_with_no_logon_takes_only_the_list_of_its_hosts_one_firm(tape, read, firms, host, account):
+    trade(connect(tape, 9, logon_is_lost=True, host=host), 7, 5)
     for number, firm in enumerate(firms):
         service = connect(tape, number, firm)
         define(service, 7, f"ACCT{firm}")

@@ -96,6 +96,20 @@ def test_earlier_fills_that_a_restarted_cum_qty_hid_are_still_earlier(session, r
     assert rows(read().positions(), "net") == [(3,)]
 
 
+def test_a_late_copy_from_before_cum_qty_restarted_proves_no_lost_fill(session, tape, read):
+    copier = Copier(tape)
+    order, _ = from_friday(session)
+    with tape.losing():
+        copy = copier.of_fill(session.fill(order, 5))
+    tape.wait(SECOND)
+    session.accept(session.replace(order, qty=9, mitigate=False))
+    session.fill(order, 2)
+    session.drop()
+    copier.send(copy)
+
+    assert rows(read().positions(), "net", "unseen_qty") == [(7, 0)]
+
+
 def test_a_spread_from_an_earlier_day_counts_only_as_its_new_legs(either, read):
     order, _ = from_friday(either, ES_CALENDAR, ("100", "99"))
     either.fill(order, 2, leg_prices=("100", "99"))
