@@ -26,6 +26,7 @@ cdef class Ledger:
     cdef _take_terms(self, c.i64 order)
     cdef _take_leaves(self, c.i64 order)
     cdef c.flag _fill(self, c.i64 order, c.i64 level, c.flag is_stale) except -1
+    cdef _add_forgotten(self, c.i64 order, c.i64 size)
     cdef c.i64 _version(self) except -1
     cdef c.flag _precedes(self, c.i64 hole) except -1
     cdef c.flag _mend_hole(self, c.i64 order, c.i64 size) except -1

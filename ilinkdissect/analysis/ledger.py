@@ -161,8 +161,7 @@ class Ledger:
             is_late: c.flag = self._mend_hole(order, size)
             is_overtaken: c.flag = is_stale and self._lead(order) < 0
             if is_overtaken and not is_late and book.has(order, a.HAS_CUM):
-                # A newer CumQty left it out, so it is from before a replace started CumQty again.
-                self._orders.cell[order, a.O_FORGOTTEN] += size
+                self._add_forgotten(order, size)
             elif not is_late:
                 self._check_cum(order, size, is_stale)
             # An order that works with nothing left had a LeavesQty that can't be trusted.
@@ -182,6 +181,15 @@ class Ledger:
             book.end(order, a.FILLED)
         self._work(order)
         return is_new
+
+    def _add_forgotten(self, order: c.i64, size: c.i64) -> None:
+        """Take a fill that a newer CumQty left out, so it is from before a replace started CumQty again."""
+        forgotten: c.i64 = self._orders.cell[order, a.O_FORGOTTEN] + size
+        cum: c.i64 = quantity(self._book.get(d.E_CUM))
+        if self._book.has(order, a.CUM_RESTARTED) and cum > forgotten:
+            self._add_hole(order, a.FIRST_HOLE, cum - forgotten, cum - size)
+            forgotten = cum
+        self._orders.cell[order, a.O_FORGOTTEN] = forgotten
 
     def _version(self) -> c.i64:
         return 0 if self._book.is_copy else self._book.epoch << 32 | self._book.get(d.E_SEQ) & n.LOW_32

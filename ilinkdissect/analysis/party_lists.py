@@ -24,7 +24,7 @@ class PartyLists:
     def __init__(self, investigation: Investigation) -> None:
         self._sessions, self._ids = investigation.sessions.all, investigation.session_ids()[1]
         self._firms = {each.firm for each in self._sessions if each.protocol == w.ILINK3} - {None}
-        self._hosts: dict[int, set[str | None]] = defaultdict(set)  # the client's addresses, by session ID
+        self._hosts: dict[int, set[bytes]] = defaultdict(set)  # the client's addresses, by session ID
         for connection, member in investigation.sessions.members.items():
             host = investigation.reading.connections[connection].addresses[member.client_side]
             self._hosts[self._ids[member.session.index]].add(host)

@@ -311,7 +311,9 @@ def test_a_fix_sequence_reset_closes_the_gap_before_it(tape, read):
     session.next_client_seq = 20
     session.heartbeat(to_cme=True)
 
-    assert [finding["text"].split("; ")[-1] for finding in read().findings()] == ["all came later"]
+    (finding,) = read().findings()
+
+    assert finding["text"].endswith("a gap fill passed over 3 that were not sent again")
 
 
 def test_a_request_whose_number_is_reused_after_a_nameless_reject_was_answered(session, read):

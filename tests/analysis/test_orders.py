@@ -126,7 +126,7 @@ def test_an_order_from_before_the_capture_is_listed_and_marked(tape, read):
 
     keys = "began_before", "status", "filled_qty", "unseen_qty", "avg_px"
     assert rows(capture.orders(), *keys) == [(True, "working", 5, 3, "99")]
-    assert codes(capture) == []
+    assert set(codes(capture)) <= {"one-way-capture"}  # The capture holds one packet, which is CME's.
 
 
 def test_an_efix_trade_counts_once_at_its_fixing_price(session, read):

@@ -96,18 +96,21 @@ def test_earlier_fills_that_a_restarted_cum_qty_hid_are_still_earlier(session, r
     assert rows(read().positions(), "net") == [(3,)]
 
 
-def test_a_late_copy_from_before_cum_qty_restarted_proves_no_lost_fill(session, tape, read):
+@pytest.mark.parametrize("since", [0, 2])
+def test_a_late_copy_from_before_cum_qty_restarted_proves_no_lost_fill(session, tape, read, since):
     copier = Copier(tape)
     order, _ = from_friday(session)
     with tape.losing():
         copy = copier.of_fill(session.fill(order, 5))
     tape.wait(SECOND)
     session.accept(session.replace(order, qty=9, mitigate=False))
-    session.fill(order, 2)
+    if since:
+        session.fill(order, since)
     session.drop()
     copier.send(copy)
 
-    assert rows(read().positions(), "net", "unseen_qty") == [(7, 0)]
+    assert rows(read().positions(), "net", "unseen_qty") == [(5 + since, 0)]
+    assert since or rows(read().orders(), "prior_qty") == [(24,)]
 
 
 def test_a_spread_from_an_earlier_day_counts_only_as_its_new_legs(either, read):
