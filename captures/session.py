@@ -275,7 +275,7 @@ class Session(ABC):
         self.tape.wait_about(5 * MICROSECOND)
         time = self.tape.now
         packet = line.send(line.client if to_cme else line.server, wire)
-        self.sent.append(Sent(name, wire, to_cme, time, packet, tuple(orders), subject))
+        self.sent.append(Sent(name, wire, to_cme, time, packet, tuple(orders), subject, line))
         return self.sent[-1]
 
     def _publish(self, message: Outbound) -> None:

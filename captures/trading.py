@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
+from captures.network import Connection
+
 BUY, SELL = 1, 2
 DAY, GOOD_TILL_CANCEL, FILL_AND_KILL, GOOD_FOR_SESSION = 0, 1, 3, 99
 ON_DISCONNECT = 100  # An ExecRestatementReason.
@@ -103,3 +105,4 @@ class Sent:
     packet: int | None  # None if the capture lost it.
     orders: tuple[Order, ...] = ()
     subject: Request | Fill | None = None
+    connection: Connection | None = None

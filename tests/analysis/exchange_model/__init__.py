@@ -8,7 +8,8 @@ It shares no code with the package, so its book is an independent answer to what
     production_day.py   `ProductionDay`: two firms on several segments, over two days
     firms.py            a firm's sessions, gateways and accounts
     segment_session.py  an iLink 3 session with a backup connection and party lists
-    drop_copy.py        a Drop Copy of such sessions, which lags behind them
+    fix_session.py      an iLink 2 session that names its accounts in tag 1
+    drop_copy.py        a Drop Copy of both kinds, which lags behind them
     recording.py        `Recording`: a capture that starts anywhere in a day, and what it can prove
     taps.py             the same packets among unrelated traffic, or on both legs of a proxy
 

@@ -1,4 +1,4 @@
-"""A Drop Copy of iLink 3 sessions: their reports as tag=value, in order but late."""
+"""A Drop Copy of a firm's sessions: their reports as tag=value, in order but late."""
 
 import math
 from collections import deque
@@ -53,20 +53,35 @@ class LaggingDropCopy(DropCopySession):
         self.exchange.segment = "G"  # What tags 50 and 57 hold on a gateway that serves every segment.
         self.backlog = deque()
 
-    def hold(self, source, name, fields, orders, subject):
-        """Make the copy of the report that `source` has just produced."""
-        if name not in KINDS:
-            return
+    def copy(self, inner, orders, subject):
+        self.backlog.append((inner, orders, subject))
+
+    def translate(self, source, name, fields, orders, subject):
+        """Copy the iLink 3 report that `source` has just produced."""
         now = utc_timestamp(self.tape.now)
         header = [(34, len(source.outbound)), (49, "CME"), (50, source.exchange.segment), (52, now)]
         header += [(56, f"{source.name}{source.firm}N"), (57, source.operator), (143, source.location)]
-        tags = _report_tags(name, fields) | {60: now}
-        self.backlog.append((fix("8", [*header, *sorted(tags.items())]), orders, subject))
+        if name in KINDS:
+            self.copy(
+                fix("8", [*header, (60, now), *sorted(_report_tags(name, fields).items())]), orders, subject
+            )
+        elif name == "OrderMassActionReport":
+            self.copy(fix("BZ", [*header, (60, now), *_mass_cancel_tags(fields)]), orders, subject)
 
     def catch_up(self, count=math.inf):
         """Send the oldest copies, or all of them."""
         for _ in range(min(count, len(self.backlog))):
-            self.copy(*self.backlog.popleft())
+            super().copy(*self.backlog.popleft())
+
+
+def _mass_cancel_tags(fields):
+    victims = fields["NoAffectedOrders"]
+    pairs = [(55, fields["SecurityGroup"]), (533, fields["TotalAffectedOrders"]), (1028, "N")]
+    pairs += [(893, "Y" if fields["LastFragment"] else "N"), (1369, fields["MassActionReportID"])]
+    pairs += [(1373, 3), (1374, fields["MassActionScope"]), (1375, 1), (534, len(victims))]
+    for victim in victims:
+        pairs += [(41, victim["OrigClOrdID"]), (84, victim["CxlQuantity"]), (535, victim["AffectedOrderID"])]
+    return pairs
 
 
 def _report_tags(name, fields):

@@ -3,6 +3,7 @@
 from captures.session import Exchange
 from captures.trading import ES_CALENDAR, ES_JUNE, ES_MARCH, NQ_MARCH, Instrument, Party
 from tests.analysis.exchange_model.drop_copy import LaggingDropCopy
+from tests.analysis.exchange_model.fix_session import FixSession
 from tests.analysis.exchange_model.segment_session import SegmentSession
 
 SEGMENTS = {
@@ -24,28 +25,51 @@ ADDRESS_PLANS = {
 }
 
 
+class Untapped:
+    """The tape of a session that the tap does not cover: time passes, and nothing is recorded."""
+
+    def __init__(self, tape):
+        self._tape = tape
+
+    def __getattr__(self, name):
+        return getattr(self._tape, name)
+
+    def record(self, frame):
+        return None
+
+
 class Firm:
     """One Session ID, logged on to several segments and to the service gateway under one UUID."""
 
     def __init__(self, tape, number, name, exchanges, address_plan, has_drop_copy):
         self.number, self.name, self.id = number, name, f"{number + 1}23"
-        self.address_plan = address_plan
+        self.tape, self.address_plan = tape, address_plan
         self.host = f"10.1.{number}.5"
         # The desks share this list, so a party that is registered is at once in use on every segment.
         self.parties = [Party(self.id, f"{name}DEMAND{n}") for n in (1, 2)]
         self.registered = []
-        self.segments = [self._session(tape, exchange) for exchange in exchanges]
-        self.service = self._session(tape, Exchange(SERVICE_GATEWAY))
+        self.trading = [self._session(tape, exchange, name) for exchange in exchanges]
+        self.service = self._session(tape, Exchange(SERVICE_GATEWAY), name)
         self.drop_copy = None
         if has_drop_copy:
             addresses = f"10.1.{number}.20:50020", f"10.2.0.90:{9400 + number}"
             self.drop_copy = LaggingDropCopy(tape, f"DC{number}", self.id, *addresses)
-        for session in self.segments:
-            session.drop_copy = self.drop_copy
+        for session in self.trading:
+            session.copies_to = self.drop_copy
 
     @property
     def sessions(self):
-        return [*self.segments, self.service, *filter(None, [self.drop_copy])]
+        return [*self.trading, self.service, *filter(None, [self.drop_copy])]
+
+    def add_fix_session(self, exchange):
+        addresses = f"10.1.{self.number}.7:45000", f"10.2.0.{exchange.segment}:{9300 + self.number}"
+        self.trading.append(FixSession(self.tape, exchange, f"FX{self.number}", self.id, *addresses))
+        self.trading[-1].copies_to = self.drop_copy
+
+    def add_untapped_session(self, exchange):
+        """Add a session at another site, which the capture knows only through Drop Copy."""
+        self.trading.append(self._session(Untapped(self.tape), exchange, f"UN{self.number}"))
+        self.trading[-1].copies_to, self.trading[-1].backup_gateway = self.drop_copy, None
 
     def register_party(self):
         count = len(self.registered)
@@ -54,7 +78,7 @@ class Firm:
         self.registered.append(party)
         self.parties.append(party)
 
-    def _session(self, tape, exchange):
+    def _session(self, tape, exchange, name):
         segment, firm_port = exchange.segment, 31000 + 1000 * self.number
         numbers = {
             "primary": segment,
@@ -65,6 +89,6 @@ class Firm:
         }
         primary, backup = (address.format_map(numbers) for address in ADDRESS_PLANS[self.address_plan])
         client = f"{self.host}:{40000 + segment // 4}"
-        session = SegmentSession(tape, exchange, self.name, self.id, client, primary, backup)
+        session = SegmentSession(tape, exchange, name, self.id, client, primary, backup)
         session.party_id = FIRST_LIST_ID  # For the requests that are not about one order.
         return session

@@ -8,6 +8,7 @@ from captures.trading import DAY
 from tests.analysis.exchange_model.book import Desk
 from tests.analysis.exchange_model.firms import ADDRESS_PLANS, SEGMENTS, Firm
 from tests.analysis.exchange_model.moves import Trading
+from tests.analysis.exchange_model.segment_session import SegmentSession
 
 NIGHT = 18 * 3600 * SECOND
 
@@ -27,7 +28,7 @@ class ProductionDay(Trading):
     """On a healthy day CME refuses only what comes too late, and no line drops but in a failover."""
 
     def __init__(self, seed, is_healthy=True, steps=260):
-        super().__init__(seed, Tape(seed=seed, pure_acks=seed % 4 == 3), 0 if is_healthy else 0.1)
+        super().__init__(seed, Tape(seed=seed), 0 if is_healthy else 0.1)
         self.is_healthy = is_healthy
         self.failovers: list[Failover] = []
         self._found_firms()
@@ -45,8 +46,12 @@ class ProductionDay(Trading):
         ]
         self.firm_of = {}
         for firm in self.firms:
+            if chance.random() < 0.3:
+                firm.add_fix_session(chance.choice(exchanges))
+            if firm.drop_copy and chance.random() < 0.3:
+                firm.add_untapped_session(chance.choice(exchanges))
             self.sessions += firm.sessions
-            for session in firm.segments:
+            for session in firm.trading:
                 desk = Desk(len(self.desks), session, SEGMENTS[session.exchange.segment], firm.parties)
                 self.desks.append(desk)
                 self.firm_of[desk] = firm
@@ -74,8 +79,9 @@ class ProductionDay(Trading):
             firm.register_party()
         self._ask_after_good_till_orders()
         self._trade(steps // 2)
-        if self.chance.random() < 0.7:
-            self._fail_over(self.chance.choice(self.desks))
+        desk = self._pick([desk for desk in self.desks if desk.session.backup])
+        if desk and self.chance.random() < 0.7:
+            self._fail_over(desk)
         self._trade(steps // 2)
         self._settle()
         if self.chance.random() < 0.7:
@@ -87,7 +93,7 @@ class ProductionDay(Trading):
         others = {self._answer: 34, self._register: 1, self._pause: 1.5}
         if not self.is_healthy:
             market |= {self._bust: 1.5, self._correct: 1.5}
-            others |= {self._drop: 0.7, self._register_again: 1}
+            others |= {self._drop: 1.5, self._register_again: 1}
         online, offline = market | clients | others, market | {self._reconnect: 15}
         for _ in range(steps):
             desk = self.chance.choice(self.desks)
@@ -108,27 +114,31 @@ class ProductionDay(Trading):
     def _log_on(self):
         uuid = self.tape.now // MICROSECOND
         shares_uuid = self.chance.random() < 0.5  # Nothing stops two customers from choosing the same.
-        logons = [(firm, session) for firm in self.firms for session in (*firm.segments, firm.service)]
+        logons = [(firm, session) for firm in self.firms for session in firm.sessions]
         for firm, session in self._shuffled(logons):
             self.tape.wait_about(MILLISECOND)
-            session.negotiate(uuid if shares_uuid else uuid + firm.number)
-        for firm in self.firms:
-            if firm.drop_copy:
-                # A FIX session keeps its numbers for the week.
-                firm.drop_copy.reconnect()
+            if isinstance(session, SegmentSession):
+                session.negotiate(uuid if shares_uuid else uuid + firm.number)
+            else:
+                session.reconnect()  # A FIX session keeps its numbers for the week.
 
     def _log_on_backups(self):
         for desk in self._shuffled(self.desks):
-            if self.chance.random() < 0.85:
+            if desk.session.backup_gateway and self.chance.random() < 0.85:
                 self.tape.wait_about(MILLISECOND)
                 desk.session.log_on_backup()
 
     def _ask_after_good_till_orders(self):
         """Some are left out, so that the first word of them is a fill, a replace or a cancel."""
-        for entry in self.book:
-            if entry.status == "working" and self.chance.random() < 0.6:
-                entry.desk.session.status(entry.order)
-                self._note(entry.desk, "status at start-up")
+        for desk in self.desks:
+            working = self._working(desk)
+            if working and isinstance(desk.session, SegmentSession) and self.chance.random() < 0.3:
+                desk.session.mass_status()
+                self._note(desk, "mass status")
+            else:
+                for entry in self.chance.sample(working, len(working) // 2):
+                    desk.session.status(entry.order)
+                    self._note(desk, "status at start-up")
 
     def _log_out(self):
         self._copy_all()
@@ -169,9 +179,7 @@ class ProductionDay(Trading):
 
     def _fail_over(self, desk):
         session = desk.session
-        if not session.backup:
-            return
-        last_standby_packet = session.sent_on[session.backup][-1].packet
+        last_standby_packet = max(each.packet for each in session.sent if each.connection is session.backup)
         first_packet = len(self.tape.packets) + 1
         session.lose_gateway(with_reset=self.chance.random() < 0.7)
         for _ in range(self.chance.randint(0, 5)):

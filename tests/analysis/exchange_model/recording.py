@@ -3,9 +3,11 @@
 Packets have their numbers on the whole tape here. `on_tape` turns a number in the capture into one of those.
 """
 
+import re
 from collections import defaultdict
 from statistics import median
 
+from captures.ilink2 import Ilink2Session
 from captures.trading import ON_DEMAND
 from tests.analysis.exchange_model.segment_session import DEFINITION
 
@@ -22,7 +24,7 @@ EARNED = {
     "failover": {"failover", "tcp-reset"},
     "lost reports": {"sequence-gap"},
 }
-# The reports of an order's own session that tell how much it has filled.
+# The iLink 3 reports that tell how much an order has filled, and those that tell its state.
 HAS_CUM_QTY = {
     "ExecutionReportTradeOutright",
     "ExecutionReportTradeSpread",
@@ -31,6 +33,13 @@ HAS_CUM_QTY = {
     "ExecutionReportElimination",
     "ExecutionReportStatus",
 }
+HAS_STATE = HAS_CUM_QTY | {"ExecutionReportNew", "OrderMassActionReport"}
+# A FIX report tells both if it has one of these ExecTypes, and is no leg.
+FIX_HAS_BOTH = re.compile(rb"\x01150=[01245CI](?!.*\x01442=2\x01)")
+
+
+def tells(messages, names):
+    return any(each.name in names or FIX_HAS_BOTH.search(each.wire) for each in messages)
 
 
 class Recording:
@@ -39,7 +48,7 @@ class Recording:
     def __init__(self, day, start):
         self.day, self.start = day, start
         self.packets = day.tape.packets[start:]
-        self.sent = [each for each in day.sent if each.packet > start]
+        self.sent = [each for each in day.sent if self.has(each)]
         self.session_of = {each.packet: session for session in day.sessions for each in session.sent}
         self._on_order = defaultdict(list)
         for each in self.sent:
@@ -50,10 +59,19 @@ class Recording:
         return packet + self.start
 
     def has(self, sent):
-        return sent.packet > self.start
+        return sent.packet is not None and sent.packet > self.start
+
+    def business_of(self, session):
+        """Return a session's captured messages, less those of connections that carried no order.
+
+        Nothing on a backup that stays idle names its segment, so a reader need not know whose it is.
+        """
+        captured = list(filter(self.has, session.sent))
+        busy = {each.connection for each in captured if each.orders}
+        return [each for each in captured if each.connection in busy]
 
     def has_logon(self, session):
-        return any(each.name == "Establish" and self.has(each) for each in session.sent)
+        return any(each.name in ("Establish", "Logon") for each in self.business_of(session))
 
     # Orders and trades.
 
@@ -84,19 +102,32 @@ class Recording:
         """Return the least and the most that a reader may say an order had filled before the capture."""
         earlier = [trade for trade in entry.trades if not self.reports_of(trade)]
         qty = sum(trade.fill.qty for trade in earlier)
-        is_told = any(each.name in HAS_CUM_QTY for each in self.messages_of(entry))
+        is_told = tells(self.messages_of(entry), HAS_CUM_QTY)
         # A replace without in-flight mitigation starts CumQty again, and a bust leaves it as it was.
         is_restarted = not entry.mitigates and any(each.request is not entry.accepted[-1] for each in earlier)
         is_amended = any(trade.state != "good" or any(map(self.reports_of, trade.legs)) for trade in earlier)
         return (qty if is_told and not is_restarted and not is_amended else 0), qty
+
+    def began_before(self, entry):
+        """Return what a reader may say to whether an order began before the capture."""
+        messages = self.messages_of(entry)
+        if any(each.subject is entry.accepted[0] for each in messages):
+            return [False]
+        # A stop order is acknowledged again when it triggers, and a Drop Copy may carry only trades.
+        has_ack = any(each.name == "ExecutionReportNew" or b"\x01150=0\x01" in each.wire for each in messages)
+        return [True, False] if has_ack or not self.own_messages_of(entry) else [True]
+
+    def shows_status(self, entry):
+        """Tell whether the capture has a report of an order's state. A bust or a refusal gives none."""
+        return tells(self.messages_of(entry), HAS_STATE)
 
     def shows_account(self, trade):
         """Tell whether the capture proves a fill's account. Where it doesn't, a reader may say nothing."""
         request = trade.request
         (entry,) = [entry for entry in self.day.book if entry.order is request.order]
         session = entry.desk.session
-        if any(self.session_of[each.packet] is not session for each in self.reports_of(trade)):
-            return True  # A Drop Copy has tag 1.
+        if any(isinstance(self.session_of[each.packet], Ilink2Session) for each in self.reports_of(trade)):
+            return True  # iLink 2 and Drop Copy have tag 1.
         definitions = [each.subject for each in self.sent if each.name == DEFINITION]
         if request.party.list_id == ON_DEMAND:
             return request in definitions

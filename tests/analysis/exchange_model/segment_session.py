@@ -1,6 +1,5 @@
 """An iLink 3 session as firms run one: with a backup connection, party lists and a Drop Copy."""
 
-from collections import defaultdict
 from contextlib import contextmanager
 
 from captures.ilink3 import ACCOUNT, EXECUTING_FIRM, OPERATOR, PRIMARY, Ilink3Session
@@ -8,6 +7,7 @@ from captures.network import MILLISECOND, Connection
 from captures.trading import ON_DEMAND
 
 BACKUP = 0  # A FaultToleranceIndicator.
+BY_SEGMENT = 100  # A MassStatusReqType.
 PRIMARY_DISCONNECTED = 26  # A Terminate code.
 LIST_ID_IN_USE, FAILS_WITH_ITS_REQUEST = 108, 122  # BusinessRejectReasons.
 DEFINITION, DEFINITION_ACK = "PartyDetailsDefinitionRequest", "PartyDetailsDefinitionRequestAck"
@@ -21,17 +21,10 @@ class SegmentSession(Ilink3Session):
         self.firm = firm
         self.backup_gateway = backup_gateway
         self.backup: Connection | None = None
-        self.standbys: list[Connection] = []  # Every backup that was never promoted.
-        self.sent_on = defaultdict(list)  # The messages of each connection.
-        self.drop_copy = None
+        self.copies_to = None
         self._previous = {}  # What CME last sent under the UUID before this one.
 
-    def transmit(self, name, wire, to_cme, orders=(), subject=None):
-        sent = super().transmit(name, wire, to_cme, orders, subject)
-        self.sent_on[self.connection].append(sent)
-        return sent
-
-    # Logging on and out.
+    # Starting and ending the day.
 
     def negotiate(self, uuid):
         """Log on under a UUID that the firm chose, and so may be using on other segments too."""
@@ -61,6 +54,16 @@ class SegmentSession(Ilink3Session):
         self._end_backup()
         return victims
 
+    def mass_status(self):
+        """Ask for the status of every working order, and answer with a report for each."""
+        asked, orders = {"MassStatusReqID": next(self._request_ids)}, self.working
+        scope = {"MassStatusReqType": BY_SEGMENT, "MarketSegmentID": self.exchange.segment}
+        self.tape.wait_about(MILLISECOND)
+        self.ask("OrderMassStatusRequest", asked | scope, orders)
+        for order in orders:
+            state = {"OrdStatus": "1" if order.cum_qty else "0", "LastRptRequested": order is orders[-1]}
+            self.report("ExecutionReportStatus", self._accepted(order) | asked | state, [order])
+
     # The backup.
 
     @contextmanager
@@ -73,7 +76,6 @@ class SegmentSession(Ilink3Session):
         """A backup only establishes, under the UUID that its primary negotiated."""
         host, port = self.client.split(":")
         self.backup = Connection(self.tape, f"{host}:{int(port) + 50}", self.backup_gateway)
-        self.standbys.append(self.backup)
         with self._on_backup():
             self._establish()
 
@@ -102,7 +104,6 @@ class SegmentSession(Ilink3Session):
     def promote_backup(self, overlap=0):
         """Go on with the same counters, and replay what was lost and `overlap` reports that were not."""
         self.tape.wait_about(30 * MILLISECOND)
-        self.standbys.remove(self.backup)
         self.connection, self.backup = self.backup, None
         self.gateway, self.backup_gateway = self.backup_gateway, None
         self.heartbeat(to_cme=False)
@@ -175,8 +176,8 @@ class SegmentSession(Ilink3Session):
     def report(self, name, fields, orders=(), subject=None):
         fields = {"ExecID": self.exchange.exec_id()} | fields
         super().report(name, fields, orders, subject)
-        if self.drop_copy:
-            self.drop_copy.hold(self, name, fields, orders, subject)
+        if self.copies_to:
+            self.copies_to.translate(self, name, fields, orders, subject)
 
 
 def _party_fields(party):
