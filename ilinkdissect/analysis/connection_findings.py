@@ -15,6 +15,7 @@ from ilinkdissect.model.values import duration_text, plural
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.attempts import Attempt
 
+MANY_MESSAGES = 8  # TCP acknowledges every second segment, however soon the connection ends.
 CERTIFICATION = "69.50.112 69.50.113 69.50.114"
 CME_NETWORKS = [
     ip_network(f"{prefix}.0/24") for own in (*GATEWAYS.values(), CERTIFICATION) for prefix in own.split()
@@ -64,9 +65,10 @@ def _one_way(evidence: Evidence) -> Iterator[Finding]:
     if all(all(connection.is_heard) for connection in reading.connections):
         return
     # Either side acknowledges a business message at once, if only in TCP.
-    is_old = (index["kind"] != d.SESSION) & (index["time"] <= reading.last_time - ANSWER_DUE)
+    ends = np.array([own.ended.time if own.ended else reading.last_time for own in reading.connections])
+    is_old = (index["kind"] != d.SESSION) & (index["time"] <= ends[index["stream"] >> 1] - ANSWER_DUE)
     busy = set(np.flatnonzero(np.bincount(index["stream"][is_old] >> 1)).tolist())
-    busy |= set(np.flatnonzero(np.bincount(index["stream"] >> 1) > 2).tolist())
+    busy |= set(np.flatnonzero(np.bincount(index["stream"] >> 1) >= MANY_MESSAGES).tolist())
     hidden = [f"{ether_type:#06x}" for ether_type in reading.links.unknown_ether_types()]
     told, twins = set(), evidence.investigation.sessions.recordings.twins
     for connection in one_way_connections(reading, busy):

@@ -64,7 +64,7 @@ class Investigation:
         self.checks = None if options.rules is None else Checks(decoder, options.rules)
         self.said: dict[int, Said] = {}  # by message
         self.spellings = Spellings(self.book, options.instruments)
-        self._linker: Linker | None = Linker(self.book)
+        self._linker: Linker | None = Linker(self.book, options.until)
 
     def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
         """Messages outside `is_linked` tell only of their session, its venue, and whether it quotes."""
@@ -80,8 +80,6 @@ class Investigation:
         scopes = np.array([sessions, epochs, self.index["time"][first:]])
         if is_linked is not None:
             scopes[0, ~is_linked & (events.messages[:, d.E_KIND] != d.QUOTE)] = -1
-        if self.options.until is not None:
-            scopes[0, scopes[2] > self.options.until] = -1
         noted = self.book.notes.count
         self._linker.feed(batch.data, events, first, scopes)
         notes = self.book.notes.array()[noted:]

@@ -73,7 +73,8 @@ def look_up(
     keys = order_keys(order_ids)
     sieve = Sieve(decoder, keys, [text_key(clordid) for clordid in clordids])
     found = None
-    for _ in range(MAX_READINGS):
+    for readings in range(1, MAX_READINGS + 1):
+        known = sieve.known()
         try:
             reading, batches = read()
             batch, is_candidate, is_late = sift_window(sieve, batches)
@@ -89,6 +90,10 @@ def look_up(
         )
         if not is_late or not found.lacks_beginning:
             break
+        if readings == MAX_READINGS and sieve.known() > known:
+            found.caveat = (
+                f"earlier messages of the order may be missing: {MAX_READINGS} readings still found new IDs"
+            )
     assert found is not None
     return found
 

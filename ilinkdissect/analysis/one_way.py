@@ -20,8 +20,12 @@ def one_way_connections(reading: Reading, busy: Collection[int] = ()) -> list[Co
     return [
         connection
         for connection in lopsided
-        if connection.index in busy or reading.last_time - connection.first.time > LONGEST_SILENCE
+        if connection.index in busy or _lifetime(connection, reading) > LONGEST_SILENCE
     ]
+
+
+def _lifetime(connection: Connection, reading: Reading) -> int:
+    return (connection.ended.time if connection.ended else reading.last_time) - connection.first.time
 
 
 def lacking_words(connection: Connection) -> str:

@@ -7,7 +7,6 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from pathlib import Path
 
 from ilinkdissect.model.errors import UsageError
-from ilinkdissect.model.times import LATEST
 from ilinkdissect.model.values import BILLION, EPOCH
 
 TIME = re.compile(
@@ -69,4 +68,4 @@ def parse_time(text: str, zone: tzinfo, capture_start: Callable[[], int]) -> int
         raise UsageError(f"{text!r} is not a time: {error}") from None
     day = day or (EPOCH + timedelta(seconds=capture_start() // BILLION)).astimezone(zone).date()
     whole = (datetime.combine(day, clock, zone) - EPOCH) // timedelta(seconds=1) + is_leap_second
-    return min(max(0, whole * BILLION + int((found["fraction"] or "").ljust(9, "0"))), LATEST)
+    return whole * BILLION + int((found["fraction"] or "").ljust(9, "0"))

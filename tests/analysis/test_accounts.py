@@ -229,3 +229,17 @@ def test_spellings_that_differ_in_case_are_one_account_as_cme_returns_it(session
     other.fill(other.place("B", ES_MARCH, BUY, 3, "100", tag1="desk1"), 3)
 
     assert by_account(read()) == [("DESK1", 5)]
+
+
+def test_a_later_copy_or_definition_still_names_the_account_at_an_earlier_time(tape, read):
+    session, copier = connect(tape, 1), Copier(tape)
+    trade(session, 7, 2)
+    session.party_id = 8
+    copy = copier.of_fill(session.fill(session.place("B", ES_MARCH, BUY, 3, "100"), 3), "COPIED")
+    then = tape.now + MILLISECOND
+    tape.wait(2 * MILLISECOND)
+    copier.send(copy)
+    define(session, 7, "LISTED")
+    trade(session, 7, 4)
+
+    assert rows(read().positions(by="account", at=then), "account", "net") == [("COPIED", 3), ("LISTED", 2)]

@@ -105,7 +105,8 @@ def test_another_file_is_left_out_of_a_directory_but_refused_by_name():
     Path("ring/notes").write_text("dear diary")
 
     assert [(found["code"], found["file"]) for found in Capture("ring").findings()] == [
-        ("skipped-file", "ring/notes")
+        ("skipped-file", "ring/notes"),
+        ("one-way-capture", "ring/day.pcap2"),
     ]
     with pytest.raises(InputError, match="ring/notes: not a capture"):
         list(Capture("ring/day.pcap0", "ring/notes").messages())

@@ -6,6 +6,7 @@ import shutil
 import struct
 import subprocess
 import sys
+import zlib
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
@@ -118,7 +119,8 @@ def test_tshark_sees_the_original_packets_of_an_order_with_comments(tmp_path):
 def test_each_link_type_gets_an_interface_and_keeps_its_lengths(tmp_path):
     stream, size = order("MINE") * 3, len(order("MINE"))
     first, second, third = (bytes(segment(stream, at, at + size)) for at in (0, size, 2 * size))
-    with_fcs = first[:16] + b"\0\0" + first[18:] + b"FCS!"  # With no IP length, only the FCS length ends it.
+    no_length = first[:16] + b"\0\0" + first[18:]  # With no IP length, only the FCS length ends it.
+    with_fcs = no_length + zlib.crc32(no_length).to_bytes(4, "little")
     sources = []
     for link, nanoseconds, frame, wire in ((1 | 0x24000000, 1, with_fcs, 0), (101, 2, second[14:], 6)):
         head = struct.pack("<IHHiIII", 0xA1B23C4D, 2, 4, 0, 0, 65535, link)
@@ -139,7 +141,7 @@ def test_each_link_type_gets_an_interface_and_keeps_its_lengths(tmp_path):
     ]
     again = Capture(target)
     assert [message.wire for message in again.messages()] == [order("MINE")] * 3
-    assert again.warnings() == []
+    assert [warning for warning in again.warnings() if "only one side" not in warning] == []
 
 
 def case_files():

@@ -41,3 +41,12 @@ class Watch:
 
     RECENT_SLOTS = 1 << 14  # for the latest messages
     LANDMARK_EVERY = 64  # It keeps for good those whose sequence numbers are multiples of this.
+
+
+class Telling:
+    """The lowest two bits of a fingerprint say how much it proves that two connections share it."""
+
+    MASK = 3
+    LITTLE = 2  # Every segment has its like, as with a heartbeat.
+    SOME = 1  # It is a replay, a logon, or a report that names no order.
+    MUCH = 3  # No other session could have sent it.

@@ -32,17 +32,20 @@ class Placement:
 
     def place(self, traces: Iterable[Trace]) -> None:
         """Connections that carry a session go first, in the order in which they began to."""
-        primaries, idle = [], []
+        primaries, idle, repeated = [], [], []
         for trace in traces:
             if trace.fix:
                 self._place_fix(trace, trace.fix)
             elif began := trace.began:
                 primaries.append((began.message, trace))
+            elif trace.connection.index in self._twins and not trace.uuids:
+                repeated.append(trace)  # All that tells of it is in a better recording.
             else:
                 idle.append(trace)
         for _, trace in sorted(primaries, key=lambda pair: pair[0]):
             self._join(trace, self._known(trace) or self._carried_on(trace))
         self._place_idle(idle)
+        self._place_idle(repeated)
 
     def _place_fix(self, trace: Trace, fix: FixName) -> None:
         if fix.key not in self._named:

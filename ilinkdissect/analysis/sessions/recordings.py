@@ -2,7 +2,7 @@
 
 A session is recorded twice by a capture and a log, by both legs of a proxy, or by an event log that quotes
 the message log. Two connections are twins only if they share a message that no two sessions could: heartbeats
-and logons are alike on every segment.
+are alike on every segment, and even a logon may be.
 """
 
 from collections import defaultdict
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ilinkdissect.analysis.index import Index
+from ilinkdissect.analysis.sessions.columns import Telling
 from ilinkdissect.model.arrays import Ints, Mask, groups
 from ilinkdissect.wire import layout as w
 from ilinkdissect.wire.connection import Connection
@@ -57,9 +58,20 @@ def find_recordings(fingerprints: Ints, index: Index, connections: Sequence[Conn
             originals = _same_as(fingerprints, messages, messages).originals
             if (is_repeat := originals != messages).any():
                 found.copies.append(Copies(messages[is_repeat], originals[is_repeat]))
-    for one, other in _telling_pairs(fingerprints, index):
+    telling = fingerprints & Telling.MASK
+    has_orders = {
+        connection: bool(np.any(telling[messages] == Telling.MUCH)) for connection, messages in own.items()
+    }
+    pairs = [
+        pair for pair in _pairs(fingerprints, index, Telling.MUCH) if _are_twins(index, connections, *pair)
+    ]
+    for one, other in _pairs(fingerprints, index, Telling.SOME):
+        first, second = (connections[int(index["stream"][message]) >> 1] for message in (one, other))
+        if not (has_orders[first.index] and has_orders[second.index]) and _may_be_legs(first, second):
+            pairs.append((one, other))
+    for one, other in pairs:
         better, worse = (int(index["stream"][message]) >> 1 for message in (one, other))
-        if not _are_twins(index, connections, one, other):
+        if worse in found.twins.get(better, ()):
             continue
         if _is_better(index, connections, other, one):
             better, worse = worse, better
@@ -77,9 +89,9 @@ def _same_as(fingerprints: Ints, messages: Ints, others: Ints) -> Copies:
     return Copies(messages[is_there], others[firsts[places[is_there]]])
 
 
-def _telling_pairs(fingerprints: Ints, index: Index) -> Iterator[tuple[int, int]]:
-    """For each two connections that share a telling message, yield the last such message of each."""
-    messages = np.flatnonzero(fingerprints & 1)
+def _pairs(fingerprints: Ints, index: Index, telling: int) -> Iterator[tuple[int, int]]:
+    """For each two connections that share a message that tells so much, yield the last such message of each."""
+    messages = np.flatnonzero(fingerprints & Telling.MASK == telling)
     owners = index["stream"][messages].astype(np.int64) >> 1
     order = np.lexsort((owners, fingerprints[messages]))
     messages, owners, keys = messages[order], owners[order], fingerprints[messages[order]]
@@ -102,14 +114,17 @@ def _is_from_cme(index: Index, connections: Sequence[Connection], message: int) 
 
 def _are_twins(index: Index, connections: Sequence[Connection], one: int, other: int) -> bool:
     """A client may send the very same request again on its next connection. CME flags what it sends again."""
-    pair = [connections[int(index["stream"][message]) >> 1] for message in (one, other)]
-    if _is_from_cme(index, connections, one) or any(connection.number < 0 for connection in pair):
+    first, second = (connections[int(index["stream"][message]) >> 1] for message in (one, other))
+    return _is_from_cme(index, connections, one) or _may_be_legs(first, second)
+
+
+def _may_be_legs(one: Connection, other: Connection) -> bool:
+    """A proxy's legs are open at the same time, and come from two hosts. A log may be of any connection."""
+    if one.number < 0 or other.number < 0:
         return True
-    ends = [connection.ended.time if connection.ended else w.LATEST for connection in pair]
-    is_reconnect = set(pair[0].addresses) == set(pair[1].addresses) and set(pair[0].ports) & set(
-        pair[1].ports
-    )
-    return max(connection.first.time for connection in pair) <= min(ends) and not is_reconnect
+    ends = [connection.ended.time if connection.ended else w.LATEST for connection in (one, other)]
+    is_same_host = one.addresses[max(one.client_side, 0)] == other.addresses[max(other.client_side, 0)]
+    return max(one.first.time, other.first.time) <= min(ends) and not is_same_host
 
 
 def _is_better(index: Index, connections: Sequence[Connection], one: int, other: int) -> bool:

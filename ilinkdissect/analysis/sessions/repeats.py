@@ -9,7 +9,8 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from ilinkdissect.analysis.sessions.columns import Watch
+from ilinkdissect.analysis.sessions.columns import Telling, Watch
+from ilinkdissect.analysis.sessions.model import ESTABLISH, NEGOTIATE
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
@@ -25,7 +26,7 @@ from ilinkdissect.wire.connection import Connection
 def fingerprints(batch: Batch, events: Ints, senders: Ints) -> Ints:
     """Return a number for each message, which is the same for every recording of it.
 
-    It is odd if the message is telling: if no other session could have sent its like, and it is no replay.
+    Its lowest bits are a `Telling`, which is odd for those that can show two connections to be twins.
     It is 0 if the message has too little to know it by. Bytes would not do, since a log may mask a password.
     `senders` has a number for each message, which stands for its session and its side of that.
     """
@@ -39,6 +40,8 @@ def fingerprints(batch: Batch, events: Ints, senders: Ints) -> Ints:
     flags: c.Vector = view(events[:, d.E_FLAGGED])
     found = np.zeros(len(batch), np.int64)
     prints: c.Vector = found.data
+    negotiate: c.i64 = NEGOTIATE
+    establish: c.i64 = ESTABLISH
     row: c.i64
     for row in range(len(messages)):
         message: c.Row = c.row(messages, row)
@@ -49,11 +52,14 @@ def fingerprints(batch: Batch, events: Ints, senders: Ints) -> Ints:
             key: c.i64 = mix(mix(mix(sender, message[w.M_TEMPLATE]), numbers[row]), times[row])
             key = mix(mix(mix(key, order_ids[row]), clordids[row]), flags[row])
             has_id: c.flag = is_fix or order_ids[row] != n.NONE or clordids[row] != n.NONE
-            prints[row] = key | 3 if has_id and not flags[row] else (key | 3) - 1
+            telling: c.i64 = Telling.LITTLE
+            if has_id or message[w.M_DIRECTION] == w.FROM_CME:
+                telling = Telling.MUCH if has_id and not flags[row] else Telling.SOME
+            prints[row] = key & ~Telling.MASK | telling
         elif not is_fix:
-            prints[row] = (
-                text_hash(data, message[w.M_START], message[w.M_START] + message[w.M_LENGTH]) | 3
-            ) - 1
+            key = text_hash(data, message[w.M_START], message[w.M_START] + message[w.M_LENGTH])
+            is_logon: c.flag = message[w.M_TEMPLATE] in (negotiate, establish)
+            prints[row] = key & ~Telling.MASK | (Telling.SOME if is_logon else Telling.LITTLE)
     return found
 
 

@@ -5,9 +5,10 @@ import numpy as np
 from ilinkdissect.analysis.sessions.columns import Part, Sort
 from ilinkdissect.analysis.sessions.comp_ids import CompIds
 from ilinkdissect.analysis.sessions.counters import Place
-from ilinkdissect.analysis.sessions.model import SEQUENCE, Entry, Run
+from ilinkdissect.analysis.sessions.model import SEQUENCE, TERMINATE, Entry, Run
 from ilinkdissect.analysis.sessions.recordings import Recordings
 from ilinkdissect.analysis.sessions.runs import RunFinder
+from ilinkdissect.analysis.sessions.sides import client_side
 from ilinkdissect.analysis.sessions.traces import Trace
 from ilinkdissect.dialects import layout as d
 from ilinkdissect.dialects.catalog import type_text
@@ -79,6 +80,22 @@ class RunReader:
             numbers.append(self._latest[start.stream])
         return numbers, place_of
 
+    def settle_senders(self) -> None:
+        """Make a trace afresh if its first heartbeats were taken for the other side's."""
+        traces = [trace for trace in self.traces.values() if not trace.fix]
+        known = [trace.connection for trace in traces if trace.connection.client_side >= 0]
+        doubtful = {trace.connection.index: list[Run]() for trace in traces if trace.connection.opener < 0}
+        for run in self.runs if doubtful else ():
+            if run.connection in doubtful:
+                doubtful[run.connection].append(run)
+        clients = {connection.addresses[connection.client_side] for connection in known}
+        gateways = {connection.addresses[connection.client_side ^ 1] for connection in known}
+        for index, runs in doubtful.items():
+            old = self.traces[index]
+            client = client_side(old.connection, runs, clients, gateways)
+            if client != old.client_side:
+                self.traces[index] = _retraced(Trace(old.connection, old.protocol, client, None), runs)
+
     def _marks(self, batch: Batch, first: int) -> Ints:
         """Return, by message, the sort that its type alone does not tell, or 0."""
         marks = np.zeros(len(batch), np.int64)
@@ -99,8 +116,19 @@ class RunReader:
                 if protocol != w.ILINK3:
                     (facts,) = self._facts.read(batch.view(slice(row, row + 1)))
                     fix = self._comp_ids.read(own, protocol, side, facts.outer)
-                self.traces[connection] = Trace(own, protocol, side, fix)
+                client = fix.client_side if fix else own.client_side if own.client_side >= 0 else side
+                self.traces[connection] = Trace(own, protocol, client, fix)
                 self.order.append(connection)
+
+
+def _retraced(trace: Trace, runs: list[Run]) -> Trace:
+    for run in runs:
+        if run.entry:
+            if run.entry.template in (SEQUENCE, TERMINATE):
+                run.sender = int(run.start.stream & 1 != trace.client_side)
+            run.entry = Entry(run.entry.place, run.sender, run.entry.template, run.entry.facts)
+        trace.add(run)
+    return trace
 
 
 def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:

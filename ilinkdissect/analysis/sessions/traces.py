@@ -34,7 +34,7 @@ class Trace:
 
     connection: Connection
     protocol: int
-    first_side: int  # the side that sent its first message
+    client_side: int
     fix: FixName | None
     name: str | None = None
     firm: str | None = None
@@ -55,11 +55,6 @@ class Trace:
     _cme_says_backup: bool | None = None  # CME's first word on its role
     _client_says_backup: bool = False
     _has_business: bool = False
-
-    @property
-    def client_side(self) -> int:
-        known = self.fix.client_side if self.fix else self.connection.client_side
-        return known if known >= 0 else self.first_side
 
     @property
     def client(self) -> bytes:

@@ -87,6 +87,7 @@ class Sessions:
 
     def settle(self, index: Index) -> Hindsight | None:
         """Work the sessions out from all the evidence. Return what a new reading needs, if one is needed."""
+        self._reader.settle_senders()
         runs, placement = self._reader.runs, Placement(self.recordings.twins)
         self._place(placement, self._reader.order)
         placement.name_segments()
