@@ -28,6 +28,7 @@ from ilinkdissect.store.reading import Reading
 
 WINDOW = 24 << 20
 MAX_READINGS = 4
+MAY_LACK = "earlier messages of the order may be missing"
 
 Read = Callable[[], tuple[Reading, Iterable[Batch]]]
 
@@ -81,7 +82,7 @@ def look_up(
         except InputError as error:
             if found is None:
                 raise
-            found.caveat = f"earlier messages of the order may be missing: {error}"
+            found.caveat = f"{MAY_LACK}: {error}"
             break
         investigation = investigate(partial(_fed, decoder, reading, options, batch, is_candidate))
         orders = Orders(investigation)
@@ -91,9 +92,7 @@ def look_up(
         if not is_late or not found.lacks_beginning:
             break
         if readings == MAX_READINGS and sieve.known() > known:
-            found.caveat = (
-                f"earlier messages of the order may be missing: {MAX_READINGS} readings still found new IDs"
-            )
+            found.caveat = f"{MAY_LACK}: each of {MAX_READINGS} readings found more of its IDs"
     assert found is not None
     return found
 

@@ -144,7 +144,8 @@ def stands_by(trace: Trace, group: Group) -> Score | None:
     is_named = bool(trace.name and group.session.name)
     if not trace.was_backup:  # A logon that failed may as well have been meant for another segment.
         return (_weight(found), 0) if is_named and found >= ADDRESS_HINTS else None
-    return (_weight(found), 0) if is_named or found else None
+    is_enough = is_named or Clue.SAME_CLIENT in found or found >= ADDRESS_HINTS
+    return (_weight(found), 0) if is_enough else None
 
 
 def _address_clues(trace: Trace, group: Group) -> set[Clue]:

@@ -90,7 +90,7 @@ def _same_as(fingerprints: Ints, messages: Ints, others: Ints) -> Copies:
 
 
 def _pairs(fingerprints: Ints, index: Index, telling: int) -> Iterator[tuple[int, int]]:
-    """For each two connections that share a message that tells so much, yield the last such message of each."""
+    """For each two connections that share a message that tells so much, yield the last such of each."""
     messages = np.flatnonzero(fingerprints & Telling.MASK == telling)
     owners = index["stream"][messages].astype(np.int64) >> 1
     order = np.lexsort((owners, fingerprints[messages]))
