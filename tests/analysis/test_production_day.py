@@ -24,6 +24,7 @@ from tests.analysis.trial import (
     mixed_sessions,
     positions_found,
     positions_of,
+    sessions_by_packet,
     without,
 )
 from tests.archive.cutting import write
@@ -239,3 +240,29 @@ def test_a_trade_on_both_legs_of_a_proxy_counts_once(trial, proxied):
     # An idle backup may be listed for each leg, and so change the numbers of the sessions after it.
     for table in ("orders", "fills", "positions", "accounts"):
         assert without({"time", "session"}, twice[table]) == without({"time", "session"}, once[table])
+
+
+def test_both_legs_of_a_proxy_are_one_session(trial, proxied):
+    recording, found = trial.recording, sessions_by_packet(proxied)
+
+    def sessions_holding(messages):
+        return {found[2 * (each.packet - recording.start) - leg] for each in messages for leg in (0, 1)}
+
+    placed = []
+    for session in trial.day.sessions:
+        captured = list(filter(recording.has, session.sent))
+        placed += [(number, session) for number in sessions_holding(captured)]
+        # Logons and heartbeats may be alike on two sessions, but no two get the same report.
+        if reports := [each for each in captured if each.subject and not each.to_cme]:
+            assert len(sessions_holding(reports)) == len(trial.sessions_holding(reports)), session.name
+    assert mixed_sessions(placed) == []
+
+
+def test_a_proxy_adds_no_finding_but_its_own(trial, proxied):
+    once, twice = (Counter(capture.findings().column("code")) for capture in (trial.capture, proxied))
+
+    assert twice.pop("recorded-twice")
+    # The proxy takes its time, and each of its legs is a connection that can be reset.
+    for codes in (once, twice):
+        del codes["slow-response"], codes["tcp-reset"]
+    assert twice == once
