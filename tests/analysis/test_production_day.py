@@ -83,9 +83,7 @@ def test_each_fill_is_listed_once_as_it_stands(trial):
 
 def test_a_fill_has_the_account_that_was_in_force_or_none(trial):
     for trade, record in trial.fills().items():
-        account = trade.request.party.account
-        allowed = [account] if trial.recording.shows_account(trade) else [account, None]
-        assert record["account"] in allowed, (trade.request.party, record)
+        assert record["account"] in trial.recording.accounts_of(trade), (trade.request.party, record)
 
 
 def test_positions_by_account_are_those_of_the_book(trial):
@@ -238,8 +236,13 @@ def test_a_trade_on_both_legs_of_a_proxy_counts_once(trial, proxied):
     once, twice = answers(trial.capture), answers(proxied)
 
     # An idle backup may be listed for each leg, and so change the numbers of the sessions after it.
-    for table in ("orders", "fills", "positions", "accounts"):
-        assert without({"time", "session"}, twice[table]) == without({"time", "session"}, once[table])
+    for table in ("orders", "fills", "positions"):
+        expected, found = (without({"time", "session", "account"}, each[table]) for each in (once, twice))
+        assert sorted(found, key=str) == sorted(expected, key=str)
+    # The addresses differ, and so may what can be told of a session's firm and its party lists.
+    accounts = {(each["order_id"], each["exec_id"]): each["account"] for each in twice["fills"]}
+    for trade in trial.recording.trades:
+        assert accounts[key_of(trade)] in trial.recording.accounts_of(trade), key_of(trade)
 
 
 def test_both_legs_of_a_proxy_are_one_session(trial, proxied):

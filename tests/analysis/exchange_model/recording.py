@@ -121,6 +121,11 @@ class Recording:
         """Tell whether the capture has a report of an order's state. A bust or a refusal gives none."""
         return tells(self.messages_of(entry), HAS_STATE)
 
+    def accounts_of(self, trade):
+        """Return what a reader may give as a fill's account."""
+        account = trade.request.party.account
+        return [account] if self.shows_account(trade) else [account, None]
+
     def shows_account(self, trade):
         """Tell whether the capture proves a fill's account. Where it doesn't, a reader may say nothing."""
         request = trade.request
