@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
-from benchmarks.generate.model import Probe, Truth
+from testkit.bulk.model import Probe, Truth
 
 # A check reads a command's standard output. The path is the file that it was given for `-o`, if any.
 Check = Callable[[IO[bytes], Truth, Path], None]

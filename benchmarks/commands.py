@@ -1,8 +1,8 @@
 """The commands that are measured, each with its check."""
 
 from benchmarks import checks
-from benchmarks.generate.model import BLOCK_BUYS
 from benchmarks.measure import Work
+from testkit.bulk.model import BLOCK_BUYS
 
 LOOK_UP = Work("{ilinkdissect} {capture} --order-id {truth.midday.order_id} -T jsonl", checks.midday_order)
 ALL_DAY = Work("{ilinkdissect} {capture} --clordid {truth.all_day.clordid} -T jsonl", checks.all_day_order)

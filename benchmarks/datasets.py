@@ -9,8 +9,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from benchmarks.generate.day import write_day
-from benchmarks.generate.model import Probe, Shape, Truth
+from testkit.bulk.day import write_day
+from testkit.bulk.model import Probe, Shape, Truth
 
 HERE = Path(__file__).parent
 DATA = HERE / "data"
@@ -62,7 +62,7 @@ def prepare(dataset: Dataset, directory: Path = DATA) -> tuple[Path, Truth]:
 
 
 def _fingerprint(shape: Shape) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(HERE.glob("generate/*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(HERE.parent.glob("testkit/bulk/*.py")))
     return hashlib.sha256(repr(shape).encode() + sources).hexdigest()
 
 

@@ -15,7 +15,7 @@ from typing import IO, TypeVar
 
 from benchmarks.checks import Check, WrongAnswer
 from benchmarks.datasets import Dataset, prepare
-from benchmarks.generate.model import Truth
+from testkit.bulk.model import Truth
 
 T = TypeVar("T")
 MEGABYTE = 1_000_000

@@ -11,8 +11,8 @@ from rich.segment import Segment, Segments
 from rich.terminal_theme import MONOKAI
 
 from ilinkdissect import Capture, Selection
-from ilinkdissect.api.browser.browser import Browser
-from ilinkdissect.views.tui.app import Viewer
+from ilinkdissect.ui.viewer.app import Viewer
+from ilinkdissect.ui.viewer.backend.browser import Browser
 
 
 async def screenshot() -> str:

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import lz4.frame
 import zstandard
 
-from captures import raw, stories
-from captures.encoder import layouts, sbe
-from captures.network import Tape
-from captures.wrappings import wrappings
 from fuzz.targets import SENT, SEPARATOR, STEP
+from testkit import raw, stories
+from testkit.encoder import layouts, sbe
+from testkit.network import Tape
+from testkit.wrappings import wrappings
 
 SEGMENT = raw.Segment(raw.CLIENT, 1000, sbe(506, UUID=42), 2000)
 

@@ -7,16 +7,16 @@ from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
-from captures import raw
-from captures.encoder import drop_copy, fix, sbe
 from ilinkdissect import Capture, Error, Selection
-from ilinkdissect.api.toolkit import Toolkit
-from ilinkdissect.capture.inputs import Input
-from ilinkdissect.capture.reader import read_chunks
+from ilinkdissect.engine.toolkit import Toolkit
+from ilinkdissect.sources.inputs import Input
+from ilinkdissect.sources.reader import read_chunks
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.notices import Notices
+from testkit import raw
+from testkit.encoder import drop_copy, fix, sbe
 
 SEPARATOR = b"\xa5NEXT"  # between the packets or messages of one input
 STEP = struct.Struct("<BBHBHB")  # The TCP target's segment: options, flags, offset, size, ack, delay.

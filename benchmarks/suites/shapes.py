@@ -2,8 +2,8 @@
 
 from benchmarks.commands import ALL_DAY, FINDINGS, LOOK_UP, ORDERS, REUSED
 from benchmarks.datasets import Dataset
-from benchmarks.generate.model import Shape
 from benchmarks.rows import Row, TimeGrowth
+from testkit.bulk.model import Shape
 
 # Each shape, with the look-up that is hardest on it.
 SHAPES = {

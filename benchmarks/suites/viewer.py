@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cache
 
 from benchmarks.datasets import BUSY
-from benchmarks.generate.model import BLOCK_BUYS
 from benchmarks.measure import RSS_UNIT, Bench, CommandFailed, Timing
 from benchmarks.rows import Result, Row
 from benchmarks.terminal import PseudoTerminal
+from testkit.bulk.model import BLOCK_BUYS
 
 
 def sitting(bench: Bench) -> tuple[dict[str, float], int]:

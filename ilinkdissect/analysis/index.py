@@ -8,7 +8,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.memory import room_for
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 # Each column starts as narrow as this, and is widened when a value needs it.
 TYPES = {

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ilinkdissect.analysis.investigation import Investigation
+from ilinkdissect.analysis.pipeline import Investigation
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 
 class Losses:

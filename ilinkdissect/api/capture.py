@@ -5,25 +5,25 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from typing import Any
 
-from ilinkdissect.analysis.capture_findings import damage_summary
-from ilinkdissect.analysis.orders import STATUS_NAMES, Orders
-from ilinkdissect.api.context import in_context
-from ilinkdissect.api.engine import Engine
+from ilinkdissect.analysis.findings.capture import damage_summary
+from ilinkdissect.analysis.orders.orders import STATUS_NAMES, Orders
 from ilinkdissect.api.messages import Block, Message
-from ilinkdissect.api.toolkit import Toolkit
-from ilinkdissect.capture.inputs import find_inputs
-from ilinkdissect.dialects.tree import VENUES
+from ilinkdissect.engine.context import in_context
+from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.toolkit import Toolkit
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table
 from ilinkdissect.model.times import Time, plain_time
 from ilinkdissect.query.times import parse_zone
-from ilinkdissect.records.findings import findings_table
-from ilinkdissect.records.info import Census, contents
-from ilinkdissect.records.orders import fills_table, latency_table, orders_table, positions_table
-from ilinkdissect.records.sessions import sessions_table
-from ilinkdissect.records.timeline import Timelines
+from ilinkdissect.results.findings import findings_table
+from ilinkdissect.results.info import Census, contents
+from ilinkdissect.results.orders import fills_table, latency_table, orders_table, positions_table
+from ilinkdissect.results.sessions import sessions_table
+from ilinkdissect.results.timeline import Timelines
+from ilinkdissect.results.trees import VENUES
+from ilinkdissect.sources.inputs import find_inputs
 
 FileName = str | os.PathLike[str]
 EVERYTHING = Selection()
@@ -61,7 +61,7 @@ class Capture:
         self._has_mixed_clocks = False  # in the last answer
         known: Mapping[int, Instrument] = {}
         if instruments is not None:
-            from ilinkdissect.capture.instruments import read_instruments
+            from ilinkdissect.sources.text.instruments import read_instruments
 
             known, self._notes = read_instruments(os.fspath(instruments))
         zone, toolkit = parse_zone(tz), Toolkit(schema, show_secrets, known)
@@ -130,7 +130,7 @@ class Capture:
 
     def to_arrow(self, selection: Selection = EVERYTHING, columns: Sequence[str] = ()) -> Any:
         """Return the messages as a `pyarrow.Table`, as `-T parquet` writes them."""
-        from ilinkdissect.api.arrow import to_arrow
+        from ilinkdissect.engine.arrow import to_arrow
 
         return to_arrow(self.blocks(selection), self._no_messages(), columns)
 

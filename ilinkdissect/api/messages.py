@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.api.toolkit import Origin
-from ilinkdissect.dialects import layout as d
-from ilinkdissect.dialects.catalog import type_text
-from ilinkdissect.dialects.envelope import DIRECTIONS
-from ilinkdissect.dialects.summary import summary
-from ilinkdissect.dialects.tag_value import tag_value_lines
-from ilinkdissect.dialects.tree import message_node
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.catalog import type_text
+from ilinkdissect.decode.envelope import DIRECTIONS
+from ilinkdissect.decode.summary import summary
+from ilinkdissect.engine.toolkit import Origin
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.model.tree import Tree
 from ilinkdissect.model.values import plural
+from ilinkdissect.results.tag_value import tag_value_lines
+from ilinkdissect.results.trees import message_node
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 CATEGORIES = {
     **dict.fromkeys(range(d.NEW, d.OTHER_REQUEST + 1), "request"),
@@ -76,7 +76,7 @@ class Block:
 
     def to_arrow(self, columns: Sequence[str] = ()) -> Any:
         """Return a `pyarrow.Table` with exact types: of every field, or of columns named as in filters."""
-        from ilinkdissect.api.arrow import to_arrow
+        from ilinkdissect.engine.arrow import to_arrow
 
         return to_arrow([self], self, columns)
 

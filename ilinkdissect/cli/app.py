@@ -69,7 +69,7 @@ class DefaultToMessages(TyperGroup):
 
 def _show_version(is_asked: bool) -> None:
     if is_asked:
-        from ilinkdissect.api.reference import is_compiled
+        from ilinkdissect.engine.reference import is_compiled
 
         print(f"ilinkdissect {__version__} ({'compiled' if is_compiled() else 'interpreted, and slow'})")
         raise Exit

@@ -30,7 +30,7 @@ def decode(
     ] = False,  # It is the default, but people type it.
 ) -> None:
     """Show the tree of a pasted FIX message or iLink 3 hex dump, or of several."""
-    from ilinkdissect.api.pasted import MAX_PASTE, decode_pasted
+    from ilinkdissect.engine.pasted import MAX_PASTE, decode_pasted
 
     showing = Showing(tree or (writing.chosen_format() is Format.text and not writing.columns), hex)
     check_formats(writing, showing)

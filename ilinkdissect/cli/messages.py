@@ -21,7 +21,7 @@ def messages(
     with opened(captures, decoding, selecting, writing.output, showing.write) as (capture, selection, bar):
         is_plain = writing == Writing() and showing == Showing()
         if is_plain and can_browse():
-            from ilinkdissect.views.tui.app import run_viewer
+            from ilinkdissect.ui.viewer.app import run_viewer
 
             bar.close()
             run_viewer(capture, selection, side_files(decoding, selecting))

@@ -12,8 +12,8 @@ from ilinkdissect.export.rows import flat, write_jsonl
 from ilinkdissect.export.targets import check_apart
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.table import SLICE, Table
-from ilinkdissect.views.lines import message_lines
-from ilinkdissect.views.terminal import Terminal
+from ilinkdissect.ui.text.lines import message_lines
+from ilinkdissect.ui.text.terminal import Terminal
 
 if TYPE_CHECKING:
     from ilinkdissect.api.capture import Capture
@@ -143,7 +143,7 @@ def _print_block(
     elif columns:
         terminal.write(_columns(terminal, block.table(columns)))
     elif showing.tree or showing.hex:
-        from ilinkdissect.views.trees import hex_lines, tree_lines
+        from ilinkdissect.ui.text.trees import hex_lines, tree_lines
 
         for message, line in zip(block, message_lines(terminal, block.lines(), names_files), strict=True):
             head = [line, *tree_lines(terminal, message.tree()), ""] if showing.tree else [line]

@@ -10,7 +10,7 @@ from ilinkdissect.cli.options import Schema, Writing
 from ilinkdissect.cli.printing import check_formats, print_table
 from ilinkdissect.export.targets import check_target
 from ilinkdissect.model.table import ColumnType, Table, table_of
-from ilinkdissect.views.terminal import Terminal
+from ilinkdissect.ui.text.terminal import Terminal
 
 TYPES: dict[type, ColumnType] = {bool: "flag", int: "integer", list: "list", dict: "list"}
 PIPED_WIDTH = 120
@@ -26,8 +26,8 @@ def fields(
     """The field tables: layouts, codes, notes and venue rules."""
     from rich.console import Console
 
-    from ilinkdissect.api.reference import field_tables
-    from ilinkdissect.views.reference import reference, reference_records
+    from ilinkdissect.engine.reference import field_tables
+    from ilinkdissect.ui.text.reference import reference, reference_records
 
     check_formats(writing)
     check_target(writing.output, filter(None, [schema]))

@@ -18,8 +18,8 @@ def report(
     at: At = None,
 ) -> None:
     """Write the incident report: one HTML page that needs no network."""
-    from ilinkdissect.views.report.contents import gather
-    from ilinkdissect.views.report.page import render
+    from ilinkdissect.ui.report.contents import gather
+    from ilinkdissect.ui.report.page import render
 
     with opened(captures, decoding, selecting, output) as (capture, selection, _):
         contents = gather(capture, selection, at, side_files(decoding, selecting))

@@ -66,7 +66,7 @@ class ProgressBar:
 def selection_of(selecting: Selecting) -> Selection:
     order_ids = list(selecting.order_id or ())
     if selecting.order_ids is not None:
-        from ilinkdissect.api.pasted import read_order_ids
+        from ilinkdissect.engine.pasted import read_order_ids
 
         listed, notes = read_order_ids(selecting.order_ids)
         order_ids += listed
@@ -89,7 +89,7 @@ def opened(
     captures: list[str], decoding: Decoding, selecting: Selecting, *outputs: str | None
 ) -> Iterator[tuple["Capture", Selection, ProgressBar]]:
     from ilinkdissect.api.capture import Capture
-    from ilinkdissect.api.reference import is_compiled
+    from ilinkdissect.engine.reference import is_compiled
 
     for output in outputs:
         check_target(output, [*captures, *side_files(decoding, selecting)])

@@ -29,7 +29,7 @@ from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.values import plural
 
 if TYPE_CHECKING:
-    from ilinkdissect.api.search import Search
+    from ilinkdissect.search.search import Search
 
 PANEL = "Workers"
 Paths = Annotated[
@@ -62,7 +62,7 @@ def search(
     jobs: Jobs = None,
 ) -> None:
     """Find an order, or a filter's messages, in an archive: on every core, or on a Dask cluster."""
-    from ilinkdissect.api.search import Search
+    from ilinkdissect.search.search import Search
 
     check_formats(writing, showing)
     if scheduler is not None and jobs is not None:

@@ -13,12 +13,12 @@ from ilinkdissect.cli.running import NOTHING_SELECTED, conclude, opened
 from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table
-from ilinkdissect.views.findings import findings_text
-from ilinkdissect.views.info import info_text
-from ilinkdissect.views.latency import latency_text
-from ilinkdissect.views.orders import fills_text, orders_text, positions_text
-from ilinkdissect.views.sessions import sessions_text
-from ilinkdissect.views.terminal import Terminal
+from ilinkdissect.ui.text.findings import findings_text
+from ilinkdissect.ui.text.info import info_text
+from ilinkdissect.ui.text.latency import latency_text
+from ilinkdissect.ui.text.orders import fills_text, orders_text, positions_text
+from ilinkdissect.ui.text.sessions import sessions_text
+from ilinkdissect.ui.text.terminal import Terminal
 
 if TYPE_CHECKING:
     from ilinkdissect.api.capture import Capture
@@ -49,7 +49,7 @@ def _answer(
     until: str | None = None,
 ) -> Table:
     """`until` is the --at of a command that has no state to wind back, and so takes it as one more --to."""
-    from ilinkdissect.api.moments import ending_by
+    from ilinkdissect.engine.moments import ending_by
 
     check_formats(writing)
     with opened(captures, decoding, selecting, writing.output) as (capture, selection, _):

@@ -12,7 +12,7 @@ import cython
 from ilinkdissect.export.rows import SEPARATOR, flat
 from ilinkdissect.model.table import Column, ColumnType, Table
 from ilinkdissect.native import c
-from ilinkdissect.native import layout as n
+from ilinkdissect.native import constants as n
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import find
 from ilinkdissect.native.rows import view

@@ -7,7 +7,7 @@ from typing import BinaryIO
 from ilinkdissect import __version__
 from ilinkdissect.api.capture import Capture
 from ilinkdissect.api.messages import Block
-from ilinkdissect.api.packets import extract
+from ilinkdissect.export.packets import extract
 from ilinkdissect.model.packets import Packet
 from ilinkdissect.model.selection import Selection
 

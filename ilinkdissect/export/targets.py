@@ -41,7 +41,7 @@ def check_target(name: str | None, inputs: Iterable[str]) -> None:
     except (OSError, RuntimeError) as error:
         raise OutputError(f"{name}: {reason(error)}") from None
     if head and not OUR_FILES.match(head):
-        from ilinkdissect.api.evidence import kind_of_evidence  # It is slow to import.
+        from ilinkdissect.engine.evidence import kind_of_evidence  # It is slow to import.
 
         if kind := kind_of_evidence(str(path.absolute()), head):
             raise OutputError(f"{name}: it is {kind}, which is never overwritten; give another name")

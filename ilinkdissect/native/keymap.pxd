@@ -1,7 +1,7 @@
 cimport cython
 
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport layout as n
+from ilinkdissect.native cimport constants as n
 
 cpdef inline c.i64 mix(c.i64 first, c.i64 second) noexcept
 

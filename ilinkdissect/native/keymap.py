@@ -6,7 +6,7 @@ import cython  # noqa: F401
 import numpy as np
 
 from ilinkdissect.native import c
-from ilinkdissect.native import layout as n
+from ilinkdissect.native import constants as n
 
 
 def mix(first: c.i64, second: c.i64) -> c.i64:

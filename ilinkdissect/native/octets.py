@@ -6,7 +6,7 @@ The build copies these functions into every compiled module, so they use nothing
 from __future__ import annotations
 
 from ilinkdissect.native import c
-from ilinkdissect.native import layout as n
+from ilinkdissect.native import constants as n
 
 
 def be16(data: bytearray, at: c.i64) -> c.i64:

@@ -8,7 +8,7 @@ import cython
 import numpy as np
 
 from ilinkdissect.native import c
-from ilinkdissect.native import layout as n
+from ilinkdissect.native import constants as n
 from ilinkdissect.native.memory import room_for, stretch_end
 
 if TYPE_CHECKING:

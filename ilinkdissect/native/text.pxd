@@ -1,7 +1,7 @@
 cimport cython
 
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport layout as n
+from ilinkdissect.native cimport constants as n
 
 @cython.final
 cdef class Text:

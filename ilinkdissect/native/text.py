@@ -6,7 +6,7 @@ from __future__ import annotations
 import cython  # noqa: F401
 
 from ilinkdissect.native import c
-from ilinkdissect.native import layout as n
+from ilinkdissect.native import constants as n
 
 
 class Text:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.dialects import layout as d
-from ilinkdissect.dialects.cells import Cells
-from ilinkdissect.dialects.decoder import Decoder
-from ilinkdissect.dialects.envelope import KEYS, Coded, Envelope
-from ilinkdissect.dialects.screen import Clause, Screen
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.envelope import KEYS, Coded, Envelope
+from ilinkdissect.decode.prefilter.by_range import Clause, Screen
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import FilterError, UsageError
 from ilinkdissect.model.findings import FINDING_KINDS
@@ -27,7 +27,7 @@ from ilinkdissect.query.names import ANALYSED, EITHER_END, all_names, canonical,
 from ilinkdissect.query.spans import clause_of
 from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 JOINS = {"all": np.logical_and, "any": np.logical_or, "odd": np.logical_xor}
 MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ilinkdissect.dialects import layout as d
-from ilinkdissect.dialects.cells import Cells
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.cells import Cells
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.query.field_tests import DATES, TIMES, UNSIGNED, Subject

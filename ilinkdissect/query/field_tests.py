@@ -10,10 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from ilinkdissect.dialects import layout as d
-from ilinkdissect.dialects.cells import Cells
-from ilinkdissect.dialects.decoder import Decoder
-from ilinkdissect.dialects.values import text_key
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Field, Kind
 from ilinkdissect.query import literals

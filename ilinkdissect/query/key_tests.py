@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ilinkdissect.dialects.catalog import Catalog
-from ilinkdissect.dialects.envelope import DIRECTIONS, PROTOCOLS, Value
+from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS, Value
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.query import literals
 from ilinkdissect.query.syntax import MistakeError, Word
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 OWN_CODES = ("time", "packet")  # Their codes are their values, and nearly all differ.
 NUMERIC = ("template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")

@@ -2,8 +2,8 @@
 
 import re
 
-from ilinkdissect.dialects.catalog import Catalog
-from ilinkdissect.dialects.envelope import KEYS
+from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.decode.envelope import KEYS
 
 EITHER_END = {"ip.addr": ("ip.src", "ip.dst"), "tcp.port": ("tcp.srcport", "tcp.dstport")}
 ANALYSED = ("session.id", "finding")

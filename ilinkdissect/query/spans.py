@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from ilinkdissect.dialects.catalog import as_int64
-from ilinkdissect.dialects.screen import Clause
-from ilinkdissect.dialects.values import text_key
+from ilinkdissect.decode.catalog import as_int64
+from ilinkdissect.decode.prefilter.by_range import Clause
+from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.fields import Field, Kind
-from ilinkdissect.native import layout as n
+from ilinkdissect.native import constants as n
 from ilinkdissect.query.field_tests import UNSIGNED, Operand, Subject
 from ilinkdissect.query.literals import ORDERINGS
 from ilinkdissect.query.syntax import Word

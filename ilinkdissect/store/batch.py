@@ -9,7 +9,7 @@ from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.errors import Error
 from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.store.gather import gather
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
 
 SMALL = 200  # messages

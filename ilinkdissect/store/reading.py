@@ -3,20 +3,20 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from ilinkdissect.capture.inputs import Input
-from ilinkdissect.capture.merge import merged_chunks
 from ilinkdissect.model.fields import Template
+from ilinkdissect.sources.inputs import Input
+from ilinkdissect.sources.merge import merged_chunks
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.fix_frames import FixRuler
-from ilinkdissect.wire.framer import Framer
-from ilinkdissect.wire.links import Unwrapper
+from ilinkdissect.wire.framing.fix_frames import FixRuler
+from ilinkdissect.wire.framing.framer import Framer
+from ilinkdissect.wire.framing.registry import Registry
+from ilinkdissect.wire.framing.sbe_frames import Shapes
+from ilinkdissect.wire.links.unwrapper import Unwrapper
 from ilinkdissect.wire.notices import Notices
-from ilinkdissect.wire.registry import Registry
-from ilinkdissect.wire.sbe_frames import Shapes
-from ilinkdissect.wire.streams import RunLog
-from ilinkdissect.wire.tcp import Reassembler
+from ilinkdissect.wire.tcp.reassembler import Reassembler
+from ilinkdissect.wire.tcp.streams import RunLog
 
 Progress = Callable[[int, int | None], None]  # bytes read, and their total if it is known
 

@@ -21,7 +21,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.errors import OutputError
 from ilinkdissect.model.packets import Piece
 from ilinkdissect.store.batch import Batch, concatenate
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 READERS = 2  # threads; a filter spends most of its time waiting for them
 PAGE_SIZE = 256 << 10  # Smaller batches, such as a live capture's, are joined until they reach this.

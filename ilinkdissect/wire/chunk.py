@@ -7,7 +7,7 @@ import cython  # noqa: F401
 from ilinkdissect.model.packets import Packet, Piece, Stamp, cut_pieces
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 
 class Chunk:

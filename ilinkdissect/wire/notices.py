@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 MAX_NOTICES = 100_000
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ilinkdissect.capture import merge, reader
+from ilinkdissect.sources import merge, reader
 
 
 @pytest.fixture(params=[100, None], ids=["a-packet-a-chunk", "one-chunk"])

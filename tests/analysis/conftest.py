@@ -1,8 +1,8 @@
 import pytest
 
 import ilinkdissect
-from captures.ilink3 import Ilink3Session
-from captures.network import Tape
+from testkit.ilink3 import Ilink3Session
+from testkit.network import Tape
 
 
 @pytest.fixture

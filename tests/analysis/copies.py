@@ -1,7 +1,7 @@
 """Drop Copies that a test makes when the report happens, and sends when it likes."""
 
-from captures.encoder import fix
-from captures.ilink2 import DropCopySession, utc_timestamp
+from testkit.encoder import fix
+from testkit.ilink2 import DropCopySession, utc_timestamp
 
 
 class Copier:

@@ -7,7 +7,7 @@ from functools import cache
 import pytest
 
 import ilinkdissect
-from tests.analysis.exchange_model import SIDES, ExchangeModel
+from testkit.exchange_model import SIDES, ExchangeModel
 
 DIALECTS = ("ilink3", "ilink2")
 SEEDS = range(6)

@@ -3,7 +3,7 @@ import numpy as np
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 STAMPS = [
     Stamp(0, 0, 1, w.NO_TIME),

@@ -8,12 +8,12 @@ from collections import Counter
 
 import pytest
 
-from captures.trading import ON_DEMAND
 from ilinkdissect import Capture, Selection
-from ilinkdissect.capture import merge, reader
-from tests.analysis.exchange_model import SIDES, Recording
-from tests.analysis.exchange_model.firms import ADDRESS_PLANS
-from tests.analysis.exchange_model.taps import among_other_traffic, through_proxy
+from ilinkdissect.sources import merge, reader
+from testkit.exchange_model import SIDES, Recording
+from testkit.exchange_model.firms import ADDRESS_PLANS
+from testkit.exchange_model.taps import among_other_traffic, through_proxy
+from testkit.trading import ON_DEMAND
 from tests.analysis.trial import (
     FEW_SEEDS,
     STARTS,
@@ -27,7 +27,7 @@ from tests.analysis.trial import (
     sessions_by_packet,
     without,
 )
-from tests.archive.cutting import write
+from tests.search.cutting import write
 
 SEEDS = range(int(os.environ.get("MODEL_SEEDS", len(FEW_SEEDS))))
 

@@ -5,10 +5,10 @@ import re
 from collections import Counter, defaultdict
 from functools import lru_cache
 
-from captures.trading import BUY
 from ilinkdissect import Capture
-from tests.analysis.exchange_model import ProductionDay, Recording
-from tests.archive.cutting import write
+from testkit.exchange_model import ProductionDay, Recording
+from testkit.trading import BUY
+from tests.search.cutting import write
 
 FEW_SEEDS = range(6)
 STARTS = ("yesterday", "dawn", "start-up", "anywhere")

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from captures.encoder import fix
 from ilinkdissect import Capture, Selection, UsageError
+from testkit.encoder import fix
 
 CHICAGO = ZoneInfo("America/Chicago")
 MOMENT = 1772461801_123456000

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from captures.ilink3 import Ilink3Session
-from captures.network import Tape
-from captures.trading import BUY, ES_CALENDAR, ES_MARCH
+from testkit.ilink3 import Ilink3Session
+from testkit.network import Tape
+from testkit.trading import BUY, ES_CALENDAR, ES_MARCH
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "ilinkdissect"]

@@ -7,7 +7,7 @@ import pytest
 from scapy.layers.inet import IP, TCP
 from scapy.layers.l2 import Ether
 
-from captures.encoder import fix, sbe
+from testkit.encoder import fix, sbe
 
 VECTORS = sorted(Path(__file__).parents[3].glob("shared/public/vectors/[di]*"))
 ORDER = sbe(514, Price="501225", ClOrdID="A1", SecurityID=42140878)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.archive.running import COMMAND, ENVIRONMENT, PATIENCE, ROOT, finish, wait_for
+from tests.search.running import COMMAND, ENVIRONMENT, PATIENCE, ROOT, finish, wait_for
 
 INCIDENT = str(ROOT / "captures/incident.pcap")
 ORDER = ("--order-id", "6400000000042")

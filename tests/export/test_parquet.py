@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from captures.encoder import NUMBERS, drop_copy, fix, layouts, sbe
-from captures.network import Connection, Tape
 from ilinkdissect import Capture, Presence, Selection
-from ilinkdissect.api import arrow, engine
+from ilinkdissect.engine import arrow, engine
 from ilinkdissect.export.parquet import write_messages
 from ilinkdissect.model.table import table_of
+from testkit.encoder import NUMBERS, drop_copy, fix, layouts, sbe
+from testkit.network import Connection, Tape
 
 INCIDENT = Path(__file__).parents[2] / "captures" / "incident.pcap"
 PARTIES = [(49, "CME"), (56, "ABC123N")]

@@ -16,10 +16,10 @@ import pytest
 from scapy.layers.inet import IP, TCP, fragment
 from scapy.layers.l2 import Ether
 
-from captures.encoder import drop_copy, fix, sbe
-from captures.network import Tape
 from ilinkdissect import Capture, Selection
 from ilinkdissect.export.pcapng import write_blocks, write_packets
+from testkit.encoder import drop_copy, fix, sbe
+from testkit.network import Tape
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT.parent / "shared" / "cases"

@@ -13,7 +13,7 @@ import zstandard
 
 from ilinkdissect import OutputError
 from ilinkdissect.export.targets import check_target
-from tests.archive.running import ROOT, run
+from tests.search.running import ROOT, run
 
 INCIDENT, ILINK2, LOG = (ROOT / "captures" / name for name in ("incident.pcap", "ilink2.pcap", "ilink2.log"))
 ORDER = ("--order-id", "6400000000042")

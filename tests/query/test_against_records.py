@@ -10,7 +10,7 @@ from random import Random
 import pytest
 
 from ilinkdissect import Selection
-from tests.dialects.traffic import NOON, PRICES, WORDS, opened, random_traffic, records, time_text
+from tests.decode.traffic import NOON, PRICES, WORDS, opened, random_traffic, records, time_text
 
 SIGNS = {"==": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 AMOUNTS = [*PRICES, "7", "2.5", "-7e-30", "1000", str(2**63), str(2**64 - 2), str(2**53), "1" + "0" * 30]

@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
-from captures.encoder import drop_copy, fix, sbe
 from ilinkdissect import Capture, FilterError, Selection
-from tests.dialects.traffic import HEADER, NOON, opened, records, run
+from testkit.encoder import drop_copy, fix, sbe
+from tests.decode.traffic import HEADER, NOON, opened, records, run
 
 ROOT = Path(__file__).parents[2]
 MESSAGES = {

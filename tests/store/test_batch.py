@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from captures.encoder import sbe
-from captures.raw import timed
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.store.batch import Batch, capture_order, concatenate, pooled
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
+from testkit.encoder import sbe
+from testkit.raw import timed
 from tests.wire.harness import Talk, catalog, chunks
 
 MESSAGES = [sbe(506, NextSeqNo=number) for number in range(5)]

@@ -4,12 +4,12 @@ import random
 import numpy as np
 import pytest
 
-from captures.ilink3 import Ilink3Session
-from captures.network import Tape
-from captures.trading import BUY, ES_MARCH
 from ilinkdissect import Capture
 from ilinkdissect.store import spill as spilling
 from ilinkdissect.store.batch import concatenate
+from testkit.ilink3 import Ilink3Session
+from testkit.network import Tape
+from testkit.trading import BUY, ES_MARCH
 
 
 @pytest.fixture

@@ -3,11 +3,11 @@
 from functools import cache
 from typing import NamedTuple
 
-from captures import raw
-from ilinkdissect.api.toolkit import Toolkit
+from ilinkdissect.engine.toolkit import Toolkit
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from testkit import raw
 
 MILLISECOND, SECOND = 10**6, 10**9
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from captures import raw
-from captures.raw import ADDRESSES, CLIENT, ETHERNET, RST, SERVER, START, SYN, Segment
-from ilinkdissect.wire.attempts import MAX_FOR_PAIR
+from ilinkdissect.wire.tcp.attempts import MAX_FOR_PAIR
+from testkit import raw
+from testkit.raw import ADDRESSES, CLIENT, ETHERNET, RST, SERVER, START, SYN, Segment
 from tests.wire.harness import SECOND, Talk, dissect
 from tests.wire.test_links import MESSAGE
 

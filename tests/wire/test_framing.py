@@ -2,7 +2,7 @@ import struct
 
 import pytest
 
-from captures.encoder import fix, sbe
+from testkit.encoder import fix, sbe
 from tests.wire.harness import Talk, dissect
 
 A, B, C = (sbe(506, UUID=42, NextSeqNo=number) for number in range(3))

@@ -4,9 +4,9 @@ import pytest
 from scapy.layers.inet import IP, UDP, fragment
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6
 
-from captures.encoder import sbe
-from captures.raw import ETHERNET, START, ipv4
-from captures.wrappings import wrappings
+from testkit.encoder import sbe
+from testkit.raw import ETHERNET, START, ipv4
+from testkit.wrappings import wrappings
 from tests.wire.harness import SECOND, Talk, dissect
 
 MESSAGE = sbe(514, SeqNum=1)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from captures.encoder import drop_copy, fix, sbe
-from captures.raw import CLIENT, FIN, RST, SERVER, Segment, timed
 from ilinkdissect.native.rows import is_compiled
+from testkit.encoder import drop_copy, fix, sbe
+from testkit.raw import CLIENT, FIN, RST, SERVER, Segment, timed
 from tests.wire.harness import Talk, dissect
 
 DECOY = sbe(506, UUID=666, NextSeqNo=666)

@@ -2,11 +2,11 @@ import gc
 
 import pytest
 
-from captures.encoder import sbe
-from captures.raw import FIN, RST, START, timed
 from ilinkdissect.native.rows import is_compiled
-from ilinkdissect.wire import layout as w
-from ilinkdissect.wire.streams import Stream
+from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.tcp.streams import Stream
+from testkit.encoder import sbe
+from testkit.raw import FIN, RST, START, timed
 from tests.wire.harness import MILLISECOND, SECOND, Talk, dissect
 
 A, B, C, D = (sbe(506, UUID=42, NextSeqNo=number) for number in range(4))  # 26 bytes each

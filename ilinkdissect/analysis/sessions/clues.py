@@ -4,7 +4,7 @@ from enum import Enum
 
 from ilinkdissect.analysis.sessions.model import CLIENT, CME, PRIMARY_LOST_CODES, Session
 from ilinkdissect.analysis.sessions.traces import Mark, Trace
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 Score = tuple[int, int]  # the weight of the clues; then, to break a tie, minus the numbers that were missed
 TOGETHER = 10**9  # CME ends a backup within so many nanoseconds of its primary.

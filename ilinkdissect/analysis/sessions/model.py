@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ilinkdissect.analysis.sessions.counters import Counter, Place
-from ilinkdissect.dialects.summary import Facts
+from ilinkdissect.decode.summary import Facts
 
 CLIENT, CME = 0, 1
 

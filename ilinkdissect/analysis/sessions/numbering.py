@@ -6,7 +6,7 @@ from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.sessions.counters import Counter
 from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Epoch, Member, Run, Session
 from ilinkdissect.analysis.sessions.traces import Trace
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 
 class Numbering:

@@ -14,7 +14,7 @@ from ilinkdissect.analysis.sessions.clues import Group
 from ilinkdissect.analysis.sessions.comp_ids import FixName
 from ilinkdissect.analysis.sessions.model import Member, Session
 from ilinkdissect.analysis.sessions.traces import Trace
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 
 
 class Placement:

@@ -15,7 +15,7 @@ import numpy as np
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.sessions.columns import Telling
 from ilinkdissect.model.arrays import Ints, Mask, groups
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.connection import Connection
 
 

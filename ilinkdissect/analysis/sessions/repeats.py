@@ -11,15 +11,15 @@ import numpy as np
 
 from ilinkdissect.analysis.sessions.columns import Telling, Watch
 from ilinkdissect.analysis.sessions.model import ESTABLISH, NEGOTIATE
-from ilinkdissect.dialects import layout as d
+from ilinkdissect.decode import columns as d
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native import layout as n
+from ilinkdissect.native import constants as n
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import text_hash
 from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.connection import Connection
 
 

@@ -10,14 +10,14 @@ from ilinkdissect.analysis.sessions.recordings import Recordings
 from ilinkdissect.analysis.sessions.runs import RunFinder
 from ilinkdissect.analysis.sessions.sides import client_side
 from ilinkdissect.analysis.sessions.traces import Trace
-from ilinkdissect.dialects import layout as d
-from ilinkdissect.dialects.catalog import type_text
-from ilinkdissect.dialects.summary import FactReader
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.catalog import type_text
+from ilinkdissect.decode.summary import FactReader
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.native import layout as n
+from ilinkdissect.native import constants as n
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.connection import Connection
 
 

@@ -7,7 +7,7 @@ from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.sessions.comp_ids import FixName
 from ilinkdissect.analysis.sessions.counters import Place
 from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Member, Run, Session
-from ilinkdissect.wire import layout as w
+from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.connection import Connection
 
 # The logon that each of CME's messages accepts or refuses.

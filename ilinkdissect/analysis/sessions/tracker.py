@@ -13,7 +13,7 @@ from ilinkdissect.analysis.sessions.placement import Placement
 from ilinkdissect.analysis.sessions.recordings import Recordings, find_recordings
 from ilinkdissect.analysis.sessions.repeats import RepeatWatch, fingerprints
 from ilinkdissect.analysis.sessions.run_reader import RunReader
-from ilinkdissect.dialects.summary import FactReader
+from ilinkdissect.decode.summary import FactReader
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.connection import Connection

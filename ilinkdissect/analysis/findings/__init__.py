@@ -1,0 +1,1 @@
+"""Everything that went wrong or looks wrong."""

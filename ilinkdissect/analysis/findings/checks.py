@@ -1,0 +1,88 @@
+"""Checks on single messages, made while their batch is at hand. Findings are worded from them later."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ilinkdissect.analysis.findings.answers import Answers
+from ilinkdissect.analysis.findings.undecodable import Undecodable
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.events import NO, Events
+from ilinkdissect.decode.rules import RuleChecker
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.fields import Rule
+from ilinkdissect.native import constants as n
+from ilinkdissect.results.trees import COARSE_UNITS
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+QUOTE_REJECTED = 5
+
+
+@dataclass
+class MassReport:
+    total: int
+    message: int = 0  # its latest fragment
+    is_ended: bool = False
+    listed: dict[int, int] = field(default_factory=dict)  # by first OrderID, so that a repeat counts once
+
+
+class Checks:
+    def __init__(self, decoder: Decoder, rules: Sequence[Rule]) -> None:
+        self.confirmed = [rule for rule in rules if rule.confirmed]
+        self.rules = RuleChecker(decoder, self.confirmed)
+        # Rule for rule, the suspects: requests that break it, whatever their venue and CME's answer.
+        self.broken: list[list[Ints]] = [[] for _ in self.confirmed]
+        self.instruments: dict[int, int] = {}  # by message: the SecurityID of a suspect that is of no order
+        self.answers, self.undecodable = Answers(decoder), Undecodable(decoder)
+        # A finding's code and detail -> messages.
+        self.marked: dict[tuple[str, str], list[Ints]] = defaultdict(list)
+        self.mass_reports: dict[tuple[int, int], MassReport] = {}
+
+    def feed(self, batch: Batch, found: Events, first: int, epochs: Ints) -> None:
+        events, kinds = found.messages, found.messages[:, d.E_KIND]
+        self._find_suspects(batch, found, first)
+        self._mark("short-block", "", first + np.array(found.short_rows, np.int64))
+        self._mark("split-message", "", first + np.flatnonzero(events[:, d.E_SPLIT] >= 0))
+        is_delayed = (events[:, d.E_DELAY] > 0) & (events[:, d.E_SPLIT] < 0)
+        self._mark("delayed-request", "", first + np.flatnonzero(is_delayed))
+        is_refused = (kinds == d.OTHER_REPORT) & (events[:, d.E_VARIANT] == QUOTE_REJECTED)
+        self._mark("quote-rejected", "", first + np.flatnonzero(is_refused))
+        for name, slot in (("TransactTime", d.E_TRANSACT), ("SendingTimeEpoch", d.E_SENT)):
+            rows = np.flatnonzero((events[:, slot] > 0) & (events[:, slot] < 5 * COARSE_UNITS[0][0]))
+            rows = rows[batch.messages[rows, w.M_PROTOCOL] == w.ILINK3]
+            for low, unit, _ in COARSE_UNITS if len(rows) else ():
+                is_coarse = (events[rows, slot] >= low) & (events[rows, slot] < 5 * low)
+                self._mark("timestamp-unit", f"{name} is in {unit}", first + rows[is_coarse])
+        for row in np.flatnonzero((kinds == d.MASS_REPORT) & (events[:, d.E_COPIED_TYPE] == n.NONE)).tolist():
+            event = events[row].tolist()
+            key = int(epochs[row]), event[d.E_MASS_REQUEST]
+            report = self.mass_reports.setdefault(key, MassReport(event[d.E_COUNT]))
+            if report.is_ended and not event[d.E_FLAGGED]:  # The ID is used again.
+                self.mass_reports[key[0], ~report.message] = report
+                report = self.mass_reports[key] = MassReport(event[d.E_COUNT])
+            start, end = found.entries[:, d.E_ROW].searchsorted([row, row + 1]).tolist()
+            if start < end:
+                report.listed[int(found.entries[start, d.E_ORDER])] = end - start
+            report.message = first + row
+            report.is_ended |= event[d.E_IS_LAST] not in (0, NO)
+
+    def _find_suspects(self, batch: Batch, found: Events, first: int) -> None:
+        events, is_suspect = found.messages, np.zeros(len(batch), np.bool_)
+        is_suspect[self.undecodable.feed(batch, found, first)] = True
+        for rule, rows in self.rules.broken(batch, batch.messages[:, w.M_DIRECTION] == w.TO_CME):
+            self.broken[self.confirmed.index(rule)].append(first + rows)
+            is_suspect[rows] = True
+        rows = np.flatnonzero(is_suspect & (events[:, d.E_KIND] > d.STATUS_REQUEST))
+        self.answers.feed(batch, events, first, rows)
+        rows = rows[events[rows, d.E_SECURITY] > 0]
+        self.instruments.update(
+            zip((first + rows).tolist(), events[rows, d.E_SECURITY].tolist(), strict=True)
+        )
+
+    def _mark(self, code: str, detail: str, messages: Ints) -> None:
+        if len(messages):
+            self.marked[code, detail].append(messages)

@@ -1,0 +1,1 @@
+"""Find the messages of a few orders, without analysing the rest."""

@@ -1,0 +1,140 @@
+"""Find the messages of a few orders in flat memory.
+
+An order's messages share no one ID, and some come before the ID that was asked for is known. So batches pass
+through a window. Each is sieved as it enters, to learn keys, and again as it leaves if more were learnt
+meanwhile. The sieve may keep too much: the order engine then decides on what it kept. If the engine finds
+a beginning missing that could lie behind the window, the capture is read again with all the keys.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ilinkdissect.analysis.lookup.prefilter import CANDIDATE, SAMPLE, Sieve
+from ilinkdissect.analysis.lookup.stream_ends import StreamEnds
+from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.orders import Orders
+from ilinkdissect.analysis.pipeline import Investigation, Options, investigate
+from ilinkdissect.analysis.sessions.tracker import Hindsight
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.values import text_key
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.errors import InputError
+from ilinkdissect.store.batch import Batch, capture_order, concatenate
+from ilinkdissect.store.reading import Reading
+
+WINDOW = 24 << 20
+MAX_READINGS = 4
+MAY_LACK = "earlier messages of the order may be missing"
+
+Read = Callable[[], tuple[Reading, Iterable[Batch]]]
+
+
+@dataclass
+class Lookup:
+    batch: Batch  # every message that the investigation was fed
+    investigation: Investigation
+    orders: Orders
+    is_chosen: Mask  # by order
+    caveat: str | None = None
+
+    @property
+    def lacks_beginning(self) -> bool:
+        """Tell whether a chosen order's new-order request, or one that a response answers, was not read."""
+        flags = self.orders.table[self.is_chosen, a.O_FLAGS]
+        return bool(np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0)))
+
+    def rows(self) -> Ints:
+        """Return the chosen orders' messages in capture order, with both copies of any recorded twice."""
+        recordings = self.investigation.sessions.recordings
+        rows = np.flatnonzero(recordings.with_repeats(self.orders.messages_of(self.is_chosen)))
+        index = self.investigation.index
+        return rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
+
+
+def order_keys(order_ids: Iterable[str]) -> list[int]:
+    """Above int64's range, an ID has two: iLink 3's uint64 is held by its bits, and FIX's text is hashed."""
+    keys = []
+    for text in order_ids:
+        is_large = text.isascii() and text.isdigit() and len(text) <= 20 and 2**63 <= int(text) < 2**64
+        keys += [text_key(text), int(text) - 2**64] if is_large else [text_key(text)]
+    return keys
+
+
+def wire_text(text: str) -> bytes:
+    return text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
+
+
+def look_up(
+    decoder: Decoder, read: Read, order_ids: Sequence[str], clordids: Sequence[str], options: Options
+) -> Lookup:
+    keys = order_keys(order_ids)
+    sieve = Sieve(decoder, keys, [text_key(clordid) for clordid in clordids])
+    found = None
+    for readings in range(1, MAX_READINGS + 1):
+        known = sieve.known()
+        try:
+            reading, batches = read()
+            batch, is_candidate, is_late = sift_window(sieve, batches)
+        except InputError as error:
+            if found is None:
+                raise
+            found.caveat = f"{MAY_LACK}: {error}"
+            break
+        investigation = investigate(partial(_fed, decoder, reading, options, batch, is_candidate))
+        orders = Orders(investigation)
+        found = Lookup(
+            batch, investigation, orders, orders.named(keys, [wire_text(clordid) for clordid in clordids])
+        )
+        if not is_late or not found.lacks_beginning:
+            break
+        if readings == MAX_READINGS and sieve.known() > known:
+            found.caveat = f"{MAY_LACK}: each of {MAX_READINGS} readings found more of its IDs"
+    assert found is not None
+    return found
+
+
+def _fed(
+    decoder: Decoder, reading: Reading, options: Options, batch: Batch, is_linked: Mask, hindsight: Hindsight
+) -> Investigation:
+    investigation = Investigation(decoder, reading, options, hindsight)
+    investigation.feed(batch, is_linked)
+    return investigation
+
+
+def sift_window(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bool]:
+    """Return what was kept, which of it may be the orders', and whether a key came too late for a batch."""
+    sieve.begin()
+    window: deque[tuple[Batch, Ints, int]] = deque()
+    kept: list[Batch] = []
+    verdicts = [np.zeros(0, np.int64)]
+    size, known_at_first_exit, ends = 0, None, StreamEnds()
+
+    def leave() -> int:
+        batch, marks, known = window.popleft()
+        if known != sieve.known():
+            sieve.sift(batch, marks)
+        last_rows = ends.leave(batch)
+        marks[last_rows] = np.maximum(marks[last_rows], SAMPLE)
+        rows = np.flatnonzero(marks)
+        if len(rows):
+            kept.append(batch.take(rows))
+            verdicts.append(marks[rows])
+        return len(batch.data) + 1024
+
+    for batch in batches:
+        marks = sieve.sample(batch)
+        ends.enter(batch)
+        sieve.sift(batch, marks)
+        window.append((batch, marks, sieve.known()))
+        size += len(batch.data) + 1024
+        while size > WINDOW and len(window) > 1:
+            size -= leave()
+            known_at_first_exit = known_at_first_exit or sieve.known()
+    while window:
+        leave()
+        known_at_first_exit = known_at_first_exit or sieve.known()
+    return concatenate(kept), np.concatenate(verdicts) == CANDIDATE, known_at_first_exit != sieve.known()

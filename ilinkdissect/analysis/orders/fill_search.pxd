@@ -1,0 +1,22 @@
+cimport cython
+
+from ilinkdissect.analysis.orders cimport columns as a
+from ilinkdissect.analysis.orders.tables cimport Book
+from ilinkdissect.analysis.orders.lists cimport Lists
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport constants as n
+from ilinkdissect.native.keymap cimport KeyMap, mix
+from ilinkdissect.native.rows cimport Rows
+
+@cython.final
+cdef class FillSearch:
+    cdef Book _book
+    cdef Rows _fills, found
+    cdef Lists _lists
+    cdef KeyMap _newest
+    cdef c.i64 _order, count
+    cdef begin(self, c.i64 order)
+    cdef gather(self, c.i64 column, c.i64 value)
+    cdef index(self, c.i64 fill)
+    cdef c.i64 _key(self, c.i64 column, c.i64 value) except -1
+    cdef _offer(self, c.i64 fill)

@@ -1,0 +1,71 @@
+"""Narrow an order's fills to those that a report could be about.
+
+Nearly every order has few fills, and all of them are offered. A longer chain is indexed when it is first
+searched, so ordinary traffic pays for no index.
+"""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.lists import Lists
+from ilinkdissect.analysis.orders.tables import Book
+from ilinkdissect.native import c
+from ilinkdissect.native import constants as n
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.rows import Rows
+
+
+class FillSearch:
+    """After `begin` and any `gather`, the first `count` rows of `found` are the candidates, in no order."""
+
+    def __init__(self, book: Book) -> None:
+        self._book, self._fills = book, book.fills
+        self._lists = Lists()
+        self._newest = KeyMap()  # order -> its newest fill in the index
+        self._order = 0  # the one that is being searched, if it is indexed
+        self.found, self.count = Rows(1), 0
+
+    def begin(self, order: c.i64) -> None:
+        self.count = self._order = 0
+        newest: c.i64 = max(0, self._newest.get(order))
+        fill: c.i64 = self._book.orders.cell[order, a.O_LAST_FILL]
+        while fill > newest:
+            self._offer(fill)
+            fill = self._fills.cell[fill, a.T_PREVIOUS]
+        if newest or self.count > a.CHAINED_FILLS:
+            self._order = order
+            self._newest.put(order, self._book.orders.cell[order, a.O_LAST_FILL])
+            place: c.i64
+            for place in range(self.count):
+                self.index(self.found.cell[place, 0])
+            self.count = 0
+
+    def gather(self, column: c.i64, value: c.i64) -> None:
+        """Offer the fills with this T_TRADE, T_SEC_EXEC or T_EXEC, or the unpriced ones with this T_QTY."""
+        entry: c.i64 = self._lists.first(self._key(column, value)) if self._order else 0
+        while entry:
+            self._offer(self._lists.row(entry))
+            entry = self._lists.after(entry)
+
+    def index(self, fill: c.i64) -> None:
+        """File a fill of the order that is being searched under the numbers that it has now."""
+        if not self._order:
+            return
+        column: c.i64
+        for column in range(a.T_TRADE, a.T_EXEC + 1):
+            value: c.i64 = self._fills.cell[fill, column]
+            if value not in (0, n.NONE):
+                self._lists.push(self._key(column, value), fill)
+        if self._fills.cell[fill, a.T_PRICE] == 0:
+            self._lists.push(self._key(a.T_QTY, self._fills.cell[fill, a.T_QTY]), fill)
+
+    def _key(self, column: c.i64, value: c.i64) -> c.i64:
+        return mix(self._order << 8 | column, value)
+
+    def _offer(self, fill: c.i64) -> None:
+        if self.count == self.found.count:
+            self.found.add()
+        self.found.cell[self.count, 0] = fill
+        self.count += 1

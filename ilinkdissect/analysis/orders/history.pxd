@@ -1,0 +1,20 @@
+cimport cython
+
+from ilinkdissect.analysis.orders cimport columns as a
+from ilinkdissect.analysis.orders.tables cimport Book
+from ilinkdissect.decode cimport columns as d
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport constants as n
+from ilinkdissect.native.keymap cimport KeyMap, mix
+from ilinkdissect.native.rows cimport Rows
+
+@cython.final
+cdef class History:
+    cdef Book _book
+    cdef Rows _chains
+    cdef KeyMap _others
+    cdef c.i64 _identity(self, c.i64 order) except -1
+    cdef c.i64 _row(self, c.i64 order, c.i64 identity) except -2
+    cdef c.i64 _bit(self, c.i64 identity) noexcept
+    cdef c.i64 recall(self, c.i64 order) except -1
+    cdef remember(self, c.i64 order, c.i64 value)

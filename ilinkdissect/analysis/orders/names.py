@@ -1,0 +1,89 @@
+"""The ClOrdIDs of orders, read from the book's list of names."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import cython
+import numpy as np
+
+from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.tables import Book
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native import c
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import text_hash
+from ilinkdissect.native.rows import Rows, view
+
+
+@cython.final
+@cython.cclass
+class Names:
+    names: Rows
+    text: bytearray
+    resolved: c.Vector
+    last: c.Vector  # by order: its last name plus one
+    previous: c.Vector  # by name, likewise
+
+    def __init__(self, book: Book, resolved: Ints) -> None:
+        self.names, self.text, self.resolved = book.names, book.text.data, resolved.data
+        self.last = np.zeros(len(resolved), np.int64).data
+        self.previous = np.zeros(self.names.count, np.int64).data
+        name: c.i64
+        for name in range(self.names.count):
+            order: c.i64 = self.resolved[self.names.cell[name, 0]]
+            self.previous[name], self.last[order] = self.last[order], name + 1
+
+    @cython.cfunc
+    def _start(self, name: c.i64) -> c.i64:
+        return self.names.cell[name - 1, 1] >> 2 if name else 0
+
+    def of(self, orders: Ints) -> list[list[str]]:
+        """Return each order's, in order of use. One that was only asked for counts if none was borne."""
+        rows: c.Vector = view(orders)
+        found = []
+        row: c.i64
+        for row in range(len(orders)):
+            name: c.i64 = self.last[rows[row]] - 1
+            is_only: c.flag = name >= 0 and not self.previous[name]
+            found.append([self._text(name)] if is_only else self._in_order(name))
+        return found
+
+    @cython.cfunc
+    def _text(self, name: c.i64) -> str:
+        return self.text[self._start(name) : self._start(name + 1)].decode("latin-1")
+
+    @cython.cfunc
+    def _in_order(self, name: c.i64) -> list[str]:
+        chain = []
+        while name >= 0:
+            chain.append(name)
+            name = self.previous[name] - 1
+        requested: list[str] = []
+        first: list[str] = []
+        borne: list[str] = []
+        for name in reversed(chain):
+            how: c.i64 = self.names.cell[name, 1] & 3
+            if how == a.REQUESTED:
+                requested.append(self._text(name))
+            elif how == a.BORNE:
+                borne.append(self._text(name))
+            elif how == a.BORNE_FIRST:
+                first.append(self._text(name))
+            else:
+                borne.insert(-1, self._text(name))
+        return list(dict.fromkeys(first + borne or requested))
+
+    def bearers(self, wanted: Collection[bytes]) -> list[int]:
+        """Return the orders that a message gave any of these."""
+        hashes: KeyMap = KeyMap(1024)
+        for text in wanted:
+            hashes.put(text_hash(bytearray(text), 0, len(text)), 1)
+        found = []
+        name: c.i64
+        for name in range(self.names.count):
+            start: c.i64 = self._start(name)
+            end: c.i64 = self._start(name + 1)
+            if hashes.get(text_hash(self.text, start, end)) > 0 and bytes(self.text[start:end]) in wanted:
+                found.append(self.resolved[self.names.cell[name, 0]])
+        return found

@@ -1,0 +1,58 @@
+"""Which account a registered party list stands for. A list holds on all the sessions of its firm."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.pipeline import Investigation
+from ilinkdissect.wire import columns as w
+
+
+class Definition(NamedTuple):
+    """A list's account, as one message gives it."""
+
+    message: int
+    session: int
+    firm: str | None
+    account: int
+    is_confirmed: bool
+
+
+class PartyLists:
+    """The definitions that CME did not refuse, wherever in the capture they are."""
+
+    def __init__(self, investigation: Investigation) -> None:
+        self._sessions, self._ids = investigation.sessions.all, investigation.session_ids()[1]
+        self._firms = {each.firm for each in self._sessions if each.protocol == w.ILINK3} - {None}
+        self._hosts: dict[int, set[bytes]] = defaultdict(set)  # the client's addresses, by session ID
+        for connection, member in investigation.sessions.members.items():
+            host = investigation.reading.connections[connection].addresses[member.client_side]
+            self._hosts[self._ids[member.session.index]].add(host)
+        self._by_list: dict[int, list[Definition]] = defaultdict(list)
+        for row in investigation.book.definitions.array()[1:].tolist():
+            session, state = row[a.D_SESSION], row[a.D_STATE]
+            if state != a.REFUSED:
+                firm = self._sessions[session].firm or investigation.spellings.text(row[a.D_FIRM])
+                self._by_list[row[a.D_LIST]].append(
+                    Definition(row[a.D_MESSAGE], session, firm, row[a.D_ACCOUNT], state == a.CONFIRMED)
+                )
+
+    def definitions(self, session: int, party: int) -> list[Definition]:
+        """Return those that hold for a session, in capture order. An unanswered 518 is the last resort."""
+        found = self._of_own_firm(session, self._by_list.get(party, []))
+        return [each for each in found if each.is_confirmed] or found
+
+    def _of_own_firm(self, session: int, definitions: list[Definition]) -> list[Definition]:
+        firm = self._sessions[session].firm
+        own = [
+            each
+            for each in definitions
+            if self._ids[each.session] == self._ids[session] or (firm and each.firm == firm)
+        ]
+        if own:
+            return own
+        # Without a logon a firm is unknown. Sessions from one host are taken to be of the only firm in sight.
+        firms = (self._firms | {each.firm for each in definitions}) - {None}
+        hosts = self._hosts[self._ids[session]]
+        near = [each for each in definitions if hosts & self._hosts[self._ids[each.session]]]
+        return near if len(firms) <= 1 and len({each.account for each in definitions}) == 1 else []

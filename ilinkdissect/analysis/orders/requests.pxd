@@ -1,0 +1,41 @@
+cimport cython
+
+from ilinkdissect.analysis.orders cimport columns as a
+from ilinkdissect.analysis.orders.tables cimport Book
+from ilinkdissect.analysis.orders.lists cimport Lists
+from ilinkdissect.decode cimport columns as d
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport constants as n
+from ilinkdissect.native.keymap cimport KeyMap, mix
+from ilinkdissect.native.rows cimport Rows, SmallRows
+
+@cython.final
+cdef class Requests:
+    cdef Book _book
+    cdef SmallRows _rows
+    cdef Rows _values, _slots
+    cdef KeyMap _open, _latest, _not_applied, _indexed
+    cdef Lists _by_name
+    cdef c.i64 _free
+    cdef c.i64 _request_id(self, c.i64 kind) except? -2
+    cdef c.i64 _key(self, c.i64 kind) except -1
+    cdef c.i64 add(self, c.i64 kind, c.i64 order, c.i64 account) except -1
+    cdef c.i64 match(self, c.i64 kind, c.i64 order) except -1
+    cdef c.flag _has_terms(self, c.i64 slot) except -1
+    cdef c.flag is_asking_for_terms(self, c.i64 order) except -1
+    cdef c.i64 account(self, c.i64 request) except -1
+    cdef c.i64 account_of_lost_replace(self, c.i64 order) except -1
+    cdef c.i64 match_latest(self, c.i64 kind, c.i64 order) except -1
+    cdef answer(self, c.i64 request, c.flag is_final)
+    cdef c.i64 _slot_of(self, c.i64 request) except -1
+    cdef _close(self, c.i64 slot)
+    cdef c.i64 up_to(self, c.i64 seq) except -1
+    cdef c.i64 _numbered(self, c.i64 kind, c.i64 seq, c.i64 clord) except -1
+    cdef set_aside(self, c.i64 request)
+    cdef c.i64 supersede(self, c.i64 kind) except -1
+    cdef c.i64 original(self, c.i64 kind) except -1
+    cdef c.i64 refused(self) except -1
+    cdef c.i64 _newest_named(self, c.i64 named) except -1
+    cdef _index_open(self)
+    cdef c.i64 _business_id(self, c.i64 slot) except? -2
+    cdef c.flag _is_of_type(self, c.i64 request) except -1

@@ -1,0 +1,95 @@
+"""Tell FIX instruments apart by symbol where a message has no SecurityID: by tag 107, else by tag 55."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.events import Events
+from ilinkdissect.decode.pivot import span_text
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.native import constants as n
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+
+class Symbols:
+    """Gives such a message a stand-in for its SecurityID, and joins the stand-ins to real ones at the end."""
+
+    def __init__(self, instruments: Mapping[int, Instrument]) -> None:
+        self._instruments = instruments
+        self._texts: list[str] = []  # by a symbol's number
+        self._numbers: dict[int, int] = {}  # by its key
+        self._first_shown: dict[tuple[int, int], int] = {}  # a tier and a SecurityID -> a symbol's number
+        self._shown_with: dict[int, set[int]] = defaultdict(set)  # a symbol's number -> better keys
+
+    def feed(self, batch: Batch, events: Events) -> None:
+        """Write the stand-ins into E_SECURITY."""
+        table, securities = events.messages, events.messages[:, d.E_SECURITY]
+        rows = np.flatnonzero(
+            (table[:, d.E_SYMBOL] != n.NONE) & (batch.messages[:, w.M_PROTOCOL] != w.ILINK3)
+        )
+        numbers = self._number(batch, table[rows, d.E_SYMBOL], table[rows, d.E_SYMBOL_SPAN])
+        self._link(securities, rows, numbers, a.BY_DESCRIPTION)
+        rows, keys, spans = events.symbols.T
+        self._link(securities, rows, self._number(batch, keys, spans), a.BY_SYMBOL)
+
+    def _number(self, batch: Batch, keys: Ints, spans: Ints) -> Ints:
+        keys, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        for first in np.argsort(firsts).tolist():
+            if int(keys[first]) not in self._numbers:
+                self._numbers[int(keys[first])] = len(self._texts)
+                self._texts.append(span_text(batch.data, int(spans[firsts[first]])))
+        numbers: Ints = np.array([self._numbers[key] for key in keys.tolist()], np.int64)[places]
+        return numbers
+
+    def _link(self, securities: Ints, rows: Ints, numbers: Ints, tier: int) -> None:
+        """Note the symbols that come with a better key, and let the others stand in."""
+        is_alone = securities[rows] == n.NONE
+        shown, known = numbers[~is_alone], securities[rows[~is_alone]]
+        # Nearly every message repeats the pair that its symbol first came in.
+        firsts = np.full(len(self._texts), len(shown))
+        np.minimum.at(firsts, shown, np.arange(len(shown)))
+        is_news = known != known[firsts[shown]]
+        is_news[firsts[firsts < len(shown)]] = True
+        for number, security in zip(shown[is_news].tolist(), known[is_news].tolist(), strict=True):
+            self._shown_with[number].add(security)
+            self._first_shown.setdefault((tier, security), number)
+        securities[rows[is_alone]] = tier + numbers[is_alone]
+
+    def join(self, securities: Ints) -> Ints:
+        """Replace each stand-in by the one key of its instrument: its SecurityID, if only one fits."""
+        rows = np.flatnonzero((securities < a.IDENTIFIED) & (securities != n.NONE))
+        if not len(rows):
+            return securities
+        listed = defaultdict(set)
+        for security, instrument in self._instruments.items():
+            listed[instrument.symbol].add(security)
+        stand_ins, places = np.unique(securities[rows], return_inverse=True)
+        joined = securities.copy()
+        joined[rows] = np.array([self._best(key, listed) for key in stand_ins.tolist()])[places]
+        return joined
+
+    def _best(self, key: int, listed: Mapping[str, set[int]], may_follow: bool = True) -> int:
+        """Follow a stand-in from tag 55 to tag 107, and from either to a SecurityID."""
+        if key >= a.IDENTIFIED:
+            return key
+        number = key % (1 << a.TIER_BITS)
+        better = {
+            self._best(other, listed, False)
+            for other in self._shown_with.get(number, ())
+            if other >= a.IDENTIFIED or may_follow
+        } or listed.get(self._texts[number], set())
+        return min(better) if len(better) == 1 else a.BY_SYMBOL + number
+
+    def name(self, security: int) -> str | None:
+        if security < a.IDENTIFIED:
+            return self._texts[security % (1 << a.TIER_BITS)]
+        if (a.BY_DESCRIPTION, security) in self._first_shown:
+            return self._texts[self._first_shown[a.BY_DESCRIPTION, security]]
+        # Tag 55 names an instrument only if no other was seen with it.
+        number = self._first_shown.get((a.BY_SYMBOL, security))
+        return None if number is None or len(self._shown_with[number]) > 1 else self._texts[number]

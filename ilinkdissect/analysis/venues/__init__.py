@@ -1,0 +1,1 @@
+"""Infer the venue of each session and order, which no field names."""

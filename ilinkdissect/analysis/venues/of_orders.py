@@ -1,0 +1,58 @@
+"""Tell the venue of an order: by its OrderID's segment, else by its instrument's, else by its session's."""
+
+import numpy as np
+
+from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.pipeline import Investigation
+from ilinkdissect.analysis.venues.evidence import SEGMENTS
+from ilinkdissect.model.arrays import Ints, Mask, groups
+from ilinkdissect.native import constants as n
+
+
+class OrderVenues:
+    """A convenience gateway carries several segments, so one session's orders can differ in venue."""
+
+    def __init__(self, investigation: Investigation) -> None:
+        self._investigation, self._venues = investigation, investigation.venues
+
+    def possible(self) -> set[str | None]:
+        """Return every venue that a message of the capture can have."""
+        investigation = self._investigation
+        by_session = {member.session: index for index, member in investigation.sessions.members.items()}
+        return {*self._venues.shown(), *(investigation.venue(index)[0] for index in by_session.values())}
+
+    def of(self, connection: int, order_id: int, security_id: int) -> tuple[str | None, str]:
+        """Return the venue and its evidence. Either ID may be NONE."""
+        segment = self._venues.order_segments(np.array([order_id])).item()
+        return self._verdict(connection, segment, security_id)
+
+    def is_certain(self, order_id: int) -> bool:
+        """Tell whether an order's venue is known without any other order."""
+        return bool(
+            self._investigation.options.venue or self._venues.order_segments(np.array([order_id])).item()
+        )
+
+    def are_at(self, venues: tuple[str, ...], messages: Ints, orders: Ints) -> Mask:
+        """Tell which requests are known to be for one of these venues. An order of 0 is none."""
+        investigation = self._investigation
+        table = investigation.book.orders.array()
+        segments = self._venues.order_segments(table[orders, a.O_ID])
+        securities = table[orders, a.O_SECURITY]
+        if investigation.checks and (named := investigation.checks.instruments):
+            securities[orders == 0] = [named.get(message, 0) for message in messages[orders == 0].tolist()]
+        securities[(segments > 0) | (securities < 0) | (securities > n.LOW_32)] = 0
+        connections = investigation.index["stream"][messages].astype(np.int64) >> 1
+        found = np.zeros(len(messages), np.bool_)
+        for rows in groups((connections << 32 | securities) * 100 + segments).values():
+            case = (int(column[rows[0]]) for column in (connections, segments, securities))
+            found[rows] = self._verdict(*case)[0] in venues
+        return found
+
+    def _verdict(self, connection: int, segment: int, security_id: int) -> tuple[str | None, str]:
+        if not self._investigation.options.venue:
+            if segment:
+                return SEGMENTS[segment], f"the OrderID begins with segment {segment}"
+            listed = self._venues.instrument_segments(security_id)
+            if len({SEGMENTS[segment] for segment in listed}) == 1:
+                return SEGMENTS[listed[0]], f"other orders for the instrument are on segment {listed[0]}"
+        return self._investigation.venue(connection)

@@ -1,0 +1,92 @@
+"""Compare fields exactly with the numbers in a rule, which are written as users write them: 5012.25."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.values import text_key
+from ilinkdissect.model.fields import Field, Kind, Rule
+from ilinkdissect.native import constants as n
+from ilinkdissect.schema.rules import NUMBER
+from ilinkdissect.store.batch import Batch
+
+# Each ordering, as the outcomes that it allows.
+ORDERINGS = {
+    "equals": d.EQUAL, "below": d.LESS, "above": d.GREATER,
+    "at_most": d.LESS | d.EQUAL, "at_least": d.GREATER | d.EQUAL,
+}  # fmt: skip
+# What a column holds for a value of 1. Text and decimals with their own exponent have no such unit.
+UNITS = {
+    **dict.fromkeys((Kind.UNSIGNED, Kind.SIGNED, Kind.BITS, Kind.GROUP, Kind.TIME, Kind.DATE), 1),
+    **dict.fromkeys((Kind.FIX_INTEGER, Kind.FIX_QUANTITY, Kind.FIX_NANOSECONDS), 1),
+    **dict.fromkeys((Kind.FIX_TIME, Kind.FIX_DATE), 1),
+    **dict.fromkeys((Kind.PRICE, Kind.FIX_PRICE), n.BILLION),
+}
+MAY_BE_FINER = (Kind.FIX_PRICE, Kind.FIX_QUANTITY)  # A value finer than the unit is UNSEEN in its column.
+
+
+def _unit(field: Field) -> int | None:
+    """The upper half of a uint64 is negative in a column, and so out of order."""
+    return None if field.kind is Kind.UNSIGNED and field.size == 8 else UNITS.get(field.kind)
+
+
+def column_keys(field: Field, codes: tuple[str, ...]) -> Iterator[int]:
+    """Yield what the field's column holds for each code that it can hold. An empty code is null."""
+    for code in codes:
+        if not code:
+            yield n.NONE
+        elif field.kind not in UNITS or not NUMBER.fullmatch(code):
+            yield text_key(code)
+        elif (key := Fraction(code) * UNITS[field.kind]).denominator == 1:
+            if d.UNSEEN < key <= n.LARGEST:
+                yield int(key)
+            elif _unit(field) is None and 0 < key < 2**64:
+                yield max(int(key) - 2**64, d.UNSEEN + 1)
+
+
+def column_limit(field: Field, bound: str) -> tuple[int, int]:
+    """Return the value in the field's column that is nearest below a bound, and how it compares with it."""
+    exact = Fraction(bound) * (_unit(field) or 1)
+    limit = min(max(math.floor(exact), d.UNSEEN + 1), n.LARGEST)
+    return limit, _compare(limit, exact)
+
+
+def _compare(value: Fraction | int, limit: Fraction) -> int:
+    return d.LESS if value < limit else d.EQUAL if value == limit else d.GREATER
+
+
+def is_numeric(rule: Rule, field: Field) -> bool:
+    """Tell whether a rule compares its field with numbers."""
+    has_codes = rule.check in ("one_of", "none_of", "absent")
+    return rule.check in ORDERINGS or (has_codes and field.kind in (Kind.DECIMAL, *MAY_BE_FINER))
+
+
+def fits_columns(rule: Rule, field: Field, other: Field | None) -> bool:
+    """Tell whether columns of integers can decide a rule."""
+    if not is_numeric(rule, field):
+        return True
+    return _unit(field) is not None and (other is None or _unit(other) == _unit(field))
+
+
+def breaking(decoder: Decoder, rule: Rule, batch: Batch, fields: dict[int, int]) -> list[int]:
+    """Return the rows that break a numeric rule, by their spelling. `fields` has catalog rows' tags."""
+    cells = decoder.pick(dict.fromkeys(fields, 1)).cells(batch)
+    numbers: dict[tuple[int, int], Fraction] = {}  # by row and tag
+    for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
+        if cell[d.C_STATE] <= d.CONSTANT and not cell[d.C_ENTRY] and text and NUMBER.fullmatch(text):
+            numbers.setdefault((cell[d.C_ROW], fields[cell[d.C_FIELD]]), Fraction(text))
+    stated = [Fraction(value) for value in rule.values]
+    rows = []
+    for (row, tag), value in numbers.items():
+        if tag != rule.tag:
+            continue
+        if rule.check in ORDERINGS:
+            limit = numbers.get((row, rule.other)) if rule.other else stated[0]
+            is_broken = limit is not None and not ORDERINGS[rule.check] & _compare(value, limit)
+        else:
+            is_broken = (value in stated) == (rule.check == "none_of")
+        if is_broken:
+            rows.append(row)
+    return rows

@@ -1,0 +1,1 @@
+"""Find credentials that a malformed message has put outside their fields."""

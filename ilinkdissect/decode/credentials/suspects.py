@@ -1,0 +1,177 @@
+"""Sift out the few messages that may hold a credential outside its field, for strays.py to look at."""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.model.fields import Kind, Template
+from ilinkdissect.native import c
+from ilinkdissect.native import constants as n
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import digits, find, le16, prefetch_packet
+from ilinkdissect.native.rows import view
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+
+@cython.final
+@cython.cclass
+class Suspects:
+    """Finds every logon, each frame of odd lengths, and whatever holds a second header or a secret tag."""
+
+    templates: dict[int, Template]
+    newest: int  # the last schema version that the tables know
+    secret_tags: KeyMap
+    shapes: c.Matrix  # by template: the last header that was judged, and how many groups it promises
+
+    def __init__(self, catalog: Catalog) -> None:
+        self.templates = dict(catalog.templates)
+        self.newest = int(catalog.table[:, d.F_SINCE].max())
+        self.secret_tags = KeyMap()
+        for field in catalog.fix.fields.values():
+            if field.secret:
+                self.secret_tags.put(field.tag, 1)
+        self.shapes = view(np.full((max(self.templates, default=0) + 1, 2), -1, np.int64))
+
+    def rows(self, batch: Batch) -> list[int]:
+        messages: c.Matrix = view(batch.messages)
+        data: bytearray = batch.data
+        count: c.i64 = len(batch)
+        found: list[int] = []
+        row: c.i64
+        for row in range(count):
+            ahead: c.Row = c.row(messages, min(row + n.AHEAD, count - 1))
+            if not _is_long_report(ahead):
+                prefetch_packet(data, ahead[w.M_START])
+            message: c.Row = c.row(messages, row)
+            if _is_long_report(message):
+                continue
+            at: c.i64 = message[w.M_START]
+            end: c.i64 = at + message[w.M_LENGTH]
+            template: c.i64 = message[w.M_TEMPLATE]
+            is_suspect: c.flag
+            if message[w.M_PROTOCOL] == w.ILINK3:
+                is_exact: c.flag = self._is_exact(data, at, end, template)
+                is_suspect = not is_exact or _has_logon_time(data, at, end) or _has_header(data, at, end)
+            elif template in (ord("8"), ord("D"), ord("F"), ord("G")) and _has_plain_fields(data, at, end):
+                is_suspect = False  # These are nearly all of a busy session, so they get the cheaper test.
+            else:
+                is_suspect = template == ord("A") or self._has_secret_tag(data, at, end)
+            if is_suspect:
+                found.append(row)
+        return found
+
+    @cython.cfunc
+    @cython.inline
+    def _is_exact(self, data: bytearray, at: c.i64, end: c.i64, template: c.i64) -> c.flag:
+        """Tell whether the frame is no logon by its template, and has just the lengths of that template."""
+        if template >= len(self.shapes):
+            return False
+        headers: c.Raw = c.window(data, at, w.SBE_HEADERS)
+        block: c.i64 = c.little(headers, 4, 2)
+        version: c.i64 = c.little(headers, 10, 2)
+        shape: c.Row = c.row(self.shapes, template)
+        if shape[0] != version << 16 | block:
+            shape[1] = self._groups(template, version, block)
+            shape[0] = version << 16 | block
+        at += w.SBE_HEADERS + block
+        groups: c.i64 = shape[1]
+        while groups > 0 and at + 3 <= end:
+            at += 3 + le16(data, at) * data[at + 2]
+            groups -= 1
+        return groups == 0 and at == end
+
+    def _groups(self, number: int, version: int, block: int) -> int:
+        """Return how many groups follow the block, or -1 unless it is the block of a harmless template."""
+        template = self.templates.get(number)
+        if template is None:
+            return -1
+        fields, needed = template.fields, template.block_length(version)
+        is_as_long = block == needed or (block > needed and version > self.newest)  # Later versions only add.
+        if not is_as_long or [field for field in fields if field.secret]:
+            return -1
+        return len([field for field in fields if field.kind is Kind.GROUP and field.since <= version])
+
+    @cython.cfunc
+    def _has_secret_tag(self, data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+        """In a value, digits may run into the tag. At the start of a field, 296 is not 96."""
+        if not _may_have_secret_tag(data, at, end):
+            return False
+        equals: c.i64 = find(data, ord("="), at, end)
+        while equals < end:
+            start: c.i64 = equals
+            while start > at and equals - start < 9 and 48 <= data[start - 1] <= 57:
+                start -= 1
+            last: c.i64 = start + 1 if start > at and data[start - 1] == w.SOH else equals
+            while start < last:
+                if start < equals and self.secret_tags.get(digits(data, start, equals)) >= 0:
+                    return True
+                start += 1
+            equals = find(data, ord("="), equals + 1, end)
+        return False
+
+
+@cython.cfunc
+@cython.inline
+def _is_long_report(message: c.Row) -> c.flag:
+    """CME sends no logon, and none is so long: an Establish with a signature of 88 bytes has 202."""
+    is_report: c.flag = message[w.M_PROTOCOL] == w.ILINK3 and message[w.M_DIRECTION] == w.FROM_CME
+    return is_report and message[w.M_LENGTH] > 208
+
+
+@cython.cfunc
+@cython.inline
+def _has_plain_fields(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """Tell whether each "=" has a field of its own, as it does when no value holds a tag."""
+    raw: c.Raw = c.window(data, at, end - at)
+    equals: c.u8 = ord("=")
+    surplus: c.u8 = 0
+    index: c.i64
+    for index in range(end - at - 1):
+        starts_field: c.u8 = (raw[index] == w.SOH) & (raw[index + 1] <= 57)  # A tag begins with a digit.
+        surplus = (surplus + (raw[index] == equals) - starts_field) & 255
+    return surplus == 1  # No separator comes before tag 8.
+
+
+@cython.cfunc
+def _may_have_secret_tag(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """Look for 96=, 355=, 554=, 925= and 140x=. With no branch, the compiler tests many bytes at once."""
+    raw: c.Raw = c.window(data, at, end - at)
+    equals: c.u8 = ord("=")
+    found: c.u8 = 0
+    index: c.i64
+    for index in range(end - at - 3):
+        first: c.u8 = raw[index] ^ 48  # A digit becomes its value.
+        second: c.u8 = raw[index + 1] ^ 48
+        third: c.u8 = raw[index + 2] ^ 48
+        found |= (raw[index + 3] == equals) & (
+            (second == 9) & (third == 6)
+            | (first == 3) & (second == 5) & (third == 5)
+            | (first == 5) & (second == 5) & (third == 4)
+            | (first == 9) & (second == 2) & (third == 5)
+            | (first == 4) & (second == 0)
+        )
+    return found != 0
+
+
+@cython.cfunc
+@cython.inline
+def _has_header(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """Tell whether the marker of a framing header comes again in the body."""
+    at = find(data, 0xCA, at + w.SBE_HEADERS, end)
+    while at < end and data[at - 1] != 0xFE:
+        at = find(data, 0xCA, at + 1, end)
+    return at < end
+
+
+@cython.cfunc
+@cython.inline
+def _has_logon_time(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+    """An Establish without the length of Credentials is just as long as a NewOrderSingle.
+
+    Its RequestTimestamp ends 15 bytes from the end, and the top byte of a time changes only every two years.
+    """
+    return end - at == 144 and 0x11 <= data[end - 15] <= 0x1F

@@ -1,0 +1,153 @@
+"""The entry to the decoder: ask for some fields of a batch, and get cells or columns."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.credentials.strays import Span, StrayFinder
+from ilinkdissect.decode.credentials.suspects import Suspects
+from ilinkdissect.decode.pivot import pivot
+from ilinkdissect.decode.plan import Plan
+from ilinkdissect.decode.sbe.direct_columns import Shortcut
+from ilinkdissect.decode.spelling import Speller
+from ilinkdissect.decode.values import read_values, text_key
+from ilinkdissect.decode.walk import Walker
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.fields import Field, FixTables, Kind, Template
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+STRIDE = 384  # messages whose cells fit a core's cache
+WIDE_STRIDE = 128  # likewise, if every field is wanted
+BLANK = b"*"
+
+
+class Decoder:
+    def __init__(self, templates: Mapping[int, Template], fix: FixTables, masks: bool = True) -> None:
+        self.catalog, self.masks = Catalog(templates, fix), masks
+        self.constant_keys = np.array(
+            [text_key(f.constant) if f.constant else 0 for f in self.catalog.fields], np.int64
+        )
+
+    @cached_property
+    def speller(self) -> Speller:
+        return Speller(self.catalog)
+
+    @cached_property
+    def everything(self) -> "Picker":
+        return Picker(self, Plan(self.catalog, None))
+
+    def pick(
+        self,
+        slots: Mapping[int, int],
+        spans: Collection[int] = (),
+        checks_lengths: bool = False,
+        checks_text: bool = False,
+    ) -> "Picker":
+        return Picker(self, Plan(self.catalog, slots, spans, checks_lengths, checks_text))
+
+    def slots(self, names: Mapping[str, int]) -> dict[int, int]:
+        """Give every field of each name, in either dialect and inside a Drop Copy, that name's slot."""
+        return {
+            row: slot for name, slot in names.items() for row in self.catalog.by_name.get(name.lower(), ())
+        }
+
+    @cached_property
+    def _secrets(self) -> "Picker":
+        return self.pick(dict.fromkeys(self.catalog.rows(lambda field: field.secret), 1))
+
+    def secret_spans(self, batch: Batch) -> list[tuple[int, int, int]]:
+        """Return the message, offset in it and size of each credential, if they are masked."""
+        spans = []
+        for cell in self._secrets.cells(batch).table.array().tolist() if self.masks else ():
+            row, field = cell[d.C_ROW], self.catalog.fields[cell[d.C_FIELD]]
+            # Old bytes may follow a NUL, so a fixed field is blanked whole.
+            size = field.size if field.size and cell[d.C_STATE] in (d.MASKED, d.NULL) else cell[d.C_LENGTH]
+            spans.append((row, cell[d.C_START] - int(batch.messages[row, w.M_START]), size))
+        return spans
+
+    @cached_property
+    def strays(self) -> StrayFinder:
+        return StrayFinder(self.catalog)
+
+    @cached_property
+    def _suspects(self) -> Suspects:
+        return Suspects(self.catalog)
+
+    def stray_spans(self, batch: Batch) -> dict[int, list[Span]]:
+        """Return, by message, the bytes that may be credentials out of their fields, if those are masked."""
+        return {
+            row: spans
+            for row in (self._suspects.rows(batch) if self.masks and len(batch) else ())
+            if (spans := self.strays.spans(batch.wire(row), int(batch.messages[row, w.M_PROTOCOL])))
+        }
+
+    def blank_strays(self, batch: Batch) -> Batch:
+        """Return the batch with its stray spans blanked. TCP still needs the old bytes, to compare copies."""
+        strays = self.stray_spans(batch)
+        if not strays:
+            return batch
+        data = bytearray(batch.data)
+        for row, spans in strays.items():
+            at = int(batch.messages[row, w.M_START])
+            for start, end in spans:
+                data[at + start : at + end] = BLANK * (end - start)
+        return replace(batch, data=data)
+
+    def masked_wire(self, batch: Batch, row: int) -> bytes:
+        wire = bytearray(batch.wire(row))
+        for _, offset, size in self.secret_spans(batch.view(slice(row, row + 1))):
+            wire[offset : offset + size] = BLANK * size
+        return bytes(wire)
+
+
+class Picker:
+    """Finds one set of fields, batch after batch."""
+
+    def __init__(self, decoder: Decoder, plan: Plan) -> None:
+        self.decoder, self.plan = decoder, plan
+        self._walker = Walker(decoder.catalog, plan, decoder.masks)
+
+    @cached_property
+    def _shortcut(self) -> Shortcut:
+        return Shortcut(self.decoder.catalog, self.plan, self.decoder.constant_keys)
+
+    def cells(self, batch: Batch) -> Cells:
+        cells = self._walker.walk(batch)
+        decoder = self.decoder
+        read_values(cells, decoder.catalog.table, decoder.constant_keys, decoder.masks, self.plan.checks_text)
+        return cells
+
+    def columns(self, batch: Batch, width: int) -> tuple[Ints, Ints, list[int]]:
+        """Return a row for each message, one for each group entry, and the messages that are too short.
+
+        Column 0 is the message, and NONE is no value. The messages' table is stored column by column.
+        """
+        columns = np.empty((width, len(batch)), np.int64)
+        entries: list[Ints] = [np.zeros((0, width), np.int64)]
+        short_rows: list[int] = []
+        left = self._shortcut.fill(batch, columns)
+        for first in range(0, len(left), STRIDE):
+            rows = left[first : first + STRIDE]
+            cells = self.cells(batch.view(rows))
+            entries += pivot(cells, self.plan, self.decoder.catalog.table, columns, rows)
+            short_rows += rows[cells.short_rows].tolist()
+        return columns.T, np.concatenate(entries), short_rows
+
+
+def meaning(field: Field, text: str) -> str | None:
+    """Return what a value means, if the tables know."""
+    if field.kind is Kind.BITS and field.codes:
+        value = int(text) % 2**64
+        bits = [str(bit) for bit in range(value.bit_length()) if value >> bit & 1]
+        return (
+            ", ".join(field.codes[bit].meaning if bit in field.codes else f"bit {bit}" for bit in bits)
+            or None
+        )
+    code = field.codes.get(text)
+    return code.meaning if code else None

@@ -1,0 +1,1 @@
+"""Decode FIX, the text encoding of iLink 2 and Drop Copy."""

@@ -1,0 +1,78 @@
+"""Spread cells into columns: one row for each message, and one for each group entry."""
+
+from __future__ import annotations
+
+import cython
+import numpy as np
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.plan import Plan
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native import c
+from ilinkdissect.native import constants as n
+from ilinkdissect.native.rows import Rows, view
+
+
+def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, rows: Ints) -> list[Ints]:
+    """Write root fields into `columns`, at their messages' `rows`. Return a table of the entries, if any.
+
+    Prices are in billionths. The first value for a slot stands.
+    """
+    found: Rows = cells.table
+    places: c.Vector = view(rows)
+    roots: c.Matrix = columns.data
+    members: c.Matrix = roots
+    entries: list[Ints] = []
+    slots: c.Vector = plan.slots.data
+    has_span: c.Vector = plan.has_span.data
+    fields: c.Matrix = catalog_table.data
+    checks: c.flag = plan.checks_text
+    cell: c.i64
+    for cell in range(found.count):
+        state: c.i64 = found.cell[cell, d.C_STATE]
+        if state == d.NULL or (state > d.NULL and not checks):
+            continue
+        field: c.i64 = found.cell[cell, d.C_FIELD]
+        slot: c.i64 = slots[field]
+        value: c.i64 = found.cell[cell, d.C_NUMBER]
+        scale: c.i64 = found.cell[cell, d.C_SCALE]
+        kind: c.i64 = fields[field, d.F_KIND]
+        if state > d.CONSTANT:
+            value = d.UNSEEN if checks else n.NONE
+        elif kind in (d.FIX_PRICE, d.FIX_QUANTITY):
+            value = _rescale(value, (9 if kind == d.FIX_PRICE else 0) - scale, d.UNSEEN if checks else n.NONE)
+        elif checks and value <= d.UNSEEN:  # A uint64 of 2^63 has the bits of NONE, but is a value.
+            value = d.UNSEEN + 1
+        span: c.i64 = (found.cell[cell, d.C_START] << d.SPAN_BITS | found.cell[cell, d.C_LENGTH]) << 2
+        span |= 1 if scale == d.HASHED else 3 if scale == d.UNPRINTABLE else 0
+        row: c.i64 = found.cell[cell, d.C_ENTRY] - 1
+        if row >= 0:
+            if not entries:
+                entries.append(np.full((cells.entries, len(columns)), n.NONE, np.int64))
+                members = entries[0].data
+            members[row, 0] = places[found.cell[cell, d.C_ROW]]
+            members[row, slot] = value
+            if has_span[slot]:
+                members[row, slot + 1] = span
+        else:
+            row = places[found.cell[cell, d.C_ROW]]
+            if roots[slot, row] == n.NONE:
+                roots[slot, row] = value
+                if has_span[slot]:
+                    roots[slot + 1, row] = span
+    return [table[table[:, 0] != n.NONE] for table in entries]
+
+
+@cython.cfunc
+def _rescale(value: c.i64, places: c.i64, inexact: c.i64) -> c.i64:
+    for _ in range(places):
+        if max(value, -value) > n.LARGEST // 10:
+            return inexact
+        value *= 10
+    return value if places >= 0 else inexact
+
+
+def span_text(data: bytearray, span: c.i64) -> str:
+    start: c.i64 = span >> (d.SPAN_BITS + 2)
+    return data[start : start + (span >> 2 & (1 << d.SPAN_BITS) - 1)].decode("latin-1")

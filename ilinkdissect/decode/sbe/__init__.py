@@ -1,0 +1,1 @@
+"""Decode SBE, the binary encoding of iLink 3."""

@@ -1,0 +1,132 @@
+"""Read the value of each cell as an integer: a number, a mantissa, a time, or a key that stands for text."""
+
+from __future__ import annotations
+
+import cython
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native import c
+from ilinkdissect.native import constants as n
+from ilinkdissect.native.dates import fix_days, fix_time
+from ilinkdissect.native.octets import (
+    digits,
+    find,
+    integer,
+    is_printable,
+    key_of,
+    other_key,
+    plain_number,
+    twos_complement,
+)
+from ilinkdissect.native.rows import Rows
+
+
+def text_key(text: str) -> int:
+    """Return the C_NUMBER of a cell that holds `text`."""
+    data = bytearray(
+        text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
+    )
+    return key_of(data, 0, len(data))
+
+
+def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, checks_text: c.flag) -> None:
+    fields: c.Matrix = table.data
+    constants: c.Vector = constant_keys.data
+    found: Rows = cells.table
+    rows: c.Matrix = found.cell
+    data: bytearray = cells.data
+    count: c.i64 = found.count
+    cell: c.i64
+    for cell in range(count):
+        c.prefetch(data, rows[min(cell + n.AHEAD, count - 1), d.C_START])
+        field: c.i64 = rows[cell, d.C_FIELD]
+        state: c.i64 = rows[cell, d.C_STATE]
+        kind: c.i64 = fields[field, d.F_KIND]
+        at: c.i64 = rows[cell, d.C_START]
+        size: c.i64 = rows[cell, d.C_LENGTH]
+        if state == d.CONSTANT:
+            rows[cell, d.C_NUMBER] = constants[field]
+        if state != d.SET or kind == d.GROUP:
+            continue
+        if kind <= d.MONTH:
+            if kind == d.DECIMAL:
+                size -= 1
+                rows[cell, d.C_SCALE] = -twos_complement(data[at + size], 8)
+            elif kind == d.PRICE:
+                rows[cell, d.C_SCALE] = 9
+            number: c.i64 = integer(data, at, size, kind in (d.SIGNED, d.DECIMAL))
+            rows[cell, d.C_NUMBER] = number
+            # Compare before scaling: a null price would otherwise read as 9223372036.854775807.
+            is_null: c.flag = fields[field, d.F_HAS_NULL] != 0 and number == fields[field, d.F_NULL]
+            if is_null or (kind == d.MONTH and number & 0xFFFF == 0xFFFF):
+                state = d.NULL
+        else:
+            if kind == d.CHARS:
+                size = find(data, 0, at, at + size) - at
+                rows[cell, d.C_LENGTH] = size
+            if size == 0:
+                state = d.NULL
+            elif masks and fields[field, d.F_IS_SECRET]:
+                state = d.MASKED
+            elif d.FIX_INTEGER <= kind <= d.FIX_DATE:
+                state = _fix_value(found, cell, data, kind, at, at + size)
+            if state == d.MALFORMED or (state == d.SET and not d.FIX_INTEGER <= kind <= d.FIX_DATE):
+                _text(found, cell, data, at, at + size, checks_text)
+        rows[cell, d.C_STATE] = state
+
+
+@cython.cfunc
+@cython.inline
+def _text(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, checks_text: c.flag) -> None:
+    number: c.i64 = plain_number(data, at, end)
+    if number < 0:
+        number = other_key(data, at, end)
+        found.cell[cell, d.C_SCALE] = (
+            d.UNPRINTABLE if checks_text and not is_printable(data, at, end) else d.HASHED
+        )
+    found.cell[cell, d.C_NUMBER] = number
+
+
+@cython.cfunc
+def _fix_value(found: Rows, cell: c.i64, data: bytearray, kind: c.i64, at: c.i64, end: c.i64) -> c.i64:
+    """Set the cell's number, and return its state."""
+    number: c.i64
+    if kind == d.FIX_TIME:
+        number = fix_time(data, at, end)
+    elif kind == d.FIX_NANOSECONDS:
+        number = digits(data, at, end)
+    elif kind == d.FIX_DATE:
+        if digits(data, at, end) == 0:
+            return d.NULL
+        number = fix_days(digits(data, at, end)) if end - at == 8 else -1
+    else:
+        return _decimal(found, cell, data, at, end, kind == d.FIX_INTEGER)
+    found.cell[cell, d.C_NUMBER] = number
+    return d.SET if number >= 0 else d.MALFORMED
+
+
+@cython.cfunc
+def _decimal(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, is_whole: c.flag) -> c.i64:
+    sign: c.i64 = -1 if data[at] == ord("-") else 1
+    at += data[at] in (ord("-"), ord("+"))
+    point: c.i64 = find(data, ord("."), at, end)
+    if end - at == (point < end):
+        return d.MALFORMED
+    while end > point + 1 and data[end - 1] == 48:
+        end -= 1
+    places: c.i64 = max(0, end - point - 1)
+    mantissa: c.i64 = 0
+    index: c.i64
+    for index in range(at, end):
+        if index != point:
+            digit: c.i64 = data[index] - 48
+            if not 0 <= digit <= 9 or (mantissa >> 59 and mantissa > (n.LARGEST - digit) // 10):
+                return d.MALFORMED
+            mantissa = mantissa * 10 + digit
+    if places > (0 if is_whole else 100):
+        return d.MALFORMED
+    found.cell[cell, d.C_NUMBER] = sign * mantissa
+    found.cell[cell, d.C_SCALE] = places
+    return d.SET

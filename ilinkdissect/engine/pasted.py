@@ -1,0 +1,120 @@
+"""Text that a user pasted: messages, or a list of OrderIDs."""
+
+import re
+from collections.abc import Mapping
+from datetime import tzinfo
+
+import numpy as np
+
+from ilinkdissect.analysis.pipeline import Investigation, Options
+from ilinkdissect.api.messages import Block
+from ilinkdissect.decode.catalog import Catalog, type_code
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.engine.toolkit import Origin, Toolkit
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.query.times import parse_zone
+from ilinkdissect.results.annotation import Annotator
+from ilinkdissect.schema.ilink3_text import ilink3_fields, with_ilink3
+from ilinkdissect.sources.inputs import Input
+from ilinkdissect.sources.text.instruments import read_instruments
+from ilinkdissect.sources.text.order_ids import read_order_ids
+from ilinkdissect.sources.text.paste import MAX_PASTE, Frame, Paste
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.reading import Reading
+from ilinkdissect.wire import columns as w
+
+__all__ = ["MAX_PASTE", "decode_pasted", "read_order_ids"]
+
+TAG = re.compile(rb"(?:\A|\x01)(\d{1,9})=")
+
+
+class Clipboard(Input):
+    """Gives pasted messages a file name. It is never opened."""
+
+    def __init__(self) -> None:
+        self.name = "(pasted)"
+
+
+def decode_pasted(
+    text: bytes,
+    *,
+    schema: str | None,
+    instruments: str | None,
+    venue: str | None,
+    tz: str,
+    hardware_time: bool,
+    show_secrets: bool,
+    log_time: bool = False,
+) -> tuple[Block, tzinfo, list[str]]:
+    """Return the messages, whole or not, the time zone, and notes on what is wrong with the text."""
+    zone, paste = parse_zone(tz), Paste(text)
+    known: Mapping[int, Instrument]
+    known, notes = read_instruments(instruments) if instruments is not None else ({}, [])
+    if log_time:
+        notes.append("--log-time is for log files; the time of a pasted message is its tag 52")
+    toolkit = Toolkit(schema, show_secrets, known)
+    toolkit.decoder = _decoder_for(paste, toolkit.decoder)
+    catalog = toolkit.decoder.catalog
+    reading = Reading([Clipboard()], catalog.templates, catalog.data_tags, hardware_time)
+    batch = toolkit.decoder.blank_strays(_batch(paste, reading, catalog))
+    investigation = Investigation(toolkit.decoder, reading, Options(toolkit.rules, known, venue))
+    investigation.feed(batch)
+    investigation.finish()
+    annotator = Annotator(investigation, toolkit.rules)
+    origin = Origin(
+        toolkit,
+        reading,
+        lambda alone: annotator.context(alone, int(alone.messages[0, w.M_ID])),
+        lambda: investigation.session_ids()[0],
+    )
+    return Block(origin, batch), zone, [*notes, *paste.notes]
+
+
+def _decoder_for(paste: Paste, decoder: Decoder) -> Decoder:
+    """What `-T fix` prints for iLink 3 has no tag 8, and has tags that FIX's tables lack."""
+    fix, templates = decoder.catalog.fix, decoder.catalog.templates
+    own_tags = {field.tag for field in ilink3_fields(templates)} - fix.fields.keys()
+    texts = [paste.wire(frame) for frame in paste.frames if frame.is_fix]
+    is_ilink3 = [
+        not text.startswith(b"8=FIX") and not own_tags.isdisjoint(map(int, TAG.findall(text)))
+        for text in texts
+    ]
+    if not any(is_ilink3):
+        return decoder
+    return Decoder(templates, with_ilink3(fix, templates, all(is_ilink3)), decoder.masks)
+
+
+def _batch(paste: Paste, reading: Reading, catalog: Catalog) -> Batch:
+    """The framer gives whole messages their addresses and checks their sums. It would drop the others."""
+    chunk = paste.chunk
+    framed = {
+        row[w.M_START]: row
+        for batch in reading.dissect([chunk])
+        if batch.data is chunk.data
+        for row in batch.messages.tolist()
+    }
+    rows = [framed.get(frame.start) or _unframed(paste, frame, reading, catalog) for frame in paste.frames]
+    messages = np.array(rows, np.int64)
+    messages[:, w.M_ID] = np.arange(len(rows))
+    reading.registry.orient(messages)
+    reading.messages = len(rows)
+    chunk.data.extend(bytes(w.SBE_HEADERS))  # The version is looked for in a message of any size.
+    return Batch(chunk.data, chunk.packets.array(), messages)
+
+
+def _unframed(paste: Paste, frame: Frame, reading: Reading, catalog: Catalog) -> list[int]:
+    wire = paste.wire(frame)
+    fields = bytearray(b"\x01") + (wire if frame.is_fix else b"")
+    row = [0] * w.M_WIDTH
+    row[w.M_PACKET], row[w.M_START], row[w.M_LENGTH] = frame.packet, frame.start, frame.size
+    row[w.M_POSITION] = -1 - frame.start
+    row[w.M_STREAM] = reading.registry.logged_stream(fields, 0, len(fields), paste.chunk.stamp(frame.packet))
+    if frame.is_fix:
+        row[w.M_DIRECTION] = reading.registry.fix_direction(fields, 0, len(fields))
+        row[w.M_PROTOCOL] = w.ILINK2 if row[w.M_DIRECTION] else w.OTHER_FIX
+        msg_type = fields.partition(b"\x0135=")[2].partition(b"\x01")[0].decode("latin-1")
+        numbers = (str(template.id) for template in catalog.templates.values() if template.name == msg_type)
+        row[w.M_TEMPLATE] = type_code(next(numbers, msg_type[:3]))
+    else:
+        row[w.M_TEMPLATE] = int.from_bytes(wire[6:8], "little")
+    return row

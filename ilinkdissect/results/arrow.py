@@ -1,0 +1,209 @@
+"""Messages as Arrow tables. All are surveyed before any is converted, so that one schema fits them all."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder
+from ilinkdissect.decode.envelope import RECORD_KEYS, Coded, Envelope, Value, versions
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrow import TIME, arrow_table, pa, text_array
+from ilinkdissect.model.fields import Kind
+from ilinkdissect.query.names import EITHER_END, canonical
+from ilinkdissect.results.arrow_builder import Column, Nest
+from ilinkdissect.results.arrow_types import offsets, settle, take_array
+from ilinkdissect.results.messages import ColumnReader
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+KEY_TYPES = {
+    "template": pa.uint16(), "version": pa.uint16(), "tcp.srcport": pa.uint16(), "tcp.dstport": pa.uint16(),
+    "tcp.stream": pa.int64(), "session.id": pa.int64(), "packet": pa.int64(), "time": TIME,
+}  # fmt: skip
+
+
+class AllFields:
+    """A column for each field of the kinds of message that were seen."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        self.decoder, self.root = decoder, Column()
+        self.nest = Nest(decoder, self.root)
+        self.seen: set[int] = set()  # template and version
+        catalog = decoder.catalog
+        # Only the values of these can decide an iLink 3 column's type.
+        self.telling = decoder.pick(
+            dict.fromkeys(catalog.rows(lambda f: f.kind in (Kind.TIME, Kind.DECIMAL)), 1)
+        )
+
+    def survey(self, batch: Batch) -> None:
+        is_sbe = batch.messages[:, w.M_PROTOCOL] == w.ILINK3
+        sbe_rows = np.flatnonzero(is_sbe)
+        sbe = batch.view(sbe_rows)
+        codes = set(np.unique(sbe.messages[:, w.M_TEMPLATE] << 16 | versions(sbe)).tolist())
+        for code in sorted(codes - self.seen):
+            self._declare(self.root, self.decoder.catalog.roots.get(code >> 16, ()), code & 0xFFFF)
+        self.seen |= codes
+        cells = self.telling.cells(sbe).table.array()
+        is_odd = (cells[:, d.C_STATE] == d.SET) & ((cells[:, d.C_NUMBER] < 0) | (cells[:, d.C_SCALE] != 0))
+        is_sbe[sbe_rows[cells[is_odd, d.C_ROW]]] = False
+        if not is_sbe.all():
+            self.nest.survey(self.decoder.everything.cells(batch.view(np.flatnonzero(~is_sbe))))
+
+    def _declare(self, owner: Column, rows: Sequence[int], version: int) -> None:
+        catalog = self.decoder.catalog
+        for row in rows:
+            if catalog.fields[row].since <= version:
+                column = owner.child(catalog.fields[row].name, row in catalog.members)
+                column.fields.add(row)
+                self._declare(column, catalog.members.get(row, ()), version)
+
+    def settle(self) -> None:
+        self.types = [settle(column, self.decoder.catalog) for column in self.root.children.values()]
+
+    def add(self, batch: Batch, first_row: int) -> None:
+        for start in range(0, len(batch), WIDE_STRIDE):
+            cells = self.decoder.everything.cells(batch.view(slice(start, start + WIDE_STRIDE)))
+            self.nest.fill(cells, first_row + start)
+
+    def take(self, count: int) -> dict[str, Any]:
+        columns = zip(self.root.children.items(), self.types, strict=True)
+        return {name: take_array(column, kind, count) for ((name, _), column), kind in columns}
+
+
+class ChosenFields:
+    """Fields by name, wherever they are in a message. One that is in a group, or repeats, is a list."""
+
+    def __init__(self, reader: ColumnReader) -> None:
+        self.reader, self.catalog = reader, reader.decoder.catalog
+        self.columns = {name: Column() for name in reader.fields}
+        self.lengths: dict[str, list[Ints]] = {}  # of the lists in each row
+        self.filled = dict.fromkeys(reader.fields, 0)
+
+    def _cells(self, batch: Batch) -> dict[str, Cells]:
+        cells = self.reader.picker.cells(batch)
+        table, found = cells.table.array(), {}
+        fields, has_value = table[:, d.C_FIELD], table[:, d.C_STATE] < d.NULL
+        for name, (rows, unknown_tag) in self.reader.fields.items():
+            is_mine = has_value & np.isin(fields, rows, kind="table")
+            if unknown_tag is not None:
+                is_mine &= (fields < self.catalog.fix_start) | (table[:, d.C_TAG] & 0x7FFFFFFF == unknown_tag)
+            found[name] = cells.subset(np.flatnonzero(is_mine))
+        return found
+
+    def survey(self, batch: Batch) -> None:
+        for name, cells in self._cells(batch).items():
+            self.columns[name].survey_all(cells)
+            table = cells.table.array()
+            if table[:, d.C_ENTRY].any() or not np.diff(table[:, d.C_ROW]).all():
+                self.lengths[name] = []
+
+    def settle(self) -> None:
+        for name, column in self.columns.items():
+            rows = self.reader.fields[name][0]
+            column.fields = (
+                column.fields or {row for row in rows if row < self.catalog.fix_start} or set(rows)
+            )
+        self.types = {name: settle(column, self.catalog) for name, column in self.columns.items()}
+
+    def add(self, batch: Batch, first_row: int) -> None:
+        for name, cells in self._cells(batch).items():
+            messages = cells.table.array()[:, d.C_ROW]
+            rows = first_row + messages
+            if name in self.lengths:
+                self.lengths[name].append(np.bincount(messages, minlength=len(batch)))
+                rows = self.filled[name] + np.arange(len(messages))
+                self.filled[name] += len(messages)
+            self.columns[name].put_all(rows, self.reader.decoder.speller, cells)
+
+    def take(self, count: int) -> dict[str, Any]:
+        return {name: self._array(name, count) for name in self.columns}
+
+    def _array(self, name: str, count: int) -> Any:
+        if name not in self.lengths:
+            return take_array(self.columns[name], self.types[name], count)
+        values = take_array(self.columns[name], self.types[name], self.filled[name])
+        lengths = np.concatenate(self.lengths[name])
+        self.lengths[name], self.filled[name] = [], 0
+        return _lists(values, lengths)
+
+
+class ArrowConverter:
+    """Call `survey` with every batch, then `settle`, then `add` each again and `take` tables as they fill."""
+
+    def __init__(self, decoder: Decoder, chosen: ColumnReader | None) -> None:
+        self.fields = ChosenFields(chosen) if chosen else AllFields(decoder)
+        self.names = chosen.names if chosen else None
+        keys = [name for name in chosen.names if name not in chosen.fields] if chosen else RECORD_KEYS
+        self.keys = {name: KeyColumn(canonical(name)) for name in keys}
+        self.has_fix = False
+        self.count = 0
+
+    def survey(self, batch: Batch) -> None:
+        self.fields.survey(batch)
+        self.has_fix |= bool((batch.messages[:, w.M_PROTOCOL] != w.ILINK3).any())
+
+    def settle(self) -> None:
+        self.fields.settle()
+
+    def add(self, batch: Batch, envelope: Envelope, sessions: Callable[[], Ints]) -> None:
+        self.fields.add(batch, self.count)
+        self.count += len(batch)
+        for column in self.keys.values():
+            column.add(batch, envelope, sessions)
+
+    def take(self) -> Any:
+        columns = {name: column.take(self.has_fix) for name, column in self.keys.items()}
+        columns |= self.fields.take(self.count)
+        self.count = 0
+        return arrow_table({name: columns[name] for name in self.names or columns})
+
+
+class KeyColumn:
+    """One of a record's keys besides its fields. Each distinct value in a table is worked out once."""
+
+    def __init__(self, key: str) -> None:
+        self.key = key
+        self.ends = [KeyColumn(end) for end in EITHER_END.get(key, ())]
+        self.runs: list[tuple[Envelope, Callable[[int], Value], list[Ints]]] = []
+
+    def add(self, batch: Batch, envelope: Envelope, sessions: Callable[[], Ints]) -> None:
+        for end in self.ends:
+            end.add(batch, envelope, sessions)
+        if self.ends:
+            return
+        coded: Coded = (
+            (sessions()[batch.messages[:, w.M_STREAM] >> 1], int)
+            if self.key == "session.id"
+            else envelope.column(batch, self.key)
+        )
+        if not self.runs or self.runs[-1][0] is not envelope:  # Codes mean the same within one reading.
+            self.runs.append((envelope, coded[1], []))
+        self.runs[-1][2].append(coded[0].astype(np.int64))
+
+    def take(self, has_fix: bool) -> Any:
+        if self.ends:
+            sources, targets = (end.take(has_fix) for end in self.ends)
+            pairs = pa.concat_arrays([sources, targets]).take(
+                np.arange(2 * len(sources)).reshape(2, -1).T.ravel()
+            )
+            return _lists(pairs.drop_null(), 2 * sources.is_valid().to_numpy(zero_copy_only=False))
+        kind = None if self.key == "version" and has_fix else KEY_TYPES.get(self.key)
+        arrays = [self._array(np.concatenate(codes), value, kind) for _, value, codes in self.runs]
+        self.runs = []
+        return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
+
+    def _array(self, codes: Ints, value: Callable[[int], Value], kind: Any) -> Any:
+        if self.key in ("time", "packet"):
+            return pa.array(codes, kind, mask=codes == w.NO_TIME)
+        coded = pa.array(codes).dictionary_encode()
+        values = [value(code) for code in coded.dictionary.to_pylist()]
+        return (text_array(values) if kind is None else pa.array(values, kind)).take(coded.indices)
+
+
+def _lists(values: Any, lengths: Ints) -> Any:
+    validity = pa.py_buffer(np.packbits(lengths > 0, bitorder="little"))
+    buffers = [validity, offsets(lengths)]
+    return pa.Array.from_buffers(pa.list_(values.type), len(lengths), buffers, children=[values])

@@ -1,0 +1,110 @@
+"""Turn columns of int64 into columns of record values."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis.pipeline import Investigation
+from ilinkdissect.model.arrays import Ints, Mask, distinct
+from ilinkdissect.model.table import Column, ColumnType
+from ilinkdissect.model.values import decimal_text
+from ilinkdissect.native import constants as n
+from ilinkdissect.native.rows import view
+from ilinkdissect.native.text import rfc_3339
+from ilinkdissect.wire import columns as w
+
+SIDES = {1: "buy", 2: "sell", 3: "buy", 4: "sell", 5: "sell", 6: "sell"}  # FIX has kinds of each.
+
+Source = Callable[[slice], Ints]
+
+
+class Chosen(NamedTuple):
+    """What a selection comes to in an investigation. None is no limit."""
+
+    orders: Mask | None = None
+    messages: Mask | None = None  # those that pass the filter and the times
+    times: tuple[int, int] | None = None  # set if the times are all that limits the messages
+    ids: Ints | None = None  # M_ID by message, unless they are the same
+
+    def has_orders(self, orders: Ints) -> Mask:
+        return np.ones(len(orders), np.bool_) if self.orders is None else self.orders[orders]
+
+    def has_messages(self, messages: Ints) -> Mask:
+        return np.ones(len(messages), np.bool_) if self.messages is None else self.messages[messages]
+
+    def indexes(self, messages: Ints | Sequence[int]) -> list[int]:
+        rows = distinct(np.asarray(messages, np.int64))
+        found: list[int] = (rows if self.ids is None else self.ids[rows]).tolist()
+        return found
+
+
+def of(table: Ints, rows: Ints, column: int) -> Source:
+    return lambda part: table[:, column][rows[part]]
+
+
+def coded(kind: ColumnType, source: Source, value: Callable[[int], Any]) -> Column:
+    """Work out each distinct value once. NONE is null."""
+
+    def values(part: slice) -> list[Any]:
+        numbers = source(part).astype(np.int64)
+        codes = distinct(numbers)
+        known = (None if code == n.NONE else value(code) for code in codes.tolist())
+        found: list[Any] = np.fromiter(known, object, len(codes))[codes.searchsorted(numbers)].tolist()
+        return found
+
+    return Column(kind, values, source, value)
+
+
+def integers(source: Source) -> Column:
+    return coded("integer", source, int)._replace(spell=None)
+
+
+def counters(source: Source) -> Column:
+    """For integers that seldom repeat, and are never null."""
+    return Column("integer", lambda part: source(part).tolist(), source)
+
+
+def prices(source: Source) -> Column:
+    return coded("price", source, decimal_text)._replace(spell=None)
+
+
+def time_texts(nanoseconds: Ints) -> list[str | None]:
+    texts: list[str | None] = list(rfc_3339(view(nanoseconds)))
+    for place in np.flatnonzero(nanoseconds <= w.NO_TIME).tolist():
+        texts[place] = None
+    return texts
+
+
+def places(investigation: Investigation, messages: Source) -> dict[str, Column]:
+    """Return `file`, `packet` and `time` of some messages."""
+    index, inputs = investigation.index, investigation.reading.inputs
+
+    def times(part: slice) -> Ints:
+        return index["time"][messages(part)]
+
+    return {
+        "file": coded("text", lambda part: index["file"][messages(part)], lambda file: inputs[file].name),
+        "packet": counters(lambda part: index.packet_numbers(messages(part))),
+        "time": Column("time", lambda part: time_texts(times(part)), times),
+    }
+
+
+def order_ids(investigation: Investigation, source: Source) -> Column:
+    def values(part: slice) -> list[str | None]:
+        keys = source(part)
+        texts: list[str | None] = list(map(str, keys.tolist()))
+        for place in (
+            range(len(keys)) if investigation.spellings.spelled else np.flatnonzero(keys < 0).tolist()
+        ):
+            texts[place] = investigation.spellings.text(int(keys[place]))
+        return texts
+
+    return Column("id", values, None if investigation.spellings.spelled else source)
+
+
+def instrument_columns(investigation: Investigation, securities: Source) -> dict[str, Column]:
+    return {
+        "security_id": coded("integer", securities, investigation.spellings.security_id),
+        "symbol": coded("text", securities, investigation.spellings.symbol),
+    }

@@ -1,0 +1,95 @@
+"""The table of findings."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from ilinkdissect.analysis.findings.finding import DEFAULT, Finding
+from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.orders import Orders
+from ilinkdissect.model.arrays import Ints, distinct
+from ilinkdissect.model.findings import FINDING_KINDS
+from ilinkdissect.model.table import Column, ColumnType, Table
+from ilinkdissect.results.columns import Chosen, time_texts
+
+
+def pointed_at(orders: Orders, findings: list[Finding]) -> list[list[int]]:
+    """Return each finding's message, or else the messages that end in its packet."""
+    ordinals = orders.investigation.index["ordinal"]
+    by_packet = defaultdict(list)
+    wanted = [finding.stamp.ordinal for finding in findings if finding.message < 0]
+    for message in np.flatnonzero(np.isin(ordinals, wanted)).tolist() if wanted else ():
+        by_packet[int(ordinals[message])].append(message)
+    return [
+        [found.message] if found.message >= 0 else by_packet.get(found.stamp.ordinal, [])
+        for found in findings
+    ]
+
+
+def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
+    by_code: dict[str, list[int]] = defaultdict(list)
+    for finding, messages in zip(findings, pointed_at(orders, findings), strict=True):
+        by_code[finding.code] += messages
+    return {code: distinct(np.array(messages, np.int64)) for code, messages in by_code.items()}
+
+
+def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:
+    is_wanted = np.zeros(orders.investigation.index.count + 1, np.bool_)
+    is_wanted[[finding.message for finding in findings]] = True
+    by_message = defaultdict(list)
+    for message, owner in np.stack(orders.links(is_wanted), 1).tolist():
+        by_message[message].append(owner)
+    return dict(by_message)
+
+
+def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> Table:
+    investigation, owners = orders.investigation, _owners(orders, findings)
+    if chosen.times:
+        findings = [
+            finding for finding in findings if chosen.times[0] <= finding.stamp.time <= chosen.times[1]
+        ]
+    elif (is_match := chosen.messages) is not None:
+        findings = [
+            found
+            for found, at in zip(findings, pointed_at(orders, findings), strict=True)
+            if is_match[at].any()
+        ]
+    if (is_chosen := chosen.orders) is not None:
+        findings = [finding for finding in findings if is_chosen[owners.get(finding.message, [])].any()]
+    by_connection = investigation.session_ids()[0].tolist()
+
+    def each(kind: ColumnType, value: Callable[[Finding], object]) -> Column:
+        return Column(kind, lambda part: list(map(value, findings[part])))
+
+    def order_ids(finding: Finding) -> list[str]:
+        keys = [orders.table.item(order, a.O_ID) for order in owners.get(finding.message, ())]
+        return list(dict.fromkeys(filter(None, map(investigation.spellings.text, keys))))
+
+    def clordids(part: slice) -> list[list[str]]:
+        rows = [owners.get(finding.message, []) for finding in findings[part]]
+        names = iter(orders.names.of(np.array([row for own in rows for row in own], np.int64)))
+        return [list(dict.fromkeys(name for _ in own for name in next(names)[-1:])) for own in rows]
+
+    columns = {
+        "code": each("text", lambda finding: finding.code),
+        "severity": each("text", lambda finding: FINDING_KINDS[finding.code].severity),
+        "file": each("text", lambda finding: investigation.reading.inputs[finding.stamp.file].name),
+        "packet": each("integer", lambda finding: finding.stamp.number or None),
+        "time": Column(
+            "time", lambda part: time_texts(np.array([f.stamp.time for f in findings[part]], np.int64))
+        ),
+        "text": each("text", lambda finding: finding.text),
+        "session": each(
+            "integer", lambda f: by_connection[f.connection] if by_connection[f.connection] >= 0 else None
+        ),
+        "order_ids": each("list", order_ids),
+        "clordids": Column("list", clordids),
+        "origin": each("text", lambda f: FINDING_KINDS[f.code].origin if f.origin == DEFAULT else f.origin),
+        "cause": each("text", lambda finding: finding.gist or None),
+        "count": each("integer", lambda finding: finding.repeats),
+        "advice": each("text", lambda finding: FINDING_KINDS[finding.code].advice),
+    }
+    return Table(
+        len(findings), columns, lambda row: chosen.indexes(pointed_at(orders, findings[row : row + 1])[0])
+    )

@@ -1,0 +1,251 @@
+"""Write messages as JSON records, straight from their cells."""
+
+from __future__ import annotations
+
+import json
+
+import cython
+import numpy as np
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.catalog import type_code
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder, meaning
+from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS, RECORD_KEYS, Envelope, kinds, versions
+from ilinkdissect.decode.spelling import Speller
+from ilinkdissect.decode.values import text_key
+from ilinkdissect.model.fields import Kind
+from ilinkdissect.native import c
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.native.text import Text
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+MAX_CACHED = 1 << 16
+LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
+
+
+def _member(name: str) -> bytearray:
+    return bytearray(f",{json.dumps(name)}:", "ascii")
+
+
+def _members(**values: object) -> bytearray:
+    return bytearray(json.dumps(values, separators=(",", ":"))[1:].removesuffix("}") + ",", "ascii")
+
+
+@cython.final
+@cython.cclass
+class JsonWriter:
+    decoder: Decoder
+    envelope: Envelope
+    speller: Speller
+    fields: c.Matrix
+    names: bytearray  # ',"Name":' of each field; nothing for an unknown tag
+    name_starts: c.Vector
+    code_tables: c.Vector  # by field; 0 if it has no codes
+    meaning_index: KeyMap
+    meanings: list[bytearray]
+    files: list[bytearray]
+    middle_index: KeyMap
+    middles: list[bytearray]
+    words: list[bytearray]
+    out: Text
+    cells: Cells
+
+    def __init__(self, decoder: Decoder, envelope: Envelope) -> None:
+        catalog = decoder.catalog
+        self.decoder, self.envelope, self.speller = decoder, envelope, decoder.speller
+        self.fields = catalog.table.data
+        known = {name: _member(name) for name in {field.name for field in catalog.fields} if name}
+        names = [known.get(field.name, b"") for field in catalog.fields]
+        self.names, self.name_starts = bytearray().join(names), view(np.cumsum([0, *map(len, names)]))
+        self.files = [bytearray(b"{") + _members(file=name) + b'"packet":' for name in envelope.files]
+        self.words = [bytearray(word) for word in (b"null", b',"time":', b'"fields":{', b',"meanings":{')]
+        self.middle_index, self.middles, self.meaning_index, self.meanings = KeyMap(), [], KeyMap(), []
+        self._index_meanings()
+
+    def _index_meanings(self) -> None:
+        catalog = self.decoder.catalog
+        tables = np.zeros(len(catalog.fields), np.int64)
+        numbers: dict[int, int] = {}
+        for row, field in enumerate(catalog.fields):
+            if field.codes and id(field.codes) not in numbers:
+                number = numbers[id(field.codes)] = len(numbers) + 1
+                for code in map(str, range(256)) if field.kind is Kind.BITS else field.codes:
+                    if words := meaning(field, code):
+                        self.meaning_index.put(mix(number, text_key(code)), len(self.meanings))
+                        self.meanings.append(bytearray(json.dumps(words), "ascii"))
+            tables[row] = numbers[id(field.codes)] if field.codes else 0
+        self.code_tables = tables.data
+
+    def write(self, batch: Batch) -> bytearray:
+        """Return one line for each message."""
+        self.out = Text(LINE_SIZE * len(batch))
+        codes = kinds(batch) << 17 | versions(batch) & 0x1FFFF
+        for first in range(0, len(batch), WIDE_STRIDE):
+            rows = slice(first, first + WIDE_STRIDE)
+            self._lines(batch.view(rows), view(codes[rows]))
+        del self.out.data[self.out.size :]
+        return self.out.data
+
+    def _lines(self, batch: Batch, codes: c.Vector) -> None:
+        self.cells = self.decoder.everything.cells(batch)
+        table: Rows = self.cells.table
+        out: Text = self.out
+        messages: c.Matrix = view(batch.messages)
+        packets: c.Matrix = view(batch.packets)
+        end: c.i64 = 0
+        row: c.i64
+        for row in range(len(batch)):
+            packet: c.i64 = messages[row, w.M_PACKET]
+            out.add(self.files[packets[packet, w.P_FILE]])
+            out.integer(packets[packet, w.P_NUMBER])
+            out.add(self.words[1])
+            if packets[packet, w.P_TIME] == w.NO_TIME:
+                out.add(self.words[0])
+            else:
+                out.byte(ord('"'))
+                out.time(packets[packet, w.P_TIME])
+                out.byte(ord('"'))
+            key: c.i64 = mix(messages[row, w.M_STREAM] << 2 | messages[row, w.M_DIRECTION], codes[row])
+            if self.middle_index.get(key) < 0:
+                self._add_middle(key, batch.view(slice(row, row + 1)))
+            out.add(self.middles[self.middle_index.get(key)])
+            first: c.i64 = end
+            while end < table.count and table.cell[end, d.C_ROW] == row:
+                end += 1
+            self._body(first, end)
+            out.byte(ord("\n"))
+
+    def _add_middle(self, key: int, message: Batch) -> None:
+        """Keep the keys from `src` to `version`, which all of one kind on one stream share."""
+        if len(self.middles) > MAX_CACHED:
+            self.middles, self.middle_index = [], KeyMap()
+        coded = {name: self.envelope.column(message, name) for name in RECORD_KEYS[3:]}
+        values = {name: value(int(codes[0])) for name, (codes, value) in coded.items()}
+        self.middle_index.put(key, len(self.middles))
+        self.middles.append(bytearray(b",") + _members(**values))
+
+    @cython.cfunc
+    def _body(self, first: c.i64, end: c.i64) -> None:
+        self.out.add(self.words[2])
+        inner: c.i64 = self._object(first, end, False)
+        self.out.add(self.words[3])
+        self._object(first, end, True)
+        if inner >= 0:
+            inner_end: c.i64 = self._skip(inner, d.INNER, d.INNER_END)
+            self.out.add(self._inner_head(inner + 1, inner_end))
+            self._body(inner + 1, inner_end)
+        self.out.byte(ord("}"))
+
+    def _inner_head(self, first: int, end: int) -> bytearray:
+        rows = self.cells.table.array()[first:end, [d.C_TAG, d.C_START, d.C_LENGTH]].tolist()
+        tags = {tag: self.cells.data[at : at + size].decode("latin-1") for tag, at, size in rows}
+        protocol = w.ILINK2 if "CME" in (tags.get(49), tags.get(56)) else w.OTHER_FIX
+        direction = (
+            w.FROM_CME if tags.get(49) == "CME" else w.TO_CME if protocol == w.ILINK2 else w.UNKNOWN_DIRECTION
+        )
+        name = self.decoder.catalog.message_name(protocol, type_code(tags.get(35, "")))
+        return bytearray(b',"inner":{') + _members(
+            direction=DIRECTIONS[direction],
+            protocol=PROTOCOLS[protocol],
+            name=name,
+            template=None,
+            version=tags.get(8),
+        )
+
+    @cython.cfunc
+    def _skip(self, cell: c.i64, opening: c.i64, closing: c.i64) -> c.i64:
+        """Return the mark that closes the group or inner message at `cell`."""
+        table: Rows = self.cells.table
+        field: c.i64 = table.cell[cell, d.C_FIELD]
+        depth: c.i64 = 1
+        while depth:
+            cell += 1
+            if table.cell[cell, d.C_FIELD] == field:
+                depth += (table.cell[cell, d.C_STATE] == opening) - (table.cell[cell, d.C_STATE] == closing)
+        return cell
+
+    @cython.cfunc
+    def _has_codes(self, cell: c.i64, end: c.i64) -> c.flag:
+        table: Rows = self.cells.table
+        while cell < end:
+            if table.cell[cell, d.C_STATE] <= d.NULL and self.code_tables[table.cell[cell, d.C_FIELD]]:
+                return True
+            cell += 1
+        return False
+
+    @cython.cfunc
+    def _object(self, cell: c.i64, end: c.i64, is_meanings: c.flag) -> c.i64:
+        """Write a message's values or meanings, and close the object. Return its inner message, or -1."""
+        cells: Cells = self.cells
+        table: Rows = cells.table
+        out: Text = self.out
+        null: bytearray = self.words[0]
+        inner: c.i64 = -1
+        is_first: c.flag = True  # in the object or array in hand
+        while cell < end:
+            field: c.i64 = table.cell[cell, d.C_FIELD]
+            state: c.i64 = table.cell[cell, d.C_STATE]
+            if state == d.INNER:
+                inner = cell if inner < 0 else inner
+                cell = self._skip(cell, d.INNER, d.INNER_END)
+            elif state in (d.ENTRY, d.GROUP_END):
+                if out.data[out.size - 1] != ord("["):
+                    out.byte(ord("}"))
+                    if state == d.ENTRY:
+                        out.byte(ord(","))
+                out.byte(ord("{") if state == d.ENTRY else ord("]"))
+                is_first = state == d.ENTRY
+            elif state == d.SET and self.fields[field, d.F_KIND] == d.GROUP:
+                group_end: c.i64 = self._skip(cell, d.SET, d.GROUP_END) if is_meanings else cell
+                if is_meanings and not self._has_codes(cell, group_end):
+                    cell = group_end
+                else:
+                    self._name(out, field, table.cell[cell, d.C_TAG], is_first)
+                    out.byte(ord("["))
+            elif is_meanings:
+                if state <= d.CONSTANT and self.code_tables[field] > 0:
+                    found: c.i64 = self.meaning_index.get(
+                        mix(self.code_tables[field], table.cell[cell, d.C_NUMBER])
+                    )
+                    if found >= 0:
+                        self._name(out, field, table.cell[cell, d.C_TAG], is_first)
+                        out.add(self.meanings[found])
+                        is_first = False
+            elif state <= d.NULL:
+                self._name(out, field, table.cell[cell, d.C_TAG], is_first)
+                if state == d.NULL:
+                    out.add(null)
+                else:
+                    self._value(out, cells, cell)
+                is_first = False
+            cell += 1
+        out.byte(ord("}"))
+        return inner
+
+    @cython.cfunc
+    @cython.inline
+    def _name(self, out: Text, field: c.i64, tag: c.i64, is_first: c.flag) -> None:
+        start: c.i64 = self.name_starts[field]
+        end: c.i64 = self.name_starts[field + 1]
+        if start < end and tag >> 32 == 0:
+            out.copy(self.names, start + is_first, end)
+        else:
+            out.add(self._odd_name(field, tag)[is_first:])
+
+    def _odd_name(self, field: int, tag: int) -> bytearray:
+        """An unknown tag goes by its number, and a repeated one is counted."""
+        name = self.decoder.catalog.fields[field].name or str(tag & 0x7FFFFFFF)
+        return _member(f"{name}#{(tag >> 32) + 1}" if tag >> 32 else name)
+
+    @cython.cfunc
+    @cython.inline
+    def _value(self, out: Text, cells: Cells, cell: c.i64) -> None:
+        is_text: c.flag = not self.speller.is_number(cells, cell)
+        if is_text:
+            out.byte(ord('"'))
+        self.speller.write(out, cells, cell, True)
+        if is_text:
+            out.byte(ord('"'))

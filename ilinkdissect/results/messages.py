@@ -1,0 +1,83 @@
+"""Chosen columns of messages, as a table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.envelope import KEYS, RECORD_KEYS, Envelope
+from ilinkdissect.model.arrays import Ints, distinct
+from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.fields import Kind
+from ilinkdissect.model.table import Column, ColumnType, Table
+from ilinkdissect.query.literals import nearest
+from ilinkdissect.query.names import EITHER_END, all_names, canonical, field_rows
+from ilinkdissect.results.columns import time_texts
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+DEFAULT_FIELDS = """SeqNum MsgSeqNum ClOrdID OrigClOrdID OrderID ExecID SecurityID Side OrdType TimeInForce
+    OrderQty Price StopPx OrdStatus ExecType LastQty LastPx CumQty LeavesQty TransactTime Text"""
+DEFAULT_COLUMNS = (*RECORD_KEYS, *DEFAULT_FIELDS.split())
+NUMERIC_KEYS = ("packet", "template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")
+SIGNED_KINDS = (Kind.SIGNED, Kind.PRICE, Kind.DECIMAL, Kind.FIX_INTEGER, Kind.FIX_QUANTITY, Kind.FIX_PRICE)
+
+
+class ColumnReader:
+    """A field that a message has several times, as in a group, gives a list."""
+
+    def __init__(self, decoder: Decoder, names: Sequence[str]) -> None:
+        self.decoder, self.names = decoder, list(names)
+        catalog = decoder.catalog
+        self.fields: dict[str, tuple[list[int], int | None]] = {}
+        for name in names:
+            if canonical(name) not in (*KEYS, *EITHER_END, "session.id"):
+                self.fields[name] = field_rows(catalog, name)
+                if not self.fields[name][0]:
+                    known = [known for known in all_names(catalog) if known != "finding"]
+                    raise UsageError(f"there is no field {name!r}{nearest(name, known)}")
+        self.picker = decoder.pick({row: 1 for rows, _ in self.fields.values() for row in rows})
+        self.needs_sessions = "session.id" in map(canonical, names)
+
+    def table(self, batch: Batch, envelope: Envelope, sessions: Ints | None) -> Table:
+        cells = self.picker.cells(batch)
+        columns = {}
+        for name in self.names:
+            kind: ColumnType = "integer" if canonical(name) in NUMERIC_KEYS else "text"
+            if name in self.fields:
+                kind, values = self._field(cells, len(batch), *self.fields[name])
+            elif canonical(name) == "time":
+                kind, values = "time", time_texts(batch.of_packets(w.P_TIME))
+            elif canonical(name) in EITHER_END:
+                ends = (envelope.values(batch, key) for key in EITHER_END[canonical(name)])
+                kind = "list"
+                values = [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)]
+            elif sessions is not None and canonical(name) == "session.id":
+                values = sessions[batch.messages[:, w.M_STREAM] >> 1].tolist()
+            else:
+                values = envelope.values(batch, canonical(name))
+            columns[name] = Column(kind, values.__getitem__)
+        return Table(len(batch), columns)
+
+    def _field(
+        self, cells: Cells, count: int, rows: list[int], unknown_tag: int | None
+    ) -> tuple[ColumnType, list[Any]]:
+        catalog, table, speller = self.decoder.catalog, cells.table.array(), self.decoder.speller
+        is_mine = np.isin(table[:, d.C_FIELD], rows, kind="table") & (table[:, d.C_STATE] < d.NULL)
+        if unknown_tag is not None:
+            is_mine &= (table[:, d.C_FIELD] < catalog.fix_start) | (
+                table[:, d.C_TAG] & 0x7FFFFFFF == unknown_tag
+            )
+        own = cells.subset(np.flatnonzero(is_mine))
+        values: list[Any] = [None] * count
+        found = own.table.array()[:, d.C_ROW].tolist(), speller.texts(own), speller.numbers(own)
+        for row, text, is_number in zip(*found, strict=True):
+            value = int(text or 0) if is_number else text
+            old = values[row]
+            values[row] = value if old is None else [*old, value] if isinstance(old, list) else [old, value]
+        is_sound = not (own.table.array()[:, d.C_STATE] == d.MALFORMED).any()
+        kinds = {catalog.fields[row].kind for row in distinct(own.table.array()[:, d.C_FIELD]).tolist()}
+        return "price" if is_sound and kinds <= set(SIGNED_KINDS) else "text", values

@@ -1,0 +1,36 @@
+"""Write messages of either dialect as readable tag=value text."""
+
+from collections.abc import Iterator
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.model.fields import Kind
+from ilinkdissect.model.values import visible
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+
+def _escaped(text: str) -> str:
+    return visible(text).replace("|", "\\x7c")
+
+
+def tag_value_lines(decoder: Decoder, batch: Batch) -> Iterator[str]:
+    """FIX is as it was sent. iLink 3 starts with its FIX type, or else its name, and leaves out nulls."""
+    catalog = decoder.catalog
+    cells = decoder.everything.cells(batch)
+    pairs: list[list[str]] = [[] for _ in range(len(batch))]
+    places = cells.table.array()[:, [d.C_ROW, d.C_FIELD]].tolist()
+    for (row, number), text in zip(places, decoder.speller.texts(cells), strict=True):
+        field = catalog.fields[number]
+        if text is not None and number < catalog.fix_start:
+            if field.kind in (Kind.TIME, Kind.DATE):
+                text = text.replace("-", "").replace("T", "-").removesuffix("Z")
+            pairs[row].append(f"{field.tag}={_escaped(text)}|")
+    has_secret = {row for row, _, _ in decoder.secret_spans(batch)}
+    for row, (protocol, number) in enumerate(batch.messages[:, [w.M_PROTOCOL, w.M_TEMPLATE]].tolist()):
+        if protocol == w.ILINK3:
+            template = catalog.templates.get(number)
+            yield f"35={template.msg_type or template.name if template else number}|{''.join(pairs[row])}"
+        else:
+            wire = decoder.masked_wire(batch, row) if row in has_secret else batch.wire(row)
+            yield "|".join(map(_escaped, wire.decode("latin-1").split("\x01")))

@@ -1,0 +1,216 @@
+"""Build the annotated tree of one message from its cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.catalog import type_code
+from ilinkdissect.decode.decoder import Decoder, meaning
+from ilinkdissect.model.fields import Field, Kind, Rule, Template
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.tree import Node, Outcome, Presence
+from ilinkdissect.model.values import plural, time_text
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire import columns as w
+
+VENUES = {"futures": "futures", "ebs": "EBS", "brokertec": "BrokerTec"}
+PRESENCES = {
+    d.MASKED: Presence.MASKED, d.MALFORMED: Presence.MALFORMED, d.NULL: Presence.NULL,
+    d.NOT_IN_VERSION: Presence.NOT_IN_VERSION, d.CUT_OFF: Presence.CUT_OFF,
+}  # fmt: skip
+PROTOCOL_NAMES = ("iLink 3", "iLink 2", "FIX")
+COPIED = "Copied message"
+SBE_HEADERS = {
+    "Framing header": ("MessageLength", "EncodingType"),
+    "SBE header": ("BlockLength", "TemplateID", "SchemaID", "Version"),
+}
+# A time in a coarser unit reads as nanoseconds early in 1970: the lowest such value, its unit and its factor.
+COARSE_UNITS = ((10**15, "microseconds", 10**3), (10**12, "milliseconds", 10**6), (10**9, "seconds", 10**9))
+
+
+@dataclass
+class Context:
+    """What the analysis knows of a message that its bytes don't show."""
+
+    venue: str | None = None
+    rules: Sequence[Rule] = ()  # of its type
+    broken: Sequence[Rule] = ()  # at any venue
+    instruments: Mapping[int, Instrument] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    outcome: Outcome = Outcome.AWAITED
+    # A fault depends on a venue that other orders show, so a look-up of this order alone may misjudge it.
+    rests_on_others: bool = False
+
+
+def coarse_unit(nanoseconds: int) -> tuple[str, int] | None:
+    return next(((unit, factor) for low, unit, factor in COARSE_UNITS if low <= nanoseconds < 5 * low), None)
+
+
+def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
+    """Return the tree of a batch's only message."""
+    start, size, _, protocol, template = batch.messages[0, w.M_START : w.M_TEMPLATE + 1].tolist()
+    name = decoder.catalog.message_name(protocol, template) or "Unknown message"
+    root = Node(
+        PROTOCOL_NAMES[protocol], name, size=size, remarks=[*context.remarks], faults=[*context.faults]
+    )
+    wire = batch.wire(0)
+    if protocol == w.ILINK3:
+        root.children += _headers(wire, decoder.catalog.templates.get(template))
+    cells = decoder.everything.cells(batch)
+    path = [root]  # from the message to the entry in hand
+    for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
+        definition, state = decoder.catalog.fields[cell[d.C_FIELD]], cell[d.C_STATE]
+        at = cell[d.C_START] - start
+        if state in (d.ENTRY, d.GROUP_END) and path[-1].definition is None:
+            _close(path.pop())
+        if state in (d.GROUP_END, d.INNER_END):
+            _close(path.pop())
+            continue
+        if state == d.ENTRY:
+            node = Node(f"Entry {len(path[-1].children) + 1}", start=at, size=cell[d.C_LENGTH])
+        elif state == d.INNER:
+            node, wrapper = Node(COPIED, start=at, size=cell[d.C_LENGTH]), path[-1].children[-1]
+            if wrapper.presence is Presence.SET:
+                wrapper.value = wrapper.value.replace(wire[at : at + node.size].decode("latin-1"), "...")
+                wrapper.meaning = "the message below"
+        elif state == d.LEFT_OVER:
+            node = Node("Other bytes", plural(cell[d.C_LENGTH], "byte"), start=at, size=cell[d.C_LENGTH])
+            node.meaning = "not in the tables"
+        else:
+            node = _field_node(definition, cell, text, at)
+            if protocol != w.ILINK3:
+                _add_tag(node, wire, cell[d.C_TAG] & 0x7FFFFFFF)
+        path[-1].children.append(node)
+        if state in (d.ENTRY, d.INNER) or (definition.kind is Kind.GROUP and state == d.SET):
+            path.append(node)
+    _add_instruments(root, None, context.instruments)
+    for node in root.children:
+        if node.label == COPIED:
+            inner_type = next((child.value for child in node.children if child.label == "MsgType"), "")
+            node.value = decoder.catalog.message_name(w.ILINK2, type_code(inner_type)) or ""
+    _add_rules(root, decoder, context)
+    return root
+
+
+def _headers(wire: bytes, template: Template | None) -> list[Node]:
+    headers: list[Node] = []
+    parts: dict[str, Node] = {}
+    for label, names in SBE_HEADERS.items():
+        headers.append(Node(label, start=2 * len(parts), size=2 * len(names)))
+        for name in names:
+            at = 2 * len(parts)
+            parts[name] = Node(name, str(int.from_bytes(wire[at : at + 2], "little")), start=at, size=2)
+            headers[-1].children.append(parts[name])
+    encoding, block, version = parts["EncodingType"], parts["BlockLength"], int(parts["Version"].value)
+    encoding.value, encoding.meaning = f"0x{int(encoding.value):04X}", "CME SBE"
+    parts["TemplateID"].meaning = template.name if template else "unknown template"
+    if template and int(block.value) < (needed := template.block_length(version)):
+        block.faults.append(f"The block is short: version {version} needs {needed} bytes")
+    elif template and int(block.value) > needed:
+        block.remarks.append(f"the tables know {needed} bytes of it; a later version may have added the rest")
+    return headers
+
+
+def _close(node: Node) -> None:
+    ends = [child.start + child.size for child in node.children if child.size]
+    node.size = max([node.start + node.size, *ends]) - node.start
+    is_group = node.definition is not None and node.value.isdigit()
+    if is_group and int(node.value) != len(node.children):
+        node.faults.append(f"The count is {node.value}, but the message has {len(node.children)}")
+
+
+def _field_node(definition: Field, cell: list[int], text: str | None, at: int) -> Node:
+    state = cell[d.C_STATE]
+    size = definition.size if definition.size and state <= d.NULL else cell[d.C_LENGTH]
+    node = Node(
+        definition.name, text or "", "", PRESENCES.get(state, Presence.SET), at, size, definition=definition
+    )
+    if state <= d.CONSTANT and text is not None:
+        is_unknown = bool(definition.codes) and definition.kind is not Kind.BITS
+        node.meaning = meaning(definition, text) or ("unknown code" if is_unknown else "")
+        if definition.kind is Kind.TIME and (coarse := coarse_unit(cell[d.C_NUMBER])):
+            node.remarks.append(f"looks like {coarse[0]}: {time_text(cell[d.C_NUMBER] * coarse[1])}")
+    return node
+
+
+def _add_tag(node: Node, wire: bytes, tag: int) -> None:
+    """A FIX field's bytes include its tag and its separator."""
+    before = wire[max(0, node.start - 10) : node.start]
+    prefix = len(before) - len(before[:-1].rstrip(b"0123456789")) if before.endswith(b"=") else 0
+    node.start, node.size = node.start - prefix, prefix + node.size + 1
+    if node.definition and not node.definition.name:
+        node.label = "Unknown" if prefix else "No tag"
+        node.definition = node.definition._replace(tag=tag, name=node.label)
+
+
+def _add_instruments(parent: Node, instrument: Instrument | None, known: Mapping[int, Instrument]) -> None:
+    """The prices in a group entry are in its own instrument, or else in its message's."""
+    fields = [node for node in parent.children if node.presence is Presence.SET]
+    for node in fields:
+        if node.label in ("SecurityID", "LegSecurityID"):
+            instrument = (
+                known.get(int(node.value)) if node.value.isdecimal() and len(node.value) < 20 else None
+            )
+            node.meaning = instrument.symbol if instrument else ""
+    for node in fields:
+        if node.children:
+            _add_instruments(node, instrument, known)
+        elif instrument and instrument.display_factor not in (None, 1) and _is_price(node.definition):
+            node.meaning = f"displayed as {instrument.display_price(node.value)}"
+
+
+def _is_price(definition: Field | None) -> bool:
+    return definition is not None and (definition.kind is Kind.PRICE or definition.type_name == "Price")
+
+
+def _add_rules(root: Node, decoder: Decoder, context: Context) -> None:
+    by_tag = {node.definition.tag: node for node in reversed(root.children) if node.definition}
+    for rule in context.broken:
+        definition = decoder.catalog.fix.fields.get(rule.tag)
+        if rule.tag not in by_tag and definition and rule.confirmed and holds_at(rule, context.venue):
+            by_tag[rule.tag] = Node(definition.name, meaning="the tag is missing", definition=definition)
+            root.children.append(by_tag[rule.tag])
+        if rule.tag in by_tag:
+            outcome = context.outcome if _yields_to_acceptance(rule, decoder) else Outcome.UNANSWERED
+            _judge(by_tag[rule.tag], rule, context.venue, outcome)
+    for tag, node in by_tag.items():
+        node.rules = tuple(rule for rule in context.rules if rule.tag == tag)
+
+
+def holds_at(rule: Rule, venue: str | None) -> bool:
+    return not rule.venues or venue in rule.venues
+
+
+def _yields_to_acceptance(rule: Rule, decoder: Decoder) -> bool:
+    """Tell whether CME enforces a rule on requests. One that names only reports is about CME's messages."""
+    catalog = decoder.catalog
+    known = (
+        catalog.fix.messages.get(name[3:]) if name.startswith("35=") else catalog.templates.get(int(name))
+        for name in rule.messages
+    )
+    return not rule.is_regulation and any(message and message.sender != "cme" for message in known)
+
+
+def _judge(node: Node, rule: Rule, venue: str | None, outcome: Outcome) -> None:
+    """Say what a broken rule means at this venue, and after this answer of CME's."""
+    is_null = rule.check == "required" and node.presence is Presence.NULL
+    if venue and not holds_at(rule, venue):
+        if rule.confirmed and is_null:
+            node.presence = Presence.ALLOWED
+            node.remarks.append(f"optional for {VENUES[venue]}")
+    elif outcome is Outcome.ACCEPTED:
+        if rule.confirmed:
+            node.remarks.append(f"CME accepted it, so this rule does not apply: {rule.text}")
+    elif not holds_at(rule, venue):
+        if rule.confirmed:
+            strict = " or ".join(name for code, name in VENUES.items() if code in rule.venues)
+            node.remarks.append(f"a fault if the venue is {strict}: {rule.text}")
+            node.presence = Presence.VENUE_UNKNOWN if is_null else node.presence
+    elif not rule.confirmed:
+        node.remarks.append(f"may break a rule that is unconfirmed: {rule.text}")
+    elif outcome is Outcome.AWAITED:
+        node.remarks.append(f"a fault unless CME accepts it: {rule.text}")
+    else:
+        node.presence = Presence.REQUIRED if rule.check == "required" else node.presence
+        node.faults.append(rule.text)

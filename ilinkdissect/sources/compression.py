@@ -1,0 +1,146 @@
+"""Decompress by content. Output is drawn a buffer at a time, so a bomb costs no memory."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from ilinkdissect.sources.inputs import Source
+from ilinkdissect.sources.members import GZIP_MAGIC, Member, open_frame, open_gzip
+from ilinkdissect.wire.containers.container import CorruptError
+
+LARGEST_READ = 1 << 18
+TRAILER = 16
+MAX_WINDOW = 256 << 20
+# What a library says of sound data that we can't unpack, and what we say.
+REFUSALS = {
+    "too much memory": (
+        f"needs a window above the limit of {MAX_WINDOW >> 20} MiB; pipe it in from `zstd -dc --long=31`"
+    ),
+    "Memory usage limit": f"needs memory above the limit of {MAX_WINDOW >> 20} MiB; pipe it in from `xz -dc`",
+    "Dictionary mismatch": "needs a dictionary; pipe it in from `zstd -dc -D DICTIONARY`",
+}
+
+
+class UnsupportedError(CorruptError):
+    """The data may well be sound, but we can't unpack it."""
+
+
+class Zstandard:
+    """The others' interface for zstandard, which can't limit its output and so gets few blocks at a time."""
+
+    BLOCKS = 8  # of at most 128 KiB each
+
+    def __init__(self) -> None:
+        library = import_module("zstandard")
+        # It takes the GIL back each time that its buffer is full.
+        self.decoder = library.ZstdDecompressor(max_window_size=MAX_WINDOW).decompressobj(
+            self.BLOCKS + 1 << 17
+        )
+        self.pending = bytearray()
+        self.next_block = -1  # where in `pending` the next block header is
+        self.needs_input, self.eof, self.unused_data = True, False, b""
+
+    def decompress(self, data: bytes, max_length: int) -> bytes:
+        pending = self.pending
+        pending += data
+        if self.next_block < 0:
+            flags, is_single = pending[4], pending[4] >> 5 & 1
+            self.next_block = 6 - is_single + (0, 1, 2, 4)[flags & 3] + (is_single, 2, 4, 8)[flags >> 6]
+        blocks = 0
+        while blocks < self.BLOCKS and self.next_block + 3 <= len(pending):
+            header = int.from_bytes(pending[self.next_block : self.next_block + 3], "little")
+            self.next_block += 1 << 62 if header & 1 else 3 + (1 if header >> 1 & 3 == 1 else header >> 3)
+            blocks += 1
+        size = min(self.next_block, len(pending))
+        output: bytes = self.decoder.decompress(pending[:size])
+        del pending[:size]
+        self.next_block -= size
+        self.needs_input, self.eof = len(pending) < self.next_block + 3, self.decoder.eof
+        self.unused_data = self.decoder.unused_data + pending if self.eof else b""
+        return output
+
+
+def _lz4() -> Any:
+    return import_module("lz4.frame").LZ4FrameDecompressor()
+
+
+FORMATS: dict[tuple[bytes, ...], tuple[str, Callable[[], Any]]] = {
+    (GZIP_MAGIC,): ("gzip", lambda: Member(open_gzip)),
+    (b"\x28\xb5\x2f\xfd",): ("zstd", lambda: Member(partial(open_frame, Zstandard))),
+    (b"\x04\x22\x4d\x18",): ("lz4", lambda: Member(partial(open_frame, _lz4))),
+    (b"\xfd7zXZ\0",): ("xz", lambda: import_module("lzma").LZMADecompressor(memlimit=MAX_WINDOW)),
+    tuple(b"BZh%d" % level for level in range(1, 10)): (
+        "bzip2",
+        lambda: import_module("bz2").BZ2Decompressor(),
+    ),
+}
+
+
+class Decompressed:
+    def __init__(self, source: Source, name: str, start: Callable[[], Any]) -> None:
+        self.source, self.name, self.start = source, name, start
+        self.decoder: Any = None  # None between members
+        self.input: list[bytes] = []
+        self.output = memoryview(b"")
+        self.read_size = 1024  # An error loses all of one call's output, so the calls start small.
+        self.fault: CorruptError | None = None
+
+    def readinto(self, target: memoryview) -> int | None:
+        size = 0
+        while size < len(target):
+            if not self.output:
+                if self.fault:
+                    if size:
+                        break
+                    raise self.fault
+                is_starved = not self.input and (self.decoder is None or self.decoder.needs_input)
+                if is_starved and not (count := self._read()) and not self.fault:
+                    return size or count
+                if not self.fault:
+                    self._decompress(len(target) - size)
+            taken = min(len(self.output), len(target) - size)
+            target[size : size + taken] = self.output[:taken]
+            self.output, size = self.output[taken:], size + taken
+        return size
+
+    def _read(self) -> int | None:
+        buffer = memoryview(bytearray(self.read_size))
+        try:
+            count = self.source.readinto(buffer)
+        except CorruptError as fault:  # of an outer compression
+            self.fault = fault.with_traceback(None)  # Its frames would pin the caller's buffer.
+            return 0
+        if count == 0 and self.decoder is not None:
+            self.fault = CorruptError(f"its {self.name} data ends early")
+        elif count:
+            # A wrong checksum at the very end must not cost the data before it.
+            cut = max(0, count - TRAILER) if count < self.read_size else count
+            self.input = [part for part in (bytes(buffer[:cut]), bytes(buffer[cut:count])) if part]
+            self.read_size = min(2 * self.read_size, LARGEST_READ)
+        return count
+
+    def _decompress(self, limit: int) -> None:
+        data = self.input.pop(0) if self.input and (self.decoder is None or self.decoder.needs_input) else b""
+        if self.decoder is None:
+            data = data.lstrip(b"\0")  # Tapes and xz pad between members.
+            if not data:
+                return
+            self.decoder = self.start()
+        try:
+            self.output = memoryview(self.decoder.decompress(data, limit))
+        except Exception as error:  # Each library has its own class, and lz4 uses RuntimeError.
+            refusal = next((ours for theirs, ours in REFUSALS.items() if theirs in str(error)), None)
+            self.fault = (
+                UnsupportedError(f"its {self.name} data {refusal}")
+                if refusal
+                else CorruptError(f"its {self.name} data is damaged ({error})")
+            )
+            return
+        if self.decoder.eof:
+            self.input[:0] = [bytes(self.decoder.unused_data)] if self.decoder.unused_data else []
+            self.decoder = None
+
+
+def decompressor(head: bytes) -> tuple[str, Callable[[], Any]] | None:
+    return next((found for magics, found in FORMATS.items() if head.startswith(magics)), None)

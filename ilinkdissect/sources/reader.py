@@ -1,0 +1,141 @@
+"""Read one input as chunks of packets."""
+
+import ctypes
+import queue
+import threading
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.packets import Stamp
+from ilinkdissect.sources.compression import Decompressed
+from ilinkdissect.sources.formats import identify
+from ilinkdissect.sources.inputs import Input, Source
+from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.containers.clock import Note
+from ilinkdissect.wire.containers.container import Container, CorruptError
+from ilinkdissect.wire.containers.fcs import FcsChecker
+from ilinkdissect.wire.containers.restamp import Restamper
+from ilinkdissect.wire.notices import Notice, Notices
+
+CHUNK_SIZE = 2 << 20
+HEADROOM = 16 << 10  # for the end of the last chunk, so that joining the two copies little
+READ_AHEAD = 2
+
+Buffers = Generator[bytearray | None, None, None]
+
+# bytearray(size) writes zeros first, which takes as long as the read itself.
+_uninitialised: Callable[[None, int], bytearray] = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_char_p, ctypes.c_ssize_t
+)(("PyByteArray_FromStringAndSize", ctypes.pythonapi))
+
+
+def _buffers(source: Source, size: int) -> Buffers:
+    """Yield what is read, each after HEADROOM spare bytes, or None when a live source is quiet."""
+    while True:
+        buffer = _uninitialised(None, HEADROOM + size)
+        with memoryview(buffer) as view:
+            count = source.readinto(view[HEADROOM:])
+        if count == 0:
+            return
+        del buffer[HEADROOM + (count or 0) :]
+        yield buffer if count else None
+
+
+def _read_ahead(buffers: Buffers) -> Buffers:
+    """Read and decompress on a second core: neither holds the GIL."""
+    ready: queue.Queue[bytearray | BaseException | None] = queue.Queue(READ_AHEAD)
+    is_wanted = True
+
+    def produce() -> None:
+        try:
+            while is_wanted:
+                ready.put(next(buffers))
+        except BaseException as error:  # StopIteration too: the consumer ends on it.
+            ready.put(error)
+
+    thread = threading.Thread(target=produce, name="read-ahead", daemon=True)
+    thread.start()
+    try:
+        while not isinstance(item := ready.get(), StopIteration):
+            if isinstance(item, BaseException):
+                raise item
+            yield item
+    finally:
+        is_wanted = False
+        while thread.is_alive():
+            while not ready.empty():
+                ready.get()
+            thread.join(0.002)
+
+
+def read_chunks(
+    file: Input, index: int, notices: Notices, size: int = CHUNK_SIZE
+) -> Generator[Chunk | None, None, None]:
+    """Yield the file's packets, and None whenever a live one is quiet. Damage ends it, with a notice."""
+    with file.open() as raw:
+        source, container = identify(file, raw)
+        if not file.pipe and not isinstance(source.source, Decompressed):
+            size = min(size, file.size + HEADROOM)
+        buffers = _buffers(source, size)
+        if size == CHUNK_SIZE and not file.pipe:
+            buffers = _read_ahead(buffers)
+        restamper = Restamper(container) if file.hardware_time else None
+        last_time = w.NO_TIME
+        with closing(buffers):
+            for chunk in FcsChecker(container).checked(_parse(container, buffers)):
+                if chunk is None:
+                    yield None
+                    continue
+                if restamper:
+                    restamper.restamp(chunk)
+                packets = chunk.packets.array()
+                if index:
+                    packets[:, w.P_FILE] = index
+                for code, number, count, detail in _take_notes(container, packets):
+                    row = int(packets[:, w.P_NUMBER].searchsorted(number, "right")) - 1
+                    time = int(packets[row, w.P_TIME]) if row >= 0 else last_time
+                    notices.add(
+                        Notice(code, Stamp(-1, index, max(number, 1), time), size=count, detail=detail)
+                    )
+                if len(packets):
+                    last_time = int(packets[-1, w.P_TIME])
+                    yield chunk
+
+
+def _take_notes(container: Container, packets: Ints) -> list[Note]:
+    """Leave the notes on later packets, which are there if this chunk waited for the check of an FCS."""
+    notes = list(container.notes)
+    container.notes.clear()
+    if notes and len(packets) and (last := int(packets[-1, w.P_NUMBER])) < container.number:
+        container.notes += [note for note in notes if note[1] > last]
+        return [note for note in notes if note[1] <= last]
+    return notes
+
+
+def _parse(container: Container, buffers: Iterator[bytearray | None]) -> Iterator[Chunk | None]:
+    rest = bytearray()
+    chunk = Chunk(rest)
+    try:
+        for buffer in buffers:
+            if buffer is None:
+                yield None
+                continue
+            if len(rest) <= HEADROOM:
+                start = HEADROOM - len(rest)
+                buffer[start:HEADROOM] = rest
+            else:  # A huge block grows in place, or small reads would copy it over and over.
+                rest += buffer[HEADROOM:]
+                start, buffer = 0, rest
+            chunk = Chunk(buffer, (len(buffer) - len(rest)) // 256)
+            end = len(buffer)
+            used = container.read(chunk, start)
+            rest = buffer[used:end] if used or len(buffer) > end else buffer
+            yield chunk
+            chunk = Chunk(rest)
+        container.finish(chunk, 0)
+    except CorruptError as fault:
+        container.give_up(chunk)
+        container.notes.append(("capture-truncated", container.number, 0, str(fault)))
+    yield chunk

@@ -1,0 +1,1 @@
+"""Inputs that are text: FIX logs, pasted messages, instruments and lists of IDs."""

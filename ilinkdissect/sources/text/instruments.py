@@ -1,0 +1,185 @@
+"""Symbols and display factors by SecurityID, from CME's secdef.dat or from a CSV."""
+
+import re
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from functools import lru_cache
+from itertools import chain
+from typing import NamedTuple
+
+from ilinkdissect.model.errors import InputError
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.sources.text.side_files import (
+    ROUNDED,
+    cells_of,
+    line_blocks,
+    line_notes,
+    lines_of,
+    quoted,
+    whole_number,
+)
+
+MAX_CSV = 256 << 20
+SAMPLE_LINES = 50
+DEFINITION = re.compile(rb"(?<!\d)35=d([^\d=\n][^=\n]{0,7}?)[1-9]\d{0,5}=")
+SPELLED_SOH = re.compile(rb"(?<!\d)35=d(\\x01|\\0?01|\\u0001)")
+FACTOR = re.compile(r"\+?(\d{1,12}(?:\.\d{0,30})?|\.\d{1,30})([eE][-+]?\d{1,2})?", re.ASCII)
+DELIMITERS = ",;\t| "
+# Each column's headings, best first, in lower case and with only their letters and digits.
+HEADINGS = (
+    ("securityid", "48", "secid", "instrumentid", "id"),
+    ("symbol", "55", "globexsymbol", "rawsymbol", "ticker", "securitydesc", "instrument", "contract", "name"),
+    ("displayfactor", "9787", "pricedisplayfactor", "dispfactor", "pricefactor", "factor"),
+)
+NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
+
+Row = tuple[int, str, str, str]  # line number, SecurityID, symbol and factor
+Problems = list[tuple[int, str]]
+
+
+class Layout(NamedTuple):
+    delimiter: str
+    columns: list[int | None]  # as HEADINGS
+    width: int
+    header_line: int  # 0 without one
+
+
+def read_instruments(path: str) -> tuple[dict[int, Instrument], list[str]]:
+    """Return the instruments, and notes that name the rows that could not be read."""
+    blocks = filter(None, line_blocks(path))
+    first = next(blocks, b"")
+    problems: Problems = []
+    if definition := SPELLED_SOH.search(first) or DEFINITION.search(first):
+        rows = _definitions(chain([first], blocks), definition[1], problems)
+    else:
+        rows = _csv_rows(path, lines_of(path, chain([first], blocks), MAX_CSV), problems)
+    found: dict[int, Instrument] = {}
+    disputed = set()
+    for line, id_text, symbol, factor in rows:
+        try:
+            security_id, instrument = _security_id(id_text), Instrument(_symbol(symbol), _factor(factor))
+        except ValueError as problem:
+            problems.append((line, f"{problem}; the row is left out"))
+            continue
+        if found.setdefault(security_id, instrument) != instrument:
+            disputed.add(security_id)
+            problems.append(
+                (line, f"an earlier row says otherwise of SecurityID {security_id}; both are left out")
+            )
+    for security_id in disputed:
+        del found[security_id]
+    notes = line_notes(path, problems)
+    if not found:
+        raise InputError("\n".join([f"{path}: it holds no instrument that can be read", *notes]))
+    return found, notes
+
+
+def _security_id(text: str) -> int:
+    number = int(text) if text.isdecimal() and len(text) < 20 else whole_number(text)
+    if number is None:
+        cause = "was rounded by a spreadsheet" if ROUNDED.fullmatch(text) else "is not a whole number"
+        raise ValueError(f"the SecurityID {quoted(text)} {cause}")
+    return number
+
+
+def _symbol(text: str) -> str:
+    if not text:
+        raise ValueError("there is no symbol")
+    return text
+
+
+@lru_cache(1024)
+def _factor(text: str) -> Decimal | None:
+    if text.lower() in NO_VALUE:
+        return None
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"the comma in the display factor {quoted(text)} may mark decimals or thousands")
+    number = text.removesuffix("%").strip().replace(",", ".")
+    if not FACTOR.fullmatch(number) or not Decimal(number):
+        raise ValueError(f"the display factor {quoted(text)} is not a number above zero")
+    return Decimal(number).scaleb(-2 * text.endswith("%"))
+
+
+def _definitions(blocks: Iterable[bytes], separator: bytes, problems: Problems) -> Iterator[Row]:
+    mark = separator.decode("latin-1")
+    ids, symbols, descriptions, factors = (
+        re.compile(rf"{re.escape(mark)}{tag}=(.*?)(?:{re.escape(mark)}|$)").search
+        for tag in (48, 55, 107, 9787)
+    )
+    lines = chain.from_iterable(block.decode("latin-1").split("\n")[:-1] for block in blocks)
+    for number, line in enumerate(lines, 1):
+        if security_id := ids(line):
+            # Until about 2016, tag 55 was the group and tag 107 the instrument.
+            description, factor = descriptions(line), factors(line)
+            symbol = description if description and description[1].strip() else symbols(line)
+            yield number, security_id[1], symbol[1] if symbol else "", factor[1] if factor else ""
+        elif line.strip():
+            problems.append((number, "there is no tag 48; the line is left out"))
+
+
+def _csv_rows(path: str, lines: list[str], problems: Problems) -> Iterator[Row]:
+    sample = [(number, line) for number, line in enumerate(lines[: 20 * SAMPLE_LINES], 1) if line.strip()]
+    if not sample:
+        raise InputError(f"{path}: it is empty")
+    layout = _by_header(sample[:SAMPLE_LINES]) or _by_content([line for _, line in sample[:SAMPLE_LINES]])
+    if layout is None:
+        raise InputError(
+            f"{path}: it is not secdef.dat, and its columns can't be told apart; "
+            "head them security_id, symbol and display_factor"
+        )
+    header = lines[layout.header_line - 1] if layout.header_line else None
+    if header and layout.columns[2] is None and layout.width > 2:
+        problems.append(
+            (layout.header_line, "no column is headed display_factor, so prices stay as on the wire")
+        )
+    for number, line in enumerate(lines[layout.header_line :], layout.header_line + 1):
+        cells = cells_of(line, layout.delimiter)
+        if not any(cells) or line == header or line.lstrip().startswith("#") or not line.strip("-=|+: "):
+            continue
+        if any(cells[layout.width :]):
+            problems.append((number, f"it has more than {layout.width} cells; the row is left out"))
+            continue
+        cells += [""] * layout.width
+        security_id, symbol, factor = ("" if column is None else cells[column] for column in layout.columns)
+        yield number, security_id, symbol, factor
+
+
+def _heading(cell: str) -> str:
+    """Reduce "Security ID (48)" and "48-SecurityID" to the name, and "Tag 48" to the number."""
+    text = re.sub(r"[\W_]|^tag", "", re.sub(r"(?<=\w) *[(\[].*", "", cell.lower()))
+    return text.strip("0123456789") or text
+
+
+def _by_header(sample: list[tuple[int, str]]) -> Layout | None:
+    for number, line in sample:
+        for delimiter in DELIMITERS:
+            cells = [_heading(cell) for cell in cells_of(line, delimiter)]
+            columns = [
+                next((cells.index(name) for name in names if name in cells), None) for names in HEADINGS
+            ]
+            if None not in columns[:2]:
+                return Layout(
+                    delimiter, columns, max(index for index, cell in enumerate(cells) if cell) + 1, number
+                )
+    return None
+
+
+def _by_content(lines: list[str]) -> Layout | None:
+    """With no header, the symbol is the column of words, and the SecurityID that of the larger numbers."""
+    for delimiter in (*DELIMITERS[1:-1], ",", " "):  # A comma may be a decimal one.
+        rows = [cells for line in lines if len(cells := cells_of(line.rstrip(delimiter), delimiter)) > 1]
+        if 2 * len(rows) <= len(lines):
+            continue
+        width = sorted(map(len, rows))[len(rows) // 2]
+        columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
+        middles = [sorted(whole_number(cell) or 0 for cell in column)[len(column) // 2] for column in columns]
+        words = [
+            index
+            for index, column in enumerate(columns)
+            if 2 * sum(bool(re.search(r"[^\d\s.,%eE+-]", cell)) for cell in column) > len(column)
+        ]
+        id_column = middles.index(max(middles))
+        if width <= 3 and len(words) == 1 and max(middles) and id_column != words[0]:
+            factor = next((index for index in range(width) if index not in (id_column, words[0])), None)
+            return Layout(delimiter, [id_column, words[0], factor], width, 0)
+    return None

@@ -1,0 +1,119 @@
+"""The fast way through a log: lines that each hold one message, spelled as the one before it was.
+
+It stops at the first line that needs any judgement. For those that it takes, fix_text.py gives the same.
+"""
+
+from __future__ import annotations
+
+import cython
+
+from ilinkdissect.native import c
+from ilinkdissect.native.dates import fix_time
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import checksum, digits, find
+from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.chunk import Chunk
+
+
+@cython.final
+@cython.cclass
+class PlainLines:
+    doubtful_tags: KeyMap
+    message: bytearray  # Its first `size` bytes are the message in hand.
+    size: c.i64
+    time: c.i64
+
+    def __init__(self, doubtful_tags: set[int]) -> None:
+        """A message with one of these tags is taken only if its length and checksum are right."""
+        self.doubtful_tags, self.message = KeyMap(), bytearray(1 << 14)
+        for tag in doubtful_tags:
+            self.doubtful_tags.put(tag, 1)
+
+    def take(
+        self, chunk: Chunk, text: bytearray, at: c.i64, line: c.i64, head: bytearray, separator: bytearray
+    ) -> tuple[int, int]:
+        """`at` ends a message on `line`, which began with `head`. Return the same of the last one taken."""
+        while True:
+            at_newline: c.i64 = _skip_words(text, at + len(separator) * _starts(text, at, separator))
+            at_newline += at_newline < len(text) and text[at_newline] == ord("\r")
+            if at_newline == len(text) or text[at_newline] != ord("\n"):
+                return at, line
+            start: c.i64 = _skip_words(text, at_newline + 1)
+            # The end of a cut Drop Copy's "213=" or "<RTRF>" may come before its inner message.
+            is_inner: c.flag = text[start - 2] == ord("3") or text[start - 2] == ord("F")
+            if not _starts(text, start, head) or (is_inner and 61 <= text[start - 1] <= 62):
+                return at, line
+            end: c.i64 = self._copy(text, start, separator)
+            if end < 0:
+                return at, line
+            at, line = end, line + 1
+            chunk.add(len(chunk.data), self.size, self.size, w.LINK_LOG, line, self.time)
+            chunk.data.extend(self.message[: self.size])
+
+    @cython.cfunc
+    def _copy(self, text: bytearray, at: c.i64, separator: bytearray) -> c.i64:
+        """Copy a message field by field, and return where it ends, or -1 if it is not plain."""
+        message: bytearray = self.message
+        source: c.Raw = c.raw(text)
+        target: c.Raw = c.raw(message)
+        end: c.i64 = min(len(text), at + len(message) - 1)
+        mark: c.i64 = separator[0]
+        is_doubtful: c.flag = len(separator) > 1 and (mark <= 32 or separator[len(separator) - 1] <= 32)
+        size: c.i64 = 0
+        fields: c.i64 = 0
+        stated_end: c.i64 = -1
+        self.time = w.LATEST
+        while True:
+            first: c.i64 = size
+            while at < end and source[at] >= 32 and (source[at] != mark or not _starts(text, at, separator)):
+                is_doubtful = is_doubtful or source[at] > 127
+                target[size] = source[at]
+                size, at = size + 1, at + 1
+            equals: c.i64 = find(message, ord("="), first, size)
+            tag: c.i64 = digits(message, first, equals) if equals < size and equals - first <= 9 else -1
+            if tag == 10:
+                break
+            fields += 1
+            if tag < 0 or at == end or not _starts(text, at, separator):
+                return -1
+            if (fields == 2) != (tag == 9) or (fields == 3 and tag != 35) or tag == 213:
+                return -1
+            if tag == 9:
+                stated_end = size + 1 + digits(message, equals + 1, size)
+                if stated_end <= size or size - equals > 10:
+                    return -1
+            elif tag == 52 and self.time == w.LATEST:
+                self.time = fix_time(message, equals + 1, size)
+            is_doubtful = is_doubtful or self.doubtful_tags.get(tag) > 0
+            target[size] = w.SOH
+            size, at = size + 1, at + len(separator)
+        stated_sum: c.i64 = digits(message, first + 3, first + 6) if size >= first + 6 else -1
+        if fields < 3 or stated_sum < 0 or equals != first + 2 or size > first + 6:
+            return -1
+        if first != stated_end or stated_sum != checksum(message, 0, first):
+            after: c.i64 = at + len(separator) * _starts(text, at, separator)
+            if is_doubtful or after >= len(text) or text[after] not in (10, 13):
+                return -1
+        target[size] = w.SOH
+        self.size, self.time = size + 1, w.NO_TIME if self.time == w.LATEST else self.time
+        return at
+
+
+@cython.cfunc
+def _starts(text: bytearray, at: c.i64, prefix: bytearray) -> c.flag:
+    index: c.i64 = 0
+    while index < len(prefix) and at + index < len(text) and text[at + index] == prefix[index]:
+        index += 1
+    return index == len(prefix)
+
+
+@cython.cfunc
+def _skip_words(text: bytearray, at: c.i64) -> c.i64:
+    """Pass a logger's own words, up to a newline, an SOH or "8=F"."""
+    raw: c.Raw = c.raw(text)
+    end: c.i64 = len(text)
+    while at < end and raw[at] not in (w.SOH, 10, 13):
+        if raw[at] == ord("8") and at + 2 < end and raw[at + 1] == ord("=") and raw[at + 2] == ord("F"):
+            break
+        at += 1
+    return at

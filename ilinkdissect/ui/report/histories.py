@@ -1,0 +1,110 @@
+"""Choose the orders that the report follows, and fetch their timelines and trees."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from io import BytesIO
+from itertools import chain, islice, zip_longest
+from typing import Generic, NamedTuple, TypeVar
+
+from ilinkdissect.api.capture import Capture
+from ilinkdissect.api.messages import Line
+from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
+from ilinkdissect.model.selection import Selection
+from ilinkdissect.model.table import Record, Table
+from ilinkdissect.ui.text.terminal import Terminal
+from ilinkdissect.ui.text.trees import tree_lines
+
+MAX_ORDERS = 20
+MAX_STEPS = 24
+MAX_TREES = 8
+MAX_TREE_LINES = 150
+
+Item = TypeVar("Item")
+
+
+class Ends(NamedTuple, Generic[Item]):
+    """A list without its middle."""
+
+    first: Sequence[Item]
+    left_out: int
+    last: Sequence[Item]
+
+
+class Key(NamedTuple):
+    """An OrderID or else, for an order that never got one, a ClOrdID in its session."""
+
+    order_id: str | None
+    session: int | None = None
+    clordid: str | None = None
+
+
+class Shown(NamedTuple):
+    line: Line
+    tree: Ends[str]
+
+
+class History(NamedTuple):
+    order: Record
+    steps: Ends[Record]
+    messages: Ends[Shown]
+
+
+def ends(items: Sequence[Item], limit: int) -> Ends[Item]:
+    if len(items) <= limit:
+        return Ends(items, 0, ())
+    return Ends(items[: limit // 2], len(items) - limit, items[-limit // 2 :])
+
+
+def _key(order: Record) -> Key:
+    if order["order_id"]:
+        return Key(order["order_id"])
+    return Key(None, order["session"], "".join(order["clordids"][-1:]))
+
+
+def selected_orders(orders: Table) -> list[Key]:
+    return [
+        _key(order) for order in orders.select(("order_id", "session", "clordids")).records(0, MAX_ORDERS)
+    ]
+
+
+def affected_orders(findings: Table) -> tuple[list[Key], int]:
+    """Return some orders of each kind of error and warning, worst first, and how many there are in all."""
+    by_code: dict[str, list[Key]] = defaultdict(list)
+    for finding in findings.select(("code", "severity", "session", "order_ids", "clordids")):
+        if finding["severity"] != "info":
+            unnumbered = [Key(None, finding["session"], name) for name in finding["clordids"]]
+            by_code[finding["code"]] += [Key(order_id) for order_id in finding["order_ids"]] or unnumbered
+    codes = sorted(by_code, key=lambda code: SEVERITIES.index(FINDING_KINDS[code].severity))
+    keys = dict.fromkeys(filter(None, chain.from_iterable(zip_longest(*(by_code[code] for code in codes)))))
+    return list(islice(keys, MAX_ORDERS)), len(keys)
+
+
+def histories(capture: Capture, keys: list[Key], at: str | None) -> list[History]:
+    named = Selection(
+        [key.order_id for key in keys if key.order_id], [key.clordid for key in keys if key.clordid]
+    )
+    if not named.names_orders:
+        return []
+    table = capture.orders(named, at=at)
+    found = enumerate(table.select(("order_id", "session", "clordids")))
+    rows = [row for row, order in found if _key(order) in keys][:MAX_ORDERS]
+    lives = [ends(table.message_indexes(row), MAX_TREES) for row in rows]
+    wanted = {index for life in lives for index in (*life.first, *life.last)}
+    shown, plain = {}, Terminal(BytesIO(), capture.zone)
+    for block in capture.blocks(named):
+        places = [place for place, message in enumerate(block) if message.index in wanted]
+        lines = block.lines() if places else []
+        for place in places:
+            tree = list(tree_lines(plain, block[place].tree()))
+            shown[block[place].index] = Shown(lines[place], ends(tree, MAX_TREE_LINES))
+    return [
+        History(
+            order,
+            ends(order["events"], MAX_STEPS),
+            Ends(
+                [shown[index] for index in life.first], life.left_out, [shown[index] for index in life.last]
+            ),
+        )
+        for row, life in zip(rows, lives, strict=True)
+        for order in table.records(row, row + 1)
+    ]

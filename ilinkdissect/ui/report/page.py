@@ -1,0 +1,106 @@
+"""Fill the template. Every limit that keeps the page small is owned up to where it bites."""
+
+import shlex
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from ilinkdissect import __version__
+from ilinkdissect.model.findings import FINDING_KINDS
+from ilinkdissect.model.table import Record
+from ilinkdissect.model.values import duration_text, plural, visible
+from ilinkdissect.ui.report import opening, plots
+from ilinkdissect.ui.report.clock import Clock
+from ilinkdissect.ui.report.contents import Contents
+from ilinkdissect.ui.report.histories import Ends, ends
+from ilinkdissect.ui.text.findings import evidence
+from ilinkdissect.ui.text.latency import PERMILLES, by_group, statistics
+from ilinkdissect.ui.text.orders import instrument_name, outcome, provenance_sentence, terms
+from ilinkdissect.ui.text.sessions import recovery
+from ilinkdissect.ui.text.terminal import session_name
+
+MAX_FOLDS = 60
+MAX_SESSIONS = 16
+MAX_SESSION_EVENTS = 24
+MAX_LATENCY_ROWS = 24
+MAX_POSITIONS = 100
+MAX_TEXT = 4000  # characters; a FIX value can have a million
+TROUBLE = ("refused", "reset", "gap", "lapse")
+ORIGINS = {"client": "the client", "exchange": "CME", "network": "the network", "capture": "the recording"}
+
+
+def _finalise(value: object) -> object:
+    """Autoescape deals with markup, and this with characters that hide or reorder text."""
+    if isinstance(value, Markup):
+        return value
+    text = "" if value is None else str(value)
+    return visible(text[:MAX_TEXT]) + f" [{len(text) - MAX_TEXT:,} more characters]" * (len(text) > MAX_TEXT)
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_finalise,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "count": "{:,}".format, "plural": plural, "duration": duration_text, "evidence": evidence,
+        "instrument_name": instrument_name, "outcome": outcome, "terms": terms, "recovery": recovery,
+        "statistics": statistics, "session_name": session_name, "provenance": provenance_sentence,
+    }  # fmt: skip
+    return environment
+
+
+def _shown_sessions(contents: Contents) -> list[Record]:
+    """Those in trouble have the first claim."""
+    troubled = {session for fold in contents.folds for session in fold.sessions}
+    chosen = sorted(contents.sessions, key=lambda session: session["id"] not in troubled)[:MAX_SESSIONS]
+    return sorted(chosen, key=lambda session: session["id"])
+
+
+def _session_events(session: Record) -> Ends[Record]:
+    """In a long list, the routine events are the first to go."""
+    events = session["events"]
+    if len(events) > MAX_SESSION_EVENTS:
+        events = [event for event in events if event["event"] in plots.MARKS] or events
+    return ends(events, MAX_SESSION_EVENTS)
+
+
+def render(contents: Contents, command: list[str]) -> str:
+    clock, sessions = Clock(contents.zone, contents.info), _shown_sessions(contents)
+    axis = contents.rates and plots.TimeAxis(contents.rates, clock)
+    waits = sorted(contents.latency.column("nanoseconds"))
+    groups = list(by_group(contents.latency).items())
+    events, other_events = opening.events(contents)
+    positions = sorted(contents.positions, key=lambda row: -abs(row["net"]))[:MAX_POSITIONS]
+    template = _environment().get_template("page.jinja")
+    return template.render(
+        report=contents,
+        clock=clock,
+        version=__version__,
+        command=map(shlex.quote, command),
+        kinds=FINDING_KINDS,
+        origins=ORIGINS,
+        scope=opening.scope(contents, clock, waits),
+        outcomes=list(opening.outcomes(contents)),
+        events=events,
+        other_events=other_events,
+        losses=opening.losses(contents),
+        max_folds=MAX_FOLDS,
+        sessions=sessions,
+        session_events=_session_events,
+        trouble=TROUBLE,
+        waits=waits,
+        latency_groups=groups[:MAX_LATENCY_ROWS],
+        more_groups=len(groups[MAX_LATENCY_ROWS:]),
+        percentiles=[name.lstrip(">") for name in PERMILLES],
+        positions=sorted(positions, key=lambda row: (row["session"], instrument_name(row))),
+        frame=plots,
+        session_plot=axis and sessions and plots.session_plot(sessions, contents.labels, axis),
+        rate_plot=axis and contents.rates and plots.rate_plot(contents.rates, axis),
+        latency_plot=axis and waits and plots.latency_plot(contents.latency, axis),
+        histogram_plot=plots.histogram_plot(waits),
+    )

@@ -1,0 +1,149 @@
+"""The geometry of the plots. Those over time share one axis, so that a moment lines up down the page."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.engine.rates import Rates
+from ilinkdissect.model.intervals import round_interval
+from ilinkdissect.model.table import SLICE, Record, Table
+from ilinkdissect.model.values import BILLION, duration_text
+from ilinkdissect.ui.report.clock import Clock
+from ilinkdissect.ui.text.latency import histogram, percentile
+from ilinkdissect.ui.text.terminal import nanoseconds, session_name
+
+WIDTH, LEFT, RIGHT = 900, 96, 864
+TOP, BOTTOM = 18, 168
+LANE = 26
+TIME_TICKS = 7
+MARKS = {
+    "logged-on": "logon", "terminated": "end", "reset": "fault", "refused": "fault",
+    "gap": "doubt", "lapse": "doubt",
+}  # fmt: skip
+
+Ticks = list[tuple[float, str]]
+
+
+class Plot(NamedTuple):
+    x_ticks: Ticks
+    y_ticks: Ticks
+    paths: dict[str, str]  # by CSS class
+    bottom: int = BOTTOM
+    marks: Sequence[tuple[float, float, str]] = ()
+    labels: Sequence[tuple[float, float, str]] = ()
+
+
+class TimeAxis:
+    def __init__(self, rates: Rates, clock: Clock) -> None:
+        self.start, self.end, self.interval = rates.start, rates.end, rates.interval
+        step = round_interval((self.end - self.start) // TIME_TICKS)
+        places = 0 if step >= BILLION else 3 if step >= 10**6 else 6
+        times = range(self.start + -self.start % step, self.end + 1, step)
+        self.ticks = [(self.x(time), clock.brief(time, places)) for time in times]
+
+    def x(self, time: int) -> float:
+        share = min(max(time - self.start, 0) / (self.end - self.start), 1)
+        return round(LEFT + (RIGHT - LEFT) * share, 1)
+
+
+def _counts(most: int) -> tuple[Callable[[int], float], Ticks]:
+    step: int = next(
+        step * 10**power for power in range(19) for step in (1, 2, 5) if 4 * step * 10**power >= most
+    )
+    top = max(step, most + -most % step)
+
+    def y(count: int) -> float:
+        return round(BOTTOM - (BOTTOM - TOP) * count / top, 1)
+
+    return y, [(y(count), f"{count:,}") for count in range(0, top + 1, step)]
+
+
+def rate_plot(rates: Rates, axis: TimeAxis) -> Plot:
+    y, ticks = _counts(max(rates.from_client + rates.to_client))
+
+    def steps(counts: list[int]) -> str:
+        edges = (axis.x(rates.start + rates.interval * place) for place in range(1, len(counts) + 1))
+        path = "".join(f"V{y(count)}H{edge}" for count, edge in zip(counts, edges, strict=True))
+        return f"M{LEFT} {BOTTOM}{path}V{BOTTOM}"
+
+    return Plot(axis.ticks, ticks, {"area": steps(rates.to_client), "line": steps(rates.from_client)})
+
+
+def latency_plot(table: Table, axis: TimeAxis) -> Plot | None:
+    """Draw each interval's median and slowest response, on a scale of powers of ten."""
+    times = np.concatenate(
+        [
+            np.array([(text or "NaTZ")[:-1] for text in table.column("time", start, start + SLICE)], "M8[ns]")
+            for start in range(0, len(table), SLICE)
+        ]
+    ).astype(np.int64)
+    waits = np.array(table.column("nanoseconds"), np.int64)
+    is_drawn = (times >= axis.start) & (times < axis.end) & (waits > 0)
+    places, waits = (times[is_drawn] - axis.start) // axis.interval, waits[is_drawn]
+    if not len(waits):
+        return None
+    low, high = len(str(waits.min())) - 1, len(str(waits.max()))
+
+    def y(wait: int) -> float:
+        return round(BOTTOM - (BOTTOM - TOP) * (math.log10(wait) - low) / (high - low), 1)
+
+    order = np.lexsort((waits, places))
+    used, firsts = np.unique(places[order], return_index=True)
+    medians, slowest = "", ""
+    for place, own in zip(used.tolist(), np.split(waits[order], firsts[1:]), strict=True):
+        x = axis.x(axis.start + axis.interval * place + axis.interval // 2)
+        median = percentile(own.tolist(), 500)
+        medians += f"M{x} {y(median)}h0"
+        slowest += f"M{x} {y(median)}V{y(own[-1])}"
+    ticks = [(y(10**power), duration_text(10**power)) for power in range(low, high + 1)]
+    return Plot(axis.ticks, ticks, {"whisker": slowest, "dots": medians})
+
+
+def histogram_plot(ordered: Sequence[int]) -> Plot | None:
+    buckets = histogram(ordered)
+    if not buckets:
+        return None
+    y, ticks = _counts(max(count for _, count in buckets))
+    width = (RIGHT - LEFT) / max(len(buckets), 8)
+    bars, labels, edges = "", [], []
+    for place, (edge, count) in enumerate(buckets):
+        left = LEFT + width * place
+        top = min(y(count), BOTTOM - bool(count))  # One slow response among millions must still show.
+        bars += f"M{left + 1:.1f} {BOTTOM}V{top}h{width - 2:.1f}V{BOTTOM}z"
+        labels += [(round(left + width / 2, 1), top - 4, f"{count:,}")] * bool(count)
+        edges.append((round(left + width, 1), duration_text(edge)))
+    return Plot(edges[:: -(-len(edges) // 14)], ticks, {"area": bars}, labels=labels)
+
+
+def session_plot(sessions: Sequence[Record], labels: Mapping[int, str], axis: TimeAxis) -> Plot:
+    lanes: Ticks = []
+    bars: dict[str, None] = {}  # What falls on one spot is drawn once.
+    marks: dict[tuple[float, float, str], None] = {}
+    for place, session in enumerate(sessions):
+        y = TOP + LANE * place
+        lanes.append((float(y), session_name(session["id"], labels)[:12]))
+        for start, end in _connected(session):
+            if start < axis.end and end >= axis.start:
+                bars[f"M{axis.x(start):.0f} {y}H{axis.x(end):.0f}"] = None
+        for event in session["events"]:
+            time = nanoseconds(event["time"]) if event["time"] else -1
+            if event["event"] in MARKS and axis.start <= time <= axis.end:
+                marks[round(axis.x(time) / 2) * 2, y, MARKS[event["event"]]] = None
+    return Plot(
+        axis.ticks, lanes, {"lane": "".join(bars)}, TOP + LANE * len(sessions) - LANE // 2, list(marks)
+    )
+
+
+def _connected(session: Record) -> list[tuple[int, int]]:
+    """Return when it had a connection open. A log shows none, so its messages must do."""
+    spans, count, since = [], 0, session["first_time"]
+    for event in session["events"]:
+        if event["event"] == "connected":
+            count, since = count + 1, since if count else event["time"]
+        elif event["event"] in ("closed", "reset") and count:
+            count -= 1
+            spans += [(since, event["time"])] * (not count)
+    spans += [(since, session["last_time"])] * bool(count or not spans)
+    return [(nanoseconds(start), nanoseconds(end)) for start, end in spans if start and end]

@@ -1,0 +1,77 @@
+"""Findings as text: worst first, with repeats folded."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
+from ilinkdissect.model.table import Record, Table
+from ilinkdissect.model.values import plural
+from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, Terminal, session_name
+
+LISTED = 4  # packets, sessions and orders in a fold
+MAX_CAUSES = 5  # folds of one code; the rest share one
+
+
+@dataclass
+class Fold:
+    first: Record
+    count: int = 0
+    is_mixed: bool = False
+    packets: dict[object, None] = field(default_factory=dict)
+    sessions: dict[int | None, None] = field(default_factory=dict)
+    orders: dict[object, None] = field(default_factory=dict)
+
+
+def folded(table: Table) -> list[Fold]:
+    """Return the findings that share a code, an origin and a cause as one, worst first."""
+    folds: dict[tuple[object, ...], Fold] = {}
+    causes: Counter[str] = Counter()
+    for finding in table:
+        key: tuple[object, ...] = finding["code"], finding["origin"], finding["cause"]
+        if key not in folds and causes[finding["code"]] >= MAX_CAUSES:
+            key = key[:2]
+        if key not in folds:
+            folds[key] = Fold(finding, is_mixed=len(key) == 2)
+            causes[finding["code"]] += 1
+        fold = folds[key]
+        fold.count += finding["count"]
+        fold.packets[finding["packet"]] = fold.sessions[finding["session"]] = None
+        fold.orders.update(dict.fromkeys(finding["order_ids"] or finding["clordids"]))
+    return sorted(folds.values(), key=lambda fold: SEVERITIES.index(fold.first["severity"]))
+
+
+def _some(noun: str, values: Iterable[object]) -> str:
+    known = [str(value) for value in values if value is not None]
+    more = f" and {len(known) - LISTED:,} more" if len(known) > LISTED else ""
+    return f"{noun}{'s' * (len(known) > 1)} {', '.join(known[:LISTED])}{more}" if known else ""
+
+
+def evidence(fold: Fold, labels: Mapping[int, str]) -> str:
+    sessions = [session_name(session, labels) for session in fold.sessions if session is not None]
+    parts = _some("packet", fold.packets), _some("session", sessions), _some("order", fold.orders)
+    return "; ".join(filter(None, parts))
+
+
+def findings_text(terminal: Terminal, table: Table, names_files: bool = False) -> Iterator[str]:
+    terminal.describe(table)
+    counts: Counter[str] = Counter()
+    advised = set()
+    for fold in folded(table):
+        first = fold.first
+        counts[first["severity"]] += fold.count
+        title = f"{first['severity']:<7}  {first['code']}" + f" x{fold.count:,}" * (fold.count > 1)
+        where = f"{first['file']}, " * names_files + evidence(fold, terminal.labels)
+        about = f"[{first['origin'] or 'origin unknown'}]  {terminal.clock(first['time'], 6)}  {where}"
+        yield f"{terminal.paint(title, SEVERITY_STYLES[first['severity']])}  {terminal.paint(about)}"
+        lead = "For other causes, such as: " if fold.is_mixed else "First: " if fold.count > 1 else ""
+        yield from terminal.wrapped(lead + first["text"], 9)
+        if first["code"] not in advised:
+            advised.add(first["code"])
+            yield from terminal.wrapped(FINDING_KINDS[first["code"]].advice, 9, "dim")
+    total = ", ".join(
+        plural(counts[name], name) if name != "info" else f"{counts[name]:,} info"
+        for name in SEVERITIES
+        if counts[name]
+    )
+    yield terminal.paint(total or "No findings", "bold")

@@ -1,0 +1,238 @@
+"""Orders, timelines, fills and positions as text."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.table import SLICE, Record, Table
+from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.ui.text.terminal import Terminal
+
+STATUS_STYLES = {
+    "working": "cyan",
+    "filled": "green",
+    "rejected": "red",
+    "not-applied": "red",
+    "unanswered": "yellow",
+}
+EVENT_STYLES = {"fill": "green", "leg": "green", "bust": "yellow", "correction": "yellow", "repeat": "dim"}
+EVENT_STYLES |= dict.fromkeys(
+    ("rejected", "cancel-rejected", "replace-rejected", "business-reject", "not-applied"), "red"
+)
+ORDER_HEADERS = (
+    "Time",
+    "Session",
+    "OrderID",
+    "ClOrdID",
+    "Side",
+    ">Qty",
+    "Instrument",
+    ">Price",
+    "Status",
+    ">Filled",
+    ">Avg price",
+    "Note",
+)
+FILL_HEADERS = (
+    "Time",
+    ">Packet",
+    "Session",
+    "OrderID",
+    "Side",
+    ">Qty",
+    "Instrument",
+    ">Price",
+    "Kind",
+    "State",
+    "Account",
+)
+
+Instruments = Mapping[int, Instrument]
+
+
+def shown(value: object) -> str:
+    return "" if value is None else str(value)
+
+
+def instrument_name(row: Record) -> str:
+    return row["symbol"] or ("" if row["security_id"] is None else f"#{row['security_id']}")
+
+
+def price_text(row: Record, key: str, instruments: Instruments) -> str:
+    instrument = instruments.get(row["security_id"])
+    if row[key] is None or instrument is None or instrument.display_factor in (None, 1):
+        return shown(row[key])
+    return f"{row[key]} ({instrument.display_price(row[key])})"
+
+
+def provenance(order: Record) -> str:
+    """Say in a few words why an order's first messages are not there, if they are not."""
+    if order["drop_copy_only"]:
+        return "known only from Drop Copy"
+    return "began before the capture" if order["began_before"] else ""
+
+
+def provenance_sentence(order: Record) -> str:
+    if order["drop_copy_only"]:
+        return "Only its Drop Copy is in the capture, not its own session's messages."
+    return "It began before the capture, so its first messages are not here." if order["began_before"] else ""
+
+
+def order_cells(terminal: Terminal, order: Record, instruments: Instruments) -> list[str]:
+    names = order["clordids"]
+    prior, unseen = order["prior_qty"], order["unseen_qty"] - order["prior_qty"]
+    has_leaves = order["status"] == "working" and order["leaves_qty"] is not None
+    notes = [
+        order["reason"],
+        f"{prior} filled before the capture" if prior else "",
+        f"{unseen} filled unseen" if unseen else "",
+        f"{order['leaves_qty']} left" if has_leaves else "",
+        provenance(order) if order["drop_copy_only"] or not prior else "",
+    ]
+    return [
+        terminal.clock(order["time"], 6),
+        terminal.session(order["session"]),
+        order["order_id"] or "-",
+        f"{names[0]} -> {names[-1]}" if len(names) > 1 else "".join(names),
+        shown(order["side"]),
+        shown(order["qty"]),
+        instrument_name(order),
+        price_text(order, "price", instruments),
+        order["status"] or "unknown",
+        str(order["filled_qty"]),
+        price_text(order, "avg_px", instruments),
+        "; ".join(filter(None, notes)),
+    ]
+
+
+def orders_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    terminal.describe(table)
+    if "events" in table.types:
+        for place, order in enumerate(table):
+            yield from [""] * bool(place)
+            yield from timeline_text(terminal, order, instruments)
+        return
+    counts: Counter[str] = Counter()
+    for start in range(0, len(table), SLICE):
+        orders = table.records(start, start + SLICE)
+        counts.update(order["status"] or "unknown" for order in orders)
+        cells = (order_cells(terminal, order, instruments) for order in orders)
+        yield from terminal.grid(
+            ORDER_HEADERS, cells, (STATUS_STYLES.get(order["status"], "") for order in orders)
+        )
+    by_status = ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
+    yield terminal.paint(f"{plural(len(table), 'order')}: {by_status}".removesuffix(": "), "dim")
+
+
+def _fills_in_words(order: Record, instruments: Instruments) -> str:
+    prior, unseen = order["prior_qty"], order["unseen_qty"] - order["prior_qty"]
+    parts = []
+    if seen := order["filled_qty"] - order["unseen_qty"]:
+        price = price_text(order, "avg_px", instruments)
+        parts.append(f"{seen} at an average of {price}" if price else str(seen))
+    if unseen:
+        parts.append(f"{unseen} at an unknown price, in reports that the capture lacks")
+    if prior:
+        parts.append(f"{prior} before the capture")
+    if parts:
+        return f"Filled {' and '.join(parts)}."
+    is_partial = order["began_before"] or order.get("has_capture_gap")
+    return "No fill is in the capture." if is_partial else "Nothing filled."
+
+
+def outcome(order: Record, instruments: Instruments) -> str:
+    """Say in a sentence or two how an order stands."""
+    status, reason = (order["status"] or "state unknown").capitalize(), order["reason"] or ""
+    if reason.startswith(status.lower()):  # as in "cancelled on request"
+        status, reason = reason.capitalize(), ""
+    parts = [f"{status}: {reason}." if reason else f"{status}.", _fills_in_words(order, instruments)]
+    if order["status"] == "filled" and order["filled_qty"] == order["qty"]:
+        del parts[0]
+    if order["status"] == "working" and order["leaves_qty"] is not None:
+        parts.append(f"{order['leaves_qty']} left.")
+    return " ".join(parts)
+
+
+def terms(order: Record, instruments: Instruments) -> str:
+    price = f"@ {price_text(order, 'price', instruments)}" if order["price"] else ""
+    return " ".join(filter(None, (order["side"], shown(order["qty"]), instrument_name(order), price)))
+
+
+def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -> Iterator[str]:
+    yield terminal.paint(
+        f"Order {order['order_id'] or 'without an OrderID'}  {terms(order, instruments)}", "bold"
+    )
+    names = (
+        order["clordids"]
+        if len(order["clordids"]) <= 6
+        else [*order["clordids"][:3], "...", *order["clordids"][-2:]]
+    )
+    about = [f"ClOrdID {' -> '.join(names)}" * bool(names), f"session {terminal.session(order['session'])}"]
+    about += [order["account"] and f"account {order['account']}", terminal.time(order["time"])[:10]]
+    yield terminal.paint(", ".join(filter(None, about)), "dim")
+    if sentence := provenance_sentence(order):
+        yield terminal.paint(sentence, "yellow")
+    yield ""
+    rows = (
+        [
+            terminal.clock(event["time"]),
+            ""
+            if event["nanoseconds"] is None
+            else f"+{duration_text(event['nanoseconds'])}".replace("+-", "-"),
+            str(event["packet"]),
+            event["text"],
+        ]
+        for event in order["events"]
+    )
+    styles = (
+        EVENT_STYLES.get(event["event"], "cyan" * (event["direction"] == "to-cme"))
+        for event in order["events"]
+    )
+    yield from terminal.grid((f"Time ({terminal.zone})", ">After", ">Packet", "What happened"), rows, styles)
+    yield ""
+    yield from terminal.wrapped(outcome(order, instruments), 0, "bold")
+    if order.get("has_capture_gap"):
+        words = "The capture lost bytes of this session while the order lived, so steps may be missing."
+        yield from terminal.wrapped(words, 0, "yellow")
+
+
+def fill_cells(terminal: Terminal, fill: Record, instruments: Instruments) -> list[str]:
+    return [
+        terminal.clock(fill["time"]), str(fill["packet"]), terminal.session(fill["session"]),
+        shown(fill["order_id"]), shown(fill["side"]), str(fill["qty"]), instrument_name(fill),
+        price_text(fill, "price", instruments), fill["kind"], fill["state"], shown(fill["account"]),
+    ]  # fmt: skip
+
+
+def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    terminal.describe(table)
+    for start in range(0, len(table), SLICE):
+        fills = table.records(start, start + SLICE)
+        styles = ("yellow" if fill["state"] != "good" else "dim" * (fill["kind"] == "leg") for fill in fills)
+        yield from terminal.grid(
+            FILL_HEADERS, (fill_cells(terminal, fill, instruments) for fill in fills), styles
+        )
+    yield terminal.paint(plural(len(table), "fill"), "dim")
+
+
+def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    terminal.describe(table)
+    holder = next(iter(table.types))
+    rows = [
+        [
+            terminal.session(row[holder]) if holder == "session" else row[holder] or "unknown",
+            instrument_name(row) or "unknown",
+            f"{row['bought']:,}",
+            f"{row['sold']:,}",
+            f"{row['net']:+,}",
+            f"includes {row['unseen_qty']:,} known only from CumQty" * bool(row["unseen_qty"]),
+        ]
+        for row in table
+    ]
+    yield from terminal.grid((holder.title(), "Instrument", ">Bought", ">Sold", ">Net", "Note"), rows)
+    yield terminal.paint(
+        "These are the capture's trades alone; what was held before it is unknown."
+        if rows
+        else "No trades in the capture",
+        "dim",
+    )

@@ -1,0 +1,278 @@
+"""A capture that is looked through while it is read."""
+
+from collections.abc import Callable, Iterator
+from datetime import tzinfo
+from functools import cache, cached_property
+from threading import Lock
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ilinkdissect.api.capture import Capture
+from ilinkdissect.api.messages import Block
+from ilinkdissect.decode.envelope import kinds
+from ilinkdissect.decode.rules import RuleChecker
+from ilinkdissect.engine.engine import BLOCK_SIZE, named
+from ilinkdissect.engine.matching import Matcher
+from ilinkdissect.engine.toolkit import Origin, Toolkit
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.selection import Selection
+from ilinkdissect.model.table import Table
+from ilinkdissect.model.tree import Node
+from ilinkdissect.query.times import parse_time, parse_zone
+from ilinkdissect.results.trees import Context
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.ui.viewer.backend import completion, following
+from ilinkdissect.ui.viewer.backend.extracts import Extract, twin
+from ilinkdissect.ui.viewer.backend.listing import Everything, Listing, Story
+from ilinkdissect.ui.viewer.backend.loader import Loader
+from ilinkdissect.ui.viewer.backend.survey import Survey
+from ilinkdissect.ui.viewer.backend.tasks import Crew, Task
+from ilinkdissect.wire import columns as w
+
+T = TypeVar("T")
+PATIENCE = 0.3  # seconds that closing waits for the tasks
+
+
+class Rate(NamedTuple):
+    """The capture's time in equal slices."""
+
+    edges: list[int]
+    counts: list[int]  # of messages; an estimate in a large capture
+    severities: list[str | None]  # of the worst finding
+
+
+class Browser:
+    """Its methods are for one thread, and return at once. Anything slow comes as a task or a listing."""
+
+    def __init__(self, capture: Capture) -> None:
+        self.capture, self.crew, self._engine = capture, Crew(), capture._engine
+        self._catalog = self._engine.decoder.catalog
+        self.loader = Loader(self._engine, self.crew)
+        self._checking = Lock()  # An export of trees checks rules too.
+        self.everything: Listing = Everything(self.loader.spill)
+        self._origin = self._new_origin(self._engine.toolkit)
+
+    def close(self) -> None:
+        if self.crew.stop(PATIENCE):
+            self.loader.spill.close()
+
+    def stop_reading(self) -> None:
+        """What has been read is kept, and analysed."""
+        if self.loader.is_live:
+            self.capture.stop()
+        else:
+            self.loader.loading.cancel()
+
+    @property
+    def survey(self) -> Survey | None:
+        return self.loader.survey
+
+    @property
+    def zones(self) -> list[tzinfo]:
+        """The capture's own first."""
+        zones = [self.capture.zone, parse_zone("UTC"), parse_zone("local")]
+        return list({str(zone): zone for zone in zones}.values())
+
+    @property
+    def protected(self) -> list[str]:
+        """Names for the inputs, which hold even when descriptor 0 has become the terminal."""
+        return [
+            f"/dev/fd/{file.pipe.file.fileno()}" if file.pipe else file.name for file in self._engine.inputs
+        ]
+
+    def warnings(self) -> list[str]:
+        loading, count = self.loader.loading, len(self.everything)
+        cause = loading.error or ("reading was stopped" if loading.is_cancelled else None)
+        partial = (
+            [f"Only the first {count:,} messages are here: {cause}"] if cause and loading.is_done else []
+        )
+        return partial + self.capture.warnings()
+
+    # Messages.
+
+    def block(self, ids: Ints) -> Block:
+        return Block(self._origin, self.loader.spill.take(ids))
+
+    def extract(self, ids: Ints, task: Task[T]) -> Extract:
+        """For use within a task."""
+        capture = twin(self.capture, task)
+        origin, spill = self._new_origin(capture._engine.toolkit), self.loader.spill
+
+        def blocks() -> Iterator[Block]:
+            for start in range(0, len(ids), BLOCK_SIZE):
+                task.step(start / len(ids))
+                yield Block(origin, spill.take(ids[start : start + BLOCK_SIZE]))
+
+        return Extract(capture, blocks(), Block(origin, spill.take(ids[:0])))
+
+    def _new_origin(self, toolkit: Toolkit) -> Origin:
+        def sessions() -> Ints:
+            raise UsageError("the viewer has no column for session.id")
+
+        return Origin(toolkit, self.loader.reading, self._context, sessions)
+
+    @cached_property
+    def _checker(self) -> RuleChecker:
+        return RuleChecker(self._engine.decoder, self._engine.toolkit.rules)
+
+    def _context(self, batch: Batch) -> Context:
+        message, survey, options = int(batch.messages[0, w.M_ID]), self.survey, self._engine.options
+        with self._checking:
+            if survey and message < survey.size:
+                return survey.annotator.context(batch, message)
+            rules = self._checker.by_kind.get(int(kinds(batch)[0]), ())
+            broken = [rule for rule, _ in self._checker.broken(batch)]
+        return Context(options.venue, rules, broken, options.instruments, ["not analysed yet"])
+
+    # Places.
+
+    def time(self, given: int | str, zone: tzinfo | None = None) -> int:
+        if isinstance(given, int):
+            return given
+        return parse_time(given, zone or self.capture.zone, lambda: max(0, self.loader.reading.first_time))
+
+    def first_from_time(self, time: int) -> int | None:
+        return self.loader.spill.first_from_time(time)
+
+    def first_from_packet(self, file: str, number: int) -> int | None:
+        return self.loader.spill.first_from_packet(self.capture.files.index(file), number)
+
+    def rate(self, slices: int) -> Rate | None:
+        first, last = self.loader.reading.first_time, self.loader.extent.last_time
+        if w.NO_TIME in (first, last) or slices < 1:
+            return None
+        edges = [first + (last + 1 - first) * place // slices for place in range(slices + 1)]
+        severities: list[str | None] = [None] * slices
+        for severity, times in reversed(self.survey.finding_times.items() if self.survey else ()):
+            for place in np.flatnonzero(np.diff(times.searchsorted(edges))):
+                severities[place] = severity
+        return Rate(edges, self.loader.rate(np.array(edges)).tolist(), severities)
+
+    # Filters.
+
+    def complete(self, text: str) -> completion.Completion:
+        return completion.complete(self._catalog, text)
+
+    def column_name(self, node: Node) -> str | None:
+        return completion.column_name(self._catalog, node)
+
+    def node_filter(self, node: Node) -> str | None:
+        return completion.node_filter(self._catalog, node)
+
+    def named_order(self, text: str) -> Selection | None:
+        """Return the selection that a word stands for, if it is no filter and so must be an ID."""
+        name = completion.bare_id(text)
+        try:
+            self.check(Selection(filter=text))
+        except UsageError:
+            return None if name is None else Selection(name, name)
+        return None
+
+    def check(self, selection: Selection) -> None:
+        """Raise the selection's mistake, if it has one."""
+        self._matcher(selection)
+
+    def _matcher(self, selection: Selection) -> Matcher:
+        return Matcher(selection, self._engine.decoder, self.time)
+
+    # Questions.
+
+    def select(self, selection: Selection) -> Listing:
+        return self._listing(lambda listing, task: self._select(selection, listing, task))
+
+    def follow(self, message: int) -> Listing:
+        """List the lives of the orders that a message is part of."""
+        return self._following(lambda survey: following.owning(survey, message), message + 1)
+
+    def follow_row(self, orders: Table, row: int) -> Listing:
+        """List the life of one order. An OrderID can be used again, so it is known by its messages too."""
+        messages = cache(lambda: np.array(orders.message_indexes(row), np.int64))
+        return self._following(
+            lambda survey: following.having(survey, messages(), orders.column("order_id", row, row + 1)[0]), 0
+        )
+
+    def _following(self, choose: Callable[[Survey], Mask], size: int) -> Listing:
+        def fill(listing: Listing, task: Task[None]) -> None:
+            for survey in self._surveys(task, size):
+                ids, listing.story = self._followed(survey, choose(survey))
+                listing.replace(ids)
+
+        return self._listing(fill)
+
+    def behind(self, table: Table, row: int) -> Listing:
+        """List the messages that a row of a table comes from."""
+        return self._listing(
+            lambda listing, _: listing.replace(np.array(table.message_indexes(row), np.int64))
+        )
+
+    def ask(self, question: Callable[[Survey, Task[T]], T], within: Listing | None = None) -> Task[T]:
+        """Ask once the analysis is ready, and a listing that the question needs is too."""
+
+        def work(task: Task[T]) -> T:
+            task.wait_until(lambda: self.survey and (within is None or self.is_settled(within)))
+            assert self.survey is not None
+            return question(self.survey, task)
+
+        return self.crew.start(work)
+
+    def is_settled(self, listing: Listing) -> bool:
+        """Tell whether a listing is complete, or has all that a pipe has brought so far."""
+        task = listing.task
+        return task is None or task.is_done or (self.loader.is_live and task.is_waiting and bool(self.survey))
+
+    def _listing(self, fill: Callable[[Listing, Task[None]], None]) -> Listing:
+        listing = Listing()
+        listing.task = self.crew.start(lambda task: fill(listing, task))
+        return listing
+
+    def _surveys(self, task: Task[None], size: int = 0) -> Iterator[Survey]:
+        """Yield the analysis when it is ready, and each later one of a pipe."""
+        seen, analysing = -1, self.loader.analysing
+        while True:
+            task.wait_until(lambda: analysing.is_done or (self.survey and self.survey.size > seen))  # noqa: B023
+            is_last, survey = analysing.is_done, self.survey
+            if survey and survey.size > seen:
+                seen = survey.size
+                yield from [survey] * (seen >= size)
+            if is_last:
+                return
+
+    def _followed(self, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
+        return following.surveyed(self._engine, self.loader.spill, survey, is_chosen)
+
+    def _select(self, selection: Selection, listing: Listing, task: Task[None]) -> None:
+        loader, envelope = self.loader, self._origin.envelope
+        task.wait_until(lambda: len(loader.spill) or loader.loading.is_done)  # A time of day needs the date.
+        matcher = self._matcher(selection)
+
+        def matching(batch: Batch) -> Ints:
+            return batch.messages[:, w.M_ID][matcher.matches(batch, envelope)]
+
+        def show(ids: Ints, story: Story) -> None:
+            listing.story = story
+            listing.replace(matching(loader.spill.take(ids)) if matcher and len(ids) else ids)
+
+        needs_survey = matcher.filter is not None and matcher.filter.needs_analysis
+        if selection.names_orders and not (needs_survey or self.survey or loader.is_live):
+            show(
+                *following.searched(
+                    self._engine, lambda: (loader.reading, loader.follow(task, False)), selection
+                )
+            )
+        elif selection.names_orders or needs_survey:
+            for survey in self._surveys(task):
+                matcher.analysed = survey.analysed
+                if selection.names_orders:
+                    show(*self._followed(survey, named(survey.study.orders, selection)))
+                    continue
+                found = [listing.ids(0, 0)]  # A later analysis may judge old messages differently.
+                for batch in loader.spill.batches(0, survey.size, is_fleeting=True):
+                    task.step(int(batch.messages[0, w.M_ID]) / survey.size)
+                    found.append(matching(batch))
+                listing.replace(np.concatenate(found))
+        else:
+            batches = loader.follow(task, is_fleeting=True)
+            for batch in matcher.pooled(batches) if loader.loading.is_done else batches:
+                listing.extend(matching(batch))

@@ -1,0 +1,86 @@
+"""Find the messages of orders, and word their timelines, without reading the capture again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ilinkdissect.analysis.lookup.window import Lookup, Read, look_up
+from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.decode import columns as d
+from ilinkdissect.engine.engine import Engine, order_texts
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.selection import Selection
+from ilinkdissect.model.table import Record
+from ilinkdissect.results.columns import Chosen
+from ilinkdissect.results.orders import orders_table
+from ilinkdissect.results.timeline import Timelines
+from ilinkdissect.store.batch import capture_order
+from ilinkdissect.store.spill import Spill
+from ilinkdissect.ui.viewer.backend.listing import Story
+from ilinkdissect.ui.viewer.backend.survey import Survey
+from ilinkdissect.wire import columns as w
+
+MAX_TOLD = 50  # orders whose timelines are worded
+
+
+def owning(survey: Survey, message: int) -> Mask:
+    is_chosen = survey.chosen(np.array([message])).messages
+    assert is_chosen is not None
+    return survey.study.orders.owning(is_chosen)
+
+
+def having(survey: Survey, messages: Ints, order_id: str | None) -> Mask:
+    """Return the order with this OrderID whose life holds these messages."""
+    orders, is_chosen = survey.study.orders, np.zeros(len(survey.study.orders.table), np.bool_)
+    for order in np.flatnonzero(owning(survey, int(messages[0])) & owning(survey, int(messages[-1]))):
+        is_chosen[order] = orders.investigation.spellings.text(int(orders.table[order, a.O_ID])) == order_id
+    return is_chosen
+
+
+def searched(engine: Engine, read: Read, selection: Selection) -> tuple[Ints, Story]:
+    """Before the analysis is ready, a look-up is the quicker way."""
+    found = _look_up(engine, read, order_texts(selection), selection.clordids)
+    table = orders_table(found.orders, Chosen(found.is_chosen), ())
+    records = table.records(0, MAX_TOLD)
+    ids = np.sort(found.batch.messages[found.rows(), w.M_ID])
+    return ids, Story(len(table), records, _events(found, records))
+
+
+def surveyed(engine: Engine, spill: Spill, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
+    """The analysis keeps no timelines, so the orders' own messages are looked through again for those."""
+    orders, investigation = survey.study.orders, survey.study.investigation
+    ids = np.flatnonzero(orders.messages_of(is_chosen))
+    table = orders_table(orders, Chosen(is_chosen), ())
+    story = Story(len(table), table.records(0, MAX_TOLD))
+    if not 0 < story.count <= MAX_TOLD:
+        return ids, story
+    # Logons tell which connections are one session, and where its numbering starts again.
+    index, sessions = investigation.index, investigation.session_ids()[0]
+    logons = np.flatnonzero(index["kind"] == d.SESSION)
+    logons = logons[np.isin(sessions[index["stream"][logons] >> 1], sessions[index["stream"][ids] >> 1])]
+    batch = spill.take(np.union1d(ids, logons))
+    found = _look_up(
+        engine,
+        lambda: (investigation.reading, [batch]),
+        [order["order_id"] for order in story.orders if order["order_id"]],
+        [name for order in story.orders if not order["order_id"] for name in order["clordids"]],
+    )
+    story.events = _events(found, story.orders)
+    return ids, story
+
+
+def _look_up(engine: Engine, read: Read, order_ids: Sequence[str], clordids: Sequence[str]) -> Lookup:
+    return look_up(engine.decoder, read, order_ids, clordids, engine.options._replace(keeps_steps=True))
+
+
+def _events(found: Lookup, wanted: list[Record]) -> dict[int, Record]:
+    timelines, index, events = Timelines(found), found.investigation.index, dict[int, Record]()
+    order_ids = {order["order_id"] for order in wanted}
+    for order in np.flatnonzero(found.is_chosen)[:MAX_TOLD].tolist():
+        if found.investigation.spellings.text(int(found.orders.table[order, a.O_ID])) in order_ids:
+            rows = np.flatnonzero(found.orders.messages_of(np.arange(len(found.is_chosen)) == order))
+            rows = rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
+            events.update(
+                zip(found.batch.messages[rows, w.M_ID].tolist(), timelines.events(order), strict=True)
+            )
+    return events

@@ -1,0 +1,134 @@
+"""Read a capture into a spill, and analyse it from there."""
+
+import copy
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis.pipeline import Investigation, investigate
+from ilinkdissect.analysis.sessions.tracker import Hindsight
+from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.study import Study
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native.memory import release_freed_memory
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.reading import Reading
+from ilinkdissect.store.spill import Spill
+from ilinkdissect.ui.viewer.backend.survey import Survey
+from ilinkdissect.ui.viewer.backend.tasks import Crew, Task, Urgency
+from ilinkdissect.wire import columns as w
+
+RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
+ENOUGH = 50_000
+TIDY_EVERY = 32  # batches
+LIVE_PAUSE = 0.5  # seconds between analyses of a pipe, at the least
+LIVE_SHARE = 0.25  # of the time, at the most
+
+
+class Extent(NamedTuple):
+    """How far the reading had got when its last batch was spilled."""
+
+    messages: int = 0
+    connections: int = 0
+    notices: int = 0
+    last_time: int = w.NO_TIME
+
+
+class Loader:
+    def __init__(self, engine: Engine, crew: Crew) -> None:
+        self.engine, self.spill, self.extent = engine, Spill(), Extent()
+        self.is_live = any(file.pipe for file in engine.inputs)
+        for file in engine.inputs:
+            if file.pipe:
+                file.pipe.keep()  # An export of packets reads the capture again.
+        self.reading = engine.reading = engine.new_reading()
+        self.survey: Survey | None = None
+        self._samples: list[tuple[Ints, int]] = []  # times, and how many messages each stands for
+        self.loading = crew.start(self._load, Urgency.READING)
+        self.analysing = crew.start(self._analyse, Urgency.ANALYSIS)
+
+    def _load(self, task: Task[None]) -> None:
+        def progress(done: int, total: int | None) -> None:
+            task.step(done / total if total else None)
+
+        for batch in self.reading.batches(progress, self.is_live):
+            run = RUN if len(self.spill) > ENOUGH else 1
+            if len(times := batch.of_packets(w.P_TIME)[-len(self.spill) % run :: run].copy()):
+                self._samples.append((times, run))
+            try:
+                self.spill.append(batch)
+            finally:
+                self._note_extent()
+        self._note_extent()
+
+    def _note_extent(self) -> None:
+        reading = self.reading
+        self.extent = Extent(
+            len(self.spill), len(reading.connections), len(reading.notices.all), reading.last_time
+        )
+
+    def _reading_at(self, extent: Extent) -> Reading:
+        """Leave out the connections and the losses of messages that are not in the spill yet."""
+        reading = copy.copy(self.reading)
+        reading.notices = copy.copy(reading.notices)
+        reading.notices.all = reading.notices.all[: extent.notices]
+        reading.connections, reading.last_time = reading.connections[: extent.connections], extent.last_time
+        return reading
+
+    def _analyse(self, task: Task[None]) -> None:
+        """A file is analysed once it is read. A pipe is analysed afresh as it grows."""
+        due, analysed = time.monotonic() + LIVE_PAUSE, Extent()
+
+        def is_due() -> bool:
+            return self.loading.is_done or (
+                self.is_live and self.extent != analysed and time.monotonic() > due
+            )
+
+        while True:
+            task.wait_until(is_due)
+            is_last, began = self.loading.is_done, time.monotonic()
+            if self.survey is None or self.extent != analysed:
+                analysed = self.extent
+                self.survey = self._survey(task, analysed)
+            if is_last:
+                return
+            due = time.monotonic() + max(LIVE_PAUSE, (time.monotonic() - began) * (1 / LIVE_SHARE - 1))
+
+    def _survey(self, task: Task[None], extent: Extent) -> Survey:
+        engine, rules = self.engine, self.engine.toolkit.rules
+        options = engine.options._replace(rules=rules)
+
+        def read(hindsight: Hindsight) -> Investigation:
+            investigation = Investigation(engine.decoder, self._reading_at(extent), options, hindsight)
+            for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
+                task.step(investigation.index.count / extent.messages)
+                investigation.feed(batch)
+                if count % TIDY_EVERY == 0:
+                    release_freed_memory()
+            return investigation
+
+        return Survey(Study(investigate(read), rules), task)
+
+    def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
+        """Yield every message, waiting for those that are still to be read."""
+        done = 0
+        while True:
+            task.wait_until(lambda: self.loading.is_done or len(self.spill) > done)  # noqa: B023
+            is_last, end = self.loading.is_done, len(self.spill)
+            for batch in self.spill.batches(done, end, is_fleeting):
+                task.step(done / end * (1 if is_last else self.loading.fraction or 1))
+                yield batch
+                done += len(batch)
+            if is_last:
+                return
+
+    def rate(self, edges: Ints) -> Ints:
+        """Return about how many messages were captured from each of these times to the next."""
+        counts = np.zeros(len(edges) - 1, np.int64)
+        samples = self._samples[:]
+        for run in (1, RUN):
+            times = np.concatenate([edges[:0], *(times for times, own in samples if own == run)])
+            counts += run * np.diff(np.sort(times, kind="stable").searchsorted(edges))
+        return counts

@@ -1,0 +1,91 @@
+"""What the lines under the panes say: of a field, of a message, and of the orders that are followed."""
+
+from collections.abc import Iterator, Mapping
+
+from rich.text import Text
+
+from ilinkdissect.api.messages import Line
+from ilinkdissect.model.fields import Field, Kind
+from ilinkdissect.model.findings import FINDING_KINDS
+from ilinkdissect.model.table import Record
+from ilinkdissect.model.tree import Node
+from ilinkdissect.model.values import plural, visible
+from ilinkdissect.ui.text.orders import Instruments, instrument_name, outcome, price_text, provenance, shown
+from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, session_name
+from ilinkdissect.ui.text.trees import node_text, notes
+from ilinkdissect.ui.viewer.backend.listing import Story
+from ilinkdissect.ui.viewer.backend.survey import Flag
+
+TOLD = 3  # orders above a listing
+
+
+def _codes(field: Field, value: str) -> list[Text]:
+    word = "bit " * (field.kind is Kind.BITS)
+    return [
+        Text.assemble(
+            (word + visible(key), "bold"),
+            f" {visible(code.meaning)}",
+            style="reverse" * (key == value and not word),
+        )
+        for key, code in field.codes.items()
+    ]
+
+
+def field_details(node: Node, has_room: bool) -> Iterator[Text]:
+    field = node.definition
+    where = f"{plural(node.size, 'byte')} at {node.start}" if node.size else ""
+    if field is None:
+        yield node_text(node).append(f"  {where}", "dim")
+        yield from notes(node)
+        return
+    kind = field.type_name or field.kind.name.removeprefix("FIX_").lower()
+    facts = (f"tag {field.tag}", visible(kind), where, "constant" * (field.constant is not None))
+    head = Text.assemble((visible(field.name), "bold"), (f"  {', '.join(filter(None, facts))}", "dim"))
+    codes, note = _codes(field, node.value), Text(visible(field.note))
+    rules = [
+        Text(f"{'Rule' if rule.confirmed else 'Unconfirmed rule'}: {rule.text}.", "cyan")
+        for rule in node.rules
+    ]
+    if has_room:
+        value = Text(f"Value: {visible(node.value)}" if node.value else node.presence.value)
+        yield from filter(None, (head, value, *notes(node), note, *rules))
+        yield from (Text("  ").append_text(code) for code in codes)
+    else:
+        yield Text("  ").join(filter(None, (head, *notes(node), *codes, note, *rules)))
+
+
+def message_details(line: Line, flags: list[Flag], event: Record | None, has_room: bool) -> Iterator[Text]:
+    for flag in flags:
+        yield Text.assemble(
+            (f"{flag.severity} {flag.code}", SEVERITY_STYLES[flag.severity]), f"  {visible(flag.text)}"
+        )
+        if has_room:
+            yield Text(FINDING_KINDS[flag.code].advice, "dim")
+    yield Text.assemble(
+        (visible(line.name), "bold"), f"  {visible(event['text'] if event else line.summary)}"
+    )
+
+
+def order_details(order: Record, instruments: Instruments, labels: Mapping[int, str]) -> list[Text]:
+    price = f"@ {price_text(order, 'price', instruments)}" if order["price"] else ""
+    terms = " ".join(filter(None, (order["side"], shown(order["qty"]), instrument_name(order), price)))
+    about = [
+        f"session {session_name(order['session'], labels)}",
+        order["account"],
+        provenance(order),
+    ]
+    name = order["order_id"] or f"{''.join(order['clordids'][:1])} (no OrderID)".strip()
+    head = Text.assemble(
+        (visible(f"Order {name}  {terms}"), "bold"), (visible(f"  {', '.join(filter(None, about))}"), "dim")
+    )
+    return [head, Text(visible(outcome(order, instruments)))]
+
+
+def story_details(story: Story, instruments: Instruments, labels: Mapping[int, str]) -> list[Text]:
+    if story.count == 1:
+        return order_details(story.orders[0], instruments, labels)
+    names = ", ".join(order["order_id"] or "".join(order["clordids"][:1]) for order in story.orders[:TOLD])
+    more = f" and {story.count - TOLD:,} more" * (story.count > TOLD)
+    return [Text.assemble((plural(story.count, "order"), "bold"), visible(f": {names}{more}"))] * bool(
+        story.count
+    )

@@ -1,0 +1,93 @@
+"""Write what the viewer lists to a file, in the format that the file's name asks for."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from ilinkdissect.export.csv_rows import write_csv
+from ilinkdissect.export.rows import write_jsonl
+from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.table import Table
+from ilinkdissect.ui.text.lines import message_lines
+from ilinkdissect.ui.text.terminal import Terminal
+from ilinkdissect.ui.text.trees import tree_lines
+from ilinkdissect.ui.viewer.backend.extracts import Extract
+
+
+def _pcapng(messages: Extract, file: BinaryIO) -> list[str]:
+    from ilinkdissect.export.pcapng import write_blocks
+
+    return write_blocks(messages.capture, messages.blocks, file)[1]
+
+
+def _jsonl(messages: Extract, file: BinaryIO) -> None:
+    for block in messages.blocks:
+        file.write(block.json_lines())
+
+
+def _csv(messages: Extract, file: BinaryIO) -> None:
+    write_csv(messages.empty.table().types, (block.table() for block in messages.blocks), file)
+
+
+def _parquet(messages: Extract, file: BinaryIO) -> None:
+    from ilinkdissect.export.parquet import write_messages
+
+    write_messages(messages.blocks, messages.empty, (), file)
+
+
+def _fix(messages: Extract, file: BinaryIO) -> None:
+    for block in messages.blocks:
+        Terminal(file).write(block.tag_value_lines())
+
+
+def _lines(messages: Extract, file: BinaryIO) -> None:
+    terminal = Terminal(file, messages.capture.zone)
+    for block in messages.blocks:
+        terminal.write(message_lines(terminal, block.lines(), len(messages.capture.files) > 1))
+
+
+def _trees(messages: Extract, file: BinaryIO) -> None:
+    terminal = Terminal(file, messages.capture.zone)
+    for block in messages.blocks:
+        for message, line in zip(
+            block, message_lines(terminal, block.lines(), len(messages.capture.files) > 1), strict=True
+        ):
+            terminal.write([line, *tree_lines(terminal, message.tree()), ""])
+
+
+def _table_csv(table: Table, file: BinaryIO) -> None:
+    write_csv(table.types, [table], file)
+
+
+def _table_parquet(table: Table, file: BinaryIO) -> None:
+    from ilinkdissect.export.parquet import write_table
+
+    write_table(table, file)
+
+
+class Format(NamedTuple):
+    name: str
+    write_messages: Callable[[Extract, BinaryIO], list[str] | None]  # may return what the user must know
+    write_table: Callable[[Table, BinaryIO], None] | None = None
+
+
+FORMATS = {
+    ".pcapng": Format("their original packets", _pcapng),
+    ".csv": Format("CSV", _csv, _table_csv),
+    ".jsonl": Format("JSON lines", _jsonl, write_jsonl),
+    ".parquet": Format("Parquet", _parquet, _table_parquet),
+    ".fix": Format("tag=value", _fix),
+    ".txt": Format("one line each", _lines),
+    ".tree": Format("annotated trees", _trees),
+}
+
+
+def suffixes(is_table: bool) -> list[str]:
+    return [suffix for suffix, found in FORMATS.items() if found.write_table or not is_table]
+
+
+def format_of(name: str, is_table: bool) -> Format:
+    suffix = Path(name).suffix.lower()
+    if suffix not in suffixes(is_table):
+        raise UsageError("the name's ending chooses the format; Tab goes through them")
+    return FORMATS[suffix]

@@ -1,0 +1,140 @@
+"""The top pane: one row for each message."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+from rich.text import Text
+
+from ilinkdissect.api.messages import Line
+from ilinkdissect.export.rows import flat
+from ilinkdissect.model.table import Record
+from ilinkdissect.model.values import duration_text, visible
+from ilinkdissect.ui.text.terminal import CATEGORY_STYLES, SEVERITY_STYLES
+from ilinkdissect.ui.viewer.backend.browser import Browser
+from ilinkdissect.ui.viewer.backend.survey import Flag
+from ilinkdissect.ui.viewer.clock import Clock
+from ilinkdissect.ui.viewer.rows import SEVERITY_MARKS, Rows, fitted
+
+ARROWS = {"to-cme": "→", "from-cme": "←", None: " "}
+WIDE = 120  # From this many cells on, there is room for nanoseconds, addresses and whole names.
+MAX_CACHED = 5000
+MAX_COLUMN = 32
+
+
+class Entry(NamedTuple):
+    line: Line
+    cells: list[str]  # of the user's columns
+
+
+def short_name(name: str) -> str:
+    return re.sub(r"^ExecutionReport(?=.)", "Exec", name).removeprefix("Order")
+
+
+class MessageList(Rows):
+    def __init__(self, browser: Browser, clock: Clock) -> None:
+        super().__init__("list")
+        self.browser, self.clock, self.listing = browser, clock, browser.everything
+        self.marks: set[int] = set()
+        self.columns: dict[str, int] = {}  # their widths
+        self._entries: dict[int, Entry] = {}
+        self._packet_width, self._session_width = len("Packet"), 0
+
+    @property
+    def message(self) -> int | None:
+        ids = self.listing.ids(self.cursor, self.cursor + 1)
+        return int(ids[0]) if len(ids) and self.count else None
+
+    @property
+    def line(self) -> Line | None:
+        message = self.message
+        return None if message is None else self._entry(message, self.cursor).line
+
+    def flags(self, message: int) -> list[Flag]:
+        survey = self.browser.survey
+        return survey.flags.get(message, []) if survey else []
+
+    def event(self, message: int) -> Record | None:
+        """Return what the timeline says of a message."""
+        return self.listing.story.events.get(message) if self.listing.story else None
+
+    def toggle_column(self, name: str) -> None:
+        if self.columns.pop(name, None) is None:
+            self.columns[name] = len(name)
+        self._entries.clear()
+        self.refresh()
+
+    def _entry(self, message: int, place: int) -> Entry:
+        """Decode a screenful at a time."""
+        if message not in self._entries:
+            if len(self._entries) > MAX_CACHED:
+                self._entries.clear()
+            near = self.listing.ids(place, place + self.page).tolist()
+            ids = sorted({message, *near} - self._entries.keys())
+            block = self.browser.block(np.array(ids))
+            records = block.table(list(self.columns)).records() if self.columns else [{}] * len(ids)
+            for own, line, record in zip(ids, block.lines(), records, strict=True):
+                self._entries[own] = Entry(line, [visible(flat(value)) for value in record.values()])
+                self._widen(self._entries[own])
+        return self._entries[message]
+
+    def _widen(self, entry: Entry) -> None:
+        self._packet_width = max(self._packet_width, len(self._packet(entry.line)))
+        self._session_width = max(self._session_width, len(entry.line.session))
+        for name, cell in zip(self.columns, entry.cells, strict=True):
+            self.columns[name] = max(self.columns[name], min(len(cell), MAX_COLUMN))
+
+    def _packet(self, line: Line) -> str:
+        files = self.browser.capture.files
+        return f"{files.index(line.file) + 1}:{line.packet}" if len(files) > 1 else str(line.packet)
+
+    def _cells(
+        self, packet: str, time: str, session: str, arrow: str, name: str, own: list[str]
+    ) -> list[str]:
+        """Return the dim part of a row, then the rest up to the summary."""
+        is_wide = self.size.width >= WIDE
+        time_width = self.clock.width(is_wide)
+        head = [packet.rjust(self._packet_width), time.ljust(time_width)[:time_width]]
+        head += [fitted(session, self._session_width)] if is_wide and self._session_width else []
+        names = [fitted(name, 28) if is_wide else fitted(short_name(name), 20)]
+        # A timeline says what each message is, so its name can give way.
+        body = [arrow, *(names if is_wide or not self._has_timeline else [])]
+        body += map(fitted, own, self.columns.values())
+        return [" ".join(head) + " ", " ".join(body) + " "]
+
+    @property
+    def _has_timeline(self) -> bool:
+        return bool(self.listing.story and self.listing.story.events)
+
+    def heading(self) -> Text:
+        for place, message in enumerate(self.listing.ids(self.top, self.top + self.page).tolist(), self.top):
+            self._entry(message, place)  # The widths depend on the rows.
+        time = f"Time ({self.clock.name})"
+        time = time if len(time) <= 15 else self.clock.name.rpartition("/")[2]
+        cells = self._cells("Packet", time, "Client", " ", "Message", list(self.columns))
+        last = f"{'After':>9}  What happened" if self._has_timeline else "Summary"
+        return Text(f"  {''.join(cells)}{last}".ljust(self.left + self.size.width), "bold underline")
+
+    def row(self, place: int) -> Text:
+        ids = self.listing.ids(place, place + 1).tolist()
+        if not ids:  # A pipe's later analysis has shortened the listing.
+            return Text()
+        (line, own), flags = self._entry(ids[0], place), self.flags(ids[0])
+        head, body = self._cells(
+            self._packet(line),
+            self.clock.text(line.time),
+            line.session,
+            ARROWS[line.direction],
+            visible(line.name),
+            own,
+        )
+        summary = line.summary
+        if event := self.event(ids[0]):
+            after = "" if event["nanoseconds"] is None else f"+{duration_text(event['nanoseconds'])}"
+            summary = f"{after.replace('+-', '-'):>9}  {event['text']}"
+        return Text.assemble(
+            ("●" if ids[0] in self.marks else " ", "magenta"),
+            (SEVERITY_MARKS[flags[0].severity], SEVERITY_STYLES[flags[0].severity]) if flags else " ",
+            (head, "dim"),
+            (body + visible(summary), CATEGORY_STYLES[line.category]),
+        )

@@ -1,0 +1,1 @@
+"""File formats: pcap, pcapng and ERF, and the checks on what they declare."""

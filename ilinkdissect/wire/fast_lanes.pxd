@@ -1,0 +1,20 @@
+cimport cython
+
+from ilinkdissect.native cimport c
+from ilinkdissect.native cimport constants as n
+from ilinkdissect.native.octets cimport le32, le64, twos_complement
+from ilinkdissect.native.rows cimport Rows
+from ilinkdissect.wire cimport columns as w
+from ilinkdissect.wire.chunk cimport Chunk
+from ilinkdissect.wire.tcp.streams cimport RunLog, Stream
+
+cpdef c.i64 unwrap_plain(Chunk chunk, c.i64 row, c.i64 end_row, Rows found, c.Vector counts) except -1
+
+@cython.final
+cdef class Lanes:
+    cdef c.Matrix _keys
+    cdef list _streams
+    cdef c.i64 generation
+    cdef c.i64 _lane(self, c.i64 addresses, c.i64 ports) noexcept
+    cdef admit(self, Stream stream, bytearray data, c.i64 addresses_at, c.i64 header)
+    cdef c.i64 deliver_plain(self, RunLog log, Rows found, c.i64 row, c.i64 deadline) except -1

@@ -1,0 +1,1 @@
+"""Cut streams into messages, and tell which end of each connection is CME."""

@@ -1,0 +1,29 @@
+"""Give iLink 3 messages the direction that their templates imply."""
+
+from __future__ import annotations
+
+import cython  # noqa: F401
+
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native import c
+from ilinkdissect.wire import columns as w
+
+
+def direct(table: Ints, by_template: bytearray, is_oriented: bytearray) -> tuple[list[int], list[int]]:
+    """Return the rows that first show a connection's customer side, and those with no direction.
+
+    `is_oriented` is by connection, and is brought up to date.
+    """
+    messages: c.Matrix = table.data
+    telling, undirected = [], []
+    row: c.i64
+    for row in range(len(table)):
+        message: c.Row = c.row(messages, row)
+        if message[w.M_PROTOCOL] == w.ILINK3:
+            message[w.M_DIRECTION] = by_template[message[w.M_TEMPLATE] & 0xFFFF]
+            if message[w.M_DIRECTION] == w.UNKNOWN_DIRECTION:
+                undirected.append(row)
+        if message[w.M_DIRECTION] != w.UNKNOWN_DIRECTION and not is_oriented[message[w.M_STREAM] >> 1]:
+            is_oriented[message[w.M_STREAM] >> 1] = True
+            telling.append(row)
+    return telling, undirected

@@ -1,0 +1,1 @@
+"""Link layers and tunnels, down to TCP."""

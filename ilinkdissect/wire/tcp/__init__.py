@@ -1,0 +1,1 @@
+"""TCP reassembly: segments in, each stream's bytes out, once and in order."""

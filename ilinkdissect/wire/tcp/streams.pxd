@@ -1,0 +1,28 @@
+cimport cython
+
+from ilinkdissect.native cimport c
+from ilinkdissect.native.rows cimport Rows
+from ilinkdissect.wire cimport columns as w
+from ilinkdissect.wire.chunk cimport Chunk
+
+@cython.final
+cdef class Stream:
+    cdef public c.i64 identity, next, origin, first_number, expected, acked, acked_at, acked_then, claimed
+    cdef public c.i64 last_run, deadline, waiting_cost
+    cdef public c.flag is_closed, is_silent, is_stalled
+    cdef public list waiting, holes
+    cdef public Stream peer
+    cdef public object witness
+
+@cython.final
+cdef class RunLog:
+    cdef readonly c.i64 first
+    cdef readonly Rows runs
+    cdef readonly Chunk chunk
+    cdef readonly object opened
+    cdef object _history
+    cdef c.i64 _history_size
+    cpdef c.i64 add(self, c.i64 kind, Stream stream, c.i64 packet, c.i64 start, c.i64 size) except -1
+    cpdef deliver(self, Stream stream, c.i64 packet, c.i64 start, c.i64 size)
+    cpdef check_copy(self, Stream stream, c.i64 packet, c.i64 start, c.i64 position, c.i64 size)
+    cdef c.flag _differs(self, c.i64 run, c.i64 shift, c.i64 position, c.i64 end) except -1

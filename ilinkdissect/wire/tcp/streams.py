@@ -1,0 +1,154 @@
+"""The state of one direction of a TCP connection, and the table of runs that streams deliver into."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import cython  # noqa: F401
+
+from ilinkdissect.model.packets import Piece, Stamp
+from ilinkdissect.native import c
+from ilinkdissect.native.rows import Rows
+from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.connection import Connection
+
+REMEMBERED_HOLES = 64
+COMPARED_RUNS = 1024
+REMEMBERED_CHUNKS = 4096
+
+
+class Held(NamedTuple):
+    """Bytes that wait for earlier ones."""
+
+    position: int
+    end: int  # Past the pieces come bytes that the snap length cut.
+    is_last: bool  # a FIN, which has no bytes
+    ack: int  # a position in the peer's stream, or -1
+    stamp: Stamp
+    pieces: list[Piece]
+    cost: int
+
+
+class Stream:
+    """Positions are sequence numbers, unwrapped to 64 bits."""
+
+    peer: Stream
+    witness: Stamp  # the packet that first showed bytes beyond `next`
+
+    def __init__(self, identity: c.i64) -> None:
+        self.identity = identity
+        self.next = -1  # the first byte not yet delivered; -1 until the stream starts
+        self.origin = -1  # where it started
+        self.first_number = -1  # of its SYN
+        self.expected = -1  # the number that its data should start at, if no SYN was seen
+        self.acked = -1  # how far the peer has acknowledged
+        self.acked_at = 0  # when that passed `next`
+        self.acked_then = -1  # how far it went then
+        self.claimed = -1  # how far its own empty segments say that it has sent
+        self.last_run = -1
+        self.deadline = w.LATEST  # when its waiting bytes need another look
+        self.waiting: list[Held] = []  # sorted and disjoint
+        self.waiting_cost = 0
+        self.holes: list[tuple[int, int]] = []  # given up for lost
+        self.is_closed = False
+        self.is_silent = False  # The peer need not wait for it: the capture seems to have lost sight of it.
+        self.is_stalled = False  # It advertises a zero window.
+
+    def start(self, number: c.i64) -> None:
+        self.next = self.origin = number + 2**32
+        self.holes.append((0, self.next))
+
+
+class RunLog:
+    """The runs of the chunk in hand, and of recent chunks, against which retransmissions are compared."""
+
+    def __init__(self) -> None:
+        self.first = 0  # the number of this chunk's first run
+        self.runs = Rows(w.R_WIDTH)
+        self.opened: deque[Connection] = deque()  # one for each OPENED run
+        self._history: deque[tuple[int, Rows, bytearray]] = deque()  # newest first
+        self._history_size = 0
+
+    def begin(self, chunk: Chunk, capacity: c.i64) -> None:
+        self.first += self.runs.count
+        self.chunk, self.runs = chunk, Rows(w.R_WIDTH, capacity + 16)
+        if self._history and not self._history[0][1].count:
+            self._history.popleft()
+        elif self._history:
+            self._history_size += len(self._history[0][2])
+        while len(self._history) > 1 and (
+            self._history_size > w.MAX_HISTORY or len(self._history) > REMEMBERED_CHUNKS
+        ):
+            self._history_size -= len(self._history.pop()[2])
+        self._history.appendleft((self.first, self.runs, chunk.data))
+
+    def forget(self) -> None:
+        self._history.clear()
+
+    def add(self, kind: c.i64, stream: Stream, packet: c.i64, start: c.i64, size: c.i64) -> c.i64:
+        runs: Rows = self.runs
+        row: c.i64 = runs.add()
+        runs.cell[row, w.R_KIND] = kind
+        runs.cell[row, w.R_STREAM] = stream.identity
+        runs.cell[row, w.R_PACKET] = packet
+        runs.cell[row, w.R_START] = start
+        runs.cell[row, w.R_LENGTH] = size
+        runs.cell[row, w.R_POSITION] = stream.next
+        return row
+
+    def note(self, kind: c.i64, stream: Stream, stamp: Stamp, size: c.i64) -> None:
+        self.add(kind, stream, self.chunk.join([], stamp), 0, size)
+
+    def deliver(self, stream: Stream, packet: c.i64, start: c.i64, size: c.i64) -> None:
+        row: c.i64 = self.add(w.DATA, stream, packet, start, size)
+        self.runs.cell[row, w.R_PREVIOUS] = stream.last_run
+        stream.last_run = self.first + row
+        stream.next += size
+        stream.is_silent = False
+
+    def lose(self, kind: c.i64, stream: Stream, stamp: Stamp, end: c.i64) -> None:
+        """Give up the bytes before `end`."""
+        self.note(kind, stream, stamp, end - stream.next)
+        if kind == w.GAP:
+            stream.holes.append((stream.next, end))
+            del stream.holes[:-REMEMBERED_HOLES]
+        stream.next = end
+
+    def close(self, stream: Stream, stamp: Stamp) -> None:
+        self.note(w.CLOSED, stream, stamp, 0)
+        stream.is_closed = True
+        stream.next += 1  # A FIN takes a number.
+
+    def check_copy(self, stream: Stream, packet: c.i64, start: c.i64, position: c.i64, size: c.i64) -> None:
+        """Look at bytes from before `stream.next`: they should repeat what was delivered."""
+        late: c.i64 = 0
+        low: c.i64
+        high: c.i64
+        for low, high in stream.holes:
+            late += max(0, min(high, position + size) - max(low, position))
+        if late:
+            self.add(w.LATE, stream, packet, start, late)
+        if self._differs(stream.last_run, start - position, position, position + size):
+            self.add(w.CONFLICT, stream, packet, start, size)
+
+    def _differs(self, run: c.i64, shift: c.i64, position: c.i64, end: c.i64) -> c.flag:
+        first: c.i64
+        runs: Rows
+        data: bytearray
+        budget: c.i64 = COMPARED_RUNS
+        for first, runs, data in self._history:
+            while run >= first:
+                row: c.i64 = run - first
+                old: c.i64 = runs.cell[row, w.R_POSITION]
+                low: c.i64 = max(old, position)
+                high: c.i64 = min(old + runs.cell[row, w.R_LENGTH], end)
+                at: c.i64 = runs.cell[row, w.R_START] - old
+                if low < high and data[at + low : at + high] != self.chunk.data[shift + low : shift + high]:
+                    return True
+                budget -= 1
+                if old <= position or not budget:
+                    return False
+                run = runs.cell[row, w.R_PREVIOUS]
+        return False

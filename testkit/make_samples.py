@@ -1,0 +1,29 @@
+"""Write the sample captures: `python -m testkit.make_samples [DIRECTORY]`. The bytes never vary."""
+
+import argparse
+from pathlib import Path
+
+from testkit import stories
+from testkit.ilink2 import quickfix_log
+from testkit.trading import INSTRUMENTS
+
+
+def write_samples(directory: Path) -> None:
+    stories.futures().write(directory / "futures.pcap")
+    stories.ebs().write(directory / "ebs.pcap")
+    stories.incident().write(directory / "incident.pcap")
+
+    session = stories.ilink2()
+    session.tape.write(directory / "ilink2.pcap")
+    (directory / "ilink2.log").write_bytes(quickfix_log(session))
+
+    rows = [f"{each.security_id},{each.symbol},{each.display_factor}\n" for each in INSTRUMENTS]
+    (directory / "instruments.csv").write_bytes(
+        "".join(["security_id,symbol,display_factor\n", *rows]).encode()
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Write the sample captures.")
+    parser.add_argument("directory", nargs="?", type=Path, default=Path(__file__).parents[1] / "captures")
+    write_samples(parser.parse_args().directory)

@@ -1,0 +1,84 @@
+"""The quick ways through a batch give what the walker gives."""
+
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ilinkdissect
+from ilinkdissect.analysis.lookup.prefilter import TRIGGERS
+from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.events import EventReader
+from ilinkdissect.decode.pivot import pivot
+from ilinkdissect.decode.prefilter.by_key import Glance
+from ilinkdissect.decode.rules import RuleChecker
+from ilinkdissect.native.constants import NONE
+from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.schema import load_rules
+from ilinkdissect.wire import columns as w
+
+CAPTURES = Path(__file__).parents[2] / "captures"
+
+
+def damaged(name, seed):
+    """Return a decoder and a sample's messages, with random versions, lengths and bytes in some of them."""
+    engine = ilinkdissect.Capture(CAPTURES / name)._engine
+    (batch,) = engine.read()[1]
+    chance = random.Random(seed)
+    for message in batch.messages:
+        start, size = int(message[w.M_START]), int(message[w.M_LENGTH])
+        for _ in range(chance.choice((0, 3, 30))):
+            batch.data[start + chance.randrange(12, size)] = chance.choice((0, 1, 48, 49, 127, 128, 255))
+        if message[w.M_PROTOCOL] == w.ILINK3 and chance.random() < 0.3:
+            batch.data[start + chance.choice((4, 10))] = chance.randrange(12)
+            message[w.M_LENGTH] -= chance.randrange(4)
+    return engine.decoder, batch
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", ["incident.pcap", "ebs.pcap"])
+def test_the_shortcut_fills_the_columns_that_cells_would(name, seed):
+    decoder, batch = damaged(name, seed)
+    for picker in (EventReader(decoder).picker, RuleChecker(decoder, load_rules())._prepare(514 << 2)[0]):
+        width = int(picker.plan.slots.max()) + 2
+        cells, rows = picker.cells(batch), np.arange(len(batch))
+        expected = np.full((width, len(batch)), NONE)
+        expected[0] = rows
+        pivot(cells, picker.plan, decoder.catalog.table, expected, rows)
+
+        columns, _, short_rows = picker.columns(batch, width)
+
+        assert (columns.T.tolist(), short_rows) == (expected.tolist(), cells.short_rows)
+        assert 0 < len(picker._shortcut.fill(batch, np.full_like(expected, NONE))) < len(batch)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["incident.pcap", "ebs.pcap"])
+def test_a_message_breaks_the_same_rules_in_a_batch_as_alone(name, seed):
+    decoder, batch = damaged(name, seed)
+    checker = RuleChecker(decoder, load_rules())
+
+    together = {(id(rule), row) for rule, rows in checker.broken(batch) for row in rows.tolist()}
+
+    alone = {(id(rule), row) for row in range(len(batch)) for rule, _ in checker.broken(batch.view([row]))}
+    assert together == alone != set()
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", ["incident.pcap", "ilink2.pcap"])
+def test_a_glance_passes_every_message_that_has_a_key(name, seed):
+    decoder, batch = damaged(name, seed)
+    slots = decoder.slots({field: kind for kind, fields in TRIGGERS.items() for field in fields.split()})
+    cells = [
+        cell for cell in decoder.pick(slots).cells(batch).table.array().tolist() if cell[d.C_STATE] == d.SET
+    ]
+    owned = [(mix(slots[cell[d.C_FIELD]], cell[d.C_NUMBER]), cell[d.C_ROW]) for cell in cells]
+    wanted, keys = {key for key, _ in random.Random(seed).sample(owned, 4)}, KeyMap()
+    for key in wanted:
+        keys.put(key, 1)
+
+    suspects = Glance(decoder.catalog, slots, (), keys).suspects(batch).tolist()
+
+    assert {row for key, row in owned if key in wanted} <= set(suspects)
+    assert len(suspects) < len(batch)

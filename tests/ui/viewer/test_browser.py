@@ -1,0 +1,55 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ilinkdissect import Capture, Selection
+from ilinkdissect.ui.viewer.backend.browser import Browser
+
+SAMPLES = sorted(str(path) for path in (Path(__file__).parents[3] / "captures").glob("*.pcap"))
+
+
+@pytest.fixture(params=SAMPLES, ids=lambda name: Path(name).name)
+def browser(request):
+    browser = Browser(Capture(request.param))
+    browser.loader.analysing.thread.join()
+    yield browser
+    browser.close()
+    assert browser.crew.failure is None
+
+
+def filled(listing):
+    listing.task.thread.join()
+    return listing
+
+
+def test_following_any_order_tells_the_story_that_the_command_line_does(browser):
+    capture, table = Capture(*browser.capture.files), browser.survey.table("orders", None)
+    for row, order in enumerate(table):
+        selection = Selection(order["order_id"]) if order["order_id"] else Selection((), order["clordids"])
+        (expected,) = capture.orders(selection)
+        listing = filled(browser.follow_row(table, row))
+        assert listing.ids().tolist() == sorted(message.index for message in capture.messages(selection))
+        assert [listing.story.events[message] for message in listing.ids()] == expected["events"]
+
+
+def test_an_order_is_found_before_the_analysis_is_ready(browser):
+    selection = Selection(browser.survey.table("orders", None).column("order_id")[1])
+    after = filled(browser.select(selection))
+    browser.loader.survey = None
+    before = filled(browser.select(selection))
+    assert len(before) > 1
+    assert (before.ids().tolist(), before.story.events) == (after.ids().tolist(), after.story.events)
+
+
+def test_the_filter_made_from_any_field_selects_its_message(browser):
+    ids = browser.everything.ids()
+    examples = {message.name: message for message in browser.block(ids)}
+    tests = {}
+    for message in examples.values():
+        for node in message.tree().walk():
+            if node.presence.name not in ("NOT_IN_VERSION", "CUT_OFF"):
+                tests.setdefault((node.label, node.presence), (node, message.index))
+    for node, index in tests.values():
+        if test := browser.node_filter(node):
+            assert filled(browser.select(Selection(filter=test))).holds(np.array([index])).size, test
