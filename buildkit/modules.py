@@ -4,7 +4,8 @@ from buildkit.recipe import Recipe
 
 # These are compiled. Each of them imports `cython`, and no other module does.
 HOT = (
-    "analysis.orders.tables",
+    "analysis.lookup.prefilter",
+    "analysis.lookup.stream_ends",
     "analysis.orders.directory",
     "analysis.orders.fill_search",
     "analysis.orders.history",
@@ -16,24 +17,21 @@ HOT = (
     "analysis.orders.parties",
     "analysis.orders.refusals",
     "analysis.orders.requests",
+    "analysis.orders.tables",
+    "analysis.orders.trades",
     "analysis.sessions.repeats",
     "analysis.sessions.runs",
-    "analysis.lookup.stream_ends",
-    "analysis.lookup.prefilter",
-    "analysis.orders.trades",
-    "sources.text.plain_lines",
     "decode.cells",
-    "decode.fix.walker",
-    "decode.prefilter.by_key",
-    "results.json_lines",
-    "decode.sbe.misfits",
-    "decode.pivot",
-    "decode.rules",
-    "decode.sbe.walker",
-    "decode.prefilter.by_range",
-    "decode.sbe.direct_columns",
-    "decode.spelling",
     "decode.credentials.suspects",
+    "decode.fix.walker",
+    "decode.pivot",
+    "decode.prefilter.by_key",
+    "decode.prefilter.by_range",
+    "decode.rules",
+    "decode.sbe.direct_columns",
+    "decode.sbe.misfits",
+    "decode.sbe.walker",
+    "decode.spelling",
     "decode.values",
     "decode.walk",
     "export.csv_rows",
@@ -42,20 +40,22 @@ HOT = (
     "native.rows",
     "native.text",
     "results.arrow_builder",
+    "results.json_lines",
+    "sources.text.plain_lines",
     "store.gather",
     "wire.chunk",
-    "wire.framing.directions",
     "wire.containers.erf",
-    "wire.fast_lanes",
-    "wire.framing.fix_frames",
-    "wire.framing.framer",
-    "wire.links.hardware",
-    "wire.links.unwrapper",
     "wire.containers.pcap",
     "wire.containers.pcapng",
+    "wire.fast_lanes",
+    "wire.framing.directions",
+    "wire.framing.fix_frames",
+    "wire.framing.framer",
     "wire.framing.sbe_frames",
-    "wire.tcp.streams",
+    "wire.links.hardware",
+    "wire.links.unwrapper",
     "wire.tcp.reassembler",
+    "wire.tcp.streams",
     "wire.tcp.waiting",
 )
 
@@ -69,6 +69,6 @@ CONSTANTS = (
 )
 
 # The functions of these become inline C in the hot modules that import them.
-INLINE = ("native.octets",)
+INLINE = ("native.octets", "wire.stream_numbers")
 
 RECIPE = Recipe("ilinkdissect", HOT, CONSTANTS, INLINE)

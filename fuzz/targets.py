@@ -12,8 +12,8 @@ from ilinkdissect.engine.toolkit import Toolkit
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.reader import read_chunks
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import PacketCol
 from ilinkdissect.wire.notices import Notices
 from testkit import raw
 from testkit.encoder import drop_copy, fix, sbe
@@ -108,7 +108,7 @@ def tcp(data: bytes) -> object:
             chunks += [_chunk(packets), *[None] * (options >> 6 & 1)]
             packets = []
             if options & 32:  # The snap length cuts the chunk's last packet.
-                chunks[-1 - (options >> 6 & 1)].packets.array()[-1, w.P_LENGTH] -= len(payload) // 2
+                chunks[-1 - (options >> 6 & 1)].packets.array()[-1, PacketCol.LENGTH] -= len(payload) // 2
     reading = _reading()
     found = [
         batch.wire(row) for batch in reading.dissect([*chunks, _chunk(packets)]) for row in range(len(batch))

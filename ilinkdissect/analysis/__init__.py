@@ -1,5 +1,5 @@
 """What the messages add up to: sessions, orders, fills and findings.
 
-An `Investigation` is fed batches. Sessions give each event its scope; the linker finds its order; the
+An `Analysis` is fed batches. Sessions give each event its scope; the linker finds its order; the
 ledger applies it. Everything else is worked out from their tables when it is asked for.
 """

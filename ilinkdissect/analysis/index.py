@@ -8,7 +8,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.memory import room_for
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 # Each column starts as narrow as this, and is widened when a value needs it.
 TYPES = {
@@ -29,10 +29,10 @@ class Index:
 
     def extend(self, batch: Batch, kinds: Ints, flagged: Ints) -> None:
         end = self.count + len(batch)
-        stamps = batch.packets[:, w.P_ORDINAL :].take(batch.messages[:, w.M_PACKET], axis=0)
+        stamps = batch.packets[:, PacketCol.ORDINAL :].take(batch.messages[:, MessageCol.PACKET], axis=0)
         ordinals, files, numbers, times = stamps.T.copy()
         found = {"time": times, "ordinal": ordinals, "earlier": ordinals + 1 - numbers, "file": files}
-        found |= {"stream": batch.messages[:, w.M_STREAM].copy(), "kind": kinds, "flagged": flagged}
+        found |= {"stream": batch.messages[:, MessageCol.STREAM].copy(), "kind": kinds, "flagged": flagged}
         for name, values in found.items():
             column = self._columns[name]
             if column.dtype.kind == "i" and column.itemsize < 8:

@@ -5,23 +5,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ilinkdissect.analysis.pipeline import Investigation
+from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import LATEST, NO_TIME
 
 
 class Losses:
-    def __init__(self, investigation: Investigation) -> None:
-        self._investigation = investigation
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
         windows: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
-        for notice in investigation.reading.notices.all:
-            member = investigation.sessions.members.get(notice.stream >> 1) if notice.stream >= 0 else None
-            if member and notice.since != w.NO_TIME:
+        for notice in analysis.reading.notices.all:
+            member = analysis.sessions.members.get(notice.stream >> 1) if notice.stream >= 0 else None
+            if member and notice.since != NO_TIME:
                 sender = int(notice.stream & 1 != member.client_side)
                 end = notice.stamp.time
                 if notice.code == "tcp-gap" and end > self.last_heard[notice.stream]:
-                    closed = investigation.reading.connections[notice.stream >> 1].ended
-                    end = max(end, closed.time) if closed else w.LATEST
+                    closed = analysis.reading.connections[notice.stream >> 1].ended
+                    end = max(end, closed.time) if closed else LATEST
                 windows[member.session.index, sender].append((notice.since, end))
         self._windows = {}
         for key, found in windows.items():
@@ -31,8 +31,8 @@ class Losses:
     @cached_property
     def last_heard(self) -> Ints:
         """By stream, the time of its latest message."""
-        index = self._investigation.index
-        times = np.full(2 * len(self._investigation.reading.connections), w.NO_TIME)
+        index = self._analysis.index
+        times = np.full(2 * len(self._analysis.reading.connections), NO_TIME)
         np.maximum.at(times, index["stream"], index["time"])
         return times
 

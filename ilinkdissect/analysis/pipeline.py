@@ -8,14 +8,14 @@ import numpy as np
 
 from ilinkdissect.analysis.findings.checks import Checks
 from ilinkdissect.analysis.index import Index
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import NoteCol, NoteKind
 from ilinkdissect.analysis.orders.linker import Linker
 from ilinkdissect.analysis.orders.spellings import Spellings
-from ilinkdissect.analysis.orders.tables import Book
+from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.analysis.sessions import Session
 from ilinkdissect.analysis.sessions.tracker import Hindsight, Sessions
 from ilinkdissect.analysis.venues.evidence import Venues
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.events import EventReader
 from ilinkdissect.decode.summary import REASONS, TRADE, FactReader, Facts, trade_words
@@ -26,7 +26,9 @@ from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 
 THROTTLING = {"BusinessRejectReason": ("8",), "SessionRejectReason": ("70", "71", "72", "73")}
-IS_WORDED = np.isin(np.arange(a.AMENDED_AGAIN + 1), (a.REFUSAL, a.AMENDED_FILL, a.RESTATED))  # by note
+IS_WORDED = np.isin(
+    np.arange(NoteKind.AMENDED_AGAIN + 1), (NoteKind.REFUSAL, NoteKind.AMENDED_FILL, NoteKind.RESTATED)
+)  # by note
 
 
 class Options(NamedTuple):
@@ -48,7 +50,7 @@ class Said(NamedTuple):
 NO_HINDSIGHT = Hindsight()
 
 
-class Investigation:
+class Analysis:
     """One reading of a capture, and all that the analysis keeps of it."""
 
     def __init__(
@@ -60,18 +62,18 @@ class Investigation:
         self.index = Index()
         self.venues = Venues(decoder)
         self.sessions = Sessions(reading.connections, self.facts, self.venues.segments, hindsight)
-        self.book = Book(options.keeps_steps)
+        self.tables = OrderTables(options.keeps_steps)
         self.checks = None if options.rules is None else Checks(decoder, options.rules)
         self.said: dict[int, Said] = {}  # by message
-        self.spellings = Spellings(self.book, options.instruments)
-        self._linker: Linker | None = Linker(self.book, options.until)
+        self.spellings = Spellings(self.tables, options.instruments)
+        self._linker: Linker | None = Linker(self.tables, options.until)
 
     def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
         """Messages outside `is_linked` tell only of their session, its venue, and whether it quotes."""
         if not len(batch) or self._linker is None:
             return
         first, events = self.index.count, self.events.read(batch)
-        self.index.extend(batch, events.messages[:, d.E_KIND], events.messages[:, d.E_FLAGGED])
+        self.index.extend(batch, events.messages[:, EventCol.KIND], events.messages[:, EventCol.IS_REPLAY])
         self.venues.feed(batch, events.messages, first)
         sessions, epochs = self.sessions.feed(batch, events.messages, first)
         if self.checks:
@@ -79,12 +81,12 @@ class Investigation:
         self.spellings.feed(batch, events)
         scopes = np.array([sessions, epochs, self.index["time"][first:]])
         if is_linked is not None:
-            scopes[0, ~is_linked & (events.messages[:, d.E_KIND] != d.QUOTE)] = -1
-        noted = self.book.notes.count
+            scopes[0, ~is_linked & (events.messages[:, EventCol.KIND] != EventKind.QUOTE)] = -1
+        noted = self.tables.notes.count
         self._linker.feed(batch.data, events, first, scopes)
-        notes = self.book.notes.array()[noted:]
+        notes = self.tables.notes.array()[noted:]
         if len(notes):
-            messages = distinct(notes[IS_WORDED[notes[:, a.N_CODE]], a.N_MESSAGE])
+            messages = distinct(notes[IS_WORDED[notes[:, NoteCol.CODE]], NoteCol.MESSAGE])
             for message, facts in zip(
                 messages.tolist(), self._reasons.read(batch.view(messages - first)), strict=True
             ):
@@ -140,15 +142,15 @@ class Investigation:
         return self.venues.verdict(self.connections_of(member.session), gateway)
 
 
-def investigate(read: Callable[[Hindsight], Investigation]) -> Investigation:
+def analyse(read: Callable[[Hindsight], Analysis]) -> Analysis:
     """Have the capture read until every message was in its right session: once, as a rule.
 
-    `read` makes an investigation with the hindsight that it is given, and feeds it the whole capture.
+    `read` makes an analysis with the hindsight that it is given, and feeds it the whole capture.
     """
     hindsight = NO_HINDSIGHT
     while True:
-        investigation = read(hindsight)
-        if (learnt := investigation.finish()) is None:
-            return investigation
+        analysis = read(hindsight)
+        if (learnt := analysis.finish()) is None:
+            return analysis
         hindsight = learnt
-        del investigation  # Its tables must go before the next reading makes its own.
+        del analysis  # Its tables must go before the next reading makes its own.

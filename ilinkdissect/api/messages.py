@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import type_text
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.envelope import DIRECTIONS
 from ilinkdissect.decode.summary import summary
 from ilinkdissect.engine.toolkit import Origin
@@ -17,14 +17,21 @@ from ilinkdissect.model.values import plural
 from ilinkdissect.results.tag_value import tag_value_lines
 from ilinkdissect.results.trees import message_node
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, ProtocolId
 
 CATEGORIES = {
-    **dict.fromkeys(range(d.NEW, d.OTHER_REQUEST + 1), "request"),
-    **dict.fromkeys(range(d.ACCEPTED, d.OTHER_REPORT + 1), "ack"),
-    **dict.fromkeys((d.FILL, d.BUST, d.CORRECTION), "fill"),
+    **dict.fromkeys(range(EventKind.NEW, EventKind.OTHER_REQUEST + 1), "request"),
+    **dict.fromkeys(range(EventKind.ACCEPTED, EventKind.OTHER_REPORT + 1), "ack"),
+    **dict.fromkeys((EventKind.FILL, EventKind.BUST, EventKind.CORRECTION), "fill"),
     **dict.fromkeys(
-        (d.REJECTED, d.CANCEL_REJECTED, d.REPLACE_REJECTED, d.BUSINESS_REJECT, d.NOT_APPLIED), "reject"
+        (
+            EventKind.REJECTED,
+            EventKind.CANCEL_REJECTED,
+            EventKind.REPLACE_REJECTED,
+            EventKind.BUSINESS_REJECT,
+            EventKind.NOT_APPLIED,
+        ),
+        "reject",
     ),
 }
 SESSION_REJECTS = (502, 505, 510)
@@ -82,11 +89,15 @@ class Block:
 
     def lines(self) -> list[Line]:
         toolkit, envelope, batch = self._origin.toolkit, self._origin.envelope, self._batch
-        is_fix = batch.messages[:, w.M_PROTOCOL].any()  # A FIX report's kind is in its fields.
-        kinds = toolkit.events.read(batch).messages[:, d.E_KIND] if is_fix else toolkit.events.kinds(batch)
-        kinds = np.where(np.isin(batch.messages[:, w.M_TEMPLATE], SESSION_REJECTS), d.REJECTED, kinds)
+        is_fix = batch.messages[:, MessageCol.PROTOCOL].any()  # A FIX report's kind is in its fields.
+        kinds = (
+            toolkit.events.read(batch).messages[:, EventCol.KIND] if is_fix else toolkit.events.kinds(batch)
+        )
+        kinds = np.where(
+            np.isin(batch.messages[:, MessageCol.TEMPLATE], SESSION_REJECTS), EventKind.REJECTED, kinds
+        )
         known = (envelope.values(batch, key) for key in ("file", "packet", "time", "src", "dst", "name"))
-        heads = batch.messages[:, [w.M_DIRECTION, w.M_PROTOCOL, w.M_TEMPLATE]].tolist()
+        heads = batch.messages[:, [MessageCol.DIRECTION, MessageCol.PROTOCOL, MessageCol.TEMPLATE]].tolist()
         strays = toolkit.decoder.stray_spans(batch)
         summaries = [summary(facts, toolkit.instruments) for facts in toolkit.facts.read(batch)]
         for row in strays:
@@ -97,8 +108,9 @@ class Block:
                 packet,
                 time,
                 DIRECTIONS[direction],
-                (target if direction == w.FROM_CME else source) or "",
-                name or (f"template {template}" if protocol == w.ILINK3 else f"35={type_text(template)}"),
+                (target if direction == Direction.FROM_CME else source) or "",
+                name
+                or (f"template {template}" if protocol == ProtocolId.ILINK3 else f"35={type_text(template)}"),
                 CATEGORIES.get(kind, "session"),
                 words,
             )
@@ -132,7 +144,7 @@ class Message:
     @property
     def index(self) -> int:
         """Its place among all the capture's messages, from 0."""
-        return int(self._block._batch.messages[self._row, w.M_ID])
+        return int(self._block._batch.messages[self._row, MessageCol.ID])
 
     @property
     def file(self) -> str:
@@ -146,11 +158,13 @@ class Message:
     def time(self) -> int | None:
         """Nanoseconds since the epoch."""
         time = self._block._batch.stamp(self._row).time
-        return None if time == w.NO_TIME else time
+        return None if time == NO_TIME else time
 
     @property
     def name(self) -> str | None:
-        protocol, template = self._block._batch.messages[self._row, w.M_PROTOCOL : w.M_TEMPLATE + 1].tolist()
+        protocol, template = self._block._batch.messages[
+            self._row, MessageCol.PROTOCOL : MessageCol.TEMPLATE + 1
+        ].tolist()
         return self._block._origin.toolkit.decoder.catalog.message_name(protocol, template)
 
     @property

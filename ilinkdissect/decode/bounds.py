@@ -4,25 +4,25 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import UNSEEN, CellCol, CellState, RuleCheck
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.fields import Field, Kind, Rule
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import BILLION, LARGEST, NONE
 from ilinkdissect.schema.rules import NUMBER
 from ilinkdissect.store.batch import Batch
 
 # Each ordering, as the outcomes that it allows.
 ORDERINGS = {
-    "equals": d.EQUAL, "below": d.LESS, "above": d.GREATER,
-    "at_most": d.LESS | d.EQUAL, "at_least": d.GREATER | d.EQUAL,
+    "equals": RuleCheck.EQUAL, "below": RuleCheck.LESS, "above": RuleCheck.GREATER,
+    "at_most": RuleCheck.LESS | RuleCheck.EQUAL, "at_least": RuleCheck.GREATER | RuleCheck.EQUAL,
 }  # fmt: skip
 # What a column holds for a value of 1. Text and decimals with their own exponent have no such unit.
 UNITS = {
     **dict.fromkeys((Kind.UNSIGNED, Kind.SIGNED, Kind.BITS, Kind.GROUP, Kind.TIME, Kind.DATE), 1),
     **dict.fromkeys((Kind.FIX_INTEGER, Kind.FIX_QUANTITY, Kind.FIX_NANOSECONDS), 1),
     **dict.fromkeys((Kind.FIX_TIME, Kind.FIX_DATE), 1),
-    **dict.fromkeys((Kind.PRICE, Kind.FIX_PRICE), n.BILLION),
+    **dict.fromkeys((Kind.PRICE, Kind.FIX_PRICE), BILLION),
 }
 MAY_BE_FINER = (Kind.FIX_PRICE, Kind.FIX_QUANTITY)  # A value finer than the unit is UNSEEN in its column.
 
@@ -36,25 +36,25 @@ def column_keys(field: Field, codes: tuple[str, ...]) -> Iterator[int]:
     """Yield what the field's column holds for each code that it can hold. An empty code is null."""
     for code in codes:
         if not code:
-            yield n.NONE
+            yield NONE
         elif field.kind not in UNITS or not NUMBER.fullmatch(code):
             yield text_key(code)
         elif (key := Fraction(code) * UNITS[field.kind]).denominator == 1:
-            if d.UNSEEN < key <= n.LARGEST:
+            if UNSEEN < key <= LARGEST:
                 yield int(key)
             elif _unit(field) is None and 0 < key < 2**64:
-                yield max(int(key) - 2**64, d.UNSEEN + 1)
+                yield max(int(key) - 2**64, UNSEEN + 1)
 
 
 def column_limit(field: Field, bound: str) -> tuple[int, int]:
     """Return the value in the field's column that is nearest below a bound, and how it compares with it."""
     exact = Fraction(bound) * (_unit(field) or 1)
-    limit = min(max(math.floor(exact), d.UNSEEN + 1), n.LARGEST)
+    limit = min(max(math.floor(exact), UNSEEN + 1), LARGEST)
     return limit, _compare(limit, exact)
 
 
 def _compare(value: Fraction | int, limit: Fraction) -> int:
-    return d.LESS if value < limit else d.EQUAL if value == limit else d.GREATER
+    return RuleCheck.LESS if value < limit else RuleCheck.EQUAL if value == limit else RuleCheck.GREATER
 
 
 def is_numeric(rule: Rule, field: Field) -> bool:
@@ -75,8 +75,13 @@ def breaking(decoder: Decoder, rule: Rule, batch: Batch, fields: dict[int, int])
     cells = decoder.pick(dict.fromkeys(fields, 1)).cells(batch)
     numbers: dict[tuple[int, int], Fraction] = {}  # by row and tag
     for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
-        if cell[d.C_STATE] <= d.CONSTANT and not cell[d.C_ENTRY] and text and NUMBER.fullmatch(text):
-            numbers.setdefault((cell[d.C_ROW], fields[cell[d.C_FIELD]]), Fraction(text))
+        if (
+            cell[CellCol.STATE] <= CellState.CONSTANT
+            and not cell[CellCol.ENTRY]
+            and text
+            and NUMBER.fullmatch(text)
+        ):
+            numbers.setdefault((cell[CellCol.ROW], fields[cell[CellCol.FIELD]]), Fraction(text))
     stated = [Fraction(value) for value in rule.values]
     rows = []
     for (row, tag), value in numbers.items():

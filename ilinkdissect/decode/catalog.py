@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import VERSIONS, FieldCol, FieldKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 
 UNKNOWN_TAG = Field(0, "", Kind.FIX_TEXT)
 
 
 def type_code(msg_type: str) -> int:
-    """Return a FIX MsgType as M_TEMPLATE holds it."""
+    """Return a FIX MsgType as MessageCol.TEMPLATE holds it."""
     return int.from_bytes(msg_type.encode("latin-1")[:4], "big")
 
 
@@ -75,7 +75,7 @@ class Catalog:
     @cached_property
     def trailing(self) -> set[int]:
         """The rows of groups and variable data, which follow a template's root block."""
-        return {*self.members, *np.flatnonzero(self.table[:, d.F_KIND] == d.VARIABLE).tolist()}
+        return {*self.members, *np.flatnonzero(self.table[:, FieldCol.KIND] == FieldKind.VARIABLE).tolist()}
 
     @cached_property
     def by_name(self) -> dict[str, list[int]]:
@@ -89,12 +89,12 @@ class Catalog:
     @cached_property
     def block_lengths(self) -> Ints:
         """The bytes that a block needs in each version: a group's at its row, a template's after all rows."""
-        lengths = np.zeros((self.fix_start + max(self.templates, default=0) + 1, d.VERSIONS), np.int64)
+        lengths = np.zeros((self.fix_start + max(self.templates, default=0) + 1, VERSIONS), np.int64)
         table, owners = self.table[: self.fix_start], np.array(self.owners, np.int64)
-        ends = np.where(table[:, d.F_SIZE] > 0, table[:, d.F_OFFSET] + table[:, d.F_SIZE], 0)
+        ends = np.where(table[:, FieldCol.SIZE] > 0, table[:, FieldCol.OFFSET] + table[:, FieldCol.SIZE], 0)
         places = (
             np.where(owners < 0, self.fix_start + ~owners, owners),
-            np.minimum(table[:, d.F_SINCE], d.VERSIONS - 1),
+            np.minimum(table[:, FieldCol.SINCE], VERSIONS - 1),
         )
         np.maximum.at(lengths, places, ends)
         return np.maximum.accumulate(lengths, axis=1)
@@ -116,7 +116,7 @@ class Catalog:
     def message_name(self, protocol: int, template: int) -> str | None:
         known = (
             self.templates.get(template)
-            if protocol == w.ILINK3
+            if protocol == ProtocolId.ILINK3
             else self.fix.messages.get(type_text(template))
         )
         return known.name if known else None

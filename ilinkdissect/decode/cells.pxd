@@ -1,6 +1,5 @@
 cimport cython
 
-from ilinkdissect.decode cimport columns as d
 from ilinkdissect.native cimport c
 from ilinkdissect.native.rows cimport Rows
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cython  # noqa: F401
 
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import CellCol
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
@@ -13,7 +13,7 @@ from ilinkdissect.native.rows import Rows
 class Cells:
     def __init__(self, data: bytearray, capacity: c.i64) -> None:
         self.data = data
-        self.table = Rows(d.C_WIDTH, capacity)
+        self.table = Rows(CellCol.WIDTH, capacity)
         self.row = 0  # the message in hand
         self.entry = 0  # the entry in hand
         self.entries = 0
@@ -22,12 +22,12 @@ class Cells:
     def add(self, field: c.i64, state: c.i64, start: c.i64, length: c.i64) -> c.i64:
         table: Rows = self.table
         cell: c.i64 = table.add()
-        table.cell[cell, d.C_ROW] = self.row
-        table.cell[cell, d.C_FIELD] = field
-        table.cell[cell, d.C_STATE] = state
-        table.cell[cell, d.C_START] = start
-        table.cell[cell, d.C_LENGTH] = length
-        table.cell[cell, d.C_ENTRY] = self.entry
+        table.cell[cell, CellCol.ROW] = self.row
+        table.cell[cell, CellCol.FIELD] = field
+        table.cell[cell, CellCol.STATE] = state
+        table.cell[cell, CellCol.START] = start
+        table.cell[cell, CellCol.LENGTH] = length
+        table.cell[cell, CellCol.ENTRY] = self.entry
         return cell
 
     def subset(self, places: Ints) -> Cells:

@@ -6,21 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.credentials.strays import Span, StrayFinder
 from ilinkdissect.decode.credentials.suspects import Suspects
 from ilinkdissect.decode.pivot import pivot
 from ilinkdissect.decode.plan import Plan
-from ilinkdissect.decode.sbe.direct_columns import Shortcut
+from ilinkdissect.decode.sbe.direct_columns import DirectColumns
 from ilinkdissect.decode.spelling import Speller
 from ilinkdissect.decode.values import read_values, text_key
 from ilinkdissect.decode.walk import Walker
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol
 
 STRIDE = 384  # messages whose cells fit a core's cache
 WIDE_STRIDE = 128  # likewise, if every field is wanted
@@ -65,10 +65,14 @@ class Decoder:
         """Return the message, offset in it and size of each credential, if they are masked."""
         spans = []
         for cell in self._secrets.cells(batch).table.array().tolist() if self.masks else ():
-            row, field = cell[d.C_ROW], self.catalog.fields[cell[d.C_FIELD]]
+            row, field = cell[CellCol.ROW], self.catalog.fields[cell[CellCol.FIELD]]
             # Old bytes may follow a NUL, so a fixed field is blanked whole.
-            size = field.size if field.size and cell[d.C_STATE] in (d.MASKED, d.NULL) else cell[d.C_LENGTH]
-            spans.append((row, cell[d.C_START] - int(batch.messages[row, w.M_START]), size))
+            size = (
+                field.size
+                if field.size and cell[CellCol.STATE] in (CellState.MASKED, CellState.NULL)
+                else cell[CellCol.LENGTH]
+            )
+            spans.append((row, cell[CellCol.START] - int(batch.messages[row, MessageCol.START]), size))
         return spans
 
     @cached_property
@@ -84,7 +88,7 @@ class Decoder:
         return {
             row: spans
             for row in (self._suspects.rows(batch) if self.masks and len(batch) else ())
-            if (spans := self.strays.spans(batch.wire(row), int(batch.messages[row, w.M_PROTOCOL])))
+            if (spans := self.strays.spans(batch.wire(row), int(batch.messages[row, MessageCol.PROTOCOL])))
         }
 
     def blank_strays(self, batch: Batch) -> Batch:
@@ -94,7 +98,7 @@ class Decoder:
             return batch
         data = bytearray(batch.data)
         for row, spans in strays.items():
-            at = int(batch.messages[row, w.M_START])
+            at = int(batch.messages[row, MessageCol.START])
             for start, end in spans:
                 data[at + start : at + end] = BLANK * (end - start)
         return replace(batch, data=data)
@@ -114,8 +118,8 @@ class Picker:
         self._walker = Walker(decoder.catalog, plan, decoder.masks)
 
     @cached_property
-    def _shortcut(self) -> Shortcut:
-        return Shortcut(self.decoder.catalog, self.plan, self.decoder.constant_keys)
+    def _direct(self) -> DirectColumns:
+        return DirectColumns(self.decoder.catalog, self.plan, self.decoder.constant_keys)
 
     def cells(self, batch: Batch) -> Cells:
         cells = self._walker.walk(batch)
@@ -131,7 +135,7 @@ class Picker:
         columns = np.empty((width, len(batch)), np.int64)
         entries: list[Ints] = [np.zeros((0, width), np.int64)]
         short_rows: list[int] = []
-        left = self._shortcut.fill(batch, columns)
+        left = self._direct.fill(batch, columns)
         for first in range(0, len(left), STRIDE):
             rows = left[first : first + STRIDE]
             cells = self.cells(batch.view(rows))

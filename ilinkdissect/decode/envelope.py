@@ -7,7 +7,7 @@ import numpy as np
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, MessageCol, PacketCol, ProtocolId
 from ilinkdissect.wire.connection import Connection
 
 PROTOCOLS = ("ilink3", "ilink2", "fix")
@@ -32,23 +32,23 @@ class Envelope:
         return [values[place] for place in places.tolist()]
 
     def _end(self, batch: Batch, is_target: int, part: Callable[[Connection, int], Value]) -> Coded:
-        return batch.messages[:, w.M_STREAM], lambda code: part(
+        return batch.messages[:, MessageCol.STREAM], lambda code: part(
             self.connections[code >> 1], code & 1 ^ is_target
         )
 
 
 def kinds(batch: Batch) -> Ints:
     """Return one code for each message's protocol and template."""
-    return batch.messages[:, w.M_TEMPLATE] << 2 | batch.messages[:, w.M_PROTOCOL]
+    return batch.messages[:, MessageCol.TEMPLATE] << 2 | batch.messages[:, MessageCol.PROTOCOL]
 
 
 def versions(batch: Batch) -> Ints:
     """Return SBE's version, or for FIX the complement of the last character of tag 8, or of "T"."""
-    data, starts = np.frombuffer(batch.data, np.uint8), batch.messages[:, w.M_START]
+    data, starts = np.frombuffer(batch.data, np.uint8), batch.messages[:, MessageCol.START]
     sbe = data[starts + 10] | data[starts + 11].astype(np.int64) << 8
     fix = np.where(data[starts + 5] == ord("T"), ord("T"), data[starts + 8]).astype(np.int64)
     fix[(data[starts] != ord("8")) | (data[starts + 1] != ord("="))] = 0  # A pasted message may lack tag 8.
-    return np.where(batch.messages[:, w.M_PROTOCOL] == w.ILINK3, sbe, ~fix)
+    return np.where(batch.messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK3, sbe, ~fix)
 
 
 def version(code: int) -> Value:
@@ -64,15 +64,21 @@ def _number(connection: Connection, side: int) -> Value:
 
 
 COLUMNS: dict[str, Callable[[Envelope, Batch], Coded]] = {
-    "file": lambda e, batch: (batch.of_packets(w.P_FILE), e.files.__getitem__),
-    "packet": lambda e, batch: (batch.of_packets(w.P_NUMBER), int),
-    "time": lambda e, batch: (batch.of_packets(w.P_TIME), lambda time: None if time == w.NO_TIME else time),
+    "file": lambda e, batch: (batch.of_packets(PacketCol.FILE), e.files.__getitem__),
+    "packet": lambda e, batch: (batch.of_packets(PacketCol.NUMBER), int),
+    "time": lambda e, batch: (
+        batch.of_packets(PacketCol.TIME),
+        lambda time: None if time == NO_TIME else time,
+    ),
     "src": lambda e, batch: e._end(batch, 0, Connection.endpoint),
     "dst": lambda e, batch: e._end(batch, 1, Connection.endpoint),
-    "direction": lambda e, batch: (batch.messages[:, w.M_DIRECTION], DIRECTIONS.__getitem__),
-    "protocol": lambda e, batch: (batch.messages[:, w.M_PROTOCOL], PROTOCOLS.__getitem__),
+    "direction": lambda e, batch: (batch.messages[:, MessageCol.DIRECTION], DIRECTIONS.__getitem__),
+    "protocol": lambda e, batch: (batch.messages[:, MessageCol.PROTOCOL], PROTOCOLS.__getitem__),
     "name": lambda e, batch: (kinds(batch), lambda code: e.catalog.message_name(code & 3, code >> 2)),
-    "template": lambda e, batch: (kinds(batch), lambda code: code >> 2 if code & 3 == w.ILINK3 else None),
+    "template": lambda e, batch: (
+        kinds(batch),
+        lambda code: code >> 2 if code & 3 == ProtocolId.ILINK3 else None,
+    ),
     "version": lambda e, batch: (versions(batch), version),
     "ip.src": lambda e, batch: e._end(batch, 0, Connection.host),
     "ip.dst": lambda e, batch: e._end(batch, 1, Connection.host),

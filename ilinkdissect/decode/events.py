@@ -1,108 +1,117 @@
-"""Reduce both dialects to one kind of event, in the E_ columns. A Drop Copy is the event inside it."""
+"""Reduce both dialects to one kind of event, in the EventCol columns. A Drop Copy is the event inside it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import type_code
+from ilinkdissect.decode.columns import EventCol, EventKind, FillKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol, ProtocolId
 
 SLOTS = {
-    d.E_SEQ: "SeqNum MsgSeqNum",
-    d.E_UUID: "UUID",
-    d.E_FLAGGED: "PossRetransFlag PossDupFlag",
-    d.E_ORDER: "OrderID AffectedOrderID",
-    d.E_CLORD: "ClOrdID",
-    d.E_ORIG_CLORD: "OrigClOrdID",
-    d.E_REQUEST: "OrderRequestID BusinessRejectRefID",
-    d.E_STATUS_REQUEST: "OrdStatusReqID",
-    d.E_MASS_REQUEST: "MassStatusReqID MassActionReportID",
-    d.E_EXEC: "ExecID",
-    d.E_REF_EXEC: "ExecRefID",
-    d.E_SECURITY: "SecurityID LegSecurityID",
-    d.E_SIDE: "Side LegSide",
-    d.E_PRICE: "Price",
-    d.E_QTY: "OrderQty CxlQuantity",
-    d.E_LAST_PX: "LastPx LegLastPx",
-    d.E_LAST_QTY: "LastQty LegLastQty",
-    d.E_CUM: "CumQty",
-    d.E_LEAVES: "LeavesQty",
-    d.E_STATUS: "OrdStatus PartyDetailRequestStatus",
-    d.E_EXEC_TYPE: "ExecType RefMsgType",
-    d.E_TRADE: "SideTradeID LegTradeID",
-    d.E_REF_TRADE: "OrigSideTradeID LegTradeRefID",
-    d.E_SEC_EXEC: "SecExecID SecondaryExecID LegExecID",
-    d.E_REF_SEC_EXEC: "OrigSecondaryExecutionID OriginalSecondaryExecID LegExecRefID",
-    d.E_LEVEL: "MultiLegReportingType",
-    d.E_TRANSACT: "TransactTime",
-    d.E_SENT: "SendingTimeEpoch SendingTime",
-    d.E_RESTATEMENT: "ExecRestatementReason",
-    d.E_REF_SEQ: "RefSeqNum FromSeqNo",
-    d.E_COUNT: "MsgCount TotalAffectedOrders TotalNumSecurities",
-    d.E_VARIANT: "ExecTransType CxlRejResponseTo MassActionResponse PartyDetailRole QuoteStatus",
-    d.E_IS_LAST: "LastFragment LastRptRequested",
-    d.E_RESENT: "PossResend",
-    d.E_COPY_MARK: "CopyMsgIndicator",
-    d.E_SYMBOL: "SecurityDesc",
-    d.E_PARTY: "PartyDetailsListReqID",
-    d.E_ACCOUNT: "Account PartyDetailID",
-    d.E_SPLIT: "SplitMsg",
-    d.E_DELAY: "DelayToTime",
+    EventCol.SEQ: "SeqNum MsgSeqNum",
+    EventCol.UUID: "UUID",
+    EventCol.IS_REPLAY: "PossRetransFlag PossDupFlag",
+    EventCol.ORDER_ID: "OrderID AffectedOrderID",
+    EventCol.CLORDID: "ClOrdID",
+    EventCol.ORIG_CLORDID: "OrigClOrdID",
+    EventCol.REQUEST_ID: "OrderRequestID BusinessRejectRefID",
+    EventCol.STATUS_REQUEST_ID: "OrdStatusReqID",
+    EventCol.MASS_REQUEST_ID: "MassStatusReqID MassActionReportID",
+    EventCol.EXEC_ID: "ExecID",
+    EventCol.REF_EXEC_ID: "ExecRefID",
+    EventCol.SECURITY_ID: "SecurityID LegSecurityID",
+    EventCol.SIDE: "Side LegSide",
+    EventCol.PRICE: "Price",
+    EventCol.QTY: "OrderQty CxlQuantity",
+    EventCol.LAST_PX: "LastPx LegLastPx",
+    EventCol.LAST_QTY: "LastQty LegLastQty",
+    EventCol.CUM_QTY: "CumQty",
+    EventCol.LEAVES_QTY: "LeavesQty",
+    EventCol.ORD_STATUS: "OrdStatus PartyDetailRequestStatus",
+    EventCol.EXEC_TYPE: "ExecType RefMsgType",
+    EventCol.TRADE_ID: "SideTradeID LegTradeID",
+    EventCol.REF_TRADE_ID: "OrigSideTradeID LegTradeRefID",
+    EventCol.SEC_EXEC_ID: "SecExecID SecondaryExecID LegExecID",
+    EventCol.REF_SEC_EXEC_ID: "OrigSecondaryExecutionID OriginalSecondaryExecID LegExecRefID",
+    EventCol.FILL_KIND: "MultiLegReportingType",
+    EventCol.TRANSACT_TIME: "TransactTime",
+    EventCol.SENDING_TIME: "SendingTimeEpoch SendingTime",
+    EventCol.RESTATEMENT: "ExecRestatementReason",
+    EventCol.REF_SEQ: "RefSeqNum FromSeqNo",
+    EventCol.COUNT: "MsgCount TotalAffectedOrders TotalNumSecurities",
+    EventCol.VARIANT: "ExecTransType CxlRejResponseTo MassActionResponse PartyDetailRole QuoteStatus",
+    EventCol.IS_LAST: "LastFragment LastRptRequested",
+    EventCol.RESENT: "PossResend",
+    EventCol.COPY_MARK: "CopyMsgIndicator",
+    EventCol.SYMBOL: "SecurityDesc",
+    EventCol.PARTY_LIST: "PartyDetailsListReqID",
+    EventCol.ACCOUNT: "Account PartyDetailID",
+    EventCol.SPLIT: "SplitMsg",
+    EventCol.DELAY: "DelayToTime",
 }
-SPANS = (d.E_ORDER, d.E_CLORD, d.E_ORIG_CLORD, d.E_EXEC, d.E_REF_EXEC, d.E_SECURITY, d.E_ACCOUNT, d.E_SYMBOL)
+SPANS = (
+    EventCol.ORDER_ID,
+    EventCol.CLORDID,
+    EventCol.ORIG_CLORDID,
+    EventCol.EXEC_ID,
+    EventCol.REF_EXEC_ID,
+    EventCol.SECURITY_ID,
+    EventCol.ACCOUNT,
+    EventCol.SYMBOL,
+)
 OUTER_ONLY = {"MsgSeqNum", "PossDupFlag", "SendingTime"}  # Inner ones belong to the source session.
 
 # Templates, then FIX types.
 KINDS: dict[int, tuple[tuple[int, ...], str]] = {
-    d.NEW: ((514,), "D"),
-    d.REPLACE: ((515,), "G"),
-    d.CANCEL: ((516,), "F"),
-    d.STATUS_REQUEST: ((533,), "H"),
-    d.MASS_CANCEL: ((529,), "CA"),
-    d.MASS_STATUS: ((530,), "AF"),
-    d.CROSS: ((544, 566), "s"),
-    d.PARTY: ((518,), ""),
-    d.QUOTE: ((517, 567), "i"),
-    d.OTHER_REQUEST: ((), "R Z c"),
-    d.ACCEPTED: ((522,), ""),
-    d.REJECTED: ((523,), ""),
-    d.MODIFIED: ((531,), ""),
-    d.CANCELLED: ((534,), ""),
-    d.ELIMINATED: ((524,), ""),
-    d.FILL: ((525, 526, 527), ""),
-    d.CORRECTION: ((548, 549, 550), ""),
-    d.STATUS: ((532,), ""),
-    d.CANCEL_REJECTED: ((535,), "9"),
-    d.REPLACE_REJECTED: ((536,), ""),
-    d.PENDING_CANCEL: ((564,), ""),
-    d.PENDING_REPLACE: ((565,), ""),
-    d.MASS_REPORT: ((558, 562), "BZ"),
-    d.BUSINESS_REJECT: ((521,), "j 3"),
-    d.PARTY_REPORT: ((519, 538), ""),
-    d.OTHER_REPORT: ((), "8 b d n"),
-    d.NOT_APPLIED: ((513,), ""),
-    d.SESSION: (tuple(range(500, 511)), "0 1 2 4 5 A"),
+    EventKind.NEW: ((514,), "D"),
+    EventKind.REPLACE: ((515,), "G"),
+    EventKind.CANCEL: ((516,), "F"),
+    EventKind.STATUS_REQUEST: ((533,), "H"),
+    EventKind.MASS_CANCEL: ((529,), "CA"),
+    EventKind.MASS_STATUS: ((530,), "AF"),
+    EventKind.CROSS: ((544, 566), "s"),
+    EventKind.PARTY: ((518,), ""),
+    EventKind.QUOTE: ((517, 567), "i"),
+    EventKind.OTHER_REQUEST: ((), "R Z c"),
+    EventKind.ACCEPTED: ((522,), ""),
+    EventKind.REJECTED: ((523,), ""),
+    EventKind.MODIFIED: ((531,), ""),
+    EventKind.CANCELLED: ((534,), ""),
+    EventKind.ELIMINATED: ((524,), ""),
+    EventKind.FILL: ((525, 526, 527), ""),
+    EventKind.CORRECTION: ((548, 549, 550), ""),
+    EventKind.STATUS: ((532,), ""),
+    EventKind.CANCEL_REJECTED: ((535,), "9"),
+    EventKind.REPLACE_REJECTED: ((536,), ""),
+    EventKind.PENDING_CANCEL: ((564,), ""),
+    EventKind.PENDING_REPLACE: ((565,), ""),
+    EventKind.MASS_REPORT: ((558, 562), "BZ"),
+    EventKind.BUSINESS_REJECT: ((521,), "j 3"),
+    EventKind.PARTY_REPORT: ((519, 538), ""),
+    EventKind.OTHER_REPORT: ((), "8 b d n"),
+    EventKind.NOT_APPLIED: ((513,), ""),
+    EventKind.SESSION: (tuple(range(500, 511)), "0 1 2 4 5 A"),
 }
 # A FIX ExecutionReport goes by ExecType, or by OrdStatus without one; ExecTransType overrules both.
 REPORT_KINDS = {
-    "0": d.ACCEPTED, "1": d.FILL, "2": d.FILL, "F": d.FILL, "4": d.CANCELLED, "5": d.MODIFIED,
-    "8": d.REJECTED, "C": d.ELIMINATED, "G": d.CORRECTION, "H": d.BUST, "I": d.STATUS,
-    "6": d.PENDING_CANCEL, "E": d.PENDING_REPLACE,
+    "0": EventKind.ACCEPTED, "1": EventKind.FILL, "2": EventKind.FILL, "F": EventKind.FILL, "4": EventKind.CANCELLED, "5": EventKind.MODIFIED,
+    "8": EventKind.REJECTED, "C": EventKind.ELIMINATED, "G": EventKind.CORRECTION, "H": EventKind.BUST, "I": EventKind.STATUS,
+    "6": EventKind.PENDING_CANCEL, "E": EventKind.PENDING_REPLACE,
 }  # fmt: skip
-TRANSACTION_KINDS = {"1": d.BUST, "2": d.CORRECTION, "3": d.STATUS}
-LEVELS = {526: d.SPREAD, 549: d.SPREAD, 527: d.LEG, 550: d.LEG}
+TRANSACTION_KINDS = {"1": EventKind.BUST, "2": EventKind.CORRECTION, "3": EventKind.STATUS}
+LEVELS = {526: FillKind.SPREAD, 549: FillKind.SPREAD, 527: FillKind.LEG, 550: FillKind.LEG}
 YES, NO, BUSTED, NO_ORDER = text_key("Y"), text_key("N"), text_key("H"), text_key("NONE")
 REPORT_TYPES = (text_key("8"), text_key("9"))
 
 
 def type_codes(kind: int) -> list[int]:
-    """Return the M_TEMPLATE of each message, in either dialect, that is of a kind by its type alone."""
+    """Return the MessageCol.TEMPLATE of each message, in either dialect, that is of a kind by its type alone."""
     templates, msg_types = KINDS[kind]
     return [*templates, *map(type_code, msg_types.split())]
 
@@ -119,14 +128,16 @@ class EventReader:
         catalog = decoder.catalog
         slots = decoder.slots({name: slot for slot, names in SLOTS.items() for name in names.split()})
         slots = {row: slot for row, slot in slots.items() if not _is_noise(decoder, row)}
-        slots |= {row: d.E_COPIED_TYPE for row in catalog.by_name["msgtype"] if catalog.is_inner(row)}
+        slots |= {row: EventCol.COPIED_TYPE for row in catalog.by_name["msgtype"] if catalog.is_inner(row)}
         self.picker = decoder.pick(slots, SPANS, checks_lengths=True)
         self._symbol_picker = decoder.pick(decoder.slots({"Symbol": 1}), (1,))
         self.by_template = np.zeros(1 << 16, np.int64)
-        self.levels = np.full(1 << 16, d.OUTRIGHT, np.int8)
+        self.levels = np.full(1 << 16, FillKind.OUTRIGHT, np.int8)
         self.levels[list(LEVELS)] = list(LEVELS.values())
         for template in catalog.templates.values():
-            self.by_template[template.id] = d.OTHER_REQUEST if template.sender == "client" else d.OTHER_REPORT
+            self.by_template[template.id] = (
+                EventKind.OTHER_REQUEST if template.sender == "client" else EventKind.OTHER_REPORT
+            )
         for kind, (templates, _) in KINDS.items():
             self.by_template[list(templates)] = kind
         self.by_type = {type_code(name): kind for kind, (_, names) in KINDS.items() for name in names.split()}
@@ -139,78 +150,103 @@ class EventReader:
 
     def kinds(self, batch: Batch) -> Ints:
         """Return what each message is, as far as its type alone tells."""
-        return self._kinds(batch.messages[:, w.M_TEMPLATE], batch.messages[:, w.M_PROTOCOL] != w.ILINK3)
+        return self._kinds(
+            batch.messages[:, MessageCol.TEMPLATE],
+            batch.messages[:, MessageCol.PROTOCOL] != ProtocolId.ILINK3,
+        )
 
     def _kinds(self, templates: Ints, is_fix: Mask) -> Ints:
         kinds: Ints = self.by_template.take(templates & 0xFFFF)
         if is_fix.any():
-            kinds[is_fix] = _translate(templates[is_fix], self.by_type, d.NOTHING)
+            kinds[is_fix] = _translate(templates[is_fix], self.by_type, EventKind.NOTHING)
         return kinds
 
     def read(self, batch: Batch) -> Events:
-        events, entries, short_rows = self.picker.columns(batch, d.E_WIDTH)
-        templates = batch.messages[:, w.M_TEMPLATE].copy()
-        is_fix = batch.messages[:, w.M_PROTOCOL] != w.ILINK3
+        events, entries, short_rows = self.picker.columns(batch, EventCol.WIDTH)
+        templates = batch.messages[:, MessageCol.TEMPLATE].copy()
+        is_fix = batch.messages[:, MessageCol.PROTOCOL] != ProtocolId.ILINK3
         kinds, levels = self._kinds(templates, is_fix), self.levels.take(templates & 0xFFFF)
         if is_fix.any():
             kinds = np.where(is_fix, self._refine_fix(batch, events, kinds), kinds)
-            levels = np.where(is_fix, np.clip(events[:, d.E_LEVEL], d.OUTRIGHT, d.SPREAD), levels)
-        corrections = np.flatnonzero(kinds == d.CORRECTION)
-        is_bust = (events[corrections, d.E_STATUS] == BUSTED) | (events[corrections, d.E_EXEC_TYPE] == BUSTED)
-        kinds[corrections[is_bust]] = d.BUST
-        events[:, d.E_KIND], events[:, d.E_LEVEL] = kinds, levels
-        events[:, d.E_FLAGGED] = (events[:, d.E_FLAGGED] == 1) | (events[:, d.E_FLAGGED] == YES)
+            levels = np.where(
+                is_fix, np.clip(events[:, EventCol.FILL_KIND], FillKind.OUTRIGHT, FillKind.SPREAD), levels
+            )
+        corrections = np.flatnonzero(kinds == EventKind.CORRECTION)
+        is_bust = (events[corrections, EventCol.ORD_STATUS] == BUSTED) | (
+            events[corrections, EventCol.EXEC_TYPE] == BUSTED
+        )
+        kinds[corrections[is_bust]] = EventKind.BUST
+        events[:, EventCol.KIND], events[:, EventCol.FILL_KIND] = kinds, levels
+        events[:, EventCol.IS_REPLAY] = (events[:, EventCol.IS_REPLAY] == 1) | (
+            events[:, EventCol.IS_REPLAY] == YES
+        )
         for table in (events, entries):
             # Zero stands for none in each of these, and linking on it would join strangers.
-            for slot in (d.E_ORDER, d.E_ORIG_CLORD, d.E_EXEC):
+            for slot in (EventCol.ORDER_ID, EventCol.ORIG_CLORDID, EventCol.EXEC_ID):
                 column = table[:, slot]
-                column[(column == 0) | (column == NO_ORDER)] = n.NONE
+                column[(column == 0) | (column == NO_ORDER)] = NONE
         symbols = self._symbols(batch, events, is_fix) if is_fix.any() else np.zeros((0, 3), np.int64)
         return Events(events, entries, short_rows, symbols)
 
     def _symbols(self, batch: Batch, events: Ints, is_fix: Mask) -> Ints:
         """At CME, tag 55 beside tag 107 is the product group, so most messages are spared this reading."""
-        kinds = events[:, d.E_KIND]
-        is_of_order = ((kinds >= d.NEW) & (kinds <= d.STATUS_REQUEST)) | (kinds == d.CROSS)
-        is_of_order |= (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE)
-        is_group = (batch.messages[:, w.M_PROTOCOL] == w.ILINK2) & (events[:, d.E_SYMBOL] != n.NONE)
+        kinds = events[:, EventCol.KIND]
+        is_of_order = ((kinds >= EventKind.NEW) & (kinds <= EventKind.STATUS_REQUEST)) | (
+            kinds == EventKind.CROSS
+        )
+        is_of_order |= (kinds >= EventKind.ACCEPTED) & (kinds <= EventKind.PENDING_REPLACE)
+        is_group = (batch.messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK2) & (
+            events[:, EventCol.SYMBOL] != NONE
+        )
         rows = np.flatnonzero(is_fix & is_of_order & ~is_group)
         if not len(rows):
             return np.zeros((0, 3), np.int64)
         table = self._symbol_picker.columns(batch.view(rows), 3)[0]
         table[:, 0] = rows
-        found: Ints = table[table[:, 1] != n.NONE]
+        found: Ints = table[table[:, 1] != NONE]
         return found
 
     def _refine_fix(self, batch: Batch, events: Ints, kinds: Ints) -> Ints:
-        types, copied = batch.messages[:, w.M_TEMPLATE], events[:, d.E_COPIED_TYPE]
+        types, copied = batch.messages[:, MessageCol.TEMPLATE], events[:, EventCol.COPIED_TYPE]
         # Before there was a wrapper, a copy was the report itself, with CopyMsgIndicator.
-        is_plain = (events[:, d.E_COPY_MARK] == YES) & (copied == n.NONE) & (kinds != d.SESSION)
+        is_plain = (events[:, EventCol.COPY_MARK] == YES) & (copied == NONE) & (kinds != EventKind.SESSION)
         copied[is_plain] = _translate(types[is_plain], self.copied_types, text_key("n"))
-        is_copy = copied != n.NONE
-        inner = _translate(copied, self.by_copied_type, d.OTHER_REPORT)
+        is_copy = copied != NONE
+        inner = _translate(copied, self.by_copied_type, EventKind.OTHER_REPORT)
         # Only a report that names an order can be joined from another session.
         kinds = np.where(
-            is_copy, np.where((inner >= d.ACCEPTED) & (inner <= d.MASS_REPORT), inner, d.OTHER_REPORT), kinds
+            is_copy,
+            np.where(
+                (inner >= EventKind.ACCEPTED) & (inner <= EventKind.MASS_REPORT),
+                inner,
+                EventKind.OTHER_REPORT,
+            ),
+            kinds,
         )
-        codes = np.where(events[:, d.E_EXEC_TYPE] == n.NONE, events[:, d.E_STATUS], events[:, d.E_EXEC_TYPE])
+        codes = np.where(
+            events[:, EventCol.EXEC_TYPE] == NONE,
+            events[:, EventCol.ORD_STATUS],
+            events[:, EventCol.EXEC_TYPE],
+        )
         reports = _translate(
-            codes, {text_key(code): kind for code, kind in REPORT_KINDS.items()}, d.OTHER_REPORT
+            codes, {text_key(code): kind for code, kind in REPORT_KINDS.items()}, EventKind.OTHER_REPORT
         )
-        variants = events[:, d.E_VARIANT]
+        variants = events[:, EventCol.VARIANT]
         overruled = _translate(
-            variants, {int(code): kind for code, kind in TRANSACTION_KINDS.items()}, d.NOTHING
+            variants, {int(code): kind for code, kind in TRANSACTION_KINDS.items()}, EventKind.NOTHING
         )
         is_report = np.where(is_copy, copied == text_key("8"), types == type_code("8"))
-        events[events[:, d.E_RESENT] == YES, d.E_FLAGGED] = 1
+        events[events[:, EventCol.RESENT] == YES, EventCol.IS_REPLAY] = 1
         kinds = np.where(is_report, np.where(overruled, overruled, reports), kinds)
         # A client's own reject names one of CME's messages, and refuses no request.
-        rejects = np.flatnonzero(kinds == d.BUSINESS_REJECT)
-        directions = batch.messages[rejects, w.M_DIRECTION]
-        is_of_report = (directions == 0) & np.isin(events[rejects, d.E_EXEC_TYPE], REPORT_TYPES)
-        own = rejects[(directions == w.TO_CME) | is_of_report]
-        kinds[own] = np.where(types[own] == type_code("j"), d.OTHER_REQUEST, d.NOTHING)
-        return np.where((kinds == d.CANCEL_REJECTED) & (variants == 2), d.REPLACE_REJECTED, kinds)
+        rejects = np.flatnonzero(kinds == EventKind.BUSINESS_REJECT)
+        directions = batch.messages[rejects, MessageCol.DIRECTION]
+        is_of_report = (directions == 0) & np.isin(events[rejects, EventCol.EXEC_TYPE], REPORT_TYPES)
+        own = rejects[(directions == Direction.TO_CME) | is_of_report]
+        kinds[own] = np.where(types[own] == type_code("j"), EventKind.OTHER_REQUEST, EventKind.NOTHING)
+        return np.where(
+            (kinds == EventKind.CANCEL_REJECTED) & (variants == 2), EventKind.REPLACE_REJECTED, kinds
+        )
 
 
 def _is_noise(decoder: Decoder, row: int) -> bool:

@@ -5,12 +5,21 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import (
+    HASHED,
+    SPAN_BITS,
+    UNPRINTABLE,
+    UNSEEN,
+    CellCol,
+    CellState,
+    FieldCol,
+    FieldKind,
+)
 from ilinkdissect.decode.plan import Plan
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST, NONE
 from ilinkdissect.native.rows import Rows, view
 
 
@@ -30,49 +39,51 @@ def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, rows: In
     checks: c.flag = plan.checks_text
     cell: c.i64
     for cell in range(found.count):
-        state: c.i64 = found.cell[cell, d.C_STATE]
-        if state == d.NULL or (state > d.NULL and not checks):
+        state: c.i64 = found.cell[cell, CellCol.STATE]
+        if state == CellState.NULL or (state > CellState.NULL and not checks):
             continue
-        field: c.i64 = found.cell[cell, d.C_FIELD]
+        field: c.i64 = found.cell[cell, CellCol.FIELD]
         slot: c.i64 = slots[field]
-        value: c.i64 = found.cell[cell, d.C_NUMBER]
-        scale: c.i64 = found.cell[cell, d.C_SCALE]
-        kind: c.i64 = fields[field, d.F_KIND]
-        if state > d.CONSTANT:
-            value = d.UNSEEN if checks else n.NONE
-        elif kind in (d.FIX_PRICE, d.FIX_QUANTITY):
-            value = _rescale(value, (9 if kind == d.FIX_PRICE else 0) - scale, d.UNSEEN if checks else n.NONE)
-        elif checks and value <= d.UNSEEN:  # A uint64 of 2^63 has the bits of NONE, but is a value.
-            value = d.UNSEEN + 1
-        span: c.i64 = (found.cell[cell, d.C_START] << d.SPAN_BITS | found.cell[cell, d.C_LENGTH]) << 2
-        span |= 1 if scale == d.HASHED else 3 if scale == d.UNPRINTABLE else 0
-        row: c.i64 = found.cell[cell, d.C_ENTRY] - 1
+        value: c.i64 = found.cell[cell, CellCol.NUMBER]
+        scale: c.i64 = found.cell[cell, CellCol.SCALE]
+        kind: c.i64 = fields[field, FieldCol.KIND]
+        if state > CellState.CONSTANT:
+            value = UNSEEN if checks else NONE
+        elif kind in (FieldKind.FIX_PRICE, FieldKind.FIX_QUANTITY):
+            value = _rescale(
+                value, (9 if kind == FieldKind.FIX_PRICE else 0) - scale, UNSEEN if checks else NONE
+            )
+        elif checks and value <= UNSEEN:  # A uint64 of 2^63 has the bits of NONE, but is a value.
+            value = UNSEEN + 1
+        span: c.i64 = (found.cell[cell, CellCol.START] << SPAN_BITS | found.cell[cell, CellCol.LENGTH]) << 2
+        span |= 1 if scale == HASHED else 3 if scale == UNPRINTABLE else 0
+        row: c.i64 = found.cell[cell, CellCol.ENTRY] - 1
         if row >= 0:
             if not entries:
-                entries.append(np.full((cells.entries, len(columns)), n.NONE, np.int64))
+                entries.append(np.full((cells.entries, len(columns)), NONE, np.int64))
                 members = entries[0].data
-            members[row, 0] = places[found.cell[cell, d.C_ROW]]
+            members[row, 0] = places[found.cell[cell, CellCol.ROW]]
             members[row, slot] = value
             if has_span[slot]:
                 members[row, slot + 1] = span
         else:
-            row = places[found.cell[cell, d.C_ROW]]
-            if roots[slot, row] == n.NONE:
+            row = places[found.cell[cell, CellCol.ROW]]
+            if roots[slot, row] == NONE:
                 roots[slot, row] = value
                 if has_span[slot]:
                     roots[slot + 1, row] = span
-    return [table[table[:, 0] != n.NONE] for table in entries]
+    return [table[table[:, 0] != NONE] for table in entries]
 
 
 @cython.cfunc
 def _rescale(value: c.i64, places: c.i64, inexact: c.i64) -> c.i64:
     for _ in range(places):
-        if max(value, -value) > n.LARGEST // 10:
+        if max(value, -value) > LARGEST // 10:
             return inexact
         value *= 10
     return value if places >= 0 else inexact
 
 
 def span_text(data: bytearray, span: c.i64) -> str:
-    start: c.i64 = span >> (d.SPAN_BITS + 2)
-    return data[start : start + (span >> 2 & (1 << d.SPAN_BITS) - 1)].decode("latin-1")
+    start: c.i64 = span >> (SPAN_BITS + 2)
+    return data[start : start + (span >> 2 & (1 << SPAN_BITS) - 1)].decode("latin-1")

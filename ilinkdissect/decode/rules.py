@@ -9,23 +9,23 @@ import cython
 import numpy as np
 
 from ilinkdissect.decode import bounds
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import type_code
+from ilinkdissect.decode.columns import UNSEEN, RuleCheck
 from ilinkdissect.decode.decoder import Decoder, Picker
 from ilinkdissect.decode.envelope import kinds
 from ilinkdissect.decode.pivot import span_text
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Field, Kind, Rule
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 
 CHECKS = {
-    "required": d.REQUIRED, "absent": d.ONE_OF, "one_of": d.ONE_OF, "none_of": d.NONE_OF,
-    "printable": d.PRINTABLE, "matches": d.MATCHES, **bounds.ORDERINGS,
+    "required": RuleCheck.REQUIRED, "absent": RuleCheck.ONE_OF, "one_of": RuleCheck.ONE_OF, "none_of": RuleCheck.NONE_OF,
+    "printable": RuleCheck.PRINTABLE, "matches": RuleCheck.MATCHES, **bounds.ORDERINGS,
 }  # fmt: skip
 OF_TEXT = ("printable", "matches")
 MAX_VERDICTS = 1 << 16
@@ -35,7 +35,9 @@ ABSENT = Field(0, "", Kind.FIX_TEXT)  # stands for a tag that the message can't 
 def _kind(message: str) -> int:
     """Return a rule's message as `envelope.kinds` codes it."""
     return (
-        type_code(message[3:]) << 2 | w.ILINK2 if message.startswith("35=") else int(message) << 2 | w.ILINK3
+        type_code(message[3:]) << 2 | ProtocolId.ILINK2
+        if message.startswith("35=")
+        else int(message) << 2 | ProtocolId.ILINK3
     )
 
 
@@ -64,7 +66,7 @@ class Among:
         for place in range(len(self.keys)):
             if self.keys[place] == value:
                 return True
-        return self.takes_any and value > d.UNSEEN
+        return self.takes_any and value > UNSEEN
 
 
 @cython.final
@@ -89,7 +91,7 @@ class Trial:
         self.conditions = [Among(slots[tag], fields[tag], codes) for tag, codes in rule.when.items()]
         self.conditions += [Among(slots[tag], fields[tag], codes, True) for tag, codes in rule.unless.items()]
         self.other = slots[rule.other] if rule.other else 0
-        self.limit, self.at_limit = 0, d.EQUAL
+        self.limit, self.at_limit = 0, RuleCheck.EQUAL
         if rule.check in bounds.ORDERINGS and not rule.other:
             self.limit, self.at_limit = bounds.column_limit(fields[rule.tag], rule.values[0])
         self.fits_columns = bounds.fits_columns(rule, fields[rule.tag], fields.get(rule.other))
@@ -105,7 +107,7 @@ class Trial:
             return [row for row in range(columns.shape[1]) if self._holds(columns, row)]  # type: ignore[index]
         for slot in self.finer_slots:
             for row in range(columns.shape[1]):  # type: ignore[index]
-                if columns[slot, row] == d.UNSEEN and self._holds(columns, row):
+                if columns[slot, row] == UNSEEN and self._holds(columns, row):
                     found.append(row)
         return sorted(set(found))
 
@@ -123,14 +125,14 @@ class Trial:
         if not self.fits_columns or not self._may_fail(columns, ranges, data):
             return []
         values: c.Row = c.row(columns, self.subject.slot)
-        passed: c.i64 = d.UNSEEN  # Most fields have the same value in message after message.
+        passed: c.i64 = UNSEEN  # Most fields have the same value in message after message.
         found = []
         row: c.i64
         for row in range(columns.shape[1]):  # type: ignore[index]
             if values[row] == passed:
                 continue
             if not self._fails(values[row], columns, row, data):
-                passed = d.UNSEEN if self.other and values[row] > d.UNSEEN else values[row]
+                passed = UNSEEN if self.other and values[row] > UNSEEN else values[row]
             elif self._holds(columns, row):
                 found.append(row)
         return found
@@ -144,9 +146,9 @@ class Trial:
                 return False
         low: c.i64 = ranges[0, self.subject.slot]
         high: c.i64 = ranges[1, self.subject.slot]
-        if self.check == d.REQUIRED or high <= d.UNSEEN or (low == high and not self.other):
+        if self.check == RuleCheck.REQUIRED or high <= UNSEEN or (low == high and not self.other):
             return self._fails(low, columns, 0, data)
-        if self.check in (d.ONE_OF, d.NONE_OF) and 0 <= low <= high < 256:
+        if self.check in (RuleCheck.ONE_OF, RuleCheck.NONE_OF) and 0 <= low <= high < 256:
             while low <= high and not self._fails(low, columns, 0, data):
                 low += 1
             return low <= high
@@ -156,23 +158,25 @@ class Trial:
     @cython.inline
     def _fails(self, value: c.i64, columns: c.Matrix, row: c.i64, data: bytearray) -> c.flag:
         check: c.i64 = self.check
-        if check == d.REQUIRED or value <= d.UNSEEN:
-            return check == d.REQUIRED and value == n.NONE
-        if check in (d.ONE_OF, d.NONE_OF):
-            return self.subject.has(value) == (check == d.NONE_OF)
-        if check == d.PRINTABLE:
+        if check == RuleCheck.REQUIRED or value <= UNSEEN:
+            return check == RuleCheck.REQUIRED and value == NONE
+        if check in (RuleCheck.ONE_OF, RuleCheck.NONE_OF):
+            return self.subject.has(value) == (check == RuleCheck.NONE_OF)
+        if check == RuleCheck.PRINTABLE:
             return columns[self.subject.slot + 1, row] & 2 != 0
-        if check == d.MATCHES:
+        if check == RuleCheck.MATCHES:
             return not self._matches(value, columns[self.subject.slot + 1, row], data)
         limit: c.i64 = columns[self.other, row] if self.other else self.limit
-        outcome: c.i64 = d.LESS if value < limit else self.at_limit if value == limit else d.GREATER
-        return limit > d.UNSEEN and not check & outcome
+        outcome: c.i64 = (
+            RuleCheck.LESS if value < limit else self.at_limit if value == limit else RuleCheck.GREATER
+        )
+        return limit > UNSEEN and not check & outcome
 
     @cython.cfunc
     def _matches(self, key: c.i64, span: c.i64, data: bytearray) -> c.flag:
         if self.verdicts.get(key) < 0:
             self.verdicts = KeyMap() if self.verdicts.count > MAX_VERDICTS else self.verdicts
-            text = span_text(data, span) if span != n.NONE else ""
+            text = span_text(data, span) if span != NONE else ""
             self.verdicts.put(key, int(bool(re.fullmatch(self.rule.values[0], text))))
         return self.verdicts.get(key) > 0
 
@@ -189,7 +193,7 @@ class RuleChecker:
     def _prepare(self, kind: int) -> tuple[Picker, int, list[tuple[Rule, Trial]]]:
         """Return what reads one kind of message, the width of its table, and the trials."""
         catalog, rules, rows = self.decoder.catalog, self.by_kind[kind], self._roots(kind)
-        if kind & 3 == w.ILINK3:
+        if kind & 3 == ProtocolId.ILINK3:
             rules = [rule for rule in rules if any(catalog.fields[row].tag == rule.tag for row in rows)]
         texts = {rule.tag for rule in rules if rule.check in OF_TEXT}
         slots, width = {}, 1
@@ -205,7 +209,7 @@ class RuleChecker:
     def _roots(self, kind: int) -> list[int]:
         """Return the catalog's rows for the root fields of one kind of message."""
         catalog = self.decoder.catalog
-        if kind & 3 == w.ILINK3:
+        if kind & 3 == ProtocolId.ILINK3:
             return catalog.roots.get(kind >> 2, [])
         return [*range(catalog.fix_start, catalog.fix_start + catalog.inner_shift)]
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import cython  # noqa: F401
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.native.text import Text
@@ -22,42 +22,54 @@ class Speller:
 
     def is_number(self, cells: Cells, cell: c.i64) -> c.flag:
         """Tell whether a record holds the cell's value as a number. JSON readers round 64-bit ones."""
-        field: c.i64 = cells.table.cell[cell, d.C_FIELD]
-        kind: c.i64 = self._fields[field, d.F_KIND]
-        if cells.table.cell[cell, d.C_STATE] > d.CONSTANT:
+        field: c.i64 = cells.table.cell[cell, CellCol.FIELD]
+        kind: c.i64 = self._fields[field, FieldCol.KIND]
+        if cells.table.cell[cell, CellCol.STATE] > CellState.CONSTANT:
             return False
-        if kind <= d.BITS:
-            return self._fields[field, d.F_SIZE] < 8
-        is_whole: c.flag = kind in (d.FIX_INTEGER, d.FIX_QUANTITY) and cells.table.cell[cell, d.C_SCALE] == 0
-        number: c.i64 = cells.table.cell[cell, d.C_NUMBER]
-        return kind == d.GROUP or (is_whole and max(number, -number) >> 53 == 0)
+        if kind <= FieldKind.BITS:
+            return self._fields[field, FieldCol.SIZE] < 8
+        is_whole: c.flag = (
+            kind in (FieldKind.FIX_INTEGER, FieldKind.FIX_QUANTITY)
+            and cells.table.cell[cell, CellCol.SCALE] == 0
+        )
+        number: c.i64 = cells.table.cell[cell, CellCol.NUMBER]
+        return kind == FieldKind.GROUP or (is_whole and max(number, -number) >> 53 == 0)
 
     def write(self, out: Text, cells: Cells, cell: c.i64, escapes: c.flag) -> None:
         """Write a cell that has a value; if `escapes`, as the inside of a JSON string."""
         table: Rows = cells.table
-        field: c.i64 = table.cell[cell, d.C_FIELD]
-        state: c.i64 = table.cell[cell, d.C_STATE]
-        kind: c.i64 = d.FIX_TEXT if state == d.MALFORMED else self._fields[field, d.F_KIND]
-        number: c.i64 = table.cell[cell, d.C_NUMBER]
-        at: c.i64 = table.cell[cell, d.C_START]
-        end: c.i64 = at + table.cell[cell, d.C_LENGTH]
+        field: c.i64 = table.cell[cell, CellCol.FIELD]
+        state: c.i64 = table.cell[cell, CellCol.STATE]
+        kind: c.i64 = (
+            FieldKind.FIX_TEXT if state == CellState.MALFORMED else self._fields[field, FieldCol.KIND]
+        )
+        number: c.i64 = table.cell[cell, CellCol.NUMBER]
+        at: c.i64 = table.cell[cell, CellCol.START]
+        end: c.i64 = at + table.cell[cell, CellCol.LENGTH]
         source: bytearray = cells.data
-        if state == d.CONSTANT:
+        if state == CellState.CONSTANT:
             source = self._constants[field]
-            kind, at, end = d.CHARS, 0, len(source)
-        if state == d.MASKED:
+            kind, at, end = FieldKind.CHARS, 0, len(source)
+        if state == CellState.MASKED:
             out.add(self._mask)
-        elif kind in (d.UNSIGNED, d.BITS, d.GROUP):
+        elif kind in (FieldKind.UNSIGNED, FieldKind.BITS, FieldKind.GROUP):
             out.unsigned_integer(number)
-        elif kind in (d.SIGNED, d.PRICE, d.DECIMAL, d.FIX_INTEGER, d.FIX_QUANTITY, d.FIX_PRICE):
-            out.decimal(number, table.cell[cell, d.C_SCALE])
-        elif kind in (d.TIME, d.FIX_TIME, d.FIX_NANOSECONDS):
+        elif kind in (
+            FieldKind.SIGNED,
+            FieldKind.PRICE,
+            FieldKind.DECIMAL,
+            FieldKind.FIX_INTEGER,
+            FieldKind.FIX_QUANTITY,
+            FieldKind.FIX_PRICE,
+        ):
+            out.decimal(number, table.cell[cell, CellCol.SCALE])
+        elif kind in (FieldKind.TIME, FieldKind.FIX_TIME, FieldKind.FIX_NANOSECONDS):
             out.time(number)
-        elif kind in (d.DATE, d.FIX_DATE):
+        elif kind in (FieldKind.DATE, FieldKind.FIX_DATE):
             out.date(number)
-        elif kind == d.MONTH:
+        elif kind == FieldKind.MONTH:
             out.add(bytearray(_month(number), "ascii"))
-        elif kind == d.BINARY:
+        elif kind == FieldKind.BINARY:
             out.add(bytearray(source[at:end].hex(), "ascii"))
         elif escapes:
             out.escaped(source, at, end)
@@ -70,7 +82,7 @@ class Speller:
         texts: list[str | None] = []
         cell: c.i64
         for cell in range(cells.table.count):
-            if cells.table.cell[cell, d.C_STATE] < d.NULL:
+            if cells.table.cell[cell, CellCol.STATE] < CellState.NULL:
                 self.write(out, cells, cell, False)
                 texts.append(out.take())
             else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import CellCol
 from ilinkdissect.decode.decoder import Decoder, meaning
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.store.batch import Batch
@@ -100,7 +100,7 @@ class FactReader:
         fields, first_inner = catalog.fields, catalog.fix_start + catalog.inner_shift
         cells = self.picker.cells(batch)
         found = [Facts() for _ in range(len(batch))]
-        places = cells.table.array()[:, [d.C_ROW, d.C_FIELD, d.C_ENTRY]].T.tolist()
+        places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD, CellCol.ENTRY]].T.tolist()
         for row, number, entry, text in zip(*places, self.decoder.speller.texts(cells), strict=True):
             field, facts = fields[number], found[row]
             if number >= first_inner and not facts.is_copy:

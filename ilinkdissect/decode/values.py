@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import cython
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import HASHED, UNPRINTABLE, CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD, LARGEST
 from ilinkdissect.native.dates import fix_days, fix_time
 from ilinkdissect.native.octets import (
     digits,
@@ -24,7 +24,7 @@ from ilinkdissect.native.rows import Rows
 
 
 def text_key(text: str) -> int:
-    """Return the C_NUMBER of a cell that holds `text`."""
+    """Return the CellCol.NUMBER of a cell that holds `text`."""
     data = bytearray(
         text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
     )
@@ -40,41 +40,43 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
     count: c.i64 = found.count
     cell: c.i64
     for cell in range(count):
-        c.prefetch(data, rows[min(cell + n.AHEAD, count - 1), d.C_START])
-        field: c.i64 = rows[cell, d.C_FIELD]
-        state: c.i64 = rows[cell, d.C_STATE]
-        kind: c.i64 = fields[field, d.F_KIND]
-        at: c.i64 = rows[cell, d.C_START]
-        size: c.i64 = rows[cell, d.C_LENGTH]
-        if state == d.CONSTANT:
-            rows[cell, d.C_NUMBER] = constants[field]
-        if state != d.SET or kind == d.GROUP:
+        c.prefetch(data, rows[min(cell + AHEAD, count - 1), CellCol.START])
+        field: c.i64 = rows[cell, CellCol.FIELD]
+        state: c.i64 = rows[cell, CellCol.STATE]
+        kind: c.i64 = fields[field, FieldCol.KIND]
+        at: c.i64 = rows[cell, CellCol.START]
+        size: c.i64 = rows[cell, CellCol.LENGTH]
+        if state == CellState.CONSTANT:
+            rows[cell, CellCol.NUMBER] = constants[field]
+        if state != CellState.SET or kind == FieldKind.GROUP:
             continue
-        if kind <= d.MONTH:
-            if kind == d.DECIMAL:
+        if kind <= FieldKind.MONTH:
+            if kind == FieldKind.DECIMAL:
                 size -= 1
-                rows[cell, d.C_SCALE] = -twos_complement(data[at + size], 8)
-            elif kind == d.PRICE:
-                rows[cell, d.C_SCALE] = 9
-            number: c.i64 = integer(data, at, size, kind in (d.SIGNED, d.DECIMAL))
-            rows[cell, d.C_NUMBER] = number
+                rows[cell, CellCol.SCALE] = -twos_complement(data[at + size], 8)
+            elif kind == FieldKind.PRICE:
+                rows[cell, CellCol.SCALE] = 9
+            number: c.i64 = integer(data, at, size, kind in (FieldKind.SIGNED, FieldKind.DECIMAL))
+            rows[cell, CellCol.NUMBER] = number
             # Compare before scaling: a null price would otherwise read as 9223372036.854775807.
-            is_null: c.flag = fields[field, d.F_HAS_NULL] != 0 and number == fields[field, d.F_NULL]
-            if is_null or (kind == d.MONTH and number & 0xFFFF == 0xFFFF):
-                state = d.NULL
+            is_null: c.flag = fields[field, FieldCol.HAS_NULL] != 0 and number == fields[field, FieldCol.NULL]
+            if is_null or (kind == FieldKind.MONTH and number & 0xFFFF == 0xFFFF):
+                state = CellState.NULL
         else:
-            if kind == d.CHARS:
+            if kind == FieldKind.CHARS:
                 size = find(data, 0, at, at + size) - at
-                rows[cell, d.C_LENGTH] = size
+                rows[cell, CellCol.LENGTH] = size
             if size == 0:
-                state = d.NULL
-            elif masks and fields[field, d.F_IS_SECRET]:
-                state = d.MASKED
-            elif d.FIX_INTEGER <= kind <= d.FIX_DATE:
+                state = CellState.NULL
+            elif masks and fields[field, FieldCol.IS_SECRET]:
+                state = CellState.MASKED
+            elif FieldKind.FIX_INTEGER <= kind <= FieldKind.FIX_DATE:
                 state = _fix_value(found, cell, data, kind, at, at + size)
-            if state == d.MALFORMED or (state == d.SET and not d.FIX_INTEGER <= kind <= d.FIX_DATE):
+            if state == CellState.MALFORMED or (
+                state == CellState.SET and not FieldKind.FIX_INTEGER <= kind <= FieldKind.FIX_DATE
+            ):
                 _text(found, cell, data, at, at + size, checks_text)
-        rows[cell, d.C_STATE] = state
+        rows[cell, CellCol.STATE] = state
 
 
 @cython.cfunc
@@ -83,28 +85,28 @@ def _text(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, chec
     number: c.i64 = plain_number(data, at, end)
     if number < 0:
         number = other_key(data, at, end)
-        found.cell[cell, d.C_SCALE] = (
-            d.UNPRINTABLE if checks_text and not is_printable(data, at, end) else d.HASHED
+        found.cell[cell, CellCol.SCALE] = (
+            UNPRINTABLE if checks_text and not is_printable(data, at, end) else HASHED
         )
-    found.cell[cell, d.C_NUMBER] = number
+    found.cell[cell, CellCol.NUMBER] = number
 
 
 @cython.cfunc
 def _fix_value(found: Rows, cell: c.i64, data: bytearray, kind: c.i64, at: c.i64, end: c.i64) -> c.i64:
     """Set the cell's number, and return its state."""
     number: c.i64
-    if kind == d.FIX_TIME:
+    if kind == FieldKind.FIX_TIME:
         number = fix_time(data, at, end)
-    elif kind == d.FIX_NANOSECONDS:
+    elif kind == FieldKind.FIX_NANOSECONDS:
         number = digits(data, at, end)
-    elif kind == d.FIX_DATE:
+    elif kind == FieldKind.FIX_DATE:
         if digits(data, at, end) == 0:
-            return d.NULL
+            return CellState.NULL
         number = fix_days(digits(data, at, end)) if end - at == 8 else -1
     else:
-        return _decimal(found, cell, data, at, end, kind == d.FIX_INTEGER)
-    found.cell[cell, d.C_NUMBER] = number
-    return d.SET if number >= 0 else d.MALFORMED
+        return _decimal(found, cell, data, at, end, kind == FieldKind.FIX_INTEGER)
+    found.cell[cell, CellCol.NUMBER] = number
+    return CellState.SET if number >= 0 else CellState.MALFORMED
 
 
 @cython.cfunc
@@ -113,7 +115,7 @@ def _decimal(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, i
     at += data[at] in (ord("-"), ord("+"))
     point: c.i64 = find(data, ord("."), at, end)
     if end - at == (point < end):
-        return d.MALFORMED
+        return CellState.MALFORMED
     while end > point + 1 and data[end - 1] == 48:
         end -= 1
     places: c.i64 = max(0, end - point - 1)
@@ -122,11 +124,11 @@ def _decimal(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, i
     for index in range(at, end):
         if index != point:
             digit: c.i64 = data[index] - 48
-            if not 0 <= digit <= 9 or (mantissa >> 59 and mantissa > (n.LARGEST - digit) // 10):
-                return d.MALFORMED
+            if not 0 <= digit <= 9 or (mantissa >> 59 and mantissa > (LARGEST - digit) // 10):
+                return CellState.MALFORMED
             mantissa = mantissa * 10 + digit
     if places > (0 if is_whole else 100):
-        return d.MALFORMED
-    found.cell[cell, d.C_NUMBER] = sign * mantissa
-    found.cell[cell, d.C_SCALE] = places
-    return d.SET
+        return CellState.MALFORMED
+    found.cell[cell, CellCol.NUMBER] = sign * mantissa
+    found.cell[cell, CellCol.SCALE] = places
+    return CellState.SET

@@ -10,10 +10,10 @@ from ilinkdissect.decode.fix.walker import FixWalker
 from ilinkdissect.decode.plan import Plan
 from ilinkdissect.decode.sbe.walker import SbeWalker
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 
 @cython.final
@@ -37,17 +37,19 @@ class Walker:
         fix: FixWalker | None = None
         row: c.i64
         for row in range(count):
-            c.prefetch(cells.data, messages[min(row + n.AHEAD, count - 1), w.M_START] + 4)
+            c.prefetch(cells.data, messages[min(row + AHEAD, count - 1), MessageCol.START] + 4)
             cells.row = row
-            at: c.i64 = messages[row, w.M_START]
-            if messages[row, w.M_PROTOCOL] == w.ILINK3:
-                self.sbe.walk(cells, messages[row, w.M_TEMPLATE], at, at + messages[row, w.M_LENGTH])
+            at: c.i64 = messages[row, MessageCol.START]
+            if messages[row, MessageCol.PROTOCOL] == ProtocolId.ILINK3:
+                self.sbe.walk(
+                    cells, messages[row, MessageCol.TEMPLATE], at, at + messages[row, MessageCol.LENGTH]
+                )
                 continue
             if fix is None:
                 if self.fix is None:
                     self.fix = FixWalker(self.catalog, self.plan, self.masks)
                 fix = self.fix
                 fix.begin()
-            fix.walk(cells, at, at + messages[row, w.M_LENGTH], 0)
+            fix.walk(cells, at, at + messages[row, MessageCol.LENGTH], 0)
         self.sixteenths = min(16 * cells.table.count // max(count, 1), 2048)
         return cells

@@ -17,7 +17,7 @@ from ilinkdissect.model.errors import OutputError
 from ilinkdissect.results.arrow import ArrowConverter
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.gather import gather
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol
 
 MAX_ROWS = 1 << 16  # in one table
 WAITING_WRITES = 8
@@ -60,10 +60,13 @@ def arrow_tables(blocks: Iterable[Block], empty: Block, columns: Sequence[str]) 
 
 def _compact(batch: Batch) -> Batch:
     """Keep the messages' own bytes, and the stamps of their packets."""
-    messages, lengths = batch.messages.copy(), batch.messages[:, w.M_LENGTH]
-    data = gather(batch.data, messages[:, w.M_START], lengths)
-    packets = batch.packets[messages[:, w.M_PACKET]]
-    messages[:, w.M_START], messages[:, w.M_PACKET] = np.cumsum(lengths) - lengths, np.arange(len(batch))
+    messages, lengths = batch.messages.copy(), batch.messages[:, MessageCol.LENGTH]
+    data = gather(batch.data, messages[:, MessageCol.START], lengths)
+    packets = batch.packets[messages[:, MessageCol.PACKET]]
+    messages[:, MessageCol.START], messages[:, MessageCol.PACKET] = (
+        np.cumsum(lengths) - lengths,
+        np.arange(len(batch)),
+    )
     return Batch(data, packets, messages)
 
 

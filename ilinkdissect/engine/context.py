@@ -5,6 +5,6 @@ from ilinkdissect.model.table import Context, Table, with_context
 
 
 def in_context(table: Table, orders: Orders) -> Table:
-    investigation = orders.investigation
-    span = investigation.reading.first_time, investigation.reading.last_time
-    return with_context(table, Context(investigation.session_labels(), span))
+    analysis = orders.analysis
+    span = analysis.reading.first_time, analysis.reading.last_time
+    return with_context(table, Context(analysis.session_labels(), span))

@@ -9,7 +9,7 @@ import numpy as np
 from ilinkdissect.analysis.lookup.window import Lookup, look_up, order_keys, wire_text
 from ilinkdissect.analysis.one_way import one_way_warnings
 from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.analysis.pipeline import Investigation, Options, investigate
+from ilinkdissect.analysis.pipeline import Analysis, Options, analyse
 from ilinkdissect.analysis.sessions.tracker import Hindsight
 from ilinkdissect.api.messages import Block
 from ilinkdissect.decode.envelope import Envelope
@@ -27,7 +27,7 @@ from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.merge import first_time
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Progress, Reading
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, MessageCol
 
 BLOCK_SIZE = 4096
 
@@ -91,7 +91,7 @@ class Engine:
             except InputError:
                 if len(self.inputs) == 1:  # Otherwise the reading itself deals with it.
                     raise
-        return min((time for time in times if time is not None and time != w.NO_TIME), default=0)
+        return min((time for time in times if time is not None and time != NO_TIME), default=0)
 
     def time(self, given: int | str) -> int:
         return given if isinstance(given, int) else parse_time(given, self.zone, lambda: self.start)
@@ -104,28 +104,28 @@ class Engine:
 
     def study(self, checks: bool = False) -> Study:
         """Return the analysis of the whole capture, which is kept. `checks` is what findings need besides."""
-        if self._study is None or (checks and self._study.investigation.checks is None):
+        if self._study is None or (checks and self._study.analysis.checks is None):
             self._study = None
-            self._study = self._investigate(
+            self._study = self._analyse(
                 self.options._replace(rules=self.toolkit.rules if checks else None), None
             )[0]
         return self._study
 
-    def _investigate(self, options: Options, matcher: Matcher | None) -> tuple[Study, Chosen]:
+    def _analyse(self, options: Options, matcher: Matcher | None) -> tuple[Study, Chosen]:
         masks: list[Mask] = []
 
-        def read(hindsight: Hindsight) -> Investigation:
+        def read(hindsight: Hindsight) -> Analysis:
             reading, batches = self.read()
-            investigation = Investigation(self.decoder, reading, options, hindsight)
+            analysis = Analysis(self.decoder, reading, options, hindsight)
             envelope = self.envelope(reading)
             masks[:] = [np.zeros(0, np.bool_)]
             for batch in batches:
-                investigation.feed(batch)
+                analysis.feed(batch)
                 if matcher:
                     masks.append(matcher.matches(batch, envelope))
-            return investigation
+            return analysis
 
-        study = Study(investigate(read), self.toolkit.rules)
+        study = Study(analyse(read), self.toolkit.rules)
         return study, Chosen(messages=np.concatenate(masks) if matcher else None)
 
     def envelope(self, reading: Reading) -> Envelope:
@@ -134,7 +134,7 @@ class Engine:
     def look_up(self, selection: Selection, until: int | None = None) -> Lookup:
         options = self.options._replace(keeps_steps=True, until=until)
         found = look_up(self.decoder, self.read, order_texts(selection), selection.clordids, options)
-        self.reading, self.caveat = found.investigation.reading, found.caveat
+        self.reading, self.caveat = found.analysis.reading, found.caveat
         return found
 
     def whole(
@@ -150,9 +150,9 @@ class Engine:
                 chosen = Chosen(messages=np.concatenate([np.zeros(0, np.bool_), *masks]))
         else:
             options = self.options._replace(rules=self.toolkit.rules if checks else None, until=until)
-            study, chosen = self._investigate(options, matcher)
+            study, chosen = self._analyse(options, matcher)
         if matcher.times and not matcher.filter:
-            times = study.investigation.index["time"]
+            times = study.analysis.index["time"]
             chosen = Chosen(None, (times >= matcher.times[0]) & (times <= matcher.times[1]), matcher.times)
         if selection.names_orders:
             chosen = narrowed(study.orders, chosen._replace(orders=named(study.orders, selection)))
@@ -166,14 +166,12 @@ class Engine:
             return study.orders, chosen, None
         matcher = self.matcher(selection)
         found = self.look_up(selection, until)
-        messages = (
-            matcher.matches(found.batch, self.envelope(found.investigation.reading)) if matcher else None
-        )
+        messages = matcher.matches(found.batch, self.envelope(found.analysis.reading)) if matcher else None
         chosen = Chosen(
             found.is_chosen,
             messages,
             None if matcher.filter else matcher.times,
-            found.batch.messages[:, w.M_ID],
+            found.batch.messages[:, MessageCol.ID],
         )
         return found.orders, narrowed(found.orders, chosen), found
 
@@ -187,18 +185,18 @@ class Engine:
 
     def _looked_up(self, selection: Selection, matcher: Matcher) -> Iterator[Block]:
         found = self.look_up(selection)
-        ids = found.batch.messages[:, w.M_ID].copy()
-        annotator = cache(lambda: Annotator(found.investigation, self.toolkit.rules))
+        ids = found.batch.messages[:, MessageCol.ID].copy()
+        annotator = cache(lambda: Annotator(found.analysis, self.toolkit.rules))
 
         def context(batch: Batch) -> Context:
-            message = int(batch.messages[0, w.M_ID])
+            message = int(batch.messages[0, MessageCol.ID])
             told = annotator().context(batch, int(ids.searchsorted(message)))
             if told.rests_on_others and self.reads_everything:  # Other orders may show this one's venue.
                 return self.study(checks=True).annotator.context(batch, message)
             return told
 
         origin = Origin(
-            self.toolkit, found.investigation.reading, context, lambda: found.investigation.session_ids()[0]
+            self.toolkit, found.analysis.reading, context, lambda: found.analysis.session_ids()[0]
         )
         yield from in_blocks(origin, matcher.narrow(found.batch.view(found.rows()), origin.envelope))
 
@@ -211,21 +209,21 @@ class Engine:
         running = None
         if has_trees and is_piped:
             options = self.options._replace(rules=self.toolkit.rules)
-            running = Annotator(Investigation(self.decoder, reading, options), self.toolkit.rules)
+            running = Annotator(Analysis(self.decoder, reading, options), self.toolkit.rules)
 
         def context(batch: Batch) -> Context:
             annotator = running or self.study(checks=True).annotator
-            return annotator.context(batch, int(batch.messages[0, w.M_ID]))
+            return annotator.context(batch, int(batch.messages[0, MessageCol.ID]))
 
         def sessions() -> Ints:
-            return (running or self.study()).investigation.session_ids()[0]
+            return (running or self.study()).analysis.session_ids()[0]
 
         origin = Origin(self.toolkit, reading, context, sessions)
         if not is_piped:
             batches = matcher.pooled(batches)
         for batch in batches:
             if running:
-                running.investigation.feed(batch)
+                running.analysis.feed(batch)
             yield from in_blocks(origin, matcher.narrow(batch, origin.envelope))
 
 

@@ -10,9 +10,9 @@ from ilinkdissect.decode.envelope import Envelope
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.store.batch import Batch, pooled
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import PacketCol
 
 if TYPE_CHECKING:
     from ilinkdissect.query.evaluate import Analysed, Filter
@@ -29,7 +29,7 @@ class Matcher:
         self.times: tuple[int, int] | None = None
         if selection.start is not None or selection.end is not None:
             start = 0 if selection.start is None else read_time(selection.start)
-            self.times = start, n.LARGEST if selection.end is None else read_time(selection.end)
+            self.times = start, LARGEST if selection.end is None else read_time(selection.end)
             if self.times[0] > self.times[1]:
                 raise UsageError(f"the selection ends ({selection.end}) before it starts ({selection.start})")
 
@@ -39,7 +39,7 @@ class Matcher:
     def matches(self, batch: Batch, envelope: Envelope) -> Mask:
         found = np.ones(len(batch), np.bool_)
         if self.times:
-            times = batch.of_packets(w.P_TIME)
+            times = batch.of_packets(PacketCol.TIME)
             found = (times >= self.times[0]) & (times <= self.times[1])
         if self.filter and found.any():
             found &= self.filter.matches(batch, envelope, self.analysed)

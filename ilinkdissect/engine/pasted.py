@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from ilinkdissect.analysis.pipeline import Investigation, Options
+from ilinkdissect.analysis.pipeline import Analysis, Options
 from ilinkdissect.api.messages import Block
 from ilinkdissect.decode.catalog import Catalog, type_code
 from ilinkdissect.decode.decoder import Decoder
@@ -21,7 +21,7 @@ from ilinkdissect.sources.text.order_ids import read_order_ids
 from ilinkdissect.sources.text.paste import MAX_PASTE, Frame, Paste
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SBE_HEADERS, MessageCol, ProtocolId
 
 __all__ = ["MAX_PASTE", "decode_pasted", "read_order_ids"]
 
@@ -57,15 +57,15 @@ def decode_pasted(
     catalog = toolkit.decoder.catalog
     reading = Reading([Clipboard()], catalog.templates, catalog.data_tags, hardware_time)
     batch = toolkit.decoder.blank_strays(_batch(paste, reading, catalog))
-    investigation = Investigation(toolkit.decoder, reading, Options(toolkit.rules, known, venue))
-    investigation.feed(batch)
-    investigation.finish()
-    annotator = Annotator(investigation, toolkit.rules)
+    analysis = Analysis(toolkit.decoder, reading, Options(toolkit.rules, known, venue))
+    analysis.feed(batch)
+    analysis.finish()
+    annotator = Annotator(analysis, toolkit.rules)
     origin = Origin(
         toolkit,
         reading,
-        lambda alone: annotator.context(alone, int(alone.messages[0, w.M_ID])),
-        lambda: investigation.session_ids()[0],
+        lambda alone: annotator.context(alone, int(alone.messages[0, MessageCol.ID])),
+        lambda: analysis.session_ids()[0],
     )
     return Block(origin, batch), zone, [*notes, *paste.notes]
 
@@ -88,33 +88,39 @@ def _batch(paste: Paste, reading: Reading, catalog: Catalog) -> Batch:
     """The framer gives whole messages their addresses and checks their sums. It would drop the others."""
     chunk = paste.chunk
     framed = {
-        row[w.M_START]: row
+        row[MessageCol.START]: row
         for batch in reading.dissect([chunk])
         if batch.data is chunk.data
         for row in batch.messages.tolist()
     }
     rows = [framed.get(frame.start) or _unframed(paste, frame, reading, catalog) for frame in paste.frames]
     messages = np.array(rows, np.int64)
-    messages[:, w.M_ID] = np.arange(len(rows))
+    messages[:, MessageCol.ID] = np.arange(len(rows))
     reading.registry.orient(messages)
     reading.messages = len(rows)
-    chunk.data.extend(bytes(w.SBE_HEADERS))  # The version is looked for in a message of any size.
+    chunk.data.extend(bytes(SBE_HEADERS))  # The version is looked for in a message of any size.
     return Batch(chunk.data, chunk.packets.array(), messages)
 
 
 def _unframed(paste: Paste, frame: Frame, reading: Reading, catalog: Catalog) -> list[int]:
     wire = paste.wire(frame)
     fields = bytearray(b"\x01") + (wire if frame.is_fix else b"")
-    row = [0] * w.M_WIDTH
-    row[w.M_PACKET], row[w.M_START], row[w.M_LENGTH] = frame.packet, frame.start, frame.size
-    row[w.M_POSITION] = -1 - frame.start
-    row[w.M_STREAM] = reading.registry.logged_stream(fields, 0, len(fields), paste.chunk.stamp(frame.packet))
+    row = [0] * MessageCol.WIDTH
+    row[MessageCol.PACKET], row[MessageCol.START], row[MessageCol.LENGTH] = (
+        frame.packet,
+        frame.start,
+        frame.size,
+    )
+    row[MessageCol.POSITION] = -1 - frame.start
+    row[MessageCol.STREAM] = reading.registry.logged_stream(
+        fields, 0, len(fields), paste.chunk.stamp(frame.packet)
+    )
     if frame.is_fix:
-        row[w.M_DIRECTION] = reading.registry.fix_direction(fields, 0, len(fields))
-        row[w.M_PROTOCOL] = w.ILINK2 if row[w.M_DIRECTION] else w.OTHER_FIX
+        row[MessageCol.DIRECTION] = reading.registry.fix_direction(fields, 0, len(fields))
+        row[MessageCol.PROTOCOL] = ProtocolId.ILINK2 if row[MessageCol.DIRECTION] else ProtocolId.OTHER_FIX
         msg_type = fields.partition(b"\x0135=")[2].partition(b"\x01")[0].decode("latin-1")
         numbers = (str(template.id) for template in catalog.templates.values() if template.name == msg_type)
-        row[w.M_TEMPLATE] = type_code(next(numbers, msg_type[:3]))
+        row[MessageCol.TEMPLATE] = type_code(next(numbers, msg_type[:3]))
     else:
-        row[w.M_TEMPLATE] = int.from_bytes(wire[6:8], "little")
+        row[MessageCol.TEMPLATE] = int.from_bytes(wire[6:8], "little")
     return row

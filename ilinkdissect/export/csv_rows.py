@@ -12,7 +12,7 @@ import cython
 from ilinkdissect.export.rows import SEPARATOR, flat
 from ilinkdissect.model.table import Column, ColumnType, Table
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import find
 from ilinkdissect.native.rows import view
@@ -80,7 +80,7 @@ class Feed:
         self.places = 9 * (column.type == "price")
         if column.numbers:
             self.numbers, self.known, self.spelled = view(column.numbers(rows)), KeyMap(), []
-            self.last = n.NONE
+            self.last = NONE
         else:
             self.text, self.at = _encoded("\0".join([*_cells(column.values(rows), column.type), ""])), 0
 
@@ -93,7 +93,7 @@ class Feed:
             self.at = end + 1
             return
         number: c.i64 = self.numbers[row]
-        if number == n.NONE or (self.is_time and number < 0):
+        if number == NONE or (self.is_time and number < 0):
             return
         if self.is_spelled:
             if number != self.last:

@@ -41,7 +41,7 @@ class Part(NamedTuple):
     size: int
     stream: int
     position: int
-    message: int  # M_ID
+    message: int  # MessageCol.ID
     is_selected: bool
     is_order: bool
     name: str

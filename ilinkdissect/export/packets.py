@@ -14,7 +14,7 @@ import numpy as np
 
 from ilinkdissect.api.capture import Capture
 from ilinkdissect.api.messages import Block
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.export.packet_store import PacketStore, Part
 from ilinkdissect.export.redaction import Redactor
 from ilinkdissect.model.arrays import Ints, Mask
@@ -23,13 +23,13 @@ from ilinkdissect.model.packets import Packet
 from ilinkdissect.model.values import plural, visible
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LINK_LOG, Layer, MessageCol, PacketCol, SegmentCol
 from ilinkdissect.wire.containers.fcs import resealed
 from ilinkdissect.wire.links.unwrapper import Unwrapper
 
 LABELS = ("name", "OrderID", "ClOrdID")
-NOT_OF_ORDERS = (d.NOTHING, d.SESSION, d.PARTY, d.PARTY_REPORT)
+NOT_OF_ORDERS = (EventKind.NOTHING, EventKind.SESSION, EventKind.PARTY, EventKind.PARTY_REPORT)
 SHOWN_ORDERS = 3
 
 
@@ -80,15 +80,15 @@ class Extract:
 
     def choose(self, block: Block) -> None:
         batch = block._batch
-        logged = np.flatnonzero(batch.of_packets(w.P_LINK) == w.LINK_LOG)
+        logged = np.flatnonzero(batch.of_packets(PacketCol.LINK) == LINK_LOG)
         if len(logged):
             raise UsageError(
                 f"{block[int(logged[0])].file}: a FIX log has no packets to write; -T fix prints its messages"
             )
         self.count += len(batch)
-        self.messages.add(batch.messages[:, w.M_ID])
+        self.messages.add(batch.messages[:, MessageCol.ID])
         self.ordinals.add(_pieces(batch)[:, 1])
-        for index in np.unique(batch.messages[:, w.M_STREAM] >> 1).tolist():
+        for index in np.unique(batch.messages[:, MessageCol.STREAM] >> 1).tolist():
             connection = block._origin.reading.connections[index]
             ends = frozenset(map(connection.endpoint, (0, 1)))
             first = self.connections.setdefault(ends, connection.first.ordinal)
@@ -103,7 +103,7 @@ class Extract:
             if self.engine.decoder.masks:
                 self.redactor.feed(batch)
             pieces = _pieces(batch)
-            is_selected = self.messages.has(batch.messages[:, w.M_ID])
+            is_selected = self.messages.has(batch.messages[:, MessageCol.ID])
             is_kept = self.ordinals.has(pieces[:, 1])
             found += int(is_selected.sum()) - int((is_selected[pieces[:, 0]] & ~is_kept).sum())
             if is_kept.any():
@@ -113,16 +113,31 @@ class Extract:
             raise InputError(f"{self.files[0]}: the capture changed while it was being read")
 
     def keep_segments(self, chunk: Chunk, segments: Ints) -> None:
-        packets, rows = chunk.packets.array(), segments[:, w.S_PACKET]
+        packets, rows = chunk.packets.array(), segments[:, SegmentCol.PACKET]
         is_joined = np.isin(rows, list(chunk.joined))
-        for row, start, size in segments[is_joined][:, [w.S_PACKET, w.S_START, w.S_LENGTH]].tolist():
+        for row, start, size in segments[is_joined][
+            :, [SegmentCol.PACKET, SegmentCol.START, SegmentCol.LENGTH]
+        ].tolist():
             self._keep_fragments(chunk, row, start, size)
-        segments = segments[~is_joined & self.ordinals.has(packets[:, w.P_ORDINAL][rows])]
-        packets = packets[segments[:, w.S_PACKET]]
-        starts = segments[:, w.S_START] - packets[:, w.P_START]
-        heads = packets[:, [w.P_ORDINAL, w.P_FILE, w.P_NUMBER, w.P_TIME, w.P_LINK, w.P_WIRE]].T.tolist()
-        data = [chunk.data[at : at + size] for at, size in packets[:, [w.P_START, w.P_LENGTH]].tolist()]
-        ends = starts + segments[:, w.S_LENGTH]
+        segments = segments[~is_joined & self.ordinals.has(packets[:, PacketCol.ORDINAL][rows])]
+        packets = packets[segments[:, SegmentCol.PACKET]]
+        starts = segments[:, SegmentCol.START] - packets[:, PacketCol.START]
+        heads = packets[
+            :,
+            [
+                PacketCol.ORDINAL,
+                PacketCol.FILE,
+                PacketCol.NUMBER,
+                PacketCol.TIME,
+                PacketCol.LINK,
+                PacketCol.WIRE_LENGTH,
+            ],
+        ].T.tolist()
+        data = [
+            chunk.data[at : at + size]
+            for at, size in packets[:, [PacketCol.START, PacketCol.LENGTH]].tolist()
+        ]
+        ends = starts + segments[:, SegmentCol.LENGTH]
         self.store.add_packets(zip(*heads, starts.tolist(), ends.tolist(), data, strict=True))
 
     def _keep_fragments(self, chunk: Chunk, row: int, start: int, size: int) -> None:
@@ -132,13 +147,13 @@ class Extract:
         if not self.ordinals.has(ordinals).any():
             return
         self.ordinals.add(ordinals)
-        first = int(chunk.packets.array()[row, w.P_START])
+        first = int(chunk.packets.array()[row, PacketCol.START])
         headers = {
             piece.packet: piece.start + piece.size for piece in chunk.pieces(row, first, start - first)
         }
         for packet in fragments:  # Its own header says where it is, even where another overlaps it.
             layers = self.engine.toolkit.layers.layers(packet)
-            low, high = [part[1:3] for part in layers if part[0] not in (w.L_METAMAKO, w.L_EXABLAZE)][-1]
+            low, high = [part[1:3] for part in layers if part[0] not in (Layer.METAMAKO, Layer.EXABLAZE)][-1]
             low = min(headers.get(packet, low), high)
             self.store.add_packets([(*packet.stamp, packet.link, packet.wire_length, low, high, packet.data)])
 
@@ -146,10 +161,15 @@ class Extract:
         rows, places = np.unique(pieces[:, 0], return_inverse=True)
         kept, toolkit = self.engine.decoder.blank_strays(batch.view(rows)), self.engine.toolkit
         table = toolkit.columns(LABELS).table(kept, self.envelope, None)
-        is_order = ~np.isin(toolkit.events.read(kept).messages[:, d.E_KIND], NOT_OF_ORDERS)
+        is_order = ~np.isin(toolkit.events.read(kept).messages[:, EventCol.KIND], NOT_OF_ORDERS)
         messages = kept.messages[places]
-        positions = messages[:, w.M_POSITION] + pieces[:, 4]
-        numbers = messages[:, w.M_STREAM], positions, messages[:, w.M_ID], is_selected[pieces[:, 0]]
+        positions = messages[:, MessageCol.POSITION] + pieces[:, 4]
+        numbers = (
+            messages[:, MessageCol.STREAM],
+            positions,
+            messages[:, MessageCol.ID],
+            is_selected[pieces[:, 0]],
+        )
         columns = [column.tolist() for column in (*pieces[:, 1:4].T, *numbers, is_order[places])]
         for values in map(table.column, LABELS):
             columns.append([_label(values[place]) for place in places.tolist()])
@@ -232,10 +252,12 @@ class Tap:
 def _pieces(batch: Batch) -> Ints:
     """For each piece: its message, its packet's ordinal, its start and size, and its offset."""
     messages = batch.messages
-    starts = messages[:, w.M_START] - batch.of_packets(w.P_START)
+    starts = messages[:, MessageCol.START] - batch.of_packets(PacketCol.START)
     rows = np.arange(len(batch))
-    plain = np.stack([rows, batch.of_packets(w.P_ORDINAL), starts, messages[:, w.M_LENGTH], 0 * rows], axis=1)
-    is_joined, joined = np.isin(messages[:, w.M_PACKET], list(batch.joined)), []
+    plain = np.stack(
+        [rows, batch.of_packets(PacketCol.ORDINAL), starts, messages[:, MessageCol.LENGTH], 0 * rows], axis=1
+    )
+    is_joined, joined = np.isin(messages[:, MessageCol.PACKET], list(batch.joined)), []
     for row in rows[is_joined].tolist():
         offset = 0
         for packet, start, size in batch.pieces(row):

@@ -15,9 +15,9 @@ import numpy as np
 
 from ilinkdissect.decode.credentials.strays import MARKER, Span
 from ilinkdissect.decode.decoder import BLANK, Decoder
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NEED_MORE, SBE_HEADERS, MessageCol
 from ilinkdissect.wire.framing.sbe_frames import sbe_length
 
 TRAILER = re.compile(rb"(?<=\x01)10=(\d{3})(?=\x01|</RTRF>)")
@@ -46,14 +46,17 @@ class Redactor:
             spans[row].append((start, size))
         strays = self.decoder.stray_spans(batch)
         for row in sorted({*spans, *strays}):
-            stream, position = batch.messages[row, [w.M_STREAM, w.M_POSITION]].tolist()
+            stream, position = batch.messages[row, [MessageCol.STREAM, MessageCol.POSITION]].tolist()
             blanked = _blanked(batch.wire(row), spans[row], strays.get(row, []))
             if row in strays:
                 self.with_strays.add((stream, position))
             self.logons[stream].append((position, position + len(blanked), blanked))
-        order = np.argsort(batch.messages[:, w.M_STREAM], kind="stable")
-        streams, starts = batch.messages[:, w.M_STREAM][order], batch.messages[:, w.M_POSITION][order]
-        ends = starts + batch.messages[:, w.M_LENGTH][order]
+        order = np.argsort(batch.messages[:, MessageCol.STREAM], kind="stable")
+        streams, starts = (
+            batch.messages[:, MessageCol.STREAM][order],
+            batch.messages[:, MessageCol.POSITION][order],
+        )
+        ends = starts + batch.messages[:, MessageCol.LENGTH][order]
         # Each run of messages that follow one another in one stream.
         firsts = np.flatnonzero(np.append(True, (streams[1:] != streams[:-1]) | (starts[1:] != ends[:-1])))
         lasts = np.append(firsts[1:], len(order)) - 1
@@ -65,7 +68,7 @@ class Redactor:
 
     def finish(self) -> None:
         for stream, end in self.ends.items():
-            self.holes[stream].append((end, n.LARGEST, b""))
+            self.holes[stream].append((end, LARGEST, b""))
 
     def blank(self, payload: bytes, stream: int, position: int) -> bytes:
         """`payload` is at `position` in `stream`."""
@@ -88,15 +91,15 @@ class Redactor:
             return secret.end() if secret else len(head)
         length = sbe_length(bytearray(head), 0, len(head))
         if length < 0:
-            return len(head) if length == w.NEED_MORE else 0
+            return len(head) if length == NEED_MORE else 0
         block, number, _, version = struct.unpack_from("<4H", head, 4)
         template = self.harmless.get(number)
         # A logon under another template's number shows in its lengths.
         if template is None or block != template.block_length(version):
-            return w.SBE_HEADERS
-        if length != w.SBE_HEADERS + block and not any(field.members for field in template.fields):
-            return w.SBE_HEADERS
-        swallowed = MARKER.search(head, w.SBE_HEADERS)
+            return SBE_HEADERS
+        if length != SBE_HEADERS + block and not any(field.members for field in template.fields):
+            return SBE_HEADERS
+        swallowed = MARKER.search(head, SBE_HEADERS)
         return min(length, swallowed.end() if swallowed else len(head))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython  # noqa: F401
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import BILLION
 from ilinkdissect.native.octets import digits
 
 
@@ -52,4 +52,4 @@ def fix_time(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
         return -1
     for _ in range(places, 9):
         fraction *= 10
-    return (days * 86400 + hour * 3600 + minute * 60 + second) * n.BILLION + fraction
+    return (days * 86400 + hour * 3600 + minute * 60 + second) * BILLION + fraction

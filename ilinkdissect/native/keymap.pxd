@@ -1,7 +1,6 @@
 cimport cython
 
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 
 cpdef inline c.i64 mix(c.i64 first, c.i64 second) noexcept
 

@@ -6,13 +6,13 @@ import cython  # noqa: F401
 import numpy as np
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST, SPREAD_1, SPREAD_2
 
 
 def mix(first: c.i64, second: c.i64) -> c.i64:
     """Hash two keys into one of 63 bits."""
-    key: c.i64 = (first * n.SPREAD_1 + second) & n.LARGEST
-    key = ((key ^ key >> 31) * n.SPREAD_2) & n.LARGEST
+    key: c.i64 = (first * SPREAD_1 + second) & LARGEST
+    key = ((key ^ key >> 31) * SPREAD_2) & LARGEST
     return key ^ key >> 29
 
 
@@ -29,7 +29,7 @@ class KeyMap:
         self._slots, self._mask, self._shift = slots.data, size - 1, 64 - slots.shape[0].bit_length()
 
     def _home(self, key: c.i64) -> c.i64:
-        return ((key * n.SPREAD_1) & n.LARGEST) >> self._shift
+        return ((key * SPREAD_1) & LARGEST) >> self._shift
 
     def _find(self, key: c.i64) -> c.i64:
         slot: c.i64 = self._home(key)

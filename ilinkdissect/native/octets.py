@@ -6,7 +6,7 @@ The build copies these functions into every compiled module, so they use nothing
 from __future__ import annotations
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST, ONES, SPREAD_1, SPREAD_2
 
 
 def be16(data: bytearray, at: c.i64) -> c.i64:
@@ -77,7 +77,7 @@ def digits(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     index: c.i64
     for index in range(at, end):
         digit: c.i64 = raw[index] - 48
-        if digit < 0 or digit > 9 or (index - at >= 18 and value > (n.LARGEST - digit) // 10):
+        if digit < 0 or digit > 9 or (index - at >= 18 and value > (LARGEST - digit) // 10):
             return -1
         value = value * 10 + digit
     return value if end > at else -1
@@ -98,9 +98,9 @@ def text_hash(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     c.check(data, at, end)
     key: c.i64 = end - at
     while at < end:
-        key = ((key ^ key >> 29) * n.SPREAD_1 + _seven(data, at, end)) & n.LARGEST
+        key = ((key ^ key >> 29) * SPREAD_1 + _seven(data, at, end)) & LARGEST
         at += 7
-    key = ((key ^ key >> 31) * n.SPREAD_2) & n.LARGEST
+    key = ((key ^ key >> 31) * SPREAD_2) & LARGEST
     return key ^ key >> 29
 
 
@@ -110,7 +110,7 @@ def is_printable(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
     odd: c.i64 = 0
     while at < end:
         block: c.i64 = _seven(data, at, end)
-        ones: c.i64 = n.ONES >> 8 * max(0, at + 7 - end)
+        ones: c.i64 = ONES >> 8 * max(0, at + 7 - end)
         odd |= (block | block + ones | block - 32 * ones) & 128 * ones
         at += 7
     return odd == 0

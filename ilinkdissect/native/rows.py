@@ -8,7 +8,7 @@ import cython
 import numpy as np
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.memory import room_for, stretch_end
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Rows:
 
     def ahead(self, row: c.i64, column: c.i64) -> c.i64:
         """Return a value from a few rows on, for prefetching."""
-        return self.cell[min(row + n.AHEAD, self.count - 1), column]
+        return self.cell[min(row + AHEAD, self.count - 1), column]
 
     def extend(self, rows: Ints) -> None:
         self._reserve(self.count + len(rows))

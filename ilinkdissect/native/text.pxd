@@ -1,7 +1,6 @@
 cimport cython
 
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 
 @cython.final
 cdef class Text:

@@ -6,7 +6,7 @@ from __future__ import annotations
 import cython  # noqa: F401
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import BILLION, LARGEST, NONE
 
 
 class Text:
@@ -52,7 +52,7 @@ class Text:
             target[at] = 48 + value % 10
 
     def integer(self, value: c.i64) -> None:
-        if value == n.NONE:  # It has no positive twin.
+        if value == NONE:  # It has no positive twin.
             self.add(bytearray(b"%d" % value))
             return
         if value < 0:
@@ -115,8 +115,8 @@ class Text:
 
     def time(self, nanoseconds: c.i64) -> None:
         """Write the bits of a uint64 as RFC 3339, in UTC, with nine digits."""
-        half: c.i64 = nanoseconds >> 1 & n.LARGEST
-        seconds: c.i64 = half // (n.BILLION // 2)
+        half: c.i64 = nanoseconds >> 1 & LARGEST
+        seconds: c.i64 = half // (BILLION // 2)
         if seconds == self._second:
             self.add(self._second_text)
         else:
@@ -124,7 +124,7 @@ class Text:
             self._time_of_day(seconds)
             self._second = seconds
             c.copy(self._second_text, 0, self.data, self.size - 20, 20)
-        self.padded(half % (n.BILLION // 2) * 2 + (nanoseconds & 1), 9)
+        self.padded(half % (BILLION // 2) * 2 + (nanoseconds & 1), 9)
         self.byte(ord("Z"))
 
     def _time_of_day(self, seconds: c.i64) -> None:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.envelope import KEYS, Coded, Envelope
-from ilinkdissect.decode.prefilter.by_range import Clause, Screen
+from ilinkdissect.decode.prefilter.by_range import Clause, RangePrefilter
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import FilterError, UsageError
 from ilinkdissect.model.findings import FINDING_KINDS
@@ -27,7 +27,7 @@ from ilinkdissect.query.names import ANALYSED, EITHER_END, all_names, canonical,
 from ilinkdissect.query.spans import clause_of
 from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol
 
 JOINS = {"all": np.logical_and, "any": np.logical_or, "odd": np.logical_xor}
 MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -38,7 +38,7 @@ class Analysed(NamedTuple):
     """What `session.id` and `finding` need, from a reading of the whole capture."""
 
     sessions: Ints  # by connection
-    findings: dict[str, Ints]  # by code: the M_ID of its messages, sorted
+    findings: dict[str, Ints]  # by code: the MessageCol.ID of its messages, sorted
 
 
 class Scene(NamedTuple):
@@ -49,7 +49,7 @@ class Scene(NamedTuple):
 
     def column(self, key: str) -> Coded:
         if key == "session.id" and self.analysed:
-            return self.analysed.sessions[self.batch.messages[:, w.M_STREAM] >> 1], int
+            return self.analysed.sessions[self.batch.messages[:, MessageCol.STREAM] >> 1], int
         return self.envelope.column(self.batch, key)
 
     def marked(self, rows: Ints) -> Mask:
@@ -58,7 +58,7 @@ class Scene(NamedTuple):
         return found
 
     def rows_of(self, places: Ints) -> Mask:
-        return self.marked(self.cells.table.array()[:, d.C_ROW][places])
+        return self.marked(self.cells.table.array()[:, CellCol.ROW][places])
 
 
 Predicate = Callable[[Scene], Mask]
@@ -83,7 +83,7 @@ class Filter:
         except MistakeError as mistake:
             raise FilterError(text, mistake.word.position, mistake.problem) from None
         self._picker = decoder.pick(dict.fromkeys(self._rows, 1)) if self._rows else None
-        self._screen = Screen(decoder.catalog, clauses) if clauses else None
+        self._prefilter = RangePrefilter(decoder.catalog, clauses) if clauses else None
 
     @property
     def needs_analysis(self) -> bool:
@@ -91,11 +91,11 @@ class Filter:
 
     def screened(self, batch: Batch) -> Batch:
         """Return the messages that may match."""
-        return batch.view(self._screen.passing(batch)) if self._screen else batch
+        return batch.view(self._prefilter.passing(batch)) if self._prefilter else batch
 
     def matches(self, batch: Batch, envelope: Envelope, analysed: Analysed | None = None) -> Mask:
         found = np.zeros(len(batch), np.bool_)
-        rows = self._screen.passing(batch) if self._screen else slice(None)
+        rows = self._prefilter.passing(batch) if self._prefilter else slice(None)
         if len(batch := batch.view(rows)):
             cells = self._picker.cells(batch) if self._picker else Cells(batch.data, 0)
             found[rows] = self._predicate(Scene(batch, cells, envelope, analysed))
@@ -163,7 +163,7 @@ class Filter:
     def _finding(self) -> Tests:
         def having(codes: list[str]) -> Predicate:
             def apply(scene: Scene) -> Mask:
-                ids, found = scene.batch.messages[:, w.M_ID], np.zeros(len(scene.batch), np.bool_)
+                ids, found = scene.batch.messages[:, MessageCol.ID], np.zeros(len(scene.batch), np.bool_)
                 for code, marked in scene.analysed.findings.items() if scene.analysed else ():
                     if code in codes:
                         found |= marked.searchsorted(ids, "right") > marked.searchsorted(ids)
@@ -206,7 +206,7 @@ def _field(subject: Subject) -> Tests:
         tests = [subject.test(*bound) for bound in bounds]
 
         def apply(scene: Scene) -> Mask:
-            places = subject.places(scene.cells, d.SET, d.MASKED)
+            places = subject.places(scene.cells, CellState.SET, CellState.MASKED)
             for test in tests:
                 places = places[test(scene.cells, places)]
             return scene.rows_of(places)
@@ -214,8 +214,8 @@ def _field(subject: Subject) -> Tests:
         return apply
 
     return Tests(
-        lambda scene: scene.rows_of(subject.places(scene.cells, d.SET, d.MASKED)),
-        lambda scene: scene.rows_of(subject.places(scene.cells, d.NULL, d.NULL)),
+        lambda scene: scene.rows_of(subject.places(scene.cells, CellState.SET, CellState.MASKED)),
+        lambda scene: scene.rows_of(subject.places(scene.cells, CellState.NULL, CellState.NULL)),
         within,
     )
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import HASHED, CellCol, CellState, FieldCol
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.query.field_tests import DATES, TIMES, UNSIGNED, Subject
@@ -21,27 +21,31 @@ def _measure(subject: Subject) -> tuple[bool, ...]:
 def rows_where(cells: Cells, left: Subject, sign: str, right: Subject) -> Ints:
     """Texts that are no whole numbers can be equal, but have no order."""
     table = cells.table.array()
-    ours, theirs = (table[subject.places(cells, d.SET, d.CONSTANT)] for subject in (left, right))
-    firsts = theirs[:, d.C_ROW].searchsorted(ours[:, d.C_ROW])
-    counts = theirs[:, d.C_ROW].searchsorted(ours[:, d.C_ROW], "right") - firsts
+    ours, theirs = (
+        table[subject.places(cells, CellState.SET, CellState.CONSTANT)] for subject in (left, right)
+    )
+    firsts = theirs[:, CellCol.ROW].searchsorted(ours[:, CellCol.ROW])
+    counts = theirs[:, CellCol.ROW].searchsorted(ours[:, CellCol.ROW], "right") - firsts
     ours = ours.repeat(counts, axis=0)
     theirs = theirs[np.arange(len(ours)) + (firsts + counts - counts.cumsum()).repeat(counts)]
 
-    is_text = np.minimum(ours[:, d.C_SCALE], theirs[:, d.C_SCALE]) <= d.HASHED
-    values, limits = ours[:, d.C_NUMBER], theirs[:, d.C_NUMBER]
-    shifts = ours[:, d.C_SCALE] - theirs[:, d.C_SCALE]
+    is_text = np.minimum(ours[:, CellCol.SCALE], theirs[:, CellCol.SCALE]) <= HASHED
+    values, limits = ours[:, CellCol.NUMBER], theirs[:, CellCol.NUMBER]
+    shifts = ours[:, CellCol.SCALE] - theirs[:, CellCol.SCALE]
     holds = ORDERINGS[sign](values, limits) & (shifts == 0) & (~is_text | (sign == "=="))
     # Python's integers take over where the scales differ, or a uint64 may have its top bit set.
     awkward = np.flatnonzero(~is_text & ((shifts != 0) | (values < 0) | (limits < 0)))
     holds[awkward] = ORDERINGS[sign](
         _exact(left, ours[awkward], -shifts[awkward]), _exact(right, theirs[awkward], shifts[awkward])
     )
-    rows: Ints = ours[holds, d.C_ROW]
+    rows: Ints = ours[holds, CellCol.ROW]
     return rows
 
 
 def _exact(subject: Subject, cells: Ints, places: Ints) -> Ints:
-    is_unsigned = np.isin(subject.decoder.catalog.table[cells[:, d.C_FIELD], d.F_KIND], list(UNSIGNED))
-    numbers = cells[:, d.C_NUMBER].astype(object)
+    is_unsigned = np.isin(
+        subject.decoder.catalog.table[cells[:, CellCol.FIELD], FieldCol.KIND], list(UNSIGNED)
+    )
+    numbers = cells[:, CellCol.NUMBER].astype(object)
     exact: Ints = np.where(is_unsigned, numbers % 2**64, numbers) * 10 ** places.clip(0).astype(object)
     return exact

@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask, distinct
@@ -54,14 +54,16 @@ class Subject:
     def places(self, cells: Cells, first: int, last: int) -> Ints:
         """Return its cells whose states are in a range."""
         table = cells.table.array()
-        states = table[:, d.C_STATE]
+        states = table[:, CellCol.STATE]
         places = np.flatnonzero(
-            (self._sort_of[table[:, d.C_FIELD]] >= 0) & (states >= first) & (states <= last)
+            (self._sort_of[table[:, CellCol.FIELD]] >= 0) & (states >= first) & (states <= last)
         )
         if self._unknown_tag is None:
             return places
-        is_mine: Mask = table[places, d.C_FIELD] < self.decoder.catalog.fix_start  # iLink 3 may know the tag.
-        is_mine |= table[places, d.C_TAG] & 0x7FFFFFFF == self._unknown_tag
+        is_mine: Mask = (
+            table[places, CellCol.FIELD] < self.decoder.catalog.fix_start
+        )  # iLink 3 may know the tag.
+        is_mine |= table[places, CellCol.TAG] & 0x7FFFFFFF == self._unknown_tag
         return places[is_mine]
 
     def is_name(self, word: Word) -> bool:
@@ -116,7 +118,7 @@ class Subject:
             return self._on_texts(field, literals.text_test(sign, texts, orders_numbers=not is_month))
         on_numbers = _on_numbers(field, sign, [x for x in operands if isinstance(x, Fraction)])
         if bits := sum({operand for operand in operands if isinstance(operand, int)}):
-            return lambda cells, at: on_numbers(cells, at) | (_column(cells, d.C_NUMBER, at) & bits != 0)
+            return lambda cells, at: on_numbers(cells, at) | (_column(cells, CellCol.NUMBER, at) & bits != 0)
         return on_numbers
 
     def _search(self, field: Field, sign: str, text: str) -> CellTest:
@@ -139,7 +141,7 @@ class Subject:
             return np.fromiter((bool(holds(text or "")) for text in texts), np.bool_, len(places))
 
         def on_distinct(cells: Cells, places: Ints) -> Mask:
-            keys = _column(cells, d.C_NUMBER, places)
+            keys = _column(cells, CellCol.NUMBER, places)
             _, firsts, twins = np.unique(keys, return_index=True, return_inverse=True)
             return on_each(cells, places[firsts])[twins]
 
@@ -147,7 +149,10 @@ class Subject:
 
     def _by_sort(self, tests: Sequence[CellTest | None]) -> CellTest:
         def apply(cells: Cells, places: Ints) -> Mask:
-            sorts, found = self._sort_of[_column(cells, d.C_FIELD, places)], np.zeros(len(places), np.bool_)
+            sorts, found = (
+                self._sort_of[_column(cells, CellCol.FIELD, places)],
+                np.zeros(len(places), np.bool_),
+            )
             for number, test in enumerate(tests):
                 if test and (is_sort := sorts == number).any():
                     found[is_sort] = test(cells, places[is_sort])
@@ -161,7 +166,7 @@ def _sort(field: Field) -> tuple[object, ...]:
 
 
 def _has_key(field: Field) -> bool:
-    """Tell whether C_NUMBER stands for the text that a record shows."""
+    """Tell whether CellCol.NUMBER stands for the text that a record shows."""
     return field.kind in (Kind.CHARS, Kind.FIX_TEXT) and not field.secret
 
 
@@ -171,7 +176,7 @@ def _column(cells: Cells, column: int, places: Ints) -> Ints:
 
 def _on_keys(texts: list[str]) -> CellTest:
     keys = np.array([text_key(text) for text in texts if max(text, default="") <= "\xff"], np.int64)
-    return lambda cells, places: np.isin(_column(cells, d.C_NUMBER, places), keys)
+    return lambda cells, places: np.isin(_column(cells, CellCol.NUMBER, places), keys)
 
 
 def _on_numbers(field: Field, sign: str, limits: list[Fraction]) -> CellTest:
@@ -180,12 +185,12 @@ def _on_numbers(field: Field, sign: str, limits: list[Fraction]) -> CellTest:
         return [limit * Fraction(10) ** scale for limit in limits]
 
     def apply(cells: Cells, places: Ints) -> Mask:
-        values = _column(cells, d.C_NUMBER, places)
+        values = _column(cells, CellCol.NUMBER, places)
         values = values.view(np.uint64) if field.kind in UNSIGNED else values
         if field.kind <= Kind.DATE and field.kind is not Kind.DECIMAL:  # One scale, and nothing malformed.
             return literals.compare(values, sign, scaled(9 if field.kind is Kind.PRICE else 0))
-        scales, found = _column(cells, d.C_SCALE, places), np.zeros(len(places), np.bool_)
-        is_sound = _column(cells, d.C_STATE, places) <= d.CONSTANT
+        scales, found = _column(cells, CellCol.SCALE, places), np.zeros(len(places), np.bool_)
+        is_sound = _column(cells, CellCol.STATE, places) <= CellState.CONSTANT
         for scale in distinct(scales[is_sound]).tolist():
             found |= (scales == scale) & literals.compare(values, sign, scaled(scale))
         return found & is_sound

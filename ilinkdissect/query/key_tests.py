@@ -13,7 +13,7 @@ from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.query import literals
 from ilinkdissect.query.syntax import MistakeError, Word
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME
 
 OWN_CODES = ("time", "packet")  # Their codes are their values, and nearly all differ.
 NUMERIC = ("template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")
@@ -24,7 +24,7 @@ ValueTest = Callable[[Any], object]
 
 
 def presence_test(key: str) -> CodeTest:
-    return (lambda codes, _: codes != w.NO_TIME) if key in OWN_CODES else _on_distinct(lambda value: True)
+    return (lambda codes, _: codes != NO_TIME) if key in OWN_CODES else _on_distinct(lambda value: True)
 
 
 def key_test(
@@ -35,7 +35,7 @@ def key_test(
     if sign not in literals.ORDERINGS:
         raise MistakeError(values[0], f"{key} is no text; compare it with ==, < or >")
     limits = [Fraction(read_time(word)) if key == "time" else _number(key, word) for word in values]
-    return lambda codes, _: literals.compare(codes, sign, limits) & (codes != w.NO_TIME)
+    return lambda codes, _: literals.compare(codes, sign, limits) & (codes != NO_TIME)
 
 
 def value_test(catalog: Catalog, key: str, sign: str, values: Sequence[Word]) -> ValueTest:

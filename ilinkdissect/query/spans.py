@@ -8,13 +8,13 @@ from ilinkdissect.decode.catalog import as_int64
 from ilinkdissect.decode.prefilter.by_range import Clause
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.fields import Field, Kind
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import BILLION, LARGEST, NONE
 from ilinkdissect.query.field_tests import UNSIGNED, Operand, Subject
 from ilinkdissect.query.literals import ORDERINGS
 from ilinkdissect.query.syntax import Word
 
-ANYTHING = (n.NONE, n.LARGEST)
-UNITS = {Kind.UNSIGNED: 1, Kind.SIGNED: 1, Kind.TIME: 1, Kind.DATE: 1, Kind.PRICE: n.BILLION}
+ANYTHING = (NONE, LARGEST)
+UNITS = {Kind.UNSIGNED: 1, Kind.SIGNED: 1, Kind.TIME: 1, Kind.DATE: 1, Kind.PRICE: BILLION}
 
 
 def clause_of(subject: Subject, sign: str, words: Sequence[Word]) -> Clause:
@@ -42,7 +42,7 @@ def _spans(field: Field, sign: str, operands: list[Operand] | None) -> Iterator[
         null = high + 1 if field.null is None or field.constant else field.null
         for first, last in ((low, min(high, null - 1)), (max(low, null + 1), high)):
             # A uint64 keeps its bits, so its upper half is negative.
-            for span in ((first, min(last, n.LARGEST)), (max(first, 2**63), last)):
+            for span in ((first, min(last, LARGEST)), (max(first, 2**63), last)):
                 if span[0] <= span[1]:
                     yield as_int64(span[0]), as_int64(span[1])
     else:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder
 from ilinkdissect.decode.envelope import RECORD_KEYS, Coded, Envelope, Value, versions
 from ilinkdissect.model.arrays import Ints
@@ -17,7 +17,7 @@ from ilinkdissect.results.arrow_builder import Column, Nest
 from ilinkdissect.results.arrow_types import offsets, settle, take_array
 from ilinkdissect.results.messages import ColumnReader
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, MessageCol, ProtocolId
 
 KEY_TYPES = {
     "template": pa.uint16(), "version": pa.uint16(), "tcp.srcport": pa.uint16(), "tcp.dstport": pa.uint16(),
@@ -39,16 +39,18 @@ class AllFields:
         )
 
     def survey(self, batch: Batch) -> None:
-        is_sbe = batch.messages[:, w.M_PROTOCOL] == w.ILINK3
+        is_sbe = batch.messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK3
         sbe_rows = np.flatnonzero(is_sbe)
         sbe = batch.view(sbe_rows)
-        codes = set(np.unique(sbe.messages[:, w.M_TEMPLATE] << 16 | versions(sbe)).tolist())
+        codes = set(np.unique(sbe.messages[:, MessageCol.TEMPLATE] << 16 | versions(sbe)).tolist())
         for code in sorted(codes - self.seen):
             self._declare(self.root, self.decoder.catalog.roots.get(code >> 16, ()), code & 0xFFFF)
         self.seen |= codes
         cells = self.telling.cells(sbe).table.array()
-        is_odd = (cells[:, d.C_STATE] == d.SET) & ((cells[:, d.C_NUMBER] < 0) | (cells[:, d.C_SCALE] != 0))
-        is_sbe[sbe_rows[cells[is_odd, d.C_ROW]]] = False
+        is_odd = (cells[:, CellCol.STATE] == CellState.SET) & (
+            (cells[:, CellCol.NUMBER] < 0) | (cells[:, CellCol.SCALE] != 0)
+        )
+        is_sbe[sbe_rows[cells[is_odd, CellCol.ROW]]] = False
         if not is_sbe.all():
             self.nest.survey(self.decoder.everything.cells(batch.view(np.flatnonzero(~is_sbe))))
 
@@ -85,11 +87,13 @@ class ChosenFields:
     def _cells(self, batch: Batch) -> dict[str, Cells]:
         cells = self.reader.picker.cells(batch)
         table, found = cells.table.array(), {}
-        fields, has_value = table[:, d.C_FIELD], table[:, d.C_STATE] < d.NULL
+        fields, has_value = table[:, CellCol.FIELD], table[:, CellCol.STATE] < CellState.NULL
         for name, (rows, unknown_tag) in self.reader.fields.items():
             is_mine = has_value & np.isin(fields, rows, kind="table")
             if unknown_tag is not None:
-                is_mine &= (fields < self.catalog.fix_start) | (table[:, d.C_TAG] & 0x7FFFFFFF == unknown_tag)
+                is_mine &= (fields < self.catalog.fix_start) | (
+                    table[:, CellCol.TAG] & 0x7FFFFFFF == unknown_tag
+                )
             found[name] = cells.subset(np.flatnonzero(is_mine))
         return found
 
@@ -97,7 +101,7 @@ class ChosenFields:
         for name, cells in self._cells(batch).items():
             self.columns[name].survey_all(cells)
             table = cells.table.array()
-            if table[:, d.C_ENTRY].any() or not np.diff(table[:, d.C_ROW]).all():
+            if table[:, CellCol.ENTRY].any() or not np.diff(table[:, CellCol.ROW]).all():
                 self.lengths[name] = []
 
     def settle(self) -> None:
@@ -110,7 +114,7 @@ class ChosenFields:
 
     def add(self, batch: Batch, first_row: int) -> None:
         for name, cells in self._cells(batch).items():
-            messages = cells.table.array()[:, d.C_ROW]
+            messages = cells.table.array()[:, CellCol.ROW]
             rows = first_row + messages
             if name in self.lengths:
                 self.lengths[name].append(np.bincount(messages, minlength=len(batch)))
@@ -143,7 +147,7 @@ class ArrowConverter:
 
     def survey(self, batch: Batch) -> None:
         self.fields.survey(batch)
-        self.has_fix |= bool((batch.messages[:, w.M_PROTOCOL] != w.ILINK3).any())
+        self.has_fix |= bool((batch.messages[:, MessageCol.PROTOCOL] != ProtocolId.ILINK3).any())
 
     def settle(self) -> None:
         self.fields.settle()
@@ -175,7 +179,7 @@ class KeyColumn:
         if self.ends:
             return
         coded: Coded = (
-            (sessions()[batch.messages[:, w.M_STREAM] >> 1], int)
+            (sessions()[batch.messages[:, MessageCol.STREAM] >> 1], int)
             if self.key == "session.id"
             else envelope.column(batch, self.key)
         )
@@ -197,7 +201,7 @@ class KeyColumn:
 
     def _array(self, codes: Ints, value: Callable[[int], Value], kind: Any) -> Any:
         if self.key in ("time", "packet"):
-            return pa.array(codes, kind, mask=codes == w.NO_TIME)
+            return pa.array(codes, kind, mask=codes == NO_TIME)
         coded = pa.array(codes).dictionary_encode()
         values = [value(code) for code in coded.dictionary.to_pylist()]
         return (text_array(values) if kind is None else pa.array(values, kind)).take(coded.indices)

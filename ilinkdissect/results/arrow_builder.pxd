@@ -1,6 +1,5 @@
 cimport cython
 
-from ilinkdissect.decode cimport columns as d
 from ilinkdissect.decode.cells cimport Cells
 from ilinkdissect.decode.spelling cimport Speller
 from ilinkdissect.native cimport c

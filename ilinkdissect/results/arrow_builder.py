@@ -10,8 +10,8 @@ from typing import Any
 import cython
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.spelling import Speller
 from ilinkdissect.model.arrays import Ints
@@ -71,15 +71,15 @@ class Column:
             self.put(row[cell], speller, cells, cell)
 
     def survey(self, table: Rows, cell: c.i64) -> None:
-        if table.cell[cell, d.C_FIELD] != self.last_field:
-            self.last_field = table.cell[cell, d.C_FIELD]
+        if table.cell[cell, CellCol.FIELD] != self.last_field:
+            self.last_field = table.cell[cell, CellCol.FIELD]
             self.fields.add(self.last_field)
-        if table.cell[cell, d.C_STATE] in (d.MALFORMED, d.MASKED):
+        if table.cell[cell, CellCol.STATE] in (CellState.MALFORMED, CellState.MASKED):
             self.is_text = True
-        elif table.cell[cell, d.C_STATE] == d.SET:
-            self.places = max(self.places, table.cell[cell, d.C_SCALE])
-            self.exponent = max(self.exponent, -table.cell[cell, d.C_SCALE])
-            self.has_top_bit = self.has_top_bit or table.cell[cell, d.C_NUMBER] < 0
+        elif table.cell[cell, CellCol.STATE] == CellState.SET:
+            self.places = max(self.places, table.cell[cell, CellCol.SCALE])
+            self.exponent = max(self.exponent, -table.cell[cell, CellCol.SCALE])
+            self.has_top_bit = self.has_top_bit or table.cell[cell, CellCol.NUMBER] < 0
 
     def put(self, row: c.i64, speller: Speller, cells: Cells, cell: c.i64) -> None:
         """Rows must come in order."""
@@ -89,9 +89,9 @@ class Column:
             speller.write(self.text, cells, cell, False)
             self.numbers[row] += self.text.size - before
         else:
-            self.numbers[row] = cells.table.cell[cell, d.C_NUMBER]
-            if cells.table.cell[cell, d.C_SCALE]:
-                self.scales[row] = cells.table.cell[cell, d.C_SCALE] & 255  # A decimal type has few.
+            self.numbers[row] = cells.table.cell[cell, CellCol.NUMBER]
+            if cells.table.cell[cell, CellCol.SCALE]:
+                self.scales[row] = cells.table.cell[cell, CellCol.SCALE] & 255  # A decimal type has few.
 
     def mark(self, row: c.i64) -> None:
         if row >= len(self.is_set):
@@ -149,31 +149,31 @@ class Nest:
         self.cells, self.is_survey = cells, is_survey
         cell: c.i64 = 0
         while cell < cells.table.count:
-            cell = self._object(self.root, first_row + cells.table.cell[cell, d.C_ROW], cell)
+            cell = self._object(self.root, first_row + cells.table.cell[cell, CellCol.ROW], cell)
 
     @cython.cfunc
     def _object(self, owner: Column, row: c.i64, cell: c.i64) -> c.i64:
         """Take the cells of one message or entry, and return the cell after them."""
         table: Rows = self.cells.table
-        message: c.i64 = table.cell[cell, d.C_ROW]
+        message: c.i64 = table.cell[cell, CellCol.ROW]
         has_inner: c.flag = False
-        while cell < table.count and table.cell[cell, d.C_ROW] == message:
-            state: c.i64 = table.cell[cell, d.C_STATE]
-            field: c.i64 = table.cell[cell, d.C_FIELD]
-            if state <= d.NULL:
-                is_group: c.flag = self.fields[field, d.F_KIND] == d.GROUP
-                if is_group and state == d.SET:
+        while cell < table.count and table.cell[cell, CellCol.ROW] == message:
+            state: c.i64 = table.cell[cell, CellCol.STATE]
+            field: c.i64 = table.cell[cell, CellCol.FIELD]
+            if state <= CellState.NULL:
+                is_group: c.flag = self.fields[field, FieldCol.KIND] == FieldKind.GROUP
+                if is_group and state == CellState.SET:
                     cell = self._group(self._column(owner, field), row, cell + 1)
-                elif is_group or self.is_unknown[field] or table.cell[cell, d.C_TAG] >> 32:
+                elif is_group or self.is_unknown[field] or table.cell[cell, CellCol.TAG] >> 32:
                     self._other(owner.child(OTHERS_NAME, True), row, cell)
                 elif self.is_survey:
                     self._column(owner, field).survey(table, cell)
-                elif state != d.NULL:
+                elif state != CellState.NULL:
                     self._column(owner, field).put(row, self.speller, self.cells, cell)
-            elif state == d.INNER:
+            elif state == CellState.INNER:
                 cell = self._inner(owner.child(INNER_NAME), row, cell + 1, has_inner)
                 has_inner = True
-            elif state in (d.ENTRY, d.GROUP_END, d.INNER_END):
+            elif state in (CellState.ENTRY, CellState.GROUP_END, CellState.INNER_END):
                 break
             cell += 1
         return cell
@@ -182,14 +182,14 @@ class Nest:
     def _group(self, group: Column, row: c.i64, cell: c.i64) -> c.i64:
         if not self.is_survey:
             group.mark(row)
-        while self.cells.table.cell[cell, d.C_STATE] == d.ENTRY:
+        while self.cells.table.cell[cell, CellCol.STATE] == CellState.ENTRY:
             cell = self._object(group, 0 if self.is_survey else group.add_entry(row), cell + 1)
         return cell
 
     @cython.cfunc
     def _inner(self, inner: Column, row: c.i64, cell: c.i64, is_second: c.flag) -> c.i64:
         if is_second:  # Its text is among the other tags.
-            while self.cells.table.cell[cell, d.C_STATE] != d.INNER_END:
+            while self.cells.table.cell[cell, CellCol.STATE] != CellState.INNER_END:
                 cell += 1
             return cell
         if not self.is_survey:
@@ -205,8 +205,8 @@ class Nest:
             return
         entry: c.i64 = others.add_entry(row)
         tags.mark(entry)
-        tags.numbers[entry] = self.cells.table.cell[cell, d.C_TAG] & 0x7FFFFFFF
-        if self.cells.table.cell[cell, d.C_STATE] != d.NULL:
+        tags.numbers[entry] = self.cells.table.cell[cell, CellCol.TAG] & 0x7FFFFFFF
+        if self.cells.table.cell[cell, CellCol.STATE] != CellState.NULL:
             values.put(entry, self.speller, self.cells, cell)
 
     @cython.cfunc
@@ -216,6 +216,6 @@ class Nest:
         if found is None:
             fields = self.decoder.catalog.fields
             owner.by_field = owner.by_field or [None] * len(fields)
-            found = owner.child(fields[field].name, self.fields[field, d.F_KIND] == d.GROUP)
+            found = owner.child(fields[field].name, self.fields[field, FieldCol.KIND] == FieldKind.GROUP)
             owner.by_field[field] = found
         return found

@@ -8,7 +8,7 @@ from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.arrow import PRECISION, PRICE_PLACES, TIME, pa
 from ilinkdissect.model.fields import Kind
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.results.arrow_builder import OTHERS_NAME, Column
 
 UNSIGNED = {Kind.UNSIGNED, Kind.BITS}
@@ -103,7 +103,7 @@ def _decimals(mantissas: Ints, scales: Ints, is_set: Mask, kind: Any) -> Any:
     rows = np.flatnonzero(is_set & (scales != kind.scale))
     shifts = kind.scale - scales[rows].astype(np.int64)
     factors = 10 ** np.minimum(shifts, MANTISSA_DIGITS - 1)
-    bounds = n.LARGEST // factors
+    bounds = LARGEST // factors
     fits = (shifts < MANTISSA_DIGITS) & (mantissas[rows] <= bounds) & (mantissas[rows] >= -bounds)
     halves[rows[fits], 0] *= factors[fits]
     for row, shift in zip(rows[~fits].tolist(), shifts[~fits].tolist(), strict=True):

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.pipeline import Investigation
+from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.table import Column, ColumnType
 from ilinkdissect.model.values import decimal_text
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.rows import view
 from ilinkdissect.native.text import rfc_3339
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME
 
 SIDES = {1: "buy", 2: "sell", 3: "buy", 4: "sell", 5: "sell", 6: "sell"}  # FIX has kinds of each.
 
@@ -20,12 +20,12 @@ Source = Callable[[slice], Ints]
 
 
 class Chosen(NamedTuple):
-    """What a selection comes to in an investigation. None is no limit."""
+    """What a selection comes to in an analysis. None is no limit."""
 
     orders: Mask | None = None
     messages: Mask | None = None  # those that pass the filter and the times
     times: tuple[int, int] | None = None  # set if the times are all that limits the messages
-    ids: Ints | None = None  # M_ID by message, unless they are the same
+    ids: Ints | None = None  # MessageCol.ID by message, unless they are the same
 
     def has_orders(self, orders: Ints) -> Mask:
         return np.ones(len(orders), np.bool_) if self.orders is None else self.orders[orders]
@@ -49,7 +49,7 @@ def coded(kind: ColumnType, source: Source, value: Callable[[int], Any]) -> Colu
     def values(part: slice) -> list[Any]:
         numbers = source(part).astype(np.int64)
         codes = distinct(numbers)
-        known = (None if code == n.NONE else value(code) for code in codes.tolist())
+        known = (None if code == NONE else value(code) for code in codes.tolist())
         found: list[Any] = np.fromiter(known, object, len(codes))[codes.searchsorted(numbers)].tolist()
         return found
 
@@ -71,14 +71,14 @@ def prices(source: Source) -> Column:
 
 def time_texts(nanoseconds: Ints) -> list[str | None]:
     texts: list[str | None] = list(rfc_3339(view(nanoseconds)))
-    for place in np.flatnonzero(nanoseconds <= w.NO_TIME).tolist():
+    for place in np.flatnonzero(nanoseconds <= NO_TIME).tolist():
         texts[place] = None
     return texts
 
 
-def places(investigation: Investigation, messages: Source) -> dict[str, Column]:
+def places(analysis: Analysis, messages: Source) -> dict[str, Column]:
     """Return `file`, `packet` and `time` of some messages."""
-    index, inputs = investigation.index, investigation.reading.inputs
+    index, inputs = analysis.index, analysis.reading.inputs
 
     def times(part: slice) -> Ints:
         return index["time"][messages(part)]
@@ -90,21 +90,19 @@ def places(investigation: Investigation, messages: Source) -> dict[str, Column]:
     }
 
 
-def order_ids(investigation: Investigation, source: Source) -> Column:
+def order_ids(analysis: Analysis, source: Source) -> Column:
     def values(part: slice) -> list[str | None]:
         keys = source(part)
         texts: list[str | None] = list(map(str, keys.tolist()))
-        for place in (
-            range(len(keys)) if investigation.spellings.spelled else np.flatnonzero(keys < 0).tolist()
-        ):
-            texts[place] = investigation.spellings.text(int(keys[place]))
+        for place in range(len(keys)) if analysis.spellings.spelled else np.flatnonzero(keys < 0).tolist():
+            texts[place] = analysis.spellings.text(int(keys[place]))
         return texts
 
-    return Column("id", values, None if investigation.spellings.spelled else source)
+    return Column("id", values, None if analysis.spellings.spelled else source)
 
 
-def instrument_columns(investigation: Investigation, securities: Source) -> dict[str, Column]:
+def instrument_columns(analysis: Analysis, securities: Source) -> dict[str, Column]:
     return {
-        "security_id": coded("integer", securities, investigation.spellings.security_id),
-        "symbol": coded("text", securities, investigation.spellings.symbol),
+        "security_id": coded("integer", securities, analysis.spellings.security_id),
+        "symbol": coded("text", securities, analysis.spellings.symbol),
     }

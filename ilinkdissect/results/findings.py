@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ilinkdissect.analysis.findings.finding import DEFAULT, Finding
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.findings import FINDING_KINDS
@@ -16,7 +16,7 @@ from ilinkdissect.results.columns import Chosen, time_texts
 
 def pointed_at(orders: Orders, findings: list[Finding]) -> list[list[int]]:
     """Return each finding's message, or else the messages that end in its packet."""
-    ordinals = orders.investigation.index["ordinal"]
+    ordinals = orders.analysis.index["ordinal"]
     by_packet = defaultdict(list)
     wanted = [finding.stamp.ordinal for finding in findings if finding.message < 0]
     for message in np.flatnonzero(np.isin(ordinals, wanted)).tolist() if wanted else ():
@@ -35,7 +35,7 @@ def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
 
 
 def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:
-    is_wanted = np.zeros(orders.investigation.index.count + 1, np.bool_)
+    is_wanted = np.zeros(orders.analysis.index.count + 1, np.bool_)
     is_wanted[[finding.message for finding in findings]] = True
     by_message = defaultdict(list)
     for message, owner in np.stack(orders.links(is_wanted), 1).tolist():
@@ -44,7 +44,7 @@ def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:
 
 
 def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> Table:
-    investigation, owners = orders.investigation, _owners(orders, findings)
+    analysis, owners = orders.analysis, _owners(orders, findings)
     if chosen.times:
         findings = [
             finding for finding in findings if chosen.times[0] <= finding.stamp.time <= chosen.times[1]
@@ -57,14 +57,14 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
         ]
     if (is_chosen := chosen.orders) is not None:
         findings = [finding for finding in findings if is_chosen[owners.get(finding.message, [])].any()]
-    by_connection = investigation.session_ids()[0].tolist()
+    by_connection = analysis.session_ids()[0].tolist()
 
     def each(kind: ColumnType, value: Callable[[Finding], object]) -> Column:
         return Column(kind, lambda part: list(map(value, findings[part])))
 
     def order_ids(finding: Finding) -> list[str]:
-        keys = [orders.table.item(order, a.O_ID) for order in owners.get(finding.message, ())]
-        return list(dict.fromkeys(filter(None, map(investigation.spellings.text, keys))))
+        keys = [orders.table.item(order, OrderCol.ORDER_ID) for order in owners.get(finding.message, ())]
+        return list(dict.fromkeys(filter(None, map(analysis.spellings.text, keys))))
 
     def clordids(part: slice) -> list[list[str]]:
         rows = [owners.get(finding.message, []) for finding in findings[part]]
@@ -74,7 +74,7 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
     columns = {
         "code": each("text", lambda finding: finding.code),
         "severity": each("text", lambda finding: FINDING_KINDS[finding.code].severity),
-        "file": each("text", lambda finding: investigation.reading.inputs[finding.stamp.file].name),
+        "file": each("text", lambda finding: analysis.reading.inputs[finding.stamp.file].name),
         "packet": each("integer", lambda finding: finding.stamp.number or None),
         "time": Column(
             "time", lambda part: time_texts(np.array([f.stamp.time for f in findings[part]], np.int64))

@@ -11,7 +11,7 @@ from ilinkdissect.model.values import plural, time_text
 from ilinkdissect.results.packet_tree import LAYER_NAMES
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, Layer, ProtocolId
 
 TYPES: dict[str, ColumnType] = {
     "files": "list",
@@ -33,15 +33,15 @@ TYPES: dict[str, ColumnType] = {
     "unknown_ethertypes": "list",
 }
 OTHER_PACKETS = {
-    w.L_DATAGRAM: "UDP",
-    w.L_FRAGMENT: "IP fragment",
-    w.L_OTHER: "neither TCP nor UDP",
-    w.L_UNKNOWN_LINK: "of an unsupported link type",
-    w.L_CUT: "cut before TCP",
-    w.L_TOO_DEEP: "nested too deeply",
-    w.L_BAD_FCS: "with a bad FCS",
+    Layer.DATAGRAM: "UDP",
+    Layer.FRAGMENT: "IP fragment",
+    Layer.OTHER: "neither TCP nor UDP",
+    Layer.UNKNOWN_LINK: "of an unsupported link type",
+    Layer.CUT: "cut before TCP",
+    Layer.TOO_DEEP: "nested too deeply",
+    Layer.BAD_FCS: "with a bad FCS",
 }
-HARDWARE = (w.L_ARISTA, w.L_METAMAKO, w.L_EXABLAZE)
+HARDWARE = (Layer.ARISTA, Layer.METAMAKO, Layer.EXABLAZE)
 NAMED_ETHER_TYPES = 3
 
 
@@ -62,10 +62,12 @@ def contents(reading: Reading) -> str:
     counts = reading.links.layer_counts()
     names = dict(OTHER_PACKETS)
     if unknown := _ether_types_text(reading):
-        names[w.L_OTHER] += f" ({unknown})"
+        names[Layer.OTHER] += f" ({unknown})"
     parts = [f"{counts[layer]:,} {name}" for layer, name in names.items() if counts[layer]]
-    if counts[w.L_TCP]:
-        parts.insert(0, f"{counts[w.L_TCP]:,} TCP on {plural(reading.tcp.connection_count(), 'connection')}")
+    if counts[Layer.TCP]:
+        parts.insert(
+            0, f"{counts[Layer.TCP]:,} TCP on {plural(reading.tcp.connection_count(), 'connection')}"
+        )
     return (
         f"{plural(reading.packets, 'packet')}: {', '.join(parts)}"
         if parts
@@ -85,19 +87,19 @@ class Census:
             counter.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
 
     def table(self, reading: Reading, damage: str | None) -> Table:
-        counts, has_times = reading.links.layer_counts(), reading.first_time != w.NO_TIME
+        counts, has_times = reading.links.layer_counts(), reading.first_time != NO_TIME
         protocols: Counter[str] = Counter()
         names: Counter[str] = Counter()
         for code, count in self.kinds.most_common():
             protocol, template = code & 3, code >> 2
-            unknown = f"template {template}" if protocol == w.ILINK3 else f"35={type_text(template)}"
+            unknown = f"template {template}" if protocol == ProtocolId.ILINK3 else f"35={type_text(template)}"
             protocols[PROTOCOLS[protocol]] += count
             names[self.catalog.message_name(protocol, template) or unknown] += count
         layers = {layer: counts[layer] for layer in LAYER_NAMES if counts[layer]}
         record = {
             "files": [{"name": file.name, "format": file.format or None} for file in reading.inputs],
             "packets": reading.packets,
-            "tcp_packets": counts[w.L_TCP],
+            "tcp_packets": counts[Layer.TCP],
             "messages": self.kinds.total(),
             "first_time": time_text(reading.first_time) if has_times else None,
             "last_time": time_text(reading.last_time) if has_times else None,

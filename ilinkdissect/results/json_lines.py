@@ -7,9 +7,9 @@ import json
 import cython
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import type_code
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder, meaning
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS, RECORD_KEYS, Envelope, kinds, versions
 from ilinkdissect.decode.spelling import Speller
@@ -20,7 +20,7 @@ from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, PacketCol, ProtocolId
 
 MAX_CACHED = 1 << 16
 LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
@@ -98,22 +98,24 @@ class JsonWriter:
         end: c.i64 = 0
         row: c.i64
         for row in range(len(batch)):
-            packet: c.i64 = messages[row, w.M_PACKET]
-            out.add(self.files[packets[packet, w.P_FILE]])
-            out.integer(packets[packet, w.P_NUMBER])
+            packet: c.i64 = messages[row, MessageCol.PACKET]
+            out.add(self.files[packets[packet, PacketCol.FILE]])
+            out.integer(packets[packet, PacketCol.NUMBER])
             out.add(self.words[1])
-            if packets[packet, w.P_TIME] == w.NO_TIME:
+            if packets[packet, PacketCol.TIME] == NO_TIME:
                 out.add(self.words[0])
             else:
                 out.byte(ord('"'))
-                out.time(packets[packet, w.P_TIME])
+                out.time(packets[packet, PacketCol.TIME])
                 out.byte(ord('"'))
-            key: c.i64 = mix(messages[row, w.M_STREAM] << 2 | messages[row, w.M_DIRECTION], codes[row])
+            key: c.i64 = mix(
+                messages[row, MessageCol.STREAM] << 2 | messages[row, MessageCol.DIRECTION], codes[row]
+            )
             if self.middle_index.get(key) < 0:
                 self._add_middle(key, batch.view(slice(row, row + 1)))
             out.add(self.middles[self.middle_index.get(key)])
             first: c.i64 = end
-            while end < table.count and table.cell[end, d.C_ROW] == row:
+            while end < table.count and table.cell[end, CellCol.ROW] == row:
                 end += 1
             self._body(first, end)
             out.byte(ord("\n"))
@@ -134,17 +136,21 @@ class JsonWriter:
         self.out.add(self.words[3])
         self._object(first, end, True)
         if inner >= 0:
-            inner_end: c.i64 = self._skip(inner, d.INNER, d.INNER_END)
+            inner_end: c.i64 = self._skip(inner, CellState.INNER, CellState.INNER_END)
             self.out.add(self._inner_head(inner + 1, inner_end))
             self._body(inner + 1, inner_end)
         self.out.byte(ord("}"))
 
     def _inner_head(self, first: int, end: int) -> bytearray:
-        rows = self.cells.table.array()[first:end, [d.C_TAG, d.C_START, d.C_LENGTH]].tolist()
+        rows = self.cells.table.array()[first:end, [CellCol.TAG, CellCol.START, CellCol.LENGTH]].tolist()
         tags = {tag: self.cells.data[at : at + size].decode("latin-1") for tag, at, size in rows}
-        protocol = w.ILINK2 if "CME" in (tags.get(49), tags.get(56)) else w.OTHER_FIX
+        protocol = ProtocolId.ILINK2 if "CME" in (tags.get(49), tags.get(56)) else ProtocolId.OTHER_FIX
         direction = (
-            w.FROM_CME if tags.get(49) == "CME" else w.TO_CME if protocol == w.ILINK2 else w.UNKNOWN_DIRECTION
+            Direction.FROM_CME
+            if tags.get(49) == "CME"
+            else Direction.TO_CME
+            if protocol == ProtocolId.ILINK2
+            else Direction.UNKNOWN
         )
         name = self.decoder.catalog.message_name(protocol, type_code(tags.get(35, "")))
         return bytearray(b',"inner":{') + _members(
@@ -159,19 +165,24 @@ class JsonWriter:
     def _skip(self, cell: c.i64, opening: c.i64, closing: c.i64) -> c.i64:
         """Return the mark that closes the group or inner message at `cell`."""
         table: Rows = self.cells.table
-        field: c.i64 = table.cell[cell, d.C_FIELD]
+        field: c.i64 = table.cell[cell, CellCol.FIELD]
         depth: c.i64 = 1
         while depth:
             cell += 1
-            if table.cell[cell, d.C_FIELD] == field:
-                depth += (table.cell[cell, d.C_STATE] == opening) - (table.cell[cell, d.C_STATE] == closing)
+            if table.cell[cell, CellCol.FIELD] == field:
+                depth += (table.cell[cell, CellCol.STATE] == opening) - (
+                    table.cell[cell, CellCol.STATE] == closing
+                )
         return cell
 
     @cython.cfunc
     def _has_codes(self, cell: c.i64, end: c.i64) -> c.flag:
         table: Rows = self.cells.table
         while cell < end:
-            if table.cell[cell, d.C_STATE] <= d.NULL and self.code_tables[table.cell[cell, d.C_FIELD]]:
+            if (
+                table.cell[cell, CellCol.STATE] <= CellState.NULL
+                and self.code_tables[table.cell[cell, CellCol.FIELD]]
+            ):
                 return True
             cell += 1
         return False
@@ -186,37 +197,39 @@ class JsonWriter:
         inner: c.i64 = -1
         is_first: c.flag = True  # in the object or array in hand
         while cell < end:
-            field: c.i64 = table.cell[cell, d.C_FIELD]
-            state: c.i64 = table.cell[cell, d.C_STATE]
-            if state == d.INNER:
+            field: c.i64 = table.cell[cell, CellCol.FIELD]
+            state: c.i64 = table.cell[cell, CellCol.STATE]
+            if state == CellState.INNER:
                 inner = cell if inner < 0 else inner
-                cell = self._skip(cell, d.INNER, d.INNER_END)
-            elif state in (d.ENTRY, d.GROUP_END):
+                cell = self._skip(cell, CellState.INNER, CellState.INNER_END)
+            elif state in (CellState.ENTRY, CellState.GROUP_END):
                 if out.data[out.size - 1] != ord("["):
                     out.byte(ord("}"))
-                    if state == d.ENTRY:
+                    if state == CellState.ENTRY:
                         out.byte(ord(","))
-                out.byte(ord("{") if state == d.ENTRY else ord("]"))
-                is_first = state == d.ENTRY
-            elif state == d.SET and self.fields[field, d.F_KIND] == d.GROUP:
-                group_end: c.i64 = self._skip(cell, d.SET, d.GROUP_END) if is_meanings else cell
+                out.byte(ord("{") if state == CellState.ENTRY else ord("]"))
+                is_first = state == CellState.ENTRY
+            elif state == CellState.SET and self.fields[field, FieldCol.KIND] == FieldKind.GROUP:
+                group_end: c.i64 = (
+                    self._skip(cell, CellState.SET, CellState.GROUP_END) if is_meanings else cell
+                )
                 if is_meanings and not self._has_codes(cell, group_end):
                     cell = group_end
                 else:
-                    self._name(out, field, table.cell[cell, d.C_TAG], is_first)
+                    self._name(out, field, table.cell[cell, CellCol.TAG], is_first)
                     out.byte(ord("["))
             elif is_meanings:
-                if state <= d.CONSTANT and self.code_tables[field] > 0:
+                if state <= CellState.CONSTANT and self.code_tables[field] > 0:
                     found: c.i64 = self.meaning_index.get(
-                        mix(self.code_tables[field], table.cell[cell, d.C_NUMBER])
+                        mix(self.code_tables[field], table.cell[cell, CellCol.NUMBER])
                     )
                     if found >= 0:
-                        self._name(out, field, table.cell[cell, d.C_TAG], is_first)
+                        self._name(out, field, table.cell[cell, CellCol.TAG], is_first)
                         out.add(self.meanings[found])
                         is_first = False
-            elif state <= d.NULL:
-                self._name(out, field, table.cell[cell, d.C_TAG], is_first)
-                if state == d.NULL:
+            elif state <= CellState.NULL:
+                self._name(out, field, table.cell[cell, CellCol.TAG], is_first)
+                if state == CellState.NULL:
                     out.add(null)
                 else:
                     self._value(out, cells, cell)

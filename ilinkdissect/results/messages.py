@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.envelope import KEYS, RECORD_KEYS, Envelope
 from ilinkdissect.model.arrays import Ints, distinct
@@ -17,7 +17,7 @@ from ilinkdissect.query.literals import nearest
 from ilinkdissect.query.names import EITHER_END, all_names, canonical, field_rows
 from ilinkdissect.results.columns import time_texts
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 DEFAULT_FIELDS = """SeqNum MsgSeqNum ClOrdID OrigClOrdID OrderID ExecID SecurityID Side OrdType TimeInForce
     OrderQty Price StopPx OrdStatus ExecType LastQty LastPx CumQty LeavesQty TransactTime Text"""
@@ -50,13 +50,13 @@ class ColumnReader:
             if name in self.fields:
                 kind, values = self._field(cells, len(batch), *self.fields[name])
             elif canonical(name) == "time":
-                kind, values = "time", time_texts(batch.of_packets(w.P_TIME))
+                kind, values = "time", time_texts(batch.of_packets(PacketCol.TIME))
             elif canonical(name) in EITHER_END:
                 ends = (envelope.values(batch, key) for key in EITHER_END[canonical(name)])
                 kind = "list"
                 values = [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)]
             elif sessions is not None and canonical(name) == "session.id":
-                values = sessions[batch.messages[:, w.M_STREAM] >> 1].tolist()
+                values = sessions[batch.messages[:, MessageCol.STREAM] >> 1].tolist()
             else:
                 values = envelope.values(batch, canonical(name))
             columns[name] = Column(kind, values.__getitem__)
@@ -66,18 +66,20 @@ class ColumnReader:
         self, cells: Cells, count: int, rows: list[int], unknown_tag: int | None
     ) -> tuple[ColumnType, list[Any]]:
         catalog, table, speller = self.decoder.catalog, cells.table.array(), self.decoder.speller
-        is_mine = np.isin(table[:, d.C_FIELD], rows, kind="table") & (table[:, d.C_STATE] < d.NULL)
+        is_mine = np.isin(table[:, CellCol.FIELD], rows, kind="table") & (
+            table[:, CellCol.STATE] < CellState.NULL
+        )
         if unknown_tag is not None:
-            is_mine &= (table[:, d.C_FIELD] < catalog.fix_start) | (
-                table[:, d.C_TAG] & 0x7FFFFFFF == unknown_tag
+            is_mine &= (table[:, CellCol.FIELD] < catalog.fix_start) | (
+                table[:, CellCol.TAG] & 0x7FFFFFFF == unknown_tag
             )
         own = cells.subset(np.flatnonzero(is_mine))
         values: list[Any] = [None] * count
-        found = own.table.array()[:, d.C_ROW].tolist(), speller.texts(own), speller.numbers(own)
+        found = own.table.array()[:, CellCol.ROW].tolist(), speller.texts(own), speller.numbers(own)
         for row, text, is_number in zip(*found, strict=True):
             value = int(text or 0) if is_number else text
             old = values[row]
             values[row] = value if old is None else [*old, value] if isinstance(old, list) else [old, value]
-        is_sound = not (own.table.array()[:, d.C_STATE] == d.MALFORMED).any()
-        kinds = {catalog.fields[row].kind for row in distinct(own.table.array()[:, d.C_FIELD]).tolist()}
+        is_sound = not (own.table.array()[:, CellCol.STATE] == CellState.MALFORMED).any()
+        kinds = {catalog.fields[row].kind for row in distinct(own.table.array()[:, CellCol.FIELD]).tolist()}
         return "price" if is_sound and kinds <= set(SIGNED_KINDS) else "text", values

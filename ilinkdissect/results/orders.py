@@ -4,13 +4,21 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import (
+    FillCol,
+    FillFlag,
+    NoteCol,
+    NoteKind,
+    OrderCol,
+    RequestCol,
+    RequestValueCol,
+)
 from ilinkdissect.analysis.orders.latency import REQUEST_NAMES, answered, latencies
 from ilinkdissect.analysis.orders.orders import STATUS_NAMES, Orders
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import FillKind
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.table import Column, Table
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.columns import (
     SIDES,
     Chosen,
@@ -26,13 +34,13 @@ from ilinkdissect.results.columns import (
 )
 from ilinkdissect.results.timeline import Timelines
 
-LEVELS = {d.OUTRIGHT: "outright", d.LEG: "leg", d.SPREAD: "spread"}
+LEVELS = {FillKind.OUTRIGHT: "outright", FillKind.LEG: "leg", FillKind.SPREAD: "spread"}
 FILL_STATES = ("good", "corrected", "busted")
 
 
 def _sessions(orders: Orders, rows: Ints) -> Column:
-    _, by_index = orders.investigation.session_ids()
-    return integers(lambda part: by_index[orders.table[:, a.O_SESSION][rows[part]]])
+    _, by_index = orders.analysis.session_ids()
+    return integers(lambda part: by_index[orders.table[:, OrderCol.SESSION][rows[part]]])
 
 
 def _account(orders: Orders, source: Source) -> Column:
@@ -49,31 +57,33 @@ def orders_table(
     statuses: Collection[str],
     timelines: Timelines | None = None,
 ) -> Table:
-    table, investigation = orders.table, orders.investigation
+    table, analysis = orders.table, orders.analysis
     rows = orders.listed[chosen.has_orders(orders.listed)]
     if chosen.orders is None:
         rows = rows[~orders.is_denied(rows)]
     if chosen.messages is not None:
         rows = rows[orders.owning(chosen.messages)[rows]]
     if statuses:
-        rows = rows[np.isin(table[rows, a.O_STATUS], [STATUS_NAMES.index(status) for status in statuses])]
+        rows = rows[
+            np.isin(table[rows, OrderCol.STATUS], [STATUS_NAMES.index(status) for status in statuses])
+        ]
     columns = {
         "session": _sessions(orders, rows),
-        "order_id": order_ids(investigation, of(table, rows, a.O_ID)),
+        "order_id": order_ids(analysis, of(table, rows, OrderCol.ORDER_ID)),
         "clordids": Column("list", lambda part: orders.names.of(rows[part])),
-        **instrument_columns(investigation, lambda part: orders.securities[rows[part]]),
-        "side": coded("text", of(table, rows, a.O_SIDE), SIDES.get),
-        "price": prices(of(table, rows, a.O_PRICE)),
-        "qty": integers(of(table, rows, a.O_QTY)),
-        "status": coded("text", of(table, rows, a.O_STATUS), STATUS_NAMES.__getitem__),
+        **instrument_columns(analysis, lambda part: orders.securities[rows[part]]),
+        "side": coded("text", of(table, rows, OrderCol.SIDE), SIDES.get),
+        "price": prices(of(table, rows, OrderCol.PRICE)),
+        "qty": integers(of(table, rows, OrderCol.QTY)),
+        "status": coded("text", of(table, rows, OrderCol.STATUS), STATUS_NAMES.__getitem__),
         "reason": Column("text", lambda part: orders.reasons(rows[part])),
         "filled_qty": integers(lambda part: orders.seen_qty[rows[part]] + orders.unseen_qty[rows[part]]),
         "unseen_qty": integers(lambda part: orders.unseen_qty[rows[part]]),
         "avg_px": prices(lambda part: orders.average_prices[rows[part]]),
-        "leaves_qty": integers(of(table, rows, a.O_LEAVES)),
+        "leaves_qty": integers(of(table, rows, OrderCol.LEAVES_QTY)),
         "account": _account(orders, lambda part: orders.accounts.of_orders(rows[part])),
         "began_before": coded("flag", lambda part: orders.began_before(rows[part]).astype(np.int64), bool),
-        **places(investigation, of(table, rows, a.O_FIRST)),
+        **places(analysis, of(table, rows, OrderCol.FIRST_MESSAGE)),
     }
     if timelines:
         columns["has_capture_gap"] = Column(
@@ -88,42 +98,44 @@ def orders_table(
 
 
 def _amendments(orders: Orders) -> Ints:
-    notes = orders.book.notes.array()
-    return notes[np.flatnonzero(notes[:, a.N_CODE] == a.AMENDED_FILL)]
+    notes = orders.tables.notes.array()
+    return notes[np.flatnonzero(notes[:, NoteCol.CODE] == NoteKind.AMENDED_FILL)]
 
 
 def _chosen_fills(orders: Orders, chosen: Chosen) -> Mask:
     fills, notes = orders.fills, _amendments(orders)
-    is_chosen = np.append(False, chosen.has_messages(fills[1:, a.T_MESSAGE]))
+    is_chosen = np.append(False, chosen.has_messages(fills[1:, FillCol.MESSAGE]))
     if chosen.times is None:  # A bust belongs to its fill, but the fill's time is its own.
-        is_chosen[notes[chosen.has_messages(notes[:, a.N_MESSAGE]), a.N_OTHER]] = True
-    is_chosen &= chosen.has_orders(fills[:, a.T_ORDER]) & (fills[:, a.T_FLAGS] & a.PHANTOM == 0)
+        is_chosen[notes[chosen.has_messages(notes[:, NoteCol.MESSAGE]), NoteCol.OTHER]] = True
+    is_chosen &= chosen.has_orders(fills[:, FillCol.ORDER]) & (
+        fills[:, FillCol.FLAGS] & FillFlag.PHANTOM == 0
+    )
     return is_chosen
 
 
 def fills_table(orders: Orders, chosen: Chosen) -> Table:
-    fills, investigation = orders.fills, orders.investigation
+    fills, analysis = orders.fills, orders.analysis
     is_chosen = _chosen_fills(orders, chosen)
-    rows = orders.in_capture_order(np.flatnonzero(is_chosen), fills[is_chosen, a.T_MESSAGE])
-    owners = fills[rows, a.T_ORDER]
+    rows = orders.in_capture_order(np.flatnonzero(is_chosen), fills[is_chosen, FillCol.MESSAGE])
+    owners = fills[rows, FillCol.ORDER]
     columns = {
-        **places(investigation, of(fills, rows, a.T_MESSAGE)),
+        **places(analysis, of(fills, rows, FillCol.MESSAGE)),
         "session": _sessions(orders, owners),
-        "order_id": order_ids(investigation, of(orders.table, owners, a.O_ID)),
-        **instrument_columns(investigation, lambda part: orders.fill_securities[rows[part]]),
-        "side": coded("text", of(fills, rows, a.T_SIDE), SIDES.get),
-        "qty": integers(of(fills, rows, a.T_QTY)),
-        "price": prices(of(fills, rows, a.T_PRICE)),
-        "kind": coded("text", of(fills, rows, a.T_LEVEL), LEVELS.get),
-        "state": coded("text", of(fills, rows, a.T_STATE), FILL_STATES.__getitem__),
+        "order_id": order_ids(analysis, of(orders.table, owners, OrderCol.ORDER_ID)),
+        **instrument_columns(analysis, lambda part: orders.fill_securities[rows[part]]),
+        "side": coded("text", of(fills, rows, FillCol.SIDE), SIDES.get),
+        "qty": integers(of(fills, rows, FillCol.QTY)),
+        "price": prices(of(fills, rows, FillCol.PRICE)),
+        "kind": coded("text", of(fills, rows, FillCol.KIND), LEVELS.get),
+        "state": coded("text", of(fills, rows, FillCol.STATE), FILL_STATES.__getitem__),
         "account": _account(orders, lambda part: orders.accounts.of_fills(rows[part])),
-        "exec_id": coded("text", of(fills, rows, a.T_EXEC_TEXT), investigation.spellings.exec_id),
+        "exec_id": coded("text", of(fills, rows, FillCol.EXEC_ID_TEXT), analysis.spellings.exec_id),
     }
 
     def messages_of(row: int) -> list[int]:
         notes = _amendments(orders)
         return chosen.indexes(
-            [fills[rows[row], a.T_MESSAGE], *notes[notes[:, a.N_OTHER] == rows[row], a.N_MESSAGE]]
+            [fills[rows[row], FillCol.MESSAGE], *notes[notes[:, NoteCol.OTHER] == rows[row], NoteCol.MESSAGE]]
         )
 
     return Table(len(rows), columns, messages_of)
@@ -140,20 +152,20 @@ def _distinct_pairs(firsts: Ints, seconds: Ints) -> tuple[Ints, Ints]:
 
 
 def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
-    fills, table, investigation = orders.fills, orders.table, orders.investigation
+    fills, table, analysis = orders.fills, orders.table, orders.analysis
     counted = np.flatnonzero(orders.is_standing & (orders.reported_legs() == 0))
     holes, unseen_qty = orders.holes, orders.holes.less_reported_legs()
     is_traded = (unseen_qty > 0) & ~orders.is_prior
     unseen = holes.orders[is_traded]
-    owners = np.append(fills[counted, a.T_ORDER], unseen)
-    sides = np.append(fills[counted, a.T_SIDE], table[unseen, a.O_SIDE])
-    quantities = np.append(fills[counted, a.T_QTY], unseen_qty[is_traded])
+    owners = np.append(fills[counted, FillCol.ORDER], unseen)
+    sides = np.append(fills[counted, FillCol.SIDE], table[unseen, OrderCol.SIDE])
+    quantities = np.append(fills[counted, FillCol.QTY], unseen_qty[is_traded])
     if by_account:
         holders = np.append(
             orders.accounts.of_fills(counted), orders.accounts.of_holes(holes.notes[is_traded])
         )
     else:
-        holders = investigation.session_ids()[1][table[owners, a.O_SESSION]]
+        holders = analysis.session_ids()[1][table[owners, OrderCol.SESSION]]
     keys, groups = _distinct_pairs(
         holders, np.append(orders.fill_securities[counted], orders.securities[unseen])
     )
@@ -170,7 +182,7 @@ def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
     holder = _account(orders, of(keys, rows, 0)) if by_account else integers(of(keys, rows, 0))
     columns = {
         "account" if by_account else "session": holder,
-        **instrument_columns(investigation, of(keys, rows, 1)),
+        **instrument_columns(analysis, of(keys, rows, 1)),
         "bought": integers(lambda part: bought[rows[part]]),
         "sold": integers(lambda part: sold[rows[part]]),
         "net": integers(lambda part: bought[rows[part]] - sold[rows[part]]),
@@ -179,39 +191,44 @@ def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
     return Table(
         len(rows),
         columns,
-        lambda row: chosen.indexes(fills[counted[groups[: len(counted)] == rows[row]], a.T_MESSAGE]),
+        lambda row: chosen.indexes(fills[counted[groups[: len(counted)] == rows[row]], FillCol.MESSAGE]),
     )
 
 
 def latency_table(orders: Orders, chosen: Chosen) -> Table:
-    investigation, table, rows = orders.investigation, orders.book.requests.array(), answered(orders)
-    index, values = investigation.index, orders.book.request_values.array()
+    analysis, table, rows = orders.analysis, orders.tables.requests.array(), answered(orders)
+    index, values = analysis.index, orders.tables.request_values.array()
     if chosen.messages is not None:
-        is_chosen = chosen.messages[table[rows, a.Q_MESSAGE]]
-        rows = rows[is_chosen if chosen.times else is_chosen | chosen.messages[table[rows, a.Q_RESPONSE]]]
+        is_chosen = chosen.messages[table[rows, RequestCol.MESSAGE]]
+        rows = rows[
+            is_chosen if chosen.times else is_chosen | chosen.messages[table[rows, RequestCol.RESPONSE]]
+        ]
     if chosen.orders is not None:
-        rows = rows[chosen.orders[orders.resolved[table[rows, a.Q_ORDER]]]]
+        rows = rows[chosen.orders[orders.resolved[table[rows, RequestCol.ORDER]]]]
     requests, responses, owners = (
-        of(table, rows, column) for column in (a.Q_MESSAGE, a.Q_RESPONSE, a.Q_ORDER)
+        of(table, rows, column) for column in (RequestCol.MESSAGE, RequestCol.RESPONSE, RequestCol.ORDER)
     )
-    by_connection, _ = investigation.session_ids()
+    by_connection, _ = analysis.session_ids()
 
     def split(part: slice) -> Ints:
         """Return the time to the engine, in it and back. The first and last need the clocks to agree."""
         asked, told = index["time"][requests(part)], index["time"][responses(part)]
-        transact, inside = values[rows[part], a.V_TRANSACT], values[rows[part], a.V_IN_EXCHANGE]
+        transact, inside = (
+            values[rows[part], RequestValueCol.TRANSACT_TIME],
+            values[rows[part], RequestValueCol.IN_EXCHANGE],
+        )
         fits = (inside >= 0) & (inside <= told - asked)
         agrees = fits & (transact >= asked) & (transact <= told - inside)
-        return np.where([agrees, fits, agrees], [transact - asked, inside, told - inside - transact], n.NONE)
+        return np.where([agrees, fits, agrees], [transact - asked, inside, told - inside - transact], NONE)
 
     columns = {
-        **places(investigation, requests),
+        **places(analysis, requests),
         "response_packet": counters(lambda part: index.packet_numbers(responses(part))),
         "nanoseconds": counters(lambda part: latencies(orders, rows[part])),
         "session": integers(lambda part: by_connection[index["stream"][requests(part)] >> 1]),
-        "request": coded("text", of(table, rows, a.Q_KIND), REQUEST_NAMES.get),
+        "request": coded("text", of(table, rows, RequestCol.KIND), REQUEST_NAMES.get),
         "order_id": order_ids(
-            investigation, lambda part: orders.table[orders.resolved[owners(part)], a.O_ID]
+            analysis, lambda part: orders.table[orders.resolved[owners(part)], OrderCol.ORDER_ID]
         ),
         "replayed": Column("flag", lambda part: index["flagged"][responses(part)].tolist()),
         "to_exchange_ns": integers(lambda part: split(part)[0]),
@@ -219,5 +236,7 @@ def latency_table(orders: Orders, chosen: Chosen) -> Table:
         "from_exchange_ns": integers(lambda part: split(part)[2]),
     }
     return Table(
-        len(rows), columns, lambda row: chosen.indexes(table[rows[row], [a.Q_MESSAGE, a.Q_RESPONSE]])
+        len(rows),
+        columns,
+        lambda row: chosen.indexes(table[rows[row], [RequestCol.MESSAGE, RequestCol.RESPONSE]]),
     )

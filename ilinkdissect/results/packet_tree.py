@@ -7,18 +7,18 @@ from typing import Any
 from ilinkdissect.model.packets import Packet, Piece
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import duration_text, plural, time_text
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LINK_LOG, NO_TIME, Layer
 from ilinkdissect.wire.links.unwrapper import Unwrapper
 from ilinkdissect.wire.notices import Notices
 
 LAYER_NAMES = {
-    w.L_ETHERNET: "Ethernet", w.L_VLAN: "VLAN", w.L_IPV4: "IPv4", w.L_IPV6: "IPv6", w.L_MPLS: "MPLS",
-    w.L_VNTAG: "VN-Tag", w.L_ARISTA: "Arista timestamp", w.L_COOKED: "Linux cooked",
-    w.L_COOKED2: "Linux cooked v2", w.L_LOOPBACK: "Loopback", w.L_ERF: "ERF", w.L_GRE: "GRE",
-    w.L_ERSPAN2: "ERSPAN II", w.L_ERSPAN3: "ERSPAN III", w.L_UDP: "UDP", w.L_VXLAN: "VXLAN",
-    w.L_VXLAN_GPE: "VXLAN-GPE", w.L_GENEVE: "Geneve", w.L_PPPOE: "PPPoE", w.L_TCP: "TCP",
-    w.L_METAMAKO: "Metamako trailer", w.L_EXABLAZE: "Exablaze trailer", w.L_TTAG: "Cisco ttag",
+    Layer.ETHERNET: "Ethernet", Layer.VLAN: "VLAN", Layer.IPV4: "IPv4", Layer.IPV6: "IPv6", Layer.MPLS: "MPLS",
+    Layer.VNTAG: "VN-Tag", Layer.ARISTA: "Arista timestamp", Layer.COOKED: "Linux cooked",
+    Layer.COOKED2: "Linux cooked v2", Layer.LOOPBACK: "Loopback", Layer.ERF: "ERF", Layer.GRE: "GRE",
+    Layer.ERSPAN2: "ERSPAN II", Layer.ERSPAN3: "ERSPAN III", Layer.UDP: "UDP", Layer.VXLAN: "VXLAN",
+    Layer.VXLAN_GPE: "VXLAN-GPE", Layer.GENEVE: "Geneve", Layer.PPPOE: "PPPoE", Layer.TCP: "TCP",
+    Layer.METAMAKO: "Metamako trailer", Layer.EXABLAZE: "Exablaze trailer", Layer.TTAG: "Cisco ttag",
 }  # fmt: skip
 SHOWN_PIECES = 12
 
@@ -52,20 +52,20 @@ def _number(data: bytes, start: int, end: int) -> int:
 
 
 DESCRIPTIONS: dict[int, Callable[[bytes], str]] = {
-    w.L_ETHERNET: lambda data: f"{data[6:12].hex(':')} -> {data[:6].hex(':')}",
-    w.L_VLAN: lambda data: f"ID {_number(data, 0, 2) & 0xFFF}",
-    w.L_TTAG: lambda data: f"counter {_number(data, 0, 6):,} ns",
-    w.L_MPLS: lambda data: f"label {_number(data, 0, 3) >> 4}",
-    w.L_IPV4: lambda data: _ip("ip", "IP", data),
-    w.L_IPV6: lambda data: _ip("ip6", "IP6", data),
-    w.L_UDP: lambda data: f"{_number(data, 0, 2)} -> {_number(data, 2, 4)}",
-    w.L_VXLAN: lambda data: f"network {_number(data, 4, 7)}",
-    w.L_GENEVE: lambda data: f"network {_number(data, 4, 7)}",
-    w.L_ERSPAN2: lambda data: f"session {_number(data, 2, 4) & 0x3FF}",
-    w.L_ERSPAN3: lambda data: f"session {_number(data, 2, 4) & 0x3FF}",
-    w.L_METAMAKO: lambda data: f"device {_number(data, 9, 11)}  port {data[11]}",
-    w.L_EXABLAZE: lambda data: f"device {data[4]}  port {data[5]}",
-    w.L_TCP: _tcp,
+    Layer.ETHERNET: lambda data: f"{data[6:12].hex(':')} -> {data[:6].hex(':')}",
+    Layer.VLAN: lambda data: f"ID {_number(data, 0, 2) & 0xFFF}",
+    Layer.TTAG: lambda data: f"counter {_number(data, 0, 6):,} ns",
+    Layer.MPLS: lambda data: f"label {_number(data, 0, 3) >> 4}",
+    Layer.IPV4: lambda data: _ip("ip", "IP", data),
+    Layer.IPV6: lambda data: _ip("ip6", "IP6", data),
+    Layer.UDP: lambda data: f"{_number(data, 0, 2)} -> {_number(data, 2, 4)}",
+    Layer.VXLAN: lambda data: f"network {_number(data, 4, 7)}",
+    Layer.GENEVE: lambda data: f"network {_number(data, 4, 7)}",
+    Layer.ERSPAN2: lambda data: f"session {_number(data, 2, 4) & 0x3FF}",
+    Layer.ERSPAN3: lambda data: f"session {_number(data, 2, 4) & 0x3FF}",
+    Layer.METAMAKO: lambda data: f"device {_number(data, 9, 11)}  port {data[11]}",
+    Layer.EXABLAZE: lambda data: f"device {data[4]}  port {data[5]}",
+    Layer.TCP: _tcp,
 }
 
 
@@ -88,8 +88,8 @@ class LayerReader:
         """Return a node for the last packet and one for each of its layers, and their bytes."""
         packet = max(piece.packet for piece in pieces)
         stamp = packet.stamp
-        when = time_text(stamp.time) if stamp.time != w.NO_TIME else "no time"
-        if packet.link == w.LINK_LOG:
+        when = time_text(stamp.time) if stamp.time != NO_TIME else "no time"
+        if packet.link == LINK_LOG:
             return [Node(f"Line {stamp.number}", f"{when}  {files[stamp.file]}")], b""
         nodes = [
             Node(f"Packet {stamp.number}", f"{when}  {plural(len(packet.data), 'byte')}  {files[stamp.file]}")
@@ -106,7 +106,7 @@ class LayerReader:
                 nodes.append(
                     Node(LAYER_NAMES[layer], words, start=len(headers), size=len(data), in_packet=True)
                 )
-                if time != w.NO_TIME:
+                if time != NO_TIME:
                     nodes[-1].value = f"{time_text(time)}  {words}".rstrip()
                     nodes[-1].meaning = f"{duration_text(time - stamp.time)} from the capture time"
                 headers += data

@@ -18,14 +18,14 @@ from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.sessions import CLIENT, CME, Entry, Member, Session
 from ilinkdissect.analysis.sessions.counters import Gap
 from ilinkdissect.analysis.sessions.model import ESTABLISHED, LOGON, TERMINATIONS, Epoch
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS
 from ilinkdissect.model.arrays import Ints, groups, narrow
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.table import ColumnType, Record, Table, table_of
 from ilinkdissect.model.values import time_text
 from ilinkdissect.results.columns import Chosen
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 
 WINDOWS = {"peak_1ms": 10**6, "peak_1s": 10**9, "peak_3s": 3 * 10**9}
 TYPES: dict[str, ColumnType] = {
@@ -119,7 +119,7 @@ def _connection_events(evidence: Evidence, member: Member) -> Iterator[Event]:
         yield Event(connection.first, connection.index, "connected", f"{how}: {ends}{role}")
     if connection.ended:
         who = NAMES[connection.ended_by != client]
-        if member.session.protocol == w.OTHER_FIX:
+        if member.session.protocol == ProtocolId.OTHER_FIX:
             who = evidence.who(2 * connection.index + connection.ended_by)
         name, words = ("reset", "reset from the side of") if connection.was_reset else ("closed", "closed by")
         what = "Backup: connection" if _is_backup(member, connection.ended) else "Connection"
@@ -166,7 +166,7 @@ def _ending(session: Session, events: list[Event]) -> str:
 
 def _gap_record(session: Session, epoch: Epoch, sender: int, gap: Gap, is_capture_loss: bool) -> Record:
     # A FIX gap fill routinely stands for heartbeats, so what it passes over is not counted as missing.
-    missing = gap.unfilled if session.protocol == w.ILINK3 else gap.unfilled - gap.skipped
+    missing = gap.unfilled if session.protocol == ProtocolId.ILINK3 else gap.unfilled - gap.skipped
     return {
         "uuid": epoch.uuid and str(epoch.uuid),
         "direction": DIRECTIONS[sender + 1],
@@ -180,9 +180,9 @@ def _gap_record(session: Session, epoch: Epoch, sender: int, gap: Gap, is_captur
 
 
 def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -> Record:
-    investigation, index = evidence.investigation, evidence.index
+    analysis, index = evidence.analysis, evidence.index
     times, kinds = index["time"][messages], index["kind"][messages]
-    requests = np.sort(times[(kinds >= d.NEW) & (kinds <= d.OTHER_REQUEST)])
+    requests = np.sort(times[(kinds >= EventKind.NEW) & (kinds <= EventKind.OTHER_REQUEST)])
     counters = [
         (epoch, sender, epoch.counters[sender]) for epoch in session.epochs for sender in (CLIENT, CME)
     ]
@@ -197,7 +197,7 @@ def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -
     events.sort(key=lambda event: event.stamp)
     connections = [evidence.connections[member.connection] for member in session.members]
     first = min(_carriers(session), key=lambda member: member.connection)
-    venue, why = investigation.venue(first.connection)
+    venue, why = analysis.venue(first.connection)
     return {
         "id": number,
         "name": session.name,
@@ -237,16 +237,16 @@ def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -
 
 
 def sessions_table(orders: Orders, chosen: Chosen) -> Table:
-    evidence, investigation = Evidence(orders), orders.investigation
-    by_connection, _ = investigation.session_ids()
-    ids = narrow(by_connection)[investigation.index["stream"] >> 1]
-    recordings = investigation.sessions.recordings
+    evidence, analysis = Evidence(orders), orders.analysis
+    by_connection, _ = analysis.session_ids()
+    ids = narrow(by_connection)[analysis.index["stream"] >> 1]
+    recordings = analysis.sessions.recordings
     if recordings.copies:
         ids[recordings.is_repeat(len(ids))] = -1
     is_chosen = chosen.messages
     if chosen.orders is not None:
         is_chosen = orders.messages_of(chosen.orders) & (True if is_chosen is None else is_chosen)
-    sessions = investigation.ordered_sessions()
+    sessions = analysis.ordered_sessions()
     records = [
         _record(evidence, number, sessions[number], messages)
         for number, messages in groups(ids).items()

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import CellCol
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.values import visible
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 
 def _escaped(text: str) -> str:
@@ -19,7 +19,7 @@ def tag_value_lines(decoder: Decoder, batch: Batch) -> Iterator[str]:
     catalog = decoder.catalog
     cells = decoder.everything.cells(batch)
     pairs: list[list[str]] = [[] for _ in range(len(batch))]
-    places = cells.table.array()[:, [d.C_ROW, d.C_FIELD]].tolist()
+    places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD]].tolist()
     for (row, number), text in zip(places, decoder.speller.texts(cells), strict=True):
         field = catalog.fields[number]
         if text is not None and number < catalog.fix_start:
@@ -27,8 +27,10 @@ def tag_value_lines(decoder: Decoder, batch: Batch) -> Iterator[str]:
                 text = text.replace("-", "").replace("T", "-").removesuffix("Z")
             pairs[row].append(f"{field.tag}={_escaped(text)}|")
     has_secret = {row for row, _, _ in decoder.secret_spans(batch)}
-    for row, (protocol, number) in enumerate(batch.messages[:, [w.M_PROTOCOL, w.M_TEMPLATE]].tolist()):
-        if protocol == w.ILINK3:
+    for row, (protocol, number) in enumerate(
+        batch.messages[:, [MessageCol.PROTOCOL, MessageCol.TEMPLATE]].tolist()
+    ):
+        if protocol == ProtocolId.ILINK3:
             template = catalog.templates.get(number)
             yield f"35={template.msg_type or template.name if template else number}|{''.join(pairs[row])}"
         else:

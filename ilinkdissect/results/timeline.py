@@ -7,45 +7,45 @@ import numpy as np
 from ilinkdissect.analysis.findings.orders import amendment_text
 from ilinkdissect.analysis.lookup.window import Lookup
 from ilinkdissect.analysis.losses import Losses
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import NoteCol, NoteKind, OrderCol, OrderStatus, StepCol
 from ilinkdissect.analysis.sessions import CLIENT, CME
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventKind, FillKind
 from ilinkdissect.decode.envelope import DIRECTIONS
 from ilinkdissect.decode.events import LEVELS
 from ilinkdissect.decode.summary import Facts, instrument_of, shown_price, trade_words
 from ilinkdissect.model.arrays import distinct, groups
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.columns import time_texts
 from ilinkdissect.store.batch import capture_order
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import LATEST, MessageCol
 
 # Kind -> the event's name, and its words.
 WORDS = {
-    d.NEW: ("new", "Sent new order {clordid}: {trade}{duration}"),
-    d.CROSS: ("new", "Sent as one side of a cross"),
-    d.REPLACE: ("replace", "Asked to replace: {changes}"),
-    d.CANCEL: ("cancel", "Asked to cancel"),
-    d.STATUS_REQUEST: ("status-request", "Asked for its status"),
-    d.MASS_CANCEL: ("mass-cancel", "Asked for a mass cancel"),
-    d.MASS_STATUS: ("status-request", "Asked for the status of many orders"),
-    d.ACCEPTED: ("accepted", "Accepted as order {order_id}{adjusted}"),
-    d.REJECTED: ("rejected", "Rejected{reason}"),
-    d.MODIFIED: ("replaced", "Replaced: {changes}{left}"),
-    d.CANCELLED: ("cancelled", "Cancelled{reason}"),
-    d.ELIMINATED: ("eliminated", "Eliminated: it expired, or could not rest on the book"),
-    d.FILL: ("fill", "Filled: {trade}{left}"),
-    d.BUST: ("bust", "{amendment}"),
-    d.CORRECTION: ("correction", "{amendment}"),
-    d.STATUS: ("status", "Status: {status}{left}{reason}"),
-    d.CANCEL_REJECTED: ("cancel-rejected", "Cancel refused{reason}"),
-    d.REPLACE_REJECTED: ("replace-rejected", "Replace refused{reason}"),
-    d.PENDING_CANCEL: ("pending", "Cancel pending"),
-    d.PENDING_REPLACE: ("pending", "Replace pending"),
-    d.MASS_REPORT: ("cancelled", "Cancelled by a mass cancel"),
-    d.BUSINESS_REJECT: ("business-reject", "Request refused{reason}"),
-    d.NOT_APPLIED: ("not-applied", "CME did not apply the request: its sequence number was too high"),
+    EventKind.NEW: ("new", "Sent new order {clordid}: {trade}{duration}"),
+    EventKind.CROSS: ("new", "Sent as one side of a cross"),
+    EventKind.REPLACE: ("replace", "Asked to replace: {changes}"),
+    EventKind.CANCEL: ("cancel", "Asked to cancel"),
+    EventKind.STATUS_REQUEST: ("status-request", "Asked for its status"),
+    EventKind.MASS_CANCEL: ("mass-cancel", "Asked for a mass cancel"),
+    EventKind.MASS_STATUS: ("status-request", "Asked for the status of many orders"),
+    EventKind.ACCEPTED: ("accepted", "Accepted as order {order_id}{adjusted}"),
+    EventKind.REJECTED: ("rejected", "Rejected{reason}"),
+    EventKind.MODIFIED: ("replaced", "Replaced: {changes}{left}"),
+    EventKind.CANCELLED: ("cancelled", "Cancelled{reason}"),
+    EventKind.ELIMINATED: ("eliminated", "Eliminated: it expired, or could not rest on the book"),
+    EventKind.FILL: ("fill", "Filled: {trade}{left}"),
+    EventKind.BUST: ("bust", "{amendment}"),
+    EventKind.CORRECTION: ("correction", "{amendment}"),
+    EventKind.STATUS: ("status", "Status: {status}{left}{reason}"),
+    EventKind.CANCEL_REJECTED: ("cancel-rejected", "Cancel refused{reason}"),
+    EventKind.REPLACE_REJECTED: ("replace-rejected", "Replace refused{reason}"),
+    EventKind.PENDING_CANCEL: ("pending", "Cancel pending"),
+    EventKind.PENDING_REPLACE: ("pending", "Replace pending"),
+    EventKind.MASS_REPORT: ("cancelled", "Cancelled by a mass cancel"),
+    EventKind.BUSINESS_REJECT: ("business-reject", "Request refused{reason}"),
+    EventKind.NOT_APPLIED: ("not-applied", "CME did not apply the request: its sequence number was too high"),
 }
 LEG = ("leg", "Leg filled: {trade}")
 TRIGGERED = ("triggered", "Stop triggered{adjusted}")
@@ -57,32 +57,35 @@ TERMS = {
     "ClOrdID": "ClOrdID",
     "TimeInForce": "duration",
 }
-SETS_TERMS = (d.NEW, d.ACCEPTED, d.MODIFIED)
+SETS_TERMS = (EventKind.NEW, EventKind.ACCEPTED, EventKind.MODIFIED)
 
 Step = list[int]  # X_ columns
 
 
 class Timelines:
     def __init__(self, lookup: Lookup) -> None:
-        self.lookup, self.investigation = lookup, lookup.investigation
+        self.lookup, self.analysis = lookup, lookup.analysis
         self.messages, owners = lookup.orders.links()
-        self.by_order, self.losses = groups(owners), Losses(self.investigation)
-        book, resolved = self.investigation.book, lookup.orders.resolved
+        self.by_order, self.losses = groups(owners), Losses(self.analysis)
+        tables, resolved = self.analysis.tables, lookup.orders.resolved
         self.steps = {
-            (step[a.X_MESSAGE], resolved[step[a.X_ORDER]]): step for step in book.steps.array().tolist()
+            (step[StepCol.MESSAGE], resolved[step[StepCol.ORDER]]): step
+            for step in tables.steps.array().tolist()
         }
-        self.notes = {(note[a.N_MESSAGE], note[a.N_CODE]): note for note in book.notes.array()[1:].tolist()}
+        self.notes = {
+            (note[NoteCol.MESSAGE], note[NoteCol.CODE]): note for note in tables.notes.array()[1:].tolist()
+        }
 
     def events(self, order: int) -> list[Record]:
         if order not in self.by_order:  # Its only request was answered under another OrderID.
             return []
-        investigation, index = self.investigation, self.investigation.index
+        analysis, index = self.analysis, self.analysis.index
         messages = distinct(self.messages[self.by_order[order]])
         messages = messages[capture_order(index["ordinal"][messages], index["stream"][messages])]
         batch, times = self.lookup.batch.view(messages), index["time"][messages]
         columns = (
             messages.tolist(),
-            investigation.facts.read(batch),
+            analysis.facts.read(batch),
             time_texts(times),
             np.diff(times).tolist(),
         )
@@ -91,11 +94,11 @@ class Timelines:
         for place, (message, facts, time) in enumerate(zip(*columns[:3], strict=True)):
             name, text = self._words(order, message, steps[place], facts, terms)
             events.append({
-                "file": investigation.reading.inputs[index["file"][message]].name,
+                "file": analysis.reading.inputs[index["file"][message]].name,
                 "packet": int(index.packet_numbers(message)),
                 "time": time,
                 "nanoseconds": columns[3][place - 1] if place else None,
-                "direction": DIRECTIONS[batch.messages[place, w.M_DIRECTION]],
+                "direction": DIRECTIONS[batch.messages[place, MessageCol.DIRECTION]],
                 "event": name,
                 "text": text,
             })  # fmt: skip
@@ -103,56 +106,56 @@ class Timelines:
 
     def may_lack(self, order: int) -> bool:
         """Tell whether the capture lost bytes of the order's session while it lived."""
-        row, times = self.lookup.orders.table[order].tolist(), self.investigation.index["time"]
-        start = int(times[row[a.O_FIRST]]) + 1
-        end = int(times[row[a.O_ENDED_BY]]) if row[a.O_STATUS] >= a.FILLED else w.LATEST
-        return any(self.losses.between(row[a.O_SESSION], sender, start, end) for sender in (CLIENT, CME))
+        row, times = self.lookup.orders.table[order].tolist(), self.analysis.index["time"]
+        start = int(times[row[OrderCol.FIRST_MESSAGE]]) + 1
+        end = int(times[row[OrderCol.ENDED_BY]]) if row[OrderCol.STATUS] >= OrderStatus.FILLED else LATEST
+        return any(self.losses.between(row[OrderCol.SESSION], sender, start, end) for sender in (CLIENT, CME))
 
     def _words(
         self, order: int, message: int, step: Step | None, facts: Facts, terms: Facts
     ) -> tuple[str, str]:
         """Return the event's name and text. `terms` holds what was last accepted, and is kept up to date."""
-        kind = int(self.investigation.index["kind"][message])
-        is_repeat = bool(step and step[a.X_IS_REPEAT])
-        is_copy = bool(step[a.X_IS_COPY]) if step else facts.is_copy
+        kind = int(self.analysis.index["kind"][message])
+        is_repeat = bool(step and step[StepCol.IS_REPEAT])
+        is_copy = bool(step[StepCol.IS_COPY]) if step else facts.is_copy
         # What a newer report has overtaken is told as it stands, and not as a change.
-        is_late = bool(step and step[a.X_IS_LATE])
+        is_late = bool(step and step[StepCol.IS_LATE])
         is_past = is_repeat or is_late
-        leaves = n.NONE if step is None or is_repeat else step[a.X_LEAVES]
-        if is_past and kind == d.MODIFIED:
-            leaves = n.NONE
+        leaves = NONE if step is None or is_repeat else step[StepCol.LEAVES_QTY]
+        if is_past and kind == EventKind.MODIFIED:
+            leaves = NONE
         name, words = WORDS[kind]
-        if kind == d.FILL and self._is_leg(message, facts):
+        if kind == EventKind.FILL and self._is_leg(message, facts):
             name, words = LEG
-        elif kind == d.ACCEPTED and "OrderID" in terms and not is_past:
+        elif kind == EventKind.ACCEPTED and "OrderID" in terms and not is_past:
             name, words = TRIGGERED if "StopPx" in terms else ACCEPTED_AGAIN
-        phrases = _phrases(
-            facts, Facts() if is_past else terms, leaves, self.investigation.options.instruments
-        )
+        phrases = _phrases(facts, Facts() if is_past else terms, leaves, self.analysis.options.instruments)
         amendment = self._amendment(message) or f"{name.title()}: {phrases['trade']}"
         text = words.format(**phrases, amendment=amendment) + self._hole(order, message)
-        if kind == d.REPLACE and "OFMOverride" in facts and "LastQty" in terms:
+        if kind == EventKind.REPLACE and "OFMOverride" in facts and "LastQty" in terms:
             text += "; fills so far count" if facts.is_true("OFMOverride") else "; fills so far don't count"
         # A replace counts from its own session even if its copy came first, since that may have seemed late.
-        is_confirmed = kind == d.MODIFIED and not (
-            is_copy or is_late or self.investigation.index["flagged"][message]
+        is_confirmed = kind == EventKind.MODIFIED and not (
+            is_copy or is_late or self.analysis.index["flagged"][message]
         )
-        if not is_past or is_confirmed or (kind == d.FILL and not is_repeat):
+        if not is_past or is_confirmed or (kind == EventKind.FILL and not is_repeat):
             _remember(terms, kind, facts)
         return "repeat" if is_repeat else name, text + self._marks(message, is_copy, is_repeat)
 
     def _is_leg(self, message: int, facts: Facts) -> bool:
-        template = int(self.lookup.batch.messages[message, w.M_TEMPLATE])
-        return LEVELS.get(template) == d.LEG or facts.number("MultiLegReportingType") == d.LEG
+        template = int(self.lookup.batch.messages[message, MessageCol.TEMPLATE])
+        return LEVELS.get(template) == FillKind.LEG or facts.number("MultiLegReportingType") == FillKind.LEG
 
     def _amendment(self, message: int) -> str:
-        note = self.notes.get((message, a.AMENDED_FILL)) or self.notes.get((message, a.AMENDED_AGAIN))
-        return amendment_text(self.investigation, note) if note else ""
+        note = self.notes.get((message, NoteKind.AMENDED_FILL)) or self.notes.get(
+            (message, NoteKind.AMENDED_AGAIN)
+        )
+        return amendment_text(self.analysis, note) if note else ""
 
     def _hole(self, order: int, message: int) -> str:
         first, later = (
-            self.notes[message, code][a.N_AMOUNT] if (message, code) in self.notes else 0
-            for code in (a.FIRST_HOLE, a.HOLE)
+            self.notes[message, code][NoteCol.AMOUNT] if (message, code) in self.notes else 0
+            for code in (NoteKind.FIRST_HOLE, NoteKind.HOLE)
         )
         text = ""
         if first and self.lookup.orders.began_before(np.array([order]))[0]:
@@ -167,7 +170,7 @@ class Timelines:
         marks = []
         if is_copy:
             marks.append("Drop Copy")
-        elif self.investigation.index["flagged"][message]:
+        elif self.analysis.index["flagged"][message]:
             marks.append("replay")
         if is_repeat:
             marks.append("seen before")
@@ -183,18 +186,18 @@ def _as_captured(steps: list[Step | None]) -> list[Step | None]:
     own: dict[tuple[int, int], Step] = {}  # by kind and ExecID
     newest = None
     for step in filter(None, retold):
-        if not step[a.X_IS_COPY]:
-            newest = own[step[a.X_KIND], step[a.X_EXEC]] = step
-        elif newest and newest[a.X_MESSAGE] > step[a.X_MESSAGE]:
-            step[a.X_IS_LATE] = step[a.X_TRANSACT] <= newest[a.X_TRANSACT]
-            source = own.get((step[a.X_KIND], step[a.X_EXEC]))
-            if source and source[a.X_IS_REPEAT] and not step[a.X_IS_REPEAT]:
-                source[a.X_IS_REPEAT], source[a.X_IS_LATE], source[a.X_LEAVES] = (
+        if not step[StepCol.IS_COPY]:
+            newest = own[step[StepCol.KIND], step[StepCol.EXEC_ID]] = step
+        elif newest and newest[StepCol.MESSAGE] > step[StepCol.MESSAGE]:
+            step[StepCol.IS_LATE] = step[StepCol.TRANSACT_TIME] <= newest[StepCol.TRANSACT_TIME]
+            source = own.get((step[StepCol.KIND], step[StepCol.EXEC_ID]))
+            if source and source[StepCol.IS_REPEAT] and not step[StepCol.IS_REPEAT]:
+                source[StepCol.IS_REPEAT], source[StepCol.IS_LATE], source[StepCol.LEAVES_QTY] = (
                     False,
                     False,
-                    step[a.X_LEAVES],
+                    step[StepCol.LEAVES_QTY],
                 )
-                step[a.X_IS_REPEAT] = True
+                step[StepCol.IS_REPEAT] = True
     return retold
 
 
@@ -213,7 +216,7 @@ def _phrases(
         "adjusted": _after(": ", changes),
         "reason": _after(": ", facts.reason()),
         "status": facts.meanings.get("OrdStatus", "unknown").lower(),
-        "left": "" if leaves == n.NONE else f"; {leaves} left",
+        "left": "" if leaves == NONE else f"; {leaves} left",
     }
 
 
@@ -225,7 +228,7 @@ def _remember(terms: Facts, kind: int, facts: Facts) -> None:
     if kind in SETS_TERMS:
         terms.update((name, facts[name]) for name in (*TERMS, "OrderID") if name in facts)
         terms.meanings.update(facts.meanings)
-    elif kind == d.FILL and terms:
+    elif kind == EventKind.FILL and terms:
         terms["LastQty"] = facts.get("LastQty", "0")
 
 

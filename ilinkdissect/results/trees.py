@@ -3,20 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import type_code
+from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder, meaning
 from ilinkdissect.model.fields import Field, Kind, Rule, Template
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.tree import Node, Outcome, Presence
 from ilinkdissect.model.values import plural, time_text
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 VENUES = {"futures": "futures", "ebs": "EBS", "brokertec": "BrokerTec"}
 PRESENCES = {
-    d.MASKED: Presence.MASKED, d.MALFORMED: Presence.MALFORMED, d.NULL: Presence.NULL,
-    d.NOT_IN_VERSION: Presence.NOT_IN_VERSION, d.CUT_OFF: Presence.CUT_OFF,
+    CellState.MASKED: Presence.MASKED, CellState.MALFORMED: Presence.MALFORMED, CellState.NULL: Presence.NULL,
+    CellState.NOT_IN_VERSION: Presence.NOT_IN_VERSION, CellState.CUT_OFF: Presence.CUT_OFF,
 }  # fmt: skip
 PROTOCOL_NAMES = ("iLink 3", "iLink 2", "FIX")
 COPIED = "Copied message"
@@ -49,46 +49,52 @@ def coarse_unit(nanoseconds: int) -> tuple[str, int] | None:
 
 def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
     """Return the tree of a batch's only message."""
-    start, size, _, protocol, template = batch.messages[0, w.M_START : w.M_TEMPLATE + 1].tolist()
+    start, size, _, protocol, template = batch.messages[
+        0, MessageCol.START : MessageCol.TEMPLATE + 1
+    ].tolist()
     name = decoder.catalog.message_name(protocol, template) or "Unknown message"
     root = Node(
         PROTOCOL_NAMES[protocol], name, size=size, remarks=[*context.remarks], faults=[*context.faults]
     )
     wire = batch.wire(0)
-    if protocol == w.ILINK3:
+    if protocol == ProtocolId.ILINK3:
         root.children += _headers(wire, decoder.catalog.templates.get(template))
     cells = decoder.everything.cells(batch)
     path = [root]  # from the message to the entry in hand
     for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
-        definition, state = decoder.catalog.fields[cell[d.C_FIELD]], cell[d.C_STATE]
-        at = cell[d.C_START] - start
-        if state in (d.ENTRY, d.GROUP_END) and path[-1].definition is None:
+        definition, state = decoder.catalog.fields[cell[CellCol.FIELD]], cell[CellCol.STATE]
+        at = cell[CellCol.START] - start
+        if state in (CellState.ENTRY, CellState.GROUP_END) and path[-1].definition is None:
             _close(path.pop())
-        if state in (d.GROUP_END, d.INNER_END):
+        if state in (CellState.GROUP_END, CellState.INNER_END):
             _close(path.pop())
             continue
-        if state == d.ENTRY:
-            node = Node(f"Entry {len(path[-1].children) + 1}", start=at, size=cell[d.C_LENGTH])
-        elif state == d.INNER:
-            node, wrapper = Node(COPIED, start=at, size=cell[d.C_LENGTH]), path[-1].children[-1]
+        if state == CellState.ENTRY:
+            node = Node(f"Entry {len(path[-1].children) + 1}", start=at, size=cell[CellCol.LENGTH])
+        elif state == CellState.INNER:
+            node, wrapper = Node(COPIED, start=at, size=cell[CellCol.LENGTH]), path[-1].children[-1]
             if wrapper.presence is Presence.SET:
                 wrapper.value = wrapper.value.replace(wire[at : at + node.size].decode("latin-1"), "...")
                 wrapper.meaning = "the message below"
-        elif state == d.LEFT_OVER:
-            node = Node("Other bytes", plural(cell[d.C_LENGTH], "byte"), start=at, size=cell[d.C_LENGTH])
+        elif state == CellState.LEFT_OVER:
+            node = Node(
+                "Other bytes", plural(cell[CellCol.LENGTH], "byte"), start=at, size=cell[CellCol.LENGTH]
+            )
             node.meaning = "not in the tables"
         else:
             node = _field_node(definition, cell, text, at)
-            if protocol != w.ILINK3:
-                _add_tag(node, wire, cell[d.C_TAG] & 0x7FFFFFFF)
+            if protocol != ProtocolId.ILINK3:
+                _add_tag(node, wire, cell[CellCol.TAG] & 0x7FFFFFFF)
         path[-1].children.append(node)
-        if state in (d.ENTRY, d.INNER) or (definition.kind is Kind.GROUP and state == d.SET):
+        if state in (CellState.ENTRY, CellState.INNER) or (
+            definition.kind is Kind.GROUP and state == CellState.SET
+        ):
             path.append(node)
     _add_instruments(root, None, context.instruments)
     for node in root.children:
         if node.label == COPIED:
             inner_type = next((child.value for child in node.children if child.label == "MsgType"), "")
-            node.value = decoder.catalog.message_name(w.ILINK2, type_code(inner_type)) or ""
+            node.value = decoder.catalog.message_name(ProtocolId.ILINK2, type_code(inner_type)) or ""
     _add_rules(root, decoder, context)
     return root
 
@@ -121,16 +127,16 @@ def _close(node: Node) -> None:
 
 
 def _field_node(definition: Field, cell: list[int], text: str | None, at: int) -> Node:
-    state = cell[d.C_STATE]
-    size = definition.size if definition.size and state <= d.NULL else cell[d.C_LENGTH]
+    state = cell[CellCol.STATE]
+    size = definition.size if definition.size and state <= CellState.NULL else cell[CellCol.LENGTH]
     node = Node(
         definition.name, text or "", "", PRESENCES.get(state, Presence.SET), at, size, definition=definition
     )
-    if state <= d.CONSTANT and text is not None:
+    if state <= CellState.CONSTANT and text is not None:
         is_unknown = bool(definition.codes) and definition.kind is not Kind.BITS
         node.meaning = meaning(definition, text) or ("unknown code" if is_unknown else "")
-        if definition.kind is Kind.TIME and (coarse := coarse_unit(cell[d.C_NUMBER])):
-            node.remarks.append(f"looks like {coarse[0]}: {time_text(cell[d.C_NUMBER] * coarse[1])}")
+        if definition.kind is Kind.TIME and (coarse := coarse_unit(cell[CellCol.NUMBER])):
+            node.remarks.append(f"looks like {coarse[0]}: {time_text(cell[CellCol.NUMBER] * coarse[1])}")
     return node
 
 

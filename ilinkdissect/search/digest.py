@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from ilinkdissect import __version__
-from ilinkdissect.analysis.lookup.prefilter import Sieve
+from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.envelope import Envelope
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.search.files import File
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import LATEST, WAIT_UNACKNOWLEDGED
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.notices import Notice
 
 # No byte waits longer for another, so packets that are further apart have no bearing on each other.
-REACH = w.WAIT_UNACKNOWLEDGED
+REACH = WAIT_UNACKNOWLEDGED
 
 Range = tuple[int, int]  # of a stream's bytes, or of time
 
@@ -36,20 +36,20 @@ class Question(NamedTuple):
     hardware_time: bool
     version: str = __version__
 
-    def sieve(self, decoder: Decoder) -> Sieve:
-        return Sieve(decoder, self.order_keys, self.clord_keys)
+    def prefilter(self, decoder: Decoder) -> OrderPrefilter:
+        return OrderPrefilter(decoder, self.order_keys, self.clord_keys)
 
 
 class Task(NamedTuple):
     question: Question
     files: dict[int, File]  # by index in the archive: one, or those that share a split message
     clues: Batch  # the messages that have taught IDs so far
-    until: int = w.LATEST
+    until: int = LATEST
 
 
 @dataclass
 class Track:
-    """What became of one stream's bytes. Positions are as M_POSITION."""
+    """What became of one stream's bytes. Positions are as MessageCol.POSITION."""
 
     framed: Range | None = None  # from its first whole message to its last
     loose: list[Range] = field(default_factory=list)  # bytes in no message
@@ -67,7 +67,7 @@ class Digest:
     is_candidate: Mask  # by message
     learnt_late: bool  # Some of it had left the look-up's window before the last ID was known.
     matched: set[int]  # the files in which the matcher accepted a message
-    connections: list[Connection]  # by M_STREAM; then those that may carry messages in other files
+    connections: list[Connection]  # by MessageCol.STREAM; then those that may carry messages in other files
     tracks: dict[int, Track]  # by stream
     notices: list[Notice]  # other than those that the tracks hold
     warnings: list[str]  # where it could not be timed as was asked

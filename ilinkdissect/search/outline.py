@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LOW_32
 from ilinkdissect.search.digest import REACH, Range, overlap
 from ilinkdissect.search.survey import Survey
 from ilinkdissect.store.batch import Batch, concatenate
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import WAIT_FOR_CAUSE, MessageCol, PacketCol
 
 
 class Stretch(NamedTuple):
@@ -41,37 +41,37 @@ class Outline:
                     self.ragged.add(group[0])
                 self.carried[group[0]] = set((streams[streams >= 0] >> 1).tolist())
         whole = concatenate(parts)
-        whole.packets[:, w.P_ORDINAL] = 0
+        whole.packets[:, PacketCol.ORDINAL] = 0
         whole = whole.view(np.argsort(_clock(parts), kind="stable"))
         self._holders: dict[tuple[int, int, bytes], set[int]] = {}
         firsts = []
-        for row, file in enumerate(whole.of_packets(w.P_FILE).tolist()):
+        for row, file in enumerate(whole.of_packets(PacketCol.FILE).tolist()):
             holders = self._holders.setdefault(self._identity(whole, row), set())
             firsts += [] if holders else [row]
             holders.add(file)
         self.messages = whole.view(np.array(firsts, np.int64))  # each once, in order of time
 
     def _identity(self, batch: Batch, row: int) -> tuple[int, int, bytes]:
-        stream, position = batch.messages[row, [w.M_STREAM, w.M_POSITION]].tolist()
+        stream, position = batch.messages[row, [MessageCol.STREAM, MessageCol.POSITION]].tolist()
         is_logged = self.stitcher.connections[stream >> 1].number < 0
-        return stream, batch.stamp(row).number if is_logged else position & n.LOW_32, batch.wire(row)
+        return stream, batch.stamp(row).number if is_logged else position & LOW_32, batch.wire(row)
 
     def holders(self, batch: Batch) -> set[int]:
         """Return the files that have a copy of any of the messages."""
         copies = (self._holders.get(self._identity(batch, row), ()) for row in range(len(batch)))
-        return set(batch.of_packets(w.P_FILE).tolist()).union(*copies)
+        return set(batch.of_packets(PacketCol.FILE).tolist()).union(*copies)
 
     def alongside(self, batch: Batch) -> set[int]:
         """Return the files that captured a message's connection at its time.
 
         With a tap for each direction, only TCP can tell whether a request came before an answer.
         """
-        connections, times = batch.messages[:, w.M_STREAM] >> 1, batch.of_packets(w.P_TIME)
+        connections, times = batch.messages[:, MessageCol.STREAM] >> 1, batch.of_packets(PacketCol.TIME)
         return {
             index
             for index, (start, end) in self.spans.items()
             if not self.carried[index].isdisjoint(
-                connections[(times >= start - w.WAIT_FOR_CAUSE) & (times <= end + w.WAIT_FOR_CAUSE)].tolist()
+                connections[(times >= start - WAIT_FOR_CAUSE) & (times <= end + WAIT_FOR_CAUSE)].tolist()
             )
         }
 
@@ -105,11 +105,11 @@ class Outline:
 def _clock(parts: list[Batch]) -> Ints:
     """Return the messages' times, raised where needed to keep each part in its own order."""
     return np.concatenate(
-        [np.zeros(0, np.int64), *(np.maximum.accumulate(part.of_packets(w.P_TIME)) for part in parts)]
+        [np.zeros(0, np.int64), *(np.maximum.accumulate(part.of_packets(PacketCol.TIME)) for part in parts)]
     )
 
 
 def restreamed(batch: Batch, streams: Ints) -> Batch:
     messages = batch.messages.copy()
-    messages[:, w.M_STREAM] = streams[messages[:, w.M_STREAM]]
+    messages[:, MessageCol.STREAM] = streams[messages[:, MessageCol.STREAM]]
     return replace(batch, messages=messages)

@@ -8,8 +8,8 @@ import numpy as np
 from ilinkdissect.sources.merge import merged_chunks
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import PacketCol
 
 
 def read_part(reading: Reading, indexes: list[int], until: int) -> Iterator[Batch]:
@@ -20,10 +20,10 @@ def read_part(reading: Reading, indexes: list[int], until: int) -> Iterator[Batc
             for chunk in merged:
                 if chunk is not None and chunk.packets.count:
                     packets = chunk.packets.array()
-                    packets[:, w.P_FILE] = renumbered[packets[:, w.P_FILE]]
+                    packets[:, PacketCol.FILE] = renumbered[packets[:, PacketCol.FILE]]
                     yield chunk
                     # Only now are they hardware times, if those were asked for.
-                    if chunk.packets.array()[: len(packets), w.P_TIME].min() > until:
+                    if chunk.packets.array()[: len(packets), PacketCol.TIME].min() > until:
                         return
 
     renumbered = np.array(indexes)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ilinkdissect.analysis.findings.capture import damage_summary
-from ilinkdissect.analysis.lookup.prefilter import Sieve
+from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.analysis.lookup.window import Lookup, order_keys, sift_window
 from ilinkdissect.api.capture import Capture
 from ilinkdissect.api.messages import Block
@@ -27,7 +27,7 @@ from ilinkdissect.search.task import teach
 from ilinkdissect.search.workers import Workers, local_workers, usable_cores
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol
 
 # What no worker can know from one file.
 REFUSED = {
@@ -49,7 +49,9 @@ class ShortlistEngine(Engine):
     reads_everything = False
     outline: Outline
     shortlist: set[int]
-    sieve: Sieve | None = None  # With the IDs that the workers learnt, a look-up needs only one reading.
+    prefilter: OrderPrefilter | None = (
+        None  # With the IDs that the workers learnt, a look-up needs only one reading.
+    )
     found: Lookup | None = None
 
     def new_reading(self) -> ShortlistReading:
@@ -63,7 +65,7 @@ class ShortlistEngine(Engine):
         reading = self.reading = self.new_reading()
         reading.has_digests = True
         batches = reading.batches(self.progress)
-        return reading, [sift_window(self.sieve, batches)[0]] if self.sieve else batches
+        return reading, [sift_window(self.prefilter, batches)[0]] if self.prefilter else batches
 
     def look_up(self, selection: Selection, until: int | None = None) -> Lookup:
         return self.found or super().look_up(selection, until)
@@ -91,7 +93,7 @@ class Search:
         self._engine = self.capture._engine = ShortlistEngine(
             plain.inputs, plain.toolkit, plain.options.venue, plain.zone, plain.hardware_time, plain.progress
         )
-        self._engine.start = min((file.start for file in self._files if file.start != w.NO_TIME), default=0)
+        self._engine.start = min((file.start for file in self._files if file.start != NO_TIME), default=0)
         self._question = self._ask(options.get("schema"))
         self._notes = list(self.capture._notes)
         self.hits: set[str] = set()  # the files in which `blocks` has found something
@@ -155,13 +157,15 @@ class Search:
     def _follow_orders(self, survey: Survey) -> None:
         """Look the orders up in the outline, then in the files that it points to, until those hold it all."""
         engine = self._engine
-        engine.sieve = survey.question.sieve(engine.decoder)
+        engine.prefilter = survey.question.prefilter(engine.decoder)
         while True:
-            teach(engine.sieve, survey.clues)
+            teach(engine.prefilter, survey.clues)
             found = engine.look_up(self.selection)
             chosen = found.batch.view(found.rows())
             began = (
-                w.NO_TIME if found.lacks_beginning else int(chosen.of_packets(w.P_TIME).min(initial=w.LATEST))
+                NO_TIME
+                if found.lacks_beginning
+                else int(chosen.of_packets(PacketCol.TIME).min(initial=LATEST))
             )
             if survey.go_back(began):
                 engine.outline = Outline(survey)
@@ -176,7 +180,7 @@ class Search:
     def blocks(self, trees: bool = False) -> Iterator[Block]:
         for block in self.capture.blocks(self.selection, trees=trees):
             self.hits.update(
-                self._files[index].name for index in set(block._batch.of_packets(w.P_FILE).tolist())
+                self._files[index].name for index in set(block._batch.of_packets(PacketCol.FILE).tolist())
             )
             yield block
 

@@ -16,7 +16,7 @@ from ilinkdissect.search.part import read_part
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Progress, Reading
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol, ProtocolId
 
 STRETCH_BYTES = 1 << 46  # Positions in one stretch lie clear of those in the last. A multiple of TCP's 2**32.
 
@@ -33,14 +33,14 @@ class ShortlistReading(Reading):
         super().__init__(inputs, catalog.templates, catalog.data_tags, hardware_time)
         self.connections = outline.stitcher.connections
         self.packets = 1  # Ordinal 0 stands for the packets of every digest.
-        self.has_digests = True  # Without them, the other messages still keep their M_ID.
+        self.has_digests = True  # Without them, the other messages still keep their MessageCol.ID.
         self._catalog, self._hardware_time, self._outline = catalog, hardware_time, outline
         self._is_listed = np.isin(np.arange(len(inputs)), list(shortlist))
         self._stretches = outline.stretches(shortlist)
 
     def batches(self, progress: Progress | None = None, is_live: bool = False) -> Iterator[Batch]:
         for batch in self._interleaved(progress):
-            batch.messages[:, w.M_ID] = np.arange(self.messages, self.messages + len(batch))
+            batch.messages[:, MessageCol.ID] = np.arange(self.messages, self.messages + len(batch))
             self.messages += len(batch)
             self._orient(batch.messages)
             if len(batch := batch if self.has_digests else self._own(batch)):
@@ -48,14 +48,14 @@ class ShortlistReading(Reading):
         self.is_finished = True
 
     def _own(self, batch: Batch) -> Batch:
-        return batch.view(np.flatnonzero(self._is_listed[batch.of_packets(w.P_FILE)]))
+        return batch.view(np.flatnonzero(self._is_listed[batch.of_packets(PacketCol.FILE)]))
 
     def _interleaved(self, progress: Progress | None) -> Iterator[Batch]:
         others = self._outline.messages
-        others = others.view(np.flatnonzero(~self._is_listed[others.of_packets(w.P_FILE)]))
-        times, at = np.maximum.accumulate(others.of_packets(w.P_TIME)), 0
+        others = others.view(np.flatnonzero(~self._is_listed[others.of_packets(PacketCol.FILE)]))
+        times, at = np.maximum.accumulate(others.of_packets(PacketCol.TIME)), 0
         for batch in self._listed(progress):
-            own = np.maximum.accumulate(batch.of_packets(w.P_TIME))
+            own = np.maximum.accumulate(batch.of_packets(PacketCol.TIME))
             end = max(at, int(times.searchsorted(own[-1], "right")))
             if end > at:
                 order = np.argsort(np.concatenate([times[at:end], own]), kind="stable")
@@ -92,13 +92,15 @@ class ShortlistReading(Reading):
                     stream, position = int(streams[notice.stream]), notice.position + shift
                     self.notices.add(notice._replace(stream=stream, position=position))
             noticed, self.packets = len(part.notices.all), part.packets
-            batch.messages[:, w.M_POSITION] += shift
+            batch.messages[:, MessageCol.POSITION] += shift
             yield restreamed(batch, streams)
 
     def _orient(self, messages: Ints) -> None:
         """Which side is the customer may be known only from another file."""
-        is_unknown = messages[:, w.M_DIRECTION] == w.UNKNOWN_DIRECTION
-        for row in np.flatnonzero(is_unknown & (messages[:, w.M_PROTOCOL] == w.ILINK3)):
-            index, side = divmod(int(messages[row, w.M_STREAM]), 2)
+        is_unknown = messages[:, MessageCol.DIRECTION] == Direction.UNKNOWN
+        for row in np.flatnonzero(is_unknown & (messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK3)):
+            index, side = divmod(int(messages[row, MessageCol.STREAM]), 2)
             if (client := self.connections[index].client_side) >= 0:
-                messages[row, w.M_DIRECTION] = w.TO_CME if side == client else w.FROM_CME
+                messages[row, MessageCol.DIRECTION] = (
+                    Direction.TO_CME if side == client else Direction.FROM_CME
+                )

@@ -7,11 +7,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import WAIT_ACKNOWLEDGED
 from ilinkdissect.wire.connection import Connection
 
 Ends = tuple[tuple[bytes, int], ...]
-SAME_HANDSHAKE = w.WAIT_ACKNOWLEDGED  # Two taps, or two files, can each show a part of one.
+SAME_HANDSHAKE = WAIT_ACKNOWLEDGED  # Two taps, or two files, can each show a part of one.
 
 
 def ends_of(connection: Connection) -> tuple[Ends, int]:
@@ -37,7 +37,7 @@ class Stitcher:
         self.streams(parts)
 
     def streams(self, parts: Iterable[Connection]) -> Ints:
-        """Return the archive's M_STREAM for each of the parts' streams; -1 where none carries a message."""
+        """Return the archive's MessageCol.STREAM for each of the parts' streams; -1 where none carries a message."""
         found: list[int] = []
         for part in parts:
             ends, is_swapped = ends_of(part)

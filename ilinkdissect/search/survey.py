@@ -22,7 +22,7 @@ from ilinkdissect.search.stitching import Stitcher, ends_of
 from ilinkdissect.search.task import teach
 from ilinkdissect.search.workers import Workers
 from ilinkdissect.store.batch import concatenate
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import LATEST, NO_TIME, MessageCol
 from ilinkdissect.wire.notices import Notice
 
 DAY = 86_400 * BILLION
@@ -41,7 +41,7 @@ class Survey:
         self.files, self.question, self.workers, self.progress = files, question, workers, progress
         self.digests: dict[Group, Digest] = {}
         self.failures: dict[int, str] = {}  # by file
-        self._sieve = question.sieve(decoder)
+        self._sieve = question.prefilter(decoder)
         self.clues = concatenate([])
         self._teachers: list[Group] = []  # those that added clues, in turn
         self._taught: dict[Group, int] = {}  # how many of those each group had heard when it was last read
@@ -51,7 +51,7 @@ class Survey:
     def run(self) -> None:
         self._read((index,) for index in range(len(self.files)))
         self._read(seams(find_holes(self.digests, self.stitcher())))
-        self.go_back(w.LATEST)
+        self.go_back(LATEST)
 
     def go_back(self, since: int) -> bool:
         """See that every file from this time on is read with all the IDs. Return whether any had to be."""
@@ -66,7 +66,7 @@ class Survey:
 
     def damage(self) -> list[Notice]:
         """Return what the archive as a whole lacks. Files' edges, and one tap's losses, are not that."""
-        nowhere = Stamp(-1, 0, 0, w.NO_TIME)
+        nowhere = Stamp(-1, 0, 0, NO_TIME)
         return [
             *(
                 notice
@@ -94,7 +94,7 @@ class Survey:
 
     def _stale(self, since: int) -> list[Group]:
         # By how many teachers a group had heard: the earliest time on which the later ones have a bearing.
-        horizons = [w.LATEST]
+        horizons = [LATEST]
         for teacher in reversed(self._teachers):
             horizons.append(min(since, horizons[-1], self._window_start(teacher)))
         horizons.reverse()
@@ -139,7 +139,7 @@ class Survey:
             self.progress(self._done, self._due)
 
     def _task(self, group: Group) -> Task:
-        until = w.LATEST
+        until = LATEST
         if len(group) > 1:  # Only the time in which they meet is of interest.
             starts, ends = zip(*(self.digests[index,].span for index in group), strict=True)
             until = max(*starts, sorted(ends)[-2]) + REACH
@@ -165,7 +165,7 @@ class Survey:
         ends = [ends_of(connection) for connection in digest.connections]
         rows: dict[tuple[object, ...], list[int]] = {}
         for row, (stream, template) in enumerate(
-            digest.messages.messages[:, [w.M_STREAM, w.M_TEMPLATE]].tolist()
+            digest.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist()
         ):
             connection, (pair, is_swapped) = digest.connections[stream >> 1], ends[stream >> 1]
             if template not in LOGONS and connection.opener < 0 <= connection.number:

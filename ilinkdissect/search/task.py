@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from ilinkdissect import __version__
-from ilinkdissect.analysis.lookup.prefilter import Sieve
+from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.analysis.lookup.window import sift_window
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.envelope import Envelope
@@ -23,7 +23,7 @@ from ilinkdissect.search.part import read_part
 from ilinkdissect.search.tracker import Tracker
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol, ProtocolId
 from ilinkdissect.wire.framing.fix_frames import FixRuler
 from ilinkdissect.wire.framing.framer import Framer
 from ilinkdissect.wire.framing.sbe_frames import Shapes
@@ -66,15 +66,15 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
                 tracker.follow(batch)
                 yield batch
 
-    sieve, matched, learnt_late = question.sieve(decoder), set[int](), False
+    prefilter, matched, learnt_late = question.prefilter(decoder), set[int](), False
     if question.make_matcher:
         names = cast("list[str]", {index: file.name for index, file in task.files.items()})
         envelope = Envelope(catalog, names, reading.connections)
-        messages = _sample(sieve, _watch(batches(), question.make_matcher(decoder), envelope, matched))
+        messages = _sample(prefilter, _watch(batches(), question.make_matcher(decoder), envelope, matched))
         is_candidate: Mask = np.zeros(len(messages), np.bool_)
     else:
-        teach(sieve, task.clues)
-        messages, is_candidate, learnt_late = sift_window(sieve, batches())
+        teach(prefilter, task.clues)
+        messages, is_candidate, learnt_late = sift_window(prefilter, batches())
     connections = [*tracker.connections, *tracker.strangers]
     tracks = {
         2 * index + side: track
@@ -87,12 +87,12 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
     return Digest(span, messages, is_candidate, learnt_late, matched, connections, tracks, notices, warnings)
 
 
-def teach(sieve: Sieve, clues: Batch) -> bool:
+def teach(prefilter: OrderPrefilter, clues: Batch) -> bool:
     """Return whether the sieve learnt anything from the messages."""
-    known = sieve.known()
+    known = prefilter.known()
     if len(clues):
-        sieve.sift(clues, np.zeros(len(clues), np.int64))
-    return sieve.known() > known
+        prefilter.sift(clues, np.zeros(len(clues), np.int64))
+    return prefilter.known() > known
 
 
 def _watch(
@@ -100,7 +100,7 @@ def _watch(
 ) -> Iterator[Batch]:
     for batch in batches:
         if len(matched) < len(envelope.files):
-            files = batch.of_packets(w.P_FILE)[_may_match(batch, matcher, envelope)]
+            files = batch.of_packets(PacketCol.FILE)[_may_match(batch, matcher, envelope)]
             matched.update(np.unique(files).tolist())
         yield batch
 
@@ -108,19 +108,19 @@ def _watch(
 def _may_match(batch: Batch, matcher: Matcher, envelope: Envelope) -> Mask:
     """A heartbeat's direction may be known only from another file."""
     found = matcher.matches(batch, envelope)
-    rows = np.flatnonzero(batch.messages[:, w.M_DIRECTION] == w.UNKNOWN_DIRECTION)
-    rows = rows[batch.messages[rows, w.M_PROTOCOL] == w.ILINK3]
-    for direction in (w.TO_CME, w.FROM_CME) if len(rows) else ():
+    rows = np.flatnonzero(batch.messages[:, MessageCol.DIRECTION] == Direction.UNKNOWN)
+    rows = rows[batch.messages[rows, MessageCol.PROTOCOL] == ProtocolId.ILINK3]
+    for direction in (Direction.TO_CME, Direction.FROM_CME) if len(rows) else ():
         guess = replace(batch, messages=batch.messages[rows])
-        guess.messages[:, w.M_DIRECTION] = direction
+        guess.messages[:, MessageCol.DIRECTION] = direction
         found[rows] |= matcher.matches(guess, envelope)
     return found
 
 
-def _sample(sieve: Sieve, batches: Iterable[Batch]) -> Batch:
-    sieve.begin()
+def _sample(prefilter: OrderPrefilter, batches: Iterable[Batch]) -> Batch:
+    prefilter.begin()
     return concatenate(
-        [batch.take(rows) for batch in batches if len(rows := np.flatnonzero(sieve.sample(batch)))]
+        [batch.take(rows) for batch in batches if len(rows := np.flatnonzero(prefilter.sample(batch)))]
     )
 
 

@@ -9,7 +9,7 @@ from ilinkdissect.model.fields import Template
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.search.digest import Track
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.framing.registry import Registry
 from ilinkdissect.wire.notices import Notice, Notices
@@ -51,12 +51,12 @@ class Tracker(Registry):
 
     def follow(self, batch: Batch) -> None:
         """Widen each stream's framed range. Within a stream, messages come in order."""
-        streams, rows = batch.messages[:, w.M_STREAM], np.arange(len(batch))
+        streams, rows = batch.messages[:, MessageCol.STREAM], np.arange(len(batch))
         firsts, lasts = np.full(2 * len(self.connections), len(batch)), np.full(2 * len(self.connections), -1)
         np.minimum.at(firsts, streams, rows)
         np.maximum.at(lasts, streams, rows)
         for stream in np.flatnonzero(lasts >= 0).tolist():
             first, last = batch.messages[firsts[stream]], batch.messages[lasts[stream]]
             track = self.tracks[self.connections[stream >> 1]][stream & 1]
-            start = track.framed[0] if track.framed else int(first[w.M_POSITION])
-            track.framed = start, int(last[w.M_POSITION] + last[w.M_LENGTH])
+            start = track.framed[0] if track.framed else int(first[MessageCol.POSITION])
+            track.framed = start, int(last[MessageCol.POSITION] + last[MessageCol.LENGTH])

@@ -14,8 +14,8 @@ from ilinkdissect.model.packets import Stamp
 from ilinkdissect.sources.inputs import Input, natural_order
 from ilinkdissect.sources.reader import CHUNK_SIZE, read_chunks
 from ilinkdissect.sources.text.split_logs import find_split_logs, interleaved
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LATEST, NO_TIME, YEAR_2010, PacketCol
 from ilinkdissect.wire.notices import Notice, Notices
 
 MAX_OVERLAPPING = 200
@@ -39,9 +39,9 @@ def first_time(file: Input, notices: Notices | None = None, index: int = 0) -> i
     with closing(read_chunks(file, index, noticed, PROBE_SIZE)) as chunks:
         for chunk in chunks:
             if chunk is not None:
-                times = chunk.packets.array()[:, w.P_TIME]
+                times = chunk.packets.array()[:, PacketCol.TIME]
                 if file.hardware_time:  # A packet without one keeps the time of a clock that may be unset.
-                    is_set = times >= w.YEAR_2010 * 10**9
+                    is_set = times >= YEAR_2010 * 10**9
                     return int(times[is_set.argmax()])
                 return int(times[0])
     for notice in noticed.all if notices else ():
@@ -55,7 +55,7 @@ class Cursor:
     def __init__(self, chunks: Chunks) -> None:
         self.chunks = chunks
         self.keys: Ints = np.zeros(0, np.int64)
-        self.reached = w.NO_TIME
+        self.reached = NO_TIME
 
     def refill(self) -> bool:
         if not len(self.keys):
@@ -64,8 +64,8 @@ class Cursor:
                 return False
             self.chunk, self.packets = chunk, chunk.packets.array()
             # A clock that steps back must not reorder its own file.
-            times = self.packets[:, w.P_TIME]
-            self.keys = np.maximum.accumulate(np.maximum(times * (times < w.LATEST), self.reached))
+            times = self.packets[:, PacketCol.TIME]
+            self.keys = np.maximum.accumulate(np.maximum(times * (times < LATEST), self.reached))
             self.reached = int(self.keys[-1])
         return True
 
@@ -89,7 +89,7 @@ def _schedule(inputs: list[Input], notices: Notices) -> dict[int, Strand]:
                 raise
             refusals.append(error)
             cause = str(error).removeprefix(f"{file.name}: ")
-            notices.add(Notice("skipped-file", Stamp(-1, index, 0, w.NO_TIME), detail=cause))
+            notices.add(Notice("skipped-file", Stamp(-1, index, 0, NO_TIME), detail=cause))
         else:
             starts += [] if time is None else [(time, natural_order(file.name), index)]
     if len(refusals) == len(inputs):
@@ -131,7 +131,7 @@ def _by_time(strands: list[Strand], chunk_size: int) -> Chunks:
     try:
         while (cursors := [cursor for cursor in cursors if cursor.refill()]) or unopened:
             if not unopened or (cursors and min(cursor.keys[0] for cursor in cursors) <= unopened[0].start):
-                yield _next_chunk(cursors, unopened[0].start if unopened else w.LATEST)
+                yield _next_chunk(cursors, unopened[0].start if unopened else LATEST)
                 continue
             strand = unopened.popleft()
             if len(cursors) >= MAX_OVERLAPPING:
@@ -162,8 +162,11 @@ def _next_chunk(cursors: list[Cursor], next_file: int) -> Chunk:
     data, tables, keys = merged.data, [], []
     for cursor, count in giving:
         packets, times = cursor.take(count)
-        start, end = packets[:, w.P_START].min(), (packets[:, w.P_START] + packets[:, w.P_LENGTH]).max()
-        packets[:, w.P_START] += len(data) - start
+        start, end = (
+            packets[:, PacketCol.START].min(),
+            (packets[:, PacketCol.START] + packets[:, PacketCol.LENGTH]).max(),
+        )
+        packets[:, PacketCol.START] += len(data) - start
         data += memoryview(cursor.chunk.data)[start:end]
         tables.append(packets)
         keys.append(times)

@@ -11,8 +11,8 @@ from ilinkdissect.model.packets import Stamp
 from ilinkdissect.sources.compression import Decompressed
 from ilinkdissect.sources.formats import identify
 from ilinkdissect.sources.inputs import Input, Source
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import NO_TIME, PacketCol
 from ilinkdissect.wire.containers.clock import Note
 from ilinkdissect.wire.containers.container import Container, CorruptError
 from ilinkdissect.wire.containers.fcs import FcsChecker
@@ -82,7 +82,7 @@ def read_chunks(
         if size == CHUNK_SIZE and not file.pipe:
             buffers = _read_ahead(buffers)
         restamper = Restamper(container) if file.hardware_time else None
-        last_time = w.NO_TIME
+        last_time = NO_TIME
         with closing(buffers):
             for chunk in FcsChecker(container).checked(_parse(container, buffers)):
                 if chunk is None:
@@ -92,15 +92,15 @@ def read_chunks(
                     restamper.restamp(chunk)
                 packets = chunk.packets.array()
                 if index:
-                    packets[:, w.P_FILE] = index
+                    packets[:, PacketCol.FILE] = index
                 for code, number, count, detail in _take_notes(container, packets):
-                    row = int(packets[:, w.P_NUMBER].searchsorted(number, "right")) - 1
-                    time = int(packets[row, w.P_TIME]) if row >= 0 else last_time
+                    row = int(packets[:, PacketCol.NUMBER].searchsorted(number, "right")) - 1
+                    time = int(packets[row, PacketCol.TIME]) if row >= 0 else last_time
                     notices.add(
                         Notice(code, Stamp(-1, index, max(number, 1), time), size=count, detail=detail)
                     )
                 if len(packets):
-                    last_time = int(packets[-1, w.P_TIME])
+                    last_time = int(packets[-1, PacketCol.TIME])
                     yield chunk
 
 
@@ -108,7 +108,7 @@ def _take_notes(container: Container, packets: Ints) -> list[Note]:
     """Leave the notes on later packets, which are there if this chunk waited for the check of an FCS."""
     notes = list(container.notes)
     container.notes.clear()
-    if notes and len(packets) and (last := int(packets[-1, w.P_NUMBER])) < container.number:
+    if notes and len(packets) and (last := int(packets[-1, PacketCol.NUMBER])) < container.number:
         container.notes += [note for note in notes if note[1] > last]
         return [note for note in notes if note[1] <= last]
     return notes

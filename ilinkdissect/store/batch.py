@@ -9,8 +9,8 @@ from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.errors import Error
 from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.store.gather import gather
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 SMALL = 200  # messages
 POOL = 32  # batches that a message waits, at the most
@@ -19,26 +19,30 @@ POOL = 32  # batches that a message waits, at the most
 @dataclass(slots=True, eq=False)
 class Batch:
     data: bytearray
-    packets: Ints  # P_ columns
-    messages: Ints  # M_ columns
+    packets: Ints  # PacketCol columns
+    messages: Ints  # MessageCol columns
     joined: dict[int, list[Piece]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.messages)
 
     def of_packets(self, column: int) -> Ints:
-        """Return a P_ column, for the last packet of each message."""
-        return self.packets[:, column][self.messages[:, w.M_PACKET]]
+        """Return a PacketCol column, for the last packet of each message."""
+        return self.packets[:, column][self.messages[:, MessageCol.PACKET]]
 
     def stamp(self, row: int) -> Stamp:
-        return Stamp(*self.packets[self.messages[row, w.M_PACKET], w.P_ORDINAL : w.P_TIME + 1].tolist())
+        return Stamp(
+            *self.packets[
+                self.messages[row, MessageCol.PACKET], PacketCol.ORDINAL : PacketCol.TIME + 1
+            ].tolist()
+        )
 
     def wire(self, row: int) -> bytes:
-        start, length = self.messages[row, w.M_START : w.M_LENGTH + 1]
+        start, length = self.messages[row, MessageCol.START : MessageCol.LENGTH + 1]
         return bytes(self.data[start : start + length])
 
     def pieces(self, row: int) -> list[Piece]:
-        packet, start, length = self.messages[row, w.M_PACKET : w.M_LENGTH + 1].tolist()
+        packet, start, length = self.messages[row, MessageCol.PACKET : MessageCol.LENGTH + 1].tolist()
         chunk = Chunk(self.data, 1)
         chunk.packets.extend(self.packets[packet : packet + 1])
         if packet in self.joined:
@@ -53,13 +57,13 @@ class Batch:
     def take(self, rows: Ints | slice) -> "Batch":
         """Return some of the messages, with only their own packets."""
         messages = self.messages[rows].copy()
-        kept = distinct(messages[:, w.M_PACKET])
-        packets, new_rows = self.packets[kept], kept.searchsorted(messages[:, w.M_PACKET])
-        starts = np.cumsum(packets[:, w.P_LENGTH]) - packets[:, w.P_LENGTH]
-        data = gather(self.data, packets[:, w.P_START], packets[:, w.P_LENGTH])
-        messages[:, w.M_START] += (starts - packets[:, w.P_START])[new_rows]
-        messages[:, w.M_PACKET] = new_rows
-        packets[:, w.P_START] = starts
+        kept = distinct(messages[:, MessageCol.PACKET])
+        packets, new_rows = self.packets[kept], kept.searchsorted(messages[:, MessageCol.PACKET])
+        starts = np.cumsum(packets[:, PacketCol.LENGTH]) - packets[:, PacketCol.LENGTH]
+        data = gather(self.data, packets[:, PacketCol.START], packets[:, PacketCol.LENGTH])
+        messages[:, MessageCol.START] += (starts - packets[:, PacketCol.START])[new_rows]
+        messages[:, MessageCol.PACKET] = new_rows
+        packets[:, PacketCol.START] = starts
         old_rows = enumerate(kept.tolist()) if self.joined else ()
         return Batch(
             data, packets, messages, {new: self.joined[old] for new, old in old_rows if old in self.joined}
@@ -69,14 +73,14 @@ class Batch:
 def concatenate(batches: Sequence[Batch]) -> Batch:
     whole = Batch(
         bytearray().join(batch.data for batch in batches),
-        np.concatenate([np.zeros((0, w.P_WIDTH), np.int64), *(batch.packets for batch in batches)]),
-        np.concatenate([np.zeros((0, w.M_WIDTH), np.int64), *(batch.messages for batch in batches)]),
+        np.concatenate([np.zeros((0, PacketCol.WIDTH), np.int64), *(batch.packets for batch in batches)]),
+        np.concatenate([np.zeros((0, MessageCol.WIDTH), np.int64), *(batch.messages for batch in batches)]),
     )
     size = packet = message = 0
     for batch in batches:
-        whole.packets[packet : packet + len(batch.packets), w.P_START] += size
-        whole.messages[message : message + len(batch), w.M_START] += size
-        whole.messages[message : message + len(batch), w.M_PACKET] += packet
+        whole.packets[packet : packet + len(batch.packets), PacketCol.START] += size
+        whole.messages[message : message + len(batch), MessageCol.START] += size
+        whole.messages[message : message + len(batch), MessageCol.PACKET] += packet
         whole.joined.update((packet + row, pieces) for row, pieces in batch.joined.items())
         size, packet, message = size + len(batch.data), packet + len(batch.packets), message + len(batch)
     return whole

@@ -7,8 +7,8 @@ from ilinkdissect.model.fields import Template
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.merge import merged_chunks
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import NO_TIME, Layer, PacketCol
 from ilinkdissect.wire.framing.fix_frames import FixRuler
 from ilinkdissect.wire.framing.framer import Framer
 from ilinkdissect.wire.framing.registry import Registry
@@ -41,7 +41,7 @@ class Reading:
         # Every batch passes through this, so that no reader sees a malformed logon's credentials.
         self.mask: Callable[[Batch], Batch] = lambda batch: batch
         self.packets = self.messages = 0
-        self.first_time = self.last_time = w.NO_TIME
+        self.first_time = self.last_time = NO_TIME
         self.is_finished = False
 
     def batches(self, progress: Progress | None = None, is_live: bool = False) -> Iterator[Batch]:
@@ -63,7 +63,7 @@ class Reading:
                 chunk.count_from(self.packets)
                 segments = self.links.segments(chunk)
                 self._count(chunk, count)  # Only now are hardware times in place.
-                last_time = int(chunk.packets.array()[count - 1, w.P_TIME]) if count else w.NO_TIME
+                last_time = int(chunk.packets.array()[count - 1, PacketCol.TIME]) if count else NO_TIME
                 yield self._frame(self.tcp.runs(chunk, segments, last_time))
                 busy_at = time.monotonic_ns()
             else:
@@ -80,7 +80,7 @@ class Reading:
         """Say, without naming the files, where the reading could not do as it was asked."""
         if not self.hardware_time or not self.packets:
             return []
-        stamped, total = self.links.stamped_count(), self.links.layer_counts()[w.L_TCP]
+        stamped, total = self.links.stamped_count(), self.links.layer_counts()[Layer.TCP]
         if not stamped:
             return ["no TCP packet has a hardware time, so the times are the capture's own"]
         if stamped < total:
@@ -93,8 +93,8 @@ class Reading:
     def _count(self, chunk: Chunk, count: int) -> None:
         self.packets += count
         earliest, latest = chunk.time_span(count)
-        if latest != w.NO_TIME:
-            self.first_time = earliest if self.first_time == w.NO_TIME else min(self.first_time, earliest)
+        if latest != NO_TIME:
+            self.first_time = earliest if self.first_time == NO_TIME else min(self.first_time, earliest)
             self.last_time = max(self.last_time, latest)
 
     def _frame(self, log: RunLog, is_idle: bool = False) -> Batch:

@@ -1,7 +1,7 @@
 """Keep every message of a capture on disk, and only a list of its pages in memory.
 
 The file has no name and mode 0600, so nothing outlives the process. One thread appends while others read.
-Messages are named by M_ID, which counts them from 0.
+Messages are named by MessageCol.ID, which counts them from 0.
 """
 
 import os
@@ -21,7 +21,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.errors import OutputError
 from ilinkdissect.model.packets import Piece
 from ilinkdissect.store.batch import Batch, concatenate
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 READERS = 2  # threads; a filter spends most of its time waiting for them
 PAGE_SIZE = 256 << 10  # Smaller batches, such as a live capture's, are joined until they reach this.
@@ -62,7 +62,10 @@ class Spill:
     def append(self, batch: Batch) -> None:
         """If the disk is full, the batch can still be read, but no other should follow it."""
         pages, written, tail = self._contents
-        if 4 * len(batch) < len(batch.packets) or len(batch.data) > 2 * batch.packets[:, w.P_LENGTH].sum():
+        if (
+            4 * len(batch) < len(batch.packets)
+            or len(batch.data) > 2 * batch.packets[:, PacketCol.LENGTH].sum()
+        ):
             batch = batch.take(slice(None))  # Most of it is other traffic.
         tail = concatenate([tail, batch]) if len(tail) else batch
         self._contents = Contents(pages, written, tail)
@@ -89,12 +92,12 @@ class Spill:
             while rest:
                 rest = rest[self._file.write(rest) :]
             offsets.append(self._file.tell())
-        files, numbers = batch.of_packets(w.P_FILE), batch.of_packets(w.P_NUMBER)
+        files, numbers = batch.of_packets(PacketCol.FILE), batch.of_packets(PacketCol.NUMBER)
         highest = {
             int(file): int(numbers[files == file].max()) for file in np.flatnonzero(np.bincount(files))
         }
         messages, packets, data, pieces, end = offsets
-        latest = int(batch.of_packets(w.P_TIME).max())
+        latest = int(batch.of_packets(PacketCol.TIME).max())
         return Page(first, len(batch), messages, packets, data, pieces, end, latest, highest)
 
     def _bytes(self, start: int, end: int, buffer: bytearray | None = None) -> bytearray:
@@ -115,21 +118,26 @@ class Spill:
     def _whole(self, page: Page, buffer: bytearray | None = None) -> Batch:
         return Batch(
             self._bytes(page.data, page.joined, buffer),
-            self._rows(page.packets, w.P_WIDTH, 0, (page.data - page.packets) // (8 * w.P_WIDTH)),
-            self._rows(page.messages, w.M_WIDTH, 0, page.size),
+            self._rows(page.packets, PacketCol.WIDTH, 0, (page.data - page.packets) // (8 * PacketCol.WIDTH)),
+            self._rows(page.messages, MessageCol.WIDTH, 0, page.size),
             self._joined(page),
         )
 
     def _part(self, page: Page, rows: Ints) -> Batch:
         """Read only the stretch of a page that holds `rows`."""
-        messages = self._rows(page.messages, w.M_WIDTH, int(rows[0]), int(rows[-1]) + 1)[rows - rows[0]]
-        low, high = int(messages[:, w.M_PACKET].min()), int(messages[:, w.M_PACKET].max())
-        packets = self._rows(page.packets, w.P_WIDTH, low, high + 1)
-        messages[:, w.M_PACKET] -= low
-        used = packets[messages[:, w.M_PACKET]]
-        start, end = int(used[:, w.P_START].min()), int((used[:, w.P_START] + used[:, w.P_LENGTH]).max())
-        messages[:, w.M_START] -= start
-        packets[:, w.P_START] -= start
+        messages = self._rows(page.messages, MessageCol.WIDTH, int(rows[0]), int(rows[-1]) + 1)[
+            rows - rows[0]
+        ]
+        low, high = int(messages[:, MessageCol.PACKET].min()), int(messages[:, MessageCol.PACKET].max())
+        packets = self._rows(page.packets, PacketCol.WIDTH, low, high + 1)
+        messages[:, MessageCol.PACKET] -= low
+        used = packets[messages[:, MessageCol.PACKET]]
+        start, end = (
+            int(used[:, PacketCol.START].min()),
+            int((used[:, PacketCol.START] + used[:, PacketCol.LENGTH]).max()),
+        )
+        messages[:, MessageCol.START] -= start
+        packets[:, PacketCol.START] -= start
         joined = {row - low: pieces for row, pieces in self._joined(page).items()}
         data = self._bytes(page.data + start, page.data + end)
         return Batch(data, packets, messages, joined).take(slice(None))
@@ -167,17 +175,17 @@ class Spill:
     def first_from_time(self, time: int) -> int | None:
         """Return the first message captured at `time` or later."""
         for batch in self._candidates(lambda page: page.latest_time >= time):
-            for message in batch.messages[batch.of_packets(w.P_TIME) >= time, w.M_ID]:
+            for message in batch.messages[batch.of_packets(PacketCol.TIME) >= time, MessageCol.ID]:
                 return int(message)
         return None
 
     def first_from_packet(self, file: int, number: int) -> int | None:
         """Return the first message of that packet, or else of the nearest after it."""
         for batch in self._candidates(lambda page: page.highest_numbers.get(file, -1) >= number):
-            numbers = batch.of_packets(w.P_NUMBER)
-            rows = np.flatnonzero((batch.of_packets(w.P_FILE) == file) & (numbers >= number))
+            numbers = batch.of_packets(PacketCol.NUMBER)
+            rows = np.flatnonzero((batch.of_packets(PacketCol.FILE) == file) & (numbers >= number))
             if len(rows):
-                return int(batch.messages[rows[numbers[rows].argmin()], w.M_ID])
+                return int(batch.messages[rows[numbers[rows].argmin()], MessageCol.ID])
         return None
 
     def _candidates(self, may_hold: Callable[[Page], bool]) -> Iterator[Batch]:

@@ -2,7 +2,6 @@ cimport cython
 
 from ilinkdissect.native cimport c
 from ilinkdissect.native.rows cimport Rows
-from ilinkdissect.wire cimport columns as w
 
 @cython.final
 cdef class Chunk:

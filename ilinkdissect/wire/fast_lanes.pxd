@@ -1,10 +1,8 @@
 cimport cython
 
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.octets cimport le32, le64, twos_complement
 from ilinkdissect.native.rows cimport Rows
-from ilinkdissect.wire cimport columns as w
 from ilinkdissect.wire.chunk cimport Chunk
 from ilinkdissect.wire.tcp.streams cimport RunLog, Stream
 

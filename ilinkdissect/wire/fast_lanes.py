@@ -10,11 +10,21 @@ import cython  # noqa: F401
 import numpy as np
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD, LARGEST, LOW_32, SPREAD_1
 from ilinkdissect.native.octets import le32, le64, twos_complement
 from ilinkdissect.native.rows import Rows
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import (
+    FAR,
+    LANES,
+    LINK_ETHERNET,
+    Layer,
+    PacketCol,
+    RunCol,
+    RunKind,
+    SegmentCol,
+    TcpFlag,
+)
 from ilinkdissect.wire.tcp.streams import RunLog, Stream
 
 
@@ -28,13 +38,13 @@ def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: 
     tagged: c.i64 = 0
     while row < end_row:
         packet: c.Row = c.row(packets, row)
-        soon: c.i64 = c.row(packets, min(row + n.AHEAD, end_row - 1))[w.P_START]
+        soon: c.i64 = c.row(packets, min(row + AHEAD, end_row - 1))[PacketCol.START]
         c.prefetch(data, soon + 12)
         c.prefetch(data, soon + 50)
-        size: c.i64 = packet[w.P_LENGTH]
-        if packet[w.P_LINK] != w.LINK_ETHERNET or size < 54 or size != packet[w.P_WIRE]:
+        size: c.i64 = packet[PacketCol.LENGTH]
+        if packet[PacketCol.LINK] != LINK_ETHERNET or size < 54 or size != packet[PacketCol.WIRE_LENGTH]:
             break
-        start: c.i64 = packet[w.P_START]
+        start: c.i64 = packet[PacketCol.START]
         headers: c.Raw = c.window(data, start, 54)
         has_tag: c.i64 = c.big(headers, 12, 2) == 0x8100
         ip: c.i64 = 14 + 4 * has_tag
@@ -46,20 +56,20 @@ def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: 
         if payload < ip + 40 or payload > end or not 0 <= size - end < 16:  # More may be a trailer.
             break
         segment: c.Row = c.row(segments, out)
-        segment[w.S_PACKET] = row
-        segment[w.S_ADDRESSES] = start + ip + 12
-        segment[w.S_ADDRESS_SIZE] = 4
-        segment[w.S_HEADER] = start + ip + 20
-        segment[w.S_START] = start + payload
-        segment[w.S_LENGTH] = end - payload
+        segment[SegmentCol.PACKET] = row
+        segment[SegmentCol.ADDRESSES] = start + ip + 12
+        segment[SegmentCol.ADDRESS_SIZE] = 4
+        segment[SegmentCol.HEADER] = start + ip + 20
+        segment[SegmentCol.START] = start + payload
+        segment[SegmentCol.LENGTH] = end - payload
         tagged += has_tag
         out += 1
         row += 1
     found.count = out
-    counts[w.L_ETHERNET] += row - first
-    counts[w.L_VLAN] += tagged
-    counts[w.L_IPV4] += row - first
-    counts[w.L_TCP] += row - first
+    counts[Layer.ETHERNET] += row - first
+    counts[Layer.VLAN] += tagged
+    counts[Layer.IPV4] += row - first
+    counts[Layer.TCP] += row - first
     return row
 
 
@@ -67,12 +77,12 @@ class Lanes:
     """A cache of IPv4 streams by their addresses and ports, for segments that are just what comes next."""
 
     def __init__(self) -> None:
-        self._keys = np.zeros((w.LANES, 3), np.int64).data  # addresses, ports, generation
-        self._streams = [Stream(-1)] * w.LANES
+        self._keys = np.zeros((LANES, 3), np.int64).data  # addresses, ports, generation
+        self._streams = [Stream(-1)] * LANES
         self.generation = 1  # A reset or a dropped connection ends one, and so empties the cache.
 
     def _lane(self, addresses: c.i64, ports: c.i64) -> c.i64:
-        return ((addresses + ports * 31) * n.SPREAD_1 & n.LARGEST) >> 40 & w.LANES - 1
+        return ((addresses + ports * 31) * SPREAD_1 & LARGEST) >> 40 & LANES - 1
 
     def admit(self, stream: Stream, data: bytearray, addresses_at: c.i64, header: c.i64) -> None:
         addresses: c.i64 = le64(data, addresses_at)
@@ -91,14 +101,14 @@ class Lanes:
         end_row: c.i64 = min(found.count, row + len(runs) - out)
         while row < end_row:
             segment: c.Row = c.row(segments, row)
-            soon: c.i64 = c.row(segments, min(row + n.AHEAD, end_row - 1))[w.S_HEADER]
+            soon: c.i64 = c.row(segments, min(row + AHEAD, end_row - 1))[SegmentCol.HEADER]
             c.prefetch(data, soon - 8)
             c.prefetch(data, soon + 15)
-            time: c.i64 = c.row(packets, segment[w.S_PACKET])[w.P_TIME]
-            if segment[w.S_ADDRESS_SIZE] != 4 or segment[w.S_MISSING] or time >= deadline:
+            time: c.i64 = c.row(packets, segment[SegmentCol.PACKET])[PacketCol.TIME]
+            if segment[SegmentCol.ADDRESS_SIZE] != 4 or segment[SegmentCol.MISSING] or time >= deadline:
                 break
-            header: c.Raw = c.window(data, segment[w.S_HEADER], 16)
-            addresses: c.i64 = le64(data, segment[w.S_ADDRESSES])
+            header: c.Raw = c.window(data, segment[SegmentCol.HEADER], 16)
+            addresses: c.i64 = le64(data, segment[SegmentCol.ADDRESSES])
             ports: c.i64 = c.little(header, 0, 4)
             lane: c.i64 = self._lane(addresses, ports)
             key: c.Row = c.row(self._keys, lane)
@@ -106,27 +116,30 @@ class Lanes:
                 break
             stream: Stream = self._streams[lane]
             control: c.i64 = c.big(header, 12, 4)  # the flags, then the window
-            if control >> 16 & (w.FIN | w.SYN | w.RST | w.ACK) != w.ACK or not control & 0xFFFF:
+            if (
+                control >> 16 & (TcpFlag.FIN | TcpFlag.SYN | TcpFlag.RST | TcpFlag.ACK) != TcpFlag.ACK
+                or not control & 0xFFFF
+            ):
                 break
-            if stream.next < 0 or c.big(header, 4, 4) != stream.next & n.LOW_32 or stream.acked > stream.next:
+            if stream.next < 0 or c.big(header, 4, 4) != stream.next & LOW_32 or stream.acked > stream.next:
                 break
             if stream.is_closed or stream.is_stalled or stream.waiting_cost or stream.peer.waiting_cost:
                 break
             if stream.peer.next >= 0:
                 ahead: c.i64 = twos_complement(c.big(header, 8, 4) - stream.peer.next, 32)
-                if not -w.FAR <= ahead <= 0:
+                if not -FAR <= ahead <= 0:
                     break
                 stream.peer.acked = max(stream.peer.acked, stream.peer.next + ahead)
-            size: c.i64 = segment[w.S_LENGTH]
+            size: c.i64 = segment[SegmentCol.LENGTH]
             if size:
                 run: c.Row = c.row(runs, out)
-                run[w.R_KIND] = w.DATA
-                run[w.R_STREAM] = stream.identity
-                run[w.R_PACKET] = segment[w.S_PACKET]
-                run[w.R_START] = segment[w.S_START]
-                run[w.R_LENGTH] = size
-                run[w.R_POSITION] = stream.next
-                run[w.R_PREVIOUS] = stream.last_run
+                run[RunCol.KIND] = RunKind.DATA
+                run[RunCol.STREAM] = stream.identity
+                run[RunCol.PACKET] = segment[SegmentCol.PACKET]
+                run[RunCol.START] = segment[SegmentCol.START]
+                run[RunCol.LENGTH] = size
+                run[RunCol.POSITION] = stream.next
+                run[RunCol.PREVIOUS] = stream.last_run
                 stream.last_run = log.first + out
                 stream.next += size
                 stream.is_silent = False

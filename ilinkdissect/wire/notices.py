@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME
 
 MAX_NOTICES = 100_000
 
@@ -11,15 +11,15 @@ MAX_NOTICES = 100_000
 class Notice(NamedTuple):
     code: str
     stamp: Stamp
-    stream: int = -1  # as M_STREAM
+    stream: int = -1  # as MessageCol.STREAM
     size: int = 0  # bytes, packets or lines, as the code implies
     position: int = 0  # of those bytes in the stream
-    since: int = w.NO_TIME  # when the stream was last whole
+    since: int = NO_TIME  # when the stream was last whole
     detail: str = ""
     repeats: int = 1
 
     def widened(self, later: "Notice") -> "Notice":
-        stamp = later.stamp if later.since != w.NO_TIME else self.stamp  # A loss must cover its whole time.
+        stamp = later.stamp if later.since != NO_TIME else self.stamp  # A loss must cover its whole time.
         return self._replace(stamp=stamp, size=self.size + later.size, repeats=self.repeats + later.repeats)
 
 

@@ -3,10 +3,10 @@ import numpy as np
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, MessageCol, PacketCol
 
 STAMPS = [
-    Stamp(0, 0, 1, w.NO_TIME),
+    Stamp(0, 0, 1, NO_TIME),
     Stamp(1, 0, 300, 5),
     Stamp(70_000, 127, 1, 6),
     Stamp(2**31 - 1, 128, 2**31, 2**62),
@@ -17,8 +17,11 @@ STAMPS = [
 def test_narrow_columns_widen_and_lose_nothing():
     index = Index()
     for stamp in STAMPS:
-        packets, messages = np.zeros((1, w.P_WIDTH), np.int64), np.zeros((3000, w.M_WIDTH), np.int64)
-        packets[0, w.P_ORDINAL :], messages[:, w.M_STREAM] = stamp, stamp.file
+        packets, messages = (
+            np.zeros((1, PacketCol.WIDTH), np.int64),
+            np.zeros((3000, MessageCol.WIDTH), np.int64),
+        )
+        packets[0, PacketCol.ORDINAL :], messages[:, MessageCol.STREAM] = stamp, stamp.file
         index.extend(Batch(bytearray(), packets, messages), messages[:, 0], messages[:, 0])
 
     lasts = np.arange(2999, index.count, 3000)

@@ -8,15 +8,15 @@ import pytest
 
 import ilinkdissect
 from ilinkdissect.analysis.lookup.prefilter import TRIGGERS
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.events import EventReader
 from ilinkdissect.decode.pivot import pivot
-from ilinkdissect.decode.prefilter.by_key import Glance
+from ilinkdissect.decode.prefilter.by_key import KeyPrefilter
 from ilinkdissect.decode.rules import RuleChecker
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.schema import load_rules
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 CAPTURES = Path(__file__).parents[2] / "captures"
 
@@ -27,12 +27,12 @@ def damaged(name, seed):
     (batch,) = engine.read()[1]
     chance = random.Random(seed)
     for message in batch.messages:
-        start, size = int(message[w.M_START]), int(message[w.M_LENGTH])
+        start, size = int(message[MessageCol.START]), int(message[MessageCol.LENGTH])
         for _ in range(chance.choice((0, 3, 30))):
             batch.data[start + chance.randrange(12, size)] = chance.choice((0, 1, 48, 49, 127, 128, 255))
-        if message[w.M_PROTOCOL] == w.ILINK3 and chance.random() < 0.3:
+        if message[MessageCol.PROTOCOL] == ProtocolId.ILINK3 and chance.random() < 0.3:
             batch.data[start + chance.choice((4, 10))] = chance.randrange(12)
-            message[w.M_LENGTH] -= chance.randrange(4)
+            message[MessageCol.LENGTH] -= chance.randrange(4)
     return engine.decoder, batch
 
 
@@ -50,7 +50,7 @@ def test_the_shortcut_fills_the_columns_that_cells_would(name, seed):
         columns, _, short_rows = picker.columns(batch, width)
 
         assert (columns.T.tolist(), short_rows) == (expected.tolist(), cells.short_rows)
-        assert 0 < len(picker._shortcut.fill(batch, np.full_like(expected, NONE))) < len(batch)
+        assert 0 < len(picker._direct.fill(batch, np.full_like(expected, NONE))) < len(batch)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -71,14 +71,16 @@ def test_a_glance_passes_every_message_that_has_a_key(name, seed):
     decoder, batch = damaged(name, seed)
     slots = decoder.slots({field: kind for kind, fields in TRIGGERS.items() for field in fields.split()})
     cells = [
-        cell for cell in decoder.pick(slots).cells(batch).table.array().tolist() if cell[d.C_STATE] == d.SET
+        cell
+        for cell in decoder.pick(slots).cells(batch).table.array().tolist()
+        if cell[CellCol.STATE] == CellState.SET
     ]
-    owned = [(mix(slots[cell[d.C_FIELD]], cell[d.C_NUMBER]), cell[d.C_ROW]) for cell in cells]
+    owned = [(mix(slots[cell[CellCol.FIELD]], cell[CellCol.NUMBER]), cell[CellCol.ROW]) for cell in cells]
     wanted, keys = {key for key, _ in random.Random(seed).sample(owned, 4)}, KeyMap()
     for key in wanted:
         keys.put(key, 1)
 
-    suspects = Glance(decoder.catalog, slots, (), keys).suspects(batch).tolist()
+    suspects = KeyPrefilter(decoder.catalog, slots, (), keys).suspects(batch).tolist()
 
     assert {row for key, row in owned if key in wanted} <= set(suspects)
     assert len(suspects) < len(batch)

@@ -14,7 +14,7 @@ import zstandard
 from ilinkdissect import InputError
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.reader import CHUNK_SIZE, read_chunks
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import LATEST, NO_TIME
 from ilinkdissect.wire.notices import Notices
 from testkit.raw import START, Blocks, erf, pcap, timed
 
@@ -86,7 +86,7 @@ def test_erf(read):
         ({9: b"\x9e"}, (1_700_000_000 << 30) + (1 << 29), 1_700_000_000_500_000_000),
         ({14: struct.pack("<q", 1_700_000_000)}, 1_500_000, 1_700_000_001_500_000_000),
         ({9: b"\x0c"}, 5_000_999, 5_000),
-        ({}, 2**64 - 1, w.LATEST),
+        ({}, 2**64 - 1, LATEST),
     ],
 )
 def test_each_interface_has_its_own_clock_and_link(read, options, ticks, time):
@@ -107,7 +107,7 @@ def test_sections_and_other_blocks(read):
     )
     second = big.section() + big.interface(101) + big.block(0xBAD, bytes(4)) + big.packet(1, b"de")
 
-    assert read(first + second) == ([(1, w.NO_TIME, 113, b"abc"), (3, 1000, 101, b"de")], [])
+    assert read(first + second) == ([(1, NO_TIME, 113, b"abc"), (3, 1000, 101, b"de")], [])
 
 
 @pytest.mark.parametrize("blocks", [ng, Blocks(">")])

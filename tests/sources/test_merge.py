@@ -10,7 +10,7 @@ import pytest
 from ilinkdissect import Capture, InputError
 from ilinkdissect.sources.inputs import find_inputs
 from ilinkdissect.sources.merge import MAX_OVERLAPPING, merged_chunks
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import PacketCol
 from ilinkdissect.wire.notices import Notices
 from testkit.encoder import sbe
 from testkit.raw import START, pcap, timed
@@ -30,7 +30,7 @@ def merged(files, size=0):
     return [
         chunk.data[start : start + length].decode().strip()
         for chunk in merged_chunks(find_inputs(files), Notices())
-        for start, length in chunk.packets.array()[:, [w.P_START, w.P_LENGTH]].tolist()
+        for start, length in chunk.packets.array()[:, [PacketCol.START, PacketCol.LENGTH]].tolist()
     ]
 
 

@@ -4,7 +4,7 @@ import pytest
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.store.batch import Batch, capture_order, concatenate, pooled
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, PacketCol
 from testkit.encoder import sbe
 from testkit.raw import timed
 from tests.wire.harness import Talk, catalog, chunks
@@ -32,8 +32,11 @@ def test_capture_order_never_reorders_one_connection():
 
 
 def numbered(first, count):
-    packets, messages = np.zeros((1, w.P_WIDTH), np.int64), np.zeros((count, w.M_WIDTH), np.int64)
-    messages[:, w.M_ID] = np.arange(first, first + count)
+    packets, messages = (
+        np.zeros((1, PacketCol.WIDTH), np.int64),
+        np.zeros((count, MessageCol.WIDTH), np.int64),
+    )
+    messages[:, MessageCol.ID] = np.arange(first, first + count)
     return Batch(bytearray(), packets, messages)
 
 
@@ -47,7 +50,7 @@ def test_pooling_keeps_order_and_loses_nothing_before_an_error():
     found = []
     with pytest.raises(InputError):
         for batch in pooled(batches()):
-            found.append(batch.messages[:, w.M_ID])
+            found.append(batch.messages[:, MessageCol.ID])
 
     assert np.concatenate(found).tolist() == list(range(sum(sizes)))
     assert len(found) < 10

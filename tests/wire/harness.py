@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ilinkdissect.engine.toolkit import Toolkit
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import MessageCol
 from testkit import raw
 
 MILLISECOND, SECOND = 10**6, 10**9
@@ -60,7 +60,7 @@ def dissect(packets, per_chunk=10_000, link=1, snap_length=2**20, hardware_time=
     reading = Reading([], catalog().templates, catalog().data_tags, hardware_time)
     messages = []
     for batch in reading.dissect(chunks(packets, per_chunk, link, snap_length)):
-        for row, stream in enumerate(batch.messages[:, w.M_STREAM].tolist()):
+        for row, stream in enumerate(batch.messages[:, MessageCol.STREAM].tolist()):
             port, stamp = reading.connections[stream >> 1].ports[stream & 1], batch.stamp(row)
             messages.append(Seen(batch.wire(row), int(port == 31000), stamp.number, stamp.time, stream >> 1))
     return Result(messages, reading)

@@ -3,7 +3,7 @@ import gc
 import pytest
 
 from ilinkdissect.native.rows import is_compiled
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MAX_CONNECTIONS, MAX_WAITING_IN_STREAM
 from ilinkdissect.wire.tcp.streams import Stream
 from testkit.encoder import sbe
 from testkit.raw import FIN, RST, START, timed
@@ -202,7 +202,7 @@ def test_the_skew_of_a_busy_link_is_not_overstated():
 def test_waiting_bytes_are_capped():
     talk, message = Talk(), sbe(500, Credentials=bytes(60_000))
     first, _ = talk.client(A), talk.client(B)
-    count = w.MAX_WAITING_IN_STREAM // 60_000 + 1
+    count = MAX_WAITING_IN_STREAM // 60_000 + 1
 
     result = dissect([first, *(talk.client(message) for _ in range(count))], per_chunk=20)
 
@@ -213,7 +213,7 @@ def test_waiting_bytes_are_capped():
 @pytest.mark.skipif(not is_compiled(), reason="it takes too long")
 def test_unrelated_connections_are_evicted_and_freed_before_any_that_carries_messages():
     talk, stray = Talk(), Talk(port=80).client().frame()
-    count = w.MAX_CONNECTIONS + 20_000
+    count = MAX_CONNECTIONS + 20_000
     strays = [stray[:26] + address.to_bytes(4) + stray[30:] for address in range(count)]
     gc.collect()
     gc.disable()
@@ -224,7 +224,7 @@ def test_unrelated_connections_are_evicted_and_freed_before_any_that_carries_mes
         gc.enable()
 
     assert (result.wires, result.notices) == ([A, B], [])
-    assert alive < 2 * w.MAX_CONNECTIONS + 100
+    assert alive < 2 * MAX_CONNECTIONS + 100
 
 
 def test_trouble_on_other_connections_is_no_finding():

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import type_code
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder, Picker
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.tree import Outcome
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST, SPREAD_1
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol
 
 
 class Dialogue(NamedTuple):
@@ -47,7 +47,9 @@ def _codes(types: tuple[int | str, ...]) -> list[int]:
 
 
 def _add(table: Rows, batch: Batch, first: int, rows: Ints, keys: Ints, details: Ints) -> None:
-    table.extend(np.stack([first + rows, batch.messages[rows, w.M_STREAM] >> 1, keys, details], axis=1))
+    table.extend(
+        np.stack([first + rows, batch.messages[rows, MessageCol.STREAM] >> 1, keys, details], axis=1)
+    )
 
 
 class Answers:
@@ -60,23 +62,33 @@ class Answers:
         self._rejects = Rows(4)  # KEY is the RefSeqNum
 
     def feed(self, batch: Batch, events: Ints, first: int, suspects: Ints) -> None:
-        templates = batch.messages[:, w.M_TEMPLATE]
+        templates = batch.messages[:, MessageCol.TEMPLATE]
         for dialogue in map(self._by_request.get, distinct(templates[suspects]).tolist()):
             if dialogue and dialogue not in self._watched:
                 slots = self._decoder.slots({dialogue.echoed: ID} | dict.fromkeys(STATUSES, STATUS))
                 self._watched[dialogue] = self._decoder.pick(slots), Rows(4), Rows(4)
         if not self._watched:
             return
-        kinds, is_answer = events[:, d.E_KIND], batch.messages[:, w.M_DIRECTION] == w.FROM_CME
-        rows = np.flatnonzero(is_answer & (kinds == d.BUSINESS_REJECT) & (events[:, d.E_REF_SEQ] > 0))
-        _add(
-            self._rejects, batch, first, rows, events[rows, d.E_REF_SEQ], np.full(len(rows), Outcome.REFUSED)
+        kinds, is_answer = (
+            events[:, EventCol.KIND],
+            batch.messages[:, MessageCol.DIRECTION] == Direction.FROM_CME,
         )
-        others = np.flatnonzero(is_answer & (kinds >= d.PARTY_REPORT))
+        rows = np.flatnonzero(
+            is_answer & (kinds == EventKind.BUSINESS_REJECT) & (events[:, EventCol.REF_SEQ] > 0)
+        )
+        _add(
+            self._rejects,
+            batch,
+            first,
+            rows,
+            events[rows, EventCol.REF_SEQ],
+            np.full(len(rows), Outcome.REFUSED),
+        )
+        others = np.flatnonzero(is_answer & (kinds >= EventKind.PARTY_REPORT))
         for dialogue, (picker, requests, answers) in self._watched.items():
             if len(rows := suspects[np.isin(templates[suspects], _codes(dialogue.requests))]):
                 ids = picker.columns(batch.view(rows), 3)[0][:, ID]
-                _add(requests, batch, first, rows, ids, events[rows, d.E_SEQ])
+                _add(requests, batch, first, rows, ids, events[rows, EventCol.SEQ])
             if len(rows := others[np.isin(templates[others], _codes(dialogue.answers + dialogue.refusals))]):
                 said = picker.columns(batch.view(rows), 3)[0]
                 is_refusal = (said[:, STATUS] == REJECTED) | np.isin(
@@ -89,14 +101,14 @@ class Answers:
         """Return the suspects in order, and the Outcome of each. `sessions` has each connection's."""
 
         def keyed(table: Ints, column: int) -> tuple[Ints, Ints]:
-            return table[:, column] * n.SPREAD_1 + sessions[table[:, CONNECTION]], table[:, MESSAGE]
+            return table[:, column] * SPREAD_1 + sessions[table[:, CONNECTION]], table[:, MESSAGE]
 
         found, rejects = [np.zeros((2, 0), np.int64)], self._rejects.array()
         for dialogue, (_, asked, answered) in self._watched.items():
             requests, answers = asked.array(), answered.array()
             silence = Outcome.UNANSWERED if dialogue.answers else Outcome.ACCEPTED
             # A request with no answer gets the row of -1: this one, which comes after every message.
-            never = [[n.LARGEST, 0, 0, silence]]
+            never = [[LARGEST, 0, 0, silence]]
             answer = np.append(answers, never, 0)[next_with_key(*keyed(answers, KEY), *keyed(requests, KEY))]
             reject = np.append(rejects, never, 0)[
                 next_with_key(*keyed(rejects, KEY), *keyed(requests, DETAIL))

@@ -59,7 +59,7 @@ def _first_terminations(evidence: Evidence) -> dict[int, Stamp]:
     """Return, by stream, the packet in which its sender first ended the session."""
     places = (
         entry.place
-        for session in evidence.investigation.ordered_sessions()
+        for session in evidence.analysis.ordered_sessions()
         for entry in session.log
         if entry.template in TERMINATIONS
     )
@@ -71,7 +71,7 @@ def _first_terminations(evidence: Evidence) -> dict[int, Stamp]:
 
 def from_notices(evidence: Evidence) -> Iterator[Finding]:
     ended = _first_terminations(evidence)
-    for notice in evidence.investigation.reading.notices.all:
+    for notice in evidence.analysis.reading.notices.all:
         stream = notice.stream
         text = notice_text(notice, evidence.who(stream)) if stream >= 0 else notice_text(notice)
         origin = evidence.party(stream) if notice.code in BLAMES_SENDER and stream >= 0 else DEFAULT

@@ -14,7 +14,7 @@ from ilinkdissect.model.arrays import Ints, groups
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.tree import Outcome
 from ilinkdissect.model.values import plural
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import BILLION
 
 HEADER_CAUSES = {
     UNKNOWN_TEMPLATE: "template {}, which is no request that the schema knows",
@@ -23,11 +23,11 @@ HEADER_CAUSES = {
 }
 UNFRAMED = "a wrong schema ID, encoding type or length: no iLink 3 frame fits {} there"
 NO_CAUSE = "the capture shows no likely cause"
-RECENT = n.BILLION  # CME refuses a message within so many nanoseconds of getting it.
+RECENT = BILLION  # CME refuses a message within so many nanoseconds of getting it.
 
 
 def with_likely_causes(evidence: Evidence, found: list[Finding]) -> list[Finding]:
-    checks = evidence.investigation.checks
+    checks = evidence.analysis.checks
     if checks is None or not checks.undecodable.rejects:
         return found
     rejects = [
@@ -55,14 +55,14 @@ class Blame:
     """Finds the message behind each reject, among the client's misfits."""
 
     def __init__(self, evidence: Evidence, undecodable: Undecodable) -> None:
-        self._index, self._catalog = evidence.index, evidence.investigation.decoder.catalog
+        self._index, self._catalog = evidence.index, evidence.analysis.decoder.catalog
         self._numbers = undecodable.rejects
         misfits = undecodable.misfits.array()
         misfits = misfits[np.argsort(misfits[:, MESSAGE], kind="stable")]
-        outcomes = Outcomes(evidence.investigation).of(misfits[:, MESSAGE])
+        outcomes = Outcomes(evidence.analysis).of(misfits[:, MESSAGE])
         self._accepted = set(misfits[outcomes == Outcome.ACCEPTED, MESSAGE].tolist())
         self._misfits = {stream: misfits[rows] for stream, rows in groups(misfits[:, STREAM]).items()}
-        notices = evidence.investigation.reading.notices.all
+        notices = evidence.analysis.reading.notices.all
         self._unframed = [notice for notice in notices if notice.code == "unframed-bytes"]
         self._blamed: set[int] = set()
 

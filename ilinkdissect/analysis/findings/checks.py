@@ -8,16 +8,16 @@ import numpy as np
 
 from ilinkdissect.analysis.findings.answers import Answers
 from ilinkdissect.analysis.findings.undecodable import Undecodable
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.events import NO, Events
 from ilinkdissect.decode.rules import RuleChecker
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Rule
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.trees import COARSE_UNITS
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol, ProtocolId
 
 QUOTE_REJECTED = 5
 
@@ -43,44 +43,51 @@ class Checks:
         self.mass_reports: dict[tuple[int, int], MassReport] = {}
 
     def feed(self, batch: Batch, found: Events, first: int, epochs: Ints) -> None:
-        events, kinds = found.messages, found.messages[:, d.E_KIND]
+        events, kinds = found.messages, found.messages[:, EventCol.KIND]
         self._find_suspects(batch, found, first)
         self._mark("short-block", "", first + np.array(found.short_rows, np.int64))
-        self._mark("split-message", "", first + np.flatnonzero(events[:, d.E_SPLIT] >= 0))
-        is_delayed = (events[:, d.E_DELAY] > 0) & (events[:, d.E_SPLIT] < 0)
+        self._mark("split-message", "", first + np.flatnonzero(events[:, EventCol.SPLIT] >= 0))
+        is_delayed = (events[:, EventCol.DELAY] > 0) & (events[:, EventCol.SPLIT] < 0)
         self._mark("delayed-request", "", first + np.flatnonzero(is_delayed))
-        is_refused = (kinds == d.OTHER_REPORT) & (events[:, d.E_VARIANT] == QUOTE_REJECTED)
+        is_refused = (kinds == EventKind.OTHER_REPORT) & (events[:, EventCol.VARIANT] == QUOTE_REJECTED)
         self._mark("quote-rejected", "", first + np.flatnonzero(is_refused))
-        for name, slot in (("TransactTime", d.E_TRANSACT), ("SendingTimeEpoch", d.E_SENT)):
+        for name, slot in (
+            ("TransactTime", EventCol.TRANSACT_TIME),
+            ("SendingTimeEpoch", EventCol.SENDING_TIME),
+        ):
             rows = np.flatnonzero((events[:, slot] > 0) & (events[:, slot] < 5 * COARSE_UNITS[0][0]))
-            rows = rows[batch.messages[rows, w.M_PROTOCOL] == w.ILINK3]
+            rows = rows[batch.messages[rows, MessageCol.PROTOCOL] == ProtocolId.ILINK3]
             for low, unit, _ in COARSE_UNITS if len(rows) else ():
                 is_coarse = (events[rows, slot] >= low) & (events[rows, slot] < 5 * low)
                 self._mark("timestamp-unit", f"{name} is in {unit}", first + rows[is_coarse])
-        for row in np.flatnonzero((kinds == d.MASS_REPORT) & (events[:, d.E_COPIED_TYPE] == n.NONE)).tolist():
+        for row in np.flatnonzero(
+            (kinds == EventKind.MASS_REPORT) & (events[:, EventCol.COPIED_TYPE] == NONE)
+        ).tolist():
             event = events[row].tolist()
-            key = int(epochs[row]), event[d.E_MASS_REQUEST]
-            report = self.mass_reports.setdefault(key, MassReport(event[d.E_COUNT]))
-            if report.is_ended and not event[d.E_FLAGGED]:  # The ID is used again.
+            key = int(epochs[row]), event[EventCol.MASS_REQUEST_ID]
+            report = self.mass_reports.setdefault(key, MassReport(event[EventCol.COUNT]))
+            if report.is_ended and not event[EventCol.IS_REPLAY]:  # The ID is used again.
                 self.mass_reports[key[0], ~report.message] = report
-                report = self.mass_reports[key] = MassReport(event[d.E_COUNT])
-            start, end = found.entries[:, d.E_ROW].searchsorted([row, row + 1]).tolist()
+                report = self.mass_reports[key] = MassReport(event[EventCol.COUNT])
+            start, end = found.entries[:, EventCol.ROW].searchsorted([row, row + 1]).tolist()
             if start < end:
-                report.listed[int(found.entries[start, d.E_ORDER])] = end - start
+                report.listed[int(found.entries[start, EventCol.ORDER_ID])] = end - start
             report.message = first + row
-            report.is_ended |= event[d.E_IS_LAST] not in (0, NO)
+            report.is_ended |= event[EventCol.IS_LAST] not in (0, NO)
 
     def _find_suspects(self, batch: Batch, found: Events, first: int) -> None:
         events, is_suspect = found.messages, np.zeros(len(batch), np.bool_)
         is_suspect[self.undecodable.feed(batch, found, first)] = True
-        for rule, rows in self.rules.broken(batch, batch.messages[:, w.M_DIRECTION] == w.TO_CME):
+        for rule, rows in self.rules.broken(
+            batch, batch.messages[:, MessageCol.DIRECTION] == Direction.TO_CME
+        ):
             self.broken[self.confirmed.index(rule)].append(first + rows)
             is_suspect[rows] = True
-        rows = np.flatnonzero(is_suspect & (events[:, d.E_KIND] > d.STATUS_REQUEST))
+        rows = np.flatnonzero(is_suspect & (events[:, EventCol.KIND] > EventKind.STATUS_REQUEST))
         self.answers.feed(batch, events, first, rows)
-        rows = rows[events[rows, d.E_SECURITY] > 0]
+        rows = rows[events[rows, EventCol.SECURITY_ID] > 0]
         self.instruments.update(
-            zip((first + rows).tolist(), events[rows, d.E_SECURITY].tolist(), strict=True)
+            zip((first + rows).tolist(), events[rows, EventCol.SECURITY_ID].tolist(), strict=True)
         )
 
     def _mark(self, code: str, detail: str, messages: Ints) -> None:

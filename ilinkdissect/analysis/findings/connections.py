@@ -10,9 +10,9 @@ from ilinkdissect.analysis.findings.requests import ANSWER_DUE
 from ilinkdissect.analysis.one_way import lacking_words, one_way_connections
 from ilinkdissect.analysis.sessions import Member
 from ilinkdissect.analysis.venues.evidence import GATEWAYS
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.values import duration_text, plural
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 from ilinkdissect.wire.tcp.attempts import Attempt
 
 MANY_MESSAGES = 8  # TCP acknowledges every second segment, however soon the connection ends.
@@ -29,11 +29,11 @@ def from_connections(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _refused(evidence: Evidence) -> Iterator[Finding]:
-    reading = evidence.investigation.reading
+    reading = evidence.analysis.reading
     gateways: dict[tuple[bytes, int], list[Member]] = {}  # the connections to each address and port
     for member in evidence.members.values():
         connection, side = evidence.connections[member.connection], member.client_side ^ 1
-        if member.session.protocol != w.OTHER_FIX:
+        if member.session.protocol != ProtocolId.OTHER_FIX:
             gateways.setdefault((connection.addresses[side], connection.ports[side]), []).append(member)
     addresses = {address for address, _ in gateways}
     for attempt in reading.tcp.attempts:
@@ -61,16 +61,16 @@ def _attempt_words(attempt: Attempt) -> tuple[str, str]:
 
 
 def _one_way(evidence: Evidence) -> Iterator[Finding]:
-    reading, index = evidence.investigation.reading, evidence.index
+    reading, index = evidence.analysis.reading, evidence.index
     if all(all(connection.is_heard) for connection in reading.connections):
         return
     # Either side acknowledges a business message at once, if only in TCP.
     ends = np.array([own.ended.time if own.ended else reading.last_time for own in reading.connections])
-    is_old = (index["kind"] != d.SESSION) & (index["time"] <= ends[index["stream"] >> 1] - ANSWER_DUE)
+    is_old = (index["kind"] != EventKind.SESSION) & (index["time"] <= ends[index["stream"] >> 1] - ANSWER_DUE)
     busy = set(np.flatnonzero(np.bincount(index["stream"][is_old] >> 1)).tolist())
     busy |= set(np.flatnonzero(np.bincount(index["stream"] >> 1) >= MANY_MESSAGES).tolist())
     hidden = [f"{ether_type:#06x}" for ether_type in reading.links.unknown_ether_types()]
-    told, twins = set(), evidence.investigation.sessions.recordings.twins
+    told, twins = set(), evidence.analysis.sessions.recordings.twins
     for connection in one_way_connections(reading, busy):
         member, lacking = evidence.members.get(connection.index), lacking_words(connection)
         is_made_good = any(
@@ -91,8 +91,8 @@ def _one_way(evidence: Evidence) -> Iterator[Finding]:
 
 def _recorded_twice(evidence: Evidence) -> Iterator[Finding]:
     """Point at the packet and not the message, which counts for nothing and so has no findings."""
-    investigation, index = evidence.investigation, evidence.index
-    for repeats, originals in investigation.sessions.recordings.copies:
+    analysis, index = evidence.analysis, evidence.index
+    for repeats, originals in analysis.sessions.recordings.copies:
         places = [_place_words(evidence, int(messages[0])) for messages in (repeats, originals)]
         verb = "is" if len(repeats) == 1 else "are"
         text = f"{plural(len(repeats), 'message')} {places[0]} {verb} also {places[1]}; only that copy counts"
@@ -106,6 +106,6 @@ def _place_words(evidence: Evidence, message: int) -> str:
     index = evidence.index
     connection = evidence.connections[int(index["stream"][message]) >> 1]
     if connection.number < 0:
-        return f"in {evidence.investigation.reading.inputs[index['file'][message]].name}"
+        return f"in {evidence.analysis.reading.inputs[index['file'][message]].name}"
     client = evidence.members[connection.index].client_side
     return f"on {connection.endpoint(client)} -> {connection.endpoint(client ^ 1)}"

@@ -7,7 +7,7 @@ from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.sessions import CME, Session
 from ilinkdissect.analysis.sessions.counters import Gap
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 
 PARTIES = ("client", "exchange")  # by sender
 NAMES = ("the client", "CME")
@@ -28,10 +28,10 @@ class Finding(NamedTuple):
 
 class Evidence:
     def __init__(self, orders: Orders) -> None:
-        self.orders, self.investigation = orders, orders.investigation
-        self.index, self.members = self.investigation.index, self.investigation.sessions.members
-        self.connections = self.investigation.reading.connections
-        self.losses = Losses(self.investigation)
+        self.orders, self.analysis = orders, orders.analysis
+        self.index, self.members = self.analysis.index, self.analysis.sessions.members
+        self.connections = self.analysis.reading.connections
+        self.losses = Losses(self.analysis)
         self._real_gaps: dict[Session, list[Gap]] = {}
 
     def at(self, code: str, message: int, text: str, gist: str = "", origin: str | None = DEFAULT) -> Finding:
@@ -46,7 +46,7 @@ class Evidence:
         if before.stream == revealed.stream:
             room = revealed.position - before.position - before.length
             # In FIX, one SequenceReset can stand for any number of messages.
-            fits = session.protocol != w.ILINK3 or room >= SMALLEST_NUMBERED * (gap.end - gap.first)
+            fits = session.protocol != ProtocolId.ILINK3 or room >= SMALLEST_NUMBERED * (gap.end - gap.first)
             return before.losses != revealed.losses and fits
         # The earlier connection's end, or the later one's start, may be missing.
         connection, member = self.connections[revealed.stream >> 1], self.members[revealed.stream >> 1]

@@ -1,4 +1,4 @@
-"""Gather the findings of a whole investigation."""
+"""Gather the findings of a whole analysis."""
 
 from ilinkdissect.analysis.findings import capture as capture_findings
 from ilinkdissect.analysis.findings import causes

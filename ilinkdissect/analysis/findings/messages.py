@@ -24,8 +24,8 @@ SAID_BY_CME = {"split-message", "delayed-request"}
 
 
 def from_checks(evidence: Evidence) -> Iterator[Finding]:
-    investigation, streams = evidence.investigation, evidence.index["stream"]
-    checks = investigation.checks
+    analysis, streams = evidence.analysis, evidence.index["stream"]
+    checks = analysis.checks
     if checks is None:
         return
     for (code, detail), found in checks.marked.items():
@@ -41,8 +41,8 @@ def from_checks(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _broken_rules(evidence: Evidence, checks: Checks) -> Iterator[Finding]:
-    investigation = evidence.investigation
-    outcomes, venues = Outcomes(investigation), OrderVenues(investigation)
+    analysis = evidence.analysis
+    outcomes, venues = Outcomes(analysis), OrderVenues(analysis)
     possible = venues.possible()
     for rule, parts in zip(checks.confirmed, checks.broken, strict=True):
         if not parts or (rule.venues and possible.isdisjoint(rule.venues)):

@@ -10,7 +10,7 @@ from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.sessions.clues import TOGETHER
 from ilinkdissect.analysis.sessions.counters import Gap
 from ilinkdissect.model.values import duration_text, plural
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 
 THROTTLING_CODES: dict[int | str, int] = {
     layer.NEGOTIATE_REFUSED: 15,
@@ -31,7 +31,7 @@ def fate_text(session: Session, gap: Gap) -> str:
     """Say what became of a gap's messages. A gap fill is no replay: it brings nothing."""
     if not gap.unfilled:
         return "it came later" if gap.size == 1 else "all came later"
-    skipper = "a Sequence" if session.protocol == w.ILINK3 else "a gap fill"
+    skipper = "a Sequence" if session.protocol == ProtocolId.ILINK3 else "a gap fill"
     parts = []
     if gap.unfilled < gap.size:
         parts.append(f"{gap.size - gap.unfilled:,} came later")
@@ -69,14 +69,14 @@ def promotion_text(evidence: Evidence, member: Member) -> str:
 
 def promoted_members(session: Session) -> list[Member]:
     """In FIX, a backup's letter alone proves nothing: a client may have only that connection."""
-    if session.protocol != w.ILINK3 and all(member.was_backup for member in session.members):
+    if session.protocol != ProtocolId.ILINK3 and all(member.was_backup for member in session.members):
         return []
     return [member for member in session.members if member.promoted]
 
 
 def from_sessions(evidence: Evidence) -> Iterator[Finding]:
     yield from from_connections(evidence)
-    for session in evidence.investigation.ordered_sessions():
+    for session in evidence.analysis.ordered_sessions():
         for member in promoted_members(session):
             assert member.promoted is not None
             yield evidence.at("failover", member.promoted.message, promotion_text(evidence, member))
@@ -154,7 +154,7 @@ def _unanswered_logons(evidence: Evidence, member: Member) -> Iterator[Finding]:
         asked = logon.place.stamp.time
         if not logon.is_void and evidence.losses.last_heard[2 * member.connection + cme_side] >= asked:
             continue  # The session went on, so the capture lacks the answer.
-        end = connection.ended.time if connection.ended else evidence.investigation.reading.last_time
+        end = connection.ended.time if connection.ended else evidence.analysis.reading.last_time
         is_overdue = connection.ended is not None or end - asked >= ANSWER_DUE
         if is_overdue and not evidence.losses.between(member.session.index, CME, asked, end):
             text = f"The {LOGON_NAMES[logon.template]} to {connection.endpoint(cme_side)} has no answer"

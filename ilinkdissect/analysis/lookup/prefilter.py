@@ -10,17 +10,17 @@ import cython
 import numpy as np
 
 from ilinkdissect.analysis.orders.parties import DEFINITION_TYPE
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import CellCol, CellState, EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder, Picker
 from ilinkdissect.decode.events import EventReader, type_codes
-from ilinkdissect.decode.prefilter.by_key import Glance
+from ilinkdissect.decode.prefilter.by_key import KeyPrefilter
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol
 
 SAMPLE, CANDIDATE = 1, 2
 SAMPLES = 4  # of each type of message on each stream: enough to know its session and venue
@@ -34,25 +34,25 @@ TRIGGERS = {
     STATUS_ID: "OrdStatusReqID",
 }
 NAMELESS = (
-    d.NOT_APPLIED,
-    d.MASS_STATUS,
-    d.MASS_CANCEL,
-    d.MASS_REPORT,
-    d.PARTY_REPORT,
-    d.PARTY,
-    d.BUSINESS_REJECT,
+    EventKind.NOT_APPLIED,
+    EventKind.MASS_STATUS,
+    EventKind.MASS_CANCEL,
+    EventKind.MASS_REPORT,
+    EventKind.PARTY_REPORT,
+    EventKind.PARTY,
+    EventKind.BUSINESS_REJECT,
 )
 LOGONS = (500, 501, 503, 504, 507, ord("A"))
 
 
 @cython.final
 @cython.cclass
-class Sieve:
+class OrderPrefilter:
     decoder: Decoder
     events: EventReader
     keys: KeyMap
     kinds_known: set[int]
-    readers: dict[bool, tuple[Glance, Picker]]  # by whether any key but an OrderID is known
+    readers: dict[bool, tuple[KeyPrefilter, Picker]]  # by whether any key but an OrderID is known
     counts: KeyMap  # by stream and type
     registrations: set[int]  # the SeqNum of each 518 that registers a list, since a reject may undo it
 
@@ -72,13 +72,13 @@ class Sieve:
 
     @cython.cfunc
     def _learn(self, kind: c.i64, key: c.i64) -> None:
-        if key != n.NONE:
+        if key != NONE:
             self.keys.put(mix(kind, key), 1)
             self.kinds_known.add(kind)
 
     @cython.cfunc
     def _knows(self, kind: c.i64, key: c.i64) -> c.flag:
-        return key != n.NONE and self.keys.get(mix(kind, key)) >= 0
+        return key != NONE and self.keys.get(mix(kind, key)) >= 0
 
     def sample(self, batch: Batch) -> Ints:
         """Return a batch's first marks: on its samples and logons."""
@@ -89,8 +89,8 @@ class Sieve:
         row: c.i64
         for row in range(len(batch)):
             message: c.Row = c.row(messages, row)
-            template: c.i64 = message[w.M_TEMPLATE]
-            key: c.i64 = message[w.M_STREAM] << 32 | template
+            template: c.i64 = message[MessageCol.TEMPLATE]
+            key: c.i64 = message[MessageCol.STREAM] << 32 | template
             count: c.i64 = max(0, self.counts.get(key))
             if count < most:
                 mark[row] = SAMPLE
@@ -100,8 +100,8 @@ class Sieve:
     def sift(self, batch: Batch, marks: Ints) -> None:
         while True:
             known: c.i64 = self.keys.count
-            glance, picker = self._readers()
-            suspects = glance.suspects(batch)
+            key_prefilter, picker = self._readers()
+            suspects = key_prefilter.suspects(batch)
             if not len(suspects):
                 return
             rows = suspects[self._matches(picker, batch.view(suspects))]
@@ -114,7 +114,7 @@ class Sieve:
             batch, suspects[np.isin(self.events.kinds(batch.view(suspects)), NAMELESS)], marks
         )
 
-    def _readers(self) -> tuple[Glance, Picker]:
+    def _readers(self) -> tuple[KeyPrefilter, Picker]:
         is_broad = self.kinds_known != {ORDER}
         if is_broad not in self.readers:
             wanted = TRIGGERS if is_broad else {ORDER: TRIGGERS[ORDER]}
@@ -122,8 +122,8 @@ class Sieve:
                 {name: kind for kind, names in wanted.items() for name in names.split()}
             )
             nameless = [code for kind in NAMELESS for code in type_codes(kind)]
-            glance = Glance(self.decoder.catalog, slots, nameless, self.keys)
-            self.readers[is_broad] = glance, self.decoder.pick(slots)
+            key_prefilter = KeyPrefilter(self.decoder.catalog, slots, nameless, self.keys)
+            self.readers[is_broad] = key_prefilter, self.decoder.pick(slots)
         return self.readers[is_broad]
 
     def _matches(self, picker: Picker, batch: Batch) -> Ints:
@@ -132,10 +132,12 @@ class Sieve:
         found: Rows = Rows(1)
         cell: c.i64
         for cell in range(cells.count):
-            kind: c.i64 = slots[cells.cell[cell, d.C_FIELD]]
-            if cells.cell[cell, d.C_STATE] == d.SET and self._knows(kind, cells.cell[cell, d.C_NUMBER]):
+            kind: c.i64 = slots[cells.cell[cell, CellCol.FIELD]]
+            if cells.cell[cell, CellCol.STATE] == CellState.SET and self._knows(
+                kind, cells.cell[cell, CellCol.NUMBER]
+            ):
                 row: c.i64 = found.add()
-                found.cell[row, 0] = cells.cell[cell, d.C_ROW]
+                found.cell[row, 0] = cells.cell[cell, CellCol.ROW]
         return distinct(found.array()[:, 0])
 
     def _learn_from(self, batch: Batch) -> None:
@@ -145,29 +147,33 @@ class Sieve:
         for rows in (events.messages, events.entries):
             table = view(rows)
             for row in range(len(rows)):
-                clord: c.i64 = table[row, d.E_CLORD]
-                old_clord: c.i64 = table[row, d.E_ORIG_CLORD]
+                clord: c.i64 = table[row, EventCol.CLORDID]
+                old_clord: c.i64 = table[row, EventCol.ORIG_CLORDID]
                 is_wanted: c.flag = self._knows(WANTED_CLORD, clord) or self._knows(WANTED_CLORD, old_clord)
                 if is_wanted:
-                    self._learn(ORDER, table[row, d.E_ORDER])
-                if is_wanted or self._knows(ORDER, table[row, d.E_ORDER]):
+                    self._learn(ORDER, table[row, EventCol.ORDER_ID])
+                if is_wanted or self._knows(ORDER, table[row, EventCol.ORDER_ID]):
                     self._learn(CLORD, clord)
                     self._learn(CLORD, old_clord)
-                    self._learn(STATUS_ID, table[row, d.E_STATUS_REQUEST])
+                    self._learn(STATUS_ID, table[row, EventCol.STATUS_REQUEST_ID])
         table = view(events.messages)
         for row in range(len(batch)):
-            kind: c.i64 = table[row, d.E_KIND]
-            if d.NEW <= kind <= d.CROSS and table[row, d.E_SEQ] > 0:
-                self._learn(REFUSED_SEQ, table[row, d.E_SEQ])
-                self._learn(PARTY_SEQ, table[row, d.E_SEQ] - 1)
-                for column in (d.E_REQUEST, d.E_STATUS_REQUEST, d.E_CLORD):
+            kind: c.i64 = table[row, EventCol.KIND]
+            if EventKind.NEW <= kind <= EventKind.CROSS and table[row, EventCol.SEQ] > 0:
+                self._learn(REFUSED_SEQ, table[row, EventCol.SEQ])
+                self._learn(PARTY_SEQ, table[row, EventCol.SEQ] - 1)
+                for column in (EventCol.REQUEST_ID, EventCol.STATUS_REQUEST_ID, EventCol.CLORDID):
                     self._learn(REFUSED_ID, table[row, column])
-            elif kind == d.MASS_REPORT:
+            elif kind == EventKind.MASS_REPORT:
                 self._learn(
-                    MASS_ID, table[row, d.E_CLORD if table[row, d.E_REQUEST] == n.NONE else d.E_REQUEST]
+                    MASS_ID,
+                    table[
+                        row,
+                        EventCol.CLORDID if table[row, EventCol.REQUEST_ID] == NONE else EventCol.REQUEST_ID,
+                    ],
                 )
-            elif kind == d.STATUS:
-                self._learn(MASS_ID, table[row, d.E_MASS_REQUEST])
+            elif kind == EventKind.STATUS:
+                self._learn(MASS_ID, table[row, EventCol.MASS_REQUEST_ID])
 
     def _mark_nameless(self, batch: Batch, rows: Ints, marks: Ints) -> None:
         """Mark those of the rare messages that matter, though they carry none of an order's IDs."""
@@ -176,19 +182,24 @@ class Sieve:
         table: c.Matrix = view(self.events.read(batch.view(rows)).messages)
         index: c.i64
         for index in range(len(rows)):
-            kind: c.i64 = table[index, d.E_KIND]
-            is_candidate: c.flag = kind == d.NOT_APPLIED
-            if kind in (d.PARTY, d.PARTY_REPORT):
-                is_candidate = table[index, d.E_PARTY] != 0 or self._knows(PARTY_SEQ, table[index, d.E_SEQ])
-                if kind == d.PARTY and table[index, d.E_PARTY] != 0:
-                    self.registrations.add(table[index, d.E_SEQ])
-            elif kind == d.BUSINESS_REJECT:
-                is_candidate = table[index, d.E_EXEC_TYPE] == DEFINITION_TYPE
-                is_candidate = is_candidate or table[index, d.E_REF_SEQ] in self.registrations
-            elif kind != d.NOT_APPLIED:
-                column: c.i64 = d.E_CLORD if table[index, d.E_REQUEST] == n.NONE else d.E_REQUEST
+            kind: c.i64 = table[index, EventCol.KIND]
+            is_candidate: c.flag = kind == EventKind.NOT_APPLIED
+            if kind in (EventKind.PARTY, EventKind.PARTY_REPORT):
+                is_candidate = table[index, EventCol.PARTY_LIST] != 0 or self._knows(
+                    PARTY_SEQ, table[index, EventCol.SEQ]
+                )
+                if kind == EventKind.PARTY and table[index, EventCol.PARTY_LIST] != 0:
+                    self.registrations.add(table[index, EventCol.SEQ])
+            elif kind == EventKind.BUSINESS_REJECT:
+                is_candidate = table[index, EventCol.EXEC_TYPE] == DEFINITION_TYPE
+                is_candidate = is_candidate or table[index, EventCol.REF_SEQ] in self.registrations
+            elif kind != EventKind.NOT_APPLIED:
+                column: c.i64 = (
+                    EventCol.CLORDID if table[index, EventCol.REQUEST_ID] == NONE else EventCol.REQUEST_ID
+                )
                 is_candidate = self._knows(
-                    MASS_ID, table[index, d.E_MASS_REQUEST if kind == d.MASS_STATUS else column]
+                    MASS_ID,
+                    table[index, EventCol.MASS_REQUEST_ID if kind == EventKind.MASS_STATUS else column],
                 )
             if is_candidate:
                 marks[rows[index]] = CANDIDATE

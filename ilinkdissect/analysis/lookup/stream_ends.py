@@ -14,7 +14,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 
 @cython.final
@@ -37,15 +37,15 @@ class StreamEnds:
         row: c.i64
         for row in range(len(batch)):
             message: c.Row = c.row(messages, row)
-            template: c.i64 = message[w.M_TEMPLATE]
+            template: c.i64 = message[MessageCol.TEMPLATE]
             self.entered += 1
-            if message[w.M_PROTOCOL] == w.ILINK3 and (
+            if message[MessageCol.PROTOCOL] == ProtocolId.ILINK3 and (
                 template == sequence or not first_layer <= template <= last_layer
             ):
-                while self.latest.count <= message[w.M_STREAM]:
+                while self.latest.count <= message[MessageCol.STREAM]:
                     self.latest.add()
                 column: c.i64 = 1 if template == sequence else 0
-                self.latest.cell[message[w.M_STREAM], column] = self.entered
+                self.latest.cell[message[MessageCol.STREAM], column] = self.entered
 
     def leave(self, batch: Batch) -> Ints:
         """Return the rows of the oldest batch that nothing in the window has followed on their stream."""

@@ -13,11 +13,11 @@ from functools import partial
 
 import numpy as np
 
-from ilinkdissect.analysis.lookup.prefilter import CANDIDATE, SAMPLE, Sieve
+from ilinkdissect.analysis.lookup.prefilter import CANDIDATE, SAMPLE, OrderPrefilter
 from ilinkdissect.analysis.lookup.stream_ends import StreamEnds
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import OrderCol, OrderFlag
 from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.analysis.pipeline import Investigation, Options, investigate
+from ilinkdissect.analysis.pipeline import Analysis, Options, analyse
 from ilinkdissect.analysis.sessions.tracker import Hindsight
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.values import text_key
@@ -35,8 +35,8 @@ Read = Callable[[], tuple[Reading, Iterable[Batch]]]
 
 @dataclass
 class Lookup:
-    batch: Batch  # every message that the investigation was fed
-    investigation: Investigation
+    batch: Batch  # every message that the analysis was fed
+    analysis: Analysis
     orders: Orders
     is_chosen: Mask  # by order
     caveat: str | None = None
@@ -44,14 +44,14 @@ class Lookup:
     @property
     def lacks_beginning(self) -> bool:
         """Tell whether a chosen order's new-order request, or one that a response answers, was not read."""
-        flags = self.orders.table[self.is_chosen, a.O_FLAGS]
-        return bool(np.any((flags & a.ASKED == 0) | (flags & a.LACKS_REQUEST != 0)))
+        flags = self.orders.table[self.is_chosen, OrderCol.FLAGS]
+        return bool(np.any((flags & OrderFlag.ASKED == 0) | (flags & OrderFlag.LACKS_REQUEST != 0)))
 
     def rows(self) -> Ints:
         """Return the chosen orders' messages in capture order, with both copies of any recorded twice."""
-        recordings = self.investigation.sessions.recordings
+        recordings = self.analysis.sessions.recordings
         rows = np.flatnonzero(recordings.with_repeats(self.orders.messages_of(self.is_chosen)))
-        index = self.investigation.index
+        index = self.analysis.index
         return rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
 
 
@@ -72,26 +72,26 @@ def look_up(
     decoder: Decoder, read: Read, order_ids: Sequence[str], clordids: Sequence[str], options: Options
 ) -> Lookup:
     keys = order_keys(order_ids)
-    sieve = Sieve(decoder, keys, [text_key(clordid) for clordid in clordids])
+    prefilter = OrderPrefilter(decoder, keys, [text_key(clordid) for clordid in clordids])
     found = None
     for readings in range(1, MAX_READINGS + 1):
-        known = sieve.known()
+        known = prefilter.known()
         try:
             reading, batches = read()
-            batch, is_candidate, is_late = sift_window(sieve, batches)
+            batch, is_candidate, is_late = sift_window(prefilter, batches)
         except InputError as error:
             if found is None:
                 raise
             found.caveat = f"{MAY_LACK}: {error}"
             break
-        investigation = investigate(partial(_fed, decoder, reading, options, batch, is_candidate))
-        orders = Orders(investigation)
+        analysis = analyse(partial(_fed, decoder, reading, options, batch, is_candidate))
+        orders = Orders(analysis)
         found = Lookup(
-            batch, investigation, orders, orders.named(keys, [wire_text(clordid) for clordid in clordids])
+            batch, analysis, orders, orders.named(keys, [wire_text(clordid) for clordid in clordids])
         )
         if not is_late or not found.lacks_beginning:
             break
-        if readings == MAX_READINGS and sieve.known() > known:
+        if readings == MAX_READINGS and prefilter.known() > known:
             found.caveat = f"{MAY_LACK}: each of {MAX_READINGS} readings found more of its IDs"
     assert found is not None
     return found
@@ -99,15 +99,15 @@ def look_up(
 
 def _fed(
     decoder: Decoder, reading: Reading, options: Options, batch: Batch, is_linked: Mask, hindsight: Hindsight
-) -> Investigation:
-    investigation = Investigation(decoder, reading, options, hindsight)
-    investigation.feed(batch, is_linked)
-    return investigation
+) -> Analysis:
+    analysis = Analysis(decoder, reading, options, hindsight)
+    analysis.feed(batch, is_linked)
+    return analysis
 
 
-def sift_window(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bool]:
+def sift_window(prefilter: OrderPrefilter, batches: Iterable[Batch]) -> tuple[Batch, Mask, bool]:
     """Return what was kept, which of it may be the orders', and whether a key came too late for a batch."""
-    sieve.begin()
+    prefilter.begin()
     window: deque[tuple[Batch, Ints, int]] = deque()
     kept: list[Batch] = []
     verdicts = [np.zeros(0, np.int64)]
@@ -115,8 +115,8 @@ def sift_window(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bo
 
     def leave() -> int:
         batch, marks, known = window.popleft()
-        if known != sieve.known():
-            sieve.sift(batch, marks)
+        if known != prefilter.known():
+            prefilter.sift(batch, marks)
         last_rows = ends.leave(batch)
         marks[last_rows] = np.maximum(marks[last_rows], SAMPLE)
         rows = np.flatnonzero(marks)
@@ -126,15 +126,15 @@ def sift_window(sieve: Sieve, batches: Iterable[Batch]) -> tuple[Batch, Mask, bo
         return len(batch.data) + 1024
 
     for batch in batches:
-        marks = sieve.sample(batch)
+        marks = prefilter.sample(batch)
         ends.enter(batch)
-        sieve.sift(batch, marks)
-        window.append((batch, marks, sieve.known()))
+        prefilter.sift(batch, marks)
+        window.append((batch, marks, prefilter.known()))
         size += len(batch.data) + 1024
         while size > WINDOW and len(window) > 1:
             size -= leave()
-            known_at_first_exit = known_at_first_exit or sieve.known()
+            known_at_first_exit = known_at_first_exit or prefilter.known()
     while window:
         leave()
-        known_at_first_exit = known_at_first_exit or sieve.known()
-    return concatenate(kept), np.concatenate(verdicts) == CANDIDATE, known_at_first_exit != sieve.known()
+        known_at_first_exit = known_at_first_exit or prefilter.known()
+    return concatenate(kept), np.concatenate(verdicts) == CANDIDATE, known_at_first_exit != prefilter.known()

@@ -10,12 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import (
+    MILLISECOND,
+    NO_LIST,
+    UNSEEN_LIST,
+    FillCol,
+    MoveCol,
+    NoteCol,
+    OrderCol,
+    OrderFlag,
+)
 from ilinkdissect.analysis.orders.party_lists import PartyLists
-from ilinkdissect.analysis.pipeline import Investigation
-from ilinkdissect.decode import columns as d
+from ilinkdissect.analysis.pipeline import Analysis
+from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints, groups
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST, LOW_32, NONE
 
 
 class Move(NamedTuple):
@@ -44,7 +53,7 @@ class Tenures:
         self._starts: list[Move] = []
         reference = self._first
         for move in moves:
-            if not move.is_copy and (move.new != reference or move.new == a.UNSEEN_LIST):
+            if not move.is_copy and (move.new != reference or move.new == UNSEEN_LIST):
                 self._starts.append(move)
                 reference = move.new
         self._moments = [self._moment(move.transact, move.message) for move in self._starts]
@@ -63,46 +72,50 @@ class Tenures:
         copies = [copy for copy in self._copies if _lies_between(copy, start, end)]
         for move in (end, *copies) if is_hole else ():
             # The replace is missing too, so the hole's fills could lie on either side of it.
-            if move and move.message == message and move.kind == d.FILL and move.old:
+            if move and move.message == message and move.kind == EventKind.FILL and move.old:
                 return 0, 0
         own = start.new if start else self._first
         told = [] if start or not self._first_copied else [self._first_copied]
         for copy in copies:
             is_earlier = self._moment(copy.transact, copy.message) < moment
             # Under one list, the account of a later copy held before it too.
-            if is_earlier or (not told and (own > a.UNSEEN_LIST or copy.kind != d.MODIFIED or start)):
+            if is_earlier or (not told and (own > UNSEEN_LIST or copy.kind != EventKind.MODIFIED or start)):
                 told.append(copy.new)
         return own, told[-1] if told else 0
 
 
 def _lies_between(copy: Move, start: Move | None, end: Move | None) -> bool:
     """A copy's time has only milliseconds, so within one it takes an ExecID to place it."""
-    if start and copy.exec_id == start.exec_id != n.NONE:
+    if start and copy.exec_id == start.exec_id != NONE:
         return True
-    time = copy.transact // a.MILLISECOND
-    is_after = start is None or start.transact // a.MILLISECOND < time
-    return is_after and (end is None or time < end.transact // a.MILLISECOND)
+    time = copy.transact // MILLISECOND
+    is_after = start is None or start.transact // MILLISECOND < time
+    return is_after and (end is None or time < end.transact // MILLISECOND)
 
 
 class Accounts:
     """An account is its place in `names`, which is sorted, or NONE where the capture can't tell."""
 
-    def __init__(self, investigation: Investigation) -> None:
-        book, spellings = investigation.book, investigation.spellings
-        self._orders, self._fills, self._moves = book.orders.array(), book.fills.array(), book.moves.array()
-        references, lists = book.references.array().tolist(), PartyLists(investigation)
+    def __init__(self, analysis: Analysis) -> None:
+        tables, spellings = analysis.tables, analysis.spellings
+        self._orders, self._fills, self._moves = (
+            tables.orders.array(),
+            tables.fills.array(),
+            tables.moves.array(),
+        )
+        references, lists = tables.references.array().tolist(), PartyLists(analysis)
         # By reference: the accounts that it stood for, each with the message that says so.
         meanings: dict[int, list[tuple[int, int]]] = {}
-        for reference in range(a.UNSEEN_LIST + 1, len(references)):
+        for reference in range(UNSEEN_LIST + 1, len(references)):
             session, value = references[reference]
-            if session == a.NO_LIST:
+            if session == NO_LIST:
                 meanings[reference] = [(0, value)]
             elif found := lists.definitions(session, value):
                 meanings[reference] = [(each.message, each.account) for each in found]
         shown = spellings.accounts({key for meaning in meanings.values() for _, key in meaning})
         self.names = sorted(set(shown.values()))
         places = {name: place for place, name in enumerate(self.names)}
-        self._by_reference = np.full(len(references), n.NONE, np.int64)
+        self._by_reference = np.full(len(references), NONE, np.int64)
         self._redefined: dict[int, Ints] = {}  # Lists last a week, and their IDs may then be used again.
         for reference, meaning in meanings.items():
             history = np.array([(message, places[shown[key]]) for message, key in meaning])
@@ -111,23 +124,23 @@ class Accounts:
                 self._redefined[reference] = history
 
     def _resolve(self, references: Ints, messages: Ints) -> Ints:
-        """Return the account of each pair of references, packed as in O_ACCOUNT, at a message."""
-        own, copied = references & n.LOW_32, self._by_reference[references >> 32]
+        """Return the account of each pair of references, packed as in OrderCol.ACCOUNT, at a message."""
+        own, copied = references & LOW_32, self._by_reference[references >> 32]
         found = self._by_reference[own]
         for reference, history in self._redefined.items():
             rows = np.flatnonzero(own == reference)
             found[rows] = history[(history[:, 0].searchsorted(messages[rows]) - 1).clip(0), 1]
-        accounts: Ints = np.where(copied == n.NONE, found, copied)
+        accounts: Ints = np.where(copied == NONE, found, copied)
         return accounts
 
     @cached_property
     def _moves_by_order(self) -> dict[int, Ints]:
-        return groups(self._moves[:, a.M_ORDER])
+        return groups(self._moves[:, MoveCol.ORDER])
 
     def _held(self, orders: Ints, times: Ints, messages: Ints, is_hole: bool = False) -> Ints:
         """Return the references that some orders had at some reports."""
-        references: Ints = self._orders[orders, a.O_ACCOUNT]
-        moved = np.flatnonzero(self._orders[orders, a.O_FLAGS] & a.MOVED)
+        references: Ints = self._orders[orders, OrderCol.ACCOUNT]
+        moved = np.flatnonzero(self._orders[orders, OrderCol.FLAGS] & OrderFlag.MOVED)
         for order, places in groups(orders[moved]).items() if self.names else ():
             rows = moved[places]
             moves = list(map(Move._make, self._moves[self._moves_by_order[order]].tolist()))
@@ -140,23 +153,24 @@ class Accounts:
 
     def of_orders(self, orders: Ints) -> Ints:
         """Return the account that each has now, or had at its end."""
-        latest = np.full(len(orders), n.LARGEST)
-        return self._resolve(self._held(orders, latest, latest), self._orders[orders, a.O_FIRST])
+        latest = np.full(len(orders), LARGEST)
+        return self._resolve(self._held(orders, latest, latest), self._orders[orders, OrderCol.FIRST_MESSAGE])
 
     def of_fills(self, fills: Ints) -> Ints:
-        found = self._resolve(self._fills[fills, a.T_ACCOUNT], self._fills[fills, a.T_MESSAGE])
-        rest = np.flatnonzero(found == n.NONE)
+        found = self._resolve(self._fills[fills, FillCol.ACCOUNT], self._fills[fills, FillCol.MESSAGE])
+        rest = np.flatnonzero(found == NONE)
         orders, times, messages, stated = (
-            self._fills[fills[rest], column] for column in (a.T_ORDER, a.T_TRANSACT, a.T_MESSAGE, a.T_ACCOUNT)
+            self._fills[fills[rest], column]
+            for column in (FillCol.ORDER, FillCol.TRANSACT_TIME, FillCol.MESSAGE, FillCol.ACCOUNT)
         )
         held = self._held(orders, times, messages)
-        held[self._orders[orders, a.O_FLAGS] & a.ACCOUNT_SUGGESTED != 0] &= ~n.LOW_32
-        held[(stated != 0) & (stated != held & n.LOW_32)] = 0  # It names another list than its order.
+        held[self._orders[orders, OrderCol.FLAGS] & OrderFlag.ACCOUNT_SUGGESTED != 0] &= ~LOW_32
+        held[(stated != 0) & (stated != held & LOW_32)] = 0  # It names another list than its order.
         found[rest] = self._resolve(held, messages)
         return found
 
     def of_holes(self, notes: Ints) -> Ints:
-        messages = notes[:, a.N_MESSAGE]
+        messages = notes[:, NoteCol.MESSAGE]
         return self._resolve(
-            self._held(notes[:, a.N_ORDER], notes[:, a.N_TRANSACT], messages, True), messages
+            self._held(notes[:, NoteCol.ORDER], notes[:, NoteCol.TRANSACT_TIME], messages, True), messages
         )

@@ -1,16 +1,13 @@
 cimport cython
 
-from ilinkdissect.analysis.orders cimport columns as a
-from ilinkdissect.analysis.orders.tables cimport Book
-from ilinkdissect.decode cimport columns as d
+from ilinkdissect.analysis.orders.tables cimport OrderTables
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.keymap cimport KeyMap, mix
 from ilinkdissect.native.rows cimport Rows
 
 @cython.final
 cdef class Directory:
-    cdef Book _book
+    cdef OrderTables _tables
     cdef Rows _orders
     cdef KeyMap _by_id, _bearers
     cdef inline c.flag prefetch_keys(self, c.i64 row, c.i64 session) except -1

@@ -1,16 +1,14 @@
 cimport cython
 
-from ilinkdissect.analysis.orders cimport columns as a
-from ilinkdissect.analysis.orders.tables cimport Book
+from ilinkdissect.analysis.orders.tables cimport OrderTables
 from ilinkdissect.analysis.orders.lists cimport Lists
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.keymap cimport KeyMap, mix
 from ilinkdissect.native.rows cimport Rows
 
 @cython.final
 cdef class FillSearch:
-    cdef Book _book
+    cdef OrderTables _tables
     cdef Rows _fills, found
     cdef Lists _lists
     cdef KeyMap _newest

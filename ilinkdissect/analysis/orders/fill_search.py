@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import cython  # noqa: F401
 
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import CHAINED_FILLS, FillCol, OrderCol
 from ilinkdissect.analysis.orders.lists import Lists
-from ilinkdissect.analysis.orders.tables import Book
+from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows
 
@@ -20,8 +20,8 @@ from ilinkdissect.native.rows import Rows
 class FillSearch:
     """After `begin` and any `gather`, the first `count` rows of `found` are the candidates, in no order."""
 
-    def __init__(self, book: Book) -> None:
-        self._book, self._fills = book, book.fills
+    def __init__(self, tables: OrderTables) -> None:
+        self._tables, self._fills = tables, tables.fills
         self._lists = Lists()
         self._newest = KeyMap()  # order -> its newest fill in the index
         self._order = 0  # the one that is being searched, if it is indexed
@@ -30,20 +30,20 @@ class FillSearch:
     def begin(self, order: c.i64) -> None:
         self.count = self._order = 0
         newest: c.i64 = max(0, self._newest.get(order))
-        fill: c.i64 = self._book.orders.cell[order, a.O_LAST_FILL]
+        fill: c.i64 = self._tables.orders.cell[order, OrderCol.LAST_FILL]
         while fill > newest:
             self._offer(fill)
-            fill = self._fills.cell[fill, a.T_PREVIOUS]
-        if newest or self.count > a.CHAINED_FILLS:
+            fill = self._fills.cell[fill, FillCol.PREVIOUS]
+        if newest or self.count > CHAINED_FILLS:
             self._order = order
-            self._newest.put(order, self._book.orders.cell[order, a.O_LAST_FILL])
+            self._newest.put(order, self._tables.orders.cell[order, OrderCol.LAST_FILL])
             place: c.i64
             for place in range(self.count):
                 self.index(self.found.cell[place, 0])
             self.count = 0
 
     def gather(self, column: c.i64, value: c.i64) -> None:
-        """Offer the fills with this T_TRADE, T_SEC_EXEC or T_EXEC, or the unpriced ones with this T_QTY."""
+        """Offer the fills with this FillCol.TRADE_ID, FillCol.SEC_EXEC_ID or FillCol.EXEC_ID, or the unpriced ones with this FillCol.QTY."""
         entry: c.i64 = self._lists.first(self._key(column, value)) if self._order else 0
         while entry:
             self._offer(self._lists.row(entry))
@@ -54,12 +54,12 @@ class FillSearch:
         if not self._order:
             return
         column: c.i64
-        for column in range(a.T_TRADE, a.T_EXEC + 1):
+        for column in range(FillCol.TRADE_ID, FillCol.EXEC_ID + 1):
             value: c.i64 = self._fills.cell[fill, column]
-            if value not in (0, n.NONE):
+            if value not in (0, NONE):
                 self._lists.push(self._key(column, value), fill)
-        if self._fills.cell[fill, a.T_PRICE] == 0:
-            self._lists.push(self._key(a.T_QTY, self._fills.cell[fill, a.T_QTY]), fill)
+        if self._fills.cell[fill, FillCol.PRICE] == 0:
+            self._lists.push(self._key(FillCol.QTY, self._fills.cell[fill, FillCol.QTY]), fill)
 
     def _key(self, column: c.i64, value: c.i64) -> c.i64:
         return mix(self._order << 8 | column, value)

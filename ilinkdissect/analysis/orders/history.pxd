@@ -1,16 +1,13 @@
 cimport cython
 
-from ilinkdissect.analysis.orders cimport columns as a
-from ilinkdissect.analysis.orders.tables cimport Book
-from ilinkdissect.decode cimport columns as d
+from ilinkdissect.analysis.orders.tables cimport OrderTables
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.keymap cimport KeyMap, mix
 from ilinkdissect.native.rows cimport Rows
 
 @cython.final
 cdef class History:
-    cdef Book _book
+    cdef OrderTables _tables
     cdef Rows _chains
     cdef KeyMap _others
     cdef c.i64 _identity(self, c.i64 order) except -1

@@ -1,17 +1,14 @@
 cimport cython
 
-from ilinkdissect.analysis.orders cimport columns as a
-from ilinkdissect.analysis.orders.tables cimport Book
+from ilinkdissect.analysis.orders.tables cimport OrderTables
 from ilinkdissect.analysis.orders.requests cimport Requests
 from ilinkdissect.analysis.orders.trades cimport Trades, quantity
-from ilinkdissect.decode cimport columns as d
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.rows cimport Rows
 
 @cython.final
 cdef class Ledger:
-    cdef Book _book
+    cdef OrderTables _tables
     cdef Rows _orders
     cdef Requests _requests
     cdef Trades trades

@@ -7,21 +7,29 @@ from __future__ import annotations
 
 import cython  # noqa: F401
 
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import (
+    MILLISECOND,
+    NoteCol,
+    NoteKind,
+    OrderCol,
+    OrderFlag,
+    OrderStatus,
+    RequestCol,
+)
 from ilinkdissect.analysis.orders.requests import Requests
-from ilinkdissect.analysis.orders.tables import Book
+from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.analysis.orders.trades import Trades, quantity
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventCol, EventKind, FillKind
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LOW_32, NONE
 from ilinkdissect.native.rows import Rows
 
 # A status report's OrdStatus. Others (undefined, busted, corrected) say nothing of the order's state.
 STATUSES = {
     text_key(code): status
     for codes, status in (
-        ("0156E", a.WORKING), ("2", a.FILLED), ("4", a.CANCELLED), ("C", a.ELIMINATED), ("8", a.REJECTED),
+        ("0156E", OrderStatus.WORKING), ("2", OrderStatus.FILLED), ("4", OrderStatus.CANCELLED), ("C", OrderStatus.ELIMINATED), ("8", OrderStatus.REJECTED),
     )
     for code in codes
 }  # fmt: skip
@@ -30,288 +38,325 @@ STATUSES = {
 class Ledger:
     """Brings an order up to date with each report on it."""
 
-    def __init__(self, book: Book, requests: Requests) -> None:
-        self._book, self._orders, self._requests = book, book.orders, requests
-        self.trades = Trades(book)
+    def __init__(self, tables: OrderTables, requests: Requests) -> None:
+        self._tables, self._orders, self._requests = tables, tables.orders, requests
+        self.trades = Trades(tables)
 
     def is_stale(self, order: c.i64) -> c.flag:
-        book: Book = self._book
-        if book.is_copy and book.has(order, a.REPORTED):  # Its own session is the better witness.
-            return book.kind != d.MODIFIED or not self._is_copy_ahead(order)
-        version: c.i64 = self._orders.cell[order, a.O_VERSION]
-        if not book.is_copy and version >> 32 == book.epoch:
-            return book.get(d.E_FLAGGED) != 0 and book.get(d.E_SEQ) < version & n.LOW_32
-        if not book.is_copy and book.get(d.E_FLAGGED) and book.epoch < version >> 32:
+        tables: OrderTables = self._tables
+        if tables.is_copy and tables.has(order, OrderFlag.REPORTED):  # Its own session is the better witness.
+            return tables.kind != EventKind.MODIFIED or not self._is_copy_ahead(order)
+        version: c.i64 = self._orders.cell[order, OrderCol.VERSION]
+        if not tables.is_copy and version >> 32 == tables.epoch:
+            return tables.get(EventCol.IS_REPLAY) != 0 and tables.get(EventCol.SEQ) < version & LOW_32
+        if not tables.is_copy and tables.get(EventCol.IS_REPLAY) and tables.epoch < version >> 32:
             return True
-        is_older: c.flag = 0 < book.get(d.E_TRANSACT) < self._orders.cell[order, a.O_TRANSACT]
+        is_older: c.flag = (
+            0 < tables.get(EventCol.TRANSACT_TIME) < self._orders.cell[order, OrderCol.TRANSACT_TIME]
+        )
         # While only copies were seen, the session's own reports may lag them.
-        return is_older and (book.get(d.E_FLAGGED) != 0 or book.has(order, a.COPIED))
+        return is_older and (tables.get(EventCol.IS_REPLAY) != 0 or tables.has(order, OrderFlag.COPIED))
 
     def is_late(self, order: c.i64) -> c.flag:
         """Tell whether a newer report on the order came before this one."""
-        book: Book = self._book
-        if book.is_copy and book.has(order, a.REPORTED):
+        tables: OrderTables = self._tables
+        if tables.is_copy and tables.has(order, OrderFlag.REPORTED):
             return not self._is_copy_ahead(order)
-        return (book.get(d.E_FLAGGED) != 0 or book.has(order, a.COPIED)) and self.is_stale(order)
+        return (tables.get(EventCol.IS_REPLAY) != 0 or tables.has(order, OrderFlag.COPIED)) and self.is_stale(
+            order
+        )
 
     def _lead(self, order: c.i64) -> c.i64:
         """Return by how many milliseconds the report follows the order's newest, or 0 if it has no time."""
-        transact: c.i64 = self._book.get(d.E_TRANSACT)
-        latest: c.i64 = self._orders.cell[order, a.O_TRANSACT]
-        return transact // a.MILLISECOND - latest // a.MILLISECOND if min(transact, latest) > 0 else 0
+        transact: c.i64 = self._tables.get(EventCol.TRANSACT_TIME)
+        latest: c.i64 = self._orders.cell[order, OrderCol.TRANSACT_TIME]
+        return transact // MILLISECOND - latest // MILLISECOND if min(transact, latest) > 0 else 0
 
     def _is_copy_ahead(self, order: c.i64) -> c.flag:
         """A Drop Copy has only milliseconds. Within one, an open replace's terms or the copy before tell."""
         lead: c.i64 = self._lead(order)
         if lead:
             return lead > 0
-        return self._book.has(order, a.COPY_LEADS) or self._requests.is_asking_for_terms(order)
+        return self._tables.has(order, OrderFlag.COPY_LEADS) or self._requests.is_asking_for_terms(order)
 
     def confirm(self, order: c.i64) -> None:
         """Take a replace from its own session, if its copy came first and seemed late."""
-        book: Book = self._book
-        if book.kind == d.MODIFIED and book.has(order, a.COPY_PASSED_OVER) and not self.is_stale(order):
+        tables: OrderTables = self._tables
+        if (
+            tables.kind == EventKind.MODIFIED
+            and tables.has(order, OrderFlag.COPY_PASSED_OVER)
+            and not self.is_stale(order)
+        ):
             self._take_terms(order)
-            if book.get(d.E_CUM) == self._orders.cell[order, a.O_CUM]:
+            if tables.get(EventCol.CUM_QTY) == self._orders.cell[order, OrderCol.CUM_QTY]:
                 self._take_leaves(order)
 
     def _is_asking(self, order: c.i64) -> c.flag:
-        return self._book.requests.cell[self._orders.cell[order, a.O_LAST_REQUEST], a.Q_SLOT] != 0
+        return (
+            self._tables.requests.cell[self._orders.cell[order, OrderCol.LAST_REQUEST], RequestCol.SLOT] != 0
+        )
 
     def apply(self, order: c.i64) -> c.flag:
         """Tell whether the report was news."""
-        book: Book = self._book
-        kind: c.i64 = book.kind
-        level: c.i64 = book.get(d.E_LEVEL)
-        if kind in (d.CANCEL_REJECTED, d.REPLACE_REJECTED):
-            book.note(a.REFUSAL, order, 0, 0)
+        tables: OrderTables = self._tables
+        kind: c.i64 = tables.kind
+        level: c.i64 = tables.get(EventCol.FILL_KIND)
+        if kind in (EventKind.CANCEL_REJECTED, EventKind.REPLACE_REJECTED):
+            tables.note(NoteKind.REFUSAL, order, 0, 0)
             return True
-        if level != d.LEG or kind not in (d.FILL, d.BUST, d.CORRECTION):
-            if kind == d.STATUS and book.get(d.E_STATUS) not in STATUSES:
+        if level != FillKind.LEG or kind not in (EventKind.FILL, EventKind.BUST, EventKind.CORRECTION):
+            if kind == EventKind.STATUS and tables.get(EventCol.ORD_STATUS) not in STATUSES:
                 return True
-            book.learn_instrument(order)
-            book.learn(order, a.O_SIDE, book.get(d.E_SIDE))
-        if kind in (d.BUST, d.CORRECTION):
-            return self.trades.amend(order, level, kind == d.BUST, True)
-        if kind == d.FILL and level == d.LEG:
+            tables.learn_instrument(order)
+            tables.learn(order, OrderCol.SIDE, tables.get(EventCol.SIDE))
+        if kind in (EventKind.BUST, EventKind.CORRECTION):
+            return self.trades.amend(order, level, kind == EventKind.BUST, True)
+        if kind == EventKind.FILL and level == FillKind.LEG:
             return self.trades.fill(order, level)
         is_stale: c.flag = self.is_stale(order)
         if not is_stale:
             self._take_terms(order)
-        if kind == d.FILL:
+        if kind == EventKind.FILL:
             return self._fill(order, level, is_stale)
-        if kind == d.REJECTED:
-            if not book.is_over(order):
-                book.note(a.REFUSAL, order, 0, 0)
-            book.end(order, a.REJECTED)
-        elif kind in (d.CANCELLED, d.ELIMINATED):
+        if kind == EventKind.REJECTED:
+            if not tables.is_over(order):
+                tables.note(NoteKind.REFUSAL, order, 0, 0)
+            tables.end(order, OrderStatus.REJECTED)
+        elif kind in (EventKind.CANCELLED, EventKind.ELIMINATED):
             self._check_cum(order, 0, is_stale)
-            if book.is_over(order) and self._orders.cell[order, a.O_CAUSE] == d.STATUS:
-                self._orders.cell[order, a.O_STATUS] = a.WORKING  # Its own report tells why it ended.
-            if book.get(d.E_RESTATEMENT) > 0 and not book.is_over(order):
-                book.note(a.RESTATED, order, book.get(d.E_RESTATEMENT), 0)
-            book.end(order, a.CANCELLED if kind == d.CANCELLED else a.ELIMINATED)
-        elif kind == d.STATUS and not is_stale:
+            if tables.is_over(order) and self._orders.cell[order, OrderCol.CAUSE] == EventKind.STATUS:
+                self._orders.cell[order, OrderCol.STATUS] = (
+                    OrderStatus.WORKING
+                )  # Its own report tells why it ended.
+            if tables.get(EventCol.RESTATEMENT) > 0 and not tables.is_over(order):
+                tables.note(NoteKind.RESTATED, order, tables.get(EventCol.RESTATEMENT), 0)
+            tables.end(
+                order, OrderStatus.CANCELLED if kind == EventKind.CANCELLED else OrderStatus.ELIMINATED
+            )
+        elif kind == EventKind.STATUS and not is_stale:
             self._status(order)
         else:
-            if kind == d.MODIFIED:
+            if kind == EventKind.MODIFIED:
                 self._check_cum(order, 0, is_stale)
-            if kind == d.MODIFIED and not is_stale:
+            if kind == EventKind.MODIFIED and not is_stale:
                 self._take_leaves(order)
-            elif kind == d.MODIFIED:
-                book.mark(order, a.COPY_PASSED_OVER)
-            elif kind == d.ACCEPTED:  # A stop gets a second one when it triggers.
-                book.learn(order, a.O_LEAVES, book.get(d.E_QTY))
-                book.mark(order, a.ACKNOWLEDGED)
+            elif kind == EventKind.MODIFIED:
+                tables.mark(order, OrderFlag.COPY_PASSED_OVER)
+            elif kind == EventKind.ACCEPTED:  # A stop gets a second one when it triggers.
+                tables.learn(order, OrderCol.LEAVES_QTY, tables.get(EventCol.QTY))
+                tables.mark(order, OrderFlag.ACKNOWLEDGED)
             self._work(order)
         return True
 
     def _work(self, order: c.i64) -> None:
-        self._orders.cell[order, a.O_STATUS] = max(a.WORKING, self._orders.cell[order, a.O_STATUS])
+        self._orders.cell[order, OrderCol.STATUS] = max(
+            OrderStatus.WORKING, self._orders.cell[order, OrderCol.STATUS]
+        )
 
     def _take_terms(self, order: c.i64) -> None:
-        book: Book = self._book
+        tables: OrderTables = self._tables
         orders: Rows = self._orders
-        if book.is_copy:
-            book.mark(order, a.COPY_LEADS)
+        if tables.is_copy:
+            tables.mark(order, OrderFlag.COPY_LEADS)
         else:
-            orders.cell[order, a.O_FLAGS] &= ~a.COPY_LEADS
-            orders.cell[order, a.O_VERSION] = self._version()
-        if book.kind not in (d.PENDING_CANCEL, d.PENDING_REPLACE):  # These don't account for earlier fills.
-            orders.cell[order, a.O_TRANSACT] = max(0, book.get(d.E_TRANSACT))
+            orders.cell[order, OrderCol.FLAGS] &= ~OrderFlag.COPY_LEADS
+            orders.cell[order, OrderCol.VERSION] = self._version()
+        if tables.kind not in (
+            EventKind.PENDING_CANCEL,
+            EventKind.PENDING_REPLACE,
+        ):  # These don't account for earlier fills.
+            orders.cell[order, OrderCol.TRANSACT_TIME] = max(0, tables.get(EventCol.TRANSACT_TIME))
         # Any report repeats the terms, which mends a replace that the capture missed.
-        if book.kind in (d.PENDING_REPLACE, d.REJECTED):
-            book.learn(order, a.O_PRICE, book.get(d.E_PRICE))
-            book.learn(order, a.O_QTY, book.get(d.E_QTY))
-        elif book.get(d.E_QTY) > 0:
-            orders.cell[order, a.O_QTY] = book.get(d.E_QTY)
-            if book.get(d.E_PRICE) != n.NONE:
-                orders.cell[order, a.O_PRICE] = book.get(d.E_PRICE)
+        if tables.kind in (EventKind.PENDING_REPLACE, EventKind.REJECTED):
+            tables.learn(order, OrderCol.PRICE, tables.get(EventCol.PRICE))
+            tables.learn(order, OrderCol.QTY, tables.get(EventCol.QTY))
+        elif tables.get(EventCol.QTY) > 0:
+            orders.cell[order, OrderCol.QTY] = tables.get(EventCol.QTY)
+            if tables.get(EventCol.PRICE) != NONE:
+                orders.cell[order, OrderCol.PRICE] = tables.get(EventCol.PRICE)
 
     def _take_leaves(self, order: c.i64) -> None:
-        if not self._book.is_over(order):
-            self._orders.cell[order, a.O_LEAVES] = self._book.get(d.E_LEAVES)
+        if not self._tables.is_over(order):
+            self._orders.cell[order, OrderCol.LEAVES_QTY] = self._tables.get(EventCol.LEAVES_QTY)
 
     def _fill(self, order: c.i64, level: c.i64, is_stale: c.flag) -> c.flag:
-        book: Book = self._book
+        tables: OrderTables = self._tables
         is_new: c.flag = self.trades.fill(order, level)
         if is_new:
-            size: c.i64 = quantity(book.get(d.E_LAST_QTY))
-            leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
+            size: c.i64 = quantity(tables.get(EventCol.LAST_QTY))
+            leaves: c.i64 = self._orders.cell[order, OrderCol.LEAVES_QTY]
             is_late: c.flag = self._mend_hole(order, size)
             is_overtaken: c.flag = is_stale and self._lead(order) < 0
-            if is_overtaken and not is_late and book.has(order, a.HAS_CUM):
+            if is_overtaken and not is_late and tables.has(order, OrderFlag.HAS_CUM):
                 self._add_forgotten(order, size)
             elif not is_late:
                 self._check_cum(order, size, is_stale)
             # An order that works with nothing left had a LeavesQty that can't be trusted.
-            is_excess: c.flag = 0 < leaves < size or (leaves == 0 < size and book.is_over(order))
+            is_excess: c.flag = 0 < leaves < size or (leaves == 0 < size and tables.is_over(order))
             if (
                 is_excess
-                and book.has(order, a.ACKNOWLEDGED)
+                and tables.has(order, OrderFlag.ACKNOWLEDGED)
                 and not (is_stale or is_late or self._is_asking(order))
             ):
-                book.note(a.OVERFILL, order, size, leaves)
+                tables.note(NoteKind.OVERFILL, order, size, leaves)
             is_outdated: c.flag = leaves >= 0 and (
-                is_overtaken or (is_stale and leaves <= book.get(d.E_LEAVES))
+                is_overtaken or (is_stale and leaves <= tables.get(EventCol.LEAVES_QTY))
             )
             if not is_late and not is_outdated:
                 self._take_leaves(order)
-        if book.get(d.E_STATUS) == 2 or (book.get(d.E_LEAVES) == 0 and book.get(d.E_STATUS) != 1):
-            book.end(order, a.FILLED)
+        if tables.get(EventCol.ORD_STATUS) == 2 or (
+            tables.get(EventCol.LEAVES_QTY) == 0 and tables.get(EventCol.ORD_STATUS) != 1
+        ):
+            tables.end(order, OrderStatus.FILLED)
         self._work(order)
         return is_new
 
     def _add_forgotten(self, order: c.i64, size: c.i64) -> None:
         """Take a fill that a newer CumQty left out, so it is from before a replace started CumQty again."""
-        forgotten: c.i64 = self._orders.cell[order, a.O_FORGOTTEN] + size
-        cum: c.i64 = quantity(self._book.get(d.E_CUM))
-        if self._book.has(order, a.CUM_RESTARTED) and cum > forgotten:
-            self._add_hole(order, a.FIRST_HOLE, cum - forgotten, cum - size)
+        forgotten: c.i64 = self._orders.cell[order, OrderCol.FORGOTTEN_QTY] + size
+        cum: c.i64 = quantity(self._tables.get(EventCol.CUM_QTY))
+        if self._tables.has(order, OrderFlag.CUM_RESTARTED) and cum > forgotten:
+            self._add_hole(order, NoteKind.FIRST_HOLE, cum - forgotten, cum - size)
             forgotten = cum
-        self._orders.cell[order, a.O_FORGOTTEN] = forgotten
+        self._orders.cell[order, OrderCol.FORGOTTEN_QTY] = forgotten
 
     def _version(self) -> c.i64:
-        return 0 if self._book.is_copy else self._book.epoch << 32 | self._book.get(d.E_SEQ) & n.LOW_32
+        return (
+            0 if self._tables.is_copy else self._tables.epoch << 32 | self._tables.get(EventCol.SEQ) & LOW_32
+        )
 
     def _precedes(self, hole: c.i64) -> c.flag:
         """Tell whether the event was sent before the report that revealed a hole."""
-        notes: Rows = self._book.notes
-        version: c.i64 = notes.cell[hole, a.N_VERSION]
-        if version >> 32 == self._book.epoch and not self._book.is_copy:
+        notes: Rows = self._tables.notes
+        version: c.i64 = notes.cell[hole, NoteCol.VERSION]
+        if version >> 32 == self._tables.epoch and not self._tables.is_copy:
             return self._version() < version
         # A Drop Copy has only milliseconds.
-        transact: c.i64 = notes.cell[hole, a.N_TRANSACT]
-        return transact <= 0 or self._book.get(d.E_TRANSACT) // a.MILLISECOND <= transact // a.MILLISECOND
+        transact: c.i64 = notes.cell[hole, NoteCol.TRANSACT_TIME]
+        return (
+            transact <= 0
+            or self._tables.get(EventCol.TRANSACT_TIME) // MILLISECOND <= transact // MILLISECOND
+        )
 
     def _mend_hole(self, order: c.i64, size: c.i64) -> c.flag:
         """Tell whether the fill is one that a later report's CumQty had already proved."""
-        notes: Rows = self._book.notes
-        if not (self._book.get(d.E_FLAGGED) or self._book.has(order, a.COPIED) or self._book.is_copy):
+        notes: Rows = self._tables.notes
+        if not (
+            self._tables.get(EventCol.IS_REPLAY)
+            or self._tables.has(order, OrderFlag.COPIED)
+            or self._tables.is_copy
+        ):
             return False
-        hole: c.i64 = self._orders.cell[order, a.O_LAST_HOLE]
+        hole: c.i64 = self._orders.cell[order, OrderCol.LAST_HOLE]
         found: c.i64 = 0
         newer: c.i64 = 0
         while hole:
-            older: c.i64 = notes.cell[hole, a.N_THIRD]
-            if notes.cell[hole, a.N_AMOUNT]:
-                if 0 < self._book.get(d.E_CUM) <= notes.cell[hole, a.N_OTHER] and self._precedes(hole):
+            older: c.i64 = notes.cell[hole, NoteCol.THIRD]
+            if notes.cell[hole, NoteCol.AMOUNT]:
+                if 0 < self._tables.get(EventCol.CUM_QTY) <= notes.cell[
+                    hole, NoteCol.OTHER
+                ] and self._precedes(hole):
                     found = hole  # The chain runs backwards, and the earliest hole is the fill's own.
                 newer = hole
             elif newer:  # It is mended, so it leaves the chain.
-                notes.cell[newer, a.N_THIRD] = older
+                notes.cell[newer, NoteCol.THIRD] = older
             else:
-                self._orders.cell[order, a.O_LAST_HOLE] = older
+                self._orders.cell[order, OrderCol.LAST_HOLE] = older
             hole = older
         if found:
-            size = min(size, notes.cell[found, a.N_AMOUNT])
-            notes.cell[found, a.N_AMOUNT] -= size
-            self._orders.cell[order, a.O_UNSEEN] -= size
+            size = min(size, notes.cell[found, NoteCol.AMOUNT])
+            notes.cell[found, NoteCol.AMOUNT] -= size
+            self._orders.cell[order, OrderCol.UNSEEN_QTY] -= size
         return found != 0
 
     def _check_cum(self, order: c.i64, size: c.i64, is_stale: c.flag) -> None:
         """Compare the report's CumQty with ours. `size` is what the report itself adds."""
-        book: Book = self._book
+        tables: OrderTables = self._tables
         orders: Rows = self._orders
-        ours: c.i64 = orders.cell[order, a.O_CUM] + size
-        if book.get(d.E_CUM) < size or (is_stale and book.get(d.E_CUM) < ours):
-            orders.cell[order, a.O_CUM] += size * (not is_stale)
+        ours: c.i64 = orders.cell[order, OrderCol.CUM_QTY] + size
+        if tables.get(EventCol.CUM_QTY) < size or (is_stale and tables.get(EventCol.CUM_QTY) < ours):
+            orders.cell[order, OrderCol.CUM_QTY] += size * (not is_stale)
             return
-        theirs: c.i64 = quantity(book.get(d.E_CUM))
+        theirs: c.i64 = quantity(tables.get(EventCol.CUM_QTY))
         if theirs < ours:  # Without in-flight mitigation a replace starts CumQty again.
-            orders.cell[order, a.O_FORGOTTEN] += ours - theirs
+            orders.cell[order, OrderCol.FORGOTTEN_QTY] += ours - theirs
         elif theirs == ours and size:  # A fill has gone on from the new start, so the old total won't return.
-            orders.cell[order, a.O_FORGOTTEN] = 0
+            orders.cell[order, OrderCol.FORGOTTEN_QTY] = 0
         elif theirs > ours and is_stale and not size:
             return
         elif theirs > ours:
             missed: c.i64 = theirs - ours
             if self._is_running_total(order, size, missed):
-                missed -= orders.cell[order, a.O_FORGOTTEN]
-                orders.cell[order, a.O_FORGOTTEN] = 0
+                missed -= orders.cell[order, OrderCol.FORGOTTEN_QTY]
+                orders.cell[order, OrderCol.FORGOTTEN_QTY] = 0
             earlier: c.i64 = self._filled_earlier(order, size, missed)
-            self._add_hole(order, a.FIRST_HOLE, earlier, theirs - size - missed + earlier)
-            self._add_hole(order, a.HOLE, missed - earlier, theirs - size)
+            self._add_hole(order, NoteKind.FIRST_HOLE, earlier, theirs - size - missed + earlier)
+            self._add_hole(order, NoteKind.HOLE, missed - earlier, theirs - size)
         if size or theirs:
-            orders.cell[order, a.O_FLAGS] &= ~a.CUM_RESTARTED
-        elif book.kind == d.MODIFIED and not book.has(order, a.HAS_CUM | a.ASKED | a.ACKNOWLEDGED):
-            book.mark(order, a.CUM_RESTARTED)
-        book.mark(order, a.HAS_CUM)
-        orders.cell[order, a.O_CUM] = theirs
+            orders.cell[order, OrderCol.FLAGS] &= ~OrderFlag.CUM_RESTARTED
+        elif tables.kind == EventKind.MODIFIED and not tables.has(
+            order, OrderFlag.HAS_CUM | OrderFlag.ASKED | OrderFlag.ACKNOWLEDGED
+        ):
+            tables.mark(order, OrderFlag.CUM_RESTARTED)
+        tables.mark(order, OrderFlag.HAS_CUM)
+        orders.cell[order, OrderCol.CUM_QTY] = theirs
 
     def _filled_earlier(self, order: c.i64, size: c.i64, missed: c.i64) -> c.i64:
         """Return how much of what CumQty proves had filled before the order's first report."""
-        book: Book = self._book
-        if not book.has(order, a.HAS_CUM):
+        tables: OrderTables = self._tables
+        if not tables.has(order, OrderFlag.HAS_CUM):
             return missed
-        leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
-        if not book.has(order, a.CUM_RESTARTED) or leaves < 0:
+        leaves: c.i64 = self._orders.cell[order, OrderCol.LEAVES_QTY]
+        if not tables.has(order, OrderFlag.CUM_RESTARTED) or leaves < 0:
             return 0
         # CumQty may have gone back to the running total. Only what LeavesQty has lost traded since.
         if self._shows_leaves():
-            return missed - min(missed, max(0, leaves - size - book.get(d.E_LEAVES)))
+            return missed - min(missed, max(0, leaves - size - tables.get(EventCol.LEAVES_QTY)))
         return missed if missed > leaves else 0
 
     def _shows_leaves(self) -> c.flag:
         """Tell whether the report's LeavesQty falls by fills alone."""
-        book: Book = self._book
-        if book.get(d.E_LEAVES) < 0:
+        tables: OrderTables = self._tables
+        if tables.get(EventCol.LEAVES_QTY) < 0:
             return False
-        return book.kind == d.FILL or (book.kind == d.STATUS and STATUSES[book.get(d.E_STATUS)] <= a.FILLED)
+        return tables.kind == EventKind.FILL or (
+            tables.kind == EventKind.STATUS
+            and STATUSES[tables.get(EventCol.ORD_STATUS)] <= OrderStatus.FILLED
+        )
 
     def _add_hole(self, order: c.i64, code: c.i64, size: c.i64, cum: c.i64) -> None:
-        book: Book = self._book
+        tables: OrderTables = self._tables
         if size:
-            hole: c.i64 = book.note(code, order, size, cum)
-            book.notes.cell[hole, a.N_THIRD] = self._orders.cell[order, a.O_LAST_HOLE]
-            book.notes.cell[hole, a.N_VERSION] = self._version()
-            book.notes.cell[hole, a.N_TRANSACT] = book.get(d.E_TRANSACT)
-            self._orders.cell[order, a.O_LAST_HOLE] = hole
-            self._orders.cell[order, a.O_UNSEEN] += size
+            hole: c.i64 = tables.note(code, order, size, cum)
+            tables.notes.cell[hole, NoteCol.THIRD] = self._orders.cell[order, OrderCol.LAST_HOLE]
+            tables.notes.cell[hole, NoteCol.VERSION] = self._version()
+            tables.notes.cell[hole, NoteCol.TRANSACT_TIME] = tables.get(EventCol.TRANSACT_TIME)
+            self._orders.cell[order, OrderCol.LAST_HOLE] = hole
+            self._orders.cell[order, OrderCol.UNSEEN_QTY] += size
 
     def _is_running_total(self, order: c.i64, size: c.i64, excess: c.i64) -> c.flag:
         """Tell whether a CumQty that is too high includes the fills from before it started again.
 
         CME's fill reports may. Any other kind is taken to only if that explains the excess exactly.
         """
-        book: Book = self._book
-        forgotten: c.i64 = self._orders.cell[order, a.O_FORGOTTEN]
-        leaves: c.i64 = self._orders.cell[order, a.O_LEAVES]
+        tables: OrderTables = self._tables
+        forgotten: c.i64 = self._orders.cell[order, OrderCol.FORGOTTEN_QTY]
+        leaves: c.i64 = self._orders.cell[order, OrderCol.LEAVES_QTY]
         if excess < forgotten or not forgotten:
             return False
         if leaves >= 0 and self._shows_leaves():
-            return leaves - size - book.get(d.E_LEAVES) < excess
+            return leaves - size - tables.get(EventCol.LEAVES_QTY) < excess
         return size > 0 or excess == forgotten
 
     def _status(self, order: c.i64) -> None:
-        book: Book = self._book
-        ours: c.i64 = self._orders.cell[order, a.O_STATUS]
-        theirs: c.i64 = STATUSES[book.get(d.E_STATUS)]
+        tables: OrderTables = self._tables
+        ours: c.i64 = self._orders.cell[order, OrderCol.STATUS]
+        theirs: c.i64 = STATUSES[tables.get(EventCol.ORD_STATUS)]
         self._check_cum(order, 0, False)
-        if ours >= a.WORKING and ours != theirs:
-            book.note(a.STATUS_DIFFERS, order, ours, theirs)
+        if ours >= OrderStatus.WORKING and ours != theirs:
+            tables.note(NoteKind.STATUS_DIFFERS, order, ours, theirs)
         if ours != theirs:  # The exchange knows best.
-            self._orders.cell[order, a.O_STATUS] = a.WORKING
-            if theirs != a.WORKING:
-                book.end(order, theirs)
+            self._orders.cell[order, OrderCol.STATUS] = OrderStatus.WORKING
+            if theirs != OrderStatus.WORKING:
+                tables.end(order, theirs)
         self._take_leaves(order)

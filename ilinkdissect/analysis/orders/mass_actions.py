@@ -4,69 +4,73 @@ from __future__ import annotations
 
 import cython  # noqa: F401
 
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import NoteKind, OrderFlag, OrderStatus, RequestCol
 from ilinkdissect.analysis.orders.directory import Directory
 from ilinkdissect.analysis.orders.history import History
 from ilinkdissect.analysis.orders.requests import Requests
-from ilinkdissect.analysis.orders.tables import Book
-from ilinkdissect.decode import columns as d
+from ilinkdissect.analysis.orders.tables import OrderTables
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 
 
 class MassActions:
-    def __init__(self, book: Book, requests: Requests, directory: Directory, history: History) -> None:
-        self._book, self._requests, self._directory, self._history = book, requests, directory, history
+    def __init__(
+        self, tables: OrderTables, requests: Requests, directory: Directory, history: History
+    ) -> None:
+        self._tables, self._requests, self._directory, self._history = tables, requests, directory, history
 
     def status(self, order: c.i64) -> None:
-        request: c.i64 = self._requests.match(d.MASS_STATUS, 0)
+        request: c.i64 = self._requests.match(EventKind.MASS_STATUS, 0)
         self._link(request, order)
         self._answer(request)
 
     def report(self) -> None:
-        book: Book = self._book
+        tables: OrderTables = self._tables
         is_first: c.flag = self._is_first_copy()
-        request: c.i64 = 0 if book.is_copy or not is_first else self._requests.match(d.MASS_CANCEL, 0)
-        is_refusal: c.flag = book.get(d.E_VARIANT) == 0 and book.first_entry == book.end_entry
-        if is_first and is_refusal and not book.is_copy:
-            book.note(a.REFUSAL, 0, 0, 0)
+        request: c.i64 = (
+            0 if tables.is_copy or not is_first else self._requests.match(EventKind.MASS_CANCEL, 0)
+        )
+        is_refusal: c.flag = tables.get(EventCol.VARIANT) == 0 and tables.first_entry == tables.end_entry
+        if is_first and is_refusal and not tables.is_copy:
+            tables.note(NoteKind.REFUSAL, 0, 0, 0)
         entry: c.i64
-        for entry in range(book.first_entry, book.end_entry):
-            book.enter(entry, (d.E_ORDER, d.E_ORIG_CLORD, d.E_ORIG_CLORD_SPAN))
+        for entry in range(tables.first_entry, tables.end_entry):
+            tables.enter(entry, (EventCol.ORDER_ID, EventCol.ORIG_CLORDID, EventCol.ORIG_CLORDID_SPAN))
             order: c.i64 = self._directory.by_id()
-            if not order and not book.is_copy:
-                order = self._directory.stand_in(d.E_ORIG_CLORD)
-            if not order and book.get(d.E_ORDER) == n.NONE:
+            if not order and not tables.is_copy:
+                order = self._directory.stand_in(EventCol.ORIG_CLORDID)
+            if not order and tables.get(EventCol.ORDER_ID) == NONE:
                 continue
-            order = order or book.add_order()
+            order = order or tables.add_order()
             self._directory.identify(order)
-            self._directory.bear(order, d.E_ORIG_CLORD, False)
-            is_repeat: c.flag = book.is_over(order)
-            book.end(order, a.CANCELLED)
-            book.mark(
+            self._directory.bear(order, EventCol.ORIG_CLORDID, False)
+            is_repeat: c.flag = tables.is_over(order)
+            tables.end(order, OrderStatus.CANCELLED)
+            tables.mark(
                 order,
-                a.COPIED | a.STATE_COPIED
-                if book.is_copy
-                else a.REPORTED | a.LACKS_REQUEST * (is_first and not request),
+                OrderFlag.COPIED | OrderFlag.STATE_COPIED
+                if tables.is_copy
+                else OrderFlag.REPORTED | OrderFlag.LACKS_REQUEST * (is_first and not request),
             )
             self._link(request, order)
-            book.link(book.message, order, is_repeat)
+            tables.link(tables.message, order, is_repeat)
         self._answer(request)
 
     def _is_first_copy(self) -> c.flag:
         is_first: c.flag = not self._history.recall(0) or (
-            self._book.is_fresh() and self._requests.match(d.MASS_CANCEL, 0) != 0
+            self._tables.is_fresh() and self._requests.match(EventKind.MASS_CANCEL, 0) != 0
         )
         self._history.remember(0, 0)
         if not is_first:
-            self._book.note(a.DUPLICATE, 0, 0, 0)
+            self._tables.note(NoteKind.DUPLICATE, 0, 0, 0)
         return is_first
 
     def _link(self, request: c.i64, order: c.i64) -> None:
         if request:
-            self._book.link(self._book.requests.cell[request, a.Q_MESSAGE], order, False)
+            self._tables.link(self._tables.requests.cell[request, RequestCol.MESSAGE], order, False)
 
     def _answer(self, request: c.i64) -> None:
         """It stays open until a fragment says that it is the last."""
         if request:
-            self._requests.answer(request, self._book.get(d.E_IS_LAST) in (1, -ord("Y")))
+            self._requests.answer(request, self._tables.get(EventCol.IS_LAST) in (1, -ord("Y")))

@@ -7,8 +7,8 @@ from collections.abc import Collection
 import cython
 import numpy as np
 
-from ilinkdissect.analysis.orders import columns as a
-from ilinkdissect.analysis.orders.tables import Book
+from ilinkdissect.analysis.orders.columns import NameOrigin
+from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap
@@ -25,8 +25,8 @@ class Names:
     last: c.Vector  # by order: its last name plus one
     previous: c.Vector  # by name, likewise
 
-    def __init__(self, book: Book, resolved: Ints) -> None:
-        self.names, self.text, self.resolved = book.names, book.text.data, resolved.data
+    def __init__(self, tables: OrderTables, resolved: Ints) -> None:
+        self.names, self.text, self.resolved = tables.names, tables.text.data, resolved.data
         self.last = np.zeros(len(resolved), np.int64).data
         self.previous = np.zeros(self.names.count, np.int64).data
         name: c.i64
@@ -64,11 +64,11 @@ class Names:
         borne: list[str] = []
         for name in reversed(chain):
             how: c.i64 = self.names.cell[name, 1] & 3
-            if how == a.REQUESTED:
+            if how == NameOrigin.REQUESTED:
                 requested.append(self._text(name))
-            elif how == a.BORNE:
+            elif how == NameOrigin.BORNE:
                 borne.append(self._text(name))
-            elif how == a.BORNE_FIRST:
+            elif how == NameOrigin.BORNE_FIRST:
                 first.append(self._text(name))
             else:
                 borne.insert(-1, self._text(name))

@@ -1,16 +1,13 @@
 cimport cython
 
-from ilinkdissect.analysis.orders cimport columns as a
-from ilinkdissect.analysis.orders.tables cimport Book
-from ilinkdissect.decode cimport columns as d
+from ilinkdissect.analysis.orders.tables cimport OrderTables
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.keymap cimport KeyMap, mix
 from ilinkdissect.native.rows cimport Rows
 
 @cython.final
 cdef class Parties:
-    cdef Book _book
+    cdef OrderTables _tables
     cdef Rows _orders
     cdef KeyMap _references, _on_demand, _by_seq, _by_list
     cdef c.i64 _intern(self, c.i64 session, c.i64 value) except -1

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from ilinkdissect.analysis.orders import columns as a
-from ilinkdissect.analysis.pipeline import Investigation
-from ilinkdissect.wire import columns as w
+from ilinkdissect.analysis.orders.columns import DefinitionCol, DefinitionState
+from ilinkdissect.analysis.pipeline import Analysis
+from ilinkdissect.wire.columns import ProtocolId
 
 
 class Definition(NamedTuple):
@@ -21,20 +21,26 @@ class Definition(NamedTuple):
 class PartyLists:
     """The definitions that CME did not refuse, wherever in the capture they are."""
 
-    def __init__(self, investigation: Investigation) -> None:
-        self._sessions, self._ids = investigation.sessions.all, investigation.session_ids()[1]
-        self._firms = {each.firm for each in self._sessions if each.protocol == w.ILINK3} - {None}
+    def __init__(self, analysis: Analysis) -> None:
+        self._sessions, self._ids = analysis.sessions.all, analysis.session_ids()[1]
+        self._firms = {each.firm for each in self._sessions if each.protocol == ProtocolId.ILINK3} - {None}
         self._hosts: dict[int, set[bytes]] = defaultdict(set)  # the client's addresses, by session ID
-        for connection, member in investigation.sessions.members.items():
-            host = investigation.reading.connections[connection].addresses[member.client_side]
+        for connection, member in analysis.sessions.members.items():
+            host = analysis.reading.connections[connection].addresses[member.client_side]
             self._hosts[self._ids[member.session.index]].add(host)
         self._by_list: dict[int, list[Definition]] = defaultdict(list)
-        for row in investigation.book.definitions.array()[1:].tolist():
-            session, state = row[a.D_SESSION], row[a.D_STATE]
-            if state != a.REFUSED:
-                firm = self._sessions[session].firm or investigation.spellings.text(row[a.D_FIRM])
-                self._by_list[row[a.D_LIST]].append(
-                    Definition(row[a.D_MESSAGE], session, firm, row[a.D_ACCOUNT], state == a.CONFIRMED)
+        for row in analysis.tables.definitions.array()[1:].tolist():
+            session, state = row[DefinitionCol.SESSION], row[DefinitionCol.STATE]
+            if state != DefinitionState.REFUSED:
+                firm = self._sessions[session].firm or analysis.spellings.text(row[DefinitionCol.FIRM])
+                self._by_list[row[DefinitionCol.LIST]].append(
+                    Definition(
+                        row[DefinitionCol.MESSAGE],
+                        session,
+                        firm,
+                        row[DefinitionCol.ACCOUNT],
+                        state == DefinitionState.CONFIRMED,
+                    )
                 )
 
     def definitions(self, session: int, party: int) -> list[Definition]:

@@ -4,53 +4,61 @@ from __future__ import annotations
 
 import cython  # noqa: F401
 
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import NoteKind, OrderCol, OrderStatus, RequestCol, RequestValueCol
 from ilinkdissect.analysis.orders.history import History
 from ilinkdissect.analysis.orders.requests import Requests
-from ilinkdissect.analysis.orders.tables import Book
-from ilinkdissect.decode import columns as d
+from ilinkdissect.analysis.orders.tables import OrderTables
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST, NONE
 from ilinkdissect.native.rows import SmallRows
 
 
 class Refusals:
-    def __init__(self, book: Book, requests: Requests, history: History) -> None:
-        self._book, self._requests, self._history = book, requests, history
+    def __init__(self, tables: OrderTables, requests: Requests, history: History) -> None:
+        self._tables, self._requests, self._history = tables, requests, history
 
     def business_reject(self) -> None:
-        book: Book = self._book
-        rows: SmallRows = book.requests
+        tables: OrderTables = self._tables
+        rows: SmallRows = tables.requests
         known: c.i64 = self._history.recall(0)
-        request: c.i64 = self._requests.refused() if book.is_fresh() or not known else 0
-        if rows.cell[request, a.Q_SLOT]:
+        request: c.i64 = self._requests.refused() if tables.is_fresh() or not known else 0
+        if rows.cell[request, RequestCol.SLOT]:
             known = 0  # Whatever its own number, it refuses a request that is still open.
         elif known:
             request = known >> 2
         self._history.remember(0, request)
-        book.note(a.DUPLICATE if known else a.REFUSAL, book.order_of(request), 0, 0)
-        message: c.i64 = rows.cell[request, a.Q_MESSAGE]
-        while request and rows.cell[request, a.Q_MESSAGE] == message:  # A cross is two requests.
-            order: c.i64 = book.order_of(request)
-            if rows.cell[request, a.Q_KIND] == d.NEW and book.orders.cell[order, a.O_STATUS] < a.WORKING:
-                book.end(order, a.REJECTED)
+        tables.note(NoteKind.DUPLICATE if known else NoteKind.REFUSAL, tables.order_of(request), 0, 0)
+        message: c.i64 = rows.cell[request, RequestCol.MESSAGE]
+        while request and rows.cell[request, RequestCol.MESSAGE] == message:  # A cross is two requests.
+            order: c.i64 = tables.order_of(request)
+            if (
+                rows.cell[request, RequestCol.KIND] == EventKind.NEW
+                and tables.orders.cell[order, OrderCol.STATUS] < OrderStatus.WORKING
+            ):
+                tables.end(order, OrderStatus.REJECTED)
             self._requests.answer(request, True)
-            if book.get(d.E_REF_SEQ) == n.NONE:  # It was not counted, and its number goes to the next one.
-                book.request_values.cell[request, a.V_SEQ] = n.LARGEST
-            book.link(book.message, order, known != 0)
-            request = rows.cell[request, a.Q_PREVIOUS]
+            if (
+                tables.get(EventCol.REF_SEQ) == NONE
+            ):  # It was not counted, and its number goes to the next one.
+                tables.request_values.cell[request, RequestValueCol.SEQ] = LARGEST
+            tables.link(tables.message, order, known != 0)
+            request = rows.cell[request, RequestCol.PREVIOUS]
 
     def not_applied(self) -> None:
-        book: Book = self._book
-        rows: SmallRows = book.requests
-        first: c.i64 = max(0, book.get(d.E_REF_SEQ))
-        book.note(a.REFUSAL, 0, first, book.get(d.E_COUNT))
-        request: c.i64 = self._requests.up_to(first + max(0, book.get(d.E_COUNT)) - 1)
-        while request and book.request_values.cell[request, a.V_SEQ] >= first:
-            order: c.i64 = book.order_of(request)
-            if rows.cell[request, a.Q_RESPONSE] < 0 and rows.cell[request, a.Q_SLOT]:
+        tables: OrderTables = self._tables
+        rows: SmallRows = tables.requests
+        first: c.i64 = max(0, tables.get(EventCol.REF_SEQ))
+        tables.note(NoteKind.REFUSAL, 0, first, tables.get(EventCol.COUNT))
+        request: c.i64 = self._requests.up_to(first + max(0, tables.get(EventCol.COUNT)) - 1)
+        while request and tables.request_values.cell[request, RequestValueCol.SEQ] >= first:
+            order: c.i64 = tables.order_of(request)
+            if rows.cell[request, RequestCol.RESPONSE] < 0 and rows.cell[request, RequestCol.SLOT]:
                 self._requests.set_aside(request)
-                if rows.cell[request, a.Q_KIND] == d.NEW and book.orders.cell[order, a.O_STATUS] < a.WORKING:
-                    book.end(order, a.NOT_APPLIED)
-                book.link(book.message, order, False)
-            request = rows.cell[request, a.Q_PREVIOUS]
+                if (
+                    rows.cell[request, RequestCol.KIND] == EventKind.NEW
+                    and tables.orders.cell[order, OrderCol.STATUS] < OrderStatus.WORKING
+                ):
+                    tables.end(order, OrderStatus.NOT_APPLIED)
+                tables.link(tables.message, order, False)
+            request = rows.cell[request, RequestCol.PREVIOUS]

@@ -1,17 +1,14 @@
 cimport cython
 
-from ilinkdissect.analysis.orders cimport columns as a
-from ilinkdissect.analysis.orders.tables cimport Book
+from ilinkdissect.analysis.orders.tables cimport OrderTables
 from ilinkdissect.analysis.orders.lists cimport Lists
-from ilinkdissect.decode cimport columns as d
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.keymap cimport KeyMap, mix
 from ilinkdissect.native.rows cimport Rows, SmallRows
 
 @cython.final
 cdef class Requests:
-    cdef Book _book
+    cdef OrderTables _tables
     cdef SmallRows _rows
     cdef Rows _values, _slots
     cdef KeyMap _open, _latest, _not_applied, _indexed

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ilinkdissect.analysis.orders import columns as a
-from ilinkdissect.decode import columns as d
+from ilinkdissect.analysis.orders.columns import BY_DESCRIPTION, BY_SYMBOL, IDENTIFIED, TIER_BITS
+from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.decode.events import Events
 from ilinkdissect.decode.pivot import span_text
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 
 class Symbols:
@@ -27,15 +27,16 @@ class Symbols:
         self._shown_with: dict[int, set[int]] = defaultdict(set)  # a symbol's number -> better keys
 
     def feed(self, batch: Batch, events: Events) -> None:
-        """Write the stand-ins into E_SECURITY."""
-        table, securities = events.messages, events.messages[:, d.E_SECURITY]
+        """Write the stand-ins into EventCol.SECURITY_ID."""
+        table, securities = events.messages, events.messages[:, EventCol.SECURITY_ID]
         rows = np.flatnonzero(
-            (table[:, d.E_SYMBOL] != n.NONE) & (batch.messages[:, w.M_PROTOCOL] != w.ILINK3)
+            (table[:, EventCol.SYMBOL] != NONE)
+            & (batch.messages[:, MessageCol.PROTOCOL] != ProtocolId.ILINK3)
         )
-        numbers = self._number(batch, table[rows, d.E_SYMBOL], table[rows, d.E_SYMBOL_SPAN])
-        self._link(securities, rows, numbers, a.BY_DESCRIPTION)
+        numbers = self._number(batch, table[rows, EventCol.SYMBOL], table[rows, EventCol.SYMBOL_SPAN])
+        self._link(securities, rows, numbers, BY_DESCRIPTION)
         rows, keys, spans = events.symbols.T
-        self._link(securities, rows, self._number(batch, keys, spans), a.BY_SYMBOL)
+        self._link(securities, rows, self._number(batch, keys, spans), BY_SYMBOL)
 
     def _number(self, batch: Batch, keys: Ints, spans: Ints) -> Ints:
         keys, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
@@ -48,7 +49,7 @@ class Symbols:
 
     def _link(self, securities: Ints, rows: Ints, numbers: Ints, tier: int) -> None:
         """Note the symbols that come with a better key, and let the others stand in."""
-        is_alone = securities[rows] == n.NONE
+        is_alone = securities[rows] == NONE
         shown, known = numbers[~is_alone], securities[rows[~is_alone]]
         # Nearly every message repeats the pair that its symbol first came in.
         firsts = np.full(len(self._texts), len(shown))
@@ -62,7 +63,7 @@ class Symbols:
 
     def join(self, securities: Ints) -> Ints:
         """Replace each stand-in by the one key of its instrument: its SecurityID, if only one fits."""
-        rows = np.flatnonzero((securities < a.IDENTIFIED) & (securities != n.NONE))
+        rows = np.flatnonzero((securities < IDENTIFIED) & (securities != NONE))
         if not len(rows):
             return securities
         listed = defaultdict(set)
@@ -75,21 +76,21 @@ class Symbols:
 
     def _best(self, key: int, listed: Mapping[str, set[int]], may_follow: bool = True) -> int:
         """Follow a stand-in from tag 55 to tag 107, and from either to a SecurityID."""
-        if key >= a.IDENTIFIED:
+        if key >= IDENTIFIED:
             return key
-        number = key % (1 << a.TIER_BITS)
+        number = key % (1 << TIER_BITS)
         better = {
             self._best(other, listed, False)
             for other in self._shown_with.get(number, ())
-            if other >= a.IDENTIFIED or may_follow
+            if other >= IDENTIFIED or may_follow
         } or listed.get(self._texts[number], set())
-        return min(better) if len(better) == 1 else a.BY_SYMBOL + number
+        return min(better) if len(better) == 1 else BY_SYMBOL + number
 
     def name(self, security: int) -> str | None:
-        if security < a.IDENTIFIED:
-            return self._texts[security % (1 << a.TIER_BITS)]
-        if (a.BY_DESCRIPTION, security) in self._first_shown:
-            return self._texts[self._first_shown[a.BY_DESCRIPTION, security]]
+        if security < IDENTIFIED:
+            return self._texts[security % (1 << TIER_BITS)]
+        if (BY_DESCRIPTION, security) in self._first_shown:
+            return self._texts[self._first_shown[BY_DESCRIPTION, security]]
         # Tag 55 names an instrument only if no other was seen with it.
-        number = self._first_shown.get((a.BY_SYMBOL, security))
+        number = self._first_shown.get((BY_SYMBOL, security))
         return None if number is None or len(self._shown_with[number]) > 1 else self._texts[number]

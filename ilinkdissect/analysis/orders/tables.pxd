@@ -1,14 +1,11 @@
 cimport cython
 
-from ilinkdissect.analysis.orders cimport columns as a
-from ilinkdissect.decode cimport columns as d
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.rows cimport Rows, SmallRows
 from ilinkdissect.native.text cimport Text
 
 @cython.final
-cdef class Book:
+cdef class OrderTables:
     cdef readonly Rows orders, request_values, fills, notes, links, names, steps, references, definitions, moves
     cdef readonly SmallRows requests
     cdef readonly Text text, exec_ids

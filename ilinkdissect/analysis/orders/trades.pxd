@@ -1,11 +1,8 @@
 cimport cython
 
-from ilinkdissect.analysis.orders cimport columns as a
-from ilinkdissect.analysis.orders.tables cimport Book
+from ilinkdissect.analysis.orders.tables cimport OrderTables
 from ilinkdissect.analysis.orders.fill_search cimport FillSearch
-from ilinkdissect.decode cimport columns as d
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.keymap cimport KeyMap, mix
 from ilinkdissect.native.rows cimport Rows
 
@@ -13,7 +10,7 @@ cpdef c.i64 quantity(c.i64 value) noexcept
 
 @cython.final
 cdef class Trades:
-    cdef Book _book
+    cdef OrderTables _tables
     cdef Rows _fills
     cdef KeyMap _renamed, _corrected
     cdef FillSearch _search

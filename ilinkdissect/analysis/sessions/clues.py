@@ -4,7 +4,7 @@ from enum import Enum
 
 from ilinkdissect.analysis.sessions.model import CLIENT, CME, PRIMARY_LOST_CODES, Session
 from ilinkdissect.analysis.sessions.traces import Mark, Trace
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import LATEST, NO_TIME
 
 Score = tuple[int, int]  # the weight of the clues; then, to break a tie, minus the numbers that were missed
 TOGETHER = 10**9  # CME ends a backup within so many nanoseconds of its primary.
@@ -174,8 +174,8 @@ def _had_reached(primary: Trace, mark: Mark) -> bool:
 
 def _lifetime(trace: Trace) -> tuple[int, int]:
     """A connection with no handshake in the capture was there from before its start."""
-    start = trace.connection.first.time if trace.connection.opener >= 0 else w.NO_TIME
-    return start, w.LATEST if trace.ended_at is None else trace.ended_at
+    start = trace.connection.first.time if trace.connection.opener >= 0 else NO_TIME
+    return start, LATEST if trace.ended_at is None else trace.ended_at
 
 
 def _standby_time(backup: Trace) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 from ilinkdissect.wire.connection import Connection
 
 
@@ -26,7 +26,7 @@ class CompIds:
     def read(self, connection: Connection, protocol: int, side: int, header: Mapping[str, str]) -> FixName:
         """`side` sent the message whose `header` this is."""
         sender, target = header.get("SenderCompID", ""), header.get("TargetCompID", "")
-        if protocol == w.ILINK2:
+        if protocol == ProtocolId.ILINK2:
             is_cme = sender == "CME"
             customer = target if is_cme else sender
             sub_id = header.get("SenderSubID" if is_cme else "TargetSubID", "")

@@ -77,7 +77,7 @@ class Epoch:
 class Session:
     """One Session ID of one firm on one market segment, over all its connections."""
 
-    index: int  # what the order engine calls it; users see `Investigation.session_ids`
+    index: int  # what the order engine calls it; users see `Analysis.session_ids`
     protocol: int
     name: str | None = None
     firm: str | None = None

@@ -6,7 +6,7 @@ from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.sessions.counters import Counter
 from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Epoch, Member, Run, Session
 from ilinkdissect.analysis.sessions.traces import Trace
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 
 
 class Numbering:
@@ -30,7 +30,7 @@ class Numbering:
         if trace.is_standby(run.start):  # A backup has no numbers of its own.
             self._name_epoch(session, trace)
             return self._current[session]
-        if session.protocol == w.ILINK3:
+        if session.protocol == ProtocolId.ILINK3:
             return self._follow_ilink3(session, trace, run)
         self._follow_fix(session, run)
         return self._current[session]

@@ -14,7 +14,7 @@ from ilinkdissect.analysis.sessions.clues import Group
 from ilinkdissect.analysis.sessions.comp_ids import FixName
 from ilinkdissect.analysis.sessions.model import Member, Session
 from ilinkdissect.analysis.sessions.traces import Trace
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 
 
 class Placement:
@@ -106,7 +106,7 @@ class Placement:
 
     def _join(self, trace: Trace, group: Group | None) -> None:
         """Put an iLink 3 connection in a session, or else in a new one."""
-        group = group or self._add_session(w.ILINK3)
+        group = group or self._add_session(ProtocolId.ILINK3)
         session = group.session
         if trace.name:
             session.name, session.firm = session.name or trace.name, session.firm or trace.firm

@@ -15,7 +15,7 @@ import numpy as np
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.sessions.columns import Telling
 from ilinkdissect.model.arrays import Ints, Mask, groups
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import LATEST
 from ilinkdissect.wire.connection import Connection
 
 
@@ -122,7 +122,7 @@ def _may_be_legs(one: Connection, other: Connection) -> bool:
     """A proxy's legs are open at the same time, and come from two hosts. A log may be of any connection."""
     if one.number < 0 or other.number < 0:
         return True
-    ends = [connection.ended.time if connection.ended else w.LATEST for connection in (one, other)]
+    ends = [connection.ended.time if connection.ended else LATEST for connection in (one, other)]
     is_same_host = one.addresses[max(one.client_side, 0)] == other.addresses[max(other.client_side, 0)]
     return max(one.first.time, other.first.time) <= min(ends) and not is_same_host
 

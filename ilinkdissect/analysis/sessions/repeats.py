@@ -11,15 +11,15 @@ import numpy as np
 
 from ilinkdissect.analysis.sessions.columns import Telling, Watch
 from ilinkdissect.analysis.sessions.model import ESTABLISH, NEGOTIATE
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import text_hash
 from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol, ProtocolId
 from ilinkdissect.wire.connection import Connection
 
 
@@ -33,11 +33,11 @@ def fingerprints(batch: Batch, events: Ints, senders: Ints) -> Ints:
     data: bytearray = batch.data
     messages: c.Matrix = view(batch.messages)
     sender_of: c.Vector = view(senders)
-    numbers: c.Vector = view(events[:, d.E_SEQ])
-    times: c.Vector = view(events[:, d.E_SENT])
-    order_ids: c.Vector = view(events[:, d.E_ORDER])
-    clordids: c.Vector = view(events[:, d.E_CLORD])
-    flags: c.Vector = view(events[:, d.E_FLAGGED])
+    numbers: c.Vector = view(events[:, EventCol.SEQ])
+    times: c.Vector = view(events[:, EventCol.SENDING_TIME])
+    order_ids: c.Vector = view(events[:, EventCol.ORDER_ID])
+    clordids: c.Vector = view(events[:, EventCol.CLORDID])
+    flags: c.Vector = view(events[:, EventCol.IS_REPLAY])
     found = np.zeros(len(batch), np.int64)
     prints: c.Vector = found.data
     negotiate: c.i64 = NEGOTIATE
@@ -45,20 +45,22 @@ def fingerprints(batch: Batch, events: Ints, senders: Ints) -> Ints:
     row: c.i64
     for row in range(len(messages)):
         message: c.Row = c.row(messages, row)
-        is_fix: c.flag = message[w.M_PROTOCOL] != w.ILINK3
+        is_fix: c.flag = message[MessageCol.PROTOCOL] != ProtocolId.ILINK3
         if numbers[row] > 0 and times[row] > 0:
             # FIX names its session in every message, so all its recordings are in one already.
             sender: c.i64 = sender_of[row] if is_fix else -1
-            key: c.i64 = mix(mix(mix(sender, message[w.M_TEMPLATE]), numbers[row]), times[row])
+            key: c.i64 = mix(mix(mix(sender, message[MessageCol.TEMPLATE]), numbers[row]), times[row])
             key = mix(mix(mix(key, order_ids[row]), clordids[row]), flags[row])
-            has_id: c.flag = is_fix or order_ids[row] != n.NONE or clordids[row] != n.NONE
+            has_id: c.flag = is_fix or order_ids[row] != NONE or clordids[row] != NONE
             telling: c.i64 = Telling.LITTLE
-            if has_id or message[w.M_DIRECTION] == w.FROM_CME:
+            if has_id or message[MessageCol.DIRECTION] == Direction.FROM_CME:
                 telling = Telling.MUCH if has_id and not flags[row] else Telling.SOME
             prints[row] = key & ~Telling.MASK | telling
         elif not is_fix:
-            key = text_hash(data, message[w.M_START], message[w.M_START] + message[w.M_LENGTH])
-            is_logon: c.flag = message[w.M_TEMPLATE] in (negotiate, establish)
+            key = text_hash(
+                data, message[MessageCol.START], message[MessageCol.START] + message[MessageCol.LENGTH]
+            )
+            is_logon: c.flag = message[MessageCol.TEMPLATE] in (negotiate, establish)
             prints[row] = key & ~Telling.MASK | (Telling.SOME if is_logon else Telling.LITTLE)
     return found
 
@@ -78,13 +80,13 @@ class RepeatWatch:
         """Take a batch, and tell whether one of its messages may have been recorded before."""
         prints: c.Vector = view(fingerprints(batch, events, senders))
         messages: c.Matrix = view(batch.messages)
-        numbers: c.Vector = view(events[:, d.E_SEQ])
+        numbers: c.Vector = view(events[:, EventCol.SEQ])
         row: c.i64
         for row in range(len(prints)):
             key: c.i64 = prints[row]
             if not key & 1:
                 continue
-            stream: c.i64 = messages[row, w.M_STREAM]
+            stream: c.i64 = messages[row, MessageCol.STREAM]
             slot: c.Row = c.row(self.recent, (key >> 32) & (Watch.RECENT_SLOTS - 1))
             earlier: c.i64 = slot[1] if slot[0] == key else -1
             slot[0], slot[1] = key, stream

@@ -10,14 +10,14 @@ from ilinkdissect.analysis.sessions.recordings import Recordings
 from ilinkdissect.analysis.sessions.runs import RunFinder
 from ilinkdissect.analysis.sessions.sides import client_side
 from ilinkdissect.analysis.sessions.traces import Trace
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import type_text
+from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.decode.summary import FactReader
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol, ProtocolId
 from ilinkdissect.wire.connection import Connection
 
 
@@ -49,8 +49,10 @@ class RunReader:
         numbers = []
         for (size, sort, goes_on), (number, uuid, flag), (protocol, template, direction), start, stop in zip(
             parts[:, [Part.SIZE, Part.SORT, Part.GOES_ON]].tolist(),
-            events[heads][:, [d.E_SEQ, d.E_UUID, d.E_FLAGGED]].tolist(),
-            batch.messages[heads][:, [w.M_PROTOCOL, w.M_TEMPLATE, w.M_DIRECTION]].tolist(),
+            events[heads][:, [EventCol.SEQ, EventCol.UUID, EventCol.IS_REPLAY]].tolist(),
+            batch.messages[heads][
+                :, [MessageCol.PROTOCOL, MessageCol.TEMPLATE, MessageCol.DIRECTION]
+            ].tolist(),
             _places(batch, heads, first),
             _places(batch, parts[:, Part.LAST_ROW], first),
             strict=True,
@@ -64,15 +66,20 @@ class RunReader:
                 run.size, run.stop = run.size + size, stop
                 trace.extend(run)
             else:
-                sender = direction - w.TO_CME if direction else int(start.stream & 1 != trace.client_side)
+                sender = (
+                    direction - Direction.TO_CME if direction else int(start.stream & 1 != trace.client_side)
+                )
                 entry = None
                 if sort in (Sort.SEQUENCE, Sort.OTHER_LAYER):
                     entry = Entry(
-                        start, sender, template if protocol == w.ILINK3 else type_text(template), next(said)
+                        start,
+                        sender,
+                        template if protocol == ProtocolId.ILINK3 else type_text(template),
+                        next(said),
                     )
                 is_refusal = sort == Sort.REFUSALS
                 is_business = is_refusal or sort == Sort.BUSINESS
-                uuid = None if uuid == n.NONE else uuid % 2**64
+                uuid = None if uuid == NONE else uuid % 2**64
                 run = Run(sender, start, stop, size, number, uuid, bool(flag), is_business, is_refusal, entry)
                 self._latest[start.stream] = len(self.runs)
                 self.runs.append(run)
@@ -99,7 +106,7 @@ class RunReader:
     def _marks(self, batch: Batch, first: int) -> Ints:
         """Return, by message, the sort that its type alone does not tell, or 0."""
         marks = np.zeros(len(batch), np.int64)
-        sequences = np.flatnonzero(batch.messages[:, w.M_TEMPLATE] == SEQUENCE)
+        sequences = np.flatnonzero(batch.messages[:, MessageCol.TEMPLATE] == SEQUENCE)
         if len(sequences):  # Each lapse is an event, however like the last one it is.
             is_lapsed = self._lapses.columns(batch.view(sequences), 2)[0][:, 1] == 1
             marks[sequences] = np.where(is_lapsed, Sort.OTHER_LAYER, Sort.SEQUENCE)
@@ -108,12 +115,14 @@ class RunReader:
         return marks
 
     def _add_traces(self, batch: Batch, heads: Ints) -> None:
-        for row, stream in zip(heads.tolist(), batch.messages[heads, w.M_STREAM].tolist(), strict=True):
+        for row, stream in zip(
+            heads.tolist(), batch.messages[heads, MessageCol.STREAM].tolist(), strict=True
+        ):
             connection, side = divmod(stream, 2)
             if connection not in self.traces:
-                protocol = int(batch.messages[row, w.M_PROTOCOL])
+                protocol = int(batch.messages[row, MessageCol.PROTOCOL])
                 own, fix = self._connections[connection], None
-                if protocol != w.ILINK3:
+                if protocol != ProtocolId.ILINK3:
                     (facts,) = self._facts.read(batch.view(slice(row, row + 1)))
                     fix = self._comp_ids.read(own, protocol, side, facts.outer)
                 client = fix.client_side if fix else own.client_side if own.client_side >= 0 else side
@@ -133,8 +142,10 @@ def _retraced(trace: Trace, runs: list[Run]) -> Trace:
 
 def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:
     messages = batch.messages[rows]
-    stamps = batch.packets[messages[:, w.M_PACKET], w.P_ORDINAL : w.P_TIME + 1].tolist()
-    rest = messages[:, [w.M_STREAM, w.M_LOSSES, w.M_POSITION, w.M_LENGTH]].tolist()
+    stamps = batch.packets[messages[:, MessageCol.PACKET], PacketCol.ORDINAL : PacketCol.TIME + 1].tolist()
+    rest = messages[
+        :, [MessageCol.STREAM, MessageCol.LOSSES, MessageCol.POSITION, MessageCol.LENGTH]
+    ].tolist()
     return [
         Place(message, Stamp(*stamp), *own)
         for message, stamp, own in zip((rows + first).tolist(), stamps, rest, strict=True)

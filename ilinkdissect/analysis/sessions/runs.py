@@ -6,14 +6,14 @@ import cython
 import numpy as np
 
 from ilinkdissect.analysis.sessions.columns import Latest, Part, Sort
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LOW_32
 from ilinkdissect.native.octets import text_hash
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 
 @cython.final
@@ -35,24 +35,26 @@ class RunFinder:
         data: bytearray = batch.data
         messages: c.Matrix = view(batch.messages)
         given: c.Vector = view(sorts)
-        kinds: c.Vector = view(events[:, d.E_KIND])
-        numbers: c.Vector = view(events[:, d.E_SEQ])
-        uuids: c.Vector = view(events[:, d.E_UUID])
-        flags: c.Vector = view(events[:, d.E_FLAGGED])
+        kinds: c.Vector = view(events[:, EventCol.KIND])
+        numbers: c.Vector = view(events[:, EventCol.SEQ])
+        uuids: c.Vector = view(events[:, EventCol.UUID])
+        flags: c.Vector = view(events[:, EventCol.IS_REPLAY])
         places = np.empty(len(batch), np.int64)
         place: c.Vector = places.data
         parts: Rows = Rows(Part.WIDTH)
         row: c.i64
         for row in range(len(messages)):
             message: c.Row = c.row(messages, row)
-            slot: c.i64 = 2 * message[w.M_STREAM] + (given[row] == Sort.REPEAT)
+            slot: c.i64 = 2 * message[MessageCol.STREAM] + (given[row] == Sort.REPEAT)
             while self.streams.count <= slot:
                 self.streams.add()
             latest: c.Row = c.row(self.streams.cell, slot)
             sort: c.i64 = given[row] or _sort_of(message, kinds[row], latest[Latest.HAS_BUSINESS])
-            key: c.i64 = max(numbers[row], 0) & n.LOW_32
+            key: c.i64 = max(numbers[row], 0) & LOW_32
             if sort == Sort.SEQUENCE:
-                key = text_hash(data, message[w.M_START], message[w.M_START] + message[w.M_LENGTH])
+                key = text_hash(
+                    data, message[MessageCol.START], message[MessageCol.START] + message[MessageCol.LENGTH]
+                )
             goes_on: c.flag = sort == latest[Latest.SORT] and (
                 sort == Sort.REPEAT
                 or (
@@ -60,7 +62,7 @@ class RunFinder:
                     and key == latest[Latest.KEY]
                     and uuids[row] == latest[Latest.UUID]
                     and flags[row] == latest[Latest.FLAG]
-                    and message[w.M_LOSSES] == latest[Latest.LOSSES]
+                    and message[MessageCol.LOSSES] == latest[Latest.LOSSES]
                 )
             )
             index: c.i64 = latest[Latest.PART] - self.part_count
@@ -73,7 +75,7 @@ class RunFinder:
                 latest[Latest.SORT] = sort
                 latest[Latest.UUID] = uuids[row]
                 latest[Latest.FLAG] = flags[row]
-                latest[Latest.LOSSES] = message[w.M_LOSSES]
+                latest[Latest.LOSSES] = message[MessageCol.LOSSES]
                 latest[Latest.HAS_BUSINESS] |= sort == Sort.BUSINESS
             latest[Latest.KEY] = key + 1 if numbers[row] > 0 and sort != Sort.SEQUENCE else key
             part: c.Row = c.row(parts.cell, index)
@@ -87,8 +89,11 @@ class RunFinder:
 @cython.cfunc
 @cython.inline
 def _sort_of(message: c.Row, kind: c.i64, has_business: c.i64) -> c.i64:
-    if kind != d.SESSION:
-        return Sort.REFUSALS if kind == d.BUSINESS_REJECT and not has_business else Sort.BUSINESS
-    if message[w.M_PROTOCOL] != w.ILINK3 and message[w.M_TEMPLATE] in (ord("0"), ord("1")):
+    if kind != EventKind.SESSION:
+        return Sort.REFUSALS if kind == EventKind.BUSINESS_REJECT and not has_business else Sort.BUSINESS
+    if message[MessageCol.PROTOCOL] != ProtocolId.ILINK3 and message[MessageCol.TEMPLATE] in (
+        ord("0"),
+        ord("1"),
+    ):
         return Sort.HEARTBEATS
     return Sort.OTHER_LAYER

@@ -7,7 +7,7 @@ from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.sessions.comp_ids import FixName
 from ilinkdissect.analysis.sessions.counters import Place
 from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Member, Run, Session
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ProtocolId
 from ilinkdissect.wire.connection import Connection
 
 # The logon that each of CME's messages accepts or refuses.
@@ -202,7 +202,11 @@ class Trace:
 
     def _role(self, entry: Entry) -> bool | None:
         """Return whether a message of CME's calls this connection the backup, if it tells."""
-        if self.protocol == w.ILINK2 and entry.template == layer.LOGON and self.connection.number >= 0:
+        if (
+            self.protocol == ProtocolId.ILINK2
+            and entry.template == layer.LOGON
+            and self.connection.number >= 0
+        ):
             # The client's CompID ends in a letter for fault tolerance. A log mixes both connections.
             customer = entry.facts.get("TargetCompID", "")
             return len(customer) > 6 and customer.endswith("B")

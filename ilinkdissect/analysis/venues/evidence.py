@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.decode import columns as d
+from ilinkdissect.decode.columns import SPAN_BITS, EventCol, EventKind, FillKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LOW_32, NONE, SPREAD_1, SPREAD_2
 from ilinkdissect.results.trees import VENUES
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 SEGMENTS = {
     **dict.fromkeys((50, 52, 54, 56, 58, 60, 64, 68, 70, 72, 74, 76, 78, 80, 82, 84, 88, 90), "futures"),
@@ -36,13 +36,16 @@ LIKE_IDS = 10**9  # Long OrderIDs that differ only below this have one segment.
 POWERS_OF_TEN = 10 ** np.arange(19)
 IS_SEGMENT = np.isin(np.arange(100), list(SEGMENTS))
 # These may only echo the OrderID and SecurityID that the client sent.
-IS_REFUSAL = np.isin(np.arange(d.SESSION + 1), (d.REJECTED, d.CANCEL_REJECTED, d.REPLACE_REJECTED))
+IS_REFUSAL = np.isin(
+    np.arange(EventKind.SESSION + 1),
+    (EventKind.REJECTED, EventKind.CANCEL_REJECTED, EventKind.REPLACE_REJECTED),
+)
 
 Test = Callable[[Ints], Mask]
 SIGNS: dict[str, tuple[str, str, Test]] = {
     "TimeInForce": ("ebs", "good-for-session orders", lambda values: values == 99),
-    "DiscretionPrice": ("ebs", "a DiscretionPrice", lambda values: (values != n.NONE) & (values != 0)),
-    "BenchmarkPrice": ("ebs", "a BenchmarkPrice", lambda values: (values != n.NONE) & (values != 0)),
+    "DiscretionPrice": ("ebs", "a DiscretionPrice", lambda values: (values != NONE) & (values != 0)),
+    "BenchmarkPrice": ("ebs", "a BenchmarkPrice", lambda values: (values != NONE) & (values != 0)),
     "ExecInst": ("brokertec", "an ExecInst", lambda values: values > 0),
     "TradeLinkID": ("brokertec", "a workup's TradeLinkID", lambda values: values > 0),
     "ExecutionMode": (
@@ -79,56 +82,67 @@ class Venues:
         self._market_segment = decoder.pick(decoder.slots({"MarketSegmentID": 1}))
 
     def feed(self, batch: Batch, events: Ints, first: int) -> None:
-        connections, kinds = batch.messages[:, w.M_STREAM] >> 1, events[:, d.E_KIND]
+        connections, kinds = batch.messages[:, MessageCol.STREAM] >> 1, events[:, EventCol.KIND]
         if (added := connections.max() + 1 - len(self._has_segment)) > 0:
             self._has_segment = np.append(self._has_segment, np.zeros(added, np.bool_))
         self._read_order_ids(batch, events, connections)
-        may_tell = ~self._has_segment.take(connections) | (kinds == d.MASS_REPORT)
-        may_tell |= batch.messages[:, w.M_PROTOCOL] == w.ILINK2
-        if len(rows := np.flatnonzero(may_tell & (kinds >= d.NEW) & (kinds <= d.MASS_REPORT))):
+        may_tell = ~self._has_segment.take(connections) | (kinds == EventKind.MASS_REPORT)
+        may_tell |= batch.messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK2
+        if len(
+            rows := np.flatnonzero(may_tell & (kinds >= EventKind.NEW) & (kinds <= EventKind.MASS_REPORT))
+        ):
             self._read_the_rest(batch, events, rows)
 
     def _read_the_rest(self, batch: Batch, events: Ints, rows: Ints) -> None:
-        batch, kinds = batch.view(rows), events[:, d.E_KIND].take(rows)
-        connections, protocols = batch.messages[:, w.M_STREAM] >> 1, batch.messages[:, w.M_PROTOCOL]
-        is_report = (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE)
-        is_own = events[:, d.E_COPIED_TYPE].take(rows) == n.NONE
-        is_mass_report = (kinds == d.MASS_REPORT) & (events[:, d.E_VARIANT].take(rows) != 0)
+        batch, kinds = batch.view(rows), events[:, EventCol.KIND].take(rows)
+        connections, protocols = (
+            batch.messages[:, MessageCol.STREAM] >> 1,
+            batch.messages[:, MessageCol.PROTOCOL],
+        )
+        is_report = (kinds >= EventKind.ACCEPTED) & (kinds <= EventKind.PENDING_REPLACE)
+        is_own = events[:, EventCol.COPIED_TYPE].take(rows) == NONE
+        is_mass_report = (kinds == EventKind.MASS_REPORT) & (events[:, EventCol.VARIANT].take(rows) != 0)
         is_accepted = (is_report & ~IS_REFUSAL.take(kinds)) | is_mass_report
-        is_order = is_accepted | (kinds == d.NEW) | (kinds == d.REPLACE)
-        is_ilink2 = is_order & (protocols == w.ILINK2) & is_own
+        is_order = is_accepted | (kinds == EventKind.NEW) | (kinds == EventKind.REPLACE)
+        is_ilink2 = is_order & (protocols == ProtocolId.ILINK2) & is_own
         self._add(connections[is_ilink2], Evidence(SEGMENT, "futures", "orders over iLink 2"))
-        if len(rows := np.flatnonzero(is_mass_report & (protocols == w.ILINK3))):
+        if len(rows := np.flatnonzero(is_mass_report & (protocols == ProtocolId.ILINK3))):
             named = self._market_segment.columns(batch.view(rows), 2)[0][:, 1]
             for segment in SEGMENTS.keys() & set(named.tolist()):
                 evidence = Evidence(SEGMENT, SEGMENTS[segment], f"MarketSegmentID {segment}")
                 self._add(connections[rows[named == segment]], evidence)
-        if len(rows := np.flatnonzero(is_order & (protocols == w.ILINK3) & ~self._has_segment[connections])):
+        if len(
+            rows := np.flatnonzero(
+                is_order & (protocols == ProtocolId.ILINK3) & ~self._has_segment[connections]
+            )
+        ):
             self._read_signs(batch.view(rows), connections[rows], is_accepted[rows])
 
     def _read_order_ids(self, batch: Batch, events: Ints, connections: Ints) -> None:
-        order_ids, kinds = events[:, d.E_ORDER], events[:, d.E_KIND]
+        order_ids, kinds = events[:, EventCol.ORDER_ID], events[:, EventCol.KIND]
         # Most reports are like an earlier one in all that matters here, and can show nothing new.
         likeness = order_ids // LIKE_IDS
         for column in (
-            events[:, d.E_SECURITY],
-            events[:, d.E_COPIED_TYPE],
-            events[:, d.E_LEVEL],
+            events[:, EventCol.SECURITY_ID],
+            events[:, EventCol.COPIED_TYPE],
+            events[:, EventCol.FILL_KIND],
             kinds,
             connections,
         ):
-            likeness *= n.SPREAD_1
+            likeness *= SPREAD_1
             likeness += column
-        places = likeness * n.SPREAD_2 >> 32 & len(self._seen) - 1
+        places = likeness * SPREAD_2 >> 32 & len(self._seen) - 1
         is_new = (self._seen.take(places) != likeness) & (order_ids >= SHORTEST_ID)
-        rows: Ints = np.flatnonzero(is_new & (kinds >= d.ACCEPTED) & (kinds <= d.PENDING_REPLACE))
+        rows: Ints = np.flatnonzero(
+            is_new & (kinds >= EventKind.ACCEPTED) & (kinds <= EventKind.PENDING_REPLACE)
+        )
         if not len(rows):
             return
         rows, segments = _report_segments(batch, events, rows)
         long_ids = rows[order_ids.take(rows) >= 10 * LIKE_IDS]
         self._seen[places[long_ids]] = likeness[long_ids]
 
-        is_copy = events[:, d.E_COPIED_TYPE].take(rows) != n.NONE
+        is_copy = events[:, EventCol.COPIED_TYPE].take(rows) != NONE
         for key in distinct((connections.take(rows) * 2 + is_copy) * 100 + segments).tolist():
             source, segment = divmod(key, 100)
             connection, is_copied = divmod(source, 2)
@@ -140,9 +154,13 @@ class Venues:
             if not is_copied:
                 self._own_segments[connection].add(segment)
         # A leg bears its spread's OrderID, and may trade elsewhere.
-        securities = events[:, d.E_SECURITY].take(rows)
-        is_listed = (securities > 0) & (securities <= n.LOW_32) & (events[:, d.E_LEVEL].take(rows) != d.LEG)
-        is_listed &= ~IS_REFUSAL.take(events[:, d.E_KIND].take(rows))
+        securities = events[:, EventCol.SECURITY_ID].take(rows)
+        is_listed = (
+            (securities > 0)
+            & (securities <= LOW_32)
+            & (events[:, EventCol.FILL_KIND].take(rows) != FillKind.LEG)
+        )
+        is_listed &= ~IS_REFUSAL.take(events[:, EventCol.KIND].take(rows))
         self._listings.update(distinct((securities * 100 + segments)[is_listed]).tolist())
 
     def _read_signs(self, orders: Batch, connections: Ints, is_accepted: Mask) -> None:
@@ -154,7 +172,7 @@ class Venues:
                 evidence = Evidence(REQUESTED, venue, f"requests with {words}")
                 self._add(connections[shows & ~is_accepted], evidence)
         for template, (venue, words) in TEMPLATE_SIGNS.items():
-            shows = orders.messages[:, w.M_TEMPLATE] == template
+            shows = orders.messages[:, MessageCol.TEMPLATE] == template
             self._add(connections[shows], Evidence(ACCEPTED, venue, words))
 
     def _add(self, connections: Ints, evidence: Evidence) -> None:
@@ -209,16 +227,16 @@ def _report_segments(batch: Batch, events: Ints, rows: Ints) -> tuple[Ints, Ints
 
     OrderID begins with the segment's two digits, and so does an ExecID that begins with a digit at all.
     """
-    order_ids = events[:, d.E_ORDER].take(rows)
+    order_ids = events[:, EventCol.ORDER_ID].take(rows)
     segments = _prefixes(order_ids)
-    spans = events[:, d.E_EXEC_SPAN].take(rows)
-    starts, data = spans >> (d.SPAN_BITS + 2), np.frombuffer(batch.data, np.uint8)
+    spans = events[:, EventCol.EXEC_ID_SPAN].take(rows)
+    starts, data = spans >> (SPAN_BITS + 2), np.frombuffer(batch.data, np.uint8)
     # A byte below "0" wraps round, and so is no digit either.
     tens, units = (data.take(starts + place, mode="clip") - ord("0") for place in (0, 1))
-    has_digit = (spans != n.NONE) & (tens < 10)
+    has_digit = (spans != NONE) & (tens < 10)
     agrees = has_digit & (units < 10) & (tens * 10 + units == segments)
     stands_alone = ~has_digit & (order_ids >= SHORTEST_ID_ALONE)
-    stands_alone &= ~IS_REFUSAL.take(events[:, d.E_KIND].take(rows))
+    stands_alone &= ~IS_REFUSAL.take(events[:, EventCol.KIND].take(rows))
     shows = IS_SEGMENT.take(segments) & (agrees | stands_alone)
     return rows[shows], segments[shows]
 

@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from ilinkdissect.analysis.orders import columns as a
-from ilinkdissect.analysis.pipeline import Investigation
+from ilinkdissect.analysis.orders.columns import OrderCol
+from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.analysis.venues.evidence import SEGMENTS
 from ilinkdissect.model.arrays import Ints, Mask, groups
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LOW_32
 
 
 class OrderVenues:
     """A convenience gateway carries several segments, so one session's orders can differ in venue."""
 
-    def __init__(self, investigation: Investigation) -> None:
-        self._investigation, self._venues = investigation, investigation.venues
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self._venues = analysis, analysis.venues
 
     def possible(self) -> set[str | None]:
         """Return every venue that a message of the capture can have."""
-        investigation = self._investigation
-        by_session = {member.session: index for index, member in investigation.sessions.members.items()}
-        return {*self._venues.shown(), *(investigation.venue(index)[0] for index in by_session.values())}
+        analysis = self._analysis
+        by_session = {member.session: index for index, member in analysis.sessions.members.items()}
+        return {*self._venues.shown(), *(analysis.venue(index)[0] for index in by_session.values())}
 
     def of(self, connection: int, order_id: int, security_id: int) -> tuple[str | None, str]:
         """Return the venue and its evidence. Either ID may be NONE."""
@@ -28,20 +28,18 @@ class OrderVenues:
 
     def is_certain(self, order_id: int) -> bool:
         """Tell whether an order's venue is known without any other order."""
-        return bool(
-            self._investigation.options.venue or self._venues.order_segments(np.array([order_id])).item()
-        )
+        return bool(self._analysis.options.venue or self._venues.order_segments(np.array([order_id])).item())
 
     def are_at(self, venues: tuple[str, ...], messages: Ints, orders: Ints) -> Mask:
         """Tell which requests are known to be for one of these venues. An order of 0 is none."""
-        investigation = self._investigation
-        table = investigation.book.orders.array()
-        segments = self._venues.order_segments(table[orders, a.O_ID])
-        securities = table[orders, a.O_SECURITY]
-        if investigation.checks and (named := investigation.checks.instruments):
+        analysis = self._analysis
+        table = analysis.tables.orders.array()
+        segments = self._venues.order_segments(table[orders, OrderCol.ORDER_ID])
+        securities = table[orders, OrderCol.SECURITY_ID]
+        if analysis.checks and (named := analysis.checks.instruments):
             securities[orders == 0] = [named.get(message, 0) for message in messages[orders == 0].tolist()]
-        securities[(segments > 0) | (securities < 0) | (securities > n.LOW_32)] = 0
-        connections = investigation.index["stream"][messages].astype(np.int64) >> 1
+        securities[(segments > 0) | (securities < 0) | (securities > LOW_32)] = 0
+        connections = analysis.index["stream"][messages].astype(np.int64) >> 1
         found = np.zeros(len(messages), np.bool_)
         for rows in groups((connections << 32 | securities) * 100 + segments).values():
             case = (int(column[rows[0]]) for column in (connections, segments, securities))
@@ -49,10 +47,10 @@ class OrderVenues:
         return found
 
     def _verdict(self, connection: int, segment: int, security_id: int) -> tuple[str | None, str]:
-        if not self._investigation.options.venue:
+        if not self._analysis.options.venue:
             if segment:
                 return SEGMENTS[segment], f"the OrderID begins with segment {segment}"
             listed = self._venues.instrument_segments(security_id)
             if len({SEGMENTS[segment] for segment in listed}) == 1:
                 return SEGMENTS[listed[0]], f"other orders for the instrument are on segment {listed[0]}"
-        return self._investigation.venue(connection)
+        return self._analysis.venue(connection)

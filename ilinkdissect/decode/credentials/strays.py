@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SBE_HEADERS, SCHEMA_ID, ProtocolId
 
 Span = tuple[int, int]  # start and end, in the message
 
@@ -80,7 +80,7 @@ class StrayFinder:
 
     def spans(self, wire: bytes, protocol: int) -> list[Span]:
         """Return the doubtful stretches of a message, in order. A sound message has none."""
-        found = self._in_frame(wire) if protocol == w.ILINK3 else self._in_fix(wire)
+        found = self._in_frame(wire) if protocol == ProtocolId.ILINK3 else self._in_fix(wire)
         merged: list[Span] = []
         for start, end in sorted(found):
             end = min(end, len(wire))
@@ -92,25 +92,25 @@ class StrayFinder:
 
     def _in_frame(self, wire: bytes) -> Iterator[Span]:
         for start, end in self._in_body(wire):
-            yield w.SBE_HEADERS + start, w.SBE_HEADERS + end
-        for marker in MARKER.finditer(wire, w.SBE_HEADERS):
+            yield SBE_HEADERS + start, SBE_HEADERS + end
+        for marker in MARKER.finditer(wire, SBE_HEADERS):
             if self._is_swallowed_logon(wire, marker.start() - 2):
-                yield marker.start() - 2 + w.SBE_HEADERS, len(wire)
+                yield marker.start() - 2 + SBE_HEADERS, len(wire)
                 break
 
     def _is_swallowed_logon(self, wire: bytes, at: int) -> bool:
         """The marker may also be two bytes of a price or a time, so the rest of the header must agree."""
         length, block, template, schema = (_number(wire, at + offset) for offset in (0, 4, 6, 8))
-        is_header = schema == w.SCHEMA_ID or length - block == w.SBE_HEADERS + 2
+        is_header = schema == SCHEMA_ID or length - block == SBE_HEADERS + 2
         if not is_header or template in LOGONS:
             return is_header
-        has_logon_size = any(block == logon.size == length - w.SBE_HEADERS - 2 for logon in LOGONS.values())
+        has_logon_size = any(block == logon.size == length - SBE_HEADERS - 2 for logon in LOGONS.values())
         return has_logon_size or bool(self._in_body(wire[at : at + length]))
 
     def _in_body(self, frame: bytes) -> list[Span]:
         """Return spans from the start of the body, if the frame is a logon that the decoder would misread."""
         block, template = _number(frame, 4), _number(frame, 6)
-        body = frame.ljust(_number(frame, 0), b"\0")[w.SBE_HEADERS :]  # A pasted frame may be cut off.
+        body = frame.ljust(_number(frame, 0), b"\0")[SBE_HEADERS:]  # A pasted frame may be cut off.
         if template in LOGONS:
             return _in_logon(LOGONS[template], body, block)
         has_key = KEY.match(body, KEY_START) is not None

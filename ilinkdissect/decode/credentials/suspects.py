@@ -5,16 +5,16 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.decode.columns import FieldCol
 from ilinkdissect.model.fields import Kind, Template
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import digits, find, le16, prefetch_packet
 from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SBE_HEADERS, SOH, Direction, MessageCol, ProtocolId
 
 
 @cython.final
@@ -29,7 +29,7 @@ class Suspects:
 
     def __init__(self, catalog: Catalog) -> None:
         self.templates = dict(catalog.templates)
-        self.newest = int(catalog.table[:, d.F_SINCE].max())
+        self.newest = int(catalog.table[:, FieldCol.SINCE].max())
         self.secret_tags = KeyMap()
         for field in catalog.fix.fields.values():
             if field.secret:
@@ -43,17 +43,17 @@ class Suspects:
         found: list[int] = []
         row: c.i64
         for row in range(count):
-            ahead: c.Row = c.row(messages, min(row + n.AHEAD, count - 1))
+            ahead: c.Row = c.row(messages, min(row + AHEAD, count - 1))
             if not _is_long_report(ahead):
-                prefetch_packet(data, ahead[w.M_START])
+                prefetch_packet(data, ahead[MessageCol.START])
             message: c.Row = c.row(messages, row)
             if _is_long_report(message):
                 continue
-            at: c.i64 = message[w.M_START]
-            end: c.i64 = at + message[w.M_LENGTH]
-            template: c.i64 = message[w.M_TEMPLATE]
+            at: c.i64 = message[MessageCol.START]
+            end: c.i64 = at + message[MessageCol.LENGTH]
+            template: c.i64 = message[MessageCol.TEMPLATE]
             is_suspect: c.flag
-            if message[w.M_PROTOCOL] == w.ILINK3:
+            if message[MessageCol.PROTOCOL] == ProtocolId.ILINK3:
                 is_exact: c.flag = self._is_exact(data, at, end, template)
                 is_suspect = not is_exact or _has_logon_time(data, at, end) or _has_header(data, at, end)
             elif template in (ord("8"), ord("D"), ord("F"), ord("G")) and _has_plain_fields(data, at, end):
@@ -70,14 +70,14 @@ class Suspects:
         """Tell whether the frame is no logon by its template, and has just the lengths of that template."""
         if template >= len(self.shapes):
             return False
-        headers: c.Raw = c.window(data, at, w.SBE_HEADERS)
+        headers: c.Raw = c.window(data, at, SBE_HEADERS)
         block: c.i64 = c.little(headers, 4, 2)
         version: c.i64 = c.little(headers, 10, 2)
         shape: c.Row = c.row(self.shapes, template)
         if shape[0] != version << 16 | block:
             shape[1] = self._groups(template, version, block)
             shape[0] = version << 16 | block
-        at += w.SBE_HEADERS + block
+        at += SBE_HEADERS + block
         groups: c.i64 = shape[1]
         while groups > 0 and at + 3 <= end:
             at += 3 + le16(data, at) * data[at + 2]
@@ -105,7 +105,7 @@ class Suspects:
             start: c.i64 = equals
             while start > at and equals - start < 9 and 48 <= data[start - 1] <= 57:
                 start -= 1
-            last: c.i64 = start + 1 if start > at and data[start - 1] == w.SOH else equals
+            last: c.i64 = start + 1 if start > at and data[start - 1] == SOH else equals
             while start < last:
                 if start < equals and self.secret_tags.get(digits(data, start, equals)) >= 0:
                     return True
@@ -118,8 +118,11 @@ class Suspects:
 @cython.inline
 def _is_long_report(message: c.Row) -> c.flag:
     """CME sends no logon, and none is so long: an Establish with a signature of 88 bytes has 202."""
-    is_report: c.flag = message[w.M_PROTOCOL] == w.ILINK3 and message[w.M_DIRECTION] == w.FROM_CME
-    return is_report and message[w.M_LENGTH] > 208
+    is_report: c.flag = (
+        message[MessageCol.PROTOCOL] == ProtocolId.ILINK3
+        and message[MessageCol.DIRECTION] == Direction.FROM_CME
+    )
+    return is_report and message[MessageCol.LENGTH] > 208
 
 
 @cython.cfunc
@@ -131,7 +134,7 @@ def _has_plain_fields(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
     surplus: c.u8 = 0
     index: c.i64
     for index in range(end - at - 1):
-        starts_field: c.u8 = (raw[index] == w.SOH) & (raw[index + 1] <= 57)  # A tag begins with a digit.
+        starts_field: c.u8 = (raw[index] == SOH) & (raw[index + 1] <= 57)  # A tag begins with a digit.
         surplus = (surplus + (raw[index] == equals) - starts_field) & 255
     return surplus == 1  # No separator comes before tag 8.
 
@@ -161,7 +164,7 @@ def _may_have_secret_tag(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
 @cython.inline
 def _has_header(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
     """Tell whether the marker of a framing header comes again in the body."""
-    at = find(data, 0xCA, at + w.SBE_HEADERS, end)
+    at = find(data, 0xCA, at + SBE_HEADERS, end)
     while at < end and data[at - 1] != 0xFE:
         at = find(data, 0xCA, at + 1, end)
     return at < end

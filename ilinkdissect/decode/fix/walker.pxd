@@ -1,11 +1,9 @@
 cimport cython
 
-from ilinkdissect.decode cimport columns as d
 from ilinkdissect.decode.cells cimport Cells
 from ilinkdissect.native cimport c
 from ilinkdissect.native.keymap cimport KeyMap
 from ilinkdissect.native.octets cimport digits, find
-from ilinkdissect.wire cimport columns as w
 
 @cython.final
 cdef class Group:

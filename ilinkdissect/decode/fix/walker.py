@@ -9,14 +9,14 @@ from __future__ import annotations
 import cython  # noqa: F401
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import MAX_GROUP_DEPTH, CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.decode.plan import Plan
 from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import digits, find
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SOH
 
 
 class Group:
@@ -68,36 +68,36 @@ class FixWalker:
                 tag, start = 0, at - 1
             start += 1
             stop: c.i64 = start
-            while stop < end and raw[stop] != w.SOH:
+            while stop < end and raw[stop] != SOH:
                 stop += 1
             field: c.i64 = (
                 self._by_small_tag[tag] if tag < 2048 else max(self._by_tag.get(tag), self._unknown)
             )
-            kind: c.i64 = self._fields[field, d.F_KIND]
-            if kind == d.FIX_DATA and self._fields[field, d.F_LENGTH_TAG] == last_tag:
+            kind: c.i64 = self._fields[field, FieldCol.KIND]
+            if kind == FieldKind.FIX_DATA and self._fields[field, FieldCol.LENGTH_TAG] == last_tag:
                 size: c.i64 = digits(data, last_start, at - 1)
-                if 0 <= size < end - start and raw[start + size] == w.SOH:
+                if 0 <= size < end - start and raw[start + size] == SOH:
                     stop = start + size
-            if kind in (d.FIX_DATA, d.FIX_TEXT) and self._fields[field, d.F_IS_SECRET]:
+            if kind in (FieldKind.FIX_DATA, FieldKind.FIX_TEXT) and self._fields[field, FieldCol.IS_SECRET]:
                 # Without its true length, a credential that holds the separator runs on to the next tag.
                 while stop + 1 < end and self._tag_at(data, stop + 1, end) < 0:
-                    stop = find(data, w.SOH, stop + 1, end)
+                    stop = find(data, SOH, stop + 1, end)
             if group is not None:
                 group = self._place(cells, group, tag, field == self._unknown, at, stop, end)
             cell: c.i64 = -1
             if self._slots[field + shift] >= 0:
-                cell = cells.add(field + shift, d.SET, start, stop - start)
-                cells.table.cell[cell, d.C_TAG] = tag
+                cell = cells.add(field + shift, CellState.SET, start, stop - start)
+                cells.table.cell[cell, CellCol.TAG] = tag
             if self._is_everything or group is not None:
                 repeats: c.i64 = self._count(
                     tag, group, shift, scope if group is None else 2 * cells.entry + 1
                 )
                 if cell >= 0:
-                    cells.table.cell[cell, d.C_TAG] = repeats << 32 | tag
-            if kind == d.GROUP and start == stop:
+                    cells.table.cell[cell, CellCol.TAG] = repeats << 32 | tag
+            if kind == FieldKind.GROUP and start == stop:
                 if cell >= 0:
-                    cells.table.cell[cell, d.C_STATE] = d.NULL
-            elif kind == d.GROUP:
+                    cells.table.cell[cell, CellCol.STATE] = CellState.NULL
+            elif kind == FieldKind.GROUP:
                 group = self._open(
                     cells, group, field + shift, tag, msg_type, digits(data, start, stop), cell
                 )
@@ -107,7 +107,7 @@ class FixWalker:
                     msg_type = msg_type << 8 | raw[index]
             elif tag == 213 and not shift and group is None:
                 self._inner(cells, start, stop, cell)
-            elif shift and self._fields[field, d.F_IS_SECRET]:
+            elif shift and self._fields[field, FieldCol.IS_SECRET]:
                 self._has_secret = True
             last_tag, last_start, at = tag, start, stop + 1
         while group is not None:
@@ -126,13 +126,13 @@ class FixWalker:
         if not data.startswith(b"8=FIX", at, end):
             return
         if self._is_everything:
-            cells.add(0, d.INNER, at, end - at)
+            cells.add(0, CellState.INNER, at, end - at)
         self._has_secret = False
         self.walk(cells, at, end, self._inner_shift)
         if self._is_everything:
-            cells.add(0, d.INNER_END, end, 0)
+            cells.add(0, CellState.INNER_END, end, 0)
         if self._has_secret and self._masks and cell >= 0:
-            cells.table.cell[cell, d.C_STATE] = d.MASKED
+            cells.table.cell[cell, CellCol.STATE] = CellState.MASKED
 
     def _count(self, tag: c.i64, group: Group | None, shift: c.i64, scope: c.i64) -> c.i64:
         """Note that the message or entry has `tag`, and return how often it had it before."""
@@ -159,12 +159,12 @@ class FixWalker:
         count: c.i64,
         cell: c.i64,
     ) -> Group | None:
-        if count < 0 or (outer is not None and outer.depth == d.MAX_GROUP_DEPTH):
+        if count < 0 or (outer is not None and outer.depth == MAX_GROUP_DEPTH):
             if cell >= 0:
-                cells.table.cell[cell, d.C_STATE] = d.MALFORMED
+                cells.table.cell[cell, CellCol.STATE] = CellState.MALFORMED
             return outer
         if cell >= 0:
-            cells.table.cell[cell, d.C_NUMBER] = count
+            cells.table.cell[cell, CellCol.NUMBER] = count
         definition: c.i64 = self._definitions.get(msg_type << 32 | tag)
         return Group(
             outer, field, definition if definition >= 0 else self._definitions.get(tag), count, cells.entry
@@ -173,7 +173,7 @@ class FixWalker:
     def _close(self, cells: Cells, group: Group, at: c.i64) -> Group | None:
         cells.entry = group.outer_entry
         if self._is_everything:
-            cells.add(group.field, d.GROUP_END, at, 0)
+            cells.add(group.field, CellState.GROUP_END, at, 0)
         return group.outer
 
     def _place(
@@ -197,7 +197,7 @@ class FixWalker:
                     cells.entries += 1
                     cells.entry = cells.entries
                     if self._is_everything:
-                        cells.add(group.field, d.ENTRY, at, 0)
+                        cells.add(group.field, CellState.ENTRY, at, 0)
                     return group
             elif is_member or self._goes_on(cells, group, tag, is_unknown, stop, end):
                 return group
@@ -225,7 +225,7 @@ class FixWalker:
             following: c.i64 = self._tag_at(cells.data, min(stop + 1, end), end)
             at: c.i64 = stop
             while following > 0 and self._by_tag.get(following) < 0:
-                at = find(cells.data, w.SOH, at + 1, end)
+                at = find(cells.data, SOH, at + 1, end)
                 following = self._tag_at(cells.data, min(at + 1, end), end)
             if (
                 following > 0

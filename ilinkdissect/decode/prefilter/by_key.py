@@ -10,16 +10,16 @@ from collections.abc import Collection, Mapping
 import cython
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.decode.columns import FieldKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import digits, find, key_of, le32, le64
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SBE_HEADERS, SOH, MessageCol, ProtocolId
 
 ALWAYS = (-1, 0, 0, 0)
 END = (0, 0, 0, 0)
@@ -27,7 +27,7 @@ END = (0, 0, 0, 0)
 
 @cython.final
 @cython.cclass
-class Glance:
+class KeyPrefilter:
     steps: c.Matrix  # a slot, an offset, a size and a kind; slot 0 ends a template's, and -1 passes it
     first_step: c.Vector
     tag_ends: bytearray  # of each wanted tag, the low halves of its last two characters
@@ -41,7 +41,7 @@ class Glance:
     ) -> None:
         """`slots` numbers the wanted rows of the catalog from 1, and `keys` holds mix(slot, value).
 
-        Messages whose M_TEMPLATE is in `always` all pass.
+        Messages whose MessageCol.TEMPLATE is in `always` all pass.
         """
         steps = [END]
         wanted_groups = {catalog.owners[row] for row in slots if row < catalog.fix_start}
@@ -53,8 +53,10 @@ class Glance:
             for row in roots:
                 field = catalog.fields[row]
                 if row in slots:
-                    is_simple = field.kind == d.CHARS or (field.kind == d.UNSIGNED and field.size in (4, 8))
-                    step = slots[row], w.SBE_HEADERS + field.offset, field.size, int(field.kind)
+                    is_simple = field.kind == FieldKind.CHARS or (
+                        field.kind == FieldKind.UNSIGNED and field.size in (4, 8)
+                    )
+                    step = slots[row], SBE_HEADERS + field.offset, field.size, int(field.kind)
                     steps.append(step if is_simple else ALWAYS)
             steps.append(END)
         self.steps, self.first_step, self.keys = np.array(steps, np.int64).data, first_step.data, keys
@@ -64,7 +66,7 @@ class Glance:
             if row >= catalog.fix_start:
                 field = catalog.fields[row]
                 self.fix_slots.put(field.tag, slots[row] << 8 | field.kind)
-                ends.add((field.tag // 10 % 10 if field.tag > 9 else w.SOH) << 4 | field.tag % 10)
+                ends.add((field.tag // 10 % 10 if field.tag > 9 else SOH) << 4 | field.tag % 10)
         self.tag_ends = bytearray(ends).ljust(8, b"\xff")
         for template in always:
             self.fix_always.put(template, 1)
@@ -77,14 +79,14 @@ class Glance:
         row: c.i64
         for row in range(count):
             message: c.Row = c.row(messages, row)
-            soon: c.i64 = c.row(messages, min(row + n.AHEAD, count - 1))[w.M_START]
+            soon: c.i64 = c.row(messages, min(row + AHEAD, count - 1))[MessageCol.START]
             c.prefetch(data, soon + 64)  # where the IDs are, in most templates
             c.prefetch(data, soon + 112)
-            template: c.i64 = message[w.M_TEMPLATE]
-            at: c.i64 = message[w.M_START]
-            end: c.i64 = at + message[w.M_LENGTH]
+            template: c.i64 = message[MessageCol.TEMPLATE]
+            at: c.i64 = message[MessageCol.START]
+            end: c.i64 = at + message[MessageCol.LENGTH]
             is_suspect: c.flag
-            if message[w.M_PROTOCOL] == w.ILINK3:
+            if message[MessageCol.PROTOCOL] == ProtocolId.ILINK3:
                 is_suspect = template < len(self.first_step) and self._in_sbe(data, template, at, end)
             else:
                 is_suspect = self.fix_always.get(template) > 0 or self._in_fix(data, at, end)
@@ -102,7 +104,7 @@ class Glance:
             size: c.i64 = step[2]
             if start + size <= end:
                 key: c.i64
-                if step[3] == d.CHARS:
+                if step[3] == FieldKind.CHARS:
                     key = key_of(data, start, find(data, 0, start, start + size))
                 else:
                     key = le64(data, start) if size == 8 else le32(data, start)
@@ -150,8 +152,10 @@ class Glance:
         wanted: c.i64 = self.fix_slots.get(tag)
         if wanted < 0:
             return False
-        stop: c.i64 = find(data, w.SOH, equals, end)
+        stop: c.i64 = find(data, SOH, equals, end)
         key: c.i64 = (
-            key_of(data, equals + 1, stop) if wanted & 255 == d.FIX_TEXT else digits(data, equals + 1, stop)
+            key_of(data, equals + 1, stop)
+            if wanted & 255 == FieldKind.FIX_TEXT
+            else digits(data, equals + 1, stop)
         )
-        return (wanted & 255 != d.FIX_TEXT and key < 0) or self.keys.get(mix(wanted >> 8, key)) >= 0
+        return (wanted & 255 != FieldKind.FIX_TEXT and key < 0) or self.keys.get(mix(wanted >> 8, key)) >= 0

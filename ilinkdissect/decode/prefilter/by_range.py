@@ -10,24 +10,24 @@ from collections.abc import Iterator, Sequence
 import cython
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.decode.columns import FieldKind
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD, LARGEST, NONE
 from ilinkdissect.native.octets import find, integer, key_of
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SBE_HEADERS, MessageCol, ProtocolId
 
-Span = tuple[int, int, int]  # a row of the catalog, and the lowest and highest C_NUMBER
+Span = tuple[int, int, int]  # a row of the catalog, and the lowest and highest CellCol.NUMBER
 Clause = Sequence[Span]  # of which one must hold
 
 
 @cython.final
 @cython.cclass
-class Screen:
+class RangePrefilter:
     # An offset, a size, a kind, a low, a high, and the step after the clause. Size 0 ends a template's.
     steps: c.Matrix
     first_step: c.Vector  # by template; 0 if it never passes
@@ -53,13 +53,15 @@ class Screen:
         found: Rows = Rows(1)
         row: c.i64
         for row in range(count):
-            soon: c.Row = c.row(messages, min(row + 2 * n.AHEAD, count - 1))
-            c.prefetch(data, soon[w.M_START] + c.row(self.steps, self._first(soon[w.M_TEMPLATE]))[0])
+            soon: c.Row = c.row(messages, min(row + 2 * AHEAD, count - 1))
+            c.prefetch(
+                data, soon[MessageCol.START] + c.row(self.steps, self._first(soon[MessageCol.TEMPLATE]))[0]
+            )
             message: c.Row = c.row(messages, row)
-            at: c.i64 = message[w.M_START]
-            step: c.i64 = self._first(message[w.M_TEMPLATE])
-            if message[w.M_PROTOCOL] != w.ILINK3 or (
-                step and self._holds(data, step, at, at + message[w.M_LENGTH])
+            at: c.i64 = message[MessageCol.START]
+            step: c.i64 = self._first(message[MessageCol.TEMPLATE])
+            if message[MessageCol.PROTOCOL] != ProtocolId.ILINK3 or (
+                step and self._holds(data, step, at, at + message[MessageCol.LENGTH])
             ):
                 found.add_row()[0] = row
         return found.array()[:, 0]
@@ -79,10 +81,10 @@ class Screen:
             key: c.i64
             if not size or start + size > end:
                 return True
-            if step[2] == d.CHARS:
+            if step[2] == FieldKind.CHARS:
                 key = key_of(data, start, find(data, 0, start, start + size))
             else:
-                key = integer(data, start, size, step[2] == d.SIGNED)
+                key = integer(data, start, size, step[2] == FieldKind.SIGNED)
             if step[3] <= key <= step[4]:
                 index = step[5]
             elif index + 1 == step[5]:
@@ -106,7 +108,9 @@ def _tests(catalog: Catalog, spans: Clause) -> Iterator[tuple[int, ...] | None]:
     for row, low, high in spans:
         field = catalog.fields[row]
         is_simple = (
-            field.kind <= d.CHARS and field.kind not in (d.DECIMAL, d.MONTH) and catalog.owners[row] < 0
+            field.kind <= FieldKind.CHARS
+            and field.kind not in (FieldKind.DECIMAL, FieldKind.MONTH)
+            and catalog.owners[row] < 0
         )
-        is_read = is_simple and field.size and (low, high) != (n.NONE, n.LARGEST)
-        yield (w.SBE_HEADERS + field.offset, field.size, int(field.kind), low, high) if is_read else None
+        is_read = is_simple and field.size and (low, high) != (NONE, LARGEST)
+        yield (SBE_HEADERS + field.offset, field.size, int(field.kind), low, high) if is_read else None

@@ -9,21 +9,30 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import Catalog, as_int64
+from ilinkdissect.decode.columns import (
+    BLANKED,
+    SPAN_BITS,
+    UNSEEN,
+    VERSIONS,
+    FieldCol,
+    FieldKind,
+    RecipeCol,
+    RecipeHeadCol,
+)
 from ilinkdissect.decode.plan import Plan
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD, NONE
 from ilinkdissect.native.octets import find, is_printable, le16, other_key, plain_number, prefetch_packet
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SBE_HEADERS, MessageCol, ProtocolId
 
 
 @cython.final
 @cython.cclass
-class Shortcut:
+class DirectColumns:
     catalog: Catalog
     plan: Plan
     constant_keys: Ints
@@ -42,8 +51,8 @@ class Shortcut:
         self.checks = plan.checks_text
         self.fields, self.block_lengths = catalog.table.data, catalog.block_lengths.data
         self.slots, self.steps = plan.slots.data, plan.steps.data
-        self.recipes = Rows(d.K_WIDTH)
-        self.heads = np.zeros((len(plan.first_step), d.VERSIONS), np.int64).data
+        self.recipes = Rows(RecipeCol.WIDTH)
+        self.heads = np.zeros((len(plan.first_step), VERSIONS), np.int64).data
         self.recipes.add()
 
     def _add_recipe(self, template: int, version: int) -> int:
@@ -51,10 +60,14 @@ class Shortcut:
         step = int(plan.first_step[template])
         block = catalog.block_lengths[catalog.fix_start + template, version]
         integers, texts, taken = [], [], set()
-        while (row := int(plan.steps[step])) >= 0 and (field := catalog.fields[row]).kind != d.GROUP:
+        while (row := int(plan.steps[step])) >= 0 and (field := catalog.fields[row]).kind != FieldKind.GROUP:
             step += 1
             slot, is_absent = int(plan.slots[row]), field.since > version
-            if field.kind in (d.DECIMAL, d.MONTH) or field.kind > d.CHARS or field.secret:
+            if (
+                field.kind in (FieldKind.DECIMAL, FieldKind.MONTH)
+                or field.kind > FieldKind.CHARS
+                or field.secret
+            ):
                 return -1
             if is_absent and not self.checks:
                 continue
@@ -63,15 +76,13 @@ class Shortcut:
             taken.add(slot)
             place = [slot, field.offset, field.size, plan.has_span[slot]]
             if not field.size:
-                integers.append([*place, 0, 0, self.constant_keys[row], n.NONE])
-            elif field.kind == d.CHARS:
+                integers.append([*place, 0, 0, self.constant_keys[row], NONE])
+            elif field.kind == FieldKind.CHARS:
                 texts.append([*place, 0, 0, 0, 0])
             else:
                 mask = as_int64(2 ** (8 * field.size) - 1)
-                sign = (mask + 1) // 2 * (field.kind == d.SIGNED)
-                integers.append(
-                    [*place, mask, sign, 0, n.NONE if field.null is None else as_int64(field.null)]
-                )
+                sign = (mask + 1) // 2 * (field.kind == FieldKind.SIGNED)
+                integers.append([*place, mask, sign, 0, NONE if field.null is None else as_int64(field.null)])
         head = [len(integers), len(texts), block, step]
         first = self.recipes.count
         self.recipes.extend(np.array([[*head, 0, 0, 0, 0], *integers, *texts], np.int64))
@@ -92,14 +103,14 @@ class Shortcut:
         left: Rows = Rows(1)
         row: c.i64
         for row in range(count):
-            if row % d.BLANKED == 0:
-                _blank(columns, row, min(count, row + d.BLANKED))
+            if row % BLANKED == 0:
+                _blank(columns, row, min(count, row + BLANKED))
             message: c.Row = c.row(messages, row)
-            prefetch_packet(data, c.row(messages, min(row + n.AHEAD, count - 1))[w.M_START])
-            at: c.i64 = message[w.M_START]
-            end: c.i64 = at + message[w.M_LENGTH]
-            is_sbe: c.flag = message[w.M_PROTOCOL] == w.ILINK3
-            head: c.i64 = self._head(data, message[w.M_TEMPLATE], at, end) if is_sbe else -1
+            prefetch_packet(data, c.row(messages, min(row + AHEAD, count - 1))[MessageCol.START])
+            at: c.i64 = message[MessageCol.START]
+            end: c.i64 = at + message[MessageCol.LENGTH]
+            is_sbe: c.flag = message[MessageCol.PROTOCOL] == ProtocolId.ILINK3
+            head: c.i64 = self._head(data, message[MessageCol.TEMPLATE], at, end) if is_sbe else -1
             if head >= len(recipes):
                 recipes = self.recipes.array().data
             if head < 0 or not self._message(data, columns, row, recipes, head, at, end):
@@ -111,7 +122,7 @@ class Shortcut:
     def _head(self, data: bytearray, template: c.i64, at: c.i64, end: c.i64) -> c.i64:
         version: c.i64 = le16(data, at + 10)
         # Every integer is read as eight bytes.
-        if template >= len(self.heads) or version >= d.VERSIONS or end + 8 > len(data):
+        if template >= len(self.heads) or version >= VERSIONS or end + 8 > len(data):
             return -1
         if not self.heads[template, version]:
             self.heads[template, version] = self._add_recipe(template, version)
@@ -132,44 +143,48 @@ class Shortcut:
     ) -> c.flag:
         block: c.i64 = le16(data, at + 4)
         version: c.i64 = le16(data, at + 10)
-        at += w.SBE_HEADERS
+        at += SBE_HEADERS
         summary: c.Row = c.row(recipes, head)
-        if not summary[d.H_BLOCK] <= block <= end - at:
+        if not summary[RecipeHeadCol.BLOCK] <= block <= end - at:
             return False
-        root: c.Raw = c.window(data, at, summary[d.H_BLOCK] + 8)
+        root: c.Raw = c.window(data, at, summary[RecipeHeadCol.BLOCK] + 8)
         if c.little(root, 0, 4) == 0x2A2A2A2A:  # It may be a blanked logon, whose stars are no numbers.
             return False
-        first_text: c.i64 = head + 1 + summary[d.H_INTEGERS]
+        first_text: c.i64 = head + 1 + summary[RecipeHeadCol.INTEGERS]
         recipe: c.Row
         step: c.i64
         value: c.i64
         for step in range(head + 1, first_text):
             recipe = c.row(recipes, step)
-            sign: c.i64 = recipe[d.K_SIGN]
+            sign: c.i64 = recipe[RecipeCol.SIGN]
             value = (
-                (c.little(root, recipe[d.K_OFFSET], 8) & recipe[d.K_MASK] ^ sign) - sign + recipe[d.K_BASE]
+                (c.little(root, recipe[RecipeCol.OFFSET], 8) & recipe[RecipeCol.MASK] ^ sign)
+                - sign
+                + recipe[RecipeCol.BASE]
             )
-            if value <= d.UNSEEN:
+            if value <= UNSEEN:
                 return False
-            if value != recipe[d.K_NULL]:
-                columns[recipe[d.K_SLOT], row] = value
-                if recipe[d.K_HAS_SPAN]:
-                    span: c.i64 = at + recipe[d.K_OFFSET] << d.SPAN_BITS | recipe[d.K_SIZE]
-                    columns[recipe[d.K_SLOT] + 1, row] = span << 2
-        for step in range(first_text, first_text + summary[d.H_TEXTS]):
+            if value != recipe[RecipeCol.NULL]:
+                columns[recipe[RecipeCol.SLOT], row] = value
+                if recipe[RecipeCol.HAS_SPAN]:
+                    span: c.i64 = at + recipe[RecipeCol.OFFSET] << SPAN_BITS | recipe[RecipeCol.SIZE]
+                    columns[recipe[RecipeCol.SLOT] + 1, row] = span << 2
+        for step in range(first_text, first_text + summary[RecipeHeadCol.TEXTS]):
             recipe = c.row(recipes, step)
-            start: c.i64 = at + recipe[d.K_OFFSET]
-            stop: c.i64 = find(data, 0, start, start + recipe[d.K_SIZE])
+            start: c.i64 = at + recipe[RecipeCol.OFFSET]
+            stop: c.i64 = find(data, 0, start, start + recipe[RecipeCol.SIZE])
             if stop > start:
                 marks: c.i64 = 0
                 value = plain_number(data, start, stop)
                 if value < 0:
                     value = other_key(data, start, stop)
                     marks = 3 if self.checks and not is_printable(data, start, stop) else 1
-                columns[recipe[d.K_SLOT], row] = value
-                if recipe[d.K_HAS_SPAN]:
-                    columns[recipe[d.K_SLOT] + 1, row] = (start << d.SPAN_BITS | stop - start) << 2 | marks
-        step = summary[d.H_GROUPS]
+                columns[recipe[RecipeCol.SLOT], row] = value
+                if recipe[RecipeCol.HAS_SPAN]:
+                    columns[recipe[RecipeCol.SLOT] + 1, row] = (
+                        start << SPAN_BITS | stop - start
+                    ) << 2 | marks
+        step = summary[RecipeHeadCol.GROUPS]
         return self.steps[step] < 0 or self._groups(data, step, version, at + block, end)
 
     @cython.cfunc
@@ -177,9 +192,9 @@ class Shortcut:
         """Tell whether the groups are whole, and hold nothing that is wanted."""
         while self.steps[step] >= 0:
             field: c.i64 = self.steps[step]
-            if self.fields[field, d.F_KIND] != d.GROUP or self.slots[field] >= 0:
+            if self.fields[field, FieldCol.KIND] != FieldKind.GROUP or self.slots[field] >= 0:
                 return False
-            if self.fields[field, d.F_SINCE] <= version:
+            if self.fields[field, FieldCol.SINCE] <= version:
                 if at + 3 > end:
                     return False
                 size: c.i64 = le16(data, at)
@@ -204,6 +219,6 @@ def _blank(columns: c.Matrix, first: c.i64, end: c.i64) -> None:
     for column in range(1, len(columns)):
         cells = c.row(columns, column)
         for row in range(first, end):
-            cells[row] = n.NONE
+            cells[row] = NONE
         for row in range(end, 2 * end - first, 8):
             c.prefetch_cell(columns, column, row)

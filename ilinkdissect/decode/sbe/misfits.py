@@ -12,7 +12,7 @@ from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SBE_HEADERS, Direction, MessageCol, ProtocolId
 
 # The causes that are no field. Any other cause is the catalog's row of an enum.
 UNKNOWN_TEMPLATE, WRONG_VERSION, CUT_SHORT = -1, -2, -3
@@ -68,21 +68,21 @@ class Misfits:
         row: c.i64
         for row in range(len(batch)):
             message: c.Row = c.row(messages, row)
-            if message[w.M_PROTOCOL] != w.ILINK3 or message[w.M_LENGTH] < w.SBE_HEADERS:
+            if message[MessageCol.PROTOCOL] != ProtocolId.ILINK3 or message[MessageCol.LENGTH] < SBE_HEADERS:
                 continue
-            if message[w.M_DIRECTION] != w.FROM_CME:
+            if message[MessageCol.DIRECTION] != Direction.FROM_CME:
                 self._check(found, row, data, message)
-            elif self.cme_versions.get(message[w.M_STREAM] >> 1) < 0:
-                headers: c.Raw = c.window(data, message[w.M_START], w.SBE_HEADERS)
-                self.cme_versions.put(message[w.M_STREAM] >> 1, c.little(headers, 10, 2))
+            elif self.cme_versions.get(message[MessageCol.STREAM] >> 1) < 0:
+                headers: c.Raw = c.window(data, message[MessageCol.START], SBE_HEADERS)
+                self.cme_versions.put(message[MessageCol.STREAM] >> 1, c.little(headers, 10, 2))
         return found.array()
 
     @cython.cfunc
     def _check(self, found: Rows, row: c.i64, data: bytearray, message: c.Row) -> None:
-        frame: c.Raw = c.window(data, message[w.M_START], message[w.M_LENGTH])
-        block: c.i64 = min(c.little(frame, 4, 2), message[w.M_LENGTH] - w.SBE_HEADERS)
+        frame: c.Raw = c.window(data, message[MessageCol.START], message[MessageCol.LENGTH])
+        block: c.i64 = min(c.little(frame, 4, 2), message[MessageCol.LENGTH] - SBE_HEADERS)
         version: c.i64 = c.little(frame, 10, 2)
-        theirs: c.i64 = self.cme_versions.get(message[w.M_STREAM] >> 1)
+        theirs: c.i64 = self.cme_versions.get(message[MessageCol.STREAM] >> 1)
         # A segment accepts two versions, and sends one of them.
         is_far: c.flag = theirs >= 0 and not -1 <= version - theirs <= 1
         if is_far or (version != theirs and not self.oldest <= version <= self.newest):
@@ -92,7 +92,7 @@ class Misfits:
             _add(found, row, UNKNOWN_TEMPLATE, c.little(frame, 6, 2))
             return
         while 0 <= self.enums[enum, 0] < block:
-            byte: c.i64 = frame[w.SBE_HEADERS + self.enums[enum, 0]]
+            byte: c.i64 = frame[SBE_HEADERS + self.enums[enum, 0]]
             if not self.allowed[enum << 8 | byte] and self.enums[enum, 1] <= version:
                 _add(found, row, self.enums[enum, 2], byte)
             enum += 1

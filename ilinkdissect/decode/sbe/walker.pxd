@@ -1,10 +1,8 @@
 cimport cython
 
-from ilinkdissect.decode cimport columns as d
 from ilinkdissect.decode.cells cimport Cells
 from ilinkdissect.native cimport c
 from ilinkdissect.native.octets cimport le16
-from ilinkdissect.wire cimport columns as w
 
 @cython.final
 cdef class SbeWalker:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import cython
 
-from ilinkdissect.decode import columns as d
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import VERSIONS, CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.decode.plan import Plan
 from ilinkdissect.native import c
 from ilinkdissect.native.octets import le16
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import SBE_HEADERS
 
 
 class SbeWalker:
@@ -28,7 +28,7 @@ class SbeWalker:
         step: c.i64 = self._first_step[template] if template < len(self._first_step) else 0
         block: c.i64 = le16(cells.data, at + 4)
         self._version, self._is_short = le16(cells.data, at + 10), False
-        at += w.SBE_HEADERS
+        at += SBE_HEADERS
         first_cell: c.i64 = cells.table.count
         is_blanked: c.flag = (
             at < end and cells.data[at] == ord("*") and cells.data.startswith(b"*" * 32, at, end)
@@ -37,7 +37,7 @@ class SbeWalker:
             step = self._block(cells, step, self._template_rows + template, at, min(at + block, end))
             at += block
             while self._steps[step] >= 0:
-                if self._fields[self._steps[step], d.F_KIND] == d.GROUP:
+                if self._fields[self._steps[step], FieldCol.KIND] == FieldKind.GROUP:
                     at = self._group(cells, step, at, end)
                     while self._steps[step] >= 0:
                         step += 1
@@ -45,7 +45,7 @@ class SbeWalker:
                     at = self._variable(cells, self._steps[step], at, end)
                 step += 1
         if self._is_everything and at < end:
-            cells.add(0, d.LEFT_OVER, at, end - at)
+            cells.add(0, CellState.LEFT_OVER, at, end - at)
         if is_blanked:
             _mask_blanked(cells, first_cell, self._fields)
         if self._is_short:
@@ -53,48 +53,48 @@ class SbeWalker:
 
     def _block(self, cells: Cells, step: c.i64, owner: c.i64, at: c.i64, end: c.i64) -> c.i64:
         """List the fixed fields from `step` on, and return the step after them."""
-        if self._checks and end - at < self._block_lengths[owner, min(self._version, d.VERSIONS - 1)]:
+        if self._checks and end - at < self._block_lengths[owner, min(self._version, VERSIONS - 1)]:
             self._is_short = True
         known_end: c.i64 = at
         while self._steps[step] >= 0:
             field: c.i64 = self._steps[step]
-            if self._fields[field, d.F_KIND] in (d.GROUP, d.VARIABLE):
+            if self._fields[field, FieldCol.KIND] in (FieldKind.GROUP, FieldKind.VARIABLE):
                 break
-            start: c.i64 = at + self._fields[field, d.F_OFFSET]
-            size: c.i64 = self._fields[field, d.F_SIZE]
-            if self._fields[field, d.F_SINCE] > self._version:
-                cells.add(field, d.NOT_IN_VERSION, at, 0)
-            elif self._fields[field, d.F_IS_CONSTANT]:
-                cells.add(field, d.CONSTANT, at, 0)
+            start: c.i64 = at + self._fields[field, FieldCol.OFFSET]
+            size: c.i64 = self._fields[field, FieldCol.SIZE]
+            if self._fields[field, FieldCol.SINCE] > self._version:
+                cells.add(field, CellState.NOT_IN_VERSION, at, 0)
+            elif self._fields[field, FieldCol.IS_CONSTANT]:
+                cells.add(field, CellState.CONSTANT, at, 0)
             elif start + size > end:
-                cells.add(field, d.CUT_OFF, min(start, end), max(0, end - start))
+                cells.add(field, CellState.CUT_OFF, min(start, end), max(0, end - start))
                 known_end = end
             else:
-                cells.add(field, d.SET, start, size)
+                cells.add(field, CellState.SET, start, size)
                 known_end = max(known_end, start + size)
             step += 1
         if self._is_everything and known_end < end:
-            cells.add(0, d.LEFT_OVER, known_end, end - known_end)
+            cells.add(0, CellState.LEFT_OVER, known_end, end - known_end)
         return step
 
     def _is_there(self, cells: Cells, field: c.i64, has_room: c.flag, end: c.i64) -> c.flag:
-        if self._fields[field, d.F_SINCE] <= self._version and has_room:
+        if self._fields[field, FieldCol.SINCE] <= self._version and has_room:
             return True
-        is_cut: c.flag = self._fields[field, d.F_SINCE] <= self._version
+        is_cut: c.flag = self._fields[field, FieldCol.SINCE] <= self._version
         self._is_short = self._is_short or is_cut
         if self._slots[field] >= 0:
-            cells.add(field, d.CUT_OFF if is_cut else d.NOT_IN_VERSION, end, 0)
+            cells.add(field, CellState.CUT_OFF if is_cut else CellState.NOT_IN_VERSION, end, 0)
         return False
 
     def _group(self, cells: Cells, step: c.i64, at: c.i64, end: c.i64) -> c.i64:
         field: c.i64 = self._steps[step]
         if not self._is_there(cells, field, at + 3 <= end, end):
-            return at if self._fields[field, d.F_SINCE] > self._version else max(at, end)
+            return at if self._fields[field, FieldCol.SINCE] > self._version else max(at, end)
         size: c.i64 = le16(cells.data, at)
         count: c.i64 = cells.data[at + 2]
         if self._slots[field] >= 0:
-            cell: c.i64 = cells.add(field, d.SET, at, min(3 + size * count, end - at))
-            cells.table.cell[cell, d.C_NUMBER] = count
+            cell: c.i64 = cells.add(field, CellState.SET, at, min(3 + size * count, end - at))
+            cells.table.cell[cell, CellCol.NUMBER] = count
         at += 3
         self._is_short = self._is_short or at + size * count > end
         start: c.i64 = at
@@ -104,12 +104,12 @@ class SbeWalker:
             cells.entries += 1
             cells.entry = cells.entries
             if self._is_everything:
-                cells.add(field, d.ENTRY, start, min(size, end - start))
+                cells.add(field, CellState.ENTRY, start, min(size, end - start))
             self._block(cells, step + 1, field, start, min(start + size, end))
             start += size
         cells.entry = 0
         if self._is_everything:
-            cells.add(field, d.GROUP_END, end, 0)
+            cells.add(field, CellState.GROUP_END, end, 0)
         return at + size * count
 
     def _variable(self, cells: Cells, field: c.i64, at: c.i64, end: c.i64) -> c.i64:
@@ -119,7 +119,9 @@ class SbeWalker:
         at += 2
         self._is_short = self._is_short or at + size > end
         if self._slots[field] >= 0:
-            cells.add(field, d.SET if at + size <= end else d.CUT_OFF, at, min(size, end - at))
+            cells.add(
+                field, CellState.SET if at + size <= end else CellState.CUT_OFF, at, min(size, end - at)
+            )
         return at + size
 
 
@@ -128,8 +130,11 @@ def _mask_blanked(cells: Cells, first: c.i64, fields: c.Matrix) -> None:
     """A malformed logon was blanked as it was read. Read as a price or a time, its stars would mislead."""
     cell: c.i64
     for cell in range(first, cells.table.count):
-        field: c.i64 = cells.table.cell[cell, d.C_FIELD]
-        at: c.i64 = cells.table.cell[cell, d.C_START]
-        is_number: c.flag = cells.table.cell[cell, d.C_STATE] == d.SET and fields[field, d.F_KIND] <= d.MONTH
-        if is_number and cells.data.startswith(b"*" * min(2, fields[field, d.F_SIZE]), at):
-            cells.table.cell[cell, d.C_STATE] = d.MASKED
+        field: c.i64 = cells.table.cell[cell, CellCol.FIELD]
+        at: c.i64 = cells.table.cell[cell, CellCol.START]
+        is_number: c.flag = (
+            cells.table.cell[cell, CellCol.STATE] == CellState.SET
+            and fields[field, FieldCol.KIND] <= FieldKind.MONTH
+        )
+        if is_number and cells.data.startswith(b"*" * min(2, fields[field, FieldCol.SIZE]), at):
+            cells.table.cell[cell, CellCol.STATE] = CellState.MASKED

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ilinkdissect.native.octets import checksum
 from ilinkdissect.schema import load_fix
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MAX_FIX_MESSAGE
 
 SOH = b"\x01"
 # The message inside a Drop Copy starts no message of its own.
@@ -51,7 +51,7 @@ def sound_message(text: bytes, start: re.Match[bytes]) -> Found | None:
     at, separator = start.start(), start[1]
     extra = len(separator) - 1
     size = start.end() - at - extra + int(start[2]) + TRAILER_SIZE
-    if size > w.MAX_FIX_MESSAGE:
+    if size > MAX_FIX_MESSAGE:
         return None
     if not extra and not text.startswith(b"10=", at + size - 6):
         return None

@@ -21,8 +21,8 @@ from ilinkdissect.sources.text.line_numbers import NAMED_LINES, first_lines
 from ilinkdissect.sources.text.log_clock import LogClock
 from ilinkdissect.sources.text.plain_lines import PlainLines
 from ilinkdissect.sources.text.unicode import Narrower
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LINK_LOG, MAX_FIX_MESSAGE, NO_TIME
 from ilinkdissect.wire.containers.container import Container
 
 __all__ = ["FixLog", "add_logged", "first_lines"]
@@ -35,14 +35,14 @@ MAX_WORDS = 4096  # bytes of a logger's own that are looked at, on either side o
 
 def _sending_time(message: bytes) -> int:
     value = message.find(b"\x0152=") + 4
-    return fix_time(bytearray(message), value, message.find(SOH, value)) if value >= 4 else w.NO_TIME
+    return fix_time(bytearray(message), value, message.find(SOH, value)) if value >= 4 else NO_TIME
 
 
 def add_logged(chunk: Chunk, message: bytes, line: int, time: int | None = None) -> None:
     """Without a `time`, the message has that of its tag 52."""
     start, time = len(chunk.data), _sending_time(message) if time is None else time
     chunk.data.extend(message)
-    chunk.add(start, len(message), len(message), w.LINK_LOG, line, time)
+    chunk.add(start, len(message), len(message), LINK_LOG, line, time)
 
 
 class FixLog(Container):
@@ -147,7 +147,7 @@ def _settled_message(
 ) -> Found | None:
     """Return a message that is escaped, cut or does not add up, unless more text could change it."""
     at = start.start()
-    furthest = at + w.MAX_FIX_MESSAGE
+    furthest = at + MAX_FIX_MESSAGE
     following = starts.search(text, start.end(), furthest)
     limit = following.start() if following else furthest
     found = escaped_message(text, at, limit, _line_before(text, at))

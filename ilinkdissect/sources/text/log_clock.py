@@ -5,7 +5,7 @@ from datetime import tzinfo
 from ilinkdissect.model.values import duration_text, plural
 from ilinkdissect.sources.text.line_numbers import NAMED_LINES, first_lines
 from ilinkdissect.sources.text.log_stamps import MAX_SKEW, Stamps
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME
 
 
 class LogClock:
@@ -33,7 +33,7 @@ class LogClock:
         if stamp is None:
             return sent
         self._has_stamps = True
-        if sent != w.NO_TIME and (self._least_offset is None or abs(stamp - sent) < abs(self._least_offset)):
+        if sent != NO_TIME and (self._least_offset is None or abs(stamp - sent) < abs(self._least_offset)):
             self._least_offset = stamp - sent
         return stamp
 

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from ilinkdissect.model.values import BILLION, EPOCH
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME
 
 DAY = 86_400 * BILLION
 MAX_SKEW = 600 * BILLION  # A FIX engine refuses a message whose SendingTime is some minutes out.
@@ -45,11 +45,11 @@ class Stamps:
     def __init__(self, zone: tzinfo) -> None:
         self.zone = zone
         self._is_zone_settled = zone is UTC
-        self._last_sent = w.NO_TIME
+        self._last_sent = NO_TIME
 
     def read(self, before: bytes, after: bytes, sent: int) -> int | None:
         """Return the time in the logger's words around a message, whose tag 52 is `sent` or NO_TIME."""
-        if sent != w.NO_TIME:
+        if sent != NO_TIME:
             self._last_sent = sent
         words = b"%b\n%b" % (before, after)
         if b'"' in words or b"=" in words:
@@ -82,7 +82,7 @@ class Stamps:
         if stamp["utc"] or stamp["offset"]:
             return self._nearest(stamp, UTC if stamp["utc"] else _offset_zone(stamp["offset"]))
         local = self._nearest(stamp, self.zone)
-        if self._is_zone_settled or local is None or self._last_sent == w.NO_TIME:
+        if self._is_zone_settled or local is None or self._last_sent == NO_TIME:
             return local
         # QuickFIX stamps in UTC, whatever zone its user wants to see.
         universal = self._nearest(stamp, UTC)
@@ -97,7 +97,7 @@ class Stamps:
     def _nearest(self, stamp: re.Match[bytes], zone: tzinfo) -> int | None:
         """Of the moments that the stamp may mean in a zone, return the nearest to tag 52."""
         sent = self._last_sent
-        if not stamp["date"] and sent == w.NO_TIME:
+        if not stamp["date"] and sent == NO_TIME:
             return None
         parts = stamp.group("date", "hour", "minute", "second", "half")
         return min(_moments(*parts, zone, sent // DAY), key=lambda moment: abs(moment - sent))

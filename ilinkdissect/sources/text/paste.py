@@ -9,8 +9,8 @@ from ilinkdissect.sources.text.fix_text import NEWLINE, SOH, START, doubtful_mes
 from ilinkdissect.sources.text.hex_text import Stretch, is_dump, read_hex
 from ilinkdissect.sources.text.log import add_logged, first_lines
 from ilinkdissect.sources.text.unicode import Narrower, characters
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LINK_LOG, NO_TIME, SBE_HEADERS, SegmentCol
 from ilinkdissect.wire.containers.pcap import Pcap
 from ilinkdissect.wire.containers.pcapng import Pcapng
 from ilinkdissect.wire.links.unwrapper import Unwrapper
@@ -109,10 +109,10 @@ class Paste:
     def _bytes(self, stretch: Stretch) -> None:
         data, chunk = bytes(stretch.data), self.chunk
         link, at, end = _payload(stretch.data)
-        base, is_packet = len(chunk.data), link != w.LINK_LOG
+        base, is_packet = len(chunk.data), link != LINK_LOG
         if is_packet:
             chunk.data.extend(data)
-            chunk.add(base, len(data), len(data), link, chunk.packets.count + 1, w.NO_TIME)
+            chunk.add(base, len(data), len(data), link, chunk.packets.count + 1, NO_TIME)
         while at < end:
             start, stop, is_fix = _next_message(data, at, end)
             if start > at:
@@ -125,7 +125,7 @@ class Paste:
                 self.notes.append(
                     f"line {stretch.line(stop - 1)}: the message at offset {start} is cut off {where}"
                 )
-            if size < w.SBE_HEADERS:
+            if size < SBE_HEADERS:
                 continue
             if is_packet:
                 self.frames.append(Frame(chunk.packets.count - 1, base + start, size, is_fix))
@@ -133,7 +133,7 @@ class Paste:
                 self._add_fix(data[start:stop].removesuffix(SOH) + SOH, line)
             else:
                 self.frames.append(Frame(chunk.packets.count, len(chunk.data), size, False))
-                chunk.add(len(chunk.data), size, size, w.LINK_LOG, line, w.NO_TIME)
+                chunk.add(len(chunk.data), size, size, LINK_LOG, line, NO_TIME)
                 chunk.data.extend(data[start:stop])
 
 
@@ -141,12 +141,12 @@ def _payload(data: bytearray) -> tuple[int, int, int]:
     """Return the link type whose headers the bytes start with, if any, and where the TCP payload lies."""
     for link in () if SBE_START.match(data) else PACKET_LINKS:
         chunk = Chunk(bytearray(data))
-        chunk.add(0, len(data), len(data), link, 1, w.NO_TIME)
+        chunk.add(0, len(data), len(data), link, 1, NO_TIME)
         segments = Unwrapper(Notices()).segments(chunk).array()
         if len(segments):
-            start, size = segments[0, w.S_START : w.S_LENGTH + 1].tolist()
+            start, size = segments[0, SegmentCol.START : SegmentCol.LENGTH + 1].tolist()
             return link, start, start + size
-    return w.LINK_LOG, 0, len(data)
+    return LINK_LOG, 0, len(data)
 
 
 def _next_message(data: bytes, at: int, end: int) -> tuple[int, int, bool]:
@@ -161,7 +161,7 @@ def _next_message(data: bytes, at: int, end: int) -> tuple[int, int, bool]:
     if sbe is None:
         return end, end, False
     start = sbe.start()
-    stop = start + max(w.SBE_HEADERS, int.from_bytes(data[start : start + 2], "little"))
+    stop = start + max(SBE_HEADERS, int.from_bytes(data[start : start + 2], "little"))
     if stop != end and not SBE_START.match(data, stop, end):  # It may have been cut, with another after it.
         following = SBE_START.search(data, start + 4, end)
         stop = min(stop, following.start() if following else end)

@@ -11,8 +11,8 @@ from ilinkdissect.native import c
 from ilinkdissect.native.dates import fix_time
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import checksum, digits, find
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LATEST, LINK_LOG, NO_TIME, SOH
 
 
 @cython.final
@@ -47,7 +47,7 @@ class PlainLines:
             if end < 0:
                 return at, line
             at, line = end, line + 1
-            chunk.add(len(chunk.data), self.size, self.size, w.LINK_LOG, line, self.time)
+            chunk.add(len(chunk.data), self.size, self.size, LINK_LOG, line, self.time)
             chunk.data.extend(self.message[: self.size])
 
     @cython.cfunc
@@ -62,7 +62,7 @@ class PlainLines:
         size: c.i64 = 0
         fields: c.i64 = 0
         stated_end: c.i64 = -1
-        self.time = w.LATEST
+        self.time = LATEST
         while True:
             first: c.i64 = size
             while at < end and source[at] >= 32 and (source[at] != mark or not _starts(text, at, separator)):
@@ -82,10 +82,10 @@ class PlainLines:
                 stated_end = size + 1 + digits(message, equals + 1, size)
                 if stated_end <= size or size - equals > 10:
                     return -1
-            elif tag == 52 and self.time == w.LATEST:
+            elif tag == 52 and self.time == LATEST:
                 self.time = fix_time(message, equals + 1, size)
             is_doubtful = is_doubtful or self.doubtful_tags.get(tag) > 0
-            target[size] = w.SOH
+            target[size] = SOH
             size, at = size + 1, at + len(separator)
         stated_sum: c.i64 = digits(message, first + 3, first + 6) if size >= first + 6 else -1
         if fields < 3 or stated_sum < 0 or equals != first + 2 or size > first + 6:
@@ -94,8 +94,8 @@ class PlainLines:
             after: c.i64 = at + len(separator) * _starts(text, at, separator)
             if is_doubtful or after >= len(text) or text[after] not in (10, 13):
                 return -1
-        target[size] = w.SOH
-        self.size, self.time = size + 1, w.NO_TIME if self.time == w.LATEST else self.time
+        target[size] = SOH
+        self.size, self.time = size + 1, NO_TIME if self.time == LATEST else self.time
         return at
 
 
@@ -112,7 +112,7 @@ def _skip_words(text: bytearray, at: c.i64) -> c.i64:
     """Pass a logger's own words, up to a newline, an SOH or "8=F"."""
     raw: c.Raw = c.raw(text)
     end: c.i64 = len(text)
-    while at < end and raw[at] not in (w.SOH, 10, 13):
+    while at < end and raw[at] not in (SOH, 10, 13):
         if raw[at] == ord("8") and at + 2 < end and raw[at + 1] == ord("=") and raw[at + 2] == ord("F"):
             break
         at += 1

@@ -19,8 +19,8 @@ from ilinkdissect.sources.reader import read_chunks
 from ilinkdissect.sources.text import causal_order as causes
 from ilinkdissect.sources.text.causal_order import Fact, Route
 from ilinkdissect.sources.text.log_stamps import MAX_SKEW
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol
 from ilinkdissect.wire.notices import Notices
 
 SAMPLE_SIZE = 1 << 16
@@ -35,7 +35,7 @@ def _messages(chunks: Chunks) -> Iterator[tuple[list[int], bytes]]:
         if chunk is not None:
             data = bytes(chunk.data)
             for row in chunk.packets.array().tolist():
-                yield row, data[row[w.P_START] : row[w.P_START] + row[w.P_LENGTH]]
+                yield row, data[row[PacketCol.START] : row[PacketCol.START] + row[PacketCol.LENGTH]]
 
 
 @dataclass
@@ -82,11 +82,11 @@ class Side:
     def __init__(self, chunks: Chunks) -> None:
         self._messages = _messages(chunks)
         self._waiting: deque[Logged] = deque()
-        self._reached = w.NO_TIME
+        self._reached = NO_TIME
         self._last_kinds: dict[Route, bytes | None] = {}
         self._coming: dict[Fact, list[int]] = {}  # the times of the messages that offer each
         self._passed: dict[Fact, int] = {}
-        self._tidied_at = w.NO_TIME
+        self._tidied_at = NO_TIME
 
     def head(self) -> Logged | None:
         return self._waiting[0] if self._waiting or self._read() else None
@@ -96,8 +96,8 @@ class Side:
         if found is None:
             return False
         row, message = found
-        if row[w.P_TIME] < w.LATEST:
-            self._reached = max(self._reached, row[w.P_TIME])
+        if row[PacketCol.TIME] < LATEST:
+            self._reached = max(self._reached, row[PacketCol.TIME])
         fields = causes.fields_of(message)
         route = causes.route_of(fields)
         offers = causes.offers(fields, route)
@@ -156,6 +156,6 @@ def interleaved(one: Chunks, two: Chunks) -> Iterator[Chunk]:
     while some := list(islice(messages, CHUNK_MESSAGES)):
         chunk = Chunk(bytearray().join(logged.message for logged in some))
         rows = np.array([logged.row for logged in some], np.int64)
-        rows[:, w.P_START] = rows[:, w.P_LENGTH].cumsum() - rows[:, w.P_LENGTH]
+        rows[:, PacketCol.START] = rows[:, PacketCol.LENGTH].cumsum() - rows[:, PacketCol.LENGTH]
         chunk.packets.extend(rows)
         yield chunk

@@ -1,7 +1,7 @@
 """What every file format's reader has in common."""
 
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import MAX_BLOCK
 from ilinkdissect.wire.containers.clock import ClockFaults, Note
 
 
@@ -38,5 +38,5 @@ class Container:
 
 
 def impossible_length(length: int) -> CorruptError:
-    limit = f", above the limit of {w.MAX_BLOCK >> 20} MiB" if length > w.MAX_BLOCK else ""
+    limit = f", above the limit of {MAX_BLOCK >> 20} MiB" if length > MAX_BLOCK else ""
     return CorruptError(f"the next record claims an impossible length of {length:,} bytes{limit}")

@@ -6,10 +6,10 @@ import cython  # noqa: F401
 import numpy as np
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import BILLION
 from ilinkdissect.native.octets import be16, le32
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LINK_ERF, MAX_STEP_BACK
 from ilinkdissect.wire.containers.container import Container, impossible_length
 
 PLAUSIBLE_SECONDS = range(631_152_000, 4_102_444_800)  # 1990 to 2100
@@ -62,13 +62,13 @@ class Erf(Container):
                     )
                 self.number += 1
                 # The time is 32.32 fixed point, rounded to the nearest nanosecond.
-                fraction: c.i64 = ((le32(data, at) * n.BILLION >> 31) + 1) >> 1
-                time: c.i64 = le32(data, at + 4) * n.BILLION + fraction
+                fraction: c.i64 = ((le32(data, at) * BILLION >> 31) + 1) >> 1
+                time: c.i64 = le32(data, at + 4) * BILLION + fraction
                 if kind != metadata:
                     port: c.i64 = data[at + 9] & 3
-                    if last_times[port] - time > w.MAX_STEP_BACK:
+                    if last_times[port] - time > MAX_STEP_BACK:
                         self.clock.stepped_back(self.number, last_times[port] - time)
                     last_times[port] = time
-                chunk.add(at, length, be16(data, at + 14) + 18, w.LINK_ERF, self.number, time)
+                chunk.add(at, length, be16(data, at + 14) + 18, LINK_ERF, self.number, time)
             at += length
         return at

@@ -15,14 +15,14 @@ from zlib import crc32
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import INTERFACE_SHIFT, LATEST, LINK_BAD_FCS, LINK_ETHERNET, PacketCol
 from ilinkdissect.wire.containers.container import Container
 
 FCS_SIZE = 4
 RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes that end in their own
-CHECKED_LINK = w.LINK_ETHERNET | FCS_SIZE << 16
-LINK_BITS = (1 << w.INTERFACE_SHIFT) - 1
+CHECKED_LINK = LINK_ETHERNET | FCS_SIZE << 16
+LINK_BITS = (1 << INTERFACE_SHIFT) - 1
 SHORTEST_FRAME = 60  # without its FCS
 TRAILER_SIZES = range(12, 68, 4)  # what Exablaze and Metamako may put after the original FCS
 TAG_SIZES = {b"\x81\x00": 4, b"\x88\xa8": 4, b"\x91\x00": 4, b"\x92\x00": 4, b"\x89\x26": 6, b"\x89\x05": 8}
@@ -54,22 +54,28 @@ class FcsChecker:
         for chunk in chunks:
             held.append(chunk)
             if chunk is None:
-                self._end_trials(w.LATEST)
+                self._end_trials(LATEST)
             elif self._container.declares_fcs:
                 self._check(chunk)
             if not self._trials:
                 yield from held
                 held.clear()
-        self._end_trials(w.LATEST)
+        self._end_trials(LATEST)
         yield from held
 
     def _check(self, chunk: Chunk) -> None:
         packets = chunk.packets.array()
-        interfaces = packets[:, w.P_LINK] >> w.INTERFACE_SHIFT
-        packets[:, w.P_LINK] &= LINK_BITS
-        is_whole = packets[:, w.P_LENGTH] == packets[:, w.P_WIRE]  # A snapped frame has lost its FCS.
-        rows = np.flatnonzero(is_whole & (packets[:, w.P_LINK] == CHECKED_LINK))
-        columns = rows, interfaces[rows], *packets[rows][:, [w.P_START, w.P_LENGTH, w.P_NUMBER]].T
+        interfaces = packets[:, PacketCol.LINK] >> INTERFACE_SHIFT
+        packets[:, PacketCol.LINK] &= LINK_BITS
+        is_whole = (
+            packets[:, PacketCol.LENGTH] == packets[:, PacketCol.WIRE_LENGTH]
+        )  # A snapped frame has lost its FCS.
+        rows = np.flatnonzero(is_whole & (packets[:, PacketCol.LINK] == CHECKED_LINK))
+        columns = (
+            rows,
+            interfaces[rows],
+            *packets[rows][:, [PacketCol.START, PacketCol.LENGTH, PacketCol.NUMBER]].T,
+        )
         for row, interface, start, size, number in zip(*(column.tolist() for column in columns), strict=True):
             frame = chunk.data[start : start + size]
             if self._trials:
@@ -79,22 +85,22 @@ class FcsChecker:
             elif interface not in self._proven:
                 self._prove(interface)
         if len(packets):
-            self._end_trials(int(packets[-1, w.P_NUMBER]))
+            self._end_trials(int(packets[-1, PacketCol.NUMBER]))
 
     def _prove(self, interface: int) -> None:
         self._proven.add(interface)
         self._disproven.discard(interface)
         if trial := self._trials.pop(interface, None):
             for packet in trial.rows:
-                packet[w.P_LINK] = w.LINK_BAD_FCS
+                packet[PacketCol.LINK] = LINK_BAD_FCS
 
     def _fail(self, frame: bytearray, interface: int, packet: Ints) -> None:
         if interface in self._disproven or _has_no_fcs(frame) or _sound_ends(frame):
             return
         if interface in self._proven:
-            packet[w.P_LINK] = w.LINK_BAD_FCS
+            packet[PacketCol.LINK] = LINK_BAD_FCS
         else:
-            self._trials.setdefault(interface, Trial(int(packet[w.P_NUMBER]))).rows.append(packet)
+            self._trials.setdefault(interface, Trial(int(packet[PacketCol.NUMBER]))).rows.append(packet)
 
     def _end_trials(self, number: int) -> None:
         """Believe the frames of each interface on which none has passed in time, as of packet `number`."""

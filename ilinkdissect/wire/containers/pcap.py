@@ -5,10 +5,10 @@ from __future__ import annotations
 import cython  # noqa: F401
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import BILLION
 from ilinkdissect.native.octets import prefetch_packet, word, word_in
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LOOK_AHEAD, MAX_BLOCK, MAX_STEP_BACK
 from ilinkdissect.wire.containers.container import Container, CorruptError, impossible_length
 
 FILE_HEADER = 24
@@ -60,17 +60,17 @@ class Pcap(Container):
                     break
                 if not length and not any(data[at : at + 16]):
                     raise CorruptError("zeros follow, in place of records")
-                if length > w.MAX_BLOCK:
+                if length > MAX_BLOCK:
                     raise impossible_length(length)
                 if length > end - at - header:
                     break
-                prefetch_packet(data, at + w.LOOK_AHEAD)
+                prefetch_packet(data, at + LOOK_AHEAD)
                 number += 1
                 fraction: c.i64 = word_in(record, 4, big) * tick
-                time: c.i64 = word_in(record, 0, big) * n.BILLION + fraction
-                if fraction >= n.BILLION:
+                time: c.i64 = word_in(record, 0, big) * BILLION + fraction
+                if fraction >= BILLION:
                     self.clock.impossible_fraction(number, fraction // tick, tick)
-                elif last_time - time > w.MAX_STEP_BACK:
+                elif last_time - time > MAX_STEP_BACK:
                     self.clock.stepped_back(number, last_time - time)
                 last_time = time
                 chunk.add(at + header, length, word_in(record, 12, big), link, number, time)

@@ -7,10 +7,20 @@ from collections.abc import Iterator
 import cython
 
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import BILLION, LARGEST
 from ilinkdissect.native.octets import be16, le16, prefetch_packet, word
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import (
+    INTERFACE_SHIFT,
+    LATEST,
+    LINK_BAD_FCS,
+    LINK_ETHERNET,
+    LOOK_AHEAD,
+    MAX_BLOCK,
+    MAX_STEP_BACK,
+    NO_TIME,
+    PacketCol,
+)
 from ilinkdissect.wire.containers.container import Container, CorruptError, impossible_length
 
 SECTION, BYTE_ORDER = 0x0A0D0D0A, 0x1A2B3C4D
@@ -44,8 +54,8 @@ class Interface:
         self.link = _with_fcs(link, checksum // 8 if checksum >= 8 else checksum, index) if checksum else link
         self.last_time = 0
         self.snap_length, self.per_second, self.offset, self.drops = snap_length, per_second, offset, {}
-        self.tick = n.BILLION // per_second if not offset and n.BILLION % per_second == 0 else 0
-        self.most_high_ticks = (w.LATEST // self.tick >> 32) - 1 if self.tick else -1
+        self.tick = BILLION // per_second if not offset and BILLION % per_second == 0 else 0
+        self.most_high_ticks = (LATEST // self.tick >> 32) - 1 if self.tick else -1
 
     @cython.cfunc
     def time(self, high: c.i64, low: c.i64) -> c.i64:
@@ -56,12 +66,12 @@ class Interface:
 
 @cython.cfunc
 def _with_fcs(link: c.i64, size: c.i64, index: c.i64) -> c.i64:
-    return link & 0xFFFF | size << 16 | index << w.INTERFACE_SHIFT
+    return link & 0xFFFF | size << 16 | index << INTERFACE_SHIFT
 
 
 def _exact_time(high: int, low: int, per_second: int, offset: int) -> int:
-    time = (high << 32 | low) * n.BILLION // per_second + offset * n.BILLION
-    return min(max(time, w.NO_TIME), w.LATEST)
+    time = (high << 32 | low) * BILLION // per_second + offset * BILLION
+    return min(max(time, NO_TIME), LATEST)
 
 
 class Pcapng(Container):
@@ -90,14 +100,14 @@ class Pcapng(Container):
                 if kind == section:
                     big = self.big = word(data, at + 8, True) == BYTE_ORDER
                 length: c.i64 = word(data, at + 4, big)
-                if length < 12 or length > w.MAX_BLOCK or (kind == enhanced and length < 32):
+                if length < 12 or length > MAX_BLOCK or (kind == enhanced and length < 32):
                     raise impossible_length(length)
                 length += -length & 3  # Some writers leave the padding out of the count.
                 if length > end - at:
                     break
                 if (word(data, at + length - 4, big) + 3) >> 2 != length >> 2:
                     raise CorruptError("the two lengths of the next block differ")
-                prefetch_packet(data, at + w.LOOK_AHEAD)
+                prefetch_packet(data, at + LOOK_AHEAD)
                 if kind != enhanced:
                     self.number = number
                     self._other_block(chunk, kind, at, length)
@@ -153,7 +163,7 @@ class Pcapng(Container):
             wire = word(data, at + 8, big)
             captured = min(wire, interface.snap_length or wire, length - 16)
             self.number += 1
-            chunk.add(at + 12, captured, wire, interface.link, self.number, w.NO_TIME)
+            chunk.add(at + 12, captured, wire, interface.link, self.number, NO_TIME)
         elif kind == STATISTICS and word(data, at + 8, big) < len(self.interfaces):
             self._statistics(
                 self.interfaces[word(data, at + 8, big)], dict(self._options(data, at + 20, end))
@@ -165,7 +175,7 @@ class Pcapng(Container):
         for code, who in DROP_COUNTERS.items():
             # The counters run from the start of the capture; all ones means unknown.
             total, before = self._number(options.get(code, b"")), interface.drops.get(code, 0)
-            if before < total < n.LARGEST:
+            if before < total < LARGEST:
                 self.notes.append(("capture-drops", self.number, total - before, who))
                 interface.drops[code] = total
 
@@ -192,12 +202,12 @@ def _packet_options(file: Pcapng, chunk: Chunk, index: c.i64, at: c.i64, end: c.
             break
         if code == 2 and size == 4:
             row: c.i64 = chunk.packets.count - 1
-            link: c.i64 = chunk.packets.cell[row, w.P_LINK]
+            link: c.i64 = chunk.packets.cell[row, PacketCol.LINK]
             flags: c.i64 = word(data, at + 4, big)
-            if flags >> 24 & 1 and link & 0xFFFF == w.LINK_ETHERNET:  # The card saw a CRC error.
-                chunk.packets.cell[row, w.P_LINK] = w.LINK_BAD_FCS
+            if flags >> 24 & 1 and link & 0xFFFF == LINK_ETHERNET:  # The card saw a CRC error.
+                chunk.packets.cell[row, PacketCol.LINK] = LINK_BAD_FCS
             elif flags >> 5 & 15:
-                chunk.packets.cell[row, w.P_LINK] = _with_fcs(link, flags >> 5 & 15, index)
+                chunk.packets.cell[row, PacketCol.LINK] = _with_fcs(link, flags >> 5 & 15, index)
                 file.declares_fcs = True
         elif code == 4 and size == 8 and not word(data, at + (4 if big else 8), big):  # All ones is unknown.
             dropped = word(data, at + (8 if big else 4), big)
@@ -214,8 +224,8 @@ def _packet(
     if captured > length - 32:
         raise impossible_length(captured)
     time: c.i64 = interface.time(word(data, at + 12, big), word(data, at + 16, big))
-    if w.NO_TIME < time < w.LATEST:
-        if interface.last_time - time > w.MAX_STEP_BACK:
+    if NO_TIME < time < LATEST:
+        if interface.last_time - time > MAX_STEP_BACK:
             file.clock.stepped_back(number, interface.last_time - time)
         interface.last_time = time
     chunk.add(at + 28, captured, word(data, at + 24, big), interface.link, number, time)

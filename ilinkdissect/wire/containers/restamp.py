@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import MAX_STEP_BACK, PacketCol
 from ilinkdissect.wire.containers.clock import ClockFaults
 from ilinkdissect.wire.containers.container import Container
 from ilinkdissect.wire.links.unwrapper import Unwrapper
@@ -21,13 +21,13 @@ class Restamper:
 
     def restamp(self, chunk: Chunk) -> None:
         is_stamped = np.frombuffer(self._links.restamp(chunk), np.bool_)
-        numbers, times = chunk.packets.array()[is_stamped][:, [w.P_NUMBER, w.P_TIME]].T
+        numbers, times = chunk.packets.array()[is_stamped][:, [PacketCol.NUMBER, PacketCol.TIME]].T
         if not len(times):
             return
         notes = self._container.notes
         notes[:] = [note for note in notes if note[0] != "bad-packet-time" or note[1] not in numbers]
         if self._container.has_one_interface():
             steps = -np.diff(times, prepend=self._last_time)
-            for row in np.flatnonzero(steps > w.MAX_STEP_BACK).tolist():
+            for row in np.flatnonzero(steps > MAX_STEP_BACK).tolist():
                 self._clock.stepped_back(int(numbers[row]), int(steps[row]))
         self._last_time = int(times[-1])

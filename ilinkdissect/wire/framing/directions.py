@@ -6,7 +6,7 @@ import cython  # noqa: F401
 
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol, ProtocolId
 
 
 def direct(table: Ints, by_template: bytearray, is_oriented: bytearray) -> tuple[list[int], list[int]]:
@@ -19,11 +19,14 @@ def direct(table: Ints, by_template: bytearray, is_oriented: bytearray) -> tuple
     row: c.i64
     for row in range(len(table)):
         message: c.Row = c.row(messages, row)
-        if message[w.M_PROTOCOL] == w.ILINK3:
-            message[w.M_DIRECTION] = by_template[message[w.M_TEMPLATE] & 0xFFFF]
-            if message[w.M_DIRECTION] == w.UNKNOWN_DIRECTION:
+        if message[MessageCol.PROTOCOL] == ProtocolId.ILINK3:
+            message[MessageCol.DIRECTION] = by_template[message[MessageCol.TEMPLATE] & 0xFFFF]
+            if message[MessageCol.DIRECTION] == Direction.UNKNOWN:
                 undirected.append(row)
-        if message[w.M_DIRECTION] != w.UNKNOWN_DIRECTION and not is_oriented[message[w.M_STREAM] >> 1]:
-            is_oriented[message[w.M_STREAM] >> 1] = True
+        if (
+            message[MessageCol.DIRECTION] != Direction.UNKNOWN
+            and not is_oriented[message[MessageCol.STREAM] >> 1]
+        ):
+            is_oriented[message[MessageCol.STREAM] >> 1] = True
             telling.append(row)
     return telling, undirected

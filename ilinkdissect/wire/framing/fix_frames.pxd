@@ -3,7 +3,6 @@ cimport cython
 from ilinkdissect.native cimport c
 from ilinkdissect.native.keymap cimport KeyMap
 from ilinkdissect.native.octets cimport checksum, digits, find
-from ilinkdissect.wire cimport columns as w
 
 @cython.final
 cdef class FixRuler:

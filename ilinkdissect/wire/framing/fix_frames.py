@@ -7,7 +7,7 @@ import cython  # noqa: F401
 from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import checksum, digits, find
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MAX_FIX_MESSAGE, NEED_MORE, NOT_A_FRAME, SOH
 
 
 class FixRuler:
@@ -35,8 +35,8 @@ class FixRuler:
             if raw[at + index] != wanted[index] and not (
                 wanted[index] == ord("#") and 48 <= raw[at + index] <= 57
             ):
-                return w.NOT_A_FRAME
-        return at + size if size == len(pattern) else w.NEED_MORE
+                return NOT_A_FRAME
+        return at + size if size == len(pattern) else NEED_MORE
 
     def body(self, data: bytearray, at: c.i64, end: c.i64) -> c.i64:
         """Check tags 8, 9 and 35, and return where the body starts."""
@@ -44,10 +44,10 @@ class FixRuler:
         number: c.i64 = self._match(data, at, end, self._fixt if is_fixt else self._fix4)
         if number < 0:
             return number
-        stop: c.i64 = find(data, w.SOH, number, min(end, number + 12))
+        stop: c.i64 = find(data, SOH, number, min(end, number + 12))
         self.stated_length = digits(data, number - 1, stop)
         if self.stated_length < 0:
-            return w.NOT_A_FRAME
+            return NOT_A_FRAME
         msg_type: c.i64 = self._match(data, stop, end, self._type)
         return msg_type if msg_type < 0 else stop + 1
 
@@ -62,15 +62,15 @@ class FixRuler:
         if body < 0:
             return body
         trailer: c.i64 = body + self.stated_length
-        if trailer - at > w.MAX_FIX_MESSAGE or not self._is_trailer(data, at, trailer, end):
+        if trailer - at > MAX_FIX_MESSAGE or not self._is_trailer(data, at, trailer, end):
             trailer = self._walk(data, at, max(body, at + walked), end, trailer, is_logged)
             if trailer < 0:
-                return w.NOT_A_FRAME if end - at > w.MAX_FIX_MESSAGE else trailer
-        stop: c.i64 = find(data, w.SOH, trailer, end)
+                return NOT_A_FRAME if end - at > MAX_FIX_MESSAGE else trailer
+        stop: c.i64 = find(data, SOH, trailer, end)
         self.true_length = trailer - body
         self.msg_type = 0
         index: c.i64
-        for index in range(body + 3, find(data, w.SOH, body + 3, min(end, body + 7))):
+        for index in range(body + 3, find(data, SOH, body + 3, min(end, body + 7))):
             self.msg_type = self.msg_type << 8 | data[index]
         return stop + 1 - at
 
@@ -87,9 +87,9 @@ class FixRuler:
             return -1
         if not 48 <= head[8] <= 57 or c.big(head, 8, 4) & 0xFFFFFF != 0x01393D:  # n|9=
             return -1
-        if c.big(head, 15, 4) != 0x0133353D or head[19] == w.SOH or head[20] != w.SOH:  # |35=x|
+        if c.big(head, 15, 4) != 0x0133353D or head[19] == SOH or head[20] != SOH:  # |35=x|
             return -1
-        if c.big(tail, 0, 4) != 0x0131303D or tail[7] != w.SOH:  # |10=nnn|
+        if c.big(tail, 0, 4) != 0x0131303D or tail[7] != SOH:  # |10=nnn|
             return -1
         is_as_long: c.flag = digits(data, at + 12, at + 15) == end - at - 23
         return (
@@ -107,28 +107,28 @@ class FixRuler:
         self, data: bytearray, start: c.i64, at: c.i64, end: c.i64, stated: c.i64, is_logged: c.flag
     ) -> c.i64:
         """Read field by field from `at`, and return where tag 10 is."""
-        end = min(end, start + w.MAX_FIX_MESSAGE)
+        end = min(end, start + MAX_FIX_MESSAGE)
         while True:
             self.walked = at - start
-            stop: c.i64 = find(data, w.SOH, at, end)
+            stop: c.i64 = find(data, SOH, at, end)
             if stop == end:
-                return w.NEED_MORE
+                return NEED_MORE
             equals: c.i64 = find(data, ord("="), at, stop)
             tag: c.i64 = digits(data, at, equals) if equals < stop else -1
             if tag == 10:
                 self.stated_sum = digits(data, equals + 1, stop)
                 self.true_sum = checksum(data, start, at)
                 # Anything else there is the next message, run into a cut trailer.
-                return at if stop - equals <= 4 else w.NOT_A_FRAME
+                return at if stop - equals <= 4 else NOT_A_FRAME
             if tag == 9:  # The message was cut, and another began.
-                return w.NOT_A_FRAME
+                return NOT_A_FRAME
             at = stop + 1
             data_tag: c.i64 = self._data_tags.get(tag)
             size: c.i64 = digits(data, equals + 1, stop) if data_tag >= 0 else -1
-            if 0 <= size <= w.MAX_FIX_MESSAGE:
+            if 0 <= size <= MAX_FIX_MESSAGE:
                 value: c.i64 = find(data, ord("="), at, end) + 1
                 if value + size >= end:
                     if value + size < stated and not is_logged:
-                        return w.NEED_MORE
-                elif digits(data, at, value - 1) == data_tag and data[value + size] == w.SOH:
+                        return NEED_MORE
+                elif digits(data, at, value - 1) == data_tag and data[value + size] == SOH:
                     at = value + size + 1

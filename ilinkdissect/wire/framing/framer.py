@@ -11,11 +11,28 @@ import cython
 
 from ilinkdissect.model.packets import Piece, Stamp, cut_pieces
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.octets import find, le16
 from ilinkdissect.native.rows import Rows
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk, latest
+from ilinkdissect.wire.columns import (
+    ANY_PROTOCOL,
+    DETOUR,
+    MAX_FIX_MESSAGE,
+    MAX_UNFINISHED,
+    NEED_MORE,
+    NO_TIME,
+    NOT_A_FRAME,
+    SBE_HEADERS,
+    SCHEMA_ID,
+    SOH,
+    Direction,
+    MessageCol,
+    PacketCol,
+    ProtocolId,
+    RunCol,
+    RunKind,
+)
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.framing.fix_frames import FixRuler
 from ilinkdissect.wire.framing.registry import Registry
@@ -25,9 +42,9 @@ from ilinkdissect.wire.notices import Notice
 from ilinkdissect.wire.tcp.streams import RunLog
 
 NOTICE_CODES = {
-    w.GAP: "tcp-gap", w.SNAPPED: "snaplen", w.RESET: "tcp-reset", w.ZERO_WINDOW: "zero-window",
-    w.CONFLICT: "retransmission-conflict", w.LATE: "late-bytes", w.SKEWED: "clock-skew",
-    w.OVERFLOW: "waiting-limit", w.JUMPED: "tcp-jump",
+    RunKind.GAP: "tcp-gap", RunKind.SNAPPED: "snaplen", RunKind.RESET: "tcp-reset", RunKind.ZERO_WINDOW: "zero-window",
+    RunKind.CONFLICT: "retransmission-conflict", RunKind.LATE: "late-bytes", RunKind.SKEWED: "clock-skew",
+    RunKind.OVERFLOW: "waiting-limit", RunKind.JUMPED: "tcp-jump",
 }  # fmt: skip
 PIECE_OVERHEAD = 500  # what Python spends on keeping one packet
 HOPELESS = 1 << 17  # bytes without a message, after which a stream is taken for another protocol's
@@ -40,7 +57,7 @@ class Reader:
 
     connection: Connection
     side: c.i64
-    stream: c.i64  # as M_STREAM; -1 until it has shown a message
+    stream: c.i64  # as MessageCol.STREAM; -1 until it has shown a message
     peer: Reader
     is_lost: c.flag
     is_whole: c.flag  # The scanner has a whole message, and waits only to see what follows it.
@@ -66,7 +83,7 @@ class Reader:
         self.connection, self.side, self.stream, self.last_time = connection, side, -1, time
         self.is_lost = self.is_whole = self.is_junk = False
         self.unused_detail = ""
-        self.protocol, self.fix_direction = w.ANY_PROTOCOL, w.UNKNOWN_DIRECTION
+        self.protocol, self.fix_direction = ANY_PROTOCOL, Direction.UNKNOWN
         self.buffer, self.pieces = bytearray(), []
         self.losses = self.position = self.segment = self.walked = self.broken_until = self.unused = 0
 
@@ -81,7 +98,7 @@ class Framer:
     ruler: FixRuler
     shapes: Shapes
     scanner: Scanner
-    readers: list[Reader]  # by R_STREAM
+    readers: list[Reader]  # by RunCol.STREAM
     count: c.i64
     kept: c.i64  # the cost of what was added to remainders since they were last weighed
     chunk: Chunk
@@ -93,12 +110,12 @@ class Framer:
 
     def frame(self, log: RunLog, is_idle: bool = False) -> Rows:
         runs: Rows = log.runs
-        self.chunk, self.messages = log.chunk, Rows(w.M_WIDTH, runs.count)
+        self.chunk, self.messages = log.chunk, Rows(MessageCol.WIDTH, runs.count)
         reader: Reader
         row: c.i64 = 0
         while row < runs.count:
             first: c.i64 = self._frame_plain(runs, row)
-            row = min(runs.count, first + (1 if first > row else w.DETOUR))
+            row = min(runs.count, first + (1 if first > row else DETOUR))
             other: c.i64
             for other in range(first, row):
                 self._take(log, other)
@@ -106,7 +123,7 @@ class Framer:
             for reader in self.readers:
                 if reader.is_whole:
                     self._cut_remainder(reader, True)
-        if self.kept > w.MAX_UNFINISHED // 2:
+        if self.kept > MAX_UNFINISHED // 2:
             self._shed()
         return self.messages
 
@@ -121,36 +138,36 @@ class Framer:
         end_row: c.i64 = min(log_runs.count, row + len(messages) - out)
         while row < end_row:
             run: c.Row = c.row(runs, row)
-            c.prefetch(data, c.row(runs, min(row + n.AHEAD, end_row - 1))[w.R_START] + 4)
-            at: c.i64 = run[w.R_START]
-            size: c.i64 = run[w.R_LENGTH]
-            if run[w.R_KIND] != w.DATA or size < w.SBE_HEADERS:
+            c.prefetch(data, c.row(runs, min(row + AHEAD, end_row - 1))[RunCol.START] + 4)
+            at: c.i64 = run[RunCol.START]
+            size: c.i64 = run[RunCol.LENGTH]
+            if run[RunCol.KIND] != RunKind.DATA or size < SBE_HEADERS:
                 break
-            reader: Reader = self.readers[run[w.R_STREAM]]
-            position: c.i64 = run[w.R_POSITION]
+            reader: Reader = self.readers[run[RunCol.STREAM]]
+            position: c.i64 = run[RunCol.POSITION]
             if reader.stream < 0 or reader.is_lost or reader.unused or len(reader.buffer):
                 break
             if reader.peer.is_whole or position < reader.broken_until:
                 break
             template: c.i64 = -1
-            if reader.protocol == w.ILINK3:
+            if reader.protocol == ProtocolId.ILINK3:
                 template = _whole_frame(data, at, size)
-            elif reader.protocol == w.ILINK2:
+            elif reader.protocol == ProtocolId.ILINK2:
                 template = self.ruler.sound_type(data, at, at + size)
             if template < 0:
                 break
-            reader.last_time, reader.segment = c.row(packets, run[w.R_PACKET])[w.P_TIME], position
+            reader.last_time, reader.segment = c.row(packets, run[RunCol.PACKET])[PacketCol.TIME], position
             message: c.Row = c.row(messages, out)
-            message[w.M_ID] = self.count
-            message[w.M_PACKET] = run[w.R_PACKET]
-            message[w.M_START] = at
-            message[w.M_LENGTH] = size
-            message[w.M_STREAM] = reader.stream
-            message[w.M_PROTOCOL] = reader.protocol
-            message[w.M_TEMPLATE] = template
-            message[w.M_DIRECTION] = reader.fix_direction if reader.protocol else w.UNKNOWN_DIRECTION
-            message[w.M_POSITION] = position
-            message[w.M_LOSSES] = reader.losses
+            message[MessageCol.ID] = self.count
+            message[MessageCol.PACKET] = run[RunCol.PACKET]
+            message[MessageCol.START] = at
+            message[MessageCol.LENGTH] = size
+            message[MessageCol.STREAM] = reader.stream
+            message[MessageCol.PROTOCOL] = reader.protocol
+            message[MessageCol.TEMPLATE] = template
+            message[MessageCol.DIRECTION] = reader.fix_direction if reader.protocol else Direction.UNKNOWN
+            message[MessageCol.POSITION] = position
+            message[MessageCol.LOSSES] = reader.losses
             self.count += 1
             out += 1
             row += 1
@@ -160,20 +177,20 @@ class Framer:
     @cython.cfunc
     def _take(self, log: RunLog, row: c.i64) -> None:
         runs: Rows = log.runs
-        c.prefetch(self.chunk.data, runs.ahead(row, w.R_START))
-        kind: c.i64 = runs.cell[row, w.R_KIND]
-        stream: c.i64 = runs.cell[row, w.R_STREAM]
-        packet: c.i64 = runs.cell[row, w.R_PACKET]
-        start: c.i64 = runs.cell[row, w.R_START]
-        size: c.i64 = runs.cell[row, w.R_LENGTH]
-        if kind == w.DATA:
-            self._data(self.readers[stream], packet, start, start + size, runs.cell[row, w.R_POSITION])
-        elif kind == w.LOGGED:
+        c.prefetch(self.chunk.data, runs.ahead(row, RunCol.START))
+        kind: c.i64 = runs.cell[row, RunCol.KIND]
+        stream: c.i64 = runs.cell[row, RunCol.STREAM]
+        packet: c.i64 = runs.cell[row, RunCol.PACKET]
+        start: c.i64 = runs.cell[row, RunCol.START]
+        size: c.i64 = runs.cell[row, RunCol.LENGTH]
+        if kind == RunKind.DATA:
+            self._data(self.readers[stream], packet, start, start + size, runs.cell[row, RunCol.POSITION])
+        elif kind == RunKind.LOGGED:
             self._logged(packet, start, start + size)
-        elif kind == w.OPENED:
+        elif kind == RunKind.OPENED:
             self._open(stream, log.opened.popleft())
         else:
-            self._event(self.readers[stream], kind, packet, size, runs.cell[row, w.R_POSITION])
+            self._event(self.readers[stream], kind, packet, size, runs.cell[row, RunCol.POSITION])
 
     def _shed(self) -> None:
         """Give up the largest remainders, until the rest take half of the limit."""
@@ -182,7 +199,7 @@ class Framer:
         total = self.kept = 0
         for cost, index in sorted(costs):
             total += cost
-            if total > w.MAX_UNFINISHED // 2:
+            if total > MAX_UNFINISHED // 2:
                 reader = self.readers[index]
                 self._interrupt(reader, reader.position + len(reader.buffer))
 
@@ -200,7 +217,7 @@ class Framer:
     def _data(self, reader: Reader, packet: c.i64, at: c.i64, end: c.i64, position: c.i64) -> None:
         if reader.peer.is_whole:  # Its message was answered, so nothing follows it yet.
             self._cut_remainder(reader.peer, True)
-        reader.last_time = self.chunk.packets.cell[packet, w.P_TIME]
+        reader.last_time = self.chunk.packets.cell[packet, PacketCol.TIME]
         reader.segment = position
         shift: c.i64 = position - at
         if position < reader.broken_until:
@@ -210,8 +227,8 @@ class Framer:
         if len(reader.buffer) and at < end:
             self._keep(reader, packet, at, end)
             # Only a separator can end a FIX message, so a long field is not read over and over.
-            is_in_field: c.flag = reader.walked > 0 and find(self.chunk.data, w.SOH, at, end) == end
-            if not is_in_field or len(reader.buffer) > w.MAX_FIX_MESSAGE:
+            is_in_field: c.flag = reader.walked > 0 and find(self.chunk.data, SOH, at, end) == end
+            if not is_in_field or len(reader.buffer) > MAX_FIX_MESSAGE:
                 self._cut_remainder(reader, False)
             return
         at = self._cut(reader, self.chunk.data, at, end, packet, shift, False)
@@ -225,7 +242,7 @@ class Framer:
     def _keep(self, reader: Reader, packet: c.i64, at: c.i64, end: c.i64) -> None:
         reader.buffer += self.chunk.data[at:end]
         reader.pieces += self.chunk.pieces(packet, at, end - at)
-        self.kept += PIECE_OVERHEAD + end - at + self.chunk.packets.cell[packet, w.P_LENGTH]
+        self.kept += PIECE_OVERHEAD + end - at + self.chunk.packets.cell[packet, PacketCol.LENGTH]
 
     @cython.cfunc
     def _cut_remainder(self, reader: Reader, is_final: c.flag) -> None:
@@ -264,16 +281,16 @@ class Framer:
             length: c.i64
             if is_fix:
                 length = self.ruler.length(data, at, end, reader.walked, False)
-                if length == w.NOT_A_FRAME and end - at < 3:  # It may yet be the length of an SBE frame.
-                    length = w.NEED_MORE
+                if length == NOT_A_FRAME and end - at < 3:  # It may yet be the length of an SBE frame.
+                    length = NEED_MORE
                 elif (
                     length > 0 and _may_be_mid_message(reader) and NESTED_SUFFIX.match(data, at + length, end)
                 ):
-                    length = w.NOT_A_FRAME
-                reader.walked = self.ruler.walked if length == w.NEED_MORE else 0
+                    length = NOT_A_FRAME
+                reader.walked = self.ruler.walked if length == NEED_MORE else 0
             else:
                 length = sbe_length(data, at, end)
-            if length == w.NOT_A_FRAME:
+            if length == NOT_A_FRAME:
                 reader.is_lost = True
                 if not reader.unused:
                     is_cut: c.flag = is_fix and self.ruler.body(data, at, end) > 0
@@ -281,7 +298,7 @@ class Framer:
                     reader.unused_detail = wrong_schema(data, at, end)
                 self._waste(reader, at + shift, 1, self._stamp(reader, packet, at))
                 at += 1
-            elif length == w.NEED_MORE or length > end - at:
+            elif length == NEED_MORE or length > end - at:
                 break
             else:
                 self._emit(reader, packet, at, length, at + shift, is_fix)
@@ -306,35 +323,37 @@ class Framer:
         if reader.unused:
             self._report_unused(reader)
         row: c.i64 = self._add(packet, at, length, reader.stream)
-        self.messages.cell[row, w.M_POSITION] = position
-        self.messages.cell[row, w.M_LOSSES] = reader.losses
+        self.messages.cell[row, MessageCol.POSITION] = position
+        self.messages.cell[row, MessageCol.LOSSES] = reader.losses
         if is_fix:
-            if reader.protocol != w.ILINK2:
+            if reader.protocol != ProtocolId.ILINK2:
                 reader.fix_direction = self.registry.fix_direction(chunk.data, at, at + length)
-                reader.protocol = w.ILINK2 if reader.fix_direction else w.OTHER_FIX
+                reader.protocol = ProtocolId.ILINK2 if reader.fix_direction else ProtocolId.OTHER_FIX
             self._describe_fix(row, reader.fix_direction)
         else:
-            reader.protocol = w.ILINK3
-            self.messages.cell[row, w.M_TEMPLATE] = le16(chunk.data, at + 6)
+            reader.protocol = ProtocolId.ILINK3
+            self.messages.cell[row, MessageCol.TEMPLATE] = le16(chunk.data, at + 6)
 
     @cython.cfunc
     def _add(self, packet: c.i64, at: c.i64, length: c.i64, stream: c.i64) -> c.i64:
         messages: Rows = self.messages
         row: c.i64 = messages.add()
-        messages.cell[row, w.M_ID] = self.count
-        messages.cell[row, w.M_PACKET] = packet
-        messages.cell[row, w.M_START] = at
-        messages.cell[row, w.M_LENGTH] = length
-        messages.cell[row, w.M_STREAM] = stream
+        messages.cell[row, MessageCol.ID] = self.count
+        messages.cell[row, MessageCol.PACKET] = packet
+        messages.cell[row, MessageCol.START] = at
+        messages.cell[row, MessageCol.LENGTH] = length
+        messages.cell[row, MessageCol.STREAM] = stream
         self.count += 1
         return row
 
     @cython.cfunc
     def _describe_fix(self, row: c.i64, direction: c.i64) -> None:
         ruler: FixRuler = self.ruler
-        self.messages.cell[row, w.M_PROTOCOL] = w.ILINK2 if direction else w.OTHER_FIX
-        self.messages.cell[row, w.M_DIRECTION] = direction
-        self.messages.cell[row, w.M_TEMPLATE] = ruler.msg_type
+        self.messages.cell[row, MessageCol.PROTOCOL] = (
+            ProtocolId.ILINK2 if direction else ProtocolId.OTHER_FIX
+        )
+        self.messages.cell[row, MessageCol.DIRECTION] = direction
+        self.messages.cell[row, MessageCol.TEMPLATE] = ruler.msg_type
         if ruler.stated_length != ruler.true_length:
             self._fault(
                 row, "bad-length", f"{ruler.stated_length:,}, but the body has {ruler.true_length:,} bytes"
@@ -345,8 +364,11 @@ class Framer:
 
     @cython.cfunc
     def _fault(self, row: c.i64, code: str, detail: str) -> None:
-        stamp = self.chunk.stamp(self.messages.cell[row, w.M_PACKET])
-        stream, position = self.messages.cell[row, w.M_STREAM], self.messages.cell[row, w.M_POSITION]
+        stamp = self.chunk.stamp(self.messages.cell[row, MessageCol.PACKET])
+        stream, position = (
+            self.messages.cell[row, MessageCol.STREAM],
+            self.messages.cell[row, MessageCol.POSITION],
+        )
         self.registry.notices.add(Notice(code, stamp, stream, 0, position, detail=detail))
 
     @cython.cfunc
@@ -359,7 +381,7 @@ class Framer:
         stream = self.registry.logged_stream(data, at, end, self.chunk.stamp(packet))
         row: c.i64 = self._add(packet, at, length, stream)
         # Each has a range of its own.
-        self.messages.cell[row, w.M_POSITION] = self.count * 2 * w.MAX_FIX_MESSAGE
+        self.messages.cell[row, MessageCol.POSITION] = self.count * 2 * MAX_FIX_MESSAGE
         self._describe_fix(row, self.registry.fix_direction(data, at, end))
 
     @cython.cfunc
@@ -390,7 +412,7 @@ class Framer:
             body: c.i64 = -1 if reader.is_lost else self.ruler.body(reader.buffer, 0, end)
             if body > 0:
                 self._recognise(reader)  # With a short snap length no message is whole, and a header must do.
-                if self.ruler.stated_length < w.MAX_FIX_MESSAGE:
+                if self.ruler.stated_length < MAX_FIX_MESSAGE:
                     fix_end = reader.position + body + self.ruler.stated_length
             is_odd = sbe_length(reader.buffer, 0, end) > 0 and not self.shapes.is_plausible(
                 reader.buffer, 0, end
@@ -410,28 +432,34 @@ class Framer:
             self._report_unused(reader)
         reader.buffer, reader.pieces, reader.walked, reader.is_whole = bytearray(), [], 0, False
         # Nothing inside a cut FIX message is one, but only a scan can tell that its BodyLength was right.
-        reader.is_lost = resumes_at > reader.broken_until or reader.protocol > w.ILINK3 or fix_end > 0
+        reader.is_lost = (
+            resumes_at > reader.broken_until or reader.protocol > ProtocolId.ILINK3 or fix_end > 0
+        )
         reader.broken_until = max(reader.broken_until, fix_end)
 
     @cython.cfunc
     def _event(self, reader: Reader, kind: c.i64, packet: c.i64, size: c.i64, position: c.i64) -> None:
         connection = reader.connection
-        if kind == w.DROPPED:
+        if kind == RunKind.DROPPED:
             self._interrupt(reader, 0)
             self._interrupt(reader.peer, 0)
             self.registry.drop(connection, self.chunk.stamp(packet) if size else None)
             return
         stamp = self.chunk.stamp(packet)
-        since: c.i64 = w.NO_TIME
-        if kind in (w.GAP, w.SNAPPED, w.JUMPED):
+        since: c.i64 = NO_TIME
+        if kind in (RunKind.GAP, RunKind.SNAPPED, RunKind.JUMPED):
             self._interrupt(reader, position + size)
             reader.losses += 1
             since = max(0, min(reader.last_time, stamp.time))
-        elif kind == w.CLOSED:
+        elif kind == RunKind.CLOSED:
             self._interrupt(reader, 0)
-        if kind in (w.CLOSED, w.RESET) and (connection.ended is None or stamp < connection.ended):
-            connection.ended, connection.ended_by, connection.was_reset = stamp, reader.side, kind == w.RESET
-        if kind != w.CLOSED:
+        if kind in (RunKind.CLOSED, RunKind.RESET) and (connection.ended is None or stamp < connection.ended):
+            connection.ended, connection.ended_by, connection.was_reset = (
+                stamp,
+                reader.side,
+                kind == RunKind.RESET,
+            )
+        if kind != RunKind.CLOSED:
             self.registry.report(
                 connection, Notice(NOTICE_CODES[kind], stamp, reader.side, size, position, since)
             )
@@ -441,16 +469,16 @@ class Framer:
 @cython.inline
 def _whole_frame(data: bytearray, at: c.i64, size: c.i64) -> c.i64:
     """Return the template if the range is just one iLink 3 frame, and otherwise -1."""
-    headers: c.Raw = c.window(data, at, w.SBE_HEADERS)
+    headers: c.Raw = c.window(data, at, SBE_HEADERS)
     is_whole: c.flag = c.little(headers, 0, 2) == size and c.little(headers, 2, 2) == 0xCAFE
-    return c.little(headers, 6, 2) if is_whole and c.little(headers, 8, 2) == w.SCHEMA_ID else -1
+    return c.little(headers, 6, 2) if is_whole and c.little(headers, 8, 2) == SCHEMA_ID else -1
 
 
 def wrong_schema(data: bytearray, at: c.i64, end: c.i64) -> str:
     """Say so if these bytes are an SBE frame of another schema, which CME answers only as undecodable."""
-    if end - at < w.SBE_HEADERS or le16(data, at + 2) != 0xCAFE or le16(data, at + 8) == w.SCHEMA_ID:
+    if end - at < SBE_HEADERS or le16(data, at + 2) != 0xCAFE or le16(data, at + 8) == SCHEMA_ID:
         return ""
-    return f"schema ID {le16(data, at + 8)}, where iLink 3 has {w.SCHEMA_ID}"
+    return f"schema ID {le16(data, at + 8)}, where iLink 3 has {SCHEMA_ID}"
 
 
 @cython.cfunc

@@ -9,12 +9,12 @@ from collections.abc import Mapping
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Template
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import Direction, MessageCol
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.framing.directions import direct
 from ilinkdissect.wire.notices import Notice, Notices
 
-SENDERS = {"client": w.TO_CME, "cme": w.FROM_CME}
+SENDERS = {"client": Direction.TO_CME, "cme": Direction.FROM_CME}
 FOLDED = {"clock-skew", "zero-window"}  # One for each stream says it all.
 MAX_DEFERRED = 8
 PARTY_TAGS = {tag: re.compile(rb"\x01%d=([^\x01]*)" % tag) for tag in (49, 56, 50, 57)}
@@ -34,7 +34,7 @@ class Registry:
         self._logged: dict[tuple[bytes, bytes, bytes], Connection] = {}
         self._by_template = bytearray(65536)
         for template in templates.values():
-            self._by_template[template.id] = SENDERS.get(template.sender, w.UNKNOWN_DIRECTION)
+            self._by_template[template.id] = SENDERS.get(template.sender, Direction.UNKNOWN)
         self._is_oriented = bytearray()  # by connection
 
     def recognise(self, connection: Connection) -> int:
@@ -71,8 +71,8 @@ class Registry:
 
     def fix_direction(self, data: bytearray, at: int, end: int) -> int:
         if _value(49, data, at, end) == b"CME":
-            return w.FROM_CME
-        return w.TO_CME if _value(56, data, at, end) == b"CME" else w.UNKNOWN_DIRECTION
+            return Direction.FROM_CME
+        return Direction.TO_CME if _value(56, data, at, end) == b"CME" else Direction.UNKNOWN
 
     def logged_stream(self, data: bytearray, at: int, end: int, stamp: Stamp) -> int:
         """A log has no connections, so each pair of parties stands for one."""
@@ -102,9 +102,13 @@ class Registry:
         self._is_oriented += bytes(len(self.connections) - len(self._is_oriented))
         telling, undirected = direct(messages, self._by_template, self._is_oriented)
         for row in telling:
-            index, side = divmod(int(messages[row, w.M_STREAM]), 2)
-            self.connections[index].client = side ^ int(messages[row, w.M_DIRECTION] == w.FROM_CME)
+            index, side = divmod(int(messages[row, MessageCol.STREAM]), 2)
+            self.connections[index].client = side ^ int(
+                messages[row, MessageCol.DIRECTION] == Direction.FROM_CME
+            )
         for row in undirected:
-            index, side = divmod(int(messages[row, w.M_STREAM]), 2)
+            index, side = divmod(int(messages[row, MessageCol.STREAM]), 2)
             if (client := self.connections[index].client_side) >= 0:
-                messages[row, w.M_DIRECTION] = w.TO_CME if side == client else w.FROM_CME
+                messages[row, MessageCol.DIRECTION] = (
+                    Direction.TO_CME if side == client else Direction.FROM_CME
+                )

@@ -1,5 +1,4 @@
 from ilinkdissect.native cimport c
 from ilinkdissect.native.octets cimport le16
-from ilinkdissect.wire cimport columns as w
 
 cpdef c.i64 sbe_length(bytearray data, c.i64 at, c.i64 end) except -1

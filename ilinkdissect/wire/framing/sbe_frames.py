@@ -9,18 +9,18 @@ import cython  # noqa: F401
 from ilinkdissect.model.fields import Kind, Template, block_length
 from ilinkdissect.native import c
 from ilinkdissect.native.octets import le16
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NEED_MORE, NOT_A_FRAME, SBE_HEADERS, SCHEMA_ID
 
 
 def sbe_length(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     """Return the length that the header at `at` states, NEED_MORE or NOT_A_FRAME. It may pass `end`."""
     # The framing header is little-endian, and its length counts the header itself.
     if (end - at > 2 and data[at + 2] != 0xFE) or (end - at > 3 and data[at + 3] != 0xCA):
-        return w.NOT_A_FRAME
-    if end - at < w.SBE_HEADERS:
-        return w.NEED_MORE
+        return NOT_A_FRAME
+    if end - at < SBE_HEADERS:
+        return NEED_MORE
     length: c.i64 = le16(data, at)
-    return length if length >= w.SBE_HEADERS and le16(data, at + 8) == w.SCHEMA_ID else w.NOT_A_FRAME
+    return length if length >= SBE_HEADERS and le16(data, at + 8) == SCHEMA_ID else NOT_A_FRAME
 
 
 class Shapes:
@@ -49,7 +49,7 @@ class Shapes:
             return False
         slack = 4096 if version > self._newest else 0  # Later versions only add.
         expected, entries, variables = self._shape(template, version)
-        at += w.SBE_HEADERS + block
+        at += SBE_HEADERS + block
         if not expected <= block <= expected + slack or at + 3 * len(entries) > stop:
             return False
         for expected in entries:

@@ -8,7 +8,7 @@ import re
 from typing import NamedTuple
 
 from ilinkdissect.native.octets import le16
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import ANY_PROTOCOL, NEED_MORE, NOT_A_FRAME, ProtocolId
 from ilinkdissect.wire.framing.fix_frames import FixRuler
 from ilinkdissect.wire.framing.sbe_frames import Shapes, sbe_length
 
@@ -35,8 +35,8 @@ class Scanner:
     ) -> Found:
         """`segment` is where the last TCP segment starts, and `protocol` what the connection has carried."""
         first = at
-        sbe = at - 1 if protocol in (w.ANY_PROTOCOL, w.ILINK3) else end
-        fix = at - 1 if protocol != w.ILINK3 else end
+        sbe = at - 1 if protocol in (ANY_PROTOCOL, ProtocolId.ILINK3) else end
+        fix = at - 1 if protocol != ProtocolId.ILINK3 else end
         while True:
             if sbe < at:
                 sbe = _next(data, b"\xfe\xca", at + 2, end) - 2
@@ -58,7 +58,7 @@ class Scanner:
     def _try_sbe(self, data: bytearray, at: int, end: int, segment: int, is_final: bool) -> Found | None:
         length = sbe_length(data, at, end)
         if length < 0:
-            return Found(at, False) if length == w.NEED_MORE and not is_final else None
+            return Found(at, False) if length == NEED_MORE and not is_final else None
         is_plausible = self.shapes.is_plausible(data, at, end)
         # A sender starts its writes with a frame, so one that fills its segment needs no known template.
         if at == segment and at + length == end and (is_plausible or le16(data, at + 4) < length):
@@ -73,9 +73,9 @@ class Scanner:
             following = sbe_length(data, stop, end)
             if data.startswith(b"\0\0", stop, end):  # a text's padding
                 return None
-            if following == w.NOT_A_FRAME:
+            if following == NOT_A_FRAME:
                 return None if last == at else Found(at, True)
-            if following == w.NEED_MORE:
+            if following == NEED_MORE:
                 break
             last, stop = stop, stop + following
         is_proven = last > at and (min(stop, end) - at > LONGEST_TEXT or (stop == end and segment <= last))
@@ -86,12 +86,12 @@ class Scanner:
     ) -> Found | None:
         length = self.ruler.length(data, at, end, walked, False)
         if length < 0:
-            is_unfinished = length == w.NEED_MORE and not is_final
+            is_unfinished = length == NEED_MORE and not is_final
             return Found(at, False, False, self.ruler.walked) if is_unfinished else None
         stop = at + length
         if NESTED_SUFFIX.match(data, stop, end):
             return None
-        if protocol == w.ANY_PROTOCOL and at != segment and data.startswith((b"\r", b"\n"), stop, end):
+        if protocol == ANY_PROTOCOL and at != segment and data.startswith((b"\r", b"\n"), stop, end):
             return None  # A line of a log, on its way to a file server or to syslog.
         return Found(at, stop < end or is_final or at == segment, True)
 

@@ -5,8 +5,8 @@ from collections import OrderedDict
 from dataclasses import dataclass, field
 
 from ilinkdissect.model.packets import Piece, Stamp, cut_pieces
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import piece_bytes
+from ilinkdissect.wire.columns import MAX_FRAGMENT_BYTES, WAIT_FRAGMENTS
 from ilinkdissect.wire.notices import Notice, Notices
 
 OVERHEAD = 1000  # what Python spends on keeping one fragment
@@ -81,7 +81,7 @@ class Defragmenter:
         return None
 
     def _is_overdue(self, datagram: Datagram, now: Stamp) -> bool:
-        return self.cost > w.MAX_FRAGMENT_BYTES or now.time - datagram.first.time > w.WAIT_FRAGMENTS
+        return self.cost > MAX_FRAGMENT_BYTES or now.time - datagram.first.time > WAIT_FRAGMENTS
 
     def _abandon(self, key: bytes) -> None:
         datagram = self.waiting.pop(key)

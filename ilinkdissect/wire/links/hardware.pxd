@@ -1,7 +1,5 @@
 from ilinkdissect.native cimport c
-from ilinkdissect.native cimport constants as n
 from ilinkdissect.native.octets cimport be16, be32, le32, twos_complement
-from ilinkdissect.wire cimport columns as w
 
 cpdef c.i64 arista_time(bytearray data, c.i64 at, c.flag is_short, c.i64 captured) except? -2
 cpdef c.i64 metamako_time(bytearray data, c.i64 end, c.i64 captured) except -2

@@ -10,12 +10,27 @@ import cython
 
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native import c
-from ilinkdissect.native import constants as n
+from ilinkdissect.native.constants import LARGEST, LOW_32
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import be16, be32, text_hash, twos_complement
 from ilinkdissect.native.rows import Rows
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import (
+    DETOUR,
+    FAR,
+    LATEST,
+    MAX_CONNECTIONS,
+    NEAR,
+    NO_TIME,
+    WAIT_ACKNOWLEDGED,
+    WAIT_ONE_WAY,
+    WAIT_ONE_WAY_LIVE,
+    WAIT_UNACKNOWLEDGED,
+    PacketCol,
+    RunKind,
+    SegmentCol,
+    TcpFlag,
+)
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.fast_lanes import Lanes
 from ilinkdissect.wire.tcp.attempts import Attempt, Attempts
@@ -89,13 +104,15 @@ class Reassembler:
         row: c.i64 = 0
         while row < segments.count:
             first: c.i64 = self.lanes.deliver_plain(self.log, segments, row, self.room.deadline)
-            row = min(segments.count, first + (1 if first > row else w.DETOUR))
+            row = min(segments.count, first + (1 if first > row else DETOUR))
             other: c.i64
             for other in range(first, row):
                 self._take(other, logged)
         if segments.count:
-            self.now = chunk.packets.cell[segments.cell[segments.count - 1, w.S_PACKET], w.P_TIME]
-        if w.NO_TIME < last_time < w.LATEST:  # Time passes on a link that carries only UDP, too.
+            self.now = chunk.packets.cell[
+                segments.cell[segments.count - 1, SegmentCol.PACKET], PacketCol.TIME
+            ]
+        if NO_TIME < last_time < LATEST:  # Time passes on a link that carries only UDP, too.
             self.now = last_time
             self.room.expire(last_time)
         return self.log
@@ -103,14 +120,14 @@ class Reassembler:
     def idle(self, chunk: Chunk, waited: c.i64) -> RunLog:
         """Let time pass on a live link that has been quiet for `waited` nanoseconds."""
         self.log.begin(chunk, 0)
-        if waited >= w.WAIT_ONE_WAY_LIVE:
-            waited = max(waited, w.WAIT_ONE_WAY)
-        self.room.expire(self.now + min(waited, 2 * w.WAIT_UNACKNOWLEDGED))
+        if waited >= WAIT_ONE_WAY_LIVE:
+            waited = max(waited, WAIT_ONE_WAY)
+        self.room.expire(self.now + min(waited, 2 * WAIT_UNACKNOWLEDGED))
         return self.log
 
     def finish(self, chunk: Chunk) -> RunLog:
         self.log.begin(chunk, 0)
-        self.room.expire(n.LARGEST)
+        self.room.expire(LARGEST)
         flow: Flow
         for flow in self.flows:
             self._drop(flow, False)
@@ -120,24 +137,24 @@ class Reassembler:
     @cython.cfunc
     def _take(self, row: c.i64, logged: Stream) -> None:
         segments: Rows = self.segments
-        c.prefetch(self.data, segments.ahead(row, w.S_HEADER))
+        c.prefetch(self.data, segments.ahead(row, SegmentCol.HEADER))
         self.row = row
-        self.packet = segments.cell[row, w.S_PACKET]
-        self.now = self.chunk.packets.cell[self.packet, w.P_TIME]
+        self.packet = segments.cell[row, SegmentCol.PACKET]
+        self.now = self.chunk.packets.cell[self.packet, PacketCol.TIME]
         if self.now >= self.room.deadline:
             self.room.expire(self.now)
-        if segments.cell[row, w.S_ADDRESS_SIZE]:
-            self._segment(segments.cell[row, w.S_HEADER])
+        if segments.cell[row, SegmentCol.ADDRESS_SIZE]:
+            self._segment(segments.cell[row, SegmentCol.HEADER])
         else:
-            start: c.i64 = segments.cell[row, w.S_START]
-            self.log.add(w.LOGGED, logged, self.packet, start, segments.cell[row, w.S_LENGTH])
+            start: c.i64 = segments.cell[row, SegmentCol.START]
+            self.log.add(RunKind.LOGGED, logged, self.packet, start, segments.cell[row, SegmentCol.LENGTH])
 
     @cython.cfunc
     def _end(self, row: c.i64, side: c.i64) -> c.i64:
         """Return one number for the source (0) or destination (1) address and port of a segment."""
-        size: c.i64 = self.segments.cell[row, w.S_ADDRESS_SIZE]
-        at: c.i64 = self.segments.cell[row, w.S_ADDRESSES] + side * size
-        port: c.i64 = be16(self.data, self.segments.cell[row, w.S_HEADER] + 2 * side)
+        size: c.i64 = self.segments.cell[row, SegmentCol.ADDRESS_SIZE]
+        at: c.i64 = self.segments.cell[row, SegmentCol.ADDRESSES] + side * size
+        port: c.i64 = be16(self.data, self.segments.cell[row, SegmentCol.HEADER] + 2 * side)
         return (
             be32(self.data, at) << 16 | port if size == 4 else mix(text_hash(self.data, at, at + size), port)
         )
@@ -152,57 +169,67 @@ class Reassembler:
         stream: Stream = flow.forward if source == flow.first_end else flow.forward.peer
         flags: c.i64 = self.data[header + 13]
         number: c.i64 = be32(self.data, header + 4)
-        size: c.i64 = self.segments.cell[self.row, w.S_LENGTH] + self.segments.cell[self.row, w.S_MISSING]
-        if flags & w.RST:
-            if slot < 0 and flags & w.ACK:
+        size: c.i64 = (
+            self.segments.cell[self.row, SegmentCol.LENGTH] + self.segments.cell[self.row, SegmentCol.MISSING]
+        )
+        if flags & TcpFlag.RST:
+            if slot < 0 and flags & TcpFlag.ACK:
                 flow.early_refusal = be32(self.data, header + 8)
             _hear(flow, stream)
             self._reset(flow, stream)
             return
         if self._is_another(flow, stream, flags, number, size):
-            if not flags & w.SYN and not flow.is_reset and not stream.is_closed:
+            if not flags & TcpFlag.SYN and not flow.is_reset and not stream.is_closed:
                 self.room.flush(stream)
-                self.log.add(w.JUMPED, stream, self.packet, 0, 0)
+                self.log.add(RunKind.JUMPED, stream, self.packet, 0, 0)
             self._drop(flow, False)
             flow = self._open(key, source)
             stream = flow.forward
         _hear(flow, stream)
-        flow.has_opened = flow.has_opened or flags & (w.SYN | w.ACK) != w.SYN
-        if flags & w.SYN:
-            self._syn(flow, stream, number, be32(self.data, header + 8) if flags & w.ACK else -1)
-            number = (number + 1) & n.LOW_32
-        elif stream.next < 0 and (size or flags & w.FIN or _unseen(stream, number)):
+        flow.has_opened = flow.has_opened or flags & (TcpFlag.SYN | TcpFlag.ACK) != TcpFlag.SYN
+        if flags & TcpFlag.SYN:
+            self._syn(flow, stream, number, be32(self.data, header + 8) if flags & TcpFlag.ACK else -1)
+            number = (number + 1) & LOW_32
+        elif stream.next < 0 and (size or flags & TcpFlag.FIN or _unseen(stream, number)):
             stream.start(self._origin(stream, number, source, target))
         elif stream.next < 0 and stream.expected < 0:
             stream.expected = number
-        if (be16(self.data, header + 14) == 0) != stream.is_stalled and not flags & (w.SYN | w.FIN):
+        if (be16(self.data, header + 14) == 0) != stream.is_stalled and not flags & (
+            TcpFlag.SYN | TcpFlag.FIN
+        ):
             stream.is_stalled = not stream.is_stalled
             if stream.is_stalled:
-                self.log.add(w.ZERO_WINDOW, stream, self.packet, 0, 0)
-        ack: c.i64 = self._acknowledge(stream.peer, be32(self.data, header + 8)) if flags & w.ACK else -1
+                self.log.add(RunKind.ZERO_WINDOW, stream, self.packet, 0, 0)
+        ack: c.i64 = (
+            self._acknowledge(stream.peer, be32(self.data, header + 8)) if flags & TcpFlag.ACK else -1
+        )
         if stream.next >= 0:
             position: c.i64 = stream.next + twos_complement(number - stream.next, 32)
             if size:
                 self._payload(stream, position, ack)
             if (
-                flags & w.FIN
+                flags & TcpFlag.FIN
                 and not stream.is_closed
-                and stream.next <= position + size < stream.next + w.FAR
+                and stream.next <= position + size < stream.next + FAR
             ):
                 self.room.hold_fin(stream, position + size, self.chunk.stamp(self.packet))
-            elif not size and max(stream.claimed, stream.next) < position < stream.next + w.FAR:
+            elif not size and max(stream.claimed, stream.next) < position < stream.next + FAR:
                 self._witness(stream)
                 stream.claimed = position
         if stream.waiting_cost or stream.peer.waiting_cost:
             self.room.review(stream, self.now)
-        if self.segments.cell[self.row, w.S_ADDRESS_SIZE] == 4 and flow.has_opened and not flow.is_reset:
-            self.lanes.admit(stream, self.data, self.segments.cell[self.row, w.S_ADDRESSES], header)
+        if (
+            self.segments.cell[self.row, SegmentCol.ADDRESS_SIZE] == 4
+            and flow.has_opened
+            and not flow.is_reset
+        ):
+            self.lanes.admit(stream, self.data, self.segments.cell[self.row, SegmentCol.ADDRESSES], header)
 
     @cython.cfunc
     def _payload(self, stream: Stream, position: c.i64, ack: c.i64) -> None:
-        start: c.i64 = self.segments.cell[self.row, w.S_START]
-        size: c.i64 = self.segments.cell[self.row, w.S_LENGTH]
-        end: c.i64 = position + size + self.segments.cell[self.row, w.S_MISSING]
+        start: c.i64 = self.segments.cell[self.row, SegmentCol.START]
+        size: c.i64 = self.segments.cell[self.row, SegmentCol.LENGTH]
+        end: c.i64 = position + size + self.segments.cell[self.row, SegmentCol.MISSING]
         if position < stream.next:
             old: c.i64 = min(size, stream.next - position)
             if size > 1:  # A keep-alive probe's one byte is junk.
@@ -211,13 +238,13 @@ class Reassembler:
                 return
             start, size, position = start + old, size - old, stream.next
         if stream.acked_then >= end and self.now > stream.acked_at:
-            self.log.add(w.SKEWED, stream, self.packet, 0, self.now - stream.acked_at)
+            self.log.add(RunKind.SKEWED, stream, self.packet, 0, self.now - stream.acked_at)
         has_cause: c.flag = ack <= stream.peer.next + 1 or stream.peer.is_silent
         if position == stream.next and has_cause and not stream.waiting_cost:
             if size:
                 self.log.deliver(stream, self.packet, start, size)
             if stream.next < end:
-                self.log.lose(w.SNAPPED, stream, self.chunk.stamp(self.packet), end)
+                self.log.lose(RunKind.SNAPPED, stream, self.chunk.stamp(self.packet), end)
         else:
             pieces = self.chunk.pieces(self.packet, start, size)
             self.room.hold(stream, position, end, ack, self.chunk.stamp(self.packet), pieces)
@@ -226,7 +253,7 @@ class Reassembler:
     def _acknowledge(self, stream: Stream, number: c.i64) -> c.i64:
         """Note how far the peer has received `stream`, and return that position, or -1 if it is absurd."""
         ahead: c.i64 = twos_complement(number - stream.next, 32)
-        if stream.next < 0 or not -w.FAR <= ahead <= w.FAR:
+        if stream.next < 0 or not -FAR <= ahead <= FAR:
             return -1
         if stream.next + ahead > stream.acked:
             if ahead > 0 and stream.acked <= stream.next:
@@ -243,27 +270,27 @@ class Reassembler:
     @cython.cfunc
     def _is_another(self, flow: Flow, stream: Stream, flags: c.i64, number: c.i64, size: c.i64) -> c.flag:
         """Tell whether the segment belongs to a new connection on the same ports."""
-        if not flags & w.SYN:
+        if not flags & TcpFlag.SYN:
             if not size or stream.next < 0:
                 return False
             # Its handshake may be missing, but its numbers can't be the old connection's.
             ahead: c.i64 = twos_complement(number - stream.next, 32)
             if stream.is_closed or flow.is_reset:
-                is_earlier: c.flag = stream.next + ahead < stream.origin - w.NEAR
-                return is_earlier or ahead < -w.FAR or ahead >= (0 if stream.is_closed else w.NEAR)
-            return ahead < -w.FAR or ahead > 8 * w.FAR
+                is_earlier: c.flag = stream.next + ahead < stream.origin - NEAR
+                return is_earlier or ahead < -FAR or ahead >= (0 if stream.is_closed else NEAR)
+            return ahead < -FAR or ahead > 8 * FAR
         is_over: c.flag = flow.is_reset or (stream.is_closed and stream.peer.is_closed)
         if stream.first_number == number:
-            is_copy: c.flag = self.now <= flow.connection.first.time + w.WAIT_ACKNOWLEDGED
+            is_copy: c.flag = self.now <= flow.connection.first.time + WAIT_ACKNOWLEDGED
             return is_over and stream.last_run >= 0 and not is_copy
         if stream.next >= 0:  # Unless it is this connection's own SYN, captured after its data.
             return stream.first_number >= 0 or twos_complement(stream.origin - number, 32) != 1
-        return not flags & w.ACK and stream.peer.next >= 0 and stream.peer.first_number < 0
+        return not flags & TcpFlag.ACK and stream.peer.next >= 0 and stream.peer.first_number < 0
 
     @cython.cfunc
     def _syn(self, flow: Flow, stream: Stream, number: c.i64, ack: c.i64) -> None:
         if stream.next < 0:
-            stream.start((number + 1) & n.LOW_32)
+            stream.start((number + 1) & LOW_32)
             if ack < 0:
                 self._supersede(flow.connection, stream.identity & 1)
         stream.first_number = number
@@ -271,14 +298,14 @@ class Reassembler:
         if ack >= 0:
             stream.peer.expected = ack
         # A mirror port's copy comes at once, and a retransmission much later.
-        is_copy: c.flag = flow.last_syn_time >= 0 and 0 <= self.now - flow.last_syn_time < w.WAIT_ACKNOWLEDGED
+        is_copy: c.flag = flow.last_syn_time >= 0 and 0 <= self.now - flow.last_syn_time < WAIT_ACKNOWLEDGED
         if flow.has_opened or is_copy:
             return
         if not flow.syns:
             flow.first_syn = self.chunk.stamp(self.packet)
         flow.syns += 1
         flow.last_syn_time = self.now
-        if flow.early_refusal == (number + 1) & n.LOW_32:  # Two taps' clocks put the answer first.
+        if flow.early_refusal == (number + 1) & LOW_32:  # Two taps' clocks put the answer first.
             flow.early_refusal = -1
             self._fail(flow, flow.connection.first)
 
@@ -310,29 +337,29 @@ class Reassembler:
         behind: c.i64 = _unseen(stream, number)
         row: c.i64
         for row in range(self.row + 1, min(self.row + 64, self.segments.count)):
-            if not self.segments.cell[row, w.S_ADDRESS_SIZE]:
+            if not self.segments.cell[row, SegmentCol.ADDRESS_SIZE]:
                 continue
             ends: c.i64 = mix(self._end(row, 0), self._end(row, 1))
-            header: c.i64 = self.segments.cell[row, w.S_HEADER]
-            time: c.i64 = self.chunk.packets.cell[self.segments.cell[row, w.S_PACKET], w.P_TIME]
+            header: c.i64 = self.segments.cell[row, SegmentCol.HEADER]
+            time: c.i64 = self.chunk.packets.cell[self.segments.cell[row, SegmentCol.PACKET], PacketCol.TIME]
             is_late_syn: c.flag = (
-                self.data[header + 13] & w.SYN != 0 and time > self.now + w.WAIT_ACKNOWLEDGED
+                self.data[header + 13] & TcpFlag.SYN != 0 and time > self.now + WAIT_ACKNOWLEDGED
             )
             if is_late_syn and ends in (mix(source, target), mix(target, source)):
                 break  # The ports are used again.
             ahead: c.i64 = twos_complement(number - be32(self.data, header + 4), 32)
             if (
-                self.segments.cell[row, w.S_LENGTH]
+                self.segments.cell[row, SegmentCol.LENGTH]
                 and ends == mix(source, target)
-                and behind < ahead < w.NEAR
+                and behind < ahead < NEAR
             ):
                 behind = ahead
-        return (number - behind) & n.LOW_32
+        return (number - behind) & LOW_32
 
     @cython.cfunc
     def _reset(self, flow: Flow, stream: Stream) -> None:
         if not flow.is_reset and not (stream.is_closed and stream.peer.is_closed):
-            self.log.add(w.RESET, stream, self.packet, 0, 0)
+            self.log.add(RunKind.RESET, stream, self.packet, 0, 0)
         if flow.syns and not flow.has_opened and stream.identity & 1 != flow.connection.opener:
             self._fail(flow, self.chunk.stamp(self.packet))
         flow.syns = 0  # A client that resets has had an answer which the capture lacks, or has given up.
@@ -343,11 +370,11 @@ class Reassembler:
     def _open(self, key: c.i64, source: c.i64) -> Flow:
         slot: c.i64 = self.slots.get(key)
         if slot < 0:
-            slot = len(self.flows) if len(self.flows) < w.MAX_CONNECTIONS else self._evict()
+            slot = len(self.flows) if len(self.flows) < MAX_CONNECTIONS else self._evict()
             self.slots.put(key, slot)
-        at: c.i64 = self.segments.cell[self.row, w.S_ADDRESSES]
-        size: c.i64 = self.segments.cell[self.row, w.S_ADDRESS_SIZE]
-        header: c.i64 = self.segments.cell[self.row, w.S_HEADER]
+        at: c.i64 = self.segments.cell[self.row, SegmentCol.ADDRESSES]
+        size: c.i64 = self.segments.cell[self.row, SegmentCol.ADDRESS_SIZE]
+        header: c.i64 = self.segments.cell[self.row, SegmentCol.HEADER]
         addresses = bytes(self.data[at : at + size]), bytes(self.data[at + size : at + 2 * size])
         ports = be16(self.data, header), be16(self.data, header + 2)
         flow: Flow = Flow(
@@ -355,12 +382,12 @@ class Reassembler:
         )
         if slot < len(self.flows):  # The old pair is a cycle, which only the collector would free.
             old: Flow = self.flows[slot]
-            old.forward.deadline = old.forward.peer.deadline = w.LATEST
+            old.forward.deadline = old.forward.peer.deadline = LATEST
             old.forward.peer = Stream(-1)
         self.flows[slot : slot + 1] = [flow]
         self.opened += 1
         self.log.opened.append(flow.connection)
-        self.log.add(w.OPENED, flow.forward, self.packet, 0, 0)
+        self.log.add(RunKind.OPENED, flow.forward, self.packet, 0, 0)
         return flow
 
     @cython.cfunc
@@ -369,7 +396,7 @@ class Reassembler:
         flow: Flow = self.flows[0]
         for _ in range(256):
             slot: c.i64 = self.victim
-            self.victim = (slot + 1) % w.MAX_CONNECTIONS
+            self.victim = (slot + 1) % MAX_CONNECTIONS
             flow = self.flows[slot]
             if flow.connection.index < 0 or flow.connection.ended:
                 break
@@ -383,7 +410,7 @@ class Reassembler:
             self._fail(flow, None)
         self.room.flush(flow.forward)
         self.lanes.generation += 1
-        self.log.add(w.DROPPED, flow.forward, self.packet if is_evicted else -1, 0, is_evicted)
+        self.log.add(RunKind.DROPPED, flow.forward, self.packet if is_evicted else -1, 0, is_evicted)
 
 
 @cython.cfunc
@@ -399,4 +426,4 @@ def _unseen(stream: Stream, number: c.i64) -> c.i64:
     """Return how many bytes a stream with no data yet has sent since its first packet."""
     ahead: c.i64 = twos_complement(number - stream.expected, 32)
     # A keep-alive probe is numbered one short.
-    return ahead if stream.expected >= 0 and 1 < ahead < w.NEAR else 0
+    return ahead if stream.expected >= 0 and 1 < ahead < NEAR else 0

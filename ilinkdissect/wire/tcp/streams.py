@@ -10,8 +10,8 @@ import cython  # noqa: F401
 from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import LATEST, MAX_HISTORY, RunCol, RunKind
 from ilinkdissect.wire.connection import Connection
 
 REMEMBERED_HOLES = 64
@@ -48,7 +48,7 @@ class Stream:
         self.acked_then = -1  # how far it went then
         self.claimed = -1  # how far its own empty segments say that it has sent
         self.last_run = -1
-        self.deadline = w.LATEST  # when its waiting bytes need another look
+        self.deadline = LATEST  # when its waiting bytes need another look
         self.waiting: list[Held] = []  # sorted and disjoint
         self.waiting_cost = 0
         self.holes: list[tuple[int, int]] = []  # given up for lost
@@ -66,20 +66,20 @@ class RunLog:
 
     def __init__(self) -> None:
         self.first = 0  # the number of this chunk's first run
-        self.runs = Rows(w.R_WIDTH)
+        self.runs = Rows(RunCol.WIDTH)
         self.opened: deque[Connection] = deque()  # one for each OPENED run
         self._history: deque[tuple[int, Rows, bytearray]] = deque()  # newest first
         self._history_size = 0
 
     def begin(self, chunk: Chunk, capacity: c.i64) -> None:
         self.first += self.runs.count
-        self.chunk, self.runs = chunk, Rows(w.R_WIDTH, capacity + 16)
+        self.chunk, self.runs = chunk, Rows(RunCol.WIDTH, capacity + 16)
         if self._history and not self._history[0][1].count:
             self._history.popleft()
         elif self._history:
             self._history_size += len(self._history[0][2])
         while len(self._history) > 1 and (
-            self._history_size > w.MAX_HISTORY or len(self._history) > REMEMBERED_CHUNKS
+            self._history_size > MAX_HISTORY or len(self._history) > REMEMBERED_CHUNKS
         ):
             self._history_size -= len(self._history.pop()[2])
         self._history.appendleft((self.first, self.runs, chunk.data))
@@ -90,20 +90,20 @@ class RunLog:
     def add(self, kind: c.i64, stream: Stream, packet: c.i64, start: c.i64, size: c.i64) -> c.i64:
         runs: Rows = self.runs
         row: c.i64 = runs.add()
-        runs.cell[row, w.R_KIND] = kind
-        runs.cell[row, w.R_STREAM] = stream.identity
-        runs.cell[row, w.R_PACKET] = packet
-        runs.cell[row, w.R_START] = start
-        runs.cell[row, w.R_LENGTH] = size
-        runs.cell[row, w.R_POSITION] = stream.next
+        runs.cell[row, RunCol.KIND] = kind
+        runs.cell[row, RunCol.STREAM] = stream.identity
+        runs.cell[row, RunCol.PACKET] = packet
+        runs.cell[row, RunCol.START] = start
+        runs.cell[row, RunCol.LENGTH] = size
+        runs.cell[row, RunCol.POSITION] = stream.next
         return row
 
     def note(self, kind: c.i64, stream: Stream, stamp: Stamp, size: c.i64) -> None:
         self.add(kind, stream, self.chunk.join([], stamp), 0, size)
 
     def deliver(self, stream: Stream, packet: c.i64, start: c.i64, size: c.i64) -> None:
-        row: c.i64 = self.add(w.DATA, stream, packet, start, size)
-        self.runs.cell[row, w.R_PREVIOUS] = stream.last_run
+        row: c.i64 = self.add(RunKind.DATA, stream, packet, start, size)
+        self.runs.cell[row, RunCol.PREVIOUS] = stream.last_run
         stream.last_run = self.first + row
         stream.next += size
         stream.is_silent = False
@@ -111,13 +111,13 @@ class RunLog:
     def lose(self, kind: c.i64, stream: Stream, stamp: Stamp, end: c.i64) -> None:
         """Give up the bytes before `end`."""
         self.note(kind, stream, stamp, end - stream.next)
-        if kind == w.GAP:
+        if kind == RunKind.GAP:
             stream.holes.append((stream.next, end))
             del stream.holes[:-REMEMBERED_HOLES]
         stream.next = end
 
     def close(self, stream: Stream, stamp: Stamp) -> None:
-        self.note(w.CLOSED, stream, stamp, 0)
+        self.note(RunKind.CLOSED, stream, stamp, 0)
         stream.is_closed = True
         stream.next += 1  # A FIN takes a number.
 
@@ -129,9 +129,9 @@ class RunLog:
         for low, high in stream.holes:
             late += max(0, min(high, position + size) - max(low, position))
         if late:
-            self.add(w.LATE, stream, packet, start, late)
+            self.add(RunKind.LATE, stream, packet, start, late)
         if self._differs(stream.last_run, start - position, position, position + size):
-            self.add(w.CONFLICT, stream, packet, start, size)
+            self.add(RunKind.CONFLICT, stream, packet, start, size)
 
     def _differs(self, run: c.i64, shift: c.i64, position: c.i64, end: c.i64) -> c.flag:
         first: c.i64
@@ -141,14 +141,14 @@ class RunLog:
         for first, runs, data in self._history:
             while run >= first:
                 row: c.i64 = run - first
-                old: c.i64 = runs.cell[row, w.R_POSITION]
+                old: c.i64 = runs.cell[row, RunCol.POSITION]
                 low: c.i64 = max(old, position)
-                high: c.i64 = min(old + runs.cell[row, w.R_LENGTH], end)
-                at: c.i64 = runs.cell[row, w.R_START] - old
+                high: c.i64 = min(old + runs.cell[row, RunCol.LENGTH], end)
+                at: c.i64 = runs.cell[row, RunCol.START] - old
                 if low < high and data[at + low : at + high] != self.chunk.data[shift + low : shift + high]:
                     return True
                 budget -= 1
                 if old <= position or not budget:
                     return False
-                run = runs.cell[row, w.R_PREVIOUS]
+                run = runs.cell[row, RunCol.PREVIOUS]
         return False

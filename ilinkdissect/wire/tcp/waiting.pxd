@@ -1,7 +1,6 @@
 cimport cython
 
 from ilinkdissect.native cimport c
-from ilinkdissect.wire cimport columns as w
 from ilinkdissect.wire.tcp.streams cimport RunLog, Stream
 
 @cython.final

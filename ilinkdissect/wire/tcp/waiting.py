@@ -16,8 +16,17 @@ import cython
 
 from ilinkdissect.model.packets import Piece, Stamp, cut_pieces
 from ilinkdissect.native import c
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import piece_bytes
+from ilinkdissect.wire.columns import (
+    LATEST,
+    MAX_WAITING,
+    MAX_WAITING_IN_STREAM,
+    WAIT_ACKNOWLEDGED,
+    WAIT_FOR_CAUSE,
+    WAIT_ONE_WAY,
+    WAIT_UNACKNOWLEDGED,
+    RunKind,
+)
 from ilinkdissect.wire.tcp.streams import Held, RunLog, Stream
 
 OVERHEAD = 700  # what Python spends on keeping one segment
@@ -26,7 +35,7 @@ OVERHEAD = 700  # what Python spends on keeping one segment
 class WaitingRoom:
     def __init__(self, log: RunLog) -> None:
         self.log = log
-        self.deadline = w.LATEST  # the earliest of all streams'
+        self.deadline = LATEST  # the earliest of all streams'
         self._timers: list[tuple[int, int, Stream]] = []
         self._timer_count = 0
         # Those with waiting bytes, longest waiting first.
@@ -56,7 +65,7 @@ class WaitingRoom:
                 at = high
             index += 1
         if differs and end - position > 1:  # A keep-alive probe's one byte is junk.
-            self.log.note(w.CONFLICT, stream, stamp, end - position)
+            self.log.note(RunKind.CONFLICT, stream, stamp, end - position)
         for low, high in [*fresh, (at, end)]:
             if low < high:
                 part = cut_pieces(pieces, low - position, high - low)
@@ -76,15 +85,15 @@ class WaitingRoom:
     def review(self, stream: Stream, now: c.i64) -> None:
         """Deliver whatever can go, in either direction of the stream's connection."""
         self._drain(stream, now, False)
-        while stream.waiting_cost > w.MAX_WAITING_IN_STREAM:
+        while stream.waiting_cost > MAX_WAITING_IN_STREAM:
             self._overflow(stream, now)
-        while self._cost > w.MAX_WAITING:
+        while self._cost > MAX_WAITING:
             self._overflow(next(iter(self._streams)), now)
 
     def _overflow(self, stream: Stream, now: c.i64) -> None:
         head = stream.waiting[0]
         if head.position > stream.next:
-            self.log.note(w.OVERFLOW, stream, head.stamp, stream.waiting_cost)
+            self.log.note(RunKind.OVERFLOW, stream, head.stamp, stream.waiting_cost)
         self._give_up(stream)
         self._drain(stream, now, False)
 
@@ -93,9 +102,9 @@ class WaitingRoom:
         while self._timers and self._timers[0][0] <= now:
             deadline, _, stream = heappop(self._timers)
             if deadline == stream.deadline:
-                stream.deadline = w.LATEST
+                stream.deadline = LATEST
                 self._drain(stream, now, False)
-        self.deadline = self._timers[0][0] if self._timers else w.LATEST
+        self.deadline = self._timers[0][0] if self._timers else LATEST
 
     def longest_waiting(self, count: int) -> list[Stream]:
         return list(islice(self._streams, count))
@@ -111,7 +120,7 @@ class WaitingRoom:
         for side in (stream, stream.peer):
             # One number more than we saw is a FIN that the capture missed, and no data.
             if side.next >= 0 and not side.is_closed and max(side.acked, side.claimed) > side.next + 1:
-                self.log.lose(w.GAP, side, side.witness, max(side.acked, side.claimed))
+                self.log.lose(RunKind.GAP, side, side.witness, max(side.acked, side.claimed))
 
     def _drain(self, stream: Stream, now: c.i64, is_final: c.flag) -> None:
         peer: Stream = stream.peer
@@ -150,7 +159,7 @@ class WaitingRoom:
         timers, self._timers = self._timers, []
         for deadline, count, stream in timers:
             if not stream.waiting and not stream.peer.waiting:
-                stream.deadline = w.LATEST
+                stream.deadline = LATEST
             elif deadline == stream.deadline:
                 self._timers.append((deadline, count, stream))
         heapify(self._timers)
@@ -163,7 +172,7 @@ class WaitingRoom:
         else:
             # Beyond what the peer acknowledged, the sender may still retransmit.
             end = stream.acked if stream.next < stream.acked < head.position else head.position
-            self.log.lose(w.GAP, stream, head.stamp, end)
+            self.log.lose(RunKind.GAP, stream, head.stamp, end)
 
     def _release(self, stream: Stream) -> None:
         log: RunLog = self.log
@@ -180,7 +189,7 @@ class WaitingRoom:
         if held.is_last and not stream.is_closed:
             log.close(stream, held.stamp)
         elif stream.next < held.end:
-            log.lose(w.SNAPPED, stream, held.stamp, held.end)
+            log.lose(RunKind.SNAPPED, stream, held.stamp, held.end)
 
 
 @cython.cfunc
@@ -198,10 +207,10 @@ def _is_ready(stream: Stream) -> c.flag:
 @cython.cfunc
 def _deadline(stream: Stream) -> c.i64:
     if not stream.waiting:
-        return w.LATEST
+        return LATEST
     since: c.i64 = stream.waiting[0].stamp.time
     if not _has_hole(stream):
-        return since + w.WAIT_FOR_CAUSE
+        return since + WAIT_FOR_CAUSE
     if stream.acked > stream.next:
-        return max(since, stream.acked_at) + w.WAIT_ACKNOWLEDGED
-    return since + (w.WAIT_ONE_WAY if stream.acked < 0 else w.WAIT_UNACKNOWLEDGED)
+        return max(since, stream.acked_at) + WAIT_ACKNOWLEDGED
+    return since + (WAIT_ONE_WAY if stream.acked < 0 else WAIT_UNACKNOWLEDGED)

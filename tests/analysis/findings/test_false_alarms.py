@@ -5,7 +5,7 @@ import pytest
 from ilinkdissect import Selection
 from ilinkdissect.analysis.findings.gather import findings
 from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.analysis.pipeline import Investigation, Options
+from ilinkdissect.analysis.pipeline import Analysis, Options
 from ilinkdissect.results.annotation import Annotator
 from ilinkdissect.results.trees import message_node
 from ilinkdissect.schema import load_rules, load_templates
@@ -61,14 +61,14 @@ def alarms(capture):
 
 
 def in_batches(capture, size):
-    """Yield an investigation's annotator after each batch of `size` messages, with that batch."""
+    """Yield an analysis's annotator after each batch of `size` messages, with that batch."""
     engine = capture._engine
     reading, batches = engine.read()
-    annotator = Annotator(Investigation(engine.decoder, reading, Options(load_rules())), load_rules())
+    annotator = Annotator(Analysis(engine.decoder, reading, Options(load_rules())), load_rules())
     for batch in batches:
         for start in range(0, len(batch), size):
             part = batch.view(slice(start, start + size))
-            annotator.investigation.feed(part)
+            annotator.analysis.feed(part)
             yield annotator, part
 
 
@@ -234,18 +234,18 @@ def test_no_answer_depends_on_where_a_batch_ends(two_venues, read, size):
 
     *_, (annotator, _) = in_batches(read(), size)
 
-    investigation = annotator.investigation
-    assert investigation.venues.segments(0) == {36, 64}
-    assert [found.code for found in findings(Orders(investigation))] == ["required-field", "order-rejected"]
+    analysis = annotator.analysis
+    assert analysis.venues.segments(0) == {36, 64}
+    assert [found.code for found in findings(Orders(analysis))] == ["required-field", "order-rejected"]
 
 
 def test_a_tree_asserts_no_fault_while_the_answer_may_still_come(careless, read):
     careless.place("A", ES_MARCH, BUY, 1, "100")
 
     for annotator, batch in in_batches(read(), 1):
-        context = annotator.context(batch, annotator.investigation.index.count - 1)
+        context = annotator.context(batch, annotator.analysis.index.count - 1)
         if context.broken and b"A\0" in batch.wire(0) and batch.wire(0)[6:8] == (514).to_bytes(2, "little"):
-            nodes = list(message_node(annotator.investigation.decoder, batch, context).walk())
+            nodes = list(message_node(annotator.analysis.decoder, batch, context).walk())
 
     assert not any(node.faults for node in nodes)
     assert any("a fault unless CME accepts it" in remark for node in nodes for remark in node.remarks)

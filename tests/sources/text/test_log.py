@@ -9,8 +9,8 @@ import pytest
 
 from ilinkdissect import Capture, InputError
 from ilinkdissect.sources.text.log import FixLog
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import MAX_FIX_MESSAGE, PacketCol
 from testkit.encoder import drop_copy, fix
 
 HEADER = [(34, 2), (49, "ABC123N"), (52, "20240304-14:30:01.250"), (56, "CME")]
@@ -39,7 +39,7 @@ def read(text, step=None):
     for block in [*blocks, None]:
         chunk = Chunk(bytearray(block or b""))
         (log.read if block else log.finish)(chunk, 0)
-        rows = chunk.packets.array()[:, [w.P_NUMBER, w.P_START, w.P_LENGTH]].tolist()
+        rows = chunk.packets.array()[:, [PacketCol.NUMBER, PacketCol.START, PacketCol.LENGTH]].tolist()
         found += [(line, bytes(chunk.data[start : start + size])) for line, start, size in rows]
     return found, log.notes
 
@@ -124,8 +124,8 @@ def test_an_endless_line_is_not_kept():
     log = FixLog()
     log.read(Chunk(bytearray(ORDER[:40])), 0)
     for _ in range(5):
-        log.read(Chunk(bytearray(b"x" * w.MAX_FIX_MESSAGE)), 0)
-        assert len(log._text) < w.MAX_FIX_MESSAGE
+        log.read(Chunk(bytearray(b"x" * MAX_FIX_MESSAGE)), 0)
+        assert len(log._text) < MAX_FIX_MESSAGE
 
 
 def test_damage_costs_no_other_message():

@@ -5,8 +5,8 @@ import pytest
 from ilinkdissect import Capture
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.text.log import FixLog
-from ilinkdissect.wire import columns as w
 from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import PacketCol
 from testkit.encoder import fix
 
 TERMS = [(11, "A1"), (38, 1), (54, 1), (55, "ES")]
@@ -84,7 +84,7 @@ def test_a_stamp_is_found_wherever_a_block_ends(tmp_path, line):
     for byte in [*f"{line % order()}\n{line % order()}".encode(), None]:
         chunk = Chunk(bytearray([byte] if byte else []))
         (log.read if byte else log.finish)(chunk, 0)
-        found += chunk.packets.array()[:, w.P_TIME].tolist()
+        found += chunk.packets.array()[:, PacketCol.TIME].tolist()
     assert found == [1772461801_400000000] * 2
 
 

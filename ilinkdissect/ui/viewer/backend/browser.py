@@ -29,7 +29,7 @@ from ilinkdissect.ui.viewer.backend.listing import Everything, Listing, Story
 from ilinkdissect.ui.viewer.backend.loader import Loader
 from ilinkdissect.ui.viewer.backend.survey import Survey
 from ilinkdissect.ui.viewer.backend.tasks import Crew, Task
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, MessageCol
 
 T = TypeVar("T")
 PATIENCE = 0.3  # seconds that closing waits for the tasks
@@ -118,7 +118,7 @@ class Browser:
         return RuleChecker(self._engine.decoder, self._engine.toolkit.rules)
 
     def _context(self, batch: Batch) -> Context:
-        message, survey, options = int(batch.messages[0, w.M_ID]), self.survey, self._engine.options
+        message, survey, options = int(batch.messages[0, MessageCol.ID]), self.survey, self._engine.options
         with self._checking:
             if survey and message < survey.size:
                 return survey.annotator.context(batch, message)
@@ -141,7 +141,7 @@ class Browser:
 
     def rate(self, slices: int) -> Rate | None:
         first, last = self.loader.reading.first_time, self.loader.extent.last_time
-        if w.NO_TIME in (first, last) or slices < 1:
+        if NO_TIME in (first, last) or slices < 1:
             return None
         edges = [first + (last + 1 - first) * place // slices for place in range(slices + 1)]
         severities: list[str | None] = [None] * slices
@@ -248,7 +248,7 @@ class Browser:
         matcher = self._matcher(selection)
 
         def matching(batch: Batch) -> Ints:
-            return batch.messages[:, w.M_ID][matcher.matches(batch, envelope)]
+            return batch.messages[:, MessageCol.ID][matcher.matches(batch, envelope)]
 
         def show(ids: Ints, story: Story) -> None:
             listing.story = story
@@ -269,7 +269,7 @@ class Browser:
                     continue
                 found = [listing.ids(0, 0)]  # A later analysis may judge old messages differently.
                 for batch in loader.spill.batches(0, survey.size, is_fleeting=True):
-                    task.step(int(batch.messages[0, w.M_ID]) / survey.size)
+                    task.step(int(batch.messages[0, MessageCol.ID]) / survey.size)
                     found.append(matching(batch))
                 listing.replace(np.concatenate(found))
         else:

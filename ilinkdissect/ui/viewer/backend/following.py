@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ilinkdissect.analysis.lookup.window import Lookup, Read, look_up
-from ilinkdissect.analysis.orders import columns as a
-from ilinkdissect.decode import columns as d
+from ilinkdissect.analysis.orders.columns import OrderCol
+from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.engine.engine import Engine, order_texts
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.selection import Selection
@@ -18,7 +18,7 @@ from ilinkdissect.store.batch import capture_order
 from ilinkdissect.store.spill import Spill
 from ilinkdissect.ui.viewer.backend.listing import Story
 from ilinkdissect.ui.viewer.backend.survey import Survey
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import MessageCol
 
 MAX_TOLD = 50  # orders whose timelines are worded
 
@@ -33,7 +33,9 @@ def having(survey: Survey, messages: Ints, order_id: str | None) -> Mask:
     """Return the order with this OrderID whose life holds these messages."""
     orders, is_chosen = survey.study.orders, np.zeros(len(survey.study.orders.table), np.bool_)
     for order in np.flatnonzero(owning(survey, int(messages[0])) & owning(survey, int(messages[-1]))):
-        is_chosen[order] = orders.investigation.spellings.text(int(orders.table[order, a.O_ID])) == order_id
+        is_chosen[order] = (
+            orders.analysis.spellings.text(int(orders.table[order, OrderCol.ORDER_ID])) == order_id
+        )
     return is_chosen
 
 
@@ -42,26 +44,26 @@ def searched(engine: Engine, read: Read, selection: Selection) -> tuple[Ints, St
     found = _look_up(engine, read, order_texts(selection), selection.clordids)
     table = orders_table(found.orders, Chosen(found.is_chosen), ())
     records = table.records(0, MAX_TOLD)
-    ids = np.sort(found.batch.messages[found.rows(), w.M_ID])
+    ids = np.sort(found.batch.messages[found.rows(), MessageCol.ID])
     return ids, Story(len(table), records, _events(found, records))
 
 
 def surveyed(engine: Engine, spill: Spill, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
     """The analysis keeps no timelines, so the orders' own messages are looked through again for those."""
-    orders, investigation = survey.study.orders, survey.study.investigation
+    orders, analysis = survey.study.orders, survey.study.analysis
     ids = np.flatnonzero(orders.messages_of(is_chosen))
     table = orders_table(orders, Chosen(is_chosen), ())
     story = Story(len(table), table.records(0, MAX_TOLD))
     if not 0 < story.count <= MAX_TOLD:
         return ids, story
     # Logons tell which connections are one session, and where its numbering starts again.
-    index, sessions = investigation.index, investigation.session_ids()[0]
-    logons = np.flatnonzero(index["kind"] == d.SESSION)
+    index, sessions = analysis.index, analysis.session_ids()[0]
+    logons = np.flatnonzero(index["kind"] == EventKind.SESSION)
     logons = logons[np.isin(sessions[index["stream"][logons] >> 1], sessions[index["stream"][ids] >> 1])]
     batch = spill.take(np.union1d(ids, logons))
     found = _look_up(
         engine,
-        lambda: (investigation.reading, [batch]),
+        lambda: (analysis.reading, [batch]),
         [order["order_id"] for order in story.orders if order["order_id"]],
         [name for order in story.orders if not order["order_id"] for name in order["clordids"]],
     )
@@ -74,13 +76,13 @@ def _look_up(engine: Engine, read: Read, order_ids: Sequence[str], clordids: Seq
 
 
 def _events(found: Lookup, wanted: list[Record]) -> dict[int, Record]:
-    timelines, index, events = Timelines(found), found.investigation.index, dict[int, Record]()
+    timelines, index, events = Timelines(found), found.analysis.index, dict[int, Record]()
     order_ids = {order["order_id"] for order in wanted}
     for order in np.flatnonzero(found.is_chosen)[:MAX_TOLD].tolist():
-        if found.investigation.spellings.text(int(found.orders.table[order, a.O_ID])) in order_ids:
+        if found.analysis.spellings.text(int(found.orders.table[order, OrderCol.ORDER_ID])) in order_ids:
             rows = np.flatnonzero(found.orders.messages_of(np.arange(len(found.is_chosen)) == order))
             rows = rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
             events.update(
-                zip(found.batch.messages[rows, w.M_ID].tolist(), timelines.events(order), strict=True)
+                zip(found.batch.messages[rows, MessageCol.ID].tolist(), timelines.events(order), strict=True)
             )
     return events

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.pipeline import Investigation, investigate
+from ilinkdissect.analysis.pipeline import Analysis, analyse
 from ilinkdissect.analysis.sessions.tracker import Hindsight
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.study import Study
@@ -18,7 +18,7 @@ from ilinkdissect.store.reading import Reading
 from ilinkdissect.store.spill import Spill
 from ilinkdissect.ui.viewer.backend.survey import Survey
 from ilinkdissect.ui.viewer.backend.tasks import Crew, Task, Urgency
-from ilinkdissect.wire import columns as w
+from ilinkdissect.wire.columns import NO_TIME, PacketCol
 
 RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
 ENOUGH = 50_000
@@ -33,7 +33,7 @@ class Extent(NamedTuple):
     messages: int = 0
     connections: int = 0
     notices: int = 0
-    last_time: int = w.NO_TIME
+    last_time: int = NO_TIME
 
 
 class Loader:
@@ -55,7 +55,7 @@ class Loader:
 
         for batch in self.reading.batches(progress, self.is_live):
             run = RUN if len(self.spill) > ENOUGH else 1
-            if len(times := batch.of_packets(w.P_TIME)[-len(self.spill) % run :: run].copy()):
+            if len(times := batch.of_packets(PacketCol.TIME)[-len(self.spill) % run :: run].copy()):
                 self._samples.append((times, run))
             try:
                 self.spill.append(batch)
@@ -100,16 +100,16 @@ class Loader:
         engine, rules = self.engine, self.engine.toolkit.rules
         options = engine.options._replace(rules=rules)
 
-        def read(hindsight: Hindsight) -> Investigation:
-            investigation = Investigation(engine.decoder, self._reading_at(extent), options, hindsight)
+        def read(hindsight: Hindsight) -> Analysis:
+            analysis = Analysis(engine.decoder, self._reading_at(extent), options, hindsight)
             for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
-                task.step(investigation.index.count / extent.messages)
-                investigation.feed(batch)
+                task.step(analysis.index.count / extent.messages)
+                analysis.feed(batch)
                 if count % TIDY_EVERY == 0:
                     release_freed_memory()
-            return investigation
+            return analysis
 
-        return Survey(Study(investigate(read), rules), task)
+        return Survey(Study(analyse(read), rules), task)
 
     def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
         """Yield every message, waiting for those that are still to be read."""

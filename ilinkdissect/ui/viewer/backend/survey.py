@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.orders import columns as a
+from ilinkdissect.analysis.orders.columns import RequestCol
 from ilinkdissect.engine.context import in_context
 from ilinkdissect.engine.study import Study
 from ilinkdissect.model.arrays import Ints
@@ -38,12 +38,12 @@ class Survey:
     """The analysis of the first `size` messages."""
 
     def __init__(self, study: Study, task: Task[None]) -> None:
-        self.study, self.size = study, study.investigation.index.count
+        self.study, self.size = study, study.analysis.index.count
         task.step(1)
         findings = study.findings
         task.step(1)
         self.annotator, self.analysed = study.annotator, study.analysed
-        self.labels = study.investigation.session_labels()
+        self.labels = study.analysis.session_labels()
         self.flags: dict[int, list[Flag]] = {}  # by message, worst first
         times: dict[str, list[int]] = {severity: [] for severity in SEVERITIES}
         for finding, messages in zip(findings, pointed_at(study.orders, findings), strict=True):
@@ -60,8 +60,11 @@ class Survey:
 
     def counterpart(self, message: int) -> int | None:
         """Return a request's first response, or the request that a message was first to answer."""
-        requests = self.study.orders.book.requests.array()[1:]
-        for ours, theirs in ((a.Q_MESSAGE, a.Q_RESPONSE), (a.Q_RESPONSE, a.Q_MESSAGE)):
+        requests = self.study.orders.tables.requests.array()[1:]
+        for ours, theirs in (
+            (RequestCol.MESSAGE, RequestCol.RESPONSE),
+            (RequestCol.RESPONSE, RequestCol.MESSAGE),
+        ):
             others = requests[:, theirs][requests[:, ours] == message]
             if np.any(others >= 0):
                 return int(others[others >= 0].min())
