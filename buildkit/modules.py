@@ -69,6 +69,6 @@ CONSTANTS = (
 )
 
 # The functions of these become inline C in the hot modules that import them.
-INLINE = ("native.octets", "wire.stream_numbers")
+INLINE = ("native.octets", "wire.protocols", "wire.stream_numbers")
 
 RECIPE = Recipe("ilinkdissect", HOT, CONSTANTS, INLINE)

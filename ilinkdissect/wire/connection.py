@@ -1,14 +1,25 @@
 """What is known of a connection that carries messages."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 from ipaddress import ip_address
 
 from ilinkdissect.model.packets import Stamp
 
 
+class ConnectionKind(Enum):
+    """How a connection's messages were carried, and so what can be known of it."""
+
+    TCP = "tcp"  # It has addresses, a handshake, and sequence numbers that show what the capture missed.
+    LOG = "log"  # It stands for a pair of parties in a FIX log, and has no addresses.
+    DATAGRAM = "datagram"  # It is a UDP flow, which has addresses but no handshake and no acknowledgements.
+
+
 @dataclass(slots=True, eq=False)
 class Connection:
-    number: int  # among all TCP connections, like Wireshark's tcp.stream; -1 in a log
+    """The two ends of a conversation, and how it began and ended. A side of -1 means that it is unknown."""
+
+    number: int  # among all TCP connections, like Wireshark's tcp.stream; meaningless for other kinds
     addresses: tuple[bytes, bytes]  # by side; side 0 sent the first packet; empty in a log
     ports: tuple[int, int]
     first: Stamp
@@ -19,6 +30,19 @@ class Connection:
     ended_by: int = -1
     was_reset: bool = False
     is_heard: list[bool] = field(default_factory=lambda: [False, False])  # by side: has it any packet?
+    kind: ConnectionKind = ConnectionKind.TCP
+
+    def __post_init__(self) -> None:
+        if self.number < 0 and self.kind is ConnectionKind.TCP:
+            self.kind = ConnectionKind.LOG
+
+    @property
+    def is_tcp(self) -> bool:
+        return self.kind is ConnectionKind.TCP
+
+    @property
+    def is_logged(self) -> bool:
+        return self.kind is ConnectionKind.LOG
 
     def host(self, side: int) -> str | None:
         return str(ip_address(self.addresses[side])) if self.addresses[side] else None

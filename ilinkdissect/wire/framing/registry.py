@@ -10,7 +10,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Template
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.wire.columns import Direction, MessageCol
-from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.connection import Connection, ConnectionKind
 from ilinkdissect.wire.framing.directions import direct
 from ilinkdissect.wire.notices import Notice, Notices
 
@@ -92,7 +92,7 @@ class Registry:
             side = int(sender > target)
             key = min(sender, target), max(sender, target), b""
         if key not in self._logged:
-            self._logged[key] = Connection(-1, (b"", b""), (0, 0), stamp)
+            self._logged[key] = Connection(-1, (b"", b""), (0, 0), stamp, kind=ConnectionKind.LOG)
         connection = self._logged[key]
         connection.is_heard[side] = True
         return 2 * self.recognise(connection) + side

@@ -1,0 +1,22 @@
+"""Questions about a message's `ProtocolId`. Each function also takes a numpy array, and then gives a mask.
+
+Each answer names the protocols that it holds for, so a new protocol is none of these until it is added here.
+"""
+
+from ilinkdissect.native.numbers import IntOrArray
+from ilinkdissect.wire.columns import ProtocolId
+
+
+def is_fix(protocol: IntOrArray) -> IntOrArray:
+    """Tell whether the encoding is FIX tag=value."""
+    return (protocol == ProtocolId.ILINK2) | (protocol == ProtocolId.OTHER_FIX)
+
+
+def is_sbe(protocol: IntOrArray) -> IntOrArray:
+    """Tell whether the encoding is SBE. Other SBE dialects have other headers and templates than iLink 3."""
+    return protocol == ProtocolId.ILINK3
+
+
+def is_ilink3(protocol: IntOrArray) -> IntOrArray:
+    """Tell whether iLink 3's own templates, sessions and framing header apply."""
+    return protocol == ProtocolId.ILINK3
