@@ -8,6 +8,7 @@ import numpy as np
 from ilinkdissect.analysis.orders.accounts import Accounts
 from ilinkdissect.analysis.orders.columns import (
     IDENTIFIED,
+    LEGS_SHIFT,
     TIER_BITS,
     FillCol,
     FillFlag,
@@ -18,6 +19,7 @@ from ilinkdissect.analysis.orders.columns import (
     RequestCol,
 )
 from ilinkdissect.analysis.orders.names import Names
+from ilinkdissect.analysis.orders.notes import Notes
 from ilinkdissect.analysis.orders.unseen import Holes
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.decode.columns import EventKind, FillKind
@@ -40,6 +42,7 @@ class Orders:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.tables = analysis, analysis.tables
         self.table, self.fills = self.tables.orders.array(), self.tables.fills.array()
+        self.notes = Notes(self.tables, analysis.index)
         self.resolved = np.arange(len(self.table))
         while (aliases := self.table[self.resolved, OrderCol.ALIAS]).any():
             self.resolved = np.where(aliases, aliases, self.resolved)
@@ -259,6 +262,10 @@ class Orders:
         worded = np.zeros(self.analysis.index.count + 1, np.bool_)
         worded[list(self.analysis.said)] = True
         return worded
+
+    def announced_legs(self) -> Ints:
+        """By fill: how many leg reports a spread fill says will follow it."""
+        return self.fills[:, FillCol.FLAGS] >> LEGS_SHIFT
 
     def reported_legs(self) -> Ints:
         """By fill: how many legs of a spread fill are in the capture."""
