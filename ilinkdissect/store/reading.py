@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Template
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.merge import merged_chunks
@@ -21,8 +22,17 @@ from ilinkdissect.wire.tcp.streams import RunLog
 Progress = Callable[[int, int | None], None]  # bytes read, and their total if it is known
 
 
+def _unmasked(batch: Batch) -> Batch:
+    return batch
+
+
 class Reading:
-    """Its attributes describe what has been read so far."""
+    """One pass over some inputs. Its attributes describe what has been read so far.
+
+    Every batch goes through `mask`, so that no reader sees a malformed logon's credentials. `on_segments` is
+    shown each chunk with its table of TCP segments. Readings of the parts of one archive can share a
+    `registry` or `links`, and go on counting from `first_packet`.
+    """
 
     def __init__(
         self,
@@ -30,19 +40,27 @@ class Reading:
         templates: Mapping[int, Template],
         data_tags: dict[int, int],
         hardware_time: bool,
+        *,
+        mask: Callable[[Batch], Batch] | None = None,
+        registry: Registry | None = None,
+        links: Unwrapper | None = None,
+        first_packet: int = 0,
+        on_segments: Callable[[Chunk, Ints], None] | None = None,
     ) -> None:
-        self.inputs, self.hardware_time = inputs, hardware_time
-        self.notices = Notices()
-        self.registry = Registry(templates, self.notices)
+        self.inputs = inputs
+        self.hardware_time = hardware_time
+        self.mask = mask or _unmasked
+        self.registry = registry or Registry(templates, Notices())
+        self.notices = self.registry.notices
         self.connections = self.registry.connections
-        self.links = Unwrapper(self.notices, hardware_time)
+        self.links = links or Unwrapper(self.notices, hardware_time)
         self.tcp = Reassembler()
         self.framer = Framer(self.registry, Shapes(templates), FixRuler(data_tags))
-        # Every batch passes through this, so that no reader sees a malformed logon's credentials.
-        self.mask: Callable[[Batch], Batch] = lambda batch: batch
-        self.packets = self.messages = 0
+        self.packets = first_packet
+        self.messages = 0
         self.first_time = self.last_time = NO_TIME
         self.is_finished = False
+        self._on_segments = on_segments
 
     def batches(self, progress: Progress | None = None, is_live: bool = False) -> Iterator[Batch]:
         """If `is_live`, a quiet pipe lets time pass, so that no message waits for the next packet."""
@@ -62,6 +80,8 @@ class Reading:
                 count = chunk.packets.count
                 chunk.count_from(self.packets)
                 segments = self.links.segments(chunk)
+                if self._on_segments:
+                    self._on_segments(chunk, segments.array())
                 self._count(chunk, count)  # Only now are hardware times in place.
                 last_time = int(chunk.packets.array()[count - 1, PacketCol.TIME]) if count else NO_TIME
                 yield self._frame(self.tcp.runs(chunk, segments, last_time))
