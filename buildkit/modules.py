@@ -64,11 +64,19 @@ CONSTANTS = (
     "analysis.orders.columns",
     "analysis.sessions.columns",
     "decode.columns",
+    "decode.spans",
     "native.constants",
+    "schema.roles",
     "wire.columns",
 )
 
 # The functions of these become inline C in the hot modules that import them.
-INLINE = ("native.octets", "wire.protocols", "wire.stream_numbers")
+INLINE = (
+    "decode.spans",
+    "native.octets",
+    "schema.role_lookup",
+    "wire.protocols",
+    "wire.stream_numbers",
+)
 
 RECIPE = Recipe("ilinkdissect", HOT, CONSTANTS, INLINE)

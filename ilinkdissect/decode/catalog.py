@@ -9,18 +9,11 @@ from ilinkdissect.decode.columns import VERSIONS, FieldCol, FieldKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
 from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.schema.dialects import type_code as type_code
+from ilinkdissect.schema.dialects import type_text as type_text
 from ilinkdissect.wire.columns import ProtocolId
 
 UNKNOWN_TAG = Field(0, "", Kind.FIX_TEXT)
-
-
-def type_code(msg_type: str) -> int:
-    """Return a FIX MsgType as MessageCol.TEMPLATE holds it."""
-    return int.from_bytes(msg_type.encode("latin-1")[:4], "big")
-
-
-def type_text(code: int) -> str:
-    return code.to_bytes(4, "big").lstrip(b"\0").decode("latin-1")
 
 
 def as_int64(value: int) -> int:

@@ -110,7 +110,11 @@ class RecipeCol(Columns):
 
 
 class EventCol(Columns):
-    """What the analysis needs of each message and group entry, in one form for both dialects."""
+    """What the analysis needs of each message and group entry, in one form for both dialects.
+
+    Each column costs time and memory for every message, so fields that belong to different types of message
+    share one. A line such as `FROM_SEQ = REF_SEQ` declares that. Test the row's KIND before you read either.
+    """
 
     ROW = column()
     KIND = column()
@@ -123,9 +127,11 @@ class EventCol(Columns):
     CLORDID_SPAN = column()
     ORIG_CLORDID = column()
     ORIG_CLORDID_SPAN = column()
-    REQUEST_ID = column()
+    REQUEST_ID = column()  # OrderRequestID
+    REJECTED_REQUEST_ID = REQUEST_ID  # of a business reject: BusinessRejectRefID
     STATUS_REQUEST_ID = column()
-    MASS_REQUEST_ID = column()
+    MASS_STATUS_REQUEST_ID = column()  # of a mass status request and its reports
+    MASS_REPORT_ID = MASS_STATUS_REQUEST_ID  # of a mass cancel's report: MassActionReportID
     EXEC_ID = column()
     EXEC_ID_SPAN = column()
     REF_EXEC_ID = column()
@@ -140,7 +146,9 @@ class EventCol(Columns):
     CUM_QTY = column()
     LEAVES_QTY = column()
     ORD_STATUS = column()
+    PARTY_REQUEST_STATUS = ORD_STATUS  # of the answer to a party definition
     EXEC_TYPE = column()
+    REF_MSG_TYPE = EXEC_TYPE  # of a reject: the type of the message that it refuses
     TRADE_ID = column()
     REF_TRADE_ID = column()
     SEC_EXEC_ID = column()
@@ -149,13 +157,23 @@ class EventCol(Columns):
     TRANSACT_TIME = column()
     SENDING_TIME = column()
     RESTATEMENT = column()
-    REF_SEQ = column()
-    COUNT = column()
-    VARIANT = column()  # a code that refines the message's type
-    IS_LAST = column()
+    REF_SEQ = column()  # of a reject: RefSeqNum
+    FROM_SEQ = REF_SEQ  # of NotApplied and of a retransmission: FromSeqNo
+    MSG_COUNT = column()  # of NotApplied and of a retransmission
+    AFFECTED_ORDERS = MSG_COUNT  # of a mass cancel's report: TotalAffectedOrders
+    LEG_COUNT = MSG_COUNT  # of a spread's fill: TotalNumSecurities
+    EXEC_TRANS_TYPE = column()  # of a FIX ExecutionReport
+    REJECT_RESPONSE_TO = EXEC_TRANS_TYPE  # of a FIX OrderCancelReject: CxlRejResponseTo
+    MASS_ACTION_RESPONSE = EXEC_TRANS_TYPE  # of a mass cancel's report
+    PARTY_ROLE = EXEC_TRANS_TYPE  # of an entry of a party list
+    QUOTE_STATUS = EXEC_TRANS_TYPE  # of a quote's acknowledgement
+    IS_LAST_FRAGMENT = column()  # of a mass cancel's report or a party list: LastFragment
+    IS_LAST_REPORT = IS_LAST_FRAGMENT  # of a status report: LastRptRequested
     PARTY_LIST = column()
     ACCOUNT = column()
     ACCOUNT_SPAN = column()
+    PARTY_ID = ACCOUNT  # of an entry of a party list: PartyDetailID
+    PARTY_ID_SPAN = ACCOUNT_SPAN
     SPLIT = column()
     DELAY = column()
     COPIED_TYPE = column()  # the MsgType of a Drop Copy, wrapped or plain
@@ -163,6 +181,12 @@ class EventCol(Columns):
     SYMBOL = column()
     SYMBOL_SPAN = column()
     COPY_MARK = column()  # CopyMsgIndicator
+
+    # Former names, which go when nothing uses them.
+    MASS_REQUEST_ID = MASS_STATUS_REQUEST_ID
+    COUNT = MSG_COUNT
+    VARIANT = EXEC_TRANS_TYPE
+    IS_LAST = IS_LAST_FRAGMENT
 
 
 class FillKind(Codes, first=1):

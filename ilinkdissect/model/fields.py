@@ -38,6 +38,13 @@ class Code(NamedTuple):
     name: str = ""  # the schema's, if it has one: "PartiallyFilled"
 
 
+class GroupHeader(NamedTuple):
+    """The bytes before an SBE group's entries. They begin with an entry's length, as a uint16."""
+
+    size: int
+    count_at: int  # the offset of the number of entries, a uint8
+
+
 class Field(NamedTuple):
     tag: int
     name: str
