@@ -17,7 +17,8 @@ from ilinkdissect.decode.envelope import kinds
 from ilinkdissect.decode.rules import RuleChecker
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.tree import Outcome
-from ilinkdissect.results.trees import VENUES, Context, holds_at
+from ilinkdissect.model.venues import VENUES, holds_at
+from ilinkdissect.results.trees import Context
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import Direction, MessageCol, ProtocolId
 from ilinkdissect.wire.notices import Notice

@@ -14,8 +14,8 @@ from ilinkdissect.decode.events import NO, Events
 from ilinkdissect.decode.rules import RuleChecker
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Rule
+from ilinkdissect.model.time_units import COARSE_UNITS
 from ilinkdissect.native.constants import NONE
-from ilinkdissect.results.trees import COARSE_UNITS
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import Direction, MessageCol, ProtocolId
 

@@ -13,8 +13,8 @@ import numpy as np
 from ilinkdissect.decode.columns import SPAN_BITS, EventCol, EventKind, FillKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.arrays import Ints, Mask, distinct
+from ilinkdissect.model.venues import VENUES
 from ilinkdissect.native.constants import LOW_32, NONE, SPREAD_1, SPREAD_2
-from ilinkdissect.results.trees import VENUES
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
