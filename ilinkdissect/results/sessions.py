@@ -196,7 +196,7 @@ def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -
             gaps.append(_gap_record(session, epoch, sender, gap, is_ours))
     events.sort(key=lambda event: event.stamp)
     connections = [evidence.connections[member.connection] for member in session.members]
-    first = min(_carriers(session), key=lambda member: member.connection)
+    first = min(_carriers(session), key=lambda member: (member.was_backup, member.connection))
     venue, why = analysis.venue(first.connection)
     return {
         "id": number,

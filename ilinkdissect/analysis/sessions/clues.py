@@ -112,40 +112,71 @@ def _has_moved(trace: Trace, group: Group, found: set[Clue]) -> bool:
         return False
     if trace.was_backup:  # It took over from some primary, though that one may not be on the tap.
         return bool(found - {Clue.SAME_CLIENT})
-    if Clue.PRIMARY_IS_DOWN not in found:
-        return False
+    goes_on = bool(found & set(NUMBERS_GO_ON.values()))
+    if Clue.PRIMARY_IS_DOWN not in found:  # A gateway can die with no FIN or RST, so much else must agree.
+        is_alike = Clue.SAME_SEGMENT in found or found >= ADDRESS_HINTS
+        return goes_on and is_alike and Clue.SAME_CLIENT in found and trace.logon is None
     is_named = bool(trace.name and group.session.name)
     if trace.begins_anew:  # Then only PreviousUUID led here, and every segment may have had that one.
         return Clue.SAME_SEGMENT in found and (is_named or Clue.SAME_PORT in found)
-    if found & set(NUMBERS_GO_ON.values()):
+    if goes_on:
         return is_named or bool(found & {Clue.SAME_CLIENT, Clue.SAME_SEGMENT})
     if is_named:
         return Clue.SAME_SEGMENT in found or found >= ADDRESS_HINTS
     return found >= {Clue.SAME_SEGMENT, Clue.SAME_PORT}
 
 
-def stands_by(trace: Trace, group: Group) -> Score | None:
-    """Score a connection that never was the primary as one of the session's, or return None."""
-    found = _address_clues(trace, group)
-    if Clue.SAME_GATEWAY in found:
-        return (_weight(found), 0) if trace.name or Clue.SAME_CLIENT in found else None
-    start, end = _lifetime(trace)
-    # The primary must be logged on first, and has one backup at a time.
-    primaries = [primary for primary in group.primaries if _overlap(_lifetime(primary), (start, end))]
-    is_taken = any(_overlap(_standby_time(backup), (start, end)) for backup in group.backups)
-    if not primaries or is_taken:
-        return None
-    if trace.termination and trace.termination.facts.number("ErrorCodes") in PRIMARY_LOST_CODES:
-        ends = [primary.ended_at for primary in primaries if primary.ended_at is not None]
-        if any(abs(end - ended_at) <= TOGETHER for ended_at in ends):
+def stands_by(trace: Trace, groups: list[Group]) -> dict[Group, Score | None]:
+    """Score a connection that never was the primary as one of each session's. None is no fit."""
+    ended_with = _ended_with(trace, groups)
+    scores: dict[Group, Score | None] = {}
+    doubt = -1  # the weight of the best session that it may belong to, though too little says so
+    for group in groups:
+        if (found := _standby_clues(trace, group)) is None:
+            continue
+        if group is ended_with:
             found.add(Clue.ENDED_TOGETHER)
-    if trace.standby_mark and any(_had_reached(primary, trace.standby_mark) for primary in primaries):
-        found.add(Clue.CLIENT_NUMBERS_GO_ON)
+        if _is_enough_for_standby(trace, group, found, is_only=len(groups) == 1):
+            scores[group] = _weight(found), 0
+        else:
+            doubt = max(doubt, _weight(found))
+    return {group: score for group, score in scores.items() if score and score[0] > doubt}
+
+
+def _ended_with(backup: Trace, groups: list[Group]) -> Group | None:
+    """Return the session whose primary ended last before CME ended this backup for that reason."""
+    if not backup.termination or backup.termination.facts.number("ErrorCodes") not in PRIMARY_LOST_CODES:
+        return None
+    time = backup.termination.place.stamp.time
+    delays = [
+        (time - primary.ended_at, group)
+        for group in groups
+        for primary in group.primaries
+        if primary.ended_at is not None and 0 <= time - primary.ended_at <= TOGETHER
+    ]
+    return min(delays, key=lambda pair: pair[0])[1] if delays else None
+
+
+def _standby_clues(trace: Trace, group: Group) -> set[Clue] | None:
+    """Return None if it can't be this session's. The primary logs on first, and has one backup at a time."""
+    found, lifetime = _address_clues(trace, group), _lifetime(trace)
+    if Clue.SAME_GATEWAY in found:
+        return found
+    has_primary = any(_overlap(_lifetime(primary), lifetime) for primary in group.primaries)
+    has_backup = any(_overlap(_standby_time(backup), lifetime) for backup in group.backups)
+    return found if has_primary and not has_backup else None
+
+
+def _is_enough_for_standby(trace: Trace, group: Group, found: set[Clue], is_only: bool) -> bool:
+    """`is_only` says that no other session has its UUID."""
+    if Clue.SAME_GATEWAY in found:
+        return bool(trace.name) or Clue.SAME_CLIENT in found
     is_named = bool(trace.name and group.session.name)
     if not trace.was_backup:  # A logon that failed may as well have been meant for another segment.
-        return (_weight(found), 0) if is_named and found >= ADDRESS_HINTS else None
-    is_enough = is_named or Clue.SAME_CLIENT in found or found >= ADDRESS_HINTS
-    return (_weight(found), 0) if is_enough else None
+        return is_named and found >= ADDRESS_HINTS
+    if is_named or found >= ADDRESS_HINTS:
+        return True
+    return Clue.SAME_CLIENT in found and (is_only or len(found) > 1)
 
 
 def _address_clues(trace: Trace, group: Group) -> set[Clue]:
@@ -154,7 +185,10 @@ def _address_clues(trace: Trace, group: Group) -> set[Clue]:
         Clue.SAME_GATEWAY: trace.gateway in group.gateways,
         Clue.SAME_CLIENT: trace.client in group.clients,
         Clue.SAME_PORT: any(port == known for _, known in group.gateways),
-        Clue.SAME_LAST_BYTE: any(address[-1:] == known[-1:] for known, _ in group.gateways),
+        # Behind a proxy every gateway has the one address, which tells nothing.
+        Clue.SAME_LAST_BYTE: any(
+            address[-1:] == known[-1:] and address != known for known, _ in group.gateways
+        ),
     }
     return {clue for clue, is_true in holds.items() if is_true}
 
@@ -164,12 +198,6 @@ def _step(last: Mark | None, first: Mark | None) -> int | None:
     if last is None or first is None or (last.uuid and first.uuid and last.uuid != first.uuid):
         return None
     return first.next - last.next
-
-
-def _had_reached(primary: Trace, mark: Mark) -> bool:
-    """Tell whether a backup's heartbeat gives the very number at which the primary's client side stood."""
-    last = primary.lasts[CLIENT]
-    return last is not None and last.place.stamp < mark.place.stamp and 1 < mark.next == last.next
 
 
 def _lifetime(trace: Trace) -> tuple[int, int]:

@@ -96,7 +96,7 @@ class Placement:
             self._join(trace, self._known(trace) or _best(self._fits(trace)))
 
     def _fits(self, trace: Trace) -> dict[Group, clues.Score | None]:
-        return {group: clues.stands_by(trace, group) for group in self._candidates(trace)}
+        return clues.stands_by(trace, self._candidates(trace))
 
     def _add_session(self, protocol: int) -> Group:
         session = Session(len(self.sessions), protocol)
@@ -114,7 +114,12 @@ class Placement:
         for uuid in trace.uuids:
             self._by_uuid[uuid][group] = None
         self._by_ends[trace.client, trace.gateway] = group
+        is_twin = any(twin in self.members for twin in self._twins.get(trace.connection.index, ()))
+        has_moved = bool(group.primaries) and trace.gateway not in group.gateways and not is_twin
         self._add_member(trace, group)
+        if has_moved and trace.may_be_promoted:
+            member = self.members[trace.connection.index]
+            member.was_backup, member.promoted = True, trace.began
 
     def _add_member(self, trace: Trace, group: Group) -> None:
         member = self.members[trace.connection.index] = trace.as_member(group.session)

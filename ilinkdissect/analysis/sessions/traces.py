@@ -51,10 +51,10 @@ class Trace:
     unanswered_logons: list[Entry] = field(default_factory=list)
     termination: Entry | None = None  # the first since its last logon
     promoted: Place | None = None
-    standby_mark: Mark | None = None  # the client's last word on its numbers, while this was the backup
     _cme_says_backup: bool | None = None  # CME's first word on its role
     _client_says_backup: bool = False
     _has_business: bool = False
+    _opens_as_primary: bool = False  # Its very first message is a Sequence in which CME calls it the primary.
 
     @property
     def client(self) -> bytes:
@@ -84,6 +84,11 @@ class Trace:
         if self.termination:
             return self.termination.place.stamp.time
         return self.connection.ended.time if self.connection.ended else None
+
+    @property
+    def may_be_promoted(self) -> bool:
+        """It would be a promoted backup, if the capture began after its last heartbeat as one."""
+        return self._opens_as_primary and self.connection.opener < 0
 
     def is_standby(self, place: Place) -> bool:
         """Tell whether it was a backup, not yet promoted, at one of its messages."""
@@ -121,8 +126,6 @@ class Trace:
         if not (self._cme_says_backup and self.is_standby(run.start)):
             self.firsts[run.sender] = self.firsts[run.sender] or Mark(run.start, uuid, first)
             self.lasts[run.sender] = Mark(run.stop, uuid, end)
-        elif run.sender == CLIENT:
-            self.standby_mark = Mark(run.stop, uuid, end)
 
     def _add_business(self, run: Run) -> None:
         self._has_business = True
@@ -221,8 +224,10 @@ class Trace:
     def _add_role(self, entry: Entry, is_backup: bool) -> None:
         if self._cme_says_backup is None:
             self._cme_says_backup = is_backup and self.lasts[CME] is None
+            self._opens_as_primary = (
+                not is_backup and self.latest is None and entry.template == layer.SEQUENCE
+            )
             if self._cme_says_backup:  # What the client has said here was of the primary's numbers.
-                self.standby_mark = self.lasts[CLIENT]
                 self.firsts[CLIENT] = self.lasts[CLIENT] = None
         elif self._cme_says_backup and not is_backup:
             self.promoted = self.promoted or entry.place

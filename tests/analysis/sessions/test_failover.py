@@ -88,6 +88,24 @@ def test_a_promoted_backup_joins_the_segment_whose_traffic_it_carries(tape, read
     assert [event["event"] for event in first["events"]].count("failover") == 1
 
 
+@pytest.mark.parametrize("is_reset", [True, False], ids=["reset", "silent"])
+def test_a_backup_whose_first_captured_message_is_its_promotion_carries_the_session_on(tape, read, is_reset):
+    session = segment(tape, 68)
+    backup = backup_of(session, "10.9.9.1:4000")
+    tape.packets.clear()
+    order = session.place("K", ES_MARCH, BUY, 5, "100", time_in_force=GOOD_TILL_CANCEL)
+    session.fill(order, 1)
+    if is_reset:
+        gateway_fails(session)
+    promote(session, backup)
+    session.fill(order, 2)
+
+    capture = read()
+
+    assert rows(capture.positions(), "session", "net") == [(0, 3)]
+    assert codes(capture) == (["tcp-reset", "failover"] if is_reset else ["failover"])
+
+
 def test_an_idle_backup_goes_by_its_address_and_not_by_who_logged_on_last(tape, read):
     first, _, _ = (segment(tape, number) for number in (64, 68, 54))
     idle(backup_of(first, "10.2.1.64:31064"))
