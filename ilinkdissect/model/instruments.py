@@ -3,10 +3,12 @@
 from decimal import Context, Decimal
 from typing import NamedTuple
 
-EXACT = Context(prec=400)
+EXACT = Context(prec=400)  # So many digits that no product is ever rounded.
 
 
 class Instrument(NamedTuple):
+    """A SecurityID's symbol, and the factor that turns its wire prices into those on a trader's screen."""
+
     symbol: str
     display_factor: Decimal | None = None
 

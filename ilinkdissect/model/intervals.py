@@ -1,8 +1,10 @@
 """Lengths of time that a clock shows as round."""
 
-from ilinkdissect.model.values import BILLION
+from ilinkdissect.model.values import BILLION, divide_up
 
-MINUTE, HOUR, DAY = 60 * BILLION, 3600 * BILLION, 86400 * BILLION
+MINUTE = 60 * BILLION
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 ROUND_INTERVALS = (
     *(step * 10**power for power in range(3, 9) for step in (1, 2, 5)),
     *(step * unit for unit in (BILLION, MINUTE) for step in (1, 2, 5, 10, 15, 30)),
@@ -11,4 +13,8 @@ ROUND_INTERVALS = (
 
 
 def round_interval(at_least: int) -> int:
-    return next((each for each in ROUND_INTERVALS if each >= at_least), -(-at_least // DAY) * DAY)
+    """Return the shortest round interval that is long enough. Past twelve hours, whole days are round."""
+    for interval in ROUND_INTERVALS:
+        if interval >= at_least:
+            return interval
+    return divide_up(at_least, DAY) * DAY

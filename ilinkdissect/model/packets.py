@@ -13,6 +13,8 @@ class Stamp(NamedTuple):
 
 
 class Packet(NamedTuple):
+    """One captured packet. `data` is shorter than `wire_length` if the snap length cut it."""
+
     stamp: Stamp
     link: int  # pcap's link type, with the length of the frame check sequence above bit 16
     wire_length: int
@@ -20,6 +22,8 @@ class Packet(NamedTuple):
 
 
 class Piece(NamedTuple):
+    """A run of one packet's bytes that belongs to a message."""
+
     packet: Packet
     start: int
     size: int

@@ -6,12 +6,21 @@ BILLION = 10**9
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 UNITS = ((3600 * BILLION, "h"), (BILLION, "s"), (10**6, "ms"), (10**3, "µs"))
 
+# Places in what `time_text` returns, such as 2026-03-02T14:30:00.123456789Z.
+MONTH_AT = len("2026-")
+DATE_END = len("2026-03-02")
+HOUR_AT = len("2026-03-02T")
+MINUTE_END = len("2026-03-02T14:30")
+SECOND_END = len("2026-03-02T14:30:00")
+FRACTION_AT = len("2026-03-02T14:30:00.")
+FRACTION_END = len("2026-03-02T14:30:00.123456789")
+
 
 def time_text(nanoseconds: int, zone: tzinfo = UTC) -> str:
     """Return RFC 3339 with nine digits."""
     seconds, fraction = divmod(nanoseconds, BILLION)
     text = (EPOCH + timedelta(seconds=seconds)).astimezone(zone).isoformat()
-    return f"{text[:19]}.{fraction:09}{'Z' if zone is UTC else text[19:]}"
+    return f"{text[:SECOND_END]}.{fraction:09}{'Z' if zone is UTC else text[SECOND_END:]}"
 
 
 def decimal_text(mantissa: int, places: int = 9) -> str:
@@ -41,3 +50,8 @@ def visible(text: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def divide_up(dividend: int, divisor: int) -> int:
+    """Divide and round up. `math.ceil` would go through a float, which can't hold a time exactly."""
+    return -(-dividend // divisor)

@@ -1,4 +1,4 @@
-"""Fill the template. Every limit that keeps the page small is owned up to where it bites."""
+"""Fill the template. Wherever a limit leaves something out, the page says so."""
 
 import shlex
 
@@ -34,7 +34,9 @@ def _finalise(value: object) -> object:
     if isinstance(value, Markup):
         return value
     text = "" if value is None else str(value)
-    return visible(text[:MAX_TEXT]) + f" [{len(text) - MAX_TEXT:,} more characters]" * (len(text) > MAX_TEXT)
+    if len(text) > MAX_TEXT:
+        return f"{visible(text[:MAX_TEXT])} [{len(text) - MAX_TEXT:,} more characters]"
+    return visible(text)
 
 
 def _environment() -> Environment:
@@ -55,7 +57,7 @@ def _environment() -> Environment:
 
 
 def _shown_sessions(contents: Contents) -> list[Record]:
-    """Those in trouble have the first claim."""
+    """If not all fit, those with findings are chosen first."""
     troubled = {session for fold in contents.folds for session in fold.sessions}
     chosen = sorted(contents.sessions, key=lambda session: session["id"] not in troubled)[:MAX_SESSIONS]
     return sorted(chosen, key=lambda session: session["id"])
@@ -70,7 +72,8 @@ def _session_events(session: Record) -> Ends[Record]:
 
 
 def render(contents: Contents, command: list[str]) -> str:
-    clock, sessions = Clock(contents.zone, contents.info), _shown_sessions(contents)
+    clock = Clock(contents.zone, contents.info)
+    sessions = _shown_sessions(contents)
     axis = contents.rates and plots.TimeAxis(contents.rates, clock)
     waits = sorted(contents.latency.column("nanoseconds"))
     groups = list(by_group(contents.latency).items())

@@ -9,15 +9,20 @@ import numpy as np
 from ilinkdissect.engine.rates import Rates
 from ilinkdissect.model.intervals import round_interval
 from ilinkdissect.model.table import SLICE, Record, Table
-from ilinkdissect.model.values import BILLION, duration_text
+from ilinkdissect.model.values import BILLION, divide_up, duration_text
 from ilinkdissect.ui.report.clock import Clock
 from ilinkdissect.ui.text.latency import histogram, percentile
 from ilinkdissect.ui.text.terminal import nanoseconds, session_name
 
-WIDTH, LEFT, RIGHT = 900, 96, 864
+# In SVG units: the width of a plot, and the edges of the area inside its axes.
+WIDTH = 900
+LEFT, RIGHT = 96, 864
 TOP, BOTTOM = 18, 168
-LANE = 26
+LANE = 26  # the height of one session's row
 TIME_TICKS = 7
+COUNT_TICKS = 4
+MIN_BUCKETS = 8  # Fewer bars than this do not get wider.
+MAX_BUCKET_TICKS = 14
 MARKS = {
     "logged-on": "logon", "terminated": "end", "reset": "fault", "refused": "fault",
     "gap": "doubt", "lapse": "doubt",
@@ -27,6 +32,8 @@ Ticks = list[tuple[float, str]]
 
 
 class Plot(NamedTuple):
+    """What the template needs to draw one plot as SVG."""
+
     x_ticks: Ticks
     y_ticks: Ticks
     paths: dict[str, str]  # by CSS class
@@ -36,11 +43,18 @@ class Plot(NamedTuple):
 
 
 class TimeAxis:
+    """The horizontal axis that the plots over time share, with ticks at round times."""
+
     def __init__(self, rates: Rates, clock: Clock) -> None:
         self.start, self.end, self.interval = rates.start, rates.end, rates.interval
         step = round_interval((self.end - self.start) // TIME_TICKS)
-        places = 0 if step >= BILLION else 3 if step >= 10**6 else 6
-        times = range(self.start + -self.start % step, self.end + 1, step)
+        if step >= BILLION:
+            places = 0
+        elif step >= BILLION // 1000:
+            places = 3
+        else:
+            places = 6
+        times = range(divide_up(self.start, step) * step, self.end + 1, step)
         self.ticks = [(self.x(time), clock.brief(time, places)) for time in times]
 
     def x(self, time: int) -> float:
@@ -48,11 +62,11 @@ class TimeAxis:
         return round(LEFT + (RIGHT - LEFT) * share, 1)
 
 
-def _counts(most: int) -> tuple[Callable[[int], float], Ticks]:
-    step: int = next(
-        step * 10**power for power in range(19) for step in (1, 2, 5) if 4 * step * 10**power >= most
-    )
-    top = max(step, most + -most % step)
+def _count_axis(most: int) -> tuple[Callable[[int], float], Ticks]:
+    """Return a vertical axis for counts up to `most`: the height of a count, and the ticks."""
+    round_steps = (digit * 10**power for power in range(19) for digit in (1, 2, 5))
+    step: int = next(step for step in round_steps if COUNT_TICKS * step >= most)
+    top = max(1, divide_up(most, step)) * step
 
     def y(count: int) -> float:
         return round(BOTTOM - (BOTTOM - TOP) * count / top, 1)
@@ -61,7 +75,7 @@ def _counts(most: int) -> tuple[Callable[[int], float], Ticks]:
 
 
 def rate_plot(rates: Rates, axis: TimeAxis) -> Plot:
-    y, ticks = _counts(max(rates.from_client + rates.to_client))
+    y, ticks = _count_axis(max(rates.from_client + rates.to_client))
 
     def steps(counts: list[int]) -> str:
         edges = (axis.x(rates.start + rates.interval * place) for place in range(1, len(counts) + 1))
@@ -84,6 +98,7 @@ def latency_plot(table: Table, axis: TimeAxis) -> Plot | None:
     places, waits = (times[is_drawn] - axis.start) // axis.interval, waits[is_drawn]
     if not len(waits):
         return None
+    # The powers of ten that enclose the times.
     low, high = len(str(waits.min())) - 1, len(str(waits.max()))
 
     def y(wait: int) -> float:
@@ -105,16 +120,20 @@ def histogram_plot(ordered: Sequence[int]) -> Plot | None:
     buckets = histogram(ordered)
     if not buckets:
         return None
-    y, ticks = _counts(max(count for _, count in buckets))
-    width = (RIGHT - LEFT) / max(len(buckets), 8)
-    bars, labels, edges = "", [], []
+    y, ticks = _count_axis(max(count for _, count in buckets))
+    width = (RIGHT - LEFT) / max(len(buckets), MIN_BUCKETS)
+    bars = ""
+    labels = []
+    edges = []
     for place, (edge, count) in enumerate(buckets):
         left = LEFT + width * place
-        top = min(y(count), BOTTOM - bool(count))  # One slow response among millions must still show.
+        top = y(count)
+        if count:
+            top = min(top, BOTTOM - 1)  # One slow response among millions must still show.
+            labels.append((round(left + width / 2, 1), top - 4, f"{count:,}"))
         bars += f"M{left + 1:.1f} {BOTTOM}V{top}h{width - 2:.1f}V{BOTTOM}z"
-        labels += [(round(left + width / 2, 1), top - 4, f"{count:,}")] * bool(count)
         edges.append((round(left + width, 1), duration_text(edge)))
-    return Plot(edges[:: -(-len(edges) // 14)], ticks, {"area": bars}, labels=labels)
+    return Plot(edges[:: divide_up(len(edges), MAX_BUCKET_TICKS)], ticks, {"area": bars}, labels=labels)
 
 
 def session_plot(sessions: Sequence[Record], labels: Mapping[int, str], axis: TimeAxis) -> Plot:
@@ -138,12 +157,18 @@ def session_plot(sessions: Sequence[Record], labels: Mapping[int, str], axis: Ti
 
 def _connected(session: Record) -> list[tuple[int, int]]:
     """Return when it had a connection open. A log shows none, so its messages must do."""
-    spans, count, since = [], 0, session["first_time"]
+    spans = []
+    open_count = 0
+    since = session["first_time"]
     for event in session["events"]:
         if event["event"] == "connected":
-            count, since = count + 1, since if count else event["time"]
-        elif event["event"] in ("closed", "reset") and count:
-            count -= 1
-            spans += [(since, event["time"])] * (not count)
-    spans += [(since, session["last_time"])] * bool(count or not spans)
+            if not open_count:
+                since = event["time"]
+            open_count += 1
+        elif event["event"] in ("closed", "reset") and open_count:
+            open_count -= 1
+            if not open_count:
+                spans.append((since, event["time"]))
+    if open_count or not spans:
+        spans.append((since, session["last_time"]))
     return [(nanoseconds(start), nanoseconds(end)) for start, end in spans if start and end]

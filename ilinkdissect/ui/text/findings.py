@@ -11,13 +11,16 @@ from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, Terminal, session_nam
 
 LISTED = 4  # packets, sessions and orders in a fold
 MAX_CAUSES = 5  # folds of one code; the rest share one
+INDENT = len("warning  ")
 
 
 @dataclass
 class Fold:
+    """Findings of one code, origin and cause, shown as one. Its dictionaries serve as ordered sets."""
+
     first: Record
     count: int = 0
-    is_mixed: bool = False
+    is_mixed: bool = False  # It holds every cause past `MAX_CAUSES`.
     packets: dict[object, None] = field(default_factory=dict)
     sessions: dict[int | None, None] = field(default_factory=dict)
     orders: dict[object, None] = field(default_factory=dict)
@@ -29,22 +32,28 @@ def folded(table: Table) -> list[Fold]:
     causes: Counter[str] = Counter()
     for finding in table:
         key: tuple[object, ...] = finding["code"], finding["origin"], finding["cause"]
-        if key not in folds and causes[finding["code"]] >= MAX_CAUSES:
-            key = key[:2]
+        is_mixed = key not in folds and causes[finding["code"]] >= MAX_CAUSES
+        if is_mixed:
+            key = finding["code"], finding["origin"]
         if key not in folds:
-            folds[key] = Fold(finding, is_mixed=len(key) == 2)
+            folds[key] = Fold(finding, is_mixed=is_mixed)
             causes[finding["code"]] += 1
         fold = folds[key]
         fold.count += finding["count"]
-        fold.packets[finding["packet"]] = fold.sessions[finding["session"]] = None
+        fold.packets[finding["packet"]] = None
+        fold.sessions[finding["session"]] = None
         fold.orders.update(dict.fromkeys(finding["order_ids"] or finding["clordids"]))
     return sorted(folds.values(), key=lambda fold: SEVERITIES.index(fold.first["severity"]))
 
 
 def _some(noun: str, values: Iterable[object]) -> str:
     known = [str(value) for value in values if value is not None]
+    if not known:
+        return ""
+    if len(known) == 1:
+        return f"{noun} {known[0]}"
     more = f" and {len(known) - LISTED:,} more" if len(known) > LISTED else ""
-    return f"{noun}{'s' * (len(known) > 1)} {', '.join(known[:LISTED])}{more}" if known else ""
+    return f"{noun}s {', '.join(known[:LISTED])}{more}"
 
 
 def evidence(fold: Fold, labels: Mapping[int, str]) -> str:
@@ -60,15 +69,23 @@ def findings_text(terminal: Terminal, table: Table, names_files: bool = False) -
     for fold in folded(table):
         first = fold.first
         counts[first["severity"]] += fold.count
-        title = f"{first['severity']:<7}  {first['code']}" + f" x{fold.count:,}" * (fold.count > 1)
-        where = f"{first['file']}, " * names_files + evidence(fold, terminal.labels)
+        title = f"{first['severity']:<7}  {first['code']}"
+        if fold.count > 1:
+            title += f" x{fold.count:,}"
+        where = evidence(fold, terminal.labels)
+        if names_files:
+            where = f"{first['file']}, {where}"
         about = f"[{first['origin'] or 'origin unknown'}]  {terminal.clock(first['time'], 6)}  {where}"
         yield f"{terminal.paint(title, SEVERITY_STYLES[first['severity']])}  {terminal.paint(about)}"
-        lead = "For other causes, such as: " if fold.is_mixed else "First: " if fold.count > 1 else ""
-        yield from terminal.wrapped(lead + first["text"], 9)
+        lead = ""
+        if fold.is_mixed:
+            lead = "For other causes, such as: "
+        elif fold.count > 1:
+            lead = "First: "
+        yield from terminal.wrapped(lead + first["text"], INDENT)
         if first["code"] not in advised:
             advised.add(first["code"])
-            yield from terminal.wrapped(FINDING_KINDS[first["code"]].advice, 9, "dim")
+            yield from terminal.wrapped(FINDING_KINDS[first["code"]].advice, INDENT, "dim")
     total = ", ".join(
         plural(counts[name], name) if name != "info" else f"{counts[name]:,} info"
         for name in SEVERITIES

@@ -19,6 +19,8 @@ def info_text(terminal: Terminal, table: Table) -> Iterator[str]:
     files = [
         ("File", f"{file['name']} ({file['format'] or 'not read'})") for file in info["files"][:SHOWN_FILES]
     ]
+    if len(info["files"]) > SHOWN_FILES:
+        files.append(("", f"and {len(info['files']) - SHOWN_FILES:,} more"))
     hardware = _counts(info["hardware_time"])
     unknown = list(info["unknown_ethertypes"].items())
     ether_types = _counts(dict(unknown[:SHOWN_ETHER_TYPES]))
@@ -26,7 +28,6 @@ def info_text(terminal: Terminal, table: Table) -> Iterator[str]:
         ether_types += f" and {len(unknown) - SHOWN_ETHER_TYPES:,} more"
     rows = [
         *files,
-        ("", f"and {len(info['files']) - SHOWN_FILES:,} more" * (len(info["files"]) > SHOWN_FILES)),
         ("First packet", terminal.time(info["first_time"])),
         (
             "Last packet",

@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from ilinkdissect.model.table import Record, Table
-from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.model.values import divide_up, duration_text, plural
 from ilinkdissect.ui.text.terminal import Terminal
 
 PERMILLES = {">Median": 500, ">90%": 900, ">99%": 990, ">99.9%": 999}
-EDGES = [step * 10**power for power in range(3, 19) for step in (1, 2, 5)]
+EDGES = [step * 10**power for power in range(3, 19) for step in (1, 2, 5)]  # 1 µs, 2 µs, 5 µs...
 BAR_WIDTH = 40
 WORST = 5
+SPARKS = "▁▂▃▄▅▆▇█"
 ROW_HEADERS = ("Time", "Packets", "Session", "Request", "OrderID", ">There", ">Inside", ">Back")
 PARTS = {
     "to_exchange_ns": "To CME's engine",
@@ -22,7 +23,7 @@ PARTS = {
 
 def percentile(ordered: Sequence[int], permille: int) -> int:
     """By nearest rank, so it is always a time that was measured."""
-    return ordered[max(0, -(-len(ordered) * permille // 1000) - 1)]
+    return ordered[max(0, divide_up(len(ordered) * permille, 1000) - 1)]
 
 
 def statistics(ordered: Sequence[int]) -> list[str]:
@@ -46,16 +47,22 @@ def by_group(table: Table) -> dict[tuple[int, str], list[int]]:
     return {key: sorted(found[key]) for key in sorted(found)}
 
 
+def spark(count: int, most: int, empty: str) -> str:
+    """Return one cell of a sparkline. It is rounded up, so that one among millions still shows."""
+    return SPARKS[divide_up(len(SPARKS) * count, most) - 1] if count else empty
+
+
 def _sparks(ordered: list[int], edges: list[int]) -> str:
     counts = dict(histogram(ordered))
     most = max(counts.values(), default=1)
-    return "".join("·▁▂▃▄▅▆▇█"[-(-8 * counts.get(edge, 0) // most)] for edge in edges)
+    return "".join(spark(counts.get(edge, 0), most, "·") for edge in edges)
 
 
 def bars(terminal: Terminal, buckets: Sequence[tuple[int, int]]) -> Iterable[str]:
     most = max((count for _, count in buckets), default=1)
     rows = [
-        (duration_text(edge), f"{count:,}", "█" * -(-BAR_WIDTH * count // most)) for edge, count in buckets
+        (duration_text(edge), f"{count:,}", "█" * divide_up(BAR_WIDTH * count, most))
+        for edge, count in buckets
     ]
     return terminal.grid((">Under", ">Count", ""), rows)
 
@@ -69,7 +76,7 @@ def cells(terminal: Terminal, row: Record, places: int = 9) -> list[str]:
         row["request"],
         row["order_id"] or "-",
         *("" if row[key] is None else duration_text(row[key]) for key in PARTS),
-        "answered in a replay" * row["replayed"],
+        "answered in a replay" if row["replayed"] else "",
     ]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ilinkdissect.model.values import BILLION, time_text
+from ilinkdissect.model.values import BILLION, FRACTION_AT, FRACTION_END, time_text
 from ilinkdissect.ui.text.terminal import CATEGORY_STYLES, Terminal
 
 if TYPE_CHECKING:
@@ -11,17 +11,22 @@ if TYPE_CHECKING:
 
 ARROWS = {"to-cme": "-> CME", "from-cme": "<- CME", None: "->    "}
 NAME_WIDTH = 28
+NO_TIME = " " * (FRACTION_END + len("Z"))
 
 
 def message_lines(terminal: Terminal, lines: "list[Line]", names_files: bool) -> Iterator[str]:
-    second, stamp = None, ""
+    # Formatting a date is slow, so it is done once for each second.
+    second = None
+    stamp = ""
     for line in lines:
-        when = " " * 30
+        when = NO_TIME
         if line.time is not None:
             if line.time // BILLION != second:
-                second, stamp = line.time // BILLION, time_text(line.time, terminal.zone)
-            when = f"{stamp[:20]}{line.time % BILLION:09}{stamp[29:]}"
+                second = line.time // BILLION
+                stamp = time_text(line.time, terminal.zone)
+            when = f"{stamp[:FRACTION_AT]}{line.time % BILLION:09}{stamp[FRACTION_END:]}"
         place = f"{line.file}:{line.packet:<7}" if names_files else f"{line.packet:>7}"
-        head = f"{place}  {when}  {line.session}{' ' * bool(line.session)}{ARROWS[line.direction]}"
+        session = f"{line.session} " if line.session else ""
+        head = f"{place}  {when}  {session}{ARROWS[line.direction]}"
         body = f"{line.name:<{NAME_WIDTH}}  {line.summary}".rstrip()
         yield f"{terminal.paint(head, 'dim')}  {terminal.paint(body, CATEGORY_STYLES[line.category])}"

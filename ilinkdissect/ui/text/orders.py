@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import SLICE, Record, Table
-from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.model.values import DATE_END, duration_text, plural
 from ilinkdissect.ui.text.terminal import Terminal
 
 STATUS_STYLES = {
@@ -46,6 +46,7 @@ FILL_HEADERS = (
     "State",
     "Account",
 )
+MAX_CLORDIDS = 6  # Of a longer chain, a timeline's heading shows the first three and the last two.
 
 Instruments = Mapping[int, Instrument]
 
@@ -109,7 +110,8 @@ def orders_text(terminal: Terminal, table: Table, instruments: Instruments) -> I
     terminal.describe(table)
     if "events" in table.types:
         for place, order in enumerate(table):
-            yield from [""] * bool(place)
+            if place:
+                yield ""
             yield from timeline_text(terminal, order, instruments)
         return
     counts: Counter[str] = Counter()
@@ -158,17 +160,31 @@ def terms(order: Record, instruments: Instruments) -> str:
     return " ".join(filter(None, (order["side"], shown(order["qty"]), instrument_name(order), price)))
 
 
+def elapsed_text(nanoseconds: int | None) -> str:
+    """Return the time from one step of a timeline to another, with its sign."""
+    if nanoseconds is None:
+        return ""
+    text = duration_text(nanoseconds)
+    return text if nanoseconds < 0 else f"+{text}"
+
+
+def _event_style(event: Record) -> str:
+    return EVENT_STYLES.get(event["event"], "cyan" if event["direction"] == "to-cme" else "")
+
+
 def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -> Iterator[str]:
     yield terminal.paint(
         f"Order {order['order_id'] or 'without an OrderID'}  {terms(order, instruments)}", "bold"
     )
-    names = (
-        order["clordids"]
-        if len(order["clordids"]) <= 6
-        else [*order["clordids"][:3], "...", *order["clordids"][-2:]]
-    )
-    about = [f"ClOrdID {' -> '.join(names)}" * bool(names), f"session {terminal.session(order['session'])}"]
-    about += [order["account"] and f"account {order['account']}", terminal.time(order["time"])[:10]]
+    names = order["clordids"]
+    if len(names) > MAX_CLORDIDS:
+        names = [*names[:3], "...", *names[-2:]]
+    about = [
+        f"ClOrdID {' -> '.join(names)}" if names else "",
+        f"session {terminal.session(order['session'])}",
+        f"account {order['account']}" if order["account"] else "",
+        terminal.time(order["time"])[:DATE_END],
+    ]
     yield terminal.paint(", ".join(filter(None, about)), "dim")
     if sentence := provenance_sentence(order):
         yield terminal.paint(sentence, "yellow")
@@ -176,18 +192,13 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
     rows = (
         [
             terminal.clock(event["time"]),
-            ""
-            if event["nanoseconds"] is None
-            else f"+{duration_text(event['nanoseconds'])}".replace("+-", "-"),
+            elapsed_text(event["nanoseconds"]),
             str(event["packet"]),
             event["text"],
         ]
         for event in order["events"]
     )
-    styles = (
-        EVENT_STYLES.get(event["event"], "cyan" * (event["direction"] == "to-cme"))
-        for event in order["events"]
-    )
+    styles = map(_event_style, order["events"])
     yield from terminal.grid((f"Time ({terminal.zone})", ">After", ">Packet", "What happened"), rows, styles)
     yield ""
     yield from terminal.wrapped(outcome(order, instruments), 0, "bold")
@@ -198,17 +209,31 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
 
 def fill_cells(terminal: Terminal, fill: Record, instruments: Instruments) -> list[str]:
     return [
-        terminal.clock(fill["time"]), str(fill["packet"]), terminal.session(fill["session"]),
-        shown(fill["order_id"]), shown(fill["side"]), str(fill["qty"]), instrument_name(fill),
-        price_text(fill, "price", instruments), fill["kind"], fill["state"], shown(fill["account"]),
-    ]  # fmt: skip
+        terminal.clock(fill["time"]),
+        str(fill["packet"]),
+        terminal.session(fill["session"]),
+        shown(fill["order_id"]),
+        shown(fill["side"]),
+        str(fill["qty"]),
+        instrument_name(fill),
+        price_text(fill, "price", instruments),
+        fill["kind"],
+        fill["state"],
+        shown(fill["account"]),
+    ]
+
+
+def fill_style(fill: Record) -> str:
+    if fill["state"] != "good":
+        return "yellow"
+    return "dim" if fill["kind"] == "leg" else ""
 
 
 def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
     terminal.describe(table)
     for start in range(0, len(table), SLICE):
         fills = table.records(start, start + SLICE)
-        styles = ("yellow" if fill["state"] != "good" else "dim" * (fill["kind"] == "leg") for fill in fills)
+        styles = map(fill_style, fills)
         yield from terminal.grid(
             FILL_HEADERS, (fill_cells(terminal, fill, instruments) for fill in fills), styles
         )
@@ -225,7 +250,7 @@ def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -
             f"{row['bought']:,}",
             f"{row['sold']:,}",
             f"{row['net']:+,}",
-            f"includes {row['unseen_qty']:,} known only from CumQty" * bool(row["unseen_qty"]),
+            f"includes {row['unseen_qty']:,} known only from CumQty" if row["unseen_qty"] else "",
         ]
         for row in table
     ]

@@ -22,8 +22,8 @@ SENDERS = {"to-cme": "client", "from-cme": "CME"}
 
 def recovery(session: Record) -> str:
     """Say whether the session got all that it missed."""
-    ours = sum(gap["capture_loss"] for gap in session["gaps"])
-    real, missing = len(session["gaps"]) - ours, session["missing_messages"]
+    capture_only = sum(gap["capture_loss"] for gap in session["gaps"])
+    real, missing = len(session["gaps"]) - capture_only, session["missing_messages"]
     skipped = sum(gap["skipped"] for gap in session["gaps"])
     parts = []
     if real:
@@ -31,22 +31,25 @@ def recovery(session: Record) -> str:
         if skipped and session["protocol"] != "ilink3":  # There, `missing` includes them.
             fates.append(f"{plural(skipped, 'number')} passed over by a gap fill")
         parts.append(f"{plural(real, 'gap')}, {' and '.join(fates) or 'all filled'}")
-    if ours:
-        parts.append(f"{plural(ours, 'gap')} that only the capture has")
+    if capture_only:
+        parts.append(f"{plural(capture_only, 'gap')} that only the capture has")
     return "; ".join(parts) or "no gaps"
 
 
 def _facts(session: Record) -> dict[str, str]:
-    has_many = len(session["uuids"]) > 1
-    numbers = [
-        f"{SENDERS[run['direction']]} {run['first']}-{run['last']}" + f" (UUID {run['uuid']})" * has_many
-        for run in session["sequences"]
-    ]
-    connections = f" on {plural(session['connections'], 'connection')}" * bool(session["connections"])
+    numbers = []
+    for run in session["sequences"]:
+        text = f"{SENDERS[run['direction']]} {run['first']}-{run['last']}"
+        if len(session["uuids"]) > 1:
+            text += f" (UUID {run['uuid']})"
+        numbers.append(text)
+    traffic = plural(session["messages"], "message")
+    if session["connections"]:
+        traffic += f" on {plural(session['connections'], 'connection')}"
     peaks = (f"{session[key]:,} in {window}" for key, window in PEAKS.items())
     return {
         "Venue": f"{session['venue'] or 'unknown'}: {session['venue_evidence']}",
-        "Traffic": plural(session["messages"], "message") + connections,
+        "Traffic": traffic,
         "Peak requests": ", ".join(peaks),
         "UUID": ", ".join(session["uuids"]),
         "Numbers": f"{', '.join(numbers) or 'none'}: {recovery(session)}",
@@ -65,18 +68,22 @@ def _events(terminal: Terminal, events: list[Record]) -> Iterator[str]:
     return terminal.grid(("", ">", ""), cells, (EVENT_STYLES.get(event["event"], "") for event in events))
 
 
+def session_text(terminal: Terminal, session: Record) -> Iterator[str]:
+    if not session["name"]:
+        firm = "(no logon in the capture)"
+    else:
+        firm = f"firm {session['firm']}" if session["firm"] else ""
+    name = "  ".join(filter(None, (session["label"], firm)))
+    ends = f"{session['client']} -> {session['gateway']}" if session["gateway"] else ""
+    yield terminal.paint(f"Session {session['id']}  {name}  {session['protocol']}  {ends}", "bold")
+    facts = [(f"  {label}", text) for label, text in _facts(session).items() if text]
+    yield from terminal.grid(("", ""), facts)
+    yield from _events(terminal, session["events"])
+
+
 def sessions_text(terminal: Terminal, table: Table) -> Iterator[str]:
     terminal.describe(table)
     for session in table:
-        firm = session["firm"] and f"firm {session['firm']}"
-        name = "  ".join(
-            filter(None, (session["label"], firm if session["name"] else "(no logon in the capture)"))
-        )
-        ends = f"{session['client']} -> {session['gateway']}" if session["gateway"] else ""
-        yield terminal.paint(f"Session {session['id']}  {name}  {session['protocol']}  {ends}", "bold")
-        yield from terminal.grid(
-            ("", ""), [(f"  {label}", text) for label, text in _facts(session).items() if text]
-        )
-        yield from _events(terminal, session["events"])
+        yield from session_text(terminal, session)
         yield ""
     yield terminal.paint(plural(len(table), "session"), "dim")

@@ -9,16 +9,29 @@ from functools import cache
 from typing import BinaryIO
 
 from ilinkdissect.model.table import Table, context_of
-from ilinkdissect.model.values import BILLION, EPOCH, time_text, visible
+from ilinkdissect.model.values import (
+    BILLION,
+    DATE_END,
+    EPOCH,
+    FRACTION_AT,
+    FRACTION_END,
+    HOUR_AT,
+    MONTH_AT,
+    SECOND_END,
+    time_text,
+    visible,
+)
 
 CATEGORY_STYLES = {"request": "cyan", "ack": "", "fill": "green", "reject": "bold red", "session": "dim"}
 WIDEST_COLUMN = 48  # A longer cell pushes the rest of its own row along.
 WIDEST_LABEL = 16  # Outside CME, a CompID may have any length.
+LINES_PER_WRITE = 4096
 SEVERITY_STYLES = {"error": "bold red", "warning": "yellow", "info": "dim"}
 
 
 @cache
 def _codes(style: str) -> tuple[str, str]:
+    """Return the escape sequences that start and end a style. Only a terminal pays for importing Rich."""
     from rich.color import ColorSystem
     from rich.style import Style
 
@@ -28,13 +41,13 @@ def _codes(style: str) -> tuple[str, str]:
 
 def nanoseconds(text: str) -> int:
     """Read a record's time."""
-    elapsed = datetime.fromisoformat(text[:19]).replace(tzinfo=UTC) - EPOCH
-    return (elapsed.days * 86400 + elapsed.seconds) * BILLION + int(text[20:29])
+    elapsed = datetime.fromisoformat(text[:SECOND_END]).replace(tzinfo=UTC) - EPOCH
+    return (elapsed.days * 86400 + elapsed.seconds) * BILLION + int(text[FRACTION_AT:FRACTION_END])
 
 
 def spans_days(first: int, last: int, zone: tzinfo) -> bool:
     """Tell whether a time of day alone would be ambiguous between these two times."""
-    return first >= 0 and last >= 0 and time_text(first, zone)[:10] != time_text(last, zone)[:10]
+    return first >= 0 and last >= 0 and time_text(first, zone)[:DATE_END] != time_text(last, zone)[:DATE_END]
 
 
 def session_name(number: int, labels: Mapping[int, str]) -> str:
@@ -47,7 +60,8 @@ class Terminal:
     """Where a view's lines go, and how they show times and sessions."""
 
     def __init__(self, file: BinaryIO, zone: tzinfo = UTC) -> None:
-        self.file, self.zone = file, zone
+        self.file = file
+        self.zone = zone
         is_terminal = file.isatty()
         self.has_colour = is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         self.width = shutil.get_terminal_size().columns if is_terminal else None
@@ -58,7 +72,8 @@ class Terminal:
     def describe(self, table: Table) -> None:
         """Show times and sessions as the capture behind this table needs. Every view begins with this."""
         if context := context_of(table):
-            self.has_dates, self.labels = spans_days(*context.span, self.zone), context.labels
+            self.has_dates = spans_days(*context.span, self.zone)
+            self.labels = context.labels
 
     def session(self, number: int) -> str:
         return session_name(number, self.labels)
@@ -74,7 +89,7 @@ class Terminal:
         pending: list[str] = []
         for line in lines:
             pending.append(line.rstrip(" "))
-            if len(pending) == 4096:
+            if len(pending) == LINES_PER_WRITE:
                 self._flush(pending)
         self._flush(pending)
 
@@ -85,11 +100,14 @@ class Terminal:
 
     def time(self, text: str | None) -> str:
         """Return a record's time in the user's zone."""
-        return "" if text is None else text if self.zone is UTC else time_text(nanoseconds(text), self.zone)
+        if text is None:
+            return ""
+        return text if self.zone is UTC else time_text(nanoseconds(text), self.zone)
 
     def clock(self, text: str | None, places: int = 9) -> str:
         """Return its time of day, after the month and day if the capture spans more than one."""
-        return self.time(text)[5 if self.has_dates else 11 : 20 + places].replace("T", " ")
+        start = MONTH_AT if self.has_dates else HOUR_AT
+        return self.time(text)[start : FRACTION_AT + places].replace("T", " ")
 
     def wrapped(self, text: str, indent: int, style: str = "") -> Iterator[str]:
         import textwrap
@@ -105,8 +123,10 @@ class Terminal:
         widths = [max((len(row[place]) for row in cells), default=0) for place in range(len(headers))]
         formats = []
         for place, (header, width) in enumerate(zip(headers, widths, strict=True)):
-            side, title = (">", header[1:]) if header.startswith(">") else ("<", header)
-            formats += [f"{{{place}:{side}{min(max(width, len(title)), WIDEST_COLUMN)}}}"] * bool(width)
+            if width:
+                side = ">" if header.startswith(">") else "<"
+                padded_width = min(max(width, len(header.removeprefix(">"))), WIDEST_COLUMN)
+                formats.append(f"{{{place}:{side}{padded_width}}}")
         layout = "  ".join(formats)
         if any(header.lstrip(">") for header in headers) and cells:
             yield self.paint(layout.format(*(header.lstrip(">") for header in headers)).rstrip(), "bold")

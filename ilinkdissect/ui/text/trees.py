@@ -61,15 +61,17 @@ def _bytes(node: Node, wire: bytes, room: int) -> str:
         return "constant" if room >= len("constant") else ""
     if not node.size or node.in_packet or node.children:
         return ""
-    offset, data = f"@{node.start:<4}", wire[node.start : node.start + node.size]
+    offset = f"@{node.start:<4}"
+    data = wire[node.start : node.start + node.size]
     if node.definition and node.definition.kind >= Kind.GROUP and data.endswith(b"\x01") and b"=" in data:
         text = visible(data[:-1].decode("latin-1").replace("\x01", "|"))
     else:
         text = data[:MAX_WIDTH].hex(" ")
     spare = room - len(offset) - 1
     if len(text) > spare:
+        # Hex takes three cells a byte, so cut between bytes, and show at least one or none.
         text = f"{text[: (spare - 3) // 3 * 3]}..." if spare >= 6 else ""
-    return f"{offset} {text}".rstrip() if spare >= -1 else ""
+    return f"{offset} {text}".rstrip() if room >= len(offset) else ""
 
 
 def _width(parts: Parts) -> int:
@@ -89,9 +91,10 @@ def _branch(node: Node, wire: bytes, guide: str, below: str, width: int | None) 
     yield line
     margin = below + ("│  " if node.children else " " * 6)
     for text, style in extra:
-        for part in (
-            textwrap.wrap(text, max(30, width - len(margin)), subsequent_indent=" ") if width else [text]
-        ):
+        wrapped = [text]
+        if width:
+            wrapped = textwrap.wrap(text, max(30, width - len(margin)), subsequent_indent=" ")
+        for part in wrapped:
             yield [(margin, "dim"), (part, style)]
     for place, child in enumerate(node.children, 1):
         fork, stem = ("└─ ", "   ") if place == len(node.children) else ("├─ ", "│  ")
@@ -100,7 +103,7 @@ def _branch(node: Node, wire: bytes, guide: str, below: str, width: int | None) 
 
 def tree_lines(terminal: Terminal, tree: Tree) -> Iterator[str]:
     for node in tree.nodes:
-        margin = "  " * node.in_packet
+        margin = "  " if node.in_packet else ""
         for line in _branch(node, tree.wire, margin, margin, terminal.width):
             yield "".join([terminal.paint(text, style) for text, style in line])
 
@@ -108,5 +111,5 @@ def tree_lines(terminal: Terminal, tree: Tree) -> Iterator[str]:
 def hex_lines(data: bytes) -> Iterator[str]:
     for at in range(0, len(data), 16):
         row = data[at : at + 16]
-        text = "".join(chr(byte) if 32 <= byte < 127 else "." for byte in row)
+        text = "".join(chr(byte) if ord(" ") <= byte <= ord("~") else "." for byte in row)
         yield f"{at:04x}  {row.hex(' '):<47}   {text}"

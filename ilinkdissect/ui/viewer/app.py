@@ -1,13 +1,10 @@
-"""The viewer's frame: tabs, the prompt, progress and notices round the page that is showing."""
+"""The application: it holds the pages, routes keys, and polls the back end for progress."""
 
 import gc
-import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from rich.text import Text
 from textual import events
@@ -15,38 +12,43 @@ from textual.app import App, ComposeResult
 from textual.containers import Horizontal
 
 from ilinkdissect.api.capture import Capture
-from ilinkdissect.model.errors import InputError, UsageError
-from ilinkdissect.model.findings import SEVERITIES
+from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import plural, visible
-from ilinkdissect.ui.text.terminal import SEVERITY_STYLES
+from ilinkdissect.ui.viewer import status
 from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.tasks import Task
-from ilinkdissect.ui.viewer.bars import RateStrip, progress_bar, tab_bar
-from ilinkdissect.ui.viewer.clock import Clock
+from ilinkdissect.ui.viewer.bars import RateStrip, tab_bar
+from ilinkdissect.ui.viewer.clock import ViewerClock
 from ilinkdissect.ui.viewer.keys import TABS, bindings, footer, help_lines
-from ilinkdissect.ui.viewer.messages_page import MessagesPage, View
-from ilinkdissect.ui.viewer.prompt import Prompt, Question
-from ilinkdissect.ui.viewer.questions import Exporting, Filtering, Going
-from ilinkdissect.ui.viewer.rows import Lines, Rows
+from ilinkdissect.ui.viewer.messages_page import MessagesPage
+from ilinkdissect.ui.viewer.panes import Lines, Pane
+from ilinkdissect.ui.viewer.prompt import Prompt, PromptQuestion
+from ilinkdissect.ui.viewer.questions import ExportCommand, FilterCommand, GoToCommand
 from ilinkdissect.ui.viewer.sheet import Sheet
+from ilinkdissect.ui.viewer.shell import LOOKING
 from ilinkdissect.ui.viewer.table_page import TablePage
+from ilinkdissect.ui.viewer.tty import on_the_terminal
+from ilinkdissect.ui.viewer.view import View
 
-T = TypeVar("T")
-GARBAGE = 20_000  # objects between collections; unlike the commands, drawing makes many cycles
-# Seconds.
-POLL = 0.03
-SLOW_POLL = 0.25  # for what changes all the time during a load
-AFTER_KEY = 0.04  # for which loading stands still
+GC_THRESHOLD = 20_000  # objects between collections; unlike the commands, drawing makes many cycles
+POLL_SECONDS = 0.03
+SLOW_POLL_SECONDS = 0.25  # for what changes all the time during a load
+PAUSE_AFTER_KEY_SECONDS = 0.04  # Loading stands still this long, so that the repaint comes first.
+COPY_PREVIEW = 60  # characters
 
 
 class Awaited(NamedTuple):
+    """A background task that the user is waiting for, and what to do with its result."""
+
     task: Task[Any]
     label: str
     arrive: Callable[[Any], None]
 
 
 class Viewer(App[None]):
+    """The tabs, prompt, status line and footer round the page that is showing. It is the pages' `Shell`."""
+
     CSS_PATH = "viewer.tcss"
     BINDINGS = bindings("app")
     ENABLE_COMMAND_PALETTE = False
@@ -56,21 +58,33 @@ class Viewer(App[None]):
     def __init__(self, browser: Browser, selection: Selection, side_files: Sequence[str] = ()) -> None:
         super().__init__(ansi_color=True)  # Otherwise NO_COLOR turns the default colours to black on black.
         self.theme = "ansi-dark"  # The style sheet uses no colour of the theme, so it is as good on light.
-        self.browser, self.clock, self._selection = browser, Clock(browser.zones, self._span), selection
-        self.messages = MessagesPage(browser, self.clock)
-        self.pages: dict[str, MessagesPage | TablePage] = {"messages": self.messages}
-        self.pages |= {name: TablePage(name, browser, self.clock) for name in TABS[1:]}
-        self.page: MessagesPage | TablePage = self.messages
-        self.filtering, self.going = Filtering(self), Going(self)
-        self.exporting = Exporting(self, [*browser.protected, *side_files])
-        self.tabs, self.label, self.status, self.hints = map(Lines, ("tabs", "label", "status", "hints"))
-        self.banner, self.keys = Lines("banner", 3), Lines("keys", 3)
-        self.prompt, self.rate = Prompt(self.hints, self._answered), RateStrip(browser, self.clock)
+        self.browser = browser
+        self.clock = ViewerClock(browser.zones, self._span)
+        self._selection = selection
+
+        self.messages = MessagesPage(self, browser, self.clock)
+        self.pages: dict[str, status.Page] = {"messages": self.messages}
+        self.pages |= {name: TablePage(name, self, browser, self.clock) for name in TABS[1:]}
+        self.page: status.Page = self.messages
+
+        self.filtering = FilterCommand(self, self.messages)
+        self.going = GoToCommand(self, self.messages)
+        self.exporting = ExportCommand(self, browser, lambda: self.page, [*browser.protected, *side_files])
+
+        self.tabs = Lines("tabs")
+        self.label = Lines("label")
+        self.status = Lines("status")
+        self.hints = Lines("hints")
+        self.banner = Lines("banner", most=3)
+        self.keys = Lines("keys", most=3)
+        self.prompt = Prompt(self.hints, self._answered)
+        self.rate = RateStrip(browser, self.clock)
+
         self.awaited: list[Awaited] = []
         self._notice: Text | None = None
-        self._pane: Rows = self.messages.list  # to return to from the prompt
-        self._seen: object = None
-        self._due = 0.0
+        self._pane: Pane = self.messages.list  # to return to from the prompt
+        self._drawn_state: object = None  # of the back end, when the strip and the banner were last drawn
+        self._next_slow_poll = 0.0
 
     def _span(self) -> tuple[int, int]:
         return self.browser.loader.reading.first_time, self.browser.loader.extent.last_time
@@ -85,12 +99,14 @@ class Viewer(App[None]):
         if self._selection != Selection():
             self.filtering.question.remember(self._selection.filter or "")
             self.filtering.select(self._selection)
-        self.set_interval(POLL, self.poll)
+        self.set_interval(POLL_SECONDS, self.poll)
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown | events.MouseScrollDown | events.MouseScrollUp):
-            self.browser.crew.make_way(AFTER_KEY)
-            self._notice, self._due = self._notice if event.is_forwarded else None, 0
+            self.browser.crew.make_way(PAUSE_AFTER_KEY_SECONDS)
+            self._next_slow_poll = 0
+            if not event.is_forwarded:
+                self._notice = None
         if self.prompt.question and isinstance(event, events.Paste):
             self.prompt.take(event.text)
         elif self.prompt.question and isinstance(event, events.Key) and event.is_printable:
@@ -121,97 +137,69 @@ class Viewer(App[None]):
             elif not awaited.task.is_cancelled:
                 awaited.arrive(awaited.task.result)
         is_busy = not (loader.loading.is_done and browser.is_settled(self.messages.view.listing))
-        if is_busy and self.messages.list.count >= self.messages.list.page and time.monotonic() < self._due:
+        is_screen_full = self.messages.list.count >= self.messages.list.page
+        if is_busy and is_screen_full and time.monotonic() < self._next_slow_poll:
             return
-        self._due = time.monotonic() + SLOW_POLL
+        self._next_slow_poll = time.monotonic() + SLOW_POLL_SECONDS
         self.messages.poll()
         if isinstance(self.page, TablePage):
             self.page.poll(self.limit)
-        if self._seen != (seen := (loader.extent, browser.survey, loader.loading.is_done)):
-            self._seen = seen
+        state = (loader.extent, browser.survey, loader.loading.is_done)
+        if state != self._drawn_state:
+            self._drawn_state = state
             self.rate.on_resize()
-            self.banner.show(*map(self._warning, browser.warnings()))
+            first_file = browser.capture.files[0]
+            self.banner.show(*(status.banner_line(warning, first_file) for warning in browser.warnings()))
         self.show_status()
 
     @property
     def limit(self) -> View | None:
         """The latest filter, which limits the tables."""
-        return next((view for view in reversed(self.messages.trail) if view.limits_tables), None)
-
-    def _warning(self, text: str) -> Text:
-        text = text.removeprefix(f"{self.browser.capture.files[0]}: ").replace(
-            "see `ilinkdissect findings`", "see Findings"
-        )
-        return Text(f" ! {visible(text[0].upper() + text[1:])}", "bold yellow")
-
-    def _progress(self) -> Text:
-        loader, page = self.browser.loader, self.page
-        own = page.making if isinstance(page, TablePage) else page.view.listing.task
-        tasks: list[tuple[str, Task[Any] | None]] = [
-            (awaited.label, awaited.task) for awaited in self.awaited
-        ]
-        tasks += [
-            ("Live" if loader.is_live else "Reading", loader.loading),
-            ("Looking", own),
-            ("Analysing", loader.analysing),
-        ]
-        for label, task in tasks:
-            if task and not (task.is_done or task.is_waiting):
-                return progress_bar(label, task.fraction)
-        return Text()
+        return next((view for view in reversed(self.messages.back_stack) if view.limits_tables), None)
 
     def show_status(self) -> None:
-        page, rows, survey, width = self.page, self.messages.list, self.browser.survey, self.size.width
-        view = self.limit if isinstance(page, TablePage) else page.view
-        if isinstance(page, TablePage):
-            count = plural(page.rows.count, page.tab.noun) * (page.rows.prepared is not None)
-        else:
-            count = f"{rows.count:,} of " * (rows.listing is not self.browser.everything)
-            count += plural(len(self.browser.everything), "message") + f", {len(rows.marks):,} marked" * bool(
-                rows.marks
-            )
-        status = (
-            Text() if self.prompt.question else Text.assemble(" ", self._progress(), "  ", (count, "dim"))
-        )
-        self.status.styles.width = len(status) + 1
-        self.status.show(status)
-        if self.prompt.question:
-            label = Text(f" {self.prompt.question.label}:", "bold")
-        else:
-            label = Text.assemble(
-                (" / ", "bold"),
-                (visible(view.title), "green")
-                if view and view.title
-                else ("Filter, or paste an order's ID", "dim"),
-            )
-            label.truncate(max(4, width - len(status) - 1), overflow="ellipsis")
-            label.apply_meta({"@click": "app.filter"})
-        self.label.styles.width = len(label) + 1 if self.prompt.question else "1fr"
-        self.label.show(label)
-        counts = {name: len(survey.finding_times[name]) if survey else 0 for name in SEVERITIES}
-        badges = [
-            Text(f" ({sum(counts.values()):,})", SEVERITY_STYLES[name]) for name in counts if counts[name]
-        ]
-        files = self.browser.capture.files
-        name = visible(Path(files[0]).name) + f" and {len(files) - 1} more" * (len(files) > 1)
-        self.tabs.show(tab_bar(str(page.id), {"findings": badges[0]} if badges else {}, name, width))
-        self.rate.point_at(rows.line and rows.line.time)
-        place = "table" if isinstance(page, TablePage) else "list" if self.focused is rows else "field"
-        can_go_back = len(self.messages.trail) > 1 or page is not self.messages
-        self.keys.show(
-            self._notice or footer("prompt" if self.prompt.question else place, width, can_go_back)
-        )
+        self._show_filter_bar()
+        name = status.capture_name(self.browser.capture.files)
+        self.tabs.show(tab_bar(str(self.page.id), status.tab_badges(self.browser), name, self.size.width))
+        line = self.messages.list.line
+        self.rate.point_at(line.time if line else None)
+        can_go_back = len(self.messages.back_stack) > 1 or self.page is not self.messages
+        self.keys.show(self._notice or footer(self._footer_place(), self.size.width, can_go_back))
 
-    # For the pages.
+    def _show_filter_bar(self) -> None:
+        """The bar holds either the prompt, or the filter in force with the progress and the count."""
+        page = self.page
+        if self.prompt.question:
+            right = Text()
+            left = Text(f" {self.prompt.question.label}:", "bold")
+            self.label.styles.width = len(left) + 1
+        else:
+            awaited = [(each.label, each.task) for each in self.awaited]
+            count = status.row_count(self.browser, page)
+            right = Text.assemble(" ", status.progress(self.browser, page, awaited), "  ", (count, "dim"))
+            view = self.limit if isinstance(page, TablePage) else page.view
+            left = status.filter_label(view, self.size.width - len(right) - 1)
+            self.label.styles.width = "1fr"
+        self.status.styles.width = len(right) + 1
+        self.status.show(right)
+        self.label.show(left)
+
+    def _footer_place(self) -> str:
+        if self.prompt.question:
+            return "prompt"
+        if isinstance(self.page, TablePage):
+            return "table"
+        return "list" if self.focused is self.messages.list else "field"
+
+    # What `Shell` promises the pages.
 
     def say(self, words: str, style: str = "bold") -> None:
-        """It takes the footer's place until the next key."""
         self._notice = Text(f" {visible(words)} ", f"{style} reverse")
         self.show_status()
 
-    def wait_for(self, task: Task[T], label: str, arrive: Callable[[Any], None]) -> None:
+    def wait_for(self, task: Task[Any], label: str, arrive: Callable[[Any], None]) -> None:
         self.awaited.append(Awaited(task, label, arrive))
-        if not self.browser.survey and label == "Looking":
+        if not self.browser.survey and label == LOOKING:
             self.say("That needs the analysis, which is under way. Esc cancels.")
 
     def open_view(self, view: View) -> None:
@@ -223,27 +211,26 @@ class Viewer(App[None]):
         self.filtering.apply(text)
 
     def copy(self, text: str) -> None:
-        """The terminal is asked to, by OSC 52. What is pasted later must be as harmless as what is shown."""
-        lines = list(map(visible, text.split("\n"))) if text else []
-        if lines:
-            self.copy_to_clipboard("\n".join(lines))
-        self.say(
-            f"Copied {lines[0][:60] if len(lines) == 1 else plural(len(lines), 'line')}"
-            if lines
-            else "Nothing to copy"
-        )
+        """Ask the terminal to copy, by OSC 52. What is pasted later must be as harmless as what is shown."""
+        if not text:
+            self.say("Nothing to copy")
+            return
+        lines = [visible(line) for line in text.split("\n")]
+        self.copy_to_clipboard("\n".join(lines))
+        what = lines[0][:COPY_PREVIEW] if len(lines) == 1 else plural(len(lines), "line")
+        self.say(f"Copied {what}")
 
     # The prompt.
 
-    def _ask(self, question: Question, text: str = "") -> None:
-        if isinstance(self.focused, Rows):
+    def _ask(self, question: PromptQuestion, text: str = "") -> None:
+        if isinstance(self.focused, Pane):
             self._pane = self.focused
         self.screen.add_class("asking")
         self.prompt.ask(question, text)
         self.screen.set_focus(self.prompt)
         self.show_status()
 
-    def _answered(self, question: Question, answer: str | None) -> None:
+    def _answered(self, question: PromptQuestion, answer: str | None) -> None:
         if self.focused is self.prompt:
             self.screen.set_focus(self._pane)
         self.screen.remove_class("asking")
@@ -270,7 +257,7 @@ class Viewer(App[None]):
         for page in self.pages.values():
             page.display = page is self.page
         self._focus_pane(self.page.panes[0])
-        self._due = 0
+        self._next_slow_poll = 0
         self.poll()
 
     def action_pane(self, way: int) -> None:
@@ -278,8 +265,8 @@ class Viewer(App[None]):
         place = next((place for place, pane in enumerate(panes) if pane is self.focused), 0)
         self._focus_pane(panes[(place + way) % len(panes)])
 
-    def _focus_pane(self, pane: Rows) -> None:
-        if self.messages.classes:
+    def _focus_pane(self, pane: Pane) -> None:
+        if self.messages.is_zoomed:
             self.messages.zoom(pane if pane in self.messages.panes else None)
         self.screen.set_focus(pane)
 
@@ -289,12 +276,12 @@ class Viewer(App[None]):
             self.awaited.pop().task.cancel()
             self.say("Cancelled")
         elif isinstance(page, TablePage):
-            if page.making and not page.making.is_done:
+            if page.preparing and not page.preparing.is_done:
                 page.forget()
             self.action_tab("messages")
-        elif page.classes:
+        elif page.is_zoomed:
             page.zoom(None)
-        elif len(page.trail) > 1:
+        elif len(page.back_stack) > 1:
             self.action_tab(page.pop().from_tab)
         elif not self.browser.loader.loading.is_done:
             self.say("Ctrl-C stops the reading, and q quits")
@@ -317,48 +304,27 @@ class Viewer(App[None]):
             widget.refresh()
         if isinstance(self.page, TablePage):
             self.page.show_details()
-        self.say(
-            f"Times of messages are seconds {self.clock.name}"
-            if self.clock.is_relative
-            else f"Times are {self.clock.name}"
-        )
+        if self.clock.is_relative:
+            self.say(f"Times of messages are seconds {self.clock.name}")
+        else:
+            self.say(f"Times are {self.clock.name}")
 
     def action_copy(self) -> None:
-        self.copy(self.focused.copied() if isinstance(self.focused, Rows) else "")
+        self.copy(self.focused.copied() if isinstance(self.focused, Pane) else "")
 
     def action_help(self) -> None:
         self.push_screen(Sheet("Keys", help_lines()))
 
 
-@contextmanager
-def _on_the_terminal() -> Iterator[None]:
-    """Textual reads descriptor 0 and draws on 2. Either may be a pipe or a file, though 1 is the terminal."""
-    saved = {descriptor: os.dup(descriptor) for descriptor in (0, 2) if not os.isatty(descriptor)}
-    if saved:
-        try:
-            terminal = os.open("/dev/tty", os.O_RDWR)
-        except OSError:
-            raise UsageError("the viewer has no keyboard to read; -T text prints the messages") from None
-        for descriptor in saved:
-            os.dup2(terminal, descriptor)
-        os.close(terminal)
-    try:
-        yield
-    finally:
-        for descriptor, original in saved.items():
-            os.dup2(original, descriptor)
-            os.close(original)
-
-
 def run_viewer(capture: Capture, selection: Selection, side_files: Sequence[str] = ()) -> None:
     """`side_files` are inputs too, which an export must not overwrite."""
     gc.freeze()
-    gc.set_threshold(GARBAGE)
+    gc.set_threshold(GC_THRESHOLD)
     browser = Browser(capture)
     try:
         browser.check(selection)
         viewer = Viewer(browser, selection, side_files)
-        with _on_the_terminal():
+        with on_the_terminal():
             viewer.run()
     finally:
         browser.close()

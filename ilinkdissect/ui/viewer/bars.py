@@ -9,24 +9,26 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from ilinkdissect.model.values import BILLION, time_text
+from ilinkdissect.model.values import BILLION, HOUR_AT, MINUTE_END, MONTH_AT, SECOND_END, time_text
+from ilinkdissect.ui.text.latency import spark
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES
 from ilinkdissect.ui.viewer.backend.browser import Browser, Rate
-from ilinkdissect.ui.viewer.clock import Clock
+from ilinkdissect.ui.viewer.clock import ViewerClock
 from ilinkdissect.ui.viewer.keys import TABS
-from ilinkdissect.ui.viewer.rows import SEVERITY_MARKS, strip_of
+from ilinkdissect.ui.viewer.panes import SEVERITY_MARKS, strip_of
 
-LEVELS = " ▁▂▃▄▅▆▇█"
 MARGIN = 10  # cells at each end of the strip
 DATED_MARGIN = len(" 03-02 14:30 ")
 BAR_WIDTH = 10
+MILLISECOND = 10**6  # A rate for each second would mislead over a shorter capture than this.
 
 
 def tab_bar(current: str, badges: Mapping[str, Text], name: str, width: int) -> Text:
     line = Text()
     for number, tab in enumerate(TABS, 1):
         label = Text.assemble((f" {number} ", "dim"), tab.title(), badges.get(tab, ""), " ")
-        label = Text.assemble((label.plain, "bold reverse")) if tab == current else label
+        if tab == current:
+            label = Text.assemble((label.plain, "bold reverse"))
         label.apply_meta({"@click": f"app.tab('{tab}')"})
         line += label
     room = width - len(line) - 1
@@ -42,21 +44,30 @@ def progress_bar(label: str, fraction: float | None) -> Text:
     )
 
 
+def _rate_text(per_second: float) -> str:
+    if per_second >= 10_000:
+        return f"{per_second / 1000:.0f}k"
+    return f"{per_second:.0f}" if per_second >= 10 else f"{per_second:.2g}"
+
+
 class RateStrip(Widget):
     """Messages over the capture's time. Below them are the findings, and where the cursor is."""
 
     ALLOW_SELECT = False
 
     class Picked(Message):
+        """The user clicked this time on the strip."""
+
         def __init__(self, time: int) -> None:
             super().__init__()
             self.nanoseconds = time
 
-    def __init__(self, browser: Browser, clock: Clock) -> None:
+    def __init__(self, browser: Browser, clock: ViewerClock) -> None:
         super().__init__(id="rate")
-        self.browser, self.clock = browser, clock
+        self.browser = browser
+        self.clock = clock
         self._rate: Rate | None = None
-        self._here: int | None = None
+        self._here: int | None = None  # the cell that the cursor's message falls in
         self._margin = MARGIN
 
     def on_resize(self) -> None:
@@ -73,28 +84,39 @@ class RateStrip(Widget):
     def render_line(self, y: int) -> Strip:
         if self._rate is None:
             return strip_of(self, Text())
-        edges, counts, severities = self._rate
-        most = max(*counts, 1)
-        if y == 0:
-            part = slice(5, 16) if self._margin == DATED_MARGIN else slice(11, 19)
-            first, last = (
-                time_text(edge, self.clock.zone)[part].replace("T", " ") for edge in (edges[0], edges[-1] - 1)
-            )
-            bars = "".join(LEVELS[-(-8 * count // most)] for count in counts)
-            return strip_of(self, Text.assemble((f" {first} ", "dim"), (bars, "cyan"), (f" {last}", "dim")))
+        return strip_of(self, self._rate_line(self._rate) if y == 0 else self._findings_line(self._rate))
+
+    def _edge_time(self, time: int) -> str:
+        text = time_text(time, self.clock.zone)
+        if self._margin == DATED_MARGIN:
+            return text[MONTH_AT:MINUTE_END].replace("T", " ")
+        return text[HOUR_AT:SECOND_END]
+
+    def _rate_line(self, rate: Rate) -> Text:
+        first, last = self._edge_time(rate.edges[0]), self._edge_time(rate.edges[-1] - 1)
+        most = max(*rate.counts, 1)
+        bars = "".join(spark(count, most, " ") for count in rate.counts)
+        return Text.assemble((f" {first} ", "dim"), (bars, "cyan"), (f" {last}", "dim"))
+
+    def _findings_line(self, rate: Rate) -> Text:
+        edges, counts, severities = rate
         line = Text.assemble((" findings".ljust(self._margin), "dim"))
         for place, severity in enumerate(severities):
             is_here = place == self._here
             if severity:
-                line.append(SEVERITY_MARKS[severity], f"{SEVERITY_STYLES[severity]}{' reverse' * is_here}")
+                style = SEVERITY_STYLES[severity]
+                line.append(SEVERITY_MARKS[severity], f"{style} reverse" if is_here else style)
+            elif is_here:
+                line.append("^", "bold")
             else:
-                line.append(*(("^", "bold") if is_here else ("·", "dim")))
-        peak = most * len(counts) * BILLION / (edges[-1] - edges[0])
-        words = f"{peak / 1000:.0f}k" if peak >= 10_000 else f"{peak:.0f}" if peak >= 10 else f"{peak:.2g}"
-        return strip_of(self, line.append(f" █={words}/s" if edges[-1] - edges[0] > 10**6 else "", "dim"))
+                line.append("·", "dim")
+        span = edges[-1] - edges[0]
+        if span > MILLISECOND:
+            peak = max(*counts, 1) * len(counts) * BILLION / span
+            line.append(f" █={_rate_text(peak)}/s", "dim")
+        return line
 
     def on_click(self, event: events.Click) -> None:
         if self._rate:
-            self.post_message(
-                self.Picked(self._rate.edges[max(0, min(event.x - self._margin, len(self._rate.counts) - 1))])
-            )
+            cell = max(0, min(event.x - self._margin, len(self._rate.counts) - 1))
+            self.post_message(self.Picked(self._rate.edges[cell]))

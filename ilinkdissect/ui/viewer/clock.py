@@ -6,15 +6,23 @@ from datetime import tzinfo
 
 from rich.text import Text
 
-from ilinkdissect.model.values import BILLION, time_text
+from ilinkdissect.model.values import BILLION, FRACTION_END, HOUR_AT, MONTH_AT, time_text
 from ilinkdissect.ui.text.terminal import Terminal, spans_days
 
+TIME_WIDTH = len("14:30:00.123456789")
+DATED_WIDTH = len("03-02 14:30:00.123456789")
 
-class Clock:
-    """`span` gives the first and last time of what has been read so far."""
+
+class ViewerClock:
+    """The way of showing times that `t` has chosen.
+
+    `span` gives the first and last time of what has been read so far.
+    """
 
     def __init__(self, zones: list[tzinfo], span: Callable[[], tuple[int, int]]) -> None:
-        self._zones, self.zone, self._span = zones, zones[0], span
+        self._zones = zones
+        self._span = span
+        self.zone = zones[0]
         self.reference: tuple[int, int] | None = None  # a packet's number and time
         self.is_relative = False
 
@@ -29,29 +37,36 @@ class Clock:
     def width(self, is_wide: bool) -> int:
         """Return how much of `text` to show: a narrow list cuts the fraction short."""
         if self.has_dates and not self.is_relative:
-            return 24 if is_wide else 18
-        return 18 if is_wide else 15
+            return DATED_WIDTH if is_wide else len("03-02 14:30:00.123")
+        return TIME_WIDTH if is_wide else len("14:30:00.123456")
 
     def turn(self, fallback: tuple[int, int] | None) -> None:
         """Go to the next way of showing times. `fallback` is the reference if none was chosen."""
-        place = 0 if self.is_relative else self._zones.index(self.zone) + 1
-        self.reference = self.reference or (fallback if place == len(self._zones) else None)
-        self.is_relative = place == len(self._zones) and self.reference is not None
-        self.zone = self._zones[place % len(self._zones)]
+        if self.is_relative:
+            self.is_relative = False
+            self.zone = self._zones[0]
+        elif (following := self._zones.index(self.zone) + 1) < len(self._zones):
+            self.zone = self._zones[following]
+        else:
+            self.reference = self.reference or fallback
+            self.is_relative = self.reference is not None
+            self.zone = self._zones[0]
 
     def text(self, time: int | None) -> str:
-        """Return 18 characters, or 24 with a date, of which the last nine are the fraction."""
+        """Return a time of full width, in which the last nine characters are the fraction."""
         if time is None:
-            return " " * 18
+            return " " * TIME_WIDTH
         if not (self.is_relative and self.reference):
-            return time_text(time, self.zone)[5 if self.has_dates else 11 : 29].replace("T", " ")
+            start = MONTH_AT if self.has_dates else HOUR_AT
+            return time_text(time, self.zone)[start:FRACTION_END].replace("T", " ")
         seconds, fraction = divmod(abs(time - self.reference[1]), BILLION)
-        return f"{'-' if time < self.reference[1] else '+'}{seconds}.{fraction:09}".rjust(18)
+        return f"{'-' if time < self.reference[1] else '+'}{seconds}.{fraction:09}".rjust(TIME_WIDTH)
 
     def terminal(self, width: int | None = None) -> Terminal:
         """Return one for the command line's views. `styled` reads what they write."""
         terminal = Terminal(io.BytesIO(), self.zone)
-        terminal.has_colour, terminal.width = True, width
+        terminal.has_colour = True
+        terminal.width = width
         return terminal
 
 

@@ -10,25 +10,24 @@ from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import plural, visible
-from ilinkdissect.ui.text.orders import Instruments, instrument_name, outcome, price_text, provenance, shown
+from ilinkdissect.ui.text.orders import Instruments, outcome, provenance, terms
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, session_name
 from ilinkdissect.ui.text.trees import node_text, notes
 from ilinkdissect.ui.viewer.backend.listing import Story
 from ilinkdissect.ui.viewer.backend.survey import Flag
 
-TOLD = 3  # orders above a listing
+MAX_NAMED_ORDERS = 3  # above a listing
 
 
 def _codes(field: Field, value: str) -> list[Text]:
-    word = "bit " * (field.kind is Kind.BITS)
-    return [
-        Text.assemble(
-            (word + visible(key), "bold"),
-            f" {visible(code.meaning)}",
-            style="reverse" * (key == value and not word),
-        )
-        for key, code in field.codes.items()
-    ]
+    """Return each code with its meaning. The one that the field holds is highlighted."""
+    is_bits = field.kind is Kind.BITS
+    texts = []
+    for key, code in field.codes.items():
+        label = f"bit {visible(key)}" if is_bits else visible(key)
+        style = "reverse" if key == value and not is_bits else ""
+        texts.append(Text.assemble((label, "bold"), f" {visible(code.meaning)}", style=style))
+    return texts
 
 
 def field_details(node: Node, has_room: bool) -> Iterator[Text]:
@@ -39,9 +38,12 @@ def field_details(node: Node, has_room: bool) -> Iterator[Text]:
         yield from notes(node)
         return
     kind = field.type_name or field.kind.name.removeprefix("FIX_").lower()
-    facts = (f"tag {field.tag}", visible(kind), where, "constant" * (field.constant is not None))
+    facts = [f"tag {field.tag}", visible(kind), where]
+    if field.constant is not None:
+        facts.append("constant")
     head = Text.assemble((visible(field.name), "bold"), (f"  {', '.join(filter(None, facts))}", "dim"))
-    codes, note = _codes(field, node.value), Text(visible(field.note))
+    codes = _codes(field, node.value)
+    note = Text(visible(field.note))
     rules = [
         Text(f"{'Rule' if rule.confirmed else 'Unconfirmed rule'}: {rule.text}.", "cyan")
         for rule in node.rules
@@ -67,8 +69,6 @@ def message_details(line: Line, flags: list[Flag], event: Record | None, has_roo
 
 
 def order_details(order: Record, instruments: Instruments, labels: Mapping[int, str]) -> list[Text]:
-    price = f"@ {price_text(order, 'price', instruments)}" if order["price"] else ""
-    terms = " ".join(filter(None, (order["side"], shown(order["qty"]), instrument_name(order), price)))
     about = [
         f"session {session_name(order['session'], labels)}",
         order["account"],
@@ -76,16 +76,20 @@ def order_details(order: Record, instruments: Instruments, labels: Mapping[int, 
     ]
     name = order["order_id"] or f"{''.join(order['clordids'][:1])} (no OrderID)".strip()
     head = Text.assemble(
-        (visible(f"Order {name}  {terms}"), "bold"), (visible(f"  {', '.join(filter(None, about))}"), "dim")
+        (visible(f"Order {name}  {terms(order, instruments)}"), "bold"),
+        (visible(f"  {', '.join(filter(None, about))}"), "dim"),
     )
     return [head, Text(visible(outcome(order, instruments)))]
 
 
 def story_details(story: Story, instruments: Instruments, labels: Mapping[int, str]) -> list[Text]:
+    if not story.count:
+        return []
     if story.count == 1:
         return order_details(story.orders[0], instruments, labels)
-    names = ", ".join(order["order_id"] or "".join(order["clordids"][:1]) for order in story.orders[:TOLD])
-    more = f" and {story.count - TOLD:,} more" * (story.count > TOLD)
-    return [Text.assemble((plural(story.count, "order"), "bold"), visible(f": {names}{more}"))] * bool(
-        story.count
+    names = ", ".join(
+        order["order_id"] or "".join(order["clordids"][:1]) for order in story.orders[:MAX_NAMED_ORDERS]
     )
+    if story.count > MAX_NAMED_ORDERS:
+        names += f" and {story.count - MAX_NAMED_ORDERS:,} more"
+    return [Text.assemble((plural(story.count, "order"), "bold"), visible(f": {names}"))]

@@ -49,9 +49,8 @@ def _lines(messages: Extract, file: BinaryIO) -> None:
 def _trees(messages: Extract, file: BinaryIO) -> None:
     terminal = Terminal(file, messages.capture.zone)
     for block in messages.blocks:
-        for message, line in zip(
-            block, message_lines(terminal, block.lines(), len(messages.capture.files) > 1), strict=True
-        ):
+        lines = message_lines(terminal, block.lines(), len(messages.capture.files) > 1)
+        for message, line in zip(block, lines, strict=True):
             terminal.write([line, *tree_lines(terminal, message.tree()), ""])
 
 
@@ -65,20 +64,22 @@ def _table_parquet(table: Table, file: BinaryIO) -> None:
     write_table(table, file)
 
 
-class Format(NamedTuple):
+class ExportFormat(NamedTuple):
+    """A kind of file, and its writers. Only some kinds can hold a table."""
+
     name: str
     write_messages: Callable[[Extract, BinaryIO], list[str] | None]  # may return what the user must know
     write_table: Callable[[Table, BinaryIO], None] | None = None
 
 
 FORMATS = {
-    ".pcapng": Format("their original packets", _pcapng),
-    ".csv": Format("CSV", _csv, _table_csv),
-    ".jsonl": Format("JSON lines", _jsonl, write_jsonl),
-    ".parquet": Format("Parquet", _parquet, _table_parquet),
-    ".fix": Format("tag=value", _fix),
-    ".txt": Format("one line each", _lines),
-    ".tree": Format("annotated trees", _trees),
+    ".pcapng": ExportFormat("their original packets", _pcapng),
+    ".csv": ExportFormat("CSV", _csv, _table_csv),
+    ".jsonl": ExportFormat("JSON lines", _jsonl, write_jsonl),
+    ".parquet": ExportFormat("Parquet", _parquet, _table_parquet),
+    ".fix": ExportFormat("tag=value", _fix),
+    ".txt": ExportFormat("one line each", _lines),
+    ".tree": ExportFormat("annotated trees", _trees),
 }
 
 
@@ -86,7 +87,7 @@ def suffixes(is_table: bool) -> list[str]:
     return [suffix for suffix, found in FORMATS.items() if found.write_table or not is_table]
 
 
-def format_of(name: str, is_table: bool) -> Format:
+def format_of(name: str, is_table: bool) -> ExportFormat:
     suffix = Path(name).suffix.lower()
     if suffix not in suffixes(is_table):
         raise UsageError("the name's ending chooses the format; Tab goes through them")

@@ -10,7 +10,9 @@ from textual.binding import Binding, BindingType
 TABS = ("messages", "orders", "fills", "sessions", "findings", "latency")
 
 
-class Key(NamedTuple):
+class Hotkey(NamedTuple):
+    """One line of the help: a key or a family of keys, and the actions that they are bound to."""
+
     shown: str
     help: str
     actions: dict[str, str]  # by Textual's names for keys
@@ -20,76 +22,82 @@ class Key(NamedTuple):
 
 KEYS = {
     "Find": (
-        Key("/", "Filter, or paste an OrderID or ClOrdID to follow it", {"slash": "filter"}, label="Filter"),
-        Key("f", "Follow this message's order, with its timeline", {"f": "follow"}, "messages", "Follow"),
-        Key(
+        Hotkey(
+            "/", "Filter, or paste an OrderID or ClOrdID to follow it", {"slash": "filter"}, label="Filter"
+        ),
+        Hotkey("f", "Follow this message's order, with its timeline", {"f": "follow"}, "messages", "Follow"),
+        Hotkey(
             "Esc",
             "Go back to where you were, or cancel long work",
             {"escape,backspace": "go_back"},
             label="Back",
         ),
-        Key("r", "Go from a request to its response, or back", {"r": "counterpart"}, "messages", "Response"),
-        Key(
+        Hotkey(
+            "r", "Go from a request to its response, or back", {"r": "counterpart"}, "messages", "Response"
+        ),
+        Hotkey(
             "n N",
             "Go to the next or previous finding",
             {"n": "finding(1)", "N": "finding(-1)"},
             "messages",
             "Finding",
         ),
-        Key(":", "Go to a packet number or a time", {"colon,ctrl+g": "go_to"}, label="Go to"),
-        Key(
+        Hotkey(":", "Go to a packet number or a time", {"colon,ctrl+g": "go_to"}, label="Go to"),
+        Hotkey(
             "=",
             "Filter on the field under the cursor",
             {"equals_sign": "filter_field"},
             "messages",
             "As filter",
         ),
-        Key("&", "Add that field to the filter", {"ampersand": "filter_field(True)"}, "messages"),
+        Hotkey("&", "Add that field to the filter", {"ampersand": "filter_field(True)"}, "messages"),
     ),
     "Look": (
-        Key(
+        Hotkey(
             "1-6",
             "Messages, orders, fills, sessions, findings, latency",
             {str(n): f"tab('{tab}')" for n, tab in enumerate(TABS, 1)},
         ),
-        Key(
+        Hotkey(
             "Enter",
             "Open a row's messages, or a branch of the tree",
             {"enter,space": "choose"},
             "rows",
             "Open",
         ),
-        Key("Tab", "Go to the next pane", {"tab": "pane(1)", "shift+tab": "pane(-1)"}, label="Pane"),
-        Key("z", "Zoom the pane, or restore it", {"z,backslash": "zoom"}, "messages", "Zoom"),
-        Key("i", "Show all the details of a field or a message", {"i": "details"}, "messages", "Details"),
-        Key("c", "Add the field as a column, or remove it", {"c": "column"}, "messages", "Column"),
-        Key("t", "Show times in UTC, local time, or relative", {"t": "clock"}, label="Time"),
-        Key("T", "Show times relative to this message", {"T,ctrl+t": "reference"}, "messages"),
+        Hotkey("Tab", "Go to the next pane", {"tab": "pane(1)", "shift+tab": "pane(-1)"}, label="Pane"),
+        Hotkey("z", "Zoom the pane, or restore it", {"z,backslash": "zoom"}, "messages", "Zoom"),
+        Hotkey("i", "Show all the details of a field or a message", {"i": "details"}, "messages", "Details"),
+        Hotkey("c", "Add the field as a column, or remove it", {"c": "column"}, "messages", "Column"),
+        Hotkey("t", "Show times in UTC, local time, or relative", {"t": "clock"}, label="Time"),
+        Hotkey("T", "Show times relative to this message", {"T,ctrl+t": "reference"}, "messages"),
     ),
     "Hand over": (
-        Key("m", "Mark this message, or unmark it", {"m": "mark"}, "messages", "Mark"),
-        Key("M", "List the marked messages", {"M": "marked"}, "messages"),
-        Key("u", "Unmark all", {"u": "unmark"}, "messages"),
-        Key("e", "Export the marked messages, or else what is listed", {"e,w": "export"}, label="Export"),
-        Key("y", "Copy the value, bytes or row under the cursor", {"y": "copy"}, label="Copy"),
-        Key("Y", "Copy the message's tree", {"Y": "copy_tree"}, "messages"),
+        Hotkey("m", "Mark this message, or unmark it", {"m": "mark"}, "messages", "Mark"),
+        Hotkey("M", "List the marked messages", {"M": "marked"}, "messages"),
+        Hotkey("u", "Unmark all", {"u": "unmark"}, "messages"),
+        Hotkey("e", "Export the marked messages, or else what is listed", {"e,w": "export"}, label="Export"),
+        Hotkey("y", "Copy the value, bytes or row under the cursor", {"y": "copy"}, label="Copy"),
+        Hotkey("Y", "Copy the message's tree", {"Y": "copy_tree"}, "messages"),
     ),
     "Move": (
-        Key("↑ ↓ k j", "A line", {"up,k": "move(-1)", "down,j": "move(1)"}, "rows"),
-        Key(
+        Hotkey("↑ ↓ k j", "A line", {"up,k": "move(-1)", "down,j": "move(1)"}, "rows"),
+        Hotkey(
             "← → h l",
             "Sideways; in the tree, close or open a branch",
             {"left,h": "sideways(-1)", "right,l": "sideways(1)"},
             "rows",
         ),
-        Key(
+        Hotkey(
             "PgUp PgDn",
             "A page; also Ctrl-B and Ctrl-F",
             {"pageup,ctrl+b,ctrl+u": "page(-1)", "pagedown,ctrl+f,ctrl+d": "page(1)"},
             "rows",
         ),
-        Key("Home End", "To the top or the end; also g and G", {"home,g": "top", "end,G": "bottom"}, "rows"),
-        Key(
+        Hotkey(
+            "Home End", "To the top or the end; also g and G", {"home,g": "top", "end,G": "bottom"}, "rows"
+        ),
+        Hotkey(
             "[ ]",
             "To the previous or next message, from any pane",
             {"left_square_bracket": "step(-1)", "right_square_bracket": "step(1)"},
@@ -97,22 +105,22 @@ KEYS = {
         ),
     ),
     "While typing": (
-        Key(
+        Hotkey(
             "Tab",
             "Complete a field's name or value",
             {"tab": "complete(1)", "shift+tab": "complete(-1)"},
             "prompt",
             "Complete",
         ),
-        Key(
+        Hotkey(
             "↑ ↓", "Earlier and later entries", {"up": "recall(-1)", "down": "recall(1)"}, "prompt", "History"
         ),
-        Key("Esc", "Leave it as it was", {"escape,ctrl+c": "abandon"}, "prompt", "Cancel"),
+        Hotkey("Esc", "Leave it as it was", {"escape,ctrl+c": "abandon"}, "prompt", "Cancel"),
     ),
     "Leave": (
-        Key("Ctrl-C", "Stop reading and keep what was read; or quit", {"ctrl+c": "interrupt"}),
-        Key("?", "This help", {"question_mark,f1": "help"}, label="Help"),
-        Key("q", "Quit", {"q,ctrl+q": "quit"}, label="Quit"),
+        Hotkey("Ctrl-C", "Stop reading and keep what was read; or quit", {"ctrl+c": "interrupt"}),
+        Hotkey("?", "This help", {"question_mark,f1": "help"}, label="Help"),
+        Hotkey("q", "Quit", {"q,ctrl+q": "quit"}, label="Quit"),
     ),
 }
 BY_LABEL = {key.label: key for keys in KEYS.values() for key in keys if key.label}
@@ -166,17 +174,22 @@ def footer(place: str, width: int, can_go_back: bool) -> Text:
 
     def offer(label: str) -> Text:
         key = BY_LABEL[label]
-        text = Text.assemble(
-            (key.shown.split()[0] if label != "History" else key.shown, "bold"), f" {label}  "
-        )
-        text.apply_meta({"@click": f"app.simulate_key('{next(iter(key.actions)).split(',')[0]}')"})
+        # Of a family of keys only the first is shown, but history needs both arrows.
+        shown = key.shown if label == "History" else key.shown.split()[0]
+        first_key = next(iter(key.actions)).split(",")[0]
+        text = Text.assemble((shown, "bold"), f" {label}  ")
+        text.apply_meta({"@click": f"app.simulate_key('{first_key}')"})
         return text
 
-    line, last = Text(" "), Text() if place == "prompt" else offer("Help") + offer("Quit")
+    line = Text(" ")
+    last = Text() if place == "prompt" else offer("Help") + offer("Quit")
+    room = width + 1 - len(last)  # The last of the trailing spaces may fall off the edge.
     for label in OFFERS[place]:
-        if (label != "Back" or can_go_back) and len(line) + len(offer(label)) + len(last) <= width + 1:
+        if label == "Back" and not can_go_back:
+            continue
+        if len(line) + len(offer(label)) <= room:
             line += offer(label)
-    return line + Text(" " * (width + 1 - len(line) - len(last))) + last
+    return line + Text(" " * (room - len(line))) + last
 
 
 def help_lines() -> Iterator[Text]:

@@ -9,20 +9,26 @@ from rich.text import Text
 from ilinkdissect.api.messages import Line
 from ilinkdissect.export.rows import flat
 from ilinkdissect.model.table import Record
-from ilinkdissect.model.values import duration_text, visible
+from ilinkdissect.model.values import visible
+from ilinkdissect.ui.text.orders import elapsed_text
 from ilinkdissect.ui.text.terminal import CATEGORY_STYLES, SEVERITY_STYLES
 from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.survey import Flag
-from ilinkdissect.ui.viewer.clock import Clock
-from ilinkdissect.ui.viewer.rows import SEVERITY_MARKS, Rows, fitted
+from ilinkdissect.ui.viewer.clock import ViewerClock
+from ilinkdissect.ui.viewer.panes import SEVERITY_MARKS, Pane, fitted
 
 ARROWS = {"to-cme": "→", "from-cme": "←", None: " "}
 WIDE = 120  # From this many cells on, there is room for nanoseconds, addresses and whole names.
 MAX_CACHED = 5000
 MAX_COLUMN = 32
+NAME_WIDTH = 28
+SHORT_NAME_WIDTH = 20
+MAX_TIME_HEADING = 15
 
 
-class Entry(NamedTuple):
+class ListedMessage(NamedTuple):
+    """What the list has decoded of one message."""
+
     line: Line
     cells: list[str]  # of the user's columns
 
@@ -31,14 +37,19 @@ def short_name(name: str) -> str:
     return re.sub(r"^ExecutionReport(?=.)", "Exec", name).removeprefix("Order")
 
 
-class MessageList(Rows):
-    def __init__(self, browser: Browser, clock: Clock) -> None:
+class MessageList(Pane):
+    """The top pane. It decodes only the messages that are on screen."""
+
+    def __init__(self, browser: Browser, clock: ViewerClock) -> None:
         super().__init__("list")
-        self.browser, self.clock, self.listing = browser, clock, browser.everything
+        self.browser = browser
+        self.clock = clock
+        self.listing = browser.everything
         self.marks: set[int] = set()
         self.columns: dict[str, int] = {}  # their widths
-        self._entries: dict[int, Entry] = {}
-        self._packet_width, self._session_width = len("Packet"), 0
+        self._entries: dict[int, ListedMessage] = {}
+        self._packet_width = len("Packet")
+        self._session_width = 0
 
     @property
     def message(self) -> int | None:
@@ -64,7 +75,7 @@ class MessageList(Rows):
         self._entries.clear()
         self.refresh()
 
-    def _entry(self, message: int, place: int) -> Entry:
+    def _entry(self, message: int, place: int) -> ListedMessage:
         """Decode a screenful at a time."""
         if message not in self._entries:
             if len(self._entries) > MAX_CACHED:
@@ -74,11 +85,11 @@ class MessageList(Rows):
             block = self.browser.block(np.array(ids))
             records = block.table(list(self.columns)).records() if self.columns else [{}] * len(ids)
             for own, line, record in zip(ids, block.lines(), records, strict=True):
-                self._entries[own] = Entry(line, [visible(flat(value)) for value in record.values()])
+                self._entries[own] = ListedMessage(line, [visible(flat(value)) for value in record.values()])
                 self._widen(self._entries[own])
         return self._entries[message]
 
-    def _widen(self, entry: Entry) -> None:
+    def _widen(self, entry: ListedMessage) -> None:
         self._packet_width = max(self._packet_width, len(self._packet(entry.line)))
         self._session_width = max(self._session_width, len(entry.line.session))
         for name, cell in zip(self.columns, entry.cells, strict=True):
@@ -95,10 +106,13 @@ class MessageList(Rows):
         is_wide = self.size.width >= WIDE
         time_width = self.clock.width(is_wide)
         head = [packet.rjust(self._packet_width), time.ljust(time_width)[:time_width]]
-        head += [fitted(session, self._session_width)] if is_wide and self._session_width else []
-        names = [fitted(name, 28) if is_wide else fitted(short_name(name), 20)]
-        # A timeline says what each message is, so its name can give way.
-        body = [arrow, *(names if is_wide or not self._has_timeline else [])]
+        if is_wide and self._session_width:
+            head.append(fitted(session, self._session_width))
+        body = [arrow]
+        if is_wide:
+            body.append(fitted(name, NAME_WIDTH))
+        elif not self._has_timeline:  # A timeline says what each message is, so its name can give way.
+            body.append(fitted(short_name(name), SHORT_NAME_WIDTH))
         body += map(fitted, own, self.columns.values())
         return [" ".join(head) + " ", " ".join(body) + " "]
 
@@ -110,7 +124,8 @@ class MessageList(Rows):
         for place, message in enumerate(self.listing.ids(self.top, self.top + self.page).tolist(), self.top):
             self._entry(message, place)  # The widths depend on the rows.
         time = f"Time ({self.clock.name})"
-        time = time if len(time) <= 15 else self.clock.name.rpartition("/")[2]
+        if len(time) > MAX_TIME_HEADING:
+            time = self.clock.name.rpartition("/")[2]
         cells = self._cells("Packet", time, "Client", " ", "Message", list(self.columns))
         last = f"{'After':>9}  What happened" if self._has_timeline else "Summary"
         return Text(f"  {''.join(cells)}{last}".ljust(self.left + self.size.width), "bold underline")
@@ -119,7 +134,8 @@ class MessageList(Rows):
         ids = self.listing.ids(place, place + 1).tolist()
         if not ids:  # A pipe's later analysis has shortened the listing.
             return Text()
-        (line, own), flags = self._entry(ids[0], place), self.flags(ids[0])
+        line, own = self._entry(ids[0], place)
+        flags = self.flags(ids[0])
         head, body = self._cells(
             self._packet(line),
             self.clock.text(line.time),
@@ -130,8 +146,7 @@ class MessageList(Rows):
         )
         summary = line.summary
         if event := self.event(ids[0]):
-            after = "" if event["nanoseconds"] is None else f"+{duration_text(event['nanoseconds'])}"
-            summary = f"{after.replace('+-', '-'):>9}  {event['text']}"
+            summary = f"{elapsed_text(event['nanoseconds']):>9}  {event['text']}"
         return Text.assemble(
             ("●" if ids[0] in self.marks else " ", "magenta"),
             (SEVERITY_MARKS[flags[0].severity], SEVERITY_STYLES[flags[0].severity]) if flags else " ",

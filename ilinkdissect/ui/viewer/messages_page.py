@@ -1,8 +1,6 @@
-"""The three linked panes, and the trail of listings that Esc goes back along."""
+"""The three linked panes, and the stack of listings that Esc goes back along."""
 
 import io
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from rich.text import Text
@@ -16,52 +14,43 @@ from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.text.trees import tree_lines
 from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.listing import Listing
-from ilinkdissect.ui.viewer.clock import Clock
+from ilinkdissect.ui.viewer.clock import ViewerClock
 from ilinkdissect.ui.viewer.details import field_details, message_details, story_details
 from ilinkdissect.ui.viewer.hex_pane import HexPane, hex_width
 from ilinkdissect.ui.viewer.keys import bindings
 from ilinkdissect.ui.viewer.message_list import MessageList
-from ilinkdissect.ui.viewer.rows import Lines, Rows
+from ilinkdissect.ui.viewer.panes import Lines, Pane
 from ilinkdissect.ui.viewer.sheet import Sheet
+from ilinkdissect.ui.viewer.shell import LOOKING, Shell
 from ilinkdissect.ui.viewer.tree_pane import TreePane
-
-if TYPE_CHECKING:
-    from ilinkdissect.ui.viewer.app import Viewer
+from ilinkdissect.ui.viewer.view import View
 
 TREE_WIDTH = 72  # The hex pane is as wide as leaves the tree this much.
 NO_FIELD = "Choose a field first: Tab goes to the tree"
 
 
-@dataclass(eq=False)
-class View:
-    """A listing, and the user's place in it."""
-
-    listing: Listing
-    title: str = ""
-    why_empty: str = ""
-    filter: str = ""  # as typed
-    limits_tables: bool = False
-    from_tab: str = "messages"
-    wanted: int | None = None  # the message to go to once it is listed
-    cursor: int = 0
-    top: int = 0
-
-
 class MessagesPage(Vertical):
-    BINDINGS = bindings("messages")
-    app: "Viewer"
+    """The Messages tab: a list, and the tree and bytes of the message under its cursor."""
 
-    def __init__(self, browser: Browser, clock: Clock) -> None:
+    BINDINGS = bindings("messages")
+
+    def __init__(self, shell: Shell, browser: Browser, clock: ViewerClock) -> None:
         super().__init__(id="messages")
-        self.browser, self.clock = browser, clock
-        self.trail = [View(browser.everything)]
-        self.list, self.fields, self.hex = MessageList(browser, clock), TreePane(), HexPane()
-        self.panes: list[Rows] = [self.list, self.fields, self.hex]
+        self.shell = shell
+        self.browser = browser
+        self.clock = clock
+        self.back_stack = [View(browser.everything)]
+        self.list = MessageList(browser, clock)
+        self.fields = TreePane()
+        self.hex = HexPane()
+        self.panes: list[Pane] = [self.list, self.fields, self.hex]
         for pane in self.panes:
-            pane.moved, pane.chosen = self._moved, self._chosen
-        self.story, self.details = Lines("story", 3), Lines("details", more="… (i)")
+            pane.moved = self._moved
+            pane.chosen = self._chosen
+        self.story = Lines("story", most=3)
+        self.details = Lines("details", more="… (i)")
         self._tree: Tree | None = None
-        self._shown: object = None
+        self._shown: object = None  # what the lower panes were last drawn from
         self._is_tailing = browser.loader.is_live
 
     def compose(self) -> ComposeResult:
@@ -72,22 +61,22 @@ class MessagesPage(Vertical):
         fitting = (width for width in widths if self.size.width - width >= TREE_WIDTH)
         self.hex.styles.width = "1fr" if self.has_class("zoom-hex") else next(fitting, hex_width(8, False))
 
-    # The trail.
+    # The stack of views.
 
     @property
     def view(self) -> View:
-        return self.trail[-1]
+        return self.back_stack[-1]
 
     def push(self, view: View) -> None:
         """A new filter takes the place of the one that is showing."""
         self.view.cursor, self.view.top = self.list.cursor, self.list.top
         if view.limits_tables and self.view.limits_tables:
-            self.trail.pop().listing.cancel()
-        self.trail.append(view)
+            self.back_stack.pop().listing.cancel()
+        self.back_stack.append(view)
         self._enter()
 
     def pop(self) -> View:
-        left = self.trail.pop()
+        left = self.back_stack.pop()
         left.listing.cancel()
         self._enter()
         return left
@@ -95,21 +84,24 @@ class MessagesPage(Vertical):
     def clear(self) -> None:
         """Show every message, and stay on the one under the cursor."""
         message = self.list.message
-        while len(self.trail) > 1:
+        while len(self.back_stack) > 1:
             self.pop()
         if message is not None:
             self.list.jump(message)
 
     def _enter(self) -> None:
         view = self.view
-        self.list.listing, self.list.left, self._is_tailing = view.listing, 0, False
+        self.list.listing = view.listing
+        self.list.left = 0
+        self._is_tailing = False
         self.list.set_count(len(view.listing))
         self.list.place(view.cursor, view.top)
         self.poll()
 
     def poll(self) -> None:
         view, rows = self.view, self.list
-        listing, is_settled = view.listing, self.browser.is_settled(view.listing)
+        listing = view.listing
+        is_settled = self.browser.is_settled(listing)
         if len(listing) != rows.count:
             rows.set_count(len(listing))
             if self._is_tailing:
@@ -119,13 +111,17 @@ class MessagesPage(Vertical):
                 rows.jump(listing.row_from(message))
             view.wanted = None
         labels = self.browser.survey.labels if self.browser.survey else {}
-        self.story.show(
-            *(story_details(listing.story, self.browser.capture.instruments, labels) if listing.story else ())
-        )
-        rows.set_excuse(*([] if rows.count else self._excuse(is_settled)))
+        if listing.story:
+            self.story.show(*story_details(listing.story, self.browser.capture.instruments, labels))
+        else:
+            self.story.show()
+        if rows.count:
+            rows.set_placeholder()
+        else:
+            rows.set_placeholder(*self._why_empty(is_settled))
         self._link()
 
-    def _excuse(self, is_settled: bool) -> list[Text]:
+    def _why_empty(self, is_settled: bool) -> list[Text]:
         task, loading = self.view.listing.task, self.browser.loader.loading
         if task and task.error:
             return [Text(visible(str(task.error)), "red")]
@@ -134,7 +130,9 @@ class MessagesPage(Vertical):
             return [Text("This capture has no iLink or FIX messages." if loading.is_done else waiting)]
         if not is_settled:
             return [Text("Looking… Esc cancels.", "dim")]
-        so_far = f"{plural(len(self.browser.everything), 'message')}{' so far' * (not loading.is_done)}"
+        so_far = plural(len(self.browser.everything), "message")
+        if not loading.is_done:
+            so_far += " so far"
         lines = [Text(visible(line)) for line in self.view.why_empty.split("\n")]
         return [*lines, Text(f"Esc goes back. The capture has {so_far}.", "dim")]
 
@@ -142,16 +140,17 @@ class MessagesPage(Vertical):
 
     def _link(self) -> None:
         message = self.list.message
-        if self._shown != (shown := (message, self.browser.survey, self.view, self.view.listing.story)):
+        shown = (message, self.browser.survey, self.view, self.view.listing.story)
+        if shown != self._shown:
             self._shown = shown
             self._tree = None if message is None else self.browser.block(np.array([message]))[0].tree()
             self.fields.show(self._tree)
-            self._light()
+            self._show_field()
             self.list.refresh()
 
-    def _light(self) -> None:
+    def _show_field(self) -> None:
         self.hex.show(self._tree, self.fields.node)
-        self.details.show(*self._details(False))
+        self.details.show(*self._details(has_room=False))
 
     def _details(self, has_room: bool) -> list[Text]:
         message, line, node = self.list.message, self.list.line, self.fields.node
@@ -161,37 +160,42 @@ class MessagesPage(Vertical):
             return []
         return list(message_details(line, self.list.flags(message), self.list.event(message), has_room))
 
-    def _moved(self, rows: Rows) -> None:
+    def _moved(self, rows: Pane) -> None:
         if rows is self.list:
             self.view.wanted = None
             self._is_tailing = self.browser.loader.is_live and self.list.cursor == self.list.count - 1
             self._link()
-            self.app.show_status()
+            self.shell.show_status()
             return
         if rows is self.hex:
             self.fields.show_byte(self.hex.byte, self.hex.in_packet)
-        self._light()
+        self._show_field()
 
     def on_descendant_focus(self) -> None:
-        self.details.show(*self._details(False))
+        self.details.show(*self._details(has_room=False))
 
-    def _chosen(self, rows: Rows) -> None:
+    def _chosen(self, rows: Pane) -> None:
         if rows is self.list:
-            self.app.action_pane(1)
+            self.shell.action_pane(1)
         else:
             self.action_details()
 
-    def zoom(self, pane: Rows | None) -> None:
+    @property
+    def is_zoomed(self) -> bool:
+        """The style sheet does the zooming, by the only CSS class that this page is ever given."""
+        return bool(self.classes)
+
+    def zoom(self, pane: Pane | None) -> None:
         self.set_classes(f"zoom-{pane.id}" if pane else "")
         self.on_resize()
 
-    # Going places.
+    # GoToCommand places.
 
     def go_to(self, message: int) -> None:
         """Go to a message, even one that is not listed."""
         if not len(self.view.listing.holds(np.array([message]))):
             self.push(View(self.browser.everything))
-            self.app.say("That message was not listed, so here are all. Esc goes back.")
+            self.shell.say("That message was not listed, so here are all. Esc goes back.")
         self.list.set_count(len(self.view.listing))
         self.list.jump(self.view.listing.row_from(message))
 
@@ -209,57 +213,57 @@ class MessagesPage(Vertical):
             if other is not None:
                 self.go_to(other)
             elif line and line.category == "request":
-                self.app.say("No response in the capture is matched to this request")
+                self.shell.say("No response in the capture is matched to this request")
             else:
-                self.app.say("This message is not the first response to any request in the capture")
+                self.shell.say("This message is not the first response to any request in the capture")
 
         message, line = self.list.message, self.list.line
         if message is not None:
-            self.app.wait_for(
-                self.browser.ask(lambda survey, _: survey.counterpart(message)), "Looking", arrive
+            self.shell.wait_for(
+                self.browser.ask(lambda survey, _: survey.counterpart(message)), LOOKING, arrive
             )
 
     def action_finding(self, way: int) -> None:
         def arrive(flagged: Ints) -> None:
             listed, here = self.view.listing.holds(flagged), self.list.message
             if here is None or not len(listed):
-                self.app.say("No message that is listed has a finding. Key 5 shows all findings.")
+                self.shell.say("No message that is listed has a finding. Key 5 shows all findings.")
                 return
             place = int(listed.searchsorted(here, "right")) if way > 0 else int(listed.searchsorted(here)) - 1
             self.go_to(int(listed[place % len(listed)]))
             if not 0 <= place < len(listed):
-                self.app.say(f"No more findings that way, so this is the {'first' if way > 0 else 'last'}")
+                self.shell.say(f"No more findings that way, so this is the {'first' if way > 0 else 'last'}")
 
         if survey := self.browser.survey:
             arrive(survey.flagged)
         else:
-            self.app.wait_for(self.browser.ask(lambda survey, _: survey.flagged), "Looking", arrive)
+            self.shell.wait_for(self.browser.ask(lambda survey, _: survey.flagged), LOOKING, arrive)
 
     # The field under the cursor.
 
     def action_filter_field(self, adds: bool = False) -> None:
         test = self.fields.node and self.browser.node_filter(self.fields.node)
         if not test:
-            self.app.say(NO_FIELD)
+            self.shell.say(NO_FIELD)
         else:
             old = self.view.filter if adds and self.view.limits_tables else ""
-            self.app.apply_filter(f"({old}) && {test}" if old else test)
+            self.shell.apply_filter(f"({old}) && {test}" if old else test)
 
     def action_column(self) -> None:
         if name := self.fields.node and self.browser.column_name(self.fields.node):
             self.list.toggle_column(name)
         else:
-            self.app.say(NO_FIELD)
+            self.shell.say(NO_FIELD)
 
     def action_details(self) -> None:
         if self._tree:
-            self.app.push_screen(Sheet("Details", self._details(True)))
+            self.app.push_screen(Sheet("Details", self._details(has_room=True)))
 
     def action_copy_tree(self) -> None:
-        self.app.copy("\n".join(tree_lines(Terminal(io.BytesIO()), self._tree)) if self._tree else "")
+        self.shell.copy("\n".join(tree_lines(Terminal(io.BytesIO()), self._tree)) if self._tree else "")
 
     def action_zoom(self) -> None:
-        self.zoom(None if self.classes else next(pane for pane in self.panes if pane.is_active))
+        self.zoom(None if self.is_zoomed else next(pane for pane in self.panes if pane.is_active))
 
     # Marks and times.
 
@@ -279,5 +283,6 @@ class MessagesPage(Vertical):
 
     def action_reference(self) -> None:
         if (line := self.list.line) and line.time is not None:
-            self.clock.reference, self.clock.is_relative = (line.packet, line.time), True
+            self.clock.reference = (line.packet, line.time)
+            self.clock.is_relative = True
             self.list.refresh()

@@ -13,13 +13,16 @@ from ilinkdissect.model.errors import Error, FilterError
 from ilinkdissect.model.values import visible
 from ilinkdissect.ui.viewer.backend.completion import Completion
 from ilinkdissect.ui.viewer.keys import bindings
-from ilinkdissect.ui.viewer.rows import Lines
+from ilinkdissect.ui.viewer.panes import Lines
 
 MAX_LENGTH = 10_000
+MAX_OFFERS = 30  # completions on the line of hints
 
 
 @dataclass
-class Question:
+class PromptQuestion:
+    """Something that the prompt can ask, with the answers that were given before."""
+
     label: str
     explain: Callable[[str], str]  # says what an answer would do, or raises an Error
     accept: Callable[[str], None]
@@ -27,7 +30,10 @@ class Question:
     history: list[str] = field(default_factory=list)
 
     def remember(self, text: str) -> None:
-        self.history[:] = [*(old for old in self.history if old != text), *filter(None, [text])]
+        if text in self.history:
+            self.history.remove(text)
+        if text:
+            self.history.append(text)
 
 
 class Cycle(NamedTuple):
@@ -39,24 +45,30 @@ class Cycle(NamedTuple):
 
 
 class Prompt(Input):
+    """The input line. It is green while its text would be accepted, and red while it would not."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         *(replace(binding, priority=True) for binding in Binding.make_bindings(Input.BINDINGS)),
         *bindings("prompt"),
     ]
 
-    def __init__(self, hints: Lines, closed: Callable[[Question, str | None], None]) -> None:
+    def __init__(self, hints: Lines, closed: Callable[[PromptQuestion, str | None], None]) -> None:
         super().__init__(id="prompt", select_on_focus=False, compact=True, max_length=MAX_LENGTH)
-        self.hints, self._tell_closed, self.cursor_blink = hints, closed, False
+        self.hints = hints
+        self._tell_closed = closed
+        self.cursor_blink = False
         self.highlighter = self._coloured  # type: ignore[assignment]
-        self.question: Question | None = None
+        self.question: PromptQuestion | None = None
         self._mistake: Error | None = None
         self._cycle: Cycle | None = None
         self._recalled = 0
         self._draft = ""
 
-    def ask(self, question: Question, text: str = "") -> None:
+    def ask(self, question: PromptQuestion, text: str = "") -> None:
         """`text` is selected, so that typing or pasting replaces it and an arrow key keeps it."""
-        self.question, self._recalled, self._cycle = question, len(question.history), None
+        self.question = question
+        self._recalled = len(question.history)
+        self._cycle = None
         self.value = text
         self.select_all()
         self._check()
@@ -85,16 +97,20 @@ class Prompt(Input):
             self._mistake = None
         except Error as error:
             problem = error.problem if isinstance(error, FilterError) else str(error)
-            verdict, self._mistake = Text(f" ✗ {visible(problem)}", "red"), error
+            verdict = Text(f" ✗ {visible(problem)}", "red")
+            self._mistake = error
         cycle = self._current_cycle()
         words = cycle.completion.words
+        lines = [verdict]
         if words:
-            offers, start = Text("   "), max(0, cycle.place - 2)
-            for place, word in enumerate(words[start : start + 30], start):
+            offers = Text("   ")
+            lines.append(offers)
+            start = max(0, cycle.place - 2)
+            for place, word in enumerate(words[start : start + MAX_OFFERS], start):
                 offers.append(visible(word), "reverse" if place == cycle.place else "cyan").append("  ")
-            for line in (verdict, offers):
+            for line in lines:
                 line.truncate(self.app.size.width - 1, overflow="ellipsis")
-        self.hints.show(verdict, *([offers] if words else []))
+        self.hints.show(*lines)
         self.refresh()
 
     def _current_cycle(self) -> Cycle:
@@ -117,13 +133,15 @@ class Prompt(Input):
         history = self.question.history
         if self._recalled == len(history):
             self._draft = self.value
-            self._recalled -= way < 0 and len(history) > 1 and history[-1] == self.value
+            if way < 0 and len(history) > 1 and history[-1] == self.value:
+                self._recalled -= 1  # The latest entry is showing already.
         self._recalled = max(0, min(self._recalled + way, len(history)))
         text = [*history, self._draft][self._recalled]
         self._put(text, len(text))
 
     def _close(self, answer: str | None) -> None:
-        question, self.question = self.question, None
+        question = self.question
+        self.question = None
         if question:
             self._tell_closed(question, answer)
 

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,33 +12,43 @@ from ilinkdissect.export.output import check_target, open_output
 from ilinkdissect.model.errors import FilterError, OutputError, UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import plural, time_text
+from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.completion import Completion
 from ilinkdissect.ui.viewer.backend.extracts import stepped
 from ilinkdissect.ui.viewer.backend.tasks import Task
 from ilinkdissect.ui.viewer.exporting import format_of, suffixes
-from ilinkdissect.ui.viewer.messages_page import View
-from ilinkdissect.ui.viewer.prompt import Question
+from ilinkdissect.ui.viewer.messages_page import MessagesPage
+from ilinkdissect.ui.viewer.prompt import PromptQuestion
+from ilinkdissect.ui.viewer.shell import Shell
 from ilinkdissect.ui.viewer.table_page import TablePage
+from ilinkdissect.ui.viewer.view import View
 
-if TYPE_CHECKING:
-    from ilinkdissect.ui.viewer.app import Viewer
+MAX_NAMED_ORDERS = 3
 
 
 def selection_title(selection: Selection) -> str:
     names = [*map(str, selection.order_ids), *selection.clordids]
-    orders = f"order {' or '.join(names)}" if len(names) <= 3 else f"any of {len(names):,} orders"
+    orders = ""
+    if len(names) > MAX_NAMED_ORDERS:
+        orders = f"any of {len(names):,} orders"
+    elif names:
+        orders = f"order {' or '.join(names)}"
     times = [
         f"{word} {time}"
         for word, time in (("from", selection.start), ("to", selection.end))
         if time is not None
     ]
-    return ", ".join(filter(None, (orders * bool(names), selection.filter, " ".join(times))))
+    return ", ".join(filter(None, (orders, selection.filter, " ".join(times))))
 
 
-class Filtering:
-    def __init__(self, app: "Viewer") -> None:
-        self.app, self.browser = app, app.browser
-        self.question = Question("Filter", self._explain, self.apply, self.browser.complete)
+class FilterCommand:
+    """The `/` key: apply a display filter, or follow the order whose ID was typed."""
+
+    def __init__(self, shell: Shell, messages: MessagesPage) -> None:
+        self.shell = shell
+        self.messages = messages
+        self.browser = messages.browser
+        self.question = PromptQuestion("Filter", self._explain, self.apply, self.browser.complete)
 
     def _explain(self, text: str) -> str:
         if not text:
@@ -51,10 +61,10 @@ class Filtering:
     def apply(self, text: str) -> None:
         self.question.remember(text)
         if not text:
-            self.app.messages.clear()
+            self.messages.clear()
         elif order := self.browser.named_order(text):
             why = f"No order has the OrderID or ClOrdID {order.clordids[0]}.{self._as_filter(text)}"
-            self.app.open_view(View(self.browser.select(order), f"Following {order.clordids[0]}", why))
+            self.shell.open_view(View(self.browser.select(order), f"Following {order.clordids[0]}", why))
         else:
             self.select(Selection(filter=text))
 
@@ -62,7 +72,8 @@ class Filtering:
         try:
             self.browser.check(Selection(filter=text))
         except FilterError as error:
-            return f"\nAs a filter: {error.problem}" * ("did you mean" in error.problem)
+            if "did you mean" in error.problem:
+                return f"\nAs a filter: {error.problem}"
         return ""
 
     def select(self, selection: Selection) -> None:
@@ -73,21 +84,25 @@ class Filtering:
         view = View(
             self.browser.select(selection),
             title,
-            f"No message matches: {title}",
-            title * is_typed,
-            is_narrowed,
+            why_empty=f"No message matches: {title}",
+            filter=title if is_typed else "",
+            limits_tables=is_narrowed,
         )
-        view.wanted = self.app.messages.list.message if self.app.messages.list.cursor else None
-        self.app.messages.push(view)
+        view.wanted = self.messages.list.message if self.messages.list.cursor else None
+        self.messages.push(view)
 
 
-class Going:
-    def __init__(self, app: "Viewer") -> None:
-        self.app, self.browser = app, app.browser
-        self.question = Question("Go to", self._explain, self._go)
+class GoToCommand:
+    """The `:` key: go to a packet number or a time."""
+
+    def __init__(self, shell: Shell, messages: MessagesPage) -> None:
+        self.shell = shell
+        self.messages = messages
+        self.browser = messages.browser
+        self.question = PromptQuestion("Go to", self._explain, self._go)
 
     def _file(self) -> str:
-        line = self.app.messages.list.line
+        line = self.messages.list.line
         return line.file if line else self.browser.capture.files[0]
 
     def _explain(self, text: str) -> str:
@@ -95,7 +110,7 @@ class Going:
             return "Type a packet number, or a time such as 14:30:00.5"
         if number := self._packet(text):
             return f"Enter goes to packet {number} of {self._file()}"
-        zone = self.app.clock.zone
+        zone = self.messages.clock.zone
         return f"Enter goes to {time_text(self.browser.time(text, zone), zone)}"
 
     def _packet(self, text: str) -> int | None:
@@ -107,64 +122,78 @@ class Going:
         if number := self._packet(text):
             self._arrive(self.browser.first_from_packet(self._file(), number), number)
         elif text:
-            self.to_time(self.browser.time(text, self.app.clock.zone))
+            self.to_time(self.browser.time(text, self.messages.clock.zone))
 
     def to_time(self, time: int) -> None:
         self._arrive(self.browser.first_from_time(time), None)
 
     def _arrive(self, message: int | None, packet: int | None) -> None:
         """A time is looked for among what is listed. A packet is shown even if it is not listed."""
-        page = self.app.messages
-        self.app.action_tab("messages")
+        page = self.messages
+        self.shell.action_tab("messages")
         page.poll()
         if message is not None and packet:
             page.go_to(message)
             if page.list.line and page.list.line.packet != packet:
-                self.app.say(f"No message ends in packet {packet}, so this is the next")
+                self.shell.say(f"No message ends in packet {packet}, so this is the next")
             return
         row = page.list.count if message is None else page.view.listing.row_from(message)
         page.list.jump(row)
         if row >= page.list.count:
-            self.app.say(
-                "That is after the last message" + " so far" * (not self.browser.loader.loading.is_done)
-            )
+            so_far = "" if self.browser.loader.loading.is_done else " so far"
+            self.shell.say(f"That is after the last message{so_far}")
 
 
-class Exporting:
-    def __init__(self, app: "Viewer", protected: list[str]) -> None:
-        self.app, self.browser, self._protected = app, app.browser, protected
-        self.question = Question("Export to", self._explain, self._export, self._complete)
+class ExportCommand:
+    """The `e` key: write what is showing to a file, which may be none of those that are `protected`."""
+
+    def __init__(
+        self,
+        shell: Shell,
+        browser: Browser,
+        current_page: Callable[[], MessagesPage | TablePage],
+        protected: list[str],
+    ) -> None:
+        self.shell = shell
+        self.browser = browser
+        self._current_page = current_page
+        self._protected = protected
+        self.question = PromptQuestion("Export to", self._explain, self._export, self._complete)
 
     @property
     def _is_table(self) -> bool:
-        return isinstance(self.app.page, TablePage)
+        return isinstance(self._current_page(), TablePage)
 
     def suggestion(self) -> str:
-        return f"{self.app.page.id}{suffixes(self._is_table)[0]}"
+        return f"{self._current_page().id}{suffixes(self._is_table)[0]}"
 
     def _complete(self, text: str) -> Completion:
         stem, suffix = os.path.splitext(text)  # noqa: PTH122 The name stays as it was typed.
         known = suffixes(self._is_table)
         if suffix in known:
-            return Completion(len(stem), known[known.index(suffix) + 1 :] + known[: known.index(suffix) + 1])
+            after = known.index(suffix) + 1  # Tab goes on from the ending that is there.
+            return Completion(len(stem), known[after:] + known[:after])
         return Completion(len(stem), [ending for ending in known if ending.startswith(suffix)])
 
     def _subject(self) -> str:
-        page, rows, loading = self.app.page, self.app.messages.list, self.browser.loader.loading
+        page = self._current_page()
+        is_complete = self.browser.loader.loading.is_done
         if isinstance(page, TablePage):
-            count, noun, is_partial = page.rows.count, page.tab.noun, not loading.is_done
-        elif rows.marks:
-            count, noun, is_partial = len(rows.marks), "marked message", False
+            count, noun = page.rows.count, page.tab.noun
+        elif page.list.marks:
+            count, noun = len(page.list.marks), "marked message"
+            is_complete = True
         else:
-            count = rows.count
-            noun = "message"
-            is_partial = not (loading.is_done and rows.listing.is_complete)
+            count, noun = page.list.count, "message"
+            is_complete = is_complete and page.list.listing.is_complete
         if not count:
             raise UsageError("there is nothing to export")
-        return plural(count, noun) + " (only those found so far)" * is_partial
+        subject = plural(count, noun)
+        return subject if is_complete else f"{subject} (only those found so far)"
 
     def _explain(self, text: str) -> str:
-        subject, name = self._subject(), os.path.expanduser(text)  # noqa: PTH111 An unknown user is no error.
+        subject = self._subject()
+        name = os.path.expanduser(text)  # noqa: PTH111 An unknown user is no error.
         chosen = format_of(name, self._is_table)
         try:
             check_target(name, self._protected)
@@ -175,7 +204,8 @@ class Exporting:
 
     def _export(self, text: str) -> None:
         self.question.remember(text)
-        subject, name = self._subject(), os.path.expanduser(text)  # noqa: PTH111
+        subject = self._subject()
+        name = os.path.expanduser(text)  # noqa: PTH111
         write = self._writer(name)
 
         def work(task: Task[str]) -> str:
@@ -184,12 +214,16 @@ class Exporting:
                 task.step(1)
             return "; ".join([f"Wrote {subject} to {text}", *notes])
 
-        self.app.wait_for(self.browser.crew.start(work), "Writing", self.app.say)
+        self.shell.wait_for(self.browser.crew.start(work), "Writing", self.shell.say)
 
     def _writer(self, name: str) -> Callable[[Task[str], BinaryIO], list[str] | None]:
-        page, rows, chosen = self.app.page, self.app.messages.list, format_of(name, self._is_table)
-        if isinstance(page, TablePage) and page.rows.prepared and (write_table := chosen.write_table):
-            table = page.rows.prepared.table
-            return lambda task, file: write_table(stepped(table, task), file)
+        page = self._current_page()
+        chosen = format_of(name, self._is_table)
+        if isinstance(page, TablePage):
+            prepared, write_table = page.rows.prepared, chosen.write_table
+            # `_subject` has refused an empty table, and `format_of` a format that takes none.
+            assert prepared is not None and write_table is not None
+            return lambda task, file: write_table(stepped(prepared.table, task), file)
+        rows = page.list
         ids = np.array(sorted(rows.marks)) if rows.marks else rows.listing.ids(0, rows.count)
         return lambda task, file: chosen.write_messages(self.browser.extract(ids, task), file)

@@ -8,10 +8,12 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import ModalScreen
 
-from ilinkdissect.ui.viewer.rows import Document, Lines
+from ilinkdissect.ui.viewer.panes import Document, Lines
 
 
 class Sheet(ModalScreen[None]):
+    """A scrolling document that covers the viewer until Esc closes it."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,backspace,question_mark,f1,i,enter", "dismiss", priority=True),
         Binding("ctrl+c", "app.quit"),
@@ -19,7 +21,8 @@ class Sheet(ModalScreen[None]):
 
     def __init__(self, name: str, lines: Iterable[Text]) -> None:
         super().__init__()
-        self.document, self._keys = Document("sheet"), Lines("sheet-keys")
+        self.document = Document("sheet")
+        self._keys = Lines("sheet-keys")
         self._content = name, list(lines)
 
     def compose(self) -> ComposeResult:

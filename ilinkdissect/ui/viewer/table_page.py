@@ -1,7 +1,5 @@
 """A tab with a table, and the details of the row under its cursor."""
 
-from typing import TYPE_CHECKING
-
 from rich.cells import cell_len
 from rich.text import Text
 from textual.app import ComposeResult
@@ -14,28 +12,31 @@ from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.listing import Listing
 from ilinkdissect.ui.viewer.backend.survey import Survey
 from ilinkdissect.ui.viewer.backend.tasks import Task
-from ilinkdissect.ui.viewer.clock import Clock
-from ilinkdissect.ui.viewer.messages_page import View
-from ilinkdissect.ui.viewer.rows import Document, Rows, fitted
-from ilinkdissect.ui.viewer.tabs import TABLES, Prepared, Tab
-
-if TYPE_CHECKING:
-    from ilinkdissect.ui.viewer.app import Viewer
+from ilinkdissect.ui.viewer.clock import ViewerClock
+from ilinkdissect.ui.viewer.panes import Document, Pane, fitted
+from ilinkdissect.ui.viewer.shell import Shell
+from ilinkdissect.ui.viewer.tabs import TABLES, PreparedTable, Tab
+from ilinkdissect.ui.viewer.view import View
 
 MAX_CACHED = 2000
-MAX_COLUMN, NARROW_COLUMN = 40, 24
+MAX_COLUMN = 40
+NARROW_COLUMN = 24
 NARROW = 110  # Below this many cells, a tab does without its spare columns and its display prices.
 
 
-class TableRows(Rows):
-    def __init__(self, tab: Tab, browser: Browser, clock: Clock) -> None:
+class TablePane(Pane):
+    """The rows of a table. Its columns widen to fit the widest cell that has been on screen."""
+
+    def __init__(self, tab: Tab, browser: Browser, clock: ViewerClock) -> None:
         super().__init__("rows")
-        self.tab, self.browser, self.clock = tab, browser, clock
-        self.prepared: Prepared | None = None
+        self.tab = tab
+        self.browser = browser
+        self.clock = clock
+        self.prepared: PreparedTable | None = None
         self._records: dict[int, Record] = {}
         self._widths = [0] * len(tab.headers)
 
-    def show(self, prepared: Prepared | None) -> None:
+    def show(self, prepared: PreparedTable | None) -> None:
         self.prepared = prepared
         self._records.clear()
         self.set_count(len(prepared.table) if prepared else 0)
@@ -48,7 +49,9 @@ class TableRows(Rows):
         if place not in self._records:
             if len(self._records) > MAX_CACHED:
                 self._records.clear()
-            row, count = self.table_row(place), self.page if self.prepared.order is None else 1
+            row = self.table_row(place)
+            # Rows in the table's own order are fetched a screenful at a time.
+            count = self.page if self.prepared.order is None else 1
             self._records.update(enumerate(self.prepared.table.records(row, row + count), place))
         return self._records[place]
 
@@ -69,11 +72,14 @@ class TableRows(Rows):
         parts = []
         for header, cell, widest in zip(self.tab.headers, cells, self._widths, strict=True):
             width = max(min(widest, NARROW_COLUMN if is_narrow else MAX_COLUMN), len(header.lstrip(">")))
-            if widest and not (is_narrow and header in self.tab.spare):
-                is_last = header == self.tab.headers[-1]
-                parts.append(
-                    cell.rjust(width) if header.startswith(">") else cell if is_last else fitted(cell, width)
-                )
+            if not widest or (is_narrow and header in self.tab.spare):
+                continue
+            if header.startswith(">"):
+                parts.append(cell.rjust(width))
+            elif header == self.tab.headers[-1]:
+                parts.append(cell)
+            else:
+                parts.append(fitted(cell, width))
         return " " + (" " if is_narrow else "  ").join(parts)
 
     def heading(self) -> Text:
@@ -87,15 +93,22 @@ class TableRows(Rows):
 
 
 class TablePage(Vertical):
-    app: "Viewer"
+    """Any tab but Messages. Its table is made in the background, when the tab is first shown."""
 
-    def __init__(self, name: str, browser: Browser, clock: Clock) -> None:
+    def __init__(self, name: str, shell: Shell, browser: Browser, clock: ViewerClock) -> None:
         super().__init__(id=name)
-        self.tab, self.browser, self.clock = TABLES[name], browser, clock
-        self.rows, self.about = TableRows(self.tab, browser, clock), Document("about")
-        self.panes: list[Rows] = [self.rows] + [self.about] * (name != "fills")
-        self.rows.moved, self.rows.chosen = self._moved, self._chosen
-        self.making: Task[Prepared] | None = None
+        self.tab = TABLES[name]
+        self.shell = shell
+        self.browser = browser
+        self.clock = clock
+        self.rows = TablePane(self.tab, browser, clock)
+        self.rows.moved = self._moved
+        self.rows.chosen = self._chosen
+        self.about = Document("about")
+        self.panes: list[Pane] = [self.rows]
+        if name != "fills":  # A fill's row says all that is known of it.
+            self.panes.append(self.about)
+        self.preparing: Task[PreparedTable] | None = None
         self._limit: View | None = None
         self._survey: Survey | None = None  # that the latest task began with
 
@@ -104,7 +117,7 @@ class TablePage(Vertical):
 
     def poll(self, limit: View | None) -> None:
         """`limit` is the filter in force. The table is made again when it or the analysis changes."""
-        task = self.making
+        task = self.preparing
         if task is None or limit is not self._limit:
             self.forget()
             self._start(limit)
@@ -114,31 +127,31 @@ class TablePage(Vertical):
         elif task.is_done and self._survey is not self.browser.survey:
             self._start(limit)
         if self.rows.prepared is None:
-            self.rows.set_excuse(
+            self.rows.set_placeholder(
                 Text("Working it out…" if self.browser.survey else "Waiting for the analysis…", "dim")
             )
         elif limit:
-            self.rows.set_excuse(
+            self.rows.set_placeholder(
                 Text(visible(f"No {self.tab.noun} has a message that matches: {limit.title}"))
             )
         else:
-            self.rows.set_excuse(Text(f"The capture has no {self.tab.noun}s."))
+            self.rows.set_placeholder(Text(f"The capture has no {self.tab.noun}s."))
 
     def forget(self) -> None:
-        if self.making:
-            self.making.cancel()
-        self.making = None
+        if self.preparing:
+            self.preparing.cancel()
+        self.preparing = None
         self.rows.show(None)
         self.show_details()
 
     def _start(self, limit: View | None) -> None:
-        def prepare(survey: Survey, task: Task[Prepared]) -> Prepared:
+        def prepare(survey: Survey, task: Task[PreparedTable]) -> PreparedTable:
             self._survey = survey
             table = survey.table(str(self.id), limit.listing.ids() if limit else None)
             return self.tab.prepare(table, self.clock.terminal(), task)
 
         self._limit = limit
-        self.making = self.browser.ask(prepare, limit.listing if limit else None)
+        self.preparing = self.browser.ask(prepare, limit.listing if limit else None)
 
     def show_details(self) -> None:
         rows, instruments = self.rows, self.browser.capture.instruments
@@ -151,14 +164,15 @@ class TablePage(Vertical):
                 summary.insert(0, Text("By tag 52, so two clocks are mixed; see --log-time.", "yellow"))
             self.about.show("Details" if self.tab.details else "Distribution", summary)
 
-    def _moved(self, _: Rows) -> None:
+    def _moved(self, _: Pane) -> None:
         self.show_details()
 
-    def _chosen(self, _: Rows) -> None:
+    def _chosen(self, _: Pane) -> None:
         if not (self.rows.count and self.rows.prepared):
             return
         table, row = self.rows.prepared.table, self.rows.table_row(self.rows.cursor)
-        record, wanted = self.rows.record(self.rows.cursor), None
+        record = self.rows.record(self.rows.cursor)
+        wanted = None
         listing: Listing = self.browser.everything
         if self.id == "orders":
             listing = self.browser.follow_row(table, row)
@@ -168,8 +182,9 @@ class TablePage(Vertical):
             wanted = messages[0]  # A finding makes sense only among what happened round it.
         else:
             wanted = self.browser.first_from_time(nanoseconds(record["time"])) if record["time"] else None
-            wanted = len(listing) - 1 if wanted is None else wanted
-            self.app.say("That finding is of a packet with no message, so this is the nearest")
-        self.app.open_view(
+            if wanted is None:
+                wanted = len(listing) - 1
+            self.shell.say("That finding is of a packet with no message, so this is the nearest")
+        self.shell.open_view(
             View(listing, self.tab.title(record), "No message is behind that row.", wanted=wanted)
         )

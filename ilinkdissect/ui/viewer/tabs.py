@@ -8,11 +8,11 @@ from rich.text import Text
 
 from ilinkdissect.model.arrays import Ints, narrow
 from ilinkdissect.model.findings import SEVERITIES
-from ilinkdissect.model.table import Record, Table, table_of
+from ilinkdissect.model.table import Record, Table
 from ilinkdissect.model.values import visible
 from ilinkdissect.ui.text import latency, orders
 from ilinkdissect.ui.text.orders import Instruments, shown
-from ilinkdissect.ui.text.sessions import recovery, sessions_text
+from ilinkdissect.ui.text.sessions import recovery, session_text
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, Terminal
 from ilinkdissect.ui.viewer.backend.tasks import Task
 from ilinkdissect.ui.viewer.clock import styled
@@ -21,24 +21,30 @@ from ilinkdissect.ui.viewer.details import order_details
 SLICE = 10_000  # rows between a task's steps
 
 
-class Prepared(NamedTuple):
+class PreparedTable(NamedTuple):
+    """A table that is ready to show: sorted, and with any summary that goes below it."""
+
     table: Table
     order: Ints | None = None  # of its rows, if it is not the table's own
     summary: Sequence[Text] = ()
 
 
 class Tab(NamedTuple):
+    """How one tab words, colours and sorts the records of its table."""
+
     noun: str
     headers: Sequence[str]  # ">" before one is for numbers
     cells: Callable[[Terminal, Record, Instruments], list[str]]
     style: Callable[[Record], str]
     details: Callable[[Terminal, Record, Instruments], list[Text]] | None
     title: Callable[[Record], str]  # of the listing of its messages
-    prepare: Callable[[Table, Terminal, Task[Prepared]], Prepared] = lambda table, *_: Prepared(table)
-    spare: Sequence[str] = ()  # headers
+    prepare: Callable[[Table, Terminal, Task[PreparedTable]], PreparedTable] = lambda table, *_: (
+        PreparedTable(table)
+    )
+    spare: Sequence[str] = ()  # the headers of the columns that a narrow screen does without
 
 
-def _numbers(table: Table, name: str, task: Task[Prepared], code: Callable[[Any], int] = int) -> Ints:
+def _numbers(table: Table, name: str, task: Task[PreparedTable], code: Callable[[Any], int] = int) -> Ints:
     numbers = np.empty(len(table), np.int64)
     for start in range(0, len(table), SLICE):
         task.step(start / len(table))
@@ -46,13 +52,15 @@ def _numbers(table: Table, name: str, task: Task[Prepared], code: Callable[[Any]
     return numbers
 
 
-def _worst_first(table: Table, _: Terminal, task: Task[Prepared]) -> Prepared:
-    return Prepared(table, np.argsort(_numbers(table, "severity", task, SEVERITIES.index), kind="stable"))
+def _worst_first(table: Table, _: Terminal, task: Task[PreparedTable]) -> PreparedTable:
+    return PreparedTable(
+        table, np.argsort(_numbers(table, "severity", task, SEVERITIES.index), kind="stable")
+    )
 
 
-def _slowest_first(table: Table, terminal: Terminal, task: Task[Prepared]) -> Prepared:
+def _slowest_first(table: Table, terminal: Terminal, task: Task[PreparedTable]) -> PreparedTable:
     if not len(table):
-        return Prepared(table)
+        return PreparedTable(table)
     names: dict[str, int] = {}
     times = _numbers(table, "nanoseconds", task)
     requests = narrow(_numbers(table, "request", task, lambda name: names.setdefault(name, len(names))))
@@ -62,11 +70,14 @@ def _slowest_first(table: Table, terminal: Terminal, task: Task[Prepared]) -> Pr
         return [name, *latency.statistics(own)]
 
     rows = [row(name, times[requests == code]) for name, code in names.items()]
+    # Negating in place and back again sorts slowest first without a copy of millions of times.
     order = np.argsort(np.negative(times, out=times), kind="stable")
     ordered: Any = np.negative(times, out=times)
     rows.append(row("all", ordered))
     lines = terminal.grid(("Request", ">Count", ">Min", *latency.PERMILLES, ">Max"), rows)
-    return Prepared(table, order, styled([*lines, "", *latency.bars(terminal, latency.histogram(ordered))]))
+    return PreparedTable(
+        table, order, styled([*lines, "", *latency.bars(terminal, latency.histogram(ordered))])
+    )
 
 
 def _session_cells(terminal: Terminal, session: Record, _: Instruments) -> list[str]:
@@ -84,7 +95,7 @@ def _session_cells(terminal: Terminal, session: Record, _: Instruments) -> list[
 
 
 def _session_details(terminal: Terminal, session: Record, _: Instruments) -> list[Text]:
-    return styled(sessions_text(terminal, table_of([session], dict.fromkeys(session, "text"))))[:-2]
+    return styled(session_text(terminal, session))
 
 
 def _finding_cells(terminal: Terminal, finding: Record, _: Instruments) -> list[str]:
@@ -93,14 +104,13 @@ def _finding_cells(terminal: Terminal, finding: Record, _: Instruments) -> list[
 
 
 def _finding_details(terminal: Terminal, finding: Record, _: Instruments) -> list[Text]:
-    about = [
-        f"origin: {finding['origin'] or 'unknown'}",
-        f"{finding['count']:,} times" * (finding["count"] > 1),
-    ]
+    about = [f"origin: {finding['origin'] or 'unknown'}"]
+    if finding["count"] > 1:
+        about.append(f"{finding['count']:,} times")
     if finding["session"] is not None:
         about.append(f"session {terminal.session(finding['session'])}")
     about += [f"order {name}" for name in (finding["order_ids"] or finding["clordids"])[:4]]
-    where = Text(visible(", ".join(filter(None, about))), "dim")
+    where = Text(visible(", ".join(about)), "dim")
     return [Text(visible(finding["text"]), "bold"), where, Text(finding["advice"])]
 
 
@@ -118,7 +128,7 @@ TABLES = {
         "fill",
         orders.FILL_HEADERS,
         orders.fill_cells,
-        lambda fill: "yellow" if fill["state"] != "good" else "dim" * (fill["kind"] == "leg"),
+        orders.fill_style,
         None,
         lambda fill: f"The fill in packet {fill['packet']}",
         spare=(">Packet", "Session", "Account"),
@@ -127,7 +137,7 @@ TABLES = {
         "session",
         (">ID", "Name", "Protocol", "Venue", "Client", ">Messages", ">Logons", "Numbers", "Ended"),
         _session_cells,
-        lambda session: "yellow" * bool(session["missing_messages"]),
+        lambda session: "yellow" if session["missing_messages"] else "",
         _session_details,
         lambda session: f"Session {session['id']} {shown(session['name'])}",
         spare=("Protocol", "Venue", "Client", ">Logons"),

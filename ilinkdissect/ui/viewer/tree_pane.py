@@ -8,22 +8,26 @@ from rich.text import Text
 
 from ilinkdissect.model.tree import Node, Tree
 from ilinkdissect.ui.text.trees import node_text, notes
-from ilinkdissect.ui.viewer.rows import Rows
+from ilinkdissect.ui.viewer.panes import Pane
 
 Path = tuple[str, ...]
 CLOSED_AT_FIRST = ("Packet", "Framing header", "SBE header")
 NARROW = 70  # Below this many cells, names get less room.
-SAVED = 7
+NARROW_SAVING = 7  # cells of padding that a name then gives up
 ROOMY = 12  # With fewer rows, the headers are scrolled out of the way.
 
 
 class Branch(NamedTuple):
+    """A node, and where it hangs in the tree."""
+
     path: Path  # names the same place in another message
     node: Node
     parents: tuple[Node, ...]
 
 
 class TreeRow(NamedTuple):
+    """One line of the pane: a node's own, or one of its faults and remarks."""
+
     branch: Branch
     text: Text
 
@@ -35,7 +39,9 @@ def _branches(nodes: list[Node], path: Path = (), parents: tuple[Node, ...] = ()
         yield from _branches(node.children, own, (*parents, node))
 
 
-class TreePane(Rows):
+class TreePane(Pane):
+    """The fields of a message. It remembers which branches are open from one message to the next."""
+
     def __init__(self) -> None:
         super().__init__("tree")
         self._all: list[Branch] = []
@@ -72,7 +78,8 @@ class TreePane(Rows):
             self.place(roots[-1] if roots else 0, 0)
 
     def _is_open(self, path: Path) -> bool:
-        return (path[-1] in CLOSED_AT_FIRST) == (path in self._toggled)
+        starts_open = path[-1] not in CLOSED_AT_FIRST
+        return not starts_open if path in self._toggled else starts_open
 
     def _lay_out(self) -> None:
         self._rows = []
@@ -80,7 +87,9 @@ class TreePane(Rows):
             path, node, _ = branch
             if all(self._is_open(path[:depth]) for depth in range(1, len(path))):
                 indent = " " * (len(path) - 1)
-                handle = "  " if not node.children else "▾ " if self._is_open(path) else "▸ "
+                handle = "  "
+                if node.children:
+                    handle = "▾ " if self._is_open(path) else "▸ "
                 lines = [Text.assemble(indent, (handle, "dim"), self._squeezed(node_text(node)))]
                 lines += [
                     Text.assemble(indent, " " * (8 if node.definition else 3), note) for note in notes(node)
@@ -92,7 +101,7 @@ class TreePane(Rows):
         padding = re.search(r"(?<=\S) {2,}", text.plain) if self.size.width < NARROW else None
         if not padding:
             return text
-        return text[: max(padding.start() + 1, padding.end() - SAVED)] + text[padding.end() :]
+        return text[: max(padding.start() + 1, padding.end() - NARROW_SAVING)] + text[padding.end() :]
 
     def on_resize(self) -> None:
         self._lay_out()

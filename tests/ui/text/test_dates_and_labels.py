@@ -11,7 +11,7 @@ from ilinkdissect.ui.text.findings import findings_text
 from ilinkdissect.ui.text.latency import latency_text
 from ilinkdissect.ui.text.orders import fills_text, orders_text, positions_text
 from ilinkdissect.ui.text.terminal import Terminal
-from ilinkdissect.ui.viewer.clock import Clock
+from ilinkdissect.ui.viewer.clock import ViewerClock
 from testkit.encoder import drop_copy, fix
 
 TERMS = [(11, "A1"), (38, 5), (48, 7), (54, 1), (107, "ESH6")]
@@ -66,7 +66,9 @@ def test_the_report_names_sessions_and_dates_times(log):
 
 def test_the_viewer_dates_times_in_the_zone_that_it_shows(log):
     first = 1772495990 * 10**9
-    clock = Clock([Capture(log).zone, Capture(log, tz="-06:00").zone], lambda: (first, first + 20 * 10**9))
+    clock = ViewerClock(
+        [Capture(log).zone, Capture(log, tz="-06:00").zone], lambda: (first, first + 20 * 10**9)
+    )
     assert clock.text(first) == "03-02 23:59:50.000000000"
     clock.turn(None)
     assert clock.text(first) == "17:59:50.000000000"

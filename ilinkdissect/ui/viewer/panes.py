@@ -20,11 +20,11 @@ SEVERITY_MARKS = {"error": "E", "warning": "W", "info": "i"}
 
 def strip_of(widget: Widget, text: Text, left: int = 0, width: int | None = None) -> Strip:
     right = left + (widget.size.width if width is None else width)
-    return _drawn(*_pen(widget), text.plain, tuple(text.spans), text.style, left, right)
+    return _drawn(*_console_and_style(widget), text.plain, tuple(text.spans), text.style, left, right)
 
 
 @lru_cache(64)  # No widget's colours change, and working them out took a third of each repaint.
-def _pen(widget: Widget) -> tuple[Console, Style]:
+def _console_and_style(widget: Widget) -> tuple[Console, Style]:
     return widget.app.console, widget.rich_style
 
 
@@ -58,7 +58,8 @@ class Lines(Widget):
     def __init__(self, id: str, most: int | None = None, more: str = "…") -> None:
         super().__init__(id=id)
         self.auto_links = False
-        self.most, self._more = most, more
+        self.most = most
+        self._more = more
         self.texts: Sequence[Text] = ()
         self._lines: list[Text] = []
 
@@ -68,7 +69,8 @@ class Lines(Widget):
             self.on_resize()
 
     def on_resize(self) -> None:
-        width, most = self.size.width or self.app.size.width, self.most or self.size.height or 1
+        width = self.size.width or self.app.size.width
+        most = self.most or self.size.height or 1
         self._lines = wrapped(self, self.texts, width)
         if len(self._lines) > most:
             last = self._lines[most - 1]
@@ -83,7 +85,7 @@ class Lines(Widget):
         return strip_of(self, self._lines[y] if y < len(self._lines) else Text())
 
 
-class Rows(Widget, can_focus=True):
+class Pane(Widget, can_focus=True):
     """A heading, and rows with a cursor. A repaint costs the same for ten rows as for ten million.
 
     It draws its own scroll bar, since Textual's lays the screen out again whenever the count changes.
@@ -95,12 +97,12 @@ class Rows(Widget, can_focus=True):
     def __init__(self, id: str) -> None:
         super().__init__(id=id)
         self.count = self.cursor = self.top = 0
-        self.excuse: Sequence[Text] = ()  # shown in place of no rows
+        self.placeholder: Sequence[Text] = ()  # shown in place of no rows
         self.left = 0  # cells scrolled sideways
         self._widest = 0
         # The page's handlers are called at once: a message would let a key that is typed ahead overtake them.
-        self.moved: Callable[[Rows], None] = lambda _: None
-        self.chosen: Callable[[Rows], None] = lambda _: None
+        self.moved: Callable[[Pane], None] = lambda _: None
+        self.chosen: Callable[[Pane], None] = lambda _: None
 
     def heading(self) -> Text:
         raise NotImplementedError
@@ -132,16 +134,17 @@ class Rows(Widget, can_focus=True):
         return max(1, self.size.height - 1)
 
     def set_count(self, count: int) -> None:
-        self.count, self.cursor = count, max(0, min(self.cursor, count - 1))
+        self.count = count
+        self.cursor = max(0, min(self.cursor, count - 1))
         self.scroll_to_row(self.top)
 
     def scroll_to_row(self, top: int) -> None:
         self.top = max(0, min(top, self.count - self.page))
         self.refresh()
 
-    def set_excuse(self, *texts: Text) -> None:
-        if texts != self.excuse:
-            self.excuse = texts
+    def set_placeholder(self, *texts: Text) -> None:
+        if texts != self.placeholder:
+            self.placeholder = texts
             self.refresh()
 
     def place(self, cursor: int, top: int | None = None) -> None:
@@ -162,22 +165,30 @@ class Rows(Widget, can_focus=True):
         if y == 0:
             return strip_of(self, self.heading(), self.left)
         if not self.count:
-            lines = wrapped(self, self.excuse, self.size.width - 4)
+            lines = wrapped(self, self.placeholder, self.size.width - 4)
             return strip_of(self, Text("  ") + lines[y - 2] if 0 <= y - 2 < len(lines) else Text())
         if place >= self.count:
             return strip_of(self, Text())
         text = self.row(place)
         self._widest = max(self._widest, len(text))
-        text = self.with_cursor(text) if place == self.cursor else text
-        # Half a number must not pass for one.
-        is_cut = cell_len(text.plain.rstrip()) > self.left + self.width
-        edge = Text("…" * is_cut + self._bar(y - 1), "dim")
-        parts = strip_of(self, text, self.left, self.width - is_cut), strip_of(self, edge, 0, 1 + is_cut)
+        if place == self.cursor:
+            text = self.with_cursor(text)
+        edge = self._scroll_bar(y - 1)
+        width = self.width
+        if cell_len(text.plain.rstrip()) > self.left + width:
+            # Show that the row is cut, or half a number could pass for a whole one.
+            edge = "…" + edge
+            width -= 1
+        parts = strip_of(self, text, self.left, width), strip_of(self, Text(edge, "dim"), 0, len(edge))
         return Strip.join(parts)
 
-    def _bar(self, line: int) -> str:
-        size, hidden = max(1, self.page**2 // self.count), self.count - self.page
-        return "┃" if hidden > 0 and 0 <= line - self.top * (self.page - size) // hidden < size else " "
+    def _scroll_bar(self, line: int) -> str:
+        hidden_rows = self.count - self.page
+        if hidden_rows <= 0:
+            return " "
+        thumb_size = max(1, self.page * self.page // self.count)
+        thumb_top = self.top * (self.page - thumb_size) // hidden_rows
+        return "┃" if thumb_top <= line < thumb_top + thumb_size else " "
 
     def with_cursor(self, text: Text) -> Text:
         if self.is_active:
@@ -244,7 +255,7 @@ class Rows(Widget, can_focus=True):
             self.chosen(self)
 
 
-class Document(Rows):
+class Document(Pane):
     """Lines to read: the keys scroll, and there is no cursor."""
 
     def __init__(self, id: str, name: str = "") -> None:
@@ -255,7 +266,8 @@ class Document(Rows):
 
     def show(self, name: str, texts: Iterable[Text]) -> None:
         """A text that has `no_wrap` is scrolled sideways."""
-        self._title, self._texts = name, list(texts)
+        self._title = name
+        self._texts = list(texts)
         self.on_resize()
 
     def on_resize(self) -> None:
