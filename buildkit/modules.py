@@ -5,7 +5,7 @@ from buildkit.recipe import Recipe
 # These are compiled. Each of them imports `cython`, and no other module does.
 HOT = (
     "analysis.lookup.prefilter",
-    "analysis.lookup.stream_ends",
+    "analysis.lookup.samples",
     "analysis.orders.directory",
     "analysis.orders.fill_search",
     "analysis.orders.history",
@@ -61,6 +61,7 @@ HOT = (
 
 # The upper-case integers of these, at the top level or in a class, become C constants in hot modules.
 CONSTANTS = (
+    "analysis.lookup.columns",
     "analysis.orders.columns",
     "analysis.sessions.columns",
     "decode.columns",

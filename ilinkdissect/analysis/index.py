@@ -23,6 +23,8 @@ TYPES = {
 
 
 class Index:
+    """A column for each name in TYPES, with a row for each message: `index["time"][message]`."""
+
     def __init__(self) -> None:
         self.count = 0
         self._columns: dict[str, Any] = {name: np.zeros(1024, kind) for name, kind in TYPES.items()}

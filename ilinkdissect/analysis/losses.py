@@ -6,23 +6,31 @@ from functools import cached_property
 import numpy as np
 
 from ilinkdissect.analysis.pipeline import Analysis
+from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.wire.columns import LATEST, NO_TIME
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 
 class Losses:
+    """The stretches of time in which the capture may lack bytes, by session and sender."""
+
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
         windows: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
         for notice in analysis.reading.notices.all:
-            member = analysis.sessions.members.get(notice.stream >> 1) if notice.stream >= 0 else None
-            if member and notice.since != NO_TIME:
-                sender = int(notice.stream & 1 != member.client_side)
-                end = notice.stamp.time
-                if notice.code == "tcp-gap" and end > self.last_heard[notice.stream]:
-                    closed = analysis.reading.connections[notice.stream >> 1].ended
-                    end = max(end, closed.time) if closed else LATEST
-                windows[member.session.index, sender].append((notice.since, end))
+            if notice.stream < 0 or notice.since == NO_TIME:
+                continue
+            member = analysis.sessions.members.get(connection_of(notice.stream))
+            if member is None:
+                continue
+            sender = CLIENT if side_of(notice.stream) == member.client_side else CME
+            end = notice.stamp.time
+            if notice.code == "tcp-gap" and end > self.last_heard[notice.stream]:
+                # Nothing of that stream follows the gap, so more may be missing until the connection's end.
+                closed = analysis.reading.connections[member.connection].ended
+                end = max(end, closed.time) if closed else LATEST
+            windows[member.session.index, sender].append((notice.since, end))
         self._windows = {}
         for key, found in windows.items():
             starts, ends = np.array(sorted(found), np.int64).T

@@ -17,7 +17,7 @@ from ilinkdissect.analysis.findings.sessions import (
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.sessions import CLIENT, CME, Entry, Member, Session
 from ilinkdissect.analysis.sessions.counters import Gap
-from ilinkdissect.analysis.sessions.model import ESTABLISHED, LOGON, TERMINATIONS, Epoch
+from ilinkdissect.analysis.sessions.model import TERMINATIONS, Epoch
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS
 from ilinkdissect.model.arrays import Ints, groups, narrow
@@ -25,8 +25,12 @@ from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.table import ColumnType, Record, Table, table_of
 from ilinkdissect.model.values import time_text
 from ilinkdissect.results.columns import Chosen
-from ilinkdissect.wire.columns import ProtocolId
+from ilinkdissect.schema.roles import Role
+from ilinkdissect.wire.columns import Direction, ProtocolId
+from ilinkdissect.wire.protocols import is_fix
+from ilinkdissect.wire.stream_numbers import connection_of, other_side, stream_of
 
+SENT_IN = {CLIENT: Direction.TO_CME, CME: Direction.FROM_CME}
 WINDOWS = {"peak_1ms": 10**6, "peak_1s": 10**9, "peak_3s": 3 * 10**9}
 TYPES: dict[str, ColumnType] = {
     "id": "integer",
@@ -52,28 +56,28 @@ TYPES: dict[str, ColumnType] = {
     "segment": "integer",
     "label": "text",
 }
-# Template or MsgType -> the event's name, and its words.
-WORDS: dict[int | str, tuple[str, str]] = {
-    500: ("logon", "Negotiate, UUID {UUID}"),
-    501: ("logon", "Negotiated"),
-    502: ("refused", "Negotiate refused: {reason}"),
-    503: ("logon", "Establish, UUID {UUID}; the client's next number is {NextSeqNo}"),
-    504: ("logged-on", "Established; CME's next number is {NextSeqNo}"),
-    505: ("refused", "Establish refused: {reason}"),
-    506: ("lapse", "Keep-alive lapsed: {who} heard nothing for an interval"),
-    507: ("terminated", "Terminated by {who}: {reason}"),
-    508: ("replay", "Replay asked for: {MsgCount} from number {FromSeqNo}"),
-    509: ("replay", "Replay begins: {MsgCount} from number {FromSeqNo}"),
-    510: ("refused", "Replay refused: {reason}"),
-    "A": ("logon", "Logon from {who}, number {MsgSeqNum}"),
-    "5": ("terminated", "Logout from {who}: {reason}"),
-    "2": ("replay", "Resend asked for by {who}: {BeginSeqNo} to {EndSeqNo}"),
-    "4": ("replay", "Sequence reset by {who}, to {NewSeqNo}"),
+# A message's role -> the event's name, and its words.
+WORDS: dict[int, tuple[str, str]] = {
+    Role.NEGOTIATE: ("logon", "Negotiate, UUID {UUID}"),
+    Role.NEGOTIATE_ACCEPTED: ("logon", "Negotiated"),
+    Role.NEGOTIATE_REJECTED: ("refused", "Negotiate refused: {reason}"),
+    Role.ESTABLISH: ("logon", "Establish, UUID {UUID}; the client's next number is {NextSeqNo}"),
+    Role.ESTABLISH_ACCEPTED: ("logged-on", "Established; CME's next number is {NextSeqNo}"),
+    Role.ESTABLISH_REJECTED: ("refused", "Establish refused: {reason}"),
+    Role.SEQUENCE: ("lapse", "Keep-alive lapsed: {who} heard nothing for an interval"),
+    Role.TERMINATE: ("terminated", "Terminated by {who}: {reason}"),
+    Role.RETRANSMIT_REQUEST: ("replay", "Replay asked for: {MsgCount} from number {FromSeqNo}"),
+    Role.RETRANSMIT_ACCEPTED: ("replay", "Replay begins: {MsgCount} from number {FromSeqNo}"),
+    Role.RETRANSMIT_REJECTED: ("refused", "Replay refused: {reason}"),
+    Role.LOGON: ("logon", "Logon from {who}, number {MsgSeqNum}"),
+    Role.LOGOUT: ("terminated", "Logout from {who}: {reason}"),
+    Role.RESEND_REQUEST: ("replay", "Resend asked for by {who}: {BeginSeqNo} to {EndSeqNo}"),
+    Role.SEQUENCE_RESET: ("replay", "Sequence reset by {who}, to {NewSeqNo}"),
 }
 REFUSED_BY_ENDING = ("refused", "Logon refused: {reason}")
 
 
-class Event(NamedTuple):
+class SessionEvent(NamedTuple):
     """A line of a session's history."""
 
     stamp: Stamp
@@ -91,51 +95,54 @@ def _time(nanoseconds: int) -> str | None:
     return time_text(nanoseconds) if nanoseconds >= 0 else None
 
 
-def _entry_event(entry: Entry, is_on_backup: bool) -> Event:
-    name, words = WORDS.get(entry.template, ("other", "Message {template}"))
-    if entry.template in TERMINATIONS and entry.refuses_logon:
+def _entry_event(entry: Entry, is_on_backup: bool) -> SessionEvent:
+    name, words = WORDS[entry.role]
+    if entry.role in TERMINATIONS and entry.refuses_logon:
         name, words = REFUSED_BY_ENDING
-    elif entry.template == LOGON and entry.sender == CME:
+    elif entry.role == Role.LOGON and entry.sender == CME:
         name = "logged-on"
-    if entry.template == ESTABLISHED and entry.facts.get("FaultToleranceIndicator") == "0":
+    if entry.role == Role.ESTABLISH_ACCEPTED and entry.facts.get("FaultToleranceIndicator") == "0":
         words = "Established as the backup"
     elif is_on_backup:
         words = f"Backup: {words}"
     facts = defaultdict(lambda: "?", entry.facts, reason=reason_text(entry), who=NAMES[entry.sender])
-    facts["template"] = str(entry.template)
-    return Event(entry.place.stamp, entry.place.stream >> 1, name, words.format_map(facts).removesuffix(": "))
+    return SessionEvent(
+        entry.place.stamp, entry.place.connection, name, words.format_map(facts).removesuffix(": ")
+    )
 
 
 def _is_backup(member: Member, stamp: Stamp) -> bool:
     return member.was_backup and (member.promoted is None or stamp < member.promoted.stamp)
 
 
-def _connection_events(evidence: Evidence, member: Member) -> Iterator[Event]:
+def _connection_events(evidence: Evidence, member: Member) -> Iterator[SessionEvent]:
     connection, client = evidence.connections[member.connection], member.client_side
-    if connection.number >= 0:
+    if connection.is_tcp:
         how = "Connected" if connection.opener >= 0 else "Already connected when the capture shows it"
         role = ", the backup" if member.was_backup else ""
-        ends = f"{connection.endpoint(client)} -> {connection.endpoint(client ^ 1)}"
-        yield Event(connection.first, connection.index, "connected", f"{how}: {ends}{role}")
+        ends = f"{connection.endpoint(client)} -> {connection.endpoint(other_side(client))}"
+        yield SessionEvent(connection.first, connection.index, "connected", f"{how}: {ends}{role}")
     if connection.ended:
-        who = NAMES[connection.ended_by != client]
+        who = NAMES[CLIENT if connection.ended_by == client else CME]
         if member.session.protocol == ProtocolId.OTHER_FIX:
-            who = evidence.who(2 * connection.index + connection.ended_by)
+            who = evidence.who(stream_of(connection.index, connection.ended_by))
         name, words = ("reset", "reset from the side of") if connection.was_reset else ("closed", "closed by")
         what = "Backup: connection" if _is_backup(member, connection.ended) else "Connection"
-        yield Event(connection.ended, connection.index, name, f"{what} {words} {who}")
+        yield SessionEvent(connection.ended, connection.index, name, f"{what} {words} {who}")
 
 
-def _history(evidence: Evidence, session: Session) -> list[Event]:
+def _history(evidence: Evidence, session: Session) -> list[SessionEvent]:
     """Return all but the gaps, in no order."""
     events = [event for member in session.members for event in _connection_events(evidence, member)]
     for entry in session.log:
-        member = evidence.members[entry.place.stream >> 1]
+        member = evidence.members[entry.place.connection]
         events.append(_entry_event(entry, _is_backup(member, entry.place.stamp)))
     for member in promoted_members(session):
         assert member.promoted is not None
         events.append(
-            Event(member.promoted.stamp, member.connection, "failover", promotion_text(evidence, member))
+            SessionEvent(
+                member.promoted.stamp, member.connection, "failover", promotion_text(evidence, member)
+            )
         )
     return events
 
@@ -148,7 +155,7 @@ def _carriers(session: Session) -> list[Member]:
     return carriers or session.members
 
 
-def _ending(session: Session, events: list[Event]) -> str:
+def _ending(session: Session, events: list[SessionEvent]) -> str:
     """Return what first went towards ending the connection that carried the session last."""
     last = max(_carriers(session), key=lambda member: member.latest.message if member.latest else -1)
     endings: list[str] = []
@@ -166,10 +173,10 @@ def _ending(session: Session, events: list[Event]) -> str:
 
 def _gap_record(session: Session, epoch: Epoch, sender: int, gap: Gap, is_capture_loss: bool) -> Record:
     # A FIX gap fill routinely stands for heartbeats, so what it passes over is not counted as missing.
-    missing = gap.unfilled if session.protocol == ProtocolId.ILINK3 else gap.unfilled - gap.skipped
+    missing = gap.unfilled - gap.skipped if is_fix(session.protocol) else gap.unfilled
     return {
         "uuid": epoch.uuid and str(epoch.uuid),
-        "direction": DIRECTIONS[sender + 1],
+        "direction": DIRECTIONS[SENT_IN[sender]],
         "first": gap.first,
         "last": gap.end - 1,
         "packet": gap.revealed.stamp.number,
@@ -192,7 +199,7 @@ def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -
             is_ours = evidence.is_capture_fault(session, sender, gap)
             fate = "the capture missed it" if is_ours and gap.unfilled else fate_text(session, gap)
             text = f"Gap from {NAMES[sender]}, {gap_text(gap)}: {fate}"
-            events.append(Event(gap.revealed.stamp, gap.revealed.stream >> 1, "gap", text))
+            events.append(SessionEvent(gap.revealed.stamp, gap.revealed.connection, "gap", text))
             gaps.append(_gap_record(session, epoch, sender, gap, is_ours))
     events.sort(key=lambda event: event.stamp)
     connections = [evidence.connections[member.connection] for member in session.members]
@@ -205,10 +212,10 @@ def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -
         "protocol": PROTOCOLS[session.protocol],
         "venue": venue,
         "venue_evidence": why,
-        "connections": sum(connection.number >= 0 for connection in connections),
+        "connections": sum(connection.is_tcp for connection in connections),
         "messages": len(messages),
         "client": evidence.connections[first.connection].host(first.client_side),
-        "gateway": evidence.connections[first.connection].endpoint(first.client_side ^ 1),
+        "gateway": evidence.connections[first.connection].endpoint(other_side(first.client_side)),
         "first_time": _time(int(times.min())),
         "last_time": _time(int(times.max())),
         "logons": sum(event.name == "logged-on" for event in events),
@@ -219,7 +226,7 @@ def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -
         "sequences": [
             {
                 "uuid": None if epoch.uuid is None else str(epoch.uuid),
-                "direction": DIRECTIONS[sender + 1],
+                "direction": DIRECTIONS[SENT_IN[sender]],
                 "first": counter.first,
                 "last": counter.last,
             }
@@ -239,7 +246,7 @@ def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -
 def sessions_table(orders: Orders, chosen: Chosen) -> Table:
     evidence, analysis = Evidence(orders), orders.analysis
     by_connection, _ = analysis.session_ids()
-    ids = narrow(by_connection)[analysis.index["stream"] >> 1]
+    ids = narrow(by_connection)[connection_of(analysis.index["stream"])]
     recordings = analysis.sessions.recordings
     if recordings.copies:
         ids[recordings.is_repeat(len(ids))] = -1

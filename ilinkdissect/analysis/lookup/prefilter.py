@@ -9,6 +9,8 @@ from __future__ import annotations
 import cython
 import numpy as np
 
+from ilinkdissect.analysis.lookup.columns import Kept, KeyKind
+from ilinkdissect.analysis.lookup.samples import Sampler
 from ilinkdissect.analysis.orders.parties import DEFINITION_TYPE
 from ilinkdissect.decode.columns import CellCol, CellState, EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder, Picker
@@ -20,19 +22,16 @@ from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol
 
-SAMPLE, CANDIDATE = 1, 2
-SAMPLES = 4  # of each type of message on each stream: enough to know its session and venue
-# Kinds of key. A message is a candidate if one of its own is known.
-ORDER, WANTED_CLORD, CLORD, REFUSED_SEQ, REFUSED_ID, STATUS_ID, MASS_ID, PARTY_SEQ = range(1, 9)
-TRIGGERS = {
-    ORDER: "OrderID AffectedOrderID",
-    CLORD: "ClOrdID OrigClOrdID",
-    REFUSED_SEQ: "RefSeqNum",
-    REFUSED_ID: "BusinessRejectRefID",
-    STATUS_ID: "OrdStatusReqID",
+# The fields in which each kind of key is looked for.
+KEY_FIELDS = {
+    KeyKind.ORDER_ID: "OrderID AffectedOrderID",
+    KeyKind.CLORDID: "ClOrdID OrigClOrdID",
+    KeyKind.REQUEST_SEQ: "RefSeqNum",
+    KeyKind.REQUEST_ID: "BusinessRejectRefID",
+    KeyKind.STATUS_REQUEST_ID: "OrdStatusReqID",
 }
+# These can belong to an order without bearing any of its IDs.
 NAMELESS = (
     EventKind.NOT_APPLIED,
     EventKind.MASS_STATUS,
@@ -42,32 +41,39 @@ NAMELESS = (
     EventKind.PARTY,
     EventKind.BUSINESS_REJECT,
 )
-LOGONS = (500, 501, 503, 504, 507, ord("A"))
 
 
 @cython.final
 @cython.cclass
 class OrderPrefilter:
+    """Knows the keys of the wanted orders, and learns more from each message that bears one."""
+
     decoder: Decoder
     events: EventReader
     keys: KeyMap
     kinds_known: set[int]
     readers: dict[bool, tuple[KeyPrefilter, Picker]]  # by whether any key but an OrderID is known
-    counts: KeyMap  # by stream and type
-    registrations: set[int]  # the SeqNum of each 518 that registers a list, since a reject may undo it
+    sampler: Sampler
+    registrations: set[int]  # the SeqNum of each request that registers a list, since a reject may undo it
 
     def __init__(self, decoder: Decoder, order_keys: list[int], clord_keys: list[int]) -> None:
         self.decoder, self.events = decoder, EventReader(decoder)
         self.keys, self.kinds_known, self.readers = KeyMap(4096), set(), {}
         self.registrations = set()
-        for kind, keys in ((ORDER, order_keys), (WANTED_CLORD, clord_keys), (CLORD, clord_keys)):
+        for kind, keys in (
+            (KeyKind.ORDER_ID, order_keys),
+            (KeyKind.WANTED_CLORDID, clord_keys),
+            (KeyKind.CLORDID, clord_keys),
+        ):
             for key in keys:
                 self._learn(kind, key)
 
     def begin(self) -> None:
-        self.counts = KeyMap(1024)
+        """Begin a reading. The keys of earlier readings stay."""
+        self.sampler = Sampler()
 
     def known(self) -> int:
+        """Return how many keys it knows."""
         return self.keys.count
 
     @cython.cfunc
@@ -81,23 +87,15 @@ class OrderPrefilter:
         return key != NONE and self.keys.get(mix(kind, key)) >= 0
 
     def sample(self, batch: Batch) -> Ints:
-        """Return a batch's first marks: on its samples and logons."""
-        marks = np.zeros(len(batch), np.int64)
-        mark: c.Vector = marks.data
-        messages: c.Matrix = view(batch.messages)
-        most: c.i64 = SAMPLES
-        row: c.i64
-        for row in range(len(batch)):
-            message: c.Row = c.row(messages, row)
-            template: c.i64 = message[MessageCol.TEMPLATE]
-            key: c.i64 = message[MessageCol.STREAM] << 32 | template
-            count: c.i64 = max(0, self.counts.get(key))
-            if count < most:
-                mark[row] = SAMPLE
-                self.counts.put(key, count + (template not in LOGONS))
-        return marks
+        """Return a batch's first marks: on the messages that tell of its sessions."""
+        return self.sampler.enter(batch)
+
+    def sample_ends(self, batch: Batch, marks: Ints) -> None:
+        """Mark the last messages of streams, as a batch leaves the window."""
+        self.sampler.leave(batch, marks)
 
     def sift(self, batch: Batch, marks: Ints) -> None:
+        """Mark the candidates. A new key may lead to earlier messages, so each one means another look."""
         while True:
             known: c.i64 = self.keys.count
             key_prefilter, picker = self._readers()
@@ -105,7 +103,7 @@ class OrderPrefilter:
             if not len(suspects):
                 return
             rows = suspects[self._matches(picker, batch.view(suspects))]
-            marks[rows] = CANDIDATE
+            marks[rows] = Kept.CANDIDATE
             if len(rows):
                 self._learn_from(batch.view(rows))
             if known == self.keys.count:
@@ -115,9 +113,9 @@ class OrderPrefilter:
         )
 
     def _readers(self) -> tuple[KeyPrefilter, Picker]:
-        is_broad = self.kinds_known != {ORDER}
+        is_broad = self.kinds_known != {KeyKind.ORDER_ID}
         if is_broad not in self.readers:
-            wanted = TRIGGERS if is_broad else {ORDER: TRIGGERS[ORDER]}
+            wanted = KEY_FIELDS if is_broad else {KeyKind.ORDER_ID: KEY_FIELDS[KeyKind.ORDER_ID]}
             slots = self.decoder.slots(
                 {name: kind for kind, names in wanted.items() for name in names.split()}
             )
@@ -149,31 +147,33 @@ class OrderPrefilter:
             for row in range(len(rows)):
                 clord: c.i64 = table[row, EventCol.CLORDID]
                 old_clord: c.i64 = table[row, EventCol.ORIG_CLORDID]
-                is_wanted: c.flag = self._knows(WANTED_CLORD, clord) or self._knows(WANTED_CLORD, old_clord)
+                is_wanted: c.flag = self._knows(KeyKind.WANTED_CLORDID, clord) or self._knows(
+                    KeyKind.WANTED_CLORDID, old_clord
+                )
                 if is_wanted:
-                    self._learn(ORDER, table[row, EventCol.ORDER_ID])
-                if is_wanted or self._knows(ORDER, table[row, EventCol.ORDER_ID]):
-                    self._learn(CLORD, clord)
-                    self._learn(CLORD, old_clord)
-                    self._learn(STATUS_ID, table[row, EventCol.STATUS_REQUEST_ID])
+                    self._learn(KeyKind.ORDER_ID, table[row, EventCol.ORDER_ID])
+                if is_wanted or self._knows(KeyKind.ORDER_ID, table[row, EventCol.ORDER_ID]):
+                    self._learn(KeyKind.CLORDID, clord)
+                    self._learn(KeyKind.CLORDID, old_clord)
+                    self._learn(KeyKind.STATUS_REQUEST_ID, table[row, EventCol.STATUS_REQUEST_ID])
         table = view(events.messages)
         for row in range(len(batch)):
             kind: c.i64 = table[row, EventCol.KIND]
             if EventKind.NEW <= kind <= EventKind.CROSS and table[row, EventCol.SEQ] > 0:
-                self._learn(REFUSED_SEQ, table[row, EventCol.SEQ])
-                self._learn(PARTY_SEQ, table[row, EventCol.SEQ] - 1)
+                self._learn(KeyKind.REQUEST_SEQ, table[row, EventCol.SEQ])
+                self._learn(KeyKind.PARTY_SEQ, table[row, EventCol.SEQ] - 1)
                 for column in (EventCol.REQUEST_ID, EventCol.STATUS_REQUEST_ID, EventCol.CLORDID):
-                    self._learn(REFUSED_ID, table[row, column])
+                    self._learn(KeyKind.REQUEST_ID, table[row, column])
             elif kind == EventKind.MASS_REPORT:
                 self._learn(
-                    MASS_ID,
+                    KeyKind.MASS_REQUEST_ID,
                     table[
                         row,
                         EventCol.CLORDID if table[row, EventCol.REQUEST_ID] == NONE else EventCol.REQUEST_ID,
                     ],
                 )
             elif kind == EventKind.STATUS:
-                self._learn(MASS_ID, table[row, EventCol.MASS_REQUEST_ID])
+                self._learn(KeyKind.MASS_REQUEST_ID, table[row, EventCol.MASS_STATUS_REQUEST_ID])
 
     def _mark_nameless(self, batch: Batch, rows: Ints, marks: Ints) -> None:
         """Mark those of the rare messages that matter, though they carry none of an order's IDs."""
@@ -186,20 +186,22 @@ class OrderPrefilter:
             is_candidate: c.flag = kind == EventKind.NOT_APPLIED
             if kind in (EventKind.PARTY, EventKind.PARTY_REPORT):
                 is_candidate = table[index, EventCol.PARTY_LIST] != 0 or self._knows(
-                    PARTY_SEQ, table[index, EventCol.SEQ]
+                    KeyKind.PARTY_SEQ, table[index, EventCol.SEQ]
                 )
                 if kind == EventKind.PARTY and table[index, EventCol.PARTY_LIST] != 0:
                     self.registrations.add(table[index, EventCol.SEQ])
             elif kind == EventKind.BUSINESS_REJECT:
-                is_candidate = table[index, EventCol.EXEC_TYPE] == DEFINITION_TYPE
+                is_candidate = table[index, EventCol.REF_MSG_TYPE] == DEFINITION_TYPE
                 is_candidate = is_candidate or table[index, EventCol.REF_SEQ] in self.registrations
             elif kind != EventKind.NOT_APPLIED:
                 column: c.i64 = (
                     EventCol.CLORDID if table[index, EventCol.REQUEST_ID] == NONE else EventCol.REQUEST_ID
                 )
                 is_candidate = self._knows(
-                    MASS_ID,
-                    table[index, EventCol.MASS_REQUEST_ID if kind == EventKind.MASS_STATUS else column],
+                    KeyKind.MASS_REQUEST_ID,
+                    table[
+                        index, EventCol.MASS_STATUS_REQUEST_ID if kind == EventKind.MASS_STATUS else column
+                    ],
                 )
             if is_candidate:
-                marks[rows[index]] = CANDIDATE
+                marks[rows[index]] = Kept.CANDIDATE

@@ -1,8 +1,8 @@
 """Find the messages of a few orders in flat memory.
 
 An order's messages share no one ID, and some come before the ID that was asked for is known. So batches pass
-through a window. Each is sieved as it enters, to learn keys, and again as it leaves if more were learnt
-meanwhile. The sieve may keep too much: the order engine then decides on what it kept. If the engine finds
+through a window. Each is prefiltered as it enters, to learn keys, and again as it leaves if more were learnt
+meanwhile. The prefilter may keep too much: the order engine then decides on what it kept. If the engine finds
 a beginning missing that could lie behind the window, the capture is read again with all the keys.
 """
 
@@ -13,8 +13,8 @@ from functools import partial
 
 import numpy as np
 
-from ilinkdissect.analysis.lookup.prefilter import CANDIDATE, SAMPLE, OrderPrefilter
-from ilinkdissect.analysis.lookup.stream_ends import StreamEnds
+from ilinkdissect.analysis.lookup.columns import Kept
+from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.analysis.orders.columns import OrderCol, OrderFlag
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.pipeline import Analysis, Options, analyse
@@ -26,7 +26,8 @@ from ilinkdissect.model.errors import InputError
 from ilinkdissect.store.batch import Batch, capture_order, concatenate
 from ilinkdissect.store.reading import Reading
 
-WINDOW = 24 << 20
+WINDOW = 24 << 20  # bytes of the capture
+BATCH_OVERHEAD = 1024  # bytes, so that the tiny batches of a live capture fill the window too
 MAX_READINGS = 4
 MAY_LACK = "earlier messages of the order may be missing"
 
@@ -35,6 +36,8 @@ Read = Callable[[], tuple[Reading, Iterable[Batch]]]
 
 @dataclass
 class Lookup:
+    """The analysis of just the messages that may belong to some orders."""
+
     batch: Batch  # every message that the analysis was fed
     analysis: Analysis
     orders: Orders
@@ -65,6 +68,7 @@ def order_keys(order_ids: Iterable[str]) -> list[int]:
 
 
 def wire_text(text: str) -> bytes:
+    """Return a ClOrdID's bytes. Records show wire text as Latin-1, so that is tried first."""
     return text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
 
 
@@ -111,30 +115,33 @@ def sift_window(prefilter: OrderPrefilter, batches: Iterable[Batch]) -> tuple[Ba
     window: deque[tuple[Batch, Ints, int]] = deque()
     kept: list[Batch] = []
     verdicts = [np.zeros(0, np.int64)]
-    size, known_at_first_exit, ends = 0, None, StreamEnds()
+    size = 0
+    known_at_first_exit = None
 
     def leave() -> int:
         batch, marks, known = window.popleft()
         if known != prefilter.known():
             prefilter.sift(batch, marks)
-        last_rows = ends.leave(batch)
-        marks[last_rows] = np.maximum(marks[last_rows], SAMPLE)
+        prefilter.sample_ends(batch, marks)
         rows = np.flatnonzero(marks)
         if len(rows):
             kept.append(batch.take(rows))
             verdicts.append(marks[rows])
-        return len(batch.data) + 1024
+        return len(batch.data) + BATCH_OVERHEAD
 
     for batch in batches:
         marks = prefilter.sample(batch)
-        ends.enter(batch)
         prefilter.sift(batch, marks)
         window.append((batch, marks, prefilter.known()))
-        size += len(batch.data) + 1024
+        size += len(batch.data) + BATCH_OVERHEAD
         while size > WINDOW and len(window) > 1:
             size -= leave()
             known_at_first_exit = known_at_first_exit or prefilter.known()
     while window:
         leave()
         known_at_first_exit = known_at_first_exit or prefilter.known()
-    return concatenate(kept), np.concatenate(verdicts) == CANDIDATE, known_at_first_exit != prefilter.known()
+    return (
+        concatenate(kept),
+        np.concatenate(verdicts) == Kept.CANDIDATE,
+        known_at_first_exit != prefilter.known(),
+    )

@@ -40,7 +40,7 @@ NUMBERS_GO_ON = {CLIENT: Clue.CLIENT_NUMBERS_GO_ON, CME: Clue.CME_NUMBERS_GO_ON}
 ADDRESS_HINTS = {Clue.SAME_PORT, Clue.SAME_LAST_BYTE}
 
 
-class Group:
+class Candidate:
     """A session while it is put together, with what its connections have shown."""
 
     def __init__(self, session: Session) -> None:
@@ -70,45 +70,45 @@ class Group:
         return next((mark for trace in reversed(self.primaries) if (mark := trace.lasts[sender])), None)
 
 
-def carries_on(trace: Trace, group: Group) -> Score | None:
+def carries_on(trace: Trace, candidate: Candidate) -> Score | None:
     """Score a connection as the session's next primary, or return None if it can't be."""
     began = trace.began
     assert began is not None
-    if _is_rival(trace, group):
+    if _is_rival(trace, candidate):
         return None
-    found, missed = _address_clues(trace, group), 0
+    found, missed = _address_clues(trace, candidate), 0
     for sender, clue in NUMBERS_GO_ON.items():
-        step = _step(group.last_mark(sender), trace.firsts[sender])
+        step = _step(candidate.last_mark(sender), trace.firsts[sender])
         missed += abs(step or 0)
         first = trace.firsts[sender]
         if step == 0 and first and first.next > 1:  # Every session that has not traded yet is at 1.
             found.add(clue)
-    ended_at = group.primaries[-1].ended_at if group.primaries else None
+    ended_at = candidate.primaries[-1].ended_at if candidate.primaries else None
     if ended_at is not None and ended_at <= began.stamp.time + TOGETHER:
         found.add(Clue.PRIMARY_IS_DOWN)
-    if trace.segments & group.segments:
+    if trace.segments & candidate.segments:
         found.add(Clue.SAME_SEGMENT)
     if Clue.SAME_GATEWAY in found:
         is_enough = bool(found & {Clue.SAME_CLIENT, Clue.PRIMARY_IS_DOWN}) or trace.firsts[CME] is not None
     else:
-        is_enough = _has_moved(trace, group, found)
+        is_enough = _has_moved(trace, candidate, found)
     return (_weight(found), -missed) if is_enough else None
 
 
-def _is_rival(trace: Trace, group: Group) -> bool:
+def _is_rival(trace: Trace, candidate: Candidate) -> bool:
     """Sessions can share a gateway and a UUID. Then both work at once, or their numbers clash."""
     # A client may write to a dead line for a while, so its side tells only where CME's is missing.
-    sender = CME if trace.firsts[CME] and group.last_mark(CME) else CLIENT
-    last, first = group.last_mark(sender), trace.firsts[sender]
+    sender = CME if trace.firsts[CME] and candidate.last_mark(CME) else CLIENT
+    last, first = candidate.last_mark(sender), trace.firsts[sender]
     if last is None or first is None:
         return False
     step = _step(last, first)
     return last.place.stamp > first.place.stamp or (step is not None and step < 0 and not trace.begins_anew)
 
 
-def _has_moved(trace: Trace, group: Group, found: set[Clue]) -> bool:
+def _has_moved(trace: Trace, candidate: Candidate, found: set[Clue]) -> bool:
     """Tell whether the clues are enough to say that the session went on at another gateway."""
-    if len(trace.segments) == len(group.segments) == 1 and Clue.SAME_SEGMENT not in found:
+    if len(trace.segments) == len(candidate.segments) == 1 and Clue.SAME_SEGMENT not in found:
         return False
     if trace.was_backup:  # It took over from some primary, though that one may not be on the tap.
         return bool(found - {Clue.SAME_CLIENT})
@@ -116,7 +116,7 @@ def _has_moved(trace: Trace, group: Group, found: set[Clue]) -> bool:
     if Clue.PRIMARY_IS_DOWN not in found:  # A gateway can die with no FIN or RST, so much else must agree.
         is_alike = Clue.SAME_SEGMENT in found or found >= ADDRESS_HINTS
         return goes_on and is_alike and Clue.SAME_CLIENT in found and trace.logon is None
-    is_named = bool(trace.name and group.session.name)
+    is_named = bool(trace.name and candidate.session.name)
     if trace.begins_anew:  # Then only PreviousUUID led here, and every segment may have had that one.
         return Clue.SAME_SEGMENT in found and (is_named or Clue.SAME_PORT in found)
     if goes_on:
@@ -126,52 +126,52 @@ def _has_moved(trace: Trace, group: Group, found: set[Clue]) -> bool:
     return found >= {Clue.SAME_SEGMENT, Clue.SAME_PORT}
 
 
-def stands_by(trace: Trace, groups: list[Group]) -> dict[Group, Score | None]:
+def stands_by(trace: Trace, candidates: list[Candidate]) -> dict[Candidate, Score | None]:
     """Score a connection that never was the primary as one of each session's. None is no fit."""
-    ended_with = _ended_with(trace, groups)
-    scores: dict[Group, Score | None] = {}
+    ended_with = _ended_with(trace, candidates)
+    scores: dict[Candidate, Score | None] = {}
     doubt = -1  # the weight of the best session that it may belong to, though too little says so
-    for group in groups:
-        if (found := _standby_clues(trace, group)) is None:
+    for candidate in candidates:
+        if (found := _standby_clues(trace, candidate)) is None:
             continue
-        if group is ended_with:
+        if candidate is ended_with:
             found.add(Clue.ENDED_TOGETHER)
-        if _is_enough_for_standby(trace, group, found, is_only=len(groups) == 1):
-            scores[group] = _weight(found), 0
+        if _is_enough_for_standby(trace, candidate, found, is_only=len(candidates) == 1):
+            scores[candidate] = _weight(found), 0
         else:
             doubt = max(doubt, _weight(found))
-    return {group: score for group, score in scores.items() if score and score[0] > doubt}
+    return {candidate: score for candidate, score in scores.items() if score and score[0] > doubt}
 
 
-def _ended_with(backup: Trace, groups: list[Group]) -> Group | None:
+def _ended_with(backup: Trace, candidates: list[Candidate]) -> Candidate | None:
     """Return the session whose primary ended last before CME ended this backup for that reason."""
     if not backup.termination or backup.termination.facts.number("ErrorCodes") not in PRIMARY_LOST_CODES:
         return None
     time = backup.termination.place.stamp.time
     delays = [
-        (time - primary.ended_at, group)
-        for group in groups
-        for primary in group.primaries
+        (time - primary.ended_at, candidate)
+        for candidate in candidates
+        for primary in candidate.primaries
         if primary.ended_at is not None and 0 <= time - primary.ended_at <= TOGETHER
     ]
     return min(delays, key=lambda pair: pair[0])[1] if delays else None
 
 
-def _standby_clues(trace: Trace, group: Group) -> set[Clue] | None:
+def _standby_clues(trace: Trace, candidate: Candidate) -> set[Clue] | None:
     """Return None if it can't be this session's. The primary logs on first, and has one backup at a time."""
-    found, lifetime = _address_clues(trace, group), _lifetime(trace)
+    found, lifetime = _address_clues(trace, candidate), _lifetime(trace)
     if Clue.SAME_GATEWAY in found:
         return found
-    has_primary = any(_overlap(_lifetime(primary), lifetime) for primary in group.primaries)
-    has_backup = any(_overlap(_standby_time(backup), lifetime) for backup in group.backups)
+    has_primary = any(_overlap(_lifetime(primary), lifetime) for primary in candidate.primaries)
+    has_backup = any(_overlap(_standby_time(backup), lifetime) for backup in candidate.backups)
     return found if has_primary and not has_backup else None
 
 
-def _is_enough_for_standby(trace: Trace, group: Group, found: set[Clue], is_only: bool) -> bool:
+def _is_enough_for_standby(trace: Trace, candidate: Candidate, found: set[Clue], is_only: bool) -> bool:
     """`is_only` says that no other session has its UUID."""
     if Clue.SAME_GATEWAY in found:
         return bool(trace.name) or Clue.SAME_CLIENT in found
-    is_named = bool(trace.name and group.session.name)
+    is_named = bool(trace.name and candidate.session.name)
     if not trace.was_backup:  # A logon that failed may as well have been meant for another segment.
         return is_named and found >= ADDRESS_HINTS
     if is_named or found >= ADDRESS_HINTS:
@@ -179,15 +179,15 @@ def _is_enough_for_standby(trace: Trace, group: Group, found: set[Clue], is_only
     return Clue.SAME_CLIENT in found and (is_only or len(found) > 1)
 
 
-def _address_clues(trace: Trace, group: Group) -> set[Clue]:
+def _address_clues(trace: Trace, candidate: Candidate) -> set[Clue]:
     address, port = trace.gateway
     holds = {
-        Clue.SAME_GATEWAY: trace.gateway in group.gateways,
-        Clue.SAME_CLIENT: trace.client in group.clients,
-        Clue.SAME_PORT: any(port == known for _, known in group.gateways),
+        Clue.SAME_GATEWAY: trace.gateway in candidate.gateways,
+        Clue.SAME_CLIENT: trace.client in candidate.clients,
+        Clue.SAME_PORT: any(port == known for _, known in candidate.gateways),
         # Behind a proxy every gateway has the one address, which tells nothing.
         Clue.SAME_LAST_BYTE: any(
-            address[-1:] == known[-1:] and address != known for known, _ in group.gateways
+            address[-1:] == known[-1:] and address != known for known, _ in candidate.gateways
         ),
     }
     return {clue for clue, is_true in holds.items() if is_true}

@@ -3,7 +3,7 @@
 from ilinkdissect.native.columns import Codes, Columns, code, column
 
 
-class Part(Columns):
+class PartCol(Columns):
     """What one batch holds of a run."""
 
     FIRST_ROW = column()
@@ -13,7 +13,7 @@ class Part(Columns):
     GOES_ON = column()  # The run began in an earlier batch.
 
 
-class Sort(Codes, first=1):
+class RunSort(Codes, first=1):
     """What a run is made of."""
 
     BUSINESS = code()
@@ -24,7 +24,7 @@ class Sort(Codes, first=1):
     REPEAT = code()  # messages that a better recording has too
 
 
-class Latest(Columns):
+class LatestCol(Columns):
     """What a message must match to go on with its stream's latest run."""
 
     SORT = column()
@@ -39,7 +39,7 @@ class Latest(Columns):
 class Watch:
     """How many fingerprints the watch for repeats keeps."""
 
-    RECENT_SLOTS = 1 << 14  # for the latest messages
+    RECENT_SLOTS = 1 << 12  # for the latest messages; few enough to stay in a core's cache
     LANDMARK_EVERY = 64  # It keeps for good those whose sequence numbers are multiples of this.
 
 

@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 from ilinkdissect.wire.columns import ProtocolId
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.stream_numbers import other_side
+
+WITHOUT_LETTER = (
+    6  # A CompID is three characters of session, then the firm, then a letter for fault tolerance.
+)
 
 
 class FixName(NamedTuple):
@@ -31,12 +36,17 @@ class CompIds:
             customer = target if is_cme else sender
             sub_id = header.get("SenderSubID" if is_cme else "TargetSubID", "")
             segment = int(sub_id) if sub_id.isascii() and sub_id.isdigit() and len(sub_id) < 10 else None
-            # Three characters of session, then the firm, then a letter for fault tolerance.
-            name, firm = customer[:3], customer[3:-1] if len(customer) > 6 else customer[3:]
-            return FixName((name, firm, segment), name or None, firm or None, segment, side ^ is_cme)
+            name, firm = customer[:3], customer[3:-1] if len(customer) > WITHOUT_LETTER else customer[3:]
+            client_side = other_side(side) if is_cme else side
+            return FixName((name, firm, segment), name or None, firm or None, segment, client_side)
         key = frozenset((sender, target)) if sender and target else connection.index
         is_opener = connection.opener in (side, -1)
         client = self._clients.setdefault(key, sender if is_opener else target)
         is_client = is_opener if sender == target else client == sender
         other = target if is_client else sender
-        return FixName(key, client or None, other or None, None, side if is_client else side ^ 1)
+        return FixName(key, client or None, other or None, None, side if is_client else other_side(side))
+
+
+def is_backup_id(comp_id: str) -> bool:
+    """The letter for fault tolerance is P on a primary, B on a backup, and U or N if it is not in use."""
+    return len(comp_id) > WITHOUT_LETTER and comp_id.endswith("B")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ilinkdissect.model.packets import Stamp
+from ilinkdissect.wire.stream_numbers import connection_of
 
 Ranges = list[tuple[int, int]]  # each from a first number up to, but not including, an end
 
@@ -17,6 +18,10 @@ class Place(NamedTuple):
     losses: int
     position: int  # of its bytes in the stream
     length: int
+
+    @property
+    def connection(self) -> int:
+        return connection_of(self.stream)
 
 
 @dataclass

@@ -4,19 +4,20 @@ from dataclasses import dataclass, field
 
 from ilinkdissect.analysis.sessions.counters import Counter, Place
 from ilinkdissect.decode.summary import Facts
+from ilinkdissect.schema.roles import Role
 
 CLIENT, CME = 0, 1
 
-# The messages of the session layer: iLink 3 templates, then FIX MsgTypes.
-NEGOTIATE, NEGOTIATED, NEGOTIATE_REFUSED = 500, 501, 502
-ESTABLISH, ESTABLISHED, ESTABLISH_REFUSED = 503, 504, 505
-SEQUENCE, TERMINATE, REPLAY_BEGINS, REPLAY_REFUSED = 506, 507, 509, 510
-LOGON, LOGOUT, SEQUENCE_RESET = "A", "5", "4"
+# Names that the findings still use.
+NEGOTIATE, NEGOTIATED, NEGOTIATE_REFUSED = Role.NEGOTIATE, Role.NEGOTIATE_ACCEPTED, Role.NEGOTIATE_REJECTED
+ESTABLISH, ESTABLISHED, ESTABLISH_REFUSED = Role.ESTABLISH, Role.ESTABLISH_ACCEPTED, Role.ESTABLISH_REJECTED
+SEQUENCE, TERMINATE, REPLAY_REFUSED = Role.SEQUENCE, Role.TERMINATE, Role.RETRANSMIT_REJECTED
+LOGON, LOGOUT = Role.LOGON, Role.LOGOUT
 
-LOGON_REQUESTS = (NEGOTIATE, ESTABLISH, LOGON)
-LOGON_ANSWERS = (NEGOTIATED, ESTABLISHED, LOGON)
-LOGON_REJECTS = (NEGOTIATE_REFUSED, ESTABLISH_REFUSED)
-TERMINATIONS = (TERMINATE, LOGOUT)
+LOGON_REQUESTS = (Role.NEGOTIATE, Role.ESTABLISH, Role.LOGON)
+LOGON_ANSWERS = (Role.NEGOTIATE_ACCEPTED, Role.ESTABLISH_ACCEPTED, Role.LOGON)
+LOGON_REJECTS = (Role.NEGOTIATE_REJECTED, Role.ESTABLISH_REJECTED)
+TERMINATIONS = (Role.TERMINATE, Role.LOGOUT)
 PRIMARY_LOST_CODES = (26, 27)  # With these, CME terminates a backup because its primary has gone.
 
 
@@ -26,14 +27,15 @@ class Entry:
 
     place: Place
     sender: int
-    template: int | str  # of FIX, the MsgType
+    role: int
     facts: Facts
     request: "Entry | None" = None  # the client's logon that this message accepts or refuses
     is_void: bool = False  # It is a logon that CME refused, or that the client had to send again.
+    refuses_logon: bool = False
 
     @property
-    def refuses_logon(self) -> bool:
-        return self.template in LOGON_REJECTS or (self.template in TERMINATIONS and self.request is not None)
+    def template(self) -> int:
+        return self.role
 
 
 @dataclass(eq=False, slots=True)
@@ -49,15 +51,16 @@ class Run:
     stop: Place
     size: int
     number: int  # the sequence number of its first message; not above 0 if it has none
-    uuid: int | None
     is_replay: bool
-    is_business: bool
-    is_refusal: bool  # Its messages are BusinessRejects.
-    entry: Entry | None
+    uuid: int | None = None
+    is_business: bool = False
+    is_refusal: bool = False  # Its messages are BusinessRejects.
+    names_backup: bool | None = None  # of FIX heartbeats: whether their TargetCompID is a backup's
+    entry: Entry | None = None
 
     @property
     def connection(self) -> int:
-        return self.start.stream >> 1
+        return self.start.connection
 
 
 @dataclass(eq=False)
@@ -106,3 +109,8 @@ class Member:
     ended_at: int | None  # the time of its Terminate or Logout, or else of its FIN or RST
     logon: Place | None  # its first message of a logon
     unanswered_logons: list[Entry]
+
+
+def confirms_logout(logout: Entry) -> bool:
+    """Tell whether a Logout is CME's answer to the client's own, which may be in another file."""
+    return logout.facts.get("Text", "").lower().startswith("logout confirmed")

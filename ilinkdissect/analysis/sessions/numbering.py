@@ -2,11 +2,20 @@
 
 from collections.abc import Mapping
 
-from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.sessions.counters import Counter
-from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Epoch, Member, Run, Session
+from ilinkdissect.analysis.sessions.model import (
+    CLIENT,
+    CME,
+    LOGON_ANSWERS,
+    Entry,
+    Epoch,
+    Member,
+    Run,
+    Session,
+)
 from ilinkdissect.analysis.sessions.traces import Trace
-from ilinkdissect.wire.columns import ProtocolId
+from ilinkdissect.schema.roles import Role
+from ilinkdissect.wire.protocols import is_ilink3
 
 
 class Numbering:
@@ -23,14 +32,14 @@ class Numbering:
     def follow(self, run: Run) -> Epoch:
         session, trace = self._members[run.connection].session, self._traces[run.connection]
         entry = run.entry
-        if entry and (entry.template != layer.SEQUENCE or entry.facts.is_true("KeepAliveIntervalLapsed")):
+        if entry and (entry.role != Role.SEQUENCE or entry.facts.is_true("KeepAliveIntervalLapsed")):
             session.log.append(entry)
         if session not in self._current:
             self._current[session] = self._add_epoch(session, None)
         if trace.is_standby(run.start):  # A backup has no numbers of its own.
             self._name_epoch(session, trace)
             return self._current[session]
-        if session.protocol == ProtocolId.ILINK3:
+        if is_ilink3(session.protocol):
             return self._follow_ilink3(session, trace, run)
         self._follow_fix(session, run)
         return self._current[session]
@@ -70,8 +79,8 @@ class Numbering:
         if run.uuid is not None and not entry and (run.is_replay or run.uuid == 0):
             epoch = self._epoch_of(session, run.uuid)
         else:
-            if run.uuid and (not entry or entry.template in (*layer.LOGON_ANSWERS, layer.SEQUENCE)):
-                is_negotiated = entry is not None and entry.template == layer.NEGOTIATED
+            if run.uuid and (not entry or entry.role in (*LOGON_ANSWERS, Role.SEQUENCE)):
+                is_negotiated = entry is not None and entry.role == Role.NEGOTIATE_ACCEPTED
                 self._of_connection[connection] = self._enter(session, run.uuid, is_negotiated)
             epoch = self._of_connection[connection]
         if entry:
@@ -84,15 +93,15 @@ class Numbering:
 
     def _session_layer(self, session: Session, epoch: Epoch, run: Run, entry: Entry) -> None:
         facts = entry.facts
-        if entry.template == layer.SEQUENCE:
+        if entry.role == Role.SEQUENCE:
             self._sequence(session, epoch.counters[run.sender], run, facts.number("NextSeqNo"))
-        elif entry.template == layer.REPLAY_BEGINS:
+        elif entry.role == Role.RETRANSMIT_ACCEPTED:
             older = facts.number("LastUUID")
             replayed = epoch if older is None else self._by_uuid.get((session, older))
             first, count = facts.number("FromSeqNo"), facts.number("MsgCount")
             if replayed and first and count:
                 self._replays.setdefault(session, []).append((replayed.counters[CME], first, first + count))
-        elif entry.template == layer.ESTABLISHED:
+        elif entry.role == Role.ESTABLISH_ACCEPTED:
             # The client's number counts only now that CME has accepted its logon.
             if entry.request and (number := entry.request.facts.number("NextSeqNo")):
                 epoch.counters[CLIENT].expect(number, entry.request.place)
@@ -123,10 +132,10 @@ class Numbering:
             is_in_turn = counter.next is not None and number >= counter.next
             if not is_in_turn or (entry.is_void and number != counter.next):
                 return
-        elif entry and entry.template == layer.LOGON and number == 1 and (counter.next or 0) > 1:
+        elif entry and entry.role == Role.LOGON and number == 1 and (counter.next or 0) > 1:
             self._current[session] = self._add_epoch(session, None)
             counter = self._current[session].counters[run.sender]
-        elif entry and entry.template == layer.SEQUENCE_RESET and number > 0 and "NewSeqNo" in entry.facts:
+        elif entry and entry.role == Role.SEQUENCE_RESET and number > 0 and "NewSeqNo" in entry.facts:
             # It stands in for the message of its own number too, so that one was not sent again.
             target = entry.facts.number("NewSeqNo") or 0
             counter.skip(number if entry.facts.is_true("GapFillFlag") else 0, target)

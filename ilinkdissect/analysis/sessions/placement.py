@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from ilinkdissect.analysis.sessions import clues
-from ilinkdissect.analysis.sessions.clues import Group
+from ilinkdissect.analysis.sessions.clues import Candidate
 from ilinkdissect.analysis.sessions.comp_ids import FixName
 from ilinkdissect.analysis.sessions.model import Member, Session
 from ilinkdissect.analysis.sessions.traces import Trace
@@ -25,10 +25,10 @@ class Placement:
         self.sessions: list[Session] = []
         self.members: dict[int, Member] = {}  # by connection
         self._twins = twins
-        self._groups: dict[Session, Group] = {}
-        self._named: dict[Hashable, Group] = {}  # by CompIDs, or by gateway, Session ID and firm
-        self._by_uuid: dict[int, dict[Group, None]] = defaultdict(dict)
-        self._by_ends: dict[Hashable, Group] = {}  # the latest between a client and a gateway
+        self._candidates_by_session: dict[Session, Candidate] = {}
+        self._named: dict[Hashable, Candidate] = {}  # by CompIDs, or by gateway, Session ID and firm
+        self._by_uuid: dict[int, dict[Candidate, None]] = defaultdict(dict)
+        self._by_ends: dict[Hashable, Candidate] = {}  # the latest between a client and a gateway
 
     def place(self, traces: Iterable[Trace]) -> None:
         """Connections that carry a session go first, in the order in which they began to."""
@@ -54,32 +54,32 @@ class Placement:
             session.name, session.firm, session.segment = fix.name, fix.firm, fix.segment
         self._add_member(trace, self._named[fix.key])
 
-    def _known(self, trace: Trace) -> Group | None:
+    def _known(self, trace: Trace) -> Candidate | None:
         """Return the session that needs no weighing: that of a twin, or of this name at this gateway."""
         for twin in self._twins.get(trace.connection.index, ()):
             if twin in self.members:
-                return self._groups[self.members[twin].session]
+                return self._candidates_by_session[self.members[twin].session]
         return self._named.get((trace.gateway, trace.name, trace.firm)) if trace.name else None
 
-    def _candidates(self, trace: Trace) -> list[Group]:
+    def _candidates(self, trace: Trace) -> list[Candidate]:
         """Return the sessions that share a UUID with the connection, and bear no other name."""
         uuids = [*trace.uuids[:1], *trace.older_uuids, *filter(None, [trace.asked_uuid])]
-        found = {group: None for uuid in uuids for group in self._by_uuid.get(uuid, ())}
+        found = {candidate: None for uuid in uuids for candidate in self._by_uuid.get(uuid, ())}
         # Only CME's side and the session layer carry the UUID, so a short or one-way connection may lack it.
         latest = self._by_ends.get((trace.client, trace.gateway))
         if latest and not (uuids and latest.has_uuid):
             found[latest] = None
-        return [group for group in found if group.may_be_named(trace)]
+        return [candidate for candidate in found if candidate.may_be_named(trace)]
 
-    def _carried_on(self, trace: Trace) -> Group | None:
-        return _best({group: clues.carries_on(trace, group) for group in self._candidates(trace)})
+    def _carried_on(self, trace: Trace) -> Candidate | None:
+        return _best({candidate: clues.carries_on(trace, candidate) for candidate in self._candidates(trace)})
 
     def _place_idle(self, traces: list[Trace]) -> None:
         """Place backups that were never promoted, and connections that never logged on."""
         doubtful = []
         for trace in traces:
-            if group := self._known(trace):
-                self._join(trace, group)
+            if candidate := self._known(trace):
+                self._join(trace, candidate)
             else:
                 doubtful.append(trace)
         # A session has one backup at a time, so the surest go first, and the rest choose among what is left.
@@ -88,53 +88,53 @@ class Placement:
         )
         left_over = []
         for trace in doubtful:
-            if group := self._known(trace) or _best(self._fits(trace)):
-                self._join(trace, group)
+            if candidate := self._known(trace) or _best(self._fits(trace)):
+                self._join(trace, candidate)
             else:
                 left_over.append(trace)
         for trace in left_over:
             self._join(trace, self._known(trace) or _best(self._fits(trace)))
 
-    def _fits(self, trace: Trace) -> dict[Group, clues.Score | None]:
+    def _fits(self, trace: Trace) -> dict[Candidate, clues.Score | None]:
         return clues.stands_by(trace, self._candidates(trace))
 
-    def _add_session(self, protocol: int) -> Group:
+    def _add_session(self, protocol: int) -> Candidate:
         session = Session(len(self.sessions), protocol)
         self.sessions.append(session)
-        self._groups[session] = Group(session)
-        return self._groups[session]
+        self._candidates_by_session[session] = Candidate(session)
+        return self._candidates_by_session[session]
 
-    def _join(self, trace: Trace, group: Group | None) -> None:
+    def _join(self, trace: Trace, candidate: Candidate | None) -> None:
         """Put an iLink 3 connection in a session, or else in a new one."""
-        group = group or self._add_session(ProtocolId.ILINK3)
-        session = group.session
+        candidate = candidate or self._add_session(ProtocolId.ILINK3)
+        session = candidate.session
         if trace.name:
             session.name, session.firm = session.name or trace.name, session.firm or trace.firm
-            self._named.setdefault((trace.gateway, trace.name, trace.firm), group)
+            self._named.setdefault((trace.gateway, trace.name, trace.firm), candidate)
         for uuid in trace.uuids:
-            self._by_uuid[uuid][group] = None
-        self._by_ends[trace.client, trace.gateway] = group
+            self._by_uuid[uuid][candidate] = None
+        self._by_ends[trace.client, trace.gateway] = candidate
         is_twin = any(twin in self.members for twin in self._twins.get(trace.connection.index, ()))
-        has_moved = bool(group.primaries) and trace.gateway not in group.gateways and not is_twin
-        self._add_member(trace, group)
+        has_moved = bool(candidate.primaries) and trace.gateway not in candidate.gateways and not is_twin
+        self._add_member(trace, candidate)
         if has_moved and trace.may_be_promoted:
             member = self.members[trace.connection.index]
             member.was_backup, member.promoted = True, trace.began
 
-    def _add_member(self, trace: Trace, group: Group) -> None:
-        member = self.members[trace.connection.index] = trace.as_member(group.session)
-        group.session.members.append(member)
-        group.add(trace)
+    def _add_member(self, trace: Trace, candidate: Candidate) -> None:
+        member = self.members[trace.connection.index] = trace.as_member(candidate.session)
+        candidate.session.members.append(member)
+        candidate.add(trace)
 
     def name_segments(self) -> None:
         """A session is on the one segment that its reports show. A convenience gateway mixes several."""
-        for session, group in self._groups.items():
-            if session.segment is None and len(group.segments) == 1:
-                (session.segment,) = group.segments
+        for session, candidate in self._candidates_by_session.items():
+            if session.segment is None and len(candidate.segments) == 1:
+                (session.segment,) = candidate.segments
 
 
-def _best(scores: Mapping[Group, clues.Score | None]) -> Group | None:
+def _best(scores: Mapping[Candidate, clues.Score | None]) -> Candidate | None:
     """Return the session with the highest score, unless another has it too."""
     highest = max((score for score in scores.values() if score is not None), default=None)
-    winners = [group for group, score in scores.items() if score is not None and score == highest]
+    winners = [candidate for candidate, score in scores.items() if score is not None and score == highest]
     return winners[0] if len(winners) == 1 else None

@@ -14,9 +14,10 @@ import numpy as np
 
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.sessions.columns import Telling
-from ilinkdissect.model.arrays import Ints, Mask, groups
+from ilinkdissect.model.arrays import Ints, Mask, distinct, groups
 from ilinkdissect.wire.columns import LATEST
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.stream_numbers import connection_of, other_side, side_of
 
 
 class Copies(NamedTuple):
@@ -32,6 +33,10 @@ class Recordings:
 
     copies: list[Copies] = field(default_factory=list)
     twins: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))  # by connection
+
+    def repeats(self) -> Ints:
+        """Return every message that counts for nothing, in order."""
+        return distinct(np.concatenate([np.zeros(0, np.int64), *(own.repeats for own in self.copies)]))
 
     def is_repeat(self, count: int) -> Mask:
         """Return a mask of the first `count` messages."""
@@ -51,10 +56,10 @@ class Recordings:
 def find_recordings(fingerprints: Ints, index: Index, connections: Sequence[Connection]) -> Recordings:
     """`fingerprints` has one for each message, as `repeats.py` makes them."""
     found = Recordings()
-    own = groups(index["stream"] >> 1)
+    own = groups(connection_of(index["stream"]))
     own = {connection: messages[fingerprints[messages] != 0] for connection, messages in own.items()}
     for connection, messages in own.items():
-        if connections[connection].number < 0:  # On the wire, the same bytes again are a message sent again.
+        if connections[connection].is_logged:  # On the wire, the same bytes again are a message sent again.
             originals = _same_as(fingerprints, messages, messages).originals
             if (is_repeat := originals != messages).any():
                 found.copies.append(Copies(messages[is_repeat], originals[is_repeat]))
@@ -66,11 +71,11 @@ def find_recordings(fingerprints: Ints, index: Index, connections: Sequence[Conn
         pair for pair in _pairs(fingerprints, index, Telling.MUCH) if _are_twins(index, connections, *pair)
     ]
     for one, other in _pairs(fingerprints, index, Telling.SOME):
-        first, second = (connections[int(index["stream"][message]) >> 1] for message in (one, other))
+        first, second = (_connection(index, connections, message) for message in (one, other))
         if not (has_orders[first.index] and has_orders[second.index]) and _may_be_legs(first, second):
             pairs.append((one, other))
     for one, other in pairs:
-        better, worse = (int(index["stream"][message]) >> 1 for message in (one, other))
+        better, worse = (_connection(index, connections, message).index for message in (one, other))
         if worse in found.twins.get(better, ()):
             continue
         if _is_better(index, connections, other, one):
@@ -92,7 +97,7 @@ def _same_as(fingerprints: Ints, messages: Ints, others: Ints) -> Copies:
 def _pairs(fingerprints: Ints, index: Index, telling: int) -> Iterator[tuple[int, int]]:
     """For each two connections that share a message that tells so much, yield the last such of each."""
     messages = np.flatnonzero(fingerprints & Telling.MASK == telling)
-    owners = index["stream"][messages].astype(np.int64) >> 1
+    owners = connection_of(index["stream"][messages].astype(np.int64))
     order = np.lexsort((owners, fingerprints[messages]))
     messages, owners, keys = messages[order], owners[order], fingerprints[messages[order]]
     is_first = np.append(True, (keys[1:] != keys[:-1]) | (owners[1:] != owners[:-1]))[: len(keys)]
@@ -102,25 +107,31 @@ def _pairs(fingerprints: Ints, index: Index, telling: int) -> Iterator[tuple[int
         if not len(places):
             return
         places = places[np.argsort(-messages[places], kind="stable")]
-        _, firsts = np.unique(owners[places] << 32 | owners[places + distance], return_index=True)
+        _, firsts = np.unique(
+            np.stack([owners[places], owners[places + distance]], 1), axis=0, return_index=True
+        )
         for place in places[firsts].tolist():
             yield int(messages[place]), int(messages[place + distance])
 
 
 def _is_from_cme(index: Index, connections: Sequence[Connection], message: int) -> bool:
-    connection, side = divmod(int(index["stream"][message]), 2)
-    return connections[connection].client == side ^ 1
+    side = side_of(int(index["stream"][message]))
+    return _connection(index, connections, message).client == other_side(side)
+
+
+def _connection(index: Index, connections: Sequence[Connection], message: int) -> Connection:
+    return connections[connection_of(int(index["stream"][message]))]
 
 
 def _are_twins(index: Index, connections: Sequence[Connection], one: int, other: int) -> bool:
     """A client may send the very same request again on its next connection. CME flags what it sends again."""
-    first, second = (connections[int(index["stream"][message]) >> 1] for message in (one, other))
+    first, second = (_connection(index, connections, message) for message in (one, other))
     return _is_from_cme(index, connections, one) or _may_be_legs(first, second)
 
 
 def _may_be_legs(one: Connection, other: Connection) -> bool:
     """A proxy's legs are open at the same time, and come from two hosts. A log may be of any connection."""
-    if one.number < 0 or other.number < 0:
+    if one.is_logged or other.is_logged:
         return True
     ends = [connection.ended.time if connection.ended else LATEST for connection in (one, other)]
     is_same_host = one.addresses[max(one.client_side, 0)] == other.addresses[max(other.client_side, 0)]
@@ -129,7 +140,7 @@ def _may_be_legs(one: Connection, other: Connection) -> bool:
 
 def _is_better(index: Index, connections: Sequence[Connection], one: int, other: int) -> bool:
     """A capture is better than a log, for its times. Of a proxy's legs, the one nearer to CME is."""
-    is_logged = [connections[int(index["stream"][message]) >> 1].number < 0 for message in (one, other)]
+    is_logged = [_connection(index, connections, message).is_logged for message in (one, other)]
     if is_logged[0] != is_logged[1]:
         return is_logged[1]
     lead = int(index["time"][other]) - int(index["time"][one])

@@ -1,152 +1,216 @@
 """Turn batches into runs and traces. A run that a batch cuts in two is put together again."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from ilinkdissect.analysis.sessions.columns import Part, Sort
-from ilinkdissect.analysis.sessions.comp_ids import CompIds
+from ilinkdissect.analysis.sessions.columns import PartCol, RunSort
+from ilinkdissect.analysis.sessions.comp_ids import CompIds, is_backup_id
 from ilinkdissect.analysis.sessions.counters import Place
-from ilinkdissect.analysis.sessions.model import SEQUENCE, TERMINATE, Entry, Run
+from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Run
 from ilinkdissect.analysis.sessions.recordings import Recordings
 from ilinkdissect.analysis.sessions.runs import RunFinder
 from ilinkdissect.analysis.sessions.sides import client_side
 from ilinkdissect.analysis.sessions.traces import Trace
-from ilinkdissect.decode.catalog import type_text
-from ilinkdissect.decode.columns import EventCol
-from ilinkdissect.decode.summary import FactReader
+from ilinkdissect.decode.columns import EventCol, EventKind
+from ilinkdissect.decode.summary import EVERY_FACT, FactReader, Facts
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.constants import NONE
+from ilinkdissect.schema.dialects import role_of
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol, ProtocolId
+from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.protocols import is_fix
+from ilinkdissect.wire.stream_numbers import connection_of, other_side, side_of
+
+SENDERS = {Direction.TO_CME: CLIENT, Direction.FROM_CME: CME}
+HEARTBEAT_SORTS = {
+    Role.SEQUENCE: RunSort.SEQUENCE,
+    Role.HEARTBEAT: RunSort.HEARTBEATS,
+    Role.TEST_REQUEST: RunSort.HEARTBEATS,
+}
+LAYER_SORTS = (RunSort.SEQUENCE, RunSort.OTHER_LAYER)
+REPEATED = -1  # in place of a run's number, for messages that a better recording has too
+LAPSED, TARGET = 1, 2  # the columns that are picked from heartbeats
+
+
+class RunPart(NamedTuple):
+    """What one batch holds of a run, and what its first message there says."""
+
+    row: int
+    size: int
+    sort: int
+    goes_on: int
+    number: int
+    uuid: int  # of a FIX heartbeat, a key for its TargetCompID
+    is_replay: int
+    protocol: int
+    type_code: int
+    direction: int
+    start: Place
+    stop: Place
 
 
 class RunReader:
     """Keeps every run of the capture, in the order of their first messages, and every connection's trace."""
 
     def __init__(self, connections: list[Connection], facts: FactReader, recordings: Recordings) -> None:
+        decoder = facts.decoder
         self.runs: list[Run] = []
         self.traces: dict[int, Trace] = {}  # by connection
         self.order: list[int] = []  # the connections, as they came
-        self._connections, self._facts, self._finder = connections, facts, RunFinder()
+        self._connections = connections
+        self._facts = FactReader(decoder, (*EVERY_FACT, "NextExpectedMsgSeqNum"))
+        self._heartbeats = decoder.pick(
+            decoder.slots({"KeepAliveIntervalLapsed": LAPSED, "TargetCompID": TARGET})
+        )
+        self._finder = RunFinder()
         self._comp_ids = CompIds()
         self._latest: dict[int, int] = {}  # by stream, the number of its latest run
-        self._lapses = facts.decoder.pick(facts.decoder.slots({"KeepAliveIntervalLapsed": 1}))
-        self._repeats = np.unique(
-            np.concatenate([np.zeros(0, np.int64), *(own.repeats for own in recordings.copies)])
-        )
+        self._names_backup: dict[int, bool] = {}  # by the key of a TargetCompID
+        self._repeats = recordings.repeats()
 
     def read(self, batch: Batch, events: Ints, first: int) -> tuple[list[int], Ints]:
-        """Return the numbers of the runs in a batch, and each message's place in that list.
+        """Return the numbers of the runs in a batch, and each message's place in that list."""
+        sorts, uuids = self._sort_session_layer(batch, events)
+        start, end = self._repeats.searchsorted([first, first + len(batch)])
+        sorts[self._repeats[start:end] - first] = RunSort.REPEAT
+        table, place_of = self._finder.find(batch, events, sorts, uuids)
+        parts = list(_parts(batch, events, uuids, table, first))
+        rows = [part.row for part in parts if part.sort in LAYER_SORTS and not part.goes_on]
+        facts = dict(zip(rows, self._facts.read(batch.view(np.array(rows))), strict=True)) if rows else {}
+        return [self._take(batch, part, facts.get(part.row)) for part in parts], place_of
 
-        The number is -1 for messages that a better recording has too.
-        """
-        parts, place_of = self._finder.find(batch, events, self._marks(batch, first))
-        heads, sorts = parts[:, Part.FIRST_ROW], parts[:, Part.SORT]
-        self._add_traces(batch, heads)
-        is_entry = np.isin(sorts, (Sort.SEQUENCE, Sort.OTHER_LAYER)) & (parts[:, Part.GOES_ON] == 0)
-        said = iter(self._facts.read(batch.view(heads[is_entry])) if is_entry.any() else ())
-        numbers = []
-        for (size, sort, goes_on), (number, uuid, flag), (protocol, template, direction), start, stop in zip(
-            parts[:, [Part.SIZE, Part.SORT, Part.GOES_ON]].tolist(),
-            events[heads][:, [EventCol.SEQ, EventCol.UUID, EventCol.IS_REPLAY]].tolist(),
-            batch.messages[heads][
-                :, [MessageCol.PROTOCOL, MessageCol.TEMPLATE, MessageCol.DIRECTION]
-            ].tolist(),
-            _places(batch, heads, first),
-            _places(batch, parts[:, Part.LAST_ROW], first),
-            strict=True,
-        ):
-            trace = self.traces[start.stream >> 1]
-            if sort == Sort.REPEAT:
-                numbers.append(-1)
-                continue
-            if goes_on:
-                run = self.runs[self._latest[start.stream]]
-                run.size, run.stop = run.size + size, stop
-                trace.extend(run)
-            else:
-                sender = (
-                    direction - Direction.TO_CME if direction else int(start.stream & 1 != trace.client_side)
-                )
-                entry = None
-                if sort in (Sort.SEQUENCE, Sort.OTHER_LAYER):
-                    entry = Entry(
-                        start,
-                        sender,
-                        template if protocol == ProtocolId.ILINK3 else type_text(template),
-                        next(said),
-                    )
-                is_refusal = sort == Sort.REFUSALS
-                is_business = is_refusal or sort == Sort.BUSINESS
-                uuid = None if uuid == NONE else uuid % 2**64
-                run = Run(sender, start, stop, size, number, uuid, bool(flag), is_business, is_refusal, entry)
-                self._latest[start.stream] = len(self.runs)
-                self.runs.append(run)
-                trace.add(run)
-            numbers.append(self._latest[start.stream])
-        return numbers, place_of
+    def _sort_session_layer(self, batch: Batch, events: Ints) -> tuple[Ints, Ints]:
+        """Return each message's sort, or 0 for a business message, and what its run must share as a UUID."""
+        sorts, uuids = np.zeros(len(batch), np.int64), events[:, EventCol.UUID]
+        rows = np.flatnonzero(events[:, EventCol.KIND] == EventKind.SESSION)
+        if not len(rows):
+            return sorts, uuids
+        types = batch.messages[rows][:, [MessageCol.PROTOCOL, MessageCol.TEMPLATE]].tolist()
+        sorts[rows] = [HEARTBEAT_SORTS.get(role_of(*each), RunSort.OTHER_LAYER) for each in types]
+        rows = rows[sorts[rows] != RunSort.OTHER_LAYER]
+        if len(rows):
+            picked = self._heartbeats.columns(batch.view(rows), TARGET + 1)[0]
+            # Each lapse is an event, however like the last one it is.
+            sorts[rows[picked[:, LAPSED] == 1]] = RunSort.OTHER_LAYER
+            # FIX has no UUID. The last letter of the CompID changes at a promotion, which must end the run.
+            is_named = picked[:, TARGET] != NONE
+            uuids = uuids.copy()
+            uuids[rows[is_named]] = picked[is_named, TARGET]
+        return sorts, uuids
+
+    def _take(self, batch: Batch, part: RunPart, facts: Facts | None) -> int:
+        """Begin a run with a part, or add it to one. Return the run's number."""
+        stream = part.start.stream
+        trace = self.traces.get(connection_of(stream)) or self._add_trace(batch, part)
+        if part.sort == RunSort.REPEAT:
+            return REPEATED
+        if part.goes_on:
+            run = self.runs[self._latest[stream]]
+            run.size += part.size
+            run.stop = part.stop
+            trace.extend(run)
+            return self._latest[stream]
+        sender = SENDERS.get(part.direction, _sender(trace, stream))
+        run = Run(sender, part.start, part.stop, part.size, part.number, is_replay=bool(part.is_replay))
+        run.is_refusal = part.sort == RunSort.REFUSALS
+        run.is_business = part.sort in (RunSort.BUSINESS, RunSort.REFUSALS)
+        if facts is not None:
+            run.entry = Entry(part.start, sender, role_of(part.protocol, part.type_code), facts)
+        if part.sort == RunSort.HEARTBEATS:
+            run.names_backup = self._is_to_backup(batch, part)
+        elif part.uuid != NONE:
+            run.uuid = part.uuid % 2**64
+        self._latest[stream] = len(self.runs)
+        self.runs.append(run)
+        trace.add(run)
+        return self._latest[stream]
+
+    def _is_to_backup(self, batch: Batch, part: RunPart) -> bool:
+        if part.uuid not in self._names_backup:
+            self._names_backup[part.uuid] = is_backup_id(
+                self._first_facts(batch, part).get("TargetCompID", "")
+            )
+        return self._names_backup[part.uuid]
+
+    def _first_facts(self, batch: Batch, part: RunPart) -> Facts:
+        return self._facts.read(batch.view(slice(part.row, part.row + 1)))[0]
+
+    def _add_trace(self, batch: Batch, part: RunPart) -> Trace:
+        connection, side = self._connections[part.start.connection], side_of(part.start.stream)
+        if is_fix(part.protocol):
+            fix = self._comp_ids.read(connection, part.protocol, side, self._first_facts(batch, part).outer)
+            trace = Trace(connection, part.protocol, fix.client_side, fix)
+        else:  # If nothing shows which side is the client yet, `settle_senders` corrects this guess.
+            client = connection.client_side if connection.client_side >= 0 else side
+            trace = Trace(connection, part.protocol, client, None)
+        self.traces[part.start.connection] = trace
+        self.order.append(part.start.connection)
+        return trace
 
     def settle_senders(self) -> None:
         """Make a trace afresh if its first heartbeats were taken for the other side's."""
         traces = [trace for trace in self.traces.values() if not trace.fix]
-        known = [trace.connection for trace in traces if trace.connection.client_side >= 0]
         doubtful = {trace.connection.index: list[Run]() for trace in traces if trace.connection.opener < 0}
-        for run in self.runs if doubtful else ():
+        if not doubtful:
+            return
+        for run in self.runs:
             if run.connection in doubtful:
                 doubtful[run.connection].append(run)
+        known = [trace.connection for trace in traces if trace.connection.client_side >= 0]
         clients = {connection.addresses[connection.client_side] for connection in known}
-        gateways = {connection.addresses[connection.client_side ^ 1] for connection in known}
+        gateways = {connection.addresses[other_side(connection.client_side)] for connection in known}
         for index, runs in doubtful.items():
             old = self.traces[index]
             client = client_side(old.connection, runs, clients, gateways)
             if client != old.client_side:
                 self.traces[index] = _retraced(Trace(old.connection, old.protocol, client, None), runs)
 
-    def _marks(self, batch: Batch, first: int) -> Ints:
-        """Return, by message, the sort that its type alone does not tell, or 0."""
-        marks = np.zeros(len(batch), np.int64)
-        sequences = np.flatnonzero(batch.messages[:, MessageCol.TEMPLATE] == SEQUENCE)
-        if len(sequences):  # Each lapse is an event, however like the last one it is.
-            is_lapsed = self._lapses.columns(batch.view(sequences), 2)[0][:, 1] == 1
-            marks[sequences] = np.where(is_lapsed, Sort.OTHER_LAYER, Sort.SEQUENCE)
-        start, end = self._repeats.searchsorted([first, first + len(batch)])
-        marks[self._repeats[start:end] - first] = Sort.REPEAT
-        return marks
 
-    def _add_traces(self, batch: Batch, heads: Ints) -> None:
-        for row, stream in zip(
-            heads.tolist(), batch.messages[heads, MessageCol.STREAM].tolist(), strict=True
-        ):
-            connection, side = divmod(stream, 2)
-            if connection not in self.traces:
-                protocol = int(batch.messages[row, MessageCol.PROTOCOL])
-                own, fix = self._connections[connection], None
-                if protocol != ProtocolId.ILINK3:
-                    (facts,) = self._facts.read(batch.view(slice(row, row + 1)))
-                    fix = self._comp_ids.read(own, protocol, side, facts.outer)
-                client = fix.client_side if fix else own.client_side if own.client_side >= 0 else side
-                self.traces[connection] = Trace(own, protocol, client, fix)
-                self.order.append(connection)
+def _sender(trace: Trace, stream: int) -> int:
+    return CLIENT if side_of(stream) == trace.client_side else CME
 
 
 def _retraced(trace: Trace, runs: list[Run]) -> Trace:
     for run in runs:
         if run.entry:
-            if run.entry.template in (SEQUENCE, TERMINATE):
-                run.sender = int(run.start.stream & 1 != trace.client_side)
-            run.entry = Entry(run.entry.place, run.sender, run.entry.template, run.entry.facts)
+            if run.entry.role in (Role.SEQUENCE, Role.TERMINATE):  # Either side sends these.
+                run.sender = _sender(trace, run.start.stream)
+            run.entry = Entry(run.entry.place, run.sender, run.entry.role, run.entry.facts)
         trace.add(run)
     return trace
+
+
+def _parts(batch: Batch, events: Ints, uuids: Ints, table: Ints, first: int) -> Iterator[RunPart]:
+    heads = table[:, PartCol.FIRST_ROW]
+    messages = batch.messages[heads]
+    columns = [
+        heads,
+        table[:, PartCol.SIZE],
+        table[:, PartCol.SORT],
+        table[:, PartCol.GOES_ON],
+        events[heads, EventCol.SEQ],
+        uuids[heads],
+        events[heads, EventCol.IS_REPLAY],
+        messages[:, MessageCol.PROTOCOL],
+        messages[:, MessageCol.TEMPLATE],
+        messages[:, MessageCol.DIRECTION],
+    ]
+    places = _places(batch, heads, first), _places(batch, table[:, PartCol.LAST_ROW], first)
+    return map(RunPart._make, zip(*(column.tolist() for column in columns), *places, strict=True))
 
 
 def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:
     messages = batch.messages[rows]
     stamps = batch.packets[messages[:, MessageCol.PACKET], PacketCol.ORDINAL : PacketCol.TIME + 1].tolist()
-    rest = messages[
-        :, [MessageCol.STREAM, MessageCol.LOSSES, MessageCol.POSITION, MessageCol.LENGTH]
-    ].tolist()
+    columns = [MessageCol.STREAM, MessageCol.LOSSES, MessageCol.POSITION, MessageCol.LENGTH]
     return [
-        Place(message, Stamp(*stamp), *own)
-        for message, stamp, own in zip((rows + first).tolist(), stamps, rest, strict=True)
+        Place(message, Stamp(*stamp), *rest)
+        for message, stamp, rest in zip(
+            (rows + first).tolist(), stamps, messages[:, columns].tolist(), strict=True
+        )
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from ilinkdissect.analysis.sessions.columns import Latest, Part, Sort
+from ilinkdissect.analysis.sessions.columns import LatestCol, PartCol, RunSort
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
@@ -13,7 +13,7 @@ from ilinkdissect.native.constants import LOW_32
 from ilinkdissect.native.octets import text_hash
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol, ProtocolId
+from ilinkdissect.wire.columns import MessageCol
 
 
 @cython.final
@@ -25,75 +25,72 @@ class RunFinder:
     part_count: c.i64
 
     def __init__(self) -> None:
-        self.streams, self.part_count = Rows(Latest.WIDTH), 1
+        self.streams, self.part_count = Rows(LatestCol.WIDTH), 1
 
-    def find(self, batch: Batch, events: Ints, sorts: Ints) -> tuple[Ints, Ints]:
+    def find(self, batch: Batch, events: Ints, sorts: Ints, uuid_column: Ints) -> tuple[Ints, Ints]:
         """Return the batch's parts of runs, in the order of their first messages, and each message's part.
 
-        `sorts` has a message's sort where the caller knows it, and otherwise 0.
+        `sorts` has a message's sort if it is of the session layer or a repeat, and otherwise 0.
         """
         data: bytearray = batch.data
         messages: c.Matrix = view(batch.messages)
         given: c.Vector = view(sorts)
         kinds: c.Vector = view(events[:, EventCol.KIND])
         numbers: c.Vector = view(events[:, EventCol.SEQ])
-        uuids: c.Vector = view(events[:, EventCol.UUID])
+        uuids: c.Vector = view(uuid_column)
         flags: c.Vector = view(events[:, EventCol.IS_REPLAY])
         places = np.empty(len(batch), np.int64)
         place: c.Vector = places.data
-        parts: Rows = Rows(Part.WIDTH)
+        parts: Rows = Rows(PartCol.WIDTH)
         row: c.i64
         for row in range(len(messages)):
             message: c.Row = c.row(messages, row)
-            slot: c.i64 = 2 * message[MessageCol.STREAM] + (given[row] == Sort.REPEAT)
+            slot: c.i64 = 2 * message[MessageCol.STREAM]
+            if given[row] == RunSort.REPEAT:
+                slot += 1
             while self.streams.count <= slot:
                 self.streams.add()
             latest: c.Row = c.row(self.streams.cell, slot)
-            sort: c.i64 = given[row] or _sort_of(message, kinds[row], latest[Latest.HAS_BUSINESS])
+            sort: c.i64 = given[row]
+            if not sort:
+                is_refusal: c.flag = kinds[row] == EventKind.BUSINESS_REJECT
+                sort = (
+                    RunSort.REFUSALS
+                    if is_refusal and not latest[LatestCol.HAS_BUSINESS]
+                    else RunSort.BUSINESS
+                )
             key: c.i64 = max(numbers[row], 0) & LOW_32
-            if sort == Sort.SEQUENCE:
+            if sort == RunSort.SEQUENCE:
                 key = text_hash(
                     data, message[MessageCol.START], message[MessageCol.START] + message[MessageCol.LENGTH]
                 )
-            goes_on: c.flag = sort == latest[Latest.SORT] and (
-                sort == Sort.REPEAT
+            goes_on: c.flag = sort == latest[LatestCol.SORT] and (
+                sort == RunSort.REPEAT
                 or (
-                    sort != Sort.OTHER_LAYER
-                    and key == latest[Latest.KEY]
-                    and uuids[row] == latest[Latest.UUID]
-                    and flags[row] == latest[Latest.FLAG]
-                    and message[MessageCol.LOSSES] == latest[Latest.LOSSES]
+                    sort != RunSort.OTHER_LAYER
+                    and key == latest[LatestCol.KEY]
+                    and uuids[row] == latest[LatestCol.UUID]
+                    and flags[row] == latest[LatestCol.FLAG]
+                    and message[MessageCol.LOSSES] == latest[LatestCol.LOSSES]
                 )
             )
-            index: c.i64 = latest[Latest.PART] - self.part_count
+            index: c.i64 = latest[LatestCol.PART] - self.part_count
             if index < 0 or not goes_on:
                 index = parts.add()
-                parts.cell[index, Part.FIRST_ROW] = row
-                parts.cell[index, Part.SORT] = sort
-                parts.cell[index, Part.GOES_ON] = 1 if goes_on else 0
-                latest[Latest.PART] = self.part_count + index
-                latest[Latest.SORT] = sort
-                latest[Latest.UUID] = uuids[row]
-                latest[Latest.FLAG] = flags[row]
-                latest[Latest.LOSSES] = message[MessageCol.LOSSES]
-                latest[Latest.HAS_BUSINESS] |= sort == Sort.BUSINESS
-            latest[Latest.KEY] = key + 1 if numbers[row] > 0 and sort != Sort.SEQUENCE else key
+                parts.cell[index, PartCol.FIRST_ROW] = row
+                parts.cell[index, PartCol.SORT] = sort
+                parts.cell[index, PartCol.GOES_ON] = 1 if goes_on else 0
+                latest[LatestCol.PART] = self.part_count + index
+                latest[LatestCol.SORT] = sort
+                latest[LatestCol.UUID] = uuids[row]
+                latest[LatestCol.FLAG] = flags[row]
+                latest[LatestCol.LOSSES] = message[MessageCol.LOSSES]
+                if sort == RunSort.BUSINESS:
+                    latest[LatestCol.HAS_BUSINESS] = 1
+            latest[LatestCol.KEY] = key + 1 if numbers[row] > 0 and sort != RunSort.SEQUENCE else key
             part: c.Row = c.row(parts.cell, index)
-            part[Part.LAST_ROW] = row
-            part[Part.SIZE] += 1
+            part[PartCol.LAST_ROW] = row
+            part[PartCol.SIZE] += 1
             place[row] = index
         self.part_count += parts.count
         return parts.array(), places
-
-
-@cython.cfunc
-@cython.inline
-def _sort_of(message: c.Row, kind: c.i64, has_business: c.i64) -> c.i64:
-    if kind != EventKind.SESSION:
-        return Sort.REFUSALS if kind == EventKind.BUSINESS_REJECT and not has_business else Sort.BUSINESS
-    if message[MessageCol.PROTOCOL] != ProtocolId.ILINK3 and message[MessageCol.TEMPLATE] in (
-        ord("0"),
-        ord("1"),
-    ):
-        return Sort.HEARTBEATS
-    return Sort.OTHER_LAYER

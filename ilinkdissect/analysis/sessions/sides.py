@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 
 from ilinkdissect.analysis.sessions.model import PRIMARY_LOST_CODES, Run
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.stream_numbers import other_side, side_of
 
 
 def client_side(
@@ -18,14 +19,16 @@ def client_side(
         return connection.client_side
     votes = [0, 0]  # for each side as the client
     for side, address in enumerate(connection.addresses):
-        votes[side] += address in clients
-        votes[side ^ 1] += address in gateways
+        if address in clients:
+            votes[side] += 1
+        if address in gateways:
+            votes[other_side(side)] += 1
     if votes[0] != votes[1]:
         return votes.index(max(votes))
     for run in runs:
         facts = run.entry.facts if run.entry else None
         # Only CME says that its next number is 0, or that the primary was lost.
         if facts and (facts.number("NextSeqNo") == 0 or facts.number("ErrorCodes") in PRIMARY_LOST_CODES):
-            return run.start.stream & 1 ^ 1
+            return other_side(side_of(run.start.stream))
     # A client's port is ephemeral, and so as a rule the higher.
     return int(connection.ports[1] > connection.ports[0])

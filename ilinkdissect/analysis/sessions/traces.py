@@ -3,20 +3,34 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ilinkdissect.analysis.sessions import model as layer
-from ilinkdissect.analysis.sessions.comp_ids import FixName
+from ilinkdissect.analysis.sessions.comp_ids import FixName, is_backup_id
 from ilinkdissect.analysis.sessions.counters import Place
-from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Member, Run, Session
+from ilinkdissect.analysis.sessions.model import (
+    CLIENT,
+    CME,
+    LOGON_ANSWERS,
+    LOGON_REJECTS,
+    LOGON_REQUESTS,
+    PRIMARY_LOST_CODES,
+    TERMINATIONS,
+    Entry,
+    Member,
+    Run,
+    Session,
+    confirms_logout,
+)
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.wire.columns import ProtocolId
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.stream_numbers import other_side
 
 # The logon that each of CME's messages accepts or refuses.
 ANSWERED = {
-    layer.NEGOTIATED: layer.NEGOTIATE,
-    layer.NEGOTIATE_REFUSED: layer.NEGOTIATE,
-    layer.ESTABLISHED: layer.ESTABLISH,
-    layer.ESTABLISH_REFUSED: layer.ESTABLISH,
-    layer.LOGON: layer.LOGON,
+    Role.NEGOTIATE_ACCEPTED: Role.NEGOTIATE,
+    Role.NEGOTIATE_REJECTED: Role.NEGOTIATE,
+    Role.ESTABLISH_ACCEPTED: Role.ESTABLISH,
+    Role.ESTABLISH_REJECTED: Role.ESTABLISH,
+    Role.LOGON: Role.LOGON,
 }
 
 
@@ -62,7 +76,8 @@ class Trace:
 
     @property
     def gateway(self) -> tuple[bytes, int]:
-        return self.connection.addresses[self.client_side ^ 1], self.connection.ports[self.client_side ^ 1]
+        side = other_side(self.client_side)
+        return self.connection.addresses[side], self.connection.ports[side]
 
     @property
     def was_backup(self) -> bool:
@@ -90,6 +105,11 @@ class Trace:
         """It would be a promoted backup, if the capture began after its last heartbeat as one."""
         return self._opens_as_primary and self.connection.opener < 0
 
+    @property
+    def _has_letters(self) -> bool:
+        """An iLink 2 CompID ends in the connection's role. A log mixes the primary and the backup."""
+        return self.protocol == ProtocolId.ILINK2 and self.connection.is_tcp
+
     def is_standby(self, place: Place) -> bool:
         """Tell whether it was a backup, not yet promoted, at one of its messages."""
         return self.was_backup and (self.promoted is None or place.message < self.promoted.message)
@@ -113,6 +133,8 @@ class Trace:
             self._add_entry(run.entry)
         elif run.is_business:
             self._add_business(run)
+        elif run.sender == CME and self._has_letters and run.names_backup is not None:
+            self._add_role(run.start, run.names_backup)
         self._add_uuid(run)
         self.extend(run)
 
@@ -136,8 +158,8 @@ class Trace:
     def _add_uuid(self, run: Run) -> None:
         if not run.uuid:  # 0 is CME's default, and never a session's own.
             return
-        template = run.entry.template if run.entry else None
-        if template in layer.LOGON_REQUESTS:
+        role = run.entry.role if run.entry else None
+        if role in LOGON_REQUESTS:
             self.asked_uuid = self.asked_uuid or run.uuid
         elif run.is_replay:
             _append_new(self.older_uuids, run.uuid)
@@ -145,22 +167,23 @@ class Trace:
             _append_new(self.uuids, run.uuid)
 
     def _add_entry(self, entry: Entry) -> None:
-        template, facts = entry.template, entry.facts
-        if template in layer.LOGON_REQUESTS or template in layer.LOGON_ANSWERS:
+        role, facts = entry.role, entry.facts
+        if role in LOGON_REQUESTS or role in LOGON_ANSWERS:
             self.logon = self.logon or entry.place
             self.termination = None
-        if template in layer.TERMINATIONS:
+        if role in TERMINATIONS:
             self.termination = self.termination or entry
         if entry.sender == CLIENT:
             self._client_says_backup |= facts.get("FaultToleranceIndicator") == "0"
-            if template in layer.LOGON_REQUESTS:
+            if role in LOGON_REQUESTS:
                 self._add_logon_request(entry)
             return
-        if template in (*layer.LOGON_ANSWERS, *layer.LOGON_REJECTS, *layer.TERMINATIONS):
+        if role in (*LOGON_ANSWERS, *LOGON_REJECTS, *TERMINATIONS):
             self._add_logon_answer(entry)
-        if (is_backup := self._role(entry)) is not None:
-            self._add_role(entry, is_backup)
-        if template == layer.NEGOTIATED and not self._cme_says_backup and not self.uuids:
+        if (is_backup := self._calls_it_backup(entry)) is not None:
+            self._opens_as_primary |= not is_backup and self.latest is None and role == Role.SEQUENCE
+            self._add_role(entry.place, is_backup)
+        if role == Role.NEGOTIATE_ACCEPTED and not self._cme_says_backup and not self.uuids:
             self.begins_anew = True
         if previous := facts.number("PreviousUUID"):
             _append_new(self.older_uuids, previous)
@@ -169,7 +192,7 @@ class Trace:
         if self.name is None and "Session" in entry.facts:
             self.name, self.firm = entry.facts["Session"], entry.facts.get("Firm")
         waiting = self.unanswered_logons
-        if waiting and waiting[-1].template == entry.template:
+        if waiting and waiting[-1].role == entry.role:
             waiting[-1].is_void = self._is_silent_since(waiting[-1], CLIENT) and self._is_silent_since(
                 waiting[-1], CME
             )
@@ -177,20 +200,28 @@ class Trace:
 
     def _add_logon_answer(self, entry: Entry) -> None:
         waiting = self.unanswered_logons
-        if entry.template in layer.TERMINATIONS:
+        if entry.role in TERMINATIONS:
             # If the session went on, the capture lacks the answer, and this ends something else.
             is_answer = (
                 bool(waiting) and self.termination is entry and self._is_silent_since(waiting[-1], CME)
             )
             entry.request = waiting.pop() if is_answer else None
+            entry.refuses_logon = is_answer or self._refuses_unseen_logon(entry)
         else:  # A client may send its Establish before its Negotiate is answered.
-            asked = [request for request in waiting[-2:] if request.template == ANSWERED[entry.template]]
+            entry.refuses_logon = entry.role in LOGON_REJECTS
+            asked = [request for request in waiting[-2:] if request.role == ANSWERED[entry.role]]
             if asked:
                 entry.request = waiting.pop(-1 if asked[-1] is waiting[-1] else -2)
         if entry.request:
             entry.request.is_void = entry.refuses_logon
             if entry.refuses_logon:
                 self._forget(entry.request)
+
+    def _refuses_unseen_logon(self, logout: Entry) -> bool:
+        """The client's side may be in another log. CME refuses a wrong number by a Logout with tag 789."""
+        is_logged_out = self.latest is None or self.termination is not logout
+        is_alone = self.lasts[CLIENT] is None and "NextExpectedMsgSeqNum" in logout.facts
+        return is_logged_out and is_alone and not confirms_logout(logout)
 
     def _forget(self, logon: Entry) -> None:
         """A refused logon's number proves nothing, and its connection never was the primary."""
@@ -203,41 +234,32 @@ class Trace:
         mark = self.lasts[sender]
         return mark is None or mark.place.message <= logon.place.message
 
-    def _role(self, entry: Entry) -> bool | None:
+    def _calls_it_backup(self, entry: Entry) -> bool | None:
         """Return whether a message of CME's calls this connection the backup, if it tells."""
-        if (
-            self.protocol == ProtocolId.ILINK2
-            and entry.template == layer.LOGON
-            and self.connection.number >= 0
-        ):
-            # The client's CompID ends in a letter for fault tolerance. A log mixes both connections.
-            customer = entry.facts.get("TargetCompID", "")
-            return len(customer) > 6 and customer.endswith("B")
-        if entry.template == layer.TERMINATE and entry.facts.number("ErrorCodes") in layer.PRIMARY_LOST_CODES:
+        if self._has_letters and entry.role == Role.LOGON:
+            return is_backup_id(entry.facts.get("TargetCompID", ""))
+        if entry.role == Role.TERMINATE and entry.facts.number("ErrorCodes") in PRIMARY_LOST_CODES:
             return True
-        if entry.template not in (layer.NEGOTIATED, layer.ESTABLISHED, layer.SEQUENCE):
+        if entry.role not in (Role.NEGOTIATE_ACCEPTED, Role.ESTABLISH_ACCEPTED, Role.SEQUENCE):
             return None
         if "FaultToleranceIndicator" in entry.facts:
             return entry.facts["FaultToleranceIndicator"] == "0"
         return None if "NextSeqNo" not in entry.facts else entry.facts["NextSeqNo"] == "0"
 
-    def _add_role(self, entry: Entry, is_backup: bool) -> None:
+    def _add_role(self, place: Place, is_backup: bool) -> None:
         if self._cme_says_backup is None:
             self._cme_says_backup = is_backup and self.lasts[CME] is None
-            self._opens_as_primary = (
-                not is_backup and self.latest is None and entry.template == layer.SEQUENCE
-            )
             if self._cme_says_backup:  # What the client has said here was of the primary's numbers.
                 self.firsts[CLIENT] = self.lasts[CLIENT] = None
         elif self._cme_says_backup and not is_backup:
-            self.promoted = self.promoted or entry.place
+            self.promoted = self.promoted or place
 
 
 def _numbers(run: Run) -> tuple[int, int]:
     """Return the number that was its sender's next before a run, and after it; or 0 if it does not tell."""
     if run.number > 0:
         return run.number, run.number + run.size
-    if run.entry and run.entry.template in (layer.ESTABLISH, layer.ESTABLISHED, layer.SEQUENCE):
+    if run.entry and run.entry.role in (Role.ESTABLISH, Role.ESTABLISH_ACCEPTED, Role.SEQUENCE):
         number = run.entry.facts.number("NextSeqNo") or 0
         return number, number
     return 0, 0

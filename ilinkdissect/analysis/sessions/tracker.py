@@ -12,7 +12,7 @@ from ilinkdissect.analysis.sessions.numbering import Numbering
 from ilinkdissect.analysis.sessions.placement import Placement
 from ilinkdissect.analysis.sessions.recordings import Recordings, find_recordings
 from ilinkdissect.analysis.sessions.repeats import RepeatWatch, fingerprints
-from ilinkdissect.analysis.sessions.run_reader import RunReader
+from ilinkdissect.analysis.sessions.run_reader import REPEATED, RunReader
 from ilinkdissect.decode.summary import FactReader
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.store.batch import Batch
@@ -61,7 +61,7 @@ class Sessions:
             self._place(self._placement, reader.order[known:])
         for run in reader.runs[len(self._scopes) :]:
             self._scopes.append(self._guess(run))
-        scopes = [self._scopes[number] if number >= 0 else NO_SCOPE for number in numbers]
+        scopes = [self._scopes[number] if number != REPEATED else NO_SCOPE for number in numbers]
         sessions, epochs = np.array(scopes, np.int64).T.take(place_of, axis=1)
         if self._hindsight.recordings is None and not self._is_suspicious:
             senders = 2 * sessions + np.array([reader.runs[number].sender for number in numbers]).take(

@@ -3,6 +3,8 @@
 import pytest
 
 import ilinkdissect
+from testkit.encoder import fix
+from testkit.ilink2 import utc_timestamp
 from testkit.ilink3 import Ilink3Session
 from testkit.network import SECOND, Connection, Tape
 from testkit.session import Exchange
@@ -104,6 +106,28 @@ def test_a_backup_whose_first_captured_message_is_its_promotion_carries_the_sess
 
     assert rows(capture.positions(), "session", "net") == [(0, 3)]
     assert codes(capture) == (["tcp-reset", "failover"] if is_reset else ["failover"])
+
+
+def test_a_fix_backup_is_promoted_by_a_heartbeat_with_the_primarys_letter(tape, read):
+    def send(line, letter, msg_type, number):
+        header = [(34, number), (49, "CME"), (56, f"ABC123{letter}"), (52, utc_timestamp(tape.now))]
+        tape.wait(SECOND // 10)
+        return line.send(line.server, fix(msg_type, header))
+
+    primary = Connection(tape, "10.1.0.5:50001", "10.2.0.9:31000")
+    backup = Connection(tape, "10.1.0.5:50002", "10.2.1.9:31000")
+    send(primary, "P", "A", 1)
+    send(backup, "B", "A", 0)
+    send(primary, "P", "0", 2)
+    send(backup, "B", "0", 0)
+    primary.reset(primary.server)
+    promotion = send(backup, "P", "0", 3)
+    send(backup, "P", "0", 4)
+
+    capture = read()
+
+    assert rows(capture.findings(), "code", "packet")[1:] == [("failover", promotion)]
+    assert rows(capture.sessions(), "gaps", "ended") == [([], "Still open when the capture ends")]
 
 
 def test_an_idle_backup_goes_by_its_address_and_not_by_who_logged_on_last(tape, read):

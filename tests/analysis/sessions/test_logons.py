@@ -150,6 +150,12 @@ def test_a_log_of_one_direction_says_so_and_blames_nobody(tmp_path, sender):
     assert any("only one side" in warning for warning in capture.warnings())
 
 
+def test_cmes_side_alone_shows_that_a_logon_was_refused(tmp_path):
+    capture = log_of(tmp_path / "day.in", *(message for message in MID_WEEK if message[0] == "CME"))
+
+    assert sorted(codes(capture)) == ["logon-failed", "one-way-capture"]
+
+
 def test_a_gap_fill_brings_nothing_though_it_closes_the_gap(tmp_path):
     capture = log_of(
         tmp_path / "day.log",
