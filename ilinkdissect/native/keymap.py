@@ -20,13 +20,15 @@ class KeyMap:
     """Open addressing with linear probing. A slot holds its key, then its value plus one."""
 
     def __init__(self, size: c.i64 = 64) -> None:
-        """`size` is a power of two. In a sparse table, the processor foresees that a key is absent."""
+        """`size` is a power of two. A sparse table is quicker when most keys are absent."""
         self.count = 0
         self._allocate(size)
 
     def _allocate(self, size: c.i64) -> None:
         slots = np.full((size, 2), 0, np.int64)  # An untouched page would fault twice: read, then written.
-        self._slots, self._mask, self._shift = slots.data, size - 1, 64 - slots.shape[0].bit_length()
+        self._slots = slots.data
+        self._mask = size - 1
+        self._shift = 64 - slots.shape[0].bit_length()
 
     def _home(self, key: c.i64) -> c.i64:
         return ((key * SPREAD_1) & LARGEST) >> self._shift
@@ -45,14 +47,17 @@ class KeyMap:
 
     def prefetch(self, key: c.i64) -> None:
         c.prefetch_cell(self._slots, self._home(key), 0)
-        c.prefetch_cell(self._slots, self._home(key) + 3, 0)  # A search often runs on into the next line.
+        c.prefetch_cell(
+            self._slots, self._home(key) + 3, 0
+        )  # A search often runs on into the next cache line.
 
     def put(self, key: c.i64, value: c.i64) -> None:
         entry: c.Row = c.row(self._slots, self._find(key))
-        self.count += entry[1] == 0
+        if entry[1] == 0:
+            self.count += 1
         entry[0] = key
         entry[1] = value + 1
-        if self.count * 4 > self._mask * 3:
+        if self.count * 4 > self._mask * 3:  # more than three quarters full
             self._grow()
 
     def remove(self, key: c.i64) -> None:

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-STRETCH = 2 << 20  # bytes, which is a huge page
+HUGE_PAGE = 2 << 20  # bytes
+LARGE = 1 << 14  # rows
+LARGE_CAPACITY = 1 << 22  # the fewest rows that a large table is given
 MADV_POPULATE_WRITE = 23  # Linux before 5.14 refuses it, which does no harm.
 
 
@@ -15,12 +17,13 @@ def room_for(count: int, table: Any, used: int) -> Any:
     """Return `table`, or a larger copy of its used rows, once `count` rows fit. The new rows are zeros."""
     if count > len(table):
         # Untouched pages take no memory. A copy holds a table twice, so large ones move seldom.
-        size = 2 * count if count < 1 << 14 else max(3 * count, 1 << 22)
+        size = 2 * count if count < LARGE else max(3 * count, LARGE_CAPACITY)
         larger = np.zeros((size, *table.shape[1:]), table.dtype)
         larger[:used] = table[:used]
         table = larger
     row_size = table.strides[0]
-    if sys.platform == "linux" and row_size > 1 and count * row_size // STRETCH > used * row_size // STRETCH:
+    enters_new_page = count * row_size // HUGE_PAGE > used * row_size // HUGE_PAGE
+    if sys.platform == "linux" and row_size > 1 and enters_new_page:
         start_new_thread(_populate, (table[count:],))
     return table
 
@@ -28,7 +31,7 @@ def room_for(count: int, table: Any, used: int) -> Any:
 def stretch_end(count: int, table: Any) -> int:
     """Return how many rows can be filled, from `count` on, before `room_for` should be asked again."""
     row_size: int = table.strides[0]
-    return max(count, ((count * row_size // STRETCH + 1) * STRETCH - 1) // row_size)
+    return max(count, ((count * row_size // HUGE_PAGE + 1) * HUGE_PAGE - 1) // row_size)
 
 
 def release_freed_memory() -> None:
@@ -39,6 +42,6 @@ def release_freed_memory() -> None:
 
 def _populate(unused: Any) -> None:
     """Take the next page faults on a second core. In a virtual machine, they are a fifth of an analysis."""
-    if unused.nbytes >= 2 * STRETCH:
-        start = ctypes.c_void_p(unused.ctypes.data + -unused.ctypes.data % STRETCH)
-        ctypes.CDLL(None).madvise(start, ctypes.c_size_t(STRETCH), MADV_POPULATE_WRITE)
+    if unused.nbytes >= 2 * HUGE_PAGE:
+        start = ctypes.c_void_p(unused.ctypes.data + -unused.ctypes.data % HUGE_PAGE)
+        ctypes.CDLL(None).madvise(start, ctypes.c_size_t(HUGE_PAGE), MADV_POPULATE_WRITE)

@@ -1,6 +1,6 @@
 """Read integers and text from a buffer. Each function checks its whole range once.
 
-The build copies these functions into every compiled module, so they use nothing but `c` and `n`.
+The build copies these functions into the hot modules that import them, so they use only `c` and constants.
 """
 
 from __future__ import annotations

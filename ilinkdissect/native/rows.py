@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Rows:
+    """Hot code reads and writes `cell[row, column]`, and other code takes `array()`."""
+
     def __init__(self, width: c.i64, capacity: c.i64 = 16) -> None:
         self.count = 0
         self._storage = np.zeros((max(capacity, 1), width), np.int64)

@@ -6,14 +6,27 @@ from __future__ import annotations
 import cython  # noqa: F401
 
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import BILLION, LARGEST, NONE
+from ilinkdissect.native.constants import (
+    BILLION,
+    DAY_SECONDS,
+    DAYS_BEFORE_1970,
+    DAYS_IN_5_MONTHS,
+    DAYS_IN_100_YEARS,
+    DAYS_IN_400_YEARS,
+    LARGEST,
+    NONE,
+)
 
 
 class Text:
+    """A growing buffer of ASCII, with writers for numbers, prices, times and JSON strings."""
+
     def __init__(self, capacity: c.i64 = 256) -> None:
         self.data = bytearray(capacity)
         self.size = 0
-        self._second, self._second_text = -1, bytearray(20)  # of the last time, for the next is often near
+        # The last time that was written, up to its decimal point. The next is often in the same second.
+        self._second = -1
+        self._second_text = bytearray(20)
 
     def _grow(self) -> None:
         self.data += bytes(self.size)
@@ -45,21 +58,22 @@ class Text:
         while width > 1:
             width -= 2
             pair: c.i64 = value % 100
-            tens: c.i64 = pair * 103 >> 10
-            target[at + width], target[at + width + 1] = 48 + tens, 48 + pair - 10 * tens
+            tens: c.i64 = pair * 103 >> 10  # This is pair // 10 for any pair under 100, and cheaper.
+            target[at + width] = ord("0") + tens
+            target[at + width + 1] = ord("0") + pair - 10 * tens
             value //= 100
         if width > 0:
-            target[at] = 48 + value % 10
+            target[at] = ord("0") + value % 10
 
     def integer(self, value: c.i64) -> None:
-        if value == NONE:  # It has no positive twin.
+        if value == NONE:  # Negating it would overflow.
             self.add(bytearray(b"%d" % value))
             return
         if value < 0:
             self.byte(ord("-"))
             value = -value
         if value < 10:
-            self.byte(48 + value)
+            self.byte(ord("0") + value)
             return
         width: c.i64 = 2
         bound: c.i64 = 100
@@ -83,7 +97,7 @@ class Text:
         while places > 0 and mantissa % 10 == 0:
             mantissa //= 10
             places -= 1
-        first: c.i64 = self.size + (mantissa < 0)
+        first: c.i64 = self.size + 1 if mantissa < 0 else self.size  # the first digit, after any sign
         self.integer(mantissa)
         if places <= 0:
             if places and mantissa:
@@ -96,31 +110,37 @@ class Text:
         index: c.i64
         for index in range(1, min(places, count) + 1):
             self.data[self.size - index] = self.data[end - index]
-            self.data[end - index] = 48
+            self.data[end - index] = ord("0")
         self.data[self.size - places - 1] = ord(".")
 
     def date(self, days: c.i64) -> None:
         # Count from 0000-03-01, so that a leap day ends its year and 400 years repeat.
-        days += 719468
-        era: c.i64 = days // 146097
-        day_of_era: c.i64 = days - era * 146097
-        year: c.i64 = (day_of_era - day_of_era // 1460 + day_of_era // 36524 - day_of_era // 146096) // 365
+        days += DAYS_BEFORE_1970
+        era: c.i64 = days // DAYS_IN_400_YEARS
+        day_of_era: c.i64 = days - era * DAYS_IN_400_YEARS
+        leap_days: c.i64 = (
+            day_of_era // (4 * 365) - day_of_era // DAYS_IN_100_YEARS + day_of_era // (DAYS_IN_400_YEARS - 1)
+        )
+        year: c.i64 = (day_of_era - leap_days) // 365
         day: c.i64 = day_of_era - (365 * year + year // 4 - year // 100)
-        month: c.i64 = (5 * day + 2) // 153
-        self.padded(era * 400 + year + (month >= 10), 4)
+        month: c.i64 = (5 * day + 2) // DAYS_IN_5_MONTHS
+        if month >= 10:  # January and February belong to the next calendar year.
+            year += 1
+        self.padded(era * 400 + year, 4)
         self.byte(ord("-"))
         self.padded(month + 3 if month < 10 else month - 9, 2)
         self.byte(ord("-"))
-        self.padded(day - (153 * month + 2) // 5 + 1, 2)
+        self.padded(day - (DAYS_IN_5_MONTHS * month + 2) // 5 + 1, 2)
 
     def time(self, nanoseconds: c.i64) -> None:
         """Write the bits of a uint64 as RFC 3339, in UTC, with nine digits."""
+        # Halving makes the value fit int64. Its lowest bit is added back to the fraction.
         half: c.i64 = nanoseconds >> 1 & LARGEST
         seconds: c.i64 = half // (BILLION // 2)
         if seconds == self._second:
             self.add(self._second_text)
         else:
-            self.date(seconds // 86400)
+            self.date(seconds // DAY_SECONDS)
             self._time_of_day(seconds)
             self._second = seconds
             c.copy(self._second_text, 0, self.data, self.size - 20, 20)
@@ -141,9 +161,9 @@ class Text:
         index: c.i64
         for index in range(start, end):
             value: c.i64 = source[index]
-            if value < 32 or value > 126 or value == ord('"') or value == ord("\\"):
+            if value < ord(" ") or value > ord("~") or value == ord('"') or value == ord("\\"):
                 self.copy(source, start, index)
-                self.add(bytearray((b"\\%c" if 32 <= value <= 126 else b"\\u%04x") % value))
+                self.add(bytearray((b"\\%c" if ord(" ") <= value <= ord("~") else b"\\u%04x") % value))
                 start = index + 1
         self.copy(source, start, end)
 
