@@ -66,14 +66,17 @@ class Candidate:
         session = self.session
         return not (trace.name and session.name) or (trace.name, trace.firm) == (session.name, session.firm)
 
+    def has_ended_by(self, trace: Trace) -> bool:
+        """Tell whether its last primary had ended when a connection began to act as one."""
+        ended_at = self.primaries[-1].ended_at if self.primaries else None
+        return bool(trace.began and ended_at is not None and ended_at <= trace.began.stamp.time + TOGETHER)
+
     def last_mark(self, sender: int) -> Mark | None:
         return next((mark for trace in reversed(self.primaries) if (mark := trace.lasts[sender])), None)
 
 
 def carries_on(trace: Trace, candidate: Candidate) -> Score | None:
     """Score a connection as the session's next primary, or return None if it can't be."""
-    began = trace.began
-    assert began is not None
     if _is_rival(trace, candidate):
         return None
     found, missed = _address_clues(trace, candidate), 0
@@ -83,8 +86,7 @@ def carries_on(trace: Trace, candidate: Candidate) -> Score | None:
         first = trace.firsts[sender]
         if step == 0 and first and first.next > 1:  # Every session that has not traded yet is at 1.
             found.add(clue)
-    ended_at = candidate.primaries[-1].ended_at if candidate.primaries else None
-    if ended_at is not None and ended_at <= began.stamp.time + TOGETHER:
+    if candidate.has_ended_by(trace):
         found.add(Clue.PRIMARY_IS_DOWN)
     if trace.segments & candidate.segments:
         found.add(Clue.SAME_SEGMENT)

@@ -67,7 +67,8 @@ class Placement:
         found = {candidate: None for uuid in uuids for candidate in self._by_uuid.get(uuid, ())}
         # Only CME's side and the session layer carry the UUID, so a short or one-way connection may lack it.
         latest = self._by_ends.get((trace.client, trace.gateway))
-        if latest and not (uuids and latest.has_uuid):
+        # CME gives each session a port of its own, so a new UUID there goes on from one that has ended.
+        if latest and (not (uuids and latest.has_uuid) or (trace.begins_anew and latest.has_ended_by(trace))):
             found[latest] = None
         return [candidate for candidate in found if candidate.may_be_named(trace)]
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.sessions.columns import Telling
+from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints, Mask, distinct, groups
 from ilinkdissect.wire.columns import LATEST
 from ilinkdissect.wire.connection import Connection
@@ -74,16 +75,31 @@ def find_recordings(fingerprints: Ints, index: Index, connections: Sequence[Conn
         first, second = (_connection(index, connections, message) for message in (one, other))
         if not (has_orders[first.index] and has_orders[second.index]) and _may_be_legs(first, second):
             pairs.append((one, other))
+    betters: dict[int, list[int]] = defaultdict(list)  # by connection, its twins that are to be preferred
     for one, other in pairs:
         better, worse = (_connection(index, connections, message).index for message in (one, other))
         if worse in found.twins.get(better, ()):
             continue
         if _is_better(index, connections, other, one):
             better, worse = worse, better
-        found.copies.append(_same_as(fingerprints, own[worse], own[better]))
+        betters[worse].append(better)
         found.twins[better].append(worse)
         found.twins[worse].append(better)
+    for worse, twins in betters.items():
+        # Two recordings have two clocks, so their messages don't interleave in their true order. Where one
+        # can stand alone it should, even if its times are poorer.
+        ours = _business(fingerprints, index, own[worse])
+        theirs = _business(fingerprints, index, np.concatenate([own[twin] for twin in twins]))
+        is_fuller = len(ours) > len(theirs) and all(len(found.twins[twin]) == 1 for twin in twins)
+        for twin in twins:
+            loser, winner = (twin, worse) if is_fuller else (worse, twin)
+            found.copies.append(_same_as(fingerprints, own[loser], own[winner]))
     return found
+
+
+def _business(fingerprints: Ints, index: Index, messages: Ints) -> Ints:
+    """Return the fingerprints of the business messages among these, each once."""
+    return distinct(fingerprints[messages[index["kind"][messages] != EventKind.SESSION]])
 
 
 def _same_as(fingerprints: Ints, messages: Ints, others: Ints) -> Copies:

@@ -13,10 +13,13 @@ from ilinkdissect.analysis.sessions.placement import Placement
 from ilinkdissect.analysis.sessions.recordings import Recordings, find_recordings
 from ilinkdissect.analysis.sessions.repeats import RepeatWatch, fingerprints
 from ilinkdissect.analysis.sessions.run_reader import REPEATED, RunReader
+from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.decode.summary import FactReader
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, groups
 from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire.columns import Direction, MessageCol
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.stream_numbers import connection_of
 
 Scope = tuple[int, int]  # the numbers of a session and of an epoch, as the order engine is given them
 NO_SCOPE = (-1, 0)
@@ -46,7 +49,9 @@ class Sessions:
         self._placement = Placement(self.recordings.twins)
         self._numbering = Numbering(self._placement.members, self._reader.traces)
         self._scopes: list[Scope] = []  # by run
-        self._watch, self._is_suspicious = RepeatWatch(), False
+        self._highest: dict[int, int] = {}  # by epoch, CME's highest number so far, where it has twins
+        self._watch = RepeatWatch()
+        self._is_suspicious = False
         self._fingerprints: list[Ints] = [np.zeros(0, np.int64)]
         # A file that grew since the last reading has runs that it never saw. They get numbers beyond its own.
         self._offset = max((max(scope) + 1 for scope in hindsight.scopes or ()), default=0)
@@ -63,6 +68,8 @@ class Sessions:
             self._scopes.append(self._guess(run))
         scopes = [self._scopes[number] if number != REPEATED else NO_SCOPE for number in numbers]
         sessions, epochs = np.array(scopes, np.int64).T.take(place_of, axis=1)
+        if self.recordings.twins:
+            self._flag_late_reports(batch, events, epochs)
         if self._hindsight.recordings is None and not self._is_suspicious:
             senders = 2 * sessions + np.array([reader.runs[number].sender for number in numbers]).take(
                 place_of
@@ -72,6 +79,17 @@ class Sessions:
             else:
                 self._is_suspicious = self._watch.has_repeat(batch, events, senders, self._connections)
         return sessions, epochs
+
+    def _flag_late_reports(self, batch: Batch, events: Ints, epochs: Ints) -> None:
+        """A report that only one recording has may come out of turn. Have the engine take it as a replay."""
+        is_report = (batch.messages[:, MessageCol.DIRECTION] == Direction.FROM_CME) & (epochs != NO_SCOPE[1])
+        connections = connection_of(batch.messages[:, MessageCol.STREAM])
+        rows = np.flatnonzero(is_report & np.isin(connections, list(self.recordings.twins)))
+        for epoch, places in groups(epochs[rows]).items():
+            numbers = events[rows[places], EventCol.SEQ]
+            highest = np.maximum(np.maximum.accumulate(numbers), self._highest.get(epoch, 0))
+            events[rows[places[(numbers > 0) & (numbers < highest)]], EventCol.IS_REPLAY] = 1
+            self._highest[epoch] = int(highest[-1])
 
     def _place(self, placement: Placement, connections: list[int]) -> None:
         traces = [self._reader.traces[connection] for connection in connections]

@@ -215,6 +215,17 @@ def test_a_connection_is_placed_by_what_it_shows_after_its_first_request(tape, s
     assert rows(capture.sessions(), "name", "connections") == [("ABC", 2)]
 
 
+def test_a_new_uuid_at_the_same_port_goes_on_from_a_session_whose_logon_is_missing(tape, session, read):
+    tape.packets.clear()
+    session.fill(session.place("A", ES_MARCH, BUY, 1, "100"), 1)
+    session.logout()
+    tape.wait(5 * SECOND)
+    session.logon()
+    session.fill(session.place("B", ES_MARCH, BUY, 1, "100"), 1)
+
+    assert rows(read().positions(), "session", "net") == [(0, 2)]
+
+
 def test_other_traffic_between_a_request_and_its_answer_changes_nothing(tmp_path):
     def answers(megabytes):
         tape = Tape()

@@ -5,7 +5,7 @@ import pytest
 import ilinkdissect
 from testkit.ilink2 import Ilink2Session, quickfix_log
 from testkit.ilink3 import Ilink3Session
-from testkit.network import MICROSECOND, Connection, Tape
+from testkit.network import MICROSECOND, SECOND, Connection, Tape
 from testkit.session import Exchange
 from testkit.trading import BUY, ES_MARCH, SELL
 from tests.analysis.answers import codes, life, rows
@@ -95,6 +95,42 @@ def test_a_log_makes_good_what_the_capture_lost(tape, tmp_path):
 
     assert rows(both.orders(), "filled_qty", "unseen_qty", "avg_px") == [(5, 0, "99.6")]
     assert sorted(codes(both)) == ["recorded-twice", "tcp-gap"]
+
+
+@pytest.mark.parametrize("offset", [0, -20 * SECOND, 20 * SECOND], ids=["same-clock", "behind", "ahead"])
+@pytest.mark.parametrize("lost", [0, 1, 2])
+def test_a_whole_log_beside_a_capture_with_a_hole_gives_the_logs_answers(tape, tmp_path, lost, offset):
+    session = Ilink2Session(tape)
+    session.logon()
+    order = session.place("A", ES_MARCH, BUY, 6, "100")
+    for number, qty in enumerate((1, 2, 3)):
+        with tape.losing(number == lost):
+            session.fill(order, qty)
+    session.logout()
+    tape.packets = [(time + offset, frame) for time, frame in tape.packets]
+    (tmp_path / "day.log").write_bytes(quickfix_log(session))
+
+    both = ilinkdissect.Capture(tape.write(tmp_path / "day.pcap"), tmp_path / "day.log")
+
+    assert rows(both.positions(), "bought", "unseen_qty") == [(6, 0)]
+    assert sorted(codes(both)) == ["recorded-twice", "tcp-gap"]
+
+
+@pytest.mark.parametrize("offset", [0, 20 * SECOND], ids=["same-clock", "ahead"])
+def test_two_recordings_that_each_lack_a_fill_make_one_position(tape, tmp_path, offset):
+    session = Ilink2Session(tape)
+    session.logon()
+    order = session.place("A", ES_MARCH, BUY, 10, "100")
+    for qty in (1, 2, 3, 4):
+        with tape.losing(qty == 2):
+            session.fill(order, qty)
+    del session.sent[-2]
+    tape.packets = [(time - offset, frame) for time, frame in tape.packets]
+    (tmp_path / "day.log").write_bytes(quickfix_log(session))
+
+    both = ilinkdissect.Capture(tape.write(tmp_path / "day.pcap"), tmp_path / "day.log")
+
+    assert rows(both.positions(), "bought", "unseen_qty") == [(10, 0)]
 
 
 def test_an_event_log_that_quotes_some_messages_adds_none(tape, tmp_path):
