@@ -53,6 +53,7 @@ class OrderFlag(Flags):
     STATE_COPIED = flag()  # Its Drop Copy carries more than trades, so it would carry an acknowledgement.
     COPY_PASSED_OVER = flag()  # The copy of a replace was taken to be late, and did not set the terms.
     COPY_LEADS = flag()  # Its terms are from a Drop Copy that is ahead of its session.
+    LEAVES_COPIED = flag()  # Its LeavesQty is from a Drop Copy, and its session has not confirmed it.
 
 
 class OrderStatus(Codes):

@@ -22,6 +22,8 @@ cdef class Ledger:
     cdef _work(self, c.i64 order)
     cdef _take_terms(self, c.i64 order)
     cdef _take_leaves(self, c.i64 order)
+    cdef _take_first_leaves(self, c.i64 order)
+    cdef _note_leaves_source(self, c.i64 order)
     cdef c.flag _fill(self, c.i64 order, c.i64 level, c.flag is_stale) except -1
     cdef _add_forgotten(self, c.i64 order, c.i64 size)
     cdef c.i64 _version(self) except -1

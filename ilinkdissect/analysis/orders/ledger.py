@@ -82,6 +82,8 @@ class Ledger:
     def confirm(self, order: c.i64) -> None:
         """Take a replace from its own session, if its copy came first and seemed late."""
         tables: OrderTables = self._tables
+        if tables.kind in (EventKind.ACCEPTED, EventKind.MODIFIED, EventKind.FILL):
+            self._note_leaves_source(order)
         if (
             tables.kind == EventKind.MODIFIED
             and tables.has(order, OrderFlag.COPY_PASSED_OVER)
@@ -143,7 +145,7 @@ class Ledger:
             elif kind == EventKind.MODIFIED:
                 tables.mark(order, OrderFlag.COPY_PASSED_OVER)
             elif kind == EventKind.ACCEPTED:  # A stop gets a second one when it triggers.
-                tables.learn(order, OrderCol.LEAVES_QTY, tables.get(EventCol.QTY))
+                self._take_first_leaves(order)
                 tables.mark(order, OrderFlag.ACKNOWLEDGED)
             self._work(order)
         return True
@@ -178,6 +180,21 @@ class Ledger:
     def _take_leaves(self, order: c.i64) -> None:
         if not self._tables.is_over(order):
             self._orders.cell[order, OrderCol.LEAVES_QTY] = self._tables.get(EventCol.LEAVES_QTY)
+            self._note_leaves_source(order)
+
+    def _take_first_leaves(self, order: c.i64) -> None:
+        """An acknowledgement leaves the whole quantity, unless another report has said more."""
+        leaves: c.i64 = self._orders.cell[order, OrderCol.LEAVES_QTY]
+        qty: c.i64 = self._tables.get(EventCol.QTY)
+        if leaves == NONE or (leaves == qty and not self._tables.is_copy):
+            self._orders.cell[order, OrderCol.LEAVES_QTY] = qty
+            self._note_leaves_source(order)
+
+    def _note_leaves_source(self, order: c.i64) -> None:
+        if self._tables.is_copy:
+            self._tables.mark(order, OrderFlag.LEAVES_COPIED)
+        else:
+            self._orders.cell[order, OrderCol.FLAGS] &= ~OrderFlag.LEAVES_COPIED
 
     def _fill(self, order: c.i64, level: c.i64, is_stale: c.flag) -> c.flag:
         tables: OrderTables = self._tables
@@ -193,6 +210,9 @@ class Ledger:
                 self._check_cum(order, size, is_stale)
             # An order that works with nothing left had a LeavesQty that can't be trusted.
             is_excess: c.flag = 0 < leaves < size or (leaves == 0 < size and tables.is_over(order))
+            # A Drop Copy may lag behind a replace that the session accepted before the capture began.
+            if leaves > 0 and tables.has(order, OrderFlag.LEAVES_COPIED) and not tables.is_copy:
+                is_excess = False
             if (
                 is_excess
                 and tables.has(order, OrderFlag.ACKNOWLEDGED)

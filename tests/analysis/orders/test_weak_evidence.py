@@ -1,0 +1,45 @@
+"""Evidence that looks conclusive and is not."""
+
+import pytest
+
+from testkit.ilink3 import Ilink3Session
+from testkit.network import MILLISECOND
+from testkit.trading import BUY, ES_MARCH
+from tests.analysis.answers import codes
+from tests.analysis.copies import Copier
+
+
+def test_a_leaves_qty_from_a_lagging_drop_copy_proves_no_overfill(tape, read):
+    session, copier = Ilink3Session(tape), Copier(tape)
+    session.logon()
+    order = session.place("A", ES_MARCH, BUY, 5, "100")
+    acknowledgement = copier.of_state(order, "0")
+    session.accept(session.replace(order, qty=10))
+    tape.packets.clear()  # The capture begins here.
+    copier.send(acknowledgement)
+    tape.wait(5 * MILLISECOND)
+    session.fill(order, 8)
+
+    assert codes(read()) == []
+
+
+@pytest.mark.parametrize("has_same_exec_id", [True, False])
+def test_a_leaves_qty_that_the_session_confirms_after_its_copy_proves_an_overfill(
+    tape, session, read, has_same_exec_id
+):
+    copier = Copier(tape)
+    request = session.new("A", ES_MARCH, BUY, 5, "100")
+    order = request.order
+    order.order_id, order.leaves_qty = 6400000000077, 5
+    copier.send(copier.of_state(order, "0") | {17: "64:7"})
+    report = session.report
+    session.report = lambda name, own, *rest: report(
+        name, own | {"ExecID": "64:7" if has_same_exec_id else "64:8"}, *rest
+    )
+    session.accept(request, order.order_id)
+    del session.report
+    tape.wait(5 * MILLISECOND)
+    order.leaves_qty = 8
+    session.fill(order, 8)
+
+    assert codes(read()) == ["overfill"]
