@@ -31,8 +31,10 @@ class PartyLists:
         self._by_list: dict[int, list[Definition]] = defaultdict(list)
         for row in analysis.tables.definitions.array()[1:].tolist():
             session, state = row[DefinitionCol.SESSION], row[DefinitionCol.STATE]
+            firm = self._sessions[session].firm or analysis.spellings.text(row[DefinitionCol.FIRM])
+            if firm is not None:
+                self._firms.add(firm)
             if state != DefinitionState.REFUSED:
-                firm = self._sessions[session].firm or analysis.spellings.text(row[DefinitionCol.FIRM])
                 self._by_list[row[DefinitionCol.LIST]].append(
                     Definition(
                         row[DefinitionCol.MESSAGE],
@@ -58,7 +60,6 @@ class PartyLists:
         if own:
             return own
         # Without a logon a firm is unknown. Sessions from one host are taken to be of the only firm in sight.
-        firms = (self._firms | {each.firm for each in definitions}) - {None}
         hosts = self._hosts[self._ids[session]]
         near = [each for each in definitions if hosts & self._hosts[self._ids[each.session]]]
-        return near if len(firms) <= 1 and len({each.account for each in definitions}) == 1 else []
+        return near if len(self._firms) <= 1 and len({each.account for each in definitions}) == 1 else []

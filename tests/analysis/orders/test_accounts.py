@@ -72,6 +72,15 @@ def test_a_session_with_no_logon_takes_only_the_list_of_its_hosts_one_firm(tape,
     assert by_account(read()) == [(account, 5)]
 
 
+@pytest.mark.parametrize(("other_firm", "account"), [("111", "ACCT111"), ("222", None)])
+def test_the_definition_of_any_list_can_show_a_second_firm(tape, read, other_firm, account):
+    trade(connect(tape, 9, logon_is_lost=True), 7, 5)
+    define(connect(tape, 1, "111"), 7, "ACCT111")
+    define(connect(tape, 2, other_firm, logon_is_lost=True), 8, "ANOTHER")
+
+    assert by_account(read()) == [(account, 5)]
+
+
 @pytest.mark.parametrize("how", ["number", "list", "status", "not applied"])
 def test_a_definition_that_cme_refuses_defines_nothing(tape, read, how):
     session = connect(tape, 1)
