@@ -27,6 +27,8 @@ class Refusals:
             known = 0  # Whatever its own number, it refuses a request that is still open.
         elif known:
             request = known >> 2
+        elif not request and tables.get(EventCol.REF_SEQ) <= 0:
+            self._requests.note_nameless_reject()
         self._history.remember(0, request)
         tables.note(NoteKind.DUPLICATE if known else NoteKind.REFUSAL, tables.order_of(request), 0, 0)
         message: c.i64 = rows.cell[request, RequestCol.MESSAGE]

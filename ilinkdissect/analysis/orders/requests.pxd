@@ -11,7 +11,7 @@ cdef class Requests:
     cdef OrderTables _tables
     cdef SmallRows _rows
     cdef Rows _values, _slots
-    cdef KeyMap _open, _latest, _not_applied, _indexed
+    cdef KeyMap _open, _latest, _not_applied, _indexed, _before_reject
     cdef Lists _by_name
     cdef c.i64 _free
     cdef c.i64 _request_id(self, c.i64 kind) except? -2
@@ -28,6 +28,8 @@ cdef class Requests:
     cdef _close(self, c.i64 slot)
     cdef c.i64 up_to(self, c.i64 seq) except -1
     cdef c.i64 _numbered(self, c.i64 kind, c.i64 seq, c.i64 clord) except -1
+    cdef note_nameless_reject(self)
+    cdef _close_refused(self)
     cdef set_aside(self, c.i64 request)
     cdef c.i64 supersede(self, c.i64 kind) except -1
     cdef c.i64 original(self, c.i64 kind) except -1

@@ -37,6 +37,7 @@ class Requests:
         self._not_applied = KeyMap()  # `_numbered` -> request
         self._by_name = Lists()  # epoch and business ID -> requests; filled when a reject first needs it
         self._indexed = KeyMap()  # epoch -> its last request there
+        self._before_reject = KeyMap()  # epoch -> its last request before a reject that named none
 
     def _request_id(self, kind: c.i64) -> c.i64:
         if kind == EventKind.STATUS_REQUEST:
@@ -57,6 +58,8 @@ class Requests:
         tables: OrderTables = self._tables
         rows: SmallRows = self._rows
         slots: Rows = self._slots
+        if self._before_reject.count:
+            self._close_refused()
         request: c.i64 = rows.append()
         self._values.add()
         slot: c.i64 = self._free or slots.add()
@@ -183,6 +186,32 @@ class Requests:
 
     def _numbered(self, kind: c.i64, seq: c.i64, clord: c.i64) -> c.i64:
         return mix(mix(self._tables.epoch << 8 | kind, seq), clord)
+
+    def note_nameless_reject(self) -> None:
+        """Remember that CME refused one of the epoch's messages so far, and did not count its number."""
+        self._before_reject.put(self._tables.epoch, max(0, self._latest.get(self._tables.epoch)))
+
+    def _close_refused(self) -> None:
+        """Close the unanswered request whose number the event uses again after a reject that named none.
+
+        It is the one that CME could not read, so it must not take the answer to a retry with the same IDs.
+        """
+        rows: SmallRows = self._rows
+        seq: c.i64 = self._tables.get(EventCol.SEQ)
+        request: c.i64 = self._before_reject.get(self._tables.epoch)
+        if seq <= 0 or request <= 0:
+            return
+        while request and self._values.cell[request, RequestValueCol.SEQ] >= seq:
+            is_waiting: c.flag = (
+                rows.cell[request, RequestCol.SLOT] > 0 and rows.cell[request, RequestCol.RESPONSE] < 0
+            )
+            if is_waiting and self._values.cell[request, RequestValueCol.SEQ] == seq:
+                self._close(rows.cell[request, RequestCol.SLOT])
+                rows.cell[request, RequestCol.SLOT] = 0
+            request = rows.cell[request, RequestCol.PREVIOUS]
+        # The client may send on before it reads the reject, so only a number that goes back ends the watch.
+        if request != self._before_reject.get(self._tables.epoch):
+            self._before_reject.remove(self._tables.epoch)
 
     def set_aside(self, request: c.i64) -> None:
         """A NotApplied covers it. It may yet be answered, or sent again under its number."""

@@ -2,10 +2,11 @@
 
 import pytest
 
+import ilinkdissect
 from testkit.ilink3 import Ilink3Session
 from testkit.network import MILLISECOND
 from testkit.trading import BUY, ES_MARCH
-from tests.analysis.answers import codes
+from tests.analysis.answers import codes, rows
 from tests.analysis.copies import Copier
 
 
@@ -43,3 +44,22 @@ def test_a_leaves_qty_that_the_session_confirms_after_its_copy_proves_an_overfil
     session.fill(order, 8)
 
     assert codes(read()) == ["overfill"]
+
+
+@pytest.mark.parametrize(("is_refused", "answered"), [(True, 1), (False, 0)])
+def test_the_retry_after_a_reject_that_names_nothing_gets_the_answer(
+    tape, session, tmp_path, is_refused, answered
+):
+    request = session.new("A", ES_MARCH, BUY, 1, "100")
+    if is_refused:
+        session.report("BusinessReject", {"BusinessRejectReason": 109})
+    tape.wait(50 * MILLISECOND)
+    session.next_client_seq = request.seq
+    session._send_request(request, {})
+    session.accept(request)
+
+    capture = ilinkdissect.Capture(tape.write(tmp_path / "retry.pcap"))
+    tries = capture.orders().records()
+
+    assert (tries[answered]["status"], tries[1 - answered]["status"]) == ("working", "unanswered")
+    assert rows(capture.latency(), "packet") == [(tries[answered]["packet"],)]
