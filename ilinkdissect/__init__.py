@@ -21,7 +21,14 @@ __all__ = [
 ]  # fmt: skip
 
 # Imported on first use, so that `--help` does not wait for numpy.
-_HOMES = ("model.errors", "model.selection", "model.table", "model.tree", "api.capture")
+_HOMES = {
+    "api.capture": ("Capture",),
+    "api.messages": ("Block", "Message"),
+    "model.errors": ("Error", "FilterError", "InputError", "OutputError", "UsageError"),
+    "model.selection": ("Selection",),
+    "model.table": ("Table",),
+    "model.tree": ("Node", "Presence", "Tree"),
+}
 
 
 def _end_quietly_on_ctrl_c() -> None:
@@ -36,7 +43,7 @@ import_module(f"{__name__}.native.loader").choose()
 
 
 def __getattr__(name: str) -> object:
-    for home in _HOMES if name in __all__ else ():
-        if found := getattr(import_module(f"{__name__}.{home}"), name, None):
-            return found
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

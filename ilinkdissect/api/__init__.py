@@ -1,1 +1,1 @@
-"""The one entry point for the command line, the viewer and users' programs. See docs/api.md."""
+"""The public names, for users' programs. See docs/api.md. The commands and the viewer use `engine`."""

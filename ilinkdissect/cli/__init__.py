@@ -1,1 +1,1 @@
-"""The command line. It reaches captures only through the API, and imports that only when it must."""
+"""The command line. It reaches captures through `engine`, which it imports only when a command runs."""

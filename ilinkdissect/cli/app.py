@@ -3,7 +3,7 @@
 import os
 import sys
 from contextlib import suppress
-from difflib import get_close_matches
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +11,6 @@ from typer import Exit, Option, Typer
 from typer.core import TyperGroup
 
 from ilinkdissect import __version__
-from ilinkdissect.cli import decode, messages, reference, report, search, tables
 from ilinkdissect.cli.options import with_groups
 from ilinkdissect.cli.running import BAD_INPUT, say
 from ilinkdissect.cli.signals import ending_on_signals
@@ -19,20 +18,22 @@ from ilinkdissect.cli.streams import guard_streams
 from ilinkdissect.export.output import ClosedPipeError
 from ilinkdissect.model.errors import Error, UsageError
 
-COMMANDS = (
-    messages.messages,
-    tables.info,
-    tables.orders,
-    tables.fills,
-    tables.positions,
-    tables.sessions,
-    tables.findings,
-    tables.latency,
-    report.report,
-    search.search,
-    decode.decode,
-    reference.fields,
-)
+# Each command is the function of its name in this module of `cli`. The help lists them in this order.
+COMMANDS = {
+    "messages": "messages",
+    "info": "tables",
+    "orders": "tables",
+    "fills": "tables",
+    "positions": "tables",
+    "sessions": "tables",
+    "findings": "tables",
+    "latency": "tables",
+    "report": "report",
+    "search": "search",
+    "decode": "decode",
+    "fields": "reference",
+}
+DEFAULT_COMMAND = "messages"
 OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
 HELP = """Dissect CME iLink 3, iLink 2 and Drop Copy captures, and follow an order through them.
 
@@ -49,6 +50,8 @@ see `ilinkdissect messages --help`.
 
 
 class DefaultToMessages(TyperGroup):
+    """Takes a command line that names no command as one for `messages`."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         is_completing = ctx.resilient_parsing and len(args) < 2
         if (
@@ -58,18 +61,20 @@ class DefaultToMessages(TyperGroup):
         ):
             if not ctx.resilient_parsing:
                 self._refuse_misspelt(args[0])
-            args = ["messages", *args]
+            args = [DEFAULT_COMMAND, *args]
         return super().parse_args(ctx, args)
 
     def _refuse_misspelt(self, word: str) -> None:
         if word.isalpha() and not os.path.lexists(word):
-            for name in get_close_matches(word.lower(), [command.__name__ for command in COMMANDS], 1, 0.7):
+            from difflib import get_close_matches
+
+            for name in get_close_matches(word.lower(), COMMANDS, n=1, cutoff=0.7):
                 raise UsageError(f"{word}: no such file or command; did you mean {name}?")
 
 
 def _show_version(is_asked: bool) -> None:
     if is_asked:
-        from ilinkdissect.engine.reference import is_compiled
+        from ilinkdissect.native.rows import is_compiled
 
         print(f"ilinkdissect {__version__} ({'compiled' if is_compiled() else 'interpreted, and slow'})")
         raise Exit
@@ -91,7 +96,9 @@ def _root(
 
 def build(first: str | None = None) -> Typer:
     """Given a command line's first word, build only the command that it calls for: that starts sooner."""
+    needs_all = first is None or first in OWN_OPTIONS
     app = Typer(
+        add_completion=needs_all,
         cls=DefaultToMessages,
         callback=_root,
         help=HELP,
@@ -99,9 +106,12 @@ def build(first: str | None = None) -> Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    named = [command for command in COMMANDS if command.__name__ == first] or COMMANDS[:1]
-    for command in COMMANDS if first in (None, *OWN_OPTIONS) else named:
-        app.command()(with_groups(command))
+    names = list(COMMANDS)
+    if not needs_all:
+        names = [first if first in COMMANDS else DEFAULT_COMMAND]
+    for name in names:
+        module = import_module(f"ilinkdissect.cli.{COMMANDS[name]}")
+        app.command()(with_groups(getattr(module, name)))
     return app
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ilinkdissect.cli.options import WRITE, Decoding, Format, Showing, Writing, option
+from ilinkdissect.cli.options import WRITE, Decoding, OutputFormat, Showing, Writing, option
 from ilinkdissect.cli.printing import check_formats, print_messages
 from ilinkdissect.cli.running import capture_options, say
 from ilinkdissect.export.output import check_target
@@ -32,7 +32,7 @@ def decode(
     """Show the tree of a pasted FIX message or iLink 3 hex dump, or of several."""
     from ilinkdissect.engine.pasted import MAX_PASTE, decode_pasted
 
-    showing = Showing(tree or (writing.chosen_format() is Format.text and not writing.columns), hex)
+    showing = Showing(tree or (writing.chosen_format() is OutputFormat.text and not writing.columns), hex)
     check_formats(writing, showing)
     is_given = bool(text) and text != ["-"]
     check_target(

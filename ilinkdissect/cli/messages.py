@@ -10,7 +10,7 @@ from ilinkdissect.cli.printing import check_formats, print_messages, prints_mess
 from ilinkdissect.cli.running import ProgressBar, conclude, opened, side_files
 
 if TYPE_CHECKING:
-    from ilinkdissect.api.messages import Block
+    from ilinkdissect.engine.blocks import Block
 
 
 def messages(
@@ -18,33 +18,36 @@ def messages(
 ) -> None:
     """Show the messages: in the viewer on a terminal, or one line each. This is the default command."""
     check_formats(writing, showing)
-    with opened(captures, decoding, selecting, writing.output, showing.write) as (capture, selection, bar):
+    with opened(captures, decoding, selecting, writing.output, showing.write) as (engine, selection, bar):
         is_plain = writing == Writing() and showing == Showing()
         if is_plain and can_browse():
             from ilinkdissect.ui.viewer.app import run_viewer
 
             bar.close()
-            run_viewer(capture, selection, side_files(decoding, selecting))
+            run_viewer(engine, selection, side_files(decoding, selecting))
             return
         notes: list[str] = []
         if showing.write is not None:
-            tally, notes = write_original_packets(capture, capture.blocks(selection), showing.write)
+            stream = engine.messages(selection)
+            tally, notes = write_original_packets(engine, stream, showing.write)
         if prints_messages(writing, showing):
             needs_analysis = showing.tree or "session.id" in map(str.lower, writing.columns or ())
-            blocks = capture.blocks(selection, live=True, trees=needs_analysis)
-            blocks = making_way(blocks, bar) if writing.output is None and sys.stdout.isatty() else blocks
-            tally = print_messages(
-                blocks, capture._no_messages(), writing, showing, capture.zone, len(capture.files) > 1
-            )
-    warnings = capture.warnings() if tally.is_complete else []  # They describe the whole capture.
-    conclude([*notes, *warnings], selection, tally.count, "message")
+            stream = engine.messages(selection, is_live=True, has_trees=needs_analysis)
+            blocks = making_way(stream, bar, writing)
+            names_files = len(engine.files) > 1
+            tally = print_messages(blocks, engine.empty_block(), writing, showing, engine.zone, names_files)
+    warnings = stream.warnings.lines() if tally.is_complete else []  # They describe the whole capture.
+    conclude([*notes, *warnings], selection, tally.count > 0, "message")
 
 
 def can_browse() -> bool:
     return sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
 
 
-def making_way(blocks: "Iterable[Block]", bar: ProgressBar) -> "Iterator[Block]":
+def making_way(blocks: "Iterable[Block]", bar: ProgressBar, writing: Writing) -> "Iterator[Block]":
+    """Remove the progress bar before the first message is printed to its terminal."""
+    shares_terminal = writing.output is None and sys.stdout.isatty()
     for block in blocks:
-        bar.close()
+        if shares_terminal:
+            bar.close()
         yield block

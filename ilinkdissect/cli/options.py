@@ -2,16 +2,17 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
 
-class Format(StrEnum):
+class OutputFormat(StrEnum):
+    """The choices of -T."""
+
     text = "text"
     jsonl = "jsonl"
     csv = "csv"
@@ -20,6 +21,8 @@ class Format(StrEnum):
 
 
 class Venue(StrEnum):
+    """The choices of --venue."""
+
     futures = "futures"
     ebs = "ebs"
     brokertec = "brokertec"
@@ -32,7 +35,7 @@ def option(*names: str, panel: str | None = None, metavar: str | None = None, he
 def _files(incomplete: str) -> list[str]:
     folder = incomplete[: incomplete.rfind("/") + 1]
     found = Path(folder).iterdir() if Path(folder).is_dir() else ()
-    return sorted(f"{folder}{path.name}{'/' * path.is_dir()}" for path in found)
+    return sorted(f"{folder}{path.name}{'/' if path.is_dir() else ''}" for path in found)
 
 
 SELECT, READ, WRITE = "Selecting", "Reading", "Output"
@@ -52,8 +55,9 @@ Schema = Annotated[
 At = Annotated[str | None, option("--at", panel=SELECT, metavar="TIME", help="As things stood at this time.")]
 
 
-@dataclass
-class Selecting:
+class Selecting(NamedTuple):
+    """The options that say which messages a command is about."""
+
     order_id: Annotated[
         list[str] | None,
         option(
@@ -88,8 +92,9 @@ class Selecting:
     ] = None
 
 
-@dataclass
-class Decoding:
+class Decoding(NamedTuple):
+    """The options that say how a capture is read. They are named as `open_capture` takes them."""
+
     schema: Schema = None
     instruments: Annotated[
         str | None,
@@ -127,10 +132,11 @@ class Decoding:
     ] = False
 
 
-@dataclass
-class Writing:
+class Writing(NamedTuple):
+    """The options that say where the answer goes, and in what format."""
+
     format: Annotated[
-        Format | None,
+        OutputFormat | None,
         option(
             "-T", "--format", panel=WRITE, help="Output format. Default: text, or what -o's suffix implies."
         ),
@@ -143,13 +149,16 @@ class Writing:
         str | None, option("-o", "--output", panel=WRITE, metavar="FILE", help="Write to this file.")
     ] = None
 
-    def chosen_format(self) -> Format:
+    def chosen_format(self) -> OutputFormat:
         suffix = Path(self.output or "").suffix.lower().lstrip(".")
-        return self.format or (Format(suffix) if suffix in Format.__members__ else Format.text)
+        return self.format or (
+            OutputFormat(suffix) if suffix in OutputFormat.__members__ else OutputFormat.text
+        )
 
 
-@dataclass
-class Showing:
+class Showing(NamedTuple):
+    """The options that only the commands which print messages have."""
+
     tree: Annotated[bool, option("-V", "--tree", panel=WRITE, help="The annotated tree of each message.")] = (
         False
     )
@@ -166,13 +175,16 @@ class Showing:
     ] = None
 
 
+GROUPS = (Selecting, Decoding, Writing, Showing)
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer each field of a group as an option of its own."""
     parameters = inspect.signature(command).parameters
     groups = {
         name: inspect.signature(p.annotation).parameters
         for name, p in parameters.items()
-        if isinstance(p.annotation, type) and is_dataclass(p.annotation)
+        if p.annotation in GROUPS
     }
 
     @wraps(command)

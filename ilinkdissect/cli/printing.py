@@ -6,7 +6,7 @@ from datetime import tzinfo
 from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO
 
-from ilinkdissect.cli.options import Format, Showing, Writing
+from ilinkdissect.cli.options import OutputFormat, Showing, Writing
 from ilinkdissect.export.output import ClosedPipeError, open_output
 from ilinkdissect.export.rows import flat, write_jsonl
 from ilinkdissect.export.targets import check_apart
@@ -16,8 +16,8 @@ from ilinkdissect.ui.text.lines import message_lines
 from ilinkdissect.ui.text.terminal import Terminal
 
 if TYPE_CHECKING:
-    from ilinkdissect.api.capture import Capture
-    from ilinkdissect.api.messages import Block
+    from ilinkdissect.engine.blocks import Block
+    from ilinkdissect.engine.engine import Engine
 
 
 class Tally:
@@ -43,13 +43,13 @@ class Tally:
 def check_formats(writing: Writing, showing: Showing | None = None) -> None:
     """Refuse options that contradict each other, before anything is read."""
     chosen = writing.chosen_format()
-    if showing is None and chosen is Format.fix:
+    if showing is None and chosen is OutputFormat.fix:
         raise UsageError("-T fix is for messages; this command has -T text, jsonl, csv and parquet")
-    if showing and (showing.tree or showing.hex) and (chosen is not Format.text or writing.columns):
+    if showing and (showing.tree or showing.hex) and (chosen is not OutputFormat.text or writing.columns):
         raise UsageError("-V and -x are text, and can't be combined with -e or another -T")
-    if chosen is Format.parquet:
+    if chosen is OutputFormat.parquet:
         import_module("ilinkdissect.model.arrow")  # Without the extra, it says how to install it.
-    if writing.columns and chosen is Format.fix:
+    if writing.columns and chosen is OutputFormat.fix:
         raise UsageError("-T fix prints whole messages, so it takes no -e")
     if showing and showing.write is not None and prints_messages(writing, showing):
         check_apart(writing.output, showing.write)
@@ -60,15 +60,13 @@ def prints_messages(writing: Writing, showing: Showing) -> bool:
     return showing.write is None or writing != Writing() or showing.tree or showing.hex
 
 
-def write_original_packets(
-    capture: "Capture", blocks: "Iterable[Block]", name: str
-) -> tuple[Tally, list[str]]:
+def write_original_packets(engine: "Engine", blocks: "Iterable[Block]", name: str) -> tuple[Tally, list[str]]:
     """Do what -w asks. Return the count, and what must be known before the file is passed on."""
     from ilinkdissect.export.pcapng import write_blocks
 
     tally, notes = Tally(blocks), list[str]()
     with suppress(ClosedPipeError), open_output(name) as file:
-        _, notes = write_blocks(capture, tally, file)
+        _, notes = write_blocks(engine, tally, file)
     return tally, notes
 
 
@@ -78,13 +76,13 @@ def print_table(
     chosen = writing.chosen_format()
     table = table.select(writing.columns) if writing.columns else table
     with suppress(ClosedPipeError), open_output(writing.output) as file:
-        if chosen is Format.jsonl:
+        if chosen is OutputFormat.jsonl:
             write_jsonl(table, file)
-        elif chosen is Format.csv:
+        elif chosen is OutputFormat.csv:
             from ilinkdissect.export.csv_rows import write_csv
 
             write_csv(table.types, [table], file)
-        elif chosen is Format.parquet:
+        elif chosen is OutputFormat.parquet:
             from ilinkdissect.export.parquet import write_table
 
             write_table(table, file)
@@ -111,13 +109,13 @@ def print_messages(
 ) -> Tally:
     """`empty` is a block without messages, which knows the columns."""
     chosen, columns, tally = writing.chosen_format(), writing.columns or (), Tally(blocks)
-    names = empty.table(columns).types if columns or chosen is Format.csv else {}
+    names = empty.table(columns).types if columns or chosen is OutputFormat.csv else {}
     with suppress(ClosedPipeError), open_output(writing.output) as file:
-        if chosen is Format.parquet:
+        if chosen is OutputFormat.parquet:
             from ilinkdissect.export.parquet import write_messages
 
             write_messages(tally, empty, columns, file)
-        elif chosen is Format.csv:
+        elif chosen is OutputFormat.csv:
             from ilinkdissect.export.csv_rows import write_csv
 
             write_csv(names, (block.table(columns) for block in tally), file)
@@ -134,11 +132,11 @@ def _print_block(
     block: "Block", writing: Writing, showing: Showing, terminal: Terminal, file: BinaryIO, names_files: bool
 ) -> None:
     chosen, columns = writing.chosen_format(), writing.columns or ()
-    if chosen is Format.jsonl and columns:
+    if chosen is OutputFormat.jsonl and columns:
         write_jsonl(block.table(columns), file)
-    elif chosen is Format.jsonl:
+    elif chosen is OutputFormat.jsonl:
         file.write(block.json_lines())
-    elif chosen is Format.fix:
+    elif chosen is OutputFormat.fix:
         terminal.write(block.tag_value_lines())
     elif columns:
         terminal.write(_columns(terminal, block.table(columns)))

@@ -26,12 +26,12 @@ def fields(
     """The field tables: layouts, codes, notes and venue rules."""
     from rich.console import Console
 
-    from ilinkdissect.engine.reference import field_tables
+    from ilinkdissect.schema import load_fix, load_rules, load_templates
     from ilinkdissect.ui.text.reference import reference, reference_records
 
     check_formats(writing)
     check_target(writing.output, filter(None, [schema]))
-    tables = field_tables(schema)
+    tables = load_templates(schema), load_fix(), load_rules()
     records = reference_records(query, *tables)
     types: dict[str, ColumnType] = {
         key: next((TYPES[type(r[key])] for r in records if type(r[key]) in TYPES), "text")

@@ -21,10 +21,10 @@ def report(
     from ilinkdissect.ui.report.contents import gather
     from ilinkdissect.ui.report.page import render
 
-    with opened(captures, decoding, selecting, output) as (capture, selection, _):
-        contents = gather(capture, selection, at, side_files(decoding, selecting))
+    with opened(captures, decoding, selecting, output) as (engine, selection, _):
+        contents = gather(engine, selection, at, side_files(decoding, selecting))
     count = contents.info["messages"]
     if count or not (selection.names_orders or selection.filter):
         with open_output(output) as file:
             file.write(render(contents, ["ilinkdissect", *sys.argv[1:]]).encode())
-    conclude(capture.warnings(), selection, count, "message")
+    conclude(contents.all_warnings, selection, count > 0, "message")

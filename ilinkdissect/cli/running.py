@@ -15,10 +15,11 @@ from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import visible
 
 if TYPE_CHECKING:
-    from ilinkdissect.api.capture import Capture
+    from ilinkdissect.engine.engine import Engine
 
 NOTHING_SELECTED, BAD_INPUT, PARTIAL = 1, 2, 3
 PROGRESS_DELAY = 0.5  # seconds
+MAX_NAMED = 3  # IDs that a message spells out
 
 
 def say(text: str) -> None:
@@ -76,7 +77,7 @@ def selection_of(selecting: Selecting) -> Selection:
 
 
 def capture_options(decoding: Decoding) -> dict[str, Any]:
-    return {**vars(decoding), "venue": decoding.venue and decoding.venue.value}
+    return {**decoding._asdict(), "venue": decoding.venue and decoding.venue.value}
 
 
 def side_files(decoding: Decoding, selecting: Selecting) -> list[str]:
@@ -87,45 +88,47 @@ def side_files(decoding: Decoding, selecting: Selecting) -> list[str]:
 @contextmanager
 def opened(
     captures: list[str], decoding: Decoding, selecting: Selecting, *outputs: str | None
-) -> Iterator[tuple["Capture", Selection, ProgressBar]]:
-    from ilinkdissect.api.capture import Capture
-    from ilinkdissect.engine.reference import is_compiled
+) -> Iterator[tuple["Engine", Selection, ProgressBar]]:
+    from ilinkdissect.engine.opening import open_capture
+    from ilinkdissect.native.rows import is_compiled
 
     for output in outputs:
         check_target(output, [*captures, *side_files(decoding, selecting)])
     bar = ProgressBar()
     selection = selection_of(selecting)
-    capture = Capture(*captures, **capture_options(decoding), progress=bar)
+    engine = open_capture(*captures, **capture_options(decoding), progress=bar)
     for output in outputs:
-        check_not_input(output, capture.files)  # Directories and globs are now expanded.
+        check_not_input(output, engine.files)  # Directories and globs are now expanded.
     if not is_compiled():
         say("running interpreted, over 100 times slower; install with a C compiler at hand to compile it")
-    if capture.has_pipe:
+    if engine.source.has_pipe:
         end_program = signal.getsignal(signal.SIGINT)
 
         def end_input(*_: object) -> None:  # The first Ctrl-C ends the input, and the second the program.
             signal.signal(signal.SIGINT, end_program)
-            capture.stop()
+            engine.source.stop()
 
         signal.signal(signal.SIGINT, end_input)
     try:
-        yield capture, selection, bar
+        yield engine, selection, bar
     finally:
         bar.close()
 
 
-def conclude(warnings: list[str], selection: Selection, count: int, noun: str) -> None:
+def conclude(warnings: list[str], selection: Selection, has_matched: bool, noun: str) -> None:
+    """Print the warnings. If the selection matched no `noun`, say so and exit with 1."""
     for warning in warnings:
         say(warning)
-    if count or not (selection.names_orders or selection.filter):
+    if has_matched or not (selection.names_orders or selection.filter):
         return
-    named = [f"OrderID {order_id}" for order_id in selection.order_ids] + [
-        f"ClOrdID {name}" for name in selection.clordids
-    ]
-    asked = [
-        " or ".join(named) if len(named) <= 3 else f"any of {len(named):,} IDs",
-        selection.filter and "the filter",
-    ]
-    asked.append("the times" * (selection.start is not None or selection.end is not None))
-    say(f"no {noun} matches {' and '.join(filter(None, asked))}")
+    named = [f"OrderID {order_id}" for order_id in selection.order_ids]
+    named += [f"ClOrdID {name}" for name in selection.clordids]
+    asked = []
+    if named:
+        asked.append(" or ".join(named) if len(named) <= MAX_NAMED else f"any of {len(named):,} IDs")
+    if selection.filter:
+        asked.append("the filter")
+    if selection.start is not None or selection.end is not None:
+        asked.append("the times")
+    say(f"no {noun} matches {' and '.join(asked)}")
     raise Exit(NOTHING_SELECTED)

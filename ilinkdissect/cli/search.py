@@ -1,6 +1,5 @@
 """`search`: the same selection, over an archive of many captures."""
 
-import sys
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Annotated
 
@@ -86,13 +85,13 @@ def search(
 
 
 def _print(found: "Search", showing: Showing, writing: Writing, bar: ProgressBar) -> tuple[Tally, list[str]]:
-    capture, notes = found.capture, list[str]()
+    engine = found.engine
+    notes: list[str] = []
     if showing.write is not None:
-        tally, notes = write_original_packets(capture, found.blocks(), showing.write)
+        tally, notes = write_original_packets(engine, found.blocks(), showing.write)
     if prints_messages(writing, showing):
-        blocks = found.blocks(showing.tree)
-        blocks = making_way(blocks, bar) if writing.output is None and sys.stdout.isatty() else blocks
-        tally = print_messages(blocks, capture._no_messages(), writing, showing, capture.zone, True)
+        blocks = making_way(found.blocks(showing.tree), bar, writing)
+        tally = print_messages(blocks, engine.empty_block(), writing, showing, engine.zone, True)
     return tally, notes
 
 
@@ -102,10 +101,12 @@ def _conclude(found: "Search", tally: Tally, notes: list[str]) -> None:
     messages = plural(count, "message") if tally.is_complete else f"at least {plural(count, 'message')}"
     if not found.problems:
         summary = f"{messages} in {len(found.hits):,} of {total}"
-        conclude([*warnings, summary if count else f"searched {total}"], found.selection, count, "message")
+        conclude(
+            [*warnings, summary if count else f"searched {total}"], found.selection, count > 0, "message"
+        )
         return
     with suppress(Exit):  # That nothing was found says little, when not everything was read.
-        conclude(warnings, found.selection, count, "message")
+        conclude(warnings, found.selection, count > 0, "message")
     say(
         f"PARTIAL ANSWER: {len(found.problems):,} of {total} could not be read, or not to the end; "
         f"found {messages} in {plural(len(found.hits), 'file')}"

@@ -1,86 +1,79 @@
-"""The commands that print rows."""
+"""The commands that print rows.
+
+To add one, give its table a row in `engine/tables.py`, write its function here, and list it in `app.COMMANDS`.
+"""
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum
-from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit
 
-from ilinkdissect.cli.options import SELECT, At, Captures, Decoding, Selecting, Writing, option
+from ilinkdissect.cli.options import SELECT, At, Captures, Decoding, OutputFormat, Selecting, Writing, option
 from ilinkdissect.cli.printing import check_formats, print_table
 from ilinkdissect.cli.running import NOTHING_SELECTED, conclude, opened
-from ilinkdissect.model.findings import SEVERITIES
-from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table
-from ilinkdissect.ui.text.findings import findings_text
-from ilinkdissect.ui.text.info import info_text
-from ilinkdissect.ui.text.latency import latency_text
-from ilinkdissect.ui.text.orders import fills_text, orders_text, positions_text
-from ilinkdissect.ui.text.sessions import sessions_text
 from ilinkdissect.ui.text.terminal import Terminal
 
 if TYPE_CHECKING:
-    from ilinkdissect.api.capture import Capture
+    from ilinkdissect.engine.engine import Engine
 
-Ask = Callable[["Capture", Selection], Table]
-View = Callable[["Capture"], Callable[[Terminal, Table], Iterable[str]]]
+# The lines of a table's text view. Each command imports its own, so that the others cost it no time.
+View = Callable[[Terminal, Table, "Engine"], Iterable[str]]
 
 
 class Severity(StrEnum):
+    """The choices of --fail-on, worst first."""
+
     error = "error"
     warning = "warning"
     info = "info"
 
 
 class Holder(StrEnum):
+    """The choices of --by."""
+
     session = "session"
     account = "account"
 
 
 def _answer(
+    name: str,
+    noun: str,
+    view: View,
     captures: list[str],
     selecting: Selecting,
     writing: Writing,
     decoding: Decoding,
-    noun: str,
-    ask: Ask,
-    view: View,
-    until: str | None = None,
+    at: str | None,
+    **options: Any,
 ) -> Table:
-    """`until` is the --at of a command that has no state to wind back, and so takes it as one more --to."""
-    from ilinkdissect.engine.moments import ending_by
+    """Ask for a table, and print it. `noun` is what the selection fails to match, if it does."""
+    from ilinkdissect.engine.tables import ask
 
     check_formats(writing)
-    with opened(captures, decoding, selecting, writing.output) as (capture, selection, _):
-        selection = ending_by(capture, selection, until)
-        table = ask(capture, selection)
-    count = len(table)
-    warnings = capture.warnings()
-    if noun == "message":
-        (count,) = table.column("messages")
-    elif noun == "finding":  # None is a good answer, and they are themselves the account of any damage.
-        count, noun, warnings = count or capture._has_matched(), "message", capture.warnings(damage=False)
-    if (
-        count
-        or len(table)
-        or writing.chosen_format() != "text"
-        or not (selection.names_orders or selection.filter)
-    ):
-        print_table(table, writing, capture.zone, view(capture))
-    conclude(warnings, selection, count, noun)
-    return table
+    with opened(captures, decoding, selecting, writing.output) as (engine, selection, _):
+        answer = ask(engine, name, selection, at, **options)
+    is_selective = selection.names_orders or selection.filter
+    is_miss = is_selective and not answer.has_matched and not len(answer.table)
+    if not is_miss or writing.chosen_format() is not OutputFormat.text:  # A script still gets its CSV header.
+        print_table(answer.table, writing, engine.zone, lambda terminal, table: view(terminal, table, engine))
+    warnings = answer.warnings.lines(damage=name != "findings")  # Findings are themselves the account of it.
+    conclude(warnings, answer.selection, answer.has_matched, noun)
+    return answer.table
 
 
 def info(
     captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
 ) -> None:
     """What the capture holds: time span, packets, connections, protocols and message counts."""
-    _answer(
-        captures, selecting, writing, decoding, "message",
-        lambda capture, selection: capture.info(selection),
-        lambda _: info_text, until=at,
-    )  # fmt: skip
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.info import info_text
+
+        return info_text(terminal, table)
+
+    _answer("info", "message", view, captures, selecting, writing, decoding, at)
 
 
 def orders(
@@ -101,22 +94,26 @@ def orders(
 ) -> None:
     """One row an order; with --order-id or --clordid, that order's timeline."""
     statuses = [name for given in status or () for name in given.lower().split(",")]
-    _answer(
-        captures, selecting, writing, decoding, "order",
-        lambda capture, selection: capture.orders(selection, at=at, status=statuses),
-        lambda capture: partial(orders_text, instruments=capture.instruments),
-    )  # fmt: skip
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.orders import orders_text
+
+        return orders_text(terminal, table, instruments=engine.instruments)
+
+    _answer("orders", "order", view, captures, selecting, writing, decoding, at, statuses=statuses)
 
 
 def fills(
     captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
 ) -> None:
     """Each trade once, after replays, busts and corrections."""
-    _answer(
-        captures, selecting, writing, decoding, "fill",
-        lambda capture, selection: capture.fills(selection, at=at),
-        lambda capture: partial(fills_text, instruments=capture.instruments),
-    )  # fmt: skip
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.orders import fills_text
+
+        return fills_text(terminal, table, instruments=engine.instruments)
+
+    _answer("fills", "fill", view, captures, selecting, writing, decoding, at)
 
 
 def positions(
@@ -130,33 +127,39 @@ def positions(
     ] = Holder.session,
 ) -> None:
     """What the trades add up to, in each instrument."""
-    _answer(
-        captures, selecting, writing, decoding, "position",
-        lambda capture, selection: capture.positions(selection, at=at, by=by),
-        lambda capture: partial(positions_text, instruments=capture.instruments),
-    )  # fmt: skip
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.orders import positions_text
+
+        return positions_text(terminal, table, instruments=engine.instruments)
+
+    _answer("positions", "position", view, captures, selecting, writing, decoding, at, by=by)
 
 
 def sessions(
     captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
 ) -> None:
     """Each session: its logons, sequence numbers, gaps, peak rates, and how it ended."""
-    _answer(
-        captures, selecting, writing, decoding, "session",
-        lambda capture, selection: capture.sessions(selection),
-        lambda _: sessions_text, until=at,
-    )  # fmt: skip
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.sessions import sessions_text
+
+        return sessions_text(terminal, table)
+
+    _answer("sessions", "session", view, captures, selecting, writing, decoding, at)
 
 
 def latency(
     captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
 ) -> None:
     """Request-to-response times: percentiles, a histogram and the worst cases."""
-    _answer(
-        captures, selecting, writing, decoding, "answered request",
-        lambda capture, selection: capture.latency(selection),
-        lambda _: latency_text, until=at,
-    )  # fmt: skip
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.latency import latency_text
+
+        return latency_text(terminal, table)
+
+    _answer("latency", "answered request", view, captures, selecting, writing, decoding, at)
 
 
 def findings(
@@ -170,10 +173,14 @@ def findings(
     ] = None,
 ) -> None:
     """Everything that went wrong or looks wrong, worst first."""
-    table = _answer(
-        captures, selecting, writing, decoding, "finding",
-        lambda capture, selection: capture.findings(selection),
-        lambda capture: partial(findings_text, names_files=len(capture.files) > 1), until=at,
-    )  # fmt: skip
-    if fail_on and not set(table.column("severity")).isdisjoint(SEVERITIES[: SEVERITIES.index(fail_on) + 1]):
-        raise Exit(NOTHING_SELECTED)
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.findings import findings_text
+
+        return findings_text(terminal, table, names_files=len(engine.files) > 1)
+
+    table = _answer("findings", "message", view, captures, selecting, writing, decoding, at)
+    if fail_on:
+        failing = list(Severity)[: list(Severity).index(fail_on) + 1]
+        if any(severity in failing for severity in set(table.column("severity"))):
+            raise Exit(NOTHING_SELECTED)

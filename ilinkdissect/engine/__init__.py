@@ -1,1 +1,5 @@
-"""Plan a question, and run it."""
+"""Plans a question, runs it on a source of messages, and returns the answer with its warnings.
+
+`opening.open_capture` makes an `Engine` for some files. `Engine.messages` streams a selection's messages, and
+`tables.ask` makes any of the tables. The commands, the viewer, search and the public API are all built on these.
+"""

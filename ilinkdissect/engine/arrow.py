@@ -2,16 +2,17 @@
 
 import pickle
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 from tempfile import SpooledTemporaryFile, gettempdir
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
 import numpy as np
 
-from ilinkdissect.api.messages import Block
-from ilinkdissect.engine.toolkit import Origin
+from ilinkdissect.decode.envelope import Envelope
+from ilinkdissect.engine.decoders import Decoders
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.arrow import pa
 from ilinkdissect.model.errors import OutputError
 from ilinkdissect.results.arrow import ArrowConverter
@@ -24,22 +25,40 @@ WAITING_WRITES = 8
 MAX_BYTES = 32 << 20  # of the messages in one table, and of those that wait in memory
 
 
-def to_arrow(blocks: Iterable[Block], empty: Block, columns: Sequence[str]) -> Any:
+class SharedContext(Protocol):
+    """What is needed here of a `blocks.BlockContext`."""
+
+    decoders: Decoders
+    envelope: Envelope
+    session_ids: Callable[[], Ints]
+
+
+class Convertible(Protocol):
+    """What is needed here of a `blocks.Block`, which itself calls this module."""
+
+    @property
+    def batch(self) -> Batch: ...
+
+    @property
+    def context(self) -> SharedContext: ...
+
+
+def to_arrow(blocks: Iterable[Convertible], empty: Convertible, columns: Sequence[str]) -> Any:
     return pa.concat_tables(arrow_tables(blocks, empty, columns))
 
 
-def arrow_tables(blocks: Iterable[Block], empty: Block, columns: Sequence[str]) -> Iterator[Any]:
+def arrow_tables(blocks: Iterable[Convertible], empty: Convertible, columns: Sequence[str]) -> Iterator[Any]:
     """Yield at least one table. `empty` is a block without messages."""
-    toolkit = empty._origin.toolkit
-    converter = ArrowConverter(toolkit.decoder, toolkit.columns(tuple(columns)) if columns else None)
-    origins: list[Origin] = []
+    decoders = empty.context.decoders
+    converter = ArrowConverter(decoders.decoder, decoders.columns(tuple(columns)) if columns else None)
+    contexts: list[SharedContext] = []
     with SpooledTemporaryFile(MAX_BYTES) as spool, ThreadPoolExecutor(1) as thread:
         writes: deque[Future[None]] = deque()
         rest = iter(blocks)
         for block in chain([next(rest, empty)], rest):
-            batch = _compact(block._batch)
+            batch = _compact(block.batch)
             converter.survey(batch)
-            origins.append(block._origin)
+            contexts.append(block.context)
             writes.append(thread.submit(_spool, pickle.dumps(batch, pickle.HIGHEST_PROTOCOL), spool))
             if len(writes) > WAITING_WRITES:
                 writes.popleft().result()
@@ -48,12 +67,12 @@ def arrow_tables(blocks: Iterable[Block], empty: Block, columns: Sequence[str]) 
         converter.settle()
         spool.seek(0)
         size = 0
-        for origin in origins:
+        for context in contexts:
             if converter.count >= MAX_ROWS or size >= MAX_BYTES:
                 yield converter.take()
                 size = 0
             batch = pickle.load(spool)
-            converter.add(batch, origin.envelope, origin.sessions)
+            converter.add(batch, context.envelope, context.session_ids)
             size += len(batch.data)
         yield converter.take()
 
@@ -63,10 +82,8 @@ def _compact(batch: Batch) -> Batch:
     messages, lengths = batch.messages.copy(), batch.messages[:, MessageCol.LENGTH]
     data = gather(batch.data, messages[:, MessageCol.START], lengths)
     packets = batch.packets[messages[:, MessageCol.PACKET]]
-    messages[:, MessageCol.START], messages[:, MessageCol.PACKET] = (
-        np.cumsum(lengths) - lengths,
-        np.arange(len(batch)),
-    )
+    messages[:, MessageCol.START] = np.cumsum(lengths) - lengths
+    messages[:, MessageCol.PACKET] = np.arange(len(batch))
     return Batch(data, packets, messages)
 
 

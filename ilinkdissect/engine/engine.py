@@ -1,249 +1,277 @@
-"""How a question becomes readings of the capture: a stream, a look-up, or a study of the whole."""
+"""How a question becomes passes over a source.
 
-from collections.abc import Iterable, Iterator
-from datetime import tzinfo
-from functools import cache, cached_property
+There are three plans. A *stream* filters messages as they are read. A *look-up* keeps only the messages of a
+few named orders, and analyses those. The third plan *analyses* the whole capture, and that result is kept for
+later questions. It is all that an engine remembers: whatever else a question learns is in its answer.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, tzinfo
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ilinkdissect.analysis.lookup.window import Lookup, look_up, order_keys, wire_text
-from ilinkdissect.analysis.one_way import one_way_warnings
-from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.analysis.pipeline import Analysis, Options, analyse
-from ilinkdissect.analysis.sessions.tracker import Hindsight
-from ilinkdissect.api.messages import Block
-from ilinkdissect.decode.envelope import Envelope
-from ilinkdissect.engine.matching import Matcher
-from ilinkdissect.engine.study import Study
-from ilinkdissect.engine.toolkit import Origin, Toolkit
+from ilinkdissect.engine.blocks import Block, BlockContext
+from ilinkdissect.engine.decoders import Decoders
+from ilinkdissect.engine.matching import Matcher, order_texts
+from ilinkdissect.engine.sources import MessageSource, Pass
+from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.arrays import Ints, Mask
-from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.times import parse_time
-from ilinkdissect.results.annotation import Annotator
-from ilinkdissect.results.columns import Chosen
-from ilinkdissect.results.trees import Context
-from ilinkdissect.sources.inputs import Input
-from ilinkdissect.sources.merge import first_time
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Progress, Reading
-from ilinkdissect.wire.columns import NO_TIME, MessageCol
+from ilinkdissect.wire.columns import MessageCol
 
-BLOCK_SIZE = 4096
+# A plain stream needs no analysis, and starts sooner without it. So each plan imports its own.
+if TYPE_CHECKING:
+    from ilinkdissect.analysis.lookup.window import Lookup
+    from ilinkdissect.analysis.pipeline import Options
+    from ilinkdissect.analysis.sessions.tracker import Hindsight
+    from ilinkdissect.engine.analysed import AnalysedCapture
+    from ilinkdissect.results.annotation import Annotator
+    from ilinkdissect.results.trees import Context
+
+BLOCK_SIZE = 4096  # messages
+
+
+class MessageStream:
+    """The answer that is messages. Iterate over it once; `warnings` covers what has been read so far."""
+
+    def __init__(self, passes: Iterator[tuple[Warnings, Iterator[Block]]], warnings: Warnings) -> None:
+        self.warnings = warnings
+        self._passes = passes
+
+    def __iter__(self) -> Iterator[Block]:
+        for warnings, blocks in self._passes:
+            self.warnings = warnings
+            yield from blocks
 
 
 class Engine:
-    reads_everything = True  # A reading gives every message of the capture.
+    """Answers questions about one source. It is for one thread."""
 
     def __init__(
         self,
-        inputs: list[Input],
-        toolkit: Toolkit,
-        venue: str | None,
-        zone: tzinfo,
-        hardware_time: bool,
-        progress: Progress | None,
+        source: MessageSource,
+        decoders: Decoders,
+        venue: str | None = None,
+        zone: tzinfo = UTC,
+        progress: Progress | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
-        self.inputs = inputs
-        self.toolkit = toolkit
+        """`notes` say what is wrong with the side files, and are among the warnings of every answer."""
+        self.source = source
+        self.decoders = decoders
+        self.decoder = decoders.decoder
+        self.instruments = decoders.instruments
+        self.venue = venue
         self.zone = zone
-        self.hardware_time = hardware_time
         self.progress = progress
-        self.decoder = toolkit.decoder
-        self.options = Options(instruments=toolkit.instruments, venue=venue)
-        self.reading: Reading | None = None  # the latest
-        self.caveat: str | None = None
-        self.has_matched = True  # the last selection in the whole capture, even if it gave no rows
-        self._study: Study | None = None
+        self.notes = notes
+        self._analysed: AnalysedCapture | None = None
 
-    def read(self, is_live: bool = False) -> tuple[Reading, Iterable[Batch]]:
-        """Begin a reading. Unless it is live, a pipe is copied, so that it can be read again."""
-        if not is_live:
-            self._keep_pipes()
-        self.reading = self.new_reading()
-        return self.reading, self.reading.batches(self.progress, is_live)
+    def with_source(self, source: MessageSource) -> "Engine":
+        """Return a new engine, which has this one's options."""
+        return Engine(source, self.decoders, self.venue, self.zone, self.progress, self.notes)
 
-    def new_reading(self) -> Reading:
-        catalog = self.decoder.catalog
-        reading = Reading(self.inputs, catalog.templates, catalog.data_tags, self.hardware_time)
-        reading.mask = self.decoder.blank_strays
-        return reading
+    @property
+    def files(self) -> list[str]:
+        return [file.name for file in self.source.inputs]
 
-    def one_way_warnings(self) -> list[str]:
-        return one_way_warnings(self.reading) if self.reading else []
+    @property
+    def has_two_clocks(self) -> bool:
+        return self.source.has_two_clocks
 
-    def no_messages(self) -> Block:
-        origin = Origin(self.toolkit, self.new_reading(), lambda _: Context(), lambda: np.zeros(0, np.int64))
-        return Block(origin, concatenate([]))
+    def read(self, is_live: bool = False) -> Pass:
+        return self.source.read(self.decoder, self.progress, is_live)
 
-    def _keep_pipes(self) -> None:
-        for file in self.inputs:
-            if file.pipe:
-                file.pipe.keep()
+    def warnings_of(self, reading: Reading | None, caveat: str | None = None) -> Warnings:
+        return Warnings(self.source.inputs, self.notes, reading, caveat)
 
-    @cached_property
-    def start(self) -> int:
-        self._keep_pipes()
-        times = []
-        for file in self.inputs:
-            try:
-                times.append(first_time(file))
-            except InputError:
-                if len(self.inputs) == 1:  # Otherwise the reading itself deals with it.
-                    raise
-        return min((time for time in times if time is not None and time != NO_TIME), default=0)
+    # Selections.
 
     def time(self, given: int | str) -> int:
-        return given if isinstance(given, int) else parse_time(given, self.zone, lambda: self.start)
+        return given if isinstance(given, int) else parse_time(given, self.zone, self.source.start)
+
+    def ending_by(self, selection: Selection, at: int | str | None) -> Selection:
+        """Return the selection with the earlier of its own end and `at`, so that both hold."""
+        moment = None if at is None else self.time(at)
+        end = None if selection.end is None else self.time(selection.end)
+        if moment is None or (end is not None and end <= moment):
+            return selection
+        return replace(selection, end=at)
 
     def matcher(self, selection: Selection) -> Matcher:
         matcher = Matcher(selection, self.decoder, self.time)
         if matcher.filter and matcher.filter.needs_analysis:
-            matcher.analysed = self.study(checks=True).analysed
+            matcher.analysed = self.analysed(checks=True).filter_columns
         return matcher
 
-    def study(self, checks: bool = False) -> Study:
-        """Return the analysis of the whole capture, which is kept. `checks` is what findings need besides."""
-        if self._study is None or (checks and self._study.analysis.checks is None):
-            self._study = None
-            self._study = self._analyse(
-                self.options._replace(rules=self.toolkit.rules if checks else None), None
-            )[0]
-        return self._study
+    # Analyses.
 
-    def _analyse(self, options: Options, matcher: Matcher | None) -> tuple[Study, Chosen]:
-        masks: list[Mask] = []
+    def _options(self, checks: bool = False, until: int | None = None) -> "Options":
+        from ilinkdissect.analysis.pipeline import Options
 
-        def read(hindsight: Hindsight) -> Analysis:
+        rules = self.decoders.rules if checks else None
+        return Options(rules=rules, instruments=self.instruments, venue=self.venue, until=until)
+
+    def analysed(self, checks: bool = False) -> "AnalysedCapture":
+        """Return the analysis of the whole capture, which is kept. Findings and trees need the `checks`."""
+        if self._analysed is None or (checks and not self._analysed.has_checks):
+            self._analysed = None  # Its tables must go before the next ones are made.
+            self._analysed, _ = self.analyse(checks)
+        return self._analysed
+
+    def analyse(
+        self, checks: bool, until: int | None = None, matcher: Matcher | None = None
+    ) -> "tuple[AnalysedCapture, Mask | None]":
+        """Analyse the whole capture afresh. In the same pass, find the messages that a matcher accepts."""
+        from ilinkdissect.analysis.orders.orders import Orders
+        from ilinkdissect.analysis.pipeline import Analysis, analyse
+        from ilinkdissect.engine.analysed import AnalysedCapture
+
+        options = self._options(checks, until)
+        matches: list[Mask] = []
+
+        def read(hindsight: "Hindsight") -> Analysis:
             reading, batches = self.read()
             analysis = Analysis(self.decoder, reading, options, hindsight)
-            envelope = self.envelope(reading)
-            masks[:] = [np.zeros(0, np.bool_)]
+            envelope = self.decoders.envelope(reading)
+            matches.clear()
             for batch in batches:
                 analysis.feed(batch)
                 if matcher:
-                    masks.append(matcher.matches(batch, envelope))
+                    matches.append(matcher.matches(batch, envelope))
             return analysis
 
-        study = Study(analyse(read), self.toolkit.rules)
-        return study, Chosen(messages=np.concatenate(masks) if matcher else None)
+        analysis = analyse(read)
+        return AnalysedCapture(analysis, Orders(analysis), self.decoders), _joined(
+            matches
+        ) if matcher else None
 
-    def envelope(self, reading: Reading) -> Envelope:
-        return Envelope(self.decoder.catalog, [file.name for file in reading.inputs], reading.connections)
+    def matches(self, matcher: Matcher) -> Mask:
+        """Read the capture, and tell for each message whether the matcher accepts it."""
+        reading, batches = self.read()
+        envelope = self.decoders.envelope(reading)
+        return _joined([matcher.matches(batch, envelope) for batch in batches])
 
-    def look_up(self, selection: Selection, until: int | None = None) -> Lookup:
-        options = self.options._replace(keeps_steps=True, until=until)
-        found = look_up(self.decoder, self.read, order_texts(selection), selection.clordids, options)
-        self.reading, self.caveat = found.analysis.reading, found.caveat
-        return found
+    def look_up(self, selection: Selection, until: int | None = None) -> "Lookup":
+        from ilinkdissect.analysis.lookup.window import look_up
 
-    def whole(
-        self, selection: Selection, checks: bool = False, until: int | None = None
-    ) -> tuple[Study, Chosen]:
-        """Study the whole capture, and work out what the selection comes to in it."""
+        options = self._options(until=until)._replace(keeps_steps=True)
+        return look_up(self.decoder, self.read, order_texts(selection), selection.clordids, options)
+
+    # Messages.
+
+    def messages(
+        self,
+        selection: Selection,
+        *,
+        is_live: bool = False,
+        has_trees: bool = False,
+        found: "Lookup | None" = None,
+    ) -> MessageStream:
+        """Raise a selection's mistake now, but read nothing more until the first block is asked for.
+
+        `has_trees` says that trees will be wanted. `found` is the look-up, if it has been done already.
+        """
         matcher = self.matcher(selection)
-        if until is None and (not matcher.filter or matcher.analysed):
-            study, chosen = self.study(checks), Chosen()
-            if matcher.filter:
-                reading, batches = self.read()
-                masks = [matcher.matches(batch, self.envelope(reading)) for batch in batches]
-                chosen = Chosen(messages=np.concatenate([np.zeros(0, np.bool_), *masks]))
-        else:
-            options = self.options._replace(rules=self.toolkit.rules if checks else None, until=until)
-            study, chosen = self._analyse(options, matcher)
-        if matcher.times and not matcher.filter:
-            times = study.analysis.index["time"]
-            chosen = Chosen(None, (times >= matcher.times[0]) & (times <= matcher.times[1]), matcher.times)
-        if selection.names_orders:
-            chosen = narrowed(study.orders, chosen._replace(orders=named(study.orders, selection)))
-        self.has_matched = all(mask is None or mask.any() for mask in (chosen.orders, chosen.messages))
-        return study, chosen
 
-    def some(self, selection: Selection, until: int | None = None) -> tuple[Orders, Chosen, Lookup | None]:
-        """Like `whole`, but a look-up is enough if the selection names orders."""
-        if not selection.names_orders:
-            study, chosen = self.whole(selection, until=until)
-            return study.orders, chosen, None
-        matcher = self.matcher(selection)
-        found = self.look_up(selection, until)
-        messages = matcher.matches(found.batch, self.envelope(found.analysis.reading)) if matcher else None
-        chosen = Chosen(
-            found.is_chosen,
-            messages,
-            None if matcher.filter else matcher.times,
-            found.batch.messages[:, MessageCol.ID],
-        )
-        return found.orders, narrowed(found.orders, chosen), found
+        def begin() -> Iterator[tuple[Warnings, Iterator[Block]]]:
+            if selection.names_orders:
+                yield self._looked_up(found or self.look_up(selection), matcher)
+            else:
+                yield self._streamed(matcher, is_live, has_trees)
 
-    def blocks(self, selection: Selection, is_live: bool, has_trees: bool) -> Iterator[Block]:
-        matcher = self.matcher(selection)  # A mistake is raised now, not at the first block.
-        return (
-            self._looked_up(selection, matcher)
-            if selection.names_orders
-            else self._streamed(matcher, is_live, has_trees)
-        )
+        return MessageStream(begin(), self.warnings_of(None))
 
-    def _looked_up(self, selection: Selection, matcher: Matcher) -> Iterator[Block]:
-        found = self.look_up(selection)
-        ids = found.batch.messages[:, MessageCol.ID].copy()
-        annotator = cache(lambda: Annotator(found.analysis, self.toolkit.rules))
+    def block(self, reading: Reading, batch: Batch) -> Block:
+        """Return some messages of a reading as a block."""
+        return Block(self._context(reading), batch)
 
-        def context(batch: Batch) -> Context:
-            message = int(batch.messages[0, MessageCol.ID])
-            told = annotator().context(batch, int(ids.searchsorted(message)))
-            if told.rests_on_others and self.reads_everything:  # Other orders may show this one's venue.
-                return self.study(checks=True).annotator.context(batch, message)
+    def empty_block(self) -> Block:
+        """Return a block without messages, which still knows its columns."""
+        catalog = self.decoder.catalog
+        unread = Reading(self.source.inputs, catalog.templates, catalog.data_tags, False)
+        context = BlockContext(self.decoders, unread, self._annotate, lambda: np.zeros(0, np.int64))
+        return Block(context, concatenate([]))
+
+    def _context(self, reading: Reading) -> BlockContext:
+        """The first tree, or the first `session.id`, has the whole capture analysed."""
+        return BlockContext(self.decoders, reading, self._annotate, lambda: self.analysed().session_ids())
+
+    def _annotate(self, message: Batch) -> "Context":
+        return self.analysed(checks=True).annotator.context(message, _index_of(message))
+
+    def _looked_up(self, found: "Lookup", matcher: Matcher) -> tuple[Warnings, Iterator[Block]]:
+        indexes = found.batch.messages[:, MessageCol.ID].copy()
+
+        @cache
+        def annotator() -> "Annotator":
+            from ilinkdissect.results.annotation import Annotator
+
+            return Annotator(found.analysis, self.decoders.rules)
+
+        def annotate(message: Batch) -> "Context":
+            told = annotator().context(message, int(indexes.searchsorted(_index_of(message))))
+            if told.rests_on_others and self.source.is_complete:  # Other orders may show this one's venue.
+                return self._annotate(message)
             return told
 
-        origin = Origin(
-            self.toolkit, found.analysis.reading, context, lambda: found.analysis.session_ids()[0]
-        )
-        yield from in_blocks(origin, matcher.narrow(found.batch.view(found.rows()), origin.envelope))
+        reading = found.analysis.reading
+        context = BlockContext(self.decoders, reading, annotate, lambda: found.analysis.session_ids()[0])
+        blocks = _selected_blocks([found.batch.view(found.rows())], matcher, context)
+        return self.warnings_of(reading, found.caveat), blocks
 
-    def _streamed(self, matcher: Matcher, is_live: bool, has_trees: bool) -> Iterator[Block]:
-        is_piped = any(file.pipe for file in self.inputs)
+    def _streamed(self, matcher: Matcher, is_live: bool, has_trees: bool) -> tuple[Warnings, Iterator[Block]]:
+        is_piped = self.source.has_pipe
         if has_trees and not is_piped:  # A request's venue may show only in a later message.
-            self.study(checks=True)
+            self.analysed(checks=True)
         reading, batches = self.read(is_live)
-        # A pipe's trees are annotated from what has been read so far, so that each comes at once.
-        running = None
-        if has_trees and is_piped:
-            options = self.options._replace(rules=self.toolkit.rules)
-            running = Annotator(Analysis(self.decoder, reading, options), self.toolkit.rules)
-
-        def context(batch: Batch) -> Context:
-            annotator = running or self.study(checks=True).annotator
-            return annotator.context(batch, int(batch.messages[0, MessageCol.ID]))
-
-        def sessions() -> Ints:
-            return (running or self.study()).analysis.session_ids()[0]
-
-        origin = Origin(self.toolkit, reading, context, sessions)
+        context = self._context(reading)
         if not is_piped:
             batches = matcher.pooled(batches)
-        for batch in batches:
-            if running:
-                running.analysis.feed(batch)
-            yield from in_blocks(origin, matcher.narrow(batch, origin.envelope))
+        elif has_trees:
+            context, batches = self._analysing_on_the_way(reading, batches)
+        return self.warnings_of(reading), _selected_blocks(batches, matcher, context)
+
+    def _analysing_on_the_way(
+        self, reading: Reading, batches: Iterable[Batch]
+    ) -> tuple[BlockContext, Iterator[Batch]]:
+        """A pipe's trees are annotated from what has been read so far, so that each comes at once."""
+        from ilinkdissect.analysis.pipeline import Analysis
+        from ilinkdissect.results.annotation import Annotator
+
+        analysis = Analysis(self.decoder, reading, self._options(checks=True))
+        annotator = Annotator(analysis, self.decoders.rules)
+
+        def fed() -> Iterator[Batch]:
+            for batch in batches:
+                analysis.feed(batch)
+                yield batch
+
+        def annotate(message: Batch) -> "Context":
+            return annotator.context(message, _index_of(message))
+
+        def session_ids() -> Ints:
+            return analysis.session_ids()[0]
+
+        return BlockContext(self.decoders, reading, annotate, session_ids), fed()
 
 
-def order_texts(selection: Selection) -> list[str]:
-    return [str(order_id).strip() for order_id in selection.order_ids]
+def _index_of(message: Batch) -> int:
+    return int(message.messages[0, MessageCol.ID])
 
 
-def named(orders: Orders, selection: Selection) -> Mask:
-    return orders.named(order_keys(order_texts(selection)), list(map(wire_text, selection.clordids)))
+def _joined(masks: list[Mask]) -> Mask:
+    return np.concatenate(masks) if masks else np.zeros(0, np.bool_)
 
 
-def narrowed(orders: Orders, chosen: Chosen) -> Chosen:
-    """With both orders and a filter, a message counts only if it is of those orders."""
-    if chosen.messages is None or chosen.orders is None:
-        return chosen
-    return chosen._replace(messages=chosen.messages & orders.messages_of(chosen.orders))
-
-
-def in_blocks(origin: Origin, batch: Batch) -> Iterator[Block]:
-    return (
-        Block(origin, batch.view(slice(start, start + BLOCK_SIZE)))
-        for start in range(0, len(batch), BLOCK_SIZE)
-    )
+def _selected_blocks(batches: Iterable[Batch], matcher: Matcher, context: BlockContext) -> Iterator[Block]:
+    for batch in batches:
+        selected = matcher.narrow(batch, context.envelope)
+        for start in range(0, len(selected), BLOCK_SIZE):
+            yield Block(context, selected.view(slice(start, start + BLOCK_SIZE)))

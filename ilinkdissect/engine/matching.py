@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class Matcher:
+    """Tests messages against a selection's filter and times. It is false if there are neither."""
+
     def __init__(self, selection: Selection, decoder: Decoder, read_time: Callable[[int | str], int]) -> None:
         self.filter: Filter | None = None
         self.analysed: Analysed | None = None  # to be set, if the filter needs it
@@ -51,3 +53,7 @@ class Matcher:
 
     def narrow(self, batch: Batch, envelope: Envelope) -> Batch:
         return batch.view(np.flatnonzero(self.matches(batch, envelope))) if self else batch
+
+
+def order_texts(selection: Selection) -> list[str]:
+    return [str(order_id).strip() for order_id in selection.order_ids]

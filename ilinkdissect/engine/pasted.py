@@ -1,22 +1,20 @@
 """Text that a user pasted: messages, or a list of OrderIDs."""
 
 import re
-from collections.abc import Mapping
 from datetime import tzinfo
 
 import numpy as np
 
-from ilinkdissect.analysis.pipeline import Analysis, Options
-from ilinkdissect.api.messages import Block
 from ilinkdissect.decode.catalog import Catalog, type_code
 from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.engine.toolkit import Origin, Toolkit
-from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.engine.blocks import Block
+from ilinkdissect.engine.decoders import Decoders, load_decoder
+from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.opening import load_instruments
+from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.query.times import parse_zone
-from ilinkdissect.results.annotation import Annotator
 from ilinkdissect.schema.ilink3_text import ilink3_fields, with_ilink3
 from ilinkdissect.sources.inputs import Input
-from ilinkdissect.sources.text.instruments import read_instruments
 from ilinkdissect.sources.text.order_ids import read_order_ids
 from ilinkdissect.sources.text.paste import MAX_PASTE, Frame, Paste
 from ilinkdissect.store.batch import Batch
@@ -48,26 +46,15 @@ def decode_pasted(
 ) -> tuple[Block, tzinfo, list[str]]:
     """Return the messages, whole or not, the time zone, and notes on what is wrong with the text."""
     zone, paste = parse_zone(tz), Paste(text)
-    known: Mapping[int, Instrument]
-    known, notes = read_instruments(instruments) if instruments is not None else ({}, [])
+    known, notes = load_instruments(instruments)
     if log_time:
         notes.append("--log-time is for log files; the time of a pasted message is its tag 52")
-    toolkit = Toolkit(schema, show_secrets, known)
-    toolkit.decoder = _decoder_for(paste, toolkit.decoder)
-    catalog = toolkit.decoder.catalog
+    decoder = _decoder_for(paste, load_decoder(schema, show_secrets))
+    catalog = decoder.catalog
     reading = Reading([Clipboard()], catalog.templates, catalog.data_tags, hardware_time)
-    batch = toolkit.decoder.blank_strays(_batch(paste, reading, catalog))
-    analysis = Analysis(toolkit.decoder, reading, Options(toolkit.rules, known, venue))
-    analysis.feed(batch)
-    analysis.finish()
-    annotator = Annotator(analysis, toolkit.rules)
-    origin = Origin(
-        toolkit,
-        reading,
-        lambda alone: annotator.context(alone, int(alone.messages[0, MessageCol.ID])),
-        lambda: analysis.session_ids()[0],
-    )
-    return Block(origin, batch), zone, [*notes, *paste.notes]
+    batch = decoder.blank_strays(_batch(paste, reading, catalog))
+    engine = Engine(StoredMessages(reading, lambda: [batch]), Decoders(decoder, known), venue, zone)
+    return engine.block(reading, batch), zone, [*notes, *paste.notes]
 
 
 def _decoder_for(paste: Paste, decoder: Decoder) -> Decoder:
@@ -106,11 +93,9 @@ def _unframed(paste: Paste, frame: Frame, reading: Reading, catalog: Catalog) ->
     wire = paste.wire(frame)
     fields = bytearray(b"\x01") + (wire if frame.is_fix else b"")
     row = [0] * MessageCol.WIDTH
-    row[MessageCol.PACKET], row[MessageCol.START], row[MessageCol.LENGTH] = (
-        frame.packet,
-        frame.start,
-        frame.size,
-    )
+    row[MessageCol.PACKET] = frame.packet
+    row[MessageCol.START] = frame.start
+    row[MessageCol.LENGTH] = frame.size
     row[MessageCol.POSITION] = -1 - frame.start
     row[MessageCol.STREAM] = reading.registry.logged_stream(
         fields, 0, len(fields), paste.chunk.stamp(frame.packet)

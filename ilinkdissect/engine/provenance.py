@@ -5,28 +5,29 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from ilinkdissect.api.capture import Capture
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.sources.inputs import Input
 
 BLOCK_SIZE = 1 << 20
 
 
-class Digest(NamedTuple):
+class FileHash(NamedTuple):
+    """A file's size and SHA-256, by which a reader can tell that it is the same file."""
+
     name: str
     size: int | None  # Both are None if the bytes could not be read again.
     sha256: str | None
 
 
-def digests(capture: Capture, side_files: Iterable[str] = ()) -> list[Digest]:
+def file_hashes(inputs: Iterable[Input], side_files: Iterable[str] = ()) -> list[FileHash]:
     """Call it after a question: then a file that is still growing is hashed as far as it was read."""
     return [
-        *map(_digest, capture._engine.inputs),
-        *(_digest(Input(name)) if Path(name).is_file() else Digest(name, None, None) for name in side_files),
+        *map(_hash, inputs),
+        *(_hash(Input(name)) if Path(name).is_file() else FileHash(name, None, None) for name in side_files),
     ]
 
 
-def _digest(file: Input) -> Digest:
+def _hash(file: Input) -> FileHash:
     total, size, buffer = hashlib.sha256(), 0, memoryview(bytearray(BLOCK_SIZE))
     try:
         with file.open() as source:
@@ -34,5 +35,5 @@ def _digest(file: Input) -> Digest:
                 total.update(buffer[: count or 0])
                 size += count or 0
     except (InputError, OSError):
-        return Digest(file.name, None, None)
-    return Digest(file.name, size, total.hexdigest())
+        return FileHash(file.name, None, None)
+    return FileHash(file.name, size, total.hexdigest())

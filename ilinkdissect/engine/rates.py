@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.api.capture import Capture
+from ilinkdissect.engine.engine import Engine
 from ilinkdissect.model.intervals import round_interval
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.wire.columns import LATEST
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 
 class Rates(NamedTuple):
+    """Counts of messages in equal intervals of time."""
+
     start: int  # of the first interval
     interval: int  # nanoseconds
     from_client: list[int]
@@ -21,11 +24,10 @@ class Rates(NamedTuple):
         return self.start + self.interval * len(self.from_client)
 
 
-def message_rates(capture: Capture, selection: Selection, intervals: int) -> Rates | None:
+def message_rates(engine: Engine, selection: Selection, intervals: int) -> Rates | None:
     """Count all the messages between the selection's times, in about so many intervals or fewer."""
-    engine = capture._engine
-    analysis = engine.study().analysis
-    times, streams = analysis.index["time"], analysis.index["stream"]
+    analysed = engine.analysed()
+    times, streams = analysed.index["time"], analysed.index["stream"]
     start = 0 if selection.start is None else engine.time(selection.start)
     end = LATEST if selection.end is None else engine.time(selection.end)
     is_counted = (times >= max(start, 0)) & (times <= end) & (times < LATEST)
@@ -35,7 +37,8 @@ def message_rates(capture: Capture, selection: Selection, intervals: int) -> Rat
     first, last = int(times.min()), int(times.max())
     interval = round_interval((last - first) // intervals)
     first -= first % interval
-    clients = np.array([max(0, each.client_side) for each in analysis.reading.connections], np.int8)
-    places = (times - first) // interval * 2 + (streams & 1 != clients[streams >> 1])
+    clients = np.array([max(0, each.client_side) for each in analysed.reading.connections], np.int8)
+    is_to_client = side_of(streams) != clients[connection_of(streams)]
+    places = (times - first) // interval * 2 + is_to_client  # Each interval has a count for each direction.
     counts = np.bincount(places, minlength=2 * ((last - first) // interval + 1))
     return Rates(first, interval, counts[::2].tolist(), counts[1::2].tolist())

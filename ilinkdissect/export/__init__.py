@@ -1,1 +1,1 @@
-"""Files that leave the program: CSV, JSON lines, Parquet, pcapng and the report."""
+"""Files that leave the program: CSV, JSON lines, Parquet and pcapng."""

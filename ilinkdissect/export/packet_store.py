@@ -33,7 +33,7 @@ GROUP BY label ORDER BY min(message)
 """
 
 
-class Part(NamedTuple):
+class MessagePart(NamedTuple):
     """The bytes that one packet gave to one message."""
 
     ordinal: int
@@ -50,6 +50,8 @@ class Part(NamedTuple):
 
 
 class PacketStore:
+    """The temporary database of chosen packets, and of the parts of messages that they hold."""
+
     def __init__(self) -> None:
         self.database = sqlite3.connect("")  # private, and gone when it is closed
         self.database.executescript(TABLES)
@@ -61,14 +63,14 @@ class PacketStore:
     def add_parts(self, parts: Iterable[Sequence[Any]]) -> None:
         self.database.executemany("INSERT INTO parts VALUES (?,?,?,?,?,?,?,?,?,?,?)", parts)
 
-    def __iter__(self) -> Iterator[tuple[Packet, int, int, list[Part]]]:
+    def __iter__(self) -> Iterator[tuple[Packet, int, int, list[MessagePart]]]:
         """Yield each packet, where its payload starts and ends, and its parts."""
         groups = groupby(self.database.execute("SELECT * FROM parts ORDER BY ordinal, start"), itemgetter(0))
         group = next(groups, None)
         for row in self.database.execute("SELECT * FROM packets ORDER BY ordinal"):
             parts = []
             if group and group[0] == row[0]:
-                parts, group = list(map(Part._make, group[1])), next(groups, None)
+                parts, group = list(map(MessagePart._make, group[1])), next(groups, None)
             yield Packet(Stamp._make(row[:4]), row[4], row[5], row[8]), row[6], row[7], parts
 
     def neighbours(self) -> int:

@@ -8,29 +8,30 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import PurePath
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from ilinkdissect.api.capture import Capture
-from ilinkdissect.api.messages import Block
 from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.export.packet_store import PacketStore, Part
+from ilinkdissect.engine.blocks import Block
+from ilinkdissect.engine.engine import Engine
+from ilinkdissect.export.packet_store import MessagePart, PacketStore
 from ilinkdissect.export.redaction import Redactor
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import InputError, OutputError, UsageError
 from ilinkdissect.model.packets import Packet
 from ilinkdissect.model.values import plural, visible
-from ilinkdissect.native.rows import Rows
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import LINK_LOG, Layer, MessageCol, PacketCol, SegmentCol
 from ilinkdissect.wire.containers.fcs import resealed
-from ilinkdissect.wire.links.unwrapper import Unwrapper
+from ilinkdissect.wire.stream_numbers import connection_of
 
 LABELS = ("name", "OrderID", "ClOrdID")
 NOT_OF_ORDERS = (EventKind.NOTHING, EventKind.SESSION, EventKind.PARTY, EventKind.PARTY_REPORT)
 SHOWN_ORDERS = 3
+# The columns of `_pieces`. A piece is the part of a message that one packet brought.
+MESSAGE_ROW, ORDINAL, START, SIZE, OFFSET = range(5)
 
 
 class NumberSet:
@@ -53,11 +54,11 @@ class NumberSet:
 
 
 @contextmanager
-def extract(capture: Capture, blocks: Iterable[Block]) -> Iterator["Extract"]:
+def extract(engine: Engine, blocks: Iterable[Block]) -> Iterator["PacketExtractor"]:
     try:
         store = PacketStore()
         with closing(store.database):
-            extracted = Extract(capture, store)
+            extracted = PacketExtractor(engine, store)
             for block in blocks:
                 extracted.choose(block)
             if extracted.count:
@@ -67,19 +68,25 @@ def extract(capture: Capture, blocks: Iterable[Block]) -> Iterator["Extract"]:
         raise OutputError(f"a temporary file can't be written ({error}); set TMPDIR to move it") from None
 
 
-class Extract:
-    def __init__(self, capture: Capture, store: PacketStore) -> None:
-        self.engine, self.files, self.store = capture._engine, capture.files, store
-        self.reading = self.engine.new_reading()
-        self.reading.mask = lambda batch: batch  # The redactor keeps checksums right by the bytes as sent.
-        self.envelope = self.engine.envelope(self.reading)
+class PacketExtractor:
+    """Is shown the selected messages, then reads the capture again to collect their packets."""
+
+    def __init__(self, engine: Engine, store: PacketStore) -> None:
+        self.engine = engine
+        self.files = engine.files
+        self.store = store
+        # Nothing is masked on the way in: the redactor keeps checksums right by the bytes as sent.
+        self.reading, self._batches = engine.source.read_packets(
+            engine.decoder, engine.progress, self._keep_segments
+        )
+        self.envelope = engine.decoders.envelope(self.reading)
         self.redactor = Redactor(self.engine.decoder)
         self.messages, self.ordinals = NumberSet(), NumberSet()
         self.connections: dict[frozenset[str | None], int] = {}  # the first on each pair of ports
         self.count = self.blanked = self.with_strays = 0
 
     def choose(self, block: Block) -> None:
-        batch = block._batch
+        batch = block.batch
         logged = np.flatnonzero(batch.of_packets(PacketCol.LINK) == LINK_LOG)
         if len(logged):
             raise UsageError(
@@ -87,9 +94,9 @@ class Extract:
             )
         self.count += len(batch)
         self.messages.add(batch.messages[:, MessageCol.ID])
-        self.ordinals.add(_pieces(batch)[:, 1])
-        for index in np.unique(batch.messages[:, MessageCol.STREAM] >> 1).tolist():
-            connection = block._origin.reading.connections[index]
+        self.ordinals.add(_pieces(batch)[:, ORDINAL])
+        for index in np.unique(connection_of(batch.messages[:, MessageCol.STREAM])).tolist():
+            connection = block.context.reading.connections[index]
             ends = frozenset(map(connection.endpoint, (0, 1)))
             first = self.connections.setdefault(ends, connection.first.ordinal)
             if first != connection.first.ordinal and connection.opener >= 0:
@@ -97,22 +104,21 @@ class Extract:
                 self.ordinals.add([max(first, connection.first.ordinal)])
 
     def read(self) -> None:
-        self.reading.links = cast(Unwrapper, Tap(self.reading.links, self))
         found = 0
-        for batch in self.reading.batches(self.engine.progress):
+        for batch in self._batches:
             if self.engine.decoder.masks:
                 self.redactor.feed(batch)
             pieces = _pieces(batch)
             is_selected = self.messages.has(batch.messages[:, MessageCol.ID])
-            is_kept = self.ordinals.has(pieces[:, 1])
-            found += int(is_selected.sum()) - int((is_selected[pieces[:, 0]] & ~is_kept).sum())
+            is_kept = self.ordinals.has(pieces[:, ORDINAL])
+            found += int(is_selected.sum()) - int((is_selected[pieces[:, MESSAGE_ROW]] & ~is_kept).sum())
             if is_kept.any():
                 self._keep_parts(batch, pieces[is_kept], is_selected)
         self.redactor.finish()
         if found != self.count:
             raise InputError(f"{self.files[0]}: the capture changed while it was being read")
 
-    def keep_segments(self, chunk: Chunk, segments: Ints) -> None:
+    def _keep_segments(self, chunk: Chunk, segments: Ints) -> None:
         packets, rows = chunk.packets.array(), segments[:, SegmentCol.PACKET]
         is_joined = np.isin(rows, list(chunk.joined))
         for row, start, size in segments[is_joined][
@@ -152,25 +158,27 @@ class Extract:
             piece.packet: piece.start + piece.size for piece in chunk.pieces(row, first, start - first)
         }
         for packet in fragments:  # Its own header says where it is, even where another overlaps it.
-            layers = self.engine.toolkit.layers.layers(packet)
+            layers = self.engine.decoders.layers.layers(packet)
             low, high = [part[1:3] for part in layers if part[0] not in (Layer.METAMAKO, Layer.EXABLAZE)][-1]
             low = min(headers.get(packet, low), high)
             self.store.add_packets([(*packet.stamp, packet.link, packet.wire_length, low, high, packet.data)])
 
     def _keep_parts(self, batch: Batch, pieces: Ints, is_selected: Mask) -> None:
-        rows, places = np.unique(pieces[:, 0], return_inverse=True)
-        kept, toolkit = self.engine.decoder.blank_strays(batch.view(rows)), self.engine.toolkit
-        table = toolkit.columns(LABELS).table(kept, self.envelope, None)
-        is_order = ~np.isin(toolkit.events.read(kept).messages[:, EventCol.KIND], NOT_OF_ORDERS)
+        rows, places = np.unique(pieces[:, MESSAGE_ROW], return_inverse=True)
+        kept, decoders = self.engine.decoder.blank_strays(batch.view(rows)), self.engine.decoders
+        table = decoders.columns(LABELS).table(kept, self.envelope, None)
+        is_order = ~np.isin(decoders.events.read(kept).messages[:, EventCol.KIND], NOT_OF_ORDERS)
         messages = kept.messages[places]
-        positions = messages[:, MessageCol.POSITION] + pieces[:, 4]
+        positions = messages[:, MessageCol.POSITION] + pieces[:, OFFSET]
         numbers = (
             messages[:, MessageCol.STREAM],
             positions,
             messages[:, MessageCol.ID],
-            is_selected[pieces[:, 0]],
+            is_selected[pieces[:, MESSAGE_ROW]],
         )
-        columns = [column.tolist() for column in (*pieces[:, 1:4].T, *numbers, is_order[places])]
+        columns = [
+            column.tolist() for column in (*pieces[:, [ORDINAL, START, SIZE]].T, *numbers, is_order[places])
+        ]
         for values in map(table.column, LABELS):
             columns.append([_label(values[place]) for place in places.tolist()])
         self.store.add_parts(zip(*columns, strict=True))
@@ -181,7 +189,8 @@ class Extract:
         conflicts = {n.stamp.ordinal for n in self.reading.notices.all if n.code == "retransmission-conflict"}
         for packet, start, end, parts in self.store:
             comment = f"{names[packet.stamp.file]} packet {packet.stamp.number}: {_describe(parts)}"
-            self.with_strays += sum([part.size for part in parts]) < end - start
+            if sum([part.size for part in parts]) < end - start:
+                self.with_strays += 1
             if self.engine.decoder.masks:
                 payload = self._blank(packet.data[start:end], start, parts, packet.stamp.ordinal in conflicts)
                 if payload != packet.data[start:end]:
@@ -191,7 +200,7 @@ class Extract:
                     self.blanked += 1
             yield packet, comment
 
-    def _blank(self, payload: bytes, start: int, parts: list[Part], is_conflict: bool) -> bytes:
+    def _blank(self, payload: bytes, start: int, parts: list[MessagePart], is_conflict: bool) -> bytes:
         if parts:
             payload = self.redactor.blank(
                 payload, parts[0].stream, parts[0].position - parts[0].start + start
@@ -229,24 +238,10 @@ class Extract:
         total, labels = 0, list[str]()
         for count, label in self.store.other_orders():
             total += count
-            labels += [label] if label and len(labels) <= SHOWN_ORDERS else []
+            if label and len(labels) <= SHOWN_ORDERS:
+                labels.append(label)
         shown = ", ".join(labels[:SHOWN_ORDERS]) + (" and more" if len(labels) > SHOWN_ORDERS else "")
         return f", {total:,} of other orders{shown and f' ({shown})'}" if total else ""
-
-
-class Tap:
-    """Stands in for a reading's unwrapper, to show the extract each TCP segment."""
-
-    def __init__(self, links: Unwrapper, extracted: Extract) -> None:
-        self.links, self.extracted = links, extracted
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.links, name)
-
-    def segments(self, chunk: Chunk) -> Rows:
-        segments = self.links.segments(chunk)
-        self.extracted.keep_segments(chunk, segments.array())
-        return segments
 
 
 def _pieces(batch: Batch) -> Ints:
@@ -255,7 +250,14 @@ def _pieces(batch: Batch) -> Ints:
     starts = messages[:, MessageCol.START] - batch.of_packets(PacketCol.START)
     rows = np.arange(len(batch))
     plain = np.stack(
-        [rows, batch.of_packets(PacketCol.ORDINAL), starts, messages[:, MessageCol.LENGTH], 0 * rows], axis=1
+        [
+            rows,
+            batch.of_packets(PacketCol.ORDINAL),
+            starts,
+            messages[:, MessageCol.LENGTH],
+            np.zeros_like(rows),
+        ],
+        axis=1,
     )
     is_joined, joined = np.isin(messages[:, MessageCol.PACKET], list(batch.joined)), []
     for row in rows[is_joined].tolist():
@@ -270,7 +272,7 @@ def _label(value: Any) -> str | None:
     return ",".join(map(str, value)) if isinstance(value, list) else value
 
 
-def _describe(parts: list[Part]) -> str:
+def _describe(parts: list[MessagePart]) -> str:
     if not parts:
         return "no message, but needed to read the others"
     words = []

@@ -6,8 +6,8 @@ from importlib import import_module
 from io import RawIOBase
 from typing import Any, BinaryIO
 
-from ilinkdissect.api.messages import Block
 from ilinkdissect.engine.arrow import arrow_tables
+from ilinkdissect.engine.blocks import Block
 from ilinkdissect.model.arrow import pa
 from ilinkdissect.model.table import Table
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import BinaryIO
 
 from ilinkdissect import __version__
-from ilinkdissect.api.capture import Capture
-from ilinkdissect.api.messages import Block
+from ilinkdissect.engine.blocks import Block
+from ilinkdissect.engine.engine import Engine
 from ilinkdissect.export.packets import extract
 from ilinkdissect.model.packets import Packet
 from ilinkdissect.model.selection import Selection
@@ -19,14 +19,14 @@ MAX_OPTION = 0xFFFF
 ETHERNET = 1
 
 
-def write_packets(capture: Capture, selection: Selection, file: BinaryIO) -> tuple[int, list[str]]:
+def write_packets(engine: Engine, selection: Selection, file: BinaryIO) -> tuple[int, list[str]]:
     """Return how many messages were selected, and what must be known before the file is passed on."""
-    return write_blocks(capture, capture.blocks(selection), file)
+    return write_blocks(engine, engine.messages(selection), file)
 
 
-def write_blocks(capture: Capture, blocks: Iterable[Block], file: BinaryIO) -> tuple[int, list[str]]:
-    """Likewise, for any blocks of `capture`. It is read once more, to its end."""
-    with extract(capture, blocks) as extracted:
+def write_blocks(engine: Engine, blocks: Iterable[Block], file: BinaryIO) -> tuple[int, list[str]]:
+    """Likewise, for any blocks of the engine's source. That is read once more, to its end."""
+    with extract(engine, blocks) as extracted:
         application = _option(APPLICATION, f"ilinkdissect {__version__}".encode())
         file.write(_block(SECTION, struct.pack("<IHHq", BYTE_ORDER, 1, 0, -1) + application))
         interfaces: dict[int, int] = {}

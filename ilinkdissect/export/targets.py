@@ -11,11 +11,10 @@ from ilinkdissect.model.errors import OutputError, UsageError
 
 HEAD_SIZE = 4096
 # How our own files begin. The last two may quote a FIX message, and so pass for a log.
-OUR_FILES = re.compile(
+OUR_FILES = (
     rb"\n\r\r\n.{4}\x4d\x3c\x2b\x1a.{12}\x04\0..ilinkdissect \d"  # -w: the section header names its writer
     rb'|\{"file":"[^\n]*?","packet":\d+,"time":[^,]+,"src":[^,]+,"dst":[^,]+,"direction":'  # -T jsonl
-    rb"|\s*<!doctype html>.*<title>iLink incident report ",  # the report
-    re.DOTALL,
+    rb"|\s*<!doctype html>.*<title>iLink incident report "  # the report
 )
 
 
@@ -40,8 +39,8 @@ def check_target(name: str | None, inputs: Iterable[str]) -> None:
             head = file.read(HEAD_SIZE)
     except (OSError, RuntimeError) as error:
         raise OutputError(f"{name}: {reason(error)}") from None
-    if head and not OUR_FILES.match(head):
-        from ilinkdissect.engine.evidence import kind_of_evidence  # It is slow to import.
+    if head and not re.match(OUR_FILES, head, re.DOTALL):
+        from ilinkdissect.export.evidence import kind_of_evidence  # It is slow to import.
 
         if kind := kind_of_evidence(str(path.absolute()), head):
             raise OutputError(f"{name}: it is {kind}, which is never overwritten; give another name")

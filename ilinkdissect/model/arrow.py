@@ -1,31 +1,31 @@
 """Tables as Arrow, with exact types. Every module gets pyarrow from here, since it is optional."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from itertools import accumulate
 from typing import Any
 
 from ilinkdissect.model.errors import UsageError
-from ilinkdissect.model.table import SLICE, ColumnType, Table
 
 try:
     import pyarrow as pa
 except ImportError:
     raise UsageError("Parquet and Arrow need the extra ilinkdissect[parquet]: pip install pyarrow") from None
 
-__all__ = ["PRECISION", "PRICE_PLACES", "TIME", "arrow_table", "pa", "table_to_arrow", "text_array"]
+__all__ = ["PRECISION", "PRICE_PLACES", "TIME", "arrow_table", "columns_to_arrow", "pa", "text_array"]
 
 PRECISION, PRICE_PLACES = 38, 9
 TIME = pa.timestamp("ns", "UTC")
 EXACT_TYPES = {"id": pa.uint64(), "price": pa.decimal128(PRECISION, PRICE_PLACES), "time": TIME}
 # Inside lists and objects, these keys hold strings that stand for something else.
-NESTED_KINDS: dict[str, ColumnType] = {"time": "time", "order_ids": "id", "uuid": "id", "uuids": "id"}
+NESTED_KINDS: dict[str, str] = {"time": "time", "order_ids": "id", "uuid": "id", "uuids": "id"}
 
 
-def table_to_arrow(table: Table) -> Any:
-    return arrow_table({name: _column(table, name, kind) for name, kind in table.types.items()})
+def columns_to_arrow(types: Mapping[str, str], slices: Callable[[str], Iterable[list[Any]]]) -> Any:
+    """`types` are a table's, and `slices` gives the values of one of its columns, some at a time."""
+    return arrow_table({name: _column(name, kind, slices(name)) for name, kind in types.items()})
 
 
 def arrow_table(columns: Mapping[str, Any]) -> Any:
@@ -59,17 +59,16 @@ def text_array(values: Sequence[Any]) -> Any:
     return pa.array([text and text.encode(errors="backslashreplace") for text in texts], pa.string())
 
 
-def _column(table: Table, name: str, kind: ColumnType) -> Any:
+def _column(name: str, kind: str, parts: Iterable[list[Any]]) -> Any:
     if kind == "list":
-        return _nested(name, table.column(name))
-    parts = (table.column(name, start, start + SLICE) for start in range(0, len(table), SLICE))
+        return _nested(name, [value for part in parts for value in part])
     if kind in ("integer", "flag"):
         plain = pa.int64() if kind == "integer" else pa.bool_()
         return pa.chunked_array([pa.array(part, plain) for part in parts], plain)
     return _exact(pa.chunked_array(list(map(text_array, parts)), pa.string()), kind)
 
 
-def _exact(texts: Any, kind: ColumnType) -> Any:
+def _exact(texts: Any, kind: str) -> Any:
     """Return the values that the texts stand for, or the texts if any would change."""
     if kind not in EXACT_TYPES:
         return texts

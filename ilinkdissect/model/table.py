@@ -1,8 +1,6 @@
 """Rows of results. Values are worked out a slice at a time, so that half a million rows cost little."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from difflib import get_close_matches
-from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
 from ilinkdissect.model.errors import UsageError
@@ -15,6 +13,8 @@ Record = dict[str, Any]
 
 
 class Column(NamedTuple):
+    """One column of a table: its type, and how to work out a slice of its values."""
+
     type: ColumnType
     values: Callable[[slice], Sequence[Any]]
     # The int64 behind each value, if there is one. Without `spell`, the type says how it is written.
@@ -65,6 +65,8 @@ class Table:
         chosen = {}
         for name in names:
             if name.lower() not in known:
+                from difflib import get_close_matches
+
                 nearest = get_close_matches(name.lower(), known) or known
                 raise UsageError(f"there is no column {name!r}; try {', '.join(nearest)}")
             chosen[name] = known[name.lower()]
@@ -78,7 +80,13 @@ class Table:
 
     def to_arrow(self) -> Any:
         """Return a `pyarrow.Table`, with IDs as uint64, prices as decimals and times in nanoseconds."""
-        return import_module("ilinkdissect.model.arrow").table_to_arrow(self)
+        from ilinkdissect.model.arrow import columns_to_arrow
+
+        return columns_to_arrow(self.types, self._slices)
+
+    def _slices(self, name: str) -> Iterator[list[Any]]:
+        for start in range(0, self._size, SLICE):
+            yield self.column(name, start, start + SLICE)
 
 
 def with_context(table: Table, context: Context) -> Table:

@@ -1,6 +1,6 @@
 """Search many files at once, and answer as one process would that read them all in order.
 
-Workers read one file each, and return a digest of it (`task`). `survey` hands out the files, again where IDs
+Workers read one file each, and return a summary of it (`task`). `dispatch` hands out the files, again where IDs
 were learnt too late, and in groups where `coverage` shows a message to be split between them. `shortlist`
-then reads the few files that matter, with the digests standing in for the rest.
+then reads the few files that matter, with the summaries standing in for the rest.
 """

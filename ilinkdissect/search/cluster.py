@@ -14,7 +14,7 @@ from uuid import uuid4
 
 from ilinkdissect.model.errors import Error, UsageError
 from ilinkdissect.model.values import plural
-from ilinkdissect.search.digest import Digest, Task
+from ilinkdissect.search.summary import FileSummary, FileTask
 from ilinkdissect.search.task import run_task
 from ilinkdissect.search.workers import POLL_SECONDS, Workers
 
@@ -32,7 +32,7 @@ CLOSE_SECONDS = 5
 IDLE_SECONDS = 30  # without any worker, after which the search gives up
 
 
-def _run(task: Task) -> Digest | str:
+def _run(task: FileTask) -> FileSummary | str:
     """Dask can't interrupt a running task, so the task looks whether it is still wanted."""
     worker = distributed.get_worker()
     state = worker.state.tasks[worker.get_current_task()]
@@ -60,7 +60,7 @@ class Cluster:
             )
         return max(self._threads, 1)
 
-    def submit(self, task: Task) -> Any:
+    def submit(self, task: FileTask) -> Any:
         with self._explained():  # As an argument, the task would be taken apart in search of futures.
             return self._client.submit(partial(_run, task), key=f"ilinkdissect-{uuid4().hex}")
 
@@ -69,10 +69,10 @@ class Cluster:
             distributed.wait(list(running), POLL_SECONDS, "FIRST_COMPLETED")
         return [future for future in running if future.done()]
 
-    def result(self, future: Any) -> Digest | str:
+    def result(self, future: Any) -> FileSummary | str:
         with self._explained():
             try:
-                found: Digest | str = future.result()
+                found: FileSummary | str = future.result()
             except distributed.KilledWorker:
                 return "every worker that tried to read it died"
             return found

@@ -9,16 +9,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ilinkdissect.search.digest import REACH, Digest, Range, Track, overlap
 from ilinkdissect.search.stitching import Stitcher
+from ilinkdissect.search.summary import REACH, FileSummary, Range, Track, overlap
 
-WRAP = 1 << 32
+WRAP = 1 << 32  # TCP's sequence numbers start again here.
 
 Group = tuple[int, ...]  # files that are read together
 
 
 @dataclass
 class Hole:
+    """A range of a stream's bytes that no file has in a whole message."""
+
     start: int
     end: int
     loose: int = 0  # how many of its bytes some file has
@@ -43,19 +45,19 @@ class Placed(NamedTuple):
                 at = max(at, high)
 
 
-def find_holes(digests: dict[Group, Digest], stitcher: Stitcher) -> Iterator[Hole]:
+def find_holes(summaries: dict[Group, FileSummary], stitcher: Stitcher) -> Iterator[Hole]:
     by_stream: dict[int, list[Placed]] = defaultdict(list)
     reached: dict[int, int] = {}
-    for group, digest in sorted(digests.items()):
-        streams = stitcher.streams(digest.connections).tolist()
-        for own, track in digest.tracks.items():
+    for group, summary in sorted(summaries.items()):
+        streams = stitcher.streams(summary.connections).tolist()
+        for own, track in summary.tracks.items():
             stream, ranges = streams[own], track.ranges()
             if stream >= 0 and ranges:
                 # Sequence numbers wrap, so a track goes where it is nearest to the one before it.
                 start = min(ranges)[0]
                 shift = (reached.get(stream, start) - start + WRAP // 2) // WRAP * WRAP
                 reached[stream] = max(high for _, high in ranges) + shift
-                by_stream[stream].append(Placed(group, digest.span, track, shift))
+                by_stream[stream].append(Placed(group, summary.span, track, shift))
     for tracks in by_stream.values():
         yield from _holes(tracks)
 
@@ -74,12 +76,15 @@ def _holes(tracks: list[Placed]) -> list[Hole]:
         if at < high:
             at, last = high, owner
     ends = [hole.end for hole in holes]
-    for each in tracks if holes else ():
+    if not holes:
+        return holes
+    for each in tracks:
         for is_loose, pieces in ((True, each.track.loose), (False, each.track.gaps)):
             for low, high in ((low + each.shift, high + each.shift) for low, high in pieces):
                 index = bisect_left(ends, low + 1)
                 while index < len(holes) and (hole := holes[index]).start < high:
-                    hole.loose += is_loose * (min(high, hole.end) - max(low, hole.start))
+                    if is_loose:
+                        hole.loose += min(high, hole.end) - max(low, hole.start)
                     hole.files.update(each.group)
                     index += 1
     for hole in holes:

@@ -13,6 +13,8 @@ from ilinkdissect.wire.notices import Notices
 
 
 class File(NamedTuple):
+    """One file of an archive, in a form that can be sent to a worker."""
+
     name: str  # as typed
     path: str  # absolute, since a worker has a directory of its own
     size: int
@@ -32,7 +34,9 @@ class File(NamedTuple):
         return found
 
 
-class Listing(NamedTuple):
+class ArchiveFiles(NamedTuple):
+    """What the paths of a search come to."""
+
     files: list[File]  # those with packets, in the order that merging takes them
     names: list[str]  # of all, readable or not
     problems: dict[str, str]  # by name
@@ -46,7 +50,7 @@ def cause(error: InputError, *names: str) -> str:
 
 def list_files(
     paths: Sequence[str], log_time: bool = False, log_zone: tzinfo = UTC, hardware_time: bool = False
-) -> Listing:
+) -> ArchiveFiles:
     files, names, problems = [], [], dict[str, str]()
     seen: set[tuple[int, int]] = set()
     for name in find_files(paths, problems):
@@ -71,7 +75,7 @@ def list_files(
             if notice.code == "capture-truncated":
                 problems[name] = notice.detail
     files.sort(key=lambda file: (file.start, natural_order(file.name)))
-    return Listing(files, list(dict.fromkeys([*names, *problems])), problems)
+    return ArchiveFiles(files, list(dict.fromkeys([*names, *problems])), problems)
 
 
 def _is_pipe(name: str) -> bool:

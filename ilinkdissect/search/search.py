@@ -7,26 +7,23 @@ from functools import partial
 from typing import Any
 
 from ilinkdissect.analysis.findings.capture import damage_summary
-from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
-from ilinkdissect.analysis.lookup.window import Lookup, order_keys, sift_window
-from ilinkdissect.api.capture import Capture
-from ilinkdissect.api.messages import Block
+from ilinkdissect.analysis.lookup.window import Lookup, order_keys
 from ilinkdissect.decode.values import text_key
-from ilinkdissect.engine.engine import Engine, order_texts
-from ilinkdissect.engine.matching import Matcher
+from ilinkdissect.engine.blocks import Block
+from ilinkdissect.engine.matching import Matcher, order_texts
+from ilinkdissect.engine.opening import open_capture
+from ilinkdissect.engine.sources import Files
 from ilinkdissect.model.errors import InputError, UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.names import canonical
 from ilinkdissect.query.times import parse_zone
-from ilinkdissect.search.digest import Question
+from ilinkdissect.search.archive import ArchiveMap
+from ilinkdissect.search.dispatch import Dispatcher
 from ilinkdissect.search.files import File, list_files
-from ilinkdissect.search.outline import Outline
-from ilinkdissect.search.shortlist import ShortlistReading
-from ilinkdissect.search.survey import Survey
+from ilinkdissect.search.shortlist import Shortlist
+from ilinkdissect.search.summary import SearchQuery
 from ilinkdissect.search.task import teach
 from ilinkdissect.search.workers import Workers, local_workers, usable_cores
-from ilinkdissect.store.batch import Batch
-from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol
 
 # What no worker can know from one file.
@@ -43,36 +40,8 @@ def _refuse_history(names: Iterable[str]) -> None:
             raise UsageError(f"search reads each file on its own, so it can't use {name}: {REFUSED[name]}")
 
 
-class ShortlistEngine(Engine):
-    """Answers from the shortlisted files, and from the outline of the others."""
-
-    reads_everything = False
-    outline: Outline
-    shortlist: set[int]
-    prefilter: OrderPrefilter | None = (
-        None  # With the IDs that the workers learnt, a look-up needs only one reading.
-    )
-    found: Lookup | None = None
-
-    def new_reading(self) -> ShortlistReading:
-        reading = ShortlistReading(
-            self.inputs, self.decoder.catalog, self.hardware_time, self.outline, self.shortlist
-        )
-        reading.has_digests, reading.mask = False, self.decoder.blank_strays
-        return reading
-
-    def read(self, is_live: bool = False) -> tuple[Reading, Iterable[Batch]]:
-        reading = self.reading = self.new_reading()
-        reading.has_digests = True
-        batches = reading.batches(self.progress)
-        return reading, [sift_window(self.prefilter, batches)[0]] if self.prefilter else batches
-
-    def look_up(self, selection: Selection, until: int | None = None) -> Lookup:
-        return self.found or super().look_up(selection, until)
-
-
 class Search:
-    """One selection, over files, directories or globs. `options` are those of `Capture`.
+    """One selection, over files, directories or globs. `options` are those of `open_capture`.
 
     Mistakes are raised at once. `run` does the reading, and `blocks` then gives the answer.
     """
@@ -84,49 +53,49 @@ class Search:
             paths, log_time, zone, options.get("hardware_time", False)
         )
         self._require_some(self._files)
-        self.capture = Capture(*(file.name for file in self._files), **options)
-        plain = self.capture._engine
-        if len(plain.inputs) != len(self._files):
+        opened = open_capture(*(file.name for file in self._files), **options)
+        inputs = opened.source.inputs
+        if len(inputs) != len(self._files):
             raise InputError(f"{paths[0]}: files were replaced while they were being listed")
-        for file, opened in zip(self._files, plain.inputs, strict=True):
-            opened.end = file.size
-        self._engine = self.capture._engine = ShortlistEngine(
-            plain.inputs, plain.toolkit, plain.options.venue, plain.zone, plain.hardware_time, plain.progress
-        )
-        self._engine.start = min((file.start for file in self._files if file.start != NO_TIME), default=0)
+        for file, given in zip(self._files, inputs, strict=True):
+            given.end = file.size
+        start = min((file.start for file in self._files if file.start != NO_TIME), default=0)
+        self._everything = Files(inputs, options.get("hardware_time", False), start)
+        self.engine = opened.with_source(self._everything)  # After `run`, its source is the shortlist.
         self._question = self._ask(options.get("schema"))
-        self._notes = list(self.capture._notes)
+        self._notes = list(opened.notes)
+        self._found: Lookup | None = None
         self.hits: set[str] = set()  # the files in which `blocks` has found something
 
     def _require_some(self, readable: Sequence[object]) -> None:
         if not readable:
             name, why = next(iter(self.problems.items()), (self.names[0], "it holds no packets"))
-            others = f"; nor can any of the other {len(self.names) - 1:,} be searched" * (len(self.names) > 1)
-            raise InputError(f"{name}: {why}{others}")
+            if len(self.names) > 1:
+                why += f"; nor can any of the other {len(self.names) - 1:,} be searched"
+            raise InputError(f"{name}: {why}")
 
-    def _ask(self, schema: str | None) -> Question:
-        selection, engine = self.selection, self._engine
-        times: dict[
-            int | str, int
-        ] = {}  # Read here, since a worker knows neither the first day nor our zone.
+    def _ask(self, schema: str | None) -> SearchQuery:
+        selection, engine = self.selection, self.engine
+        # Times are read here, since a worker knows neither the first day nor our zone.
+        times: dict[int | str, int] = {}
         matcher = Matcher(
             selection, engine.decoder, lambda given: times.setdefault(given, engine.time(given))
         )
         _refuse_history(matcher.filter.keys if matcher.filter else ())
-        return Question(
+        return SearchQuery(
             order_keys(order_texts(selection)),
             [text_key(clordid) for clordid in selection.clordids],
             None if selection.names_orders else partial(Matcher, selection, read_time=times.__getitem__),
             schema and os.path.abspath(schema),  # noqa: PTH100
             engine.decoder.masks,
-            engine.hardware_time,
+            self._everything.hardware_time,
         )
 
     def check_columns(self, names: Sequence[str]) -> None:
         """Raise now, rather than after all the reading, if a column can't be given."""
         _refuse_history(names)
         if names:
-            self._engine.toolkit.columns(tuple(names))
+            self.engine.decoders.columns(tuple(names))
 
     def run(
         self,
@@ -135,58 +104,56 @@ class Search:
         progress: Callable[[int, int], None] = lambda done, total: None,
     ) -> None:
         """Use the Dask cluster at `scheduler`, or else `jobs` processes here. `progress` is told of bytes."""
-        engine = self._engine
         with _workers(scheduler, jobs, self._files) as workers:
-            survey = Survey(self._files, self._question, engine.decoder, workers, progress)
-            survey.run()
-            engine.outline = Outline(survey)
-            matched = set[int]().union(*(digest.matched for digest in survey.digests.values()))
-            engine.shortlist = engine.outline.with_seams(matched)
+            dispatcher = Dispatcher(self._files, self._question, self.engine.decoder, workers, progress)
+            dispatcher.run()
+            archive = ArchiveMap(dispatcher)
+            matched = set[int]().union(*(summary.matched for summary in dispatcher.summaries.values()))
+            shortlist = Shortlist(self._everything, archive, archive.with_seams(matched))
             if self.selection.names_orders:
-                self._follow_orders(survey)
-        self.problems |= {self._files[index].name: why for index, why in sorted(survey.failures.items())}
-        self._require_some(list(survey.digests))
-        self._notes += survey.warnings()
-        if not len(engine.outline.messages):
+                shortlist, self._found = self._follow_orders(dispatcher, shortlist)
+        self.engine = self.engine.with_source(shortlist)
+        self.problems |= {self._files[index].name: why for index, why in sorted(dispatcher.failures.items())}
+        self._require_some(list(dispatcher.summaries))
+        self._notes += dispatcher.warnings()
+        if not len(shortlist.archive.messages):
             self._notes.append("no file holds any iLink or FIX message")
         if damage := damage_summary(
-            notice for notice in survey.damage() if notice.code != "capture-truncated"
+            notice for notice in dispatcher.damage() if notice.code != "capture-truncated"
         ):
             self._notes.append(f"the captures are damaged ({damage}), so this may be partial")
+        if self._found and self._found.caveat:
+            self._notes.append(self._found.caveat)
 
-    def _follow_orders(self, survey: Survey) -> None:
-        """Look the orders up in the outline, then in the files that it points to, until those hold it all."""
-        engine = self._engine
-        engine.prefilter = survey.question.prefilter(engine.decoder)
+    def _follow_orders(self, dispatcher: Dispatcher, first: Shortlist) -> tuple[Shortlist, Lookup]:
+        """Look the orders up in the summaries, then in the files that they point to, until those hold all."""
+        archive, listed = first.archive, first.listed
+        prefilter = dispatcher.question.prefilter(self.engine.decoder)
         while True:
-            teach(engine.prefilter, survey.clues)
-            found = engine.look_up(self.selection)
+            teach(prefilter, dispatcher.clues)
+            shortlist = Shortlist(self._everything, archive, listed, prefilter)
+            found = self.engine.with_source(shortlist).look_up(self.selection)
             chosen = found.batch.view(found.rows())
-            began = (
-                NO_TIME
-                if found.lacks_beginning
-                else int(chosen.of_packets(PacketCol.TIME).min(initial=LATEST))
-            )
-            if survey.go_back(began):
-                engine.outline = Outline(survey)
+            began = NO_TIME
+            if not found.lacks_beginning:
+                began = int(chosen.of_packets(PacketCol.TIME).min(initial=LATEST))
+            if dispatcher.go_back(began):
+                archive = ArchiveMap(dispatcher)
                 continue
-            outline = engine.outline
-            needed = outline.with_seams(outline.holders(chosen) | outline.alongside(chosen))
-            if needed <= engine.shortlist:
-                engine.found = found
-                return
-            engine.shortlist |= needed
+            needed = archive.with_seams(archive.holders(chosen) | archive.alongside(chosen))
+            if needed <= listed:
+                return shortlist, found
+            listed |= needed
 
     def blocks(self, trees: bool = False) -> Iterator[Block]:
-        for block in self.capture.blocks(self.selection, trees=trees):
-            self.hits.update(
-                self._files[index].name for index in set(block._batch.of_packets(PacketCol.FILE).tolist())
-            )
+        for block in self.engine.messages(self.selection, has_trees=trees, found=self._found):
+            files = set(block.batch.of_packets(PacketCol.FILE).tolist())
+            self.hits.update(self._files[index].name for index in files)
             yield block
 
     def warnings(self) -> list[str]:
         """Return what must be known before the answer is trusted, apart from `problems`."""
-        return [*self._notes, *filter(None, [self._engine.caveat])]
+        return list(self._notes)
 
 
 def _workers(scheduler: str | None, jobs: int | None, files: list[File]) -> AbstractContextManager[Workers]:

@@ -2,56 +2,110 @@
 
 A shortlisted file gives all its messages. Its neighbours are read so that those come out right: joined where
 they are split, and once where they were sent or tapped twice. Every other file is represented by the messages
-of its digest, which keep sessions, sequence numbers and reused IDs as a full reading would have them.
+of its summary, which keep sessions, sequence numbers and reused IDs as a full reading would have them.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
+from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
+from ilinkdissect.analysis.lookup.window import sift_window
 from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.engine.sources import Files, MessageSource, Pass, SegmentWatcher
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.search.outline import Outline, Stretch, restreamed
+from ilinkdissect.search.archive import ArchiveMap, FileStretch, restreamed
 from ilinkdissect.search.part import read_part
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Progress, Reading
 from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol, ProtocolId
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 STRETCH_BYTES = 1 << 46  # Positions in one stretch lie clear of those in the last. A multiple of TCP's 2**32.
 
 
-class ShortlistReading(Reading):
+class Shortlist(MessageSource):
+    """An archive as an engine's source: the shortlisted files in full, and the summaries of the others."""
+
     def __init__(
         self,
-        inputs: list[Input],
-        catalog: Catalog,
-        hardware_time: bool,
-        outline: Outline,
-        shortlist: Collection[int],
+        files: Files,
+        archive: ArchiveMap,
+        listed: Collection[int],
+        prefilter: OrderPrefilter | None = None,
     ) -> None:
-        super().__init__(inputs, catalog.templates, catalog.data_tags, hardware_time)
-        self.connections = outline.stitcher.connections
-        self.packets = 1  # Ordinal 0 stands for the packets of every digest.
-        self.has_digests = True  # Without them, the other messages still keep their MessageCol.ID.
-        self._catalog, self._hardware_time, self._outline = catalog, hardware_time, outline
-        self._is_listed = np.isin(np.arange(len(inputs)), list(shortlist))
-        self._stretches = outline.stretches(shortlist)
+        """With a `prefilter` that knows the IDs which the workers learnt, a look-up needs only one pass."""
+        self.inputs = files.inputs
+        self.files = files
+        self.archive = archive
+        self.listed = frozenset(listed)
+        self._prefilter = prefilter
+
+    @property
+    def is_complete(self) -> bool:
+        return False
+
+    def start(self) -> int:
+        return self.files.start()
+
+    def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
+        reading = ShortlistReading(self, decoder.catalog, mask=decoder.blank_strays)
+        batches = reading.batches(progress)
+        if self._prefilter:
+            kept, _, _ = sift_window(self._prefilter, batches)
+            return reading, [kept]
+        return reading, batches
+
+    def read_packets(self, decoder: Decoder, progress: Progress | None, watcher: SegmentWatcher) -> Pass:
+        reading = ShortlistReading(self, decoder.catalog, on_segments=watcher)
+        return reading, reading.listed_batches(progress)
+
+
+class ShortlistReading(Reading):
+    """One pass over a shortlist, in which connections and messages are numbered as in the whole archive."""
+
+    def __init__(
+        self,
+        shortlist: Shortlist,
+        catalog: Catalog,
+        mask: Callable[[Batch], Batch] | None = None,
+        on_segments: SegmentWatcher | None = None,
+    ) -> None:
+        hardware_time = shortlist.files.hardware_time
+        # Ordinal 0 stands for the packets of every summary.
+        super().__init__(
+            shortlist.inputs, catalog.templates, catalog.data_tags, hardware_time, first_packet=1
+        )
+        self.connections = shortlist.archive.stitcher.connections
+        self._catalog = catalog
+        self._archive = shortlist.archive
+        self._part_mask = mask
+        self._part_watcher = on_segments
+        self._is_listed = np.isin(np.arange(len(shortlist.inputs)), list(shortlist.listed))
+        self._stretches = shortlist.archive.stretches(shortlist.listed)
 
     def batches(self, progress: Progress | None = None, is_live: bool = False) -> Iterator[Batch]:
         for batch in self._interleaved(progress):
             batch.messages[:, MessageCol.ID] = np.arange(self.messages, self.messages + len(batch))
             self.messages += len(batch)
             self._orient(batch.messages)
-            if len(batch := batch if self.has_digests else self._own(batch)):
+            if len(batch):
                 yield batch
         self.is_finished = True
+
+    def listed_batches(self, progress: Progress | None) -> Iterator[Batch]:
+        """Leave out the summaries' messages, which have no packets. The others keep their numbers."""
+        for batch in self.batches(progress):
+            if len(own := self._own(batch)):
+                yield own
 
     def _own(self, batch: Batch) -> Batch:
         return batch.view(np.flatnonzero(self._is_listed[batch.of_packets(PacketCol.FILE)]))
 
     def _interleaved(self, progress: Progress | None) -> Iterator[Batch]:
-        others = self._outline.messages
+        others = self._archive.messages
         others = others.view(np.flatnonzero(~self._is_listed[others.of_packets(PacketCol.FILE)]))
         times, at = np.maximum.accumulate(others.of_packets(PacketCol.TIME)), 0
         for batch in self._listed(progress):
@@ -78,14 +132,22 @@ class ShortlistReading(Reading):
                     yield batch
             done += sum(file.size for file in inputs)
 
-    def _read(self, inputs: list[Input], stretch: Stretch, shift: int) -> Iterator[Batch]:
+    def _read(self, inputs: list[Input], stretch: FileStretch, shift: int) -> Iterator[Batch]:
         """TCP starts afresh in each stretch, so that the files between two are no gap."""
-        part = Reading(inputs, self._catalog.templates, self._catalog.data_tags, self._hardware_time)
-        part.links, part.packets, part.mask = self.links, self.packets, self.mask
+        part = Reading(
+            inputs,
+            self._catalog.templates,
+            self._catalog.data_tags,
+            self.hardware_time,
+            mask=self._part_mask,
+            links=self.links,
+            first_packet=self.packets,
+            on_segments=self._part_watcher,
+        )
         streams, noticed = np.zeros(0, np.int64), 0
         for batch in read_part(part, stretch.files, stretch.span[1]):
             streams = np.append(
-                streams, self._outline.stitcher.streams(part.connections[len(streams) // 2 :])
+                streams, self._archive.stitcher.streams(part.connections[len(streams) // 2 :])
             )
             for notice in part.notices.all[noticed:]:
                 if notice.stream >= 0:
@@ -99,8 +161,8 @@ class ShortlistReading(Reading):
         """Which side is the customer may be known only from another file."""
         is_unknown = messages[:, MessageCol.DIRECTION] == Direction.UNKNOWN
         for row in np.flatnonzero(is_unknown & (messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK3)):
-            index, side = divmod(int(messages[row, MessageCol.STREAM]), 2)
-            if (client := self.connections[index].client_side) >= 0:
+            stream = int(messages[row, MessageCol.STREAM])
+            if (client := self.connections[connection_of(stream)].client_side) >= 0:
                 messages[row, MessageCol.DIRECTION] = (
-                    Direction.TO_CME if side == client else Direction.FROM_CME
+                    Direction.TO_CME if side_of(stream) == client else Direction.FROM_CME
                 )

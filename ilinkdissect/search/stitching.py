@@ -9,6 +9,7 @@ import numpy as np
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.wire.columns import WAIT_ACKNOWLEDGED
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.stream_numbers import peer_of, stream_of
 
 Ends = tuple[tuple[bytes, int], ...]
 SAME_HANDSHAKE = WAIT_ACKNOWLEDGED  # Two taps, or two files, can each show a part of one.
@@ -25,7 +26,7 @@ class Stitcher:
 
     def __init__(self, parts: Iterable[Connection]) -> None:
         self.connections: list[Connection] = []
-        self._whole: dict[tuple[Ends, int], Connection] = {}
+        self._whole: dict[tuple[Ends, tuple[int, ...]], Connection] = {}
         self._handshakes: dict[Ends, list[int]] = defaultdict(list)
         parts = sorted(parts, key=lambda part: part.first.time)
         self._carrying = {ends_of(part)[0] for part in parts if part.index >= 0}
@@ -37,26 +38,25 @@ class Stitcher:
         self.streams(parts)
 
     def streams(self, parts: Iterable[Connection]) -> Ints:
-        """Return the archive's MessageCol.STREAM for each of the parts' streams; -1 where none carries a message."""
+        """Return the archive's stream for each of the parts' streams; -1 where none carries a message."""
         found: list[int] = []
         for part in parts:
             ends, is_swapped = ends_of(part)
             if part.index < 0 and ends not in self._carrying:
                 found += -1, -1
                 continue
-            stream = 2 * self._join(part, ends, is_swapped).index + is_swapped
-            found += stream, stream ^ 1
+            stream = stream_of(self._join(part, ends, is_swapped).index, is_swapped)
+            found += stream, peer_of(stream)
         return np.array(found, np.int64)
 
     def _join(self, part: Connection, ends: Ends, is_swapped: int) -> Connection:
         is_logged = part.number < 0  # A log has no addresses; its sessions are told by their names.
         first = part.first
-        key = (
-            ends,
-            first.file << 32 | first.number
-            if is_logged
-            else bisect_right(self._handshakes[ends], first.time),
-        )
+        key: tuple[Ends, tuple[int, ...]]
+        if is_logged:
+            key = ends, (first.file, first.number)
+        else:
+            key = ends, (bisect_right(self._handshakes[ends], first.time),)
         if key not in self._whole:
             (low, low_port), (high, high_port) = ends
             index = len(self.connections)

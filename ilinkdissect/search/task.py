@@ -1,4 +1,4 @@
-"""A worker's job: read a file, and boil it down to a digest."""
+"""A worker's job: read a file, and boil it down to a summary."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -14,29 +14,28 @@ from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.analysis.lookup.window import sift_window
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.envelope import Envelope
+from ilinkdissect.engine.decoders import load_decoder
+from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.errors import InputError, UsageError
-from ilinkdissect.schema import load_fix, load_templates
-from ilinkdissect.search.digest import Digest, Matcher, Task
 from ilinkdissect.search.files import cause
 from ilinkdissect.search.part import read_part
-from ilinkdissect.search.tracker import Tracker
+from ilinkdissect.search.registry import CoverageRegistry
+from ilinkdissect.search.summary import FileSummary, FileTask
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol, ProtocolId
-from ilinkdissect.wire.framing.fix_frames import FixRuler
-from ilinkdissect.wire.framing.framer import Framer
-from ilinkdissect.wire.framing.sbe_frames import Shapes
-from ilinkdissect.wire.notices import Notice
+from ilinkdissect.wire.notices import Notice, Notices
+from ilinkdissect.wire.stream_numbers import stream_of
 
 
 @lru_cache(64)
 def _decoder(schema: str | None, masks: bool, thread: int) -> Decoder:
-    return Decoder(load_templates(schema), load_fix(), masks=masks)
+    return load_decoder(schema, show_secrets=not masks)
 
 
-def run_task(task: Task, is_cancelled: Callable[[], bool] = bool) -> Digest | str:
-    """Return the digest, or why the files can't be read."""
+def run_task(task: FileTask, is_cancelled: Callable[[], bool] = bool) -> FileSummary | str:
+    """Return the summary, or why the files can't be read."""
     question = task.question
     if question.version != __version__:
         raise UsageError(f"a worker has ilinkdissect {__version__}, but this is {question.version}")
@@ -44,26 +43,30 @@ def run_task(task: Task, is_cancelled: Callable[[], bool] = bool) -> Digest | st
     load = _decoder.__wrapped__ if question.schema else _decoder
     decoder = load(question.schema, question.masks, threading.get_ident())
     try:
-        return _digest(task, decoder, is_cancelled)
+        return _summarise(task, decoder, is_cancelled)
     except InputError as error:
         return cause(error, *(file.path for file in task.files.values()))
 
 
-def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> Digest:
+def _summarise(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool]) -> FileSummary:
     question, catalog = task.question, decoder.catalog
     inputs = [file.input() for file in task.files.values()]
-    reading = Reading(inputs, catalog.templates, catalog.data_tags, question.hardware_time)
-    reading.mask = decoder.blank_strays
-    tracker = reading.registry = Tracker(catalog.templates, reading.notices)
-    reading.connections = tracker.connections
-    reading.framer = Framer(tracker, Shapes(catalog.templates), FixRuler(catalog.data_tags))
+    registry = CoverageRegistry(catalog.templates, Notices())
+    reading = Reading(
+        inputs,
+        catalog.templates,
+        catalog.data_tags,
+        question.hardware_time,
+        mask=decoder.blank_strays,
+        registry=registry,
+    )
 
     def batches() -> Iterator[Batch]:
         for batch in read_part(reading, list(task.files), task.until):
             if is_cancelled():
                 raise CancelledError
             if len(batch):
-                tracker.follow(batch)
+                registry.follow(batch)
                 yield batch
 
     prefilter, matched, learnt_late = question.prefilter(decoder), set[int](), False
@@ -75,20 +78,22 @@ def _digest(task: Task, decoder: Decoder, is_cancelled: Callable[[], bool]) -> D
     else:
         teach(prefilter, task.clues)
         messages, is_candidate, learnt_late = sift_window(prefilter, batches())
-    connections = [*tracker.connections, *tracker.strangers]
-    tracks = {
-        2 * index + side: track
-        for index, connection in enumerate(connections)
-        for side, track in enumerate(tracker.tracks[connection] if connection.number >= 0 else ())
-    }
+    connections = [*registry.connections, *registry.strangers]
+    tracks = {}
+    for index, connection in enumerate(connections):
+        if connection.number >= 0:
+            for side, track in enumerate(registry.tracks[connection]):
+                tracks[stream_of(index, side)] = track
     span = reading.first_time, reading.last_time
     notices = _folded(reading.notices.all)
     warnings = [*reading.warnings(), *(warning for file in inputs for warning in file.log_warnings)]
-    return Digest(span, messages, is_candidate, learnt_late, matched, connections, tracks, notices, warnings)
+    return FileSummary(
+        span, messages, is_candidate, learnt_late, matched, connections, tracks, notices, warnings
+    )
 
 
 def teach(prefilter: OrderPrefilter, clues: Batch) -> bool:
-    """Return whether the sieve learnt anything from the messages."""
+    """Return whether the prefilter learnt anything from the messages."""
     known = prefilter.known()
     if len(clues):
         prefilter.sift(clues, np.zeros(len(clues), np.int64))
@@ -110,7 +115,9 @@ def _may_match(batch: Batch, matcher: Matcher, envelope: Envelope) -> Mask:
     found = matcher.matches(batch, envelope)
     rows = np.flatnonzero(batch.messages[:, MessageCol.DIRECTION] == Direction.UNKNOWN)
     rows = rows[batch.messages[rows, MessageCol.PROTOCOL] == ProtocolId.ILINK3]
-    for direction in (Direction.TO_CME, Direction.FROM_CME) if len(rows) else ():
+    if not len(rows):
+        return found
+    for direction in (Direction.TO_CME, Direction.FROM_CME):
         guess = replace(batch, messages=batch.messages[rows])
         guess.messages[:, MessageCol.DIRECTION] = direction
         found[rows] |= matcher.matches(guess, envelope)

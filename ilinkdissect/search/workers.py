@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from multiprocessing.connection import Connection, wait
 from typing import Any, Final, Protocol
 
-from ilinkdissect.search.digest import Digest, Task
+from ilinkdissect.search.summary import FileSummary, FileTask
 from ilinkdissect.search.task import run_task
 
 POLL_SECONDS = 0.25
@@ -20,16 +20,18 @@ START_METHOD: Final = "fork" if sys.platform == "linux" else "spawn"
 
 
 class Workers(Protocol):
+    """Whatever runs a search's tasks: this process, a pool of processes, or a Dask cluster."""
+
     def slots(self) -> int:
         """Return how many tasks can run at once."""
 
-    def submit(self, task: Task) -> Any:
+    def submit(self, task: FileTask) -> Any:
         """Return a future."""
 
     def wait(self, running: Collection[Any]) -> Collection[Any]:
         """Return the futures that are done. After a moment there may be none."""
 
-    def result(self, future: Any) -> Digest | str:
+    def result(self, future: Any) -> FileSummary | str:
         """As `run_task` returns it."""
 
 
@@ -38,23 +40,25 @@ def usable_cores() -> int:
 
 
 class ThisProcess:
+    """Runs each task at once, when there is one core or one file."""
+
     def slots(self) -> int:
         return 1
 
-    def submit(self, task: Task) -> futures.Future[Digest | str]:
-        future: futures.Future[Digest | str] = futures.Future()
+    def submit(self, task: FileTask) -> futures.Future[FileSummary | str]:
+        future: futures.Future[FileSummary | str] = futures.Future()
         future.set_result(run_task(task))
         return future
 
     def wait(self, running: Collection[Any]) -> Collection[Any]:
         return list(running)
 
-    def result(self, future: futures.Future[Digest | str]) -> Digest | str:
+    def result(self, future: futures.Future[FileSummary | str]) -> FileSummary | str:
         return future.result()
 
 
 class Processes:
-    """They talk through pipes, and listen on no socket."""
+    """A pool of workers on this machine. They talk through pipes, and listen on no socket."""
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -68,7 +72,7 @@ class Processes:
     def slots(self) -> int:
         return self._count
 
-    def submit(self, task: Task) -> futures.Future[Digest | str]:
+    def submit(self, task: FileTask) -> futures.Future[FileSummary | str]:
         # Submitting starts workers. They inherit the mask, and so leave a terminal's signals to this process.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP, signal.SIGQUIT})
         try:
@@ -84,7 +88,7 @@ class Processes:
     def wait(self, running: Collection[Any]) -> Collection[Any]:
         return futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done
 
-    def result(self, future: futures.Future[Digest | str]) -> Digest | str:
+    def result(self, future: futures.Future[FileSummary | str]) -> FileSummary | str:
         try:
             return future.result()
         except futures.BrokenExecutor:

@@ -48,7 +48,7 @@ def captured(folder, *messages):
 def written(source, *columns, selection=Selection()):  # noqa: B008
     capture, target = Capture(source), source.with_suffix(".parquet")
     with target.open("wb") as file:
-        count = write_messages(capture.blocks(selection), capture._no_messages(), columns, file)
+        count = write_messages(capture.blocks(selection), capture._engine.empty_block(), columns, file)
     table = pq.read_table(target)
     table.validate(full=True)
     assert count == len(table)

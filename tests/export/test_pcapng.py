@@ -17,6 +17,7 @@ from scapy.layers.inet import IP, TCP, fragment
 from scapy.layers.l2 import Ether
 
 from ilinkdissect import Capture, Selection
+from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.export.pcapng import write_blocks, write_packets
 from testkit.encoder import drop_copy, fix, sbe
 from testkit.network import Tape
@@ -66,7 +67,7 @@ def cut(folder, stream, ranges):
 def export(source, folder, selection=WANTED, **options):
     target = folder / "out.pcapng"
     with target.open("wb") as file:
-        _, notes = write_packets(Capture(source, **options), selection, file)
+        _, notes = write_packets(open_capture(source, **options), selection, file)
     return target, "\n".join(notes)
 
 
@@ -158,13 +159,13 @@ def test_the_same_messages_are_read_again(source, tmp_path):
     everything = essence(message for block in blocks for message in block)
     for share in (1, 0.5, 0.1):
         chosen = [
-            type(block)(block._origin, block._batch.view(slice(row, row + 1)))
+            type(block)(block.context, block.batch.view(slice(row, row + 1)))
             for block in blocks
             for row in range(len(block))
             if chance.random() < share
         ]
         with target.open("wb") as file:
-            count, _ = write_blocks(capture, chosen, file)
+            count, _ = write_blocks(capture._engine, chosen, file)
         again = essence(Capture(target).messages())
 
         assert count == len(chosen)

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 
-from ilinkdissect.api.capture import Capture
-from ilinkdissect.engine.moments import ending_by
-from ilinkdissect.engine.provenance import Digest, digests
+from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.provenance import FileHash, file_hashes
 from ilinkdissect.engine.rates import Rates, message_rates
+from ilinkdissect.engine.tables import ask
 from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record, Table, context_of
-from ilinkdissect.ui.report.histories import History, affected_orders, histories, selected_orders
+from ilinkdissect.ui.report.histories import OrderHistory, affected_orders, histories, selected_orders
 from ilinkdissect.ui.text.findings import Fold, folded
 from ilinkdissect.ui.text.orders import Instruments
 
@@ -20,6 +20,8 @@ RATE_INTERVALS = 300
 
 @dataclass
 class Contents:
+    """Everything that the report's page is made from."""
+
     selection: Selection
     at: str | None
     zone: tzinfo
@@ -33,10 +35,11 @@ class Contents:
     positions: Table
     order_count: int
     fill_count: int
-    histories: list[History]
+    histories: list[OrderHistory]
     candidates: int  # orders that were selected or affected, with or without a history
-    digests: list[Digest]
-    warnings: list[str]
+    digests: list[FileHash]
+    warnings: list[str]  # for the page, which has its own account of any damage
+    all_warnings: list[str]  # for standard error
     labels: Mapping[int, str]  # of the sessions
     has_two_clocks: bool
 
@@ -57,36 +60,41 @@ def is_missed(fold: Fold) -> bool:
     return FINDING_KINDS[fold.first["code"]].is_damage or fold.first["origin"] == "capture"
 
 
-def gather(capture: Capture, selection: Selection, at: str | None, side_files: Iterable[str]) -> Contents:
-    findings = capture.findings()  # Asked first, it leaves an analysis that answers the rest too.
+def gather(engine: Engine, selection: Selection, at: str | None, side_files: Iterable[str]) -> Contents:
+    whole = ask(engine, "findings", Selection())  # Asked first, it leaves an analysis that answers the rest.
+    findings = whole.table
     folds = everything = folded(findings)
-    until = ending_by(capture, selection, at)
+    until = engine.ending_by(selection, at)
     if until != Selection():
-        findings = capture.findings(until)
+        findings = ask(engine, "findings", until).table
         folds = folded(findings)
-    orders = capture.orders(selection, at=at)
+    selected = ask(engine, "orders", selection, at)
+    orders = selected.table
     is_selected = selection.names_orders or selection.filter
     keys, candidates = (selected_orders(orders), len(orders)) if is_selected else affected_orders(findings)
-    (info,) = capture.info(until)
+    (info,) = ask(engine, "info", until).table
     context = context_of(findings)
+    told, caveat = histories(engine, keys, at)
+    warnings = whole.warnings._replace(caveat=caveat or selected.warnings.caveat)
     return Contents(
         selection=selection,
         at=at,
-        zone=capture.zone,
-        instruments=capture.instruments,
+        zone=engine.zone,
+        instruments=engine.instruments,
         info=info,
         folds=folds,
         missed=list(filter(is_missed, everything)),
-        sessions=list(capture.sessions(until)),
-        rates=message_rates(capture, until, RATE_INTERVALS),
-        latency=capture.latency(until),
-        positions=capture.positions(selection, at=at),
+        sessions=list(ask(engine, "sessions", until).table),
+        rates=message_rates(engine, until, RATE_INTERVALS),
+        latency=ask(engine, "latency", until).table,
+        positions=ask(engine, "positions", selection, at).table,
         order_count=len(orders),
-        fill_count=len(capture.fills(selection, at=at)),
-        histories=histories(capture, keys, at),
+        fill_count=len(ask(engine, "fills", selection, at).table),
+        histories=told,
         candidates=candidates,
-        digests=digests(capture, side_files),
-        warnings=[text for text in capture.warnings() if "ilinkdissect findings" not in text],
+        digests=file_hashes(engine.source.inputs, side_files),
+        warnings=warnings.lines(damage=False),
+        all_warnings=warnings.lines(),
         labels=context.labels if context else {},
-        has_two_clocks=capture.has_two_clocks,
+        has_two_clocks=engine.has_two_clocks,
     )

@@ -6,8 +6,9 @@ from io import BytesIO
 from itertools import chain, islice, zip_longest
 from typing import Generic, NamedTuple, TypeVar
 
-from ilinkdissect.api.capture import Capture
-from ilinkdissect.api.messages import Line
+from ilinkdissect.engine.blocks import Line
+from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.tables import ask
 from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record, Table
@@ -30,7 +31,7 @@ class Ends(NamedTuple, Generic[Item]):
     last: Sequence[Item]
 
 
-class Key(NamedTuple):
+class OrderKey(NamedTuple):
     """An OrderID or else, for an order that never got one, a ClOrdID in its session."""
 
     order_id: str | None
@@ -39,11 +40,15 @@ class Key(NamedTuple):
 
 
 class Shown(NamedTuple):
+    """A message as the report shows it."""
+
     line: Line
     tree: Ends[str]
 
 
-class History(NamedTuple):
+class OrderHistory(NamedTuple):
+    """One order, with its timeline and the trees of its messages."""
+
     order: Record
     steps: Ends[Record]
     messages: Ends[Shown]
@@ -55,56 +60,56 @@ def ends(items: Sequence[Item], limit: int) -> Ends[Item]:
     return Ends(items[: limit // 2], len(items) - limit, items[-limit // 2 :])
 
 
-def _key(order: Record) -> Key:
+def _key(order: Record) -> OrderKey:
     if order["order_id"]:
-        return Key(order["order_id"])
-    return Key(None, order["session"], "".join(order["clordids"][-1:]))
+        return OrderKey(order["order_id"])
+    return OrderKey(None, order["session"], "".join(order["clordids"][-1:]))
 
 
-def selected_orders(orders: Table) -> list[Key]:
+def selected_orders(orders: Table) -> list[OrderKey]:
     return [
         _key(order) for order in orders.select(("order_id", "session", "clordids")).records(0, MAX_ORDERS)
     ]
 
 
-def affected_orders(findings: Table) -> tuple[list[Key], int]:
+def affected_orders(findings: Table) -> tuple[list[OrderKey], int]:
     """Return some orders of each kind of error and warning, worst first, and how many there are in all."""
-    by_code: dict[str, list[Key]] = defaultdict(list)
+    by_code: dict[str, list[OrderKey]] = defaultdict(list)
     for finding in findings.select(("code", "severity", "session", "order_ids", "clordids")):
         if finding["severity"] != "info":
-            unnumbered = [Key(None, finding["session"], name) for name in finding["clordids"]]
-            by_code[finding["code"]] += [Key(order_id) for order_id in finding["order_ids"]] or unnumbered
+            unnumbered = [OrderKey(None, finding["session"], name) for name in finding["clordids"]]
+            by_code[finding["code"]] += [
+                OrderKey(order_id) for order_id in finding["order_ids"]
+            ] or unnumbered
     codes = sorted(by_code, key=lambda code: SEVERITIES.index(FINDING_KINDS[code].severity))
     keys = dict.fromkeys(filter(None, chain.from_iterable(zip_longest(*(by_code[code] for code in codes)))))
     return list(islice(keys, MAX_ORDERS)), len(keys)
 
 
-def histories(capture: Capture, keys: list[Key], at: str | None) -> list[History]:
+def histories(engine: Engine, keys: list[OrderKey], at: str | None) -> tuple[list[OrderHistory], str | None]:
+    """Return the orders' histories, and why some of their messages may be missing."""
     named = Selection(
         [key.order_id for key in keys if key.order_id], [key.clordid for key in keys if key.clordid]
     )
     if not named.names_orders:
-        return []
-    table = capture.orders(named, at=at)
+        return [], None
+    answer = ask(engine, "orders", named, at)
+    table = answer.table
     found = enumerate(table.select(("order_id", "session", "clordids")))
     rows = [row for row, order in found if _key(order) in keys][:MAX_ORDERS]
     lives = [ends(table.message_indexes(row), MAX_TREES) for row in rows]
     wanted = {index for life in lives for index in (*life.first, *life.last)}
-    shown, plain = {}, Terminal(BytesIO(), capture.zone)
-    for block in capture.blocks(named):
+    shown, plain = {}, Terminal(BytesIO(), engine.zone)
+    for block in engine.messages(named):
         places = [place for place, message in enumerate(block) if message.index in wanted]
         lines = block.lines() if places else []
         for place in places:
             tree = list(tree_lines(plain, block[place].tree()))
             shown[block[place].index] = Shown(lines[place], ends(tree, MAX_TREE_LINES))
-    return [
-        History(
-            order,
-            ends(order["events"], MAX_STEPS),
-            Ends(
-                [shown[index] for index in life.first], life.left_out, [shown[index] for index in life.last]
-            ),
-        )
-        for row, life in zip(rows, lives, strict=True)
-        for order in table.records(row, row + 1)
-    ]
+    told = []
+    for row, life in zip(rows, lives, strict=True):
+        (order,) = table.records(row, row + 1)
+        first = [shown[index] for index in life.first]
+        last = [shown[index] for index in life.last]
+        told.append(OrderHistory(order, ends(order["events"], MAX_STEPS), Ends(first, life.left_out, last)))
+    return told, answer.warnings.caveat

@@ -9,12 +9,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ilinkdissect.api.capture import Capture
-from ilinkdissect.api.messages import Block
 from ilinkdissect.decode.envelope import kinds
 from ilinkdissect.decode.rules import RuleChecker
-from ilinkdissect.engine.engine import BLOCK_SIZE, named
+from ilinkdissect.engine.blocks import Block, BlockContext
+from ilinkdissect.engine.decoders import Decoders
+from ilinkdissect.engine.engine import BLOCK_SIZE, Engine
 from ilinkdissect.engine.matching import Matcher
-from ilinkdissect.engine.toolkit import Origin, Toolkit
+from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
@@ -24,7 +25,7 @@ from ilinkdissect.query.times import parse_time, parse_zone
 from ilinkdissect.results.trees import Context
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.ui.viewer.backend import completion, following
-from ilinkdissect.ui.viewer.backend.extracts import Extract, twin
+from ilinkdissect.ui.viewer.backend.extracts import Extract, engine_for_task
 from ilinkdissect.ui.viewer.backend.listing import Everything, Listing, Story
 from ilinkdissect.ui.viewer.backend.loader import Loader
 from ilinkdissect.ui.viewer.backend.survey import Survey
@@ -46,13 +47,14 @@ class Rate(NamedTuple):
 class Browser:
     """Its methods are for one thread, and return at once. Anything slow comes as a task or a listing."""
 
-    def __init__(self, capture: Capture) -> None:
-        self.capture, self.crew, self._engine = capture, Crew(), capture._engine
-        self._catalog = self._engine.decoder.catalog
-        self.loader = Loader(self._engine, self.crew)
+    def __init__(self, capture: Engine | Capture) -> None:
+        self.capture = capture if isinstance(capture, Engine) else capture._engine
+        self.crew = Crew()
+        self._catalog = self.capture.decoder.catalog
+        self.loader = Loader(self.capture, self.crew)
         self._checking = Lock()  # An export of trees checks rules too.
         self.everything: Listing = Everything(self.loader.spill)
-        self._origin = self._new_origin(self._engine.toolkit)
+        self._context = self._new_context(self.capture.decoders)
 
     def close(self) -> None:
         if self.crew.stop(PATIENCE):
@@ -61,7 +63,7 @@ class Browser:
     def stop_reading(self) -> None:
         """What has been read is kept, and analysed."""
         if self.loader.is_live:
-            self.capture.stop()
+            self.capture.source.stop()
         else:
             self.loader.loading.cancel()
 
@@ -79,7 +81,8 @@ class Browser:
     def protected(self) -> list[str]:
         """Names for the inputs, which hold even when descriptor 0 has become the terminal."""
         return [
-            f"/dev/fd/{file.pipe.file.fileno()}" if file.pipe else file.name for file in self._engine.inputs
+            f"/dev/fd/{file.pipe.file.fileno()}" if file.pipe else file.name
+            for file in self.capture.source.inputs
         ]
 
     def warnings(self) -> list[str]:
@@ -88,43 +91,44 @@ class Browser:
         partial = (
             [f"Only the first {count:,} messages are here: {cause}"] if cause and loading.is_done else []
         )
-        return partial + self.capture.warnings()
+        return partial + self.capture.warnings_of(self.loader.reading).lines()
 
     # Messages.
 
     def block(self, ids: Ints) -> Block:
-        return Block(self._origin, self.loader.spill.take(ids))
+        return Block(self._context, self.loader.spill.take(ids))
 
     def extract(self, ids: Ints, task: Task[T]) -> Extract:
         """For use within a task."""
-        capture = twin(self.capture, task)
-        origin, spill = self._new_origin(capture._engine.toolkit), self.loader.spill
+        engine = engine_for_task(self.capture, task)
+        context, spill = self._new_context(engine.decoders), self.loader.spill
 
         def blocks() -> Iterator[Block]:
             for start in range(0, len(ids), BLOCK_SIZE):
                 task.step(start / len(ids))
-                yield Block(origin, spill.take(ids[start : start + BLOCK_SIZE]))
+                yield Block(context, spill.take(ids[start : start + BLOCK_SIZE]))
 
-        return Extract(capture, blocks(), Block(origin, spill.take(ids[:0])))
+        return Extract(engine, blocks(), Block(context, spill.take(ids[:0])))
 
-    def _new_origin(self, toolkit: Toolkit) -> Origin:
+    def _new_context(self, decoders: Decoders) -> BlockContext:
         def sessions() -> Ints:
             raise UsageError("the viewer has no column for session.id")
 
-        return Origin(toolkit, self.loader.reading, self._context, sessions)
+        return BlockContext(decoders, self.loader.reading, self._annotate, sessions)
 
     @cached_property
     def _checker(self) -> RuleChecker:
-        return RuleChecker(self._engine.decoder, self._engine.toolkit.rules)
+        return RuleChecker(self.capture.decoder, self.capture.decoders.rules)
 
-    def _context(self, batch: Batch) -> Context:
-        message, survey, options = int(batch.messages[0, MessageCol.ID]), self.survey, self._engine.options
+    def _annotate(self, batch: Batch) -> Context:
+        message = int(batch.messages[0, MessageCol.ID])
+        survey = self.survey
         with self._checking:
             if survey and message < survey.size:
                 return survey.annotator.context(batch, message)
             rules = self._checker.by_kind.get(int(kinds(batch)[0]), ())
             broken = [rule for rule, _ in self._checker.broken(batch)]
-        return Context(options.venue, rules, broken, options.instruments, ["not analysed yet"])
+        return Context(self.capture.venue, rules, broken, self.capture.instruments, ["not analysed yet"])
 
     # Places.
 
@@ -175,7 +179,7 @@ class Browser:
         self._matcher(selection)
 
     def _matcher(self, selection: Selection) -> Matcher:
-        return Matcher(selection, self._engine.decoder, self.time)
+        return Matcher(selection, self.capture.decoder, self.time)
 
     # Questions.
 
@@ -235,15 +239,16 @@ class Browser:
             is_last, survey = analysing.is_done, self.survey
             if survey and survey.size > seen:
                 seen = survey.size
-                yield from [survey] * (seen >= size)
+                if seen >= size:
+                    yield survey
             if is_last:
                 return
 
     def _followed(self, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
-        return following.surveyed(self._engine, self.loader.spill, survey, is_chosen)
+        return following.from_analysis(self.capture, self.loader.spill, survey, is_chosen)
 
     def _select(self, selection: Selection, listing: Listing, task: Task[None]) -> None:
-        loader, envelope = self.loader, self._origin.envelope
+        loader, envelope = self.loader, self._context.envelope
         task.wait_until(lambda: len(loader.spill) or loader.loading.is_done)  # A time of day needs the date.
         matcher = self._matcher(selection)
 
@@ -256,16 +261,13 @@ class Browser:
 
         needs_survey = matcher.filter is not None and matcher.filter.needs_analysis
         if selection.names_orders and not (needs_survey or self.survey or loader.is_live):
-            show(
-                *following.searched(
-                    self._engine, lambda: (loader.reading, loader.follow(task, False)), selection
-                )
-            )
+            spilled = StoredMessages(loader.reading, lambda: loader.follow(task, is_fleeting=False))
+            show(*following.by_look_up(self.capture.with_source(spilled), selection))
         elif selection.names_orders or needs_survey:
             for survey in self._surveys(task):
-                matcher.analysed = survey.analysed
+                matcher.analysed = survey.filter_columns
                 if selection.names_orders:
-                    show(*self._followed(survey, named(survey.study.orders, selection)))
+                    show(*self._followed(survey, survey.named_orders(selection)))
                     continue
                 found = [listing.ids(0, 0)]  # A later analysis may judge old messages differently.
                 for batch in loader.spill.batches(0, survey.size, is_fleeting=True):

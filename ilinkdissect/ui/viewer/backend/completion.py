@@ -23,6 +23,8 @@ NULLS = (Presence.NULL, Presence.REQUIRED, Presence.ALLOWED, Presence.VENUE_UNKN
 
 
 class Completion(NamedTuple):
+    """The words that could stand where the cursor is."""
+
     start: int  # of the word that any of `words` would replace
     words: list[str]
 
@@ -66,7 +68,8 @@ def node_filter(catalog: Catalog, node: Node) -> str | None:
     if node.presence is not Presence.SET or field.kind is Kind.FIX_DATA:  # The tree may abridge data.
         return f"{name} == null" if node.presence in NULLS else name
     enum = _enum(catalog, name)
-    for word in enum.names if field.kind is not Kind.BITS else ():
+    words = () if field.kind is Kind.BITS else enum.names
+    for word in words:
         if enum.named(field, word) == [value] and word.isidentifier() and word.lower() not in RESERVED:
             return f"{name} == {word}"
     return f"{name} == {value if NUMBER.fullmatch(value) else _quoted(value)}"

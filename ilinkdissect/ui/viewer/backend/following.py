@@ -1,13 +1,12 @@
 """Find the messages of orders, and word their timelines, without reading the capture again."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ilinkdissect.analysis.lookup.window import Lookup, Read, look_up
+from ilinkdissect.analysis.lookup.window import Lookup
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.decode.columns import EventKind
-from ilinkdissect.engine.engine import Engine, order_texts
+from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record
@@ -19,19 +18,18 @@ from ilinkdissect.store.spill import Spill
 from ilinkdissect.ui.viewer.backend.listing import Story
 from ilinkdissect.ui.viewer.backend.survey import Survey
 from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.stream_numbers import connection_of
 
 MAX_TOLD = 50  # orders whose timelines are worded
 
 
 def owning(survey: Survey, message: int) -> Mask:
-    is_chosen = survey.chosen(np.array([message])).messages
-    assert is_chosen is not None
-    return survey.study.orders.owning(is_chosen)
+    return survey.orders.owning(survey.mask_of(np.array([message])))
 
 
 def having(survey: Survey, messages: Ints, order_id: str | None) -> Mask:
     """Return the order with this OrderID whose life holds these messages."""
-    orders, is_chosen = survey.study.orders, np.zeros(len(survey.study.orders.table), np.bool_)
+    orders, is_chosen = survey.orders, np.zeros(len(survey.orders.table), np.bool_)
     for order in np.flatnonzero(owning(survey, int(messages[0])) & owning(survey, int(messages[-1]))):
         is_chosen[order] = (
             orders.analysis.spellings.text(int(orders.table[order, OrderCol.ORDER_ID])) == order_id
@@ -39,18 +37,18 @@ def having(survey: Survey, messages: Ints, order_id: str | None) -> Mask:
     return is_chosen
 
 
-def searched(engine: Engine, read: Read, selection: Selection) -> tuple[Ints, Story]:
+def by_look_up(engine: Engine, selection: Selection) -> tuple[Ints, Story]:
     """Before the analysis is ready, a look-up is the quicker way."""
-    found = _look_up(engine, read, order_texts(selection), selection.clordids)
+    found = engine.look_up(selection)
     table = orders_table(found.orders, Chosen(found.is_chosen), ())
     records = table.records(0, MAX_TOLD)
     ids = np.sort(found.batch.messages[found.rows(), MessageCol.ID])
     return ids, Story(len(table), records, _events(found, records))
 
 
-def surveyed(engine: Engine, spill: Spill, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
+def from_analysis(engine: Engine, spill: Spill, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
     """The analysis keeps no timelines, so the orders' own messages are looked through again for those."""
-    orders, analysis = survey.study.orders, survey.study.analysis
+    orders, analysis = survey.orders, survey.analysis
     ids = np.flatnonzero(orders.messages_of(is_chosen))
     table = orders_table(orders, Chosen(is_chosen), ())
     story = Story(len(table), table.records(0, MAX_TOLD))
@@ -59,20 +57,16 @@ def surveyed(engine: Engine, spill: Spill, survey: Survey, is_chosen: Mask) -> t
     # Logons tell which connections are one session, and where its numbering starts again.
     index, sessions = analysis.index, analysis.session_ids()[0]
     logons = np.flatnonzero(index["kind"] == EventKind.SESSION)
-    logons = logons[np.isin(sessions[index["stream"][logons] >> 1], sessions[index["stream"][ids] >> 1])]
+    streams = index["stream"]
+    logons = logons[np.isin(sessions[connection_of(streams[logons])], sessions[connection_of(streams[ids])])]
     batch = spill.take(np.union1d(ids, logons))
-    found = _look_up(
-        engine,
-        lambda: (analysis.reading, [batch]),
+    named = Selection(
         [order["order_id"] for order in story.orders if order["order_id"]],
         [name for order in story.orders if not order["order_id"] for name in order["clordids"]],
     )
+    found = engine.with_source(StoredMessages(analysis.reading, lambda: [batch])).look_up(named)
     story.events = _events(found, story.orders)
     return ids, story
-
-
-def _look_up(engine: Engine, read: Read, order_ids: Sequence[str], clordids: Sequence[str]) -> Lookup:
-    return look_up(engine.decoder, read, order_ids, clordids, engine.options._replace(keeps_steps=True))
 
 
 def _events(found: Lookup, wanted: list[Record]) -> dict[int, Record]:

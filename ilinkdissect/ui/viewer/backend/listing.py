@@ -65,6 +65,8 @@ class Listing:
 
 
 class Everything(Listing):
+    """Every message that has been read so far."""
+
     def __init__(self, spill: Spill) -> None:
         super().__init__()
         self._spill = spill

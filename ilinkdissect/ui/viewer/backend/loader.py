@@ -2,15 +2,13 @@
 
 import copy
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.pipeline import Analysis, analyse
-from ilinkdissect.analysis.sessions.tracker import Hindsight
 from ilinkdissect.engine.engine import Engine
-from ilinkdissect.engine.study import Study
+from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.memory import release_freed_memory
 from ilinkdissect.store.batch import Batch
@@ -37,23 +35,28 @@ class Extent(NamedTuple):
 
 
 class Loader:
+    """Runs the two tasks that the viewer starts with: reading into the spill, and analysing that."""
+
     def __init__(self, engine: Engine, crew: Crew) -> None:
-        self.engine, self.spill, self.extent = engine, Spill(), Extent()
-        self.is_live = any(file.pipe for file in engine.inputs)
-        for file in engine.inputs:
-            if file.pipe:
-                file.pipe.keep()  # An export of packets reads the capture again.
-        self.reading = engine.reading = engine.new_reading()
+        self.engine = engine
+        self.spill = Spill()
+        self.extent = Extent()
+        self.is_live = engine.source.has_pipe
+        engine.source.keep_pipes()  # An export of packets reads the capture again.
+        self._reader: Task[None] | None = None  # `loading`, as its own thread knows it
+        self.reading, batches = engine.source.read(engine.decoder, self._note_progress, self.is_live)
         self.survey: Survey | None = None
         self._samples: list[tuple[Ints, int]] = []  # times, and how many messages each stands for
-        self.loading = crew.start(self._load, Urgency.READING)
+        self.loading = crew.start(lambda task: self._load(task, batches), Urgency.READING)
         self.analysing = crew.start(self._analyse, Urgency.ANALYSIS)
 
-    def _load(self, task: Task[None]) -> None:
-        def progress(done: int, total: int | None) -> None:
-            task.step(done / total if total else None)
+    def _note_progress(self, done: int, total: int | None) -> None:
+        assert self._reader is not None
+        self._reader.step(done / total if total else None)
 
-        for batch in self.reading.batches(progress, self.is_live):
+    def _load(self, task: Task[None], batches: Iterable[Batch]) -> None:
+        self._reader = task
+        for batch in batches:
             run = RUN if len(self.spill) > ENOUGH else 1
             if len(times := batch.of_packets(PacketCol.TIME)[-len(self.spill) % run :: run].copy()):
                 self._samples.append((times, run))
@@ -79,37 +82,35 @@ class Loader:
 
     def _analyse(self, task: Task[None]) -> None:
         """A file is analysed once it is read. A pipe is analysed afresh as it grows."""
-        due, analysed = time.monotonic() + LIVE_PAUSE, Extent()
+        due, covered = time.monotonic() + LIVE_PAUSE, Extent()
 
         def is_due() -> bool:
             return self.loading.is_done or (
-                self.is_live and self.extent != analysed and time.monotonic() > due
+                self.is_live and self.extent != covered and time.monotonic() > due
             )
 
         while True:
             task.wait_until(is_due)
             is_last, began = self.loading.is_done, time.monotonic()
-            if self.survey is None or self.extent != analysed:
-                analysed = self.extent
-                self.survey = self._survey(task, analysed)
+            if self.survey is None or self.extent != covered:
+                covered = self.extent
+                self.survey = self._survey(task, covered)
             if is_last:
                 return
             due = time.monotonic() + max(LIVE_PAUSE, (time.monotonic() - began) * (1 / LIVE_SHARE - 1))
 
     def _survey(self, task: Task[None], extent: Extent) -> Survey:
-        engine, rules = self.engine, self.engine.toolkit.rules
-        options = engine.options._replace(rules=rules)
-
-        def read(hindsight: Hindsight) -> Analysis:
-            analysis = Analysis(engine.decoder, self._reading_at(extent), options, hindsight)
+        def batches() -> Iterator[Batch]:
+            done = 0
             for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
-                task.step(analysis.index.count / extent.messages)
-                analysis.feed(batch)
+                task.step(done / extent.messages)
+                done += len(batch)
+                yield batch
                 if count % TIDY_EVERY == 0:
                     release_freed_memory()
-            return analysis
 
-        return Survey(Study(analyse(read), rules), task)
+        spilled = self.engine.with_source(StoredMessages(self._reading_at(extent), batches))
+        return Survey(spilled.analysed(checks=True), task)
 
     def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
         """Yield every message, waiting for those that are still to be read."""

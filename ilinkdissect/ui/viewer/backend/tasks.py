@@ -13,10 +13,14 @@ NAP = 0.005  # seconds
 
 
 class CancelledError(Exception):
+    """Unwinds the work of a task that was cancelled."""
+
     pass
 
 
 class Urgency(IntEnum):
+    """Which task gives way to which."""
+
     ANALYSIS = 0  # stands still while a question is being worked on
     READING = 1
     QUESTION = 2
@@ -65,7 +69,7 @@ class Task(Generic[T]):
 
 
 class Crew:
-    """Threads share one interpreter lock, so a busy one slows the others badly. Hence they take turns."""
+    """Starts tasks, and has them take turns, since a busy thread slows the others badly."""
 
     def __init__(self) -> None:
         self.failure: Exception | None = None

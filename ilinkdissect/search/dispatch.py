@@ -1,7 +1,7 @@
 """Have the workers read every file, and again those that they read before the IDs were known.
 
 A task carries the clues that have come back so far, so most files are read once. Like the look-up itself,
-the survey goes back a window's length from where an ID was learnt, and further only when it is asked to.
+the dispatcher goes back a window's length from where an ID was learnt, and further only when it is asked to.
 """
 
 from collections import deque
@@ -16,32 +16,35 @@ from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.values import BILLION
 from ilinkdissect.search.coverage import Group, find_holes, seams
-from ilinkdissect.search.digest import REACH, Digest, Question, Task
 from ilinkdissect.search.files import File
 from ilinkdissect.search.stitching import Stitcher, ends_of
+from ilinkdissect.search.summary import REACH, FileSummary, FileTask, SearchQuery
 from ilinkdissect.search.task import teach
 from ilinkdissect.search.workers import Workers
 from ilinkdissect.store.batch import concatenate
 from ilinkdissect.wire.columns import LATEST, NO_TIME, MessageCol
 from ilinkdissect.wire.notices import Notice
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 DAY = 86_400 * BILLION
 ATTEMPTS = 2  # A worker's death, or a hiccup of shared storage, need not be the file's fault.
 
 
-class Survey:
+class Dispatcher:
+    """Hands an archive's files to the workers, and collects their summaries."""
+
     def __init__(
         self,
         files: list[File],
-        question: Question,
+        question: SearchQuery,
         decoder: Decoder,
         workers: Workers,
         progress: Callable[[int, int], None],
     ) -> None:
         self.files, self.question, self.workers, self.progress = files, question, workers, progress
-        self.digests: dict[Group, Digest] = {}
+        self.summaries: dict[Group, FileSummary] = {}
         self.failures: dict[int, str] = {}  # by file
-        self._sieve = question.prefilter(decoder)
+        self._prefilter = question.prefilter(decoder)
         self.clues = concatenate([])
         self._teachers: list[Group] = []  # those that added clues, in turn
         self._taught: dict[Group, int] = {}  # how many of those each group had heard when it was last read
@@ -50,7 +53,7 @@ class Survey:
 
     def run(self) -> None:
         self._read((index,) for index in range(len(self.files)))
-        self._read(seams(find_holes(self.digests, self.stitcher())))
+        self._read(seams(find_holes(self.summaries, self.stitcher())))
         self.go_back(LATEST)
 
     def go_back(self, since: int) -> bool:
@@ -62,7 +65,7 @@ class Survey:
         return did_read
 
     def stitcher(self) -> Stitcher:
-        return Stitcher(part for digest in self.digests.values() for part in digest.connections)
+        return Stitcher(part for summary in self.summaries.values() for part in summary.connections)
 
     def damage(self) -> list[Notice]:
         """Return what the archive as a whole lacks. Files' edges, and one tap's losses, are not that."""
@@ -70,13 +73,13 @@ class Survey:
         return [
             *(
                 notice
-                for group, digest in self.digests.items()
+                for group, summary in self.summaries.items()
                 if len(group) == 1
-                for notice in digest.notices
+                for notice in summary.notices
             ),
             *(
                 Notice("tcp-gap" if hole.loose < hole.end - hole.start else "incomplete-message", nowhere)
-                for hole in find_holes(self.digests, self.stitcher())
+                for hole in find_holes(self.summaries, self.stitcher())
             ),
         ]
 
@@ -84,8 +87,8 @@ class Survey:
         """Return each of the workers' warnings once, with the first file that it is about."""
         about: dict[str, list[str]] = {}
         for index, file in enumerate(self.files):
-            if digest := self.digests.get((index,)):
-                for warning in digest.warnings:
+            if summary := self.summaries.get((index,)):
+                for warning in summary.warnings:
                     about.setdefault(warning, []).append(file.name)
         return [
             f"{first} and {len(others):,} more: {warning}" if others else f"{first}: {warning}"
@@ -99,17 +102,17 @@ class Survey:
             horizons.append(min(since, horizons[-1], self._window_start(teacher)))
         horizons.reverse()
         return sorted(
-            group for group, heard in self._taught.items() if self.digests[group].span[1] >= horizons[heard]
+            group for group, heard in self._taught.items() if self.summaries[group].span[1] >= horizons[heard]
         )
 
     def _window_start(self, group: Group) -> int:
-        start = time = self.digests[group].span[0]
+        start = time = self.summaries[group].span[0]
         size = 0
         for index in range(group[0] - 1, -1, -1):
             if size >= lookup.WINDOW:
                 break
-            if (digest := self.digests.get((index,))) and digest.span[1] <= start:
-                size, time = size + self.files[index].size, digest.span[0]
+            if (summary := self.summaries.get((index,))) and summary.span[1] <= start:
+                size, time = size + self.files[index].size, summary.span[0]
         return time
 
     def _size(self, group: Group) -> int:
@@ -127,7 +130,7 @@ class Survey:
             for future in self.workers.wait(running):
                 group, attempt, heard = running.pop(future)
                 result = self.workers.result(future)
-                if isinstance(result, Digest):
+                if isinstance(result, FileSummary):
                     self._take(group, result, heard)
                 elif attempt < ATTEMPTS:
                     waiting.append((group, attempt + 1))
@@ -138,45 +141,48 @@ class Survey:
                 self._done += self._size(group)
             self.progress(self._done, self._due)
 
-    def _task(self, group: Group) -> Task:
+    def _task(self, group: Group) -> FileTask:
         until = LATEST
         if len(group) > 1:  # Only the time in which they meet is of interest.
-            starts, ends = zip(*(self.digests[index,].span for index in group), strict=True)
+            starts, ends = zip(*(self.summaries[index,].span for index in group), strict=True)
             until = max(*starts, sorted(ends)[-2]) + REACH
-        return Task(self.question, {index: self.files[index] for index in group}, self.clues, until)
+        return FileTask(self.question, {index: self.files[index] for index in group}, self.clues, until)
 
-    def _take(self, group: Group, digest: Digest, heard: int) -> None:
-        self.digests[group], self._taught[group] = digest, heard
-        for notice in digest.notices if len(group) == 1 else ():
+    def _take(self, group: Group, summary: FileSummary, heard: int) -> None:
+        self.summaries[group], self._taught[group] = summary, heard
+        for notice in summary.notices if len(group) == 1 else ():
             if notice.code == "capture-truncated":
                 self.failures[group[0]] = (
                     f"only {notice.stamp.number:,} packets could be read: {notice.detail}"
                 )
-        clues = digest.messages.take(np.flatnonzero(digest.is_candidate))
-        if teach(self._sieve, clues):
+        clues = summary.messages.take(np.flatnonzero(summary.is_candidate))
+        if teach(self._prefilter, clues):
             self.clues = concatenate([self.clues, clues])
-            if heard == len(self._teachers) and not digest.learnt_late:  # It has used what it taught.
+            if heard == len(self._teachers) and not summary.learnt_late:  # It has used what it taught.
                 self._taught[group] += 1
             self._teachers.append(group)
-        self._thin(group, digest)
+        self._thin(group, summary)
 
-    def _thin(self, group: Group, digest: Digest) -> None:
+    def _thin(self, group: Group, summary: FileSummary) -> None:
         """Drop the samples of which an earlier file of that day gave enough, so that memory follows days."""
-        ends = [ends_of(connection) for connection in digest.connections]
+        ends = [ends_of(connection) for connection in summary.connections]
         rows: dict[tuple[object, ...], list[int]] = {}
         for row, (stream, template) in enumerate(
-            digest.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist()
+            summary.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist()
         ):
-            connection, (pair, is_swapped) = digest.connections[stream >> 1], ends[stream >> 1]
+            connection, (pair, is_swapped) = (
+                summary.connections[connection_of(stream)],
+                ends[connection_of(stream)],
+            )
             if template not in LOGONS and connection.opener < 0 <= connection.number:
-                rows.setdefault((pair, stream & 1 ^ is_swapped, template, digest.span[0] // DAY), []).append(
-                    row
-                )
-        is_kept = np.ones(len(digest.messages), np.bool_)
+                rows.setdefault(
+                    (pair, side_of(stream) ^ is_swapped, template, summary.span[0] // DAY), []
+                ).append(row)
+        is_kept = np.ones(len(summary.messages), np.bool_)
         for key, found in rows.items():
             if self._sampled.get(key, group) < group:
-                is_kept[found] = digest.is_candidate[found]
+                is_kept[found] = summary.is_candidate[found]
             elif len(found) >= SAMPLES:
                 self._sampled[key] = group
-        digest.messages = digest.messages.take(np.flatnonzero(is_kept))
-        digest.is_candidate = digest.is_candidate[is_kept]
+        summary.messages = summary.messages.take(np.flatnonzero(is_kept))
+        summary.is_candidate = summary.is_candidate[is_kept]

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from ilinkdissect import __version__
 from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.decode.envelope import Envelope
+from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.search.files import File
 from ilinkdissect.store.batch import Batch
@@ -21,11 +21,7 @@ REACH = WAIT_UNACKNOWLEDGED
 Range = tuple[int, int]  # of a stream's bytes, or of time
 
 
-class Matcher(Protocol):
-    def matches(self, batch: Batch, envelope: Envelope) -> Mask: ...
-
-
-class Question(NamedTuple):
+class SearchQuery(NamedTuple):
     """Orders by their keys, or else the messages that a matcher accepts."""
 
     order_keys: list[int]
@@ -40,8 +36,10 @@ class Question(NamedTuple):
         return OrderPrefilter(decoder, self.order_keys, self.clord_keys)
 
 
-class Task(NamedTuple):
-    question: Question
+class FileTask(NamedTuple):
+    """One job for a worker: some files, and what to look for in them."""
+
+    question: SearchQuery
     files: dict[int, File]  # by index in the archive: one, or those that share a split message
     clues: Batch  # the messages that have taught IDs so far
     until: int = LATEST
@@ -61,7 +59,9 @@ class Track:
 
 
 @dataclass
-class Digest:
+class FileSummary:
+    """What a worker keeps of its files: enough to stand in for them when they are not read again."""
+
     span: Range  # the times of its earliest and latest packets
     messages: Batch  # logons, samples of each stream, and those that may be the orders'
     is_candidate: Mask  # by message

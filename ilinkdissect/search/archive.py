@@ -1,4 +1,4 @@
-"""Put the digests together: what the archive holds in outline, and which files are neighbours."""
+"""Put the summaries together: what the archive holds in archive, and which files are neighbours."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -8,38 +8,39 @@ import numpy as np
 
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.constants import LOW_32
-from ilinkdissect.search.digest import REACH, Range, overlap
-from ilinkdissect.search.survey import Survey
+from ilinkdissect.search.dispatch import Dispatcher
+from ilinkdissect.search.summary import REACH, Range, overlap
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.wire.columns import WAIT_FOR_CAUSE, MessageCol, PacketCol
+from ilinkdissect.wire.stream_numbers import connection_of
 
 
-class Stretch(NamedTuple):
+class FileStretch(NamedTuple):
     """Files that are read together."""
 
     span: Range
     files: list[int]
 
 
-class Outline:
-    """A survey's digests, put together as one capture."""
+class ArchiveMap:
+    """A dispatcher's summaries, put together as one capture."""
 
-    def __init__(self, survey: Survey) -> None:
-        self.stitcher = survey.stitcher()
-        self.seams = [group for group in survey.digests if len(group) > 1]
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self.stitcher = dispatcher.stitcher()
+        self.seams = [group for group in dispatcher.summaries if len(group) > 1]
         self.spans: dict[int, Range] = {}  # by file
         self.carried: dict[int, set[int]] = {}  # by file: its connections
         self.ragged: set[int] = set()  # files with bytes that they could not frame alone
         parts = []
-        for group, digest in sorted(survey.digests.items()):
-            streams = self.stitcher.streams(digest.connections)
-            parts.append(restreamed(digest.messages, streams))
+        for group, summary in sorted(dispatcher.summaries.items()):
+            streams = self.stitcher.streams(summary.connections)
+            parts.append(restreamed(summary.messages, streams))
             if len(group) == 1:
-                self.spans[group[0]] = digest.span
-                tracks = (track for stream, track in digest.tracks.items() if streams[stream] >= 0)
+                self.spans[group[0]] = summary.span
+                tracks = (track for stream, track in summary.tracks.items() if streams[stream] >= 0)
                 if any(track.loose or track.has_late_bytes for track in tracks):
                     self.ragged.add(group[0])
-                self.carried[group[0]] = set((streams[streams >= 0] >> 1).tolist())
+                self.carried[group[0]] = set(connection_of(streams[streams >= 0]).tolist())
         whole = concatenate(parts)
         whole.packets[:, PacketCol.ORDINAL] = 0
         whole = whole.view(np.argsort(_clock(parts), kind="stable"))
@@ -47,13 +48,14 @@ class Outline:
         firsts = []
         for row, file in enumerate(whole.of_packets(PacketCol.FILE).tolist()):
             holders = self._holders.setdefault(self._identity(whole, row), set())
-            firsts += [] if holders else [row]
+            if not holders:
+                firsts.append(row)
             holders.add(file)
         self.messages = whole.view(np.array(firsts, np.int64))  # each once, in order of time
 
     def _identity(self, batch: Batch, row: int) -> tuple[int, int, bytes]:
         stream, position = batch.messages[row, [MessageCol.STREAM, MessageCol.POSITION]].tolist()
-        is_logged = self.stitcher.connections[stream >> 1].number < 0
+        is_logged = self.stitcher.connections[connection_of(stream)].number < 0
         return stream, batch.stamp(row).number if is_logged else position & LOW_32, batch.wire(row)
 
     def holders(self, batch: Batch) -> set[int]:
@@ -66,7 +68,10 @@ class Outline:
 
         With a tap for each direction, only TCP can tell whether a request came before an answer.
         """
-        connections, times = batch.messages[:, MessageCol.STREAM] >> 1, batch.of_packets(PacketCol.TIME)
+        connections, times = (
+            connection_of(batch.messages[:, MessageCol.STREAM]),
+            batch.of_packets(PacketCol.TIME),
+        )
         return {
             index
             for index, (start, end) in self.spans.items()
@@ -80,21 +85,21 @@ class Outline:
         near = {index for stretch in self.stretches(files) for index in stretch.files}
         return files.union(near & self.ragged, *(seam for seam in self.seams if not files.isdisjoint(seam)))
 
-    def stretches(self, shortlist: Collection[int]) -> list[Stretch]:
+    def stretches(self, shortlist: Collection[int]) -> list[FileStretch]:
         """A neighbour is near a shortlisted file in time, and has one of its connections."""
         spans = {index: self.spans[index] for index in shortlist}
         for seam in self.seams:  # However long the pause in a split message, its parts are neighbours.
             starts, ends = zip(*(self.spans[index] for index in seam), strict=True)
             for index in spans.keys() & seam:
                 spans[index] = min(spans[index][0], *ends), max(spans[index][1], *starts)
-        joined: list[Stretch] = []
+        joined: list[FileStretch] = []
         for index, (start, end) in sorted(spans.items(), key=lambda item: item[1]):
             if not joined or start - REACH > joined[-1].span[1]:
-                joined.append(Stretch((start - REACH, end + REACH), []))
+                joined.append(FileStretch((start - REACH, end + REACH), []))
             (first, last), files = joined[-1]
             files.append(index)
-            joined[-1] = Stretch((first, max(last, end + REACH)), files)
-        return [Stretch(span, self._with_neighbours(span, files)) for span, files in joined]
+            joined[-1] = FileStretch((first, max(last, end + REACH)), files)
+        return [FileStretch(span, self._with_neighbours(span, files)) for span, files in joined]
 
     def _with_neighbours(self, span: Range, files: list[int]) -> list[int]:
         carried = set().union(*(self.carried[index] for index in files))

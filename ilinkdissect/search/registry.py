@@ -7,20 +7,21 @@ import numpy as np
 
 from ilinkdissect.model.fields import Template
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.search.digest import Track
+from ilinkdissect.search.summary import Track
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.framing.registry import Registry
 from ilinkdissect.wire.notices import Notice, Notices
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
-MAX_STRANGERS = 1024  # connections without a message that a digest describes
+MAX_STRANGERS = 1024  # connections without a message that a summary describes
 MAX_STRANGE_RANGES = 64  # on each of their streams
 LOOSE = ("incomplete-message", "unframed-bytes")
 TRACKED = (*LOOSE, "tcp-gap", "late-bytes")  # Another file may make these good.
 
 
-class Tracker(Registry):
+class CoverageRegistry(Registry):
     """Follows unrecognised connections too: a file may hold only a handshake, or the middle of a message."""
 
     def __init__(self, templates: Mapping[int, Template], notices: Notices) -> None:
@@ -57,6 +58,6 @@ class Tracker(Registry):
         np.maximum.at(lasts, streams, rows)
         for stream in np.flatnonzero(lasts >= 0).tolist():
             first, last = batch.messages[firsts[stream]], batch.messages[lasts[stream]]
-            track = self.tracks[self.connections[stream >> 1]][stream & 1]
+            track = self.tracks[self.connections[connection_of(stream)]][side_of(stream)]
             start = track.framed[0] if track.framed else int(first[MessageCol.POSITION])
             track.framed = start, int(last[MessageCol.POSITION] + last[MessageCol.LENGTH])

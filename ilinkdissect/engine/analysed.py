@@ -1,0 +1,108 @@
+"""The result of analysing a capture, and the part of it that a selection chooses."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis.lookup.window import Lookup, order_keys, wire_text
+from ilinkdissect.analysis.orders.columns import RequestCol
+from ilinkdissect.analysis.orders.orders import Orders
+from ilinkdissect.analysis.pipeline import Analysis
+from ilinkdissect.engine.decoders import Decoders
+from ilinkdissect.engine.matching import order_texts
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.selection import Selection
+from ilinkdissect.results.columns import Chosen
+
+if TYPE_CHECKING:
+    from ilinkdissect.analysis.findings.finding import Finding
+    from ilinkdissect.query.evaluate import Analysed
+    from ilinkdissect.results.annotation import Annotator
+
+
+class AnalysedCapture:
+    """A finished analysis: its sessions and orders, and the findings and remarks, which are made on demand.
+
+    Findings and remarks need an analysis that ran with the checks.
+    """
+
+    def __init__(self, analysis: Analysis, orders: Orders, decoders: Decoders) -> None:
+        self.analysis = analysis
+        self.orders = orders
+        self.decoders = decoders
+        self.reading = analysis.reading
+        self.index = analysis.index
+        self.size = analysis.index.count  # how many messages were analysed
+
+    @property
+    def has_checks(self) -> bool:
+        return self.analysis.options.rules is not None
+
+    @cached_property
+    def findings(self) -> "list[Finding]":
+        """A message that was recorded twice has its findings once, at the copy that counts."""
+        from ilinkdissect.analysis.findings.gather import findings
+
+        found = findings(self.orders)
+        recordings = self.analysis.sessions.recordings
+        if not recordings.copies:
+            return found
+        is_repeat = recordings.is_repeat(self.size)
+        return [finding for finding in found if finding.message < 0 or not is_repeat[finding.message]]
+
+    @cached_property
+    def annotator(self) -> "Annotator":
+        from ilinkdissect.results.annotation import Annotator
+
+        return Annotator(self.analysis, self.decoders.rules)
+
+    @cached_property
+    def filter_columns(self) -> "Analysed":
+        """What a filter on `session.id` or `finding` tests."""
+        from ilinkdissect.query.evaluate import Analysed
+        from ilinkdissect.results.findings import marked_messages
+
+        return Analysed(self.session_ids(), marked_messages(self.orders, self.findings))
+
+    @cached_property
+    def labels(self) -> dict[int, str]:
+        """The sessions' labels, by their public IDs."""
+        return self.analysis.session_labels()
+
+    def session_ids(self) -> Ints:
+        """Return the public ID of each connection's session."""
+        return self.analysis.session_ids()[0]
+
+    def named_orders(self, selection: Selection) -> Mask:
+        clordids = [wire_text(clordid) for clordid in selection.clordids]
+        return self.orders.named(order_keys(order_texts(selection)), clordids)
+
+    def counterpart(self, message: int) -> int | None:
+        """Return a request's first response, or the request that a message was first to answer."""
+        requests = self.analysis.tables.requests.array()[1:]
+        for ours, theirs in (
+            (RequestCol.MESSAGE, RequestCol.RESPONSE),
+            (RequestCol.RESPONSE, RequestCol.MESSAGE),
+        ):
+            others = requests[:, theirs][requests[:, ours] == message]
+            if np.any(others >= 0):
+                return int(others[others >= 0].min())
+        return None
+
+
+class Scope(NamedTuple):
+    """What a table is made from: an analysis, and the orders and messages in it that were selected."""
+
+    analysed: AnalysedCapture
+    chosen: Chosen
+    lookup: Lookup | None = None  # if only the named orders were analysed
+
+    @property
+    def orders(self) -> Orders:
+        return self.analysed.orders
+
+    @property
+    def has_matched(self) -> bool:
+        """Tell whether the selection matched anything, even if that gives a table no rows."""
+        return all(mask is None or mask.any() for mask in (self.chosen.orders, self.chosen.messages))

@@ -1,0 +1,68 @@
+"""The decoders for one capture's field tables. Each is made when it is first needed."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.envelope import Envelope
+from ilinkdissect.model.fields import Rule
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.schema import load_fix, load_rules, load_templates
+from ilinkdissect.store.reading import Reading
+
+if TYPE_CHECKING:
+    from ilinkdissect.decode.events import EventReader
+    from ilinkdissect.decode.summary import FactReader
+    from ilinkdissect.results.messages import ColumnReader
+    from ilinkdissect.results.packet_tree import LayerReader
+
+
+def load_decoder(schema: str | PathLike[str] | None, show_secrets: bool) -> Decoder:
+    return Decoder(load_templates(schema), load_fix(), masks=not show_secrets)
+
+
+class Decoders:
+    """A decoder and the readers that are built on it. They keep buffers, so threads can't share them."""
+
+    def __init__(self, decoder: Decoder, instruments: Mapping[int, Instrument]) -> None:
+        self.decoder = decoder
+        self.instruments = instruments
+        self._columns: dict[tuple[str, ...], ColumnReader] = {}
+
+    def for_another_thread(self) -> "Decoders":
+        catalog = self.decoder.catalog
+        return Decoders(Decoder(catalog.templates, catalog.fix, self.decoder.masks), self.instruments)
+
+    def envelope(self, reading: Reading) -> Envelope:
+        return Envelope(self.decoder.catalog, [file.name for file in reading.inputs], reading.connections)
+
+    @cached_property
+    def rules(self) -> tuple[Rule, ...]:
+        return load_rules()
+
+    @cached_property
+    def facts(self) -> "FactReader":
+        from ilinkdissect.decode.summary import FactReader
+
+        return FactReader(self.decoder)
+
+    @cached_property
+    def events(self) -> "EventReader":
+        from ilinkdissect.decode.events import EventReader
+
+        return EventReader(self.decoder)
+
+    @cached_property
+    def layers(self) -> "LayerReader":
+        from ilinkdissect.results.packet_tree import LayerReader
+
+        return LayerReader()
+
+    def columns(self, names: tuple[str, ...]) -> "ColumnReader":
+        from ilinkdissect.results.messages import DEFAULT_COLUMNS, ColumnReader
+
+        if names not in self._columns:
+            self._columns[names] = ColumnReader(self.decoder, names or DEFAULT_COLUMNS)
+        return self._columns[names]

@@ -1,0 +1,58 @@
+"""Open files, directories and globs as one capture."""
+
+import os
+from collections.abc import Mapping
+
+from ilinkdissect.engine.decoders import Decoders, load_decoder
+from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.sources import Files
+from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.query.times import parse_zone
+from ilinkdissect.sources.inputs import find_inputs
+from ilinkdissect.store.reading import Progress
+
+FileName = str | os.PathLike[str]
+
+
+def open_capture(
+    *paths: FileName,
+    schema: FileName | None = None,
+    instruments: FileName | None = None,
+    venue: str | None = None,
+    tz: str = "UTC",
+    hardware_time: bool = False,
+    show_secrets: bool = False,
+    progress: Progress | None = None,
+    log_time: bool = False,
+) -> Engine:
+    """Check the options, which are as on the command line. Nothing is read until a question is asked."""
+    if not paths:
+        raise UsageError("name at least one capture")
+    if venue is not None:
+        _check_venue(venue)
+    known, notes = load_instruments(instruments)
+    zone = parse_zone(tz)
+    decoders = Decoders(load_decoder(schema, show_secrets), known)
+    inputs = find_inputs(os.fspath(path) for path in paths)
+    for file in inputs:
+        file.log_time = log_time
+        file.log_zone = zone
+        file.hardware_time = hardware_time
+    return Engine(Files(inputs, hardware_time), decoders, venue, zone, progress, notes)
+
+
+def _check_venue(venue: str) -> None:
+    from ilinkdissect.results.trees import VENUES
+
+    if venue not in VENUES:
+        raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
+
+
+def load_instruments(name: FileName | None) -> tuple[Mapping[int, Instrument], list[str]]:
+    """Return the instruments by SecurityID, and notes on what is wrong with their file."""
+    if name is None:
+        return {}, []
+    from ilinkdissect.sources.text.instruments import read_instruments
+
+    return read_instruments(os.fspath(name))

@@ -1,0 +1,133 @@
+"""Where an engine gets its messages: from files, or from something that has read them before.
+
+An archive's shortlist is a third kind of source; see `search/shortlist.py`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from copy import copy
+
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.errors import InputError, UsageError
+from ilinkdissect.sources.inputs import Input
+from ilinkdissect.sources.merge import first_time
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.reading import Progress, Reading
+from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.columns import NO_TIME
+
+# One pass over a source. The reading describes the batches that have been taken so far.
+Pass = tuple[Reading, Iterable[Batch]]
+SegmentWatcher = Callable[[Chunk, Ints], None]
+
+
+class MessageSource(ABC):
+    """A capture's messages, which can be read from the beginning as often as a question needs."""
+
+    inputs: list[Input]
+
+    @property
+    def is_complete(self) -> bool:
+        """Tell whether a pass gives every message of the capture."""
+        return True
+
+    @property
+    def has_pipe(self) -> bool:
+        return any(file.pipe for file in self.inputs)
+
+    @property
+    def has_two_clocks(self) -> bool:
+        """Tell whether a log that was read is timed by tag 52, which each side takes from its own clock."""
+        return any(file.is_log and not file.log_time for file in self.inputs)
+
+    @abstractmethod
+    def start(self) -> int:
+        """Return the time of the first packet, which gives a time of day its date."""
+
+    @abstractmethod
+    def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
+        """Begin a pass. If `is_live`, a pipe's messages come as they arrive, and it can't be read again."""
+
+    def read_packets(self, decoder: Decoder, progress: Progress | None, watcher: SegmentWatcher) -> Pass:
+        """Begin a pass that masks nothing, and shows the watcher every chunk's TCP segments."""
+        raise UsageError("these messages have no packets to write")
+
+    def keep_pipes(self) -> None:
+        """Have pipes copied as they are read, so that they can be read again."""
+        for file in self.inputs:
+            if file.pipe:
+                file.pipe.keep()
+
+    def stop(self) -> None:
+        """Treat pipes as ended. It is safe in a signal handler or another thread."""
+        for file in self.inputs:
+            if file.pipe:
+                file.pipe.is_over = True
+
+
+class Files(MessageSource):
+    """Files and pipes, merged by time into one capture."""
+
+    def __init__(self, inputs: list[Input], hardware_time: bool, start: int | None = None) -> None:
+        """Give `start` if it is known already, which saves opening every file for it."""
+        self.inputs = inputs
+        self.hardware_time = hardware_time
+        self._start = start
+
+    def start(self) -> int:
+        if self._start is None:
+            self._start = self._earliest_time()
+        return self._start
+
+    def _earliest_time(self) -> int:
+        self.keep_pipes()
+        times = []
+        for file in self.inputs:
+            try:
+                times.append(first_time(file))
+            except InputError:
+                if len(self.inputs) == 1:  # Otherwise the reading itself deals with it.
+                    raise
+        return min((time for time in times if time is not None and time != NO_TIME), default=0)
+
+    def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
+        if not is_live:
+            self.keep_pipes()
+        catalog = decoder.catalog
+        reading = Reading(
+            self.inputs, catalog.templates, catalog.data_tags, self.hardware_time, mask=decoder.blank_strays
+        )
+        return reading, reading.batches(progress, is_live)
+
+    def read_packets(self, decoder: Decoder, progress: Progress | None, watcher: SegmentWatcher) -> Pass:
+        catalog = decoder.catalog
+        reading = Reading(
+            self.inputs, catalog.templates, catalog.data_tags, self.hardware_time, on_segments=watcher
+        )
+        return reading, reading.batches(progress)
+
+    def as_they_stand(self) -> "Files":
+        """Return the same files for another thread. A pipe is read from its copy, as far as that goes now."""
+        inputs = [copy(file) for file in self.inputs]
+        for file in inputs:
+            if file.pipe:
+                file.pipe = copy(file.pipe)
+                file.pipe.is_over = True
+        return Files(inputs, self.hardware_time)
+
+
+class StoredMessages(MessageSource):
+    """Messages that were framed before, such as the viewer's spill or a paste."""
+
+    def __init__(self, reading: Reading, batches: Callable[[], Iterable[Batch]]) -> None:
+        """`reading` is the one that framed them, and `batches` is called once for each pass."""
+        self.inputs = reading.inputs
+        self._reading = reading
+        self._batches = batches
+
+    def start(self) -> int:
+        return max(0, self._reading.first_time)
+
+    def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
+        return self._reading, self._batches()
