@@ -1,6 +1,6 @@
 """The commands that print rows.
 
-To add one, give its table a row in `engine/tables.py`, write its function here, and list it in `app.COMMANDS`.
+To add one, give its table a row in `engine/tables.py`, a function here, and a row in `app.COMMANDS`.
 """
 
 from collections.abc import Callable, Iterable

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.decode.catalog import type_text
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.envelope import DIRECTIONS
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.model.values import plural
+from ilinkdissect.schema.dialects import ILINK3, type_text
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, ProtocolId
+from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol
+from ilinkdissect.wire.protocols import is_fix
 
 if TYPE_CHECKING:
     from ilinkdissect.model.tree import Tree
@@ -41,7 +43,9 @@ CATEGORIES = {
         "reject",
     ),
 }
-SESSION_REJECTS = (502, 505, 510)
+SESSION_REJECTS = ILINK3.type_codes(
+    Role.NEGOTIATE_REJECTED, Role.ESTABLISH_REJECTED, Role.RETRANSMIT_REJECTED
+)
 STRAYS_MASKED = "possible credentials masked"
 
 
@@ -142,7 +146,7 @@ class Block:
 
     def _kinds(self) -> Ints:
         events, messages = self.context.decoders.events, self.batch.messages
-        if messages[:, MessageCol.PROTOCOL].any():  # A FIX report's kind is in its fields.
+        if is_fix(messages[:, MessageCol.PROTOCOL]).any():  # A FIX report's kind is in its fields.
             kinds = events.read(self.batch).messages[:, EventCol.KIND]
         else:
             kinds = events.kinds(self.batch)
@@ -166,7 +170,7 @@ class Block:
 
 
 def _unknown_name(protocol: int, template: int) -> str:
-    return f"template {template}" if protocol == ProtocolId.ILINK3 else f"35={type_text(template)}"
+    return f"35={type_text(template)}" if is_fix(protocol) else f"template {template}"
 
 
 class Message:

@@ -8,6 +8,7 @@ from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.sources import Files
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.venues import VENUES
 from ilinkdissect.query.times import parse_zone
 from ilinkdissect.sources.inputs import find_inputs
 from ilinkdissect.store.reading import Progress
@@ -29,8 +30,8 @@ def open_capture(
     """Check the options, which are as on the command line. Nothing is read until a question is asked."""
     if not paths:
         raise UsageError("name at least one capture")
-    if venue is not None:
-        _check_venue(venue)
+    if venue is not None and venue not in VENUES:
+        raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
     known, notes = load_instruments(instruments)
     zone = parse_zone(tz)
     decoders = Decoders(load_decoder(schema, show_secrets), known)
@@ -40,13 +41,6 @@ def open_capture(
         file.log_zone = zone
         file.hardware_time = hardware_time
     return Engine(Files(inputs, hardware_time), decoders, venue, zone, progress, notes)
-
-
-def _check_venue(venue: str) -> None:
-    from ilinkdissect.results.trees import VENUES
-
-    if venue not in VENUES:
-        raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
 
 
 def load_instruments(name: FileName | None) -> tuple[Mapping[int, Instrument], list[str]]:

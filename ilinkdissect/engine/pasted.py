@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from ilinkdissect.decode.catalog import Catalog, type_code
+from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.engine.blocks import Block
 from ilinkdissect.engine.decoders import Decoders, load_decoder
@@ -13,6 +13,7 @@ from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.opening import load_instruments
 from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.query.times import parse_zone
+from ilinkdissect.schema.dialects import ILINK3, type_code
 from ilinkdissect.schema.ilink3_text import ilink3_fields, with_ilink3
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.text.order_ids import read_order_ids
@@ -107,5 +108,6 @@ def _unframed(paste: Paste, frame: Frame, reading: Reading, catalog: Catalog) ->
         numbers = (str(template.id) for template in catalog.templates.values() if template.name == msg_type)
         row[MessageCol.TEMPLATE] = type_code(next(numbers, msg_type[:3]))
     else:
-        row[MessageCol.TEMPLATE] = int.from_bytes(wire[6:8], "little")
+        at = ILINK3.header.template_at
+        row[MessageCol.TEMPLATE] = int.from_bytes(wire[at : at + 2], "little")
     return row

@@ -55,7 +55,7 @@ class ArchiveMap:
 
     def _identity(self, batch: Batch, row: int) -> tuple[int, int, bytes]:
         stream, position = batch.messages[row, [MessageCol.STREAM, MessageCol.POSITION]].tolist()
-        is_logged = self.stitcher.connections[connection_of(stream)].number < 0
+        is_logged = self.stitcher.connections[connection_of(stream)].is_logged
         return stream, batch.stamp(row).number if is_logged else position & LOW_32, batch.wire(row)
 
     def holders(self, batch: Batch) -> set[int]:

@@ -174,7 +174,7 @@ class Dispatcher:
                 summary.connections[connection_of(stream)],
                 ends[connection_of(stream)],
             )
-            if template not in LOGONS and connection.opener < 0 <= connection.number:
+            if template not in LOGONS and connection.is_tcp and connection.opener < 0:
                 rows.setdefault(
                     (pair, side_of(stream) ^ is_swapped, template, summary.span[0] // DAY), []
                 ).append(row)

@@ -20,7 +20,8 @@ from ilinkdissect.search.part import read_part
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Progress, Reading
-from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol, ProtocolId
+from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
+from ilinkdissect.wire.protocols import is_ilink3
 from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 STRETCH_BYTES = 1 << 46  # Positions in one stretch lie clear of those in the last. A multiple of TCP's 2**32.
@@ -160,7 +161,7 @@ class ShortlistReading(Reading):
     def _orient(self, messages: Ints) -> None:
         """Which side is the customer may be known only from another file."""
         is_unknown = messages[:, MessageCol.DIRECTION] == Direction.UNKNOWN
-        for row in np.flatnonzero(is_unknown & (messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK3)):
+        for row in np.flatnonzero(is_unknown & is_ilink3(messages[:, MessageCol.PROTOCOL])):
             stream = int(messages[row, MessageCol.STREAM])
             if (client := self.connections[connection_of(stream)].client_side) >= 0:
                 messages[row, MessageCol.DIRECTION] = (

@@ -50,10 +50,9 @@ class Stitcher:
         return np.array(found, np.int64)
 
     def _join(self, part: Connection, ends: Ends, is_swapped: int) -> Connection:
-        is_logged = part.number < 0  # A log has no addresses; its sessions are told by their names.
         first = part.first
         key: tuple[Ends, tuple[int, ...]]
-        if is_logged:
+        if part.is_logged:  # A log has no addresses; its sessions are told by their names.
             key = ends, (first.file, first.number)
         else:
             key = ends, (bisect_right(self._handshakes[ends], first.time),)
@@ -61,7 +60,12 @@ class Stitcher:
             (low, low_port), (high, high_port) = ends
             index = len(self.connections)
             whole = Connection(
-                -1 if is_logged else index, (low, high), (low_port, high_port), first, index=index
+                index if part.is_tcp else -1,
+                (low, high),
+                (low_port, high_port),
+                first,
+                index=index,
+                kind=part.kind,
             )
             self._whole[key] = whole
             self.connections.append(whole)

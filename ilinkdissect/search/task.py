@@ -24,8 +24,9 @@ from ilinkdissect.search.registry import CoverageRegistry
 from ilinkdissect.search.summary import FileSummary, FileTask
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol, ProtocolId
+from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
 from ilinkdissect.wire.notices import Notice, Notices
+from ilinkdissect.wire.protocols import is_ilink3
 from ilinkdissect.wire.stream_numbers import stream_of
 
 
@@ -81,7 +82,7 @@ def _summarise(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool
     connections = [*registry.connections, *registry.strangers]
     tracks = {}
     for index, connection in enumerate(connections):
-        if connection.number >= 0:
+        if connection.is_tcp:
             for side, track in enumerate(registry.tracks[connection]):
                 tracks[stream_of(index, side)] = track
     span = reading.first_time, reading.last_time
@@ -114,7 +115,7 @@ def _may_match(batch: Batch, matcher: Matcher, envelope: Envelope) -> Mask:
     """A heartbeat's direction may be known only from another file."""
     found = matcher.matches(batch, envelope)
     rows = np.flatnonzero(batch.messages[:, MessageCol.DIRECTION] == Direction.UNKNOWN)
-    rows = rows[batch.messages[rows, MessageCol.PROTOCOL] == ProtocolId.ILINK3]
+    rows = rows[is_ilink3(batch.messages[rows, MessageCol.PROTOCOL])]
     if not len(rows):
         return found
     for direction in (Direction.TO_CME, Direction.FROM_CME):

@@ -8,7 +8,6 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ilinkdissect.api.capture import Capture
 from ilinkdissect.decode.envelope import kinds
 from ilinkdissect.decode.rules import RuleChecker
 from ilinkdissect.engine.blocks import Block, BlockContext
@@ -47,14 +46,14 @@ class Rate(NamedTuple):
 class Browser:
     """Its methods are for one thread, and return at once. Anything slow comes as a task or a listing."""
 
-    def __init__(self, capture: Engine | Capture) -> None:
-        self.capture = capture if isinstance(capture, Engine) else capture._engine
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
         self.crew = Crew()
-        self._catalog = self.capture.decoder.catalog
-        self.loader = Loader(self.capture, self.crew)
+        self._catalog = self.engine.decoder.catalog
+        self.loader = Loader(self.engine, self.crew)
         self._checking = Lock()  # An export of trees checks rules too.
         self.everything: Listing = Everything(self.loader.spill)
-        self._context = self._new_context(self.capture.decoders)
+        self._context = self._new_context(self.engine.decoders)
 
     def close(self) -> None:
         if self.crew.stop(PATIENCE):
@@ -63,7 +62,7 @@ class Browser:
     def stop_reading(self) -> None:
         """What has been read is kept, and analysed."""
         if self.loader.is_live:
-            self.capture.source.stop()
+            self.engine.source.stop()
         else:
             self.loader.loading.cancel()
 
@@ -74,7 +73,7 @@ class Browser:
     @property
     def zones(self) -> list[tzinfo]:
         """The capture's own first."""
-        zones = [self.capture.zone, parse_zone("UTC"), parse_zone("local")]
+        zones = [self.engine.zone, parse_zone("UTC"), parse_zone("local")]
         return list({str(zone): zone for zone in zones}.values())
 
     @property
@@ -82,7 +81,7 @@ class Browser:
         """Names for the inputs, which hold even when descriptor 0 has become the terminal."""
         return [
             f"/dev/fd/{file.pipe.file.fileno()}" if file.pipe else file.name
-            for file in self.capture.source.inputs
+            for file in self.engine.source.inputs
         ]
 
     def warnings(self) -> list[str]:
@@ -91,7 +90,7 @@ class Browser:
         partial = (
             [f"Only the first {count:,} messages are here: {cause}"] if cause and loading.is_done else []
         )
-        return partial + self.capture.warnings_of(self.loader.reading).lines()
+        return partial + self.engine.warnings_of(self.loader.reading).lines()
 
     # Messages.
 
@@ -100,7 +99,7 @@ class Browser:
 
     def extract(self, ids: Ints, task: Task[T]) -> Extract:
         """For use within a task."""
-        engine = engine_for_task(self.capture, task)
+        engine = engine_for_task(self.engine, task)
         context, spill = self._new_context(engine.decoders), self.loader.spill
 
         def blocks() -> Iterator[Block]:
@@ -118,7 +117,7 @@ class Browser:
 
     @cached_property
     def _checker(self) -> RuleChecker:
-        return RuleChecker(self.capture.decoder, self.capture.decoders.rules)
+        return RuleChecker(self.engine.decoder, self.engine.decoders.rules)
 
     def _annotate(self, batch: Batch) -> Context:
         message = int(batch.messages[0, MessageCol.ID])
@@ -128,20 +127,20 @@ class Browser:
                 return survey.annotator.context(batch, message)
             rules = self._checker.by_kind.get(int(kinds(batch)[0]), ())
             broken = [rule for rule, _ in self._checker.broken(batch)]
-        return Context(self.capture.venue, rules, broken, self.capture.instruments, ["not analysed yet"])
+        return Context(self.engine.venue, rules, broken, self.engine.instruments, ["not analysed yet"])
 
     # Places.
 
     def time(self, given: int | str, zone: tzinfo | None = None) -> int:
         if isinstance(given, int):
             return given
-        return parse_time(given, zone or self.capture.zone, lambda: max(0, self.loader.reading.first_time))
+        return parse_time(given, zone or self.engine.zone, lambda: max(0, self.loader.reading.first_time))
 
     def first_from_time(self, time: int) -> int | None:
         return self.loader.spill.first_from_time(time)
 
     def first_from_packet(self, file: str, number: int) -> int | None:
-        return self.loader.spill.first_from_packet(self.capture.files.index(file), number)
+        return self.loader.spill.first_from_packet(self.engine.files.index(file), number)
 
     def rate(self, slices: int) -> Rate | None:
         first, last = self.loader.reading.first_time, self.loader.extent.last_time
@@ -179,7 +178,7 @@ class Browser:
         self._matcher(selection)
 
     def _matcher(self, selection: Selection) -> Matcher:
-        return Matcher(selection, self.capture.decoder, self.time)
+        return Matcher(selection, self.engine.decoder, self.time)
 
     # Questions.
 
@@ -245,7 +244,7 @@ class Browser:
                 return
 
     def _followed(self, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
-        return following.from_analysis(self.capture, self.loader.spill, survey, is_chosen)
+        return following.from_analysis(self.engine, self.loader.spill, survey, is_chosen)
 
     def _select(self, selection: Selection, listing: Listing, task: Task[None]) -> None:
         loader, envelope = self.loader, self._context.envelope
@@ -262,7 +261,7 @@ class Browser:
         needs_survey = matcher.filter is not None and matcher.filter.needs_analysis
         if selection.names_orders and not (needs_survey or self.survey or loader.is_live):
             spilled = StoredMessages(loader.reading, lambda: loader.follow(task, is_fleeting=False))
-            show(*following.by_look_up(self.capture.with_source(spilled), selection))
+            show(*following.by_look_up(self.engine.with_source(spilled), selection))
         elif selection.names_orders or needs_survey:
             for survey in self._surveys(task):
                 matcher.analysed = survey.filter_columns

@@ -16,7 +16,7 @@ T = TypeVar("T")
 class Extract(NamedTuple):
     """The messages to export, with an engine of the export's own that can read their packets."""
 
-    capture: Engine
+    engine: Engine
     blocks: Iterator[Block]
     empty: Block  # knows the columns
 
