@@ -38,7 +38,7 @@ class Stitcher:
         self.streams(parts)
 
     def streams(self, parts: Iterable[Connection]) -> Ints:
-        """Return the archive's stream for each of the parts' streams; -1 where none carries a message."""
+        """Return the archive's number for each of the parts' streams, or -1 if it has no message."""
         found: list[int] = []
         for part in parts:
             ends, is_swapped = ends_of(part)

@@ -11,7 +11,7 @@ from textual import events
 from textual.app import App, ComposeResult
 from textual.containers import Horizontal
 
-from ilinkdissect.api.capture import Capture
+from ilinkdissect.engine.engine import Engine
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import plural, visible
@@ -103,7 +103,7 @@ class Viewer(App[None]):
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown | events.MouseScrollDown | events.MouseScrollUp):
-            self.browser.crew.make_way(PAUSE_AFTER_KEY_SECONDS)
+            self.browser.pool.make_way(PAUSE_AFTER_KEY_SECONDS)
             self._next_slow_poll = 0
             if not event.is_forwarded:
                 self._notice = None
@@ -126,8 +126,8 @@ class Viewer(App[None]):
 
     def poll(self) -> None:
         browser, loader = self.browser, self.browser.loader
-        if browser.crew.failure:
-            raise browser.crew.failure
+        if browser.pool.failure:
+            raise browser.pool.failure
         if isinstance(loader.loading.error, InputError) and not len(browser.everything):
             self.exit()
         for awaited in [awaited for awaited in self.awaited if awaited.task.is_done]:
@@ -144,11 +144,11 @@ class Viewer(App[None]):
         self.messages.poll()
         if isinstance(self.page, TablePage):
             self.page.poll(self.limit)
-        state = (loader.extent, browser.survey, loader.loading.is_done)
+        state = (loader.extent, browser.analysed, loader.loading.is_done)
         if state != self._drawn_state:
             self._drawn_state = state
             self.rate.on_resize()
-            first_file = browser.capture.files[0]
+            first_file = browser.engine.files[0]
             self.banner.show(*(status.banner_line(warning, first_file) for warning in browser.warnings()))
         self.show_status()
 
@@ -159,7 +159,7 @@ class Viewer(App[None]):
 
     def show_status(self) -> None:
         self._show_filter_bar()
-        name = status.capture_name(self.browser.capture.files)
+        name = status.capture_name(self.browser.engine.files)
         self.tabs.show(tab_bar(str(self.page.id), status.tab_badges(self.browser), name, self.size.width))
         line = self.messages.list.line
         self.rate.point_at(line.time if line else None)
@@ -199,7 +199,7 @@ class Viewer(App[None]):
 
     def wait_for(self, task: Task[Any], label: str, arrive: Callable[[Any], None]) -> None:
         self.awaited.append(Awaited(task, label, arrive))
-        if not self.browser.survey and label == LOOKING:
+        if not self.browser.analysed and label == LOOKING:
             self.say("That needs the analysis, which is under way. Esc cancels.")
 
     def open_view(self, view: View) -> None:
@@ -316,11 +316,11 @@ class Viewer(App[None]):
         self.push_screen(Sheet("Keys", help_lines()))
 
 
-def run_viewer(capture: Capture, selection: Selection, side_files: Sequence[str] = ()) -> None:
+def run_viewer(engine: Engine, selection: Selection, side_files: Sequence[str] = ()) -> None:
     """`side_files` are inputs too, which an export must not overwrite."""
     gc.freeze()
     gc.set_threshold(GC_THRESHOLD)
-    browser = Browser(capture)
+    browser = Browser(engine)
     try:
         browser.check(selection)
         viewer = Viewer(browser, selection, side_files)

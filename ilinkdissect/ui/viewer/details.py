@@ -13,8 +13,8 @@ from ilinkdissect.model.values import plural, visible
 from ilinkdissect.ui.text.orders import Instruments, outcome, provenance, terms
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, session_name
 from ilinkdissect.ui.text.trees import node_text, notes
+from ilinkdissect.ui.viewer.backend.analysed import Flag
 from ilinkdissect.ui.viewer.backend.listing import Story
-from ilinkdissect.ui.viewer.backend.survey import Flag
 
 MAX_NAMED_ORDERS = 3  # above a listing
 

@@ -17,7 +17,7 @@ from ilinkdissect.ui.viewer.backend.extracts import Extract
 def _pcapng(messages: Extract, file: BinaryIO) -> list[str]:
     from ilinkdissect.export.pcapng import write_blocks
 
-    return write_blocks(messages.capture, messages.blocks, file)[1]
+    return write_blocks(messages.engine, messages.blocks, file)[1]
 
 
 def _jsonl(messages: Extract, file: BinaryIO) -> None:
@@ -41,15 +41,15 @@ def _fix(messages: Extract, file: BinaryIO) -> None:
 
 
 def _lines(messages: Extract, file: BinaryIO) -> None:
-    terminal = Terminal(file, messages.capture.zone)
+    terminal = Terminal(file, messages.engine.zone)
     for block in messages.blocks:
-        terminal.write(message_lines(terminal, block.lines(), len(messages.capture.files) > 1))
+        terminal.write(message_lines(terminal, block.lines(), len(messages.engine.files) > 1))
 
 
 def _trees(messages: Extract, file: BinaryIO) -> None:
-    terminal = Terminal(file, messages.capture.zone)
+    terminal = Terminal(file, messages.engine.zone)
     for block in messages.blocks:
-        lines = message_lines(terminal, block.lines(), len(messages.capture.files) > 1)
+        lines = message_lines(terminal, block.lines(), len(messages.engine.files) > 1)
         for message, line in zip(block, lines, strict=True):
             terminal.write([line, *tree_lines(terminal, message.tree()), ""])
 

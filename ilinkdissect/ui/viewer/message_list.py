@@ -12,8 +12,8 @@ from ilinkdissect.model.table import Record
 from ilinkdissect.model.values import visible
 from ilinkdissect.ui.text.orders import elapsed_text
 from ilinkdissect.ui.text.terminal import CATEGORY_STYLES, SEVERITY_STYLES
+from ilinkdissect.ui.viewer.backend.analysed import Flag
 from ilinkdissect.ui.viewer.backend.browser import Browser
-from ilinkdissect.ui.viewer.backend.survey import Flag
 from ilinkdissect.ui.viewer.clock import ViewerClock
 from ilinkdissect.ui.viewer.panes import SEVERITY_MARKS, Pane, fitted
 
@@ -62,8 +62,8 @@ class MessageList(Pane):
         return None if message is None else self._entry(message, self.cursor).line
 
     def flags(self, message: int) -> list[Flag]:
-        survey = self.browser.survey
-        return survey.flags.get(message, []) if survey else []
+        analysed = self.browser.analysed
+        return analysed.flags.get(message, []) if analysed else []
 
     def event(self, message: int) -> Record | None:
         """Return what the timeline says of a message."""
@@ -96,7 +96,7 @@ class MessageList(Pane):
             self.columns[name] = max(self.columns[name], min(len(cell), MAX_COLUMN))
 
     def _packet(self, line: Line) -> str:
-        files = self.browser.capture.files
+        files = self.browser.engine.files
         return f"{files.index(line.file) + 1}:{line.packet}" if len(files) > 1 else str(line.packet)
 
     def _cells(

@@ -110,9 +110,9 @@ class MessagesPage(Vertical):
             for message in listing.holds(np.array([view.wanted])).tolist():
                 rows.jump(listing.row_from(message))
             view.wanted = None
-        labels = self.browser.survey.labels if self.browser.survey else {}
+        labels = self.browser.analysed.labels if self.browser.analysed else {}
         if listing.story:
-            self.story.show(*story_details(listing.story, self.browser.capture.instruments, labels))
+            self.story.show(*story_details(listing.story, self.browser.engine.instruments, labels))
         else:
             self.story.show()
         if rows.count:
@@ -140,7 +140,7 @@ class MessagesPage(Vertical):
 
     def _link(self) -> None:
         message = self.list.message
-        shown = (message, self.browser.survey, self.view, self.view.listing.story)
+        shown = (message, self.browser.analysed, self.view, self.view.listing.story)
         if shown != self._shown:
             self._shown = shown
             self._tree = None if message is None else self.browser.block(np.array([message]))[0].tree()
@@ -220,7 +220,7 @@ class MessagesPage(Vertical):
         message, line = self.list.message, self.list.line
         if message is not None:
             self.shell.wait_for(
-                self.browser.ask(lambda survey, _: survey.counterpart(message)), LOOKING, arrive
+                self.browser.ask(lambda analysed, _: analysed.counterpart(message)), LOOKING, arrive
             )
 
     def action_finding(self, way: int) -> None:
@@ -234,10 +234,10 @@ class MessagesPage(Vertical):
             if not 0 <= place < len(listed):
                 self.shell.say(f"No more findings that way, so this is the {'first' if way > 0 else 'last'}")
 
-        if survey := self.browser.survey:
-            arrive(survey.flagged)
+        if analysed := self.browser.analysed:
+            arrive(analysed.flagged)
         else:
-            self.shell.wait_for(self.browser.ask(lambda survey, _: survey.flagged), LOOKING, arrive)
+            self.shell.wait_for(self.browser.ask(lambda analysed, _: analysed.flagged), LOOKING, arrive)
 
     # The field under the cursor.
 

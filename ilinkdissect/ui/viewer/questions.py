@@ -103,7 +103,7 @@ class GoToCommand:
 
     def _file(self) -> str:
         line = self.messages.list.line
-        return line.file if line else self.browser.capture.files[0]
+        return line.file if line else self.browser.engine.files[0]
 
     def _explain(self, text: str) -> str:
         if not text:
@@ -214,7 +214,7 @@ class ExportCommand:
                 task.step(1)
             return "; ".join([f"Wrote {subject} to {text}", *notes])
 
-        self.shell.wait_for(self.browser.crew.start(work), "Writing", self.shell.say)
+        self.shell.wait_for(self.browser.pool.start(work), "Writing", self.shell.say)
 
     def _writer(self, name: str) -> Callable[[Task[str], BinaryIO], list[str] | None]:
         page = self._current_page()

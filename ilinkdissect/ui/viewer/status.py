@@ -62,10 +62,10 @@ def filter_label(view: View | None, width: int) -> Text:
 
 def tab_badges(browser: Browser) -> dict[str, Text]:
     """The Findings tab shows how many there are, in the colour of the worst."""
-    survey = browser.survey
-    if not survey:
+    analysed = browser.analysed
+    if not analysed:
         return {}
-    counts = {severity: len(survey.finding_times[severity]) for severity in SEVERITIES}
+    counts = {severity: len(analysed.finding_times[severity]) for severity in SEVERITIES}
     for severity in SEVERITIES:
         if counts[severity]:
             return {"findings": Text(f" ({sum(counts.values()):,})", SEVERITY_STYLES[severity])}

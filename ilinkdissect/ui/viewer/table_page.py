@@ -8,9 +8,9 @@ from textual.containers import Vertical
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.values import visible
 from ilinkdissect.ui.text.terminal import Terminal, nanoseconds
+from ilinkdissect.ui.viewer.backend.analysed import FlaggedCapture
 from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.listing import Listing
-from ilinkdissect.ui.viewer.backend.survey import Survey
 from ilinkdissect.ui.viewer.backend.tasks import Task
 from ilinkdissect.ui.viewer.clock import ViewerClock
 from ilinkdissect.ui.viewer.panes import Document, Pane, fitted
@@ -62,7 +62,7 @@ class TablePane(Pane):
         return terminal
 
     def _cells(self, place: int) -> list[str]:
-        instruments = self.browser.capture.instruments if self.size.width >= NARROW else {}
+        instruments = self.browser.engine.instruments if self.size.width >= NARROW else {}
         cells = self.tab.cells(self.terminal(), self.record(place), instruments)
         return list(map(visible, cells))
 
@@ -110,7 +110,7 @@ class TablePage(Vertical):
             self.panes.append(self.about)
         self.preparing: Task[PreparedTable] | None = None
         self._limit: View | None = None
-        self._survey: Survey | None = None  # that the latest task began with
+        self._analysed: FlaggedCapture | None = None  # that the latest task began with
 
     def compose(self) -> ComposeResult:
         yield from self.panes
@@ -124,11 +124,11 @@ class TablePage(Vertical):
         elif task.is_done and task.result is not self.rows.prepared:
             self.rows.show(task.result)
             self.show_details()
-        elif task.is_done and self._survey is not self.browser.survey:
+        elif task.is_done and self._analysed is not self.browser.analysed:
             self._start(limit)
         if self.rows.prepared is None:
             self.rows.set_placeholder(
-                Text("Working it out…" if self.browser.survey else "Waiting for the analysis…", "dim")
+                Text("Working it out…" if self.browser.analysed else "Waiting for the analysis…", "dim")
             )
         elif limit:
             self.rows.set_placeholder(
@@ -145,22 +145,22 @@ class TablePage(Vertical):
         self.show_details()
 
     def _start(self, limit: View | None) -> None:
-        def prepare(survey: Survey, task: Task[PreparedTable]) -> PreparedTable:
-            self._survey = survey
-            table = survey.table(str(self.id), limit.listing.ids() if limit else None)
+        def prepare(analysed: FlaggedCapture, task: Task[PreparedTable]) -> PreparedTable:
+            self._analysed = analysed
+            table = analysed.table(str(self.id), limit.listing.ids() if limit else None)
             return self.tab.prepare(table, self.clock.terminal(), task)
 
         self._limit = limit
         self.preparing = self.browser.ask(prepare, limit.listing if limit else None)
 
     def show_details(self) -> None:
-        rows, instruments = self.rows, self.browser.capture.instruments
+        rows, instruments = self.rows, self.browser.engine.instruments
         if rows.count and self.tab.details:
             texts = self.tab.details(rows.terminal(), rows.record(rows.cursor), instruments)
             self.about.show(self.tab.noun.capitalize(), texts)
         else:
             summary = list(rows.prepared.summary) if rows.prepared else []
-            if summary and self.browser.capture.has_two_clocks:
+            if summary and self.browser.engine.has_two_clocks:
                 summary.insert(0, Text("By tag 52, so two clocks are mixed; see --log-time.", "yellow"))
             self.about.show("Details" if self.tab.details else "Distribution", summary)
 

@@ -1,9 +1,11 @@
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from ilinkdissect import Capture, Selection
+from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.ui.viewer.backend.browser import Browser
 
 SAMPLES = sorted(str(path) for path in (Path(__file__).parents[3] / "captures").glob("*.pcap"))
@@ -11,11 +13,11 @@ SAMPLES = sorted(str(path) for path in (Path(__file__).parents[3] / "captures").
 
 @pytest.fixture(params=SAMPLES, ids=lambda name: Path(name).name)
 def browser(request):
-    browser = Browser(Capture(request.param))
+    browser = Browser(open_capture(request.param))
     browser.loader.analysing.thread.join()
     yield browser
     browser.close()
-    assert browser.crew.failure is None
+    assert browser.pool.failure is None
 
 
 def filled(listing):
@@ -24,7 +26,7 @@ def filled(listing):
 
 
 def test_following_any_order_tells_the_story_that_the_command_line_does(browser):
-    capture, table = Capture(*browser.capture.files), browser.survey.table("orders", None)
+    capture, table = Capture(*browser.engine.files), browser.analysed.table("orders", None)
     for row, order in enumerate(table):
         selection = Selection(order["order_id"]) if order["order_id"] else Selection((), order["clordids"])
         (expected,) = capture.orders(selection)
@@ -34,9 +36,9 @@ def test_following_any_order_tells_the_story_that_the_command_line_does(browser)
 
 
 def test_an_order_is_found_before_the_analysis_is_ready(browser):
-    selection = Selection(browser.survey.table("orders", None).column("order_id")[1])
+    selection = Selection(browser.analysed.table("orders", None).column("order_id")[1])
     after = filled(browser.select(selection))
-    browser.loader.survey = None
+    browser.loader.analysed = None
     before = filled(browser.select(selection))
     assert len(before) > 1
     assert (before.ids().tolist(), before.story.events) == (after.ids().tolist(), after.story.events)
@@ -51,5 +53,27 @@ def test_the_filter_made_from_any_field_selects_its_message(browser):
             if node.presence.name not in ("NOT_IN_VERSION", "CUT_OFF"):
                 tests.setdefault((node.label, node.presence), (node, message.index))
     for node, index in tests.values():
-        if test := browser.node_filter(node):
+        test = browser.node_filter(node)
+        if node.definition is not None:  # Headings and packet layers need not have a filter.
+            assert test, node.label
+        if test:
             assert filled(browser.select(Selection(filter=test))).holds(np.array([index])).size, test
+
+
+@pytest.mark.parametrize(
+    ("label", "expected"),
+    [
+        ("Side", "Side == Buy"),
+        ("OrderQty", "OrderQty == 20"),
+        ("ClOrdID", 'ClOrdID == "ALGO-0042"'),
+        ("StopPx", "StopPx == null"),
+        ("TemplateID", "template == 514"),
+    ],
+)
+def test_a_field_becomes_the_filter_that_a_user_would_type(label, expected):
+    path = Path(__file__).parents[3] / "captures/incident.pcap"
+    message = next(Capture(path).messages(Selection(clordids="ALGO-0042")))
+    (node,) = [node for node in message.tree().walk() if node.label == label]
+
+    with closing(Browser(open_capture(path))) as browser:
+        assert browser.node_filter(node) == expected

@@ -11,11 +11,12 @@ import pytest
 from scapy.utils import RawPcapNgReader
 from textual import events
 
-from ilinkdissect import Capture, Selection
+from ilinkdissect import Selection
+from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.store import spill
 from ilinkdissect.ui.viewer.app import Viewer
 from ilinkdissect.ui.viewer.backend.browser import Browser
-from ilinkdissect.ui.viewer.backend.tasks import Crew, Urgency
+from ilinkdissect.ui.viewer.backend.tasks import TaskPool, Urgency
 from testkit.ilink3 import Ilink3Session
 from testkit.network import Tape
 from testkit.trading import BUY, ES_MARCH
@@ -61,7 +62,7 @@ class User:
 
 @asynccontextmanager
 async def viewing(path=INCIDENT, selection=None, size=(160, 50), ready="Findings ("):
-    browser = Browser(Capture(path))
+    browser = Browser(open_capture(path))
     try:
         async with Viewer(browser, selection or Selection()).run_test(size=size) as pilot:
             user = User(pilot)
@@ -254,7 +255,7 @@ async def test_a_full_disk_is_a_message(monkeypatch):
 
 async def test_long_work_is_cancelled_and_leaves_no_file(tmp_path, monkeypatch):
     async with viewing() as user:
-        monkeypatch.setattr(Crew, "holds_back", lambda _, task: task.urgency is Urgency.QUESTION)
+        monkeypatch.setattr(TaskPool, "holds_back", lambda _, task: task.urgency is Urgency.QUESTION)
         await user.answer("e", str(tmp_path / "a.csv"))
         await user.sees("Writing")
         await user.press("escape")

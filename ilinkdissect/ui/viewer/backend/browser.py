@@ -24,11 +24,11 @@ from ilinkdissect.query.times import parse_time, parse_zone
 from ilinkdissect.results.trees import Context
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.ui.viewer.backend import completion, following
+from ilinkdissect.ui.viewer.backend.analysed import FlaggedCapture
 from ilinkdissect.ui.viewer.backend.extracts import Extract, engine_for_task
 from ilinkdissect.ui.viewer.backend.listing import Everything, Listing, Story
 from ilinkdissect.ui.viewer.backend.loader import Loader
-from ilinkdissect.ui.viewer.backend.survey import Survey
-from ilinkdissect.ui.viewer.backend.tasks import Crew, Task
+from ilinkdissect.ui.viewer.backend.tasks import Task, TaskPool
 from ilinkdissect.wire.columns import NO_TIME, MessageCol
 
 T = TypeVar("T")
@@ -48,15 +48,15 @@ class Browser:
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.crew = Crew()
+        self.pool = TaskPool()
         self._catalog = self.engine.decoder.catalog
-        self.loader = Loader(self.engine, self.crew)
+        self.loader = Loader(self.engine, self.pool)
         self._checking = Lock()  # An export of trees checks rules too.
         self.everything: Listing = Everything(self.loader.spill)
         self._context = self._new_context(self.engine.decoders)
 
     def close(self) -> None:
-        if self.crew.stop(PATIENCE):
+        if self.pool.stop(PATIENCE):
             self.loader.spill.close()
 
     def stop_reading(self) -> None:
@@ -67,8 +67,8 @@ class Browser:
             self.loader.loading.cancel()
 
     @property
-    def survey(self) -> Survey | None:
-        return self.loader.survey
+    def analysed(self) -> FlaggedCapture | None:
+        return self.loader.analysed
 
     @property
     def zones(self) -> list[tzinfo]:
@@ -121,10 +121,10 @@ class Browser:
 
     def _annotate(self, batch: Batch) -> Context:
         message = int(batch.messages[0, MessageCol.ID])
-        survey = self.survey
+        analysed = self.analysed
         with self._checking:
-            if survey and message < survey.size:
-                return survey.annotator.context(batch, message)
+            if analysed and message < analysed.size:
+                return analysed.annotator.context(batch, message)
             rules = self._checker.by_kind.get(int(kinds(batch)[0]), ())
             broken = [rule for rule, _ in self._checker.broken(batch)]
         return Context(self.engine.venue, rules, broken, self.engine.instruments, ["not analysed yet"])
@@ -148,7 +148,7 @@ class Browser:
             return None
         edges = [first + (last + 1 - first) * place // slices for place in range(slices + 1)]
         severities: list[str | None] = [None] * slices
-        for severity, times in reversed(self.survey.finding_times.items() if self.survey else ()):
+        for severity, times in reversed(self.analysed.finding_times.items() if self.analysed else ()):
             for place in np.flatnonzero(np.diff(times.searchsorted(edges))):
                 severities[place] = severity
         return Rate(edges, self.loader.rate(np.array(edges)).tolist(), severities)
@@ -187,19 +187,22 @@ class Browser:
 
     def follow(self, message: int) -> Listing:
         """List the lives of the orders that a message is part of."""
-        return self._following(lambda survey: following.owning(survey, message), message + 1)
+        return self._following(lambda analysed: following.owning(analysed, message), message + 1)
 
     def follow_row(self, orders: Table, row: int) -> Listing:
         """List the life of one order. An OrderID can be used again, so it is known by its messages too."""
         messages = cache(lambda: np.array(orders.message_indexes(row), np.int64))
         return self._following(
-            lambda survey: following.having(survey, messages(), orders.column("order_id", row, row + 1)[0]), 0
+            lambda analysed: following.having(
+                analysed, messages(), orders.column("order_id", row, row + 1)[0]
+            ),
+            0,
         )
 
-    def _following(self, choose: Callable[[Survey], Mask], size: int) -> Listing:
+    def _following(self, choose: Callable[[FlaggedCapture], Mask], size: int) -> Listing:
         def fill(listing: Listing, task: Task[None]) -> None:
-            for survey in self._surveys(task, size):
-                ids, listing.story = self._followed(survey, choose(survey))
+            for analysed in self._analyses(task, size):
+                ids, listing.story = self._followed(analysed, choose(analysed))
                 listing.replace(ids)
 
         return self._listing(fill)
@@ -210,41 +213,43 @@ class Browser:
             lambda listing, _: listing.replace(np.array(table.message_indexes(row), np.int64))
         )
 
-    def ask(self, question: Callable[[Survey, Task[T]], T], within: Listing | None = None) -> Task[T]:
+    def ask(self, question: Callable[[FlaggedCapture, Task[T]], T], within: Listing | None = None) -> Task[T]:
         """Ask once the analysis is ready, and a listing that the question needs is too."""
 
         def work(task: Task[T]) -> T:
-            task.wait_until(lambda: self.survey and (within is None or self.is_settled(within)))
-            assert self.survey is not None
-            return question(self.survey, task)
+            task.wait_until(lambda: self.analysed and (within is None or self.is_settled(within)))
+            assert self.analysed is not None
+            return question(self.analysed, task)
 
-        return self.crew.start(work)
+        return self.pool.start(work)
 
     def is_settled(self, listing: Listing) -> bool:
         """Tell whether a listing is complete, or has all that a pipe has brought so far."""
         task = listing.task
-        return task is None or task.is_done or (self.loader.is_live and task.is_waiting and bool(self.survey))
+        return (
+            task is None or task.is_done or (self.loader.is_live and task.is_waiting and bool(self.analysed))
+        )
 
     def _listing(self, fill: Callable[[Listing, Task[None]], None]) -> Listing:
         listing = Listing()
-        listing.task = self.crew.start(lambda task: fill(listing, task))
+        listing.task = self.pool.start(lambda task: fill(listing, task))
         return listing
 
-    def _surveys(self, task: Task[None], size: int = 0) -> Iterator[Survey]:
+    def _analyses(self, task: Task[None], size: int = 0) -> Iterator[FlaggedCapture]:
         """Yield the analysis when it is ready, and each later one of a pipe."""
         seen, analysing = -1, self.loader.analysing
         while True:
-            task.wait_until(lambda: analysing.is_done or (self.survey and self.survey.size > seen))  # noqa: B023
-            is_last, survey = analysing.is_done, self.survey
-            if survey and survey.size > seen:
-                seen = survey.size
+            task.wait_until(lambda: analysing.is_done or (self.analysed and self.analysed.size > seen))  # noqa: B023
+            is_last, analysed = analysing.is_done, self.analysed
+            if analysed and analysed.size > seen:
+                seen = analysed.size
                 if seen >= size:
-                    yield survey
+                    yield analysed
             if is_last:
                 return
 
-    def _followed(self, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
-        return following.from_analysis(self.engine, self.loader.spill, survey, is_chosen)
+    def _followed(self, analysed: FlaggedCapture, is_chosen: Mask) -> tuple[Ints, Story]:
+        return following.from_analysis(self.engine, self.loader.spill, analysed, is_chosen)
 
     def _select(self, selection: Selection, listing: Listing, task: Task[None]) -> None:
         loader, envelope = self.loader, self._context.envelope
@@ -258,19 +263,19 @@ class Browser:
             listing.story = story
             listing.replace(matching(loader.spill.take(ids)) if matcher and len(ids) else ids)
 
-        needs_survey = matcher.filter is not None and matcher.filter.needs_analysis
-        if selection.names_orders and not (needs_survey or self.survey or loader.is_live):
+        needs_analysis = matcher.filter is not None and matcher.filter.needs_analysis
+        if selection.names_orders and not (needs_analysis or self.analysed or loader.is_live):
             spilled = StoredMessages(loader.reading, lambda: loader.follow(task, is_fleeting=False))
             show(*following.by_look_up(self.engine.with_source(spilled), selection))
-        elif selection.names_orders or needs_survey:
-            for survey in self._surveys(task):
-                matcher.analysed = survey.filter_columns
+        elif selection.names_orders or needs_analysis:
+            for analysed in self._analyses(task):
+                matcher.analysed = analysed.filter_columns
                 if selection.names_orders:
-                    show(*self._followed(survey, survey.named_orders(selection)))
+                    show(*self._followed(analysed, analysed.named_orders(selection)))
                     continue
                 found = [listing.ids(0, 0)]  # A later analysis may judge old messages differently.
-                for batch in loader.spill.batches(0, survey.size, is_fleeting=True):
-                    task.step(int(batch.messages[0, MessageCol.ID]) / survey.size)
+                for batch in loader.spill.batches(0, analysed.size, is_fleeting=True):
+                    task.step(int(batch.messages[0, MessageCol.ID]) / analysed.size)
                     found.append(matching(batch))
                 listing.replace(np.concatenate(found))
         else:

@@ -15,22 +15,22 @@ from ilinkdissect.results.orders import orders_table
 from ilinkdissect.results.timeline import Timelines
 from ilinkdissect.store.batch import capture_order
 from ilinkdissect.store.spill import Spill
+from ilinkdissect.ui.viewer.backend.analysed import FlaggedCapture
 from ilinkdissect.ui.viewer.backend.listing import Story
-from ilinkdissect.ui.viewer.backend.survey import Survey
 from ilinkdissect.wire.columns import MessageCol
 from ilinkdissect.wire.stream_numbers import connection_of
 
 MAX_TOLD = 50  # orders whose timelines are worded
 
 
-def owning(survey: Survey, message: int) -> Mask:
-    return survey.orders.owning(survey.mask_of(np.array([message])))
+def owning(analysed: FlaggedCapture, message: int) -> Mask:
+    return analysed.orders.owning(analysed.mask_of(np.array([message])))
 
 
-def having(survey: Survey, messages: Ints, order_id: str | None) -> Mask:
+def having(analysed: FlaggedCapture, messages: Ints, order_id: str | None) -> Mask:
     """Return the order with this OrderID whose life holds these messages."""
-    orders, is_chosen = survey.orders, np.zeros(len(survey.orders.table), np.bool_)
-    for order in np.flatnonzero(owning(survey, int(messages[0])) & owning(survey, int(messages[-1]))):
+    orders, is_chosen = analysed.orders, np.zeros(len(analysed.orders.table), np.bool_)
+    for order in np.flatnonzero(owning(analysed, int(messages[0])) & owning(analysed, int(messages[-1]))):
         is_chosen[order] = (
             orders.analysis.spellings.text(int(orders.table[order, OrderCol.ORDER_ID])) == order_id
         )
@@ -46,9 +46,11 @@ def by_look_up(engine: Engine, selection: Selection) -> tuple[Ints, Story]:
     return ids, Story(len(table), records, _events(found, records))
 
 
-def from_analysis(engine: Engine, spill: Spill, survey: Survey, is_chosen: Mask) -> tuple[Ints, Story]:
+def from_analysis(
+    engine: Engine, spill: Spill, analysed: FlaggedCapture, is_chosen: Mask
+) -> tuple[Ints, Story]:
     """The analysis keeps no timelines, so the orders' own messages are looked through again for those."""
-    orders, analysis = survey.orders, survey.analysis
+    orders, analysis = analysed.orders, analysed.analysis
     ids = np.flatnonzero(orders.messages_of(is_chosen))
     table = orders_table(orders, Chosen(is_chosen), ())
     story = Story(len(table), table.records(0, MAX_TOLD))

@@ -14,8 +14,8 @@ from ilinkdissect.native.memory import release_freed_memory
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.store.spill import Spill
-from ilinkdissect.ui.viewer.backend.survey import Survey
-from ilinkdissect.ui.viewer.backend.tasks import Crew, Task, Urgency
+from ilinkdissect.ui.viewer.backend.analysed import FlaggedCapture
+from ilinkdissect.ui.viewer.backend.tasks import Task, TaskPool, Urgency
 from ilinkdissect.wire.columns import NO_TIME, PacketCol
 
 RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
@@ -37,7 +37,7 @@ class Extent(NamedTuple):
 class Loader:
     """Runs the two tasks that the viewer starts with: reading into the spill, and analysing that."""
 
-    def __init__(self, engine: Engine, crew: Crew) -> None:
+    def __init__(self, engine: Engine, pool: TaskPool) -> None:
         self.engine = engine
         self.spill = Spill()
         self.extent = Extent()
@@ -45,10 +45,10 @@ class Loader:
         engine.source.keep_pipes()  # An export of packets reads the capture again.
         self._reader: Task[None] | None = None  # `loading`, as its own thread knows it
         self.reading, batches = engine.source.read(engine.decoder, self._note_progress, self.is_live)
-        self.survey: Survey | None = None
+        self.analysed: FlaggedCapture | None = None
         self._samples: list[tuple[Ints, int]] = []  # times, and how many messages each stands for
-        self.loading = crew.start(lambda task: self._load(task, batches), Urgency.READING)
-        self.analysing = crew.start(self._analyse, Urgency.ANALYSIS)
+        self.loading = pool.start(lambda task: self._load(task, batches), Urgency.READING)
+        self.analysing = pool.start(self._analyse, Urgency.ANALYSIS)
 
     def _note_progress(self, done: int, total: int | None) -> None:
         assert self._reader is not None
@@ -92,14 +92,14 @@ class Loader:
         while True:
             task.wait_until(is_due)
             is_last, began = self.loading.is_done, time.monotonic()
-            if self.survey is None or self.extent != covered:
+            if self.analysed is None or self.extent != covered:
                 covered = self.extent
-                self.survey = self._survey(task, covered)
+                self.analysed = self._analyse_extent(task, covered)
             if is_last:
                 return
             due = time.monotonic() + max(LIVE_PAUSE, (time.monotonic() - began) * (1 / LIVE_SHARE - 1))
 
-    def _survey(self, task: Task[None], extent: Extent) -> Survey:
+    def _analyse_extent(self, task: Task[None], extent: Extent) -> FlaggedCapture:
         def batches() -> Iterator[Batch]:
             done = 0
             for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
@@ -110,7 +110,7 @@ class Loader:
                     release_freed_memory()
 
         spilled = self.engine.with_source(StoredMessages(self._reading_at(extent), batches))
-        return Survey(spilled.analysed(checks=True), task)
+        return FlaggedCapture(spilled.analysed(checks=True), task)
 
     def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
         """Yield every message, waiting for those that are still to be read."""

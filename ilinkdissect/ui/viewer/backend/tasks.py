@@ -29,8 +29,8 @@ class Urgency(IntEnum):
 class Task(Generic[T]):
     """Once it `is_done`, it has a `result` or an `error`, unless it was cancelled."""
 
-    def __init__(self, crew: "Crew", work: Callable[["Task[T]"], T], urgency: Urgency) -> None:
-        self.urgency, self._crew = urgency, crew
+    def __init__(self, pool: "TaskPool", work: Callable[["Task[T]"], T], urgency: Urgency) -> None:
+        self.urgency, self._pool = urgency, pool
         self.result: T | None = None
         self.error: Error | None = None
         self.fraction: float | None = None  # of the work that is done, if that is known
@@ -45,7 +45,7 @@ class Task(Generic[T]):
         except Error as error:
             self.error = error
         except Exception as error:  # A bug. The viewer raises it again, once the terminal is restored.
-            self._crew.failure = error
+            self._pool.failure = error
         finally:
             self.is_done = True
 
@@ -55,7 +55,7 @@ class Task(Generic[T]):
     def step(self, fraction: float | None = None) -> None:
         """The work calls this every few milliseconds."""
         self.fraction = fraction
-        while not self.is_cancelled and self._crew.holds_back(self):
+        while not self.is_cancelled and self._pool.holds_back(self):
             time.sleep(NAP)
         if self.is_cancelled:
             raise CancelledError
@@ -68,7 +68,7 @@ class Task(Generic[T]):
             self.is_waiting = not is_ready()
 
 
-class Crew:
+class TaskPool:
     """Starts tasks, and has them take turns, since a busy thread slows the others badly."""
 
     def __init__(self) -> None:

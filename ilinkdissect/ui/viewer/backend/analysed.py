@@ -22,7 +22,7 @@ class Flag(NamedTuple):
     text: str
 
 
-class Survey(AnalysedCapture):
+class FlaggedCapture(AnalysedCapture):
     """The analysis of the first `size` messages, with all that the screen shows worked out beforehand."""
 
     def __init__(self, plain: AnalysedCapture, task: Task[None]) -> None:
