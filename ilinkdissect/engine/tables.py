@@ -12,7 +12,7 @@ from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.warnings import Warnings, damage_of
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.model.table import Context, Table, with_context
+from ilinkdissect.model.table import Table, TableContext, with_context
 from ilinkdissect.results.columns import Chosen
 from ilinkdissect.results.orders import fills_table, latency_table, orders_table, positions_table
 from ilinkdissect.results.timeline import Timelines
@@ -120,7 +120,7 @@ def make_table(name: str, scope: Scope, **options: Any) -> Table:
     """Return one of `TABLES`, which also knows what its text needs to know about the whole capture."""
     reading = scope.analysed.reading
     table = TABLES[name].make(scope, **options)
-    return with_context(table, Context(scope.analysed.labels, (reading.first_time, reading.last_time)))
+    return with_context(table, TableContext(scope.analysed.labels, (reading.first_time, reading.last_time)))
 
 
 def _info(engine: Engine, selection: Selection) -> Answer:

@@ -23,6 +23,7 @@ CREATE TABLE parts (
 NEIGHBOURS = """
 SELECT count(DISTINCT message) FROM parts WHERE NOT is_selected
 """
+# `stream >> 1` is a stream's connection, within which a ClOrdID names one order.
 OTHER_ORDERS = """
 SELECT count(DISTINCT message), coalesce('OrderID ' || order_id, 'ClOrdID ' || clordid) AS label FROM parts
 WHERE is_order AND NOT is_selected AND NOT coalesce(

@@ -17,6 +17,7 @@ COMMENT, APPLICATION, RESOLUTION, FCS_LENGTH = 1, 4, 9, 13
 END_OF_OPTIONS = bytes(4)
 MAX_OPTION = 0xFFFF
 ETHERNET = 1
+NANOSECONDS = b"\x09"  # A resolution is a negative power of ten.
 
 
 def write_packets(engine: Engine, selection: Selection, file: BinaryIO) -> tuple[int, list[str]]:
@@ -41,9 +42,10 @@ def write_blocks(engine: Engine, blocks: Iterable[Block], file: BinaryIO) -> tup
 
 
 def _interface(link: int) -> bytes:
-    check_sequence = _option(FCS_LENGTH, bytes([8 * (link >> 16)])) if link >> 16 else b""  # in bits
-    head = struct.pack("<HHI", link & 0xFFFF, 0, 0)
-    return _block(INTERFACE, head + _option(RESOLUTION, b"\x09") + check_sequence)
+    fcs_size, link_type = divmod(link, 1 << 16)  # A packet's link has its FCS's size above the 16-bit type.
+    check_sequence = _option(FCS_LENGTH, bytes([8 * fcs_size])) if fcs_size else b""  # in bits
+    head = struct.pack("<HHI", link_type, 0, 0)
+    return _block(INTERFACE, head + _option(RESOLUTION, NANOSECONDS) + check_sequence)
 
 
 def _packet(packet: Packet, interface: int, comment: str) -> bytes:

@@ -16,6 +16,7 @@ import numpy as np
 from ilinkdissect.decode.credentials.strays import MARKER, Span
 from ilinkdissect.decode.decoder import BLANK, Decoder
 from ilinkdissect.native.constants import LARGEST
+from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NEED_MORE, SBE_HEADERS, MessageCol
 from ilinkdissect.wire.framing.sbe_frames import sbe_length
@@ -92,7 +93,7 @@ class Redactor:
         length = sbe_length(bytearray(head), 0, len(head))
         if length < 0:
             return len(head) if length == NEED_MORE else 0
-        block, number, _, version = struct.unpack_from("<4H", head, 4)
+        block, number, _, version = struct.unpack_from("<4H", head, ILINK3.header.block_length_at)
         template = self.harmless.get(number)
         # A logon under another template's number shows in its lengths.
         if template is None or block != template.block_length(version):
@@ -120,7 +121,9 @@ def _blanked(wire: bytes, spans: list[tuple[int, int]], strays: list[Span]) -> b
         blanked[start : start + size] = (b"\0" if wire[start : start + 1] == b"\0" else BLANK) * size
     for start, end in strays:
         blanked[start:end] = BLANK * (end - start)
-    for trailer in TRAILER.finditer(wire) if wire.startswith(FIX_START) else ():
+    if not wire.startswith(FIX_START):
+        return bytes(blanked)
+    for trailer in TRAILER.finditer(wire):
         is_inner, end = trailer.end() + 1 < len(wire), trailer.start()
         if blanked.startswith(b"10=", end):  # Otherwise it was part of a credential.
             first = max(wire.rfind(FIX_START, 0, end), 0) if is_inner else 0

@@ -22,7 +22,7 @@ class Column(NamedTuple):
     spell: Callable[[int], Any] | None = None
 
 
-class Context(NamedTuple):
+class TableContext(NamedTuple):
     """What the text of a table needs to know about the whole capture."""
 
     labels: Mapping[int, str]  # such as "ABC/64", by session number; a session that nothing names has none
@@ -39,7 +39,7 @@ class Table:
         messages_of: Callable[[int], Sequence[int]] | None = None,
     ) -> None:
         self._size, self._columns, self._messages_of = size, dict(columns), messages_of
-        self._context: Context | None = None
+        self._context: TableContext | None = None
 
     def __len__(self) -> int:
         return self._size
@@ -89,12 +89,12 @@ class Table:
             yield self.column(name, start, start + SLICE)
 
 
-def with_context(table: Table, context: Context) -> Table:
+def with_context(table: Table, context: TableContext) -> Table:
     table._context = context
     return table
 
 
-def context_of(table: Table) -> Context | None:
+def context_of(table: Table) -> TableContext | None:
     return table._context
 
 

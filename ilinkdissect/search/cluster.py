@@ -40,9 +40,14 @@ def _run(task: FileTask) -> FileSummary | str:
 
 
 class Cluster:
+    """The workers of a Dask cluster. Whatever goes wrong with it is raised as a `UsageError`."""
+
     def __init__(self, address: str, client: Any) -> None:
-        self._address, self._client = address, client
-        self._threads, self._counted_at, self._staffed_at = 0, float("-inf"), time.monotonic()
+        self._address = address
+        self._client = client
+        self._threads = 0
+        self._counted_at = float("-inf")
+        self._staffed_at = time.monotonic()  # when it last had a worker
 
     def slots(self) -> int:
         if self._client.status != "running":  # A call would wait for it to come back.

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from ilinkdissect.analysis.lookup import window as lookup
-from ilinkdissect.analysis.lookup.prefilter import LOGONS, SAMPLES
+from ilinkdissect.analysis.lookup.columns import SAMPLES_OF_A_TYPE
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.values import BILLION
+from ilinkdissect.schema.dialects import type_codes
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.search.coverage import Group, find_holes, seams
 from ilinkdissect.search.files import File
 from ilinkdissect.search.stitching import Stitcher, ends_of
@@ -27,6 +29,18 @@ from ilinkdissect.wire.notices import Notice
 from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 DAY = 86_400 * BILLION
+# Every one of these is kept, since it may begin or end a session.
+LOGONS_AND_LOGOUTS = type_codes(
+    Role.NEGOTIATE,
+    Role.NEGOTIATE_ACCEPTED,
+    Role.NEGOTIATE_REJECTED,
+    Role.ESTABLISH,
+    Role.ESTABLISH_ACCEPTED,
+    Role.ESTABLISH_REJECTED,
+    Role.TERMINATE,
+    Role.LOGON,
+    Role.LOGOUT,
+)
 ATTEMPTS = 2  # A worker's death, or a hiccup of shared storage, need not be the file's fault.
 
 
@@ -167,22 +181,19 @@ class Dispatcher:
         """Drop the samples of which an earlier file of that day gave enough, so that memory follows days."""
         ends = [ends_of(connection) for connection in summary.connections]
         rows: dict[tuple[object, ...], list[int]] = {}
-        for row, (stream, template) in enumerate(
-            summary.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist()
-        ):
-            connection, (pair, is_swapped) = (
-                summary.connections[connection_of(stream)],
-                ends[connection_of(stream)],
-            )
-            if template not in LOGONS and connection.is_tcp and connection.opener < 0:
-                rows.setdefault(
-                    (pair, side_of(stream) ^ is_swapped, template, summary.span[0] // DAY), []
-                ).append(row)
+        day = summary.span[0] // DAY
+        heads = summary.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist()
+        for row, (stream, template) in enumerate(heads):
+            connection = summary.connections[connection_of(stream)]
+            pair, is_swapped = ends[connection_of(stream)]
+            if template not in LOGONS_AND_LOGOUTS and connection.is_tcp and connection.opener < 0:
+                side = side_of(stream) ^ is_swapped
+                rows.setdefault((pair, side, template, day), []).append(row)
         is_kept = np.ones(len(summary.messages), np.bool_)
         for key, found in rows.items():
             if self._sampled.get(key, group) < group:
                 is_kept[found] = summary.is_candidate[found]
-            elif len(found) >= SAMPLES:
+            elif len(found) >= SAMPLES_OF_A_TYPE:
                 self._sampled[key] = group
         summary.messages = summary.messages.take(np.flatnonzero(is_kept))
         summary.is_candidate = summary.is_candidate[is_kept]

@@ -33,7 +33,8 @@ def _closed_to(pattern: str) -> Iterator[str]:
     """Yield the folders that a glob would look into and can't, which it passes over in silence."""
     parts = pattern.split(os.sep)
     for index, part in enumerate(parts):
-        above = os.sep.join([*parts[: index + (part == "**")], ""]) or os.curdir
+        depth = index + 1 if part == "**" else index  # It looks into the folders that it matches, too.
+        above = os.sep.join([*parts[:depth], ""]) or os.curdir
         needed = os.R_OK | os.X_OK if glob.has_magic(part) else os.X_OK
         for folder in sorted(glob.glob(above, recursive=True)):
             if not os.access(folder, needed):
