@@ -1,20 +1,35 @@
-"""Write docs/findings.md from the table of findings: `python -m docs.make_findings`."""
+"""Write docs/findings.md from the declarations of the findings: `python -m docs.make_findings`."""
 
 from pathlib import Path
 
-from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+from ilinkdissect.model.findings import SEVERITIES, FindingKind
 
 PAGE = Path(__file__).with_name("findings.md")
 INTRODUCTION = """# Findings
 
-`ilinkdissect findings` lists them worst first, and `-Y 'finding == tcp-gap'` selects the messages that one
-points at. This page is written by `python -m docs.make_findings`, from `ilinkdissect/model/findings.py`.
+A finding is something in a capture that went wrong or looks wrong. This page says what each kind means, and
+what to do about it. The first command lists a capture's findings, worst first. The second shows the messages
+that one kind points at.
+
+```
+ilinkdissect findings captures/incident.pcap
+ilinkdissect captures/incident.pcap -Y 'finding == business-reject'
+```
 
 The origin is `client`, `exchange` or `capture`; `network` is reserved. Where the tables below have none, it
 comes from the evidence, and is null if the capture can't tell. What the capture missed is never blamed on the
 client or the exchange. A code marked * means that the capture is damaged: every other command then says so on
 standard error.
+
+`python -m docs.make_findings` writes this page from `ilinkdissect/analysis/findings/topics/`.
+[Adding a finding](adding-a-finding.md) shows how to write one.
 """
+
+
+def _row(kind: FindingKind) -> str:
+    mark = "*" if kind.is_damage else ""
+    return f"| `{kind.code}`{mark} | {kind.origin or ''} | {kind.title} | {kind.advice} |"
 
 
 def page() -> str:
@@ -23,13 +38,9 @@ def page() -> str:
         lines += [
             f"## {severity.title()}\n",
             "| Code | Origin | What it means | What to do |",
-            "| --- " * 4 + "|",
+            "| --- | --- | --- | --- |",
         ]
-        lines += [
-            f"| `{kind.code}`{'*' * kind.is_damage} | {kind.origin or ''} | {kind.title} | {kind.advice} |"
-            for kind in FINDING_KINDS.values()
-            if kind.severity == severity
-        ]
+        lines += [_row(kind) for kind in FINDING_KINDS.values() if kind.severity == severity]
         lines.append("")
     return "\n".join(lines)
 

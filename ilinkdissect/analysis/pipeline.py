@@ -1,96 +1,104 @@
-"""Feed batches to the sessions, the order engine and the checks, and keep what they leave behind."""
+"""One pass over a capture: each batch goes through the same steps, and the results stay in an `Analysis`."""
 
-import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.checks import Checks
 from ilinkdissect.analysis.index import Index
-from ilinkdissect.analysis.orders.columns import NoteCol, NoteKind
 from ilinkdissect.analysis.orders.linker import Linker
+from ilinkdissect.analysis.orders.notes import Notes
 from ilinkdissect.analysis.orders.spellings import Spellings
 from ilinkdissect.analysis.orders.tables import OrderTables
+from ilinkdissect.analysis.quoted import QuotedMessages
 from ilinkdissect.analysis.sessions import Session
 from ilinkdissect.analysis.sessions.tracker import Hindsight, Sessions
 from ilinkdissect.analysis.venues.evidence import Venues
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.decode.events import EventReader
-from ilinkdissect.decode.summary import REASONS, TRADE, FactReader, Facts, trade_words
-from ilinkdissect.model.arrays import Ints, Mask, distinct
+from ilinkdissect.decode.events import EventReader, Events
+from ilinkdissect.decode.summary import FactReader
+from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
+from ilinkdissect.wire.stream_numbers import other_side
 
-THROTTLING = {"BusinessRejectReason": ("8",), "SessionRejectReason": ("70", "71", "72", "73")}
-IS_WORDED = np.isin(
-    np.arange(NoteKind.AMENDED_AGAIN + 1), (NoteKind.REFUSAL, NoteKind.AMENDED_FILL, NoteKind.RESTATED)
-)  # by note
+if TYPE_CHECKING:
+    from ilinkdissect.analysis.findings.checks import Checks
+
+NO_HINDSIGHT = Hindsight()
+NO_SESSION = -1
 
 
 class Options(NamedTuple):
-    rules: Sequence[Rule] | None = None  # None skips the checks that only findings need
+    """What a question asks of the analysis, beyond sessions and orders."""
+
+    rules: Sequence[Rule] | None = None  # None skips the checks that only findings and trees need
     instruments: Mapping[int, Instrument] = {}
-    venue: str | None = None
-    until: int | None = None  # Later events change no order.
-    keeps_steps: bool = False
-
-
-class Said(NamedTuple):
-    """What a notable message says, kept after its batch is gone."""
-
-    reason: str
-    trade: str
-    is_throttling: bool
-
-
-NO_HINDSIGHT = Hindsight()
+    venue: str | None = None  # as the user gave it; it overrules the evidence
+    until: int | None = None  # Events after this time change no order.
+    keeps_steps: bool = False  # Keep each order's state after each of its messages, for a timeline.
 
 
 class Analysis:
-    """One reading of a capture, and all that the analysis keeps of it."""
+    """One reading of a capture, and all that is kept of it. Call `feed` with each batch, and then `finish`.
+
+    Messages are numbered from 0 in the order that they are fed, and every table names them by that number.
+    """
 
     def __init__(
         self, decoder: Decoder, reading: Reading, options: Options, hindsight: Hindsight = NO_HINDSIGHT
     ) -> None:
-        self.decoder, self.reading, self.options = decoder, reading, options
-        self.events, self.facts = EventReader(decoder), FactReader(decoder)
-        self._reasons = FactReader(decoder, (*REASONS, *TRADE))
+        self.decoder = decoder
+        self.reading = reading
+        self.options = options
+        self.events = EventReader(decoder)
+        self.facts = FactReader(decoder)
+
         self.index = Index()
         self.venues = Venues(decoder)
         self.sessions = Sessions(reading.connections, self.facts, self.venues.segments, hindsight)
+        self.checks = _checks(decoder, options.rules)
         self.tables = OrderTables(options.keeps_steps)
-        self.checks = None if options.rules is None else Checks(decoder, options.rules)
-        self.said: dict[int, Said] = {}  # by message
         self.spellings = Spellings(self.tables, options.instruments)
+        self.said = QuotedMessages(decoder, options.instruments)
         self._linker: Linker | None = Linker(self.tables, options.until)
 
     def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
-        """Messages outside `is_linked` tell only of their session, its venue, and whether it quotes."""
+        """Analyse the next batch.
+
+        Messages outside `is_linked` tell only of their session, its venue, and whether it quotes.
+        """
         if not len(batch) or self._linker is None:
             return
-        first, events = self.index.count, self.events.read(batch)
+        first = self.index.count
+
+        # Reduce every message to an event, and note when and where it was.
+        events = self.events.read(batch)
         self.index.extend(batch, events.messages[:, EventCol.KIND], events.messages[:, EventCol.IS_REPLAY])
-        self.venues.feed(batch, events.messages, first)
+
+        # Venues come before sessions, because its market segment is part of a session's identity.
+        self.venues.feed(batch, events.messages)
         sessions, epochs = self.sessions.feed(batch, events.messages, first)
+
         if self.checks:
             self.checks.feed(batch, events, first, epochs)
+
+        # The order engine finds each event's order and applies it.
         self.spellings.feed(batch, events)
-        scopes = np.array([sessions, epochs, self.index["time"][first:]])
+        self._linker.feed(batch.data, events, first, self._scopes(events, sessions, epochs, is_linked))
+
+        # The batch's bytes are about to go, so keep the words of the messages that the engine remarked on.
+        self.said.keep(batch, first, Notes(self.tables, self.index).messages_with_reasons(first))
+
+    def _scopes(self, events: Events, sessions: Ints, epochs: Ints, is_linked: Mask | None) -> Ints:
+        """Return the session, the epoch and the time of the latest batch's messages, as three rows."""
         if is_linked is not None:
-            scopes[0, ~is_linked & (events.messages[:, EventCol.KIND] != EventKind.QUOTE)] = -1
-        noted = self.tables.notes.count
-        self._linker.feed(batch.data, events, first, scopes)
-        notes = self.tables.notes.array()[noted:]
-        if len(notes):
-            messages = distinct(notes[IS_WORDED[notes[:, NoteCol.CODE]], NoteCol.MESSAGE])
-            for message, facts in zip(
-                messages.tolist(), self._reasons.read(batch.view(messages - first)), strict=True
-            ):
-                self.said[message] = self._said(facts)
+            is_quote = events.messages[:, EventCol.KIND] == EventKind.QUOTE
+            sessions = np.where(is_linked | is_quote, sessions, NO_SESSION)
+        return np.array([sessions, epochs, self.index["time"][-len(sessions) :]])
 
     def finish(self) -> Hindsight | None:
         """Settle the sessions, and free the look-up tables. Nothing can be fed after this.
@@ -99,14 +107,6 @@ class Analysis:
         """
         self._linker = None
         return self.sessions.settle(self.index)
-
-    def _said(self, facts: Facts) -> Said:
-        is_throttling = any(facts.get(name) in codes for name, codes in THROTTLING.items())
-        return Said(
-            sys.intern(facts.reason()),
-            sys.intern(trade_words(facts, self.options.instruments)),
-            is_throttling,
-        )
 
     def ordered_sessions(self) -> list[Session]:
         """Return the sessions in order of first appearance. A session's place here is its public ID."""
@@ -118,8 +118,10 @@ class Analysis:
     def session_ids(self) -> tuple[Ints, Ints]:
         """Return the public IDs, by connection and by the sessions' own indexes."""
         numbers = {session: number for number, session in enumerate(self.ordered_sessions())}
-        by_index = np.array([*(numbers.get(session, -1) for session in self.sessions.all), -1], np.int64)
-        by_connection = np.full(len(self.reading.connections) + 1, -1, np.int64)
+        # Each array has one more place, so that an index of -1 finds NO_SESSION.
+        ids = [numbers.get(session, NO_SESSION) for session in self.sessions.all]
+        by_index = np.array([*ids, NO_SESSION], np.int64)
+        by_connection = np.full(len(self.reading.connections) + 1, NO_SESSION, np.int64)
         for connection, member in self.sessions.members.items():
             by_connection[connection] = numbers[member.session]
         return by_connection, by_index
@@ -138,8 +140,16 @@ class Analysis:
         if self.options.venue:
             return self.options.venue, "--venue"
         member = self.sessions.members[connection]
-        gateway = self.reading.connections[connection].addresses[member.client_side ^ 1]
+        gateway = self.reading.connections[connection].addresses[other_side(member.client_side)]
         return self.venues.verdict(self.connections_of(member.session), gateway)
+
+
+def _checks(decoder: Decoder, rules: Sequence[Rule] | None) -> "Checks | None":
+    if rules is None:
+        return None
+    from ilinkdissect.analysis.findings.checks import Checks  # A look-up need not pay for its imports.
+
+    return Checks(decoder, rules)
 
 
 def analyse(read: Callable[[Hindsight], Analysis]) -> Analysis:

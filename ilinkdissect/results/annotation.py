@@ -1,15 +1,15 @@
 """Tell a message's tree what only the analysis knows."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 import numpy as np
 
+from ilinkdissect.analysis.findings.answers import STATUS_REJECTED
 from ilinkdissect.analysis.findings.capture import notice_text
-from ilinkdissect.analysis.findings.checks import QUOTE_REJECTED
 from ilinkdissect.analysis.findings.orders import amendment_text
 from ilinkdissect.analysis.findings.outcomes import REFUSALS, Outcomes
-from ilinkdissect.analysis.orders.columns import NoteCol, NoteKind, OrderCol
+from ilinkdissect.analysis.orders.columns import OrderCol
+from ilinkdissect.analysis.orders.notes import Amendment, Duplicate, Notes
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.analysis.venues.of_orders import OrderVenues
 from ilinkdissect.decode.columns import EventCol, EventKind
@@ -22,12 +22,17 @@ from ilinkdissect.results.trees import Context
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import Direction, MessageCol, ProtocolId
 from ilinkdissect.wire.notices import Notice
+from ilinkdissect.wire.stream_numbers import connection_of
 
-FRAMING_FAULTS = ("bad-checksum", "bad-length")
+FRAMING_FAULTS = ("bad-checksum", "bad-length")  # the notices that are about one message
+MASS_ACTION_REJECTED = 0  # a MassActionResponse
 
 
 class Annotator:
-    """One that is made before the first batch follows a reading, and knows that answers may still come."""
+    """Gives the `Context` of a message's tree: its venue, the rules that it breaks, and remarks on it.
+
+    One that is made before the first batch follows a reading, and knows that answers may still come.
+    """
 
     def __init__(self, analysis: Analysis, rules: Sequence[Rule]) -> None:
         self.analysis = analysis
@@ -43,7 +48,7 @@ class Annotator:
         stream, position = batch.messages[0, [MessageCol.STREAM, MessageCol.POSITION]].tolist()
         event = analysis.events.read(batch).messages[0].tolist()
         order_id, security_id = self._order(event, message)
-        venue, why = self._venues.of(stream >> 1, order_id, security_id)
+        venue, why = self._venues.of(connection_of(stream), order_id, security_id)
         context = Context(
             venue,
             self.checker.by_kind.get(int(kinds(batch)[0]), ()),
@@ -56,20 +61,26 @@ class Annotator:
             context.rests_on_others = any(rule.venues and holds_at(rule, venue) for rule in context.broken)
         if batch.messages[0, MessageCol.PROTOCOL] != ProtocolId.OTHER_FIX:
             context.remarks.append(f"venue {VENUES[venue] if venue else 'unknown'}: {why}")
-        notes = analysis.tables.notes.array()[1:]
-        first, end = (bisect(notes[:, NoteCol.MESSAGE], message) for bisect in (bisect_left, bisect_right))
-        for note in notes[first:end].tolist():
-            if note[NoteCol.CODE] in (NoteKind.AMENDED_FILL, NoteKind.AMENDED_AGAIN):
-                context.remarks.append(amendment_text(analysis, note))
-            elif note[NoteCol.CODE] == NoteKind.DUPLICATE:
-                context.remarks.append("Seen before, and counted once")
-        notices = analysis.reading.notices.all
+        context.remarks += self._remarks(message)
+        context.faults += self._framing_faults(stream, position)
+        return context
+
+    def _remarks(self, message: int) -> list[str]:
+        remarks = []
+        for note in Notes(self.analysis.tables, self.analysis.index).at(message):
+            if isinstance(note, Amendment):
+                remarks.append(amendment_text(self.analysis, note))
+            elif isinstance(note, Duplicate):
+                remarks.append("Seen before, and counted once")
+        return remarks
+
+    def _framing_faults(self, stream: int, position: int) -> list[str]:
+        notices = self.analysis.reading.notices.all
         for notice in notices[self._notices_read :]:
             if notice.code in FRAMING_FAULTS:
                 self._faults.setdefault((notice.stream, notice.position), []).append(notice)
         self._notices_read = len(notices)
-        context.faults += [notice_text(notice) for notice in self._faults.get((stream, position), ())]
-        return context
+        return [notice_text(notice) for notice in self._faults.get((stream, position), ())]
 
     def _order(self, event: list[int], message: int) -> tuple[int, int]:
         """Return the OrderID and SecurityID of a request's order, or those that any other message bears."""
@@ -81,9 +92,11 @@ class Annotator:
     def _outcome(self, batch: Batch, event: list[int], message: int) -> Outcome:
         if batch.messages[0, MessageCol.DIRECTION] != Direction.FROM_CME:
             return Outcome(self._outcomes.of(np.array([message])).item())
-        kind, variant = event[EventCol.KIND], event[EventCol.VARIANT]
-        is_refusal = kind in REFUSALS or (kind, variant) in (
-            (EventKind.MASS_REPORT, 0),
-            (EventKind.OTHER_REPORT, QUOTE_REJECTED),
-        )
+        kind = event[EventCol.KIND]
+        if kind == EventKind.MASS_REPORT:
+            is_refusal = event[EventCol.MASS_ACTION_RESPONSE] == MASS_ACTION_REJECTED
+        elif kind == EventKind.OTHER_REPORT:
+            is_refusal = event[EventCol.QUOTE_STATUS] == STATUS_REJECTED
+        else:
+            is_refusal = kind in REFUSALS
         return Outcome.REFUSED if is_refusal else Outcome.ACCEPTED

@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.finding import DEFAULT, Finding
+from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Finding
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.model.arrays import Ints, distinct
-from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.table import Column, ColumnType, Table
 from ilinkdissect.results.columns import Chosen, time_texts
 
@@ -18,16 +19,18 @@ def pointed_at(orders: Orders, findings: list[Finding]) -> list[list[int]]:
     """Return each finding's message, or else the messages that end in its packet."""
     ordinals = orders.analysis.index["ordinal"]
     by_packet = defaultdict(list)
-    wanted = [finding.stamp.ordinal for finding in findings if finding.message < 0]
-    for message in np.flatnonzero(np.isin(ordinals, wanted)).tolist() if wanted else ():
-        by_packet[int(ordinals[message])].append(message)
+    wanted = [finding.stamp.ordinal for finding in findings if finding.message == NO_MESSAGE]
+    if wanted:
+        for message in np.flatnonzero(np.isin(ordinals, wanted)).tolist():
+            by_packet[int(ordinals[message])].append(message)
     return [
-        [found.message] if found.message >= 0 else by_packet.get(found.stamp.ordinal, [])
+        by_packet.get(found.stamp.ordinal, []) if found.message == NO_MESSAGE else [found.message]
         for found in findings
     ]
 
 
 def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
+    """Return, by code, the messages that the filter `finding == code` selects."""
     by_code: dict[str, list[int]] = defaultdict(list)
     for finding, messages in zip(findings, pointed_at(orders, findings), strict=True):
         by_code[finding.code] += messages
@@ -35,7 +38,8 @@ def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
 
 
 def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:
-    is_wanted = np.zeros(orders.analysis.index.count + 1, np.bool_)
+    """Return the orders of each message that has a finding."""
+    is_wanted = np.zeros(orders.analysis.index.count + 1, np.bool_)  # The last place is for NO_MESSAGE.
     is_wanted[[finding.message for finding in findings]] = True
     by_message = defaultdict(list)
     for message, owner in np.stack(orders.links(is_wanted), 1).tolist():
@@ -43,8 +47,9 @@ def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:
     return dict(by_message)
 
 
-def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> Table:
-    analysis, owners = orders.analysis, _owners(orders, findings)
+def _selected(
+    orders: Orders, findings: list[Finding], chosen: Chosen, owners: dict[int, list[int]]
+) -> list[Finding]:
     if chosen.times:
         findings = [
             finding for finding in findings if chosen.times[0] <= finding.stamp.time <= chosen.times[1]
@@ -57,6 +62,13 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
         ]
     if (is_chosen := chosen.orders) is not None:
         findings = [finding for finding in findings if is_chosen[owners.get(finding.message, [])].any()]
+    return findings
+
+
+def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> Table:
+    analysis = orders.analysis
+    owners = _owners(orders, findings)
+    findings = _selected(orders, findings, chosen, owners)
     by_connection = analysis.session_ids()[0].tolist()
 
     def each(kind: ColumnType, value: Callable[[Finding], object]) -> Column:
@@ -67,9 +79,18 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
         return list(dict.fromkeys(filter(None, map(analysis.spellings.text, keys))))
 
     def clordids(part: slice) -> list[list[str]]:
+        """Return the latest ClOrdID of each finding's orders."""
         rows = [owners.get(finding.message, []) for finding in findings[part]]
         names = iter(orders.names.of(np.array([row for own in rows for row in own], np.int64)))
-        return [list(dict.fromkeys(name for _ in own for name in next(names)[-1:])) for own in rows]
+        found = []
+        for own in rows:
+            chains = islice(names, len(own))
+            found.append(list(dict.fromkeys(chain[-1] for chain in chains if chain)))
+        return found
+
+    def session(finding: Finding) -> int | None:
+        number: int = by_connection[finding.connection]
+        return number if number >= 0 else None
 
     columns = {
         "code": each("text", lambda finding: finding.code),
@@ -80,12 +101,10 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
             "time", lambda part: time_texts(np.array([f.stamp.time for f in findings[part]], np.int64))
         ),
         "text": each("text", lambda finding: finding.text),
-        "session": each(
-            "integer", lambda f: by_connection[f.connection] if by_connection[f.connection] >= 0 else None
-        ),
+        "session": each("integer", session),
         "order_ids": each("list", order_ids),
         "clordids": Column("list", clordids),
-        "origin": each("text", lambda f: FINDING_KINDS[f.code].origin if f.origin == DEFAULT else f.origin),
+        "origin": each("text", lambda finding: finding.origin),
         "cause": each("text", lambda finding: finding.gist or None),
         "count": each("integer", lambda finding: finding.repeats),
         "advice": each("text", lambda finding: FINDING_KINDS[finding.code].advice),

@@ -4,52 +4,104 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.decode.catalog import type_code
+from ilinkdissect.analysis.findings.picked import DecodedBatch
 from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.decode.decoder import Decoder, Picker
+from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.tree import Outcome
 from ilinkdissect.native.constants import LARGEST, SPREAD_1
 from ilinkdissect.native.rows import Rows
-from ilinkdissect.store.batch import Batch
+from ilinkdissect.schema.dialects import type_codes
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.wire.columns import Direction, MessageCol
+from ilinkdissect.wire.stream_numbers import connection_of
 
 
 class Dialogue(NamedTuple):
-    """Templates or FIX types of some requests, those of their answers, and the ID that an answer echoes."""
+    """The role of a request, the roles of its answers, and the ID that an answer echoes."""
 
-    requests: tuple[int | str, ...]
-    answers: tuple[int | str, ...]
+    request: int
+    answers: tuple[int, ...]
     echoed: str
-    refusals: tuple[int | str, ...] = ()
+    refusals: tuple[int, ...] = ()
 
 
 DIALOGUES = (
-    Dialogue((517, 567, "i"), (545, 571, "b"), "QuoteID"),
-    Dialogue((528, 568, 569, 570, "Z"), (547, 563, "b"), "QuoteID"),
-    Dialogue((543, "R"), (546, "b"), "QuoteReqID"),
-    Dialogue((560, "c"), (561, "d"), "SecurityReqID"),
-    Dialogue((518,), (519,), "PartyDetailsListReqID"),
-    Dialogue((537,), (538,), "PartyDetailsListReqID"),
-    Dialogue((500,), (501,), "RequestTimestamp", (502,)),
-    Dialogue((503,), (504,), "RequestTimestamp", (505,)),
-    Dialogue((508,), (509,), "RequestTimestamp", (510,)),
-    Dialogue(("A",), ("A",), "", ("5",)),
-    Dialogue((539,), (), ""),  # CME answers an ExecutionAck only to refuse it.
+    Dialogue(Role.MASS_QUOTE, (Role.MASS_QUOTE_ACK, Role.QUOTE_ACK), "QuoteID"),
+    Dialogue(Role.QUOTE_CANCEL, (Role.QUOTE_CANCEL_ACK, Role.QUOTE_ACK), "QuoteID"),
+    Dialogue(Role.QUOTE_REQUEST, (Role.QUOTE_REQUEST_ACK, Role.QUOTE_ACK), "QuoteReqID"),
+    Dialogue(Role.SECURITY_DEFINITION_REQUEST, (Role.SECURITY_DEFINITION,), "SecurityReqID"),
+    Dialogue(Role.PARTY_DEFINITION, (Role.PARTY_DEFINITION_ACK,), "PartyDetailsListReqID"),
+    Dialogue(Role.PARTY_LIST_REQUEST, (Role.PARTY_LIST_REPORT,), "PartyDetailsListReqID"),
+    Dialogue(Role.NEGOTIATE, (Role.NEGOTIATE_ACCEPTED,), "RequestTimestamp", (Role.NEGOTIATE_REJECTED,)),
+    Dialogue(Role.ESTABLISH, (Role.ESTABLISH_ACCEPTED,), "RequestTimestamp", (Role.ESTABLISH_REJECTED,)),
+    Dialogue(
+        Role.RETRANSMIT_REQUEST, (Role.RETRANSMIT_ACCEPTED,), "RequestTimestamp", (Role.RETRANSMIT_REJECTED,)
+    ),
+    Dialogue(Role.LOGON, (Role.LOGON,), "", (Role.LOGOUT,)),
+    Dialogue(Role.EXECUTION_ACK, (), ""),  # CME answers an ExecutionAck only to refuse it.
 )
-STATUSES, REJECTED = ("QuoteStatus", "SecurityResponseType"), 5
-ID, STATUS = 1, 2  # columns of a picker
-MESSAGE, CONNECTION, KEY, DETAIL = range(4)  # DETAIL is a request's number, or an answer's Outcome
+STATUS_FIELDS = ("QuoteStatus", "SecurityResponseType")
+STATUS_REJECTED = 5  # in either of them
+PICKED_ID, PICKED_STATUS, PICKED_WIDTH = 1, 2, 3  # the columns of a dialogue's picker
+
+# The columns of the tables of requests, answers and BusinessRejects.
+MESSAGE = 0
+CONNECTION = 1
+ECHOED = 2  # the ID that a request and its answer share
+SEQ = 3  # the sequence number of a request, or the one that a BusinessReject names
+OUTCOME = 4  # of an answer
+WIDTH = 5
+
+MESSAGE_BITS = 32  # A key's rank and a message's number share one integer, to sort by both at once.
 
 
-def _codes(types: tuple[int | str, ...]) -> list[int]:
-    return [type_code(each) if isinstance(each, str) else each for each in types]
+def _keep(table: Rows, decoded: DecodedBatch, rows: Ints, values: dict[int, Ints]) -> None:
+    """Add some messages to a table. `values` are by column."""
+    added = np.zeros((len(rows), WIDTH), np.int64)
+    added[:, MESSAGE] = decoded.first + rows
+    added[:, CONNECTION] = connection_of(decoded.batch.messages[rows, MessageCol.STREAM])
+    for column, own in values.items():
+        added[:, column] = own
+    table.extend(added)
 
 
-def _add(table: Rows, batch: Batch, first: int, rows: Ints, keys: Ints, details: Ints) -> None:
-    table.extend(
-        np.stack([first + rows, batch.messages[rows, MessageCol.STREAM] >> 1, keys, details], axis=1)
-    )
+def _having_codes(decoded: DecodedBatch, rows: Ints, codes: list[int]) -> Ints:
+    """Return those of the rows whose type code is one of a few. For so few, `np.isin` is slower."""
+    templates = decoded.batch.messages[rows, MessageCol.TEMPLATE]
+    found: Ints = rows[(templates[:, np.newaxis] == codes).any(axis=1)]
+    return found
+
+
+class DialogueLog:
+    """The suspected requests of one dialogue, and every answer in it since the first of them."""
+
+    def __init__(self, decoder: Decoder, dialogue: Dialogue) -> None:
+        self.dialogue = dialogue
+        self.requests = Rows(WIDTH)
+        self.answers = Rows(WIDTH)
+        self._request_codes = type_codes(dialogue.request)
+        self._answer_codes = type_codes(*dialogue.answers, *dialogue.refusals)
+        self._refusal_codes = type_codes(*dialogue.refusals)
+        slots = {dialogue.echoed: PICKED_ID} | dict.fromkeys(STATUS_FIELDS, PICKED_STATUS)
+        self._picker = decoder.pick(decoder.slots(slots))
+
+    def add_requests(self, decoded: DecodedBatch, suspects: Ints) -> None:
+        rows = _having_codes(decoded, suspects, self._request_codes)
+        if len(rows):
+            ids = self._picker.columns(decoded.batch.view(rows), PICKED_WIDTH)[0][:, PICKED_ID]
+            _keep(self.requests, decoded, rows, {ECHOED: ids, SEQ: decoded.events[rows, EventCol.SEQ]})
+
+    def add_answers(self, decoded: DecodedBatch, from_cme: Ints) -> None:
+        rows = _having_codes(decoded, from_cme, self._answer_codes)
+        if not len(rows):
+            return
+        picked = self._picker.columns(decoded.batch.view(rows), PICKED_WIDTH)[0]
+        is_refusal = picked[:, PICKED_STATUS] == STATUS_REJECTED
+        for code in self._refusal_codes:
+            is_refusal |= decoded.batch.messages[rows, MessageCol.TEMPLATE] == code
+        outcomes = np.where(is_refusal, Outcome.REFUSED, Outcome.ACCEPTED)
+        _keep(self.answers, decoded, rows, {ECHOED: picked[:, PICKED_ID], OUTCOME: outcomes})
 
 
 class Answers:
@@ -57,67 +109,68 @@ class Answers:
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
-        self._by_request = {code: dialogue for dialogue in DIALOGUES for code in _codes(dialogue.requests)}
-        self._watched: dict[Dialogue, tuple[Picker, Rows, Rows]] = {}  # a reader, requests and answers
-        self._rejects = Rows(4)  # KEY is the RefSeqNum
+        self._by_request = {code: dialogue for dialogue in DIALOGUES for code in type_codes(dialogue.request)}
+        self._logs: dict[Dialogue, DialogueLog] = {}
+        self._rejects = Rows(WIDTH)
 
-    def feed(self, batch: Batch, events: Ints, first: int, suspects: Ints) -> None:
-        templates = batch.messages[:, MessageCol.TEMPLATE]
-        for dialogue in map(self._by_request.get, distinct(templates[suspects]).tolist()):
-            if dialogue and dialogue not in self._watched:
-                slots = self._decoder.slots({dialogue.echoed: ID} | dict.fromkeys(STATUSES, STATUS))
-                self._watched[dialogue] = self._decoder.pick(slots), Rows(4), Rows(4)
-        if not self._watched:
+    def feed(self, decoded: DecodedBatch, suspects: Ints) -> None:
+        """`suspects` are rows of the batch, in order."""
+        if len(suspects):
+            self._add_requests(decoded, suspects)
+        if self._logs:
+            self._add_answers(decoded)
+
+    def _add_requests(self, decoded: DecodedBatch, suspects: Ints) -> None:
+        codes = distinct(decoded.batch.messages[suspects, MessageCol.TEMPLATE]).tolist()
+        for dialogue in dict.fromkeys(self._by_request[code] for code in codes if code in self._by_request):
+            if dialogue not in self._logs:
+                self._logs[dialogue] = DialogueLog(self._decoder, dialogue)
+            self._logs[dialogue].add_requests(decoded, suspects)
+
+    def _add_answers(self, decoded: DecodedBatch) -> None:
+        # The kinds before BUSINESS_REJECT are requests, and reports about orders.
+        events = decoded.events
+        rows: Ints = np.flatnonzero(events[:, EventCol.KIND] >= EventKind.BUSINESS_REJECT)
+        rows = rows[decoded.batch.messages[rows, MessageCol.DIRECTION] == Direction.FROM_CME]
+        if not len(rows):
             return
-        kinds, is_answer = (
-            events[:, EventCol.KIND],
-            batch.messages[:, MessageCol.DIRECTION] == Direction.FROM_CME,
-        )
-        rows = np.flatnonzero(
-            is_answer & (kinds == EventKind.BUSINESS_REJECT) & (events[:, EventCol.REF_SEQ] > 0)
-        )
-        _add(
-            self._rejects,
-            batch,
-            first,
-            rows,
-            events[rows, EventCol.REF_SEQ],
-            np.full(len(rows), Outcome.REFUSED),
-        )
-        others = np.flatnonzero(is_answer & (kinds >= EventKind.PARTY_REPORT))
-        for dialogue, (picker, requests, answers) in self._watched.items():
-            if len(rows := suspects[np.isin(templates[suspects], _codes(dialogue.requests))]):
-                ids = picker.columns(batch.view(rows), 3)[0][:, ID]
-                _add(requests, batch, first, rows, ids, events[rows, EventCol.SEQ])
-            if len(rows := others[np.isin(templates[others], _codes(dialogue.answers + dialogue.refusals))]):
-                said = picker.columns(batch.view(rows), 3)[0]
-                is_refusal = (said[:, STATUS] == REJECTED) | np.isin(
-                    templates[rows], _codes(dialogue.refusals)
-                )
-                outcomes = np.where(is_refusal, Outcome.REFUSED, Outcome.ACCEPTED)
-                _add(answers, batch, first, rows, said[:, ID], outcomes)
+        is_reject = events[rows, EventCol.KIND] == EventKind.BUSINESS_REJECT
+        rejects = rows[is_reject & (events[rows, EventCol.REF_SEQ] > 0)]
+        if len(rejects):
+            _keep(self._rejects, decoded, rejects, {SEQ: events[rejects, EventCol.REF_SEQ]})
+        for log in self._logs.values():
+            log.add_answers(decoded, rows[~is_reject])
 
     def outcomes(self, sessions: Ints) -> tuple[Ints, Ints]:
         """Return the suspects in order, and the Outcome of each. `sessions` has each connection's."""
-
-        def keyed(table: Ints, column: int) -> tuple[Ints, Ints]:
-            return table[:, column] * SPREAD_1 + sessions[table[:, CONNECTION]], table[:, MESSAGE]
-
-        found, rejects = [np.zeros((2, 0), np.int64)], self._rejects.array()
-        for dialogue, (_, asked, answered) in self._watched.items():
-            requests, answers = asked.array(), answered.array()
-            silence = Outcome.UNANSWERED if dialogue.answers else Outcome.ACCEPTED
-            # A request with no answer gets the row of -1: this one, which comes after every message.
-            never = [[LARGEST, 0, 0, silence]]
-            answer = np.append(answers, never, 0)[next_with_key(*keyed(answers, KEY), *keyed(requests, KEY))]
-            reject = np.append(rejects, never, 0)[
-                next_with_key(*keyed(rejects, KEY), *keyed(requests, DETAIL))
-            ]
-            outcomes = np.where(reject[:, MESSAGE] < answer[:, MESSAGE], Outcome.REFUSED, answer[:, DETAIL])
+        found = [np.zeros((2, 0), np.int64)]
+        for log in self._logs.values():
+            requests = log.requests.array()
+            answers = _next_match(log.answers.array(), requests, ECHOED, sessions)
+            rejects = _next_match(self._rejects.array(), requests, SEQ, sessions)
+            silence = Outcome.UNANSWERED if log.dialogue.answers else Outcome.ACCEPTED
+            outcomes = np.where(answers[:, MESSAGE] == LARGEST, silence, answers[:, OUTCOME])
+            outcomes[rejects[:, MESSAGE] < answers[:, MESSAGE]] = Outcome.REFUSED
             found.append(np.stack([requests[:, MESSAGE], outcomes]))
         messages, outcomes = np.concatenate(found, axis=1)
         order = np.argsort(messages)
         return messages[order], outcomes[order]
+
+
+def _next_match(replies: Ints, requests: Ints, column: int, sessions: Ints) -> Ints:
+    """Return, for each request, the next reply in its session that agrees with it in a column.
+
+    A request that has none gets a row whose MESSAGE is LARGEST, and so comes after every message.
+    """
+
+    def keys(table: Ints) -> Ints:
+        return table[:, column] * SPREAD_1 + sessions[table[:, CONNECTION]]
+
+    never = np.zeros((1, WIDTH), np.int64)
+    never[0, MESSAGE] = LARGEST
+    places = next_with_key(keys(replies), replies[:, MESSAGE], keys(requests), requests[:, MESSAGE])
+    found: Ints = np.concatenate([replies, never])[places]
+    return found
 
 
 def next_with_key(keys: Ints, messages: Ints, wanted: Ints, after: Ints) -> Ints:
@@ -125,8 +178,12 @@ def next_with_key(keys: Ints, messages: Ints, wanted: Ints, after: Ints) -> Ints
     if not len(keys):
         return np.full(len(wanted), -1)
     known = distinct(keys)
-    ranked = known.searchsorted(keys) << 32 | messages
+    ranked = _by_rank_then_message(known.searchsorted(keys), messages)
     order = np.argsort(ranked)
-    places = ranked[order].searchsorted(known.searchsorted(wanted) << 32 | after, "right")
+    places = ranked[order].searchsorted(_by_rank_then_message(known.searchsorted(wanted), after), "right")
     found = order.take(places, mode="clip")
     return np.where((places < len(order)) & (keys[found] == wanted), found, -1)
+
+
+def _by_rank_then_message(ranks: Ints, messages: Ints) -> Ints:
+    return ranks << MESSAGE_BITS | messages

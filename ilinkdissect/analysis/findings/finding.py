@@ -1,62 +1,152 @@
-"""One finding, and what every maker of findings needs."""
+"""One finding, and the evidence from which a detector makes it."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
+from ilinkdissect.analysis.findings.topic import Scan
 from ilinkdissect.analysis.losses import Losses
+from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.analysis.sessions import CME, Session
+from ilinkdissect.analysis.sessions import CLIENT, CME, Session
 from ilinkdissect.analysis.sessions.counters import Gap
+from ilinkdissect.model.findings import FindingKind
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.wire.columns import ProtocolId
+from ilinkdissect.native.constants import BILLION
+from ilinkdissect.wire.protocols import is_ilink3
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
-PARTIES = ("client", "exchange")  # by sender
-NAMES = ("the client", "CME")
-DEFAULT = "default"
+PARTIES = ("client", "exchange")  # a finding's origin, by sender
+NAMES = ("the client", "CME")  # as a sentence names them, by sender
+AS_DECLARED = "as declared"  # in place of an origin: the one that the kind of finding has
+NO_MESSAGE = -1
+NO_CONNECTION = -1
+ANSWER_DUE = BILLION  # After so many nanoseconds, an answer from CME is overdue.
+NEARBY = BILLION  # A loss within so many nanoseconds of a report may have taken the rest of it.
 SMALLEST_NUMBERED = 27  # bytes: every iLink 3 business message is longer than a Sequence
+
+Result = TypeVar("Result")
 
 
 class Finding(NamedTuple):
+    """One thing that went wrong or looks wrong, and where."""
+
     code: str
     stamp: Stamp
-    message: int  # -1 if it points at a packet
-    connection: int  # -1 if it is of the capture as a whole
+    message: int  # NO_MESSAGE if it points at a packet
+    connection: int  # NO_CONNECTION if it is of the capture as a whole
     text: str
-    gist: str  # what its repeats have in common
-    origin: str | None = DEFAULT
+    gist: str  # what its repeats have in common; records call it the cause
+    origin: str | None
     repeats: int = 1
 
 
 class Evidence:
+    """A finished analysis as a detector sees it, with the questions that many detectors ask."""
+
     def __init__(self, orders: Orders) -> None:
-        self.orders, self.analysis = orders, orders.analysis
-        self.index, self.members = self.analysis.index, self.analysis.sessions.members
+        self.orders = orders
+        self.analysis = orders.analysis
+        self.index = self.analysis.index
+        self.members = self.analysis.sessions.members
         self.connections = self.analysis.reading.connections
         self.losses = Losses(self.analysis)
         self._real_gaps: dict[Session, list[Gap]] = {}
+        self._worked_out: dict[Callable[[Evidence], Any], Any] = {}
 
-    def at(self, code: str, message: int, text: str, gist: str = "", origin: str | None = DEFAULT) -> Finding:
-        connection = int(self.index["stream"][message]) >> 1
-        return Finding(code, self.index.stamp(message), message, connection, text, gist, origin)
+    def at(
+        self, kind: FindingKind, message: int, text: str, gist: str = "", origin: str | None = AS_DECLARED
+    ) -> Finding:
+        """Make a finding that points at a message."""
+        if origin == AS_DECLARED:
+            origin = kind.origin
+        connection = connection_of(self.stream(message))
+        return Finding(kind.code, self.index.stamp(message), message, connection, text, gist, origin)
+
+    def at_packet(
+        self,
+        kind: FindingKind,
+        stamp: Stamp,
+        connection: int,
+        text: str,
+        gist: str = "",
+        origin: str | None = AS_DECLARED,
+        repeats: int = 1,
+    ) -> Finding:
+        """Make a finding that points at a packet, and so at any messages that end in it."""
+        if origin == AS_DECLARED:
+            origin = kind.origin
+        return Finding(kind.code, stamp, NO_MESSAGE, connection, text, gist, origin, repeats)
+
+    def scanned(self, scan: Scan[Result]) -> list[Result]:
+        """Return all that a scan yielded, batch after batch."""
+        checks = self.analysis.checks
+        return checks.scanned[scan] if checks else []
+
+    def once(self, work_out: Callable[["Evidence"], Result]) -> Result:
+        """Return `work_out(evidence)`, which is called only the first time."""
+        if work_out not in self._worked_out:
+            self._worked_out[work_out] = work_out(self)
+        result: Result = self._worked_out[work_out]
+        return result
+
+    def stream(self, message: int) -> int:
+        return int(self.index["stream"][message])
+
+    def time(self, message: int) -> int:
+        return int(self.index["time"][message])
 
     def session(self, message: int) -> Session:
-        return self.members[int(self.index["stream"][message]) >> 1].session
+        return self.members[connection_of(self.stream(message))].session
+
+    def sender(self, stream: int) -> int | None:
+        """Return CLIENT or CME, if the messages show which."""
+        client_side = self.connections[connection_of(stream)].client
+        if client_side < 0:
+            return None
+        return CLIENT if side_of(stream) == client_side else CME
+
+    def party(self, stream: int) -> str | None:
+        """Return the origin of a fault in a stream's bytes. In a log, the logger may have spoilt them."""
+        sender = self.sender(stream)
+        if sender is None or self.connections[connection_of(stream)].is_logged:
+            return None
+        return PARTIES[sender]
+
+    def who(self, stream: int) -> str:
+        """Name a stream's sender for a sentence."""
+        sender = self.sender(stream)
+        if sender is not None:
+            return NAMES[sender]
+        return self.connections[connection_of(stream)].endpoint(side_of(stream)) or "a peer"
+
+    def order_began(self, order: int) -> int:
+        """Return the time of an order's first message."""
+        return self.time(self.orders.table[order, OrderCol.FIRST_MESSAGE])
+
+    def may_lack_history(self, order: int, message: int, sender: int = CME) -> bool:
+        """Tell whether the capture may lack something that `sender` said of an order, up to a message."""
+        session = self.session(message).index
+        return self.losses.between(session, sender, self.order_began(order), self.time(message))
 
     def is_capture_fault(self, session: Session, sender: int, gap: Gap) -> bool:
+        """Tell whether the messages of a sequence gap may have been sent, and missed by the capture."""
         before, revealed = gap.before, gap.revealed
         if before.stream == revealed.stream:
+            if before.losses == revealed.losses:
+                return False
+            if not is_ilink3(session.protocol):
+                return True  # In FIX, one SequenceReset can stand for any number of messages.
             room = revealed.position - before.position - before.length
-            # In FIX, one SequenceReset can stand for any number of messages.
-            fits = session.protocol != ProtocolId.ILINK3 or room >= SMALLEST_NUMBERED * (gap.end - gap.first)
-            return before.losses != revealed.losses and fits
+            return room >= SMALLEST_NUMBERED * (gap.end - gap.first)
         # The earlier connection's end, or the later one's start, may be missing.
-        connection, member = self.connections[revealed.stream >> 1], self.members[revealed.stream >> 1]
-        lacks_handshake = connection.number >= 0 and connection.opener < 0
+        connection = self.connections[connection_of(revealed.stream)]
+        member = self.members[connection.index]
+        lacks_handshake = connection.is_tcp and connection.opener < 0
         has_logon = member.logon is not None and member.logon.message <= revealed.message
         was_seen_idle = member.promoted is not None or connection.first < before.stamp
-        is_joined_late = lacks_handshake and not has_logon and not was_seen_idle
-        return is_joined_late or self.losses.between(
-            session.index, sender, before.stamp.time + 1, revealed.stamp.time
-        )
+        if lacks_handshake and not has_logon and not was_seen_idle:
+            return True
+        return self.losses.between(session.index, sender, before.stamp.time + 1, revealed.stamp.time)
 
     def never_came(self, session: Session, start: int, end: int) -> bool:
         """Tell whether messages of CME's from this time are missing, and not by the capture's fault."""
@@ -64,20 +154,3 @@ class Evidence:
             gaps = [gap for epoch in session.epochs for gap in epoch.counters[CME].gaps if gap.unfilled]
             self._real_gaps[session] = [gap for gap in gaps if not self.is_capture_fault(session, CME, gap)]
         return any(start <= gap.revealed.stamp.time <= end for gap in self._real_gaps[session])
-
-    def sender(self, stream: int) -> int | None:
-        """Return CLIENT or CME, if the messages show which."""
-        connection = self.connections[stream >> 1]
-        return None if connection.client < 0 else int(stream & 1 != connection.client)
-
-    def party(self, stream: int) -> str | None:
-        sender = self.sender(stream)
-        return None if sender is None or self.connections[stream >> 1].number < 0 else PARTIES[sender]
-
-    def who(self, stream: int) -> str:
-        sender = self.sender(stream)
-        return (
-            self.connections[stream >> 1].endpoint(stream & 1) or "a peer"
-            if sender is None
-            else NAMES[sender]
-        )

@@ -1,29 +1,24 @@
 """Gather the findings of a whole analysis."""
 
-from ilinkdissect.analysis.findings import capture as capture_findings
-from ilinkdissect.analysis.findings import causes
-from ilinkdissect.analysis.findings import messages as check_findings
-from ilinkdissect.analysis.findings import orders as order_findings
-from ilinkdissect.analysis.findings import requests as request_findings
-from ilinkdissect.analysis.findings import sessions as session_findings
-from ilinkdissect.analysis.findings.finding import Evidence, Finding
+from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Evidence, Finding
 from ilinkdissect.analysis.orders.orders import Orders
-
-SOURCES = (
-    capture_findings.from_notices,
-    check_findings.from_checks,
-    order_findings.from_notes,
-    order_findings.from_fills,
-    order_findings.from_mass_reports,
-    request_findings.slow_responses,
-    request_findings.unanswered,
-    session_findings.from_sessions,
-)
 
 
 def findings(orders: Orders) -> list[Finding]:
     """Return them in capture order. One about a file as a whole has no ordinal, and goes by its time."""
+    # This imports every topic, which most commands never need.
+    from ilinkdissect.analysis.findings.detectors import all_detectors
+
     evidence = Evidence(orders)
-    found = [finding for source in SOURCES for finding in source(evidence)]
-    found = causes.with_likely_causes(evidence, found)
-    return sorted(found, key=lambda finding: (finding.stamp.time, finding.stamp.file, finding.stamp.number))
+    found = [finding for detector in all_detectors() for finding in detector(evidence)]
+    found.sort(key=lambda finding: (finding.stamp.time, finding.stamp.file, finding.stamp.number))
+    return _without_second_copies(evidence, found)
+
+
+def _without_second_copies(evidence: Evidence, found: list[Finding]) -> list[Finding]:
+    """A message that was recorded twice has its findings once, at the copy that counts."""
+    recordings = evidence.analysis.sessions.recordings
+    if not recordings.copies:
+        return found
+    is_repeat = recordings.is_repeat(evidence.index.count)
+    return [finding for finding in found if finding.message == NO_MESSAGE or not is_repeat[finding.message]]

@@ -5,7 +5,8 @@ from bisect import bisect_left
 import numpy as np
 
 from ilinkdissect.analysis.findings.answers import next_with_key
-from ilinkdissect.analysis.orders.columns import NoteCol, NoteKind, OrderCol, OrderStatus, RequestCol
+from ilinkdissect.analysis.orders.columns import OrderCol, OrderStatus, RequestCol
+from ilinkdissect.analysis.orders.notes import Notes, Refusal
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.decode.columns import EventKind
@@ -30,10 +31,12 @@ FEW = 16  # messages, for which bisection is quicker than numpy, which first cop
 
 
 class Outcomes:
-    """While the analysis `is_reading`, a request with no answer may yet get one."""
+    """Judges requests by their answers. While the analysis `is_reading`, an answer may yet come."""
 
     def __init__(self, analysis: Analysis, is_reading: bool = False) -> None:
-        self._analysis, self._tables, self._is_reading = analysis, analysis.tables, is_reading
+        self._analysis = analysis
+        self._tables = analysis.tables
+        self._is_reading = is_reading
         # As `Answers.outcomes` gives them.
         self._others: tuple[Ints, Ints] = np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._others_as_of = 0  # messages read
@@ -53,9 +56,8 @@ class Outcomes:
     def orders_of(self, messages: Ints) -> Ints:
         """Return each request's order, or 0."""
         index = self._analysis.index
-        orders: Ints = self._tables.requests.array()[self._requests(messages), RequestCol.ORDER].astype(
-            np.int64
-        )
+        requests = self._tables.requests.array()
+        orders: Ints = requests[self._requests(messages), RequestCol.ORDER].astype(np.int64)
         # A request that was sent again under its old number has no row of its own.
         is_resent = (
             (orders == 0) & index["flagged"][messages] & (index["kind"][messages] <= EventKind.STATUS_REQUEST)
@@ -80,16 +82,15 @@ class Outcomes:
         return np.where(column[rows] == messages, rows, 0)
 
     def _of_orders(self, messages: Ints, kinds: Ints) -> Ints:
-        rows, orders = self._requests(messages), self.orders_of(messages)
+        rows = self._requests(messages)
+        orders = self.orders_of(messages)
         responses = np.where(rows, self._tables.requests.array()[rows, RequestCol.RESPONSE], -1)
         said = np.where(responses >= 0, self._analysis.index["kind"][responses], EventKind.NOTHING)
         found = np.where(said == EventKind.NOTHING, Outcome.UNANSWERED, Outcome.ACCEPTED)
         found[np.isin(said, REFUSALS)] = Outcome.REFUSED
         if (said == EventKind.MASS_REPORT).any():
-            notes = self._tables.notes.array()[1:]
-            found[np.isin(responses, notes[notes[:, NoteCol.CODE] == NoteKind.REFUSAL, NoteCol.MESSAGE])] = (
-                Outcome.REFUSED
-            )
+            refusals = Notes(self._tables, self._analysis.index).of_type(Refusal)
+            found[np.isin(responses, [refusal.message for refusal in refusals])] = Outcome.REFUSED
         is_silent = (said == EventKind.NOTHING) & (orders > 0)
         is_new = is_silent & np.isin(kinds, (EventKind.NEW, EventKind.CROSS))
         found[is_new] = self._of_new_orders(orders[is_new])
@@ -133,7 +134,7 @@ class Outcomes:
         if analysis.checks is None:  # Their answers were not kept.
             return np.where(messages == count - 1, Outcome.UNANSWERED, Outcome.AWAITED)
         if self._others_as_of != count:
-            self._others = analysis.checks.answers.outcomes(analysis.session_ids()[0])
+            self._others = analysis.checks.suspects.answers.outcomes(analysis.session_ids()[0])
             self._others_as_of = count
         suspects, outcomes = self._others
         places = suspects.searchsorted(messages)

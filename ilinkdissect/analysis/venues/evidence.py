@@ -23,6 +23,7 @@ SEGMENTS = {
     **dict.fromkeys((40, 42, 44, 46, 95, 96, 97, 98), "brokertec"),
     **dict.fromkeys((36, 38), "ebs"),
 }
+SEGMENT_LIMIT = 100  # A MarketSegmentID has two digits.
 GATEWAYS = {
     "futures": "205.209.201 205.209.202",
     "brokertec": "164.74.2 164.74.4 164.74.42 164.74.44",
@@ -81,7 +82,7 @@ class Venues:
         self._signs = decoder.pick(decoder.slots({name: slot for slot, name in enumerate(SIGNS, 1)}))
         self._market_segment = decoder.pick(decoder.slots({"MarketSegmentID": 1}))
 
-    def feed(self, batch: Batch, events: Ints, first: int) -> None:
+    def feed(self, batch: Batch, events: Ints) -> None:
         connections, kinds = batch.messages[:, MessageCol.STREAM] >> 1, events[:, EventCol.KIND]
         if (added := connections.max() + 1 - len(self._has_segment)) > 0:
             self._has_segment = np.append(self._has_segment, np.zeros(added, np.bool_))

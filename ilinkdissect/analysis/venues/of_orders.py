@@ -4,16 +4,18 @@ import numpy as np
 
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.pipeline import Analysis
-from ilinkdissect.analysis.venues.evidence import SEGMENTS
+from ilinkdissect.analysis.venues.evidence import SEGMENT_LIMIT, SEGMENTS
 from ilinkdissect.model.arrays import Ints, Mask, groups
 from ilinkdissect.native.constants import LOW_32
+from ilinkdissect.wire.stream_numbers import connection_of
 
 
 class OrderVenues:
     """A convenience gateway carries several segments, so one session's orders can differ in venue."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._venues = analysis, analysis.venues
+        self._analysis = analysis
+        self._venues = analysis.venues
 
     def possible(self) -> set[str | None]:
         """Return every venue that a message of the capture can have."""
@@ -36,14 +38,17 @@ class OrderVenues:
         table = analysis.tables.orders.array()
         segments = self._venues.order_segments(table[orders, OrderCol.ORDER_ID])
         securities = table[orders, OrderCol.SECURITY_ID]
-        if analysis.checks and (named := analysis.checks.instruments):
+        if analysis.checks and (named := analysis.checks.suspects.instruments):
             securities[orders == 0] = [named.get(message, 0) for message in messages[orders == 0].tolist()]
         securities[(segments > 0) | (securities < 0) | (securities > LOW_32)] = 0
-        connections = analysis.index["stream"][messages].astype(np.int64) >> 1
+        connections = connection_of(analysis.index["stream"][messages].astype(np.int64))
+        # Requests that agree in all three have one verdict, so it is worked out once for them.
+        cases = (connections * (LOW_32 + 1) + securities) * SEGMENT_LIMIT + segments
         found = np.zeros(len(messages), np.bool_)
-        for rows in groups((connections << 32 | securities) * 100 + segments).values():
-            case = (int(column[rows[0]]) for column in (connections, segments, securities))
-            found[rows] = self._verdict(*case)[0] in venues
+        for rows in groups(cases).values():
+            row = rows[0]
+            venue, _ = self._verdict(int(connections[row]), int(segments[row]), int(securities[row]))
+            found[rows] = venue in venues
         return found
 
     def _verdict(self, connection: int, segment: int, security_id: int) -> tuple[str | None, str]:

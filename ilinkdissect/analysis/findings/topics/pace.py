@@ -1,0 +1,94 @@
+"""CME slowed the client down: for its message rate, or for how it wrote a request."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ilinkdissect.analysis.findings.finding import Evidence, Finding
+from ilinkdissect.analysis.findings.picked import DecodedBatch
+from ilinkdissect.analysis.findings.sessions import NO_REASON, reason_text
+from ilinkdissect.analysis.findings.topic import Topic
+from ilinkdissect.analysis.orders.notes import Refusal
+from ilinkdissect.analysis.sessions import CME, Entry
+from ilinkdissect.analysis.sessions import model as layer
+from ilinkdissect.decode.columns import EventCol
+
+TOPIC = Topic()
+
+THROTTLED = TOPIC.declare(
+    "throttled",
+    severity="error",
+    origin="client",
+    title="The session went over CME's message rate limit",
+    advice="`sessions` gives the peak rates.",
+)
+SPLIT_MESSAGE = TOPIC.declare(
+    "split-message",
+    severity="info",
+    origin="client",
+    title="CME delayed a request that was split across packets or came out of order",
+    advice="Write each message in one packet of at most 1,420 bytes.",
+)
+DELAYED_REQUEST = TOPIC.declare(
+    "delayed-request",
+    severity="info",
+    origin="exchange",
+    title="CME held a request back, as DelayToTime shows",
+    advice="It queued behind a delayed one, or waited for a latency floor.",
+)
+
+# The codes that speak of the message rate: by the field of a reject, and the ErrorCodes of a session message.
+THROTTLING_REASONS = {
+    ("BusinessRejectReason", "8"),
+    *(("SessionRejectReason", code) for code in ("70", "71", "72", "73")),
+}
+THROTTLING_ERRORS: dict[int | str, int] = {
+    layer.NEGOTIATE_REFUSED: 15,
+    layer.ESTABLISH_REFUSED: 15,
+    layer.TERMINATE: 9,
+}
+
+
+@TOPIC.on_note(Refusal)
+def throttled_request(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
+    said = evidence.analysis.said[note.message]
+    if not THROTTLING_REASONS.isdisjoint(said.codes):
+        text = f"CME refused a message for the session's rate: {said.reason or NO_REASON}"
+        yield evidence.at(THROTTLED, note.message, text)
+
+
+@TOPIC.on_session_message
+def throttled_session(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
+    throttling = THROTTLING_ERRORS.get(entry.template)
+    if throttling is not None and entry.facts.number("ErrorCodes") == throttling:
+        text = f"The session was shut out for its rate: {reason_text(entry) or NO_REASON}"
+        yield evidence.at(THROTTLED, entry.place.message, text)
+
+
+@TOPIC.scan_events
+def marked_split(decoded: DecodedBatch) -> list[int]:
+    """SplitMsg is null unless the request was delayed, so 0 is a reason like any other."""
+    return decoded.numbers(np.flatnonzero(decoded.events[:, EventCol.SPLIT] >= 0))
+
+
+@TOPIC.scan_events
+def marked_delayed(decoded: DecodedBatch) -> list[int]:
+    rows = np.flatnonzero(decoded.events[:, EventCol.DELAY] > 0)
+    return decoded.numbers(rows[decoded.events[rows, EventCol.SPLIT] < 0])
+
+
+@TOPIC.detector
+def split_messages(evidence: Evidence) -> Iterator[Finding]:
+    for message in _from_cme(evidence, evidence.scanned(marked_split)):
+        yield evidence.at(SPLIT_MESSAGE, message, "SplitMsg says that CME delayed the request")
+
+
+@TOPIC.detector
+def delayed_requests(evidence: Evidence) -> Iterator[Finding]:
+    for message in _from_cme(evidence, evidence.scanned(marked_delayed)):
+        yield evidence.at(DELAYED_REQUEST, message, "DelayToTime says that CME held the request back")
+
+
+def _from_cme(evidence: Evidence, messages: list[int]) -> list[int]:
+    """Only CME can say that it delayed a request. Clients leave 0 in the SplitMsg of their own Terminate."""
+    return [message for message in messages if evidence.sender(evidence.stream(message)) == CME]

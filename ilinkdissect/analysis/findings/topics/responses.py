@@ -1,0 +1,147 @@
+"""A request was answered late, or never."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis.findings.finding import ANSWER_DUE, Evidence, Finding
+from ilinkdissect.analysis.findings.topic import Topic
+from ilinkdissect.analysis.orders.columns import OrderCol, OrderFlag, RequestCol, RequestValueCol
+from ilinkdissect.analysis.orders.latency import REQUEST_NAMES, answered, latencies
+from ilinkdissect.analysis.orders.notes import Refusal
+from ilinkdissect.analysis.orders.orders import Orders
+from ilinkdissect.analysis.sessions import CME
+from ilinkdissect.decode.columns import EventKind
+from ilinkdissect.model.arrays import Ints, Mask, groups, narrow
+from ilinkdissect.model.values import duration_text
+from ilinkdissect.native.constants import LARGEST
+from ilinkdissect.wire.columns import LATEST
+from ilinkdissect.wire.stream_numbers import connection_of, peer_of
+
+TOPIC = Topic()
+
+UNANSWERED_REQUEST = TOPIC.declare(
+    "unanswered-request",
+    severity="error",
+    origin=None,
+    title="A request was never answered",
+    advice="Its effect is unknown. Ask for the order's status, or look in Drop Copy.",
+)
+SLOW_RESPONSE = TOPIC.declare(
+    "slow-response",
+    severity="warning",
+    origin=None,
+    title="A response took over 20 times its session's median",
+    advice="`latency` splits the time by CME's own timestamps.",
+)
+
+SLOW_FACTOR = 20  # times the session's median
+SLOW_FLOOR = 10**6  # No response within so many nanoseconds is slow.
+SLOW_SAMPLES = 5  # A session with fewer responses has no telling median.
+OVERTAKING = 10**7  # Answers from different market segments can pass each other by so many nanoseconds.
+
+
+@TOPIC.detector
+def slow_responses(evidence: Evidence) -> Iterator[Finding]:
+    orders, index = evidence.orders, evidence.index
+    table = orders.tables.requests.array()
+    rows = answered(orders)
+    # A replayed response is late because the line was down, which has findings of its own.
+    rows = rows[~index["flagged"][table[:, RequestCol.RESPONSE][rows]]]
+    every_latency = latencies(orders, rows)
+    connections = connection_of(index["stream"][table[:, RequestCol.MESSAGE][rows]])
+    sessions = narrow(evidence.analysis.session_ids()[0])[connections]
+    for places in groups(sessions).values():
+        if len(places) < SLOW_SAMPLES:
+            continue
+        times = every_latency[places]
+        median = int(np.partition(times, len(times) // 2)[len(times) // 2])
+        # A log's times are whole milliseconds, so its median may be 0.
+        limit = min(SLOW_FACTOR * (median if median > 0 else SLOW_FLOOR), LARGEST)
+        for place in np.flatnonzero(times > max(limit, SLOW_FLOOR)).tolist():
+            message, kind = table[rows[places[place]], [RequestCol.MESSAGE, RequestCol.KIND]].tolist()
+            text = f"The {REQUEST_NAMES[kind]} request was answered in {duration_text(int(times[place]))}"
+            text += f"; the session's median is {duration_text(median)}"
+            yield evidence.at(SLOW_RESPONSE, message, text)
+
+
+class Deadline(NamedTuple):
+    """When a request's answer should have come."""
+
+    due: int  # A capture that ends before this time proves nothing.
+    last_chance: int  # If the capture lost bytes of CME's up to this time, the answer may be in them.
+    cause: str
+
+
+@TOPIC.detector
+def unanswered_requests(evidence: Evidence) -> Iterator[Finding]:
+    rows = _open_requests(evidence.orders)
+    if not len(rows):
+        return
+    table = evidence.orders.tables.requests.array()
+    streams = evidence.index["stream"]
+    pairs = table[1:, [RequestCol.MESSAGE, RequestCol.RESPONSE]][table[1:, RequestCol.RESPONSE] >= 0]
+    answered_on = {stream: pairs[places].T.copy() for stream, places in groups(streams[pairs[:, 0]]).items()}
+    is_heard = np.bincount(streams, minlength=2 * len(evidence.connections)) > 0  # by stream
+    for message, kind in table[rows][:, [RequestCol.MESSAGE, RequestCol.KIND]].tolist():
+        stream = evidence.stream(message)
+        requests, responses = answered_on.get(stream, np.zeros((2, 0), np.int64))
+        deadline = _deadline(evidence, message, requests, responses)
+        if not is_heard[peer_of(stream)] or deadline.due > evidence.analysis.reading.last_time:
+            continue
+        session = evidence.session(message).index
+        if evidence.losses.between(session, CME, evidence.time(message), deadline.last_chance):
+            continue
+        text = f"The {REQUEST_NAMES[kind]} request has no answer"
+        if deadline.cause:
+            text += f"; {deadline.cause}"
+        yield evidence.at(UNANSWERED_REQUEST, message, text, deadline.cause)
+
+
+def _deadline(evidence: Evidence, message: int, requests: Ints, responses: Ints) -> Deadline:
+    """`requests` are those on the message's stream that were answered, and `responses` are their answers."""
+    stream = evidence.stream(message)
+    asked = evidence.time(message)
+    due = asked + ANSWER_DUE
+    later = int(requests.searchsorted(requests.dtype.type(message)))
+    if later < len(requests):
+        last_chance = max(asked, evidence.time(responses[later]))
+        if last_chance > due:  # It was overdue by then, so it is not just behind that answer.
+            last_chance -= 1
+        return Deadline(min(due, last_chance + OVERTAKING), last_chance, "later requests were answered")
+    if evidence.connections[connection_of(stream)].ended:
+        # If CME fell silent before the answer was due, a replay could bring it at any time.
+        fell_silent = evidence.losses.last_heard[peer_of(stream)] <= due
+        return Deadline(due, LATEST if fell_silent else due, "the connection ended")
+    return Deadline(due, due, "")
+
+
+def _open_requests(orders: Orders) -> Ints:
+    """Return their rows. A new order whose fills are here was answered, though the answer is not."""
+    table = orders.tables.requests.array()
+    rows: Ints = np.flatnonzero((table[:, RequestCol.SLOT] > 0) & (table[:, RequestCol.RESPONSE] < 0))
+    kinds = table[rows, RequestCol.KIND]
+    flags = orders.table[orders.resolved[table[rows, RequestCol.ORDER]], OrderCol.FLAGS]
+    is_reported = (kinds == EventKind.NEW) & (flags & (OrderFlag.REPORTED | OrderFlag.COPIED) != 0)
+    rows = rows[~is_reported & (kinds != EventKind.MASS_STATUS)]
+    return rows[~_is_refused_unnamed(orders, rows)] if len(rows) else rows
+
+
+def _is_refused_unnamed(orders: Orders, rows: Ints) -> Mask:
+    """A BusinessReject may name nothing. The client's reuse of a number then shows which request it was."""
+    table = orders.tables.requests.array()
+    index = orders.analysis.index
+    rejects = np.array([note.message for note in orders.notes.of_type(Refusal) if not note.order], np.int64)
+    rejects = rejects[index["kind"][rejects] == EventKind.BUSINESS_REJECT]
+    found = np.zeros(len(rows), np.bool_)
+    if not len(rejects):
+        return found
+    following = np.zeros(len(table), np.int64)
+    following[table[:, RequestCol.PREVIOUS]] = np.arange(len(table))
+    numbers = orders.tables.request_values.array()[:, RequestValueCol.SEQ]
+    for place in np.flatnonzero(numbers[following[rows]] == numbers[rows]).tolist():
+        sent, reused = table[[rows[place], following[rows[place]]], RequestCol.MESSAGE]
+        between = rejects[rejects.searchsorted(sent) : rejects.searchsorted(reused)]
+        found[place] = np.any(index["stream"][between] == peer_of(index["stream"][sent]))
+    return found
