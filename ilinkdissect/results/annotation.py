@@ -6,8 +6,8 @@ import numpy as np
 
 from ilinkdissect.analysis.findings.answers import STATUS_REJECTED
 from ilinkdissect.analysis.findings.capture import notice_text
-from ilinkdissect.analysis.findings.orders import amendment_text
 from ilinkdissect.analysis.findings.outcomes import REFUSALS, Outcomes
+from ilinkdissect.analysis.orders.amendments import amendment_text
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.notes import Amendment, Duplicate, Notes
 from ilinkdissect.analysis.pipeline import Analysis

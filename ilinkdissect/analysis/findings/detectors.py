@@ -21,7 +21,6 @@ from ilinkdissect.analysis.findings.topics import (
     sessions,
 )
 from ilinkdissect.analysis.sessions import Entry
-from ilinkdissect.wire.stream_numbers import connection_of
 
 
 def read_notices(evidence: Evidence) -> Iterator[Finding]:
@@ -45,7 +44,7 @@ def read_session_messages(evidence: Evidence) -> Iterator[Finding]:
     for session in evidence.analysis.ordered_sessions():
         latest: dict[int, Entry] = {}  # by connection
         for entry in session.log:
-            connection = connection_of(entry.place.stream)
+            connection = entry.place.connection
             for reader in readers:
                 yield from reader(evidence, entry, latest.get(connection))
             latest[connection] = entry

@@ -2,9 +2,9 @@
 
 from ilinkdissect.analysis.findings.finding import Evidence
 from ilinkdissect.analysis.sessions import Entry, Member, Session
-from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.sessions.counters import Gap
 from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.wire.protocols import is_fix, is_ilink3
 from ilinkdissect.wire.stream_numbers import other_side
 
@@ -36,7 +36,7 @@ def fate_text(session: Session, gap: Gap) -> str:
 
 def reason_text(entry: Entry) -> str:
     """Return the reason that a message gives. Code 0 is a normal end only if there was a session to end."""
-    if entry.template == layer.TERMINATE and entry.refuses_logon and entry.facts.number("ErrorCodes") == 0:
+    if entry.role == Role.TERMINATE and entry.refuses_logon and entry.facts.number("ErrorCodes") == 0:
         words = entry.facts.get("Reason")
         return f'Terminate code 0 "{words}"' if words else "Terminate code 0"
     return entry.facts.reason()

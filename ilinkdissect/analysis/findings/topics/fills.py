@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ilinkdissect.analysis.findings.finding import NEARBY, Evidence, Finding
-from ilinkdissect.analysis.findings.orders import amendment_text
 from ilinkdissect.analysis.findings.topic import Topic
+from ilinkdissect.analysis.orders.amendments import amendment_text
 from ilinkdissect.analysis.orders.columns import FillCol, OrderCol, OrderFlag
 from ilinkdissect.analysis.orders.notes import Amendment, Duplicate, Overfill, UnseenQuantity
 from ilinkdissect.analysis.sessions import CLIENT, CME

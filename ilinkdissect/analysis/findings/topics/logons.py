@@ -7,9 +7,9 @@ from ilinkdissect.analysis.findings.finding import ANSWER_DUE, NO_CONNECTION, Ev
 from ilinkdissect.analysis.findings.sessions import NO_REASON, reason_text
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.sessions import CME, Entry, Member
-from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.venues.evidence import GATEWAYS
 from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.wire.columns import ProtocolId
 from ilinkdissect.wire.stream_numbers import other_side, stream_of
 from ilinkdissect.wire.tcp.attempts import Attempt
@@ -44,7 +44,7 @@ CONNECTION_REFUSED = TOPIC.declare(
     ),
 )
 
-LOGON_NAMES = {layer.NEGOTIATE: "Negotiate", layer.ESTABLISH: "Establish", layer.LOGON: "Logon"}
+LOGON_NAMES = {Role.NEGOTIATE: "Negotiate", Role.ESTABLISH: "Establish", Role.LOGON: "Logon"}
 CERTIFICATION = "69.50.112 69.50.113 69.50.114"  # the /24 networks of CME's test gateways
 
 
@@ -75,7 +75,7 @@ def _unanswered_on(evidence: Evidence, member: Member) -> Iterator[Finding]:
         is_overdue = connection.ended is not None or end - asked >= ANSWER_DUE
         if not is_overdue or evidence.losses.between(member.session.index, CME, asked, end):
             continue
-        text = f"The {LOGON_NAMES[logon.template]} to {connection.endpoint(cme_side)} has no answer"
+        text = f"The {LOGON_NAMES[logon.role]} to {connection.endpoint(cme_side)} has no answer"
         if connection.ended:
             who = evidence.who(stream_of(member.connection, connection.ended_by))
             how = "reset from the side of" if connection.was_reset else "closed by"

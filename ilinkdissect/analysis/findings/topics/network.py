@@ -87,7 +87,7 @@ def _first_terminations(evidence: Evidence) -> dict[int, Stamp]:
     first: dict[int, Stamp] = {}
     for session in evidence.analysis.ordered_sessions():
         for entry in session.log:
-            if entry.template in TERMINATIONS:
+            if entry.role in TERMINATIONS:
                 place = entry.place
                 first[place.stream] = min(place.stamp, first.get(place.stream, place.stamp))
     return first

@@ -10,8 +10,8 @@ from ilinkdissect.analysis.findings.sessions import NO_REASON, reason_text
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import Refusal
 from ilinkdissect.analysis.sessions import CME, Entry
-from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.decode.columns import EventCol
+from ilinkdissect.schema.roles import Role
 
 TOPIC = Topic()
 
@@ -42,10 +42,10 @@ THROTTLING_REASONS = {
     ("BusinessRejectReason", "8"),
     *(("SessionRejectReason", code) for code in ("70", "71", "72", "73")),
 }
-THROTTLING_ERRORS: dict[int | str, int] = {
-    layer.NEGOTIATE_REFUSED: 15,
-    layer.ESTABLISH_REFUSED: 15,
-    layer.TERMINATE: 9,
+THROTTLING_ERRORS = {
+    Role.NEGOTIATE_REJECTED: 15,
+    Role.ESTABLISH_REJECTED: 15,
+    Role.TERMINATE: 9,
 }
 
 
@@ -59,7 +59,7 @@ def throttled_request(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
 
 @TOPIC.on_session_message
 def throttled_session(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    throttling = THROTTLING_ERRORS.get(entry.template)
+    throttling = THROTTLING_ERRORS.get(entry.role)
     if throttling is not None and entry.facts.number("ErrorCodes") == throttling:
         text = f"The session was shut out for its rate: {reason_text(entry) or NO_REASON}"
         yield evidence.at(THROTTLED, entry.place.message, text)

@@ -6,9 +6,9 @@ from ilinkdissect.analysis.findings.finding import NAMES, Evidence, Finding
 from ilinkdissect.analysis.findings.sessions import NO_REASON, promoted_members, promotion_text, reason_text
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.sessions import CLIENT, CME, Entry
-from ilinkdissect.analysis.sessions import model as layer
 from ilinkdissect.analysis.sessions.clues import TOGETHER
-from ilinkdissect.wire.stream_numbers import connection_of
+from ilinkdissect.analysis.sessions.model import LOGON_REJECTS, PRIMARY_LOST_CODES, TERMINATIONS
+from ilinkdissect.schema.roles import Role
 
 TOPIC = Topic()
 
@@ -52,7 +52,7 @@ RETRANSMIT_REFUSED = TOPIC.declare(
 )
 
 # Terminate codes that blame nobody: unassigned, no code, keep-alive lapsed, other, primary lost.
-BLAMELESS_CODES = {1, 17, 20, 24, 25, *layer.PRIMARY_LOST_CODES}
+BLAMELESS_CODES = {1, 17, 20, 24, 25, *PRIMARY_LOST_CODES}
 CONFIRMS_LOGOUT = "logout confirmed"  # CME's answer to the client's own Logout begins so.
 
 
@@ -66,7 +66,7 @@ def failovers(evidence: Evidence) -> Iterator[Finding]:
 
 @TOPIC.on_session_message
 def terminated(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    if entry.template != layer.TERMINATE or not _begins_the_end(entry, previous):
+    if entry.role != Role.TERMINATE or not _begins_the_end(entry, previous):
         return
     code = entry.facts.number("ErrorCodes")
     if not code or _follows_primary(evidence, entry):
@@ -79,7 +79,7 @@ def terminated(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iter
 
 @TOPIC.on_session_message
 def forced_logout(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    if entry.template != layer.LOGOUT or entry.sender != CME or not _begins_the_end(entry, previous):
+    if entry.role != Role.LOGOUT or entry.sender != CME or not _begins_the_end(entry, previous):
         return
     # The client's own Logout may be in another file, so CME's words must tell.
     if "Text" in entry.facts and not entry.facts["Text"].lower().startswith(CONFIRMS_LOGOUT):
@@ -90,7 +90,7 @@ def forced_logout(evidence: Evidence, entry: Entry, previous: Entry | None) -> I
 @TOPIC.on_session_message
 def keep_alive_lapse(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
     """A session's log has only those Sequence messages that say KeepAliveIntervalLapsed."""
-    if entry.template == layer.SEQUENCE:
+    if entry.role == Role.SEQUENCE:
         gist = f"{NAMES[entry.sender]} heard nothing"
         text = f"A whole keep-alive interval passed in which {gist}"
         yield evidence.at(KEEP_ALIVE_LAPSE, entry.place.message, text, gist)
@@ -98,21 +98,21 @@ def keep_alive_lapse(evidence: Evidence, entry: Entry, previous: Entry | None) -
 
 @TOPIC.on_session_message
 def retransmit_refused(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    if entry.template == layer.REPLAY_REFUSED:
+    if entry.role == Role.RETRANSMIT_REJECTED:
         reason = reason_text(entry) or NO_REASON
         yield evidence.at(RETRANSMIT_REFUSED, entry.place.message, f"CME refused to replay: {reason}", reason)
 
 
 def _begins_the_end(ending: Entry, previous: Entry | None) -> bool:
     """Tell whether a Terminate or a Logout ends a running session, and does not just answer an ending."""
-    is_reply = previous is not None and previous.template in (*layer.TERMINATIONS, *layer.LOGON_REJECTS)
+    is_reply = previous is not None and previous.role in (*TERMINATIONS, *LOGON_REJECTS)
     return not is_reply and not ending.refuses_logon
 
 
 def _follows_primary(evidence: Evidence, terminate: Entry) -> bool:
     """CME ends a backup whenever its primary ends, even by a normal logout. Any fault is the primary's."""
-    member = evidence.members[connection_of(terminate.place.stream)]
-    if member.began or terminate.facts.number("ErrorCodes") not in layer.PRIMARY_LOST_CODES:
+    member = evidence.members[terminate.place.connection]
+    if member.began or terminate.facts.number("ErrorCodes") not in PRIMARY_LOST_CODES:
         return False
     time = terminate.place.stamp.time
     primaries = [other for other in member.session.members if other.began and other.began < terminate.place]
