@@ -10,13 +10,14 @@ from rich.console import Console
 from rich.segment import Segment, Segments
 from rich.terminal_theme import MONOKAI
 
-from ilinkdissect import Capture, Selection
+from ilinkdissect import Selection
+from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.ui.viewer.app import Viewer
 from ilinkdissect.ui.viewer.backend.browser import Browser
 
 
 async def screenshot() -> str:
-    browser = Browser(Capture("captures/incident.pcap", instruments="captures/instruments.csv"))
+    browser = Browser(open_capture("captures/incident.pcap", instruments="captures/instruments.csv"))
     browser.loader.analysing.thread.join()
     viewer = Viewer(browser, Selection("6400000000042"))
     async with viewer.run_test(size=(132, 34)) as pilot:

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from ilinkdissect import Capture, Selection, __version__
+from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.engine.rates import message_rates
 from testkit.encoder import fix
 
@@ -153,7 +154,7 @@ def test_rates_count_each_direction(tmp_path):
     (tmp_path / "a.log").write_bytes(
         rejected_orders("ABC") + fix("0", [(49, "CME"), (56, "ABC123N"), (52, "20240304-14:30:03.500")])
     )
-    rates = message_rates(Capture(tmp_path / "a.log"), Selection(), 3)
+    rates = message_rates(open_capture(tmp_path / "a.log"), Selection(), 3)
     assert rates == (1709562601 * 10**9, 10**9, [3, 0, 0], [3, 0, 1])
 
 
