@@ -65,6 +65,7 @@ CONSTANTS = (
     "analysis.orders.columns",
     "analysis.sessions.columns",
     "decode.columns",
+    "decode.fix.tags",
     "decode.spans",
     "native.constants",
     "schema.roles",
@@ -73,6 +74,7 @@ CONSTANTS = (
 
 # The functions of these become inline C in the hot modules that import them.
 INLINE = (
+    "decode.fix.tags",
     "decode.spans",
     "native.octets",
     "schema.role_lookup",

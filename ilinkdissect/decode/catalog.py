@@ -6,25 +6,33 @@ from functools import cached_property
 import numpy as np
 
 from ilinkdissect.decode.columns import VERSIONS, FieldCol, FieldKind
+from ilinkdissect.decode.fix.tags import TAG_MASK, tag_within
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
 from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.schema.dialects import ILINK3, Dialect
 from ilinkdissect.schema.dialects import type_code as type_code
 from ilinkdissect.schema.dialects import type_text as type_text
-from ilinkdissect.wire.columns import ProtocolId
+from ilinkdissect.wire.protocols import is_fix, is_sbe
 
 UNKNOWN_TAG = Field(0, "", Kind.FIX_TEXT)
 
 
 def as_int64(value: int) -> int:
+    """Return the int64 that has the bits of a uint64."""
     return value - 2**64 if value >= 2**63 else value
 
 
 class Catalog:
-    """Rows are the templates' fields, then FIX's, then FIX's again for use inside a Drop Copy."""
+    """Every field of one SBE dialect and of FIX, each with a row number.
 
-    def __init__(self, templates: Mapping[int, Template], fix: FixTables) -> None:
-        self.templates, self.fix = templates, fix
+    The templates' fields come first, then FIX's, and then FIX's again for use inside a Drop Copy.
+    """
+
+    def __init__(self, templates: Mapping[int, Template], fix: FixTables, dialect: Dialect = ILINK3) -> None:
+        self.templates = templates
+        self.fix = fix
+        self.dialect = dialect  # of the templates
         self.fields: list[Field] = []
         self.owners: list[int] = []  # a group's row, or the complement of a template's number
         self.roots: dict[int, list[int]] = {}  # template -> rows
@@ -32,34 +40,63 @@ class Catalog:
         for template in templates.values():
             self._add_template(template)
         self.fix_start = len(self.fields)  # the row of any unknown tag
-        self.fields += [UNKNOWN_TAG, *fix.fields.values()] * 2
-        self.inner_shift = len(fix.fields) + 1
-        self.by_tag = KeyMap()
+        fix_fields = [UNKNOWN_TAG, *fix.fields.values()]
+        self.fields += fix_fields + fix_fields
+        self.inner_shift = len(fix_fields)  # from a FIX field's row to its row inside a Drop Copy
+        self.by_tag = KeyMap(1024)
         for row, tag in enumerate(fix.fields, self.fix_start + 1):
             self.by_tag.put(tag, row)
         self.data_tags = {field.length_tag: field.tag for field in fix.fields.values() if field.length_tag}
-        self.table: Ints = np.array(
-            [
-                (
-                    int(f.kind), f.tag, f.size, f.offset, f.since, as_int64(f.null or 0), f.null is not None,
-                    f.constant is not None, f.secret, f.length_tag,
-                )
-                for f in self.fields
-            ],
-            np.int64,
-        )  # fmt: skip
+        self.table = self._build_table()
+
+    def _build_table(self) -> Ints:
+        """Return a FieldCol row for each field. Every command waits for this, so it goes column by column."""
+        values = dict(zip(Field._fields, zip(*self.fields, strict=True), strict=True))
+        table = np.zeros((len(self.fields), FieldCol.WIDTH), np.int64)
+        columns = {
+            FieldCol.KIND: values["kind"],
+            FieldCol.TAG: values["tag"],
+            FieldCol.SIZE: values["size"],
+            FieldCol.OFFSET: values["offset"],
+            FieldCol.SINCE: values["since"],
+            FieldCol.NULL: [as_int64(null) if null else 0 for null in values["null"]],
+            FieldCol.HAS_NULL: [null is not None for null in values["null"]],
+            FieldCol.IS_CONSTANT: [constant is not None for constant in values["constant"]],
+            FieldCol.IS_SECRET: values["secret"],
+            FieldCol.LENGTH_TAG: values["length_tag"],
+        }
+        for column, cells in columns.items():
+            table[:, column] = np.fromiter(cells, np.int64, len(cells))
+        for row in self.members:
+            header = self.dialect.group_headers[self.fields[row].type_name]
+            table[row, FieldCol.HEADER_SIZE] = header.size
+            table[row, FieldCol.COUNT_AT] = header.count_at
+        return table
 
     def _add_template(self, template: Template) -> None:
         roots = self.roots[template.id] = []
         for field in template.fields:
             row = len(self.fields)
             roots.append(row)
-            self.fields += [field, *field.members]
-            self.owners += [~template.id] + [row] * len(field.members)
-            if field.kind == Kind.GROUP:
+            self.fields.append(field)
+            self.owners.append(~template.id)
+            if field.kind is Kind.GROUP:
+                self.fields += field.members
+                self.owners += [row] * len(field.members)
                 self.members[row] = range(row + 1, len(self.fields))
 
+    def group_of(self, row: int) -> int | None:
+        """Return the row of the group that an SBE field is in, if it is in one."""
+        owner = self.owners[row]
+        return owner if owner >= 0 else None
+
+    def template_of(self, row: int) -> int:
+        """Return the number of the template that an SBE field is in."""
+        group = self.group_of(row)
+        return ~self.owners[row if group is None else group]
+
     def is_inner(self, row: int) -> bool:
+        """Tell whether a row is a field of the message inside a Drop Copy."""
         return row >= self.fix_start + self.inner_shift
 
     def rows(self, is_wanted: Callable[[Field], bool]) -> list[int]:
@@ -94,22 +131,25 @@ class Catalog:
 
     @cached_property
     def fix_groups(self) -> tuple[KeyMap, KeyMap]:
-        """Return MsgType << 32 | count tag -> definition, and the set of definition << 32 | member tag."""
+        """The number of each group's definition by MsgType and count tag, and the set of their members.
+
+        Both have the keys of `tag_within`. MsgType 0 has the groups that every message shares.
+        """
         definitions, members = KeyMap(), KeyMap()
         by_type = [(0, self.fix.groups)]
         by_type += [(type_code(message.msg_type), message.groups) for message in self.fix.messages.values()]
         for code, groups in by_type:
             for count_tag, tags in groups.items():
                 number = definitions.count
-                definitions.put((code & 0x7FFFFFFF) << 32 | count_tag, number)
+                definitions.put(tag_within(code & TAG_MASK, count_tag), number)
                 for tag in tags:
-                    members.put(number << 32 | tag, 1)
+                    members.put(tag_within(number, tag), 1)
         return definitions, members
 
     def message_name(self, protocol: int, template: int) -> str | None:
-        known = (
-            self.templates.get(template)
-            if protocol == ProtocolId.ILINK3
-            else self.fix.messages.get(type_text(template))
-        )
-        return known.name if known else None
+        """Return the name of a type of message, if the tables know it."""
+        if is_sbe(protocol) and template in self.templates:
+            return self.templates[template].name
+        if is_fix(protocol) and (message := self.fix.messages.get(type_text(template))):
+            return message.name
+        return None

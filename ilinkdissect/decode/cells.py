@@ -11,12 +11,14 @@ from ilinkdissect.native.rows import Rows
 
 
 class Cells:
+    """The fields that a walk found, one CellCol row for each, and the bytes that they point into."""
+
     def __init__(self, data: bytearray, capacity: c.i64) -> None:
         self.data = data
         self.table = Rows(CellCol.WIDTH, capacity)
-        self.row = 0  # the message in hand
-        self.entry = 0  # the entry in hand
-        self.entries = 0
+        self.row = 0  # the message being walked
+        self.entry = 0  # the group entry being walked, or 0
+        self.entries = 0  # how many there have been
         self.short_rows: list[int] = []  # messages with a block too short for their version
 
     def add(self, field: c.i64, state: c.i64, start: c.i64, length: c.i64) -> c.i64:

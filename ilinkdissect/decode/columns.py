@@ -1,5 +1,6 @@
 """The columns and codes of the decoder's tables."""
 
+from ilinkdissect.model.fields import Kind
 from ilinkdissect.native.columns import Codes, Columns, code, column
 
 
@@ -10,55 +11,40 @@ class FieldCol(Columns):
     TAG = column()
     SIZE = column()
     OFFSET = column()
-    SINCE = column()
+    SINCE = column()  # the first schema version that has it
     NULL = column()
     HAS_NULL = column()
     IS_CONSTANT = column()
     IS_SECRET = column()
-    LENGTH_TAG = column()
+    LENGTH_TAG = column()  # of FIX data, the tag that gives its length
+    HEADER_SIZE = column()  # of an SBE group
+    COUNT_AT = column()  # where in that header the number of entries is
 
 
-class FieldKind(Codes):
-    """`model.fields.Kind`, as constants for compiled code."""
-
-    UNSIGNED = code()
-    SIGNED = code()
-    BITS = code()
-    PRICE = code()
-    DECIMAL = code()
-    TIME = code()
-    DATE = code()
-    MONTH = code()
-    CHARS = code()
-    BINARY = code()
-    VARIABLE = code()
-    GROUP = code()
-    FIX_TEXT = code()
-    FIX_INTEGER = code()
-    FIX_QUANTITY = code()
-    FIX_PRICE = code()
-    FIX_TIME = code()
-    FIX_NANOSECONDS = code()
-    FIX_DATE = code()
-    FIX_DATA = code()
+# The build turns `FieldKind.PRICE` into a C constant, so hot modules use this name and compare with `==`.
+FieldKind = Kind
 
 
 class CellCol(Columns):
     """A cell is one field that a message has. Cells are in wire order."""
 
     ROW = column()  # the message
-    FIELD = column()
+    FIELD = column()  # its row of the catalog
     STATE = column()
     START = column()
     LENGTH = column()  # of text, up to its first NUL
     ENTRY = column()  # numbers the batch's group entries from 1; 0 outside groups
     NUMBER = column()  # an integer, a mantissa, or a text's key; a uint64 keeps its bits
-    SCALE = column()  # decimal places, or one of the text marks below
-    TAG = column()  # of a FIX field, with how often it came before in the same entry above bit 32
+    SCALE = column()  # decimal places, or HASHED or UNPRINTABLE for a text
+    TAG = column()  # of a FIX field, as `fix.tags.numbered_tag` packs it
 
 
 class CellState(Codes):
-    """Those below NULL have a value. Those from ENTRY on mark structure, in a walk of everything."""
+    """What a cell holds. The order matters.
+
+    The states below NULL have a value. Those from ENTRY on mark structure, and only a walk that wants every
+    field lists them.
+    """
 
     SET = code()
     CONSTANT = code()
@@ -67,11 +53,11 @@ class CellState(Codes):
     NULL = code()
     NOT_IN_VERSION = code()
     CUT_OFF = code()
-    ENTRY = code()
+    ENTRY = code()  # A group's entry starts.
     GROUP_END = code()
-    INNER = code()
+    INNER = code()  # The message inside a Drop Copy starts.
     INNER_END = code()
-    LEFT_OVER = code()
+    LEFT_OVER = code()  # bytes that the tables do not describe
 
 
 class RuleCheck:
@@ -103,10 +89,42 @@ class RecipeCol(Columns):
     OFFSET = column()
     SIZE = column()
     HAS_SPAN = column()
-    MASK = column()
+    MASK = column()  # the field's own bits, of the eight bytes that are read
     SIGN = column()  # the sign bit, or 0
     BASE = column()  # a constant's key
     NULL = column()
+
+
+class KeyStepCol(Columns):
+    """One field that the key prefilter reads. Each template has a run of these."""
+
+    SLOT = column()  # from 1, or one of the two values below
+    OFFSET = column()  # from the start of the message
+    SIZE = column()
+    KIND = column()
+
+
+LAST_STEP = 0  # The template has no more fields to read.
+ALWAYS_PASS = -1  # Only the decoder can judge the template.
+
+
+class RangeStepCol(Columns):
+    """One range that the range prefilter tests. A clause is a run of these, of which one must hold."""
+
+    OFFSET = column()  # from the start of the message
+    SIZE = column()  # 0 ends the template's steps.
+    KIND = column()
+    LOW = column()
+    HIGH = column()
+    NEXT_CLAUSE = column()  # the first step after this one's clause
+
+
+class HeaderShapeCol(Columns):
+    """The last header of one template that the stray prefilter judged."""
+
+    VERSION = column()
+    BLOCK_LENGTH = column()
+    GROUPS = column()  # how many follow the block, or -1 if the block is in doubt
 
 
 class EventCol(Columns):
@@ -116,12 +134,12 @@ class EventCol(Columns):
     share one. A line such as `FROM_SEQ = REF_SEQ` declares that. Test the row's KIND before you read either.
     """
 
-    ROW = column()
+    ROW = column()  # the message's place in its batch
     KIND = column()
     SEQ = column()
     UUID = column()
     IS_REPLAY = column()  # a replay, or a possible duplicate
-    ORDER_ID = column()
+    ORDER_ID = column()  # A text is held as its key, and the span that follows says where it is.
     ORDER_ID_SPAN = column()
     CLORDID = column()
     CLORDID_SPAN = column()
@@ -156,7 +174,7 @@ class EventCol(Columns):
     FILL_KIND = column()  # OUTRIGHT, LEG or SPREAD
     TRANSACT_TIME = column()
     SENDING_TIME = column()
-    RESTATEMENT = column()
+    RESTATEMENT = column()  # ExecRestatementReason
     REF_SEQ = column()  # of a reject: RefSeqNum
     FROM_SEQ = REF_SEQ  # of NotApplied and of a retransmission: FromSeqNo
     MSG_COUNT = column()  # of NotApplied and of a retransmission
@@ -174,10 +192,10 @@ class EventCol(Columns):
     ACCOUNT_SPAN = column()
     PARTY_ID = ACCOUNT  # of an entry of a party list: PartyDetailID
     PARTY_ID_SPAN = ACCOUNT_SPAN
-    SPLIT = column()
-    DELAY = column()
+    SPLIT = column()  # SplitMsg
+    DELAY = column()  # DelayToTime
     COPIED_TYPE = column()  # the MsgType of a Drop Copy, wrapped or plain
-    RESENT = column()
+    RESENT = column()  # PossResend
     SYMBOL = column()
     SYMBOL_SPAN = column()
     COPY_MARK = column()  # CopyMsgIndicator
@@ -236,9 +254,30 @@ class EventKind(Codes):
 HASHED = -1000
 UNPRINTABLE = -1001  # hashed, with a byte outside ASCII 32 to 126; marked only if the plan checks
 
-UNSEEN = -(2**63) + 1  # in a pivot that checks: cut off, or not in this version
-SPAN_BITS = 24  # A pivot's span is a start, a length of this many bits, an unprintable bit and a hashed bit.
-VERSIONS = 32
-MAX_GROUP_DEPTH = 7
+UNSEEN = -(2**63) + 1  # in the columns of a plan that checks text: cut off, or not in this version
+SPAN_BITS = 24  # the former name of `spans.LENGTH_BITS`
+VERSIONS = 32  # Tables by schema version have this many columns, and later versions share the last.
+MAX_GROUP_DEPTH = 7  # of FIX groups within groups
 
-BLANKED = 64  # messages whose columns are blanked at once
+PRICE_SCALE = 9  # An SBE price counts billionths, and so does every price in a column.
+MAX_DECIMAL_PLACES = 100  # A FIX number with more is malformed.
+MAX_EXACT_BITS = 53  # JSON readers round a larger integer.
+NULL_YEAR = 0xFFFF  # of a MaturityMonthYear
+DATA_HEADER_SIZE = 2  # SBE's variable data starts with its length, a uint16.
+FOUR_STARS = 0x2A2A2A2A  # how a block starts if it was blanked as a malformed logon
+
+# DirectColumns
+CLEARED_AT_ONCE = 64  # messages whose columns are emptied together
+NEVER_DIRECT = -1  # in place of a recipe, for a layout that needs the walker
+
+# KeyPrefilter
+MAX_PREFILTER_TAGS = 8
+KIND_BITS = 8  # below the slot, in what it keeps for each FIX tag
+
+# FixWalker
+SMALL_TAGS = 2048  # These are looked up in an array, and the others in a hash table.
+REPEAT_BITS = 20  # below the scope, in what it remembers of each tag
+
+# StrayPrefilter
+MAX_LOGON_SIZE = 208  # An Establish with a signature of 88 bytes has 202.
+SHORT_ESTABLISH_SIZE = 144  # an Establish that leaves out the length of Credentials

@@ -8,9 +8,9 @@ import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
-from ilinkdissect.decode.columns import CellCol, CellState
+from ilinkdissect.decode.columns import CellCol, CellState, FieldCol
 from ilinkdissect.decode.credentials.strays import Span, StrayFinder
-from ilinkdissect.decode.credentials.suspects import Suspects
+from ilinkdissect.decode.credentials.suspects import StrayPrefilter
 from ilinkdissect.decode.pivot import pivot
 from ilinkdissect.decode.plan import Plan
 from ilinkdissect.decode.sbe.direct_columns import DirectColumns
@@ -19,6 +19,7 @@ from ilinkdissect.decode.values import read_values, text_key
 from ilinkdissect.decode.walk import Walker
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
+from ilinkdissect.schema.dialects import ILINK3, Dialect
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
 
@@ -28,11 +29,17 @@ BLANK = b"*"
 
 
 class Decoder:
-    def __init__(self, templates: Mapping[int, Template], fix: FixTables, masks: bool = True) -> None:
-        self.catalog, self.masks = Catalog(templates, fix), masks
-        self.constant_keys = np.array(
-            [text_key(f.constant) if f.constant else 0 for f in self.catalog.fields], np.int64
-        )
+    """The field tables of one capture, ready to decode with. If `masks`, it hides credentials."""
+
+    def __init__(
+        self, templates: Mapping[int, Template], fix: FixTables, masks: bool = True, dialect: Dialect = ILINK3
+    ) -> None:
+        self.catalog = Catalog(templates, fix, dialect)
+        self.masks = masks
+        self.constant_keys = np.zeros(len(self.catalog.fields), np.int64)  # by row of the catalog
+        for row in np.flatnonzero(self.catalog.table[:, FieldCol.IS_CONSTANT]).tolist():
+            if constant := self.catalog.fields[row].constant:
+                self.constant_keys[row] = text_key(constant)
 
     @cached_property
     def speller(self) -> Speller:
@@ -49,6 +56,7 @@ class Decoder:
         checks_lengths: bool = False,
         checks_text: bool = False,
     ) -> "Picker":
+        """Return a picker for some rows of the catalog. `Plan` explains the arguments."""
         return Picker(self, Plan(self.catalog, slots, spans, checks_lengths, checks_text))
 
     def slots(self, names: Mapping[str, int]) -> dict[int, int]:
@@ -63,15 +71,15 @@ class Decoder:
 
     def secret_spans(self, batch: Batch) -> list[tuple[int, int, int]]:
         """Return the message, offset in it and size of each credential, if they are masked."""
+        if not self.masks:
+            return []
         spans = []
-        for cell in self._secrets.cells(batch).table.array().tolist() if self.masks else ():
-            row, field = cell[CellCol.ROW], self.catalog.fields[cell[CellCol.FIELD]]
-            # Old bytes may follow a NUL, so a fixed field is blanked whole.
-            size = (
-                field.size
-                if field.size and cell[CellCol.STATE] in (CellState.MASKED, CellState.NULL)
-                else cell[CellCol.LENGTH]
-            )
+        for cell in self._secrets.cells(batch).table.array().tolist():
+            row = cell[CellCol.ROW]
+            field = self.catalog.fields[cell[CellCol.FIELD]]
+            size = cell[CellCol.LENGTH]
+            if field.size and cell[CellCol.STATE] in (CellState.MASKED, CellState.NULL):
+                size = field.size  # Old bytes may follow a NUL, so a fixed field is blanked whole.
             spans.append((row, cell[CellCol.START] - int(batch.messages[row, MessageCol.START]), size))
         return spans
 
@@ -80,16 +88,18 @@ class Decoder:
         return StrayFinder(self.catalog)
 
     @cached_property
-    def _suspects(self) -> Suspects:
-        return Suspects(self.catalog)
+    def _stray_prefilter(self) -> StrayPrefilter:
+        return StrayPrefilter(self.catalog)
 
     def stray_spans(self, batch: Batch) -> dict[int, list[Span]]:
         """Return, by message, the bytes that may be credentials out of their fields, if those are masked."""
-        return {
-            row: spans
-            for row in (self._suspects.rows(batch) if self.masks and len(batch) else ())
-            if (spans := self.strays.spans(batch.wire(row), int(batch.messages[row, MessageCol.PROTOCOL])))
-        }
+        if not self.masks or not len(batch):
+            return {}
+        found = {}
+        for row in self._stray_prefilter.rows(batch):
+            if spans := self.strays.spans(batch.wire(row), int(batch.messages[row, MessageCol.PROTOCOL])):
+                found[row] = spans
+        return found
 
     def blank_strays(self, batch: Batch) -> Batch:
         """Return the batch with its stray spans blanked. TCP still needs the old bytes, to compare copies."""
@@ -104,6 +114,7 @@ class Decoder:
         return replace(batch, data=data)
 
     def masked_wire(self, batch: Batch, row: int) -> bytes:
+        """Return a message's bytes, with its credentials blanked."""
         wire = bytearray(batch.wire(row))
         for _, offset, size in self.secret_spans(batch.view(slice(row, row + 1))):
             wire[offset : offset + size] = BLANK * size
@@ -114,7 +125,8 @@ class Picker:
     """Finds one set of fields, batch after batch."""
 
     def __init__(self, decoder: Decoder, plan: Plan) -> None:
-        self.decoder, self.plan = decoder, plan
+        self.decoder = decoder
+        self.plan = plan
         self._walker = Walker(decoder.catalog, plan, decoder.masks)
 
     @cached_property
@@ -135,7 +147,7 @@ class Picker:
         columns = np.empty((width, len(batch)), np.int64)
         entries: list[Ints] = [np.zeros((0, width), np.int64)]
         short_rows: list[int] = []
-        left = self._direct.fill(batch, columns)
+        left = self._direct.fill(batch, columns)  # The walker takes what the fast lane leaves.
         for first in range(0, len(left), STRIDE):
             rows = left[first : first + STRIDE]
             cells = self.cells(batch.view(rows))
@@ -149,9 +161,7 @@ def meaning(field: Field, text: str) -> str | None:
     if field.kind is Kind.BITS and field.codes:
         value = int(text) % 2**64
         bits = [str(bit) for bit in range(value.bit_length()) if value >> bit & 1]
-        return (
-            ", ".join(field.codes[bit].meaning if bit in field.codes else f"bit {bit}" for bit in bits)
-            or None
-        )
+        words = [field.codes[bit].meaning if bit in field.codes else f"bit {bit}" for bit in bits]
+        return ", ".join(words) or None
     code = field.codes.get(text)
     return code.meaning if code else None

@@ -6,20 +6,29 @@ import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.model.arrays import Ints
+from ilinkdissect.native.numbers import IntOrArray
+from ilinkdissect.schema.dialects import DIALECTS, ILINK3
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import NO_TIME, MessageCol, PacketCol, ProtocolId
+from ilinkdissect.wire.columns import NO_TIME, MessageCol, PacketCol
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.protocols import is_sbe
+from ilinkdissect.wire.stream_numbers import connection_of, peer_of, side_of
 
-PROTOCOLS = ("ilink3", "ilink2", "fix")
-DIRECTIONS = (None, "to-cme", "from-cme")
+PROTOCOLS = tuple(dialect.protocol for dialect in DIALECTS)  # by ProtocolId
+DIRECTIONS = (None, "to-cme", "from-cme")  # by Direction
+PROTOCOL_BITS = 2  # below the type code, in a type key
 
 Value = str | int | None
 Coded = tuple[Ints, Callable[[int], Value]]  # a code for each message, and what a code stands for
 
 
 class Envelope:
+    """Gives the keys of a record, such as `src` and `name`, for the messages of one reading."""
+
     def __init__(self, catalog: Catalog, files: Sequence[str], connections: Sequence[Connection]) -> None:
-        self.catalog, self.files, self.connections = catalog, files, connections
+        self.catalog = catalog
+        self.files = files
+        self.connections = connections
 
     def column(self, batch: Batch, key: str) -> Coded:
         """Return one of KEYS for each message. `time` and `packet` stand for themselves."""
@@ -31,60 +40,87 @@ class Envelope:
         values = [value(code) for code in distinct.tolist()]
         return [values[place] for place in places.tolist()]
 
-    def _end(self, batch: Batch, is_target: int, part: Callable[[Connection, int], Value]) -> Coded:
-        return batch.messages[:, MessageCol.STREAM], lambda code: part(
-            self.connections[code >> 1], code & 1 ^ is_target
-        )
+    def at_source(self, batch: Batch, part: Callable[[Connection, int], Value]) -> Coded:
+        """Return something about the sender of each message, such as its address."""
+        return self._at_end(batch.messages[:, MessageCol.STREAM], part)
+
+    def at_destination(self, batch: Batch, part: Callable[[Connection, int], Value]) -> Coded:
+        return self._at_end(peer_of(batch.messages[:, MessageCol.STREAM]), part)
+
+    def _at_end(self, streams: Ints, part: Callable[[Connection, int], Value]) -> Coded:
+        return streams, lambda stream: part(self.connections[connection_of(stream)], side_of(stream))
+
+
+def type_key(protocol: IntOrArray, code: IntOrArray) -> IntOrArray:
+    """Return one number for a protocol and a type code, since each dialect numbers its own types."""
+    return code << PROTOCOL_BITS | protocol
+
+
+def split_type_key(key: int) -> tuple[int, int]:
+    """Return the protocol and the type code."""
+    return key & ((1 << PROTOCOL_BITS) - 1), key >> PROTOCOL_BITS
 
 
 def kinds(batch: Batch) -> Ints:
-    """Return one code for each message's protocol and template."""
-    return batch.messages[:, MessageCol.TEMPLATE] << 2 | batch.messages[:, MessageCol.PROTOCOL]
+    """Return the type key of each message."""
+    return type_key(batch.messages[:, MessageCol.PROTOCOL], batch.messages[:, MessageCol.TEMPLATE])
 
 
 def versions(batch: Batch) -> Ints:
     """Return SBE's version, or for FIX the complement of the last character of tag 8, or of "T"."""
-    data, starts = np.frombuffer(batch.data, np.uint8), batch.messages[:, MessageCol.START]
-    sbe = data[starts + 10] | data[starts + 11].astype(np.int64) << 8
-    fix = np.where(data[starts + 5] == ord("T"), ord("T"), data[starts + 8]).astype(np.int64)
+    data = np.frombuffer(batch.data, np.uint8)
+    starts = batch.messages[:, MessageCol.START]
+    version_at = starts + ILINK3.header.version_at
+    sbe = data[version_at] | data[version_at + 1].astype(np.int64) << 8
+    is_fixt = data[starts + len("8=FIX")] == ord("T")
+    fix = np.where(is_fixt, ord("T"), data[starts + len("8=FIX.4.")]).astype(np.int64)
     fix[(data[starts] != ord("8")) | (data[starts + 1] != ord("="))] = 0  # A pasted message may lack tag 8.
-    return np.where(batch.messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK3, sbe, ~fix)
+    return np.where(is_sbe(batch.messages[:, MessageCol.PROTOCOL]), sbe, ~fix)
 
 
 def version(code: int) -> Value:
-    return code if code >= 0 else {0: None, ord("T"): "FIXT.1.1"}.get(~code, f"FIX.4.{chr(~code)}")
+    """Return what one of the codes of `versions` stands for."""
+    if code >= 0:
+        return code
+    character = chr(~code)
+    if character == "\0":
+        return None
+    return "FIXT.1.1" if character == "T" else f"FIX.4.{character}"
+
+
+def _template(key: int) -> Value:
+    protocol, code = split_type_key(key)
+    return code if is_sbe(protocol) else None
+
+
+def _time(time: int) -> Value:
+    return None if time == NO_TIME else time
 
 
 def _port(connection: Connection, side: int) -> Value:
-    return connection.ports[side] if connection.number >= 0 else None
+    return None if connection.is_logged else connection.ports[side]
 
 
 def _number(connection: Connection, side: int) -> Value:
-    return connection.number if connection.number >= 0 else None
+    return connection.number if connection.is_tcp else None
 
 
 COLUMNS: dict[str, Callable[[Envelope, Batch], Coded]] = {
     "file": lambda e, batch: (batch.of_packets(PacketCol.FILE), e.files.__getitem__),
     "packet": lambda e, batch: (batch.of_packets(PacketCol.NUMBER), int),
-    "time": lambda e, batch: (
-        batch.of_packets(PacketCol.TIME),
-        lambda time: None if time == NO_TIME else time,
-    ),
-    "src": lambda e, batch: e._end(batch, 0, Connection.endpoint),
-    "dst": lambda e, batch: e._end(batch, 1, Connection.endpoint),
+    "time": lambda e, batch: (batch.of_packets(PacketCol.TIME), _time),
+    "src": lambda e, batch: e.at_source(batch, Connection.endpoint),
+    "dst": lambda e, batch: e.at_destination(batch, Connection.endpoint),
     "direction": lambda e, batch: (batch.messages[:, MessageCol.DIRECTION], DIRECTIONS.__getitem__),
     "protocol": lambda e, batch: (batch.messages[:, MessageCol.PROTOCOL], PROTOCOLS.__getitem__),
-    "name": lambda e, batch: (kinds(batch), lambda code: e.catalog.message_name(code & 3, code >> 2)),
-    "template": lambda e, batch: (
-        kinds(batch),
-        lambda code: code >> 2 if code & 3 == ProtocolId.ILINK3 else None,
-    ),
+    "name": lambda e, batch: (kinds(batch), lambda key: e.catalog.message_name(*split_type_key(key))),
+    "template": lambda e, batch: (kinds(batch), _template),
     "version": lambda e, batch: (versions(batch), version),
-    "ip.src": lambda e, batch: e._end(batch, 0, Connection.host),
-    "ip.dst": lambda e, batch: e._end(batch, 1, Connection.host),
-    "tcp.srcport": lambda e, batch: e._end(batch, 0, _port),
-    "tcp.dstport": lambda e, batch: e._end(batch, 1, _port),
-    "tcp.stream": lambda e, batch: e._end(batch, 0, _number),
+    "ip.src": lambda e, batch: e.at_source(batch, Connection.host),
+    "ip.dst": lambda e, batch: e.at_destination(batch, Connection.host),
+    "tcp.srcport": lambda e, batch: e.at_source(batch, _port),
+    "tcp.dstport": lambda e, batch: e.at_destination(batch, _port),
+    "tcp.stream": lambda e, batch: e.at_source(batch, _number),
 }
 KEYS = tuple(COLUMNS)
-RECORD_KEYS = KEYS[:10]
+RECORD_KEYS = KEYS[: KEYS.index("version") + 1]  # The rest are only for filters and -e.

@@ -8,7 +8,7 @@ import numpy as np
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import (
     HASHED,
-    SPAN_BITS,
+    PRICE_SCALE,
     UNPRINTABLE,
     UNSEEN,
     CellCol,
@@ -17,6 +17,7 @@ from ilinkdissect.decode.columns import (
     FieldKind,
 )
 from ilinkdissect.decode.plan import Plan
+from ilinkdissect.decode.spans import SpanMark, make_span, span_end, span_start
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import LARGEST, NONE
@@ -50,13 +51,15 @@ def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, rows: In
         if state > CellState.CONSTANT:
             value = UNSEEN if checks else NONE
         elif kind in (FieldKind.FIX_PRICE, FieldKind.FIX_QUANTITY):
-            value = _rescale(
-                value, (9 if kind == FieldKind.FIX_PRICE else 0) - scale, UNSEEN if checks else NONE
-            )
+            wanted_scale: c.i64 = PRICE_SCALE if kind == FieldKind.FIX_PRICE else 0
+            value = _rescale(value, wanted_scale - scale, UNSEEN if checks else NONE)
         elif checks and value <= UNSEEN:  # A uint64 of 2^63 has the bits of NONE, but is a value.
             value = UNSEEN + 1
-        span: c.i64 = (found.cell[cell, CellCol.START] << SPAN_BITS | found.cell[cell, CellCol.LENGTH]) << 2
-        span |= 1 if scale == HASHED else 3 if scale == UNPRINTABLE else 0
+        span: c.i64 = make_span(found.cell[cell, CellCol.START], found.cell[cell, CellCol.LENGTH])
+        if scale == HASHED:
+            span |= SpanMark.HASHED
+        elif scale == UNPRINTABLE:
+            span |= SpanMark.HASHED | SpanMark.UNPRINTABLE
         row: c.i64 = found.cell[cell, CellCol.ENTRY] - 1
         if row >= 0:
             if not entries:
@@ -77,6 +80,7 @@ def pivot(cells: Cells, plan: Plan, catalog_table: Ints, columns: Ints, rows: In
 
 @cython.cfunc
 def _rescale(value: c.i64, places: c.i64, inexact: c.i64) -> c.i64:
+    """Add decimal places to a mantissa. Return `inexact` if it has too many already, or would overflow."""
     for _ in range(places):
         if max(value, -value) > LARGEST // 10:
             return inexact
@@ -85,5 +89,4 @@ def _rescale(value: c.i64, places: c.i64, inexact: c.i64) -> c.i64:
 
 
 def span_text(data: bytearray, span: c.i64) -> str:
-    start: c.i64 = span >> (SPAN_BITS + 2)
-    return data[start : start + (span >> 2 & (1 << SPAN_BITS) - 1)].decode("latin-1")
+    return data[span_start(span) : span_end(span)].decode("latin-1")

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from struct import unpack
+
 import cython  # noqa: F401
 
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
-from ilinkdissect.decode.columns import CellCol, CellState, FieldCol, FieldKind
+from ilinkdissect.decode.columns import MAX_EXACT_BITS, CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.native.text import Text
 
 
 class Speller:
+    """Turns cells into the text that records show."""
+
     def __init__(self, catalog: Catalog) -> None:
         self._fields = catalog.table.data
         self._constants = [
@@ -33,7 +37,7 @@ class Speller:
             and cells.table.cell[cell, CellCol.SCALE] == 0
         )
         number: c.i64 = cells.table.cell[cell, CellCol.NUMBER]
-        return kind == FieldKind.GROUP or (is_whole and max(number, -number) >> 53 == 0)
+        return kind == FieldKind.GROUP or (is_whole and max(number, -number) >> MAX_EXACT_BITS == 0)
 
     def write(self, out: Text, cells: Cells, cell: c.i64, escapes: c.flag) -> None:
         """Write a cell that has a value; if `escapes`, as the inside of a JSON string."""
@@ -49,7 +53,9 @@ class Speller:
         source: bytearray = cells.data
         if state == CellState.CONSTANT:
             source = self._constants[field]
-            kind, at, end = FieldKind.CHARS, 0, len(source)
+            kind = FieldKind.CHARS
+            at = 0
+            end = len(source)
         if state == CellState.MASKED:
             out.add(self._mask)
         elif kind in (FieldKind.UNSIGNED, FieldKind.BITS, FieldKind.GROUP):
@@ -94,6 +100,12 @@ class Speller:
 
 
 def _month(packed: int) -> str:
-    year, month, day, week = packed & 0xFFFF, packed >> 16 & 255, packed >> 24 & 255, packed >> 32
-    finer = f"{day:02}" if day not in (0, 255) else f"w{week}" if week not in (0, 255) else ""
-    return f"{year:04}" if month == 255 else f"{year:04}{month:02}{finer}"
+    """Spell a MaturityMonthYear: a uint16 year, then a byte each for the month, day and week. 255 is null."""
+    year, month, day, week = unpack("<HBBB", packed.to_bytes(5, "little"))
+    if month == 255:
+        return f"{year:04}"
+    if day not in (0, 255):
+        return f"{year:04}{month:02}{day:02}"
+    if week not in (0, 255):
+        return f"{year:04}{month:02}w{week}"
+    return f"{year:04}{month:02}"

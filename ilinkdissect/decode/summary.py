@@ -1,13 +1,19 @@
-"""One line about a message, in a trader's words, and the few fields that such words are made of."""
+"""One line about a message, in a trader's words."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
-from ilinkdissect.decode.columns import CellCol
-from ilinkdissect.decode.decoder import Decoder, meaning
+from ilinkdissect.decode.facts import EVERY_FACT as EVERY_FACT
+from ilinkdissect.decode.facts import REASONS as REASONS
+from ilinkdissect.decode.facts import TRADE as TRADE
+from ilinkdissect.decode.facts import FactReader as FactReader
+from ilinkdissect.decode.facts import Facts as Facts
+from ilinkdissect.decode.trade_words import instrument_of as instrument_of
+from ilinkdissect.decode.trade_words import shown_price as shown_price
+from ilinkdissect.decode.trade_words import trade_words as trade_words
 from ilinkdissect.model.instruments import Instrument
-from ilinkdissect.store.batch import Batch
 
-# Field -> how it reads after the IDs and the trade; {} is its value and {m} its meaning.
+# How each field reads after the IDs and the trade, in this order. {} is its value and {m} its meaning.
+# A field must be among `facts.EVERY_FACT` to be read at all.
 PHRASES = {
     "OrdStatus": "{m}",
     "CumQty": "cum {}",
@@ -29,117 +35,13 @@ PHRASES = {
     "MassActionScope": "scope: {m}",
     "MassActionResponse": "{m}",
     "TotalAffectedOrders": "{} affected",
-    "ExecRestatementReason": "{m} ({})",
-    "OrdRejReason": "{m} ({})",
-    "CxlRejReason": "{m} ({})",
-    "BusinessRejectReason": "{m} ({})",
-    "SessionRejectReason": "{m} ({})",
-    "QuoteRejectReason": "{m} ({})",
-    "ErrorCodes": "{m} ({})",
-    "Text": '"{}"',
-    "Reason": '"{}"',
 }
-REASONS = {name for name in PHRASES if name.endswith(("Reason", "ErrorCodes")) or name == "Text"}
 FLAGS = {"PossRetransFlag": "replay", "PossDupFlag": "replay", "KeepAliveIntervalLapsed": "keep-alive lapsed"}
-TRADE = ("Side", "OrderQty", "Price", "StopPx", "LastQty", "LastPx", "SecurityID", "SecurityDesc", "OrdType")
-# What findings, sessions and timelines read besides.
-OTHERS = """MsgType SeqNum MsgSeqNum UUID PreviousUUID PreviousSeqNo LastUUID FaultToleranceIndicator ExecID
-    SenderCompID TargetCompID SenderSubID TargetSubID ResetSeqNumFlag GapFillFlag RefMsgType RefTagID
-    OFMOverride TimeInForce MultiLegReportingType"""
-EVERY_FACT = (*PHRASES, *FLAGS, *TRADE, "ClOrdID", "OrigClOrdID", "OrderID", *OTHERS.split())
 
 
-class Facts(dict[str, str]):
-    """Some root fields of one message as text, by name. Those of a Drop Copy are its inner message's."""
-
-    __slots__ = ("_outer", "meanings")
-
-    def __init__(self) -> None:
-        self.meanings: dict[str, str] = {}
-        self._outer: dict[str, str] | None = None  # of a Drop Copy, the fields before its inner message
-
-    @property
-    def is_copy(self) -> bool:
-        return self._outer is not None
-
-    @property
-    def outer(self) -> dict[str, str]:
-        return self if self._outer is None else self._outer
-
-    def enter_copy(self) -> None:
-        self._outer = dict(self)
-
-    def number(self, name: str) -> int | None:
-        text = self.get(name, "")
-        return int(text) if text.isascii() and text.isdigit() and len(text) <= 20 else None
-
-    def is_true(self, name: str) -> bool:
-        return self.get(name) in ("1", "Y")
-
-    def reason(self) -> str:
-        """Return why a request was refused, or an order or session ended: the code's meaning and any text."""
-        words = [phrase(self, name) for name in self if name in REASONS]
-        return " ".join(sorted(words, key=lambda part: part.startswith('"')))
-
-
-def phrase(facts: Facts, name: str) -> str:
-    words = facts.meanings.get(name)
-    return (
-        PHRASES[name].format(facts[name], m=words)
-        if words or "{m}" not in PHRASES[name]
-        else f"{name} {facts[name]}"
-    )
-
-
-class FactReader:
-    def __init__(self, decoder: Decoder, names: Iterable[str] = EVERY_FACT) -> None:
-        self.decoder, self.picker = decoder, decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
-
-    def read(self, batch: Batch) -> list[Facts]:
-        catalog = self.decoder.catalog
-        fields, first_inner = catalog.fields, catalog.fix_start + catalog.inner_shift
-        cells = self.picker.cells(batch)
-        found = [Facts() for _ in range(len(batch))]
-        places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD, CellCol.ENTRY]].T.tolist()
-        for row, number, entry, text in zip(*places, self.decoder.speller.texts(cells), strict=True):
-            field, facts = fields[number], found[row]
-            if number >= first_inner and not facts.is_copy:
-                facts.enter_copy()
-            if text is not None and not entry and (field.name not in facts or number >= first_inner):
-                facts[field.name] = text
-                if field.codes and (words := meaning(field, text)):
-                    facts.meanings[field.name] = words
-        return found
-
-
-def instrument_of(facts: Facts, instruments: Mapping[int, Instrument]) -> Instrument:
-    security = facts.number("SecurityID")
-    known = instruments.get(security) if security is not None else None
-    return known or Instrument(
-        facts.get("SecurityDesc") or (f"#{facts['SecurityID']}" if "SecurityID" in facts else "")
-    )
-
-
-def shown_price(facts: Facts, name: str, instrument: Instrument) -> str:
-    price = facts[name]
-    if instrument.display_factor in (None, 1) or not price.lstrip("-").replace(".", "", 1).isdecimal():
-        return price
-    return f"{price} ({instrument.display_price(price)})"
-
-
-def trade_words(facts: Facts, instruments: Mapping[int, Instrument]) -> str:
-    """Return "Buy 10 ESH6 @ 5012.25": of a fill, what traded; otherwise the order."""
-    instrument = instrument_of(facts, instruments)
-    is_fill = facts.get("LastQty", "0") != "0" and "LastPx" in facts
-    quantity, price = ("LastQty", "LastPx") if is_fill else ("OrderQty", "Price")
-    words = [facts.meanings.get("Side") or facts.get("Side"), facts.get(quantity), instrument.symbol]
-    if price in facts:
-        words += ["@", shown_price(facts, price, instrument)]
-    elif "OrderQty" in facts and "OrdType" in facts.meanings:
-        words.append(facts.meanings["OrdType"].lower())
-    if "StopPx" in facts and not is_fill:
-        words += ["stop", shown_price(facts, "StopPx", instrument)]
-    return " ".join(filter(None, words))
+def summary(facts: Facts, instruments: Mapping[int, Instrument]) -> str:
+    """Return a line such as "A1  order 7  Buy 10 ESH6 @ 5012.25  New"."""
+    return "  ".join(filter(None, _parts(facts, instruments)))
 
 
 def _parts(facts: Facts, instruments: Mapping[int, Instrument]) -> Iterator[str]:
@@ -154,7 +56,10 @@ def _parts(facts: Facts, instruments: Mapping[int, Instrument]) -> Iterator[str]
         yield trade_words(facts, instruments)
     for name in PHRASES:
         if name in facts and not (name == "OrdStatus" and is_undefined):
-            yield phrase(facts, name)
+            yield _phrase(facts, name)
+    for name in REASONS:
+        if name in facts:
+            yield facts.reason_in(name)
     for name, words in FLAGS.items():
         if facts.is_true(name):
             yield f"[{words}]"
@@ -162,5 +67,7 @@ def _parts(facts: Facts, instruments: Mapping[int, Instrument]) -> Iterator[str]
         yield "[drop copy]"
 
 
-def summary(facts: Facts, instruments: Mapping[int, Instrument]) -> str:
-    return "  ".join(filter(None, _parts(facts, instruments)))
+def _phrase(facts: Facts, name: str) -> str:
+    if "{m}" in PHRASES[name] and name not in facts.meanings:
+        return f"{name} {facts[name]}"
+    return PHRASES[name].format(facts[name], m=facts.meanings.get(name))

@@ -5,7 +5,17 @@ from __future__ import annotations
 import cython
 
 from ilinkdissect.decode.cells import Cells
-from ilinkdissect.decode.columns import HASHED, UNPRINTABLE, CellCol, CellState, FieldCol, FieldKind
+from ilinkdissect.decode.columns import (
+    HASHED,
+    MAX_DECIMAL_PLACES,
+    NULL_YEAR,
+    PRICE_SCALE,
+    UNPRINTABLE,
+    CellCol,
+    CellState,
+    FieldCol,
+    FieldKind,
+)
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD, LARGEST
@@ -25,13 +35,13 @@ from ilinkdissect.native.rows import Rows
 
 def text_key(text: str) -> int:
     """Return the CellCol.NUMBER of a cell that holds `text`."""
-    data = bytearray(
-        text.encode("latin-1" if max(text, default="") < "\u0100" else "utf-8", "backslashreplace")
-    )
+    encoding = "latin-1" if max(text, default="") < "\u0100" else "utf-8"
+    data = bytearray(text.encode(encoding, "backslashreplace"))
     return key_of(data, 0, len(data))
 
 
 def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, checks_text: c.flag) -> None:
+    """Give each cell its NUMBER and SCALE, and find those that are null, masked or malformed."""
     fields: c.Matrix = table.data
     constants: c.Vector = constant_keys.data
     found: Rows = cells.table
@@ -50,17 +60,17 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
             rows[cell, CellCol.NUMBER] = constants[field]
         if state != CellState.SET or kind == FieldKind.GROUP:
             continue
-        if kind <= FieldKind.MONTH:
+        if kind <= FieldKind.MONTH:  # SBE's numbers
             if kind == FieldKind.DECIMAL:
                 size -= 1
                 rows[cell, CellCol.SCALE] = -twos_complement(data[at + size], 8)
             elif kind == FieldKind.PRICE:
-                rows[cell, CellCol.SCALE] = 9
+                rows[cell, CellCol.SCALE] = PRICE_SCALE
             number: c.i64 = integer(data, at, size, kind in (FieldKind.SIGNED, FieldKind.DECIMAL))
             rows[cell, CellCol.NUMBER] = number
             # Compare before scaling: a null price would otherwise read as 9223372036.854775807.
             is_null: c.flag = fields[field, FieldCol.HAS_NULL] != 0 and number == fields[field, FieldCol.NULL]
-            if is_null or (kind == FieldKind.MONTH and number & 0xFFFF == 0xFFFF):
+            if is_null or (kind == FieldKind.MONTH and number & 0xFFFF == NULL_YEAR):
                 state = CellState.NULL
         else:
             if kind == FieldKind.CHARS:
@@ -70,11 +80,11 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
                 state = CellState.NULL
             elif masks and fields[field, FieldCol.IS_SECRET]:
                 state = CellState.MASKED
-            elif FieldKind.FIX_INTEGER <= kind <= FieldKind.FIX_DATE:
+            elif FieldKind.FIX_INTEGER <= kind <= FieldKind.FIX_DATE:  # FIX's numbers, times and dates
                 state = _fix_value(found, cell, data, kind, at, at + size)
-            if state == CellState.MALFORMED or (
-                state == CellState.SET and not FieldKind.FIX_INTEGER <= kind <= FieldKind.FIX_DATE
-            ):
+                if state == CellState.MALFORMED:
+                    _text(found, cell, data, at, at + size, checks_text)
+            else:
                 _text(found, cell, data, at, at + size, checks_text)
         rows[cell, CellCol.STATE] = state
 
@@ -112,22 +122,24 @@ def _fix_value(found: Rows, cell: c.i64, data: bytearray, kind: c.i64, at: c.i64
 @cython.cfunc
 def _decimal(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, is_whole: c.flag) -> c.i64:
     sign: c.i64 = -1 if data[at] == ord("-") else 1
-    at += data[at] in (ord("-"), ord("+"))
+    if data[at] in (ord("-"), ord("+")):
+        at += 1
     point: c.i64 = find(data, ord("."), at, end)
-    if end - at == (point < end):
+    if at == end or (point == at and end == at + 1):  # There is no digit.
         return CellState.MALFORMED
-    while end > point + 1 and data[end - 1] == 48:
+    while end > point + 1 and data[end - 1] == ord("0"):
         end -= 1
     places: c.i64 = max(0, end - point - 1)
     mantissa: c.i64 = 0
     index: c.i64
     for index in range(at, end):
         if index != point:
-            digit: c.i64 = data[index] - 48
+            digit: c.i64 = data[index] - ord("0")
+            # Only a mantissa of 59 bits can overflow, so the others are spared the division.
             if not 0 <= digit <= 9 or (mantissa >> 59 and mantissa > (LARGEST - digit) // 10):
                 return CellState.MALFORMED
             mantissa = mantissa * 10 + digit
-    if places > (0 if is_whole else 100):
+    if places > (0 if is_whole else MAX_DECIMAL_PLACES):
         return CellState.MALFORMED
     found.cell[cell, CellCol.NUMBER] = sign * mantissa
     found.cell[cell, CellCol.SCALE] = places

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Kind(IntEnum):
-    """How a field's bytes become a value."""
+    """How a field's bytes become a value. The decoder tests ranges of these, so their order matters."""
 
     # iLink 3: little-endian, fixed width.
     UNSIGNED = 0  # 1, 2, 4 or 8 bytes; integer enums too
@@ -34,6 +34,8 @@ class Kind(IntEnum):
 
 
 class Code(NamedTuple):
+    """What one value of an enum means."""
+
     meaning: str  # in our words: "Partially filled"
     name: str = ""  # the schema's, if it has one: "PartiallyFilled"
 
@@ -46,6 +48,8 @@ class GroupHeader(NamedTuple):
 
 
 class Field(NamedTuple):
+    """One field of a message: how its bytes are read, and what its values mean."""
+
     tag: int
     name: str
     kind: Kind
@@ -85,6 +89,8 @@ def block_length(fields: tuple[Field, ...], version: int) -> int:
 
 
 class FixMessage(NamedTuple):
+    """One FIX MsgType."""
+
     msg_type: str
     name: str  # FIX's: "ExecutionReport"
     sender: str  # "client", "cme" or "either"
@@ -94,6 +100,8 @@ class FixMessage(NamedTuple):
 
 
 class FixTables(NamedTuple):
+    """The FIX dictionary."""
+
     fields: Mapping[int, Field]  # a group's count tag has kind GROUP
     messages: Mapping[str, FixMessage]
     groups: Mapping[int, tuple[int, ...]]  # count tag -> member tags, nested count tags included

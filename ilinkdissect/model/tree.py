@@ -32,6 +32,8 @@ class Outcome(IntEnum):
 
 @dataclass(slots=True)
 class Node:
+    """One line of a tree: a layer, a field, a group or an entry, with the bytes that it came from."""
+
     label: str
     value: str = ""  # may hold any wire text
     meaning: str = ""
@@ -53,6 +55,8 @@ class Node:
 
 @dataclass(slots=True)
 class Tree:
+    """A message and its packet, as `-V` and the viewer show them."""
+
     nodes: list[Node]  # the packet's layers, then the message
     wire: bytes  # the message, with credentials blanked
     headers: bytes = b""  # its last packet, without the TCP payload

@@ -8,7 +8,7 @@ from ilinkdissect.query.literals import number, plain
 BOOLEANS = ({"true", "y", "1"}, {"false", "n", "0"})  # FIX has letters, and iLink 3 has digits.
 
 
-class Enum:
+class CodeTables:
     """The code tables of all the fields that one name stands for. It is false if they have none."""
 
     def __init__(self, fields: Sequence[Field]) -> None:
@@ -20,7 +20,8 @@ class Enum:
             for name in filter(None, code):
                 self._meanings.setdefault(plain(name), set()).add(code.meaning)
             self.names.append("".join(word[:1].upper() + word[1:] for word in code.meaning.split()))
-            self.names += [code.name] * (0 < len(code.name) <= len(code.meaning))
+            if 0 < len(code.name) <= len(code.meaning):
+                self.names.append(code.name)
         self.names = ["".join(filter(str.isalnum, name)) for name in self.names]
         self._codes = {key for field in coded if field.kind is not Kind.BITS for key in field.codes}
         self._is_boolean = bool(self._codes) and self._codes <= {"0", "1", "Y", "N"}
@@ -37,13 +38,14 @@ class Enum:
     def named(self, field: Field, text: str) -> list[str] | None:
         """Return the field's codes that `text` names, perhaps none; or None if `text` is no name."""
         table = self.table(field)
-        for spellings in BOOLEANS if self._is_boolean else ():
-            if text.lower() in spellings:
-                return [key for key in table if key.lower() in spellings]
-        meanings = (
-            None if text in self._codes or number(text) is not None else self._meanings.get(plain(text))
-        )
-        return None if meanings is None else [key for key, code in table.items() if code.meaning in meanings]
+        if self._is_boolean:
+            for spellings in BOOLEANS:
+                if text.lower() in spellings:
+                    return [key for key in table if key.lower() in spellings]
+        if text in self._codes or number(text) is not None or plain(text) not in self._meanings:
+            return None
+        meanings = self._meanings[plain(text)]
+        return [key for key, code in table.items() if code.meaning in meanings]
 
     def code(self, text: str) -> str | None:
         """Return `text` as a code, known or not; or None if it looks more like a misspelt name."""

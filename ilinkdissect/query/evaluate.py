@@ -21,13 +21,14 @@ from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.values import visible
 from ilinkdissect.query import literals
 from ilinkdissect.query.field_pairs import are_comparable, rows_where
-from ilinkdissect.query.field_tests import Subject
+from ilinkdissect.query.field_tests import NamedField
 from ilinkdissect.query.key_tests import key_test, presence_test, value_test
 from ilinkdissect.query.names import ANALYSED, EITHER_END, all_names, canonical, field_rows
-from ilinkdissect.query.spans import clause_of
+from ilinkdissect.query.ranges import clause_of
 from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.stream_numbers import connection_of
 
 JOINS = {"all": np.logical_and, "any": np.logical_or, "odd": np.logical_xor}
 MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -41,7 +42,9 @@ class Analysed(NamedTuple):
     findings: dict[str, Ints]  # by code: the MessageCol.ID of its messages, sorted
 
 
-class Scene(NamedTuple):
+class DecodedBatch(NamedTuple):
+    """Some messages, with all that a filter may ask about them."""
+
     batch: Batch
     cells: Cells
     envelope: Envelope
@@ -49,7 +52,7 @@ class Scene(NamedTuple):
 
     def column(self, key: str) -> Coded:
         if key == "session.id" and self.analysed:
-            return self.analysed.sessions[self.batch.messages[:, MessageCol.STREAM] >> 1], int
+            return self.analysed.sessions[connection_of(self.batch.messages[:, MessageCol.STREAM])], int
         return self.envelope.column(self.batch, key)
 
     def marked(self, rows: Ints) -> Mask:
@@ -61,11 +64,11 @@ class Scene(NamedTuple):
         return self.marked(self.cells.table.array()[:, CellCol.ROW][places])
 
 
-Predicate = Callable[[Scene], Mask]
+Predicate = Callable[[DecodedBatch], Mask]
 Bound = tuple[str, Sequence[Word]]  # a sign, and values of which any may hold
 
 
-class Tests(NamedTuple):
+class NameTests(NamedTuple):
     """What can be asked of one name."""
 
     has_value: Predicate
@@ -74,8 +77,11 @@ class Tests(NamedTuple):
 
 
 class Filter:
+    """A display filter, checked and ready to apply. A mistake in it raises FilterError."""
+
     def __init__(self, text: str, decoder: Decoder, read_time: Callable[[str], int]) -> None:
-        self.decoder, self._read_time = decoder, read_time
+        self.decoder = decoder
+        self._read_time = read_time
         self.keys: set[str] = set()  # those that it uses, other than fields
         self._rows: set[int] = set()
         try:
@@ -96,9 +102,10 @@ class Filter:
     def matches(self, batch: Batch, envelope: Envelope, analysed: Analysed | None = None) -> Mask:
         found = np.zeros(len(batch), np.bool_)
         rows = self._prefilter.passing(batch) if self._prefilter else slice(None)
-        if len(batch := batch.view(rows)):
+        batch = batch.view(rows)
+        if len(batch):
             cells = self._picker.cells(batch) if self._picker else Cells(batch.data, 0)
-            found[rows] = self._predicate(Scene(batch, cells, envelope, analysed))
+            found[rows] = self._predicate(DecodedBatch(batch, cells, envelope, analysed))
         return found
 
     def _time(self, word: Word) -> int:
@@ -113,10 +120,13 @@ class Filter:
             return self._test(node)
         parts, clauses = zip(*map(self._compile, node.parts), strict=True)
         if node.operator == "negation":
-            return lambda scene: ~parts[0](scene), []
+            return lambda decoded: ~parts[0](decoded), []
         if node.operator == "all":
             return _joined("all", list(parts)), [clause for own in clauses for clause in own]
-        either: list[Clause] = [[span for own in clauses for span in own[0]]] if all(clauses) else []
+        # One part or another must hold, so one of their first clauses must, provided that each has a clause.
+        either: list[Clause] = []
+        if all(clauses):
+            either.append([field_range for own in clauses for field_range in own[0]])
         return _joined(node.operator, list(parts)), either
 
     def _is_field(self, word: Word) -> bool:
@@ -136,14 +146,13 @@ class Filter:
         name = canonical(subject.text)
         if name in ALL_KEYS:
             self.keys.add(name)
-            return _predicate(
-                self._finding() if name == "finding" else self._key(name), sign, values, ranges
-            ), []
+            tests = self._finding() if name == "finding" else self._key(name)
+            return _predicate(tests, sign, values, ranges), []
         fields = self._subject(subject)
         predicate = _predicate(_field(fields), sign, values, ranges)
         return predicate, [clause_of(fields, "" if ranges else sign, values)]
 
-    def _key(self, name: str) -> Tests:
+    def _key(self, name: str) -> NameTests:
         keys = EITHER_END.get(name, (name,))
         is_set = presence_test(keys[0])
 
@@ -151,20 +160,22 @@ class Filter:
             tests = [key_test(self.decoder.catalog, keys[0], *bound, self._time) for bound in bounds]
 
             def at(key: str) -> Predicate:
-                return lambda scene: reduce(np.logical_and, (test(*scene.column(key)) for test in tests))
+                return lambda decoded: reduce(np.logical_and, (test(*decoded.column(key)) for test in tests))
 
             return _joined("any", [at(key) for key in keys])
 
-        def has_value(scene: Scene) -> Mask:
-            return is_set(*scene.column(keys[0]))
+        def has_value(decoded: DecodedBatch) -> Mask:
+            return is_set(*decoded.column(keys[0]))
 
-        return Tests(has_value, lambda scene: ~has_value(scene), within)
+        return NameTests(has_value, lambda decoded: ~has_value(decoded), within)
 
-    def _finding(self) -> Tests:
+    def _finding(self) -> NameTests:
         def having(codes: list[str]) -> Predicate:
-            def apply(scene: Scene) -> Mask:
-                ids, found = scene.batch.messages[:, MessageCol.ID], np.zeros(len(scene.batch), np.bool_)
-                for code, marked in scene.analysed.findings.items() if scene.analysed else ():
+            def apply(decoded: DecodedBatch) -> Mask:
+                ids = decoded.batch.messages[:, MessageCol.ID]
+                found = np.zeros(len(decoded.batch), np.bool_)
+                findings = decoded.analysed.findings if decoded.analysed else {}
+                for code, marked in findings.items():
                     if code in codes:
                         found |= marked.searchsorted(ids, "right") > marked.searchsorted(ids)
                 return found
@@ -176,9 +187,9 @@ class Filter:
             return having(list(filter(holds, FINDING_KINDS)))
 
         has_any = having(list(FINDING_KINDS))
-        return Tests(has_any, lambda scene: ~has_any(scene), within)
+        return NameTests(has_any, lambda decoded: ~has_any(decoded), within)
 
-    def _subject(self, word: Word) -> Subject:
+    def _subject(self, word: Word) -> NamedField:
         rows, unknown_tag = field_rows(self.decoder.catalog, word.text)
         if not rows and word.text.isdecimal():
             raise MistakeError(word, f"{word.shown} is no field; name a tag as in tag.11, or use --order-id")
@@ -186,52 +197,55 @@ class Filter:
             hint = literals.nearest(word.text, all_names(self.decoder.catalog))
             raise MistakeError(word, f"there is no field {word.shown}{hint}")
         self._rows.update(rows)
-        return Subject(self.decoder, rows, unknown_tag, self._time)
+        return NamedField(self.decoder, rows, unknown_tag, self._time)
 
-    def _between_fields(self, left: Subject, sign: str, other: Word) -> Predicate:
+    def _between_fields(self, left: NamedField, sign: str, other: Word) -> Predicate:
         right = self._subject(other)
         if not are_comparable(left, right):
             raise MistakeError(other, f"{other.shown} is a field of another type; quote it if it is a value")
 
-        def holds(scene: Scene) -> Mask:
-            return scene.marked(rows_where(scene.cells, left, "==" if sign == "!=" else sign, right))
+        def holds(decoded: DecodedBatch) -> Mask:
+            return decoded.marked(rows_where(decoded.cells, left, "==" if sign == "!=" else sign, right))
 
         if sign != "!=":
             return holds
-        return _joined("all", [_field(left).has_value, _field(right).has_value, lambda scene: ~holds(scene)])
+        return _joined(
+            "all", [_field(left).has_value, _field(right).has_value, lambda decoded: ~holds(decoded)]
+        )
 
 
-def _field(subject: Subject) -> Tests:
+def _field(subject: NamedField) -> NameTests:
     def within(bounds: Sequence[Bound]) -> Predicate:
         tests = [subject.test(*bound) for bound in bounds]
 
-        def apply(scene: Scene) -> Mask:
-            places = subject.places(scene.cells, CellState.SET, CellState.MASKED)
+        def apply(decoded: DecodedBatch) -> Mask:
+            places = subject.places(decoded.cells, CellState.SET, CellState.MASKED)
             for test in tests:
-                places = places[test(scene.cells, places)]
-            return scene.rows_of(places)
+                places = places[test(decoded.cells, places)]
+            return decoded.rows_of(places)
 
         return apply
 
-    return Tests(
-        lambda scene: scene.rows_of(subject.places(scene.cells, CellState.SET, CellState.MASKED)),
-        lambda scene: scene.rows_of(subject.places(scene.cells, CellState.NULL, CellState.NULL)),
+    return NameTests(
+        lambda decoded: decoded.rows_of(subject.places(decoded.cells, CellState.SET, CellState.MASKED)),
+        lambda decoded: decoded.rows_of(subject.places(decoded.cells, CellState.NULL, CellState.NULL)),
         within,
     )
 
 
 def _predicate(
-    tests: Tests, sign: str, words: Sequence[Word], ranges: Sequence[tuple[Word, Word]]
+    tests: NameTests, sign: str, words: Sequence[Word], ranges: Sequence[tuple[Word, Word]]
 ) -> Predicate:
     if not sign:
         return tests.has_value
     values = [word for word in words if not word.is_null]
     if sign in ("==", "!="):
         options = [tests.within([("==", values)])] if values else []
-        options += [tests.is_null] * (len(values) < len(words))
+        if any(word.is_null for word in words):
+            options.append(tests.is_null)
         options += [tests.within([(">=", [low]), ("<=", [high])]) for low, high in ranges]
         is_equal = _joined("any", options)
-        return is_equal if sign == "==" else lambda scene: tests.has_value(scene) & ~is_equal(scene)
+        return is_equal if sign == "==" else lambda decoded: tests.has_value(decoded) & ~is_equal(decoded)
     if not values:
         raise MistakeError(words[0], "null can only be compared with == or !=")
     if sign == "matches":
@@ -243,4 +257,4 @@ def _predicate(
 
 
 def _joined(operator: str, parts: list[Predicate]) -> Predicate:
-    return lambda scene: reduce(JOINS[operator], (part(scene) for part in parts))
+    return lambda decoded: reduce(JOINS[operator], (part(decoded) for part in parts))

@@ -6,24 +6,26 @@ from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import HASHED, CellCol, CellState, FieldCol
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Kind
-from ilinkdissect.query.field_tests import DATES, TIMES, UNSIGNED, Subject
+from ilinkdissect.query.field_tests import DATES, TIMES, UNSIGNED, NamedField
 from ilinkdissect.query.literals import ORDERINGS
 
 
-def are_comparable(left: Subject, right: Subject) -> bool:
+def are_comparable(left: NamedField, right: NamedField) -> bool:
     return _measure(left) == _measure(right)
 
 
-def _measure(subject: Subject) -> tuple[bool, ...]:
+def _measure(subject: NamedField) -> tuple[bool, ...]:
+    """Tell whether it is a time, a date and a month."""
     return tuple(any(f.kind in kinds for f in subject.sorts) for kinds in (TIMES, DATES, {Kind.MONTH}))
 
 
-def rows_where(cells: Cells, left: Subject, sign: str, right: Subject) -> Ints:
+def rows_where(cells: Cells, left: NamedField, sign: str, right: NamedField) -> Ints:
     """Texts that are no whole numbers can be equal, but have no order."""
     table = cells.table.array()
     ours, theirs = (
         table[subject.places(cells, CellState.SET, CellState.CONSTANT)] for subject in (left, right)
     )
+    # Pair each of our cells with each of theirs in the same message.
     firsts = theirs[:, CellCol.ROW].searchsorted(ours[:, CellCol.ROW])
     counts = theirs[:, CellCol.ROW].searchsorted(ours[:, CellCol.ROW], "right") - firsts
     ours = ours.repeat(counts, axis=0)
@@ -42,7 +44,8 @@ def rows_where(cells: Cells, left: Subject, sign: str, right: Subject) -> Ints:
     return rows
 
 
-def _exact(subject: Subject, cells: Ints, places: Ints) -> Ints:
+def _exact(subject: NamedField, cells: Ints, places: Ints) -> Ints:
+    """Return the cells' numbers as Python integers, with some more decimal places."""
     is_unsigned = np.isin(
         subject.decoder.catalog.table[cells[:, CellCol.FIELD], FieldCol.KIND], list(UNSIGNED)
     )

@@ -11,13 +11,14 @@ from functools import cache
 import numpy as np
 
 from ilinkdissect.decode.cells import Cells
-from ilinkdissect.decode.columns import CellCol, CellState
+from ilinkdissect.decode.columns import PRICE_SCALE, CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.fields import Field, Kind
 from ilinkdissect.query import literals
-from ilinkdissect.query.enums import Enum
+from ilinkdissect.query.enums import CodeTables
+from ilinkdissect.query.names import has_tag
 from ilinkdissect.query.syntax import MistakeError, Word
 
 NUMBERS = {Kind.UNSIGNED, Kind.SIGNED, Kind.BITS, Kind.PRICE, Kind.DECIMAL, Kind.GROUP}
@@ -26,22 +27,24 @@ TIMES = {Kind.TIME, Kind.FIX_TIME, Kind.FIX_NANOSECONDS}
 DATES = {Kind.DATE, Kind.FIX_DATE}
 UNSIGNED = {Kind.UNSIGNED, Kind.TIME}
 
-FEW = 500  # texts that are sooner spelt than a batch is searched
+FEW_TEXTS = 500  # Up to this many, spelling each text is quicker than searching the whole batch first.
 
 CellTest = Callable[[Cells, Ints], Mask]  # for the given cells, which all have values
 Operand = Fraction | str | int  # a number, a text, or bits of which one must be set
 
 
-class Subject:
+class NamedField:
     """All the fields that one name stands for."""
 
     def __init__(
         self, decoder: Decoder, rows: list[int], unknown_tag: int | None, read_time: Callable[[Word], int]
     ) -> None:
-        self.decoder, self._unknown_tag, self._read_time = decoder, unknown_tag, read_time
+        self.decoder = decoder
+        self._unknown_tag = unknown_tag
+        self._read_time = read_time
         fields = [decoder.catalog.fields[row] for row in rows]
         self.sorts = list({_sort(field): field for field in fields}.values())
-        self.enum = Enum(self.sorts)
+        self.enum = CodeTables(self.sorts)
         numbers = {_sort(field): number for number, field in enumerate(self.sorts)}
         self._sort_of = np.full(len(decoder.catalog.fields), -1, np.int32)
         self._sort_of[rows] = [numbers[_sort(field)] for field in fields]
@@ -60,11 +63,7 @@ class Subject:
         )
         if self._unknown_tag is None:
             return places
-        is_mine: Mask = (
-            table[places, CellCol.FIELD] < self.decoder.catalog.fix_start
-        )  # iLink 3 may know the tag.
-        is_mine |= table[places, CellCol.TAG] & 0x7FFFFFFF == self._unknown_tag
-        return places[is_mine]
+        return places[has_tag(self.decoder.catalog, table[places], self._unknown_tag)]
 
     def is_name(self, word: Word) -> bool:
         return self.enum.named(self.sorts[0], word.text) is not None
@@ -128,7 +127,8 @@ class Subject:
         needle = text.encode("latin-1", "replace")
 
         def search(cells: Cells, places: Ints) -> Mask:
-            is_absent = len(places) > FEW and needle not in cells.data  # Most batches don't hold it anywhere.
+            # Most batches don't hold it anywhere.
+            is_absent = len(places) > FEW_TEXTS and needle not in cells.data
             return np.zeros(len(places), np.bool_) if is_absent else test(cells, places)
 
         return search
@@ -149,10 +149,8 @@ class Subject:
 
     def _by_sort(self, tests: Sequence[CellTest | None]) -> CellTest:
         def apply(cells: Cells, places: Ints) -> Mask:
-            sorts, found = (
-                self._sort_of[_column(cells, CellCol.FIELD, places)],
-                np.zeros(len(places), np.bool_),
-            )
+            sorts = self._sort_of[_column(cells, CellCol.FIELD, places)]
+            found = np.zeros(len(places), np.bool_)
             for number, test in enumerate(tests):
                 if test and (is_sort := sorts == number).any():
                     found[is_sort] = test(cells, places[is_sort])
@@ -188,8 +186,9 @@ def _on_numbers(field: Field, sign: str, limits: list[Fraction]) -> CellTest:
         values = _column(cells, CellCol.NUMBER, places)
         values = values.view(np.uint64) if field.kind in UNSIGNED else values
         if field.kind <= Kind.DATE and field.kind is not Kind.DECIMAL:  # One scale, and nothing malformed.
-            return literals.compare(values, sign, scaled(9 if field.kind is Kind.PRICE else 0))
-        scales, found = _column(cells, CellCol.SCALE, places), np.zeros(len(places), np.bool_)
+            return literals.compare(values, sign, scaled(PRICE_SCALE if field.kind is Kind.PRICE else 0))
+        scales = _column(cells, CellCol.SCALE, places)
+        found = np.zeros(len(places), np.bool_)
         is_sound = _column(cells, CellCol.STATE, places) <= CellState.CONSTANT
         for scale in distinct(scales[is_sound]).tolist():
             found |= (scales == scale) & literals.compare(values, sign, scaled(scale))

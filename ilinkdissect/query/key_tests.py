@@ -96,7 +96,9 @@ def _address_test(sign: str, values: Sequence[Word]) -> ValueTest:
             raise MistakeError(word, f"{word.shown} is no IP address or network") from None
     if sign == "==":
         return lambda value: any(ip_address(value) in network for network in networks)
-    limit, holds = networks[0][-1 if sign in (">", "<=") else 0], literals.ORDERINGS[sign]
+    # An address is above a network if it is above its last address, and below it if below its first.
+    limit = networks[0][-1 if sign in (">", "<=") else 0]
+    holds = literals.ORDERINGS[sign]
     return lambda value: ip_address(value).version == limit.version and holds(ip_address(value), limit)
 
 

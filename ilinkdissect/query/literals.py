@@ -96,7 +96,8 @@ def plain(text: str) -> str:
 
 def nearest(text: str, names: Iterable[str]) -> str:
     """Return a hint for the end of an error message."""
-    wanted, by_plain = plain(text), {plain(name): name for name in names}
+    wanted = plain(text)
+    by_plain = {plain(name): name for name in names}
     close = get_close_matches(wanted, by_plain, 4, 0.6)
     close += [name for name in by_plain if len(wanted) > 2 and wanted in name and name not in close][:3]
     if close:

@@ -3,10 +3,13 @@
 import re
 
 from ilinkdissect.decode.catalog import Catalog
+from ilinkdissect.decode.columns import CellCol
 from ilinkdissect.decode.envelope import KEYS
+from ilinkdissect.decode.fix.tags import tag_of
+from ilinkdissect.model.arrays import Ints, Mask
 
 EITHER_END = {"ip.addr": ("ip.src", "ip.dst"), "tcp.port": ("tcp.srcport", "tcp.dstport")}
-ANALYSED = ("session.id", "finding")
+ANALYSED = ("session.id", "finding")  # These need the whole capture to be analysed first.
 ALIASES = {
     "frame.number": "packet", "frame.time": "time", "frame.time_epoch": "time", "origciordid": "origclordid",
     "ipv6.src": "ip.src", "ipv6.dst": "ip.dst", "ipv6.addr": "ip.addr",
@@ -14,6 +17,7 @@ ALIASES = {
 
 
 def canonical(name: str) -> str:
+    """Return the one spelling of a name that the tables are searched by."""
     name = re.sub(r"^(ilink3|fix)\.", "", name.lower())  # Wireshark puts the protocol first.
     return ALIASES.get(name, name)
 
@@ -37,3 +41,10 @@ def field_rows(catalog: Catalog, name: str) -> tuple[list[int], int | None]:
     if tag in catalog.fix.fields:
         return rows, None
     return [*rows, catalog.fix_start, catalog.fix_start + catalog.inner_shift], tag
+
+
+def has_tag(catalog: Catalog, cells: Ints, unknown_tag: int) -> Mask:
+    """Tell which cells of `field_rows` are really that tag's, since all unknown FIX tags share one row."""
+    is_sbe_field = cells[:, CellCol.FIELD] < catalog.fix_start  # iLink 3 may know the tag.
+    found: Mask = is_sbe_field | (tag_of(cells[:, CellCol.TAG]) == unknown_tag)
+    return found

@@ -12,6 +12,7 @@ from ilinkdissect.model.errors import FilterError
 MAX_LENGTH = 65_536
 MAX_DEPTH = 64
 MAX_TESTS = 1_000
+TEST_RULES = ("presence", "comparison", "members", "span")  # In filter.lark, each of these is one test.
 SPELLINGS = {"eq": "==", "ne": "!=", "ge": ">=", "le": "<=", "gt": ">", "lt": "<", "~": "matches"}
 ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", '"': '"', "'": "'"}
 TOO_DEEP = f"the filter is nested deeper than the limit of {MAX_DEPTH}"
@@ -27,6 +28,8 @@ EXPECTATIONS = (
 
 
 class Word(NamedTuple):
+    """A name or a value, and where it is in the filter's text."""
+
     text: str
     position: int
     is_quoted: bool = False
@@ -44,11 +47,15 @@ class MistakeError(Exception):
     """A word that parses, but makes no sense where it is."""
 
     def __init__(self, word: Word, problem: str) -> None:
-        self.word, self.problem = word, problem
+        self.word = word
+        self.problem = problem
 
 
 class Test(NamedTuple):
-    """`operator` is "" for a bare field. "==" and "!=" may have several values, and ranges."""
+    """One comparison.
+
+    `operator` is "" for a bare field, and "==" and "!=" may have many values and ranges.
+    """
 
     subject: Word
     operator: str
@@ -57,6 +64,8 @@ class Test(NamedTuple):
 
 
 class Logic(NamedTuple):
+    """Tests joined by one logical operator."""
+
     operator: str  # "all", "any", "odd" or "negation"
     parts: tuple["Logic | Test", ...]
 
@@ -76,10 +85,8 @@ def parse(text: str) -> Logic | Test:
         tree = _parser().parse(text)
     except UnexpectedInput as error:
         raise _syntax_error(text, error, open_brackets) from None
-    if (
-        sum(part.data in ("presence", "comparison", "members", "span") for part in tree.iter_subtrees())
-        > MAX_TESTS
-    ):
+    tests = [part for part in tree.iter_subtrees() if part.data in TEST_RULES]
+    if len(tests) > MAX_TESTS:
         problem = f"the filter has more than the limit of {MAX_TESTS:,} tests; use a set, as in {{1, 2}}"
         raise FilterError(text, 0, problem)
     return _convert(text, tree, 0)
@@ -89,7 +96,10 @@ def _open_brackets(text: str) -> int:
     """Return how many are left open, and refuse too many at once."""
     depth = 0
     for found in STRING_OR_BRACKET.finditer(text):
-        depth += (found[0] == "(") - (found[0] == ")")
+        if found[0] == "(":
+            depth += 1
+        elif found[0] == ")":
+            depth -= 1
         if depth > MAX_DEPTH:
             raise FilterError(text, found.start(), TOO_DEEP)
     return depth
@@ -99,16 +109,16 @@ def _syntax_error(text: str, error: UnexpectedInput, open_brackets: int) -> Filt
     allowed = set(getattr(error, "expected", None) or getattr(error, "allowed", None) or ())
     wanted = next((words for names, words in EXPECTATIONS if names <= allowed), "something else")
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":
-        is_whole = not allowed.isdisjoint({"RPAR", "RBRACE"})
-        bracket = "}" if "RBRACE" in allowed else ")" if open_brackets > 0 else ""
-        problem = (
-            f"a closing {bracket} is missing"
-            if is_whole and bracket
-            else f"the filter ends, but needs {wanted}"
-        )
+        if "RBRACE" in allowed:
+            problem = "a closing } is missing"
+        elif "RPAR" in allowed and open_brackets > 0:
+            problem = "a closing ) is missing"
+        else:
+            problem = f"the filter ends, but needs {wanted}"
         return FilterError(text, len(text.rstrip()), problem)
     position = error.pos_in_stream or 0
-    char, before = text[position : position + 1], text[:position]
+    char = text[position : position + 1]
+    before = text[:position]
     if char in ('"', "'") and not isinstance(error, UnexpectedToken):
         problem = "this string has no closing quote"
     elif char == "=" and before.endswith(("=", "<", ">")):
@@ -127,20 +137,19 @@ def _syntax_error(text: str, error: UnexpectedInput, open_brackets: int) -> Filt
 
 
 def _word(token: Token) -> Word:
-    text, position = str(token), token.start_pos or 0
+    text = str(token)
+    position = token.start_pos or 0
     if token.type != "STRING":
         return Word(text, position)
     if text[0] == "r":
         return Word(text[2:-1], position, True)
-    # Other escapes stay as they are, since regular expressions need them.
-    text = re.sub(
-        r"\\(x[0-9a-fA-F]{2}|.)",
-        lambda escape: (
-            chr(int(escape[1][1:], 16)) if len(escape[1]) == 3 else ESCAPES.get(escape[1], escape[0])
-        ),
-        text[1:-1],
-    )
-    return Word(text, position, True)
+    return Word(re.sub(r"\\(x[0-9a-fA-F]{2}|.)", _unescaped, text[1:-1]), position, True)
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    if len(escape[1]) == len("x01"):
+        return chr(int(escape[1][1:], 16))
+    return ESCAPES.get(escape[1], escape[0])  # Other escapes stay, since regular expressions need them.
 
 
 def _convert(text: str, tree: Tree[Token], depth: int) -> Logic | Test:

@@ -25,7 +25,8 @@ def parse_zone(name: str) -> tzinfo:
     if name.upper() in ("UTC", "Z"):
         return UTC
     if offset := re.fullmatch(r"([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", name):
-        return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+        delta = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-delta if offset[1] == "-" else delta)
     if name.lower() == "local":
         return _local_zone()
     from zoneinfo import ZoneInfo
@@ -61,11 +62,11 @@ def parse_time(text: str, zone: tzinfo, capture_start: Callable[[], int]) -> int
     zone = parse_zone(found["zone"]) if found["zone"] else zone
     try:
         hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
-        is_leap_second = second == 60
-        clock = time(hour, minute, second - is_leap_second)
+        leap_seconds = 1 if second == 60 else 0  # Python's clock has no 23:59:60.
+        clock = time(hour, minute, second - leap_seconds)
         day = date.fromisoformat(found["date"]) if found["date"] else None
     except ValueError as error:
         raise UsageError(f"{text!r} is not a time: {error}") from None
     day = day or (EPOCH + timedelta(seconds=capture_start() // BILLION)).astimezone(zone).date()
-    whole = (datetime.combine(day, clock, zone) - EPOCH) // timedelta(seconds=1) + is_leap_second
+    whole = (datetime.combine(day, clock, zone) - EPOCH) // timedelta(seconds=1) + leap_seconds
     return whole * BILLION + int((found["fraction"] or "").ljust(9, "0"))

@@ -9,29 +9,33 @@ from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder
 from ilinkdissect.decode.envelope import RECORD_KEYS, Coded, Envelope, Value, versions
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.arrow import TIME, arrow_table, pa, text_array
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.query.names import EITHER_END, canonical
-from ilinkdissect.results.arrow_builder import Column, Nest
+from ilinkdissect.results.arrow_builder import CellSorter, ColumnBuffer
 from ilinkdissect.results.arrow_types import offsets, settle, take_array
 from ilinkdissect.results.messages import ColumnReader
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import NO_TIME, MessageCol, ProtocolId
+from ilinkdissect.wire import protocols
+from ilinkdissect.wire.columns import NO_TIME, MessageCol
+from ilinkdissect.wire.stream_numbers import connection_of
 
 KEY_TYPES = {
     "template": pa.uint16(), "version": pa.uint16(), "tcp.srcport": pa.uint16(), "tcp.dstport": pa.uint16(),
     "tcp.stream": pa.int64(), "session.id": pa.int64(), "packet": pa.int64(), "time": TIME,
 }  # fmt: skip
+VERSION_COUNT = 1 << 16  # An SBE version is a uint16.
 
 
 class AllFields:
     """A column for each field of the kinds of message that were seen."""
 
     def __init__(self, decoder: Decoder) -> None:
-        self.decoder, self.root = decoder, Column()
-        self.nest = Nest(decoder, self.root)
-        self.seen: set[int] = set()  # template and version
+        self.decoder = decoder
+        self.root = ColumnBuffer()
+        self.sorter = CellSorter(decoder, self.root)
+        self.seen: set[int] = set()  # layouts: a template and a version in one number
         catalog = decoder.catalog
         # Only the values of these can decide an iLink 3 column's type.
         self.telling = decoder.pick(
@@ -39,22 +43,25 @@ class AllFields:
         )
 
     def survey(self, batch: Batch) -> None:
-        is_sbe = batch.messages[:, MessageCol.PROTOCOL] == ProtocolId.ILINK3
+        is_sbe = protocols.is_sbe(batch.messages[:, MessageCol.PROTOCOL])
         sbe_rows = np.flatnonzero(is_sbe)
         sbe = batch.view(sbe_rows)
-        codes = set(np.unique(sbe.messages[:, MessageCol.TEMPLATE] << 16 | versions(sbe)).tolist())
-        for code in sorted(codes - self.seen):
-            self._declare(self.root, self.decoder.catalog.roots.get(code >> 16, ()), code & 0xFFFF)
-        self.seen |= codes
+        layouts = set(distinct(sbe.messages[:, MessageCol.TEMPLATE] * VERSION_COUNT + versions(sbe)).tolist())
+        for layout in sorted(layouts - self.seen):
+            template, version = divmod(layout, VERSION_COUNT)
+            self._declare(self.root, self.decoder.catalog.roots.get(template, ()), version)
+        self.seen |= layouts
         cells = self.telling.cells(sbe).table.array()
         is_odd = (cells[:, CellCol.STATE] == CellState.SET) & (
             (cells[:, CellCol.NUMBER] < 0) | (cells[:, CellCol.SCALE] != 0)
         )
-        is_sbe[sbe_rows[cells[is_odd, CellCol.ROW]]] = False
-        if not is_sbe.all():
-            self.nest.survey(self.decoder.everything.cells(batch.view(np.flatnonzero(~is_sbe))))
+        # FIX, and SBE with a value that may not fit its usual type, must be surveyed field by field.
+        needs_walk = ~is_sbe
+        needs_walk[sbe_rows[cells[is_odd, CellCol.ROW]]] = True
+        if needs_walk.any():
+            self.sorter.survey(self.decoder.everything.cells(batch.view(np.flatnonzero(needs_walk))))
 
-    def _declare(self, owner: Column, rows: Sequence[int], version: int) -> None:
+    def _declare(self, owner: ColumnBuffer, rows: Sequence[int], version: int) -> None:
         catalog = self.decoder.catalog
         for row in rows:
             if catalog.fields[row].since <= version:
@@ -68,7 +75,7 @@ class AllFields:
     def add(self, batch: Batch, first_row: int) -> None:
         for start in range(0, len(batch), WIDE_STRIDE):
             cells = self.decoder.everything.cells(batch.view(slice(start, start + WIDE_STRIDE)))
-            self.nest.fill(cells, first_row + start)
+            self.sorter.fill(cells, first_row + start)
 
     def take(self, count: int) -> dict[str, Any]:
         columns = zip(self.root.children.items(), self.types, strict=True)
@@ -79,23 +86,15 @@ class ChosenFields:
     """Fields by name, wherever they are in a message. One that is in a group, or repeats, is a list."""
 
     def __init__(self, reader: ColumnReader) -> None:
-        self.reader, self.catalog = reader, reader.decoder.catalog
-        self.columns = {name: Column() for name in reader.fields}
+        self.reader = reader
+        self.catalog = reader.decoder.catalog
+        self.columns = {name: ColumnBuffer() for name in reader.fields}
         self.lengths: dict[str, list[Ints]] = {}  # of the lists in each row
         self.filled = dict.fromkeys(reader.fields, 0)
 
     def _cells(self, batch: Batch) -> dict[str, Cells]:
         cells = self.reader.picker.cells(batch)
-        table, found = cells.table.array(), {}
-        fields, has_value = table[:, CellCol.FIELD], table[:, CellCol.STATE] < CellState.NULL
-        for name, (rows, unknown_tag) in self.reader.fields.items():
-            is_mine = has_value & np.isin(fields, rows, kind="table")
-            if unknown_tag is not None:
-                is_mine &= (fields < self.catalog.fix_start) | (
-                    table[:, CellCol.TAG] & 0x7FFFFFFF == unknown_tag
-                )
-            found[name] = cells.subset(np.flatnonzero(is_mine))
-        return found
+        return {name: self.reader.cells_of(cells, *rows) for name, rows in self.reader.fields.items()}
 
     def survey(self, batch: Batch) -> None:
         for name, cells in self._cells(batch).items():
@@ -130,12 +129,16 @@ class ChosenFields:
             return take_array(self.columns[name], self.types[name], count)
         values = take_array(self.columns[name], self.types[name], self.filled[name])
         lengths = np.concatenate(self.lengths[name])
-        self.lengths[name], self.filled[name] = [], 0
+        self.lengths[name] = []
+        self.filled[name] = 0
         return _lists(values, lengths)
 
 
 class ArrowConverter:
-    """Call `survey` with every batch, then `settle`, then `add` each again and `take` tables as they fill."""
+    """Turns batches into Arrow tables that all have one schema.
+
+    Call `survey` with every batch, then `settle`, then `add` each again and `take` tables as they fill.
+    """
 
     def __init__(self, decoder: Decoder, chosen: ColumnReader | None) -> None:
         self.fields = ChosenFields(chosen) if chosen else AllFields(decoder)
@@ -147,7 +150,7 @@ class ArrowConverter:
 
     def survey(self, batch: Batch) -> None:
         self.fields.survey(batch)
-        self.has_fix |= bool((batch.messages[:, MessageCol.PROTOCOL] != ProtocolId.ILINK3).any())
+        self.has_fix |= bool(protocols.is_fix(batch.messages[:, MessageCol.PROTOCOL]).any())
 
     def settle(self) -> None:
         self.fields.settle()
@@ -179,7 +182,7 @@ class KeyColumn:
         if self.ends:
             return
         coded: Coded = (
-            (sessions()[batch.messages[:, MessageCol.STREAM] >> 1], int)
+            (sessions()[connection_of(batch.messages[:, MessageCol.STREAM])], int)
             if self.key == "session.id"
             else envelope.column(batch, self.key)
         )
@@ -193,7 +196,8 @@ class KeyColumn:
             pairs = pa.concat_arrays([sources, targets]).take(
                 np.arange(2 * len(sources)).reshape(2, -1).T.ravel()
             )
-            return _lists(pairs.drop_null(), 2 * sources.is_valid().to_numpy(zero_copy_only=False))
+            has_ends = sources.is_valid().to_numpy(zero_copy_only=False)
+            return _lists(pairs.drop_null(), np.where(has_ends, 2, 0))
         kind = None if self.key == "version" and has_fix else KEY_TYPES.get(self.key)
         arrays = [self._array(np.concatenate(codes), value, kind) for _, value, codes in self.runs]
         self.runs = []

@@ -7,7 +7,7 @@ from ilinkdissect.native.rows cimport Rows
 from ilinkdissect.native.text cimport Text
 
 @cython.final
-cdef class Column:
+cdef class ColumnBuffer:
     cdef public dict children
     cdef public set fields
     cdef public c.flag is_list, is_text, has_top_bit

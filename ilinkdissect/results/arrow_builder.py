@@ -13,6 +13,7 @@ import numpy as np
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.fix.tags import repeats_of, tag_of
 from ilinkdissect.decode.spelling import Speller
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
@@ -22,29 +23,29 @@ from ilinkdissect.native.text import Text
 INNER_NAME, OTHERS_NAME = "inner", "other_tags"
 
 
-class Column:
-    """The values of one name, at one place in the nest."""
+class ColumnBuffer:
+    """The values of one field, or the entries of one group, on their way to an Arrow array."""
 
     def __init__(self) -> None:
-        self.children: dict[
-            tuple[str, bool], Column
-        ] = {}  # of a group, a Drop Copy's inner message or the root
-        self.by_field: list[Column | None] = []
+        # Of a group, a Drop Copy's inner message or the root: its members, by name and by being a list.
+        self.children: dict[tuple[str, bool], ColumnBuffer] = {}
+        self.by_field: list[ColumnBuffer | None] = []
         self.is_list = False
         # What the survey found.
         self.fields: set[int] = set()  # rows of the catalog
         self.last_field = -1
-        self.is_text = self.has_top_bit = False
+        self.is_text = False
+        self.has_top_bit = False  # A number is negative, or a uint64 is 2^63 or more.
         self.places = 0  # the most that a decimal has
         self.exponent = 0  # likewise, of zeros after its mantissa
         self._empty(0)
 
-    def child(self, name: str, is_list: bool = False) -> Column:
+    def child(self, name: str, is_list: bool = False) -> ColumnBuffer:
         key = name, is_list
         if key not in self.children:
-            self.children[key] = Column()
+            self.children[key] = ColumnBuffer()
             self.children[key].is_list = is_list
-        found: Column = self.children[key]
+        found: ColumnBuffer = self.children[key]
         return found
 
     def is_empty(self) -> bool:
@@ -91,7 +92,7 @@ class Column:
         else:
             self.numbers[row] = cells.table.cell[cell, CellCol.NUMBER]
             if cells.table.cell[cell, CellCol.SCALE]:
-                self.scales[row] = cells.table.cell[cell, CellCol.SCALE] & 255  # A decimal type has few.
+                self.scales[row] = cells.table.cell[cell, CellCol.SCALE] & 255  # It is read back as an int8.
 
     def mark(self, row: c.i64) -> None:
         if row >= len(self.is_set):
@@ -107,8 +108,10 @@ class Column:
 
     def _empty(self, capacity: int) -> None:
         # By row, `numbers` holds a value, the length of a text, or a count of entries.
-        self.numbers, self.scales = np.zeros(capacity, np.int64).data, bytearray(capacity)
-        self.is_set, self.text = bytearray(capacity), Text()
+        self.numbers = np.zeros(capacity, np.int64).data
+        self.scales = bytearray(capacity)
+        self.is_set = bytearray(capacity)
+        self.text = Text()
         self.entries = 0
 
     def _reserve(self, count: c.i64) -> None:
@@ -121,20 +124,22 @@ class Column:
 
 @cython.final
 @cython.cclass
-class Nest:
-    """Every field of some messages. A FIX tag that is unknown or repeated goes in a list of others."""
+class CellSorter:
+    """Puts every cell in its column. A FIX tag that is unknown or repeated goes in a list of others."""
 
-    root: Column
+    root: ColumnBuffer
     decoder: Decoder
     speller: Speller
     fields: c.Matrix
     is_unknown: bytearray
-    # The walk in hand.
+    # The walk in progress.
     cells: Cells
     is_survey: c.flag
 
-    def __init__(self, decoder: Decoder, root: Column) -> None:
-        self.decoder, self.speller, self.fields = decoder, decoder.speller, decoder.catalog.table.data
+    def __init__(self, decoder: Decoder, root: ColumnBuffer) -> None:
+        self.decoder = decoder
+        self.speller = decoder.speller
+        self.fields = decoder.catalog.table.data
         self.is_unknown = bytearray([not field.name for field in decoder.catalog.fields])
         self.root = root
 
@@ -146,13 +151,14 @@ class Nest:
 
     @cython.cfunc
     def _walk(self, cells: Cells, first_row: c.i64, is_survey: c.flag) -> None:
-        self.cells, self.is_survey = cells, is_survey
+        self.cells = cells
+        self.is_survey = is_survey
         cell: c.i64 = 0
         while cell < cells.table.count:
             cell = self._object(self.root, first_row + cells.table.cell[cell, CellCol.ROW], cell)
 
     @cython.cfunc
-    def _object(self, owner: Column, row: c.i64, cell: c.i64) -> c.i64:
+    def _object(self, owner: ColumnBuffer, row: c.i64, cell: c.i64) -> c.i64:
         """Take the cells of one message or entry, and return the cell after them."""
         table: Rows = self.cells.table
         message: c.i64 = table.cell[cell, CellCol.ROW]
@@ -164,7 +170,7 @@ class Nest:
                 is_group: c.flag = self.fields[field, FieldCol.KIND] == FieldKind.GROUP
                 if is_group and state == CellState.SET:
                     cell = self._group(self._column(owner, field), row, cell + 1)
-                elif is_group or self.is_unknown[field] or table.cell[cell, CellCol.TAG] >> 32:
+                elif is_group or self.is_unknown[field] or repeats_of(table.cell[cell, CellCol.TAG]):
                     self._other(owner.child(OTHERS_NAME, True), row, cell)
                 elif self.is_survey:
                     self._column(owner, field).survey(table, cell)
@@ -179,7 +185,7 @@ class Nest:
         return cell
 
     @cython.cfunc
-    def _group(self, group: Column, row: c.i64, cell: c.i64) -> c.i64:
+    def _group(self, group: ColumnBuffer, row: c.i64, cell: c.i64) -> c.i64:
         if not self.is_survey:
             group.mark(row)
         while self.cells.table.cell[cell, CellCol.STATE] == CellState.ENTRY:
@@ -187,7 +193,7 @@ class Nest:
         return cell
 
     @cython.cfunc
-    def _inner(self, inner: Column, row: c.i64, cell: c.i64, is_second: c.flag) -> c.i64:
+    def _inner(self, inner: ColumnBuffer, row: c.i64, cell: c.i64, is_second: c.flag) -> c.i64:
         if is_second:  # Its text is among the other tags.
             while self.cells.table.cell[cell, CellCol.STATE] != CellState.INNER_END:
                 cell += 1
@@ -197,22 +203,22 @@ class Nest:
         return self._object(inner, row, cell)
 
     @cython.cfunc
-    def _other(self, others: Column, row: c.i64, cell: c.i64) -> None:
-        tags: Column = others.child("tag")
-        values: Column = others.child("value")
+    def _other(self, others: ColumnBuffer, row: c.i64, cell: c.i64) -> None:
+        tags: ColumnBuffer = others.child("tag")
+        values: ColumnBuffer = others.child("value")
         if self.is_survey:
             values.is_text = True
             return
         entry: c.i64 = others.add_entry(row)
         tags.mark(entry)
-        tags.numbers[entry] = self.cells.table.cell[cell, CellCol.TAG] & 0x7FFFFFFF
+        tags.numbers[entry] = tag_of(self.cells.table.cell[cell, CellCol.TAG])
         if self.cells.table.cell[cell, CellCol.STATE] != CellState.NULL:
             values.put(entry, self.speller, self.cells, cell)
 
     @cython.cfunc
     @cython.inline
-    def _column(self, owner: Column, field: c.i64) -> Column:
-        found: Column | None = owner.by_field[field] if len(owner.by_field) else None
+    def _column(self, owner: ColumnBuffer, field: c.i64) -> ColumnBuffer:
+        found: ColumnBuffer | None = owner.by_field[field] if len(owner.by_field) else None
         if found is None:
             fields = self.decoder.catalog.fields
             owner.by_field = owner.by_field or [None] * len(fields)

@@ -7,9 +7,9 @@ import numpy as np
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.arrow import PRECISION, PRICE_PLACES, TIME, pa
-from ilinkdissect.model.fields import Kind
+from ilinkdissect.model.fields import Field, Kind
 from ilinkdissect.native.constants import LARGEST
-from ilinkdissect.results.arrow_builder import OTHERS_NAME, Column
+from ilinkdissect.results.arrow_builder import OTHERS_NAME, ColumnBuffer
 
 UNSIGNED = {Kind.UNSIGNED, Kind.BITS}
 WHOLE = {*UNSIGNED, Kind.SIGNED, Kind.GROUP, Kind.FIX_INTEGER, Kind.FIX_QUANTITY}
@@ -19,7 +19,7 @@ DATES = {Kind.DATE, Kind.FIX_DATE}
 MANTISSA_DIGITS = 19
 
 
-def settle(column: Column, catalog: Catalog) -> Any:
+def settle(column: ColumnBuffer, catalog: Catalog) -> Any:
     """End a column's survey, and return its type."""
     if column.is_list and not column.children:  # Parquet has no empty struct.
         others = column.child(OTHERS_NAME, True)
@@ -33,11 +33,11 @@ def settle(column: Column, catalog: Catalog) -> Any:
     return pa.string() if kind is None else kind
 
 
-def _exact_type(column: Column, catalog: Catalog) -> Any:
+def _exact_type(column: ColumnBuffer, catalog: Catalog) -> Any:
     fields = [catalog.fields[row] for row in column.fields]
     kinds = {field.kind for field in fields}
     if kinds <= UNSIGNED or kinds == {Kind.SIGNED}:
-        size = max((field.size or 1 + 7 * (int(field.constant or 0) > 255) for field in fields), default=4)
+        size = max(map(_integer_size, fields), default=4)
         return pa.type_for_alias(f"{'int' if Kind.SIGNED in kinds else 'uint'}{8 * size}")
     if kinds <= DATES:
         return pa.date32()
@@ -53,7 +53,14 @@ def _exact_type(column: Column, catalog: Catalog) -> Any:
     return pa.decimal128(PRECISION, places) if whole_digits + places <= PRECISION else None
 
 
-def take_array(column: Column, kind: Any, count: int) -> Any:
+def _integer_size(field: Field) -> int:
+    """A constant takes no bytes on the wire, so its value decides."""
+    if field.size:
+        return field.size
+    return 8 if int(field.constant or 0) > 255 else 1
+
+
+def take_array(column: ColumnBuffer, kind: Any, count: int) -> Any:
     """Empty the column into an array of `count` rows."""
     if column.is_empty():
         return pa.nulls(count, kind)
@@ -80,7 +87,7 @@ def offsets(lengths: Ints) -> Any:
     return pa.py_buffer(ends)
 
 
-def _struct(column: Column, kind: Any, count: int, validity: Any) -> Any:
+def _struct(column: ColumnBuffer, kind: Any, count: int, validity: Any) -> Any:
     members = zip(column.children.values(), kind, strict=True)
     arrays = [take_array(child, field.type, count) for child, field in members]
     return pa.Array.from_buffers(kind, count, [validity], children=arrays)

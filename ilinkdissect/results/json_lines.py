@@ -7,11 +7,11 @@ import json
 import cython
 import numpy as np
 
-from ilinkdissect.decode.catalog import type_code
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder, meaning
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS, RECORD_KEYS, Envelope, kinds, versions
+from ilinkdissect.decode.fix.tags import FixTag, repeats_of, tag_of
 from ilinkdissect.decode.spelling import Speller
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.fields import Kind
@@ -19,6 +19,7 @@ from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
+from ilinkdissect.schema.dialects import type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, PacketCol, ProtocolId
 
@@ -27,6 +28,7 @@ LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
 
 
 def _member(name: str) -> bytearray:
+    """Return a key with its comma and colon."""
     return bytearray(f",{json.dumps(name)}:", "ascii")
 
 
@@ -37,6 +39,8 @@ def _members(**values: object) -> bytearray:
 @cython.final
 @cython.cclass
 class JsonWriter:
+    """Writes a line of JSON for each message. Whatever recurs from line to line is encoded only once."""
+
     decoder: Decoder
     envelope: Envelope
     speller: Speller
@@ -44,25 +48,37 @@ class JsonWriter:
     names: bytearray  # ',"Name":' of each field; nothing for an unknown tag
     name_starts: c.Vector
     code_tables: c.Vector  # by field; 0 if it has no codes
-    meaning_index: KeyMap
+    meaning_index: KeyMap  # code table and code -> its place in `meanings`
     meanings: list[bytearray]
-    files: list[bytearray]
+    files: list[bytearray]  # how the lines of each file start
     middle_index: KeyMap
-    middles: list[bytearray]
-    words: list[bytearray]
+    middles: list[bytearray]  # the keys from `src` to `version`
+    null: bytearray
+    time_key: bytearray
+    fields_key: bytearray
+    meanings_key: bytearray
     out: Text
     cells: Cells
 
     def __init__(self, decoder: Decoder, envelope: Envelope) -> None:
         catalog = decoder.catalog
-        self.decoder, self.envelope, self.speller = decoder, envelope, decoder.speller
+        self.decoder = decoder
+        self.envelope = envelope
+        self.speller = decoder.speller
         self.fields = catalog.table.data
         known = {name: _member(name) for name in {field.name for field in catalog.fields} if name}
         names = [known.get(field.name, b"") for field in catalog.fields]
-        self.names, self.name_starts = bytearray().join(names), view(np.cumsum([0, *map(len, names)]))
+        self.names = bytearray().join(names)
+        self.name_starts = view(np.cumsum([0, *map(len, names)]))
         self.files = [bytearray(b"{") + _members(file=name) + b'"packet":' for name in envelope.files]
-        self.words = [bytearray(word) for word in (b"null", b',"time":', b'"fields":{', b',"meanings":{')]
-        self.middle_index, self.middles, self.meaning_index, self.meanings = KeyMap(), [], KeyMap(), []
+        self.null = bytearray(b"null")
+        self.time_key = bytearray(b',"time":')
+        self.fields_key = bytearray(b'"fields":{')
+        self.meanings_key = bytearray(b',"meanings":{')
+        self.middle_index = KeyMap()
+        self.middles = []
+        self.meaning_index = KeyMap()
+        self.meanings = []
         self._index_meanings()
 
     def _index_meanings(self) -> None:
@@ -72,7 +88,9 @@ class JsonWriter:
         for row, field in enumerate(catalog.fields):
             if field.codes and id(field.codes) not in numbers:
                 number = numbers[id(field.codes)] = len(numbers) + 1
-                for code in map(str, range(256)) if field.kind is Kind.BITS else field.codes:
+                # Each of a bit set's 256 values has a meaning of its own.
+                codes = map(str, range(256)) if field.kind is Kind.BITS else field.codes
+                for code in codes:
                     if words := meaning(field, code):
                         self.meaning_index.put(mix(number, text_key(code)), len(self.meanings))
                         self.meanings.append(bytearray(json.dumps(words), "ascii"))
@@ -82,7 +100,8 @@ class JsonWriter:
     def write(self, batch: Batch) -> bytearray:
         """Return one line for each message."""
         self.out = Text(LINE_SIZE * len(batch))
-        codes = kinds(batch) << 17 | versions(batch) & 0x1FFFF
+        # One number for each message's type and version. A version is a uint16, or negative for FIX.
+        codes = kinds(batch) << 17 | (versions(batch) & 0x1FFFF)
         for first in range(0, len(batch), WIDE_STRIDE):
             rows = slice(first, first + WIDE_STRIDE)
             self._lines(batch.view(rows), view(codes[rows]))
@@ -101,16 +120,17 @@ class JsonWriter:
             packet: c.i64 = messages[row, MessageCol.PACKET]
             out.add(self.files[packets[packet, PacketCol.FILE]])
             out.integer(packets[packet, PacketCol.NUMBER])
-            out.add(self.words[1])
+            out.add(self.time_key)
             if packets[packet, PacketCol.TIME] == NO_TIME:
-                out.add(self.words[0])
+                out.add(self.null)
             else:
                 out.byte(ord('"'))
                 out.time(packets[packet, PacketCol.TIME])
                 out.byte(ord('"'))
-            key: c.i64 = mix(
-                messages[row, MessageCol.STREAM] << 2 | messages[row, MessageCol.DIRECTION], codes[row]
+            route: c.i64 = (
+                messages[row, MessageCol.STREAM] * Direction.END + messages[row, MessageCol.DIRECTION]
             )
+            key: c.i64 = mix(route, codes[row])
             if self.middle_index.get(key) < 0:
                 self._add_middle(key, batch.view(slice(row, row + 1)))
             out.add(self.middles[self.middle_index.get(key)])
@@ -123,7 +143,8 @@ class JsonWriter:
     def _add_middle(self, key: int, message: Batch) -> None:
         """Keep the keys from `src` to `version`, which all of one kind on one stream share."""
         if len(self.middles) > MAX_CACHED:
-            self.middles, self.middle_index = [], KeyMap()
+            self.middles = []
+            self.middle_index = KeyMap()
         coded = {name: self.envelope.column(message, name) for name in RECORD_KEYS[3:]}
         values = {name: value(int(codes[0])) for name, (codes, value) in coded.items()}
         self.middle_index.put(key, len(self.middles))
@@ -131,9 +152,9 @@ class JsonWriter:
 
     @cython.cfunc
     def _body(self, first: c.i64, end: c.i64) -> None:
-        self.out.add(self.words[2])
+        self.out.add(self.fields_key)
         inner: c.i64 = self._object(first, end, False)
-        self.out.add(self.words[3])
+        self.out.add(self.meanings_key)
         self._object(first, end, True)
         if inner >= 0:
             inner_end: c.i64 = self._skip(inner, CellState.INNER, CellState.INNER_END)
@@ -144,21 +165,19 @@ class JsonWriter:
     def _inner_head(self, first: int, end: int) -> bytearray:
         rows = self.cells.table.array()[first:end, [CellCol.TAG, CellCol.START, CellCol.LENGTH]].tolist()
         tags = {tag: self.cells.data[at : at + size].decode("latin-1") for tag, at, size in rows}
-        protocol = ProtocolId.ILINK2 if "CME" in (tags.get(49), tags.get(56)) else ProtocolId.OTHER_FIX
-        direction = (
-            Direction.FROM_CME
-            if tags.get(49) == "CME"
-            else Direction.TO_CME
-            if protocol == ProtocolId.ILINK2
-            else Direction.UNKNOWN
-        )
-        name = self.decoder.catalog.message_name(protocol, type_code(tags.get(35, "")))
+        if tags.get(FixTag.SENDER_COMP_ID) == "CME":
+            protocol, direction = ProtocolId.ILINK2, Direction.FROM_CME
+        elif tags.get(FixTag.TARGET_COMP_ID) == "CME":
+            protocol, direction = ProtocolId.ILINK2, Direction.TO_CME
+        else:
+            protocol, direction = ProtocolId.OTHER_FIX, Direction.UNKNOWN
+        name = self.decoder.catalog.message_name(protocol, type_code(tags.get(FixTag.MSG_TYPE, "")))
         return bytearray(b',"inner":{') + _members(
             direction=DIRECTIONS[direction],
             protocol=PROTOCOLS[protocol],
             name=name,
             template=None,
-            version=tags.get(8),
+            version=tags.get(FixTag.BEGIN_STRING),
         )
 
     @cython.cfunc
@@ -170,9 +189,10 @@ class JsonWriter:
         while depth:
             cell += 1
             if table.cell[cell, CellCol.FIELD] == field:
-                depth += (table.cell[cell, CellCol.STATE] == opening) - (
-                    table.cell[cell, CellCol.STATE] == closing
-                )
+                if table.cell[cell, CellCol.STATE] == opening:
+                    depth += 1
+                elif table.cell[cell, CellCol.STATE] == closing:
+                    depth -= 1
         return cell
 
     @cython.cfunc
@@ -193,9 +213,9 @@ class JsonWriter:
         cells: Cells = self.cells
         table: Rows = cells.table
         out: Text = self.out
-        null: bytearray = self.words[0]
+        null: bytearray = self.null
         inner: c.i64 = -1
-        is_first: c.flag = True  # in the object or array in hand
+        is_first: c.flag = True  # in the object or array being written
         while cell < end:
             field: c.i64 = table.cell[cell, CellCol.FIELD]
             state: c.i64 = table.cell[cell, CellCol.STATE]
@@ -243,15 +263,17 @@ class JsonWriter:
     def _name(self, out: Text, field: c.i64, tag: c.i64, is_first: c.flag) -> None:
         start: c.i64 = self.name_starts[field]
         end: c.i64 = self.name_starts[field + 1]
-        if start < end and tag >> 32 == 0:
-            out.copy(self.names, start + is_first, end)
+        skipped: c.i64 = 1 if is_first else 0  # The first member has no comma before it.
+        if start < end and repeats_of(tag) == 0:
+            out.copy(self.names, start + skipped, end)
         else:
-            out.add(self._odd_name(field, tag)[is_first:])
+            out.add(self._odd_name(field, tag)[skipped:])
 
     def _odd_name(self, field: int, tag: int) -> bytearray:
         """An unknown tag goes by its number, and a repeated one is counted."""
-        name = self.decoder.catalog.fields[field].name or str(tag & 0x7FFFFFFF)
-        return _member(f"{name}#{(tag >> 32) + 1}" if tag >> 32 else name)
+        name = self.decoder.catalog.fields[field].name or str(tag_of(tag))
+        repeats = repeats_of(tag)
+        return _member(f"{name}#{repeats + 1}" if repeats else name)
 
     @cython.cfunc
     @cython.inline

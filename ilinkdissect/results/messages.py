@@ -14,10 +14,11 @@ from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.table import Column, ColumnType, Table
 from ilinkdissect.query.literals import nearest
-from ilinkdissect.query.names import EITHER_END, all_names, canonical, field_rows
+from ilinkdissect.query.names import EITHER_END, all_names, canonical, field_rows, has_tag
 from ilinkdissect.results.columns import time_texts
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, PacketCol
+from ilinkdissect.wire.stream_numbers import connection_of
 
 DEFAULT_FIELDS = """SeqNum MsgSeqNum ClOrdID OrigClOrdID OrderID ExecID SecurityID Side OrdType TimeInForce
     OrderQty Price StopPx OrdStatus ExecType LastQty LastPx CumQty LeavesQty TransactTime Text"""
@@ -27,10 +28,11 @@ SIGNED_KINDS = (Kind.SIGNED, Kind.PRICE, Kind.DECIMAL, Kind.FIX_INTEGER, Kind.FI
 
 
 class ColumnReader:
-    """A field that a message has several times, as in a group, gives a list."""
+    """Reads the names that `-e` chose. A field that a message has several times gives a list."""
 
     def __init__(self, decoder: Decoder, names: Sequence[str]) -> None:
-        self.decoder, self.names = decoder, list(names)
+        self.decoder = decoder
+        self.names = list(names)
         catalog = decoder.catalog
         self.fields: dict[str, tuple[list[int], int | None]] = {}
         for name in names:
@@ -56,30 +58,38 @@ class ColumnReader:
                 kind = "list"
                 values = [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)]
             elif sessions is not None and canonical(name) == "session.id":
-                values = sessions[batch.messages[:, MessageCol.STREAM] >> 1].tolist()
+                values = sessions[connection_of(batch.messages[:, MessageCol.STREAM])].tolist()
             else:
                 values = envelope.values(batch, canonical(name))
             columns[name] = Column(kind, values.__getitem__)
         return Table(len(batch), columns)
 
+    def cells_of(self, cells: Cells, rows: list[int], unknown_tag: int | None) -> Cells:
+        """Return the cells of one name that have a value."""
+        table = cells.table.array()
+        is_mine = np.isin(table[:, CellCol.FIELD], rows, kind="table")
+        is_mine &= table[:, CellCol.STATE] < CellState.NULL
+        if unknown_tag is not None:
+            is_mine &= has_tag(self.decoder.catalog, table, unknown_tag)
+        return cells.subset(np.flatnonzero(is_mine))
+
     def _field(
         self, cells: Cells, count: int, rows: list[int], unknown_tag: int | None
     ) -> tuple[ColumnType, list[Any]]:
-        catalog, table, speller = self.decoder.catalog, cells.table.array(), self.decoder.speller
-        is_mine = np.isin(table[:, CellCol.FIELD], rows, kind="table") & (
-            table[:, CellCol.STATE] < CellState.NULL
-        )
-        if unknown_tag is not None:
-            is_mine &= (table[:, CellCol.FIELD] < catalog.fix_start) | (
-                table[:, CellCol.TAG] & 0x7FFFFFFF == unknown_tag
-            )
-        own = cells.subset(np.flatnonzero(is_mine))
+        catalog = self.decoder.catalog
+        speller = self.decoder.speller
+        own = self.cells_of(cells, rows, unknown_tag)
         values: list[Any] = [None] * count
         found = own.table.array()[:, CellCol.ROW].tolist(), speller.texts(own), speller.numbers(own)
         for row, text, is_number in zip(*found, strict=True):
             value = int(text or 0) if is_number else text
             old = values[row]
-            values[row] = value if old is None else [*old, value] if isinstance(old, list) else [old, value]
+            if old is None:
+                values[row] = value
+            elif isinstance(old, list):
+                old.append(value)
+            else:
+                values[row] = [old, value]
         is_sound = not (own.table.array()[:, CellCol.STATE] == CellState.MALFORMED).any()
         kinds = {catalog.fields[row].kind for row in distinct(own.table.array()[:, CellCol.FIELD]).tolist()}
         return "price" if is_sound and kinds <= set(SIGNED_KINDS) else "text", values

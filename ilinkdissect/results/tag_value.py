@@ -7,7 +7,8 @@ from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.values import visible
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol, ProtocolId
+from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.protocols import is_sbe
 
 
 def _escaped(text: str) -> str:
@@ -30,9 +31,10 @@ def tag_value_lines(decoder: Decoder, batch: Batch) -> Iterator[str]:
     for row, (protocol, number) in enumerate(
         batch.messages[:, [MessageCol.PROTOCOL, MessageCol.TEMPLATE]].tolist()
     ):
-        if protocol == ProtocolId.ILINK3:
+        if is_sbe(protocol):
             template = catalog.templates.get(number)
-            yield f"35={template.msg_type or template.name if template else number}|{''.join(pairs[row])}"
+            msg_type = (template.msg_type or template.name) if template else number
+            yield f"35={msg_type}|{''.join(pairs[row])}"
         else:
             wire = decoder.masked_wire(batch, row) if row in has_secret else batch.wire(row)
             yield "|".join(map(_escaped, wire.decode("latin-1").split("\x01")))

@@ -3,17 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ilinkdissect.decode.catalog import type_code
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder, meaning
+from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS, tag_of
 from ilinkdissect.model.fields import Field, Kind, Rule, Template
 from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.time_units import COARSE_UNITS, PLAUSIBLE_SPAN
 from ilinkdissect.model.tree import Node, Outcome, Presence
 from ilinkdissect.model.values import plural, time_text
+from ilinkdissect.model.venues import VENUES as VENUES
+from ilinkdissect.model.venues import holds_at
+from ilinkdissect.schema.dialects import type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
+from ilinkdissect.wire.protocols import is_fix, is_ilink3
 
-VENUES = {"futures": "futures", "ebs": "EBS", "brokertec": "BrokerTec"}
 PRESENCES = {
     CellState.MASKED: Presence.MASKED, CellState.MALFORMED: Presence.MALFORMED, CellState.NULL: Presence.NULL,
     CellState.NOT_IN_VERSION: Presence.NOT_IN_VERSION, CellState.CUT_OFF: Presence.CUT_OFF,
@@ -24,8 +28,6 @@ SBE_HEADERS = {
     "Framing header": ("MessageLength", "EncodingType"),
     "SBE header": ("BlockLength", "TemplateID", "SchemaID", "Version"),
 }
-# A time in a coarser unit reads as nanoseconds early in 1970: the lowest such value, its unit and its factor.
-COARSE_UNITS = ((10**15, "microseconds", 10**3), (10**12, "milliseconds", 10**6), (10**9, "seconds", 10**9))
 
 
 @dataclass
@@ -44,25 +46,32 @@ class Context:
 
 
 def coarse_unit(nanoseconds: int) -> tuple[str, int] | None:
-    return next(((unit, factor) for low, unit, factor in COARSE_UNITS if low <= nanoseconds < 5 * low), None)
+    """Return the unit and its factor, if a time reads as early in 1970 because it counts a coarser unit."""
+    for lowest, unit, factor in COARSE_UNITS:
+        if lowest <= nanoseconds < PLAUSIBLE_SPAN * lowest:
+            return unit, factor
+    return None
 
 
 def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
     """Return the tree of a batch's only message."""
-    start, size, _, protocol, template = batch.messages[
-        0, MessageCol.START : MessageCol.TEMPLATE + 1
-    ].tolist()
+    message = batch.messages[0].tolist()
+    start = message[MessageCol.START]
+    size = message[MessageCol.LENGTH]
+    protocol = message[MessageCol.PROTOCOL]
+    template = message[MessageCol.TEMPLATE]
     name = decoder.catalog.message_name(protocol, template) or "Unknown message"
     root = Node(
         PROTOCOL_NAMES[protocol], name, size=size, remarks=[*context.remarks], faults=[*context.faults]
     )
     wire = batch.wire(0)
-    if protocol == ProtocolId.ILINK3:
+    if is_ilink3(protocol):
         root.children += _headers(wire, decoder.catalog.templates.get(template))
     cells = decoder.everything.cells(batch)
-    path = [root]  # from the message to the entry in hand
+    path = [root]  # from the message to the entry being read
     for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
-        definition, state = decoder.catalog.fields[cell[CellCol.FIELD]], cell[CellCol.STATE]
+        definition = decoder.catalog.fields[cell[CellCol.FIELD]]
+        state = cell[CellCol.STATE]
         at = cell[CellCol.START] - start
         if state in (CellState.ENTRY, CellState.GROUP_END) and path[-1].definition is None:
             _close(path.pop())
@@ -72,7 +81,8 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
         if state == CellState.ENTRY:
             node = Node(f"Entry {len(path[-1].children) + 1}", start=at, size=cell[CellCol.LENGTH])
         elif state == CellState.INNER:
-            node, wrapper = Node(COPIED, start=at, size=cell[CellCol.LENGTH]), path[-1].children[-1]
+            node = Node(COPIED, start=at, size=cell[CellCol.LENGTH])
+            wrapper = path[-1].children[-1]
             if wrapper.presence is Presence.SET:
                 wrapper.value = wrapper.value.replace(wire[at : at + node.size].decode("latin-1"), "...")
                 wrapper.meaning = "the message below"
@@ -83,8 +93,8 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
             node.meaning = "not in the tables"
         else:
             node = _field_node(definition, cell, text, at)
-            if protocol != ProtocolId.ILINK3:
-                _add_tag(node, wire, cell[CellCol.TAG] & 0x7FFFFFFF)
+            if is_fix(protocol):
+                _add_tag(node, wire, tag_of(cell[CellCol.TAG]))
         path[-1].children.append(node)
         if state in (CellState.ENTRY, CellState.INNER) or (
             definition.kind is Kind.GROUP and state == CellState.SET
@@ -100,6 +110,7 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
 
 
 def _headers(wire: bytes, template: Template | None) -> list[Node]:
+    """Return iLink 3's two headers, whose fields all have two bytes."""
     headers: list[Node] = []
     parts: dict[str, Node] = {}
     for label, names in SBE_HEADERS.items():
@@ -108,8 +119,11 @@ def _headers(wire: bytes, template: Template | None) -> list[Node]:
             at = 2 * len(parts)
             parts[name] = Node(name, str(int.from_bytes(wire[at : at + 2], "little")), start=at, size=2)
             headers[-1].children.append(parts[name])
-    encoding, block, version = parts["EncodingType"], parts["BlockLength"], int(parts["Version"].value)
-    encoding.value, encoding.meaning = f"0x{int(encoding.value):04X}", "CME SBE"
+    encoding = parts["EncodingType"]
+    block = parts["BlockLength"]
+    version = int(parts["Version"].value)
+    encoding.value = f"0x{int(encoding.value):04X}"
+    encoding.meaning = "CME SBE"
     parts["TemplateID"].meaning = template.name if template else "unknown template"
     if template and int(block.value) < (needed := template.block_length(version)):
         block.faults.append(f"The block is short: version {version} needs {needed} bytes")
@@ -119,6 +133,7 @@ def _headers(wire: bytes, template: Template | None) -> list[Node]:
 
 
 def _close(node: Node) -> None:
+    """Stretch a group or an entry over its children, and check a group's count."""
     ends = [child.start + child.size for child in node.children if child.size]
     node.size = max([node.start + node.size, *ends]) - node.start
     is_group = node.definition is not None and node.value.isdigit()
@@ -142,9 +157,10 @@ def _field_node(definition: Field, cell: list[int], text: str | None, at: int) -
 
 def _add_tag(node: Node, wire: bytes, tag: int) -> None:
     """A FIX field's bytes include its tag and its separator."""
-    before = wire[max(0, node.start - 10) : node.start]
+    before = wire[max(0, node.start - MAX_TAG_DIGITS - 1) : node.start]
     prefix = len(before) - len(before[:-1].rstrip(b"0123456789")) if before.endswith(b"=") else 0
-    node.start, node.size = node.start - prefix, prefix + node.size + 1
+    node.start -= prefix
+    node.size += prefix + 1
     if node.definition and not node.definition.name:
         node.label = "Unknown" if prefix else "No tag"
         node.definition = node.definition._replace(tag=tag, name=node.label)
@@ -184,10 +200,6 @@ def _add_rules(root: Node, decoder: Decoder, context: Context) -> None:
         node.rules = tuple(rule for rule in context.rules if rule.tag == tag)
 
 
-def holds_at(rule: Rule, venue: str | None) -> bool:
-    return not rule.venues or venue in rule.venues
-
-
 def _yields_to_acceptance(rule: Rule, decoder: Decoder) -> bool:
     """Tell whether CME enforces a rule on requests. One that names only reports is about CME's messages."""
     catalog = decoder.catalog
@@ -212,11 +224,13 @@ def _judge(node: Node, rule: Rule, venue: str | None, outcome: Outcome) -> None:
         if rule.confirmed:
             strict = " or ".join(name for code, name in VENUES.items() if code in rule.venues)
             node.remarks.append(f"a fault if the venue is {strict}: {rule.text}")
-            node.presence = Presence.VENUE_UNKNOWN if is_null else node.presence
+            if is_null:
+                node.presence = Presence.VENUE_UNKNOWN
     elif not rule.confirmed:
         node.remarks.append(f"may break a rule that is unconfirmed: {rule.text}")
     elif outcome is Outcome.AWAITED:
         node.remarks.append(f"a fault unless CME accepts it: {rule.text}")
     else:
-        node.presence = Presence.REQUIRED if rule.check == "required" else node.presence
+        if rule.check == "required":
+            node.presence = Presence.REQUIRED
         node.faults.append(rule.text)

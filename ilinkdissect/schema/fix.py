@@ -51,7 +51,7 @@ def load_fix() -> FixTables:
 def _field(number: str, name: str, type_name: str, *extras: str) -> tuple[Field, tuple[int, ...]]:
     """Return a tag's field and, if it counts a group, the tags of its members."""
     tag, kind, glossary = int(number), _KINDS[type_name], load_glossary()
-    related = tuple(int(extra) for extra in extras if extra != "secret") if extras else ()
+    related = tuple(int(extra) for extra in extras if extra != "secret")
     field = Field(
         tag,
         name,

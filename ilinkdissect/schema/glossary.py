@@ -10,6 +10,8 @@ from ilinkdissect.schema.sections import TableError, cells, read_sections
 
 
 class Glossary:
+    """The contents of codes.txt and notes.txt."""
+
     def __init__(self) -> None:
         self._codes = _read_codes()
         self._notes = _read_notes()

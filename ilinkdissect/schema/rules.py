@@ -42,8 +42,10 @@ def _rules(section: Section) -> list[Rule]:
     venues = tuple(scope.get("on", ()))
     if unknown := set(venues).difference(_VENUES):
         raise ValueError(f"unknown venue {unknown.pop()!r}")
-    when, unless = (dict(map(_condition, scope.get(line, ()))) for line in ("when", "unless"))
-    confirmed, is_regulation = "unconfirmed" not in scope, "regulation" in scope
+    when = dict(map(_condition, scope.get("when", ())))
+    unless = dict(map(_condition, scope.get("unless", ())))
+    confirmed = "unconfirmed" not in scope
+    is_regulation = "regulation" in scope
 
     rules = []
     for number, _name, check, *words in (row for row in rows if row[0].isdigit()):
@@ -63,7 +65,8 @@ def _condition(word: str) -> tuple[int, tuple[str, ...]]:
     number, _, listed = word.partition("=")
     if not number.isdigit() or not listed:
         raise ValueError(f"a condition is TAG=CODE,CODE, and not {word!r}")
-    tag, codes = int(number), tuple("" if code == "null" else code for code in listed.split(","))
+    tag = int(number)
+    codes = tuple("" if code == "null" else code for code in listed.split(","))
     values = [code for code in codes if code not in ("", "*")]
     if tag in _tags_of(_AMOUNTS):
         _need_numbers(tag, values)
@@ -95,7 +98,9 @@ def _operands(check: str, words: list[str]) -> tuple[tuple[str, ...], int]:
     if words and check in _ORDERINGS and re.fullmatch(r"tag\.[0-9]+", words[0]):
         return (), int(words[0].removeprefix("tag."))
     takes_one = check in _ORDERINGS or check == "matches"
-    if (takes_one and len(words) != 1) or check in (_NO_VALUES if words else _NEED_VALUES):
+    has_too_many = bool(words) and check in _NO_VALUES
+    has_too_few = not words and check in _NEED_VALUES
+    if (takes_one and len(words) != 1) or has_too_many or has_too_few:
         raise ValueError(f"wrong operands for {check}")
     if check == "matches":
         re.compile(words[0])

@@ -9,11 +9,11 @@ from xml.etree.ElementTree import Element
 
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.fields import Field, Kind, Template
+from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.schema.sbetypes import SbeTypes, Unsupported, attribute, number
 from ilinkdissect.schema.wiretypes import GROUP, describe_field
 from ilinkdissect.schema.xmlfile import parse_xml
 
-ILINK3_SCHEMA_ID = 8
 _UINT16_MAX = 0xFFFF
 
 
@@ -28,8 +28,8 @@ def load_sbe(name: str, data: bytes, known: Mapping[int, Template]) -> dict[int,
 def _templates(schema: Element, known: Mapping[int, Template]) -> dict[int, Template]:
     if schema.tag != "messageSchema":
         raise Unsupported(f"not an SBE schema: its root element is {schema.tag!r}, not 'messageSchema'")
-    if (schema_id := number(schema, "id")) != ILINK3_SCHEMA_ID:
-        raise Unsupported(f"not an iLink 3 schema: its ID is {schema_id}, not {ILINK3_SCHEMA_ID}")
+    if (schema_id := number(schema, "id")) != ILINK3.schema_id:
+        raise Unsupported(f"not an iLink 3 schema: its ID is {schema_id}, not {ILINK3.schema_id}")
     if schema.get("byteOrder", "littleEndian") != "littleEndian":
         raise Unsupported("the schema is not little-endian, as iLink 3 is")
 
@@ -95,6 +95,7 @@ def _block(parent: Element, types: SbeTypes, template: int, known: Iterable[Fiel
 
 
 def _rank(field: Field) -> int:
+    """SBE puts fixed fields first, then groups, then variable data."""
     return {Kind.GROUP: 1, Kind.VARIABLE: 2}.get(field.kind, 0)
 
 

@@ -130,7 +130,8 @@ def _simple(element: Element, optional: bool) -> tuple[WireType, bool]:
 
 
 def _null(element: Element, kind: Kind, size: int) -> int:
-    values = range(-(1 << size * 8 - 1), 1 << size * 8 - 1) if kind is Kind.SIGNED else range(1 << size * 8)
+    count = 2 ** (8 * size)
+    values = range(-count // 2, count // 2) if kind is Kind.SIGNED else range(count)
     if (text := element.get("nullValue")) is None:
         return values[0] if kind is Kind.SIGNED else values[-1]  # SBE's defaults
     if (null := _integer(text, "a nullValue")) not in values:

@@ -19,6 +19,8 @@ class TableError(Exception):
 
 
 class Section(NamedTuple):
+    """A heading, without its brackets, and the rows under it."""
+
     heading: str
     rows: list[str]
 

@@ -33,12 +33,34 @@ def _from_xml(name: str, data: bytes) -> dict[int, Template]:
 
 @cache
 def _built_in() -> dict[int, Template]:
-    described: dict[str, Field] = {}
-    templates = (_template(section, described) for section in read_sections("templates.txt"))
+    fields = _FieldCache()
+    templates = (_template(section, fields) for section in read_sections("templates.txt"))
     return {template.id: template for template in templates}
 
 
-def _template(section: Section, described: dict[str, Field]) -> Template:
+class _FieldCache:
+    """Makes a Field of each row. Most rows recur in many templates, and every command waits for them all."""
+
+    def __init__(self) -> None:
+        self._described: dict[str, Field] = {}
+        self._placed: dict[tuple[str, int], Field] = {}
+
+    def field(self, row: str, offset: int, template: int, special: set[int]) -> Field:
+        """`special` has the tags with codes or a note of their own in this template, which it can't share."""
+        field = self._placed.get((row, offset))
+        if field is not None and field.tag not in special:
+            return field
+        field = self._described.get(row)
+        if field is None or field.tag in special:
+            field = _field(template, *row.lstrip(">").split())
+        placed = _at_offset(field, offset) if field.size else field
+        if field.tag not in special:
+            self._described[row] = field
+            self._placed[row, offset] = placed
+        return placed
+
+
+def _template(section: Section, fields: _FieldCache) -> Template:
     row = section.heading
     try:
         number, name = row.split()
@@ -47,21 +69,26 @@ def _template(section: Section, described: dict[str, Field]) -> Template:
         root: list[Field] = []
         entries: dict[int, list[Field]] = {}  # by the group's place in `root`
         special = load_glossary().tags_special_to(template)
+        # No iLink 3 block has padding, so each field starts where the one before it ends.
+        root_offset = 0
+        entry_offset = 0
         for row in section.rows:
-            if row[0].isalpha():
-                key, about[key] = row.split(None, 1)
-                continue
-            # Most rows recur in many templates, and differ only in their offset.
-            field = described.get(row)
-            if field is None or field.tag in special:
-                field = _field(template, *row.lstrip(">").split())
-                if field.tag not in special:
-                    described[row] = field
-            if field.kind is Kind.GROUP:
-                entries[len(root)] = []
-            (entries[len(root) - 1] if row[0] == ">" else root).append(field)
+            if row[0] == ">":
+                field = fields.field(row, entry_offset, template, special)
+                entries[len(root) - 1].append(field)
+                entry_offset += field.size
+            elif row[0].isalpha():
+                key, value = row.split(None, 1)
+                about[key] = value
+            else:
+                field = fields.field(row, root_offset, template, special)
+                if field.kind is Kind.GROUP:
+                    entries[len(root)] = []
+                    entry_offset = 0
+                root.append(field)
+                root_offset += field.size
         for place, members in entries.items():
-            root[place] = root[place]._replace(members=_laid_out(members))
+            root[place] = root[place]._replace(members=tuple(members))
 
         row = section.heading
         since, _, until = about["versions"].partition("-")
@@ -69,7 +96,7 @@ def _template(section: Section, described: dict[str, Field]) -> Template:
             template,
             name,
             about["sender"],
-            _laid_out(root),
+            tuple(root),
             about.get("msgtype", ""),
             int(since),
             int(until) if until else None,
@@ -86,17 +113,8 @@ def _field(template: int, tag: str, name: str, type_name: str, required: str, si
     return field if since == "0" else field._replace(since=int(since))
 
 
-def _laid_out(fields: list[Field]) -> tuple[Field, ...]:
-    """Give each field its offset. No iLink 3 block has padding."""
-    placed = []
-    offset = 0
-    for field in fields:
-        if field.size:
-            # This runs 1,300 times in every command, and `_replace` is slower.
-            values = list(field)
-            values[_OFFSET] = offset
-            placed.append(Field._make(values))
-            offset += field.size
-        else:
-            placed.append(field)
-    return tuple(placed)
+def _at_offset(field: Field, offset: int) -> Field:
+    """This runs hundreds of times in every command, and `_replace` is three times as slow."""
+    values = list(field)
+    values[_OFFSET] = offset
+    return Field._make(values)

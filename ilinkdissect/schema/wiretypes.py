@@ -5,11 +5,14 @@ from functools import cache
 from typing import NamedTuple
 
 from ilinkdissect.model.fields import Code, Field, Kind
+from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.schema.glossary import load_glossary
 from ilinkdissect.schema.sections import TableError, read_sections
 
 
 class WireType(NamedTuple):
+    """An SBE type, from types.txt or from CME's XML."""
+
     name: str
     kind: Kind
     size: int = 0
@@ -40,7 +43,7 @@ def describe_field(tag: int, name: str, wire: WireType, required: bool, template
     elif "binary" in traits.words and kind is Kind.CHARS and wire.size:
         kind = Kind.BINARY
 
-    codes = glossary.codes(tag, "ilink3", template)
+    codes = glossary.codes(tag, ILINK3.tables, template)
     if wire.choices:
         codes = {code: _choice(codes.get(code), label) for code, label in wire.choices.items()}
     return Field(
@@ -53,7 +56,7 @@ def describe_field(tag: int, name: str, wire: WireType, required: bool, template
         null=wire.null,
         constant=wire.constant,
         codes=codes,
-        note=glossary.note(tag, "ilink3", template),
+        note=glossary.note(tag, ILINK3.tables, template),
         secret="secret" in traits.words,
     )
 
@@ -66,7 +69,8 @@ def _choice(known: Code | None, name: str) -> Code:
 
 @cache
 def load_wire_types() -> Mapping[str, WireType]:
-    types = {GROUP.name: GROUP}
+    """Return the types by name. Each of the dialect's group headers is a type of group."""
+    types = {name: WireType(name, Kind.GROUP) for name in ILINK3.group_headers}
     for _heading, rows in read_sections("types.txt"):
         for row in rows:
             try:

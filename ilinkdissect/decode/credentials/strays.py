@@ -12,10 +12,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.wire.columns import SBE_HEADERS, SCHEMA_ID, ProtocolId
+from ilinkdissect.decode.fix.tags import FixTag
+from ilinkdissect.schema.dialects import ILINK3
+from ilinkdissect.schema.roles import Role
+from ilinkdissect.wire.protocols import is_fix, is_ilink3
 
 Span = tuple[int, int]  # start and end, in the message
 
+HEADER = ILINK3.header
+MARKER_AT = 2  # in a frame, after its length
+LENGTH_SIZE = 2  # The length of Credentials comes between a logon's block and their bytes.
 KEY_START = 32  # Either logon begins with HMACSignature, and then AccessKeyID.
 KEY_END = 52
 MARKER = re.compile(rb"\xfe\xca")
@@ -26,7 +32,6 @@ TEXT_FOR_TIME = re.compile(rb"[!-~]{12}")
 BLANKED = re.compile(rb"\*{32}")
 NEXT_FIELD = re.compile(rb"\x01(?:\d{1,9}=|</RTRF>|\Z)|\Z")
 COPY_START = re.compile(rb"(?:<RTRF>)?8=FIX")
-XML_DATA = 213
 
 
 class Logon(NamedTuple):
@@ -43,24 +48,28 @@ class Logon(NamedTuple):
 
     def is_pushed(self, body: bytes) -> bool:
         """Tell whether a long signature has pushed its last fields out, although every length is right."""
-        if TEXT_FOR_TIME.match(body, self.end_start - 7):
+        time_start = self.end_start - 7  # RequestTimestamp has eight bytes.
+        if TEXT_FOR_TIME.match(body, time_start):
             return True
         has_end = 0x11 <= body[self.end_start] <= 0x1F or SESSION.match(body, self.session)
         return bool(TEXT_SIGNATURE.match(body)) and not has_end and any(body[KEY_END : self.size])
 
     def fills(self, body: bytes) -> bool:
         """Tell whether the block and Credentials make up the whole body."""
-        return len(body) == self.size + 2 + _number(body, self.size)
+        return len(body) == self.size + LENGTH_SIZE + _number(body, self.size)
 
 
+(NEGOTIATE,) = ILINK3.type_codes(Role.NEGOTIATE)
+(ESTABLISH,) = ILINK3.type_codes(Role.ESTABLISH)
 # Each ends with the top byte of RequestTimestamp, NextSeqNo if it is an Establish, Session and Firm.
 LOGONS = {
-    500: Logon(76, 68, 67, re.compile(rb"[\x11-\x1f]\w{6}[\w\0]{2}")),
-    503: Logon(132, 122, 117, re.compile(rb"[\x11-\x1f]...\0\w{6}[\w\0]{2}", re.DOTALL)),
+    NEGOTIATE: Logon(76, 68, 67, re.compile(rb"[\x11-\x1f]\w{6}[\w\0]{2}")),
+    ESTABLISH: Logon(132, 122, 117, re.compile(rb"[\x11-\x1f]...\0\w{6}[\w\0]{2}", re.DOTALL)),
 }
 
 
 def _number(data: bytes, at: int) -> int:
+    """Read a uint16, or as much of one as there is."""
     return int.from_bytes(data[at : at + 2], "little")
 
 
@@ -80,7 +89,11 @@ class StrayFinder:
 
     def spans(self, wire: bytes, protocol: int) -> list[Span]:
         """Return the doubtful stretches of a message, in order. A sound message has none."""
-        found = self._in_frame(wire) if protocol == ProtocolId.ILINK3 else self._in_fix(wire)
+        found: list[Span] = []
+        if is_ilink3(protocol):
+            found += self._in_frame(wire)
+        elif is_fix(protocol):
+            found += self._in_fix(wire)
         merged: list[Span] = []
         for start, end in sorted(found):
             end = min(end, len(wire))
@@ -92,31 +105,37 @@ class StrayFinder:
 
     def _in_frame(self, wire: bytes) -> Iterator[Span]:
         for start, end in self._in_body(wire):
-            yield SBE_HEADERS + start, SBE_HEADERS + end
-        for marker in MARKER.finditer(wire, SBE_HEADERS):
-            if self._is_swallowed_logon(wire, marker.start() - 2):
-                yield marker.start() - 2 + SBE_HEADERS, len(wire)
+            yield HEADER.size + start, HEADER.size + end
+        for marker in MARKER.finditer(wire, HEADER.size):
+            if self._is_swallowed_logon(wire, marker.start() - MARKER_AT):
+                yield marker.start() - MARKER_AT + HEADER.size, len(wire)
                 break
 
     def _is_swallowed_logon(self, wire: bytes, at: int) -> bool:
         """The marker may also be two bytes of a price or a time, so the rest of the header must agree."""
-        length, block, template, schema = (_number(wire, at + offset) for offset in (0, 4, 6, 8))
-        is_header = schema == SCHEMA_ID or length - block == SBE_HEADERS + 2
+        length = _number(wire, at)
+        block = _number(wire, at + HEADER.block_length_at)
+        template = _number(wire, at + HEADER.template_at)
+        schema = _number(wire, at + HEADER.schema_id_at)
+        is_header = schema == ILINK3.schema_id or length - block == HEADER.size + LENGTH_SIZE
         if not is_header or template in LOGONS:
             return is_header
-        has_logon_size = any(block == logon.size == length - SBE_HEADERS - 2 for logon in LOGONS.values())
+        has_logon_size = any(
+            block == logon.size == length - HEADER.size - LENGTH_SIZE for logon in LOGONS.values()
+        )
         return has_logon_size or bool(self._in_body(wire[at : at + length]))
 
     def _in_body(self, frame: bytes) -> list[Span]:
         """Return spans from the start of the body, if the frame is a logon that the decoder would misread."""
-        block, template = _number(frame, 4), _number(frame, 6)
-        body = frame.ljust(_number(frame, 0), b"\0")[SBE_HEADERS:]  # A pasted frame may be cut off.
+        block = _number(frame, HEADER.block_length_at)
+        template = _number(frame, HEADER.template_at)
+        body = frame.ljust(_number(frame, 0), b"\0")[HEADER.size :]  # A pasted frame may be cut off.
         if template in LOGONS:
             return _in_logon(LOGONS[template], body, block)
         has_key = KEY.match(body, KEY_START) is not None
         for logon in LOGONS.values():
             if logon.is_in_place(body) and (has_key or logon.fills(body)):
-                return [(0, KEY_END), (logon.size + 2, len(body))]
+                return [(0, KEY_END), (logon.size + LENGTH_SIZE, len(body))]
         has_size = any(block == logon.size and logon.fills(body) for logon in LOGONS.values())
         is_logon = (has_size and has_key) or (template not in self.templates and (has_size or has_key))
         return [(0, len(body))] if is_logon or _key_end(body, block) or BLANKED.match(body) else []
@@ -141,7 +160,11 @@ class StrayFinder:
     def _opaque_values(self, wire: bytes) -> list[Span]:
         """Return the values that may hold separators, but not a Drop Copy's message, which is decoded."""
         values = [
-            (data.end(), data.end() + int(data[data.lastindex or 0]), data[0].endswith(b"%d=" % XML_DATA))
+            (
+                data.end(),
+                data.end() + int(data[data.lastindex or 0]),
+                data[0].endswith(b"%d=" % FixTag.XML_DATA),
+            )
             for data in self._other_data.finditer(wire)
         ]
         if values and values[0][2] and COPY_START.match(wire, values[0][0]):
@@ -159,21 +182,23 @@ def _in_logon(logon: Logon, body: bytes, block: int) -> list[Span]:
     """A longer signature pushes the key into later fields, by as many bytes as the frame has to spare."""
     is_exact = block == logon.size and (len(body) == block or logon.fills(body))
     if logon.is_in_place(body):
-        return [] if is_exact else [(0, KEY_END), (logon.size + 2, len(body))]
+        return [] if is_exact else [(0, KEY_END), (logon.size + LENGTH_SIZE, len(body))]
     if is_exact:
         return [(0, block)] if logon.is_pushed(body) else []
-    if len(body) not in (block, block + 2 + _number(body, block)):
+    if len(body) not in (block, block + LENGTH_SIZE + _number(body, block)):
         return [(0, len(body))]
     is_unsure = block < logon.size and TEXT_SIGNATURE.match(body)
     key_end = _key_end(body, block) or (block if is_unsure else KEY_END + block - logon.size)
-    return [(0, max(KEY_END, key_end)), (block + 2, len(body))]
+    return [(0, max(KEY_END, key_end)), (block + LENGTH_SIZE, len(body))]
 
 
 def _key_end(body: bytes, block: int) -> int | None:
     """If the block ends as a logon's does, count back from there to the end of AccessKeyID."""
     # The block's length may be wrong too, and a real client leaves the length of Credentials out.
     ends = [
-        end for end in (block, len(body) - 2, len(body)) if len(body) in (end, end + 2 + _number(body, end))
+        end
+        for end in (block, len(body) - LENGTH_SIZE, len(body))
+        if len(body) in (end, end + LENGTH_SIZE + _number(body, end))
     ]
     for logon in LOGONS.values():
         for shift in (end - logon.size for end in ends):

@@ -1,4 +1,8 @@
-"""Sift out the few messages that may hold a credential outside its field, for strays.py to look at."""
+"""A fast lane: find the few messages that may hold a credential outside its field, for strays.py to look at.
+
+The promise is that a logon passes however it is malformed, and so does any other message that swallowed one
+or has a secret tag inside a value. tests/decode/test_spoilt_logons.py holds it against such traffic.
+"""
 
 from __future__ import annotations
 
@@ -6,26 +10,37 @@ import cython
 import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.decode.columns import FieldCol
+from ilinkdissect.decode.columns import MAX_LOGON_SIZE, SHORT_ESTABLISH_SIZE, FieldCol, HeaderShapeCol
+from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS
 from ilinkdissect.model.fields import Kind, Template
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import digits, find, le16, prefetch_packet
 from ilinkdissect.native.rows import view
+from ilinkdissect.schema.dialects import ILINK3
+from ilinkdissect.schema.role_lookup import role_at
+from ilinkdissect.schema.role_table import role_table
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import SBE_HEADERS, SOH, Direction, MessageCol, ProtocolId
+from ilinkdissect.wire.columns import SBE_HEADERS, SOH, Direction, MessageCol
+from ilinkdissect.wire.protocols import is_fix, is_ilink3
 
 
 @cython.final
 @cython.cclass
-class Suspects:
+class StrayPrefilter:
     """Finds every logon, each frame of odd lengths, and whatever holds a second header or a secret tag."""
 
     templates: dict[int, Template]
     newest: int  # the last schema version that the tables know
     secret_tags: KeyMap
-    shapes: c.Matrix  # by template: the last header that was judged, and how many groups it promises
+    shapes: c.Matrix  # HeaderShapeCol, by template
+    roles: c.Matrix
+    block_length_at: c.i64
+    version_at: c.i64
+    group_header_size: c.i64
+    group_count_at: c.i64
 
     def __init__(self, catalog: Catalog) -> None:
         self.templates = dict(catalog.templates)
@@ -34,7 +49,11 @@ class Suspects:
         for field in catalog.fix.fields.values():
             if field.secret:
                 self.secret_tags.put(field.tag, 1)
-        self.shapes = view(np.full((max(self.templates, default=0) + 1, 2), -1, np.int64))
+        self.shapes = view(np.full((max(self.templates, default=0) + 1, HeaderShapeCol.WIDTH), -1, np.int64))
+        self.roles = view(role_table())
+        self.block_length_at = ILINK3.header.block_length_at
+        self.version_at = ILINK3.header.version_at
+        self.group_header_size, self.group_count_at = ILINK3.group_headers["group"]
 
     def rows(self, batch: Batch) -> list[int]:
         messages: c.Matrix = view(batch.messages)
@@ -52,14 +71,17 @@ class Suspects:
             at: c.i64 = message[MessageCol.START]
             end: c.i64 = at + message[MessageCol.LENGTH]
             template: c.i64 = message[MessageCol.TEMPLATE]
-            is_suspect: c.flag
-            if message[MessageCol.PROTOCOL] == ProtocolId.ILINK3:
+            protocol: c.i64 = message[MessageCol.PROTOCOL]
+            is_suspect: c.flag = False
+            if is_ilink3(protocol):
                 is_exact: c.flag = self._is_exact(data, at, end, template)
                 is_suspect = not is_exact or _has_logon_time(data, at, end) or _has_header(data, at, end)
-            elif template in (ord("8"), ord("D"), ord("F"), ord("G")) and _has_plain_fields(data, at, end):
-                is_suspect = False  # These are nearly all of a busy session, so they get the cheaper test.
-            else:
-                is_suspect = template == ord("A") or self._has_secret_tag(data, at, end)
+            elif is_fix(protocol):
+                role: c.i64 = role_at(self.roles, protocol, template)
+                # These are nearly all of a busy session, so they get a cheaper test first.
+                is_common: c.flag = role in (Role.EXECUTION_REPORT, Role.NEW_ORDER, Role.CANCEL, Role.REPLACE)
+                if not (is_common and _has_plain_fields(data, at, end)):
+                    is_suspect = role == Role.LOGON or self._has_secret_tag(data, at, end)
             if is_suspect:
                 found.append(row)
         return found
@@ -71,16 +93,17 @@ class Suspects:
         if template >= len(self.shapes):
             return False
         headers: c.Raw = c.window(data, at, SBE_HEADERS)
-        block: c.i64 = c.little(headers, 4, 2)
-        version: c.i64 = c.little(headers, 10, 2)
+        block: c.i64 = c.little(headers, self.block_length_at, 2)
+        version: c.i64 = c.little(headers, self.version_at, 2)
         shape: c.Row = c.row(self.shapes, template)
-        if shape[0] != version << 16 | block:
-            shape[1] = self._groups(template, version, block)
-            shape[0] = version << 16 | block
+        if shape[HeaderShapeCol.VERSION] != version or shape[HeaderShapeCol.BLOCK_LENGTH] != block:
+            shape[HeaderShapeCol.GROUPS] = self._groups(template, version, block)
+            shape[HeaderShapeCol.VERSION] = version
+            shape[HeaderShapeCol.BLOCK_LENGTH] = block
         at += SBE_HEADERS + block
-        groups: c.i64 = shape[1]
-        while groups > 0 and at + 3 <= end:
-            at += 3 + le16(data, at) * data[at + 2]
+        groups: c.i64 = shape[HeaderShapeCol.GROUPS]
+        while groups > 0 and at + self.group_header_size <= end:
+            at += self.group_header_size + le16(data, at) * data[at + self.group_count_at]
             groups -= 1
         return groups == 0 and at == end
 
@@ -89,7 +112,8 @@ class Suspects:
         template = self.templates.get(number)
         if template is None:
             return -1
-        fields, needed = template.fields, template.block_length(version)
+        fields = template.fields
+        needed = template.block_length(version)
         is_as_long = block == needed or (block > needed and version > self.newest)  # Later versions only add.
         if not is_as_long or [field for field in fields if field.secret]:
             return -1
@@ -103,7 +127,7 @@ class Suspects:
         equals: c.i64 = find(data, ord("="), at, end)
         while equals < end:
             start: c.i64 = equals
-            while start > at and equals - start < 9 and 48 <= data[start - 1] <= 57:
+            while start > at and equals - start < MAX_TAG_DIGITS and ord("0") <= data[start - 1] <= ord("9"):
                 start -= 1
             last: c.i64 = start + 1 if start > at and data[start - 1] == SOH else equals
             while start < last:
@@ -117,12 +141,11 @@ class Suspects:
 @cython.cfunc
 @cython.inline
 def _is_long_report(message: c.Row) -> c.flag:
-    """CME sends no logon, and none is so long: an Establish with a signature of 88 bytes has 202."""
+    """CME sends no logon, and no logon is so long."""
     is_report: c.flag = (
-        message[MessageCol.PROTOCOL] == ProtocolId.ILINK3
-        and message[MessageCol.DIRECTION] == Direction.FROM_CME
+        is_ilink3(message[MessageCol.PROTOCOL]) and message[MessageCol.DIRECTION] == Direction.FROM_CME
     )
-    return is_report and message[MessageCol.LENGTH] > 208
+    return is_report and message[MessageCol.LENGTH] > MAX_LOGON_SIZE
 
 
 @cython.cfunc
@@ -133,6 +156,7 @@ def _has_plain_fields(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
     equals: c.u8 = ord("=")
     surplus: c.u8 = 0
     index: c.i64
+    # The comparisons are added up with no branch, so that the compiler takes 16 bytes a step.
     for index in range(end - at - 1):
         starts_field: c.u8 = (raw[index] == SOH) & (raw[index + 1] <= 57)  # A tag begins with a digit.
         surplus = (surplus + (raw[index] == equals) - starts_field) & 255
@@ -175,6 +199,7 @@ def _has_header(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
 def _has_logon_time(data: bytearray, at: c.i64, end: c.i64) -> c.flag:
     """An Establish without the length of Credentials is just as long as a NewOrderSingle.
 
-    Its RequestTimestamp ends 15 bytes from the end, and the top byte of a time changes only every two years.
+    Its RequestTimestamp ends 15 bytes from the end, and the top byte of a time changes only every two years:
+    0x11 to 0x1F covers 2008 to 2043.
     """
-    return end - at == 144 and 0x11 <= data[end - 15] <= 0x1F
+    return end - at == SHORT_ESTABLISH_SIZE and 0x11 <= data[end - 15] <= 0x1F

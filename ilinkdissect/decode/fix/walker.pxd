@@ -6,8 +6,8 @@ from ilinkdissect.native.keymap cimport KeyMap
 from ilinkdissect.native.octets cimport digits, find
 
 @cython.final
-cdef class Group:
-    cdef Group outer
+cdef class OpenGroup:
+    cdef OpenGroup outer
     cdef c.i64 field, definition, count, outer_entry, depth, seen, delimiter, goes_on_to
 
 @cython.final
@@ -20,10 +20,10 @@ cdef class FixWalker:
     cpdef walk(self, Cells cells, c.i64 at, c.i64 end, c.i64 shift)
     cdef c.i64 _tag_at(self, bytearray data, c.i64 at, c.i64 end) except -2
     cdef _inner(self, Cells cells, c.i64 at, c.i64 end, c.i64 cell)
-    cdef c.i64 _count(self, c.i64 tag, Group group, c.i64 shift, c.i64 scope) except -1
-    cdef c.flag _is_in_entry(self, Cells cells, Group group, c.i64 tag) except -1
-    cdef c.flag _is_member(self, Group group, c.i64 tag) except -1
-    cdef Group _open(self, Cells cells, Group outer, c.i64 field, c.i64 tag, c.i64 msg_type, c.i64 count, c.i64 cell)
-    cdef Group _close(self, Cells cells, Group group, c.i64 at)
-    cdef Group _place(self, Cells cells, Group group, c.i64 tag, c.flag is_unknown, c.i64 at, c.i64 stop, c.i64 end)
-    cdef c.flag _goes_on(self, Cells cells, Group group, c.i64 tag, c.flag is_unknown, c.i64 stop, c.i64 end) except -1
+    cdef c.i64 _count(self, c.i64 tag, OpenGroup group, c.i64 shift, c.i64 scope) except -1
+    cdef c.flag _is_in_entry(self, Cells cells, OpenGroup group, c.i64 tag) except -1
+    cdef c.flag _is_member(self, OpenGroup group, c.i64 tag) except -1
+    cdef OpenGroup _open(self, Cells cells, OpenGroup outer, c.i64 field, c.i64 tag, c.i64 msg_type, c.i64 count, c.i64 cell)
+    cdef OpenGroup _close(self, Cells cells, OpenGroup group, c.i64 at)
+    cdef OpenGroup _place(self, Cells cells, OpenGroup group, c.i64 tag, c.flag is_unknown, c.i64 at, c.i64 stop, c.i64 end)
+    cdef c.flag _goes_on(self, Cells cells, OpenGroup group, c.i64 tag, c.flag is_unknown, c.i64 stop, c.i64 end) except -1

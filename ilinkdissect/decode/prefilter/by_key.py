@@ -1,6 +1,7 @@
-"""Pass over the messages that can't hold any of some keys, without listing their fields.
+"""A fast lane: pass over the messages that can't hold any of some keys, without listing their fields.
 
-It may let too many through, never too few: what passes is then decoded properly.
+The promise is that every message in which the walker would find one of the keys passes. Others may pass too,
+since what passes is then decoded properly. tests/decode/test_fast_lanes.py holds it against the walker.
 """
 
 from __future__ import annotations
@@ -11,7 +12,15 @@ import cython
 import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.decode.columns import FieldKind
+from ilinkdissect.decode.columns import (
+    ALWAYS_PASS,
+    KIND_BITS,
+    LAST_STEP,
+    MAX_PREFILTER_TAGS,
+    FieldKind,
+    KeyStepCol,
+)
+from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD
@@ -19,21 +28,26 @@ from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import digits, find, key_of, le32, le64
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import SBE_HEADERS, SOH, MessageCol, ProtocolId
+from ilinkdissect.wire.columns import SOH, MessageCol
+from ilinkdissect.wire.protocols import is_fix, is_sbe
 
-ALWAYS = (-1, 0, 0, 0)
-END = (0, 0, 0, 0)
+# The two KeyStepCol rows that read no field.
+ALWAYS = (ALWAYS_PASS, 0, 0, 0)
+END = (LAST_STEP, 0, 0, 0)
 
 
 @cython.final
 @cython.cclass
 class KeyPrefilter:
-    steps: c.Matrix  # a slot, an offset, a size and a kind; slot 0 ends a template's, and -1 passes it
-    first_step: c.Vector
-    tag_ends: bytearray  # of each wanted tag, the low halves of its last two characters
-    marks: bytearray
-    fix_slots: KeyMap  # tag -> slot << 8 | kind
-    fix_always: KeyMap
+    """Finds the messages that may hold a known OrderID, ClOrdID or other key."""
+
+    steps: c.Matrix  # KeyStepCol
+    first_step: c.Vector  # by template
+    tag_ends: bytearray  # of each wanted tag, as `_tag_end` gives it
+    tag_end_count: c.i64
+    marks: bytearray  # 1 at each byte of a FIX message where a wanted tag may end
+    fix_slots: KeyMap  # by tag: its slot, above its kind
+    fix_always: KeyMap  # the type codes that always pass
     keys: KeyMap
 
     def __init__(
@@ -44,7 +58,7 @@ class KeyPrefilter:
         Messages whose MessageCol.TEMPLATE is in `always` all pass.
         """
         steps = [END]
-        wanted_groups = {catalog.owners[row] for row in slots if row < catalog.fix_start}
+        wanted_groups = {catalog.group_of(row) for row in slots if row < catalog.fix_start}
         first_step = np.zeros(max(catalog.templates, default=0) + 1, np.int64)
         for template, roots in catalog.roots.items():
             first_step[template] = len(steps)
@@ -56,22 +70,28 @@ class KeyPrefilter:
                     is_simple = field.kind == FieldKind.CHARS or (
                         field.kind == FieldKind.UNSIGNED and field.size in (4, 8)
                     )
-                    step = slots[row], SBE_HEADERS + field.offset, field.size, int(field.kind)
+                    step = slots[row], catalog.dialect.header.size + field.offset, field.size, int(field.kind)
                     steps.append(step if is_simple else ALWAYS)
             steps.append(END)
-        self.steps, self.first_step, self.keys = np.array(steps, np.int64).data, first_step.data, keys
-        self.fix_slots, self.fix_always, self.marks = KeyMap(1024), KeyMap(1024), bytearray()
+        self.steps = np.array(steps, np.int64).data
+        self.first_step = first_step.data
+        self.keys = keys
+        self.fix_slots = KeyMap(1024)
+        self.fix_always = KeyMap(1024)
+        self.marks = bytearray()
         ends = set()
         for row in slots:
             if row >= catalog.fix_start:
                 field = catalog.fields[row]
-                self.fix_slots.put(field.tag, slots[row] << 8 | field.kind)
-                ends.add((field.tag // 10 % 10 if field.tag > 9 else SOH) << 4 | field.tag % 10)
-        self.tag_ends = bytearray(ends).ljust(8, b"\xff")
+                self.fix_slots.put(field.tag, slots[row] << KIND_BITS | field.kind)
+                ends.add(_tag_end(field.tag))
+        self.tag_ends = bytearray(ends).ljust(MAX_PREFILTER_TAGS, b"\xff")
+        self.tag_end_count = len(ends)
         for template in always:
             self.fix_always.put(template, 1)
 
     def suspects(self, batch: Batch) -> Ints:
+        """Return the rows of the messages that pass."""
         count: c.i64 = len(batch)
         messages: c.Matrix = view(batch.messages)
         data: bytearray = batch.data
@@ -85,10 +105,10 @@ class KeyPrefilter:
             template: c.i64 = message[MessageCol.TEMPLATE]
             at: c.i64 = message[MessageCol.START]
             end: c.i64 = at + message[MessageCol.LENGTH]
-            is_suspect: c.flag
-            if message[MessageCol.PROTOCOL] == ProtocolId.ILINK3:
+            is_suspect: c.flag = False
+            if is_sbe(message[MessageCol.PROTOCOL]):
                 is_suspect = template < len(self.first_step) and self._in_sbe(data, template, at, end)
-            else:
+            elif is_fix(message[MessageCol.PROTOCOL]):
                 is_suspect = self.fix_always.get(template) > 0 or self._in_fix(data, at, end)
             if is_suspect:
                 found.add_row()[0] = row
@@ -99,27 +119,28 @@ class KeyPrefilter:
     def _in_sbe(self, data: bytearray, template: c.i64, at: c.i64, end: c.i64) -> c.flag:
         index: c.i64 = self.first_step[template]
         step: c.Row = c.row(self.steps, index)
-        while step[0] > 0:
-            start: c.i64 = at + step[1]
-            size: c.i64 = step[2]
+        while step[KeyStepCol.SLOT] > LAST_STEP:
+            start: c.i64 = at + step[KeyStepCol.OFFSET]
+            size: c.i64 = step[KeyStepCol.SIZE]
             if start + size <= end:
                 key: c.i64
-                if step[3] == FieldKind.CHARS:
+                if step[KeyStepCol.KIND] == FieldKind.CHARS:
                     key = key_of(data, start, find(data, 0, start, start + size))
                 else:
                     key = le64(data, start) if size == 8 else le32(data, start)
-                if self.keys.get(mix(step[0], key)) >= 0:
+                if self.keys.get(mix(step[KeyStepCol.SLOT], key)) >= 0:
                     return True
             index += 1
             step = c.row(self.steps, index)
-        return step[0] < 0
+        return step[KeyStepCol.SLOT] == ALWAYS_PASS
 
     @cython.cfunc
     def _in_fix(self, data: bytearray, start: c.i64, end: c.i64) -> c.flag:
-        """The loop has no branch, so that the compiler takes 16 bytes a step. It has room for eight tags."""
-        if len(self.tag_ends) > 8:
+        """Mark where wanted tags may end, and then look at the value after each mark."""
+        if self.tag_end_count > MAX_PREFILTER_TAGS:
             return True
-        size: c.i64 = min(end - start + 15 & ~15, len(data) - start - 2)
+        # The loops have no branch and run to a multiple of 16, so that the compiler takes 16 bytes a step.
+        size: c.i64 = min((end - start + 15) & ~15, len(data) - start - 2)
         c.check(data, start, start + size + 2)
         if size > len(self.marks):
             self.marks = bytearray(size)
@@ -127,11 +148,19 @@ class KeyPrefilter:
         marks: c.Raw = c.raw(self.marks)
         ends: c.Raw = c.raw(self.tag_ends)
         at: c.i64
-        for at in range(size):
-            code: c.u8 = (raw[start + at] << 4 | raw[start + at + 1] & 15) & 255
-            is_end: c.u8 = (code == ends[0]) | (code == ends[1]) | (code == ends[2]) | (code == ends[3])
-            is_end |= (code == ends[4]) | (code == ends[5]) | (code == ends[6]) | (code == ends[7])
-            marks[at] = is_end & (raw[start + at + 2] == ord("="))
+        code: c.u8
+        is_end: c.u8
+        if self.tag_end_count <= 2:  # So it is until a look-up by OrderID has met its order.
+            for at in range(size):
+                code = (raw[start + at] << 4 | raw[start + at + 1] & 15) & 255
+                is_end = (code == ends[0]) | (code == ends[1])
+                marks[at] = is_end & (raw[start + at + 2] == ord("="))
+        else:
+            for at in range(size):
+                code = (raw[start + at] << 4 | raw[start + at + 1] & 15) & 255
+                is_end = (code == ends[0]) | (code == ends[1]) | (code == ends[2]) | (code == ends[3])
+                is_end |= (code == ends[4]) | (code == ends[5]) | (code == ends[6]) | (code == ends[7])
+                marks[at] = is_end & (raw[start + at + 2] == ord("="))
         size = min(size, end - start - 2)
         at = find(self.marks, 1, 0, size)
         while at < size and not self._is_known(data, start, start + at + 2, end):
@@ -141,21 +170,32 @@ class KeyPrefilter:
     @cython.cfunc
     @cython.inline
     def _is_known(self, data: bytearray, start: c.i64, equals: c.i64, end: c.i64) -> c.flag:
+        """Tell whether the field whose "=" is at `equals` is wanted, and may hold a known key."""
         raw: c.Raw = c.raw(data)  # The caller checked the range.
         at: c.i64 = equals
         tag: c.i64 = 0
         scale: c.i64 = 1
-        while at > start and equals - at < 9 and 48 <= raw[at - 1] <= 57:
+        while at > start and equals - at < MAX_TAG_DIGITS and ord("0") <= raw[at - 1] <= ord("9"):
             at -= 1
-            tag += (raw[at] - 48) * scale
+            tag += (raw[at] - ord("0")) * scale
             scale *= 10
         wanted: c.i64 = self.fix_slots.get(tag)
         if wanted < 0:
             return False
         stop: c.i64 = find(data, SOH, equals, end)
-        key: c.i64 = (
-            key_of(data, equals + 1, stop)
-            if wanted & 255 == FieldKind.FIX_TEXT
-            else digits(data, equals + 1, stop)
-        )
-        return (wanted & 255 != FieldKind.FIX_TEXT and key < 0) or self.keys.get(mix(wanted >> 8, key)) >= 0
+        slot: c.i64 = wanted >> KIND_BITS
+        kind: c.i64 = wanted & ((1 << KIND_BITS) - 1)
+        key: c.i64
+        if kind == FieldKind.FIX_TEXT:
+            key = key_of(data, equals + 1, stop)
+        else:
+            key = digits(data, equals + 1, stop)
+            if key < 0:  # Only the decoder can read a number with a sign or a point.
+                return True
+        return self.keys.get(mix(slot, key)) >= 0
+
+
+def _tag_end(tag: int) -> int:
+    """Return one byte for the two characters before a tag's "=": the low four bits of each."""
+    before, last = (b"\x01%d" % tag)[-2:]
+    return (before & 15) << 4 | last & 15

@@ -1,7 +1,10 @@
-"""Fill columns straight from plain iLink 3 messages, without cells in between: that is four times as fast.
+"""A fast lane: fill columns straight from plain SBE messages, with no cells in between, four times as fast.
 
 A message is plain if its blocks are whole and all that is wanted of it is root integers and text. Any other
-is left to the walker and the pivot, and the two ways give the same columns.
+is left to the walker and the pivot.
+
+The promise is that a plain message gets exactly the columns that the walker and the pivot would give it.
+tests/decode/test_fast_lanes.py holds the two ways against each other.
 """
 
 from __future__ import annotations
@@ -11,8 +14,9 @@ import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog, as_int64
 from ilinkdissect.decode.columns import (
-    BLANKED,
-    SPAN_BITS,
+    CLEARED_AT_ONCE,
+    FOUR_STARS,
+    NEVER_DIRECT,
     UNSEEN,
     VERSIONS,
     FieldCol,
@@ -21,18 +25,22 @@ from ilinkdissect.decode.columns import (
     RecipeHeadCol,
 )
 from ilinkdissect.decode.plan import Plan
+from ilinkdissect.decode.spans import SpanMark, make_span
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD, NONE
 from ilinkdissect.native.octets import find, is_printable, le16, other_key, plain_number, prefetch_packet
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import SBE_HEADERS, MessageCol, ProtocolId
+from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.protocols import is_sbe
 
 
 @cython.final
 @cython.cclass
 class DirectColumns:
+    """Keeps a recipe for each template and version that it meets, and follows it for each message."""
+
     catalog: Catalog
     plan: Plan
     constant_keys: Ints
@@ -41,51 +49,77 @@ class DirectColumns:
     slots: c.Vector
     steps: c.Vector
     checks: c.flag
-    recipes: Rows  # K_ columns: for each layout, a head and then its integers and its texts
-    heads: c.Matrix  # by template and version: 0 until it is met, and -1 if it is never plain
+    header_size: c.i64
+    block_length_at: c.i64
+    version_at: c.i64
+    recipes: Rows  # for each layout a RecipeHeadCol row, then RecipeCol rows for its integers and its texts
+    heads: c.Matrix  # by template and version: the recipe's first row, NEVER_DIRECT, or 0 until it is met
 
     def __init__(self, catalog: Catalog, plan: Plan, constant_keys: Ints) -> None:
         self.catalog = catalog
         self.plan = plan
         self.constant_keys = constant_keys
         self.checks = plan.checks_text
-        self.fields, self.block_lengths = catalog.table.data, catalog.block_lengths.data
-        self.slots, self.steps = plan.slots.data, plan.steps.data
+        self.header_size = catalog.dialect.header.size
+        self.block_length_at = catalog.dialect.header.block_length_at
+        self.version_at = catalog.dialect.header.version_at
+        self.fields = catalog.table.data
+        self.block_lengths = catalog.block_lengths.data
+        self.slots = plan.slots.data
+        self.steps = plan.steps.data
         self.recipes = Rows(RecipeCol.WIDTH)
         self.heads = np.zeros((len(plan.first_step), VERSIONS), np.int64).data
-        self.recipes.add()
+        self.recipes.add()  # No recipe starts at row 0.
 
     def _add_recipe(self, template: int, version: int) -> int:
+        """Work out how to read one layout, and return its recipe's first row or NEVER_DIRECT."""
         catalog, plan = self.catalog, self.plan
         step = int(plan.first_step[template])
         block = catalog.block_lengths[catalog.fix_start + template, version]
-        integers, texts, taken = [], [], set()
+        integers = []
+        texts = []
+        taken = set()
         while (row := int(plan.steps[step])) >= 0 and (field := catalog.fields[row]).kind != FieldKind.GROUP:
             step += 1
-            slot, is_absent = int(plan.slots[row]), field.since > version
+            slot = int(plan.slots[row])
+            is_absent = field.since > version
             if (
                 field.kind in (FieldKind.DECIMAL, FieldKind.MONTH)
                 or field.kind > FieldKind.CHARS
                 or field.secret
             ):
-                return -1
+                return NEVER_DIRECT
             if is_absent and not self.checks:
                 continue
             if field.offset > block or is_absent or slot in taken or (plan.has_span[slot] and not field.size):
-                return -1
+                return NEVER_DIRECT
             taken.add(slot)
-            place = [slot, field.offset, field.size, plan.has_span[slot]]
+            recipe = [0] * RecipeCol.WIDTH
+            recipe[RecipeCol.SLOT] = slot
+            recipe[RecipeCol.OFFSET] = field.offset
+            recipe[RecipeCol.SIZE] = field.size
+            recipe[RecipeCol.HAS_SPAN] = plan.has_span[slot]
+            recipe[RecipeCol.NULL] = NONE
             if not field.size:
-                integers.append([*place, 0, 0, self.constant_keys[row], NONE])
+                recipe[RecipeCol.BASE] = self.constant_keys[row]
+                integers.append(recipe)
             elif field.kind == FieldKind.CHARS:
-                texts.append([*place, 0, 0, 0, 0])
+                texts.append(recipe)
             else:
                 mask = as_int64(2 ** (8 * field.size) - 1)
-                sign = (mask + 1) // 2 * (field.kind == FieldKind.SIGNED)
-                integers.append([*place, mask, sign, 0, NONE if field.null is None else as_int64(field.null)])
-        head = [len(integers), len(texts), block, step]
+                recipe[RecipeCol.MASK] = mask
+                if field.kind == FieldKind.SIGNED:
+                    recipe[RecipeCol.SIGN] = (mask + 1) // 2
+                if field.null is not None:
+                    recipe[RecipeCol.NULL] = as_int64(field.null)
+                integers.append(recipe)
+        head = [0] * RecipeCol.WIDTH
+        head[RecipeHeadCol.INTEGERS] = len(integers)
+        head[RecipeHeadCol.TEXTS] = len(texts)
+        head[RecipeHeadCol.BLOCK] = block
+        head[RecipeHeadCol.GROUPS] = step
         first = self.recipes.count
-        self.recipes.extend(np.array([[*head, 0, 0, 0, 0], *integers, *texts], np.int64))
+        self.recipes.extend(np.array([head, *integers, *texts], np.int64))
         return first
 
     def fill(self, batch: Batch, table: Ints) -> Ints:
@@ -95,22 +129,22 @@ class DirectColumns:
         messages: c.Matrix = view(batch.messages)
         count: c.i64 = len(batch)
         recipes: c.Matrix = self.recipes.array().data
-        if (
-            table.shape[1] < count
-            or len(table) < len(self.plan.has_span) + self.plan.has_span[len(self.plan.has_span) - 1]
-        ):
+        last_slot = len(self.plan.has_span) - 1
+        width = last_slot + 2 if self.plan.has_span[last_slot] else last_slot + 1
+        if table.shape[1] < count or len(table) < width:
             raise IndexError("the table is too small for the plan")
         left: Rows = Rows(1)
         row: c.i64
         for row in range(count):
-            if row % BLANKED == 0:
-                _blank(columns, row, min(count, row + BLANKED))
+            if row % CLEARED_AT_ONCE == 0:
+                _clear(columns, row, min(count, row + CLEARED_AT_ONCE))
             message: c.Row = c.row(messages, row)
             prefetch_packet(data, c.row(messages, min(row + AHEAD, count - 1))[MessageCol.START])
             at: c.i64 = message[MessageCol.START]
             end: c.i64 = at + message[MessageCol.LENGTH]
-            is_sbe: c.flag = message[MessageCol.PROTOCOL] == ProtocolId.ILINK3
-            head: c.i64 = self._head(data, message[MessageCol.TEMPLATE], at, end) if is_sbe else -1
+            head: c.i64 = NEVER_DIRECT
+            if is_sbe(message[MessageCol.PROTOCOL]):
+                head = self._head(data, message[MessageCol.TEMPLATE], at, end)
             if head >= len(recipes):
                 recipes = self.recipes.array().data
             if head < 0 or not self._message(data, columns, row, recipes, head, at, end):
@@ -120,17 +154,17 @@ class DirectColumns:
     @cython.cfunc
     @cython.inline
     def _head(self, data: bytearray, template: c.i64, at: c.i64, end: c.i64) -> c.i64:
-        version: c.i64 = le16(data, at + 10)
+        version: c.i64 = le16(data, at + self.version_at)
         # Every integer is read as eight bytes.
         if template >= len(self.heads) or version >= VERSIONS or end + 8 > len(data):
-            return -1
+            return NEVER_DIRECT
         if not self.heads[template, version]:
             self.heads[template, version] = self._add_recipe(template, version)
         return self.heads[template, version]
 
     @cython.cfunc
     @cython.inline
-    @cython.boundscheck(False)  # of tables whose indexes are all our own; they took a third of the time
+    @cython.boundscheck(False)  # No index here comes from the wire, and the checks took a third of the time.
     def _message(
         self,
         data: bytearray,
@@ -141,14 +175,14 @@ class DirectColumns:
         at: c.i64,
         end: c.i64,
     ) -> c.flag:
-        block: c.i64 = le16(data, at + 4)
-        version: c.i64 = le16(data, at + 10)
-        at += SBE_HEADERS
+        block: c.i64 = le16(data, at + self.block_length_at)
+        version: c.i64 = le16(data, at + self.version_at)
+        at += self.header_size
         summary: c.Row = c.row(recipes, head)
         if not summary[RecipeHeadCol.BLOCK] <= block <= end - at:
             return False
         root: c.Raw = c.window(data, at, summary[RecipeHeadCol.BLOCK] + 8)
-        if c.little(root, 0, 4) == 0x2A2A2A2A:  # It may be a blanked logon, whose stars are no numbers.
+        if c.little(root, 0, 4) == FOUR_STARS:  # It may be a blanked logon, whose stars are no numbers.
             return False
         first_text: c.i64 = head + 1 + summary[RecipeHeadCol.INTEGERS]
         recipe: c.Row
@@ -157,18 +191,16 @@ class DirectColumns:
         for step in range(head + 1, first_text):
             recipe = c.row(recipes, step)
             sign: c.i64 = recipe[RecipeCol.SIGN]
-            value = (
-                (c.little(root, recipe[RecipeCol.OFFSET], 8) & recipe[RecipeCol.MASK] ^ sign)
-                - sign
-                + recipe[RecipeCol.BASE]
-            )
+            value = c.little(root, recipe[RecipeCol.OFFSET], 8) & recipe[RecipeCol.MASK]
+            # This extends the sign, and gives a constant its key, without a branch for either.
+            value = (value ^ sign) - sign + recipe[RecipeCol.BASE]
             if value <= UNSEEN:
                 return False
             if value != recipe[RecipeCol.NULL]:
                 columns[recipe[RecipeCol.SLOT], row] = value
                 if recipe[RecipeCol.HAS_SPAN]:
-                    span: c.i64 = at + recipe[RecipeCol.OFFSET] << SPAN_BITS | recipe[RecipeCol.SIZE]
-                    columns[recipe[RecipeCol.SLOT] + 1, row] = span << 2
+                    span: c.i64 = make_span(at + recipe[RecipeCol.OFFSET], recipe[RecipeCol.SIZE])
+                    columns[recipe[RecipeCol.SLOT] + 1, row] = span
         for step in range(first_text, first_text + summary[RecipeHeadCol.TEXTS]):
             recipe = c.row(recipes, step)
             start: c.i64 = at + recipe[RecipeCol.OFFSET]
@@ -178,12 +210,12 @@ class DirectColumns:
                 value = plain_number(data, start, stop)
                 if value < 0:
                     value = other_key(data, start, stop)
-                    marks = 3 if self.checks and not is_printable(data, start, stop) else 1
+                    marks = SpanMark.HASHED
+                    if self.checks and not is_printable(data, start, stop):
+                        marks |= SpanMark.UNPRINTABLE
                 columns[recipe[RecipeCol.SLOT], row] = value
                 if recipe[RecipeCol.HAS_SPAN]:
-                    columns[recipe[RecipeCol.SLOT] + 1, row] = (
-                        start << SPAN_BITS | stop - start
-                    ) << 2 | marks
+                    columns[recipe[RecipeCol.SLOT] + 1, row] = make_span(start, stop - start) | marks
         step = summary[RecipeHeadCol.GROUPS]
         return self.steps[step] < 0 or self._groups(data, step, version, at + block, end)
 
@@ -195,13 +227,14 @@ class DirectColumns:
             if self.fields[field, FieldCol.KIND] != FieldKind.GROUP or self.slots[field] >= 0:
                 return False
             if self.fields[field, FieldCol.SINCE] <= version:
-                if at + 3 > end:
+                header_size: c.i64 = self.fields[field, FieldCol.HEADER_SIZE]
+                if at + header_size > end:
                     return False
                 size: c.i64 = le16(data, at)
-                count: c.i64 = data[at + 2]
+                count: c.i64 = data[at + self.fields[field, FieldCol.COUNT_AT]]
                 if count and (self.steps[step + 1] >= 0 or size < self.block_lengths[field, version]):
                     return False
-                at += 3 + size * count
+                at += header_size + size * count
             while self.steps[step] >= 0:
                 step += 1
             step += 1
@@ -209,8 +242,8 @@ class DirectColumns:
 
 
 @cython.cfunc
-def _blank(columns: c.Matrix, first: c.i64, end: c.i64) -> None:
-    """Blank some messages just before they are filled, so that their cells are in the cache."""
+def _clear(columns: c.Matrix, first: c.i64, end: c.i64) -> None:
+    """Empty the columns of some messages just before they are filled, so that their cells are in the cache."""
     cells: c.Row = c.row(columns, 0)
     row: c.i64
     for row in range(first, end):
@@ -220,5 +253,5 @@ def _blank(columns: c.Matrix, first: c.i64, end: c.i64) -> None:
         cells = c.row(columns, column)
         for row in range(first, end):
             cells[row] = NONE
-        for row in range(end, 2 * end - first, 8):
+        for row in range(end, end + (end - first), 8):  # A cache line holds eight cells.
             c.prefetch_cell(columns, column, row)

@@ -9,7 +9,7 @@ cdef class SbeWalker:
     cdef c.Matrix _fields, _block_lengths
     cdef c.Vector _slots, _steps, _first_step
     cdef c.flag _is_everything, _checks, _is_short
-    cdef c.i64 _template_rows, _version
+    cdef c.i64 _template_rows, _version, _header_size, _block_length_at, _version_at
     cpdef walk(self, Cells cells, c.i64 template, c.i64 at, c.i64 end)
     cdef c.i64 _block(self, Cells cells, c.i64 step, c.i64 owner, c.i64 at, c.i64 end) except -1
     cdef c.flag _is_there(self, Cells cells, c.i64 field, c.flag has_room, c.i64 end) except -1

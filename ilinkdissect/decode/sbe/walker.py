@@ -1,4 +1,4 @@
-"""Find the fields of an iLink 3 message. It moves by the lengths on the wire, so that blocks can grow."""
+"""Find the fields of an SBE message. It moves by the lengths on the wire, so that blocks can grow."""
 
 from __future__ import annotations
 
@@ -6,18 +6,25 @@ import cython
 
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
-from ilinkdissect.decode.columns import VERSIONS, CellCol, CellState, FieldCol, FieldKind
+from ilinkdissect.decode.columns import DATA_HEADER_SIZE, VERSIONS, CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.decode.plan import Plan
 from ilinkdissect.native import c
 from ilinkdissect.native.octets import le16
-from ilinkdissect.wire.columns import SBE_HEADERS
 
 
 class SbeWalker:
+    """Follows a plan through one message: the root block, then the groups, then the variable data."""
+
     def __init__(self, catalog: Catalog, plan: Plan) -> None:
-        self._fields, self._slots = catalog.table.data, plan.slots.data
-        self._steps, self._first_step = plan.steps.data, plan.first_step.data
-        self._is_everything, self._checks = plan.is_everything, plan.checks_lengths
+        self._fields = catalog.table.data
+        self._slots = plan.slots.data
+        self._steps = plan.steps.data
+        self._first_step = plan.first_step.data
+        self._is_everything = plan.is_everything
+        self._checks = plan.checks_lengths
+        self._header_size = catalog.dialect.header.size
+        self._block_length_at = catalog.dialect.header.block_length_at
+        self._version_at = catalog.dialect.header.version_at
         self._template_rows = catalog.fix_start
         self._version = 0
         self._is_short = False
@@ -26,10 +33,12 @@ class SbeWalker:
 
     def walk(self, cells: Cells, template: c.i64, at: c.i64, end: c.i64) -> None:
         step: c.i64 = self._first_step[template] if template < len(self._first_step) else 0
-        block: c.i64 = le16(cells.data, at + 4)
-        self._version, self._is_short = le16(cells.data, at + 10), False
-        at += SBE_HEADERS
+        block: c.i64 = le16(cells.data, at + self._block_length_at)
+        self._version = le16(cells.data, at + self._version_at)
+        self._is_short = False
+        at += self._header_size
         first_cell: c.i64 = cells.table.count
+        # A malformed logon has stars in place of its 32 bytes of signature.
         is_blanked: c.flag = (
             at < end and cells.data[at] == ord("*") and cells.data.startswith(b"*" * 32, at, end)
         )
@@ -78,6 +87,7 @@ class SbeWalker:
         return step
 
     def _is_there(self, cells: Cells, field: c.i64, has_room: c.flag, end: c.i64) -> c.flag:
+        """Tell whether the message has a group or variable data. If not, and it is wanted, list why."""
         if self._fields[field, FieldCol.SINCE] <= self._version and has_room:
             return True
         is_cut: c.flag = self._fields[field, FieldCol.SINCE] <= self._version
@@ -87,15 +97,17 @@ class SbeWalker:
         return False
 
     def _group(self, cells: Cells, step: c.i64, at: c.i64, end: c.i64) -> c.i64:
+        """List a group and its entries, and return where it ends."""
         field: c.i64 = self._steps[step]
-        if not self._is_there(cells, field, at + 3 <= end, end):
+        header_size: c.i64 = self._fields[field, FieldCol.HEADER_SIZE]
+        if not self._is_there(cells, field, at + header_size <= end, end):
             return at if self._fields[field, FieldCol.SINCE] > self._version else max(at, end)
         size: c.i64 = le16(cells.data, at)
-        count: c.i64 = cells.data[at + 2]
+        count: c.i64 = cells.data[at + self._fields[field, FieldCol.COUNT_AT]]
         if self._slots[field] >= 0:
-            cell: c.i64 = cells.add(field, CellState.SET, at, min(3 + size * count, end - at))
+            cell: c.i64 = cells.add(field, CellState.SET, at, min(header_size + size * count, end - at))
             cells.table.cell[cell, CellCol.NUMBER] = count
-        at += 3
+        at += header_size
         self._is_short = self._is_short or at + size * count > end
         start: c.i64 = at
         for _ in range(count):
@@ -113,10 +125,10 @@ class SbeWalker:
         return at + size * count
 
     def _variable(self, cells: Cells, field: c.i64, at: c.i64, end: c.i64) -> c.i64:
-        if not self._is_there(cells, field, at + 2 <= end, end):
+        if not self._is_there(cells, field, at + DATA_HEADER_SIZE <= end, end):
             return at
         size: c.i64 = le16(cells.data, at)
-        at += 2
+        at += DATA_HEADER_SIZE
         self._is_short = self._is_short or at + size > end
         if self._slots[field] >= 0:
             cells.add(

@@ -1,0 +1,92 @@
+"""The few fields of a message that findings, sessions and timelines quote, as text."""
+
+from collections.abc import Iterable
+
+from ilinkdissect.decode.columns import CellCol
+from ilinkdissect.decode.decoder import Decoder, meaning
+from ilinkdissect.store.batch import Batch
+
+# Why a request was refused, or an order or a session ended.
+REASON_CODES = (
+    "ExecRestatementReason", "OrdRejReason", "CxlRejReason", "BusinessRejectReason", "SessionRejectReason",
+    "QuoteRejectReason", "ErrorCodes",
+)  # fmt: skip
+REASON_TEXTS = ("Text", "Reason")
+REASONS = (*REASON_CODES, *REASON_TEXTS)
+TRADE = ("Side", "OrderQty", "Price", "StopPx", "LastQty", "LastPx", "SecurityID", "SecurityDesc", "OrdType")
+ORDER_FIELDS = """ClOrdID OrigClOrdID OrderID ExecID OrdStatus CumQty LeavesQty OFMOverride TimeInForce
+    MultiLegReportingType QuoteID QuoteStatus MassActionScope MassActionResponse TotalAffectedOrders"""
+SESSION_FIELDS = """MsgType SeqNum MsgSeqNum UUID PreviousUUID PreviousSeqNo LastUUID FaultToleranceIndicator
+    Session Firm SenderCompID TargetCompID SenderSubID TargetSubID HeartBtInt KeepAliveInterval
+    KeepAliveIntervalLapsed TestReqID NextSeqNo NewSeqNo FromSeqNo BeginSeqNo EndSeqNo MsgCount
+    ResetSeqNumFlag GapFillFlag PossRetransFlag PossDupFlag RefSeqNum RefMsgType RefTagID"""
+EVERY_FACT = (*REASONS, *TRADE, *ORDER_FIELDS.split(), *SESSION_FIELDS.split())
+
+
+class Facts(dict[str, str]):
+    """Some root fields of one message as text, by name. Those of a Drop Copy are its inner message's."""
+
+    __slots__ = ("_outer", "meanings")
+
+    def __init__(self) -> None:
+        self.meanings: dict[str, str] = {}
+        self._outer: dict[str, str] | None = None  # of a Drop Copy, the fields before its inner message
+
+    @property
+    def is_copy(self) -> bool:
+        return self._outer is not None
+
+    @property
+    def outer(self) -> dict[str, str]:
+        """The fields of the message itself, and not of one that it copies."""
+        return self if self._outer is None else self._outer
+
+    def enter_copy(self) -> None:
+        self._outer = dict(self)
+
+    def number(self, name: str) -> int | None:
+        text = self.get(name, "")
+        return int(text) if text.isascii() and text.isdigit() and len(text) <= 20 else None
+
+    def is_true(self, name: str) -> bool:
+        return self.get(name) in ("1", "Y")
+
+    def reason(self) -> str:
+        """Return why a request was refused, or an order or session ended: the code's meaning and any text."""
+        codes = [name for name in self if name in REASON_CODES]
+        texts = [name for name in self if name in REASON_TEXTS]
+        return " ".join(self.reason_in(name) for name in codes + texts)
+
+    def reason_in(self, name: str) -> str:
+        """Return what one of the REASONS says."""
+        if name in REASON_TEXTS:
+            return f'"{self[name]}"'
+        if name in self.meanings:
+            return f"{self.meanings[name]} ({self[name]})"
+        return f"{name} {self[name]}"
+
+
+class FactReader:
+    """Reads the facts of each message of a batch."""
+
+    def __init__(self, decoder: Decoder, names: Iterable[str] = EVERY_FACT) -> None:
+        self.decoder = decoder
+        self.picker = decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
+
+    def read(self, batch: Batch) -> list[Facts]:
+        catalog = self.decoder.catalog
+        fields = catalog.fields
+        first_inner = catalog.fix_start + catalog.inner_shift
+        cells = self.picker.cells(batch)
+        found = [Facts() for _ in range(len(batch))]
+        places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD, CellCol.ENTRY]].T.tolist()
+        for row, number, entry, text in zip(*places, self.decoder.speller.texts(cells), strict=True):
+            field = fields[number]
+            facts = found[row]
+            if number >= first_inner and not facts.is_copy:
+                facts.enter_copy()
+            if text is not None and not entry and (field.name not in facts or number >= first_inner):
+                facts[field.name] = text
+                if field.codes and (words := meaning(field, text)):
+                    facts.meanings[field.name] = words
+        return found
