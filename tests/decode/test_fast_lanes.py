@@ -1,4 +1,4 @@
-"""The quick ways through a batch give what the walker gives."""
+"""Each fast lane of the decoder keeps its promise, held against the walker on damaged traffic."""
 
 import random
 from pathlib import Path
@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import ilinkdissect
-from ilinkdissect.analysis.lookup.prefilter import TRIGGERS
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.events import EventReader
 from ilinkdissect.decode.pivot import pivot
 from ilinkdissect.decode.prefilter.by_key import KeyPrefilter
+from ilinkdissect.decode.prefilter.by_range import RangePrefilter
 from ilinkdissect.decode.rules import RuleChecker
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
@@ -19,6 +19,15 @@ from ilinkdissect.schema import load_rules
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
 
 CAPTURES = Path(__file__).parents[2] / "captures"
+KEY_FIELDS = (
+    "OrderID",
+    "AffectedOrderID",
+    "ClOrdID",
+    "OrigClOrdID",
+    "RefSeqNum",
+    "BusinessRejectRefID",
+    "OrdStatusReqID",
+)
 
 
 def damaged(name, seed):
@@ -38,7 +47,7 @@ def damaged(name, seed):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", ["incident.pcap", "ebs.pcap"])
-def test_the_shortcut_fills_the_columns_that_cells_would(name, seed):
+def test_direct_columns_are_those_that_cells_would_give(name, seed):
     decoder, batch = damaged(name, seed)
     for picker in (EventReader(decoder).picker, RuleChecker(decoder, load_rules())._prepare(514 << 2)[0]):
         width = int(picker.plan.slots.max()) + 2
@@ -67,9 +76,12 @@ def test_a_message_breaks_the_same_rules_in_a_batch_as_alone(name, seed):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", ["incident.pcap", "ilink2.pcap"])
-def test_a_glance_passes_every_message_that_has_a_key(name, seed):
+@pytest.mark.parametrize(
+    "fields", [("OrderID", "AffectedOrderID"), KEY_FIELDS], ids=["two tags", "seven tags"]
+)
+def test_the_key_prefilter_passes_every_message_that_has_a_key(name, seed, fields):
     decoder, batch = damaged(name, seed)
-    slots = decoder.slots({field: kind for kind, fields in TRIGGERS.items() for field in fields.split()})
+    slots = decoder.slots({field: slot for slot, field in enumerate(fields, 1)})
     cells = [
         cell
         for cell in decoder.pick(slots).cells(batch).table.array().tolist()
@@ -84,3 +96,19 @@ def test_a_glance_passes_every_message_that_has_a_key(name, seed):
 
     assert {row for key, row in owned if key in wanted} <= set(suspects)
     assert len(suspects) < len(batch)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("field", ["OrderQty", "Price", "SecurityID", "ClOrdID"])
+def test_the_range_prefilter_passes_every_message_that_has_a_value_in_range(field, seed):
+    decoder, batch = damaged("incident.pcap", seed)
+    slots = decoder.slots({field: 1})
+    cells = decoder.pick(slots).cells(batch).table.array()
+    cells = cells[cells[:, CellCol.STATE] == CellState.SET]
+    numbers = cells[:, CellCol.NUMBER]
+    low, high = sorted(random.Random(seed).sample(numbers.tolist(), 2))
+
+    passing = RangePrefilter(decoder.catalog, [[(row, low, high) for row in slots]]).passing(batch)
+
+    assert set(cells[(numbers >= low) & (numbers <= high), CellCol.ROW].tolist()) <= set(passing.tolist())
+    assert len(passing) < len(batch)

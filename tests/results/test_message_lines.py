@@ -2,6 +2,8 @@
 
 import pytest
 
+from ilinkdissect.decode.facts import EVERY_FACT
+from ilinkdissect.decode.summary import FLAGS, PHRASES
 from testkit.encoder import drop_copy, fix, sbe
 from tests.decode.traffic import HEADER, NOON, opened
 
@@ -26,6 +28,10 @@ FILL = fix(
 def test_a_summary_is_in_a_traders_words(tmp_path, message, expected):
     (block,) = opened(tmp_path, message).blocks()
     assert block.lines()[0].summary.startswith(expected)
+
+
+def test_every_field_that_a_summary_words_is_read():
+    assert {*PHRASES, *FLAGS} <= set(EVERY_FACT)
 
 
 def test_tag_value_text_serves_both_dialects(tmp_path):
