@@ -243,7 +243,7 @@ class DirectColumns:
 
 @cython.cfunc
 def _clear(columns: c.Matrix, first: c.i64, end: c.i64) -> None:
-    """Empty the columns of some messages just before they are filled, so that their cells are in the cache."""
+    """Empty the columns of some messages just before they are filled, so that they are in the cache."""
     cells: c.Row = c.row(columns, 0)
     row: c.i64
     for row in range(first, end):
