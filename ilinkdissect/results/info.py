@@ -4,14 +4,16 @@ from collections import Counter
 
 import numpy as np
 
-from ilinkdissect.decode.catalog import Catalog, type_text
+from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.envelope import PROTOCOLS, kinds, version, versions
 from ilinkdissect.model.table import ColumnType, Table, table_of
 from ilinkdissect.model.values import plural, time_text
-from ilinkdissect.results.packet_tree import LAYER_NAMES
+from ilinkdissect.schema.dialects import type_text
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire.columns import NO_TIME, Layer, ProtocolId
+from ilinkdissect.wire.columns import NO_TIME
+from ilinkdissect.wire.links.layers import LAYERS, Layer
+from ilinkdissect.wire.protocols import is_fix
 
 TYPES: dict[str, ColumnType] = {
     "files": "list",
@@ -32,16 +34,6 @@ TYPES: dict[str, ColumnType] = {
     "damage": "text",
     "unknown_ethertypes": "list",
 }
-OTHER_PACKETS = {
-    Layer.DATAGRAM: "UDP",
-    Layer.FRAGMENT: "IP fragment",
-    Layer.OTHER: "neither TCP nor UDP",
-    Layer.UNKNOWN_LINK: "of an unsupported link type",
-    Layer.CUT: "cut before TCP",
-    Layer.TOO_DEEP: "nested too deeply",
-    Layer.BAD_FCS: "with a bad FCS",
-}
-HARDWARE = (Layer.ARISTA, Layer.METAMAKO, Layer.EXABLAZE)
 NAMED_ETHER_TYPES = 3
 
 
@@ -60,7 +52,7 @@ def _ether_types_text(reading: Reading) -> str:
 def contents(reading: Reading) -> str:
     """Say in a line what was read."""
     counts = reading.links.layer_counts()
-    names = dict(OTHER_PACKETS)
+    names = {layer: spec.counted_as for layer, spec in enumerate(LAYERS) if spec.counted_as}
     if unknown := _ether_types_text(reading):
         names[Layer.OTHER] += f" ({unknown})"
     parts = [f"{counts[layer]:,} {name}" for layer, name in names.items() if counts[layer]]
@@ -68,14 +60,13 @@ def contents(reading: Reading) -> str:
         parts.insert(
             0, f"{counts[Layer.TCP]:,} TCP on {plural(reading.tcp.connection_count(), 'connection')}"
         )
-    return (
-        f"{plural(reading.packets, 'packet')}: {', '.join(parts)}"
-        if parts
-        else plural(reading.packets, "packet")
-    )
+    total = plural(reading.packets, "packet")
+    return f"{total}: {', '.join(parts)}" if parts else total
 
 
 class Census:
+    """Counts a capture's messages by type and version, for `info`."""
+
     def __init__(self, catalog: Catalog) -> None:
         self.catalog = catalog
         self.kinds: Counter[int] = Counter()
@@ -87,15 +78,16 @@ class Census:
             counter.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
 
     def table(self, reading: Reading, damage: str | None) -> Table:
-        counts, has_times = reading.links.layer_counts(), reading.first_time != NO_TIME
+        counts = reading.links.layer_counts()
+        has_times = reading.first_time != NO_TIME
         protocols: Counter[str] = Counter()
         names: Counter[str] = Counter()
         for code, count in self.kinds.most_common():
             protocol, template = code & 3, code >> 2
-            unknown = f"template {template}" if protocol == ProtocolId.ILINK3 else f"35={type_text(template)}"
+            unknown = f"35={type_text(template)}" if is_fix(protocol) else f"template {template}"
             protocols[PROTOCOLS[protocol]] += count
             names[self.catalog.message_name(protocol, template) or unknown] += count
-        layers = {layer: counts[layer] for layer in LAYER_NAMES if counts[layer]}
+        seen = [(spec, count) for spec, count in zip(LAYERS, counts, strict=True) if count]
         record = {
             "files": [{"name": file.name, "format": file.format or None} for file in reading.inputs],
             "packets": reading.packets,
@@ -105,15 +97,13 @@ class Census:
             "last_time": time_text(reading.last_time) if has_times else None,
             "nanoseconds": reading.last_time - reading.first_time if has_times else None,
             "tcp_connections": reading.tcp.connection_count(),
-            "connections": sum(connection.number >= 0 for connection in reading.connections),
+            "connections": sum(connection.is_tcp for connection in reading.connections),
             "protocols": dict(protocols),
             "versions": {str(version(code)): count for code, count in self.versions.most_common()},
             "message_counts": dict(names.most_common()),
-            "layers": {LAYER_NAMES[layer]: count for layer, count in layers.items() if layer not in HARDWARE},
-            "hardware_time": {
-                LAYER_NAMES[layer]: count for layer, count in layers.items() if layer in HARDWARE
-            },
-            "other_packets": {name: counts[layer] for layer, name in OTHER_PACKETS.items() if counts[layer]},
+            "layers": {spec.name: count for spec, count in seen if spec.name and not spec.is_timestamp},
+            "hardware_time": {spec.name: count for spec, count in seen if spec.is_timestamp},
+            "other_packets": {spec.counted_as: count for spec, count in seen if spec.counted_as},
             "damage": damage,
             "unknown_ethertypes": unknown_ether_types(reading),
         }

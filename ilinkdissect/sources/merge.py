@@ -15,7 +15,8 @@ from ilinkdissect.sources.inputs import Input, natural_order
 from ilinkdissect.sources.reader import CHUNK_SIZE, read_chunks
 from ilinkdissect.sources.text.split_logs import find_split_logs, interleaved
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import LATEST, NO_TIME, YEAR_2010, PacketCol
+from ilinkdissect.wire.clocks import YEAR_2010
+from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol
 from ilinkdissect.wire.notices import Notice, Notices
 
 MAX_OVERLAPPING = 200

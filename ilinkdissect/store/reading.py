@@ -9,11 +9,12 @@ from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.merge import merged_chunks
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import NO_TIME, Layer, PacketCol
+from ilinkdissect.wire.columns import NO_TIME, PacketCol
 from ilinkdissect.wire.framing.fix_frames import FixRuler
 from ilinkdissect.wire.framing.framer import Framer
 from ilinkdissect.wire.framing.registry import Registry
 from ilinkdissect.wire.framing.sbe_frames import Shapes
+from ilinkdissect.wire.links.layers import Layer
 from ilinkdissect.wire.links.unwrapper import Unwrapper
 from ilinkdissect.wire.notices import Notices
 from ilinkdissect.wire.tcp.reassembler import Reassembler

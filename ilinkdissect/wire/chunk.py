@@ -11,12 +11,15 @@ from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol
 
 
 class Chunk:
+    """The unit of work of every wire stage. A stage may append bytes and packets, but never moves any."""
+
     def __init__(self, data: bytearray, capacity: c.i64 = 16) -> None:
         self.data = data
         self.packets = Rows(PacketCol.WIDTH, capacity)
-        self.joined: dict[int, list[Piece]] = {}  # by packet row
+        self.joined: dict[int, list[Piece]] = {}  # by packet row: the real packets behind a joined one
 
     def add(self, start: c.i64, length: c.i64, wire: c.i64, link: c.i64, number: c.i64, time: c.i64) -> c.i64:
+        """Add a packet, of which `length` bytes were captured and `wire` were sent, and return its row."""
         packet: c.Row = self.packets.add_row()
         packet[PacketCol.START] = start
         packet[PacketCol.LENGTH] = length
@@ -27,6 +30,7 @@ class Chunk:
         return self.packets.count - 1
 
     def count_from(self, ordinal: c.i64) -> None:
+        """Give the packets their places in the merged capture."""
         packets: c.Matrix = self.packets.cell
         row: c.i64
         for row in range(self.packets.count):

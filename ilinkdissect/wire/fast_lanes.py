@@ -1,7 +1,7 @@
-"""Lanes for the commonest case of each stage, which skip its general code.
+"""Fast lanes for the commonest case of the link and TCP stages, which skip their general code.
 
 Each takes rows for as long as they are plain, writes just what the general code would, and returns the first
-row that it did not take. Together they are three times as fast.
+row that it did not take. With the framer's own lane, they make the wire stages three times as fast.
 """
 
 from __future__ import annotations
@@ -14,18 +14,12 @@ from ilinkdissect.native.constants import AHEAD, LARGEST, LOW_32, SPREAD_1
 from ilinkdissect.native.octets import le32, le64, twos_complement
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import (
-    FAR,
-    LANES,
-    LINK_ETHERNET,
-    Layer,
-    PacketCol,
-    RunCol,
-    RunKind,
-    SegmentCol,
-    TcpFlag,
-)
+from ilinkdissect.wire.columns import PacketCol, RunCol, RunKind, SegmentCol
+from ilinkdissect.wire.links.layers import Layer
+from ilinkdissect.wire.links.link_types import LINK_ETHERNET
+from ilinkdissect.wire.tcp.constants import FAR, TcpFlag, TcpHeader
 from ilinkdissect.wire.tcp.streams import RunLog, Stream
+from ilinkdissect.wire.tuning import CACHED_STREAMS
 
 
 def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: c.Vector) -> c.i64:
@@ -45,14 +39,14 @@ def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: 
         if packet[PacketCol.LINK] != LINK_ETHERNET or size < 54 or size != packet[PacketCol.WIRE_LENGTH]:
             break
         start: c.i64 = packet[PacketCol.START]
-        headers: c.Raw = c.window(data, start, 54)
-        has_tag: c.i64 = c.big(headers, 12, 2) == 0x8100
-        ip: c.i64 = 14 + 4 * has_tag
+        headers: c.Raw = c.window(data, start, 54)  # 14 of Ethernet, 20 of IP and 20 of TCP
+        tags: c.i64 = 1 if c.big(headers, 12, 2) == 0x8100 else 0
+        ip: c.i64 = 14 + 4 * tags
         # The ethertype and IP's first byte; then no fragment, and protocol 6.
         if c.big(headers, ip - 2, 4) >> 8 != 0x080045 or c.big(headers, ip + 6, 4) & 0x3FFF00FF != 6:
             break
         end: c.i64 = ip + c.big(headers, ip + 2, 2)
-        payload: c.i64 = ip + 20 + 4 * (headers[ip + 32] >> 4)
+        payload: c.i64 = ip + 20 + 4 * (headers[ip + 20 + TcpHeader.DATA_OFFSET] >> 4)
         if payload < ip + 40 or payload > end or not 0 <= size - end < 16:  # More may be a trailer.
             break
         segment: c.Row = c.row(segments, out)
@@ -62,7 +56,7 @@ def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: 
         segment[SegmentCol.HEADER] = start + ip + 20
         segment[SegmentCol.START] = start + payload
         segment[SegmentCol.LENGTH] = end - payload
-        tagged += has_tag
+        tagged += tags
         out += 1
         row += 1
     found.count = out
@@ -73,26 +67,32 @@ def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: 
     return row
 
 
-class Lanes:
+class StreamCache:
     """A cache of IPv4 streams by their addresses and ports, for segments that are just what comes next."""
 
     def __init__(self) -> None:
-        self._keys = np.zeros((LANES, 3), np.int64).data  # addresses, ports, generation
-        self._streams = [Stream(-1)] * LANES
-        self.generation = 1  # A reset or a dropped connection ends one, and so empties the cache.
+        self._keys = np.zeros((CACHED_STREAMS, 3), np.int64).data  # addresses, ports, generation
+        self._streams = [Stream(-1)] * CACHED_STREAMS
+        self._generation = 1  # Only the keys of this generation count.
 
-    def _lane(self, addresses: c.i64, ports: c.i64) -> c.i64:
-        return ((addresses + ports * 31) * SPREAD_1 & LARGEST) >> 40 & LANES - 1
+    def clear(self) -> None:
+        """Forget every stream, as a reset or a dropped connection requires."""
+        self._generation += 1
+
+    def _slot(self, addresses: c.i64, ports: c.i64) -> c.i64:
+        """Hash by multiplying, and keep some of the upper bits, which are the best mixed."""
+        return (((addresses + ports * 31) * SPREAD_1 & LARGEST) >> 40) & (CACHED_STREAMS - 1)
 
     def admit(self, stream: Stream, data: bytearray, addresses_at: c.i64, header: c.i64) -> None:
         addresses: c.i64 = le64(data, addresses_at)
-        lane: c.i64 = self._lane(addresses, le32(data, header))
-        self._keys[lane, 0] = addresses
-        self._keys[lane, 1] = le32(data, header)
-        self._keys[lane, 2] = self.generation
-        self._streams[lane] = stream
+        slot: c.i64 = self._slot(addresses, le32(data, header))
+        self._keys[slot, 0] = addresses
+        self._keys[slot, 1] = le32(data, header)
+        self._keys[slot, 2] = self._generation
+        self._streams[slot] = stream
 
     def deliver_plain(self, log: RunLog, found: Rows, row: c.i64, deadline: c.i64) -> c.i64:
+        """Take segments that are next in a cached stream, with only ACK set and nothing waiting."""
         segments: c.Matrix = found.cell
         packets: c.Matrix = log.chunk.packets.cell
         runs: c.Matrix = log.runs.cell
@@ -107,26 +107,24 @@ class Lanes:
             time: c.i64 = c.row(packets, segment[SegmentCol.PACKET])[PacketCol.TIME]
             if segment[SegmentCol.ADDRESS_SIZE] != 4 or segment[SegmentCol.MISSING] or time >= deadline:
                 break
-            header: c.Raw = c.window(data, segment[SegmentCol.HEADER], 16)
+            header: c.Raw = c.window(data, segment[SegmentCol.HEADER], TcpHeader.NEEDED_SIZE)
             addresses: c.i64 = le64(data, segment[SegmentCol.ADDRESSES])
             ports: c.i64 = c.little(header, 0, 4)
-            lane: c.i64 = self._lane(addresses, ports)
-            key: c.Row = c.row(self._keys, lane)
-            if key[0] != addresses or key[1] != ports or key[2] != self.generation:
+            slot: c.i64 = self._slot(addresses, ports)
+            key: c.Row = c.row(self._keys, slot)
+            if key[0] != addresses or key[1] != ports or key[2] != self._generation:
                 break
-            stream: Stream = self._streams[lane]
-            control: c.i64 = c.big(header, 12, 4)  # the flags, then the window
-            if (
-                control >> 16 & (TcpFlag.FIN | TcpFlag.SYN | TcpFlag.RST | TcpFlag.ACK) != TcpFlag.ACK
-                or not control & 0xFFFF
-            ):
+            stream: Stream = self._streams[slot]
+            flags: c.i64 = header[TcpHeader.FLAGS] & (TcpFlag.FIN | TcpFlag.SYN | TcpFlag.RST | TcpFlag.ACK)
+            if flags != TcpFlag.ACK or c.big(header, TcpHeader.WINDOW, 2) == 0:
                 break
-            if stream.next < 0 or c.big(header, 4, 4) != stream.next & LOW_32 or stream.acked > stream.next:
+            sequence: c.i64 = c.big(header, TcpHeader.SEQUENCE, 4)
+            if stream.next < 0 or sequence != stream.next & LOW_32 or stream.acked > stream.next:
                 break
             if stream.is_closed or stream.is_stalled or stream.waiting_cost or stream.peer.waiting_cost:
                 break
             if stream.peer.next >= 0:
-                ahead: c.i64 = twos_complement(c.big(header, 8, 4) - stream.peer.next, 32)
+                ahead: c.i64 = twos_complement(c.big(header, TcpHeader.ACK, 4) - stream.peer.next, 32)
                 if not -FAR <= ahead <= 0:
                     break
                 stream.peer.acked = max(stream.peer.acked, stream.peer.next + ahead)

@@ -9,6 +9,8 @@ MAX_NOTICES = 100_000
 
 
 class Notice(NamedTuple):
+    """One thing that went wrong below the messages, and the packet that showed it."""
+
     code: str
     stamp: Stamp
     stream: int = -1  # as MessageCol.STREAM
@@ -24,7 +26,7 @@ class Notice(NamedTuple):
 
 
 class Notices:
-    """Past MAX_NOTICES, one of a kind that was seen before only widens the last of its kind."""
+    """A reading's notices. Past MAX_NOTICES, one of a known code and stream only widens the last such."""
 
     def __init__(self) -> None:
         self.all: list[Notice] = []

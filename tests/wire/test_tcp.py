@@ -3,7 +3,7 @@ import gc
 import pytest
 
 from ilinkdissect.native.rows import is_compiled
-from ilinkdissect.wire.columns import MAX_CONNECTIONS, MAX_WAITING_IN_STREAM
+from ilinkdissect.wire.limits import MAX_CONNECTIONS, MAX_WAITING_IN_STREAM
 from ilinkdissect.wire.tcp.streams import Stream
 from testkit.encoder import sbe
 from testkit.raw import FIN, RST, START, timed

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ilinkdissect.native.octets import checksum
 from ilinkdissect.schema import load_fix
-from ilinkdissect.wire.columns import MAX_FIX_MESSAGE
+from ilinkdissect.wire.limits import MAX_FIX_MESSAGE
 
 SOH = b"\x01"
 # The message inside a Drop Copy starts no message of its own.

@@ -22,8 +22,10 @@ from ilinkdissect.sources.text.log_clock import LogClock
 from ilinkdissect.sources.text.plain_lines import PlainLines
 from ilinkdissect.sources.text.unicode import Narrower
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import LINK_LOG, MAX_FIX_MESSAGE, NO_TIME
+from ilinkdissect.wire.columns import NO_TIME
 from ilinkdissect.wire.containers.container import Container
+from ilinkdissect.wire.limits import MAX_FIX_MESSAGE
+from ilinkdissect.wire.links.link_types import LINK_LOG
 
 __all__ = ["FixLog", "add_logged", "first_lines"]
 

@@ -10,9 +10,10 @@ from ilinkdissect.sources.text.hex_text import Stretch, is_dump, read_hex
 from ilinkdissect.sources.text.log import add_logged, first_lines
 from ilinkdissect.sources.text.unicode import Narrower, characters
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import LINK_LOG, NO_TIME, SBE_HEADERS, SegmentCol
+from ilinkdissect.wire.columns import NO_TIME, SBE_HEADERS, SegmentCol
 from ilinkdissect.wire.containers.pcap import Pcap
 from ilinkdissect.wire.containers.pcapng import Pcapng
+from ilinkdissect.wire.links.link_types import LINK_LOG
 from ilinkdissect.wire.links.unwrapper import Unwrapper
 from ilinkdissect.wire.notices import Notices
 

@@ -12,12 +12,15 @@ from ilinkdissect.native.dates import fix_time
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import checksum, digits, find
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import LATEST, LINK_LOG, NO_TIME, SOH
+from ilinkdissect.wire.columns import LATEST, NO_TIME, SOH
+from ilinkdissect.wire.links.link_types import LINK_LOG
 
 
 @cython.final
 @cython.cclass
 class PlainLines:
+    """Copies a log's plain messages into a chunk, with SOH for their separator."""
+
     doubtful_tags: KeyMap
     message: bytearray  # Its first `size` bytes are the message in hand.
     size: c.i64
@@ -25,7 +28,8 @@ class PlainLines:
 
     def __init__(self, doubtful_tags: set[int]) -> None:
         """A message with one of these tags is taken only if its length and checksum are right."""
-        self.doubtful_tags, self.message = KeyMap(), bytearray(1 << 14)
+        self.doubtful_tags = KeyMap()
+        self.message = bytearray(1 << 14)  # A longer message is not plain.
         for tag in doubtful_tags:
             self.doubtful_tags.put(tag, 1)
 
@@ -34,19 +38,21 @@ class PlainLines:
     ) -> tuple[int, int]:
         """`at` ends a message on `line`, which began with `head`. Return the same of the last one taken."""
         while True:
-            at_newline: c.i64 = _skip_words(text, at + len(separator) * _starts(text, at, separator))
-            at_newline += at_newline < len(text) and text[at_newline] == ord("\r")
+            at_newline: c.i64 = _skip_words(text, _after(text, at, separator))
+            if at_newline < len(text) and text[at_newline] == ord("\r"):
+                at_newline += 1
             if at_newline == len(text) or text[at_newline] != ord("\n"):
                 return at, line
             start: c.i64 = _skip_words(text, at_newline + 1)
             # The end of a cut Drop Copy's "213=" or "<RTRF>" may come before its inner message.
             is_inner: c.flag = text[start - 2] == ord("3") or text[start - 2] == ord("F")
-            if not _starts(text, start, head) or (is_inner and 61 <= text[start - 1] <= 62):
+            if not _starts(text, start, head) or (is_inner and ord("=") <= text[start - 1] <= ord(">")):
                 return at, line
             end: c.i64 = self._copy(text, start, separator)
             if end < 0:
                 return at, line
-            at, line = end, line + 1
+            at = end
+            line += 1
             chunk.add(len(chunk.data), self.size, self.size, LINK_LOG, line, self.time)
             chunk.data.extend(self.message[: self.size])
 
@@ -62,7 +68,7 @@ class PlainLines:
         size: c.i64 = 0
         fields: c.i64 = 0
         stated_end: c.i64 = -1
-        self.time = LATEST
+        self.time = LATEST  # until tag 52 is found
         while True:
             first: c.i64 = size
             while at < end and source[at] >= 32 and (source[at] != mark or not _starts(text, at, separator)):
@@ -91,11 +97,13 @@ class PlainLines:
         if fields < 3 or stated_sum < 0 or equals != first + 2 or size > first + 6:
             return -1
         if first != stated_end or stated_sum != checksum(message, 0, first):
-            after: c.i64 = at + len(separator) * _starts(text, at, separator)
+            after: c.i64 = _after(text, at, separator)
             if is_doubtful or after >= len(text) or text[after] not in (10, 13):
                 return -1
         target[size] = SOH
-        self.size, self.time = size + 1, NO_TIME if self.time == LATEST else self.time
+        self.size = size + 1
+        if self.time == LATEST:
+            self.time = NO_TIME
         return at
 
 
@@ -105,6 +113,12 @@ def _starts(text: bytearray, at: c.i64, prefix: bytearray) -> c.flag:
     while index < len(prefix) and at + index < len(text) and text[at + index] == prefix[index]:
         index += 1
     return index == len(prefix)
+
+
+@cython.cfunc
+def _after(text: bytearray, at: c.i64, separator: bytearray) -> c.i64:
+    """Pass the separator, if there is one at `at`."""
+    return at + len(separator) if _starts(text, at, separator) else at
 
 
 @cython.cfunc

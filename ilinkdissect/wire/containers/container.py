@@ -1,8 +1,8 @@
 """What every file format's reader has in common."""
 
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import MAX_BLOCK
 from ilinkdissect.wire.containers.clock import ClockFaults, Note
+from ilinkdissect.wire.limits import MAX_BLOCK
 
 
 class CorruptError(Exception):
@@ -10,6 +10,8 @@ class CorruptError(Exception):
 
 
 class Container:
+    """Finds the packets in the bytes of one file, which it is given a chunk at a time."""
+
     name = ""
 
     def __init__(self) -> None:

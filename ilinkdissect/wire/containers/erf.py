@@ -9,8 +9,9 @@ from ilinkdissect.native import c
 from ilinkdissect.native.constants import BILLION
 from ilinkdissect.native.octets import be16, le32
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import LINK_ERF, MAX_STEP_BACK
+from ilinkdissect.wire.clocks import MAX_STEP_BACK
 from ilinkdissect.wire.containers.container import Container, impossible_length
+from ilinkdissect.wire.links.link_types import LINK_ERF
 
 PLAUSIBLE_SECONDS = range(631_152_000, 4_102_444_800)  # 1990 to 2100
 YEAR = 365 * 86400
@@ -18,6 +19,8 @@ METADATA, PADDING = 27, 48
 
 
 class Erf(Container):
+    """Reads the records of an ERF file. Each packet keeps its ERF header, which the link stage walks."""
+
     name = "ERF"
 
     def __init__(self) -> None:

@@ -9,20 +9,26 @@ chunks wait while an interface's first frames are on trial.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import INTERFACE_SHIFT, LATEST, LINK_BAD_FCS, LINK_ETHERNET, PacketCol
+from ilinkdissect.wire.columns import LATEST, PacketCol
 from ilinkdissect.wire.containers.container import Container
+from ilinkdissect.wire.links.link_types import (
+    LINK_BAD_FCS,
+    LINK_ETHERNET,
+    interface_of,
+    make_link,
+    without_interface,
+)
 
 FCS_SIZE = 4
 RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes that end in their own
-CHECKED_LINK = LINK_ETHERNET | FCS_SIZE << 16
-LINK_BITS = (1 << INTERFACE_SHIFT) - 1
+CHECKED_LINK = make_link(LINK_ETHERNET, FCS_SIZE, 0)
 SHORTEST_FRAME = 60  # without its FCS
 TRAILER_SIZES = range(12, 68, 4)  # what Exablaze and Metamako may put after the original FCS
 TAG_SIZES = {b"\x81\x00": 4, b"\x88\xa8": 4, b"\x91\x00": 4, b"\x92\x00": 4, b"\x89\x26": 6, b"\x89\x05": 8}
@@ -31,22 +37,21 @@ IP_LENGTHS = {b"\x08\x00": (2, 0), b"\x86\xdd": (4, 40)}
 TRIAL_PACKETS = 256
 
 
-@dataclass
-class Trial:
+class FcsTrial(NamedTuple):
     """The frames that failed on an interface before any passed."""
 
     first: int  # packet number
-    rows: list[Ints] = field(default_factory=list)
+    rows: list[Ints]
 
 
 class FcsChecker:
-    """Follows one file."""
+    """Checks the frames of one file, and learns on which interfaces the declared FCS is real."""
 
     def __init__(self, container: Container) -> None:
         self._container = container
         self._proven: set[int] = set()  # interfaces on which a frame has passed
         self._disproven: set[int] = set()
-        self._trials: dict[int, Trial] = {}  # by interface, oldest first
+        self._trials: dict[int, FcsTrial] = {}  # by interface, oldest first
 
     def checked(self, chunks: Iterable[Chunk | None]) -> Iterator[Chunk | None]:
         """Pass on the chunks, with their bad frames marked. A quiet pipe, which gives None, ends a trial."""
@@ -65,11 +70,10 @@ class FcsChecker:
 
     def _check(self, chunk: Chunk) -> None:
         packets = chunk.packets.array()
-        interfaces = packets[:, PacketCol.LINK] >> INTERFACE_SHIFT
-        packets[:, PacketCol.LINK] &= LINK_BITS
-        is_whole = (
-            packets[:, PacketCol.LENGTH] == packets[:, PacketCol.WIRE_LENGTH]
-        )  # A snapped frame has lost its FCS.
+        interfaces = interface_of(packets[:, PacketCol.LINK])
+        packets[:, PacketCol.LINK] = without_interface(packets[:, PacketCol.LINK])
+        # A snapped frame has lost its FCS.
+        is_whole = packets[:, PacketCol.LENGTH] == packets[:, PacketCol.WIRE_LENGTH]
         rows = np.flatnonzero(is_whole & (packets[:, PacketCol.LINK] == CHECKED_LINK))
         columns = (
             rows,
@@ -100,7 +104,9 @@ class FcsChecker:
         if interface in self._proven:
             packet[PacketCol.LINK] = LINK_BAD_FCS
         else:
-            self._trials.setdefault(interface, Trial(int(packet[PacketCol.NUMBER]))).rows.append(packet)
+            self._trials.setdefault(interface, FcsTrial(int(packet[PacketCol.NUMBER]), [])).rows.append(
+                packet
+            )
 
     def _end_trials(self, number: int) -> None:
         """Believe the frames of each interface on which none has passed in time, as of packet `number`."""

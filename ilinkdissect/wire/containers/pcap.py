@@ -8,20 +8,27 @@ from ilinkdissect.native import c
 from ilinkdissect.native.constants import BILLION
 from ilinkdissect.native.octets import prefetch_packet, word, word_in
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import LOOK_AHEAD, MAX_BLOCK, MAX_STEP_BACK
+from ilinkdissect.wire.clocks import MAX_STEP_BACK
 from ilinkdissect.wire.containers.container import Container, CorruptError, impossible_length
+from ilinkdissect.wire.limits import MAX_BLOCK
+from ilinkdissect.wire.links.link_types import fcs_size_of, link_type_of, make_link
+from ilinkdissect.wire.tuning import LOOK_AHEAD
 
 FILE_HEADER = 24
 # Magic -> nanoseconds a tick, bytes in a record's header.
 MAGICS = {0xA1B2C3D4: (1000, 16), 0xA1B23C4D: (1, 16), 0xA1B2CD34: (1000, 24)}
+# Whether it is big-endian, the nanoseconds in a tick, the size of a record's header, and PacketCol.LINK.
+Form = tuple[bool, int, int, int]
 
 
 class Pcap(Container):
+    """Reads a pcap file, or several that were joined end to end."""
+
     name = "pcap"
 
     def __init__(self) -> None:
         super().__init__()
-        self.form: tuple[bool, int, int, int] | None = None
+        self.form: Form | None = None  # None until the file header has been read
         self.last_time = 0
 
     @staticmethod
@@ -32,7 +39,7 @@ class Pcap(Container):
         while len(chunk.data) - at >= FILE_HEADER or self.form:
             if not self.form:
                 self.form = _file_header(chunk.data, at)
-                self.declares_fcs |= self.form[3] >> 16 != 0
+                self.declares_fcs |= fcs_size_of(self.form[3]) != 0
                 self.last_time = 0
                 at += FILE_HEADER
             at = self._records(chunk, at, self.form)
@@ -40,7 +47,7 @@ class Pcap(Container):
                 break
         return at
 
-    def _records(self, chunk: Chunk, at: c.i64, form: tuple[bool, int, int, int]) -> c.i64:
+    def _records(self, chunk: Chunk, at: c.i64, form: Form) -> c.i64:
         data: bytearray = chunk.data
         end: c.i64 = len(data)
         big: c.flag
@@ -52,6 +59,7 @@ class Pcap(Container):
         last_time: c.i64 = self.last_time
         try:
             while end - at >= header:
+                # A record's header has seconds, a fraction, the captured length and the length on the wire.
                 record: c.Raw = c.window(data, at, 16)
                 length: c.i64 = word_in(record, 8, big)
                 # Files that `cat` joined: a file header's time zone stands where a record's length does.
@@ -80,10 +88,10 @@ class Pcap(Container):
         return at
 
 
-def _file_header(data: bytearray, at: int) -> tuple[bool, int, int, int]:
+def _file_header(data: bytearray, at: int) -> Form:
     big = word(data, at, True) in MAGICS
     tick, header = MAGICS[word(data, at, big)]
     field = word(data, at + 20, big)
     # Only the low 16 bits are the link type. If bit 26 is set, the top 4 count the FCS in 16-bit words.
-    checksum = 2 * (field >> 28) if field & 0x04000000 else 0
-    return big, tick, header, field & 0xFFFF | checksum << 16
+    fcs_size = 2 * (field >> 28) if field & 0x04000000 else 0
+    return big, tick, header, make_link(link_type_of(field), fcs_size, 0)

@@ -10,18 +10,12 @@ from ilinkdissect.native import c
 from ilinkdissect.native.constants import BILLION, LARGEST
 from ilinkdissect.native.octets import be16, le16, prefetch_packet, word
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import (
-    INTERFACE_SHIFT,
-    LATEST,
-    LINK_BAD_FCS,
-    LINK_ETHERNET,
-    LOOK_AHEAD,
-    MAX_BLOCK,
-    MAX_STEP_BACK,
-    NO_TIME,
-    PacketCol,
-)
+from ilinkdissect.wire.clocks import MAX_STEP_BACK
+from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol
 from ilinkdissect.wire.containers.container import Container, CorruptError, impossible_length
+from ilinkdissect.wire.limits import MAX_BLOCK
+from ilinkdissect.wire.links.link_types import LINK_BAD_FCS, LINK_ETHERNET, link_type_of, make_link
+from ilinkdissect.wire.tuning import LOOK_AHEAD
 
 SECTION, BYTE_ORDER = 0x0A0D0D0A, 0x1A2B3C4D
 INTERFACE, OBSOLETE_PACKET, SIMPLE_PACKET, STATISTICS, ENHANCED_PACKET = 1, 2, 3, 5, 6
@@ -29,12 +23,15 @@ SMALLEST = {SECTION: 28, INTERFACE: 20, OBSOLETE_PACKET: 32, SIMPLE_PACKET: 16, 
 # Wireshark gives these a packet number: custom blocks, journal entries and Sysdig events.
 NUMBERED = {0x00000BAD, 0x40000BAD, 0x9, 0x204, 0x216, 0x221}
 DROP_COUNTERS = {5: "the interface", 7: "the operating system"}
+IF_TSRESOL, IF_FCSLEN, IF_TSOFFSET = 9, 13, 14  # options of an interface
 MAX_INTERFACES = 65536
 
 
 @cython.final
 @cython.cclass
 class Interface:
+    """What a section says of one interface: its link type, its clock, and its drops so far."""
+
     link: c.i64
     snap_length: c.i64
     tick: c.i64  # nanoseconds, if that is a whole number and there is no offset; else 0
@@ -47,13 +44,18 @@ class Interface:
     def __init__(
         self, index: int, link: int, snap_length: int, options: dict[int, bytes], order: str
     ) -> None:
-        resolution = (options.get(9) or b"\x06")[0]
+        resolution = (options.get(IF_TSRESOL) or b"\x06")[0]
         per_second = int.__pow__(2 if resolution & 0x80 else 10, resolution & 0x7F)
-        offset = int.from_bytes(options.get(14, b""), order, signed=True)  # type: ignore[arg-type]
-        checksum = (options.get(13) or b"\0")[0]  # Writers give bits or bytes.
-        self.link = _with_fcs(link, checksum // 8 if checksum >= 8 else checksum, index) if checksum else link
+        offset = int.from_bytes(options.get(IF_TSOFFSET, b""), order, signed=True)  # type: ignore[arg-type]
+        fcs_size = (options.get(IF_FCSLEN) or b"\0")[0]
+        if fcs_size >= 8:  # Writers give bits or bytes.
+            fcs_size //= 8
+        self.link = make_link(link, fcs_size, index) if fcs_size else link
         self.last_time = 0
-        self.snap_length, self.per_second, self.offset, self.drops = snap_length, per_second, offset, {}
+        self.snap_length = snap_length
+        self.per_second = per_second
+        self.offset = offset
+        self.drops = {}
         self.tick = BILLION // per_second if not offset and BILLION % per_second == 0 else 0
         self.most_high_ticks = (LATEST // self.tick >> 32) - 1 if self.tick else -1
 
@@ -65,8 +67,11 @@ class Interface:
 
 
 @cython.cfunc
-def _with_fcs(link: c.i64, size: c.i64, index: c.i64) -> c.i64:
-    return link & 0xFFFF | size << 16 | index << INTERFACE_SHIFT
+@cython.inline
+@cython.exceptval(check=False)
+def _padded(size: c.i64) -> c.i64:
+    """Blocks, packets and options all fill whole 32-bit words."""
+    return (size + 3) & ~3
 
 
 def _exact_time(high: int, low: int, per_second: int, offset: int) -> int:
@@ -75,6 +80,8 @@ def _exact_time(high: int, low: int, per_second: int, offset: int) -> int:
 
 
 class Pcapng(Container):
+    """Reads the blocks of a pcapng file."""
+
     name = "pcapng"
 
     def __init__(self) -> None:
@@ -102,10 +109,10 @@ class Pcapng(Container):
                 length: c.i64 = word(data, at + 4, big)
                 if length < 12 or length > MAX_BLOCK or (kind == enhanced and length < 32):
                     raise impossible_length(length)
-                length += -length & 3  # Some writers leave the padding out of the count.
+                length = _padded(length)  # Some writers leave the padding out of the count.
                 if length > end - at:
                     break
-                if (word(data, at + length - 4, big) + 3) >> 2 != length >> 2:
+                if _padded(word(data, at + length - 4, big)) != length:
                     raise CorruptError("the two lengths of the next block differ")
                 prefetch_packet(data, at + LOOK_AHEAD)
                 if kind != enhanced:
@@ -116,7 +123,7 @@ class Pcapng(Container):
                     index: c.i64 = word(data, at + 8, big)
                     _packet(self, chunk, _interface(interfaces, index), at, length, big, number + 1)
                     number += 1
-                    options: c.i64 = at + 28 + (word(data, at + 20, big) + 3 & ~3)
+                    options: c.i64 = at + 28 + _padded(word(data, at + 20, big))
                     dropped: c.i64 = _packet_options(self, chunk, index, options, at + length - 4, big)
                     if dropped:
                         self.notes.append(("capture-drops", number, dropped, "the capturing host"))
@@ -134,7 +141,7 @@ class Pcapng(Container):
             if code == 0 or size > end - at - 4:
                 return
             yield code, bytes(data[at + 4 : at + 4 + size])
-            at += 4 + (size + 3 & ~3)
+            at += 4 + _padded(size)
 
     def _number(self, data: bytes | bytearray) -> int:
         return int.from_bytes(data, "big" if self.big else "little")
@@ -200,18 +207,22 @@ def _packet_options(file: Pcapng, chunk: Chunk, index: c.i64, at: c.i64, end: c.
         size: c.i64 = be16(data, at + 2) if big else le16(data, at + 2)
         if code == 0 or size > end - at - 4:
             break
-        if code == 2 and size == 4:
+        if code == 2 and size == 4:  # epb_flags
             row: c.i64 = chunk.packets.count - 1
-            link: c.i64 = chunk.packets.cell[row, PacketCol.LINK]
+            link_type: c.i64 = link_type_of(chunk.packets.cell[row, PacketCol.LINK])
             flags: c.i64 = word(data, at + 4, big)
-            if flags >> 24 & 1 and link & 0xFFFF == LINK_ETHERNET:  # The card saw a CRC error.
+            has_crc_error: c.flag = flags >> 24 & 1 != 0
+            fcs_size: c.i64 = flags >> 5 & 15
+            if has_crc_error and link_type == LINK_ETHERNET:
                 chunk.packets.cell[row, PacketCol.LINK] = LINK_BAD_FCS
-            elif flags >> 5 & 15:
-                chunk.packets.cell[row, PacketCol.LINK] = _with_fcs(link, flags >> 5 & 15, index)
+            elif fcs_size:
+                chunk.packets.cell[row, PacketCol.LINK] = make_link(link_type, fcs_size, index)
                 file.declares_fcs = True
-        elif code == 4 and size == 8 and not word(data, at + (4 if big else 8), big):  # All ones is unknown.
-            dropped = word(data, at + (8 if big else 4), big)
-        at += 4 + (size + 3 & ~3)
+        elif code == 4 and size == 8:  # epb_dropcount, in which all ones means unknown
+            upper_half: c.i64 = word(data, at + (4 if big else 8), big)
+            if not upper_half:
+                dropped = word(data, at + (8 if big else 4), big)
+        at += 4 + _padded(size)
     return dropped
 
 

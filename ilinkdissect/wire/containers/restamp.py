@@ -3,7 +3,8 @@
 import numpy as np
 
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import MAX_STEP_BACK, PacketCol
+from ilinkdissect.wire.clocks import MAX_STEP_BACK
+from ilinkdissect.wire.columns import PacketCol
 from ilinkdissect.wire.containers.clock import ClockFaults
 from ilinkdissect.wire.containers.container import Container
 from ilinkdissect.wire.links.unwrapper import Unwrapper

@@ -7,7 +7,9 @@ import cython  # noqa: F401
 from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import checksum, digits, find
-from ilinkdissect.wire.columns import MAX_FIX_MESSAGE, NEED_MORE, NOT_A_FRAME, SOH
+from ilinkdissect.wire.columns import SOH
+from ilinkdissect.wire.framing.constants import NEED_MORE, NOT_A_FRAME
+from ilinkdissect.wire.limits import MAX_FIX_MESSAGE
 
 
 class FixRuler:
@@ -18,9 +20,11 @@ class FixRuler:
         for length_tag, tag in data_tags.items():
             self._data_tags.put(length_tag, tag)
         # "#" is any digit.
-        self._fix4, self._fixt = bytearray(b"8=FIX.4.#\x019=#"), bytearray(b"8=FIXT.1.1\x019=#")
-        self._type, self._trailer = bytearray(b"\x0135="), bytearray(b"\x0110=###\x01")
-        self.msg_type = 0
+        self._fix4 = bytearray(b"8=FIX.4.#\x019=#")
+        self._fixt = bytearray(b"8=FIXT.1.1\x019=#")
+        self._type = bytearray(b"\x0135=")
+        self._trailer = bytearray(b"\x0110=###\x01")
+        self.msg_type = 0  # as MessageCol.TEMPLATE
         self.stated_length = self.true_length = self.stated_sum = self.true_sum = 0
         self.walked = 0  # how far the fields of an unfinished message were read
 
@@ -33,7 +37,7 @@ class FixRuler:
         index: c.i64
         for index in range(size):
             if raw[at + index] != wanted[index] and not (
-                wanted[index] == ord("#") and 48 <= raw[at + index] <= 57
+                wanted[index] == ord("#") and ord("0") <= raw[at + index] <= ord("9")
             ):
                 return NOT_A_FRAME
         return at + size if size == len(pattern) else NEED_MORE
@@ -75,7 +79,7 @@ class FixRuler:
         return stop + 1 - at
 
     def sound_type(self, data: bytearray, at: c.i64, end: c.i64) -> c.i64:
-        """For the express lane: the MsgType, if the range is just one faultless message, or else -1.
+        """For the fast lane: the MsgType, if the range is just one faultless message, or else -1.
 
         It takes only FIX 4, with a BodyLength of three digits and a MsgType of one character.
         """
@@ -85,16 +89,16 @@ class FixRuler:
         tail: c.Raw = c.window(data, end - 8, 8)
         if c.big(head, 0, 4) != 0x383D4649 or c.big(head, 4, 4) != 0x582E342E:  # 8=FIX.4.
             return -1
-        if not 48 <= head[8] <= 57 or c.big(head, 8, 4) & 0xFFFFFF != 0x01393D:  # n|9=
+        if not ord("0") <= head[8] <= ord("9") or c.big(head, 8, 4) & 0xFFFFFF != 0x01393D:  # n|9=
             return -1
         if c.big(head, 15, 4) != 0x0133353D or head[19] == SOH or head[20] != SOH:  # |35=x|
             return -1
         if c.big(tail, 0, 4) != 0x0131303D or tail[7] != SOH:  # |10=nnn|
             return -1
-        is_as_long: c.flag = digits(data, at + 12, at + 15) == end - at - 23
-        return (
-            head[19] if is_as_long and digits(data, end - 4, end - 1) == checksum(data, at, end - 7) else -1
-        )
+        body_length: c.i64 = (end - 7) - (at + 16)  # from after "9=nnn|" up to "10="
+        if digits(data, at + 12, at + 15) != body_length:
+            return -1
+        return head[19] if digits(data, end - 4, end - 1) == checksum(data, at, end - 7) else -1
 
     def _is_trailer(self, data: bytearray, at: c.i64, trailer: c.i64, end: c.i64) -> c.flag:
         if self._match(data, trailer - 1, end, self._trailer) < 0:

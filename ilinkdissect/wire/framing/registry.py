@@ -3,29 +3,37 @@
 Trouble on any other connection is nobody's concern, so a notice waits until its connection is recognised.
 """
 
-import re
 from collections.abc import Mapping
 
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Template
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.wire.columns import Direction, MessageCol
+from ilinkdissect.wire.columns import SOH, Direction, MessageCol
 from ilinkdissect.wire.connection import Connection, ConnectionKind
 from ilinkdissect.wire.framing.directions import direct
 from ilinkdissect.wire.notices import Notice, Notices
+from ilinkdissect.wire.stream_numbers import connection_of, peer_of, side_of, stream_of
 
 SENDERS = {"client": Direction.TO_CME, "cme": Direction.FROM_CME}
 FOLDED = {"clock-skew", "zero-window"}  # One for each stream says it all.
-MAX_DEFERRED = 8
-PARTY_TAGS = {tag: re.compile(rb"\x01%d=([^\x01]*)" % tag) for tag in (49, 56, 50, 57)}
+MAX_DEFERRED = 8  # notices of a connection that is not recognised; later ones are folded
+# How each field starts.
+SENDER_COMP_ID, TARGET_COMP_ID = b"\x0149=", b"\x0156="
+SENDER_SUB_ID, TARGET_SUB_ID = b"\x0150=", b"\x0157="  # CME's is the market segment.
 
 
-def _value(tag: int, data: bytearray, at: int, end: int) -> bytes:
-    found = PARTY_TAGS[tag].search(data, at, end)
-    return bytes(found[1]) if found else b""
+def _value(field: bytes, data: bytearray, at: int, end: int) -> bytes:
+    start = data.find(field, at, end)
+    if start < 0:
+        return b""
+    start += len(field)
+    stop = data.find(SOH, start, end)
+    return bytes(data[start : end if stop < 0 else stop])
 
 
 class Registry:
+    """The connections that have shown a message, in that order, and the notices that wait for theirs."""
+
     def __init__(self, templates: Mapping[int, Template], notices: Notices) -> None:
         self.notices = notices
         self.connections: list[Connection] = []
@@ -38,6 +46,7 @@ class Registry:
         self._is_oriented = bytearray()  # by connection
 
     def recognise(self, connection: Connection) -> int:
+        """Note that the connection carries messages, and return its index."""
         if connection.index < 0:
             connection.index = len(self.connections)
             self.connections.append(connection)
@@ -48,7 +57,7 @@ class Registry:
     def report(self, connection: Connection, notice: Notice) -> None:
         """The notice's `stream` is only its side."""
         if connection.index >= 0:
-            notice = notice._replace(stream=2 * connection.index + notice.stream)
+            notice = notice._replace(stream=stream_of(connection.index, notice.stream))
             if notice.code in FOLDED:
                 self.notices.fold(notice)
             else:
@@ -70,45 +79,42 @@ class Registry:
             self.report(connection, Notice("connection-limit", evicted_at, 0))
 
     def fix_direction(self, data: bytearray, at: int, end: int) -> int:
-        if _value(49, data, at, end) == b"CME":
+        if _value(SENDER_COMP_ID, data, at, end) == b"CME":
             return Direction.FROM_CME
-        return Direction.TO_CME if _value(56, data, at, end) == b"CME" else Direction.UNKNOWN
+        return Direction.TO_CME if _value(TARGET_COMP_ID, data, at, end) == b"CME" else Direction.UNKNOWN
 
     def logged_stream(self, data: bytearray, at: int, end: int, stamp: Stamp) -> int:
         """A log has no connections, so each pair of parties stands for one."""
-        sender, target = _value(49, data, at, end), _value(56, data, at, end)
+        sender, target = _value(SENDER_COMP_ID, data, at, end), _value(TARGET_COMP_ID, data, at, end)
         if b"CME" in (sender, target):
-            side = int(sender == b"CME")
-            customer, segment = (
-                (target, _value(50, data, at, end)) if side else (sender, _value(57, data, at, end))
-            )
-            # The last letter is for fault tolerance, and can change at logon.
-            key = (
-                customer[:-1] if len(customer) > 6 else customer,
-                b"CME",
-                segment if segment.isdigit() else b"",
-            )
+            side = 1 if sender == b"CME" else 0
+            customer = target if side else sender
+            segment = _value(SENDER_SUB_ID if side else TARGET_SUB_ID, data, at, end)
+            if len(customer) > 6:  # The last letter is for fault tolerance, and can change at logon.
+                customer = customer[:-1]
+            key = customer, b"CME", segment if segment.isdigit() else b""
         else:
-            side = int(sender > target)
+            side = 1 if sender > target else 0
             key = min(sender, target), max(sender, target), b""
         if key not in self._logged:
             self._logged[key] = Connection(-1, (b"", b""), (0, 0), stamp, kind=ConnectionKind.LOG)
         connection = self._logged[key]
         connection.is_heard[side] = True
-        return 2 * self.recognise(connection) + side
+        return stream_of(self.recognise(connection), side)
 
     def orient(self, messages: Ints) -> None:
         """Give iLink 3 messages their direction: by template, or else by which side is the customer."""
         self._is_oriented += bytes(len(self.connections) - len(self._is_oriented))
         telling, undirected = direct(messages, self._by_template, self._is_oriented)
         for row in telling:
-            index, side = divmod(int(messages[row, MessageCol.STREAM]), 2)
-            self.connections[index].client = side ^ int(
-                messages[row, MessageCol.DIRECTION] == Direction.FROM_CME
+            stream = int(messages[row, MessageCol.STREAM])
+            is_clients = messages[row, MessageCol.DIRECTION] == Direction.TO_CME
+            self.connections[connection_of(stream)].client = side_of(
+                stream if is_clients else peer_of(stream)
             )
         for row in undirected:
-            index, side = divmod(int(messages[row, MessageCol.STREAM]), 2)
-            if (client := self.connections[index].client_side) >= 0:
-                messages[row, MessageCol.DIRECTION] = (
-                    Direction.TO_CME if side == client else Direction.FROM_CME
-                )
+            stream = int(messages[row, MessageCol.STREAM])
+            client = self.connections[connection_of(stream)].client_side
+            if client >= 0:
+                is_clients = side_of(stream) == client
+                messages[row, MessageCol.DIRECTION] = Direction.TO_CME if is_clients else Direction.FROM_CME

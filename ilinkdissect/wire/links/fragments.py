@@ -2,33 +2,37 @@
 
 from bisect import bisect_left, insort
 from collections import OrderedDict
-from dataclasses import dataclass, field
 
 from ilinkdissect.model.packets import Piece, Stamp, cut_pieces
 from ilinkdissect.wire.chunk import piece_bytes
-from ilinkdissect.wire.columns import MAX_FRAGMENT_BYTES, WAIT_FRAGMENTS
+from ilinkdissect.wire.limits import MAX_FRAGMENT_BYTES, WAIT_FRAGMENTS
 from ilinkdissect.wire.notices import Notice, Notices
 
+TCP_PROTOCOL = 6
 OVERHEAD = 1000  # what Python spends on keeping one fragment
 MAX_FRAGMENTS = 8192  # A datagram has at most 65,535 bytes, in steps of 8.
 REMEMBERED_DATAGRAMS = 8192
 REMEMBERED_FRAGMENTS = 64
 
 
-@dataclass
 class Datagram:
-    first: Stamp
-    is_tcp: bool
-    parts: list[tuple[int, int, list[Piece]]] = field(default_factory=list)  # start, end, bytes; disjoint
-    held: int = 0
-    total: int = -1
-    cost: int = 0
-    seen: set[int] = field(default_factory=set)  # the hash of each fragment
-    is_doubled: bool = False
+    """The fragments of one IP datagram that have come so far."""
+
+    def __init__(self, first: Stamp, is_tcp: bool) -> None:
+        self.first = first
+        self.is_tcp = is_tcp
+        self.parts: list[tuple[int, int, list[Piece]]] = []  # start, end and bytes; sorted and disjoint
+        self.held = 0  # bytes
+        self.total = -1  # Its last fragment tells.
+        self.cost = 0  # in memory
+        self.seen: set[int] = set()  # the hash of each fragment
+        self.is_doubled = False  # A fragment came twice.
 
     def add(self, start: int, end: int, pieces: list[Piece]) -> None:
-        at, new = start, []
-        first, last = max(0, bisect_left(self.parts, (start,)) - 1), bisect_left(self.parts, (end,))
+        at = start
+        new = []
+        first = max(0, bisect_left(self.parts, (start,)) - 1)
+        last = bisect_left(self.parts, (end,))
         for old_start, old_end, _ in self.parts[first:last]:
             new.append((at, old_start))
             at = max(at, old_end)
@@ -39,6 +43,8 @@ class Datagram:
 
 
 class Defragmenter:
+    """Holds fragments until their datagram is whole, or is too old or too large."""
+
     def __init__(self, notices: Notices) -> None:
         self.notices = notices
         self.waiting: OrderedDict[bytes, Datagram] = OrderedDict()  # oldest first
@@ -60,7 +66,7 @@ class Defragmenter:
         if datagram is None:
             if mark in self.done.get(key, ()):  # Kept, it would end up in the next datagram with this ID.
                 return None
-            datagram = self.waiting[key] = Datagram(stamp, key[0] == 6)
+            datagram = self.waiting[key] = Datagram(stamp, key[0] == TCP_PROTOCOL)
         datagram.is_doubled |= mark in datagram.seen
         datagram.seen.add(mark)
         end = start + sum(piece.size for piece in pieces)

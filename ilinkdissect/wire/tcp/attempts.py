@@ -34,7 +34,7 @@ class Attempt(NamedTuple):
 
 
 class Attempts:
-    """Iterates in capture order. An ignored attempt is known only once the capture has been read."""
+    """The failed attempts, in capture order. An ignored one is known only once the capture has been read."""
 
     def __init__(self) -> None:
         self.dropped = 0  # tries that were past a limit

@@ -8,72 +8,34 @@ from __future__ import annotations
 
 import cython
 
-from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import LARGEST, LOW_32
-from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.keymap import mix
 from ilinkdissect.native.octets import be16, be32, text_hash, twos_complement
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import (
-    DETOUR,
-    FAR,
-    LATEST,
-    MAX_CONNECTIONS,
-    NEAR,
-    NO_TIME,
-    WAIT_ACKNOWLEDGED,
-    WAIT_ONE_WAY,
-    WAIT_ONE_WAY_LIVE,
-    WAIT_UNACKNOWLEDGED,
-    PacketCol,
-    RunKind,
-    SegmentCol,
-    TcpFlag,
-)
+from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol, RunKind, SegmentCol
 from ilinkdissect.wire.connection import Connection
-from ilinkdissect.wire.fast_lanes import Lanes
-from ilinkdissect.wire.tcp.attempts import Attempt, Attempts
+from ilinkdissect.wire.fast_lanes import StreamCache
+from ilinkdissect.wire.limits import WAIT_ACKNOWLEDGED, WAIT_ONE_WAY, WAIT_ONE_WAY_LIVE, WAIT_UNACKNOWLEDGED
+from ilinkdissect.wire.stream_numbers import other_side, side_of
+from ilinkdissect.wire.tcp.attempts import Attempts
+from ilinkdissect.wire.tcp.constants import FAR, FURTHEST_AHEAD, NEAR, START_LOOK_AHEAD, TcpFlag, TcpHeader
+from ilinkdissect.wire.tcp.flows import Flow, FlowTable
 from ilinkdissect.wire.tcp.streams import RunLog, Stream
 from ilinkdissect.wire.tcp.waiting import WaitingRoom
-
-
-@cython.final
-@cython.cclass
-class Flow:
-    key: c.i64
-    first_end: c.i64  # the address and port of side 0
-    forward: Stream
-    connection: Connection
-    is_reset: c.flag
-    heard: c.i64  # a bit for each side, as in `connection.is_heard`, which is slower to ask
-    has_opened: c.flag  # It has carried more than SYNs and resets.
-    syns: c.i64  # that wait for an answer
-    first_syn: Stamp  # of them
-    last_syn_time: c.i64
-    early_refusal: c.i64  # what its first packet acknowledged, if that was a reset
-
-    def __init__(self, slot: c.i64, key: c.i64, first_end: c.i64, connection: Connection) -> None:
-        self.key, self.first_end, self.connection, self.is_reset = key, first_end, connection, False
-        self.has_opened, self.syns, self.first_syn = False, 0, connection.first
-        self.heard = 0
-        self.last_syn_time = self.early_refusal = -1
-        self.forward = Stream(2 * slot)
-        self.forward.peer = Stream(2 * slot + 1)
-        self.forward.peer.peer = self.forward
+from ilinkdissect.wire.tuning import SLOW_ROWS
 
 
 @cython.final
 @cython.cclass
 class Reassembler:
+    """The TCP stage of a reading. It gives each segment to its stream, and keeps the time."""
+
     log: RunLog
     room: WaitingRoom
-    lanes: Lanes
-    failed: Attempts
-    flows: list[Flow]  # by slot
-    slots: KeyMap
-    opened: c.i64
-    victim: c.i64  # the slot that is next in turn for eviction
+    lane: StreamCache
+    flows: FlowTable
     now: c.i64
     # The segment in hand.
     chunk: Chunk
@@ -85,33 +47,35 @@ class Reassembler:
     def __init__(self) -> None:
         self.log = RunLog()
         self.room = WaitingRoom(self.log)
-        self.flows, self.slots, self.lanes = [], KeyMap(), Lanes()
-        self.opened = self.victim = self.now = 0
-        self.failed = Attempts()
+        self.lane = StreamCache()
+        self.flows = FlowTable(self.log, self.room, self.lane)
+        self.now = 0
 
     @property
     def attempts(self) -> Attempts:
         """The attempts to connect that were refused or ignored."""
-        return self.failed
+        return self.flows.failed
 
     def connection_count(self) -> int:
-        return self.opened
+        return self.flows.opened
 
     def runs(self, chunk: Chunk, segments: Rows, last_time: c.i64) -> RunLog:
-        self.chunk, self.data, self.segments = chunk, chunk.data, segments
+        """`last_time` is that of the chunk's last packet, of any kind."""
+        self.chunk = chunk
+        self.data = chunk.data
+        self.segments = segments
         self.log.begin(chunk, segments.count)
         logged: Stream = Stream(-1)
         row: c.i64 = 0
         while row < segments.count:
-            first: c.i64 = self.lanes.deliver_plain(self.log, segments, row, self.room.deadline)
-            row = min(segments.count, first + (1 if first > row else DETOUR))
+            first: c.i64 = self.lane.deliver_plain(self.log, segments, row, self.room.deadline)
+            row = min(segments.count, first + (1 if first > row else SLOW_ROWS))
             other: c.i64
             for other in range(first, row):
                 self._take(other, logged)
         if segments.count:
-            self.now = chunk.packets.cell[
-                segments.cell[segments.count - 1, SegmentCol.PACKET], PacketCol.TIME
-            ]
+            last_packet: c.i64 = segments.cell[segments.count - 1, SegmentCol.PACKET]
+            self.now = chunk.packets.cell[last_packet, PacketCol.TIME]
         if NO_TIME < last_time < LATEST:  # Time passes on a link that carries only UDP, too.
             self.now = last_time
             self.room.expire(last_time)
@@ -128,9 +92,8 @@ class Reassembler:
     def finish(self, chunk: Chunk) -> RunLog:
         self.log.begin(chunk, 0)
         self.room.expire(LARGEST)
-        flow: Flow
-        for flow in self.flows:
-            self._drop(flow, False)
+        for flow in self.flows.by_slot:
+            self.flows.drop(flow)
         self.log.forget()
         return self.log
 
@@ -150,80 +113,82 @@ class Reassembler:
             self.log.add(RunKind.LOGGED, logged, self.packet, start, segments.cell[row, SegmentCol.LENGTH])
 
     @cython.cfunc
-    def _end(self, row: c.i64, side: c.i64) -> c.i64:
+    def _endpoint(self, row: c.i64, side: c.i64) -> c.i64:
         """Return one number for the source (0) or destination (1) address and port of a segment."""
-        size: c.i64 = self.segments.cell[row, SegmentCol.ADDRESS_SIZE]
-        at: c.i64 = self.segments.cell[row, SegmentCol.ADDRESSES] + side * size
-        port: c.i64 = be16(self.data, self.segments.cell[row, SegmentCol.HEADER] + 2 * side)
-        return (
-            be32(self.data, at) << 16 | port if size == 4 else mix(text_hash(self.data, at, at + size), port)
-        )
+        segment: c.Row = c.row(self.segments.cell, row)
+        size: c.i64 = segment[SegmentCol.ADDRESS_SIZE]
+        at: c.i64 = segment[SegmentCol.ADDRESSES] + side * size
+        port: c.i64 = be16(self.data, segment[SegmentCol.HEADER] + 2 * side)
+        if size == 4:
+            return be32(self.data, at) << 16 | port
+        return mix(text_hash(self.data, at, at + size), port)
 
     @cython.cfunc
     def _segment(self, header: c.i64) -> None:
-        source: c.i64 = self._end(self.row, 0)
-        target: c.i64 = self._end(self.row, 1)
+        segment: c.Row = c.row(self.segments.cell, self.row)
+        size: c.i64 = segment[SegmentCol.LENGTH] + segment[SegmentCol.MISSING]
+        flags: c.i64 = self.data[header + TcpHeader.FLAGS]
+        number: c.i64 = be32(self.data, header + TcpHeader.SEQUENCE)
+        ack_number: c.i64 = be32(self.data, header + TcpHeader.ACK) if flags & TcpFlag.ACK else -1
+        source: c.i64 = self._endpoint(self.row, 0)
+        target: c.i64 = self._endpoint(self.row, 1)
         key: c.i64 = mix(min(source, target), max(source, target))
-        slot: c.i64 = self.slots.get(key)
-        flow: Flow = self.flows[slot] if slot >= 0 else self._open(key, source)
-        stream: Stream = flow.forward if source == flow.first_end else flow.forward.peer
-        flags: c.i64 = self.data[header + 13]
-        number: c.i64 = be32(self.data, header + 4)
-        size: c.i64 = (
-            self.segments.cell[self.row, SegmentCol.LENGTH] + self.segments.cell[self.row, SegmentCol.MISSING]
-        )
+        slot: c.i64 = self.flows.slots.get(key)
+        flow: Flow = self.flows.by_slot[slot] if slot >= 0 else self._open(key, source)
+        stream: Stream = flow.forward if source == flow.first_endpoint else flow.forward.peer
         if flags & TcpFlag.RST:
-            if slot < 0 and flags & TcpFlag.ACK:
-                flow.early_refusal = be32(self.data, header + 8)
+            if slot < 0:
+                flow.early_refusal = ack_number
             _hear(flow, stream)
             self._reset(flow, stream)
             return
+
         if self._is_another(flow, stream, flags, number, size):
             if not flags & TcpFlag.SYN and not flow.is_reset and not stream.is_closed:
                 self.room.flush(stream)
                 self.log.add(RunKind.JUMPED, stream, self.packet, 0, 0)
-            self._drop(flow, False)
+            self.flows.drop(flow)
             flow = self._open(key, source)
             stream = flow.forward
         _hear(flow, stream)
-        flow.has_opened = flow.has_opened or flags & (TcpFlag.SYN | TcpFlag.ACK) != TcpFlag.SYN
+        if flags & (TcpFlag.SYN | TcpFlag.ACK) != TcpFlag.SYN:
+            flow.has_opened = True
+
         if flags & TcpFlag.SYN:
-            self._syn(flow, stream, number, be32(self.data, header + 8) if flags & TcpFlag.ACK else -1)
+            self._syn(flow, stream, number, ack_number)
             number = (number + 1) & LOW_32
         elif stream.next < 0 and (size or flags & TcpFlag.FIN or _unseen(stream, number)):
             stream.start(self._origin(stream, number, source, target))
         elif stream.next < 0 and stream.expected < 0:
             stream.expected = number
-        if (be16(self.data, header + 14) == 0) != stream.is_stalled and not flags & (
-            TcpFlag.SYN | TcpFlag.FIN
-        ):
-            stream.is_stalled = not stream.is_stalled
-            if stream.is_stalled:
-                self.log.add(RunKind.ZERO_WINDOW, stream, self.packet, 0, 0)
-        ack: c.i64 = (
-            self._acknowledge(stream.peer, be32(self.data, header + 8)) if flags & TcpFlag.ACK else -1
-        )
+        if not flags & (TcpFlag.SYN | TcpFlag.FIN):
+            self._window(stream, be16(self.data, header + TcpHeader.WINDOW))
+        ack: c.i64 = self._acknowledge(stream.peer, ack_number) if ack_number >= 0 else -1
         if stream.next >= 0:
-            position: c.i64 = stream.next + twos_complement(number - stream.next, 32)
-            if size:
-                self._payload(stream, position, ack)
-            if (
-                flags & TcpFlag.FIN
-                and not stream.is_closed
-                and stream.next <= position + size < stream.next + FAR
-            ):
-                self.room.hold_fin(stream, position + size, self.chunk.stamp(self.packet))
-            elif not size and max(stream.claimed, stream.next) < position < stream.next + FAR:
-                self._witness(stream)
-                stream.claimed = position
+            self._advance(stream, flags, stream.next + twos_complement(number - stream.next, 32), size, ack)
+
         if stream.waiting_cost or stream.peer.waiting_cost:
             self.room.review(stream, self.now)
-        if (
-            self.segments.cell[self.row, SegmentCol.ADDRESS_SIZE] == 4
-            and flow.has_opened
-            and not flow.is_reset
-        ):
-            self.lanes.admit(stream, self.data, self.segments.cell[self.row, SegmentCol.ADDRESSES], header)
+        if segment[SegmentCol.ADDRESS_SIZE] == 4 and flow.has_opened and not flow.is_reset:
+            self.lane.admit(stream, self.data, segment[SegmentCol.ADDRESSES], header)
+
+    @cython.cfunc
+    def _window(self, stream: Stream, window: c.i64) -> None:
+        if window == 0 and not stream.is_stalled:
+            self.log.add(RunKind.ZERO_WINDOW, stream, self.packet, 0, 0)
+        stream.is_stalled = window == 0
+
+    @cython.cfunc
+    def _advance(self, stream: Stream, flags: c.i64, position: c.i64, size: c.i64, ack: c.i64) -> None:
+        """Take a segment's payload and FIN. One with neither still shows how far its stream has got."""
+        if size:
+            self._payload(stream, position, ack)
+        end: c.i64 = position + size
+        if flags & TcpFlag.FIN and not stream.is_closed and stream.next <= end < stream.next + FAR:
+            self.room.hold_fin(stream, end, self.chunk.stamp(self.packet))
+        elif not size and max(stream.claimed, stream.next) < position < stream.next + FAR:
+            self._witness(stream)
+            stream.claimed = position
 
     @cython.cfunc
     def _payload(self, stream: Stream, position: c.i64, ack: c.i64) -> None:
@@ -236,7 +201,9 @@ class Reassembler:
                 self.log.check_copy(stream, self.packet, start, position, old)
             if end <= stream.next:
                 return
-            start, size, position = start + old, size - old, stream.next
+            start += old
+            size -= old
+            position = stream.next
         if stream.acked_then >= end and self.now > stream.acked_at:
             self.log.add(RunKind.SKEWED, stream, self.packet, 0, self.now - stream.acked_at)
         has_cause: c.flag = ack <= stream.peer.next + 1 or stream.peer.is_silent
@@ -264,6 +231,7 @@ class Reassembler:
 
     @cython.cfunc
     def _witness(self, stream: Stream) -> None:
+        """Remember this packet, if it is the first to show that the stream has bytes which we lack."""
         if max(stream.acked, stream.claimed) <= stream.next:
             stream.witness = self.chunk.stamp(self.packet)
 
@@ -278,7 +246,7 @@ class Reassembler:
             if stream.is_closed or flow.is_reset:
                 is_earlier: c.flag = stream.next + ahead < stream.origin - NEAR
                 return is_earlier or ahead < -FAR or ahead >= (0 if stream.is_closed else NEAR)
-            return ahead < -FAR or ahead > 8 * FAR
+            return ahead < -FAR or ahead > FURTHEST_AHEAD
         is_over: c.flag = flow.is_reset or (stream.is_closed and stream.peer.is_closed)
         if stream.first_number == number:
             is_copy: c.flag = self.now <= flow.connection.first.time + WAIT_ACKNOWLEDGED
@@ -289,12 +257,14 @@ class Reassembler:
 
     @cython.cfunc
     def _syn(self, flow: Flow, stream: Stream, number: c.i64, ack: c.i64) -> None:
+        """`ack` is -1 in the client's SYN, which acknowledges nothing."""
+        side: c.i64 = side_of(stream.identity)
         if stream.next < 0:
             stream.start((number + 1) & LOW_32)
             if ack < 0:
-                self._supersede(flow.connection, stream.identity & 1)
+                self.flows.supersede(flow.connection, side)
         stream.first_number = number
-        flow.connection.opener = (stream.identity & 1) ^ (ack >= 0)
+        flow.connection.opener = side if ack < 0 else other_side(side)
         if ack >= 0:
             stream.peer.expected = ack
         # A mirror port's copy comes at once, and a retransmission much later.
@@ -307,52 +277,27 @@ class Reassembler:
         flow.last_syn_time = self.now
         if flow.early_refusal == (number + 1) & LOW_32:  # Two taps' clocks put the answer first.
             flow.early_refusal = -1
-            self._fail(flow, flow.connection.first)
-
-    def _fail(self, flow: Flow, reset: Stamp | None) -> None:
-        """Record that the flow's SYNs were refused by `reset`, or else ignored."""
-        connection = flow.connection
-        client, server = connection.addresses[connection.opener], connection.addresses[connection.opener ^ 1]
-        port = connection.ports[connection.opener ^ 1]
-        self.failed.add(Attempt(client, server, port, flow.first_syn, reset, flow.syns, flow.last_syn_time))
-        flow.syns = 0
-
-    @cython.cfunc
-    def _supersede(self, connection: Connection, side: c.i64) -> None:
-        """A client that connects again is done with its old line, whose messages must come out first."""
-        client = connection.addresses[side]
-        server = connection.addresses[side ^ 1], connection.ports[side ^ 1]
-        stream: Stream
-        for stream in self.room.longest_waiting(64):
-            old: Flow = self.flows[stream.identity >> 1]
-            if stream.waiting and client in old.connection.addresses:
-                is_ending = stream.peer.is_closed or stream.waiting[len(stream.waiting) - 1].is_last
-                is_same_line = server in zip(old.connection.addresses, old.connection.ports, strict=True)
-                if old.is_reset or (is_same_line and (is_ending or stream.acked > stream.next)):
-                    self.room.hurry(stream)
+            self.flows.fail(flow, flow.connection.first)
 
     @cython.cfunc
     def _origin(self, stream: Stream, number: c.i64, source: c.i64, target: c.i64) -> c.i64:
         """Find where a stream with no SYN starts: its first segments may be out of order too."""
         behind: c.i64 = _unseen(stream, number)
         row: c.i64
-        for row in range(self.row + 1, min(self.row + 64, self.segments.count)):
-            if not self.segments.cell[row, SegmentCol.ADDRESS_SIZE]:
+        for row in range(self.row + 1, min(self.row + START_LOOK_AHEAD, self.segments.count)):
+            later: c.Row = c.row(self.segments.cell, row)
+            if not later[SegmentCol.ADDRESS_SIZE]:
                 continue
-            ends: c.i64 = mix(self._end(row, 0), self._end(row, 1))
-            header: c.i64 = self.segments.cell[row, SegmentCol.HEADER]
-            time: c.i64 = self.chunk.packets.cell[self.segments.cell[row, SegmentCol.PACKET], PacketCol.TIME]
-            is_late_syn: c.flag = (
-                self.data[header + 13] & TcpFlag.SYN != 0 and time > self.now + WAIT_ACKNOWLEDGED
-            )
-            if is_late_syn and ends in (mix(source, target), mix(target, source)):
+            endpoints: c.i64 = mix(self._endpoint(row, 0), self._endpoint(row, 1))
+            header: c.i64 = later[SegmentCol.HEADER]
+            time: c.i64 = self.chunk.packets.cell[later[SegmentCol.PACKET], PacketCol.TIME]
+            is_syn: c.flag = self.data[header + TcpHeader.FLAGS] & TcpFlag.SYN != 0
+            is_same_way: c.flag = endpoints == mix(source, target)
+            is_same_flow: c.flag = is_same_way or endpoints == mix(target, source)
+            if is_syn and is_same_flow and time > self.now + WAIT_ACKNOWLEDGED:
                 break  # The ports are used again.
-            ahead: c.i64 = twos_complement(number - be32(self.data, header + 4), 32)
-            if (
-                self.segments.cell[row, SegmentCol.LENGTH]
-                and ends == mix(source, target)
-                and behind < ahead < NEAR
-            ):
+            ahead: c.i64 = twos_complement(number - be32(self.data, header + TcpHeader.SEQUENCE), 32)
+            if later[SegmentCol.LENGTH] and is_same_way and behind < ahead < NEAR:
                 behind = ahead
         return (number - behind) & LOW_32
 
@@ -360,65 +305,32 @@ class Reassembler:
     def _reset(self, flow: Flow, stream: Stream) -> None:
         if not flow.is_reset and not (stream.is_closed and stream.peer.is_closed):
             self.log.add(RunKind.RESET, stream, self.packet, 0, 0)
-        if flow.syns and not flow.has_opened and stream.identity & 1 != flow.connection.opener:
-            self._fail(flow, self.chunk.stamp(self.packet))
+        if flow.syns and not flow.has_opened and side_of(stream.identity) != flow.connection.opener:
+            self.flows.fail(flow, self.chunk.stamp(self.packet))
         flow.syns = 0  # A client that resets has had an answer which the capture lacks, or has given up.
         flow.is_reset = True
-        self.lanes.generation += 1
+        self.lane.clear()
 
     @cython.cfunc
     def _open(self, key: c.i64, source: c.i64) -> Flow:
-        slot: c.i64 = self.slots.get(key)
-        if slot < 0:
-            slot = len(self.flows) if len(self.flows) < MAX_CONNECTIONS else self._evict()
-            self.slots.put(key, slot)
-        at: c.i64 = self.segments.cell[self.row, SegmentCol.ADDRESSES]
-        size: c.i64 = self.segments.cell[self.row, SegmentCol.ADDRESS_SIZE]
-        header: c.i64 = self.segments.cell[self.row, SegmentCol.HEADER]
+        segment: c.Row = c.row(self.segments.cell, self.row)
+        at: c.i64 = segment[SegmentCol.ADDRESSES]
+        size: c.i64 = segment[SegmentCol.ADDRESS_SIZE]
+        header: c.i64 = segment[SegmentCol.HEADER]
         addresses = bytes(self.data[at : at + size]), bytes(self.data[at + size : at + 2 * size])
-        ports = be16(self.data, header), be16(self.data, header + 2)
-        flow: Flow = Flow(
-            slot, key, source, Connection(self.opened, addresses, ports, self.chunk.stamp(self.packet))
+        ports = (
+            be16(self.data, header + TcpHeader.SOURCE_PORT),
+            be16(self.data, header + TcpHeader.TARGET_PORT),
         )
-        if slot < len(self.flows):  # The old pair is a cycle, which only the collector would free.
-            old: Flow = self.flows[slot]
-            old.forward.deadline = old.forward.peer.deadline = LATEST
-            old.forward.peer = Stream(-1)
-        self.flows[slot : slot + 1] = [flow]
-        self.opened += 1
-        self.log.opened.append(flow.connection)
-        self.log.add(RunKind.OPENED, flow.forward, self.packet, 0, 0)
-        return flow
-
-    @cython.cfunc
-    def _evict(self) -> c.i64:
-        """Free a slot, in turn, passing over open connections that carry messages."""
-        flow: Flow = self.flows[0]
-        for _ in range(256):
-            slot: c.i64 = self.victim
-            self.victim = (slot + 1) % MAX_CONNECTIONS
-            flow = self.flows[slot]
-            if flow.connection.index < 0 or flow.connection.ended:
-                break
-        self._drop(flow, True)
-        self.slots.remove(flow.key)
-        return flow.forward.identity // 2
-
-    @cython.cfunc
-    def _drop(self, flow: Flow, is_evicted: c.flag) -> None:
-        if flow.syns and not flow.has_opened:
-            self._fail(flow, None)
-        self.room.flush(flow.forward)
-        self.lanes.generation += 1
-        self.log.add(RunKind.DROPPED, flow.forward, self.packet if is_evicted else -1, 0, is_evicted)
+        connection = Connection(self.flows.opened, addresses, ports, self.chunk.stamp(self.packet))
+        return self.flows.open(key, source, connection, self.packet)
 
 
 @cython.cfunc
 def _hear(flow: Flow, stream: Stream) -> None:
-    side: c.i64 = stream.identity & 1
-    if not flow.heard >> side & 1:
-        flow.heard |= 1 << side
-        flow.connection.is_heard[side] = True
+    if not stream.is_heard:
+        stream.is_heard = True
+        flow.connection.is_heard[side_of(stream.identity)] = True
 
 
 @cython.cfunc

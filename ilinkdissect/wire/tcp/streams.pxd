@@ -8,7 +8,7 @@ from ilinkdissect.wire.chunk cimport Chunk
 cdef class Stream:
     cdef public c.i64 identity, next, origin, first_number, expected, acked, acked_at, acked_then, claimed
     cdef public c.i64 last_run, deadline, waiting_cost
-    cdef public c.flag is_closed, is_silent, is_stalled
+    cdef public c.flag is_closed, is_heard, is_silent, is_stalled
     cdef public list waiting, holes
     cdef public Stream peer
     cdef public object witness

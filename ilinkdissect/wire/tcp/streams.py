@@ -11,8 +11,9 @@ from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import LATEST, MAX_HISTORY, RunCol, RunKind
+from ilinkdissect.wire.columns import LATEST, RunCol, RunKind
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.limits import MAX_HISTORY
 
 REMEMBERED_HOLES = 64
 COMPARED_RUNS = 1024
@@ -32,13 +33,13 @@ class Held(NamedTuple):
 
 
 class Stream:
-    """Positions are sequence numbers, unwrapped to 64 bits."""
+    """One direction of a connection. Its positions are sequence numbers, unwrapped to 64 bits."""
 
     peer: Stream
     witness: Stamp  # the packet that first showed bytes beyond `next`
 
     def __init__(self, identity: c.i64) -> None:
-        self.identity = identity
+        self.identity = identity  # as RunCol.STREAM
         self.next = -1  # the first byte not yet delivered; -1 until the stream starts
         self.origin = -1  # where it started
         self.first_number = -1  # of its SYN
@@ -52,11 +53,13 @@ class Stream:
         self.waiting: list[Held] = []  # sorted and disjoint
         self.waiting_cost = 0
         self.holes: list[tuple[int, int]] = []  # given up for lost
+        self.is_heard = False  # as in `Connection.is_heard`, which is slower to ask
         self.is_closed = False
         self.is_silent = False  # The peer need not wait for it: the capture seems to have lost sight of it.
         self.is_stalled = False  # It advertises a zero window.
 
     def start(self, number: c.i64) -> None:
+        """Positions start one wrap up, so that bytes from before the start are never negative."""
         self.next = self.origin = number + 2**32
         self.holes.append((0, self.next))
 
@@ -73,7 +76,8 @@ class RunLog:
 
     def begin(self, chunk: Chunk, capacity: c.i64) -> None:
         self.first += self.runs.count
-        self.chunk, self.runs = chunk, Rows(RunCol.WIDTH, capacity + 16)
+        self.chunk = chunk
+        self.runs = Rows(RunCol.WIDTH, capacity + 16)
         if self._history and not self._history[0][1].count:
             self._history.popleft()
         elif self._history:
@@ -99,6 +103,7 @@ class RunLog:
         return row
 
     def note(self, kind: c.i64, stream: Stream, stamp: Stamp, size: c.i64) -> None:
+        """Add a run that has no bytes, for a packet that may be of an earlier chunk."""
         self.add(kind, stream, self.chunk.join([], stamp), 0, size)
 
     def deliver(self, stream: Stream, packet: c.i64, start: c.i64, size: c.i64) -> None:
@@ -134,6 +139,7 @@ class RunLog:
             self.add(RunKind.CONFLICT, stream, packet, start, size)
 
     def _differs(self, run: c.i64, shift: c.i64, position: c.i64, end: c.i64) -> c.flag:
+        """Compare a range of positions, at `shift` in this chunk, with `run` and the runs before it."""
         first: c.i64
         runs: Rows
         data: bytearray

@@ -17,15 +17,14 @@ import cython
 from ilinkdissect.model.packets import Piece, Stamp, cut_pieces
 from ilinkdissect.native import c
 from ilinkdissect.wire.chunk import piece_bytes
-from ilinkdissect.wire.columns import (
-    LATEST,
+from ilinkdissect.wire.columns import LATEST, RunKind
+from ilinkdissect.wire.limits import (
     MAX_WAITING,
     MAX_WAITING_IN_STREAM,
     WAIT_ACKNOWLEDGED,
     WAIT_FOR_CAUSE,
     WAIT_ONE_WAY,
     WAIT_UNACKNOWLEDGED,
-    RunKind,
 )
 from ilinkdissect.wire.tcp.streams import Held, RunLog, Stream
 
@@ -33,6 +32,8 @@ OVERHEAD = 700  # what Python spends on keeping one segment
 
 
 class WaitingRoom:
+    """Holds the segments that came early, with a timer for each stream that has some."""
+
     def __init__(self, log: RunLog) -> None:
         self.log = log
         self.deadline = LATEST  # the earliest of all streams'

@@ -10,7 +10,8 @@ import pytest
 from ilinkdissect import Capture, InputError
 from ilinkdissect.sources.text.log import FixLog
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import MAX_FIX_MESSAGE, PacketCol
+from ilinkdissect.wire.columns import PacketCol
+from ilinkdissect.wire.limits import MAX_FIX_MESSAGE
 from testkit.encoder import drop_copy, fix
 
 HEADER = [(34, 2), (49, "ABC123N"), (52, "20240304-14:30:01.250"), (56, "CME")]
