@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from ilinkdissect.sources.inputs import Source
-from ilinkdissect.sources.members import GZIP_MAGIC, Member, open_frame, open_gzip
+from ilinkdissect.sources.members import GZIP_MAGIC, MemberDecoder, open_frame, open_gzip
 from ilinkdissect.wire.containers.container import CorruptError
 
 LARGEST_READ = 1 << 18
@@ -66,9 +66,9 @@ def _lz4() -> Any:
 
 
 FORMATS: dict[tuple[bytes, ...], tuple[str, Callable[[], Any]]] = {
-    (GZIP_MAGIC,): ("gzip", lambda: Member(open_gzip)),
-    (b"\x28\xb5\x2f\xfd",): ("zstd", lambda: Member(partial(open_frame, Zstandard))),
-    (b"\x04\x22\x4d\x18",): ("lz4", lambda: Member(partial(open_frame, _lz4))),
+    (GZIP_MAGIC,): ("gzip", lambda: MemberDecoder(open_gzip)),
+    (b"\x28\xb5\x2f\xfd",): ("zstd", lambda: MemberDecoder(partial(open_frame, Zstandard))),
+    (b"\x04\x22\x4d\x18",): ("lz4", lambda: MemberDecoder(partial(open_frame, _lz4))),
     (b"\xfd7zXZ\0",): ("xz", lambda: import_module("lzma").LZMADecompressor(memlimit=MAX_WINDOW)),
     tuple(b"BZh%d" % level for level in range(1, 10)): (
         "bzip2",
@@ -78,8 +78,12 @@ FORMATS: dict[tuple[bytes, ...], tuple[str, Callable[[], Any]]] = {
 
 
 class Decompressed:
+    """A source that unpacks another. Damage is raised only after all the data before it has been given."""
+
     def __init__(self, source: Source, name: str, start: Callable[[], Any]) -> None:
-        self.source, self.name, self.start = source, name, start
+        self.source = source
+        self.name = name
+        self.start = start  # makes the decoder of a member
         self.decoder: Any = None  # None between members
         self.input: list[bytes] = []
         self.output = memoryview(b"")

@@ -6,7 +6,6 @@ import re
 import select
 import stat
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, tzinfo
@@ -22,6 +21,8 @@ LOG_FORMAT = "FIX log"
 
 
 class Source(Protocol):
+    """The bytes of an input, from its start."""
+
     def readinto(self, target: memoryview, /) -> int | None:
         """Return how many bytes were read, 0 at the end, or None if a live source has none yet."""
 
@@ -46,7 +47,10 @@ class Pipe:
         self.spool_error = "its beginning was not kept"
 
     def keep(self) -> None:
+        """Copy all that is read to a temporary file, unless the beginning has already gone."""
         if self.spool is None and not self.seen:
+            import tempfile  # Reading a file needs none, and it takes a millisecond to import.
+
             try:
                 self.spool = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 Unlinked, and 0600.
             except OSError as error:
@@ -78,8 +82,11 @@ class Pipe:
 
 
 class PipeReader:
+    """One reading of a pipe, which starts in the spool if the pipe was read before."""
+
     def __init__(self, pipe: Pipe) -> None:
-        self.pipe, self.position = pipe, 0
+        self.pipe = pipe
+        self.position = 0
 
     def readinto(self, target: memoryview) -> int | None:
         with _as_damage():
@@ -89,7 +96,7 @@ class PipeReader:
 
 
 class FileReader:
-    """Stops where an earlier reading did, so that a file that is still growing gives one answer."""
+    """One reading of a file. It stops where an earlier one did, so that a growing file gives one answer."""
 
     def __init__(self, owner: "Input", file: FileIO) -> None:
         self.owner, self.file = owner, file
@@ -107,6 +114,8 @@ class FileReader:
 
 
 class Input:
+    """A file or pipe that the user gave, how its times are to be read, and how far it has been read."""
+
     def __init__(self, name: str, is_optional: bool = False) -> None:
         self.name = name  # as typed
         self.is_optional = is_optional  # It was found in a directory, which may hold other things too.

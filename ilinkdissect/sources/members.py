@@ -18,14 +18,16 @@ HAS_CRC, HAS_EXTRA, HAS_NAME, HAS_COMMENT = 0x02, 0x04, 0x08, 0x10
 Opening = Callable[[bytearray], Iterator[Any]]
 
 
-class Member:
+class MemberDecoder:
     """A decoder like those of `lzma` and `bz2`, which is chosen once the member's header has been read."""
 
     def __init__(self, opening: Opening) -> None:
         self._pending = bytearray()
         self._steps = opening(self._pending)
         self._decoder: Any = None
-        self.needs_input, self.eof, self.unused_data = True, False, b""
+        self.needs_input = True
+        self.eof = False
+        self.unused_data = b""
 
     def decompress(self, data: bytes, max_length: int) -> bytes:
         if self._decoder is None:
@@ -43,7 +45,9 @@ class Member:
 class Skipped:
     """The decoder of a skippable frame, which has no output."""
 
-    needs_input, eof, unused_data = False, True, b""
+    needs_input = False
+    eof = True
+    unused_data = b""
 
     def decompress(self, data: bytes, max_length: int) -> bytes:
         self.unused_data = data

@@ -13,7 +13,6 @@ from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.sources.inputs import Input, natural_order
 from ilinkdissect.sources.reader import CHUNK_SIZE, read_chunks
-from ilinkdissect.sources.text.split_logs import find_split_logs, interleaved
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.clocks import YEAR_2010
 from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol
@@ -26,7 +25,7 @@ SMALLEST_CHUNK = 1 << 16
 Chunks = Generator[Chunk | None, None, None]
 
 
-class Strand(NamedTuple):
+class MergeInput(NamedTuple):
     """A file, or the files of a split log, whose packets are in order."""
 
     start: int
@@ -45,12 +44,13 @@ def first_time(file: Input, notices: Notices | None = None, index: int = 0) -> i
                     is_set = times >= YEAR_2010 * 10**9
                     return int(times[is_set.argmax()])
                 return int(times[0])
-    for notice in noticed.all if notices else ():
-        notices.add(notice)  # type: ignore[union-attr]
+    if notices:  # The file will not be read again, so this is the only word of its damage.
+        for notice in noticed.all:
+            notices.add(notice)
     return None
 
 
-class Cursor:
+class FileCursor:
     """The packets of one file that were read and not yet passed on."""
 
     def __init__(self, chunks: Chunks) -> None:
@@ -66,7 +66,7 @@ class Cursor:
             self.chunk, self.packets = chunk, chunk.packets.array()
             # A clock that steps back must not reorder its own file.
             times = self.packets[:, PacketCol.TIME]
-            self.keys = np.maximum.accumulate(np.maximum(times * (times < LATEST), self.reached))
+            self.keys = np.maximum.accumulate(np.maximum(np.where(times < LATEST, times, 0), self.reached))
             self.reached = int(self.keys[-1])
         return True
 
@@ -76,7 +76,7 @@ class Cursor:
         return taken
 
 
-def _schedule(inputs: list[Input], notices: Notices) -> dict[int, Strand]:
+def _schedule(inputs: list[Input], notices: Notices) -> dict[int, MergeInput]:
     """Return the files that hold packets, by index, earliest first."""
     starts, refusals = [], []
     for index, file in enumerate(inputs):
@@ -92,27 +92,34 @@ def _schedule(inputs: list[Input], notices: Notices) -> dict[int, Strand]:
             cause = str(error).removeprefix(f"{file.name}: ")
             notices.add(Notice("skipped-file", Stamp(-1, index, 0, NO_TIME), detail=cause))
         else:
-            starts += [] if time is None else [(time, natural_order(file.name), index)]
+            if time is not None:
+                starts.append((time, natural_order(file.name), index))
     if len(refusals) == len(inputs):
         raise refusals[0]
     return {
-        index: Strand(time, inputs[index].name, partial(read_chunks, inputs[index], index, notices))
+        index: MergeInput(time, inputs[index].name, partial(read_chunks, inputs[index], index, notices))
         for time, _, index in sorted(starts)
     }
 
 
-def _join_split_logs(inputs: list[Input], strands: dict[int, Strand]) -> None:
-    """Put one strand for both directions in the place of each split log's first file."""
-    logs = {index: inputs[index] for index in strands if inputs[index].is_log}
-    for split in find_split_logs(logs) if len(logs) > 1 else ():
-        one, two = ([strands[index] for index in side] for side in split.sides)
+def _join_split_logs(inputs: list[Input], sources: dict[int, MergeInput]) -> None:
+    """Put one source for both directions in the place of each split log's first file."""
+    logs = {index: inputs[index] for index in sources if inputs[index].is_log}
+    if len(logs) < 2:
+        return
+    from ilinkdissect.sources.text.split_logs import find_split_logs  # It is slow to import.
+
+    for split in find_split_logs(logs):
+        one, two = ([sources[index] for index in side] for side in split.sides)
         first, *others = split.sides[0] + split.sides[1]
-        strands[first] = strands[first]._replace(read=partial(_both_directions, one, two))
+        sources[first] = sources[first]._replace(read=partial(_both_directions, one, two))
         for index in others:
-            del strands[index]
+            del sources[index]
 
 
-def _both_directions(one: list[Strand], two: list[Strand], size: int) -> Chunks:
+def _both_directions(one: list[MergeInput], two: list[MergeInput], size: int) -> Chunks:
+    from ilinkdissect.sources.text.split_logs import interleaved
+
     with closing(_by_time(one, size)) as first, closing(_by_time(two, size)) as second:
         yield from interleaved(first, second)
 
@@ -121,32 +128,32 @@ def merged_chunks(inputs: list[Input], notices: Notices) -> Chunks:
     if len(inputs) == 1:
         yield from read_chunks(inputs[0], 0, notices)
         return
-    strands = _schedule(inputs, notices)
-    _join_split_logs(inputs, strands)
-    yield from _by_time(list(strands.values()), CHUNK_SIZE)
+    sources = _schedule(inputs, notices)
+    _join_split_logs(inputs, sources)
+    yield from _by_time(list(sources.values()), CHUNK_SIZE)
 
 
-def _by_time(strands: list[Strand], chunk_size: int) -> Chunks:
-    unopened = deque(strands)
-    cursors: list[Cursor] = []  # Of two packets with one time, that of the earlier cursor goes first.
+def _by_time(sources: list[MergeInput], chunk_size: int) -> Chunks:
+    unopened = deque(sources)
+    cursors: list[FileCursor] = []  # Of two packets with one time, that of the earlier cursor goes first.
     try:
         while (cursors := [cursor for cursor in cursors if cursor.refill()]) or unopened:
             if not unopened or (cursors and min(cursor.keys[0] for cursor in cursors) <= unopened[0].start):
                 yield _next_chunk(cursors, unopened[0].start if unopened else LATEST)
                 continue
-            strand = unopened.popleft()
+            source = unopened.popleft()
             if len(cursors) >= MAX_OVERLAPPING:
                 raise InputError(
-                    f"{strand.name}: more than the limit of {MAX_OVERLAPPING} files overlap in time"
+                    f"{source.name}: more than the limit of {MAX_OVERLAPPING} files overlap in time"
                 )
             size = chunk_size if len(cursors) < 4 else max(SMALLEST_CHUNK, chunk_size // len(cursors))
-            cursors.append(Cursor(strand.read(size)))
+            cursors.append(FileCursor(source.read(size)))
     finally:
         for cursor in cursors:
             cursor.chunks.close()
 
 
-def _next_chunk(cursors: list[Cursor], next_file: int) -> Chunk:
+def _next_chunk(cursors: list[FileCursor], next_file: int) -> Chunk:
     """Take every packet that no unread one can precede."""
     horizon, limiting = min(
         [(cursor.reached, rank) for rank, cursor in enumerate(cursors)] + [(next_file, len(cursors))]
@@ -156,17 +163,18 @@ def _next_chunk(cursors: list[Cursor], next_file: int) -> Chunk:
         for rank, cursor in enumerate(cursors)
     ]
     giving = [(cursor, count) for cursor, count in zip(cursors, counts, strict=True) if count]
-    if len(giving) == 1 and giving[0][1] == giving[0][0].chunk.packets.count:
-        giving[0][0].take(giving[0][1])
-        return giving[0][0].chunk
+    if len(giving) == 1:
+        cursor, count = giving[0]
+        if count == cursor.chunk.packets.count:  # A whole chunk needs no copying.
+            cursor.take(count)
+            return cursor.chunk
     merged = Chunk(bytearray())
-    data, tables, keys = merged.data, [], []
+    data = merged.data
+    tables, keys = [], []
     for cursor, count in giving:
         packets, times = cursor.take(count)
-        start, end = (
-            packets[:, PacketCol.START].min(),
-            (packets[:, PacketCol.START] + packets[:, PacketCol.LENGTH]).max(),
-        )
+        start = packets[:, PacketCol.START].min()
+        end = (packets[:, PacketCol.START] + packets[:, PacketCol.LENGTH]).max()
         packets[:, PacketCol.START] += len(data) - start
         data += memoryview(cursor.chunk.data)[start:end]
         tables.append(packets)

@@ -5,6 +5,7 @@ import queue
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from itertools import chain
 
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
@@ -15,8 +16,6 @@ from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import NO_TIME, PacketCol
 from ilinkdissect.wire.containers.clock import Note
 from ilinkdissect.wire.containers.container import Container, CorruptError
-from ilinkdissect.wire.containers.fcs import FcsChecker
-from ilinkdissect.wire.containers.restamp import Restamper
 from ilinkdissect.wire.notices import Notice, Notices
 
 CHUNK_SIZE = 2 << 20
@@ -81,10 +80,14 @@ def read_chunks(
         buffers = _buffers(source, size)
         if size == CHUNK_SIZE and not file.pipe:
             buffers = _read_ahead(buffers)
-        restamper = Restamper(container) if file.hardware_time else None
+        restamper = None
+        if file.hardware_time:
+            from ilinkdissect.wire.containers.restamp import Restamper
+
+            restamper = Restamper(container)
         last_time = NO_TIME
         with closing(buffers):
-            for chunk in FcsChecker(container).checked(_parse(container, buffers)):
+            for chunk in _with_fcs_checked(container, _parse(container, buffers)):
                 if chunk is None:
                     yield None
                     continue
@@ -104,6 +107,17 @@ def read_chunks(
                     yield chunk
 
 
+def _with_fcs_checked(container: Container, chunks: Iterator[Chunk | None]) -> Iterator[Chunk | None]:
+    """Few files declare an FCS, so the checker is loaded only from the chunk in which one does."""
+    for chunk in chunks:
+        if container.declares_fcs:
+            from ilinkdissect.wire.containers.fcs import FcsChecker
+
+            yield from FcsChecker(container).checked(chain([chunk], chunks))
+            return
+        yield chunk
+
+
 def _take_notes(container: Container, packets: Ints) -> list[Note]:
     """Leave the notes on later packets, which are there if this chunk waited for the check of an FCS."""
     notes = list(container.notes)
@@ -115,7 +129,8 @@ def _take_notes(container: Container, packets: Ints) -> list[Note]:
 
 
 def _parse(container: Container, buffers: Iterator[bytearray | None]) -> Iterator[Chunk | None]:
-    rest = bytearray()
+    rest = bytearray()  # the start of a record that the last buffer did not hold whole
+    expected = 0  # packets in a chunk, so that its table seldom has to grow
     chunk = Chunk(rest)
     try:
         for buffer in buffers:
@@ -127,10 +142,12 @@ def _parse(container: Container, buffers: Iterator[bytearray | None]) -> Iterato
                 buffer[start:HEADROOM] = rest
             else:  # A huge block grows in place, or small reads would copy it over and over.
                 rest += buffer[HEADROOM:]
-                start, buffer = 0, rest
-            chunk = Chunk(buffer, (len(buffer) - len(rest)) // 256)
+                start = 0
+                buffer = rest
+            chunk = Chunk(buffer, expected or (len(buffer) - len(rest)) // 256)
             end = len(buffer)
             used = container.read(chunk, start)
+            expected = chunk.packets.count + chunk.packets.count // 16
             rest = buffer[used:end] if used or len(buffer) > end else buffer
             yield chunk
             chunk = Chunk(rest)

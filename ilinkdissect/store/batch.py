@@ -11,6 +11,7 @@ from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.store.gather import gather
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import MessageCol, PacketCol
+from ilinkdissect.wire.stream_numbers import connection_of
 
 SMALL = 200  # messages
 POOL = 32  # batches that a message waits, at the most
@@ -18,10 +19,12 @@ POOL = 32  # batches that a message waits, at the most
 
 @dataclass(slots=True, eq=False)
 class Batch:
+    """Some messages, as rows that point into the bytes of their packets."""
+
     data: bytearray
     packets: Ints  # PacketCol columns
     messages: Ints  # MessageCol columns
-    joined: dict[int, list[Piece]] = field(default_factory=dict)
+    joined: dict[int, list[Piece]] = field(default_factory=dict)  # as `Chunk.joined`
 
     def __len__(self) -> int:
         return len(self.messages)
@@ -31,11 +34,8 @@ class Batch:
         return self.packets[:, column][self.messages[:, MessageCol.PACKET]]
 
     def stamp(self, row: int) -> Stamp:
-        return Stamp(
-            *self.packets[
-                self.messages[row, MessageCol.PACKET], PacketCol.ORDINAL : PacketCol.TIME + 1
-            ].tolist()
-        )
+        packet = self.messages[row, MessageCol.PACKET]
+        return Stamp(*self.packets[packet, PacketCol.ORDINAL : PacketCol.TIME + 1].tolist())
 
     def wire(self, row: int) -> bytes:
         start, length = self.messages[row, MessageCol.START : MessageCol.LENGTH + 1]
@@ -58,16 +58,17 @@ class Batch:
         """Return some of the messages, with only their own packets."""
         messages = self.messages[rows].copy()
         kept = distinct(messages[:, MessageCol.PACKET])
-        packets, new_rows = self.packets[kept], kept.searchsorted(messages[:, MessageCol.PACKET])
+        packets = self.packets[kept]
+        new_rows = kept.searchsorted(messages[:, MessageCol.PACKET])
         starts = np.cumsum(packets[:, PacketCol.LENGTH]) - packets[:, PacketCol.LENGTH]
         data = gather(self.data, packets[:, PacketCol.START], packets[:, PacketCol.LENGTH])
         messages[:, MessageCol.START] += (starts - packets[:, PacketCol.START])[new_rows]
         messages[:, MessageCol.PACKET] = new_rows
         packets[:, PacketCol.START] = starts
-        old_rows = enumerate(kept.tolist()) if self.joined else ()
-        return Batch(
-            data, packets, messages, {new: self.joined[old] for new, old in old_rows if old in self.joined}
-        )
+        joined = {}
+        if self.joined:
+            joined = {new: self.joined[old] for new, old in enumerate(kept.tolist()) if old in self.joined}
+        return Batch(data, packets, messages, joined)
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:
@@ -82,7 +83,9 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
         whole.messages[message : message + len(batch), MessageCol.START] += size
         whole.messages[message : message + len(batch), MessageCol.PACKET] += packet
         whole.joined.update((packet + row, pieces) for row, pieces in batch.joined.items())
-        size, packet, message = size + len(batch.data), packet + len(batch.packets), message + len(batch)
+        size += len(batch.data)
+        packet += len(batch.packets)
+        message += len(batch)
     return whole
 
 
@@ -93,8 +96,10 @@ def capture_order(ordinals: Ints, streams: Ints) -> Ints:
     """
     if np.all(ordinals[1:] >= ordinals[:-1]):
         return np.arange(len(ordinals))
-    by_connection = np.argsort(streams >> 1, kind="stable")
-    base = (streams >> 1).astype(np.int64)[by_connection] * (int(ordinals.max()) + 1)
+    connections = connection_of(streams).astype(np.int64)
+    by_connection = np.argsort(connections, kind="stable")
+    # Each connection is lifted above the one before it, so that one running maximum serves them all.
+    base = connections[by_connection] * (int(ordinals.max()) + 1)
     keys = np.empty(len(ordinals), np.int64)
     keys[by_connection] = np.maximum.accumulate(base + ordinals[by_connection]) - base
     return np.argsort(keys, kind="stable")
@@ -106,7 +111,8 @@ def pooled(batches: Iterable[Batch]) -> Iterator[Batch]:
     try:
         for count, batch in enumerate(batches, 1):
             is_small = len(batch) < SMALL
-            waiting += [batch.take(slice(None))] if is_small and len(batch) else []
+            if is_small and len(batch):
+                waiting.append(batch.take(slice(None)))
             if waiting and (not is_small or count % POOL == 0):
                 joined, waiting = concatenate(waiting), []
                 yield joined

@@ -41,8 +41,8 @@ class Page(NamedTuple):
     highest_numbers: dict[int, int]  # of packets, by file
 
 
-class Contents(NamedTuple):
-    """Replaced whole, so that a reader never sees half of an append."""
+class SpillState(NamedTuple):
+    """How much a spill holds. It is replaced whole, so that a reader never sees half of an append."""
 
     pages: int
     written: int  # messages
@@ -50,25 +50,27 @@ class Contents(NamedTuple):
 
 
 class Spill:
+    """An append-only store of messages, in pages on disk and a tail in memory."""
+
     def __init__(self) -> None:
         self._file: FileIO | None = None  # A small capture never needs one.
         self._pages: list[Page] = []
-        self._contents = Contents(0, 0, concatenate([]))
+        self._state = SpillState(0, 0, concatenate([]))
 
     def __len__(self) -> int:
-        contents = self._contents
-        return contents.written + len(contents.tail)
+        state = self._state
+        return state.written + len(state.tail)
 
     def append(self, batch: Batch) -> None:
         """If the disk is full, the batch can still be read, but no other should follow it."""
-        pages, written, tail = self._contents
+        pages, written, tail = self._state
         if (
             4 * len(batch) < len(batch.packets)
             or len(batch.data) > 2 * batch.packets[:, PacketCol.LENGTH].sum()
         ):
             batch = batch.take(slice(None))  # Most of it is other traffic.
         tail = concatenate([tail, batch]) if len(tail) else batch
-        self._contents = Contents(pages, written, tail)
+        self._state = SpillState(pages, written, tail)
         if len(tail.data) >= PAGE_SIZE:
             try:
                 self._pages.append(self._write(tail, written))
@@ -77,7 +79,7 @@ class Spill:
                     f"the viewer can't write its temporary file ({(error.strerror or str(error)).lower()}); "
                     "set TMPDIR to a directory with room for 1.5 times the capture"
                 ) from None
-            self._contents = Contents(pages + 1, written + len(tail), concatenate([]))
+            self._state = SpillState(pages + 1, written + len(tail), concatenate([]))
 
     def close(self) -> None:
         if self._file:
@@ -125,17 +127,14 @@ class Spill:
 
     def _part(self, page: Page, rows: Ints) -> Batch:
         """Read only the stretch of a page that holds `rows`."""
-        messages = self._rows(page.messages, MessageCol.WIDTH, int(rows[0]), int(rows[-1]) + 1)[
-            rows - rows[0]
-        ]
+        spanned = self._rows(page.messages, MessageCol.WIDTH, int(rows[0]), int(rows[-1]) + 1)
+        messages = spanned[rows - rows[0]]
         low, high = int(messages[:, MessageCol.PACKET].min()), int(messages[:, MessageCol.PACKET].max())
         packets = self._rows(page.packets, PacketCol.WIDTH, low, high + 1)
         messages[:, MessageCol.PACKET] -= low
         used = packets[messages[:, MessageCol.PACKET]]
-        start, end = (
-            int(used[:, PacketCol.START].min()),
-            int((used[:, PacketCol.START] + used[:, PacketCol.LENGTH]).max()),
-        )
+        start = int(used[:, PacketCol.START].min())
+        end = int((used[:, PacketCol.START] + used[:, PacketCol.LENGTH]).max())
         messages[:, MessageCol.START] -= start
         packets[:, PacketCol.START] -= start
         joined = {row - low: pieces for row, pieces in self._joined(page).items()}
@@ -147,7 +146,7 @@ class Spill:
 
     def take(self, ids: Ints) -> Batch:
         """Return these messages, which are in ascending order."""
-        pages, written, tail = self._contents
+        pages, written, tail = self._state
         parts = []
         while len(ids) and ids[0] < written:
             page = self._pages[self._page_of(int(ids[0]), pages)]
@@ -156,8 +155,8 @@ class Spill:
         return concatenate([*parts, tail.take(ids - written)] if len(ids) else parts)
 
     def batches(self, start: int, end: int, is_fleeting: bool = False) -> Iterator[Batch]:
-        """Yield a range of messages, reading ahead. A fleeting batch is spoilt by the next."""
-        count, written, tail = self._contents
+        """Yield a range of messages, reading ahead. A fleeting batch is overwritten by the next."""
+        count, written, tail = self._state
         pages = self._pages[self._page_of(start, count) : count] if start < written else []
         pages = [page for page in pages if page.first < end]
         largest = max((page.joined - page.data for page in pages), default=0)
@@ -189,6 +188,6 @@ class Spill:
         return None
 
     def _candidates(self, may_hold: Callable[[Page], bool]) -> Iterator[Batch]:
-        count, _, tail = self._contents
+        count, _, tail = self._state
         yield from map(self._whole, filter(may_hold, self._pages[:count]))
         yield tail

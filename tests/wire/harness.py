@@ -7,6 +7,7 @@ from ilinkdissect.engine.toolkit import Toolkit
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 from testkit import raw
 
 MILLISECOND, SECOND = 10**6, 10**9
@@ -61,8 +62,10 @@ def dissect(packets, per_chunk=10_000, link=1, snap_length=2**20, hardware_time=
     messages = []
     for batch in reading.dissect(chunks(packets, per_chunk, link, snap_length)):
         for row, stream in enumerate(batch.messages[:, MessageCol.STREAM].tolist()):
-            port, stamp = reading.connections[stream >> 1].ports[stream & 1], batch.stamp(row)
-            messages.append(Seen(batch.wire(row), int(port == 31000), stamp.number, stamp.time, stream >> 1))
+            connection = connection_of(stream)
+            port = reading.connections[connection].ports[side_of(stream)]
+            stamp = batch.stamp(row)
+            messages.append(Seen(batch.wire(row), int(port == 31000), stamp.number, stamp.time, connection))
     return Result(messages, reading)
 
 

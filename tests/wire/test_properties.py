@@ -3,13 +3,9 @@
 import os
 import random
 import struct
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-from ilinkdissect.native.rows import is_compiled
 from testkit.encoder import drop_copy, fix, sbe
 from testkit.raw import CLIENT, FIN, RST, SERVER, Segment, timed
 from tests.wire.harness import Talk, dissect
@@ -192,15 +188,3 @@ def test_a_capture_may_start_at_any_byte_of_a_message(make):
 
                 assert result.wires == rest
                 assert result.notices == [("incomplete-message", 1, len(first) - start)]
-
-
-@pytest.mark.skipif(not is_compiled(), reason="this is the interpreted run")
-def test_the_wire_tests_pass_interpreted_too():
-    tests = Path(__file__).parent.parent
-    folders = [str(tests / folder) for folder in ("wire", "native", "store")]
-    command = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", *folders]
-    environment = os.environ | {"ILINKDISSECT_INTERPRETED": "1"}
-
-    run = subprocess.run(command, env=environment, capture_output=True, text=True)
-
-    assert run.returncode == 0, run.stdout

@@ -34,7 +34,9 @@ MAX_INSIDE = 4  # separators in one value that look as if a field followed
 HELD = b"\xff\x00\xfe"  # stands for a separator that is part of a value
 
 
-class Found(NamedTuple):
+class TextMessage(NamedTuple):
+    """A FIX message that was found in text."""
+
     message: bytes  # with SOH
     end: int  # in the text
     is_whole: bool
@@ -46,7 +48,7 @@ def is_sound(message: bytes) -> bool:
     return size > 0 and message.endswith(b"\x0110=%03d\x01" % checksum(bytearray(message), 0, size))
 
 
-def sound_message(text: bytes, start: re.Match[bytes]) -> Found | None:
+def sound_message(text: bytes, start: re.Match[bytes]) -> TextMessage | None:
     """Return the message at `start`, if its length and checksum prove what it was."""
     at, separator = start.start(), start[1]
     extra = len(separator) - 1
@@ -58,10 +60,11 @@ def sound_message(text: bytes, start: re.Match[bytes]) -> Found | None:
     message = text[at : at + size * len(separator)].replace(separator, SOH)[:size]
     if not is_sound(message + SOH):
         return None
-    return Found(message + SOH, at + size + (extra and extra * message.count(SOH)), True)
+    end = at + size + extra * message.count(SOH)
+    return TextMessage(message + SOH, end, True)
 
 
-def doubtful_message(text: bytes, at: int, limit: int, separator: bytes) -> Found:
+def doubtful_message(text: bytes, at: int, limit: int, separator: bytes) -> TextMessage:
     """Return what is there of the message at `at`, which ends by `limit` and on its own line."""
     region = text[at:limit]
     line = region if NEWLINE.search(separator) else region.splitlines()[0]
@@ -73,7 +76,7 @@ def doubtful_message(text: bytes, at: int, limit: int, separator: bytes) -> Foun
     return found._replace(end=at + found.end)
 
 
-def split_fields(line: bytes, separator: bytes) -> Found:
+def split_fields(line: bytes, separator: bytes) -> TextMessage:
     """Return the message that begins the line, as far as its fields tell where each ends."""
     mark = separator.strip() or separator  # People put spaces around it, and not always the same.
     text = _hold_data(line, mark).replace(mark, SOH)
@@ -81,7 +84,7 @@ def split_fields(line: bytes, separator: bytes) -> Found:
     if trailers and INNER.search(text, 0, trailers[0]):
         del trailers[0]
     if not trailers:
-        return Found(_tidy(text.rstrip().removesuffix(SOH), mark), len(line), False)
+        return TextMessage(_tidy(text.rstrip().removesuffix(SOH), mark), len(line), False)
     candidates = []
     for trailer in trailers:  # A value may look like one.
         message = _tidy(text[:trailer], mark)
@@ -89,8 +92,8 @@ def split_fields(line: bytes, separator: bytes) -> Found:
         *before, checksum = text[:trailer].split(b"10=")
         end = len(line) - len(line.split(b"10=", len(before))[-1]) + len(checksum)
         if sound := next(filter(is_sound, _readings(message, mark)), None):
-            return Found(sound, end, True)
-        candidates.append(Found(message, end, True))
+            return TextMessage(sound, end, True)
+        candidates.append(TextMessage(message, end, True))
     return candidates[0]
 
 

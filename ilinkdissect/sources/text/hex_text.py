@@ -1,4 +1,4 @@
-"""Turn pasted hex back into bytes. A mistake ends a stretch, since every byte after it would be misplaced.
+"""Turn pasted hex back into bytes. A mistake ends a run, since every byte after it would be misplaced.
 
 Notes give a line and a column and never the text, which may be a credential.
 """
@@ -30,7 +30,7 @@ LITERAL = re.compile(r"""(['"])((?:\\.|(?!\1)[^\\])*+)\1""")
 
 
 @dataclass
-class Stretch:
+class HexRun:
     """Bytes that follow each other without a doubt."""
 
     data: bytearray = field(default_factory=bytearray)
@@ -55,12 +55,12 @@ def is_dump(text: str) -> bool:
     ) and not re.match(rf"\s*{HEX}{{4}}\s+{HEX}{{4}}\s", text)
 
 
-def read_hex(text: str, notes: list[str]) -> list[Stretch]:
+def read_hex(text: str, notes: list[str]) -> list[HexRun]:
     read = _dump if is_dump(text) else _escaped if "\\x" in text else _plain
-    return [stretch for stretch in read(text, notes) if stretch.data]
+    return [run for run in read(text, notes) if run.data]
 
 
-def _dump(text: str, notes: list[str]) -> list[Stretch]:
+def _dump(text: str, notes: list[str]) -> list[HexRun]:
     """Read xxd, hexdump, od, tcpdump and Wireshark. Their offsets show repeated and missing lines."""
     lines = text.split("\n")
     rows = [
@@ -71,7 +71,10 @@ def _dump(text: str, notes: list[str]) -> list[Stretch]:
     is_octal = len(rows) > 1 and rows[1][1] == "0000020" and lines[rows[0][0]].strip() != "*"  # od
     is_octal = is_octal and all(re.fullmatch("[0-7]+", row[1]) for row in rows)
     offsets = [int(row[1], 8 if is_octal else 16) for row in rows]
-    stretches, expected, width, last = [Stretch()], offsets[0], 32, b""
+    runs = [HexRun()]
+    expected = offsets[0]  # the offset that the next line should have
+    width = 32  # the most bytes that a line can hold
+    last = b""  # the bytes of the line before
     for index, (number, offset_text, rest) in enumerate(rows):
         offset = offsets[index]
         missing = offset - expected
@@ -81,11 +84,11 @@ def _dump(text: str, notes: list[str]) -> list[Stretch]:
             and 0 < missing <= MAX_REPEATED
             and not missing % len(last)
         ):
-            stretches[-1].add(last * (missing // len(last)), number - 1)
+            runs[-1].add(last * (missing // len(last)), number - 1)
         elif missing == -1 and not rest:  # Plain hexdump pads its last word.
-            del stretches[-1].data[-1:]
+            del runs[-1].data[-1:]
         elif missing:
-            stretches.append(Stretch())
+            runs.append(HexRun())
             if offset:
                 notes.append(
                     f"line {number}: its offset is {offset:#x}, but the bytes before it end at {expected:#x}"
@@ -93,9 +96,9 @@ def _dump(text: str, notes: list[str]) -> list[Stretch]:
         step = offsets[index + 1] - offset if index + 1 < len(rows) else 0
         width = step if step in (8, 16, 32) and step < width else width
         last = _row(rest, has_words=len(offset_text) == 7)[:width]
-        stretches[-1].add(last, number)
+        runs[-1].add(last, number)
         expected = offset + len(last)
-    return stretches
+    return runs
 
 
 def _row(text: str, has_words: bool) -> bytes:
@@ -109,9 +112,9 @@ def _row(text: str, has_words: bool) -> bytes:
     return data
 
 
-def _escaped(text: str, notes: list[str]) -> list[Stretch]:
+def _escaped(text: str, notes: list[str]) -> list[HexRun]:
     """Read string literals of C or Python, in which printable bytes may stand for themselves."""
-    stretches = [Stretch()]
+    runs = [HexRun()]
     for number, line in enumerate(text.split("\n"), 1):
         literals = [(found.start(2), found[2]) for found in LITERAL.finditer(line)]
         if not literals and "\\x" in line:
@@ -127,21 +130,21 @@ def _escaped(text: str, notes: list[str]) -> list[Stretch]:
             )
             with warnings.catch_warnings(action="ignore"):  # of escapes that Python does not know
                 data = (literal[: bad.start()] if bad else whole).encode("latin-1", "replace")
-                stretches[-1].add(
+                runs[-1].add(
                     codecs.decode(data + b" ", "unicode_escape", "replace")[:-1].encode("latin-1", "replace"),
                     number,
                 )
             if bad:
                 notes.append(f"line {number}, column {start + bad.start() + 1}: \\x needs two hex digits")
-                stretches.append(Stretch())
-    return stretches
+                runs.append(HexRun())
+    return runs
 
 
 def _is_spaced(literal: str) -> bool:
     return bool(re.fullmatch(rf"(?:\\x{HEX}{{2}}[ ,]+)+\\x{HEX}{{2}}", literal))
 
 
-def _plain(text: str, notes: list[str]) -> list[Stretch]:
+def _plain(text: str, notes: list[str]) -> list[HexRun]:
     text = DECORATION.sub(lambda found: " " * len(found[0]), text)
     starts = [0, *(found.end() for found in re.finditer("\n", text))]
     words = text.split()
@@ -152,12 +155,16 @@ def _plain(text: str, notes: list[str]) -> list[Stretch]:
         and len(words[0]) >= len(words[-1])
     )
     is_wrapped = is_wrapped and not sum(map(len, words)) % 2
-    stretches, at, half = [Stretch()], 0, ""
+    runs = [HexRun()]
+    at = 0
+    half = ""  # the first digit of a byte that was wrapped
     while word := WORD.search(text, at):
         group, at = GROUP.match(word[0]), word.end()
         assert group is not None
         line = bisect_right(starts, word.start())
-        digits, problem, place = half + group[2], "", word.start() + group.end()
+        digits = half + group[2]
+        problem = ""
+        place = word.start() + group.end()  # of the problem
         digits = digits.zfill(2) if group[1] and digits else digits
         even = len(digits) & ~1
         if place < word.end():
@@ -171,14 +178,15 @@ def _plain(text: str, notes: list[str]) -> list[Stretch]:
             place = place - 1
         elif even < len(digits):
             problem, place = "this group has an odd number of digits", word.start()
-            even *= not stretches[-1].data  # Any of its digits may be the one that is lost.
-        stretches[-1].add(bytes.fromhex(digits[:even]), line)
+            if runs[-1].data:  # Any of its digits may be the one that is lost.
+                even = 0
+        runs[-1].add(bytes.fromhex(digits[:even]), line)
         if problem:
             resumed = FRAME_START.search(text, max(place, word.start() + 1))
-            if resumed and not re.search(rb"\xfe\xca|8=FIX", stretches[-1].data):
-                stretches.pop()  # It was a logger's prefix, or a remark.
+            if resumed and not re.search(rb"\xfe\xca|8=FIX", runs[-1].data):
+                runs.pop()  # It was a logger's prefix, or a remark.
             else:
                 notes.append(f"line {line}, column {place - starts[line - 1] + 1}: {problem}")
-            stretches.append(Stretch())
+            runs.append(HexRun())
             at, half = resumed.start() if resumed else len(text), ""
-    return stretches
+    return runs

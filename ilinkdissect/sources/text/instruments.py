@@ -37,7 +37,9 @@ Row = tuple[int, str, str, str]  # line number, SecurityID, symbol and factor
 Problems = list[tuple[int, str]]
 
 
-class Layout(NamedTuple):
+class CsvLayout(NamedTuple):
+    """How a CSV of instruments is laid out."""
+
     delimiter: str
     columns: list[int | None]  # as HEADINGS
     width: int
@@ -97,7 +99,7 @@ def _factor(text: str) -> Decimal | None:
     number = text.removesuffix("%").strip().replace(",", ".")
     if not FACTOR.fullmatch(number) or not Decimal(number):
         raise ValueError(f"the display factor {quoted(text)} is not a number above zero")
-    return Decimal(number).scaleb(-2 * text.endswith("%"))
+    return Decimal(number).scaleb(-2 if text.endswith("%") else 0)
 
 
 def _definitions(blocks: Iterable[bytes], separator: bytes, problems: Problems) -> Iterator[Row]:
@@ -150,7 +152,7 @@ def _heading(cell: str) -> str:
     return text.strip("0123456789") or text
 
 
-def _by_header(sample: list[tuple[int, str]]) -> Layout | None:
+def _by_header(sample: list[tuple[int, str]]) -> CsvLayout | None:
     for number, line in sample:
         for delimiter in DELIMITERS:
             cells = [_heading(cell) for cell in cells_of(line, delimiter)]
@@ -158,13 +160,13 @@ def _by_header(sample: list[tuple[int, str]]) -> Layout | None:
                 next((cells.index(name) for name in names if name in cells), None) for names in HEADINGS
             ]
             if None not in columns[:2]:
-                return Layout(
+                return CsvLayout(
                     delimiter, columns, max(index for index, cell in enumerate(cells) if cell) + 1, number
                 )
     return None
 
 
-def _by_content(lines: list[str]) -> Layout | None:
+def _by_content(lines: list[str]) -> CsvLayout | None:
     """With no header, the symbol is the column of words, and the SecurityID that of the larger numbers."""
     for delimiter in (*DELIMITERS[1:-1], ",", " "):  # A comma may be a decimal one.
         rows = [cells for line in lines if len(cells := cells_of(line.rstrip(delimiter), delimiter)) > 1]
@@ -181,5 +183,5 @@ def _by_content(lines: list[str]) -> Layout | None:
         id_column = middles.index(max(middles))
         if width <= 3 and len(words) == 1 and max(middles) and id_column != words[0]:
             factor = next((index for index in range(width) if index not in (id_column, words[0])), None)
-            return Layout(delimiter, [id_column, words[0], factor], width, 0)
+            return CsvLayout(delimiter, [id_column, words[0], factor], width, 0)
     return None

@@ -7,7 +7,7 @@ JSON value. Any other backslash is part of the message.
 import json
 import re
 
-from ilinkdissect.sources.text.fix_text import START, Found, sound_message, split_fields
+from ilinkdissect.sources.text.fix_text import START, TextMessage, sound_message, split_fields
 
 # Gson escapes "=" too. As in START, the message inside a Drop Copy starts none of its own.
 ESCAPED_START = re.compile(
@@ -33,7 +33,7 @@ def _characters(escapes: re.Match[bytes]) -> bytes:
     return str(json.loads(b'"%b"' % escapes[0])).encode(errors="replace")
 
 
-def escaped_message(text: bytes, at: int, limit: int, before: bytes) -> Found | None:
+def escaped_message(text: bytes, at: int, limit: int, before: bytes) -> TextMessage | None:
     """Return the message at `at` with its escapes undone, or None if it has none. `before` is on its line."""
     string = _rest_of_string(text[at:limit])
     if b"\\" not in string:
@@ -52,7 +52,7 @@ def escaped_message(text: bytes, at: int, limit: int, before: bytes) -> Found | 
     return likely._replace(end=_end_of(likely, text, at, end)) if likely else None
 
 
-def _end_of(found: Found, text: bytes, at: int, limit: int) -> int:
+def _end_of(found: TextMessage, text: bytes, at: int, limit: int) -> int:
     """Return where the message ends in the escaped text: after its CheckSum, which needs no escape."""
     checksum = found.message[:-1].rpartition(b"=")[2]
     place = text.rfind(b"10=" + checksum, at, limit) if found.is_whole else -1

@@ -11,7 +11,7 @@ from ilinkdissect.sources.text.fix_text import (
     LONGEST_START,
     NEWLINE,
     SOH,
-    Found,
+    TextMessage,
     doubtful_message,
     doubtful_tags,
     sound_message,
@@ -27,8 +27,6 @@ from ilinkdissect.wire.containers.container import Container
 from ilinkdissect.wire.limits import MAX_FIX_MESSAGE
 from ilinkdissect.wire.links.link_types import LINK_LOG
 
-__all__ = ["FixLog", "add_logged", "first_lines"]
-
 BLANKS = b" \t\r\n\f\0\x1a\xef\xbb\xbf"  # with DOS's end of file, and the BOMs of files that were joined
 # QuickFIX's screen log gives a message a line of its own, under one with the stamp.
 SCREEN_HEADING = re.compile(rb"<\d[^<]+, (?:incoming|outgoing)>\s*")
@@ -42,7 +40,9 @@ def _sending_time(message: bytes) -> int:
 
 def add_logged(chunk: Chunk, message: bytes, line: int, time: int | None = None) -> None:
     """Without a `time`, the message has that of its tag 52."""
-    start, time = len(chunk.data), _sending_time(message) if time is None else time
+    if time is None:
+        time = _sending_time(message)
+    start = len(chunk.data)
     chunk.data.extend(message)
     chunk.add(start, len(message), len(message), LINK_LOG, line, time)
 
@@ -57,7 +57,8 @@ class FixLog(Container):
         self._file = file
         self._clock = LogClock(file.log_zone) if file and file.log_time else None
         self._words = b""  # the logger's, since the line began or its last message ended
-        self._narrower, self._plain = Narrower(), PlainLines(doubtful_tags())
+        self._narrower = Narrower()
+        self._plain = PlainLines(doubtful_tags())
         self._text = b""  # Its unread part starts at `_at`; START looks back into the rest.
         self._at = 0
         self._line = 1
@@ -108,7 +109,9 @@ class FixLog(Container):
                 if after is None:
                     break
                 time = self._clock.time(self._line, self._words, after, _sending_time(found.message))
-            self.number, self._has_message, self._words = self._line, True, b""
+            self.number = self._line
+            self._has_message = True
+            self._words = b""
             add_logged(chunk, found.message, self._line, time)
             if text.find(b"\n", at, found.end) >= 0 or text.find(b"\r", at, found.end) >= 0:
                 self._line += len(NEWLINE.findall(text, at, found.end))
@@ -135,7 +138,8 @@ class FixLog(Container):
             self._words = words if is_heading else b""
             if not (self._has_message or is_heading) and (self._has_words or part.strip(BLANKS)):
                 self._unread_count += 1
-                self._unread_lines += [self._line] * (self._unread_count <= NAMED_LINES)
+                if self._unread_count <= NAMED_LINES:
+                    self._unread_lines.append(self._line)
             self._line += 1
             self._has_message = self._has_words = False
         self._words = (self._words + rest)[:MAX_WORDS]
@@ -146,7 +150,7 @@ class FixLog(Container):
 
 def _settled_message(
     text: bytes, start: re.Match[bytes], starts: re.Pattern[bytes], is_final: bool
-) -> Found | None:
+) -> TextMessage | None:
     """Return a message that is escaped, cut or does not add up, unless more text could change it."""
     at = start.start()
     furthest = at + MAX_FIX_MESSAGE

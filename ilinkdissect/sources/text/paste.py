@@ -6,8 +6,9 @@ from typing import NamedTuple
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.values import plural
 from ilinkdissect.sources.text.fix_text import NEWLINE, SOH, START, doubtful_message, sound_message
-from ilinkdissect.sources.text.hex_text import Stretch, is_dump, read_hex
-from ilinkdissect.sources.text.log import add_logged, first_lines
+from ilinkdissect.sources.text.hex_text import HexRun, is_dump, read_hex
+from ilinkdissect.sources.text.line_numbers import first_lines
+from ilinkdissect.sources.text.log import add_logged
 from ilinkdissect.sources.text.unicode import Narrower, characters
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import NO_TIME, SBE_HEADERS, SegmentCol
@@ -31,6 +32,8 @@ LOOSE_START = re.compile(rb"8=FIX(?<!213=8=FIX)(?<!<RTRF>8=FIX)[.T]")
 
 
 class Frame(NamedTuple):
+    """Where one pasted message is."""
+
     packet: int  # its row
     start: int  # in the chunk
     size: int
@@ -38,7 +41,7 @@ class Frame(NamedTuple):
 
 
 class Paste:
-    """Its chunk has a packet for each message, or the real packets if their headers were pasted too."""
+    """Pasted messages. The chunk has a packet for each, or the real packets if their headers were pasted."""
 
     def __init__(self, given: bytes) -> None:
         self.chunk = Chunk(bytearray())
@@ -53,12 +56,13 @@ class Paste:
         text = Narrower().feed(given)
         words = re.sub(r"\r*\n|\r", "\n", characters(text)).replace("\u00a0", " ")
         if SBE_START.match(given):
-            self._bytes(Stretch(bytearray(given), [0], [1]))
+            self._bytes(HexRun(bytearray(given), [0], [1]))
         elif not words.strip():
             raise InputError("there is nothing to decode")
         elif is_dump(words) or "\\xfe\\xca" in words.lower() or not FIRST_FIELD.search(text):
-            for stretch in [] if RUN_TOGETHER.search(text) else read_hex(words, self.notes):
-                self._bytes(stretch)
+            if not RUN_TOGETHER.search(text):
+                for run in read_hex(words, self.notes):
+                    self._bytes(run)
         else:
             self._fix_text(text)
         if not self.frames:
@@ -71,7 +75,9 @@ class Paste:
         return bytes(self.chunk.data[frame.start : frame.start + frame.size])
 
     def _fix_text(self, text: bytes) -> None:
-        at, line, used = 0, 1, set[int]()
+        at = 0
+        line = 1
+        used: set[int] = set()  # the lines that hold a message
         while first := FIRST_FIELD.search(text, at):
             start = first.start()
             header = LOOSE_START.search(text, max(at, start - 4))
@@ -107,10 +113,11 @@ class Paste:
         self.frames.append(Frame(self.chunk.packets.count, len(self.chunk.data), len(message), True))
         add_logged(self.chunk, message, line)
 
-    def _bytes(self, stretch: Stretch) -> None:
-        data, chunk = bytes(stretch.data), self.chunk
-        link, at, end = _payload(stretch.data)
-        base, is_packet = len(chunk.data), link != LINK_LOG
+    def _bytes(self, run: HexRun) -> None:
+        data, chunk = bytes(run.data), self.chunk
+        link, at, end = _payload(run.data)
+        base = len(chunk.data)
+        is_packet = link != LINK_LOG
         if is_packet:
             chunk.data.extend(data)
             chunk.add(base, len(data), len(data), link, chunk.packets.count + 1, NO_TIME)
@@ -118,13 +125,15 @@ class Paste:
             start, stop, is_fix = _next_message(data, at, end)
             if start > at:
                 skipped = f"the {plural(start - at, 'byte')} from offset {at}"
-                self.notes.append(f"line {stretch.line(at)}: no message starts in {skipped}")
+                self.notes.append(f"line {run.line(at)}: no message starts in {skipped}")
             if start == end:
                 break
-            line, size, at = stretch.line(start), stop - start, stop
+            line = run.line(start)
+            size = stop - start
+            at = stop
             if where := _cut_off(data[start:stop], is_fix):
                 self.notes.append(
-                    f"line {stretch.line(stop - 1)}: the message at offset {start} is cut off {where}"
+                    f"line {run.line(stop - 1)}: the message at offset {start} is cut off {where}"
                 )
             if size < SBE_HEADERS:
                 continue
@@ -140,7 +149,9 @@ class Paste:
 
 def _payload(data: bytearray) -> tuple[int, int, int]:
     """Return the link type whose headers the bytes start with, if any, and where the TCP payload lies."""
-    for link in () if SBE_START.match(data) else PACKET_LINKS:
+    if SBE_START.match(data):
+        return LINK_LOG, 0, len(data)
+    for link in PACKET_LINKS:
         chunk = Chunk(bytearray(data))
         chunk.add(0, len(data), len(data), link, 1, NO_TIME)
         segments = Unwrapper(Notices()).segments(chunk).array()
@@ -158,7 +169,8 @@ def _next_message(data: bytes, at: int, end: int) -> tuple[int, int, bool]:
         found = sound_message(data, fix) or doubtful_message(
             data, fix.start(), following.start() if following else end, fix[1]
         )
-        return fix.start(), min(end, found.end + data.startswith(SOH, found.end)), True
+        stop = found.end + 1 if data.startswith(SOH, found.end) else found.end
+        return fix.start(), min(end, stop), True
     if sbe is None:
         return end, end, False
     start = sbe.start()

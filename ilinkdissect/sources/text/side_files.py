@@ -71,9 +71,8 @@ def lines_of(path: str, blocks: Iterable[bytes], limit: int) -> list[str]:
             raise InputError(f"{path}: it is larger than the limit of {limit >> 20} MiB")
     words = characters(bytes(text)).replace("\x1a", "").translate(FULL_WIDTH)
     # Such a row is put on its first line, and the lines after it keep their numbers.
-    return BROKEN_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), words).split(
-        "\n"
-    )[:-1]
+    words = BROKEN_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), words)
+    return words.split("\n")[:-1]
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
@@ -106,4 +105,6 @@ def quoted(cell: str) -> str:
 def line_notes(path: str, problems: list[tuple[int, str]]) -> list[str]:
     notes = [f"{path}, line {line}: {problem}" for line, problem in problems[:MAX_NOTES]]
     more = len(problems) - MAX_NOTES
-    return notes + [f"{path}: and {more:,} more like these"] * (more > 0)
+    if more > 0:
+        notes.append(f"{path}: and {more:,} more like these")
+    return notes

@@ -61,7 +61,7 @@ def find_split_logs(logs: dict[int, Input]) -> list[SplitLog]:
             found.append(split := SplitLog(routes))
         is_opposite = bool(split.routes & opposite)
         split.routes |= opposite if is_opposite else routes
-        split.sides[is_opposite].append(index)
+        split.sides[1 if is_opposite else 0].append(index)
     return [split for split in found if all(split.sides)]
 
 
@@ -76,7 +76,7 @@ class Logged(NamedTuple):
     needs: list[Fact]
 
 
-class Side:
+class OneWayLog:
     """One direction: the messages that were read ahead, and the facts of those that were passed on."""
 
     def __init__(self, chunks: Chunks) -> None:
@@ -110,7 +110,7 @@ class Side:
             self._coming.setdefault(fact, []).append(self._reached)
         return True
 
-    def take(self, other: "Side") -> Logged:
+    def take(self, other: "OneWayLog") -> Logged:
         """Pass on the head, which uses up the other side's request if it answers one."""
         taken = self._waiting.popleft()
         for fact in taken.offers:
@@ -138,7 +138,7 @@ class Side:
         return False
 
 
-def _in_order(one: Side, two: Side) -> Iterator[Logged]:
+def _in_order(one: OneWayLog, two: OneWayLog) -> Iterator[Logged]:
     while (first := one.head()) and (second := two.head()):
         if (second.time, second.precedence) < (first.time, first.precedence):
             one, two, first, second = two, one, second, first
@@ -152,7 +152,7 @@ def _in_order(one: Side, two: Side) -> Iterator[Logged]:
 
 def interleaved(one: Chunks, two: Chunks) -> Iterator[Chunk]:
     """Merge the two directions. Every message keeps its own time, even if that is now out of order."""
-    messages = _in_order(Side(one), Side(two))
+    messages = _in_order(OneWayLog(one), OneWayLog(two))
     while some := list(islice(messages, CHUNK_MESSAGES)):
         chunk = Chunk(bytearray().join(logged.message for logged in some))
         rows = np.array([logged.row for logged in some], np.int64)
