@@ -1,5 +1,6 @@
 """Decompress by content. Output is drawn a buffer at a time, so a bomb costs no memory."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -10,7 +11,7 @@ from ilinkdissect.sources.members import GZIP_MAGIC, MemberDecoder, open_frame, 
 from ilinkdissect.wire.containers.container import CorruptError
 
 LARGEST_READ = 1 << 18
-TRAILER = 16
+TRAILER = 16  # bytes at the end of a member that may be its checksum
 MAX_WINDOW = 256 << 20
 # What a library says of sound data that we can't unpack, and what we say.
 REFUSALS = {
@@ -26,39 +27,10 @@ class UnsupportedError(CorruptError):
     """The data may well be sound, but we can't unpack it."""
 
 
-class Zstandard:
-    """The others' interface for zstandard, which can't limit its output and so gets few blocks at a time."""
-
-    BLOCKS = 8  # of at most 128 KiB each
-
-    def __init__(self) -> None:
-        library = import_module("zstandard")
-        # It takes the GIL back each time that its buffer is full.
-        self.decoder = library.ZstdDecompressor(max_window_size=MAX_WINDOW).decompressobj(
-            self.BLOCKS + 1 << 17
-        )
-        self.pending = bytearray()
-        self.next_block = -1  # where in `pending` the next block header is
-        self.needs_input, self.eof, self.unused_data = True, False, b""
-
-    def decompress(self, data: bytes, max_length: int) -> bytes:
-        pending = self.pending
-        pending += data
-        if self.next_block < 0:
-            flags, is_single = pending[4], pending[4] >> 5 & 1
-            self.next_block = 6 - is_single + (0, 1, 2, 4)[flags & 3] + (is_single, 2, 4, 8)[flags >> 6]
-        blocks = 0
-        while blocks < self.BLOCKS and self.next_block + 3 <= len(pending):
-            header = int.from_bytes(pending[self.next_block : self.next_block + 3], "little")
-            self.next_block += 1 << 62 if header & 1 else 3 + (1 if header >> 1 & 3 == 1 else header >> 3)
-            blocks += 1
-        size = min(self.next_block, len(pending))
-        output: bytes = self.decoder.decompress(pending[:size])
-        del pending[:size]
-        self.next_block -= size
-        self.needs_input, self.eof = len(pending) < self.next_block + 3, self.decoder.eof
-        self.unused_data = self.decoder.unused_data + pending if self.eof else b""
-        return output
+def _zstd() -> Any:
+    library = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+    window_log = MAX_WINDOW.bit_length() - 1
+    return library.ZstdDecompressor(options={library.DecompressionParameter.window_log_max: window_log})
 
 
 def _lz4() -> Any:
@@ -67,7 +39,7 @@ def _lz4() -> Any:
 
 FORMATS: dict[tuple[bytes, ...], tuple[str, Callable[[], Any]]] = {
     (GZIP_MAGIC,): ("gzip", lambda: MemberDecoder(open_gzip)),
-    (b"\x28\xb5\x2f\xfd",): ("zstd", lambda: MemberDecoder(partial(open_frame, Zstandard))),
+    (b"\x28\xb5\x2f\xfd",): ("zstd", lambda: MemberDecoder(partial(open_frame, _zstd))),
     (b"\x04\x22\x4d\x18",): ("lz4", lambda: MemberDecoder(partial(open_frame, _lz4))),
     (b"\xfd7zXZ\0",): ("xz", lambda: import_module("lzma").LZMADecompressor(memlimit=MAX_WINDOW)),
     tuple(b"BZh%d" % level for level in range(1, 10)): (
@@ -135,11 +107,11 @@ class Decompressed:
             self.output = memoryview(self.decoder.decompress(data, limit))
         except Exception as error:  # Each library has its own class, and lz4 uses RuntimeError.
             refusal = next((ours for theirs, ours in REFUSALS.items() if theirs in str(error)), None)
-            self.fault = (
-                UnsupportedError(f"its {self.name} data {refusal}")
-                if refusal
-                else CorruptError(f"its {self.name} data is damaged ({error})")
-            )
+            if refusal:
+                self.fault = UnsupportedError(f"its {self.name} data {refusal}")
+            else:
+                cause = str(error).replace("Unable to decompress Zstandard data", "zstd decompressor error")
+                self.fault = CorruptError(f"its {self.name} data is damaged ({cause})")
             return
         if self.decoder.eof:
             self.input[:0] = [bytes(self.decoder.unused_data)] if self.decoder.unused_data else []

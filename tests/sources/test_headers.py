@@ -89,6 +89,13 @@ def test_a_cut_skippable_frame_is_named():
         unpacked(zstandard.compress(CAPTURE) + skippable(100)[:50])
 
 
+def test_damaged_zstd_data_is_named_with_its_cause():
+    with pytest.raises(
+        CorruptError, match=r"is damaged \(zstd decompressor error: Unknown frame descriptor\)"
+    ):
+        unpacked(zstandard.compress(CAPTURE) + b"no frame at all")
+
+
 def test_a_large_zstd_window_is_no_corruption():
     # A frame with a window of 2 GiB, and one raw block, which is its last.
     frame = bytes.fromhex("28b52ffd 00 a8") + (len(CAPTURE) << 3 | 1).to_bytes(3, "little") + CAPTURE
