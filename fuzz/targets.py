@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from ilinkdissect import Capture, Error, Selection
-from ilinkdissect.engine.toolkit import Toolkit
+from ilinkdissect.engine.decoders import Decoders, load_decoder
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.reader import read_chunks
 from ilinkdissect.store.reading import Reading
@@ -34,8 +34,8 @@ SENT = (  # by connection, then by side
 
 
 @cache
-def _toolkit() -> Toolkit:
-    return Toolkit(None, False, {})
+def _decoders() -> Decoders:
+    return Decoders(load_decoder(None, False), {})
 
 
 @cache
@@ -50,7 +50,7 @@ def _stored(data: bytes) -> str:
 
 
 def _reading(hardware_time: bool = False) -> Reading:
-    catalog = _toolkit().decoder.catalog
+    catalog = _decoders().decoder.catalog
     return Reading([], catalog.templates, catalog.data_tags, hardware_time)
 
 
@@ -84,7 +84,7 @@ def link(data: bytes) -> object:
     chunk, reading = _chunk(raw.timed(frames), link_type | (checksum & 15) << 16, cut), _reading(cut == 0)
     first = chunk.pieces(0, 0, 0)
     batches = [(batch.messages.tolist(), batch.packets.tolist()) for batch in reading.dissect([chunk])]
-    return batches, reading.notices.all, _toolkit().layers.nodes(first, ["input"])
+    return batches, reading.notices.all, _decoders().layers.nodes(first, ["input"])
 
 
 def tcp(data: bytes) -> object:
@@ -126,7 +126,7 @@ def _answers(messages: list[tuple[int, bytes]]) -> object:
         segments.append(raw.Segment(side, sent[side], message, sent[1 - side]))
         sent[side] += len(message)
     path = _stored(raw.pcap(raw.timed(segments)))
-    with patch("ilinkdissect.api.capture.Toolkit", lambda *_: _toolkit()):  # It is slow to make.
+    with patch("ilinkdissect.engine.opening.load_decoder", lambda *_: _decoders().decoder):  # It is slow.
         capture = Capture(path)
     answers: list[object] = []
     try:

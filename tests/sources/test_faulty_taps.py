@@ -257,7 +257,7 @@ def test_a_file_that_we_write_passes_its_own_fcs(read, tmp_path):
         wires = read(pcap(timed([sealed(frame) for frame, _ in packets]), WITH_FCS))[0]
     written = BytesIO()
 
-    _, notes = write_packets(Capture(tmp_path / "tap"), Selection(), written)
+    _, notes = write_packets(Capture(tmp_path / "tap")._engine, Selection(), written)
     rewritten, notices, _ = read(written.getvalue())
 
     assert "credentials are blanked" in notes[-1]

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
-from ilinkdissect.engine.toolkit import Toolkit
+from ilinkdissect.engine.decoders import load_decoder
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import MessageCol
@@ -43,7 +43,7 @@ class Result(NamedTuple):
 
 @cache
 def catalog():
-    return Toolkit(None, False, {}).decoder.catalog
+    return load_decoder(None, False).catalog
 
 
 def chunks(packets, per_chunk, link, snap_length):
