@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
-from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.values import duration_text, plural
 from ilinkdissect.ui.report.clock import Clock
 from ilinkdissect.ui.report.contents import Contents

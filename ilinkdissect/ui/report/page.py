@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ilinkdissect import __version__
-from ilinkdissect.model.findings import FINDING_KINDS
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.values import duration_text, plural, visible
 from ilinkdissect.ui.report import opening, plots

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.model.values import plural
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, Terminal, session_name

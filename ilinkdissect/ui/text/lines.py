@@ -7,7 +7,7 @@ from ilinkdissect.model.values import BILLION, FRACTION_AT, FRACTION_END, time_t
 from ilinkdissect.ui.text.terminal import CATEGORY_STYLES, Terminal
 
 if TYPE_CHECKING:
-    from ilinkdissect.api.messages import Line
+    from ilinkdissect.engine.blocks import Line
 
 ARROWS = {"to-cme": "-> CME", "from-cme": "<- CME", None: "->    "}
 NAME_WIDTH = 28

@@ -247,7 +247,7 @@ class Viewer(App[None]):
     def action_export(self) -> None:
         self._ask(self.exporting.question, self.exporting.suggestion())
 
-    def on_rate_strip_picked(self, event: RateStrip.Picked) -> None:
+    def on_rate_strip_time_clicked(self, event: RateStrip.TimeClicked) -> None:
         self.going.to_time(event.nanoseconds)
 
     # Other keys.

@@ -55,7 +55,7 @@ class RateStrip(Widget):
 
     ALLOW_SELECT = False
 
-    class Picked(Message):
+    class TimeClicked(Message):
         """The user clicked this time on the strip."""
 
         def __init__(self, time: int) -> None:
@@ -119,4 +119,4 @@ class RateStrip(Widget):
     def on_click(self, event: events.Click) -> None:
         if self._rate:
             cell = max(0, min(event.x - self._margin, len(self._rate.counts) - 1))
-            self.post_message(self.Picked(self._rate.edges[cell]))
+            self.post_message(self.TimeClicked(self._rate.edges[cell]))

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 from rich.text import Text
 
-from ilinkdissect.api.messages import Line
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+from ilinkdissect.engine.blocks import Line
 from ilinkdissect.model.fields import Field, Kind
-from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import plural, visible

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from rich.text import Text
 
-from ilinkdissect.api.messages import Line
+from ilinkdissect.engine.blocks import Line
 from ilinkdissect.export.rows import flat
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.values import visible
