@@ -15,7 +15,7 @@ from ilinkdissect.ui.report.contents import Contents
 from ilinkdissect.ui.report.histories import Ends, ends
 from ilinkdissect.ui.text.findings import evidence
 from ilinkdissect.ui.text.latency import PERMILLES, by_group, statistics
-from ilinkdissect.ui.text.orders import instrument_name, outcome, provenance_sentence, terms
+from ilinkdissect.ui.text.orders import elapsed_text, instrument_name, outcome, provenance_sentence, terms
 from ilinkdissect.ui.text.sessions import recovery
 from ilinkdissect.ui.text.terminal import session_name
 
@@ -52,6 +52,7 @@ def _environment() -> Environment:
         "count": "{:,}".format, "plural": plural, "duration": duration_text, "evidence": evidence,
         "instrument_name": instrument_name, "outcome": outcome, "terms": terms, "recovery": recovery,
         "statistics": statistics, "session_name": session_name, "provenance": provenance_sentence,
+        "elapsed": elapsed_text,
     }  # fmt: skip
     return environment
 

@@ -85,6 +85,13 @@ def test_what_the_capture_missed_is_told_apart_and_blamed_on_nobody(incident):
     assert "includes 3 whose reports are not in the capture" in incident["positions"]
 
 
+def test_a_loss_in_the_recording_is_no_trouble_of_the_traffic():
+    summary = report(INCIDENT, "-Y", "finding == missing-fill")["summary"]
+
+    assert "No error or warning was found in this part of the traffic" in summary
+    assert "a fill that is not in the capture" in summary
+
+
 def test_it_has_plots_and_the_affected_orders_with_their_trees(incident):
     assert incident.tags.count("figure") == 4
     assert "Order 6400000000045" in incident["orders"]
