@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from testkit.bulk.model import Probe, Truth
+from testkit.quoter.bulk_day import QuotingTruth
 
 # A check reads a command's standard output. The path is the file that it was given for `-o`, if any.
 Check = Callable[[IO[bytes], Truth, Path], None]
@@ -75,6 +76,14 @@ def orders(output: IO[bytes], truth: Truth, _: Path) -> None:
     if not truth.lost_packets:
         expect("statuses", dict(statuses), truth.statuses)
         expect("filled quantity", filled_qty, truth.filled_qty)
+
+
+def quotes(output: IO[bytes], truth: Truth, _: Path) -> None:
+    assert isinstance(truth, QuotingTruth)
+    found = [json.loads(line) for line in output]
+    expect("quoted sides", len(found), len(truth.quotes))
+    for record, wanted in zip(found, truth.quotes, strict=True):
+        expect("quote", {key: record[key] for key in wanted}, wanted)
 
 
 def findings(output: IO[bytes], truth: Truth, _: Path) -> None:

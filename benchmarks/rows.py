@@ -77,3 +77,19 @@ class MemoryGrowth:
         large, small = bench.compare((self.work, self.dataset), (self.work, self.dataset.scaled(1 / 10)))
         against = f"1/10 the size: {small.peak_bytes // MEGABYTE} MB"
         return Result(large, against, large.peak_bytes / small.peak_bytes, self.limit)
+
+
+@dataclass(frozen=True)
+class MemoryAgainst:
+    """How much more memory one capture takes than another."""
+
+    name: str
+    work: Work
+    dataset: Dataset
+    baseline: Dataset
+    limit: float
+
+    def run(self, bench: Bench) -> Result:
+        ours, theirs = bench.compare((self.work, self.dataset), (self.work, self.baseline))
+        against = f"{self.baseline.name}: {theirs.peak_bytes // MEGABYTE} MB"
+        return Result(ours, against, ours.peak_bytes / theirs.peak_bytes, self.limit)

@@ -12,6 +12,7 @@ from benchmarks import checks
 from benchmarks.datasets import Dataset, prepare
 from testkit.bulk.model import Shape
 from testkit.encoder import layouts
+from testkit.quoter.bulk_day import QuotingShape
 
 
 def segments(path):
@@ -30,8 +31,14 @@ def number_in(frame, name):
 
 @pytest.mark.parametrize(
     "shape",
-    [Shape(200), Shape(200, dialect="ilink2"), Shape(200, loss_percent=5), Shape(50, market_data=2)],
-    ids=["ilink3", "ilink2", "lossy", "market-data"],
+    [
+        Shape(200),
+        Shape(200, dialect="ilink2"),
+        Shape(200, loss_percent=5),
+        Shape(50, market_data=2),
+        QuotingShape(300, strikes=20),
+    ],
+    ids=["ilink3", "ilink2", "lossy", "market-data", "quoting"],
 )
 def test_the_counts_are_those_of_the_file(tmp_path, shape):
     path, truth = prepare(Dataset("day", shape), tmp_path)
@@ -67,3 +74,16 @@ def test_a_look_up_that_misses_the_new_order_is_a_wrong_answer(tmp_path):
     check([{}, *reports])
     with pytest.raises(checks.WrongAnswer):
         check(reports)
+
+
+@pytest.mark.parametrize("entries", [1, 15])
+def test_a_quoting_day_has_as_many_mass_quotes_whatever_their_length(tmp_path, entries):
+    shape = QuotingShape(500, fewest_entries=entries, most_entries=entries, strikes=30)
+    path, truth = prepare(Dataset("day", shape), tmp_path)
+
+    frames = [segment.data for segment in segments(path)]
+    mass_quotes = [frame for frame in frames if struct.unpack_from("<H", frame, 6) == (517,)]
+
+    # The two headers, the root block, the group's header, and the entries.
+    assert [len(frame) for frame in mass_quotes] == [12 + 123 + 3 + 38 * entries] * 500
+    assert sum(number_in(frame, "LastQty") or 0 for frame in frames) == truth.filled_qty

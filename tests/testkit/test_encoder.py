@@ -35,6 +35,26 @@ def test_an_older_version_has_a_shorter_block(version, block_length):
     assert struct.unpack_from("<H", sbe("NewOrderSingle", version), 4) == (block_length,)
 
 
+@pytest.mark.parametrize(
+    ("template", "block_length", "entry_lengths"),
+    [
+        (517, 123, [38]),
+        (545, 352, [11]),
+        (563, 370, [9, 4]),
+        (567, 124, [23]),
+        (568, 52, [2]),
+        (569, 52, [6]),
+        (570, 51, [4]),
+        (571, 350, [20]),
+    ],
+)
+def test_the_quote_messages_have_the_lengths_that_cme_publishes(template, block_length, entry_lengths):
+    frame = sbe(template)
+
+    assert struct.unpack_from("<H", frame, 4) == (block_length,)
+    assert [length for length, _ in struct.iter_unpack("<HB", frame[12 + block_length :])] == entry_lengths
+
+
 def test_a_group_has_a_header_even_when_it_is_empty():
     frame = sbe(518, NoPartyDetails=[{"PartyDetailID": "123", "PartyDetailRole": 1}])
 
