@@ -3,16 +3,10 @@
 from dataclasses import dataclass, field
 
 from ilinkdissect.analysis.sessions.counters import Counter, Place
-from ilinkdissect.decode.summary import Facts
+from ilinkdissect.decode.facts import Facts
 from ilinkdissect.schema.roles import Role
 
 CLIENT, CME = 0, 1
-
-# Names that the findings still use.
-NEGOTIATE, NEGOTIATED, NEGOTIATE_REFUSED = Role.NEGOTIATE, Role.NEGOTIATE_ACCEPTED, Role.NEGOTIATE_REJECTED
-ESTABLISH, ESTABLISHED, ESTABLISH_REFUSED = Role.ESTABLISH, Role.ESTABLISH_ACCEPTED, Role.ESTABLISH_REJECTED
-SEQUENCE, TERMINATE, REPLAY_REFUSED = Role.SEQUENCE, Role.TERMINATE, Role.RETRANSMIT_REJECTED
-LOGON, LOGOUT = Role.LOGON, Role.LOGOUT
 
 LOGON_REQUESTS = (Role.NEGOTIATE, Role.ESTABLISH, Role.LOGON)
 LOGON_ANSWERS = (Role.NEGOTIATE_ACCEPTED, Role.ESTABLISH_ACCEPTED, Role.LOGON)
@@ -32,10 +26,6 @@ class Entry:
     request: "Entry | None" = None  # the client's logon that this message accepts or refuses
     is_void: bool = False  # It is a logon that CME refused, or that the client had to send again.
     refuses_logon: bool = False
-
-    @property
-    def template(self) -> int:
-        return self.role
 
 
 @dataclass(eq=False, slots=True)

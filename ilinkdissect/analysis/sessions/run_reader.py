@@ -14,7 +14,7 @@ from ilinkdissect.analysis.sessions.runs import RunFinder
 from ilinkdissect.analysis.sessions.sides import client_side
 from ilinkdissect.analysis.sessions.traces import Trace
 from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.decode.summary import EVERY_FACT, FactReader, Facts
+from ilinkdissect.decode.facts import EVERY_FACT, FactReader, Facts
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.constants import NONE

@@ -244,7 +244,7 @@ class Trace:
             return None
         if "FaultToleranceIndicator" in entry.facts:
             return entry.facts["FaultToleranceIndicator"] == "0"
-        return None if "NextSeqNo" not in entry.facts else entry.facts["NextSeqNo"] == "0"
+        return True if entry.facts.get("NextSeqNo") == "0" else None  # A backup has no number of its own.
 
     def _add_role(self, place: Place, is_backup: bool) -> None:
         if self._cme_says_backup is None:

@@ -14,7 +14,7 @@ from ilinkdissect.analysis.sessions.recordings import Recordings, find_recording
 from ilinkdissect.analysis.sessions.repeats import RepeatWatch, fingerprints
 from ilinkdissect.analysis.sessions.run_reader import REPEATED, RunReader
 from ilinkdissect.decode.columns import EventCol
-from ilinkdissect.decode.summary import FactReader
+from ilinkdissect.decode.facts import FactReader
 from ilinkdissect.model.arrays import Ints, groups
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import Direction, MessageCol
