@@ -6,6 +6,9 @@ from buildkit.recipe import Recipe
 HOT = (
     "analysis.lookup.prefilter",
     "analysis.lookup.samples",
+    "analysis.orders.attribution",
+    "analysis.orders.busts",
+    "analysis.orders.cum_qty",
     "analysis.orders.directory",
     "analysis.orders.fill_search",
     "analysis.orders.history",
@@ -15,8 +18,11 @@ HOT = (
     "analysis.orders.mass_actions",
     "analysis.orders.names",
     "analysis.orders.parties",
+    "analysis.orders.recency",
     "analysis.orders.refusals",
+    "analysis.orders.reports",
     "analysis.orders.requests",
+    "analysis.orders.status",
     "analysis.orders.tables",
     "analysis.orders.trades",
     "analysis.sessions.repeats",
@@ -85,6 +91,7 @@ CONSTANTS = (
 
 # The functions of these become inline C in the hot modules that import them.
 INLINE = (
+    "analysis.orders.packing",
     "decode.fix.tags",
     "decode.spans",
     "native.octets",

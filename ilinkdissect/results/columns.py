@@ -16,7 +16,7 @@ from ilinkdissect.wire.columns import NO_TIME
 
 SIDES = {1: "buy", 2: "sell", 3: "buy", 4: "sell", 5: "sell", 6: "sell"}  # FIX has kinds of each.
 
-Source = Callable[[slice], Ints]
+Source = Callable[[slice], Ints]  # gives a column's numbers for a part of a result's rows
 
 
 class Chosen(NamedTuple):
@@ -40,6 +40,7 @@ class Chosen(NamedTuple):
 
 
 def of(table: Ints, rows: Ints, column: int) -> Source:
+    """Return the source that reads one column in some rows of a table."""
     return lambda part: table[:, column][rows[part]]
 
 
@@ -93,8 +94,10 @@ def places(analysis: Analysis, messages: Source) -> dict[str, Column]:
 def order_ids(analysis: Analysis, source: Source) -> Column:
     def values(part: slice) -> list[str | None]:
         keys = source(part)
+        if analysis.spellings.spelled:
+            return list(map(analysis.spellings.text, keys.tolist()))
         texts: list[str | None] = list(map(str, keys.tolist()))
-        for place in range(len(keys)) if analysis.spellings.spelled else np.flatnonzero(keys < 0).tolist():
+        for place in np.flatnonzero(keys < 0).tolist():  # no ID, or one above the range of int64
             texts[place] = analysis.spellings.text(int(keys[place]))
         return texts
 

@@ -1,19 +1,19 @@
 """The tables of orders, fills, positions and latency."""
 
 from collections.abc import Collection
+from functools import cache, partial
 
 import numpy as np
 
 from ilinkdissect.analysis.orders.columns import (
     FillCol,
     FillFlag,
-    NoteCol,
-    NoteKind,
     OrderCol,
     RequestCol,
     RequestValueCol,
 )
 from ilinkdissect.analysis.orders.latency import REQUEST_NAMES, answered, latencies
+from ilinkdissect.analysis.orders.notes import Amendment
 from ilinkdissect.analysis.orders.orders import STATUS_NAMES, Orders
 from ilinkdissect.decode.columns import FillKind
 from ilinkdissect.model.arrays import Ints, Mask, distinct
@@ -33,8 +33,9 @@ from ilinkdissect.results.columns import (
     prices,
 )
 from ilinkdissect.results.timeline import Timelines
+from ilinkdissect.wire.stream_numbers import connection_of
 
-LEVELS = {FillKind.OUTRIGHT: "outright", FillKind.LEG: "leg", FillKind.SPREAD: "spread"}
+FILL_KINDS = {FillKind.OUTRIGHT: "outright", FillKind.LEG: "leg", FillKind.SPREAD: "spread"}
 FILL_STATES = ("good", "corrected", "busted")
 
 
@@ -97,18 +98,22 @@ def orders_table(
     return Table(len(rows), columns, lambda row: chosen.indexes(_life(orders, rows[row])))
 
 
-def _amendments(orders: Orders) -> Ints:
-    notes = orders.tables.notes.array()
-    return notes[np.flatnonzero(notes[:, NoteCol.CODE] == NoteKind.AMENDED_FILL)]
+def _amendments(orders: Orders) -> tuple[Ints, Ints]:
+    """Return the message and the fill of each bust and correction."""
+    notes = [note for note in orders.notes.of_type(Amendment) if not note.is_repeat]
+    messages = np.array([note.message for note in notes], np.int64)
+    return messages, np.array([note.fill for note in notes], np.int64)
 
 
 def _chosen_fills(orders: Orders, chosen: Chosen) -> Mask:
-    fills, notes = orders.fills, _amendments(orders)
+    fills = orders.fills
     is_chosen = np.append(False, chosen.has_messages(fills[1:, FillCol.MESSAGE]))
-    if chosen.times is None:  # A bust belongs to its fill, but the fill's time is its own.
-        is_chosen[notes[chosen.has_messages(notes[:, NoteCol.MESSAGE]), NoteCol.OTHER]] = True
+    # A bust belongs to its fill, but the fill's time is its own.
+    if chosen.messages is not None and chosen.times is None:
+        messages, amended = _amendments(orders)
+        is_chosen[amended[chosen.messages[messages]]] = True
     is_chosen &= chosen.has_orders(fills[:, FillCol.ORDER]) & (
-        fills[:, FillCol.FLAGS] & FillFlag.PHANTOM == 0
+        fills[:, FillCol.FLAGS] & FillFlag.UNREPORTED == 0
     )
     return is_chosen
 
@@ -126,55 +131,63 @@ def fills_table(orders: Orders, chosen: Chosen) -> Table:
         "side": coded("text", of(fills, rows, FillCol.SIDE), SIDES.get),
         "qty": integers(of(fills, rows, FillCol.QTY)),
         "price": prices(of(fills, rows, FillCol.PRICE)),
-        "kind": coded("text", of(fills, rows, FillCol.KIND), LEVELS.get),
+        "kind": coded("text", of(fills, rows, FillCol.KIND), FILL_KINDS.get),
         "state": coded("text", of(fills, rows, FillCol.STATE), FILL_STATES.__getitem__),
         "account": _account(orders, lambda part: orders.accounts.of_fills(rows[part])),
         "exec_id": coded("text", of(fills, rows, FillCol.EXEC_ID_TEXT), analysis.spellings.exec_id),
     }
 
+    amendments = cache(partial(_amendments, orders))
+
     def messages_of(row: int) -> list[int]:
-        notes = _amendments(orders)
-        return chosen.indexes(
-            [fills[rows[row], FillCol.MESSAGE], *notes[notes[:, NoteCol.OTHER] == rows[row], NoteCol.MESSAGE]]
-        )
+        messages, amended = amendments()
+        return chosen.indexes([fills[rows[row], FillCol.MESSAGE], *messages[amended == rows[row]]])
 
     return Table(len(rows), columns, messages_of)
 
 
 def _distinct_pairs(firsts: Ints, seconds: Ints) -> tuple[Ints, Ints]:
     """Return the distinct pairs in order, and each pair's place among them."""
-    (first_values, first_ranks), (second_values, second_ranks) = (
-        np.unique(v, return_inverse=True) for v in (firsts, seconds)
-    )
+    first_values, first_ranks = np.unique(firsts, return_inverse=True)
+    second_values, second_ranks = np.unique(seconds, return_inverse=True)
     width = max(1, len(second_values))
     codes, groups = np.unique(first_ranks * width + second_ranks, return_inverse=True)
     return np.stack([first_values[codes // width], second_values[codes % width]], 1), groups
 
 
+def _is_side(sides: Ints, wanted: str) -> Mask:
+    return np.isin(sides, [code for code, side in SIDES.items() if side == wanted])
+
+
 def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
+    """Add up the trades by holder and instrument: first the fills that stand, then the unseen quantities."""
     fills, table, analysis = orders.fills, orders.table, orders.analysis
     counted = np.flatnonzero(orders.is_standing & (orders.reported_legs() == 0))
-    holes, unseen_qty = orders.holes, orders.holes.less_reported_legs()
+    jumps = orders.jumps
+    unseen_qty = jumps.less_reported_legs()
     is_traded = (unseen_qty > 0) & ~orders.is_prior
-    unseen = holes.orders[is_traded]
+    unseen = jumps.orders[is_traded]
     owners = np.append(fills[counted, FillCol.ORDER], unseen)
     sides = np.append(fills[counted, FillCol.SIDE], table[unseen, OrderCol.SIDE])
     quantities = np.append(fills[counted, FillCol.QTY], unseen_qty[is_traded])
     if by_account:
         holders = np.append(
-            orders.accounts.of_fills(counted), orders.accounts.of_holes(holes.notes[is_traded])
+            orders.accounts.of_fills(counted), orders.accounts.of_unseen(jumps.notes[is_traded])
         )
     else:
         holders = analysis.session_ids()[1][table[owners, OrderCol.SESSION]]
     keys, groups = _distinct_pairs(
         holders, np.append(orders.fill_securities[counted], orders.securities[unseen])
     )
-    bought, sold, hidden = totals = np.zeros((3, len(keys)), np.int64)
-    is_buy, is_sell = (
-        np.isin(sides, [code for code in SIDES if SIDES[code] == side]) for side in ("buy", "sell")
-    )
-    for total, counts in zip(totals, (is_buy, is_sell, np.arange(len(owners)) >= len(counted)), strict=True):
-        np.add.at(total, groups[counts], quantities[counts])
+
+    def total(is_counted: Mask) -> Ints:
+        sums = np.zeros(len(keys), np.int64)
+        np.add.at(sums, groups[is_counted], quantities[is_counted])
+        return sums
+
+    bought = total(_is_side(sides, "buy"))
+    sold = total(_is_side(sides, "sell"))
+    hidden = total(np.arange(len(owners)) >= len(counted))
     is_chosen = chosen.has_orders(owners)
     if chosen.messages is not None:
         is_chosen = is_chosen & orders.owning(chosen.messages)[owners]
@@ -200,9 +213,9 @@ def latency_table(orders: Orders, chosen: Chosen) -> Table:
     index, values = analysis.index, orders.tables.request_values.array()
     if chosen.messages is not None:
         is_chosen = chosen.messages[table[rows, RequestCol.MESSAGE]]
-        rows = rows[
-            is_chosen if chosen.times else is_chosen | chosen.messages[table[rows, RequestCol.RESPONSE]]
-        ]
+        if not chosen.times:  # A filter may name the response, but the time is the request's.
+            is_chosen |= chosen.messages[table[rows, RequestCol.RESPONSE]]
+        rows = rows[is_chosen]
     if chosen.orders is not None:
         rows = rows[chosen.orders[orders.resolved[table[rows, RequestCol.ORDER]]]]
     requests, responses, owners = (
@@ -225,7 +238,7 @@ def latency_table(orders: Orders, chosen: Chosen) -> Table:
         **places(analysis, requests),
         "response_packet": counters(lambda part: index.packet_numbers(responses(part))),
         "nanoseconds": counters(lambda part: latencies(orders, rows[part])),
-        "session": integers(lambda part: by_connection[index["stream"][requests(part)] >> 1]),
+        "session": integers(lambda part: by_connection[connection_of(index["stream"][requests(part)])]),
         "request": coded("text", of(table, rows, RequestCol.KIND), REQUEST_NAMES.get),
         "order_id": order_ids(
             analysis, lambda part: orders.table[orders.resolved[owners(part)], OrderCol.ORDER_ID]

@@ -4,20 +4,22 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.orders import amendment_text
 from ilinkdissect.analysis.lookup.window import Lookup
 from ilinkdissect.analysis.losses import Losses
-from ilinkdissect.analysis.orders.columns import NoteCol, NoteKind, OrderCol, OrderStatus, StepCol
+from ilinkdissect.analysis.orders.amendments import amendment_text
+from ilinkdissect.analysis.orders.columns import OrderCol, OrderStatus, StepCol
+from ilinkdissect.analysis.orders.notes import Amendment, Note, UnseenQuantity
 from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.decode.columns import EventKind, FillKind
 from ilinkdissect.decode.envelope import DIRECTIONS
-from ilinkdissect.decode.events import LEVELS
 from ilinkdissect.decode.summary import Facts, instrument_of, shown_price, trade_words
 from ilinkdissect.model.arrays import distinct, groups
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.columns import time_texts
+from ilinkdissect.schema.dialects import role_of
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import capture_order
 from ilinkdissect.wire.columns import LATEST, MessageCol
 
@@ -59,22 +61,26 @@ TERMS = {
 }
 SETS_TERMS = (EventKind.NEW, EventKind.ACCEPTED, EventKind.MODIFIED)
 
-Step = list[int]  # X_ columns
+Step = list[int]  # a row with the columns of StepCol
 
 
 class Timelines:
+    """Tells the lives of the orders that a look-up found, one event for each message."""
+
     def __init__(self, lookup: Lookup) -> None:
-        self.lookup, self.analysis = lookup, lookup.analysis
+        self.lookup = lookup
+        self.analysis = lookup.analysis
         self.messages, owners = lookup.orders.links()
-        self.by_order, self.losses = groups(owners), Losses(self.analysis)
+        self.by_order = groups(owners)
+        self.losses = Losses(self.analysis)
         tables, resolved = self.analysis.tables, lookup.orders.resolved
         self.steps = {
             (step[StepCol.MESSAGE], resolved[step[StepCol.ORDER]]): step
             for step in tables.steps.array().tolist()
         }
-        self.notes = {
-            (note[NoteCol.MESSAGE], note[NoteCol.CODE]): note for note in tables.notes.array()[1:].tolist()
-        }
+        self.notes: dict[int, list[Note]] = {}  # by message
+        for note in lookup.orders.notes.all():
+            self.notes.setdefault(note.message, []).append(note)
 
     def events(self, order: int) -> list[Record]:
         if order not in self.by_order:  # Its only request was answered under another OrderID.
@@ -82,22 +88,20 @@ class Timelines:
         analysis, index = self.analysis, self.analysis.index
         messages = distinct(self.messages[self.by_order[order]])
         messages = messages[capture_order(index["ordinal"][messages], index["stream"][messages])]
-        batch, times = self.lookup.batch.view(messages), index["time"][messages]
-        columns = (
-            messages.tolist(),
-            analysis.facts.read(batch),
-            time_texts(times),
-            np.diff(times).tolist(),
-        )
-        terms, events = Facts(), []
-        steps = _as_captured([self.steps.get((message, order)) for message in columns[0]])
-        for place, (message, facts, time) in enumerate(zip(*columns[:3], strict=True)):
+        batch = self.lookup.batch.view(messages)
+        times = index["time"][messages]
+        waits = [None, *np.diff(times).tolist()]  # since the message before
+        steps = _as_captured([self.steps.get((message, order)) for message in messages.tolist()])
+        terms = Facts()
+        events = []
+        told = zip(messages.tolist(), analysis.facts.read(batch), time_texts(times), strict=True)
+        for place, (message, facts, time) in enumerate(told):
             name, text = self._words(order, message, steps[place], facts, terms)
             events.append({
                 "file": analysis.reading.inputs[index["file"][message]].name,
                 "packet": int(index.packet_numbers(message)),
                 "time": time,
-                "nanoseconds": columns[3][place - 1] if place else None,
+                "nanoseconds": waits[place],
                 "direction": DIRECTIONS[batch.messages[place, MessageCol.DIRECTION]],
                 "event": name,
                 "text": text,
@@ -108,7 +112,9 @@ class Timelines:
         """Tell whether the capture lost bytes of the order's session while it lived."""
         row, times = self.lookup.orders.table[order].tolist(), self.analysis.index["time"]
         start = int(times[row[OrderCol.FIRST_MESSAGE]]) + 1
-        end = int(times[row[OrderCol.ENDED_BY]]) if row[OrderCol.STATUS] >= OrderStatus.FILLED else LATEST
+        end = (
+            int(times[row[OrderCol.ENDED_BY]]) if row[OrderCol.STATUS] >= OrderStatus.FIRST_FINAL else LATEST
+        )
         return any(self.losses.between(row[OrderCol.SESSION], sender, start, end) for sender in (CLIENT, CME))
 
     def _words(
@@ -131,7 +137,7 @@ class Timelines:
             name, words = TRIGGERED if "StopPx" in terms else ACCEPTED_AGAIN
         phrases = _phrases(facts, Facts() if is_past else terms, leaves, self.analysis.options.instruments)
         amendment = self._amendment(message) or f"{name.title()}: {phrases['trade']}"
-        text = words.format(**phrases, amendment=amendment) + self._hole(order, message)
+        text = words.format(**phrases, amendment=amendment) + self._unseen(order, message)
         if kind == EventKind.REPLACE and "OFMOverride" in facts and "LastQty" in terms:
             text += "; fills so far count" if facts.is_true("OFMOverride") else "; fills so far don't count"
         # A replace counts from its own session even if its copy came first, since that may have seemed late.
@@ -143,28 +149,30 @@ class Timelines:
         return "repeat" if is_repeat else name, text + self._marks(message, is_copy, is_repeat)
 
     def _is_leg(self, message: int, facts: Facts) -> bool:
-        template = int(self.lookup.batch.messages[message, MessageCol.TEMPLATE])
-        return LEVELS.get(template) == FillKind.LEG or facts.number("MultiLegReportingType") == FillKind.LEG
+        protocol, template = self.lookup.batch.messages[message, [MessageCol.PROTOCOL, MessageCol.TEMPLATE]]
+        is_leg_template = role_of(int(protocol), int(template)) == Role.LEG_FILL
+        return is_leg_template or facts.number("MultiLegReportingType") == FillKind.LEG
 
     def _amendment(self, message: int) -> str:
-        note = self.notes.get((message, NoteKind.AMENDED_FILL)) or self.notes.get(
-            (message, NoteKind.AMENDED_AGAIN)
-        )
-        return amendment_text(self.analysis, note) if note else ""
+        for note in self.notes.get(message, ()):
+            if isinstance(note, Amendment):
+                return amendment_text(self.analysis, note)
+        return ""
 
-    def _hole(self, order: int, message: int) -> str:
-        first, later = (
-            self.notes[message, code][NoteCol.AMOUNT] if (message, code) in self.notes else 0
-            for code in (NoteKind.FIRST_HOLE, NoteKind.HOLE)
-        )
+    def _unseen(self, order: int, message: int) -> str:
+        """Return the sentences on what the report's CumQty proves, or nothing."""
         text = ""
-        if first and self.lookup.orders.began_before(np.array([order]))[0]:
-            text = f". CumQty shows {first} filled before its first report in the capture"
-        else:
-            later += first
-        return (
-            f"{text}. CumQty shows {later} more filled, in reports that the capture lacks" if later else text
-        )
+        missed = 0
+        for note in self.notes.get(message, ()):
+            if not isinstance(note, UnseenQuantity) or not note.qty:
+                continue
+            if note.is_before_first_report and self.lookup.orders.began_before(np.array([order]))[0]:
+                text = f". CumQty shows {note.qty} filled before its first report in the capture"
+            else:
+                missed += note.qty
+        if missed:
+            text += f". CumQty shows {missed} more filled, in reports that the capture lacks"
+        return text
 
     def _marks(self, message: int, is_copy: bool, is_repeat: bool) -> str:
         marks = []
@@ -182,7 +190,7 @@ def _as_captured(steps: list[Step | None]) -> list[Step | None]:
 
     Behind a gap in TCP, a session's reports wait, and reach the engine after copies that were captured later.
     """
-    retold = [step and step.copy() for step in steps]
+    retold = [None if step is None else step.copy() for step in steps]
     own: dict[tuple[int, int], Step] = {}  # by kind and ExecID
     newest = None
     for step in filter(None, retold):
@@ -192,11 +200,9 @@ def _as_captured(steps: list[Step | None]) -> list[Step | None]:
             step[StepCol.IS_LATE] = step[StepCol.TRANSACT_TIME] <= newest[StepCol.TRANSACT_TIME]
             source = own.get((step[StepCol.KIND], step[StepCol.EXEC_ID]))
             if source and source[StepCol.IS_REPEAT] and not step[StepCol.IS_REPEAT]:
-                source[StepCol.IS_REPEAT], source[StepCol.IS_LATE], source[StepCol.LEAVES_QTY] = (
-                    False,
-                    False,
-                    step[StepCol.LEAVES_QTY],
-                )
+                source[StepCol.IS_REPEAT] = False
+                source[StepCol.IS_LATE] = False
+                source[StepCol.LEAVES_QTY] = step[StepCol.LEAVES_QTY]
                 step[StepCol.IS_REPEAT] = True
     return retold
 

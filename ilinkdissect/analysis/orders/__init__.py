@@ -1,1 +1,1 @@
-"""The order engine."""
+"""The order engine, which turns events into orders, fills and notes. See docs/order-engine.md."""

@@ -19,16 +19,18 @@ from ilinkdissect.analysis.orders.columns import (
     NoteCol,
     OrderCol,
     OrderFlag,
+    UnseenCol,
 )
+from ilinkdissect.analysis.orders.packing import copied_reference, make_references, own_reference
 from ilinkdissect.analysis.orders.party_lists import PartyLists
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints, groups
-from ilinkdissect.native.constants import LARGEST, LOW_32, NONE
+from ilinkdissect.native.constants import LARGEST, NONE
 
 
 class Move(NamedTuple):
-    """A row of the book's moves."""
+    """A row of the table of moves; see `MoveCol`."""
 
     order: int
     transact: int
@@ -40,7 +42,7 @@ class Move(NamedTuple):
     is_copy: int
 
 
-class Tenures:
+class ReferenceHistory:
     """The references that one order had in turn, by its own session and by its Drop Copy."""
 
     def __init__(self, moves: list[Move], own: int, copied: int) -> None:
@@ -61,19 +63,17 @@ class Tenures:
     def _moment(self, transact: int, message: int) -> tuple[int, int]:
         return transact if self._is_timed else 0, message
 
-    def at(self, transact: int, message: int, is_hole: bool = False) -> tuple[int, int]:
-        """Return both references at a report. A hole lies just before the report that revealed it."""
+    def at(self, transact: int, message: int, is_jump: bool = False) -> tuple[int, int]:
+        """Return both references at a report. A jump in CumQty lies just before the report that shows it."""
         if transact <= 0:
             transact = max((move.transact for move in self._starts if move.message <= message), default=0)
         moment = self._moment(transact, message)
-        place = (bisect_left if is_hole else bisect_right)(self._moments, moment)
+        place = bisect_left(self._moments, moment) if is_jump else bisect_right(self._moments, moment)
         start = self._starts[place - 1] if place else None
         end = self._starts[place] if place < len(self._starts) else None
         copies = [copy for copy in self._copies if _lies_between(copy, start, end)]
-        for move in (end, *copies) if is_hole else ():
-            # The replace is missing too, so the hole's fills could lie on either side of it.
-            if move and move.message == message and move.kind == EventKind.FILL and move.old:
-                return 0, 0
+        if is_jump and any(_is_moved_by_fill(move, message) for move in (end, *copies)):
+            return 0, 0  # The replace is missing too, so the unseen fills could lie on either side of it.
         own = start.new if start else self._first
         told = [] if start or not self._first_copied else [self._first_copied]
         for copy in copies:
@@ -82,6 +82,10 @@ class Tenures:
             if is_earlier or (not told and (own > UNSEEN_LIST or copy.kind != EventKind.MODIFIED or start)):
                 told.append(copy.new)
         return own, told[-1] if told else 0
+
+
+def _is_moved_by_fill(move: Move | None, message: int) -> bool:
+    return move is not None and move.message == message and move.kind == EventKind.FILL and move.old != 0
 
 
 def _lies_between(copy: Move, start: Move | None, end: Move | None) -> bool:
@@ -98,12 +102,11 @@ class Accounts:
 
     def __init__(self, analysis: Analysis) -> None:
         tables, spellings = analysis.tables, analysis.spellings
-        self._orders, self._fills, self._moves = (
-            tables.orders.array(),
-            tables.fills.array(),
-            tables.moves.array(),
-        )
-        references, lists = tables.references.array().tolist(), PartyLists(analysis)
+        self._orders = tables.orders.array()
+        self._fills = tables.fills.array()
+        self._moves = tables.moves.array()
+        references = tables.references.array().tolist()
+        lists = PartyLists(analysis)
         # By reference: the accounts that it stood for, each with the message that says so.
         meanings: dict[int, list[tuple[int, int]]] = {}
         for reference in range(UNSEEN_LIST + 1, len(references)):
@@ -124,8 +127,9 @@ class Accounts:
                 self._redefined[reference] = history
 
     def _resolve(self, references: Ints, messages: Ints) -> Ints:
-        """Return the account of each pair of references, packed as in OrderCol.ACCOUNT, at a message."""
-        own, copied = references & LOW_32, self._by_reference[references >> 32]
+        """Return the account of each pair of references at a message."""
+        own = own_reference(references)
+        copied = self._by_reference[copied_reference(references)]
         found = self._by_reference[own]
         for reference, history in self._redefined.items():
             rows = np.flatnonzero(own == reference)
@@ -137,18 +141,20 @@ class Accounts:
     def _moves_by_order(self) -> dict[int, Ints]:
         return groups(self._moves[:, MoveCol.ORDER])
 
-    def _held(self, orders: Ints, times: Ints, messages: Ints, is_hole: bool = False) -> Ints:
+    def _held(self, orders: Ints, times: Ints, messages: Ints, is_jump: bool = False) -> Ints:
         """Return the references that some orders had at some reports."""
-        references: Ints = self._orders[orders, OrderCol.ACCOUNT]
+        references: Ints = self._orders[orders, OrderCol.REFERENCES]
+        if not self.names:
+            return references
         moved = np.flatnonzero(self._orders[orders, OrderCol.FLAGS] & OrderFlag.MOVED)
-        for order, places in groups(orders[moved]).items() if self.names else ():
+        for order, places in groups(orders[moved]).items():
             rows = moved[places]
             moves = list(map(Move._make, self._moves[self._moves_by_order[order]].tolist()))
-            copied, own = divmod(int(references[rows[0]]), 1 << 32)
-            tenures = Tenures(moves, own, copied)
+            last = int(references[rows[0]])
+            history = ReferenceHistory(moves, own_reference(last), copied_reference(last))
             for row in rows.tolist():
-                own, copied = tenures.at(int(times[row]), int(messages[row]), is_hole)
-                references[row] = copied << 32 | own
+                own, copied = history.at(int(times[row]), int(messages[row]), is_jump)
+                references[row] = make_references(own, copied)
         return references
 
     def of_orders(self, orders: Ints) -> Ints:
@@ -157,20 +163,22 @@ class Accounts:
         return self._resolve(self._held(orders, latest, latest), self._orders[orders, OrderCol.FIRST_MESSAGE])
 
     def of_fills(self, fills: Ints) -> Ints:
-        found = self._resolve(self._fills[fills, FillCol.ACCOUNT], self._fills[fills, FillCol.MESSAGE])
+        found = self._resolve(self._fills[fills, FillCol.REFERENCES], self._fills[fills, FillCol.MESSAGE])
         rest = np.flatnonzero(found == NONE)
         orders, times, messages, stated = (
             self._fills[fills[rest], column]
-            for column in (FillCol.ORDER, FillCol.TRANSACT_TIME, FillCol.MESSAGE, FillCol.ACCOUNT)
+            for column in (FillCol.ORDER, FillCol.TRANSACT_TIME, FillCol.MESSAGE, FillCol.REFERENCES)
         )
         held = self._held(orders, times, messages)
-        held[self._orders[orders, OrderCol.FLAGS] & OrderFlag.ACCOUNT_SUGGESTED != 0] &= ~LOW_32
-        held[(stated != 0) & (stated != held & LOW_32)] = 0  # It names another list than its order.
+        # A cancel or a status message does not say whose the fills were.
+        is_suggested = self._orders[orders, OrderCol.FLAGS] & OrderFlag.ACCOUNT_SUGGESTED != 0
+        held = make_references(np.where(is_suggested, 0, own_reference(held)), copied_reference(held))
+        held[(stated != 0) & (stated != own_reference(held))] = 0  # It names another list than its order.
         found[rest] = self._resolve(held, messages)
         return found
 
-    def of_holes(self, notes: Ints) -> Ints:
+    def of_unseen(self, notes: Ints) -> Ints:
+        """Return the account of each note of unseen quantity."""
         messages = notes[:, NoteCol.MESSAGE]
-        return self._resolve(
-            self._held(notes[:, NoteCol.ORDER], notes[:, NoteCol.TRANSACT_TIME], messages, True), messages
-        )
+        held = self._held(notes[:, NoteCol.ORDER], notes[:, UnseenCol.TRANSACT_TIME], messages, is_jump=True)
+        return self._resolve(held, messages)

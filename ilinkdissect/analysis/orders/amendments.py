@@ -26,7 +26,7 @@ def _fill_text(analysis: Analysis, amendment: Amendment) -> str:
     if not amendment.fill:
         return "a fill that is not in the capture"
     fill = analysis.tables.fills.array()[amendment.fill].tolist()
-    if fill[FillCol.FLAGS] & FillFlag.PHANTOM:
+    if fill[FillCol.FLAGS] & FillFlag.UNREPORTED:
         return f"a fill of {fill[FillCol.QTY]} that is not in the capture"
     index = analysis.index
     connection = analysis.reading.connections[connection_of(int(index["stream"][amendment.message]))]

@@ -1,38 +1,44 @@
-"""The columns and codes of the order engine's tables. Row 0 of each is unused, so that 0 means none.
+"""The columns and codes of the order engine's tables. docs/order-engine.md shows them at work.
 
-A message is named by its place among those that the analysis was fed.
+Row 0 of most tables is unused, so that 0 means none. A message is named by its place among those that the
+analysis was fed. Values that share a column are put together and taken apart only in `packing.py`.
 """
 
 from ilinkdissect.native.columns import Codes, Columns, Flags, code, column, flag
 
 
+class ScopeRow(Columns):
+    """What the sessions tell the engine. Each is a row, with a column for each message of a batch."""
+
+    SESSION = column()  # or -1, to pass the message over
+    EPOCH = column()  # the run of sequence numbers that it belongs to
+    TIME = column()  # as captured
+
+
 class OrderCol(Columns):
     """An order."""
 
-    ALIAS = column()  # the order that this one turned out to be
+    ALIAS = column()  # the order that this one turned out to be, or 0
     SESSION = column()
-    FIRST_MESSAGE = column()  # message
+    FIRST_MESSAGE = column()
     ORDER_ID = column()
-    FLAGS = column()
-    STATUS = column()
-    CAUSE = column()  # the kind of event that ended it
-    ENDED_BY = column()  # message
+    FLAGS = column()  # OrderFlag
+    STATUS = column()  # OrderStatus, which only `Lifecycle.advance` writes
+    ENDED_BY = column()  # the message that ended it
     SECURITY_ID = column()
     SIDE = column()
     PRICE = column()
     QTY = column()
     LEAVES_QTY = column()
-    UNSEEN_QTY = column()
     CUM_QTY = column()  # what CumQty should be, as far as we know
     FORGOTTEN_QTY = column()  # filled before a replace restarted CumQty
-    CLORDID = column()
-    ACCOUNT = column()  # its Drop Copy's reference << 32 | its own session's
-    LAST_REQUEST = column()  # a status request counts only if no other was open
+    CLORDID = column()  # the key of its current one
+    REFERENCES = column()  # to its account; see `make_references`
+    LAST_REQUEST = column()  # A status request counts only if no other was open.
     LAST_FILL = column()
-    LAST_HOLE = column()
-    VERSION = column()  # epoch << 32 | SeqNum of its newest report
-    TRANSACT_TIME = column()
-    LAST_REPORT = column()  # of its chain in the history: a summary << 37 | the length << 32 | the last row
+    VERSION = column()  # of the newest report on its own session; see `make_version`
+    TRANSACT_TIME = column()  # of its newest report
+    REPORTS = column()  # its chain in the history; see `extend_chain`
 
 
 class OrderFlag(Flags):
@@ -41,8 +47,8 @@ class OrderFlag(Flags):
     ASKED = flag()  # Its new-order request is in the capture.
     ACKNOWLEDGED = flag()
     REPORTED = flag()  # A report on it came on its own session.
-    COPIED = flag()
-    HAS_PHANTOM = flag()
+    COPIED = flag()  # A report on it came first as a Drop Copy.
+    HAS_UNREPORTED_FILL = flag()  # A bust or correction named a fill that had not been seen.
     IS_QUOTE = flag()
     ON_REQUEST = flag()  # It was cancelled because the client asked.
     LACKS_REQUEST = flag()  # A response came whose request is not in the capture.
@@ -54,10 +60,11 @@ class OrderFlag(Flags):
     COPY_PASSED_OVER = flag()  # The copy of a replace was taken to be late, and did not set the terms.
     COPY_LEADS = flag()  # Its terms are from a Drop Copy that is ahead of its session.
     LEAVES_COPIED = flag()  # Its LeavesQty is from a Drop Copy, and its session has not confirmed it.
+    ENDED_BY_STATUS = flag()  # Its last ending was told by a status report, which gives no cause.
 
 
 class OrderStatus(Codes):
-    """From FILLED on, a status is final."""
+    """What the capture has shown of an order. `status.py` has the transitions."""
 
     UNKNOWN = code()
     UNANSWERED = code()
@@ -67,16 +74,37 @@ class OrderStatus(Codes):
     CANCELLED = code()
     ELIMINATED = code()
     REJECTED = code()
+    FIRST_FINAL = FILLED
+
+
+class Trigger(Codes):
+    """What a message means for an order's status."""
+
+    SENT = code()  # a new-order request
+    SENT_AGAIN = code()  # the same, under the number that was not applied
+    NOT_APPLIED = code()
+    BUSINESS_REJECTED = code()  # a BusinessReject or session-level Reject of the new order
+    ON_THE_BOOK = code()  # an acknowledgement, replace, partial fill, pending report or stale status report
+    FILLED = code()  # a fill that leaves nothing
+    CANCELLED = code()  # by a report of its own or by a mass cancel
+    ELIMINATED = code()
+    REJECTED = code()
+    SAID_WORKING = code()  # This and the next four are status reports.
+    SAID_FILLED = code()
+    SAID_CANCELLED = code()
+    SAID_ELIMINATED = code()
+    SAID_REJECTED = code()
+    REOPENED = code()  # for the order's own cancel or elimination, after a status report ended it
 
 
 class RequestCol(Columns):
     """A request, in int32."""
 
     MESSAGE = column()
-    KIND = column()
+    KIND = column()  # EventKind
     ORDER = column()
     PREVIOUS = column()  # the request before it in its epoch
-    SLOT = column()  # while it is open; negative while a NotApplied covers it
+    SLOT = column()  # its row among the open requests, negated while a NotApplied covers it; 0 once closed
     RESPONSE = column()  # the first response's message, or -1
 
 
@@ -93,17 +121,27 @@ class OpenRequestCol(Columns):
 
     REQUEST = column()
     KEY = column()
-    OLDER = column()  # the next slot with the same key, or the next free one
+    NEXT = column()  # in its list: of older slots with the same key, or of free slots
     REQUEST_ID = column()
     CLORDID = column()
     PRICE = column()
     QTY = column()
     TIME = column()
-    ACCOUNT = column()  # a reference
+    REFERENCE = column()  # to its account
+
+
+class RequestScore:
+    """How well an open request fits a response with its IDs. Each weight beats all the lesser together."""
+
+    SAME_ORDER = 4  # An OrderID is unique, whereas a client may reuse its own IDs.
+    APPLIED = 2  # CME seldom answers a request that a NotApplied covers.
+    SAME_TERMS = 1  # Price and quantity come last, since CME may adjust them and a cancel has none.
+    BEST = SAME_ORDER + APPLIED + SAME_TERMS
+    BEST_WITHOUT_PRICE = SAME_ORDER + APPLIED
 
 
 class FillCol(Columns):
-    """A fill."""
+    """A trade of an order, or a leg of one."""
 
     MESSAGE = column()
     ORDER = column()
@@ -111,15 +149,15 @@ class FillCol(Columns):
     SIDE = column()
     QTY = column()
     PRICE = column()
-    KIND = column()
-    STATE = column()
-    FLAGS = column()  # and from LEGS_SHIFT up, how many leg reports a spread fill announces
-    TRADE_ID = column()
+    KIND = column()  # FillKind
+    STATE = column()  # FillState
+    FLAGS = column()  # FillFlag; see `with_leg_count`
+    TRADE_ID = column()  # `FillSearch` indexes this column and the next two.
     SEC_EXEC_ID = column()
     EXEC_ID = column()
-    ACCOUNT = column()  # as OrderCol.ACCOUNT, from its own reports
+    REFERENCES = column()  # to its account, from its own reports; see `make_references`
     PREVIOUS = column()  # the same order's fill before it
-    EXEC_ID_TEXT = column()  # start << 8 | length, in the book's `exec_ids`
+    EXEC_ID_TEXT = column()  # in `OrderTables.exec_ids`; see `make_excerpt`
     TRANSACT_TIME = column()
 
 
@@ -131,21 +169,39 @@ class FillState(Codes):
     BUSTED = code()
 
 
-class FillFlag(Flags):
-    """The bits of `FillCol.FLAGS`."""
+class Origin(Flags):
+    """Where a report has come from."""
 
-    FROM_SOURCE = flag()
-    FROM_COPY = flag()
-    PHANTOM = flag()  # known only from its bust or correction
-    FIXED = flag()  # an eFix trade that has its price
-    WITH_SPREAD = flag()  # a leg that its spread's bust took along, before any report of its own
+    SESSION = flag()  # the order's own
+    DROP_COPY = flag()
+
+
+class FillFlag(Origin):
+    """The bits of `FillCol.FLAGS`, which begin with the origins of the fill's reports."""
+
+    UNREPORTED = flag()  # It is known only from its bust or correction.
+    FIXED = flag()  # It is an eFix trade that has its price.
+    BUSTED_WITH_SPREAD = flag()  # It is a leg whose spread was busted, and has no bust of its own yet.
+    PHANTOM = UNREPORTED  # former name
+
+
+class FillScore:
+    """How well a fill fits a bust or correction. Each weight beats all the lesser together."""
+
+    EXEC_ID = 32  # ExecRefID names one report.
+    TRADE_NUMBER = 16  # FIX has only its last seven digits, so it may come round again.
+    SEC_EXEC_ID = 8  # Several fills may share it, so it counts only beside a number above or the quantity.
+    QTY = 4
+    PRICE = 2
+    STANDING = 1  # It is not busted yet.
+    TERMS_ALONE = QTY + PRICE + STANDING  # A fill must score more: terms only choose among named fills.
 
 
 class ReferenceCol(Columns):
-    """A reference is how a message names an account."""
+    """A reference is how a message names an account: by a registered party list, or outright."""
 
     SESSION = column()  # that used the list, or NO_LIST
-    VALUE = column()  # the ID of a registered party list, or with NO_LIST an account
+    NAME = column()  # the key of what the message said: the list's ID, or with NO_LIST the account
 
 
 class DefinitionCol(Columns):
@@ -158,65 +214,109 @@ class DefinitionCol(Columns):
     LIST = column()
     ACCOUNT = column()
     FIRM = column()  # the executing firm that it names
-    STATE = column()
+    STATE = column()  # DefinitionState
 
 
 class DefinitionState(Codes):
     """How far a definition has come."""
 
     REFUSED = code()
-    PROPOSED = code()  # by a 518
-    CONFIRMED = code()  # by a 519 or a 538
+    PROPOSED = code()  # by the client's request
+    CONFIRMED = code()  # by CME's acknowledgement or list report
 
 
 class MoveCol(Columns):
-    """A report that gave an order another reference, or may have."""
+    """A report that gave an order another account reference, or may have."""
 
     ORDER = column()
     TRANSACT_TIME = column()
     MESSAGE = column()
     EXEC_ID = column()
-    KIND = column()
+    KIND = column()  # EventKind, which is NOTHING for a move that was inferred
     OLD = column()
     NEW = column()
     IS_COPY = column()
 
 
-class NoteCol(Columns):
-    """What the engine saw that may become a finding."""
-
-    CODE = column()
-    MESSAGE = column()
-    ORDER = column()
-    AMOUNT = column()
-    OTHER = column()
-    THIRD = column()
-    VERSION = column()  # of a hole, as OrderCol.VERSION
-    TRANSACT_TIME = column()
-
-
 class NoteKind(Codes):
-    """What a note says."""
+    """What a note says. `notes.py` has a record for each."""
 
     REFUSAL = code()  # of any kind; the message's own kind tells which
     DUPLICATE = code()
-    HOLE = code()  # NoteCol.AMOUNT of the CumQty up to NoteCol.OTHER is unseen. NoteCol.THIRD is the order's open hole before it.
-    AMENDED_FILL = code()  # NoteCol.AMOUNT is the old price of fill NoteCol.OTHER, and NoteCol.THIRD the new.
+    UNSEEN = code()
+    UNSEEN_EARLIER = code()  # It had filled before the order's first report.
+    AMENDED_FILL = code()
+    AMENDED_AGAIN = code()  # a replay or a copy of a bust or correction
     OVERFILL = code()
-    STATUS_DIFFERS = code()  # We had status NoteCol.AMOUNT, and the report says NoteCol.OTHER.
-    RESTATED = code()  # cancelled for ExecRestatementReason NoteCol.AMOUNT
-    FIRST_HOLE = code()  # a HOLE of what had filled before the order's first report
-    AMENDED_AGAIN = (
-        code()
-    )  # a replay or a copy of a bust or correction of fill NoteCol.OTHER, with price NoteCol.THIRD
+    STATUS_DIFFERS = code()
+    RESTATED = code()
+    HOLE = UNSEEN  # former name
+    FIRST_HOLE = UNSEEN_EARLIER  # former name
+
+
+class NoteCol(Columns):
+    """What every note begins with. The classes below go on from here, each for its own kind of note."""
+
+    KIND = column()  # NoteKind
+    MESSAGE = column()
+    ORDER = column()
+    CODE = KIND  # former name
+    AMOUNT = 3  # former name
+    OTHER = 4  # former name
+    THIRD = 5  # former name
+
+
+class NotAppliedCol(NoteCol):
+    """The REFUSAL of a NotApplied."""
+
+    FIRST_SEQ = column()
+    MESSAGE_COUNT = column()
+
+
+class UnseenCol(NoteCol):
+    """A note of kind UNSEEN or UNSEEN_EARLIER. It is the widest, so it sets the width of the table."""
+
+    QTY = column()  # It falls as replays bring the fills.
+    UP_TO_CUM_QTY = column()  # the CumQty after the last of those fills
+    OLDER = column()  # the order's note of this sort before it
+    VERSION = column()  # of the report that showed it
+    TRANSACT_TIME = column()  # likewise
+
+
+class AmendmentCol(NoteCol):
+    """A note of kind AMENDED_FILL or AMENDED_AGAIN."""
+
+    OLD_PRICE = column()
+    FILL = column()
+    NEW_PRICE = column()
+
+
+class OverfillCol(NoteCol):
+    """A note of kind OVERFILL."""
+
+    QTY = column()
+    LEAVES_QTY = column()
+
+
+class MismatchCol(NoteCol):
+    """A note of kind STATUS_DIFFERS."""
+
+    OURS = column()
+    THEIRS = column()
+
+
+class RestatementCol(NoteCol):
+    """A note of kind RESTATED."""
+
+    REASON = column()  # ExecRestatementReason
 
 
 class StepCol(Columns):
-    """An order just after one of its messages. Steps are kept for timelines."""
+    """An order just after one of its messages. Steps are kept only for timelines."""
 
     MESSAGE = column()
     ORDER = column()
-    KIND = column()
+    KIND = column()  # EventKind
     IS_REPEAT = column()
     LEAVES_QTY = column()
     IS_COPY = column()
@@ -225,31 +325,67 @@ class StepCol(Columns):
     TRANSACT_TIME = column()
 
 
+class NameCol(Columns):
+    """A ClOrdID of an order. Its text in `OrderTables.text` begins where that of the row before ends."""
+
+    ORDER = column()
+    TEXT_END = column()  # and its NameOrigin; see `with_origin`
+
+
 class NameOrigin(Codes):
     """How an order came by a ClOrdID."""
 
-    REQUESTED = code()
+    REQUESTED = code()  # A replace or a cancel asked for it.
     BORNE = code()
     BORNE_EARLIER = code()  # A late report shows it.
     BORNE_FIRST = code()  # A new order or an acknowledgement shows it.
 
 
-# OrderCol.SECURITY_ID and FillCol.SECURITY_ID hold a stand-in where no SecurityID is given: one of these plus a symbol's number.
+class HistoryCol(Columns):
+    """A report in its order's chain."""
+
+    IDENTITY = column()
+    PREVIOUS = column()  # and this report's Origin flags; see `with_origin`
+
+
+class ListEntryCol(Columns):
+    """An entry of a linked list of rows."""
+
+    ROW = column()
+    NEXT = column()
+
+
+# Where a message gives no SecurityID, the tables hold a stand-in: one of these tiers plus a symbol's number.
 TIER_BITS = 30
 BY_SYMBOL = -(2**63) + (1 << TIER_BITS)  # tag 55
 BY_DESCRIPTION = -(2**63) + (2 << TIER_BITS)  # tag 107, which says more
 IDENTIFIED = -(2**63) + (3 << TIER_BITS)  # Keys from here on are SecurityIDs.
 
-LEGS_SHIFT = 8
-
 NO_LIST = -1
 UNSEEN_LIST = 1  # the reference to on-demand details that the capture lacks
 
-# Wire values of PartyDetailRole and PartyDetailRequestStatus.
-FIRM_ROLE = 1
+# Wire values.
+FIRM_ROLE = 1  # PartyDetailRole
 ACCOUNT_ROLE = 24
-DEFINITION_REJECTED = 2
+DEFINITION_REJECTED = 2  # PartyDetailRequestStatus
+FILLED_IN_PART = 1  # OrdStatus
+FILLED_IN_FULL = 2
+MASS_ACTION_REJECTED = 0  # MassActionResponse
+TRADE_NUMBER_DIGITS = 7  # at the end of a FIX ExecID
+TRADE_NUMBERS = 10**TRADE_NUMBER_DIGITS
 
-CHAINED_REPORTS = 16
-CHAINED_FILLS = 16  # An order with more is searched through an index.
 MILLISECOND = 1_000_000  # A Drop Copy's times are no finer.
+ANSWER_OVERDUE = 1_000_000_000  # A request so much older than its like has probably lost its answer.
+LARGEST_QTY = 256 * (2**32 - 1)  # Absurd quantities are cut to this, so that their sums don't overflow.
+LONGEST_EXEC_ID = 255
+
+CHAINED_REPORTS = 16  # An order's further reports go to a hash table.
+CHAINED_FILLS = 16  # An order with more is searched through an index.
+CACHE_LINE_CELLS = 8
+
+# The widths of the values in `packing.py`.
+ORIGIN_BITS = 2
+FILL_FLAG_BITS = 8
+CHAIN_LENGTH_BITS = 5
+SUMMARY_BITS = 26
+LEGS_SHIFT = FILL_FLAG_BITS  # former name

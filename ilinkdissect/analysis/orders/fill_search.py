@@ -10,6 +10,7 @@ import cython  # noqa: F401
 
 from ilinkdissect.analysis.orders.columns import CHAINED_FILLS, FillCol, OrderCol
 from ilinkdissect.analysis.orders.lists import Lists
+from ilinkdissect.analysis.orders.packing import scoped
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
@@ -18,14 +19,16 @@ from ilinkdissect.native.rows import Rows
 
 
 class FillSearch:
-    """After `begin` and any `gather`, the first `count` rows of `found` are the candidates, in no order."""
+    """After `begin` and any `gather`, there are `count` candidates, in no order."""
 
     def __init__(self, tables: OrderTables) -> None:
-        self._tables, self._fills = tables, tables.fills
+        self._tables = tables
+        self._fills = tables.fills
         self._lists = Lists()
         self._newest = KeyMap()  # order -> its newest fill in the index
         self._order = 0  # the one that is being searched, if it is indexed
-        self.found, self.count = Rows(1), 0
+        self._found = Rows(1)
+        self.count = 0
 
     def begin(self, order: c.i64) -> None:
         self.count = self._order = 0
@@ -39,15 +42,18 @@ class FillSearch:
             self._newest.put(order, self._tables.orders.cell[order, OrderCol.LAST_FILL])
             place: c.i64
             for place in range(self.count):
-                self.index(self.found.cell[place, 0])
+                self.index(self.candidate(place))
             self.count = 0
 
     def gather(self, column: c.i64, value: c.i64) -> None:
-        """Offer the fills with this FillCol.TRADE_ID, FillCol.SEC_EXEC_ID or FillCol.EXEC_ID, or the unpriced ones with this FillCol.QTY."""
+        """Offer the fills with this TRADE_ID, SEC_EXEC_ID or EXEC_ID, or the unpriced ones with this QTY."""
         entry: c.i64 = self._lists.first(self._key(column, value)) if self._order else 0
         while entry:
             self._offer(self._lists.row(entry))
             entry = self._lists.after(entry)
+
+    def candidate(self, place: c.i64) -> c.i64:
+        return self._found.cell[place, 0]
 
     def index(self, fill: c.i64) -> None:
         """File a fill of the order that is being searched under the numbers that it has now."""
@@ -62,10 +68,10 @@ class FillSearch:
             self._lists.push(self._key(FillCol.QTY, self._fills.cell[fill, FillCol.QTY]), fill)
 
     def _key(self, column: c.i64, value: c.i64) -> c.i64:
-        return mix(self._order << 8 | column, value)
+        return mix(scoped(self._order, column), value)
 
     def _offer(self, fill: c.i64) -> None:
-        if self.count == self.found.count:
-            self.found.add()
-        self.found.cell[self.count, 0] = fill
+        if self.count == self._found.count:
+            self._found.add()
+        self._found.cell[self.count, 0] = fill
         self.count += 1

@@ -1,10 +1,3 @@
-cimport cython
-
-from ilinkdissect.analysis.orders.tables cimport OrderTables
-from ilinkdissect.native cimport c
-from ilinkdissect.native.keymap cimport KeyMap, mix
-from ilinkdissect.native.rows cimport Rows
-
 @cython.final
 cdef class History:
     cdef OrderTables _tables
@@ -12,6 +5,5 @@ cdef class History:
     cdef KeyMap _others
     cdef c.i64 _identity(self, c.i64 order) except -1
     cdef c.i64 _row(self, c.i64 order, c.i64 identity) except -2
-    cdef c.i64 _bit(self, c.i64 identity) noexcept
     cdef c.i64 recall(self, c.i64 order) except -1
-    cdef remember(self, c.i64 order, c.i64 value)
+    cdef remember(self, c.i64 order, c.i64 subject)

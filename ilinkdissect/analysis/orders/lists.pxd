@@ -1,9 +1,3 @@
-cimport cython
-
-from ilinkdissect.native cimport c
-from ilinkdissect.native.keymap cimport KeyMap
-from ilinkdissect.native.rows cimport Rows
-
 @cython.final
 cdef class Lists:
     cdef KeyMap _heads

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython  # noqa: F401
 
+from ilinkdissect.analysis.orders.columns import ListEntryCol
 from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.rows import Rows
@@ -14,13 +15,13 @@ class Lists:
 
     def __init__(self) -> None:
         self._heads = KeyMap()
-        self._entries = Rows(2)  # a row, and the next entry
+        self._entries = Rows(ListEntryCol.WIDTH)
         self._entries.add()
 
     def push(self, key: c.i64, row: c.i64) -> None:
         entry: c.i64 = self._entries.add()
-        self._entries.cell[entry, 0] = row
-        self._entries.cell[entry, 1] = self.first(key)
+        self._entries.cell[entry, ListEntryCol.ROW] = row
+        self._entries.cell[entry, ListEntryCol.NEXT] = self.first(key)
         self._heads.put(key, entry)
 
     def drop_first(self, key: c.i64) -> None:
@@ -30,7 +31,7 @@ class Lists:
         return max(0, self._heads.get(key))
 
     def after(self, entry: c.i64) -> c.i64:
-        return self._entries.cell[entry, 1]
+        return self._entries.cell[entry, ListEntryCol.NEXT]
 
     def row(self, entry: c.i64) -> c.i64:
-        return self._entries.cell[entry, 0]
+        return self._entries.cell[entry, ListEntryCol.ROW]

@@ -1,4 +1,4 @@
-"""The ClOrdIDs of orders, read from the book's list of names."""
+"""The ClOrdIDs of orders, read from the table of names."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from collections.abc import Collection
 import cython
 import numpy as np
 
-from ilinkdissect.analysis.orders.columns import NameOrigin
+from ilinkdissect.analysis.orders.columns import NameCol, NameOrigin
+from ilinkdissect.analysis.orders.packing import number_of, origin_of
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
@@ -19,24 +20,29 @@ from ilinkdissect.native.rows import Rows, view
 @cython.final
 @cython.cclass
 class Names:
+    """Chains each order's names together, and makes text of them only when it is asked."""
+
     names: Rows
     text: bytearray
     resolved: c.Vector
     last: c.Vector  # by order: its last name plus one
-    previous: c.Vector  # by name, likewise
+    previous: c.Vector  # by name: the same order's name before it, plus one
 
     def __init__(self, tables: OrderTables, resolved: Ints) -> None:
-        self.names, self.text, self.resolved = tables.names, tables.text.data, resolved.data
+        self.names = tables.names
+        self.text = tables.text.data
+        self.resolved = resolved.data
         self.last = np.zeros(len(resolved), np.int64).data
         self.previous = np.zeros(self.names.count, np.int64).data
         name: c.i64
         for name in range(self.names.count):
-            order: c.i64 = self.resolved[self.names.cell[name, 0]]
-            self.previous[name], self.last[order] = self.last[order], name + 1
+            order: c.i64 = self.resolved[self.names.cell[name, NameCol.ORDER]]
+            self.previous[name] = self.last[order]
+            self.last[order] = name + 1
 
     @cython.cfunc
     def _start(self, name: c.i64) -> c.i64:
-        return self.names.cell[name - 1, 1] >> 2 if name else 0
+        return number_of(self.names.cell[name - 1, NameCol.TEXT_END]) if name else 0
 
     def of(self, orders: Ints) -> list[list[str]]:
         """Return each order's, in order of use. One that was only asked for counts if none was borne."""
@@ -63,7 +69,7 @@ class Names:
         first: list[str] = []
         borne: list[str] = []
         for name in reversed(chain):
-            how: c.i64 = self.names.cell[name, 1] & 3
+            how: c.i64 = origin_of(self.names.cell[name, NameCol.TEXT_END])
             if how == NameOrigin.REQUESTED:
                 requested.append(self._text(name))
             elif how == NameOrigin.BORNE:
@@ -72,9 +78,9 @@ class Names:
                 first.append(self._text(name))
             else:
                 borne.insert(-1, self._text(name))
-        return list(dict.fromkeys(first + borne or requested))
+        return list(dict.fromkeys((first + borne) or requested))
 
-    def bearers(self, wanted: Collection[bytes]) -> list[int]:
+    def orders_named(self, wanted: Collection[bytes]) -> list[int]:
         """Return the orders that a message gave any of these."""
         hashes: KeyMap = KeyMap(1024)
         for text in wanted:
@@ -85,5 +91,5 @@ class Names:
             start: c.i64 = self._start(name)
             end: c.i64 = self._start(name + 1)
             if hashes.get(text_hash(self.text, start, end)) > 0 and bytes(self.text[start:end]) in wanted:
-                found.append(self.resolved[self.names.cell[name, 0]])
+                found.append(self.resolved[self.names.cell[name, NameCol.ORDER]])
         return found

@@ -11,7 +11,16 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from ilinkdissect.analysis.index import Index
-from ilinkdissect.analysis.orders.columns import NoteCol, NoteKind
+from ilinkdissect.analysis.orders.columns import (
+    AmendmentCol,
+    MismatchCol,
+    NotAppliedCol,
+    NoteCol,
+    NoteKind,
+    OverfillCol,
+    RestatementCol,
+    UnseenCol,
+)
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints, distinct
@@ -105,7 +114,7 @@ ROW_KINDS: dict[type[Note], tuple[int, ...]] = {
     Refusal: (NoteKind.REFUSAL,),
     NotAppliedRange: (NoteKind.REFUSAL,),
     Duplicate: (NoteKind.DUPLICATE,),
-    UnseenQuantity: (NoteKind.HOLE, NoteKind.FIRST_HOLE),
+    UnseenQuantity: (NoteKind.UNSEEN, NoteKind.UNSEEN_EARLIER),
     Amendment: (NoteKind.AMENDED_FILL, NoteKind.AMENDED_AGAIN),
     Overfill: (NoteKind.OVERFILL,),
     StatusMismatch: (NoteKind.STATUS_DIFFERS,),
@@ -152,7 +161,7 @@ class Notes:
         rows = _of_kinds(self._rows(), (NoteKind.AMENDED_FILL,))
         is_candidate = rows[:, NoteCol.MESSAGE] < amendment.message
         is_candidate &= rows[:, NoteCol.ORDER] == amendment.order
-        is_candidate &= rows[:, NoteCol.OTHER] == amendment.fill
+        is_candidate &= rows[:, AmendmentCol.FILL] == amendment.fill
         for row in reversed(rows[is_candidate].tolist()):
             earlier = self._amendment(row)
             if earlier.is_bust == amendment.is_bust and earlier.new_price == amendment.new_price:
@@ -166,24 +175,26 @@ class Notes:
         return [self._record(row) for row in rows.tolist()]
 
     def _record(self, row: list[int]) -> Note:
-        kind, message, order = row[NoteCol.CODE], row[NoteCol.MESSAGE], row[NoteCol.ORDER]
+        kind, message, order = row[NoteCol.KIND], row[NoteCol.MESSAGE], row[NoteCol.ORDER]
         match kind:
             case NoteKind.REFUSAL if self._index["kind"][message] == EventKind.NOT_APPLIED:
-                return NotAppliedRange(message, order, row[NoteCol.AMOUNT], max(0, row[NoteCol.OTHER]))
+                return NotAppliedRange(
+                    message, order, row[NotAppliedCol.FIRST_SEQ], row[NotAppliedCol.MESSAGE_COUNT]
+                )
             case NoteKind.REFUSAL:
                 return Refusal(message, order)
             case NoteKind.DUPLICATE:
                 return Duplicate(message, order)
-            case NoteKind.HOLE | NoteKind.FIRST_HOLE:
-                return UnseenQuantity(message, order, row[NoteCol.AMOUNT], kind == NoteKind.FIRST_HOLE)
+            case NoteKind.UNSEEN | NoteKind.UNSEEN_EARLIER:
+                return UnseenQuantity(message, order, row[UnseenCol.QTY], kind == NoteKind.UNSEEN_EARLIER)
             case NoteKind.AMENDED_FILL | NoteKind.AMENDED_AGAIN:
                 return self._amendment(row)
             case NoteKind.OVERFILL:
-                return Overfill(message, order, row[NoteCol.AMOUNT], row[NoteCol.OTHER])
+                return Overfill(message, order, row[OverfillCol.QTY], row[OverfillCol.LEAVES_QTY])
             case NoteKind.STATUS_DIFFERS:
-                return StatusMismatch(message, order, row[NoteCol.AMOUNT], row[NoteCol.OTHER])
+                return StatusMismatch(message, order, row[MismatchCol.OURS], row[MismatchCol.THEIRS])
             case NoteKind.RESTATED:
-                return Restatement(message, order, row[NoteCol.AMOUNT])
+                return Restatement(message, order, row[RestatementCol.REASON])
         raise ValueError(f"no record is declared for a note of kind {kind}")
 
     def _amendment(self, row: list[int]) -> Amendment:
@@ -191,18 +202,18 @@ class Notes:
         return Amendment(
             message,
             row[NoteCol.ORDER],
-            fill=row[NoteCol.OTHER],
+            fill=row[AmendmentCol.FILL],
             is_bust=bool(self._index["kind"][message] == EventKind.BUST),
-            old_price=_price(row[NoteCol.AMOUNT]),
-            new_price=_price(row[NoteCol.THIRD]),
-            is_repeat=row[NoteCol.CODE] == NoteKind.AMENDED_AGAIN,
+            old_price=_price(row[AmendmentCol.OLD_PRICE]),
+            new_price=_price(row[AmendmentCol.NEW_PRICE]),
+            is_repeat=row[NoteCol.KIND] == NoteKind.AMENDED_AGAIN,
         )
 
 
 def _of_kinds(rows: Ints, kinds: tuple[int, ...]) -> Ints:
     is_wanted = np.zeros(NoteKind.END, np.bool_)
     is_wanted[list(kinds)] = True
-    found: Ints = rows[is_wanted[rows[:, NoteCol.CODE]]]
+    found: Ints = rows[is_wanted[rows[:, NoteCol.KIND]]]
     return found
 
 

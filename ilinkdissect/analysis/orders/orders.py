@@ -8,8 +8,6 @@ import numpy as np
 from ilinkdissect.analysis.orders.accounts import Accounts
 from ilinkdissect.analysis.orders.columns import (
     IDENTIFIED,
-    LEGS_SHIFT,
-    TIER_BITS,
     FillCol,
     FillFlag,
     FillState,
@@ -20,11 +18,12 @@ from ilinkdissect.analysis.orders.columns import (
 )
 from ilinkdissect.analysis.orders.names import Names
 from ilinkdissect.analysis.orders.notes import Notes
-from ilinkdissect.analysis.orders.unseen import Holes
+from ilinkdissect.analysis.orders.packing import leg_count_of, link_message, link_order, tier_of
+from ilinkdissect.analysis.orders.unseen import CumQtyJumps
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.decode.columns import EventKind, FillKind
 from ilinkdissect.model.arrays import Ints, Mask
-from ilinkdissect.native.constants import LARGEST, LOW_32, NONE
+from ilinkdissect.native.constants import LARGEST, NONE
 
 PART = 1 << 14  # rows that are worked on at once, where a copy of them all would be large
 STATUS_NAMES = (None, "unanswered", "not-applied", "working", "filled", "cancelled", "eliminated", "rejected")
@@ -37,13 +36,15 @@ CAUSES = {
 
 
 class Orders:
-    """Orders are named by their row in the book."""
+    """Answers questions about the finished tables. An order or a fill is named by its row."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self.analysis, self.tables = analysis, analysis.tables
-        self.table, self.fills = self.tables.orders.array(), self.tables.fills.array()
+        self.analysis = analysis
+        self.tables = analysis.tables
+        self.table = self.tables.orders.array()
+        self.fills = self.tables.fills.array()
         self.notes = Notes(self.tables, analysis.index)
-        self.resolved = np.arange(len(self.table))
+        self.resolved = np.arange(len(self.table))  # by order: the order that it turned out to be
         while (aliases := self.table[self.resolved, OrderCol.ALIAS]).any():
             self.resolved = np.where(aliases, aliases, self.resolved)
 
@@ -55,6 +56,7 @@ class Orders:
 
     @cached_property
     def listed(self) -> Ints:
+        """Each order once, in the order of their first messages."""
         rows = np.flatnonzero(self.table[:, OrderCol.ALIAS] == 0)[1:]
         return self.in_capture_order(rows, self.table[rows, OrderCol.FIRST_MESSAGE])
 
@@ -80,16 +82,18 @@ class Orders:
         for rows, owners in self._pairs():
             owners = self.resolved[owners]
             is_wanted = owners > 0
-            is_wanted &= True if messages is None else messages[rows]
-            is_wanted &= True if orders is None else orders[owners]
+            if messages is not None:
+                is_wanted &= messages[rows]
+            if orders is not None:
+                is_wanted &= orders[owners]
             found.append(np.stack([rows[is_wanted], owners[is_wanted]]))
         rows, owners = np.concatenate(found, axis=1)
         return rows, owners
 
     def _pairs(self) -> Iterator[tuple[Ints, Ints]]:
-        packed, requests = self.tables.links.array()[:, 0], self.tables.requests.array()
-        for start in range(0, len(packed), PART):
-            yield packed[start : start + PART] >> 32, packed[start : start + PART] & LOW_32
+        links, requests = self.tables.links.array()[:, 0], self.tables.requests.array()
+        for start in range(0, len(links), PART):
+            yield link_message(links[start : start + PART]), link_order(links[start : start + PART])
         for start in range(1, len(requests), PART):
             yield (
                 requests[start : start + PART, RequestCol.MESSAGE],
@@ -118,7 +122,8 @@ class Orders:
     def named(self, order_ids: list[int], clordids: list[bytes]) -> Mask:
         """Return the orders with one of these OrderID keys, or that a message gave one of these ClOrdIDs."""
         found = np.isin(self.table[:, OrderCol.ORDER_ID], order_ids)
-        found[self.names.bearers(set(clordids)) if clordids else []] = True
+        if clordids:
+            found[self.names.orders_named(set(clordids))] = True
         found[0] = False
         return found
 
@@ -134,7 +139,7 @@ class Orders:
     @cached_property
     def is_standing(self) -> Mask:
         """By fill: it was seen, and not busted."""
-        standing: Mask = (self.fills[:, FillCol.FLAGS] & FillFlag.PHANTOM == 0) & (
+        standing: Mask = (self.fills[:, FillCol.FLAGS] & FillFlag.UNREPORTED == 0) & (
             self.fills[:, FillCol.STATE] != FillState.BUSTED
         )
         standing[0] = False
@@ -160,33 +165,34 @@ class Orders:
         keys: Ints = self.fills[:, FillCol.SECURITY_ID]
         rows = np.flatnonzero(keys < IDENTIFIED)
         if len(rows):
-            keys, of_orders = keys.copy(), self.table[self.fills[rows, FillCol.ORDER], OrderCol.SECURITY_ID]
-            is_better = of_orders >> TIER_BITS > keys[rows] >> TIER_BITS
+            keys = keys.copy()
+            of_orders = self.table[self.fills[rows, FillCol.ORDER], OrderCol.SECURITY_ID]
+            is_better = tier_of(of_orders) > tier_of(keys[rows])
             is_better &= self.fills[rows, FillCol.KIND] != FillKind.LEG
             keys[rows[is_better]] = of_orders[is_better]
         return self.analysis.spellings.symbols.join(keys)
 
     @cached_property
-    def holes(self) -> Holes:
-        return Holes(self.tables.notes.array(), self.fills, len(self.table))
+    def jumps(self) -> CumQtyJumps:
+        return CumQtyJumps(self.tables.notes.array(), self.fills, len(self.table))
 
     @cached_property
     def is_prior(self) -> Mask:
-        """By hole: it traded before the capture."""
-        return self.holes.is_first & self.began_before(self.holes.orders)
+        """By jump in CumQty: it traded before the capture."""
+        return self.jumps.is_first & self.began_before(self.jumps.orders)
 
-    def _sum_holes(self, sizes: Ints) -> Ints:
+    def _sum_jumps(self, sizes: Ints) -> Ints:
         sums = np.zeros(len(self.table), np.int64)
-        np.add.at(sums, self.holes.orders, sizes)
+        np.add.at(sums, self.jumps.orders, sizes)
         return sums
 
     @cached_property
     def unseen_qty(self) -> Ints:
-        return self._sum_holes(self.holes.sizes)
+        return self._sum_jumps(self.jumps.sizes)
 
     @cached_property
     def prior_qty(self) -> Ints:
-        return self._sum_holes(np.where(self.is_prior, self.holes.sizes, 0))
+        return self._sum_jumps(np.where(self.is_prior, self.jumps.sizes, 0))
 
     @cached_property
     def average_prices(self) -> Ints:
@@ -204,9 +210,11 @@ class Orders:
         kind = object if may_overflow else np.int64
         amounts = self._sum(counted, prices.astype(kind) * sizes.astype(kind))[rows]
         divisors = quantities[rows].astype(kind)
-        whole, twice_rest = (amounts // divisors).astype(np.int64), 2 * (amounts % divisors).astype(np.int64)
+        whole = (amounts // divisors).astype(np.int64)
+        twice_rest = 2 * (amounts % divisors).astype(np.int64)
+        is_odd_half = (twice_rest == quantities[rows]) & (whole % 2 == 1)
         averages = np.full(len(self.table), NONE, np.int64)
-        averages[rows] = whole + (twice_rest + (whole & 1) > quantities[rows])
+        averages[rows] = np.where((twice_rest > quantities[rows]) | is_odd_half, whole + 1, whole)
         return averages
 
     def is_copy_only(self, rows: Ints) -> Mask:
@@ -225,16 +233,20 @@ class Orders:
             statuses != OrderStatus.REJECTED
         )
         # A Drop Copy may carry trades alone. Then only a trade that it lacks shows an earlier beginning.
-        unsure = np.flatnonzero(found & (flags & (OrderFlag.STATE_COPIED | OrderFlag.HAS_PHANTOM) == 0))
+        unsure = np.flatnonzero(
+            found & (flags & (OrderFlag.STATE_COPIED | OrderFlag.HAS_UNREPORTED_FILL) == 0)
+        )
         unsure = unsure[self.is_copy_only(rows[unsure])]
         if len(unsure):
-            found[unsure] = np.isin(rows[unsure], self.holes.orders[self.holes.is_first])
+            found[unsure] = np.isin(rows[unsure], self.jumps.orders[self.jumps.is_first])
         return found
 
     def reasons(self, rows: Ints) -> list[str | None]:
-        statuses, causes, flags = (
-            self.table[:, column][rows] for column in (OrderCol.STATUS, OrderCol.CAUSE, OrderCol.FLAGS)
+        """Return why each order ended: in the words of the message that ended it, if that has any."""
+        statuses, messages, flags = (
+            self.table[:, column][rows] for column in (OrderCol.STATUS, OrderCol.ENDED_BY, OrderCol.FLAGS)
         )
+        causes = self.analysis.index["kind"][messages]
         has_ended = (statuses == OrderStatus.NOT_APPLIED) | (statuses > OrderStatus.FILLED)
         reasons = np.full(len(rows), None, object)
         reasons[statuses == OrderStatus.UNKNOWN] = "no report in the capture shows its state"
@@ -243,7 +255,7 @@ class Orders:
         reasons[(statuses == OrderStatus.CANCELLED) & (flags & OrderFlag.ON_REQUEST != 0)] = (
             "cancelled on request"
         )
-        messages, said = self.table[:, OrderCol.ENDED_BY][rows], self.analysis.said
+        said = self.analysis.said
         for cause, words in CAUSES.items():
             reasons[has_ended & (causes == cause)] = words
         is_told = (
@@ -265,7 +277,7 @@ class Orders:
 
     def announced_legs(self) -> Ints:
         """By fill: how many leg reports a spread fill says will follow it."""
-        return self.fills[:, FillCol.FLAGS] >> LEGS_SHIFT
+        return leg_count_of(self.fills[:, FillCol.FLAGS])
 
     def reported_legs(self) -> Ints:
         """By fill: how many legs of a spread fill are in the capture."""
@@ -273,7 +285,7 @@ class Orders:
         counts = np.zeros(len(fills), np.int64)
         spreads = np.flatnonzero(fills[:, FillCol.KIND] == FillKind.SPREAD)
         legs = np.flatnonzero(
-            (fills[:, FillCol.KIND] == FillKind.LEG) & (fills[:, FillCol.FLAGS] & FillFlag.PHANTOM == 0)
+            (fills[:, FillCol.KIND] == FillKind.LEG) & (fills[:, FillCol.FLAGS] & FillFlag.UNREPORTED == 0)
         )
         if not len(spreads) or not len(legs):
             return counts
@@ -285,8 +297,6 @@ class Orders:
         strays = np.bincount(
             fills[legs[~np.isin(of_legs, of_spreads)], FillCol.ORDER], minlength=len(self.table)
         )
-        is_lone = (counts[spreads] == 0) & (
-            self.table[fills[spreads, FillCol.ORDER], OrderCol.UNSEEN_QTY] == 0
-        )
+        is_lone = (counts[spreads] == 0) & ~np.isin(fills[spreads, FillCol.ORDER], self.jumps.orders)
         counts[spreads[is_lone]] = strays[fills[spreads[is_lone], FillCol.ORDER]]
         return counts

@@ -1,10 +1,3 @@
-cimport cython
-
-from ilinkdissect.analysis.orders.tables cimport OrderTables
-from ilinkdissect.native cimport c
-from ilinkdissect.native.keymap cimport KeyMap, mix
-from ilinkdissect.native.rows cimport Rows
-
 @cython.final
 cdef class Parties:
     cdef OrderTables _tables
@@ -21,6 +14,8 @@ cdef class Parties:
     cdef suggest(self, c.i64 order, c.i64 reference)
     cdef merge(self, c.i64 asked, c.i64 order)
     cdef report(self, c.i64 order)
+    cdef inline c.i64 _own(self, c.i64 order) except -1
+    cdef _set_own(self, c.i64 order, c.i64 reference)
     cdef _bind(self, c.i64 order)
     cdef _copy(self, c.i64 order, c.flag is_binding)
     cdef _move(self, c.i64 order, c.i64 old)

@@ -21,25 +21,34 @@ from ilinkdissect.analysis.orders.columns import (
     OrderFlag,
     ReferenceCol,
 )
+from ilinkdissect.analysis.orders.packing import (
+    copied_reference,
+    make_offer,
+    make_references,
+    offer_reference,
+    offer_seq,
+    own_reference,
+)
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import LOW_32, NONE
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows
 
-DEFINITION_TYPE = text_key("CX")  # a 518, as RefMsgType names it
+DEFINITION_TYPE = text_key("CX")  # PartyDetailsDefinitionRequest, as RefMsgType names it
 
 
 class Parties:
-    """Keeps the book's references, definitions of party lists, and moves of orders between accounts."""
+    """Keeps account references, definitions of party lists, and moves of orders between accounts."""
 
     def __init__(self, tables: OrderTables) -> None:
-        self._tables, self._orders = tables, tables.orders
+        self._tables = tables
+        self._orders = tables.orders
         self._references = KeyMap()  # session and value -> reference
-        self._on_demand = KeyMap()  # epoch -> its last on-demand list's reference << 32 | the next SeqNum
-        self._by_seq = KeyMap()  # epoch and SeqNum -> the definition that a 518 asked for
+        self._on_demand = KeyMap()  # epoch -> its last on-demand details; see `make_offer`
+        self._by_seq = KeyMap()  # epoch and SeqNum -> the definition that the client asked for
         self._by_list = KeyMap()  # session and list -> likewise
 
     def _intern(self, session: c.i64, value: c.i64) -> c.i64:
@@ -48,7 +57,7 @@ class Parties:
         if row < 0:
             row = self._tables.references.add()
             self._tables.references.cell[row, ReferenceCol.SESSION] = session
-            self._tables.references.cell[row, ReferenceCol.VALUE] = value
+            self._tables.references.cell[row, ReferenceCol.NAME] = value
             self._references.put(key, row)
         return row
 
@@ -65,19 +74,21 @@ class Parties:
         if tables.kind >= EventKind.ACCEPTED:
             return 0
         # An on-demand list serves only the next message.
-        latest: c.i64 = self._on_demand.get(tables.epoch)
-        return latest >> 32 if latest >= 0 and latest & LOW_32 == tables.get(EventCol.SEQ) else UNSEEN_LIST
+        offer: c.i64 = self._on_demand.get(tables.epoch)
+        if offer >= 0 and offer_seq(offer) == tables.get(EventCol.SEQ):
+            return offer_reference(offer)
+        return UNSEEN_LIST
 
     def define(self) -> None:
-        """Take a party list from a 518, a 519 or a 538."""
+        """Take a party list from the client's definition, or from CME's acknowledgement or list report."""
         tables: OrderTables = self._tables
         party: c.i64 = tables.get(EventCol.PARTY_LIST)
         account: c.i64 = self._party_in_role(ACCOUNT_ROLE)
         if not party:
             if tables.kind == EventKind.PARTY:
                 reference: c.i64 = UNSEEN_LIST if account == NONE else self._intern(NO_LIST, account)
-                self._on_demand.put(tables.epoch, reference << 32 | (tables.get(EventCol.SEQ) + 1) & LOW_32)
-        elif tables.get(EventCol.ORD_STATUS) == DEFINITION_REJECTED:
+                self._on_demand.put(tables.epoch, make_offer(reference, tables.get(EventCol.SEQ) + 1))
+        elif tables.get(EventCol.PARTY_REQUEST_STATUS) == DEFINITION_REJECTED:
             self._refuse(self._by_list.get(mix(tables.session, party)))
         elif account != NONE:
             self._add_definition(party, account)
@@ -85,8 +96,8 @@ class Parties:
     def _party_in_role(self, role: c.i64) -> c.i64:
         entry: c.i64
         for entry in range(self._tables.first_entry, self._tables.end_entry):
-            if self._tables.entries[entry, EventCol.VARIANT] == role:
-                return self._tables.entries[entry, EventCol.ACCOUNT]
+            if self._tables.entries[entry, EventCol.PARTY_ROLE] == role:
+                return self._tables.entries[entry, EventCol.PARTY_ID]
         return NONE
 
     def _add_definition(self, party: c.i64, account: c.i64) -> None:
@@ -115,40 +126,41 @@ class Parties:
         tables: OrderTables = self._tables
         if tables.get(EventCol.REF_SEQ) > 0:
             self._refuse(self._by_seq.get(mix(tables.epoch, tables.get(EventCol.REF_SEQ))))
-        elif tables.get(EventCol.EXEC_TYPE) == DEFINITION_TYPE:
-            named: c.i64 = tables.get(
-                EventCol.PARTY_LIST if tables.get(EventCol.REQUEST_ID) == NONE else EventCol.REQUEST_ID
-            )
+        elif tables.get(EventCol.REF_MSG_TYPE) == DEFINITION_TYPE:
+            named: c.i64 = tables.get(EventCol.REJECTED_REQUEST_ID)
+            if named == NONE:
+                named = tables.get(EventCol.PARTY_LIST)
             self._refuse(self._by_list.get(mix(tables.session, named)))
 
     def not_applied(self) -> None:
         tables: OrderTables = self._tables
         rows: Rows = tables.definitions
-        first: c.i64 = max(0, tables.get(EventCol.REF_SEQ))
+        first: c.i64 = max(0, tables.get(EventCol.FROM_SEQ))
+        count: c.i64 = tables.get(EventCol.MSG_COUNT)
         row: c.i64
         for row in range(1, rows.count):
             is_open: c.flag = rows.cell[row, DefinitionCol.STATE] == DefinitionState.PROPOSED
-            is_covered: c.flag = 0 <= rows.cell[row, DefinitionCol.SEQ] - first < tables.get(EventCol.COUNT)
+            is_covered: c.flag = 0 <= rows.cell[row, DefinitionCol.SEQ] - first < count
             if is_open and is_covered and rows.cell[row, DefinitionCol.EPOCH] == tables.epoch:
                 self._refuse(row)
 
     def suggest(self, order: c.i64, reference: c.i64) -> None:
         """Take the reference of a cancel or a status message, which need not be the order's own."""
-        if reference > UNSEEN_LIST and not self._orders.cell[order, OrderCol.ACCOUNT] & LOW_32:
-            self._orders.cell[order, OrderCol.ACCOUNT] |= reference
+        if reference > UNSEEN_LIST and not self._own(order):
+            self._set_own(order, reference)
             self._tables.mark(order, OrderFlag.ACCOUNT_SUGGESTED)
 
     def merge(self, asked: c.i64, order: c.i64) -> None:
         """Hand a request's reference to the order that it turned out to be."""
-        if self._orders.cell[order, OrderCol.ACCOUNT] & LOW_32:
-            self._orders.cell[asked, OrderCol.FLAGS] &= ~OrderFlag.ACCOUNT_SUGGESTED
+        if self._own(order):
+            self._tables.unmark(asked, OrderFlag.ACCOUNT_SUGGESTED)
         else:
-            self._orders.cell[order, OrderCol.ACCOUNT] |= self._orders.cell[asked, OrderCol.ACCOUNT]
+            self._set_own(order, self._own(asked))
 
     def report(self, order: c.i64) -> None:
-        """Take the reference of the report in hand."""
+        """Take the reference of the current report."""
         tables: OrderTables = self._tables
-        if not tables.account or tables.kind in (EventKind.REPLACE_REJECTED, EventKind.PENDING_REPLACE):
+        if not tables.reference or tables.kind in (EventKind.REPLACE_REJECTED, EventKind.PENDING_REPLACE):
             return
         is_binding: c.flag = tables.kind in (EventKind.ACCEPTED, EventKind.MODIFIED, EventKind.FILL)
         if tables.is_copy:
@@ -156,33 +168,42 @@ class Parties:
         elif is_binding:
             self._bind(order)
         else:
-            self.suggest(order, tables.account)
+            self.suggest(order, tables.reference)
+
+    def _own(self, order: c.i64) -> c.i64:
+        return own_reference(self._orders.cell[order, OrderCol.REFERENCES])
+
+    def _set_own(self, order: c.i64, reference: c.i64) -> None:
+        copied: c.i64 = copied_reference(self._orders.cell[order, OrderCol.REFERENCES])
+        self._orders.cell[order, OrderCol.REFERENCES] = make_references(reference, copied)
 
     def _bind(self, order: c.i64) -> None:
+        """Take the reference of an acknowledgement, a replace or a fill on the order's own session."""
         tables: OrderTables = self._tables
-        both: c.i64 = self._orders.cell[order, OrderCol.ACCOUNT]
-        old: c.i64 = 0 if tables.has(order, OrderFlag.ACCOUNT_SUGGESTED) else both & LOW_32
+        old: c.i64 = 0 if tables.has(order, OrderFlag.ACCOUNT_SUGGESTED) else self._own(order)
         is_replace: c.flag = tables.kind == EventKind.MODIFIED
-        if old == tables.account != UNSEEN_LIST and not (is_replace and tables.has(order, OrderFlag.MOVED)):
+        is_same: c.flag = old == tables.reference and old != UNSEEN_LIST  # Two unseen lists may differ.
+        if is_same and not (is_replace and tables.has(order, OrderFlag.MOVED)):
             return
         if is_replace or (old and tables.has(order, OrderFlag.REPORTED)):
             self._move(order, old)
-        self._orders.cell[order, OrderCol.ACCOUNT] = both >> 32 << 32 | tables.account
-        self._orders.cell[order, OrderCol.FLAGS] &= ~OrderFlag.ACCOUNT_SUGGESTED
+        self._set_own(order, tables.reference)
+        tables.unmark(order, OrderFlag.ACCOUNT_SUGGESTED)
 
     def _copy(self, order: c.i64, is_binding: c.flag) -> None:
+        """Take the reference of a Drop Copy."""
         tables: OrderTables = self._tables
-        both: c.i64 = self._orders.cell[order, OrderCol.ACCOUNT]
-        old: c.i64 = both >> 32
+        old: c.i64 = copied_reference(self._orders.cell[order, OrderCol.REFERENCES])
         is_replace: c.flag = tables.kind == EventKind.MODIFIED
         has_moved: c.flag = tables.has(order, OrderFlag.MOVED)
-        if (old and not is_binding) or (old == tables.account and not (is_replace and has_moved)):
+        if (old and not is_binding) or (old == tables.reference and not (is_replace and has_moved)):
             return
         if old or is_replace or (has_moved and tables.kind != EventKind.ACCEPTED):
             self._move(order, old)
-        self._orders.cell[order, OrderCol.ACCOUNT] = tables.account << 32 | both & LOW_32
+        self._orders.cell[order, OrderCol.REFERENCES] = make_references(self._own(order), tables.reference)
 
     def _move(self, order: c.i64, old: c.i64) -> None:
+        """Record that the order goes from the reference `old` to the report's."""
         tables: OrderTables = self._tables
         transact: c.i64 = max(0, tables.get(EventCol.TRANSACT_TIME))
         latest: c.i64 = self._orders.cell[order, OrderCol.TRANSACT_TIME]
@@ -195,7 +216,7 @@ class Parties:
             and not tables.has(order, OrderFlag.MOVED)
         ):
             self._add_move(order, latest, 0, old)
-        row: c.i64 = self._add_move(order, transact, old, tables.account)
+        row: c.i64 = self._add_move(order, transact, old, tables.reference)
         tables.moves.cell[row, MoveCol.EXEC_ID] = tables.get(EventCol.EXEC_ID)
         tables.moves.cell[row, MoveCol.KIND] = tables.kind
         tables.mark(order, OrderFlag.MOVED)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ilinkdissect.analysis.orders.columns import DefinitionCol, DefinitionState
 from ilinkdissect.analysis.pipeline import Analysis
-from ilinkdissect.wire.columns import ProtocolId
+from ilinkdissect.wire.protocols import is_ilink3
 
 
 class Definition(NamedTuple):
@@ -22,8 +22,9 @@ class PartyLists:
     """The definitions that CME did not refuse, wherever in the capture they are."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._sessions, self._ids = analysis.sessions.all, analysis.session_ids()[1]
-        self._firms = {each.firm for each in self._sessions if each.protocol == ProtocolId.ILINK3} - {None}
+        self._sessions = analysis.sessions.all
+        _, self._ids = analysis.session_ids()
+        self._firms = {each.firm for each in self._sessions if is_ilink3(each.protocol)} - {None}
         self._hosts: dict[int, set[bytes]] = defaultdict(set)  # the client's addresses, by session ID
         for connection, member in analysis.sessions.members.items():
             host = analysis.reading.connections[connection].addresses[member.client_side]
@@ -46,7 +47,7 @@ class PartyLists:
                 )
 
     def definitions(self, session: int, party: int) -> list[Definition]:
-        """Return those that hold for a session, in capture order. An unanswered 518 is the last resort."""
+        """Return those that hold for a session, in capture order. An unanswered one is the last resort."""
         found = self._of_own_firm(session, self._by_list.get(party, []))
         return [each for each in found if each.is_confirmed] or found
 

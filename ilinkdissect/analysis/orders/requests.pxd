@@ -1,11 +1,3 @@
-cimport cython
-
-from ilinkdissect.analysis.orders.tables cimport OrderTables
-from ilinkdissect.analysis.orders.lists cimport Lists
-from ilinkdissect.native cimport c
-from ilinkdissect.native.keymap cimport KeyMap, mix
-from ilinkdissect.native.rows cimport Rows, SmallRows
-
 @cython.final
 cdef class Requests:
     cdef OrderTables _tables
@@ -16,16 +8,17 @@ cdef class Requests:
     cdef c.i64 _free
     cdef c.i64 _request_id(self, c.i64 kind) except? -2
     cdef c.i64 _key(self, c.i64 kind) except -1
-    cdef c.i64 add(self, c.i64 kind, c.i64 order, c.i64 account) except -1
+    cdef c.i64 add(self, c.i64 kind, c.i64 order, c.i64 reference) except -1
     cdef c.i64 match(self, c.i64 kind, c.i64 order) except -1
+    cdef c.i64 _score(self, c.i64 slot, c.i64 kind, c.i64 order) except -1
     cdef c.flag _has_terms(self, c.i64 slot) except -1
     cdef c.flag is_asking_for_terms(self, c.i64 order) except -1
-    cdef c.i64 account(self, c.i64 request) except -1
-    cdef c.i64 account_of_lost_replace(self, c.i64 order) except -1
+    cdef c.i64 reference(self, c.i64 request) except -1
+    cdef c.i64 reference_of_lost_replace(self, c.i64 order) except -1
     cdef c.i64 match_latest(self, c.i64 kind, c.i64 order) except -1
     cdef answer(self, c.i64 request, c.flag is_final)
-    cdef c.i64 _slot_of(self, c.i64 request) except -1
-    cdef _close(self, c.i64 slot)
+    cdef inline c.i64 slot_of(self, c.i64 request) except -1
+    cdef _close(self, c.i64 request)
     cdef c.i64 up_to(self, c.i64 seq) except -1
     cdef c.i64 _numbered(self, c.i64 kind, c.i64 seq, c.i64 clord) except -1
     cdef note_nameless_reject(self)

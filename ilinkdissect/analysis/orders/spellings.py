@@ -5,43 +5,58 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ilinkdissect.analysis.orders.columns import IDENTIFIED
+from ilinkdissect.analysis.orders.packing import excerpt_end, excerpt_start
 from ilinkdissect.analysis.orders.symbols import Symbols
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.events import Events
 from ilinkdissect.decode.pivot import span_text
+from ilinkdissect.decode.spans import SpanMark
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.protocols import is_fix
+
+SPELLED_COLUMNS = (
+    (EventCol.ORDER_ID, EventCol.ORDER_ID_SPAN),
+    (EventCol.SECURITY_ID, EventCol.SECURITY_ID_SPAN),
+    (EventCol.ACCOUNT, EventCol.ACCOUNT_SPAN),
+)
 
 
 class Spellings:
     """Keeps each text when it is first seen, since its batch will be gone when a table needs it."""
 
     def __init__(self, tables: OrderTables, instruments: Mapping[int, Instrument]) -> None:
-        self.tables, self.instruments = tables, instruments
+        self.tables = tables
+        self.instruments = instruments
         self.spelled: dict[int, str] = {}  # the text of IDs that are no plain numbers, by key
         self.symbols = Symbols(instruments)
         self._returned: set[int] = set()  # accounts as CME spells them
 
     def feed(self, batch: Batch, events: Events) -> None:
         """Call this before the linker, which needs a stand-in for each SecurityID that is missing."""
-        has_fix = bool(batch.messages[:, MessageCol.PROTOCOL].any())
-        for table in (events.messages, events.entries) if has_fix else (events.entries,):
-            for slot in (EventCol.ORDER_ID, EventCol.SECURITY_ID, EventCol.ACCOUNT) if len(table) else ():
-                is_hashed = table[:, slot + 1] & 1 != 0
-                _keep_texts(self.spelled, batch, table[is_hashed, slot], table[is_hashed, slot + 1])
+        has_fix = bool(is_fix(batch.messages[:, MessageCol.PROTOCOL]).any())
+        if has_fix:  # Outside its groups, iLink 3 has only numbers for these.
+            self._keep_spellings(batch, events.messages)
         if len(events.entries):
+            self._keep_spellings(batch, events.entries)
             is_report = (
                 events.messages[events.entries[:, EventCol.ROW], EventCol.KIND] == EventKind.PARTY_REPORT
             )
-            self._returned.update(distinct(events.entries[is_report, EventCol.ACCOUNT]).tolist())
+            self._returned.update(distinct(events.entries[is_report, EventCol.PARTY_ID]).tolist())
         if has_fix:
             is_report = events.messages[:, EventCol.KIND] >= EventKind.ACCEPTED
             self._returned.update(distinct(events.messages[is_report, EventCol.ACCOUNT]).tolist())
             self.symbols.feed(batch, events)
+
+    def _keep_spellings(self, batch: Batch, table: Ints) -> None:
+        for column, span_column in SPELLED_COLUMNS:
+            is_hashed = table[:, span_column] & SpanMark.HASHED != 0
+            if is_hashed.any():
+                _keep_texts(self.spelled, batch, table[is_hashed, column], table[is_hashed, span_column])
 
     def security_id(self, security: int) -> int | None:
         return None if security < IDENTIFIED or security in self.spelled else security
@@ -63,11 +78,10 @@ class Spellings:
         """Return an OrderID or an account."""
         return None if key == NONE else self.spelled.get(key) or str(key % 2**64)
 
-    def exec_id(self, packed: int) -> str | None:
+    def exec_id(self, excerpt: int) -> str | None:
         """Return the ExecID that a fill's FillCol.EXEC_ID_TEXT points at."""
-        return (
-            self.tables.exec_ids.data[packed >> 8 : (packed >> 8) + (packed & 255)].decode("latin-1") or None
-        )
+        text = self.tables.exec_ids.data[excerpt_start(excerpt) : excerpt_end(excerpt)]
+        return text.decode("latin-1") or None
 
 
 def _keep_texts(texts: dict[int, str], batch: Batch, keys: Ints, spans: Ints) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ilinkdissect.analysis.orders.columns import BY_DESCRIPTION, BY_SYMBOL, IDENTIFIED, TIER_BITS
+from ilinkdissect.analysis.orders.columns import BY_DESCRIPTION, BY_SYMBOL, IDENTIFIED
+from ilinkdissect.analysis.orders.packing import symbol_number
 from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.decode.events import Events
 from ilinkdissect.decode.pivot import span_text
@@ -13,7 +14,8 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol, ProtocolId
+from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.protocols import is_fix
 
 
 class Symbols:
@@ -30,8 +32,7 @@ class Symbols:
         """Write the stand-ins into EventCol.SECURITY_ID."""
         table, securities = events.messages, events.messages[:, EventCol.SECURITY_ID]
         rows = np.flatnonzero(
-            (table[:, EventCol.SYMBOL] != NONE)
-            & (batch.messages[:, MessageCol.PROTOCOL] != ProtocolId.ILINK3)
+            (table[:, EventCol.SYMBOL] != NONE) & is_fix(batch.messages[:, MessageCol.PROTOCOL])
         )
         numbers = self._number(batch, table[rows, EventCol.SYMBOL], table[rows, EventCol.SYMBOL_SPAN])
         self._link(securities, rows, numbers, BY_DESCRIPTION)
@@ -78,7 +79,7 @@ class Symbols:
         """Follow a stand-in from tag 55 to tag 107, and from either to a SecurityID."""
         if key >= IDENTIFIED:
             return key
-        number = key % (1 << TIER_BITS)
+        number = symbol_number(key)
         better = {
             self._best(other, listed, False)
             for other in self._shown_with.get(number, ())
@@ -88,7 +89,7 @@ class Symbols:
 
     def name(self, security: int) -> str | None:
         if security < IDENTIFIED:
-            return self._texts[security % (1 << TIER_BITS)]
+            return self._texts[symbol_number(security)]
         if (BY_DESCRIPTION, security) in self._first_shown:
             return self._texts[self._first_shown[BY_DESCRIPTION, security]]
         # Tag 55 names an instrument only if no other was seen with it.

@@ -1,4 +1,4 @@
-"""The order engine's tables, and the event in hand."""
+"""The order engine's tables, and the current event."""
 
 from __future__ import annotations
 
@@ -8,19 +8,25 @@ import cython  # noqa: F401
 
 from ilinkdissect.analysis.orders.columns import (
     IDENTIFIED,
-    TIER_BITS,
+    LARGEST_QTY,
     DefinitionCol,
     FillCol,
     MoveCol,
+    NameCol,
     NoteCol,
     OrderCol,
+    OrderFlag,
     OrderStatus,
+    Origin,
     ReferenceCol,
     RequestCol,
     RequestValueCol,
     StepCol,
+    UnseenCol,
 )
-from ilinkdissect.decode.columns import SPAN_BITS, EventCol
+from ilinkdissect.analysis.orders.packing import make_link, make_version, tier_of, with_origin
+from ilinkdissect.decode.columns import EventCol, EventKind
+from ilinkdissect.decode.spans import span_end, span_start
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
@@ -29,130 +35,186 @@ from ilinkdissect.native.text import Text
 
 
 def _table(width: c.i64) -> Rows:
+    """Return a table with its unused row 0."""
     rows: Rows = Rows(width)
     rows.add()
     return rows
 
 
 class OrderTables:
+    """The tables that all parts of the engine write, and the event that they are working on."""
+
     events: c.Matrix
     entries: c.Matrix
     data: bytearray
 
     def __init__(self, keeps_steps: c.flag) -> None:
-        self.orders, self.requests = _table(OrderCol.WIDTH), SmallRows(RequestCol.WIDTH)
-        self.request_values = _table(RequestValueCol.WIDTH)
+        self.orders = _table(OrderCol.WIDTH)
+        self.requests = SmallRows(RequestCol.WIDTH)
         self.requests.append()
-        self.fills, self.notes = _table(FillCol.WIDTH), _table(NoteCol.WIDTH)
-        self.references, self.moves = _table(ReferenceCol.WIDTH), _table(MoveCol.WIDTH)
+        self.request_values = _table(RequestValueCol.WIDTH)
+        self.fills = _table(FillCol.WIDTH)
+        self.exec_ids = Text()
+        self.notes = _table(UnseenCol.WIDTH)
+        self.references = _table(ReferenceCol.WIDTH)
         self.references.add()  # UNSEEN_LIST
+        self.moves = _table(MoveCol.WIDTH)
         self.definitions = _table(DefinitionCol.WIDTH)
-        self.links = Rows(1)  # message << 32 | order; a request's own link is in its row
-        self.names = Rows(2)  # order; then the ClOrdID's end in `text`, << 2 | how it came by it
-        self.text, self.exec_ids = Text(), Text()
+        self.links = Rows(1)  # See `make_link`. A request's own link is in its row.
+        self.names = Rows(NameCol.WIDTH)
+        self.text = Text()
         self.steps = Rows(StepCol.WIDTH)
         self.keeps_steps = keeps_steps
-        # The event in hand.
-        self.row = self.message = self.time = self.session = self.epoch = self.kind = 0
-        self.first_entry = self.end_entry = 0
-        self.account = 0  # a report's reference
-        self.is_copy = self.is_late = False
+
+        # The current event, which `Linker.feed` sets.
+        self.row = 0  # in its batch
+        self.message = 0
+        self.time = 0
+        self.session = 0
+        self.epoch = 0
+        self.kind = 0
+        self.first_entry = 0  # of its repeating groups
+        self.end_entry = 0
+        self.is_copy = False
+        self.is_late = False
+        self.reference = 0  # to the account that a report names
+
+    # The current event.
 
     def take_events(self, data: bytearray, events: Ints, entries: Ints) -> None:
         """`events` is stored column by column. Its shape is checked here, so that `get` needs no check."""
-        self.data, self.events, self.entries = data, events.T.data, view(entries)
+        self.data = data
+        self.events = events.T.data
+        self.entries = view(entries)
         in_one_row: c.Matrix = events.T.reshape(1, -1).data
-        self._cells, self._count = c.row(in_one_row, 0), len(events)
+        self._cells = c.row(in_one_row, 0)
+        self._count = len(events)
         if events.shape[1] != EventCol.WIDTH:
             raise IndexError("these are no events")
 
     def get(self, column: c.i64) -> c.i64:
         return self._cells[column * self._count + self.row]
 
-    def enter(self, entry: c.i64, columns: Iterable[int]) -> None:
-        """Make the event in hand stand for one of its entries."""
+    def quantity(self, column: c.i64) -> c.i64:
+        """Return a quantity that is safe to add up, which is 0 if the event has none."""
+        return min(max(self.get(column), 0), LARGEST_QTY)
+
+    def take_entry(self, entry: c.i64, columns: Iterable[int]) -> None:
+        """Make the current event stand for one of its entries."""
         column: c.i64
         for column in columns:
             self.events[column, self.row] = self.entries[entry, column]
 
     def is_fresh(self) -> c.flag:
+        """Tell whether the event is neither a replay nor a Drop Copy."""
         return not self.get(EventCol.IS_REPLAY) and not self.is_copy
+
+    def is_trade_report(self) -> c.flag:
+        return self.kind in (EventKind.FILL, EventKind.BUST, EventKind.CORRECTION)
+
+    def is_pending_report(self) -> c.flag:
+        return self.kind in (EventKind.PENDING_CANCEL, EventKind.PENDING_REPLACE)
+
+    def origin(self) -> c.i64:
+        return Origin.DROP_COPY if self.is_copy else Origin.SESSION
+
+    def version(self) -> c.i64:
+        """Return the event's place in its session, or 0 for a Drop Copy, whose numbers are another's."""
+        return 0 if self.is_copy else make_version(self.epoch, self.get(EventCol.SEQ))
+
+    # Orders.
 
     def order_of(self, request: c.i64) -> c.i64:
         return self.resolve(self.requests.cell[request, RequestCol.ORDER])
 
     def resolve(self, order: c.i64) -> c.i64:
+        """Return the order that this one turned out to be. A failed look-up's -1 becomes 0."""
         while order > 0 and self.orders.cell[order, OrderCol.ALIAS]:
             order = self.orders.cell[order, OrderCol.ALIAS]
         return max(order, 0)
 
     def add_order(self) -> c.i64:
-        orders: Rows = self.orders
-        order: c.i64 = orders.add()
-        orders.cell[order, OrderCol.SESSION] = self.session
-        orders.cell[order, OrderCol.FIRST_MESSAGE] = self.message
-        column: c.i64
-        for column in range(OrderCol.SECURITY_ID, OrderCol.LEAVES_QTY + 1):
-            orders.cell[order, column] = NONE
-        orders.cell[order, OrderCol.ORDER_ID] = orders.cell[order, OrderCol.CLORDID] = NONE
+        order: c.i64 = self.orders.add()
+        cells: c.Row = c.row(self.orders.cell, order)
+        cells[OrderCol.SESSION] = self.session
+        cells[OrderCol.FIRST_MESSAGE] = self.message
+        cells[OrderCol.ORDER_ID] = NONE
+        cells[OrderCol.CLORDID] = NONE
+        cells[OrderCol.SECURITY_ID] = NONE
+        cells[OrderCol.SIDE] = NONE
+        cells[OrderCol.PRICE] = NONE
+        cells[OrderCol.QTY] = NONE
+        cells[OrderCol.LEAVES_QTY] = NONE
         return order
 
     def has(self, order: c.i64, flags: c.i64) -> c.flag:
+        """Tell whether the order has any of these flags."""
         return self.orders.cell[order, OrderCol.FLAGS] & flags != 0
+
+    def has_other_origin(self, order: c.i64) -> c.flag:
+        """For a copy, tell whether the order has had reports from its session, and the other way round."""
+        return self.has(order, OrderFlag.REPORTED if self.is_copy else OrderFlag.COPIED)
 
     def mark(self, order: c.i64, flags: c.i64) -> None:
         self.orders.cell[order, OrderCol.FLAGS] |= flags
+
+    def unmark(self, order: c.i64, flags: c.i64) -> None:
+        self.orders.cell[order, OrderCol.FLAGS] &= ~flags
+
+    def set_flag(self, order: c.i64, flag: c.i64, is_set: c.flag) -> None:
+        if is_set:
+            self.mark(order, flag)
+        else:
+            self.unmark(order, flag)
 
     def learn(self, order: c.i64, column: c.i64, value: c.i64) -> None:
         """Fill in what is not known yet."""
         if self.orders.cell[order, column] == NONE:
             self.orders.cell[order, column] = value
 
-    def learn_instrument(self, order: c.i64) -> None:
+    def learn_instrument_and_side(self, order: c.i64) -> None:
         """A SecurityID replaces a stand-in, and the stand-in of tag 107 replaces that of tag 55."""
         known: c.i64 = self.orders.cell[order, OrderCol.SECURITY_ID]
-        if known < IDENTIFIED and self.get(EventCol.SECURITY_ID) >> TIER_BITS > known >> TIER_BITS:
+        if known < IDENTIFIED and tier_of(self.get(EventCol.SECURITY_ID)) > tier_of(known):
             self.orders.cell[order, OrderCol.SECURITY_ID] = self.get(EventCol.SECURITY_ID)
+        self.learn(order, OrderCol.SIDE, self.get(EventCol.SIDE))
 
     def is_over(self, order: c.i64) -> c.flag:
-        return self.orders.cell[order, OrderCol.STATUS] >= OrderStatus.FILLED
+        return self.orders.cell[order, OrderCol.STATUS] >= OrderStatus.FIRST_FINAL
 
-    def end(self, order: c.i64, status: c.i64) -> None:
-        if not self.is_over(order):
-            self.orders.cell[order, OrderCol.STATUS] = status
-            self.orders.cell[order, OrderCol.CAUSE] = self.kind
-            self.orders.cell[order, OrderCol.ENDED_BY] = self.message
-            if status != OrderStatus.NOT_APPLIED:
-                self.orders.cell[order, OrderCol.LEAVES_QTY] = 0
+    # What is recorded of the current event.
 
-    def name(self, order: c.i64, span: c.i64, how: c.i64) -> None:
-        start: c.i64 = span >> (SPAN_BITS + 2)
-        self.text.copy(self.data, start, start + (span >> 2 & (1 << SPAN_BITS) - 1))
+    def add_name(self, order: c.i64, span: c.i64, origin: c.i64) -> None:
+        """Keep the text of a ClOrdID, with its `NameOrigin`."""
+        self.text.copy(self.data, span_start(span), span_end(span))
         row: c.i64 = self.names.add()
-        self.names.cell[row, 0] = order
-        self.names.cell[row, 1] = self.text.size << 2 | how
+        self.names.cell[row, NameCol.ORDER] = order
+        self.names.cell[row, NameCol.TEXT_END] = with_origin(self.text.size, origin)
 
     def link(self, message: c.i64, order: c.i64, is_repeat: c.flag) -> None:
+        """Make a message part of an order's life."""
         if order:
             row: c.i64 = self.links.add()
-            self.links.cell[row, 0] = message << 32 | order
+            self.links.cell[row, 0] = make_link(message, order)
             if self.keeps_steps and message == self.message:
-                row = self.steps.add()
-                self.steps.cell[row, StepCol.MESSAGE] = message
-                self.steps.cell[row, StepCol.ORDER] = order
-                self.steps.cell[row, StepCol.KIND] = self.kind
-                self.steps.cell[row, StepCol.IS_REPEAT] = int(is_repeat)
-                self.steps.cell[row, StepCol.LEAVES_QTY] = self.orders.cell[order, OrderCol.LEAVES_QTY]
-                self.steps.cell[row, StepCol.IS_COPY] = int(self.is_copy)
-                self.steps.cell[row, StepCol.IS_LATE] = int(self.is_late)
-                self.steps.cell[row, StepCol.EXEC_ID] = self.get(EventCol.EXEC_ID)
-                self.steps.cell[row, StepCol.TRANSACT_TIME] = self.get(EventCol.TRANSACT_TIME)
+                self._add_step(order, is_repeat)
 
-    def note(self, code: c.i64, order: c.i64, amount: c.i64, other: c.i64) -> c.i64:
+    def _add_step(self, order: c.i64, is_repeat: c.flag) -> None:
+        step: c.Row = self.steps.add_row()
+        step[StepCol.MESSAGE] = self.message
+        step[StepCol.ORDER] = order
+        step[StepCol.KIND] = self.kind
+        step[StepCol.IS_REPEAT] = int(is_repeat)
+        step[StepCol.LEAVES_QTY] = self.orders.cell[order, OrderCol.LEAVES_QTY]
+        step[StepCol.IS_COPY] = int(self.is_copy)
+        step[StepCol.IS_LATE] = int(self.is_late)
+        step[StepCol.EXEC_ID] = self.get(EventCol.EXEC_ID)
+        step[StepCol.TRANSACT_TIME] = self.get(EventCol.TRANSACT_TIME)
+
+    def note(self, kind: c.i64, order: c.i64) -> c.i64:
+        """Add a note and return its row, where the caller writes the columns of that `NoteKind`."""
         row: c.i64 = self.notes.add()
-        self.notes.cell[row, NoteCol.CODE] = code
+        self.notes.cell[row, NoteCol.KIND] = kind
         self.notes.cell[row, NoteCol.MESSAGE] = self.message
         self.notes.cell[row, NoteCol.ORDER] = order
-        self.notes.cell[row, NoteCol.AMOUNT] = amount
-        self.notes.cell[row, NoteCol.OTHER] = other
         return row
