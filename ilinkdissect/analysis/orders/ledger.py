@@ -54,6 +54,9 @@ class Ledger:
             return True
         if kind == EventKind.STATUS and tables.get(EventCol.ORD_STATUS) not in STATUS_REPORT_TRIGGERS:
             return True
+        if tables.has(order, OrderFlag.COPIED) and self.recency.has_only_old_copies(order):
+            # The order began before the capture, and so did whatever filled between those copies and now.
+            tables.unmark(order, OrderFlag.ACKNOWLEDGED | OrderFlag.HAS_CUM)
         fill_kind: c.i64 = tables.get(EventCol.FILL_KIND)
         is_leg: c.flag = fill_kind == FillKind.LEG and tables.is_trade_report()
         if not is_leg:  # A leg has an instrument and a side of its own.

@@ -77,6 +77,8 @@ class Linker:
         tables.take_events(data, events.messages, events.entries)
         count: c.i64 = len(events.messages)
         entry_count: c.i64 = len(events.entries)
+        if count and not first:
+            tables.start_time = scope[ScopeRow.TIME, 0]
         tables.end_entry = 0
         row: c.i64
         for row in range(count):

@@ -59,6 +59,20 @@ class Recency:
             return 0
         return transact // MILLISECOND - newest // MILLISECOND
 
+    def has_only_old_copies(self, order: c.i64) -> c.flag:
+        """At its session's first live report, tell whether an order's copies tell of an earlier time.
+
+        That is a time before the capture began. CME's clock and the capture's may disagree, so this compares
+        two durations, one by each clock.
+        """
+        tables: OrderTables = self._tables
+        if tables.has(order, OrderFlag.ASKED | OrderFlag.REPORTED) or not tables.is_fresh():
+            return False
+        if tables.start_time <= 0 or tables.time <= 0:
+            return False
+        # Each duration is rounded to a millisecond.
+        return self.milliseconds_ahead(order) > (tables.time - tables.start_time) // MILLISECOND + 1
+
     def _is_copy_ahead(self, order: c.i64) -> c.flag:
         """Within one millisecond, a copy is ahead if the last one was, or if it answers an open replace."""
         ahead: c.i64 = self.milliseconds_ahead(order)

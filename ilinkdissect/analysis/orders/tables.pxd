@@ -7,7 +7,7 @@ cdef class OrderTables:
     cdef bytearray data
     cdef c.Row _cells
     cdef c.i64 _count
-    cdef c.i64 row, message, time, session, epoch, kind, first_entry, end_entry, reference
+    cdef c.i64 start_time, row, message, time, session, epoch, kind, first_entry, end_entry, reference
     cdef c.flag keeps_steps, is_copy, is_late
     cdef inline c.i64 get(self, c.i64 column) noexcept
     cdef inline c.i64 quantity(self, c.i64 column) noexcept

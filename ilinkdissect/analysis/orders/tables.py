@@ -65,6 +65,7 @@ class OrderTables:
         self.text = Text()
         self.steps = Rows(StepCol.WIDTH)
         self.keeps_steps = keeps_steps
+        self.start_time = NONE  # when the first message was captured
 
         # The current event, which `Linker.feed` sets.
         self.row = 0  # in its batch

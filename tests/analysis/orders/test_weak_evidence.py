@@ -4,7 +4,7 @@ import pytest
 
 import ilinkdissect
 from testkit.ilink3 import Ilink3Session
-from testkit.network import MILLISECOND
+from testkit.network import MILLISECOND, SECOND
 from testkit.trading import BUY, ES_MARCH
 from tests.analysis.answers import codes, rows
 from tests.analysis.copies import Copier
@@ -63,3 +63,38 @@ def test_the_retry_after_a_reject_that_names_nothing_gets_the_answer(
 
     assert (tries[answered]["status"], tries[1 - answered]["status"]) == ("working", "unanswered")
     assert rows(capture.latency(), "packet") == [(tries[answered]["packet"],)]
+
+
+@pytest.mark.parametrize(("copied", "bought", "prior_qty"), [("acknowledgement", 1, 5), ("fill", 4, 2)])
+def test_a_lagging_copy_brings_no_other_earlier_fill_into_the_position(
+    tape, session, read, copied, bought, prior_qty
+):
+    copier = Copier(tape)
+    order = session.place("A", ES_MARCH, BUY, 10, "100")
+    copies = {"acknowledgement": copier.of_state(order, "0")}
+    copies["fill"] = copier.of_fill(session.fill(order, 3))
+    session.fill(order, 2)
+    tape.wait(SECOND)
+    tape.packets.clear()  # The capture begins here.
+    copier.send(copies[copied])
+    session.fill(order, 1)
+
+    capture = read()
+
+    assert rows(capture.orders(), "filled_qty", "prior_qty", "began_before") == [(6, prior_qty, True)]
+    assert rows(capture.positions(), "bought") == [(bought,)]
+    assert codes(capture) == []
+
+
+def test_a_fill_that_is_lost_after_a_copy_within_the_capture_is_in_the_position(tape, session, read):
+    copier = Copier(tape)
+    tape.wait(SECOND)
+    with tape.losing():
+        order = session.place("A", ES_MARCH, BUY, 10, "100")
+    copier.send(copier.of_state(order, "0"))
+    with tape.losing():
+        session.fill(order, 2)
+    tape.wait(SECOND)
+    session.fill(order, 1)
+
+    assert rows(read().positions(), "bought", "unseen_qty") == [(3, 2)]
