@@ -126,8 +126,11 @@ class Parties:
         tables: OrderTables = self._tables
         if tables.get(EventCol.REF_SEQ) > 0:
             self._refuse(self._by_seq.get(mix(tables.epoch, tables.get(EventCol.REF_SEQ))))
-        elif tables.get(EventCol.REF_MSG_TYPE) == DEFINITION_TYPE:
-            named: c.i64 = tables.get(EventCol.REJECTED_REQUEST_ID)
+            return
+        msg_type: c.i64 = tables.get(EventCol.REF_MSG_TYPE)
+        named: c.i64 = tables.get(EventCol.REJECTED_REQUEST_ID)
+        # A reject that names only a list may be of its definition, which then needs CME's word to count.
+        if msg_type == DEFINITION_TYPE or (msg_type == NONE and named == NONE):
             if named == NONE:
                 named = tables.get(EventCol.PARTY_LIST)
             self._refuse(self._by_list.get(mix(tables.session, named)))

@@ -98,3 +98,15 @@ def test_a_fill_that_is_lost_after_a_copy_within_the_capture_is_in_the_position(
     session.fill(order, 1)
 
     assert rows(read().positions(), "bought", "unseen_qty") == [(3, 2)]
+
+
+def test_a_reject_that_names_only_a_list_leaves_its_unanswered_definition_out(tape, session, tmp_path):
+    session.party_id = 7
+    parties = [{"PartyDetailID": "REFUSED", "PartyDetailRole": 24}]
+    session.ask("PartyDetailsDefinitionRequest", {"NoPartyDetails": parties})
+    session.report("BusinessReject", {"BusinessRejectReason": 108, "PartyDetailsListReqID": 7})
+    session.fill(session.place("A", ES_MARCH, BUY, 5, "100"), 5)
+
+    capture = ilinkdissect.Capture(tape.write(tmp_path / "refused.pcap"))
+
+    assert rows(capture.positions(by="account"), "account", "net") == [(None, 5)]
