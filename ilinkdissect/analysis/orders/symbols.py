@@ -34,6 +34,8 @@ class Symbols:
         rows = np.flatnonzero(
             (table[:, EventCol.SYMBOL] != NONE) & is_fix(batch.messages[:, MessageCol.PROTOCOL])
         )
+        named = np.append(rows, events.symbols[:, 0])
+        securities[named[securities[named] == 0]] = NONE  # A SecurityID of 0 names no instrument.
         numbers = self._number(batch, table[rows, EventCol.SYMBOL], table[rows, EventCol.SYMBOL_SPAN])
         self._link(securities, rows, numbers, BY_DESCRIPTION)
         rows, keys, spans = events.symbols.T

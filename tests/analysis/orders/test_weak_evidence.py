@@ -3,6 +3,7 @@
 import pytest
 
 import ilinkdissect
+from testkit.encoder import fix
 from testkit.ilink3 import Ilink3Session
 from testkit.network import MILLISECOND, SECOND
 from testkit.trading import BUY, ES_MARCH
@@ -110,3 +111,17 @@ def test_a_reject_that_names_only_a_list_leaves_its_unanswered_definition_out(ta
     capture = ilinkdissect.Capture(tape.write(tmp_path / "refused.pcap"))
 
     assert rows(capture.positions(by="account"), "account", "net") == [(None, 5)]
+
+
+def test_a_security_id_of_zero_does_not_make_two_symbols_one_instrument(tmp_path):
+    lines = []
+    for number, (symbol, qty) in enumerate([("A", 7), ("B", 8)], 1):
+        header = {34: number, 49: "CME", 56: "ABC123N", 52: "20260302-14:30:00.000"}
+        fill = {37: number, 17: number, 39: 2, 150: "F", 48: 0, 55: symbol, 54: 1, 31: 100, 32: qty, 14: qty}
+        lines.append(fix("8", list((header | fill).items())))
+    log = tmp_path / "fills.log"
+    log.write_bytes(b"\n".join(lines) + b"\n")
+
+    positions = ilinkdissect.Capture(log).positions()
+
+    assert rows(positions, "security_id", "symbol", "bought") == [(None, "A", 7), (None, "B", 8)]
