@@ -246,10 +246,10 @@ class NoteKind(Codes):
     UNSEEN = code()
     UNSEEN_EARLIER = code()  # It had filled before the order's first report.
     AMENDED_FILL = code()
-    AMENDED_AGAIN = code()  # a replay or a copy of a bust or correction
     OVERFILL = code()
     STATUS_DIFFERS = code()
     RESTATED = code()
+    AMENDED_AGAIN = code()  # a replay or a copy of a bust or correction
     HOLE = UNSEEN  # former name
     FIRST_HOLE = UNSEEN_EARLIER  # former name
 
