@@ -250,8 +250,6 @@ class NoteKind(Codes):
     STATUS_DIFFERS = code()
     RESTATED = code()
     AMENDED_AGAIN = code()  # a replay or a copy of a bust or correction
-    HOLE = UNSEEN  # former name
-    FIRST_HOLE = UNSEEN_EARLIER  # former name
 
 
 class NoteCol(Columns):
@@ -260,10 +258,6 @@ class NoteCol(Columns):
     KIND = column()  # NoteKind
     MESSAGE = column()
     ORDER = column()
-    CODE = KIND  # former name
-    AMOUNT = 3  # former name
-    OTHER = 4  # former name
-    THIRD = 5  # former name
 
 
 class NotAppliedCol(NoteCol):
@@ -388,4 +382,3 @@ ORIGIN_BITS = 2
 FILL_FLAG_BITS = 8
 CHAIN_LENGTH_BITS = 5
 SUMMARY_BITS = 26
-LEGS_SHIFT = FILL_FLAG_BITS  # former name

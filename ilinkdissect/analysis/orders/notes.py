@@ -110,7 +110,7 @@ Note = (
 SomeNote = TypeVar("SomeNote", bound=Note)
 
 # The kinds of row that each type of record is made from.
-ROW_KINDS: dict[type[Note], tuple[int, ...]] = {
+ROW_KINDS: dict[type, tuple[int, ...]] = {
     Refusal: (NoteKind.REFUSAL,),
     NotAppliedRange: (NoteKind.REFUSAL,),
     Duplicate: (NoteKind.DUPLICATE,),
