@@ -1,4 +1,6 @@
-"""Tell whether a file is evidence, by the same test that reading it would apply."""
+"""Tell whether a file is evidence, by the test that reading it would apply and by what else it looks like."""
+
+import re
 
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.sources.compression import decompressor
@@ -6,6 +8,14 @@ from ilinkdissect.sources.formats import identify
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.members import SKIPPABLE_MAGICS
 from ilinkdissect.sources.text.log import FixLog
+
+PCAPNG_MAGIC, PARQUET_MAGIC = b"\n\r\r\n", b"PAR1"
+# These can't be read as a capture, but they may be the only copy. Our own text has neither form: it spells
+# out an SOH, a hex dump shows that as a dot, and `-T fix` gives an iLink 3 message none of these tags first.
+UNREADABLE_EVIDENCE = {
+    rb"(?<!\d)35=d(\x01|[^=\n]{1,7}?(?<!\d)(49|980|5799)=)": "a file of instrument definitions",
+    rb"8=FIXT?\.\d\.\d(9=\d+35=|[\x01|]\d+=)": "text with FIX messages",
+}
 
 
 def kind_of_evidence(name: str, head: bytes) -> str | None:
@@ -18,5 +28,13 @@ def kind_of_evidence(name: str, head: bytes) -> str | None:
         with file.open() as source:
             _, container = identify(file, source)
     except InputError:
-        return "a capture" if head.startswith(b"\n\r\r\n") else None  # a pcapng with a damaged header
+        return _kind_of_unreadable(head)
     return "a FIX log" if isinstance(container, FixLog) else "a capture"
+
+
+def _kind_of_unreadable(head: bytes) -> str | None:
+    if head.startswith(PCAPNG_MAGIC):  # Its header is damaged.
+        return "a capture"
+    if head.startswith(PARQUET_MAGIC):  # Its statistics can quote any wire text.
+        return None
+    return next((kind for form, kind in UNREADABLE_EVIDENCE.items() if re.search(form, head)), None)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ilinkdissect.model.errors import OutputError, UsageError
 
-HEAD_SIZE = 4096
+HEAD_SIZE = 1 << 16
 # How our own files begin. The last two may quote a FIX message, and so pass for a log.
 OUR_FILES = (
     rb"\n\r\r\n.{4}\x4d\x3c\x2b\x1a.{12}\x04\0..ilinkdissect \d"  # -w: the section header names its writer

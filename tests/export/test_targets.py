@@ -35,6 +35,10 @@ EVIDENCE = {
     "log that starts with chatter": b"starting up\n" * 50_000 + LOG.read_bytes(),
     "log in UTF-16": HEARTBEAT.encode("utf-16"),
     "log in JSON": b'{"file":"gateway.c","message":"%s"}\n' % HEARTBEAT.encode(),
+    "log that lost its separators": b"09:30 out " + HEARTBEAT.replace("|", "").encode(),
+    "log of an unknown version": b"8=FIX.5.0\x019=5\x0135=0\x0110=161\x01\n",
+    "secdef.dat": b"35=d\x015799=00000000\x01980=A\x0148=5002\x0155=ESM6\x01\n",
+    "old secdef.dat, with bars": b"1128=9|9=0|35=d|49=CME|22=8|48=5002|55=ES|107=ESM6|10=000|\n",
     "gzip": gzip.compress(INCIDENT.read_bytes()),
     "gzip that is damaged": gzip.compress(INCIDENT.read_bytes())[:10] + b"\xff" * 100,
     "zstd": zstandard.compress(INCIDENT.read_bytes()),
@@ -54,6 +58,12 @@ def test_evidence_is_refused_by_any_name(tmp_path, kind):
     for name in ("file", "hard.csv", "soft.csv"):
         with pytest.raises(OutputError, match="never overwritten"):
             check_target(str(tmp_path / name), [])
+
+
+def test_a_security_definition_that_we_printed_is_no_secdef_file(tmp_path):
+    (tmp_path / "out.fix").write_text("35=d|9726=7|39001=1772461800000000|48=5002|\n")
+
+    assert check_target(str(tmp_path / "out.fix"), []) is None
 
 
 @pytest.mark.parametrize(
