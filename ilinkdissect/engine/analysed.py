@@ -41,15 +41,9 @@ class AnalysedCapture:
 
     @cached_property
     def findings(self) -> "list[Finding]":
-        """A message that was recorded twice has its findings once, at the copy that counts."""
         from ilinkdissect.analysis.findings.gather import findings
 
-        found = findings(self.orders)
-        recordings = self.analysis.sessions.recordings
-        if not recordings.copies:
-            return found
-        is_repeat = recordings.is_repeat(self.size)
-        return [finding for finding in found if finding.message < 0 or not is_repeat[finding.message]]
+        return findings(self.orders)
 
     @cached_property
     def annotator(self) -> "Annotator":

@@ -153,7 +153,7 @@ class Block:
         return np.where(np.isin(messages[:, MessageCol.TEMPLATE], SESSION_REJECTS), EventKind.REJECTED, kinds)
 
     def _summaries(self) -> list[str]:
-        from ilinkdissect.decode.summary import summary
+        from ilinkdissect.results.summary import summary
 
         decoders = self.context.decoders
         strays = decoders.decoder.stray_spans(self.batch)

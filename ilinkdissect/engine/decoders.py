@@ -14,7 +14,7 @@ from ilinkdissect.store.reading import Reading
 
 if TYPE_CHECKING:
     from ilinkdissect.decode.events import EventReader
-    from ilinkdissect.decode.summary import FactReader
+    from ilinkdissect.decode.facts import FactReader
     from ilinkdissect.results.messages import ColumnReader
     from ilinkdissect.results.packet_tree import LayerReader
 
@@ -44,7 +44,7 @@ class Decoders:
 
     @cached_property
     def facts(self) -> "FactReader":
-        from ilinkdissect.decode.summary import FactReader
+        from ilinkdissect.decode.facts import FactReader
 
         return FactReader(self.decoder)
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.provenance import FileHash, file_hashes
 from ilinkdissect.engine.rates import Rates, message_rates
 from ilinkdissect.engine.tables import ask
-from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record, Table, context_of
 from ilinkdissect.ui.report.histories import OrderHistory, affected_orders, histories, selected_orders

@@ -6,10 +6,11 @@ from io import BytesIO
 from itertools import chain, islice, zip_longest
 from typing import Generic, NamedTuple, TypeVar
 
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.engine.blocks import Line
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.tables import ask
-from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
+from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.ui.text.terminal import Terminal

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.engine.analysed import AnalysedCapture, Scope
 from ilinkdissect.engine.tables import make_table
 from ilinkdissect.model.arrays import Ints, Mask
-from ilinkdissect.model.findings import FINDING_KINDS, SEVERITIES
+from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.table import Table
 from ilinkdissect.results.columns import Chosen
 from ilinkdissect.results.findings import pointed_at

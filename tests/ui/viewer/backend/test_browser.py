@@ -8,7 +8,7 @@ from ilinkdissect import Capture, Selection
 from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.ui.viewer.backend.browser import Browser
 
-SAMPLES = sorted(str(path) for path in (Path(__file__).parents[3] / "captures").glob("*.pcap"))
+SAMPLES = sorted(str(path) for path in (Path(__file__).parents[4] / "captures").glob("*.pcap"))
 
 
 @pytest.fixture(params=SAMPLES, ids=lambda name: Path(name).name)
@@ -71,7 +71,7 @@ def test_the_filter_made_from_any_field_selects_its_message(browser):
     ],
 )
 def test_a_field_becomes_the_filter_that_a_user_would_type(label, expected):
-    path = Path(__file__).parents[3] / "captures/incident.pcap"
+    path = Path(__file__).parents[4] / "captures/incident.pcap"
     message = next(Capture(path).messages(Selection(clordids="ALGO-0042")))
     (node,) = [node for node in message.tree().walk() if node.label == label]
 
