@@ -7,7 +7,7 @@ import pytest
 
 from ilinkdissect import Selection
 from ilinkdissect.analysis.lookup import window as lookup
-from ilinkdissect.analysis.lookup.prefilter import SAMPLES
+from ilinkdissect.analysis.lookup.columns import SAMPLES_OF_A_TYPE
 from ilinkdissect.search import shortlist, workers
 from ilinkdissect.search.search import Search
 from testkit.ilink3 import Ilink3Session
@@ -101,7 +101,7 @@ def test_a_late_clordid_leads_back_to_the_orders_first_day(story):
 def test_an_order_whose_beginning_is_among_the_samples_still_has_its_middle(story):
     order, other = story.place("A"), story.place("OTHER")
     story.rotate()
-    for replaced in [*[other] * SAMPLES, order]:
+    for replaced in [*[other] * SAMPLES_OF_A_TYPE, order]:
         story.session.accept(story.session.replace(replaced, price="601225"))
     story.other_files(1)
     story.session.accept(story.session.replace(order, price="601250", clordid="B"))

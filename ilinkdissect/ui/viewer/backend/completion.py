@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.tree import Node, Presence
-from ilinkdissect.query.enums import Enum
+from ilinkdissect.query.enums import CodeTables
 from ilinkdissect.query.key_tests import key_choices
 from ilinkdissect.query.names import all_names, canonical, field_rows
 
@@ -42,8 +42,8 @@ def complete(catalog: Catalog, text: str) -> Completion:
     return Completion(len(head), sorted(words, key=lambda word: not word.lower().startswith(typed)))
 
 
-def _enum(catalog: Catalog, name: str) -> Enum:
-    return Enum([catalog.fields[row] for row in field_rows(catalog, name)[0]])
+def _enum(catalog: Catalog, name: str) -> CodeTables:
+    return CodeTables([catalog.fields[row] for row in field_rows(catalog, name)[0]])
 
 
 def bare_id(text: str) -> str | None:
