@@ -12,9 +12,10 @@ from ilinkdissect.sources.text.log import FixLog
 PCAPNG_MAGIC, PARQUET_MAGIC = b"\n\r\r\n", b"PAR1"
 # These can't be read as a capture, but they may be the only copy. Our own text has neither form: it spells
 # out an SOH, a hex dump shows that as a dot, and `-T fix` gives an iLink 3 message none of these tags first.
+# A tree does quote a Drop Copy's message with bars, but never at the start of a line.
 UNREADABLE_EVIDENCE = {
     rb"(?<!\d)35=d(\x01|[^=\n]{1,7}?(?<!\d)(49|980|5799)=)": "a file of instrument definitions",
-    rb"8=FIXT?\.\d\.\d(9=\d+35=|[\x01|]\d+=)": "text with FIX messages",
+    rb"8=FIXT?\.\d\.\d(9=\d+35=|\x01)|(?m:^)8=FIXT?\.\d\.\d\|": "text with FIX messages",
 }
 
 
