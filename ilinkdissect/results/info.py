@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.decode.envelope import PROTOCOLS, kinds, version, versions
+from ilinkdissect.decode.envelope import PROTOCOLS, kinds, split_type_key, version, versions
 from ilinkdissect.model.table import ColumnType, Table, table_of
 from ilinkdissect.model.values import plural, time_text
 from ilinkdissect.schema.dialects import type_text
@@ -83,7 +83,7 @@ class Census:
         protocols: Counter[str] = Counter()
         names: Counter[str] = Counter()
         for code, count in self.kinds.most_common():
-            protocol, template = code & 3, code >> 2
+            protocol, template = split_type_key(code)
             unknown = f"35={type_text(template)}" if is_fix(protocol) else f"template {template}"
             protocols[PROTOCOLS[protocol]] += count
             names[self.catalog.message_name(protocol, template) or unknown] += count

@@ -32,10 +32,6 @@ class Connection:
     is_heard: list[bool] = field(default_factory=lambda: [False, False])  # by side: has it any packet?
     kind: ConnectionKind = ConnectionKind.TCP
 
-    def __post_init__(self) -> None:
-        if self.number < 0 and self.kind is ConnectionKind.TCP:
-            self.kind = ConnectionKind.LOG
-
     @property
     def is_tcp(self) -> bool:
         return self.kind is ConnectionKind.TCP
@@ -49,7 +45,9 @@ class Connection:
 
     def endpoint(self, side: int) -> str | None:
         host = self.host(side)
-        return host and (f"[{host}]:{self.ports[side]}" if ":" in host else f"{host}:{self.ports[side]}")
+        if host is None:
+            return None
+        return f"[{host}]:{self.ports[side]}" if ":" in host else f"{host}:{self.ports[side]}"
 
     @property
     def client_side(self) -> int:

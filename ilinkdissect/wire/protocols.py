@@ -9,14 +9,14 @@ from ilinkdissect.wire.columns import ProtocolId
 
 def is_fix(protocol: IntOrArray) -> IntOrArray:
     """Tell whether the encoding is FIX tag=value."""
-    return (protocol == ProtocolId.ILINK2) | (protocol == ProtocolId.OTHER_FIX)
+    return (protocol == ProtocolId.ILINK2) | (protocol == ProtocolId.OTHER_FIX)  # type: ignore[no-any-return]
 
 
 def is_sbe(protocol: IntOrArray) -> IntOrArray:
     """Tell whether the encoding is SBE. Other SBE dialects have other headers and templates than iLink 3."""
-    return protocol == ProtocolId.ILINK3
+    return protocol == ProtocolId.ILINK3  # type: ignore[no-any-return]
 
 
 def is_ilink3(protocol: IntOrArray) -> IntOrArray:
     """Tell whether iLink 3's own templates, sessions and framing header apply."""
-    return protocol == ProtocolId.ILINK3
+    return protocol == ProtocolId.ILINK3  # type: ignore[no-any-return]

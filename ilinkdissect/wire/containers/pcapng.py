@@ -68,7 +68,6 @@ class Interface:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def _padded(size: c.i64) -> c.i64:
     """Blocks, packets and options all fill whole 32-bit words."""
     return (size + 3) & ~3

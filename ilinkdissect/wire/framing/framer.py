@@ -358,7 +358,7 @@ class Framer:
             self.registry.report(cursor.connection, cursor.take_unused())
         cursor.forget_remainder()
         # Nothing inside a cut FIX message is one, but only a scan can tell that its BodyLength was right.
-        cursor.is_lost = resumes_at > cursor.broken_until or is_fix(cursor.protocol) or fix_end > 0
+        cursor.is_lost = resumes_at > cursor.broken_until or is_fix(cursor.protocol) != 0 or fix_end > 0
         cursor.broken_until = max(cursor.broken_until, fix_end)
 
     @cython.cfunc

@@ -85,7 +85,7 @@ class Shapes:
         if (template.id, version) not in self._known:
             present = [field for field in template.fields if field.since <= version]
             groups = [
-                (self.dialect.group_headers["group"], block_length(field.members, version))
+                (self.dialect.group_headers[field.type_name], block_length(field.members, version))
                 for field in present
                 if field.kind == Kind.GROUP
             ]

@@ -13,7 +13,7 @@ from testkit.encoder import sbe
 from testkit.raw import ETHERNET, ipv4
 from tests.wire.harness import Talk, dissect
 
-PAGE = Path(__file__).parents[2] / "docs" / "adding-a-link-layer.md"
+PAGE = Path(__file__).parents[3] / "docs" / "adding-a-link-layer.md"
 MESSAGE = sbe(514, SeqNum=1)
 SEGMENT = Talk().client(MESSAGE)
 

@@ -17,7 +17,7 @@ from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.containers.fcs import TRIAL_PACKETS, resealed
 from testkit.raw import START, Blocks, erf, pcap, timed
 from tests.wire.harness import MILLISECOND, SECOND, Talk, catalog
-from tests.wire.test_links import MESSAGE
+from tests.wire.links.test_links import MESSAGE
 
 WITH_FCS = 0x24000001  # Ethernet, with an FCS of two 16-bit words
 FRAME = Talk().client(MESSAGE).frame()
@@ -252,7 +252,7 @@ def test_a_cisco_ttag_is_read_on_either_side_of_a_vlan(read, tmp_path, tags):
 
 
 def test_a_file_that_we_write_passes_its_own_fcs(read, tmp_path):
-    sample = Path(__file__).parents[2] / "captures" / "futures.pcap"
+    sample = Path(__file__).parents[3] / "captures" / "futures.pcap"
     with RawPcapReader(str(sample)) as packets:
         wires = read(pcap(timed([sealed(frame) for frame, _ in packets]), WITH_FCS))[0]
     written = BytesIO()

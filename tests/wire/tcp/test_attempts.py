@@ -6,7 +6,7 @@ from ilinkdissect.wire.tcp.attempts import MAX_FOR_PAIR
 from testkit import raw
 from testkit.raw import ADDRESSES, CLIENT, ETHERNET, RST, SERVER, START, SYN, Segment
 from tests.wire.harness import SECOND, Talk, dissect
-from tests.wire.test_links import MESSAGE
+from tests.wire.links.test_links import MESSAGE
 
 KNOCK = Segment(CLIENT, 999, flags=SYN)
 REFUSAL = Segment(SERVER, 0, ack=1000, flags=RST)
