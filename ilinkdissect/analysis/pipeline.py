@@ -80,7 +80,7 @@ class Analysis:
         self.index.extend(batch, events.messages[:, EventCol.KIND], events.messages[:, EventCol.IS_REPLAY])
 
         # Venues come before sessions, because its market segment is part of a session's identity.
-        self.venues.feed(batch, events.messages)
+        self.venues.feed(batch, events.messages, len(self.reading.connections))
         sessions, epochs = self.sessions.feed(batch, events.messages, first)
 
         if self.checks:

@@ -14,9 +14,12 @@ from ilinkdissect.store.batch import Batch
 
 # Each ordering, as the outcomes that it allows.
 ORDERINGS = {
-    "equals": RuleCheck.EQUAL, "below": RuleCheck.LESS, "above": RuleCheck.GREATER,
-    "at_most": RuleCheck.LESS | RuleCheck.EQUAL, "at_least": RuleCheck.GREATER | RuleCheck.EQUAL,
-}  # fmt: skip
+    "equals": RuleCheck.EQUAL,
+    "below": RuleCheck.LESS,
+    "above": RuleCheck.GREATER,
+    "at_most": RuleCheck.LESS | RuleCheck.EQUAL,
+    "at_least": RuleCheck.GREATER | RuleCheck.EQUAL,
+}
 # What a column holds for a value of 1. Text and decimals with their own exponent have no such unit.
 UNITS = {
     **dict.fromkeys((Kind.UNSIGNED, Kind.SIGNED, Kind.BITS, Kind.GROUP, Kind.TIME, Kind.DATE), 1),
@@ -42,7 +45,7 @@ def column_keys(field: Field, codes: tuple[str, ...]) -> Iterator[int]:
         elif (key := Fraction(code) * UNITS[field.kind]).denominator == 1:
             if UNSEEN < key <= LARGEST:
                 yield int(key)
-            elif _unit(field) is None and 0 < key < 2**64:
+            elif _unit(field) is None and 0 < key < 2**64:  # the upper half of a uint64
                 yield max(int(key) - 2**64, UNSEEN + 1)
 
 
@@ -54,7 +57,9 @@ def column_limit(field: Field, bound: str) -> tuple[int, int]:
 
 
 def _compare(value: Fraction | int, limit: Fraction) -> int:
-    return RuleCheck.LESS if value < limit else RuleCheck.EQUAL if value == limit else RuleCheck.GREATER
+    if value == limit:
+        return RuleCheck.EQUAL
+    return RuleCheck.LESS if value < limit else RuleCheck.GREATER
 
 
 def is_numeric(rule: Rule, field: Field) -> bool:
@@ -75,12 +80,8 @@ def breaking(decoder: Decoder, rule: Rule, batch: Batch, fields: dict[int, int])
     cells = decoder.pick(dict.fromkeys(fields, 1)).cells(batch)
     numbers: dict[tuple[int, int], Fraction] = {}  # by row and tag
     for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
-        if (
-            cell[CellCol.STATE] <= CellState.CONSTANT
-            and not cell[CellCol.ENTRY]
-            and text
-            and NUMBER.fullmatch(text)
-        ):
+        is_root_value = cell[CellCol.STATE] <= CellState.CONSTANT and not cell[CellCol.ENTRY]
+        if is_root_value and text and NUMBER.fullmatch(text):
             numbers.setdefault((cell[CellCol.ROW], fields[cell[CellCol.FIELD]]), Fraction(text))
     stated = [Fraction(value) for value in rule.values]
     rows = []

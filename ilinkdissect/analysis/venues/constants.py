@@ -1,0 +1,19 @@
+"""Numbers that the search for venues shares with its hot loops."""
+
+from ilinkdissect.native.columns import Flags, flag
+
+# An OrderID has about 13 digits, and begins with its market segment's two. One whose segment the ExecID bears
+# out may be much shorter.
+SHORTEST_ID = 10**6
+SHORTEST_ID_ALONE = 10**10
+LONGEST_ID = 10**17
+LIKE_IDS = 10**9  # OrderIDs of SHORTEST_ID_ALONE or more that differ only below this have one segment.
+
+CACHE_PLACES = 1 << 15  # in the cache of reports that were read; a power of two
+
+
+class Shown(Flags):
+    """What a connection has shown so far."""
+
+    SEGMENT = flag()  # the strongest evidence, after which the weaker signs are of no use
+    ILINK2_ORDERS = flag()
