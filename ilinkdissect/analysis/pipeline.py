@@ -17,7 +17,7 @@ from ilinkdissect.analysis.venues.evidence import Venues
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.events import EventReader, Events
-from ilinkdissect.decode.summary import FactReader
+from ilinkdissect.decode.facts import FactReader
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument

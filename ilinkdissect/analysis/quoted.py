@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.decode.summary import REASONS, TRADE, FactReader, trade_words
+from ilinkdissect.decode.facts import REASONS, TRADE, FactReader
+from ilinkdissect.decode.trade_words import trade_words
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.store.batch import Batch

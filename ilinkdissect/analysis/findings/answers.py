@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.picked import DecodedBatch
+from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.arrays import Ints, distinct
@@ -56,7 +56,7 @@ WIDTH = 5
 MESSAGE_BITS = 32  # A key's rank and a message's number share one integer, to sort by both at once.
 
 
-def _keep(table: Rows, decoded: DecodedBatch, rows: Ints, values: dict[int, Ints]) -> None:
+def _keep(table: Rows, decoded: EventBatch, rows: Ints, values: dict[int, Ints]) -> None:
     """Add some messages to a table. `values` are by column."""
     added = np.zeros((len(rows), WIDTH), np.int64)
     added[:, MESSAGE] = decoded.first + rows
@@ -66,7 +66,7 @@ def _keep(table: Rows, decoded: DecodedBatch, rows: Ints, values: dict[int, Ints
     table.extend(added)
 
 
-def _having_codes(decoded: DecodedBatch, rows: Ints, codes: list[int]) -> Ints:
+def _having_codes(decoded: EventBatch, rows: Ints, codes: list[int]) -> Ints:
     """Return those of the rows whose type code is one of a few. For so few, `np.isin` is slower."""
     templates = decoded.batch.messages[rows, MessageCol.TEMPLATE]
     found: Ints = rows[(templates[:, np.newaxis] == codes).any(axis=1)]
@@ -86,13 +86,13 @@ class DialogueLog:
         slots = {dialogue.echoed: PICKED_ID} | dict.fromkeys(STATUS_FIELDS, PICKED_STATUS)
         self._picker = decoder.pick(decoder.slots(slots))
 
-    def add_requests(self, decoded: DecodedBatch, suspects: Ints) -> None:
+    def add_requests(self, decoded: EventBatch, suspects: Ints) -> None:
         rows = _having_codes(decoded, suspects, self._request_codes)
         if len(rows):
             ids = self._picker.columns(decoded.batch.view(rows), PICKED_WIDTH)[0][:, PICKED_ID]
             _keep(self.requests, decoded, rows, {ECHOED: ids, SEQ: decoded.events[rows, EventCol.SEQ]})
 
-    def add_answers(self, decoded: DecodedBatch, from_cme: Ints) -> None:
+    def add_answers(self, decoded: EventBatch, from_cme: Ints) -> None:
         rows = _having_codes(decoded, from_cme, self._answer_codes)
         if not len(rows):
             return
@@ -113,21 +113,21 @@ class Answers:
         self._logs: dict[Dialogue, DialogueLog] = {}
         self._rejects = Rows(WIDTH)
 
-    def feed(self, decoded: DecodedBatch, suspects: Ints) -> None:
+    def feed(self, decoded: EventBatch, suspects: Ints) -> None:
         """`suspects` are rows of the batch, in order."""
         if len(suspects):
             self._add_requests(decoded, suspects)
         if self._logs:
             self._add_answers(decoded)
 
-    def _add_requests(self, decoded: DecodedBatch, suspects: Ints) -> None:
+    def _add_requests(self, decoded: EventBatch, suspects: Ints) -> None:
         codes = distinct(decoded.batch.messages[suspects, MessageCol.TEMPLATE]).tolist()
         for dialogue in dict.fromkeys(self._by_request[code] for code in codes if code in self._by_request):
             if dialogue not in self._logs:
                 self._logs[dialogue] = DialogueLog(self._decoder, dialogue)
             self._logs[dialogue].add_requests(decoded, suspects)
 
-    def _add_answers(self, decoded: DecodedBatch) -> None:
+    def _add_answers(self, decoded: EventBatch) -> None:
         # The kinds before BUSINESS_REJECT are requests, and reports about orders.
         events = decoded.events
         rows: Ints = np.flatnonzero(events[:, EventCol.KIND] >= EventKind.BUSINESS_REJECT)

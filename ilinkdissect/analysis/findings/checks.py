@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ilinkdissect.analysis.findings.picked import DecodedBatch, FieldReader, Picked
-from ilinkdissect.analysis.findings.registry import all_topics
+from ilinkdissect.analysis.findings.picked import EventBatch, FieldReader, Picked
+from ilinkdissect.analysis.findings.scans import Scan, all_scans
 from ilinkdissect.analysis.findings.suspect_requests import SuspectRequests
-from ilinkdissect.analysis.findings.topic import Scan
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.events import Events
 from ilinkdissect.model.arrays import Ints
@@ -21,12 +20,10 @@ class Checks:
         self._decoder = decoder
         self._readers: dict[Scan[Any], FieldReader] = {}  # Each is made when its first message comes.
         self.suspects = SuspectRequests(decoder, rules)
-        self.scanned: dict[Scan[Any], list[Any]] = {
-            scan: [] for topic in all_topics() for scan in topic.scans
-        }
+        self.scanned: dict[Scan[Any], list[Any]] = {scan: [] for scan in all_scans()}
 
     def feed(self, batch: Batch, events: Events, first: int, epochs: Ints) -> None:
-        decoded = DecodedBatch(batch, events, first, epochs)
+        decoded = EventBatch(batch, events, first, epochs)
         self.suspects.feed(decoded)
         for scan, kept in self.scanned.items():
             if not scan.roles:

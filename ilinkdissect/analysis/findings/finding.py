@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from ilinkdissect.analysis.findings.topic import Scan
+from ilinkdissect.analysis.findings.scans import Scan
 from ilinkdissect.analysis.losses import Losses
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.orders import Orders

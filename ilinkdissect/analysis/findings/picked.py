@@ -8,7 +8,7 @@ import numpy as np
 from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.events import Events
-from ilinkdissect.decode.summary import FactReader
+from ilinkdissect.decode.facts import FactReader
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.native.constants import NONE
@@ -20,7 +20,7 @@ from ilinkdissect.wire.columns import MessageCol
 ROW = 0  # A picker's first column is the message's row among those that it was given.
 
 
-class DecodedBatch:
+class EventBatch:
     """A batch of messages, with the events that the analysis has read from it."""
 
     def __init__(self, batch: Batch, events: Events, first: int, epochs: Ints) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ilinkdissect.analysis.findings.answers import Answers
-from ilinkdissect.analysis.findings.picked import DecodedBatch
+from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.analysis.findings.undecodable import Undecodable
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
@@ -30,7 +30,7 @@ class SuspectRequests:
         self.answers = Answers(decoder)
         self.undecodable = Undecodable(decoder)
 
-    def feed(self, decoded: DecodedBatch) -> None:
+    def feed(self, decoded: EventBatch) -> None:
         batch, events = decoded.batch, decoded.events
         suspects = [self.undecodable.feed(decoded)]
         is_request = batch.messages[:, MessageCol.DIRECTION] == Direction.TO_CME

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ilinkdissect.analysis.findings.scans import Item, Scan
 from ilinkdissect.model.findings import ORIGINS, SEVERITIES, FindingKind
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.finding import Evidence, Finding
-    from ilinkdissect.analysis.findings.picked import DecodedBatch, Picked
+    from ilinkdissect.analysis.findings.picked import EventBatch, Picked
     from ilinkdissect.analysis.sessions import Entry
     from ilinkdissect.wire.notices import Notice
 
-Item = TypeVar("Item")
 Detector = Callable[["Evidence"], Iterable["Finding"]]
 NoticeReader = Callable[["Evidence", "Notice"], "Finding"]
 NoteReader = Callable[["Evidence", Any], Iterable["Finding"]]
@@ -27,17 +27,6 @@ class NoticeWording(NamedTuple):
     text: str
     blames_sender: bool  # The origin is whoever sent the bytes.
     is_total: bool  # The text already counts the repeats.
-
-
-class Scan(Generic[Item]):
-    """A function that sees each batch. `Evidence.scanned` returns all that it yielded, in order."""
-
-    def __init__(
-        self, function: Callable[[Any], Iterable[Item]], roles: Sequence[int] = (), fields: Sequence[str] = ()
-    ) -> None:
-        self.function = function
-        self.roles = tuple(roles)  # With none, the function is given the whole `DecodedBatch`.
-        self.fields = tuple(fields)
 
 
 class Topic:
@@ -105,7 +94,7 @@ class Topic:
 
         return add
 
-    def scan_events(self, function: Callable[[DecodedBatch], Iterable[Item]]) -> Scan[Item]:
+    def scan_events(self, function: Callable[[EventBatch], Iterable[Item]]) -> Scan[Item]:
         """Decorate a function that is given each whole batch, with the columns that are decoded anyway."""
         scan = Scan(function)
         self.scans.append(scan)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.picked import DecodedBatch
+from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.sbe.misfits import CUT_SHORT, UNKNOWN_TEMPLATE, Misfits
@@ -27,7 +27,7 @@ class Undecodable:
         self._finder = Misfits(decoder.catalog)
         self._reasons = decoder.pick(decoder.slots({"BusinessRejectReason": 1}))
 
-    def feed(self, decoded: DecodedBatch) -> Ints:
+    def feed(self, decoded: EventBatch) -> Ints:
         """Return the rows that do not fit the schema."""
         self._keep_rejects(decoded)
         batch = decoded.batch
@@ -46,7 +46,7 @@ class Undecodable:
         self.misfits.extend(np.stack([decoded.first + rows, streams, numbers, causes, values], axis=1))
         return np.array(rows, np.int64)
 
-    def _keep_rejects(self, decoded: DecodedBatch) -> None:
+    def _keep_rejects(self, decoded: EventBatch) -> None:
         rows = decoded.rows_of_kind(EventKind.BUSINESS_REJECT)
         if not len(rows):
             return
@@ -56,7 +56,7 @@ class Undecodable:
         self.rejects.update(zip(decoded.numbers(rows), named, strict=True))
 
 
-def _short_requests(decoded: DecodedBatch) -> list[tuple[int, int, int]]:
+def _short_requests(decoded: EventBatch) -> list[tuple[int, int, int]]:
     """Return a misfit for each request that lacks fields, with its BlockLength as the value at fault."""
     batch, at = decoded.batch, ILINK3.header.block_length_at
     return [

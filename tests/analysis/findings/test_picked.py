@@ -3,7 +3,7 @@
 import pytest
 
 from ilinkdissect.analysis.findings import checks
-from ilinkdissect.analysis.findings.registry import all_topics
+from ilinkdissect.analysis.findings.scans import all_scans
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.schema.roles import Role
 from testkit.trading import BUY, ES_MARCH
@@ -21,7 +21,7 @@ def scanned(read, monkeypatch):
             kept.extend(function(picked))
             return ()
 
-        monkeypatch.setattr(checks, "all_topics", lambda: [*all_topics(), topic])
+        monkeypatch.setattr(checks, "all_scans", lambda: [*all_scans(), keep])
         read().findings()
         return kept
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ilinkdissect.analysis.findings.finding import NEARBY, Evidence, Finding
-from ilinkdissect.analysis.findings.picked import DecodedBatch
+from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.columns import OrderStatus
 from ilinkdissect.analysis.orders.notes import Restatement, StatusMismatch
@@ -94,7 +94,7 @@ class MassFragment(NamedTuple):
 
 
 @TOPIC.scan_events
-def mass_fragments(decoded: DecodedBatch) -> Iterator[MassFragment]:
+def mass_fragments(decoded: EventBatch) -> Iterator[MassFragment]:
     for row in decoded.rows_of_kind(EventKind.MASS_REPORT).tolist():
         event = decoded.events[row].tolist()
         if event[EventCol.COPIED_TYPE] != NONE:  # It is a Drop Copy.

@@ -15,7 +15,7 @@ from ilinkdissect.wire.protocols import is_ilink3
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.finding import Evidence, Finding
-    from ilinkdissect.analysis.findings.picked import DecodedBatch
+    from ilinkdissect.analysis.findings.picked import EventBatch
 
 TOPIC = Topic()
 
@@ -66,7 +66,7 @@ LATEST_COARSE_TIME = PLAUSIBLE_SPAN * max(lowest for lowest, _, _ in COARSE_UNIT
 
 
 @TOPIC.scan_events
-def short_messages(decoded: DecodedBatch) -> list[int]:
+def short_messages(decoded: EventBatch) -> list[int]:
     return [decoded.first + row for row in decoded.short_rows]
 
 
@@ -80,7 +80,7 @@ def short_blocks(evidence: Evidence) -> Iterator[Finding]:
 
 
 @TOPIC.scan_events
-def coarse_times(decoded: DecodedBatch) -> Iterator[tuple[str, str, list[int]]]:
+def coarse_times(decoded: EventBatch) -> Iterator[tuple[str, str, list[int]]]:
     """Yield a field, a unit, and the messages that have the field in that unit."""
     for name, column in TIMESTAMPS.items():
         times = decoded.events[:, column]

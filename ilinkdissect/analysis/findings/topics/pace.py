@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ilinkdissect.analysis.findings.finding import Evidence, Finding
-from ilinkdissect.analysis.findings.picked import DecodedBatch
+from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.analysis.findings.sessions import NO_REASON, reason_text
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import Refusal
@@ -66,13 +66,13 @@ def throttled_session(evidence: Evidence, entry: Entry, previous: Entry | None) 
 
 
 @TOPIC.scan_events
-def marked_split(decoded: DecodedBatch) -> list[int]:
+def marked_split(decoded: EventBatch) -> list[int]:
     """SplitMsg is null unless the request was delayed, so 0 is a reason like any other."""
     return decoded.numbers(np.flatnonzero(decoded.events[:, EventCol.SPLIT] >= 0))
 
 
 @TOPIC.scan_events
-def marked_delayed(decoded: DecodedBatch) -> list[int]:
+def marked_delayed(decoded: EventBatch) -> list[int]:
     rows = np.flatnonzero(decoded.events[:, EventCol.DELAY] > 0)
     return decoded.numbers(rows[decoded.events[rows, EventCol.SPLIT] < 0])
 

@@ -7,7 +7,7 @@ import numpy as np
 from ilinkdissect.analysis.findings.answers import STATUS_REJECTED
 from ilinkdissect.analysis.findings.causes import likely_causes
 from ilinkdissect.analysis.findings.finding import Evidence, Finding
-from ilinkdissect.analysis.findings.picked import DecodedBatch
+from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.analysis.findings.sessions import NO_REASON
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import NotAppliedRange, Refusal
@@ -84,7 +84,7 @@ def not_applied(evidence: Evidence, note: NotAppliedRange) -> Iterator[Finding]:
 
 
 @TOPIC.scan_events
-def quote_rejects(decoded: DecodedBatch) -> list[int]:
+def quote_rejects(decoded: EventBatch) -> list[int]:
     rows = np.flatnonzero(decoded.events[:, EventCol.QUOTE_STATUS] == STATUS_REJECTED)
     return decoded.numbers(rows[decoded.events[rows, EventCol.KIND] == EventKind.OTHER_REPORT])
 

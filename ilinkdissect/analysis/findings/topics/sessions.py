@@ -7,7 +7,12 @@ from ilinkdissect.analysis.findings.sessions import NO_REASON, promoted_members,
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.sessions import CLIENT, CME, Entry
 from ilinkdissect.analysis.sessions.clues import TOGETHER
-from ilinkdissect.analysis.sessions.model import LOGON_REJECTS, PRIMARY_LOST_CODES, TERMINATIONS
+from ilinkdissect.analysis.sessions.model import (
+    LOGON_REJECTS,
+    PRIMARY_LOST_CODES,
+    TERMINATIONS,
+    confirms_logout,
+)
 from ilinkdissect.schema.roles import Role
 
 TOPIC = Topic()
@@ -53,7 +58,6 @@ RETRANSMIT_REFUSED = TOPIC.declare(
 
 # Terminate codes that blame nobody: unassigned, no code, keep-alive lapsed, other, primary lost.
 BLAMELESS_CODES = {1, 17, 20, 24, 25, *PRIMARY_LOST_CODES}
-CONFIRMS_LOGOUT = "logout confirmed"  # CME's answer to the client's own Logout begins so.
 
 
 @TOPIC.detector
@@ -82,7 +86,7 @@ def forced_logout(evidence: Evidence, entry: Entry, previous: Entry | None) -> I
     if entry.role != Role.LOGOUT or entry.sender != CME or not _begins_the_end(entry, previous):
         return
     # The client's own Logout may be in another file, so CME's words must tell.
-    if "Text" in entry.facts and not entry.facts["Text"].lower().startswith(CONFIRMS_LOGOUT):
+    if "Text" in entry.facts and not confirms_logout(entry):
         reason = reason_text(entry) or NO_REASON
         yield evidence.at(FORCED_LOGOUT, entry.place.message, f"CME logged the session out: {reason}", reason)
 
