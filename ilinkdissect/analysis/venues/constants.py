@@ -12,7 +12,7 @@ LIKE_IDS = 10**9  # OrderIDs of SHORTEST_ID_ALONE or more that differ only below
 CACHE_PLACES = 1 << 15  # in the cache of reports that were read; a power of two
 
 
-class Shown(Flags):
+class SignsSeen(Flags):
     """What a connection has shown so far."""
 
     SEGMENT = flag()  # the strongest evidence, after which the weaker signs are of no use

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.venues.constants import LONGEST_ID, SHORTEST_ID, SHORTEST_ID_ALONE, Shown
+from ilinkdissect.analysis.venues.constants import LONGEST_ID, SHORTEST_ID, SHORTEST_ID_ALONE, SignsSeen
 from ilinkdissect.analysis.venues.telling import NewReports, rows_with_other_signs
 from ilinkdissect.decode.columns import EventCol, EventKind, FillKind
 from ilinkdissect.decode.decoder import Decoder, Picker
@@ -91,7 +91,7 @@ class Venues:
         self._own_segments: dict[int, set[int]] = defaultdict(set)  # by connection, without Drop Copies
         self._all_segments: set[int] = set()
         self._listings: set[int] = set()  # as `_with_segment` joins a SecurityID and a segment
-        self._shown = np.zeros(0, np.int64)  # by connection, as `Shown` flags
+        self._shown = np.zeros(0, np.int64)  # by connection, as `SignsSeen` flags
         self._new_reports = NewReports()
 
     @cached_property
@@ -125,7 +125,7 @@ class Venues:
             connection, segment = divmod(key, SEGMENT_LIMIT)
             words = f"ExecID and OrderID begin with segment {segment}"
             self._evidence[connection].add(VenueSign(SEGMENT, SEGMENTS[segment], words))
-            self._shown[connection] |= Shown.SEGMENT
+            self._shown[connection] |= SignsSeen.SEGMENT
             self._all_segments.add(segment)
         for key in distinct(by_connection[events[rows, EventCol.COPIED_TYPE] == NONE]).tolist():
             connection, segment = divmod(key, SEGMENT_LIMIT)
@@ -149,13 +149,13 @@ class Venues:
 
         over_ilink2 = connections[is_order & (protocols == ProtocolId.ILINK2)]
         self._add(over_ilink2, ILINK2_ORDERS)
-        self._shown[over_ilink2] |= Shown.ILINK2_ORDERS
+        self._shown[over_ilink2] |= SignsSeen.ILINK2_ORDERS
 
         mass_reports = np.flatnonzero(is_mass_done & is_ilink3(protocols))
         if len(mass_reports):
             self._read_market_segments(batch.view(mass_reports), connections[mass_reports])
 
-        lacks_segment = (self._shown[connections] & Shown.SEGMENT) == 0
+        lacks_segment = (self._shown[connections] & SignsSeen.SEGMENT) == 0
         orders = np.flatnonzero(is_order & is_ilink3(protocols) & lacks_segment)
         if len(orders):
             self._read_fields(batch.view(orders), connections[orders], is_accepted[orders])
@@ -185,7 +185,7 @@ class Venues:
         for connection in distinct(connections).tolist():
             self._evidence[connection].add(sign)
             if sign.strength == SEGMENT:
-                self._shown[connection] |= Shown.SEGMENT
+                self._shown[connection] |= SignsSeen.SEGMENT
 
     def segments(self, connection: int) -> set[int]:
         """Return the market segments that a connection's own reports have shown so far."""

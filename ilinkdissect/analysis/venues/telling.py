@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 import numpy as np
 
-from ilinkdissect.analysis.venues.constants import CACHE_PLACES, LIKE_IDS, SHORTEST_ID, Shown
+from ilinkdissect.analysis.venues.constants import CACHE_PLACES, LIKE_IDS, SHORTEST_ID, SignsSeen
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
@@ -74,11 +74,11 @@ def rows_with_other_signs(messages: Ints, events: Ints, shown: Ints) -> Ints:
         message: c.Row = c.row(table, row)
         known: c.i64 = flags[connection_of(message[MessageCol.STREAM])]
         if is_ilink3(message[MessageCol.PROTOCOL]):
-            if kind == EventKind.MASS_REPORT or not known & Shown.SEGMENT:
+            if kind == EventKind.MASS_REPORT or not known & SignsSeen.SEGMENT:
                 found.add_row()[0] = row
         elif message[MessageCol.PROTOCOL] == ProtocolId.ILINK2:
             is_own: c.flag = columns[EventCol.COPIED_TYPE, row] == NONE
-            if is_own and not known & Shown.ILINK2_ORDERS:
+            if is_own and not known & SignsSeen.ILINK2_ORDERS:
                 found.add_row()[0] = row
     return found.array()[:, 0]
 
