@@ -85,6 +85,8 @@ def terminated(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iter
 def forced_logout(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
     if entry.role != Role.LOGOUT or entry.sender != CME or not _begins_the_end(entry, previous):
         return
+    if _follows_logout(evidence, entry):
+        return
     # The client's own Logout may be in another file, so CME's words must tell.
     if "Text" in entry.facts and not confirms_logout(entry):
         reason = reason_text(entry) or NO_REASON
@@ -111,6 +113,23 @@ def _begins_the_end(ending: Entry, previous: Entry | None) -> bool:
     """Tell whether a Terminate or a Logout ends a running session, and does not just answer an ending."""
     is_reply = previous is not None and previous.role in (*TERMINATIONS, *LOGON_REJECTS)
     return not is_reply and not ending.refuses_logon
+
+
+def _follows_logout(evidence: Evidence, logout: Entry) -> bool:
+    """Tell whether a FIX backup is logged out because its primary has been. Any fault is the primary's."""
+    member = evidence.members[logout.place.connection]
+    if member.began:
+        return False
+    primaries = [other for other in member.session.members if other.began and other.began < logout.place]
+    if not primaries:
+        return False
+    primary = max(primaries, key=lambda other: other.began or ())
+    return any(
+        entry.role == Role.LOGOUT
+        and entry.place.connection == primary.connection
+        and entry.place.stamp.time <= logout.place.stamp.time + TOGETHER
+        for entry in member.session.log
+    )
 
 
 def _follows_primary(evidence: Evidence, terminate: Entry) -> bool:

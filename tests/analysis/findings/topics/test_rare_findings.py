@@ -6,9 +6,9 @@ import pytest
 
 from ilinkdissect.wire.columns import MAX_CONNECTIONS
 from ilinkdissect.wire.tcp import reassembler
-from testkit.encoder import FRAME_HEADER, sbe
+from testkit.encoder import FRAME_HEADER, fix, sbe
 from testkit.ilink2 import NAMES, Ilink2Session
-from testkit.network import SECOND
+from testkit.network import SECOND, Connection
 from testkit.trading import BUY, ES_MARCH
 from tests.analysis.answers import codes, rows
 
@@ -78,6 +78,26 @@ def test_a_confirmed_logout_is_not_forced_though_the_request_is_missing(fix_sess
     fix_session.report("5", [(58, "Logout confirmed.")])
 
     assert codes(read()) == []
+
+
+@pytest.mark.parametrize(("has_logged_out", "found"), [(True, []), (False, ["forced-logout"])])
+def test_a_fix_backup_may_be_logged_out_only_after_its_primary(tape, read, has_logged_out, found):
+    def say(connection, name, to_cme, msg_type, seq, *body):
+        sender, target = (name, "CME") if to_cme else ("CME", name)
+        header = [(34, seq), (49, sender), (52, "20260302-14:30:00.000"), (56, target)]
+        connection.send(connection.client if to_cme else connection.server, fix(msg_type, [*header, *body]))
+
+    primary = Connection(tape, "10.1.0.5:50001", "10.2.0.64:31000"), "ABC007P"
+    backup = Connection(tape, "10.1.0.5:50002", "10.2.1.64:31000"), "ABC007B"
+    for line, seq in (primary, 1), (backup, 0):
+        say(*line, True, "A", seq, (108, 30))
+        say(*line, False, "A", seq, (108, 30))
+    if has_logged_out:
+        say(*primary, True, "5", 2)
+        say(*primary, False, "5", 2, (58, "Logout confirmed."))
+    say(*backup, False, "5", 0, (58, "Backup closed"))
+
+    assert codes(read()) == found
 
 
 def test_a_refused_value_breaks_a_rule(fix_session, read):
