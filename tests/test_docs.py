@@ -21,7 +21,11 @@ PAGES = [ROOT / "README.md", ROOT / "captures/README.md", *sorted((ROOT / "docs"
 SOURCE_SUFFIXES = (".py", ".pxd", ".md", ".toml", ".lark", ".jinja", ".tcss")
 # The docs name these on purpose: what a command makes, and what a worked example has the reader write.
 GENERATED = ("build/", "benchmarks/data", "native/_runtime")
-IMAGINARY = ("analysis/quotes/",)
+IMAGINARY = (
+    "analysis/quotes/",
+    "ilinkdissect/analysis/findings/topics/minimum_quantity.py",
+    "tests/analysis/findings/test_minimum_quantity.py",
+)
 
 
 def console_examples(text):

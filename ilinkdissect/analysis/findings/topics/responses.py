@@ -125,7 +125,9 @@ def _open_requests(orders: Orders) -> Ints:
     flags = orders.table[orders.resolved[table[rows, RequestCol.ORDER]], OrderCol.FLAGS]
     is_reported = (kinds == EventKind.NEW) & (flags & (OrderFlag.REPORTED | OrderFlag.COPIED) != 0)
     rows = rows[~is_reported & (kinds != EventKind.MASS_STATUS)]
-    return rows[~_is_refused_unnamed(orders, rows)] if len(rows) else rows
+    if len(rows):
+        rows = rows[~_is_refused_unnamed(orders, rows)]
+    return rows
 
 
 def _is_refused_unnamed(orders: Orders, rows: Ints) -> Mask:

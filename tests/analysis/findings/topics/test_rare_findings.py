@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from ilinkdissect.wire.columns import MAX_CONNECTIONS
+from ilinkdissect.wire.limits import MAX_CONNECTIONS
 from ilinkdissect.wire.tcp import reassembler
 from testkit.encoder import FRAME_HEADER, fix, sbe
 from testkit.ilink2 import NAMES, Ilink2Session
