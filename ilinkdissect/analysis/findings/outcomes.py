@@ -8,11 +8,12 @@ from ilinkdissect.analysis.findings.answers import next_with_key
 from ilinkdissect.analysis.orders.columns import OrderCol, OrderStatus, RequestCol
 from ilinkdissect.analysis.orders.notes import Notes, Refusal
 from ilinkdissect.analysis.orders.orders import Orders
+from ilinkdissect.analysis.orders.packing import link_message, link_order
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.tree import Outcome
-from ilinkdissect.native.constants import LOW_32, NONE
+from ilinkdissect.native.constants import NONE
 
 REFUSALS = (
     EventKind.REJECTED,
@@ -64,8 +65,8 @@ class Outcomes:
         )
         if is_resent.any():
             links = self._tables.links.array()[:, 0]
-            links = links[np.isin(links >> 32, messages[is_resent])]
-            linked = dict(zip((links >> 32).tolist(), (links & LOW_32).tolist(), strict=True))
+            links = links[np.isin(link_message(links), messages[is_resent])]
+            linked = dict(zip(link_message(links).tolist(), link_order(links).tolist(), strict=True))
             orders[is_resent] = [linked.get(message, 0) for message in messages[is_resent].tolist()]
         while (aliases := self._tables.orders.array()[orders, OrderCol.ALIAS]).any():
             orders = np.where(aliases, aliases, orders)
