@@ -9,15 +9,15 @@ from pathlib import Path
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.values import BILLION, EPOCH
 
-TIME = re.compile(
+# Every command imports this module and few read a time, so these patterns are compiled on first use.
+TIME = (
     r"(?:(?P<date>\d{4}-\d\d-\d\d|\d{8})(?:[-T_ ]|$))?"
     r"(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?)?"
-    r" ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?",
-    re.IGNORECASE | re.ASCII,
+    r" ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?"
 )
 # Eight digits that start with 20 are a date as FIX writes it, not a moment in August 1970.
-EPOCH_SECONDS = re.compile(r"(?!20\d{6}$)(\d{1,10})(?:\.(\d{0,9}))?", re.ASCII)
-EPOCH_FRACTIONS = re.compile(r"\d{13}|\d{16}|\d{19}", re.ASCII)  # milli-, micro- and nanoseconds
+EPOCH_SECONDS = r"(?!20\d{6}$)(\d{1,10})(?:\.(\d{0,9}))?"
+EPOCH_FRACTIONS = r"\d{13}|\d{16}|\d{19}"  # milli-, micro- and nanoseconds
 FORMS = "give RFC 3339 (2026-03-02T14:30:00.5Z), epoch seconds, or a time of day (14:30:00.5)"
 
 
@@ -52,11 +52,11 @@ def _local_zone() -> tzinfo:
 
 def parse_time(text: str, zone: tzinfo, capture_start: Callable[[], int]) -> int:
     """A time of day is on the date, in its zone, of the capture's first packet."""
-    if seconds := EPOCH_SECONDS.fullmatch(text.strip()):
+    if seconds := re.fullmatch(EPOCH_SECONDS, text.strip(), re.ASCII):
         return int(seconds[1]) * BILLION + int((seconds[2] or "").ljust(9, "0"))
-    if EPOCH_FRACTIONS.fullmatch(text.strip()):
+    if re.fullmatch(EPOCH_FRACTIONS, text.strip(), re.ASCII):
         return int(text.strip().ljust(19, "0"))
-    found = TIME.fullmatch(text.strip())
+    found = re.fullmatch(TIME, text.strip(), re.IGNORECASE | re.ASCII)
     if not found or not (found["date"] or found["hour"]):
         raise UsageError(f"{text[:60]!r} is not a time: {FORMS}")
     zone = parse_zone(found["zone"]) if found["zone"] else zone
