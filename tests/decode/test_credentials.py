@@ -96,3 +96,30 @@ def test_a_filter_cannot_tell_one_credential_from_another(path, tmp_path, name):
 def test_a_filter_sees_credentials_that_are_shown(path, name):
     assert records(Capture(path, show_secrets=True), f'{name} == "{SECRET}"')
     assert records(Capture(path), name)
+
+
+def logon_with(piece):
+    """Return a Logon with some bytes in place of a field of the same length, and a checksum that holds."""
+    filler = "x" * (len(piece) - len("58="))
+    wire = fix("A", [*HEADER, (58, filler), (141, "Y")]).replace(f"58={filler}".encode(), piece.encode())
+    body = wire[: -len("10=000\x01")]
+    return body + b"10=%03d\x01" % (sum(body) % 256)
+
+
+@pytest.mark.parametrize("tag", [96, 355, 554, 925, 1402])
+@pytest.mark.parametrize("before", ["{}", "108{}=", "10830{}="])
+@pytest.mark.parametrize("secret", [SECRET, f"77{SECRET}="])
+def test_a_credential_is_masked_although_an_equals_sign_was_lost(tmp_path, tag, before, secret):
+    start = before.format(tag)
+    wire = logon_with(start + secret)
+
+    (message,) = Capture(write(tmp_path / "logon.pcap", [wire])).messages()
+
+    assert message.wire == wire.replace((start + secret).encode(), (start + "*" * len(secret)).encode())
+
+
+@pytest.mark.parametrize("piece", ["9996=plain", "20554=plain", "108plain"])
+def test_other_odd_fields_of_a_logon_are_left_alone(tmp_path, piece):
+    (message,) = Capture(write(tmp_path / "logon.pcap", [logon_with(piece)])).messages()
+
+    assert message.wire == logon_with(piece)

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.decode.fix.tags import FixTag
-from ilinkdissect.schema.dialects import ILINK3
+from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS, FixTag
+from ilinkdissect.schema.dialects import ILINK2, ILINK3, type_text
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.wire.protocols import is_fix, is_ilink3
 
@@ -32,6 +32,8 @@ TEXT_FOR_TIME = re.compile(rb"[!-~]{12}")
 BLANKED = re.compile(rb"\*{32}")
 NEXT_FIELD = re.compile(rb"\x01(?:\d{1,9}=|</RTRF>|\Z)|\Z")
 COPY_START = re.compile(rb"(?:<RTRF>)?8=FIX")
+# What may come before a credential in a FIX Logon, besides the tags that iLink 2 lists for its body.
+HEADER_TAGS = (34, 49, 50, 52, 56, 57, 142, 143, 369, 553, 789)
 
 
 class Logon(NamedTuple):
@@ -81,6 +83,13 @@ class StrayFinder:
         fields = catalog.fix.fields.values()
         secrets = {field.tag for field in fields if field.secret}
         self.secret_tag = re.compile(b"(?:%b)=" % b"|".join(b"%d" % tag for tag in secrets))
+        self._secret_tags = tuple(b"%d" % tag for tag in sorted(secrets))
+        self._fix_fields = catalog.fix.fields
+        logon_type = type_text(*ILINK2.type_codes(Role.LOGON))
+        self._logon_mark = f"\x01{FixTag.MSG_TYPE}={logon_type}\x01".encode()
+        self._logon_tags = tuple(
+            b"%d" % tag for tag in (*HEADER_TAGS, *catalog.fix.messages[logon_type].tags)
+        )
         lengths = {field.tag: field.length_tag for field in fields if field.length_tag}
         self._secret_data = _measured({tag: lengths[tag] for tag in lengths.keys() & secrets}, b"", b"\x01?")
         self._other_data = _measured(
@@ -148,6 +157,8 @@ class StrayFinder:
             if not is_tag or any(start <= tag.start() < end for start, end in opaque):
                 following = NEXT_FIELD.search(wire, tag.end())
                 yield tag.end(), following.start() if following else len(wire)
+        if self._logon_mark in wire:
+            yield from self._after_lost_equals(wire)
         # A secret that holds the separator is whole only by its length, which may be inside another value.
         for data in self._secret_data.finditer(wire):
             end = data.end() + int(data[data.lastindex or 0])
@@ -156,6 +167,30 @@ class StrayFinder:
             is_cut = end >= len(wire) and b"\x0110=" not in wire[data.end() :]
             if (is_opaque or not is_sound) and (is_cut or wire.startswith(b"\x01", end)):
                 yield data.end(), min(end, len(wire) - 1)
+
+    def _after_lost_equals(self, wire: bytes) -> Iterator[Span]:
+        """Find a Logon's secrets that lost the "=" of their own tag, or that of the field before them."""
+        for piece in re.finditer(rb"\x01(\d+)(=?)", wire):
+            digits, has_equals = piece[1], piece[2]
+            start = None
+            if not has_equals:  # as in 554hunter2
+                for tag in self._secret_tags:
+                    if digits.startswith(tag):
+                        start = piece.start(1) + len(tag)
+            elif self._is_run_together(digits):  # as in 108554=hunter2
+                start = piece.end()
+            if start is not None:
+                following = NEXT_FIELD.search(wire, start)
+                yield start, following.start() if following else len(wire)
+
+    def _is_run_together(self, digits: bytes) -> bool:
+        """Tell whether an unknown tag starts with a tag of a Logon, and ends with a secret one."""
+        if len(digits) <= MAX_TAG_DIGITS and int(digits) in self._fix_fields:
+            return False
+        return any(
+            digits.endswith(tag) and digits.removesuffix(tag).startswith(self._logon_tags)
+            for tag in self._secret_tags
+        )
 
     def _opaque_values(self, wire: bytes) -> list[Span]:
         """Return the values that may hold separators, but not a Drop Copy's message, which is decoded."""
