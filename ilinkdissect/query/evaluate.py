@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
@@ -17,7 +18,6 @@ from ilinkdissect.decode.envelope import KEYS, Coded, Envelope
 from ilinkdissect.decode.prefilter.by_range import Clause, RangePrefilter
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import FilterError, UsageError
-from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.model.values import visible
 from ilinkdissect.query import literals
 from ilinkdissect.query.field_pairs import are_comparable, rows_where
@@ -42,7 +42,7 @@ class Analysed(NamedTuple):
     findings: dict[str, Ints]  # by code: the MessageCol.ID of its messages, sorted
 
 
-class DecodedBatch(NamedTuple):
+class FilterInput(NamedTuple):
     """Some messages, with all that a filter may ask about them."""
 
     batch: Batch
@@ -64,7 +64,7 @@ class DecodedBatch(NamedTuple):
         return self.marked(self.cells.table.array()[:, CellCol.ROW][places])
 
 
-Predicate = Callable[[DecodedBatch], Mask]
+Predicate = Callable[[FilterInput], Mask]
 Bound = tuple[str, Sequence[Word]]  # a sign, and values of which any may hold
 
 
@@ -105,7 +105,7 @@ class Filter:
         batch = batch.view(rows)
         if len(batch):
             cells = self._picker.cells(batch) if self._picker else Cells(batch.data, 0)
-            found[rows] = self._predicate(DecodedBatch(batch, cells, envelope, analysed))
+            found[rows] = self._predicate(FilterInput(batch, cells, envelope, analysed))
         return found
 
     def _time(self, word: Word) -> int:
@@ -164,14 +164,14 @@ class Filter:
 
             return _joined("any", [at(key) for key in keys])
 
-        def has_value(decoded: DecodedBatch) -> Mask:
+        def has_value(decoded: FilterInput) -> Mask:
             return is_set(*decoded.column(keys[0]))
 
         return NameTests(has_value, lambda decoded: ~has_value(decoded), within)
 
     def _finding(self) -> NameTests:
         def having(codes: list[str]) -> Predicate:
-            def apply(decoded: DecodedBatch) -> Mask:
+            def apply(decoded: FilterInput) -> Mask:
                 ids = decoded.batch.messages[:, MessageCol.ID]
                 found = np.zeros(len(decoded.batch), np.bool_)
                 findings = decoded.analysed.findings if decoded.analysed else {}
@@ -204,7 +204,7 @@ class Filter:
         if not are_comparable(left, right):
             raise MistakeError(other, f"{other.shown} is a field of another type; quote it if it is a value")
 
-        def holds(decoded: DecodedBatch) -> Mask:
+        def holds(decoded: FilterInput) -> Mask:
             return decoded.marked(rows_where(decoded.cells, left, "==" if sign == "!=" else sign, right))
 
         if sign != "!=":
@@ -218,7 +218,7 @@ def _field(subject: NamedField) -> NameTests:
     def within(bounds: Sequence[Bound]) -> Predicate:
         tests = [subject.test(*bound) for bound in bounds]
 
-        def apply(decoded: DecodedBatch) -> Mask:
+        def apply(decoded: FilterInput) -> Mask:
             places = subject.places(decoded.cells, CellState.SET, CellState.MASKED)
             for test in tests:
                 places = places[test(decoded.cells, places)]

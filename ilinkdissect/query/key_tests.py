@@ -1,16 +1,16 @@
 """Tests on what a record says of a message besides its fields."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from ipaddress import ip_address, ip_network
 from typing import Any
 
 import numpy as np
 
+from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS, Value
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.model.findings import FINDING_KINDS
 from ilinkdissect.query import literals
 from ilinkdissect.query.syntax import MistakeError, Word
 from ilinkdissect.wire.columns import NO_TIME
@@ -72,7 +72,13 @@ def key_choices(catalog: Catalog, key: str) -> dict[str, str]:
     """Return every value that a key can have, if they are few, by its plain spelling."""
     names = [template.name for template in catalog.templates.values()]
     names += [message.name for message in catalog.fix.messages.values()]
-    known = {"name": names, "direction": DIRECTIONS[1:], "protocol": PROTOCOLS, "finding": [*FINDING_KINDS]}
+    # Going through the findings imports every detector, so that is left until their key is the one asked for.
+    known: dict[str, Iterable[str | None]] = {
+        "name": names,
+        "direction": DIRECTIONS,
+        "protocol": PROTOCOLS,
+        "finding": FINDING_KINDS,
+    }
     return {literals.plain(name): name for name in known.get(key, ()) if name}
 
 
