@@ -381,7 +381,7 @@ class FixKinds:
 
 
 def _fix_mask(batch: Batch) -> Mask:
-    return protocols.is_fix(batch.messages[:, MessageCol.PROTOCOL])
+    return np.asarray(protocols.is_fix(batch.messages[:, MessageCol.PROTOCOL]), np.bool_)
 
 
 def _by_key(kinds: Mapping[str, int]) -> dict[int, int]:

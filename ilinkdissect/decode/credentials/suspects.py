@@ -1,7 +1,7 @@
 """A fast lane: find the few messages that may hold a credential outside its field, for strays.py to look at.
 
 The promise is that a logon passes however it is malformed, and so does any other message that swallowed one
-or has a secret tag inside a value. tests/decode/test_spoilt_logons.py holds it against such traffic.
+or has a secret tag inside a value. tests/decode/credentials/ holds it against such traffic.
 """
 
 from __future__ import annotations
@@ -142,10 +142,9 @@ class StrayPrefilter:
 @cython.inline
 def _is_long_report(message: c.Row) -> c.flag:
     """CME sends no logon, and no logon is so long."""
-    is_report: c.flag = (
-        is_ilink3(message[MessageCol.PROTOCOL]) and message[MessageCol.DIRECTION] == Direction.FROM_CME
-    )
-    return is_report and message[MessageCol.LENGTH] > MAX_LOGON_SIZE
+    if not is_ilink3(message[MessageCol.PROTOCOL]):
+        return False
+    return message[MessageCol.DIRECTION] == Direction.FROM_CME and message[MessageCol.LENGTH] > MAX_LOGON_SIZE
 
 
 @cython.cfunc

@@ -1,7 +1,7 @@
 """A fast lane: pass over the messages that can't hold any of some keys, without listing their fields.
 
 The promise is that every message in which the walker would find one of the keys passes. Others may pass too,
-since what passes is then decoded properly. tests/decode/test_fast_lanes.py holds it against the walker.
+since what passes is then decoded properly. tests/decode/prefilter/ holds it against the walker.
 """
 
 from __future__ import annotations

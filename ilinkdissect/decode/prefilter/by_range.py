@@ -1,7 +1,7 @@
 """A fast lane: pass over the SBE messages whose root fields are outside some ranges, without listing them.
 
 The promise is that every message passes in which each clause holds for the walker's cells. Others may pass
-too, as all of FIX does. tests/query/test_against_records.py holds it against filters that do without it.
+too, as all of FIX does. tests/decode/prefilter/ holds it against the walker.
 """
 
 from __future__ import annotations

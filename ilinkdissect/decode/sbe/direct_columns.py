@@ -4,7 +4,7 @@ A message is plain if its blocks are whole and all that is wanted of it is root 
 is left to the walker and the pivot.
 
 The promise is that a plain message gets exactly the columns that the walker and the pivot would give it.
-tests/decode/test_fast_lanes.py holds the two ways against each other.
+tests/decode/sbe/test_direct_columns.py holds the two ways against each other.
 """
 
 from __future__ import annotations

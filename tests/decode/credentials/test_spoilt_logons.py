@@ -54,7 +54,7 @@ def shown(block):
 
 def written(capture):
     file = io.BytesIO()
-    write_packets(capture, Selection(), file)
+    write_packets(capture._engine, Selection(), file)
     file.seek(0)
     return [frame[HEADERS:] for _, frame in dpkt.pcap.UniversalReader(file)]
 

@@ -17,7 +17,7 @@ from tests.decode.traffic import (
     write,
 )
 
-SCHEMAS = Path(__file__).parents[3] / "shared/schemas"
+SCHEMAS = Path(__file__).parents[4] / "shared/schemas"
 FILLS = [{"FillPx": "1.5", "FillQty": 2}, {"FillPx": "-3", "FillQty": 8}]
 
 
