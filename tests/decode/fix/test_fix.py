@@ -140,3 +140,13 @@ def test_any_order_of_tags_gives_valid_json_that_loses_none(tmp_path, seed):
             tree.wire[node.start : node.start + node.size] for node in tree.walk() if node.label == "Text"
         )
         assert spans == Counter(f"58={value}\x01".encode("latin-1") for tag, value in pairs if tag == 58)
+
+
+def test_a_drop_copy_and_the_message_inside_it_count_their_repeated_tags_apart(tmp_path):
+    inner = f"<RTRF>{fix('8', [*HEADER, (58, 'inside')]).decode()}</RTRF>"
+    wrapper = fix("n", [*HEADER, (58, "before"), (212, len(inner)), (213, inner), (58, "after")])
+
+    (record,) = records(opened(tmp_path, wrapper))
+
+    assert (record["fields"]["Text"], record["fields"]["Text#2"]) == ("before", "after")
+    assert record["inner"]["fields"]["Text"] == "inside"
