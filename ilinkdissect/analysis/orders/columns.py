@@ -366,7 +366,7 @@ FILLED_IN_PART = 1  # OrdStatus
 FILLED_IN_FULL = 2
 MASS_ACTION_REJECTED = 0  # MassActionResponse
 TRADE_NUMBER_DIGITS = 7  # at the end of a FIX ExecID
-TRADE_NUMBERS = 10**TRADE_NUMBER_DIGITS
+TRADE_NUMBERS: int = 10**TRADE_NUMBER_DIGITS
 
 MILLISECOND = 1_000_000  # A Drop Copy's times are no finer.
 ANSWER_OVERDUE = 1_000_000_000  # A request so much older than its like has probably lost its answer.

@@ -86,6 +86,8 @@ class Lifecycle:
         self._following = Rows(Trigger.END)
         for _ in range(OrderStatus.END):
             self._following.add()
+        trigger: c.i64
+        status: c.i64
         for trigger, (statuses, following) in TRANSITIONS.items():
             for status in statuses:
                 self._following.cell[status, trigger] = following

@@ -7,7 +7,13 @@ import pytest
 
 import ilinkdissect
 from ilinkdissect.analysis.orders import packing
-from ilinkdissect.analysis.orders.columns import CHAINED_REPORTS, FillScore, OrderStatus, RequestScore, Trigger
+from ilinkdissect.analysis.orders.columns import (
+    CHAINED_REPORTS,
+    FillScore,
+    OrderStatus,
+    RequestScore,
+    Trigger,
+)
 from ilinkdissect.analysis.orders.status import ANY, TRANSITIONS
 
 PAGE = Path(__file__).parents[3] / "docs" / "order-engine.md"
