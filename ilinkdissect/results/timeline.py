@@ -12,7 +12,8 @@ from ilinkdissect.analysis.orders.notes import Amendment, Note, UnseenQuantity
 from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.decode.columns import EventKind, FillKind
 from ilinkdissect.decode.envelope import DIRECTIONS
-from ilinkdissect.decode.summary import Facts, instrument_of, shown_price, trade_words
+from ilinkdissect.decode.facts import Facts
+from ilinkdissect.decode.trade_words import instrument_of, shown_price, trade_words
 from ilinkdissect.model.arrays import distinct, groups
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record

@@ -1,16 +1,10 @@
 """The sentence that findings, timelines and trees all give for a bust or a correction."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from ilinkdissect.analysis.orders.columns import FillCol, FillFlag
 from ilinkdissect.analysis.orders.notes import Amendment, Notes
+from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.model.values import decimal_text
 from ilinkdissect.wire.stream_numbers import connection_of
-
-if TYPE_CHECKING:
-    from ilinkdissect.analysis.pipeline import Analysis
 
 
 def amendment_text(analysis: Analysis, amendment: Amendment) -> str:
