@@ -17,7 +17,7 @@ from ilinkdissect.analysis.venues.evidence import Venues
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.events import EventReader, Events
-from ilinkdissect.decode.summary import FactReader
+from ilinkdissect.decode.facts import FactReader
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
@@ -80,7 +80,7 @@ class Analysis:
         self.index.extend(batch, events.messages[:, EventCol.KIND], events.messages[:, EventCol.IS_REPLAY])
 
         # Venues come before sessions, because its market segment is part of a session's identity.
-        self.venues.feed(batch, events.messages)
+        self.venues.feed(batch, events.messages, len(self.reading.connections))
         sessions, epochs = self.sessions.feed(batch, events.messages, first)
 
         if self.checks:

@@ -1,16 +1,10 @@
 """The sentence that findings, timelines and trees all give for a bust or a correction."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from ilinkdissect.analysis.orders.columns import FillCol, FillFlag
 from ilinkdissect.analysis.orders.notes import Amendment, Notes
+from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.model.values import decimal_text
 from ilinkdissect.wire.stream_numbers import connection_of
-
-if TYPE_CHECKING:
-    from ilinkdissect.analysis.pipeline import Analysis
 
 
 def amendment_text(analysis: Analysis, amendment: Amendment) -> str:
@@ -26,7 +20,7 @@ def _fill_text(analysis: Analysis, amendment: Amendment) -> str:
     if not amendment.fill:
         return "a fill that is not in the capture"
     fill = analysis.tables.fills.array()[amendment.fill].tolist()
-    if fill[FillCol.FLAGS] & FillFlag.PHANTOM:
+    if fill[FillCol.FLAGS] & FillFlag.UNREPORTED:
         return f"a fill of {fill[FillCol.QTY]} that is not in the capture"
     index = analysis.index
     connection = analysis.reading.connections[connection_of(int(index["stream"][amendment.message]))]

@@ -3,8 +3,9 @@
 import pytest
 
 import ilinkdissect
+from testkit.encoder import fix
 from testkit.ilink3 import Ilink3Session
-from testkit.network import MILLISECOND
+from testkit.network import MILLISECOND, SECOND
 from testkit.trading import BUY, ES_MARCH
 from tests.analysis.answers import codes, rows
 from tests.analysis.copies import Copier
@@ -63,3 +64,64 @@ def test_the_retry_after_a_reject_that_names_nothing_gets_the_answer(
 
     assert (tries[answered]["status"], tries[1 - answered]["status"]) == ("working", "unanswered")
     assert rows(capture.latency(), "packet") == [(tries[answered]["packet"],)]
+
+
+@pytest.mark.parametrize(("copied", "bought", "prior_qty"), [("acknowledgement", 1, 5), ("fill", 4, 2)])
+def test_a_lagging_copy_brings_no_other_earlier_fill_into_the_position(
+    tape, session, read, copied, bought, prior_qty
+):
+    copier = Copier(tape)
+    order = session.place("A", ES_MARCH, BUY, 10, "100")
+    copies = {"acknowledgement": copier.of_state(order, "0")}
+    copies["fill"] = copier.of_fill(session.fill(order, 3))
+    session.fill(order, 2)
+    tape.wait(SECOND)
+    tape.packets.clear()  # The capture begins here.
+    copier.send(copies[copied])
+    session.fill(order, 1)
+
+    capture = read()
+
+    assert rows(capture.orders(), "filled_qty", "prior_qty", "began_before") == [(6, prior_qty, True)]
+    assert rows(capture.positions(), "bought") == [(bought,)]
+    assert codes(capture) == []
+
+
+def test_a_fill_that_is_lost_after_a_copy_within_the_capture_is_in_the_position(tape, session, read):
+    copier = Copier(tape)
+    tape.wait(SECOND)
+    with tape.losing():
+        order = session.place("A", ES_MARCH, BUY, 10, "100")
+    copier.send(copier.of_state(order, "0"))
+    with tape.losing():
+        session.fill(order, 2)
+    tape.wait(SECOND)
+    session.fill(order, 1)
+
+    assert rows(read().positions(), "bought", "unseen_qty") == [(3, 2)]
+
+
+def test_a_reject_that_names_only_a_list_leaves_its_unanswered_definition_out(tape, session, tmp_path):
+    session.party_id = 7
+    parties = [{"PartyDetailID": "REFUSED", "PartyDetailRole": 24}]
+    session.ask("PartyDetailsDefinitionRequest", {"NoPartyDetails": parties})
+    session.report("BusinessReject", {"BusinessRejectReason": 108, "PartyDetailsListReqID": 7})
+    session.fill(session.place("A", ES_MARCH, BUY, 5, "100"), 5)
+
+    capture = ilinkdissect.Capture(tape.write(tmp_path / "refused.pcap"))
+
+    assert rows(capture.positions(by="account"), "account", "net") == [(None, 5)]
+
+
+def test_a_security_id_of_zero_does_not_make_two_symbols_one_instrument(tmp_path):
+    lines = []
+    for number, (symbol, qty) in enumerate([("A", 7), ("B", 8)], 1):
+        header = {34: number, 49: "CME", 56: "ABC123N", 52: "20260302-14:30:00.000"}
+        fill = {37: number, 17: number, 39: 2, 150: "F", 48: 0, 55: symbol, 54: 1, 31: 100, 32: qty, 14: qty}
+        lines.append(fix("8", list((header | fill).items())))
+    log = tmp_path / "fills.log"
+    log.write_bytes(b"\n".join(lines) + b"\n")
+
+    positions = ilinkdissect.Capture(log).positions()
+
+    assert rows(positions, "security_id", "symbol", "bought") == [(None, "A", 7), (None, "B", 8)]
