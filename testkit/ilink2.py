@@ -24,6 +24,9 @@ NAMES = {
     "F": "OrderCancelRequest",
     "G": "OrderCancelReplaceRequest",
     "H": "OrderStatusRequest",
+    "Z": "QuoteCancel",
+    "b": "QuoteAcknowledgment",
+    "i": "MassQuote",
     "j": "BusinessMessageReject",
     "n": "XMLnonFIX",
 }

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from testkit import stories
 from testkit.ilink2 import quickfix_log
+from testkit.quoter.story import OPTIONS, market_maker
 from testkit.trading import INSTRUMENTS
 
 
@@ -20,6 +21,12 @@ def write_samples(directory: Path) -> None:
     rows = [f"{each.security_id},{each.symbol},{each.display_factor}\n" for each in INSTRUMENTS]
     (directory / "instruments.csv").write_bytes(
         "".join(["security_id,symbol,display_factor\n", *rows]).encode()
+    )
+
+    market_maker().write(directory / "market-maker.pcap")
+    rows = [f"{each.security_id},{each.symbol},{each.display_factor},{each.group}\n" for each in OPTIONS]
+    (directory / "options.csv").write_bytes(
+        "".join(["security_id,symbol,display_factor,group\n", *rows]).encode()
     )
 
 

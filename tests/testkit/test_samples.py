@@ -5,7 +5,16 @@ import pytest
 from testkit.make_samples import write_samples
 
 COMMITTED = Path(__file__).parents[2] / "captures"
-SAMPLES = ["ebs.pcap", "futures.pcap", "ilink2.log", "ilink2.pcap", "incident.pcap", "instruments.csv"]
+SAMPLES = [
+    "ebs.pcap",
+    "futures.pcap",
+    "ilink2.log",
+    "ilink2.pcap",
+    "incident.pcap",
+    "instruments.csv",
+    "market-maker.pcap",
+    "options.csv",
+]
 
 
 @pytest.fixture(scope="module")
