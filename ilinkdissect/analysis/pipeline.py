@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ilinkdissect.analysis.index import Index
+from ilinkdissect.analysis.orders.client_rejects import ClientRejects
+from ilinkdissect.analysis.orders.columns import ScopeRow
 from ilinkdissect.analysis.orders.linker import Linker
 from ilinkdissect.analysis.orders.notes import Notes
 from ilinkdissect.analysis.orders.spellings import Spellings
@@ -64,6 +66,7 @@ class Analysis:
         self.tables = OrderTables(options.keeps_steps)
         self.spellings = Spellings(self.tables, options.instruments)
         self.said = QuotedMessages(decoder, options.instruments)
+        self._client_rejects = ClientRejects()
         self._linker: Linker | None = Linker(self.tables, options.until)
 
     def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
@@ -88,7 +91,11 @@ class Analysis:
 
         # The order engine finds each event's order and applies it.
         self.spellings.feed(batch, events)
-        self._linker.feed(batch.data, events, first, self._scopes(events, sessions, epochs, is_linked))
+        scopes = self._scopes(events, sessions, epochs, is_linked)
+        # A reject that the client sent refuses no request, so the engine passes over it.
+        client_rejects = self._client_rejects.find(batch, events.messages[:, EventCol.KIND], first)
+        scopes[ScopeRow.SESSION, client_rejects] = NO_SESSION
+        self._linker.feed(batch.data, events, first, scopes)
 
         # The batch's bytes are about to go, so keep the words of the messages that the engine remarked on.
         self.said.keep(batch, first, Notes(self.tables, self.index).messages_with_reasons(first))
