@@ -10,9 +10,7 @@ from ilinkdissect.decode.fix.tags import TAG_MASK, tag_within
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.schema.dialects import ILINK3, Dialect
-from ilinkdissect.schema.dialects import type_code as type_code
-from ilinkdissect.schema.dialects import type_text as type_text
+from ilinkdissect.schema.dialects import ILINK3, Dialect, type_code, type_text
 from ilinkdissect.wire.protocols import is_fix, is_sbe
 
 UNKNOWN_TAG = Field(0, "", Kind.FIX_TEXT)

@@ -200,12 +200,6 @@ class EventCol(Columns):
     SYMBOL_SPAN = column()
     COPY_MARK = column()  # CopyMsgIndicator
 
-    # Former names, which go when nothing uses them.
-    MASS_REQUEST_ID = MASS_STATUS_REQUEST_ID
-    COUNT = MSG_COUNT
-    VARIANT = EXEC_TRANS_TYPE
-    IS_LAST = IS_LAST_FRAGMENT
-
 
 class FillKind(Codes, first=1):
     """What traded. The numbers are those of FIX's MultiLegReportingType."""
@@ -255,7 +249,6 @@ HASHED = -1000
 UNPRINTABLE = -1001  # hashed, with a byte outside ASCII 32 to 126; marked only if the plan checks
 
 UNSEEN = -(2**63) + 1  # in the columns of a plan that checks text: cut off, or not in this version
-SPAN_BITS = 24  # the former name of `spans.LENGTH_BITS`
 VERSIONS = 32  # Tables by schema version have this many columns, and later versions share the last.
 MAX_GROUP_DEPTH = 7  # of FIX groups within groups
 

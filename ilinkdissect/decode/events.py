@@ -173,7 +173,6 @@ FILL_KINDS = {
     Role.LEG_FILL: FillKind.LEG,
     Role.LEG_CORRECTION: FillKind.LEG,
 }
-LEVELS = {template: kind for role, kind in FILL_KINDS.items() for template in ILINK3.type_codes(role)}
 
 # A FIX ExecutionReport goes by ExecType, or by OrdStatus without one; ExecTransType overrules both.
 REPORT_KINDS = {
@@ -248,7 +247,8 @@ class EventReader:
         # Both are by iLink 3 template.
         self._sbe_kinds = np.zeros(TYPE_CODES, np.int64)
         self._fill_kinds = np.full(TYPE_CODES, FillKind.OUTRIGHT, np.int8)
-        self._fill_kinds[list(LEVELS)] = list(LEVELS.values())
+        for role, fill_kind in FILL_KINDS.items():
+            self._fill_kinds[ILINK3.type_codes(role)] = fill_kind
         for template in catalog.templates.values():
             is_request = template.sender == "client"
             self._sbe_kinds[template.id] = EventKind.OTHER_REQUEST if is_request else EventKind.OTHER_REPORT

@@ -11,8 +11,7 @@ from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.time_units import COARSE_UNITS, PLAUSIBLE_SPAN
 from ilinkdissect.model.tree import Node, Outcome, Presence
 from ilinkdissect.model.values import plural, time_text
-from ilinkdissect.model.venues import VENUES as VENUES
-from ilinkdissect.model.venues import holds_at
+from ilinkdissect.model.venues import VENUES, holds_at
 from ilinkdissect.schema.dialects import type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, ProtocolId

@@ -3,7 +3,7 @@
 import pytest
 
 from ilinkdissect.decode.facts import EVERY_FACT
-from ilinkdissect.decode.summary import FLAGS, PHRASES
+from ilinkdissect.results.summary import FLAGS, PHRASES
 from testkit.encoder import drop_copy, fix, sbe
 from tests.decode.traffic import HEADER, NOON, opened
 
