@@ -111,6 +111,8 @@ def is_our_path(word):
     """Tell a path in this project from an example's file, a MIME type or a pair of words."""
     if not re.fullmatch(r"[\w.][\w./*-]*", word) or word.startswith(GENERATED) or is_imaginary(word):
         return False
+    if word.startswith("../"):  # It lies outside the project.
+        return False
     if word.endswith(SOURCE_SUFFIXES):
         return word not in SOURCE_SUFFIXES
     folder, slash, _ = word.partition("/")

@@ -45,7 +45,8 @@ RUNS = {
             "decode/**/test_ilink3.py",
             "decode/**/test_fix.py",
             "decode/**/test_bounds.py",
-            "decode/**/test_fast_lanes.py",
+            "decode/**/test_direct_columns.py",
+            "decode/prefilter",
             "analysis/findings/test_undecodable.py",
             "query/test_filters.py",
         ),
@@ -54,7 +55,8 @@ RUNS = {
     "orders": Run(("analysis.orders.", "analysis.lookup."), ("analysis/orders/test_orders.py",)),
     "odd orders": Run(("analysis.orders.",), ("analysis/orders/test_odd_traffic.py",)),
     "sessions": Run(
-        ("analysis.sessions.",), ("analysis/sessions/test_sessions.py", "analysis/sessions/test_logons.py")
+        ("analysis.sessions.", "analysis.venues."),
+        ("analysis/sessions/test_sessions.py", "analysis/sessions/test_logons.py"),
     ),
     "exports": Run(
         ("export.", "results.arrow"),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ilinkdissect import Capture, Selection, __version__
+from ilinkdissect import Selection, __version__
 from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.engine.rates import message_rates
 from testkit.encoder import fix
