@@ -470,3 +470,13 @@ def test_an_order_id_may_be_beyond_int64(either, read):
     order = either.accept(either.new("A", ES_MARCH, BUY, 15, "100"), order_id=2**63 + 5)
 
     assert life(read(), order)[0] == "NewOrderSingle"
+
+
+def test_a_trade_number_alone_tells_which_of_two_like_fills_is_busted(session, read):
+    sloppy(session, SecExecID=0, ExecRefID="")
+    order = session.place("A", ES_MARCH, BUY, 10, "100")
+    first = session.fill(order, 2)
+    session.fill(order, 2)
+    session.bust(first)
+
+    assert rows(read().fills(), "state") == [("busted",), ("good",)]
