@@ -1,7 +1,6 @@
 """What is declared of each kind of finding. The declarations are in analysis/findings/topics/."""
 
-from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 SEVERITIES = ("error", "warning", "info")  # worst first
 ORIGINS = ("client", "exchange", "capture", "network")
@@ -16,10 +15,3 @@ class FindingKind(NamedTuple):
     title: str  # what it means
     advice: str  # what to do
     is_damage: bool = False  # The capture lacks something, so any answer may be partial.
-
-
-def __getattr__(name: str) -> Any:
-    """Serve the modules that do not yet import FINDING_KINDS from the registry."""
-    if name == "FINDING_KINDS":
-        return import_module("ilinkdissect.analysis.findings.registry").FINDING_KINDS
-    raise AttributeError(name)
