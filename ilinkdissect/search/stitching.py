@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.wire.columns import WAIT_ACKNOWLEDGED
+from ilinkdissect.wire.limits import WAIT_ACKNOWLEDGED
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.stream_numbers import peer_of, stream_of
 

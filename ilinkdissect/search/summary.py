@@ -11,7 +11,8 @@ from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.search.files import File
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import LATEST, WAIT_UNACKNOWLEDGED
+from ilinkdissect.wire.columns import LATEST
+from ilinkdissect.wire.limits import WAIT_UNACKNOWLEDGED
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.notices import Notice
 

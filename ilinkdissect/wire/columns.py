@@ -4,12 +4,6 @@ A START or HEADER is an offset into the chunk's bytes, and a PACKET is a row of 
 """
 
 from ilinkdissect.native.columns import Codes, Columns, code, column
-from ilinkdissect.wire.framing.constants import NEED_MORE as NEED_MORE
-from ilinkdissect.wire.limits import WAIT_ACKNOWLEDGED as WAIT_ACKNOWLEDGED
-from ilinkdissect.wire.limits import WAIT_FOR_CAUSE as WAIT_FOR_CAUSE
-from ilinkdissect.wire.limits import WAIT_UNACKNOWLEDGED as WAIT_UNACKNOWLEDGED
-from ilinkdissect.wire.links.layers import Layer as Layer
-from ilinkdissect.wire.links.link_types import LINK_LOG as LINK_LOG
 
 
 class PacketCol(Columns):

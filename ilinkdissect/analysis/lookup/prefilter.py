@@ -193,6 +193,9 @@ class OrderPrefilter:
             elif kind == EventKind.BUSINESS_REJECT:
                 is_candidate = table[index, EventCol.REF_MSG_TYPE] == DEFINITION_TYPE
                 is_candidate = is_candidate or table[index, EventCol.REF_SEQ] in self.registrations
+                # One that names nothing may be of the order's request, or of its party list.
+                if table[index, EventCol.REF_SEQ] <= 0 and table[index, EventCol.REJECTED_REQUEST_ID] == NONE:
+                    is_candidate = True
             elif kind != EventKind.NOT_APPLIED:
                 column: c.i64 = (
                     EventCol.CLORDID if table[index, EventCol.REQUEST_ID] == NONE else EventCol.REQUEST_ID

@@ -49,7 +49,7 @@ def test_a_leaves_qty_that_the_session_confirms_after_its_copy_proves_an_overfil
 
 @pytest.mark.parametrize(("is_refused", "answered"), [(True, 1), (False, 0)])
 def test_the_retry_after_a_reject_that_names_nothing_gets_the_answer(
-    tape, session, tmp_path, is_refused, answered
+    tape, session, read, is_refused, answered
 ):
     request = session.new("A", ES_MARCH, BUY, 1, "100")
     if is_refused:
@@ -59,7 +59,7 @@ def test_the_retry_after_a_reject_that_names_nothing_gets_the_answer(
     session._send_request(request, {})
     session.accept(request)
 
-    capture = ilinkdissect.Capture(tape.write(tmp_path / "retry.pcap"))
+    capture = read()
     tries = capture.orders().records()
 
     assert (tries[answered]["status"], tries[1 - answered]["status"]) == ("working", "unanswered")
@@ -101,14 +101,14 @@ def test_a_fill_that_is_lost_after_a_copy_within_the_capture_is_in_the_position(
     assert rows(read().positions(), "bought", "unseen_qty") == [(3, 2)]
 
 
-def test_a_reject_that_names_only_a_list_leaves_its_unanswered_definition_out(tape, session, tmp_path):
+def test_a_reject_that_names_only_a_list_leaves_its_unanswered_definition_out(tape, session, read):
     session.party_id = 7
     parties = [{"PartyDetailID": "REFUSED", "PartyDetailRole": 24}]
     session.ask("PartyDetailsDefinitionRequest", {"NoPartyDetails": parties})
     session.report("BusinessReject", {"BusinessRejectReason": 108, "PartyDetailsListReqID": 7})
     session.fill(session.place("A", ES_MARCH, BUY, 5, "100"), 5)
 
-    capture = ilinkdissect.Capture(tape.write(tmp_path / "refused.pcap"))
+    capture = read()
 
     assert rows(capture.positions(by="account"), "account", "net") == [(None, 5)]
 
