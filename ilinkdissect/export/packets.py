@@ -23,12 +23,10 @@ from ilinkdissect.model.packets import Packet
 from ilinkdissect.model.values import plural, visible
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.links.link_types import LINK_LOG
-from ilinkdissect.wire.links.layers import Layer
-from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.columns import PacketCol
-from ilinkdissect.wire.columns import SegmentCol
+from ilinkdissect.wire.columns import MessageCol, PacketCol, SegmentCol
 from ilinkdissect.wire.containers.fcs import resealed
+from ilinkdissect.wire.links.layers import Layer
+from ilinkdissect.wire.links.link_types import LINK_LOG
 from ilinkdissect.wire.stream_numbers import connection_of
 
 LABELS = ("name", "OrderID", "ClOrdID")

@@ -18,9 +18,8 @@ from ilinkdissect.decode.decoder import BLANK, Decoder
 from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire.columns import SBE_HEADERS, MessageCol
 from ilinkdissect.wire.framing.constants import NEED_MORE
-from ilinkdissect.wire.columns import SBE_HEADERS
-from ilinkdissect.wire.columns import MessageCol
 from ilinkdissect.wire.framing.sbe_frames import sbe_length
 
 TRAILER = re.compile(rb"(?<=\x01)10=(\d{3})(?=\x01|</RTRF>)")

@@ -11,9 +11,8 @@ from ilinkdissect.native.constants import LOW_32
 from ilinkdissect.search.dispatch import Dispatcher
 from ilinkdissect.search.summary import REACH, Range, overlap
 from ilinkdissect.store.batch import Batch, concatenate
+from ilinkdissect.wire.columns import MessageCol, PacketCol
 from ilinkdissect.wire.limits import WAIT_FOR_CAUSE
-from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.columns import PacketCol
 from ilinkdissect.wire.stream_numbers import connection_of
 
 

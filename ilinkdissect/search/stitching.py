@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.wire.limits import WAIT_ACKNOWLEDGED
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.limits import WAIT_ACKNOWLEDGED
 from ilinkdissect.wire.stream_numbers import peer_of, stream_of
 
 Ends = tuple[tuple[bytes, int], ...]

@@ -12,8 +12,8 @@ from ilinkdissect.model.arrays import Mask
 from ilinkdissect.search.files import File
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import LATEST
-from ilinkdissect.wire.limits import WAIT_UNACKNOWLEDGED
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.limits import WAIT_UNACKNOWLEDGED
 from ilinkdissect.wire.notices import Notice
 
 # No byte waits longer for another, so packets that are further apart have no bearing on each other.

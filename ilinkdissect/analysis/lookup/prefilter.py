@@ -99,7 +99,7 @@ class OrderPrefilter:
         while True:
             known: c.i64 = self.keys.count
             key_prefilter, picker = self._readers()
-            suspects = key_prefilter.suspects(batch)
+            suspects = key_prefilter.passing(batch)
             if not len(suspects):
                 return
             rows = suspects[self._matches(picker, batch.view(suspects))]

@@ -182,7 +182,6 @@ class FillFlag(Origin):
     UNREPORTED = flag()  # It is known only from its bust or correction.
     FIXED = flag()  # It is an eFix trade that has its price.
     BUSTED_WITH_SPREAD = flag()  # It is a leg whose spread was busted, and has no bust of its own yet.
-    PHANTOM = UNREPORTED  # former name
 
 
 class FillScore:

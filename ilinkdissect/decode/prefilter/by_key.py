@@ -90,7 +90,7 @@ class KeyPrefilter:
         for template in always:
             self.fix_always.put(template, 1)
 
-    def suspects(self, batch: Batch) -> Ints:
+    def passing(self, batch: Batch) -> Ints:
         """Return the rows of the messages that pass."""
         count: c.i64 = len(batch)
         messages: c.Matrix = view(batch.messages)
@@ -197,5 +197,6 @@ class KeyPrefilter:
 
 def _tag_end(tag: int) -> int:
     """Return one byte for the two characters before a tag's "=": the low four bits of each."""
-    before, last = (b"\x01%d" % tag)[-2:]
+    text = b"\x01%d" % tag
+    before, last = text[len(text) - 2 :]
     return (before & 15) << 4 | last & 15

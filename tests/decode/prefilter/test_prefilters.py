@@ -39,7 +39,7 @@ def test_the_key_prefilter_passes_every_message_that_has_a_key(name, seed, field
     for key in wanted:
         keys.put(key, 1)
 
-    suspects = KeyPrefilter(decoder.catalog, slots, (), keys).suspects(batch).tolist()
+    suspects = KeyPrefilter(decoder.catalog, slots, (), keys).passing(batch).tolist()
 
     assert {row for key, row in owned if key in wanted} <= set(suspects)
     assert len(suspects) < len(batch)

@@ -105,5 +105,5 @@ def test_the_prefilters_read_after_the_dialects_header(decoder):
     keys = KeyMap()
     keys.put(mix(1, 71), 1)
 
-    assert KeyPrefilter(decoder.catalog, {row: 1}, (), keys).suspects(batch).tolist() == [1]
+    assert KeyPrefilter(decoder.catalog, {row: 1}, (), keys).passing(batch).tolist() == [1]
     assert RangePrefilter(decoder.catalog, [[(row, 71, 80)]]).passing(batch).tolist() == [1, 2]
