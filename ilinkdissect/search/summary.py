@@ -11,8 +11,9 @@ from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.search.files import File
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import LATEST, WAIT_UNACKNOWLEDGED
+from ilinkdissect.wire.columns import LATEST
 from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.limits import WAIT_UNACKNOWLEDGED
 from ilinkdissect.wire.notices import Notice
 
 # No byte waits longer for another, so packets that are further apart have no bearing on each other.

@@ -99,7 +99,7 @@ class OrderPrefilter:
         while True:
             known: c.i64 = self.keys.count
             key_prefilter, picker = self._readers()
-            suspects = key_prefilter.suspects(batch)
+            suspects = key_prefilter.passing(batch)
             if not len(suspects):
                 return
             rows = suspects[self._matches(picker, batch.view(suspects))]
@@ -193,6 +193,9 @@ class OrderPrefilter:
             elif kind == EventKind.BUSINESS_REJECT:
                 is_candidate = table[index, EventCol.REF_MSG_TYPE] == DEFINITION_TYPE
                 is_candidate = is_candidate or table[index, EventCol.REF_SEQ] in self.registrations
+                # One that names nothing may be of the order's request, or of its party list.
+                if table[index, EventCol.REF_SEQ] <= 0 and table[index, EventCol.REJECTED_REQUEST_ID] == NONE:
+                    is_candidate = True
             elif kind != EventKind.NOT_APPLIED:
                 column: c.i64 = (
                     EventCol.CLORDID if table[index, EventCol.REQUEST_ID] == NONE else EventCol.REQUEST_ID
