@@ -198,5 +198,5 @@ class KeyPrefilter:
 def _tag_end(tag: int) -> int:
     """Return one byte for the two characters before a tag's "=": the low four bits of each."""
     text = b"\x01%d" % tag
-    before, last = text[len(text) - 2 :]
+    before, last = text[len(text) - 2], text[len(text) - 1]
     return (before & 15) << 4 | last & 15
