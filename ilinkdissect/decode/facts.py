@@ -15,7 +15,8 @@ REASON_TEXTS = ("Text", "Reason")
 REASONS = (*REASON_CODES, *REASON_TEXTS)
 TRADE = ("Side", "OrderQty", "Price", "StopPx", "LastQty", "LastPx", "SecurityID", "SecurityDesc", "OrdType")
 ORDER_FIELDS = """ClOrdID OrigClOrdID OrderID ExecID OrdStatus CumQty LeavesQty OFMOverride TimeInForce
-    MultiLegReportingType QuoteID QuoteStatus MassActionScope MassActionResponse TotalAffectedOrders"""
+    MultiLegReportingType QuoteID QuoteStatus MassActionScope MassActionResponse TotalAffectedOrders
+    OrigOrderUser CancelText"""
 SESSION_FIELDS = """MsgType SeqNum MsgSeqNum UUID PreviousUUID PreviousSeqNo LastUUID FaultToleranceIndicator
     Session Firm SenderCompID TargetCompID SenderSubID TargetSubID HeartBtInt KeepAliveInterval
     KeepAliveIntervalLapsed TestReqID NextSeqNo NewSeqNo FromSeqNo BeginSeqNo EndSeqNo MsgCount
@@ -81,12 +82,15 @@ class FactReader:
         found = [Facts() for _ in range(len(batch))]
         places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD, CellCol.ENTRY]].T.tolist()
         for row, number, entry, text in zip(*places, self.decoder.speller.texts(cells), strict=True):
-            field = fields[number]
             facts = found[row]
             if number >= first_inner and not facts.is_copy:
                 facts.enter_copy()
-            if text is not None and not entry and (field.name not in facts or number >= first_inner):
-                facts[field.name] = text
+            if text is None or entry:
+                continue
+            field = fields[number]
+            name = field.name
+            if name not in facts or number >= first_inner:
+                facts[name] = text
                 if field.codes and (words := meaning(field, text)):
-                    facts.meanings[field.name] = words
+                    facts.meanings[name] = words
         return found

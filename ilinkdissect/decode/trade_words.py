@@ -37,3 +37,11 @@ def trade_words(facts: Facts, instruments: Mapping[int, Instrument]) -> str:
     if "StopPx" in facts and not is_fill:
         words += ["stop", shown_price(facts, "StopPx", instrument)]
     return " ".join(filter(None, words))
+
+
+def on_behalf_words(facts: Facts) -> str:
+    """Return who cancels for whom, such as "by XYZ123 on behalf of ABC123"."""
+    owner, canceller = facts.get("OrigOrderUser"), facts.get("CancelText")
+    if not owner or owner == canceller:
+        return ""
+    return f"by {canceller} on behalf of {owner}" if canceller else f"on behalf of {owner}"

@@ -153,11 +153,9 @@ class Block:
         return np.where(np.isin(messages[:, MessageCol.TEMPLATE], SESSION_REJECTS), EventKind.REJECTED, kinds)
 
     def _summaries(self) -> list[str]:
-        from ilinkdissect.results.summary import summary
-
         decoders = self.context.decoders
         strays = decoders.decoder.stray_spans(self.batch)
-        summaries = [summary(facts, decoders.instruments) for facts in decoders.facts.read(self.batch)]
+        summaries = decoders.summaries.of(self.batch)
         for row in strays:
             summaries[row] = f"{summaries[row]}  [{STRAYS_MASKED}]".lstrip()
         return summaries

@@ -14,9 +14,9 @@ from ilinkdissect.store.reading import Reading
 
 if TYPE_CHECKING:
     from ilinkdissect.decode.events import EventReader
-    from ilinkdissect.decode.facts import FactReader
     from ilinkdissect.results.messages import ColumnReader
     from ilinkdissect.results.packet_tree import LayerReader
+    from ilinkdissect.results.summary import Summaries
 
 
 def load_decoder(schema: str | PathLike[str] | None, show_secrets: bool) -> Decoder:
@@ -43,10 +43,10 @@ class Decoders:
         return load_rules()
 
     @cached_property
-    def facts(self) -> "FactReader":
-        from ilinkdissect.decode.facts import FactReader
+    def summaries(self) -> "Summaries":
+        from ilinkdissect.results.summary import Summaries
 
-        return FactReader(self.decoder)
+        return Summaries(self.decoder, self.instruments)
 
     @cached_property
     def events(self) -> "EventReader":

@@ -1,10 +1,19 @@
 """One line about a message, in a trader's words."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
-from ilinkdissect.decode.facts import REASONS, Facts
-from ilinkdissect.decode.trade_words import trade_words
+import numpy as np
+
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.decode.entry_facts import EntryReader
+from ilinkdissect.decode.facts import REASONS, FactReader, Facts
+from ilinkdissect.decode.trade_words import on_behalf_words, trade_words
 from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.results.entry_summary import WORDINGS, entry_summary
+from ilinkdissect.schema.role_table import roles_of
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire.columns import MessageCol
 
 # How each field reads after the IDs and the trade, in this order. {} is its value and {m} its meaning.
 # A field must be among `facts.EVERY_FACT` to be read at all.
@@ -31,6 +40,35 @@ PHRASES = {
     "TotalAffectedOrders": "{} affected",
 }
 FLAGS = {"PossRetransFlag": "replay", "PossDupFlag": "replay", "KeepAliveIntervalLapsed": "keep-alive lapsed"}
+ALL_REASONS = frozenset(REASONS)
+
+
+class Summaries:
+    """Words each message of a batch. Only quotes and party details have their entries read."""
+
+    def __init__(self, decoder: Decoder, instruments: Mapping[int, Instrument]) -> None:
+        self._decoder = decoder
+        self._instruments = instruments
+        self._facts = FactReader(decoder)
+
+    @cached_property
+    def _entries(self) -> EntryReader:
+        return EntryReader(self._decoder)
+
+    def of(self, batch: Batch) -> list[str]:
+        roles = roles_of(batch.messages[:, MessageCol.PROTOCOL], batch.messages[:, MessageCol.TEMPLATE])
+        has_entries = np.isin(roles, list(WORDINGS))
+        if not has_entries.any():
+            return self._of_roots(batch)
+        rows, others = np.flatnonzero(has_entries), np.flatnonzero(~has_entries)
+        lines = np.empty(len(batch), object)
+        lines[others] = self._of_roots(batch.view(others))
+        read = zip(roles[rows].tolist(), self._entries.read(batch.view(rows)), strict=True)
+        lines[rows] = [entry_summary(role, message, self._instruments) for role, message in read]
+        return list(lines)
+
+    def _of_roots(self, batch: Batch) -> list[str]:
+        return [summary(facts, self._instruments) for facts in self._facts.read(batch)]
 
 
 def summary(facts: Facts, instruments: Mapping[int, Instrument]) -> str:
@@ -51,17 +89,19 @@ def _parts(facts: Facts, instruments: Mapping[int, Instrument]) -> Iterator[str]
     for name in PHRASES:
         if name in facts and not (name == "OrdStatus" and is_undefined):
             yield _phrase(facts, name)
-    for name in REASONS:
-        if name in facts:
-            yield facts.reason_in(name)
+    if "OrigOrderUser" in facts:
+        yield on_behalf_words(facts)
+    if not ALL_REASONS.isdisjoint(facts):
+        yield from (facts.reason_in(name) for name in REASONS if name in facts)
     for name, words in FLAGS.items():
-        if facts.is_true(name):
+        if name in facts and facts.is_true(name):
             yield f"[{words}]"
     if facts.is_copy:
         yield "[drop copy]"
 
 
 def _phrase(facts: Facts, name: str) -> str:
-    if "{m}" in PHRASES[name] and name not in facts.meanings:
-        return f"{name} {facts[name]}"
-    return PHRASES[name].format(facts[name], m=facts.meanings.get(name))
+    before, has_meaning, after = PHRASES[name].partition("{m}")
+    if not has_meaning:
+        return before.replace("{}", facts[name])
+    return before + facts.meanings[name] + after if name in facts.meanings else f"{name} {facts[name]}"

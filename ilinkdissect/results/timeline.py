@@ -12,8 +12,8 @@ from ilinkdissect.analysis.orders.notes import Amendment, Note, UnseenQuantity
 from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.decode.columns import EventKind, FillKind
 from ilinkdissect.decode.envelope import DIRECTIONS
-from ilinkdissect.decode.facts import Facts
-from ilinkdissect.decode.trade_words import instrument_of, shown_price, trade_words
+from ilinkdissect.decode.facts import EVERY_FACT, FactReader, Facts
+from ilinkdissect.decode.trade_words import instrument_of, on_behalf_words, shown_price, trade_words
 from ilinkdissect.model.arrays import distinct, groups
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
@@ -26,17 +26,17 @@ from ilinkdissect.wire.columns import LATEST, MessageCol
 
 # Kind -> the event's name, and its words.
 WORDS = {
-    EventKind.NEW: ("new", "Sent new order {clordid}: {trade}{duration}"),
+    EventKind.NEW: ("new", "Sent new order {clordid}: {trade}{duration}{display}"),
     EventKind.CROSS: ("new", "Sent as one side of a cross"),
     EventKind.REPLACE: ("replace", "Asked to replace: {changes}"),
-    EventKind.CANCEL: ("cancel", "Asked to cancel"),
+    EventKind.CANCEL: ("cancel", "Asked to cancel{behalf}"),
     EventKind.STATUS_REQUEST: ("status-request", "Asked for its status"),
-    EventKind.MASS_CANCEL: ("mass-cancel", "Asked for a mass cancel"),
+    EventKind.MASS_CANCEL: ("mass-cancel", "Asked for a mass cancel{behalf}"),
     EventKind.MASS_STATUS: ("status-request", "Asked for the status of many orders"),
     EventKind.ACCEPTED: ("accepted", "Accepted as order {order_id}{adjusted}"),
     EventKind.REJECTED: ("rejected", "Rejected{reason}"),
     EventKind.MODIFIED: ("replaced", "Replaced: {changes}{left}"),
-    EventKind.CANCELLED: ("cancelled", "Cancelled{reason}"),
+    EventKind.CANCELLED: ("cancelled", "Cancelled{behalf}{reason}"),
     EventKind.ELIMINATED: ("eliminated", "Eliminated: it expired, or could not rest on the book"),
     EventKind.FILL: ("fill", "Filled: {trade}{left}"),
     EventKind.BUST: ("bust", "{amendment}"),
@@ -44,9 +44,9 @@ WORDS = {
     EventKind.STATUS: ("status", "Status: {status}{left}{reason}"),
     EventKind.CANCEL_REJECTED: ("cancel-rejected", "Cancel refused{reason}"),
     EventKind.REPLACE_REJECTED: ("replace-rejected", "Replace refused{reason}"),
-    EventKind.PENDING_CANCEL: ("pending", "Cancel pending"),
+    EventKind.PENDING_CANCEL: ("pending", "Cancel pending{behalf}"),
     EventKind.PENDING_REPLACE: ("pending", "Replace pending"),
-    EventKind.MASS_REPORT: ("cancelled", "Cancelled by a mass cancel"),
+    EventKind.MASS_REPORT: ("cancelled", "Cancelled by a mass cancel{behalf}"),
     EventKind.BUSINESS_REJECT: ("business-reject", "Request refused{reason}"),
     EventKind.NOT_APPLIED: ("not-applied", "CME did not apply the request: its sequence number was too high"),
 }
@@ -59,7 +59,9 @@ TERMS = {
     "StopPx": "stop",
     "ClOrdID": "ClOrdID",
     "TimeInForce": "duration",
+    "DisplayQty": "display quantity",
 }
+DISPLAY_FIELDS = ("DisplayQty", "MaxShow")  # iLink 3's name for an iceberg's visible part, and iLink 2's
 SETS_TERMS = (EventKind.NEW, EventKind.ACCEPTED, EventKind.MODIFIED)
 
 Step = list[int]  # a row with the columns of StepCol
@@ -74,6 +76,7 @@ class Timelines:
         self.messages, owners = lookup.orders.links()
         self.by_order = groups(owners)
         self.losses = Losses(self.analysis)
+        self.reader = FactReader(self.analysis.decoder, (*EVERY_FACT, *DISPLAY_FIELDS))
         tables, resolved = self.analysis.tables, lookup.orders.resolved
         self.steps = {
             (step[StepCol.MESSAGE], resolved[step[StepCol.ORDER]]): step
@@ -95,7 +98,9 @@ class Timelines:
         steps = _as_captured([self.steps.get((message, order)) for message in messages.tolist()])
         terms = Facts()
         events = []
-        told = zip(messages.tolist(), analysis.facts.read(batch), time_texts(times), strict=True)
+        told = zip(
+            messages.tolist(), map(_with_display, self.reader.read(batch)), time_texts(times), strict=True
+        )
         for place, (message, facts, time) in enumerate(told):
             name, text = self._words(order, message, steps[place], facts, terms)
             events.append({
@@ -186,6 +191,14 @@ class Timelines:
         return f" [{', '.join(marks)}]" if marks else ""
 
 
+def _with_display(facts: Facts) -> Facts:
+    """Give both dialects one name for the visible quantity. An order that hides nothing may have 0."""
+    for quantity in [facts.pop(name, "0") for name in DISPLAY_FIELDS]:
+        if quantity != "0":
+            facts["DisplayQty"] = quantity
+    return facts
+
+
 def _as_captured(steps: list[Step | None]) -> list[Step | None]:
     """Retell an order's steps in capture order.
 
@@ -219,6 +232,8 @@ def _phrases(
         "order_id": facts.get("OrderID", "without an ID"),
         "trade": trade,
         "duration": _after(", ", facts.meanings.get("TimeInForce", "").lower()),
+        "display": _after(", showing ", facts.get("DisplayQty", "")),
+        "behalf": _after(" ", on_behalf_words(facts)),
         "changes": changes or "no change to price or quantity",
         "adjusted": _after(": ", changes),
         "reason": _after(": ", facts.reason()),
