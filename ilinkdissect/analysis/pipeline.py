@@ -13,6 +13,7 @@ from ilinkdissect.analysis.orders.notes import Notes
 from ilinkdissect.analysis.orders.spellings import Spellings
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.analysis.quoted import QuotedMessages
+from ilinkdissect.analysis.quotes import has_quote_messages
 from ilinkdissect.analysis.sessions import Session
 from ilinkdissect.analysis.sessions.tracker import Hindsight, Sessions
 from ilinkdissect.analysis.venues.evidence import Venues
@@ -29,6 +30,8 @@ from ilinkdissect.wire.stream_numbers import other_side
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.checks import Checks
+    from ilinkdissect.analysis.quotes.quotes import Quotes
+    from ilinkdissect.analysis.quotes.tracker import QuoteTracker
 
 NO_HINDSIGHT = Hindsight()
 NO_SESSION = -1
@@ -40,7 +43,7 @@ class Options(NamedTuple):
     rules: Sequence[Rule] | None = None  # None skips the checks that only findings and trees need
     instruments: Mapping[int, Instrument] = {}
     venue: str | None = None  # as the user gave it; it overrules the evidence
-    until: int | None = None  # Events after this time change no order.
+    until: int | None = None  # Events after this time change no order and no quote.
     keeps_steps: bool = False  # Keep each order's state after each of its messages, for a timeline.
 
 
@@ -68,6 +71,8 @@ class Analysis:
         self.said = QuotedMessages(decoder, options.instruments)
         self._client_rejects = ClientRejects()
         self._linker: Linker | None = Linker(self.tables, options.until)
+        self._quote_tracker: QuoteTracker | None = None
+        self.quotes: Quotes | None = None  # set by `finish`, if the capture has quote messages
 
     def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
         """Analyse the next batch.
@@ -95,10 +100,23 @@ class Analysis:
         # A reject that the client sent refuses no request, so the engine passes over it.
         client_rejects = self._client_rejects.find(batch, events.messages[:, EventCol.KIND], first)
         scopes[ScopeRow.SESSION, client_rejects] = NO_SESSION
+        first_link = self.tables.links.count
         self._linker.feed(batch.data, events, first, scopes)
+
+        # A quote's state needs every quote message, which a look-up does not keep.
+        if is_linked is None and (tracker := self._tracker_for(batch, first)):
+            tracker.feed(batch, events, first, scopes, first_link)
 
         # The batch's bytes are about to go, so keep the words of the messages that the engine remarked on.
         self.said.keep(batch, first, Notes(self.tables, self.index).messages_with_reasons(first))
+
+    def _tracker_for(self, batch: Batch, first: int) -> "QuoteTracker | None":
+        """Return the quote engine, which starts at the first batch that has a quote message."""
+        if self._quote_tracker is None and has_quote_messages(batch, self.index["kind"][first:]):
+            from ilinkdissect.analysis.quotes.tracker import QuoteTracker
+
+            self._quote_tracker = QuoteTracker(self)
+        return self._quote_tracker
 
     def _scopes(self, events: Events, sessions: Ints, epochs: Ints, is_linked: Mask | None) -> Ints:
         """Return the session, the epoch and the time of the latest batch's messages, as three rows."""
@@ -108,12 +126,16 @@ class Analysis:
         return np.array([sessions, epochs, self.index["time"][-len(sessions) :]])
 
     def finish(self) -> Hindsight | None:
-        """Settle the sessions, and free the look-up tables. Nothing can be fed after this.
+        """Settle the sessions and quotes, and free the look-up tables. Nothing can be fed after this.
 
         If the order engine was told wrongly of some message's session, return what a new reading needs.
         """
         self._linker = None
-        return self.sessions.settle(self.index)
+        hindsight = self.sessions.settle(self.index)
+        if self._quote_tracker and hindsight is None:
+            self.quotes = self._quote_tracker.finish()
+        self._quote_tracker = None
+        return hindsight
 
     def ordered_sessions(self) -> list[Session]:
         """Return the sessions in order of first appearance. A session's place here is its public ID."""

@@ -120,6 +120,13 @@ class Capture:
         """A selection chooses rows; each row still adds up the whole capture, or all of it until `at`."""
         return self._table("positions", selection, at, by=by)
 
+    def quotes(
+        self, selection: Selection = EVERYTHING, *, at: "Time | None" = None, status: Collection[str] = ()
+    ) -> Table:
+        """Return a row for each session, instrument and side that was quoted, by the end or by `at`."""
+        statuses = [status] if isinstance(status, str) else status
+        return self._table("quotes", selection, at, statuses=statuses)
+
     def sessions(self, selection: Selection = EVERYTHING) -> Table:
         return self._table("sessions", selection)
 

@@ -25,6 +25,7 @@ COMMANDS = {
     "orders": "tables",
     "fills": "tables",
     "positions": "tables",
+    "quotes": "tables",
     "sessions": "tables",
     "findings": "tables",
     "latency": "tables",

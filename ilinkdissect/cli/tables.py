@@ -63,6 +63,11 @@ def _answer(
     return answer.table
 
 
+def _statuses(given: list[str] | None) -> list[str]:
+    """Each --status may list several, with commas."""
+    return [name for names in given or () for name in names.lower().split(",")]
+
+
 def info(
     captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
 ) -> None:
@@ -93,14 +98,13 @@ def orders(
     ] = None,
 ) -> None:
     """One row an order; with --order-id or --clordid, that order's timeline."""
-    statuses = [name for given in status or () for name in given.lower().split(",")]
 
     def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
         from ilinkdissect.ui.text.orders import orders_text
 
         return orders_text(terminal, table, instruments=engine.instruments)
 
-    _answer("orders", "order", view, captures, selecting, writing, decoding, at, statuses=statuses)
+    _answer("orders", "order", view, captures, selecting, writing, decoding, at, statuses=_statuses(status))
 
 
 def fills(
@@ -134,6 +138,33 @@ def positions(
         return positions_text(terminal, table, instruments=engine.instruments)
 
     _answer("positions", "position", view, captures, selecting, writing, decoding, at, by=by)
+
+
+def quotes(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    status: Annotated[
+        list[str] | None,
+        option(
+            "--status",
+            panel=SELECT,
+            metavar="STATUS",
+            help="working, filled, cancelled, rejected, unanswered, presumed-cancelled or unknown. "
+            "Repeatable.",
+        ),
+    ] = None,
+) -> None:
+    """Each session's bid and offer in each instrument, and what became of them."""
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.quotes import quotes_text
+
+        return quotes_text(terminal, table, instruments=engine.instruments)
+
+    _answer("quotes", "quote", view, captures, selecting, writing, decoding, at, statuses=_statuses(status))
 
 
 def sessions(

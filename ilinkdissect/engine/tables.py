@@ -14,7 +14,7 @@ from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table, TableContext, with_context
 from ilinkdissect.results.columns import Chosen
-from ilinkdissect.results.orders import fills_table, latency_table, orders_table, positions_table
+from ilinkdissect.results.orders import fills_table, orders_table, positions_table
 from ilinkdissect.results.timeline import Timelines
 from ilinkdissect.wire.columns import MessageCol
 
@@ -48,7 +48,10 @@ def _orders(scope: Scope, statuses: Collection[str] = ()) -> Table:
 
 
 def _check_statuses(statuses: Collection[str] = ()) -> None:
-    known = [name for name in STATUS_NAMES if name]
+    _check_among([name for name in STATUS_NAMES if name], statuses)
+
+
+def _check_among(known: Collection[str], statuses: Collection[str]) -> None:
     for name in statuses:
         if name not in known:
             raise UsageError(f"there is no status {name!r}; it can be {', '.join(known)}")
@@ -67,6 +70,18 @@ def _check_holder(by: str = "session") -> None:
         raise UsageError(f"positions are by session or by account, not by {by!r}")
 
 
+def _quotes(scope: Scope, statuses: Collection[str] = ()) -> Table:
+    from ilinkdissect.results.quotes import quotes_table
+
+    return quotes_table(scope.analysed.analysis, scope.chosen, statuses)
+
+
+def _check_quote_statuses(statuses: Collection[str] = ()) -> None:
+    from ilinkdissect.analysis.quotes import status
+
+    _check_among(status.STATUS_NAMES.values(), statuses)
+
+
 def _sessions(scope: Scope) -> Table:
     from ilinkdissect.results.sessions import sessions_table
 
@@ -80,6 +95,8 @@ def _findings(scope: Scope) -> Table:
 
 
 def _latency(scope: Scope) -> Table:
+    from ilinkdissect.results.latency import latency_table
+
     return latency_table(scope.orders, scope.chosen)
 
 
@@ -87,6 +104,7 @@ TABLES = {
     "orders": TableKind(_orders, _check_statuses, can_look_up=True, can_wind_back=True),
     "fills": TableKind(_fills, can_look_up=True, can_wind_back=True),
     "positions": TableKind(_positions, _check_holder, can_wind_back=True),
+    "quotes": TableKind(_quotes, _check_quote_statuses, can_wind_back=True),
     "sessions": TableKind(_sessions),
     "findings": TableKind(_findings, needs_checks=True, is_empty_good=True),
     "latency": TableKind(_latency, can_look_up=True, compares_times=True),

@@ -17,3 +17,20 @@ class Instrument(NamedTuple):
         if self.display_factor is None:
             return wire_price
         return f"{EXACT.multiply(Decimal(wire_price), self.display_factor).normalize(EXACT):f}"
+
+
+class GroupedInstrument(Instrument):
+    """An instrument whose product group is known. To a caller who unpacks it, it is still a pair."""
+
+    group: str
+
+
+def with_group(instrument: Instrument, group: str) -> Instrument:
+    grouped = GroupedInstrument(*instrument)
+    grouped.group = group
+    return grouped
+
+
+def listed_group(instrument: Instrument | None) -> str | None:
+    """Return the product group, which a cancel of quotes may name."""
+    return instrument.group if isinstance(instrument, GroupedInstrument) else None

@@ -94,7 +94,7 @@ def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> T
 
     columns = {
         "code": each("text", lambda finding: finding.code),
-        "severity": each("text", lambda finding: FINDING_KINDS[finding.code].severity),
+        "severity": each("text", lambda finding: finding.severity or FINDING_KINDS[finding.code].severity),
         "file": each("text", lambda finding: analysis.reading.inputs[finding.stamp.file].name),
         "packet": each("integer", lambda finding: finding.stamp.number or None),
         "time": Column(

@@ -1,4 +1,4 @@
-"""The tables of orders, fills, positions and latency."""
+"""The tables of orders, fills and positions."""
 
 from collections.abc import Collection
 from functools import cache, partial
@@ -9,22 +9,17 @@ from ilinkdissect.analysis.orders.columns import (
     FillCol,
     FillFlag,
     OrderCol,
-    RequestCol,
-    RequestValueCol,
 )
-from ilinkdissect.analysis.orders.latency import REQUEST_NAMES, answered, latencies
 from ilinkdissect.analysis.orders.notes import Amendment
 from ilinkdissect.analysis.orders.orders import STATUS_NAMES, Orders
 from ilinkdissect.decode.columns import FillKind
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.table import Column, Table
-from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.columns import (
     SIDES,
     Chosen,
     Source,
     coded,
-    counters,
     instrument_columns,
     integers,
     of,
@@ -33,7 +28,6 @@ from ilinkdissect.results.columns import (
     prices,
 )
 from ilinkdissect.results.timeline import Timelines
-from ilinkdissect.wire.stream_numbers import connection_of
 
 FILL_KINDS = {FillKind.OUTRIGHT: "outright", FillKind.LEG: "leg", FillKind.SPREAD: "spread"}
 FILL_STATES = ("good", "corrected", "busted")
@@ -95,6 +89,7 @@ def orders_table(
     columns["drop_copy_only"] = coded(
         "flag", lambda part: orders.is_copy_only(rows[part]).astype(np.int64), bool
     )
+    columns["is_quote"] = coded("flag", lambda part: orders.is_quote(rows[part]).astype(np.int64), bool)
     return Table(len(rows), columns, lambda row: chosen.indexes(_life(orders, rows[row])))
 
 
@@ -205,51 +200,4 @@ def positions_table(orders: Orders, chosen: Chosen, by_account: bool) -> Table:
         len(rows),
         columns,
         lambda row: chosen.indexes(fills[counted[groups[: len(counted)] == rows[row]], FillCol.MESSAGE]),
-    )
-
-
-def latency_table(orders: Orders, chosen: Chosen) -> Table:
-    analysis, table, rows = orders.analysis, orders.tables.requests.array(), answered(orders)
-    index, values = analysis.index, orders.tables.request_values.array()
-    if chosen.messages is not None:
-        is_chosen = chosen.messages[table[rows, RequestCol.MESSAGE]]
-        if not chosen.times:  # A filter may name the response, but the time is the request's.
-            is_chosen |= chosen.messages[table[rows, RequestCol.RESPONSE]]
-        rows = rows[is_chosen]
-    if chosen.orders is not None:
-        rows = rows[chosen.orders[orders.resolved[table[rows, RequestCol.ORDER]]]]
-    requests, responses, owners = (
-        of(table, rows, column) for column in (RequestCol.MESSAGE, RequestCol.RESPONSE, RequestCol.ORDER)
-    )
-    by_connection, _ = analysis.session_ids()
-
-    def split(part: slice) -> Ints:
-        """Return the time to the engine, in it and back. The first and last need the clocks to agree."""
-        asked, told = index["time"][requests(part)], index["time"][responses(part)]
-        transact, inside = (
-            values[rows[part], RequestValueCol.TRANSACT_TIME],
-            values[rows[part], RequestValueCol.IN_EXCHANGE],
-        )
-        fits = (inside >= 0) & (inside <= told - asked)
-        agrees = fits & (transact >= asked) & (transact <= told - inside)
-        return np.where([agrees, fits, agrees], [transact - asked, inside, told - inside - transact], NONE)
-
-    columns = {
-        **places(analysis, requests),
-        "response_packet": counters(lambda part: index.packet_numbers(responses(part))),
-        "nanoseconds": counters(lambda part: latencies(orders, rows[part])),
-        "session": integers(lambda part: by_connection[connection_of(index["stream"][requests(part)])]),
-        "request": coded("text", of(table, rows, RequestCol.KIND), REQUEST_NAMES.get),
-        "order_id": order_ids(
-            analysis, lambda part: orders.table[orders.resolved[owners(part)], OrderCol.ORDER_ID]
-        ),
-        "replayed": Column("flag", lambda part: index["flagged"][responses(part)].tolist()),
-        "to_exchange_ns": integers(lambda part: split(part)[0]),
-        "in_exchange_ns": integers(lambda part: split(part)[1]),
-        "from_exchange_ns": integers(lambda part: split(part)[2]),
-    }
-    return Table(
-        len(rows),
-        columns,
-        lambda row: chosen.indexes(table[rows[row], [RequestCol.MESSAGE, RequestCol.RESPONSE]]),
     )

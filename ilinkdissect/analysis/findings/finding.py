@@ -38,6 +38,7 @@ class Finding(NamedTuple):
     gist: str  # what its repeats have in common; records call it the cause
     origin: str | None
     repeats: int = 1
+    severity: str | None = None  # if it is not the one that its kind has
 
 
 class Evidence:

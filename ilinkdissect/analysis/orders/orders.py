@@ -226,6 +226,11 @@ class Orders:
         found: Mask = is_copied & (self.table[rows, OrderCol.LAST_REQUEST] == 0)
         return found
 
+    def is_quote(self, rows: Ints) -> Mask:
+        """It is one side of a quote, which got an OrderID when it traded."""
+        found: Mask = self.table[rows, OrderCol.FLAGS] & OrderFlag.IS_QUOTE != 0
+        return found
+
     def began_before(self, rows: Ints) -> Mask:
         """Neither the request nor its acknowledgement is in the capture, though one of them would be."""
         flags, statuses = self.table[rows, OrderCol.FLAGS], self.table[rows, OrderCol.STATUS]
@@ -266,6 +271,9 @@ class Orders:
         )
         for place in np.flatnonzero(is_told).tolist():
             reasons[place] = said[int(messages[place])].reason or reasons[place]
+        if self.analysis.quotes:
+            for place in np.flatnonzero(self.is_quote(rows) & ~is_told).tolist():
+                reasons[place] = self.analysis.quotes.orders.reason(rows[place])
         found: list[str | None] = reasons.tolist()
         return found
 

@@ -19,6 +19,9 @@ The rest of the engine turns each message into at most one `Trigger` for each or
    ended, so the order's own cancel or elimination, if it comes afterwards, first reopens the order and then
    ends it. That is the one message with two triggers.
 
+An order that is really a quote gets no report when it ends, so `quotes/quote_orders.py` overrules its status
+once the capture has been read.
+
 There are no pending statuses: an open cancel or replace is a row of the request table. A refused cancel or
 replace, a bust and a correction have no trigger, since they leave the status as it is.
 

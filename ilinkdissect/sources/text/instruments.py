@@ -1,4 +1,4 @@
-"""Symbols and display factors by SecurityID, from CME's secdef.dat or from a CSV."""
+"""Symbols, display factors and groups by SecurityID, from CME's secdef.dat or from a CSV."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ilinkdissect.model.errors import InputError
-from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.instruments import Instrument, listed_group, with_group
 from ilinkdissect.sources.text.side_files import (
     ROUNDED,
     cells_of,
@@ -30,10 +30,11 @@ HEADINGS = (
     ("securityid", "48", "secid", "instrumentid", "id"),
     ("symbol", "55", "globexsymbol", "rawsymbol", "ticker", "securitydesc", "instrument", "contract", "name"),
     ("displayfactor", "9787", "pricedisplayfactor", "dispfactor", "pricefactor", "factor"),
+    ("group", "securitygroup", "1151", "productgroup", "groupcode"),
 )
 NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
-Row = tuple[int, str, str, str]  # line number, SecurityID, symbol and factor
+Row = tuple[int, str, str, str, str]  # line number, SecurityID, symbol, factor and group
 Problems = list[tuple[int, str]]
 
 
@@ -57,17 +58,26 @@ def read_instruments(path: str) -> tuple[dict[int, Instrument], list[str]]:
         rows = _csv_rows(path, lines_of(path, chain([first], blocks), MAX_CSV), problems)
     found: dict[int, Instrument] = {}
     disputed = set()
-    for line, id_text, symbol, factor in rows:
+    regrouped = set()  # Their rows agree but for the group, which is then left unknown.
+    for line, id_text, symbol, factor, group in rows:
         try:
-            security_id, instrument = _security_id(id_text), Instrument(_symbol(symbol), _factor(factor))
+            security_id = _security_id(id_text)
+            instrument = Instrument(_symbol(symbol), _factor(factor))
         except ValueError as problem:
             problems.append((line, f"{problem}; the row is left out"))
             continue
-        if found.setdefault(security_id, instrument) != instrument:
+        if group.lower() not in NO_VALUE:
+            instrument = with_group(instrument, group)
+        earlier = found.setdefault(security_id, instrument)
+        if earlier == instrument and listed_group(earlier) != listed_group(instrument):
+            regrouped.add(security_id)
+        elif earlier != instrument:
             disputed.add(security_id)
             problems.append(
                 (line, f"an earlier row says otherwise of SecurityID {security_id}; both are left out")
             )
+    for security_id in regrouped:
+        found[security_id] = Instrument(*found[security_id])
     for security_id in disputed:
         del found[security_id]
     notes = line_notes(path, problems)
@@ -104,17 +114,23 @@ def _factor(text: str) -> Decimal | None:
 
 def _definitions(blocks: Iterable[bytes], separator: bytes, problems: Problems) -> Iterator[Row]:
     mark = separator.decode("latin-1")
-    ids, symbols, descriptions, factors = (
+    ids, symbols, descriptions, factors, groups = (
         re.compile(rf"{re.escape(mark)}{tag}=(.*?)(?:{re.escape(mark)}|$)").search
-        for tag in (48, 55, 107, 9787)
+        for tag in (48, 55, 107, 9787, 1151)
     )
     lines = chain.from_iterable(block.decode("latin-1").split("\n")[:-1] for block in blocks)
     for number, line in enumerate(lines, 1):
         if security_id := ids(line):
             # Until about 2016, tag 55 was the group and tag 107 the instrument.
             description, factor = descriptions(line), factors(line)
-            symbol = description if description and description[1].strip() else symbols(line)
-            yield number, security_id[1], symbol[1] if symbol else "", factor[1] if factor else ""
+            symbol, group = symbols(line), groups(line)
+            if description and description[1].strip():
+                symbol, group = (
+                    description,
+                    group or (symbol if symbol and symbol[1] != description[1] else None),
+                )
+            symbol_text, factor_text, group_text = (tag[1] if tag else "" for tag in (symbol, factor, group))
+            yield number, security_id[1], symbol_text, factor_text, group_text
         elif line.strip():
             problems.append((number, "there is no tag 48; the line is left out"))
 
@@ -130,7 +146,8 @@ def _csv_rows(path: str, lines: list[str], problems: Problems) -> Iterator[Row]:
             "head them security_id, symbol and display_factor"
         )
     header = lines[layout.header_line - 1] if layout.header_line else None
-    if header and layout.columns[2] is None and layout.width > 2:
+    headed = sum(column is not None for column in layout.columns)
+    if header and layout.columns[2] is None and layout.width > headed:
         problems.append(
             (layout.header_line, "no column is headed display_factor, so prices stay as on the wire")
         )
@@ -142,8 +159,10 @@ def _csv_rows(path: str, lines: list[str], problems: Problems) -> Iterator[Row]:
             problems.append((number, f"it has more than {layout.width} cells; the row is left out"))
             continue
         cells += [""] * layout.width
-        security_id, symbol, factor = ("" if column is None else cells[column] for column in layout.columns)
-        yield number, security_id, symbol, factor
+        security_id, symbol, factor, group = (
+            "" if column is None else cells[column] for column in layout.columns
+        )
+        yield number, security_id, symbol, factor, group
 
 
 def _heading(cell: str) -> str:
@@ -183,5 +202,5 @@ def _by_content(lines: list[str]) -> CsvLayout | None:
         id_column = middles.index(max(middles))
         if width <= 3 and len(words) == 1 and max(middles) and id_column != words[0]:
             factor = next((index for index in range(width) if index not in (id_column, words[0])), None)
-            return CsvLayout(delimiter, [id_column, words[0], factor], width, 0)
+            return CsvLayout(delimiter, [id_column, words[0], factor, None], width, 0)
     return None

@@ -2,16 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from ilinkdissect.analysis.findings.answers import STATUS_REJECTED
 from ilinkdissect.analysis.findings.causes import likely_causes
 from ilinkdissect.analysis.findings.finding import Evidence, Finding
-from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.analysis.findings.sessions import NO_REASON
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import NotAppliedRange, Refusal
-from ilinkdissect.decode.columns import EventCol, EventKind
+from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.values import plural
 
 TOPIC = Topic()
@@ -36,13 +32,6 @@ CANCEL_REJECTED = TOPIC.declare(
     origin=None,
     title="CME refused a cancel or a replace",
     advice="The order stands as it was. Usually it had just filled: see its timeline.",
-)
-QUOTE_REJECTED = TOPIC.declare(
-    "quote-rejected",
-    severity="warning",
-    origin="client",
-    title="CME rejected a quote message",
-    advice="The acknowledgement's tree (-V) gives the reason.",
 )
 NOT_APPLIED = TOPIC.declare(
     "not-applied",
@@ -81,15 +70,3 @@ def refusal(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
 def not_applied(evidence: Evidence, note: NotAppliedRange) -> Iterator[Finding]:
     text = f"CME did not apply {plural(note.message_count, 'message')} from number {note.first_seq}"
     yield evidence.at(NOT_APPLIED, note.message, text)
-
-
-@TOPIC.scan_events
-def quote_rejects(decoded: EventBatch) -> list[int]:
-    rows = np.flatnonzero(decoded.events[:, EventCol.QUOTE_STATUS] == STATUS_REJECTED)
-    return decoded.numbers(rows[decoded.events[rows, EventCol.KIND] == EventKind.OTHER_REPORT])
-
-
-@TOPIC.detector
-def rejected_quotes(evidence: Evidence) -> Iterator[Finding]:
-    for message in evidence.scanned(quote_rejects):
-        yield evidence.at(QUOTE_REJECTED, message, "CME rejected a quote message")

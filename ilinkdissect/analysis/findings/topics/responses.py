@@ -26,7 +26,7 @@ UNANSWERED_REQUEST = TOPIC.declare(
     severity="error",
     origin=None,
     title="A request was never answered",
-    advice="Its effect is unknown. Ask for the order's status, or look in Drop Copy.",
+    advice="Its effect is unknown. Ask for the order's status or look in Drop Copy; send a quote again.",
 )
 SLOW_RESPONSE = TOPIC.declare(
     "slow-response",
@@ -80,11 +80,19 @@ def unanswered_requests(evidence: Evidence) -> Iterator[Finding]:
     if not len(rows):
         return
     table = evidence.orders.tables.requests.array()
-    streams = evidence.index["stream"]
     pairs = table[1:, [RequestCol.MESSAGE, RequestCol.RESPONSE]][table[1:, RequestCol.RESPONSE] >= 0]
+    asked = table[rows][:, [RequestCol.MESSAGE, RequestCol.KIND]].tolist()
+    yield from unanswered(
+        evidence, [(message, f"{REQUEST_NAMES[kind]} request") for message, kind in asked], pairs
+    )
+
+
+def unanswered(evidence: Evidence, asked: list[tuple[int, str]], pairs: Ints) -> Iterator[Finding]:
+    """Judge open requests, each a message and a name. `pairs` has the answered ones and their answers."""
+    streams = evidence.index["stream"]
     answered_on = {stream: pairs[places].T.copy() for stream, places in groups(streams[pairs[:, 0]]).items()}
     is_heard = np.bincount(streams, minlength=2 * len(evidence.connections)) > 0  # by stream
-    for message, kind in table[rows][:, [RequestCol.MESSAGE, RequestCol.KIND]].tolist():
+    for message, name in asked:
         stream = evidence.stream(message)
         requests, responses = answered_on.get(stream, np.zeros((2, 0), np.int64))
         deadline = _deadline(evidence, message, requests, responses)
@@ -93,7 +101,7 @@ def unanswered_requests(evidence: Evidence) -> Iterator[Finding]:
         session = evidence.session(message).index
         if evidence.losses.between(session, CME, evidence.time(message), deadline.last_chance):
             continue
-        text = f"The {REQUEST_NAMES[kind]} request has no answer"
+        text = f"The {name} has no answer"
         if deadline.cause:
             text += f"; {deadline.cause}"
         yield evidence.at(UNANSWERED_REQUEST, message, text, deadline.cause)
