@@ -162,7 +162,20 @@ class Engine:
         from ilinkdissect.analysis.lookup.window import look_up
 
         options = self._options(until=until)._replace(keeps_steps=True)
-        return look_up(self.decoder, self.read, order_texts(selection), selection.clordids, options)
+        found = look_up(self.decoder, self.read, order_texts(selection), selection.clordids, options)
+        if found.may_hold_quotes:
+            self._add_stories(found, selection, until)
+        return found
+
+    def _add_stories(self, found: "Lookup", selection: Selection, until: int | None) -> None:
+        from ilinkdissect.engine.quote_lookup import add_stories, leave_untold
+
+        if not self.source.is_complete:
+            leave_untold(found)
+        elif until is None:
+            add_stories(found, selection, self.analysed, self.read)
+        else:
+            add_stories(found, selection, lambda: self.analyse(False, until)[0], self.read)
 
     # Messages.
 
@@ -223,7 +236,9 @@ class Engine:
 
         reading = found.analysis.reading
         context = BlockContext(self.decoders, reading, annotate, lambda: found.analysis.session_ids()[0])
-        blocks = _selected_blocks([found.batch.view(found.rows())], matcher, context)
+        if found.stories:  # The look-up's own analysis has not seen a story's messages.
+            context = self._context(reading)
+        blocks = _selected_blocks([found.messages()], matcher, context)
         return self.warnings_of(reading, found.caveat), blocks
 
     def _streamed(self, matcher: Matcher, is_live: bool, has_trees: bool) -> tuple[Warnings, Iterator[Block]]:

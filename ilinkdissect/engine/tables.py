@@ -174,6 +174,11 @@ def _whole_capture(engine: Engine, selection: Selection, checks: bool, until: in
 def _named_orders(engine: Engine, selection: Selection, until: int | None) -> Scope:
     matcher = engine.matcher(selection)
     found = engine.look_up(selection, until)
+    if found.stories:  # Only the whole analysis knows how a quote stands.
+        whole = AnalysedCapture(found.stories.orders.analysis, found.stories.orders, engine.decoders)
+        matches = engine.matches(matcher)[: whole.size] if matcher else None
+        chosen = Chosen(found.stories.is_chosen, matches, None if matcher.filter else matcher.times)
+        return Scope(whole, _narrowed(whole, chosen), found)
     analysed = AnalysedCapture(found.analysis, found.orders, engine.decoders)
     messages = matcher.matches(found.batch, engine.decoders.envelope(analysed.reading)) if matcher else None
     times = None if matcher.filter else matcher.times

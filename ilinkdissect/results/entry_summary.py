@@ -127,10 +127,17 @@ def _failure_words(entry: Facts, instruments: Instruments) -> str:
     return f"{name} {side}".rstrip() + f": {entry.reason_in('QuoteEntryRejectReason')}"
 
 
+def pull_words(root: Facts) -> str:
+    """Return the cause of a cancel that nobody asked for, or nothing for any other message."""
+    if root.get("UnsolicitedCancelType", SOLICITED) == SOLICITED:
+        return ""
+    return f"Pulled by CME: {root.reason_in('UnsolicitedCancelType')}"
+
+
 def _acknowledgement(message: FactsAndEntries, instruments: Instruments) -> Iterator[str]:
     root = message.root
-    if root.get("UnsolicitedCancelType", SOLICITED) != SOLICITED:  # Its QuoteID names no request.
-        yield f"Pulled by CME: {root.reason_in('UnsolicitedCancelType')}"
+    if pull := pull_words(root):  # Its QuoteID names no request.
+        yield pull
     else:
         yield _quote_id(root)
         yield _coded(root, "QuoteStatus")

@@ -1,6 +1,8 @@
 """An order's life in plain words."""
 
 from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,12 +11,13 @@ from ilinkdissect.analysis.losses import Losses
 from ilinkdissect.analysis.orders.amendments import amendment_text
 from ilinkdissect.analysis.orders.columns import OrderCol, OrderStatus, StepCol
 from ilinkdissect.analysis.orders.notes import Amendment, Note, UnseenQuantity
+from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.decode.columns import EventKind, FillKind
 from ilinkdissect.decode.envelope import DIRECTIONS
 from ilinkdissect.decode.facts import EVERY_FACT, FactReader, Facts
 from ilinkdissect.decode.trade_words import instrument_of, on_behalf_words, shown_price, trade_words
-from ilinkdissect.model.arrays import distinct, groups
+from ilinkdissect.model.arrays import Ints, distinct, groups
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
 from ilinkdissect.native.constants import NONE
@@ -23,6 +26,9 @@ from ilinkdissect.schema.dialects import role_of
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import capture_order
 from ilinkdissect.wire.columns import LATEST, MessageCol
+
+if TYPE_CHECKING:
+    from ilinkdissect.results.quote_timeline import QuoteTimelines
 
 # Kind -> the event's name, and its words.
 WORDS = {
@@ -67,15 +73,27 @@ SETS_TERMS = (EventKind.NEW, EventKind.ACCEPTED, EventKind.MODIFIED)
 Step = list[int]  # a row with the columns of StepCol
 
 
+class Told(NamedTuple):
+    """What a timeline says of one message."""
+
+    direction: int
+    name: str
+    text: str
+
+
 class Timelines:
-    """Tells the lives of the orders that a look-up found, one event for each message."""
+    """Tells the lives of the orders that a look-up found, one event for each message.
+
+    If the look-up has stories, the public methods take the orders of the whole analysis.
+    """
 
     def __init__(self, lookup: Lookup) -> None:
         self.lookup = lookup
         self.analysis = lookup.analysis
         self.messages, owners = lookup.orders.links()
         self.by_order = groups(owners)
-        self.losses = Losses(self.analysis)
+        self._orders: Orders = lookup.stories.orders if lookup.stories else lookup.orders
+        self.losses = Losses(self._orders.analysis)
         self.reader = FactReader(self.analysis.decoder, (*EVERY_FACT, *DISPLAY_FIELDS))
         tables, resolved = self.analysis.tables, lookup.orders.resolved
         self.steps = {
@@ -87,36 +105,95 @@ class Timelines:
             self.notes.setdefault(note.message, []).append(note)
 
     def events(self, order: int) -> list[Record]:
-        if order not in self.by_order:  # Its only request was answered under another OrderID.
-            return []
-        analysis, index = self.analysis, self.analysis.index
-        messages = distinct(self.messages[self.by_order[order]])
-        messages = messages[capture_order(index["ordinal"][messages], index["stream"][messages])]
-        batch = self.lookup.batch.view(messages)
+        return list(self.by_message(order).values())
+
+    def by_message(self, order: int) -> dict[int, Record]:
+        """Return an order's events in capture order, by `Message.index`."""
+        stories = self.lookup.stories
+        is_quote = stories is not None and order in stories.by_order
+        told = self._own_steps(self._own_order(order), is_quote)
+        if is_quote:
+            told = self._with_story(order, told)
+        numbers = messages = np.array(sorted(told), np.int64)
+        analysis = self._orders.analysis
+        if not stories:
+            messages = self._numbers.searchsorted(numbers)
+        index = analysis.index
+        places = capture_order(index["ordinal"][messages], index["stream"][messages])
+        numbers, messages = numbers[places], messages[places]
         times = index["time"][messages]
         waits = [None, *np.diff(times).tolist()]  # since the message before
-        steps = _as_captured([self.steps.get((message, order)) for message in messages.tolist()])
-        terms = Facts()
-        events = []
-        told = zip(
-            messages.tolist(), map(_with_display, self.reader.read(batch)), time_texts(times), strict=True
-        )
-        for place, (message, facts, time) in enumerate(told):
-            name, text = self._words(order, message, steps[place], facts, terms)
-            events.append({
+        events = {}
+        for number, message, time, wait in zip(
+            numbers.tolist(), messages.tolist(), time_texts(times), waits, strict=False
+        ):
+            events[number] = {
                 "file": analysis.reading.inputs[index["file"][message]].name,
                 "packet": int(index.packet_numbers(message)),
                 "time": time,
-                "nanoseconds": waits[place],
-                "direction": DIRECTIONS[batch.messages[place, MessageCol.DIRECTION]],
-                "event": name,
-                "text": text,
-            })  # fmt: skip
+                "nanoseconds": wait,
+                "direction": DIRECTIONS[told[number].direction],
+                "event": told[number].name,
+                "text": told[number].text,
+            }
         return events
+
+    @cached_property
+    def _numbers(self) -> Ints:
+        """The `Message.index` of each of the look-up's messages. They rise."""
+        return self.lookup.batch.messages[:, MessageCol.ID].copy()
+
+    def _own_order(self, order: int) -> int:
+        """Return an order's row in the look-up's own analysis."""
+        if self.lookup.stories is None:
+            return order
+        first, order_id = self.lookup.stories.orders.table[order, [OrderCol.FIRST_MESSAGE, OrderCol.ORDER_ID]]
+        return self._own_orders.get((int(first), int(order_id)), 0)
+
+    @cached_property
+    def _own_orders(self) -> dict[tuple[int, int], int]:
+        rows = np.flatnonzero(self.lookup.is_chosen)
+        table = self.lookup.orders.table[rows]
+        firsts = self._numbers[table[:, OrderCol.FIRST_MESSAGE]].tolist()
+        keys = zip(firsts, table[:, OrderCol.ORDER_ID].tolist(), strict=True)
+        return dict(zip(keys, rows.tolist(), strict=True))
+
+    def _own_steps(self, order: int, is_quote: bool) -> dict[int, Told]:
+        """Word the messages that the order engine gave the order."""
+        if order not in self.by_order:  # Its only request was answered under another OrderID.
+            return {}
+        index = self.analysis.index
+        messages = distinct(self.messages[self.by_order[order]])
+        messages = messages[capture_order(index["ordinal"][messages], index["stream"][messages])]
+        batch = self.lookup.batch.view(messages)
+        steps = _as_captured([self.steps.get((message, order)) for message in messages.tolist()])
+        heads = batch.messages[:, [MessageCol.ID, MessageCol.DIRECTION]].tolist()
+        terms = Facts()
+        told = {}
+        for message, (number, direction), step, facts in zip(
+            messages.tolist(), heads, steps, self.reader.read(batch), strict=True
+        ):
+            unseen = "" if is_quote else self._unseen(order, message)  # A quote's CumQty proves nothing.
+            told[number] = Told(direction, *self._words(message, step, _with_display(facts), terms, unseen))
+        return told
+
+    @cached_property
+    def _quotes(self) -> "QuoteTimelines":
+        from ilinkdissect.results.quote_timeline import QuoteTimelines
+
+        assert self.lookup.stories is not None
+        return QuoteTimelines(self.lookup.stories)
+
+    def _with_story(self, order: int, own: dict[int, Told]) -> dict[int, Told]:
+        told = {number: Told(*step) for number, step in self._quotes.steps(order).items()} | own
+        for number, step in own.items():
+            if step.name == "fill":
+                told[number] = step._replace(text=step.text + self._quotes.age(order, number))
+        return told
 
     def may_lack(self, order: int) -> bool:
         """Tell whether the capture lost bytes of the order's session while it lived."""
-        row, times = self.lookup.orders.table[order].tolist(), self.analysis.index["time"]
+        row, times = self._orders.table[order].tolist(), self._orders.analysis.index["time"]
         start = int(times[row[OrderCol.FIRST_MESSAGE]]) + 1
         end = (
             int(times[row[OrderCol.ENDED_BY]]) if row[OrderCol.STATUS] >= OrderStatus.FIRST_FINAL else LATEST
@@ -124,7 +201,7 @@ class Timelines:
         return any(self.losses.between(row[OrderCol.SESSION], sender, start, end) for sender in (CLIENT, CME))
 
     def _words(
-        self, order: int, message: int, step: Step | None, facts: Facts, terms: Facts
+        self, message: int, step: Step | None, facts: Facts, terms: Facts, unseen: str
     ) -> tuple[str, str]:
         """Return the event's name and text. `terms` holds what was last accepted, and is kept up to date."""
         kind = int(self.analysis.index["kind"][message])
@@ -143,7 +220,7 @@ class Timelines:
             name, words = TRIGGERED if "StopPx" in terms else ACCEPTED_AGAIN
         phrases = _phrases(facts, Facts() if is_past else terms, leaves, self.analysis.options.instruments)
         amendment = self._amendment(message) or f"{name.title()}: {phrases['trade']}"
-        text = words.format(**phrases, amendment=amendment) + self._unseen(order, message)
+        text = words.format(**phrases, amendment=amendment) + unseen
         if kind == EventKind.REPLACE and "OFMOverride" in facts and "LastQty" in terms:
             text += "; fills so far count" if facts.is_true("OFMOverride") else "; fills so far don't count"
         # A replace counts from its own session even if its copy came first, since that may have seemed late.

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,12 +20,18 @@ from ilinkdissect.analysis.orders.columns import OrderCol, OrderFlag
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.pipeline import Analysis, Options, analyse
 from ilinkdissect.analysis.sessions.tracker import Hindsight
+from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.store.batch import Batch, capture_order, concatenate
 from ilinkdissect.store.reading import Reading
+from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.stream_numbers import connection_of
+
+if TYPE_CHECKING:
+    from ilinkdissect.analysis.lookup.quote_stories import QuoteStories
 
 WINDOW = 24 << 20  # bytes of the capture
 BATCH_OVERHEAD = 1024  # bytes, so that the tiny batches of a live capture fill the window too
@@ -43,6 +50,20 @@ class Lookup:
     orders: Orders
     is_chosen: Mask  # by order
     caveat: str | None = None
+    # If an order may be a quote, only the whole capture tells what it is and how it stands. This then does.
+    stories: "QuoteStories | None" = None
+
+    @property
+    def may_hold_quotes(self) -> bool:
+        """Tell whether a chosen order has fills but no beginning, on a session that quotes."""
+        table, index = self.orders.table[self.is_chosen], self.analysis.index
+        has_beginning = table[:, OrderCol.FLAGS] & (OrderFlag.ASKED | OrderFlag.ACKNOWLEDGED) != 0
+        sessions = table[~has_beginning & (table[:, OrderCol.LAST_FILL] > 0), OrderCol.SESSION]
+        if not len(sessions):
+            return False
+        by_connection, by_index = self.analysis.session_ids()
+        quoting = by_connection[connection_of(index["stream"][index["kind"] == EventKind.QUOTE])]
+        return bool(np.isin(by_index[sessions], quoting).any())
 
     @property
     def lacks_beginning(self) -> bool:
@@ -56,6 +77,16 @@ class Lookup:
         rows = np.flatnonzero(recordings.with_repeats(self.orders.messages_of(self.is_chosen)))
         index = self.analysis.index
         return rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
+
+    def messages(self) -> Batch:
+        """Return the messages of `rows`, and among them those of the quotes' stories."""
+        own = self.batch.view(self.rows())
+        if self.stories is None or not len(self.stories.batch):
+            return own
+        both = concatenate([own.take(slice(None)), self.stories.batch])
+        numbers, rows = np.unique(both.messages[:, MessageCol.ID], return_index=True)
+        index = self.stories.orders.analysis.index
+        return both.view(rows[capture_order(index["ordinal"][numbers], index["stream"][numbers])])
 
 
 def order_keys(order_ids: Iterable[str]) -> list[int]:

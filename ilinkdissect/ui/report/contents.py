@@ -33,6 +33,7 @@ class Contents:
     rates: Rates | None
     latency: Table
     positions: Table
+    quotes: list[Record]
     order_count: int
     fill_count: int
     histories: list[OrderHistory]
@@ -76,6 +77,7 @@ def gather(engine: Engine, selection: Selection, at: str | None, side_files: Ite
     context = context_of(findings)
     told, caveat = histories(engine, keys, at)
     warnings = whole.warnings._replace(caveat=caveat or selected.warnings.caveat)
+    has_quotes = engine.analysed().analysis.quotes is not None  # To ask may take another pass.
     return Contents(
         selection=selection,
         at=at,
@@ -88,6 +90,7 @@ def gather(engine: Engine, selection: Selection, at: str | None, side_files: Ite
         rates=message_rates(engine, until, RATE_INTERVALS),
         latency=ask(engine, "latency", until).table,
         positions=ask(engine, "positions", selection, at).table,
+        quotes=list(ask(engine, "quotes", selection, at).table) if has_quotes else [],
         order_count=len(orders),
         fill_count=len(ask(engine, "fills", selection, at).table),
         histories=told,

@@ -16,6 +16,7 @@ from ilinkdissect.ui.report.histories import Ends, ends
 from ilinkdissect.ui.text.findings import evidence
 from ilinkdissect.ui.text.latency import PERMILLES, by_group, statistics
 from ilinkdissect.ui.text.orders import elapsed_text, instrument_name, outcome, provenance_sentence, terms
+from ilinkdissect.ui.text.quotes import QuotePair, ReasonNotes, quote_pairs, quote_terms, totals
 from ilinkdissect.ui.text.sessions import recovery
 from ilinkdissect.ui.text.terminal import session_name
 
@@ -24,7 +25,10 @@ MAX_SESSIONS = 16
 MAX_SESSION_EVENTS = 24
 MAX_LATENCY_ROWS = 24
 MAX_POSITIONS = 100
+MAX_QUOTES = 100  # instruments
+MAX_QUOTE_REASONS = 30
 MAX_TEXT = 4000  # characters; a FIX value can have a million
+ROUTINE_QUOTES = ("working", "cancelled")
 TROUBLE = ("refused", "reset", "gap", "lapse")
 ORIGINS = {"client": "the client", "exchange": "CME", "network": "the network", "capture": "the recording"}
 
@@ -52,7 +56,7 @@ def _environment() -> Environment:
         "count": "{:,}".format, "plural": plural, "duration": duration_text, "evidence": evidence,
         "instrument_name": instrument_name, "outcome": outcome, "terms": terms, "recovery": recovery,
         "statistics": statistics, "session_name": session_name, "provenance": provenance_sentence,
-        "elapsed": elapsed_text,
+        "elapsed": elapsed_text, "quote_terms": quote_terms, "quote_totals": totals,
     }  # fmt: skip
     return environment
 
@@ -72,6 +76,15 @@ def _session_events(session: Record) -> Ends[Record]:
     return ends(events, MAX_SESSION_EVENTS)
 
 
+def _shown_quotes(pairs: list[QuotePair]) -> list[QuotePair]:
+    """If not all fit, those that traded, were rejected or are in doubt are chosen first."""
+
+    def is_routine(place: int) -> bool:
+        return all(side["status"] in ROUTINE_QUOTES for side in pairs[place].sides)
+
+    return [pairs[place] for place in sorted(sorted(range(len(pairs)), key=is_routine)[:MAX_QUOTES])]
+
+
 def render(contents: Contents, command: list[str]) -> str:
     clock = Clock(contents.zone, contents.info)
     sessions = _shown_sessions(contents)
@@ -80,6 +93,7 @@ def render(contents: Contents, command: list[str]) -> str:
     groups = list(by_group(contents.latency).items())
     events, other_events = opening.events(contents)
     positions = sorted(contents.positions, key=lambda row: -abs(row["net"]))[:MAX_POSITIONS]
+    quotes = quote_pairs(contents.quotes)
     template = _environment().get_template("page.jinja")
     return template.render(
         report=contents,
@@ -102,6 +116,10 @@ def render(contents: Contents, command: list[str]) -> str:
         more_groups=len(groups[MAX_LATENCY_ROWS:]),
         percentiles=[name.lstrip(">") for name in PERMILLES],
         positions=sorted(positions, key=lambda row: (row["session"], instrument_name(row))),
+        quotes=quotes,
+        shown_quotes=_shown_quotes(quotes),
+        quote_notes=ReasonNotes(quotes),
+        max_reasons=MAX_QUOTE_REASONS,
         frame=plots,
         session_plot=axis and sessions and plots.session_plot(sessions, contents.labels, axis),
         rate_plot=axis and contents.rates and plots.rate_plot(contents.rates, axis),

@@ -84,6 +84,7 @@ def order_cells(terminal: Terminal, order: Record, instruments: Instruments) -> 
     prior, unseen = order["prior_qty"], order["unseen_qty"] - order["prior_qty"]
     has_leaves = order["status"] == "working" and order["leaves_qty"] is not None
     notes = [
+        "a quote" if order["is_quote"] else "",
         order["reason"],
         f"{prior} filled before the capture" if prior else "",
         f"{unseen} filled unseen" if unseen else "",
@@ -142,12 +143,17 @@ def _fills_in_words(order: Record, instruments: Instruments) -> str:
     return "No fill is in the capture." if is_partial else "Nothing filled."
 
 
+def status_sentence(record: Record) -> str:
+    """Give the status of an order or a quote, and its reason."""
+    status, reason = record["status"] or "state unknown", record["reason"]
+    if reason and reason.startswith(status):  # as in "cancelled on request"
+        return f"{reason[0].upper()}{reason[1:]}."
+    return f"{status.capitalize()}: {reason}." if reason else f"{status.capitalize()}."
+
+
 def outcome(order: Record, instruments: Instruments) -> str:
     """Say in a sentence or two how an order stands."""
-    status, reason = (order["status"] or "state unknown").capitalize(), order["reason"] or ""
-    if reason.startswith(status.lower()):  # as in "cancelled on request"
-        status, reason = reason.capitalize(), ""
-    parts = [f"{status}: {reason}." if reason else f"{status}.", _fills_in_words(order, instruments)]
+    parts = [status_sentence(order), _fills_in_words(order, instruments)]
     if order["status"] == "filled" and order["filled_qty"] == order["qty"]:
         del parts[0]
     if order["status"] == "working" and order["leaves_qty"] is not None:
@@ -180,7 +186,9 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
     if len(names) > MAX_CLORDIDS:
         names = [*names[:3], "...", *names[-2:]]
     about = [
-        f"ClOrdID {' -> '.join(names)}" if names else "",
+        f"{'A quote, with entry ID' if order['is_quote'] else 'ClOrdID'} {' -> '.join(names)}"
+        if names
+        else "",
         f"session {terminal.session(order['session'])}",
         f"account {order['account']}" if order["account"] else "",
         terminal.time(order["time"])[:DATE_END],

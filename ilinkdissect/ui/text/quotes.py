@@ -21,8 +21,8 @@ QUOTE_STYLES = {
     "filled": "green",
     "cancelled": "",
 }
-PAIR_HEADERS = ("Instrument", ">Bid", "Status", ">Offer", "Status", "Since")
-SIDE_HEADERS = ("Session", "Instrument", "Side", ">Quote", "Status", "Since", ">Packet", "Reason")
+PAIR_HEADERS = ("Instrument", ">Bid", "Status", ">Offer", "Status", "Sent")
+SIDE_HEADERS = ("Session", "Instrument", "Side", ">Quote", "Status", "Sent", ">Packet", "Reason")
 
 
 class QuotePair(NamedTuple):
@@ -39,7 +39,7 @@ class QuotePair(NamedTuple):
 
     @property
     def time(self) -> str | None:
-        """When either side last changed."""
+        """When the later of its sides was sent."""
         return max((side["time"] for side in self.sides if side["time"]), default=None)
 
 

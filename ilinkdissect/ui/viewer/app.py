@@ -160,7 +160,8 @@ class Viewer(App[None]):
     def show_status(self) -> None:
         self._show_filter_bar()
         name = status.capture_name(self.browser.engine.files)
-        self.tabs.show(tab_bar(str(self.page.id), status.tab_badges(self.browser), name, self.size.width))
+        tabs, badges = status.shown_tabs(self.browser), status.tab_badges(self.browser)
+        self.tabs.show(tab_bar(tabs, str(self.page.id), badges, name, self.size.width))
         line = self.messages.list.line
         self.rate.point_at(line.time if line else None)
         can_go_back = len(self.messages.back_stack) > 1 or self.page is not self.messages
@@ -253,6 +254,9 @@ class Viewer(App[None]):
     # Other keys.
 
     def action_tab(self, name: str) -> None:
+        if self.browser.analysed and name not in status.shown_tabs(self.browser):
+            self.say(f"The capture has no {name}")
+            return
         self.page = self.pages[name]
         for page in self.pages.values():
             page.display = page is self.page

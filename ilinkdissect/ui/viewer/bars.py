@@ -1,7 +1,7 @@
 """The tabs, the progress bar, and the strip of message rate."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from rich.text import Text
 from textual import events
@@ -14,7 +14,6 @@ from ilinkdissect.ui.text.latency import spark
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES
 from ilinkdissect.ui.viewer.backend.browser import Browser, Rate
 from ilinkdissect.ui.viewer.clock import ViewerClock
-from ilinkdissect.ui.viewer.keys import TABS
 from ilinkdissect.ui.viewer.panes import SEVERITY_MARKS, strip_of
 
 MARGIN = 10  # cells at each end of the strip
@@ -23,10 +22,15 @@ BAR_WIDTH = 10
 MILLISECOND = 10**6  # A rate for each second would mislead over a shorter capture than this.
 
 
-def tab_bar(current: str, badges: Mapping[str, Text], name: str, width: int) -> Text:
+def tab_bar(tabs: Sequence[str], current: str, badges: Mapping[str, Text], name: str, width: int) -> Text:
+    labels = [
+        Text.assemble((f" {number} ", "dim"), tab.title(), badges.get(tab, ""))
+        for number, tab in enumerate(tabs, 1)
+    ]
+    gap = " " if sum(map(len, labels)) + len(labels) <= width else ""
     line = Text()
-    for number, tab in enumerate(TABS, 1):
-        label = Text.assemble((f" {number} ", "dim"), tab.title(), badges.get(tab, ""), " ")
+    for tab, words in zip(tabs, labels, strict=True):
+        label = words + gap
         if tab == current:
             label = Text.assemble((label.plain, "bold reverse"))
         label.apply_meta({"@click": f"app.tab('{tab}')"})

@@ -72,6 +72,7 @@ def order_details(order: Record, instruments: Instruments, labels: Mapping[int, 
     about = [
         f"session {session_name(order['session'], labels)}",
         order["account"],
+        "a quote" if order["is_quote"] else "",
         provenance(order),
     ]
     name = order["order_id"] or f"{''.join(order['clordids'][:1])} (no OrderID)".strip()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rich.text import Text
 from textual.binding import Binding, BindingType
 
-TABS = ("messages", "orders", "fills", "sessions", "findings", "latency")
+TABS = ("messages", "orders", "fills", "sessions", "findings", "latency", "quotes")
 
 
 class Hotkey(NamedTuple):
@@ -54,8 +54,8 @@ KEYS = {
     ),
     "Look": (
         Hotkey(
-            "1-6",
-            "Messages, orders, fills, sessions, findings, latency",
+            "1-7",
+            "Messages, orders, fills, sessions, findings, latency, quotes",
             {str(n): f"tab('{tab}')" for n, tab in enumerate(TABS, 1)},
         ),
         Hotkey(

@@ -12,6 +12,7 @@ from ilinkdissect.ui.text.terminal import SEVERITY_STYLES
 from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.tasks import Task
 from ilinkdissect.ui.viewer.bars import progress_bar
+from ilinkdissect.ui.viewer.keys import TABS
 from ilinkdissect.ui.viewer.messages_page import MessagesPage
 from ilinkdissect.ui.viewer.shell import LOOKING
 from ilinkdissect.ui.viewer.table_page import TablePage
@@ -58,6 +59,12 @@ def filter_label(view: View | None, width: int) -> Text:
     label.truncate(max(4, width), overflow="ellipsis")
     label.apply_meta({"@click": "app.filter"})
     return label
+
+
+def shown_tabs(browser: Browser) -> list[str]:
+    """The Quotes tab appears when the analysis has found some."""
+    has_quotes = browser.analysed is not None and browser.analysed.has_quotes
+    return [tab for tab in TABS if tab != "quotes" or has_quotes]
 
 
 def tab_badges(browser: Browser) -> dict[str, Text]:

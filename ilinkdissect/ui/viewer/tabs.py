@@ -10,7 +10,7 @@ from ilinkdissect.model.arrays import Ints, narrow
 from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.model.values import visible
-from ilinkdissect.ui.text import latency, orders
+from ilinkdissect.ui.text import latency, orders, quotes
 from ilinkdissect.ui.text.orders import Instruments, shown
 from ilinkdissect.ui.text.sessions import recovery, session_text
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, Terminal
@@ -114,6 +114,18 @@ def _finding_details(terminal: Terminal, finding: Record, _: Instruments) -> lis
     return [Text(visible(finding["text"]), "bold"), where, Text(finding["advice"])]
 
 
+def _quote_details(terminal: Terminal, quote: Record, instruments: Instruments) -> list[Text]:
+    side = quotes.SIDE_NAMES[quote["side"]]
+    head = f"{orders.instrument_name(quote)} {side} {quotes.quote_terms(quote, instruments)}"
+    names = {"quote": quote["quote_id"], "entry": quote["entry_id"], "set": quote["set_id"]}
+    about = [f"session {terminal.session(quote['session'])}"]
+    about += [f"{name} {value}" for name, value in names.items() if value is not None]
+    return [
+        Text.assemble((visible(head), "bold"), (visible(f"  {', '.join(about)}"), "dim")),
+        Text(visible(orders.status_sentence(quote))),
+    ]
+
+
 TABLES = {
     "orders": Tab(
         "order",
@@ -160,5 +172,14 @@ TABLES = {
         lambda row: f"Request {row['packet']} and its response",
         _slowest_first,
         spare=(">There", ">Inside", ">Back"),
+    ),
+    "quotes": Tab(
+        "quote",
+        quotes.SIDE_HEADERS,
+        quotes.side_cells,
+        lambda quote: quotes.QUOTE_STYLES[quote["status"]],
+        _quote_details,
+        lambda quote: f"The {quotes.SIDE_NAMES[quote['side']]} in {orders.instrument_name(quote)}",
+        spare=(">Packet",),
     ),
 }

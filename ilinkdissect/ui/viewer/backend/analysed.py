@@ -35,7 +35,7 @@ class FlaggedCapture(AnalysedCapture):
         self.flags: dict[int, list[Flag]] = {}  # by message, worst first
         times: dict[str, list[int]] = {severity: [] for severity in SEVERITIES}
         for finding, messages in zip(findings, pointed_at(self.orders, findings), strict=True):
-            flag = Flag(FINDING_KINDS[finding.code].severity, finding.code, finding.text)
+            flag = Flag(finding.severity or FINDING_KINDS[finding.code].severity, finding.code, finding.text)
             times[flag.severity].append(finding.stamp.time)
             for message in messages:
                 self.flags.setdefault(message, []).append(flag)
@@ -45,6 +45,11 @@ class FlaggedCapture(AnalysedCapture):
         self.finding_times: dict[str, Ints] = {
             name: np.array(sorted(times[name]), np.int64) for name in times
         }
+
+    @property
+    def has_quotes(self) -> bool:
+        quotes = self.analysis.quotes
+        return quotes is not None and len(quotes.listed) > 0
 
     def mask_of(self, ids: Ints) -> Mask:
         """Tell for each analysed message whether it is among these, which are in order."""

@@ -13,7 +13,6 @@ from ilinkdissect.model.table import Record
 from ilinkdissect.results.columns import Chosen
 from ilinkdissect.results.orders import orders_table
 from ilinkdissect.results.timeline import Timelines
-from ilinkdissect.store.batch import capture_order
 from ilinkdissect.store.spill import Spill
 from ilinkdissect.ui.viewer.backend.analysed import FlaggedCapture
 from ilinkdissect.ui.viewer.backend.listing import Story
@@ -40,9 +39,10 @@ def having(analysed: FlaggedCapture, messages: Ints, order_id: str | None) -> Ma
 def by_look_up(engine: Engine, selection: Selection) -> tuple[Ints, Story]:
     """Before the analysis is ready, a look-up is the quicker way."""
     found = engine.look_up(selection)
-    table = orders_table(found.orders, Chosen(found.is_chosen), ())
+    answer = found.stories or found
+    table = orders_table(answer.orders, Chosen(answer.is_chosen), ())
     records = table.records(0, MAX_TOLD)
-    ids = np.sort(found.batch.messages[found.rows(), MessageCol.ID])
+    ids = np.sort(found.messages().messages[:, MessageCol.ID])
     return ids, Story(len(table), records, _events(found, records))
 
 
@@ -67,18 +67,23 @@ def from_analysis(
         [name for order in story.orders if not order["order_id"] for name in order["clordids"]],
     )
     found = engine.with_source(StoredMessages(analysis.reading, lambda: [batch])).look_up(named)
+    if analysed.has_quotes:
+        from ilinkdissect.analysis.lookup.quote_stories import QuoteStories
+
+        stories = QuoteStories(orders, is_chosen, spill.take)
+        if stories.by_order:
+            found.stories = stories
+            ids = np.union1d(ids, stories.messages)
     story.events = _events(found, story.orders)
     return ids, story
 
 
 def _events(found: Lookup, wanted: list[Record]) -> dict[int, Record]:
-    timelines, index, events = Timelines(found), found.analysis.index, dict[int, Record]()
+    timelines, events = Timelines(found), dict[int, Record]()
     order_ids = {order["order_id"] for order in wanted}
-    for order in np.flatnonzero(found.is_chosen)[:MAX_TOLD].tolist():
-        if found.analysis.spellings.text(int(found.orders.table[order, OrderCol.ORDER_ID])) in order_ids:
-            rows = np.flatnonzero(found.orders.messages_of(np.arange(len(found.is_chosen)) == order))
-            rows = rows[capture_order(index["ordinal"][rows], index["stream"][rows])]
-            events.update(
-                zip(found.batch.messages[rows, MessageCol.ID].tolist(), timelines.events(order), strict=True)
-            )
+    answer = found.stories or found
+    orders = answer.orders
+    for order in np.flatnonzero(answer.is_chosen)[:MAX_TOLD].tolist():
+        if orders.analysis.spellings.text(int(orders.table[order, OrderCol.ORDER_ID])) in order_ids:
+            events.update(timelines.by_message(order))
     return events
