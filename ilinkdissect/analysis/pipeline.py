@@ -137,6 +137,12 @@ class Analysis:
         self._quote_tracker = None
         return hindsight
 
+    def quote_requests(self) -> Ints | None:
+        """Return the quote engine's requests, even while it reads, or None if it never started."""
+        if self._quote_tracker:
+            return self._quote_tracker.requests()
+        return self.quotes.requests if self.quotes else None
+
     def ordered_sessions(self) -> list[Session]:
         """Return the sessions in order of first appearance. A session's place here is its public ID."""
         members = sorted(

@@ -1,4 +1,4 @@
-"""Match answers to the requests that the order engine does not follow: quotes, party details, logons."""
+"""Match answers to the requests that neither engine follows: requests for quote, party details, logons."""
 
 from typing import NamedTuple
 
@@ -27,8 +27,6 @@ class Dialogue(NamedTuple):
 
 
 DIALOGUES = (
-    Dialogue(Role.MASS_QUOTE, (Role.MASS_QUOTE_ACK, Role.QUOTE_ACK), "QuoteID"),
-    Dialogue(Role.QUOTE_CANCEL, (Role.QUOTE_CANCEL_ACK, Role.QUOTE_ACK), "QuoteID"),
     Dialogue(Role.QUOTE_REQUEST, (Role.QUOTE_REQUEST_ACK, Role.QUOTE_ACK), "QuoteReqID"),
     Dialogue(Role.SECURITY_DEFINITION_REQUEST, (Role.SECURITY_DEFINITION,), "SecurityReqID"),
     Dialogue(Role.PARTY_DEFINITION, (Role.PARTY_DEFINITION_ACK,), "PartyDetailsListReqID"),

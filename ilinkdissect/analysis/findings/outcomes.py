@@ -10,6 +10,7 @@ from ilinkdissect.analysis.orders.notes import Notes, Refusal
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.orders.packing import link_message, link_order
 from ilinkdissect.analysis.pipeline import Analysis
+from ilinkdissect.analysis.quotes.columns import QuoteAnswer, QuoteRequestCol
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.tree import Outcome
@@ -75,10 +76,7 @@ class Outcomes:
     def _requests(self, messages: Ints) -> Ints:
         """Return each message's row among the requests, or 0."""
         column = self._tables.requests.array()[:, RequestCol.MESSAGE]
-        if len(messages) < FEW:
-            rows = np.array([bisect_left(column, message, 1) for message in messages.tolist()], np.int64)
-        else:
-            rows = column[1:].searchsorted(messages) + 1
+        rows = _places_in(column[1:], messages) + 1
         rows[rows == len(column)] = 0
         return np.where(column[rows] == messages, rows, 0)
 
@@ -140,4 +138,26 @@ class Outcomes:
         suspects, outcomes = self._others
         places = suspects.searchsorted(messages)
         is_known = np.append(suspects, -1)[places] == messages
-        return np.where(is_known, np.append(outcomes, 0)[places], Outcome.UNANSWERED)
+        return np.where(is_known, np.append(outcomes, 0)[places], self._of_quotes(messages))
+
+    def _of_quotes(self, messages: Ints) -> Ints:
+        """Any message that is no mass quote and no quote cancel is unanswered."""
+        found = np.full(len(messages), Outcome.UNANSWERED, np.int64)
+        requests = self._analysis.quote_requests()
+        if requests is None or not len(requests):
+            return found
+        column = requests[:, QuoteRequestCol.MESSAGE]
+        own = requests.take(_places_in(column, messages), axis=0, mode="clip")
+        answers = np.where(
+            own[:, QuoteRequestCol.MESSAGE] == messages, own[:, QuoteRequestCol.ANSWER], QuoteAnswer.NONE
+        )
+        found[answers == QuoteAnswer.ACCEPTED] = Outcome.ACCEPTED
+        found[answers == QuoteAnswer.REFUSED] = Outcome.REFUSED
+        return found
+
+
+def _places_in(column: Ints, messages: Ints) -> Ints:
+    """Return where each message belongs in a sorted column."""
+    if len(messages) < FEW:
+        return np.array([bisect_left(column, message) for message in messages.tolist()], np.int64)
+    return column.searchsorted(messages)

@@ -39,8 +39,10 @@ class SuspectRequests:
             suspects.append(rows)
 
         # The order engine knows the answer to a request about one order, and that order's instrument.
+        # The quote engine knows the answer to a mass quote.
         rows = np.concatenate(suspects)
-        rows = distinct(rows[events[rows, EventCol.KIND] > EventKind.STATUS_REQUEST])
+        kinds = events[rows, EventCol.KIND]
+        rows = distinct(rows[(kinds > EventKind.STATUS_REQUEST) & (kinds != EventKind.QUOTE)])
         self.answers.feed(decoded, rows)
         rows = rows[events[rows, EventCol.SECURITY_ID] > 0]
         securities = events[rows, EventCol.SECURITY_ID].tolist()

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 
 import cython  # noqa: F401
 
-from ilinkdissect.analysis.orders.columns import IDENTIFIED
+from ilinkdissect.analysis.orders.columns import IDENTIFIED, ScopeRow
 from ilinkdissect.analysis.orders.packing import make_version
 from ilinkdissect.analysis.quotes.columns import (
     BID,
+    FIX_YES,
     NO_MESSAGE,
     OFFER,
     EntryCol,
@@ -46,11 +47,15 @@ class QuoteBook:
         self.pulls = _with_unused_row(PullCol.WIDTH)
         self.rejects = _with_unused_row(RejectCol.WIDTH)
         self.hits = _with_unused_row(HitCol.WIDTH)
+        self.entries = Rows(EntryCol.WIDTH)  # The current message's are from `first_entry` up to `end_entry`.
+        self.first_entry = self.end_entry = 0
+        self.length = 0  # of the current message, in bytes
         self.quoters = Rows(QuoterCol.WIDTH)
         self.requests = SmallRows(QuoteRequestCol.WIDTH)
         self.requests.append()
         self.until = LARGEST if until is None else max(-LARGEST, min(until, LARGEST))
         self._bids = KeyMap()  # by session and instrument
+        self._bids_by_id = KeyMap()  # by session and SecurityID, which saves most entries a look-up
         # By status and cause. Nothing leads to NEVER_QUOTED, so that value stands for no change.
         self._following = Rows(QuoteCause.END)
         cause: c.i64
@@ -63,19 +68,18 @@ class QuoteBook:
         self.place = self.row = self.message = self.session = self.time = self.version = 0
         self.is_replay = self.is_frozen = False
 
-    def take_batch(self, heads: Ints, entries: Ints, events: Ints) -> None:
-        """`heads` and `events` are stored column by column."""
+    def take_batch(self, heads: Ints, events: Ints, scopes: Ints, orders: Ints) -> None:
+        """The tables are stored column by column. `orders` has each message's row in the order engine."""
         self.heads, self.events = view(heads), view(events)
-        if len(entries):
-            self.entries = view(entries)
+        self._scopes_by_row, self._orders = view(scopes), view(orders)
 
     def take_message(self, place: c.i64, first: c.i64) -> None:
         self.place = place
         self.row = self.head(HeadCol.ROW)
         self.message = first + self.row
-        self.session = self.head(HeadCol.SESSION)
-        self.time = self.head(HeadCol.TIME)
-        self.version = make_version(self.head(HeadCol.EPOCH), self.event(EventCol.SEQ))
+        self.session = self._scopes_by_row[ScopeRow.SESSION, self.row]
+        self.time = self._scopes_by_row[ScopeRow.TIME, self.row]
+        self.version = make_version(self._scopes_by_row[ScopeRow.EPOCH, self.row], self.event(EventCol.SEQ))
         self.is_replay = self.event(EventCol.IS_REPLAY) != 0
         self.is_frozen = self.time > self.until
         while self.quoters.count <= self.session:
@@ -83,6 +87,13 @@ class QuoteBook:
 
     def head(self, column: c.i64) -> c.i64:
         return self.heads[column, self.place]
+
+    def is_set(self, column: c.i64) -> c.flag:
+        return self.head(column) in (1, FIX_YES)
+
+    def order(self) -> c.i64:
+        """Return the current report's row in the order engine."""
+        return self._orders[self.row]
 
     def event(self, column: c.i64) -> c.i64:
         return self.events[column, self.row]
@@ -94,7 +105,7 @@ class QuoteBook:
     def entry_instrument(self, entry: c.i64) -> c.i64:
         """Return the instrument that an entry of the current message names, or 0 if it names none."""
         return self.groups.enter(
-            self.entries[entry, EntryCol.SECURITY_ID], self.entries[entry, EntryCol.SYMBOL]
+            self.entries.cell[entry, EntryCol.SECURITY_ID], self.entries.cell[entry, EntryCol.SYMBOL]
         )
 
     def event_instrument(self) -> c.i64:
@@ -106,13 +117,22 @@ class QuoteBook:
         """Return the first of a session's two rows for an instrument, or 0."""
         return max(self._bids.get(mix(session, instrument)), 0)
 
-    def enter_bid(self, instrument: c.i64) -> c.i64:
-        """Like `find_bid` for the current session, but add the rows if they are new."""
-        bid: c.i64 = self.find_bid(self.session, instrument)
+    def enter_bid(self, entry: c.i64) -> c.i64:
+        """Like `find_bid` for an entry of the current message, but add the rows if they are new."""
+        key: c.i64 = mix(self.session, self.entries.cell[entry, EntryCol.SECURITY_ID])
+        bid: c.i64 = self._bids_by_id.get(key)
+        if bid > 0 and self.entries.cell[entry, EntryCol.SYMBOL] == NONE:
+            return bid
+        instrument: c.i64 = self.entry_instrument(entry)
+        if not instrument:
+            return 0
+        bid = self.find_bid(self.session, instrument)
         if not bid:
             bid = self._add_quote(instrument, BID)
             self._add_quote(instrument, OFFER)
             self._bids.put(mix(self.session, instrument), bid)
+        if self.entries.cell[entry, EntryCol.SECURITY_ID] != NONE:
+            self._bids_by_id.put(key, bid)
         return bid
 
     def _add_quote(self, instrument: c.i64, side: c.i64) -> c.i64:

@@ -65,8 +65,8 @@ class QuoteCancels:
 
     def _hold_entries(self, slot: c.i64) -> None:
         row: c.i64
-        for row in range(self._book.head(HeadCol.FIRST_ENTRY), self._book.head(HeadCol.END_ENTRY)):
-            self._pending.hold(slot, row)
+        for row in range(self._book.first_entry, self._book.end_entry):
+            self._pending.hold(slot, row, self._book.entry_instrument(row))
 
     def _keep_for_owner(self, owner: c.i64) -> None:
         """The owner's acknowledgement may come before or after the canceller's, so it gets its own copy."""

@@ -16,6 +16,7 @@ ACK_ACCEPTED = 0  # QuoteStatus
 ACK_REJECTED = 5
 TOO_MANY_REJECTS = 20  # QuoteRejectReason
 PROTECTION_TRIGGERED = 98
+FIX_YES = -ord("Y")  # the key of a FIX flag that is set, where iLink 3 has 1
 
 OVERDUE = 10**9  # nanoseconds after which a request that later ones have overtaken is given up
 MAX_OPEN = 4096  # requests of one session whose entries are held for an answer
@@ -77,19 +78,14 @@ class HeadCol(Columns):
     # These are not fields of the message.
     ROW = column()  # in the batch
     ROLE = column()
-    SESSION = column()
-    EPOCH = column()
-    TIME = column()
-    LENGTH = column()
     IS_SHORT = column()  # A block is cut off, so its entries can't be trusted.
-    FIRST_ENTRY = column()
+    FIRST_ENTRY = column()  # among those that the walker read; NONE if they are read straight from the wire
     END_ENTRY = column()
     WHOSE = column()  # an Owner
-    ORDER = column()  # of a report: its row in the order engine
 
 
 class EntryCol(Columns):
-    """An entry or a quote set of any quote message. The table lasts for one batch."""
+    """An entry or a quote set of any quote message. The table lasts for one batch, at the most."""
 
     PLACE = column()  # of its head
     SECURITY_ID = column()
@@ -124,6 +120,7 @@ class EntryGroupCol(Columns):
     FIRST_FIELD = column()
     END_FIELD = column()
     SINCE = column()  # the first version that has all of those fields
+    SIZE = column()  # the bytes that an entry needs for them
 
 
 class InstrumentCol(Columns):
@@ -189,6 +186,7 @@ class QuoteCause(Codes):
     REFRESH_REJECTED = code()
     UNCLEAR_ENTRY = code()
     COUNT_DISAGREES = code()
+    LATE_ANSWER = code()
     ACK_WITHOUT_QUOTE = code()
     UNREADABLE = code()
     OVERLAPPING_CANCEL = code()
@@ -234,6 +232,7 @@ class QuoteCol(Columns):
     INSTRUMENT = column()
     SIDE = column()
     NEXT = column()  # the session's next row
+    JOINED = column()  # of a bid: an instrument that is known to share its group, or 0
 
 
 class QuoterCol(Columns):
@@ -265,13 +264,22 @@ class QuoteRequestKind(Codes):
     CANCEL = code()
 
 
+class QuoteAnswer(Codes):
+    """How CME answered a request."""
+
+    NONE = code()
+    ACCEPTED = code()  # perhaps in part
+    REFUSED = code()
+    NOT_APPLIED = code()
+
+
 class QuoteRequestCol(Columns):
     """A mass quote or a quote cancel, in int32."""
 
     MESSAGE = column()
     RESPONSE = column()  # NO_MESSAGE without one
     KIND = column()
-    IS_NOT_APPLIED = column()
+    ANSWER = column()
 
 
 class PendingCol(Columns):

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import cython
+import cython  # noqa: F401
 import numpy as np
 
-from ilinkdissect.analysis.quotes.columns import EntryCol, EntryGroupCol, EntryLayoutCol, HeadCol
+from ilinkdissect.analysis.quotes.columns import EntryCol, EntryGroupCol, EntryLayoutCol
 from ilinkdissect.decode.catalog import as_int64
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, Kind, Template
@@ -29,19 +29,8 @@ from ilinkdissect.wire.protocols import is_ilink3
 INTEGER_KINDS = (Kind.UNSIGNED, Kind.SIGNED, Kind.PRICE)
 
 
-@cython.final
-@cython.cclass
 class DirectEntries:
-    """Fills a table of EntryCol, batch after batch."""
-
-    _groups: c.Matrix  # by template
-    _layouts: Rows
-    _entries: Rows
-    _header_size: c.i64
-    _block_length_at: c.i64
-    _version_at: c.i64
-    _group_header_size: c.i64
-    _count_at: c.i64
+    """Reads one message at a time, so that its entries never leave the processor's cache."""
 
     def __init__(self, templates: Mapping[int, Template], slots: Mapping[str, int]) -> None:
         """`slots` gives the column of each field that is wanted, by its name."""
@@ -50,7 +39,7 @@ class DirectEntries:
         self._version_at = ILINK3.header.version_at
         self._group_header_size, self._count_at = ILINK3.group_headers["group"]
         self._layouts = Rows(EntryLayoutCol.WIDTH)
-        self._entries = Rows(EntryCol.WIDTH)
+        self._data = bytearray()
         codes = ILINK3.type_codes(Role.MASS_QUOTE, Role.MASS_QUOTE_ACK)
         groups = np.zeros((max(codes) + 1, EntryGroupCol.WIDTH), np.int64)
         for code in codes:
@@ -58,31 +47,28 @@ class DirectEntries:
             if fields:
                 first = self._layouts.count
                 self._layouts.extend(np.array([_layout(field, slots) for field in fields], np.int64))
-                groups[code] = (first, self._layouts.count, max([field.since for field in fields]))
+                last = fields[len(fields) - 1]
+                since = max([field.since for field in fields])
+                groups[code] = (first, self._layouts.count, since, last.offset + last.size)
         self._groups = groups.data
 
-    def read(self, batch: Batch, heads: Ints) -> tuple[Ints, Ints]:
-        """Return the entries, which last until the next call, and the messages that are left to the walker.
-
-        `heads` is stored column by column, and gets the range of each message's entries.
-        """
+    def choose(self, batch: Batch) -> Ints:
+        """Take a batch for `read`, and return the messages that are left to the walker."""
         messages: c.Matrix = view(batch.messages)
-        columns: c.Matrix = heads.data
+        self._messages = messages
+        self._data = batch.data
         left: Rows = Rows(1)
-        self._entries.count = 0
         place: c.i64
         for place in range(len(batch)):
-            columns[HeadCol.FIRST_ENTRY, place] = self._entries.count
-            if not self._message(batch.data, c.row(messages, place), place):
+            if not self._group_at(c.row(messages, place)):
                 left.add_row()[0] = place
-            columns[HeadCol.END_ENTRY, place] = self._entries.count
-        return self._entries.array(), left.array()[:, 0]
+        return left.array()[:, 0]
 
-    @cython.cfunc
-    def _message(self, data: bytearray, message: c.Row, place: c.i64) -> c.flag:
-        """Add a message's entries, and tell whether it was plain."""
+    def _group_at(self, message: c.Row) -> c.i64:
+        """Return where a plain message's group starts, or 0 for any other message."""
         if not is_ilink3(message[MessageCol.PROTOCOL]) or message[MessageCol.TEMPLATE] >= len(self._groups):
-            return False
+            return 0
+        data: bytearray = self._data
         group: c.Row = c.row(self._groups, message[MessageCol.TEMPLATE])
         at: c.i64 = message[MessageCol.START]
         end: c.i64 = at + message[MessageCol.LENGTH]
@@ -90,29 +76,35 @@ class DirectEntries:
             not group[EntryGroupCol.END_FIELD]
             or le16(data, at + self._version_at) < group[EntryGroupCol.SINCE]
         ):
-            return False
+            return 0
         at += self._header_size + le16(data, at + self._block_length_at)
         if at + self._group_header_size > end or end + 8 > len(data):  # Every integer is read as eight bytes.
-            return False
+            return 0
         size: c.i64 = le16(data, at)
         count: c.i64 = data[at + self._count_at]
-        at += self._group_header_size
-        last_offset: c.i64 = self._layouts.cell[group[EntryGroupCol.END_FIELD] - 1, EntryLayoutCol.OFFSET]
-        if count and (size <= last_offset or at + size * count > end):
-            return False
-        index: c.i64
-        for index in range(count):
-            self._entry(c.window(data, at + index * size, size + 8), group, place)
-        return True
+        is_whole: c.flag = (
+            size >= group[EntryGroupCol.SIZE] and at + self._group_header_size + size * count <= end
+        )
+        return at if is_whole or not count else 0
 
-    @cython.cfunc
-    @cython.inline
-    def _entry(self, wire: c.Raw, group: c.Row, place: c.i64) -> c.flag:
-        entry: c.Row = self._entries.add_row()
+    def read(self, place: c.i64, entries: Rows) -> None:
+        """Add the entries of one of the batch's plain messages to a table of EntryCol."""
+        data: bytearray = self._data
+        message: c.Row = c.row(self._messages, place)
+        group: c.Row = c.row(self._groups, message[MessageCol.TEMPLATE])
+        at: c.i64 = message[MessageCol.START]
+        at += self._header_size + le16(data, at + self._block_length_at)
+        size: c.i64 = le16(data, at)
+        index: c.i64
+        for index in range(data[at + self._count_at]):
+            entry: c.Row = entries.add_row()
+            self._entry(entry, c.window(data, at + self._group_header_size + index * size, size + 8), group)
+            entry[EntryCol.PLACE] = place
+
+    def _entry(self, entry: c.Row, wire: c.Raw, group: c.Row) -> c.flag:
         column: c.i64
         for column in range(EntryCol.WIDTH):
             entry[column] = NONE
-        entry[EntryCol.PLACE] = place
         field: c.i64
         for field in range(group[EntryGroupCol.FIRST_FIELD], group[EntryGroupCol.END_FIELD]):
             layout: c.Row = c.row(self._layouts.cell, field)

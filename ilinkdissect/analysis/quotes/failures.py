@@ -44,7 +44,7 @@ class Failures:
         self.has_stranger = False
         first_reject: c.i64 = book.rejects.count
         entry: c.i64
-        for entry in range(book.head(HeadCol.FIRST_ENTRY), book.head(HeadCol.END_ENTRY)):
+        for entry in range(book.first_entry, book.end_entry):
             if not self.is_failure(entry):
                 continue
             held: c.i64 = self._mark(slot, entry)
@@ -60,7 +60,7 @@ class Failures:
 
     def is_failure(self, entry: c.i64) -> c.flag:
         """A MassQuoteResponse also lists the sides that were accepted. Other answers list only failures."""
-        wire: c.Row = c.row(self._book.entries, entry)
+        wire: c.Row = c.row(self._book.entries.cell, entry)
         if wire[EntryCol.SIDE] != NONE:
             return wire[EntryCol.REASON] > 0
         is_bare_set: c.flag = (
@@ -77,12 +77,12 @@ class Failures:
         book: QuoteBook = self._book
         if book.head(HeadCol.STATUS) != ACK_REJECTED and book.head(HeadCol.STATUS) <= 0:
             return True
-        return entry + 1 < book.head(HeadCol.END_ENTRY) and book.entries[entry + 1, EntryCol.SET_ID] == NONE
+        return entry + 1 < book.end_entry and book.entries.cell[entry + 1, EntryCol.SET_ID] == NONE
 
     def _mark(self, slot: c.i64, entry: c.i64) -> c.i64:
         """Mark the last entry that fits, since it is the repeat of an instrument that CME rejects."""
         instrument: c.i64 = self._book.entry_instrument(entry)
-        wire: c.Row = c.row(self._book.entries, entry)
+        wire: c.Row = c.row(self._book.entries.cell, entry)
         is_cancel: c.flag = self._pending.slots.cell[slot, PendingCol.KIND] == QuoteRequestKind.CANCEL
         found: c.i64 = 0
         held: c.i64 = self._pending.first_entry(slot)
@@ -133,7 +133,7 @@ class Failures:
 
     def _keep_entry(self, reject: c.Row, entry: c.i64) -> None:
         """Add what the acknowledgement itself says of a failure."""
-        wire: c.Row = c.row(self._book.entries, entry)
+        wire: c.Row = c.row(self._book.entries.cell, entry)
         if not reject[RejectCol.INSTRUMENT]:
             reject[RejectCol.INSTRUMENT] = self._book.entry_instrument(entry)
         reject[RejectCol.ENTRY_ID] = wire[EntryCol.ENTRY_ID]

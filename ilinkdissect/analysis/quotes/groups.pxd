@@ -8,7 +8,7 @@ cdef class ProductGroups:
     cdef c.i64 _add(self) except? -1
     cdef c.i64 _listed_id(self, c.i64 symbol) except? -1
     cdef c.flag may_be_same(self, c.i64 one, c.i64 other) except -1
-    cdef c.i64 _root(self, c.i64 instrument) except? -1
+    cdef c.i64 root(self, c.i64 instrument) except? -1
     cdef name(self, c.i64 instrument, c.i64 group)
     cdef join(self, c.i64 one, c.i64 other)
     cpdef c.i64 group_of(self, c.i64 instrument) except? -1

@@ -89,7 +89,8 @@ class ProductGroups:
         lacks_id: c.flag = NONE in (first[InstrumentCol.SECURITY_ID], second[InstrumentCol.SECURITY_ID])
         return lacks_id and NONE in (first[InstrumentCol.SYMBOL], second[InstrumentCol.SYMBOL])
 
-    def _root(self, instrument: c.i64) -> c.i64:
+    def root(self, instrument: c.i64) -> c.i64:
+        """Return the instrument that stands for all that are known to share this one's group."""
         cells: c.Row = c.row(self.instruments.cell, instrument)
         while cells[InstrumentCol.SIBLING] != instrument:
             instrument = self.instruments.cell[cells[InstrumentCol.SIBLING], InstrumentCol.SIBLING]
@@ -102,14 +103,14 @@ class ProductGroups:
         if group == NONE or self.instruments.cell[instrument, InstrumentCol.GROUP] != NONE:
             return
         self.instruments.cell[instrument, InstrumentCol.GROUP] = group
-        root: c.i64 = self._root(instrument)
+        root: c.i64 = self.root(instrument)
         if self.instruments.cell[root, InstrumentCol.SHARED_GROUP] == NONE:
             self.instruments.cell[root, InstrumentCol.SHARED_GROUP] = group
 
     def join(self, one: c.i64, other: c.i64) -> None:
         """Take word that two instruments share a group, unless their groups have different names."""
-        first: c.i64 = self._root(one)
-        second: c.i64 = self._root(other)
+        first: c.i64 = self.root(one)
+        second: c.i64 = self.root(other)
         if first == second:
             return
         first_name: c.i64 = self.instruments.cell[first, InstrumentCol.SHARED_GROUP]
@@ -123,7 +124,7 @@ class ProductGroups:
         """Return the key of the group's name, or NONE."""
         own: c.i64 = self.instruments.cell[instrument, InstrumentCol.GROUP]
         return (
-            own if own != NONE else self.instruments.cell[self._root(instrument), InstrumentCol.SHARED_GROUP]
+            own if own != NONE else self.instruments.cell[self.root(instrument), InstrumentCol.SHARED_GROUP]
         )
 
     def membership(self, instrument: c.i64, group: c.i64) -> c.i64:
@@ -140,4 +141,4 @@ class ProductGroups:
         group: c.i64 = self.group_of(other)
         if group != NONE:
             return self.membership(instrument, group)
-        return Membership.IN if self._root(instrument) == self._root(other) else Membership.MAYBE
+        return Membership.IN if self.root(instrument) == self.root(other) else Membership.MAYBE

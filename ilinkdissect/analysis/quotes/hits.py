@@ -16,7 +16,6 @@ from ilinkdissect.analysis.quotes.columns import (
     SIDE_SELL,
     Action,
     Fit,
-    HeadCol,
     HeldEntryCol,
     HitCol,
     PendingCol,
@@ -148,7 +147,7 @@ class Hits:
         book: QuoteBook = self._book
         hit: c.Row = book.hits.add_row()
         hit[HitCol.MESSAGE] = book.message
-        hit[HitCol.ORDER] = book.head(HeadCol.ORDER)
+        hit[HitCol.ORDER] = book.order()
         hit[HitCol.QUOTE] = quote
         hit[HitCol.SENT] = sent
         hit[HitCol.QTY] = book.event(EventCol.LAST_QTY)

@@ -13,11 +13,13 @@ from ilinkdissect.analysis.quotes.columns import (
     MAX_OPEN,
     HeadCol,
     PendingCol,
+    QuoteAnswer,
     QuoteCause,
     QuoterCol,
     QuoteRequestCol,
     QuoteRequestKind,
 )
+from ilinkdissect.analysis.quotes.entries import DirectEntries
 from ilinkdissect.analysis.quotes.failures import Failures
 from ilinkdissect.analysis.quotes.hits import Hits
 from ilinkdissect.analysis.quotes.mass_quotes import MassQuotes
@@ -30,7 +32,9 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.rows import view
 from ilinkdissect.schema.roles import Role
+from ilinkdissect.wire.columns import MessageCol
 
 REF_MSG_TYPES = {text_key("i"): QuoteRequestKind.QUOTE, text_key("Z"): QuoteRequestKind.CANCEL}
 
@@ -41,6 +45,7 @@ class QuoteLoop:
     """Feeds a `QuoteBook`. Call `feed` with each batch, and then `finish`."""
 
     _book: QuoteBook
+    _direct: DirectEntries
     _pending: PendingRequests
     _failures: Failures
     _scopes: CancelScopes
@@ -50,8 +55,9 @@ class QuoteLoop:
     _hits: Hits
     _given_up: KeyMap  # session, kind and QuoteID -> a request whose entries are no longer held
 
-    def __init__(self, book: QuoteBook) -> None:
+    def __init__(self, book: QuoteBook, direct: DirectEntries) -> None:
         self._book = book
+        self._direct = direct
         self._pending = PendingRequests(book)
         self._failures = Failures(book, self._pending)
         self._scopes = CancelScopes(book)
@@ -61,13 +67,26 @@ class QuoteLoop:
         self._hits = Hits(book, self._pending)
         self._given_up = KeyMap()
 
-    def feed(self, heads: Ints, entries: Ints, events: Ints, first: c.i64) -> None:
-        """`heads` and `events` are stored column by column. `first` numbers the batch's first message."""
+    def feed(self, messages: Ints, walked: Ints, first: c.i64) -> None:
+        """Apply the batch that the book has taken. `messages` has a row for each head.
+
+        `walked` has the entries that the walker read, and `first` is the number of the batch's first message.
+        """
         book: QuoteBook = self._book
-        book.take_batch(heads, entries, events)
+        rows: c.Matrix = view(messages)
+        walked_count: c.i64 = len(walked)
+        book.entries.count = 0
+        book.entries.extend(walked)
         place: c.i64
-        for place in range(heads.shape[1]):
+        for place in range(len(messages)):
             book.take_message(place, first)
+            book.length = rows[place, MessageCol.LENGTH]
+            book.first_entry = book.head(HeadCol.FIRST_ENTRY)
+            book.end_entry = book.head(HeadCol.END_ENTRY)
+            if book.first_entry == NONE:
+                book.entries.count = book.first_entry = walked_count
+                self._direct.read(place, book.entries)
+                book.end_entry = book.entries.count
             role: c.i64 = book.head(HeadCol.ROLE)
             if role in (Role.MASS_QUOTE, Role.QUOTE_CANCEL):
                 self._request(role)
@@ -163,20 +182,35 @@ class QuoteLoop:
         book: QuoteBook = self._book
         self._pending.take_out(slot)
         request: c.i64 = self._pending.slots.cell[slot, PendingCol.REQUEST]
-        book.requests.cell[request, QuoteRequestCol.RESPONSE] = book.message
+        self._note_answer(request)
         if book.is_frozen:
             self._apply_unanswered(slot)
 
     @cython.cfunc
+    def _note_answer(self, request: c.i64) -> None:
+        book: QuoteBook = self._book
+        answer: c.i64 = QuoteAnswer.ACCEPTED
+        if book.event(EventCol.KIND) == EventKind.NOT_APPLIED:
+            answer = QuoteAnswer.NOT_APPLIED
+        elif (
+            book.event(EventCol.KIND) == EventKind.BUSINESS_REJECT
+            or book.head(HeadCol.STATUS) == ACK_REJECTED
+        ):
+            answer = QuoteAnswer.REFUSED
+        book.requests.cell[request, QuoteRequestCol.RESPONSE] = book.message
+        book.requests.cell[request, QuoteRequestCol.ANSWER] = answer
+
+    @cython.cfunc
     def _answer_late(self, kind: c.i64) -> c.flag:
-        """Tell whether this answers a request that was given up. Its quotes stay as that left them."""
+        """Tell whether this answers a request that was given up."""
         book: QuoteBook = self._book
         candidate: c.i64
         for candidate in range(QuoteRequestKind.END):
             key: c.i64 = mix(mix(book.session, candidate), book.head(HeadCol.QUOTE_ID))
             request: c.i64 = self._given_up.get(key)
             if request > 0 and kind in (NONE, candidate):
-                book.requests.cell[request, QuoteRequestCol.RESPONSE] = book.message
+                self._note_answer(request)
+                self._mass_quotes.acknowledge_late(book.requests.cell[request, QuoteRequestCol.MESSAGE])
                 self._given_up.remove(key)
                 return True
         return False
@@ -247,7 +281,6 @@ class QuoteLoop:
             following: c.i64 = cells[PendingCol.NEXT]
             is_same_epoch: c.flag = version_epoch(cells[PendingCol.VERSION]) == version_epoch(book.version)
             if is_same_epoch and 0 <= version_seq(cells[PendingCol.VERSION]) - first < count:
-                book.requests.cell[cells[PendingCol.REQUEST], QuoteRequestCol.IS_NOT_APPLIED] = 1
                 self._refuse(slot, QuoteCause.NOT_APPLIED)
             slot = following
 

@@ -62,14 +62,17 @@ class MassQuotes:
         if book.head(HeadCol.IS_SHORT):
             return
         row: c.i64
-        for row in range(book.head(HeadCol.FIRST_ENTRY), book.head(HeadCol.END_ENTRY)):
-            entry: c.Row = self._pending.hold(slot, row)
-            if entry[HeldEntryCol.INSTRUMENT]:
-                entry[HeldEntryCol.BID] = book.enter_bid(entry[HeldEntryCol.INSTRUMENT])
-            if book.entries[row, EntryCol.SIDE] == NONE:
+        for row in range(book.first_entry, book.end_entry):
+            bid: c.i64 = book.enter_bid(row)
+            line: c.i64
+            for line in range(0, 2 * QuoteCol.WIDTH, 8):  # The answer will soon write both sides.
+                c.prefetch_cell(book.quotes.cell, bid, line)
+            entry: c.Row = self._pending.hold(slot, row, book.quotes.cell[bid, QuoteCol.INSTRUMENT])
+            entry[HeldEntryCol.BID] = bid
+            if book.entries.cell[row, EntryCol.SIDE] == NONE:
                 self._read_both_sides(entry)
             else:
-                self._read_one_side(entry, book.entries[row, EntryCol.SIDE])
+                self._read_one_side(entry, book.entries.cell[row, EntryCol.SIDE])
 
     def _read_both_sides(self, entry: c.Row) -> c.flag:
         """A null side stays as it was, and zeros cancel a side. If all four fields are null, both go."""
@@ -119,11 +122,13 @@ class MassQuotes:
         agrees: c.flag = (
             is_sound and book.head(HeadCol.PROCESSED) == request[PendingCol.ENTRY_COUNT] - failures.listed
         )
-        if agrees and book.head(HeadCol.FIRST_ENTRY) == book.head(HeadCol.END_ENTRY):
-            book.quoter()[QuoterCol.ACK_LENGTH] = book.head(HeadCol.LENGTH)
+        if agrees and book.first_entry == book.end_entry:
+            book.quoter()[QuoterCol.ACK_LENGTH] = book.length
         if request[PendingCol.IS_SHORT]:
             self._scopes.doubt_all(QuoteCause.UNREADABLE, NONE)
-        first_accepted: c.i64 = 0
+        last_cancel: c.i64 = book.scopes.cell[book.quoter()[QuoterCol.LAST_SCOPE], ScopeCol.MESSAGE]
+        was_overtaken: c.flag = last_cancel > request[PendingCol.MESSAGE]
+        first_accepted: c.i64 = 0  # its bid
         has_placed: c.flag = False
         held: c.i64 = request[PendingCol.FIRST_ENTRY]
         while held:
@@ -137,18 +142,40 @@ class MassQuotes:
             elif failures.is_whole:
                 self._reject(request, entry, QuoteCause.MESSAGE_REJECTED, book.head(HeadCol.REASON))
             elif agrees:
-                first_accepted = first_accepted or instrument
-                book.groups.name(instrument, entry[HeldEntryCol.GROUP])
-                book.groups.join(first_accepted, instrument)
-                has_placed |= self._accept(request, entry)
+                first_accepted = first_accepted or entry[HeldEntryCol.BID]
+                self._learn_group(entry, first_accepted)
+                has_placed |= self._accept(request, entry, was_overtaken)
             else:
                 self._leave_open(request, entry, QuoteCause.COUNT_DISAGREES, QuoteCause.COUNT_DISAGREES)
         if has_placed and book.quoter()[QuoterCol.WAITING_PULL]:
-            self._pulls.note_quoting(first_accepted, request[PendingCol.IS_RESET] != 0)
+            instrument = book.quotes.cell[first_accepted, QuoteCol.INSTRUMENT]
+            self._pulls.note_quoting(instrument, request[PendingCol.IS_RESET] != 0)
         if book.head(HeadCol.REASON) == TOO_MANY_REJECTS:
             self._cancel_group_of(
                 self._pending.held.cell[request[PendingCol.FIRST_ENTRY], HeldEntryCol.INSTRUMENT]
             )
+
+    def _learn_group(self, entry: c.Row, first_bid: c.i64) -> c.flag:
+        """Entries that are accepted together share a group. After the first few messages, that is no news."""
+        book: QuoteBook = self._book
+        if entry[HeldEntryCol.GROUP] != NONE:
+            book.groups.name(entry[HeldEntryCol.INSTRUMENT], entry[HeldEntryCol.GROUP])
+        first: c.Row = c.row(book.quotes.cell, first_bid)
+        own: c.Row = c.row(book.quotes.cell, entry[HeldEntryCol.BID])
+        if not own[QuoteCol.JOINED] or own[QuoteCol.JOINED] != first[QuoteCol.JOINED]:
+            book.groups.join(first[QuoteCol.INSTRUMENT], own[QuoteCol.INSTRUMENT])
+            first[QuoteCol.JOINED] = book.groups.root(first[QuoteCol.INSTRUMENT])
+            own[QuoteCol.JOINED] = book.groups.root(own[QuoteCol.INSTRUMENT])
+        return True
+
+    def acknowledge_late(self, sent: c.i64) -> None:
+        """Apply an acknowledgement of a mass quote whose entries are no longer held."""
+        book: QuoteBook = self._book
+        quote: c.i64 = book.quoter()[QuoterCol.FIRST_QUOTE]
+        while quote:
+            if book.quotes.cell[quote, QuoteCol.SENT] == sent:
+                book.advance(quote, QuoteCause.LATE_ANSWER, NONE)
+            quote = book.quotes.cell[quote, QuoteCol.NEXT]
 
     def acknowledge_stranger(self) -> None:
         """Apply an acknowledgement whose mass quote is not in the capture."""
@@ -157,9 +184,9 @@ class MassQuotes:
         quote_id: c.i64 = book.head(HeadCol.QUOTE_ID)
         named: c.i64 = 0  # accepted entries that it names, as only a MassQuoteResponse does
         row: c.i64
-        for row in range(book.head(HeadCol.FIRST_ENTRY), book.head(HeadCol.END_ENTRY)):
+        for row in range(book.first_entry, book.end_entry):
             bid: c.i64 = book.find_bid(book.session, book.entry_instrument(row))
-            if book.entries[row, EntryCol.SIDE] != NONE and not self._failures.is_failure(row):
+            if book.entries.cell[row, EntryCol.SIDE] != NONE and not self._failures.is_failure(row):
                 named += 1
             if bid:
                 book.advance(bid + BID, QuoteCause.ACK_WITHOUT_QUOTE, quote_id)
@@ -225,7 +252,7 @@ class MassQuotes:
         hit[HitCol.END_DETAIL] = cells[QuoteCol.DETAIL]
         hit[HitCol.ENDED_BY] = refresh if is_replaced else cells[QuoteCol.CHANGED_BY]
 
-    def _accept(self, request: c.Row, entry: c.Row) -> c.flag:
+    def _accept(self, request: c.Row, entry: c.Row, was_overtaken: c.flag) -> c.flag:
         """Apply an accepted entry, and tell whether it put anything on the book."""
         book: QuoteBook = self._book
         has_placed: c.flag = False
@@ -247,7 +274,7 @@ class MassQuotes:
             book.advance(quote, QuoteCause.ACCEPTED, NONE)
             if entry[HeldEntryCol.FILL + side]:
                 self._take_early_fill(quote, entry, side)
-            if self._overlaps_cancel(request, entry, side):
+            if was_overtaken and self._overlaps_cancel(request, entry, side):
                 book.advance(quote, QuoteCause.OVERLAPPING_CANCEL, NONE)
         return has_placed
 
@@ -263,8 +290,6 @@ class MassQuotes:
         """Tell whether a cancel that came while the entry was in flight may have found it on the book."""
         book: QuoteBook = self._book
         scope: c.Row = c.row(book.scopes.cell, book.quoter()[QuoterCol.LAST_SCOPE])
-        if scope[ScopeCol.MESSAGE] <= request[PendingCol.MESSAGE]:
-            return False
         if book.is_replay and book.version < scope[ScopeCol.VERSION]:
             return True
         membership: c.i64 = book.groups.membership(entry[HeldEntryCol.INSTRUMENT], scope[ScopeCol.GROUP])

@@ -71,21 +71,20 @@ class PendingRequests:
         cells[PendingCol.QUOTE_ID] = book.head(HeadCol.QUOTE_ID)
         cells[PendingCol.VERSION] = book.version
         cells[PendingCol.TIME] = book.time
-        cells[PendingCol.IS_RESET] = book.head(HeadCol.IS_RESET)
+        cells[PendingCol.IS_RESET] = book.is_set(HeadCol.IS_RESET)
         cells[PendingCol.IS_SHORT] = book.head(HeadCol.IS_SHORT)
         cells[PendingCol.CANCEL_TYPE] = book.head(HeadCol.CANCEL_TYPE)
         cells[PendingCol.OWNER] = book.head(HeadCol.OWNER)
         cells[PendingCol.WHOSE] = book.head(HeadCol.WHOSE)
-        cells[PendingCol.IS_LINKED] = book.head(HeadCol.IS_LINKED)
+        cells[PendingCol.IS_LINKED] = book.is_set(HeadCol.IS_LINKED)
         cells[PendingCol.FIRST_ENTRY] = cells[PendingCol.LAST_ENTRY] = cells[PendingCol.ENTRY_COUNT] = 0
         return slot
 
-    def hold(self, slot: c.i64, entry: c.i64) -> c.Row:
+    def hold(self, slot: c.i64, entry: c.i64, instrument: c.i64) -> c.Row:
         """Copy an entry of the current message to the end of a slot's. The row lasts until the next call."""
-        instrument: c.i64 = self._book.entry_instrument(entry)
         held: c.i64 = self._free_held or self.held.add()
         cells: c.Row = c.row(self.held.cell, held)
-        wire: c.Row = c.row(self._book.entries, entry)
+        wire: c.Row = c.row(self._book.entries.cell, entry)
         self._free_held = cells[HeldEntryCol.NEXT]
         cells[HeldEntryCol.NEXT] = cells[HeldEntryCol.BID] = cells[HeldEntryCol.IS_LISTED] = 0
         cells[HeldEntryCol.INSTRUMENT] = instrument

@@ -9,6 +9,7 @@ from ilinkdissect.analysis.quotes.book import QuoteBook
 from ilinkdissect.analysis.quotes.columns import (
     NO_MESSAGE,
     OVERDUE,
+    QuoteAnswer,
     QuoteCause,
     QuoteCol,
     QuoterCol,
@@ -108,5 +109,5 @@ class Quotes:
 
     def answered(self) -> Ints:
         """Return the rows of `requests` that CME answered. A NotApplied is no answer."""
-        is_answered = self.requests[:, QuoteRequestCol.RESPONSE] != NO_MESSAGE
-        return np.flatnonzero(is_answered & (self.requests[:, QuoteRequestCol.IS_NOT_APPLIED] == 0))
+        answers = self.requests[:, QuoteRequestCol.ANSWER]
+        return np.flatnonzero((answers == QuoteAnswer.ACCEPTED) | (answers == QuoteAnswer.REFUSED))

@@ -9,7 +9,6 @@ from ilinkdissect.analysis.quotes.entries import DirectEntries
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.pivot import span_text
 from ilinkdissect.decode.spans import SpanMark
-from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.schema.roles import Role
@@ -55,7 +54,7 @@ ROLES_WITH_ENTRIES = (
     Role.QUOTE_CANCEL_ACK,
     Role.QUOTE_ACK,
 )
-YES = text_key("Y")
+HAS_ENTRIES = np.isin(np.arange(Role.END), ROLES_WITH_ENTRIES)
 
 
 class QuoteReader:
@@ -65,39 +64,40 @@ class QuoteReader:
         self._texts = texts
         self._heads = decoder.pick(_root_slots(decoder, HEAD_FIELDS), HEAD_TEXTS)
         self._entries = decoder.pick(decoder.slots(ENTRY_FIELDS), ENTRY_TEXTS)
-        self._direct = DirectEntries(decoder.catalog.templates, ENTRY_FIELDS)
+        self.direct = DirectEntries(decoder.catalog.templates, ENTRY_FIELDS)
 
     def read(self, batch: Batch, roles: Ints) -> tuple[Ints, Ints]:
-        """Return the heads of all the batch's messages, stored column by column, and their entries."""
+        """Return the heads of the batch's messages, stored column by column, and the entries of some.
+
+        The others are plain, and `direct` reads the entries of each when its turn comes.
+        """
         heads = self._heads.columns(batch, HeadCol.WIDTH)[0].T
         heads[HeadCol.ROLE] = roles
-        for column in (HeadCol.IS_RESET, HeadCol.IS_LINKED):
-            heads[column] = (heads[column] == 1) | (heads[column] == YES)
-        self._keep_texts(batch, heads.T, HEAD_TEXTS)
-        entries, left = self._direct.read(batch, heads)
-        left = left[np.isin(roles[left], ROLES_WITH_ENTRIES)]
-        if len(left):
-            walked = self.walk(batch, left, roles)
-            heads[HeadCol.FIRST_ENTRY, left] = len(entries) + walked[:, EntryCol.PLACE].searchsorted(left)
-            ends = walked[:, EntryCol.PLACE].searchsorted(left, "right")
-            heads[HeadCol.END_ENTRY, left] = len(entries) + ends
-            entries = np.concatenate([entries, walked])
+        self._keep_texts(batch, heads, HEAD_TEXTS)
+        left = self.direct.choose(batch)
+        entries = self.walk(batch, left[HAS_ENTRIES.take(roles[left])], roles)
+        heads[HeadCol.FIRST_ENTRY, left] = entries[:, EntryCol.PLACE].searchsorted(left)
+        heads[HeadCol.END_ENTRY, left] = entries[:, EntryCol.PLACE].searchsorted(left, "right")
         return heads, entries
 
     def walk(self, batch: Batch, places: Ints, roles: Ints) -> Ints:
         """Return the entries of some messages, by the general way."""
+        if not len(places):
+            return np.zeros((0, EntryCol.WIDTH), np.int64)
         entries: Ints = self._entries.columns(batch.view(places), EntryCol.WIDTH)[1]
         entries[:, EntryCol.PLACE] = places[entries[:, EntryCol.PLACE]]
-        self._keep_texts(batch, entries, ENTRY_TEXTS)
+        self._keep_texts(batch, entries.T, ENTRY_TEXTS)
         return _flatten_sets(entries, roles)
 
     def _keep_texts(self, batch: Batch, table: Ints, columns: tuple[int, ...]) -> None:
+        """`table` is stored column by column."""
         for column in columns:
-            rows = np.flatnonzero(table[:, column + 1] & SpanMark.HASHED)
-            if not len(rows):
+            spans = table[column + 1]
+            if not np.bitwise_or.reduce(spans) & SpanMark.HASHED:
                 continue
-            keys, firsts = np.unique(table[rows, column], return_index=True)
-            for key, span in zip(keys.tolist(), table[rows[firsts], column + 1].tolist(), strict=True):
+            is_hashed = spans & SpanMark.HASHED != 0
+            by_key = dict(zip(table[column, is_hashed].tolist(), spans[is_hashed].tolist(), strict=True))
+            for key, span in by_key.items():
                 if key not in self._texts:
                     self._texts[key] = span_text(batch.data, span)
 
@@ -110,10 +110,10 @@ def _root_slots(decoder: Decoder, names: Mapping[str, int]) -> dict[int, int]:
 def _flatten_sets(entries: Ints, roles: Ints) -> Ints:
     """A FIX mass quote nests its entries in sets. Give each entry its set, and drop the sets' own rows."""
     places = entries[:, EntryCol.PLACE]
+    if not (roles[places] == Role.MASS_QUOTE).any():
+        return entries
     names = entries[:, [EntryCol.SECURITY_ID, EntryCol.SYMBOL, EntryCol.ENTRY_ID]]
     is_set = (names == NONE).all(axis=1) & (roles[places] == Role.MASS_QUOTE)
-    if not is_set.any():
-        return entries
     latest_set = np.maximum.accumulate(np.where(is_set, np.arange(len(entries)), 0))
     is_nested = is_set[latest_set] & (places[latest_set] == places)
     entries[is_nested, EntryCol.SET_ID] = entries[latest_set[is_nested], EntryCol.SET_ID]

@@ -111,6 +111,9 @@ TRANSITIONS = {
         "its entry has a price without a size, or the reverse, and CME does not say what that does", ANY
     ),
     QuoteCause.COUNT_DISAGREES: _doubted("the acknowledgement's count disagrees with the entries", ANY),
+    QuoteCause.LATE_ANSWER: _doubted(
+        "its answer came long after those of later requests", frozenset({QuoteStatus.UNANSWERED})
+    ),
     QuoteCause.ACK_WITHOUT_QUOTE: _doubted(
         "CME answered mass quote {text}, which is not in the capture and may have changed it"
     ),

@@ -15,7 +15,7 @@ from ilinkdissect.analysis.quotes.reader import QuoteReader
 from ilinkdissect.analysis.quotes.wording import QuoteWording
 from ilinkdissect.decode.columns import EventCol, EventKind, FillKind
 from ilinkdissect.decode.events import Events
-from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.schema.role_table import roles_of
 from ilinkdissect.schema.roles import Role
@@ -39,17 +39,18 @@ class QuoteTracker:
         self._book = QuoteBook(analysis.options.instruments, analysis.options.until)
         self._wording = QuoteWording(analysis, self._book)
         self._reader = QuoteReader(analysis.decoder, self._wording.texts)
-        self._loop = QuoteLoop(self._book)
+        self._loop = QuoteLoop(self._book, self._reader.direct)
 
     def feed(self, batch: Batch, events: Events, first: int, scopes: Ints, first_link: int) -> None:
         """`scopes` is as the order engine had it, whose links for this batch start at `first_link`."""
         table = events.messages
         protocols = batch.messages[:, MessageCol.PROTOCOL]
         roles = roles_of(protocols, batch.messages[:, MessageCol.TEMPLATE])
-        orders, is_of_order = self._orders_of(len(batch), first, first_link)
+        orders, of_real_orders = self._orders_of(len(batch), first, first_link)
         is_hit = IS_REPORT.take(table[:, EventCol.KIND]) & (table[:, EventCol.FILL_KIND] != FillKind.LEG)
         is_wanted = IS_WANTED_ROLE.take(roles) | IS_REFUSAL.take(table[:, EventCol.KIND])
-        is_wanted |= is_hit & ~is_of_order
+        is_hit[of_real_orders] = False
+        is_wanted |= is_hit
         # CME's rules say nothing of another venue's quotes, and a Drop Copy is of another session.
         is_wanted &= (protocols != ProtocolId.OTHER_FIX) & (table[:, EventCol.COPIED_TYPE] == NONE)
         rows = np.flatnonzero(is_wanted & (scopes[ScopeRow.SESSION] >= 0))
@@ -59,20 +60,16 @@ class QuoteTracker:
         chosen = batch.view(rows)
         heads, entries = self._reader.read(chosen, roles[rows])
         heads[HeadCol.ROW] = rows
-        heads[HeadCol.SESSION] = scopes[ScopeRow.SESSION, rows]
-        heads[HeadCol.EPOCH] = scopes[ScopeRow.EPOCH, rows]
-        heads[HeadCol.TIME] = scopes[ScopeRow.TIME, rows]
-        heads[HeadCol.LENGTH] = chosen.messages[:, MessageCol.LENGTH]
         heads[HeadCol.IS_SHORT] = np.isin(rows, events.short_rows) if events.short_rows else 0
-        heads[HeadCol.ORDER] = orders[rows]
         heads[HeadCol.WHOSE] = Owner.UNSURE
         for place in np.flatnonzero(heads[HeadCol.OWNER] != NONE).tolist():
             stream = int(chosen.messages[place, MessageCol.STREAM])
             heads[HeadCol.WHOSE, place] = self._whose(stream, int(heads[HeadCol.OWNER, place]))
-        self._loop.feed(heads, entries, table.T, first)
+        self._book.take_batch(heads, table.T, scopes, orders)
+        self._loop.feed(chosen.messages, entries, first)
 
-    def _orders_of(self, count: int, first: int, first_link: int) -> tuple[Ints, Mask]:
-        """Return each message's row in the order engine, and whether that is known to be a real order.
+    def _orders_of(self, count: int, first: int, first_link: int) -> tuple[Ints, Ints]:
+        """Return each message's row in the order engine, and the messages that are of real orders.
 
         An order may have a quote's entry ID as its ClOrdID.
         """
@@ -80,9 +77,10 @@ class QuoteTracker:
         links = tables.links.array()[first_link:, 0]
         links = links[link_message(links) >= first]
         orders = np.zeros(count, np.int64)
-        orders[link_message(links) - first] = link_order(links)
-        flags = tables.orders.array()[orders, OrderCol.FLAGS]
-        return orders, (orders > 0) & (flags & (OrderFlag.ASKED | OrderFlag.ACKNOWLEDGED) != 0)
+        rows = link_message(links) - first
+        orders[rows] = link_order(links)
+        flags = tables.orders.array()[orders[rows], OrderCol.FLAGS]
+        return orders, rows[flags & (OrderFlag.ASKED | OrderFlag.ACKNOWLEDGED) != 0]
 
     def _whose(self, stream: int, owner: int) -> int:
         """OrigOrderUser is a Session ID and then a firm. The canceller is of the same firm."""
@@ -91,6 +89,11 @@ class QuoteTracker:
             return Owner.UNSURE
         is_own = (self._wording.text(owner) or "").startswith(member.session.name)
         return Owner.THIS_SESSION if is_own else Owner.ANOTHER
+
+    def requests(self) -> Ints:
+        """Return the mass quotes and quote cancels so far, in the columns of QuoteRequestCol."""
+        found: Ints = self._book.requests.array()[1:]
+        return found
 
     def finish(self) -> Quotes:
         """Call this once the sessions are settled."""
