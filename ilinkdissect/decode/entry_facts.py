@@ -1,6 +1,9 @@
 """The facts of the messages whose meaning is in their repeating groups: quotes and party details."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
 
 from ilinkdissect.decode.columns import CellCol
 from ilinkdissect.decode.decoder import Decoder, meaning
@@ -14,7 +17,8 @@ ENTRY_FIELDS = """QuoteEntryID QuoteSetID SecurityID SecurityDesc SecurityGroup 
     OfferSize Side Price OrderQty QuoteEntryRejectReason QuoteErrorCode PartyDetailID PartyDetailRole"""
 
 
-class FactsAndEntries(NamedTuple):
+@dataclass(slots=True, eq=False)
+class FactsAndEntries:
     """One message's root fields, and those of each of its group entries, in wire order."""
 
     root: Facts
@@ -30,19 +34,33 @@ class EntryReader:
         self._picker = decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
 
     def read(self, batch: Batch) -> list[FactsAndEntries]:
-        fields = self._decoder.catalog.fields
+        """Messages that say the same share one object, as the party details before each order mostly do."""
         cells = self._picker.cells(batch)
-        found = [FactsAndEntries(Facts(), []) for _ in range(len(batch))]
-        entries: dict[int, Facts] = {}  # by their number in the batch
-        places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD, CellCol.ENTRY]].T.tolist()
-        for row, number, entry, text in zip(*places, self._decoder.speller.texts(cells), strict=True):
-            if entry and entry not in entries:
-                entries[entry] = Facts()
-                found[row].entries.append(entries[entry])
-            facts = entries[entry] if entry else found[row].root
-            field = fields[number]
+        table = cells.table.array()
+        numbers, entries = table[:, CellCol.FIELD].tolist(), table[:, CellCol.ENTRY].tolist()
+        texts = self._decoder.speller.texts(cells)
+        starts = table[:, CellCol.ROW].searchsorted(np.arange(len(batch) + 1)).tolist()
+        known: dict[tuple[object, ...], FactsAndEntries] = {}
+        found = []
+        for start, end in pairwise(starts):
+            key = (*numbers[start:end], *texts[start:end])
+            message = known.get(key)
+            if message is None:
+                message = known[key] = self._message(numbers[start:end], entries[start:end], texts[start:end])
+            found.append(message)
+        return found
+
+    def _message(self, numbers: list[int], entries: list[int], texts: list[str | None]) -> FactsAndEntries:
+        """Make one message from its cells' fields, entries and values."""
+        fields = self._decoder.catalog.fields
+        by_entry = {0: Facts()}  # The root is entry 0.
+        for number, entry, text in zip(numbers, entries, texts, strict=True):
+            if entry not in by_entry:
+                by_entry[entry] = Facts()
+            facts, field = by_entry[entry], fields[number]
             if text is not None and field.name not in facts:
                 facts[field.name] = text
                 if field.codes and (words := meaning(field, text)):
                     facts.meanings[field.name] = words
-        return found
+        root = by_entry.pop(0)
+        return FactsAndEntries(root, list(by_entry.values()))

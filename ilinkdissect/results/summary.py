@@ -63,8 +63,9 @@ class Summaries:
         rows, others = np.flatnonzero(has_entries), np.flatnonzero(~has_entries)
         lines = np.empty(len(batch), object)
         lines[others] = self._of_roots(batch.view(others))
-        read = zip(roles[rows].tolist(), self._entries.read(batch.view(rows)), strict=True)
-        lines[rows] = [entry_summary(role, message, self._instruments) for role, message in read]
+        read = list(zip(roles[rows].tolist(), self._entries.read(batch.view(rows)), strict=True))
+        worded = {each: entry_summary(*each, self._instruments) for each in set(read)}
+        lines[rows] = [worded[each] for each in read]
         return list(lines)
 
     def _of_roots(self, batch: Batch) -> list[str]:
