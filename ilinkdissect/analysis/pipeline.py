@@ -65,7 +65,7 @@ class Analysis:
         self.checks = _checks(decoder, options.rules)
         self.tables = OrderTables(options.keeps_steps)
         self.spellings = Spellings(self.tables, options.instruments)
-        self.said = QuotedMessages(decoder, options.instruments)
+        self.said = QuotedMessages(decoder, options.instruments, has_trades=self.checks is not None)
         self._client_rejects = ClientRejects()
         self._linker: Linker | None = Linker(self.tables, options.until)
 

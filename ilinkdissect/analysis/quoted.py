@@ -23,14 +23,16 @@ class Said(NamedTuple):
 class QuotedMessages(dict[int, Said]):
     """What each notable message says, by its number."""
 
-    def __init__(self, decoder: Decoder, instruments: Mapping[int, Instrument]) -> None:
+    def __init__(self, decoder: Decoder, instruments: Mapping[int, Instrument], has_trades: bool) -> None:
+        """Only findings quote a message's trade, so without `has_trades` that is left empty."""
+        self._names = (*REASONS, *TRADE) if has_trades else tuple(REASONS)
         self._decoder = decoder
         self._instruments = instruments
         self._distinct: dict[Said, Said] = {}  # A storm of like rejects shares one record.
 
     @cached_property
     def _reader(self) -> FactReader:
-        return FactReader(self._decoder, (*REASONS, *TRADE))
+        return FactReader(self._decoder, self._names)
 
     def keep(self, batch: Batch, first: int, messages: Ints) -> None:
         """Read some messages of a batch whose first message has the number `first`."""

@@ -5,10 +5,10 @@ few named orders, and analyses those. The third plan *analyses* the whole captur
 later questions. It is all that an engine remembers: whatever else a question learns is in its answer.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -162,7 +162,11 @@ class Engine:
         from ilinkdissect.analysis.lookup.window import look_up
 
         options = self._options(until=until)._replace(keeps_steps=True)
-        return look_up(self.decoder, self.read, order_texts(selection), selection.clordids, options)
+        order_ids = order_texts(selection)
+        read: Callable[[], Pass] = partial(self.source.read_unmasked, self.decoder, self.progress)
+        if any("*" in text for text in (*order_ids, *selection.clordids)):  # It may match only once masked.
+            read = self.read
+        return look_up(self.decoder, read, order_ids, selection.clordids, options)
 
     # Messages.
 

@@ -49,6 +49,10 @@ class MessageSource(ABC):
     def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
         """Begin a pass. If `is_live`, a pipe's messages come as they arrive, and it can't be read again."""
 
+    def read_unmasked(self, decoder: Decoder, progress: Progress | None) -> Pass:
+        """Begin a pass for a reader that keeps few messages, and masks those itself."""
+        return self.read(decoder, progress, False)
+
     def read_packets(self, decoder: Decoder, progress: Progress | None, watcher: SegmentWatcher) -> Pass:
         """Begin a pass that masks nothing, and shows the watcher every chunk's TCP segments."""
         raise UsageError("these messages have no packets to write")
@@ -99,6 +103,13 @@ class Files(MessageSource):
             self.inputs, catalog.templates, catalog.data_tags, self.hardware_time, mask=decoder.blank_strays
         )
         return reading, reading.batches(progress, is_live)
+
+    def read_unmasked(self, decoder: Decoder, progress: Progress | None) -> Pass:
+        self.keep_pipes()
+        reading = Reading(
+            self.inputs, decoder.catalog.templates, decoder.catalog.data_tags, self.hardware_time
+        )
+        return reading, reading.batches(progress)
 
     def read_packets(self, decoder: Decoder, progress: Progress | None, watcher: SegmentWatcher) -> Pass:
         catalog = decoder.catalog

@@ -75,6 +75,7 @@ def wire_text(text: str) -> bytes:
 def look_up(
     decoder: Decoder, read: Read, order_ids: Sequence[str], clordids: Sequence[str], options: Options
 ) -> Lookup:
+    """`read` need not mask stray credentials, since all that is kept is masked here."""
     keys = order_keys(order_ids)
     prefilter = OrderPrefilter(decoder, keys, [text_key(clordid) for clordid in clordids])
     found = None
@@ -88,6 +89,7 @@ def look_up(
                 raise
             found.caveat = f"{MAY_LACK}: {error}"
             break
+        batch = decoder.blank_strays(batch)
         analysis = analyse(partial(_fed, decoder, reading, options, batch, is_candidate))
         orders = Orders(analysis)
         found = Lookup(

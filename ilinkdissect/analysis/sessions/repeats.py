@@ -48,7 +48,8 @@ def fingerprints(batch: Batch, events: Ints, senders: Ints) -> Ints:
     row: c.i64
     for row in range(len(messages)):
         message: c.Row = c.row(messages, row)
-        is_named: c.flag = is_fix(message[MessageCol.PROTOCOL])  # FIX names its session in every message.
+        # FIX names its session in every message.
+        is_named: c.flag = is_fix(message[MessageCol.PROTOCOL]) != 0
         telling: c.i64 = Telling.LITTLE
         if numbers[row] > 0 and times[row] > 0:
             sender: c.i64 = sender_of[row] if is_named else -1

@@ -9,7 +9,7 @@ SHORTEST_ID_ALONE = 10**10
 LONGEST_ID = 10**17
 LIKE_IDS = 10**9  # OrderIDs of SHORTEST_ID_ALONE or more that differ only below this have one segment.
 
-CACHE_PLACES = 1 << 15  # in the cache of reports that were read; a power of two
+MAX_REMEMBERED = 1 << 18  # kinds of report. Those of any further kind are read each time.
 
 
 class SignsSeen(Flags):

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import cython
-import numpy as np
 
-from ilinkdissect.analysis.venues.constants import CACHE_PLACES, LIKE_IDS, SHORTEST_ID, SignsSeen
+from ilinkdissect.analysis.venues.constants import LIKE_IDS, MAX_REMEMBERED, SHORTEST_ID, SignsSeen
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
-from ilinkdissect.native.keymap import mix
+from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
 from ilinkdissect.wire.protocols import is_ilink3
@@ -22,10 +21,10 @@ from ilinkdissect.wire.stream_numbers import connection_of
 class NewReports:
     """Most reports are like an earlier one in all that bears on venues, and so need not be read."""
 
-    known: c.Vector  # a cache of the hashes of reports that showed their segment
+    known: KeyMap  # the hashes of reports that showed their segment
 
     def __init__(self) -> None:
-        self.known = np.zeros(CACHE_PLACES, np.int64).data
+        self.known = KeyMap(4096)
 
     def find(self, messages: Ints, events: Ints) -> Ints:
         """Return the row and the hash of each report with an OrderID that is unlike the remembered ones."""
@@ -47,7 +46,7 @@ class NewReports:
                 subject: c.i64 = mix(order_ids[row] // LIKE_IDS, securities[row])
                 form: c.i64 = mix(copied_types[row], fill_kinds[row] * EventKind.END + kinds[row])
                 likeness: c.i64 = mix(subject, form ^ connection)
-                if self.known[_place(likeness)] != likeness:
+                if self.known.get(likeness) < 0:
                     added: c.Row = found.add_row()
                     added[0] = row
                     added[1] = likeness
@@ -57,7 +56,8 @@ class NewReports:
         values: c.Vector = view(hashes)
         row: c.i64
         for row in range(len(values)):
-            self.known[_place(values[row])] = values[row]
+            if self.known.count < MAX_REMEMBERED:
+                self.known.put(values[row], 1)
 
 
 def rows_with_other_signs(messages: Ints, events: Ints, shown: Ints) -> Ints:
@@ -81,10 +81,3 @@ def rows_with_other_signs(messages: Ints, events: Ints, shown: Ints) -> Ints:
             if is_own and not known & SignsSeen.ILINK2_ORDERS:
                 found.add_row()[0] = row
     return found.array()[:, 0]
-
-
-@cython.cfunc
-@cython.inline
-def _place(likeness: c.i64) -> c.i64:
-    """The upper half of a hash is the better mixed."""
-    return (likeness >> 32) & (CACHE_PLACES - 1)

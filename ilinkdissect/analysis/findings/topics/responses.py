@@ -124,10 +124,10 @@ def _open_requests(orders: Orders) -> Ints:
     kinds = table[rows, RequestCol.KIND]
     flags = orders.table[orders.resolved[table[rows, RequestCol.ORDER]], OrderCol.FLAGS]
     is_reported = (kinds == EventKind.NEW) & (flags & (OrderFlag.REPORTED | OrderFlag.COPIED) != 0)
-    rows = rows[~is_reported & (kinds != EventKind.MASS_STATUS)]
-    if len(rows):
-        rows = rows[~_is_refused_unnamed(orders, rows)]
-    return rows
+    waiting: Ints = rows[~is_reported & (kinds != EventKind.MASS_STATUS)]
+    if len(waiting):
+        waiting = waiting[~_is_refused_unnamed(orders, waiting)]
+    return waiting
 
 
 def _is_refused_unnamed(orders: Orders, rows: Ints) -> Mask:
