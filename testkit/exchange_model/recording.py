@@ -111,11 +111,15 @@ class Recording:
     def began_before(self, entry):
         """Return what a reader may say to whether an order began before the capture."""
         messages = self.messages_of(entry)
-        if any(each.subject is entry.accepted[0] for each in messages):
+        own = self.own_messages_of(entry)
+        if any(each.subject is entry.accepted[0] for each in own or messages):
             return [False]
+        if any(each.subject is entry.accepted[0] for each in messages):
+            # Only a late copy of the acknowledgement is there. Its times, in milliseconds, may not show that.
+            return [True, False]
         # A stop order is acknowledged again when it triggers, and a Drop Copy may carry only trades.
         has_ack = any(each.name == "ExecutionReportNew" or b"\x01150=0\x01" in each.wire for each in messages)
-        return [True, False] if has_ack or not self.own_messages_of(entry) else [True]
+        return [True, False] if has_ack or not own else [True]
 
     def shows_status(self, entry):
         """Tell whether the capture has a report of an order's state. A bust or a refusal gives none."""

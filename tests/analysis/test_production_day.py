@@ -237,8 +237,12 @@ def test_a_trade_on_both_legs_of_a_proxy_counts_once(trial, proxied):
 
     # An idle backup may be listed for each leg, and so change the numbers of the sessions after it.
     for table in ("orders", "fills", "positions"):
-        expected, found = (without({"time", "session", "account"}, each[table]) for each in (once, twice))
+        judged_apart = {"time", "session", "account", "began_before"}
+        expected, found = (without(judged_apart, each[table]) for each in (once, twice))
         assert sorted(found, key=str) == sorted(expected, key=str)
+    for record in twice["orders"]:
+        if entry := trial.entries.get(record["order_id"]):
+            assert record["began_before"] in trial.recording.began_before(entry), record
     # The addresses differ, and so may what can be told of a session's firm and its party lists.
     accounts = {(each["order_id"], each["exec_id"]): each["account"] for each in twice["fills"]}
     for trade in trial.recording.trades:

@@ -2,10 +2,9 @@ from pathlib import Path
 
 import pytest
 
-import captures
 from testkit.make_samples import write_samples
 
-COMMITTED = Path(captures.__file__).parent
+COMMITTED = Path(__file__).parents[2] / "captures"
 SAMPLES = ["ebs.pcap", "futures.pcap", "ilink2.log", "ilink2.pcap", "incident.pcap", "instruments.csv"]
 
 

@@ -5,7 +5,7 @@ import pytest
 import ilinkdissect
 from ilinkdissect import Selection
 from ilinkdissect.analysis.lookup import window as lookup
-from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.sources import Files
 from ilinkdissect.sources import merge, reader
 from testkit.exchange_model import ExchangeModel
 from testkit.trading import BUY, ES_MARCH
@@ -16,8 +16,8 @@ def readings(monkeypatch):
     """Shrink chunks and the window to a few packets, and count the readings."""
     monkeypatch.setattr(lookup, "WINDOW", 60_000)
     monkeypatch.setattr(merge, "read_chunks", lambda *given: reader.read_chunks(*given[:3], 1024))
-    count, read = [], Engine.read
-    monkeypatch.setattr(Engine, "read", lambda *given: count.append(1) or read(*given))
+    count, read = [], Files.read_unmasked
+    monkeypatch.setattr(Files, "read_unmasked", lambda *given: count.append(1) or read(*given))
     return count
 
 

@@ -5,6 +5,7 @@ from io import BytesIO
 import pytest
 
 from ilinkdissect import Capture, Selection
+from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.ui.report.contents import gather
 from ilinkdissect.ui.report.page import render
 from ilinkdissect.ui.text.findings import findings_text
@@ -59,7 +60,7 @@ def test_a_session_has_its_label_beside_its_number(log, view):
 
 
 def test_the_report_names_sessions_and_dates_times(log):
-    page = render(gather(Capture(log), Selection(), None, ()), [])
+    page = render(gather(open_capture(log), Selection(), None, ()), [])
     assert "<td>0 ABC/64</td>" in page
     assert "2026-03-02 23:59:52" in page
 
