@@ -16,8 +16,7 @@ ROWS: list[Row] = [
     MemoryGrowth("busy: memory of a look-up", LOOK_UP, BUSY, 1.5),
     Speed("pcapng: --order-id", LOOK_UP, BUSY.stored_as("pcapng"), 1.5),
     Speed("gzip: --order-id", LOOK_UP, BUSY.stored_as("pcap.gz"), 1.5),
-    # Both sides wait on one zstd stream, to which we add our start-up and a copy: about 1.5 in all.
-    Speed("zstd: --order-id", LOOK_UP, BUSY.stored_as("pcap.zst"), 2),
+    Speed("zstd: --order-id", LOOK_UP, BUSY.stored_as("pcap.zst"), 1.5),
     Speed("FIX: --order-id", LOOK_UP, FIX, 4),
     Speed("tiny: --order-id", LOOK_UP, TINY, 1.5, baseline=Work("tshark -v")),
 ]
