@@ -22,6 +22,8 @@ cdef class QuoteBook:
     cdef c.i64 entry_instrument(self, c.i64 entry) except? -1
     cdef c.i64 event_instrument(self) except? -1
     cpdef c.i64 find_bid(self, c.i64 session, c.i64 instrument) except? -1
+    cdef prefetch_bids(self)
+    cdef inline c.i64 _id_key(self, c.i64 entry) except? -1
     cdef c.i64 enter_bid(self, c.i64 entry) except? -1
     cdef c.i64 _add_quote(self, c.i64 instrument, c.i64 side) except? -1
     cdef inline c.flag may_rest(self, c.i64 quote) except -1

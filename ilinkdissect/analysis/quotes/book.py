@@ -31,7 +31,7 @@ from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import LARGEST, NONE
+from ilinkdissect.native.constants import LARGEST, LOW_32, NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows, SmallRows, view
 
@@ -55,7 +55,8 @@ class QuoteBook:
         self.requests.append()
         self.until = LARGEST if until is None else max(-LARGEST, min(until, LARGEST))
         self._bids = KeyMap()  # by session and instrument
-        self._bids_by_id = KeyMap()  # by session and SecurityID, which saves most entries a look-up
+        # By session and SecurityID, which saves most entries a look-up. A sparse map has few collisions.
+        self._bids_by_id = KeyMap(1 << 14)
         # By status and cause. Nothing leads to NEVER_QUOTED, so that value stands for no change.
         self._following = Rows(QuoteCause.END)
         cause: c.i64
@@ -117,9 +118,20 @@ class QuoteBook:
         """Return the first of a session's two rows for an instrument, or 0."""
         return max(self._bids.get(mix(session, instrument)), 0)
 
+    def prefetch_bids(self) -> None:
+        """Ask for what `enter_bid` will need for each entry of the current message."""
+        entry: c.i64
+        for entry in range(self.first_entry, self.end_entry):
+            self._bids_by_id.prefetch(self._id_key(entry))
+
+    def _id_key(self, entry: c.i64) -> c.i64:
+        """An iLink 3 SecurityID has 32 bits, and needs no hashing."""
+        security: c.i64 = c.row(self.entries.cell, entry)[EntryCol.SECURITY_ID]
+        return self.session << 32 | security if 0 <= security <= LOW_32 else ~mix(self.session, security)
+
     def enter_bid(self, entry: c.i64) -> c.i64:
         """Like `find_bid` for an entry of the current message, but add the rows if they are new."""
-        key: c.i64 = mix(self.session, self.entries.cell[entry, EntryCol.SECURITY_ID])
+        key: c.i64 = self._id_key(entry)
         bid: c.i64 = self._bids_by_id.get(key)
         if bid > 0 and self.entries.cell[entry, EntryCol.SYMBOL] == NONE:
             return bid

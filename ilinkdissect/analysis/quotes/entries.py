@@ -96,6 +96,10 @@ class DirectEntries:
         at += self._header_size + le16(data, at + self._block_length_at)
         size: c.i64 = le16(data, at)
         index: c.i64
+        # A message two places on has often left the cache since the events were read.
+        following: c.Row = c.row(self._messages, min(place + 2, len(self._messages) - 1))
+        for index in range(0, following[MessageCol.LENGTH], 64):
+            c.prefetch(data, following[MessageCol.START] + index)
         for index in range(data[at + self._count_at]):
             entry: c.Row = entries.add_row()
             self._entry(entry, c.window(data, at + self._group_header_size + index * size, size + 8), group)

@@ -61,6 +61,7 @@ class MassQuotes:
         slot: c.i64 = self._pending.open(QuoteRequestKind.QUOTE)
         if book.head(HeadCol.IS_SHORT):
             return
+        book.prefetch_bids()
         row: c.i64
         for row in range(book.first_entry, book.end_entry):
             bid: c.i64 = book.enter_bid(row)

@@ -5,7 +5,7 @@ cdef class PendingRequests:
     cdef c.i64 _free_slot, _free_held
     cdef c.i64 open(self, c.i64 kind) except? -1
     cdef c.i64 describe(self, c.i64 kind) except? -1
-    cdef c.Row hold(self, c.i64 slot, c.i64 entry, c.i64 instrument) except NULL
+    cdef inline c.Row hold(self, c.i64 slot, c.i64 entry, c.i64 instrument) except NULL
     cdef inline c.i64 first_entry(self, c.i64 slot) except? -1
     cdef c.i64 next_entry(self, c.i64 held) except? -1
     cdef c.i64 match(self, c.i64 kind) except? -1
