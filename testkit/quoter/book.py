@@ -33,7 +33,8 @@ class QuotedSide:
     entry_id: int = 0
     set_id: int = 0
     order_id: int = 0
-    needs_group: bool = False  # A reader who does not know the instrument's group may also say `unknown`.
+    # What may also be said by a reader who does not know the instrument's group.
+    ungrouped_readings: frozenset[str] = frozenset()
 
     @property
     def is_surely_working(self) -> bool:
@@ -91,5 +92,18 @@ class QuoteBook:
         return [place for place in self.sides if place[0].group == group]
 
     def note_cancel_by_group(self) -> None:
+        """Without its group, any side that may rest is in doubt, or stays presumed cancelled."""
         for place in filter(self.may_rest, self.sides):
-            self.change(place, needs_group=True)
+            side = self.sides[place]
+            readings = side.ungrouped_readings | {UNKNOWN} | (side.readings & {PRESUMED_CANCELLED})
+            self.change(place, ungrouped_readings=readings)
+
+    def presume_cancelled(self) -> None:
+        """Take everything off the book unreported. A side that was in doubt may be said to be so still."""
+        before = self.sides
+        self.cancel(before, PRESUMED_CANCELLED)
+        for place, side in before.items():
+            if UNKNOWN in side.readings:
+                self.allow(place, UNKNOWN)
+            if side.ungrouped_readings:
+                self.change(place, ungrouped_readings=side.ungrouped_readings | {PRESUMED_CANCELLED})

@@ -16,7 +16,7 @@ from testkit.quoter.book import (
     QuoteBook,
     QuotedSide,
 )
-from testkit.quoter.dialects import QuotingSession
+from testkit.quoter.dialects import Ilink3SideQuoting, QuotingSession
 from testkit.quoter.messages import (
     BY_GROUP,
     BY_INSTRUMENT,
@@ -92,7 +92,7 @@ class QuotingDesk:
             self.protected_groups.discard(quote.entries[0].instrument.group)
         for entry in quote.entries:
             if entry in failures:
-                self._reject_entry(entry, cancels_old=self._cancels_old_quote(entry))
+                self._fail_entry(entry)
             else:
                 self.book_entry(quote, entry)
         self.session.answer_quote(QuoteAck(quote, failures, self._booked))
@@ -144,26 +144,26 @@ class QuotingDesk:
         for place in places:
             self.book.allow(place, CANCELLED)  # Also of a side that had already filled.
 
+    def _fail_entry(self, entry: Entry) -> None:
+        # That a rejected entry can cancel the resting quote is not confirmed for MassQuoteRequest.
+        if self._cancels_old_quote(entry) and not isinstance(self.session, Ilink3SideQuoting):
+            self.book.cancel((entry.instrument, side) for side in entry.sides)
+        self._reject_entry(entry)
+
     def _cancels_old_quote(self, entry: Entry) -> bool:
-        """Tell whether a rejected entry is of the two kinds that are known to cancel the resting quote."""
+        """Tell whether an entry has another QuoteEntryID than a resting quote, or changes its price to 0."""
         for side, terms in entry.sides.items():
             old = self.book.sides.get((entry.instrument, side))
             if old and old.is_surely_working and (old.entry_id != entry.entry_id or not terms.price):
                 return True
         return False
 
-    def _reject_entry(self, entry: Entry, cancels_old: bool = False) -> None:
+    def _reject_entry(self, entry: Entry) -> None:
         survives = self.tape.random.random() < 0.5
         for side in entry.sides:
             place = (entry.instrument, side)
-            if cancels_old:
-                self.book.cancel([place])
-                self.book.allow(place, REJECTED)
-            elif place in self.book.sides and self.book.sides[place].readings & {WORKING, UNKNOWN}:
-                self.book.doubt(place, survives)
-            elif self.book.may_rest(place):
-                self.book.allow(place, REJECTED, UNKNOWN)
-            else:
+            self._doubt_if_resting(place, survives)
+            if place not in self.book.sides or self.book.sides[place].readings != {UNKNOWN}:
                 self.book.allow(place, REJECTED)
 
     # Cancels.
@@ -184,25 +184,33 @@ class QuotingDesk:
         self, quote_id: int, cancel: QuoteCancel, group: str, failed_set_ids: Sequence[int] = ()
     ) -> CancelAck:
         """Cancel what a request names in one group, and return the acknowledgement to send."""
-        places, sides = self.book.places_in(group), self.book.sides
-        live = {place[0] for place in places if sides[place].is_live}
-        if cancel.scope == BY_INSTRUMENT:
-            places = [place for place in places if place[0] in cancel.instruments]
-        elif cancel.scope == BY_SET:
-            set_ids = set(cancel.set_ids) - set(failed_set_ids)
-            places = [
-                each for each in places if sides[each].set_id in set_ids and cancel.side in (None, each[1])
-            ]
+        named = [place for place in self.book.places_in(group) if self._is_named(place, cancel)]
+        live = {place[0] for place in named if self.book.sides[place].is_live}
+        unquoted = [each for each in cancel.instruments if each not in live]
+        failed = [
+            each for each in named if each[0] in unquoted or self.book.sides[each].set_id in failed_set_ids
+        ]
         if cancel.scope in (BY_GROUP, BY_SET):
             self.book.note_cancel_by_group()
-        failed = [each for each in cancel.instruments if each not in live]
-        for place in places:
-            if place[0] in failed:
-                # CME found no quote, which need not change what the reader made of the last one.
-                self.book.allow(place, CANCELLED, UNKNOWN)
-        cancelled = self.book.cancel(place for place in places if place[0] not in failed)
+        for place in failed:
+            # CME's reasons for a failure are not known, so it need not mean that the quote still rests.
+            self._doubt_if_resting(place, survives=self.tape.random.random() < 0.5)
+        before = self.book.sides
+        cancelled = self.book.cancel(place for place in named if place not in failed)
+        if failed_set_ids and not cancelled:
+            # Status 5 with a count of 0 is also how a total refusal looks.
+            for place in named:
+                self.book.allow(place, *before[place].readings)
         status = messages.REJECTED if failed_set_ids else cancel.scope
-        return CancelAck(status, group, cancelled, quote_id, None, None, failed, failed_set_ids)
+        return CancelAck(
+            status, group, cancelled, quote_id, failed_instruments=unquoted, failed_set_ids=failed_set_ids
+        )
+
+    def _is_named(self, place: Place, cancel: QuoteCancel) -> bool:
+        instrument, side = place
+        if cancel.scope == BY_SET:
+            return self.book.sides[place].set_id in cancel.set_ids and cancel.side in (None, side)
+        return cancel.scope != BY_INSTRUMENT or instrument in cancel.instruments
 
     def refuse_cancel(self, cancel: QuoteCancel, reason: int) -> None:
         quote_id = self.ask_to_cancel(cancel)
@@ -221,17 +229,22 @@ class QuotingDesk:
         """Cancel one quote. The report names only its group, and how much that cancels is not confirmed."""
         group = place[0].group
         self.book.note_cancel_by_group()
-        for each in filter(self.book.may_rest, self.book.places_in(group)):
-            if self.book.sides[each].readings & {WORKING, UNKNOWN}:
-                self.book.doubt(each, survives=each[0] != place[0])
-            else:
-                self.book.allow(each, UNKNOWN)
+        for each in self.book.places_in(group):
+            self._doubt_if_resting(each, survives=each[0] != place[0])
         self.session.answer_cancel(CancelAck(BY_GROUP, group, 1, cause=messages.SELF_MATCH))
+
+    def _doubt_if_resting(self, place: Place, survives: bool) -> None:
+        if not self.book.may_rest(place):
+            return
+        if PRESUMED_CANCELLED in self.book.sides[place].readings:
+            self.book.allow(place, UNKNOWN)
+        else:
+            self.book.doubt(place, survives)
 
     # The line.
 
     def drop(self) -> None:
-        self._presume_cancelled()
+        self.book.presume_cancelled()
         self.session.drop(by_client=self.tape.random.random() < 0.5)
 
     def reconnect(self) -> None:
@@ -243,10 +256,4 @@ class QuotingDesk:
     def logout(self) -> None:
         """Log out with quotes resting. No acknowledgement tells that CME cancelled them."""
         self.session.logout()
-        self._presume_cancelled()
-
-    def _presume_cancelled(self) -> None:
-        doubted = [place for place, side in self.book.sides.items() if UNKNOWN in side.readings]
-        self.book.cancel(list(self.book.sides), PRESUMED_CANCELLED)
-        for place in doubted:
-            self.book.allow(place, UNKNOWN)
+        self.book.presume_cancelled()

@@ -5,6 +5,7 @@ from typing import Any
 
 from testkit.ilink2 import Ilink2Session
 from testkit.ilink3 import Fields, Ilink3Session
+from testkit.network import MICROSECOND
 from testkit.quoter.messages import (
     ACCEPTED,
     BY_GROUP,
@@ -23,6 +24,7 @@ from testkit.quoter.messages import (
 from testkit.trading import BUY, SELL, Instrument
 
 NO_TERMS = (None, None)
+WAY_THERE = 50 * MICROSECOND  # From the capture of a request to its arrival at CME.
 Pairs = list[tuple[int, Any]]
 
 
@@ -70,7 +72,7 @@ class Ilink3Quoting(Ilink3Session):
 
     def answer_cancel(self, ack: CancelAck) -> None:
         fields = {
-            "RequestTime": self.tape.now,
+            "RequestTime": self.tape.now + WAY_THERE,
             "QuoteID": ack.quote_id,
             "QuoteStatus": ack.status,
             "CancelledSymbol": ack.group,
@@ -97,7 +99,7 @@ class Ilink3Quoting(Ilink3Session):
 
     def _answer_entries(self, name: str, ack: QuoteAck, entries: list[Fields], processed: int) -> None:
         fields = {
-            "RequestTime": self.tape.now,
+            "RequestTime": self.tape.now + WAY_THERE,
             "QuoteID": ack.quote.quote_id,
             "QuoteStatus": REJECTED if ack.reason else ACCEPTED,
             "QuoteRejectReason": ack.reason,
