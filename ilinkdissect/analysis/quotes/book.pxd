@@ -10,7 +10,7 @@ cdef class QuoteBook:
     cdef KeyMap _bids_by_id
     cdef c.Matrix heads, events, _scopes_by_row
     cdef c.Vector _orders
-    cdef c.i64 first_entry, end_entry, length
+    cdef c.i64 first_entry, end_entry
     cdef c.i64 place, row, message, session, time, version
     cdef c.flag is_replay, is_frozen
     cdef take_message(self, c.i64 place, c.i64 first)

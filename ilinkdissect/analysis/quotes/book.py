@@ -49,7 +49,6 @@ class QuoteBook:
         self.hits = _with_unused_row(HitCol.WIDTH)
         self.entries = Rows(EntryCol.WIDTH)  # The current message's are from `first_entry` up to `end_entry`.
         self.first_entry = self.end_entry = 0
-        self.length = 0  # of the current message, in bytes
         self.quoters = Rows(QuoterCol.WIDTH)
         self.requests = SmallRows(QuoteRequestCol.WIDTH)
         self.requests.append()

@@ -14,6 +14,7 @@ cdef class QuoteCancels:
     cdef c.flag _is_for_another(self) except -1
     cdef acknowledge(self, c.i64 slot)
     cdef acknowledge_stranger(self)
+    cdef _doubt_failed_sets(self, c.i64 group)
     cdef give_up(self, c.i64 slot)
     cdef _apply_answer(self, c.Row request)
     cdef _apply(self, c.Row request, c.i64 verdict, c.i64 acked_group)

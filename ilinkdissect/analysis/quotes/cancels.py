@@ -11,6 +11,7 @@ from ilinkdissect.analysis.quotes.book import QuoteBook
 from ilinkdissect.analysis.quotes.columns import (
     ACK_REJECTED,
     CancelType,
+    EntryCol,
     HeadCol,
     HeldEntryCol,
     Owner,
@@ -147,8 +148,18 @@ class QuoteCancels:
                 self._pulls.cancel_everything(QuoteCause.ON_BEHALF, self._canceller)
         elif status == CancelType.GROUP and group != NONE:
             self._sweep(QuoteCause.BY_GROUP, group, NONE, NONE, QuoteCause.NOTHING)
-        elif not self._failures.is_whole and not (is_sequel and status == CancelType.SET):
+        elif is_sequel and status in (ACK_REJECTED, CancelType.SET):
+            self._doubt_failed_sets(group)
+        elif not self._failures.is_whole:
             self._sweep(QuoteCause.NOTHING, group, NONE, NONE, QuoteCause.CANCEL_WITHOUT_REQUEST)
+
+    def _doubt_failed_sets(self, group: c.i64) -> None:
+        """A cancel by set may be acknowledged for each group. The first acknowledgement has applied it."""
+        book: QuoteBook = self._book
+        entry: c.i64
+        for entry in range(book.first_entry, book.end_entry):
+            set_id: c.i64 = book.entries.cell[entry, EntryCol.SET_ID]
+            self._sweep(QuoteCause.NOTHING, group, set_id, NONE, QuoteCause.CANCEL_FAILED)
 
     def give_up(self, slot: c.i64) -> None:
         """Apply a request that has no answer."""

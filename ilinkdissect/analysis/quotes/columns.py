@@ -245,7 +245,6 @@ class QuoterCol(Columns):
     OPEN_COUNT = column()
     REQUEST_VERSION = column()  # of its latest request
     ACK_VERSION = column()  # of its latest answer
-    ACK_LENGTH = column()  # the bytes of an acknowledgement that lists nothing
     LOGON = column()  # the latest logon since it began to quote, or 0
     LAST_SCOPE = column()  # its latest row of ScopeCol
     CANCEL_ID = column()  # the QuoteID of the cancel that was last answered

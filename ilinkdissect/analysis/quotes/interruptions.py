@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.quotes.columns import OVERDUE, QuoteCause
+from ilinkdissect.analysis.quotes.columns import QuoteCause
 from ilinkdissect.analysis.sessions import CLIENT, CME, Session
 from ilinkdissect.analysis.sessions.counters import Gap
 from ilinkdissect.analysis.sessions.model import LOGON_ANSWERS, TERMINATIONS, Member
@@ -40,7 +40,6 @@ class LostStretch(NamedTuple):
     sender: int
     start: int
     end: Moment
-    is_only_acks: bool = False  # They are accounted for as acknowledgements that rejected nothing.
 
 
 class Interruptions:
@@ -84,21 +83,15 @@ class Interruptions:
         moments = [moment for moment in moments if moment.time <= self._until]
         return (max(moments), QuoteCause.LINE_DROPPED) if moments else None
 
-    def losses(self, unanswered: Ints, ack_length: int) -> list[LostStretch]:
-        """`unanswered` has the times of the session's mass quotes that got no answer, in order.
+    def losses(self) -> list[LostStretch]:
+        """A loss counts from the last thing that was heard before it, even if it came to light after `until`.
 
-        A loss counts from the last thing that was heard before it, even if it came to light after `until`.
+        Its size can't tell what was lost: a fill may be exactly as long as an acknowledgement.
         """
         found = self._at_the_ends()
         for sender in (CLIENT, CME):
-            for epoch in self._session.epochs:
-                for gap in epoch.counters[sender].gaps:
-                    if self._is_loss(sender, gap):
-                        stretch = self._stretch(sender, gap)
-                        is_only_acks = sender == CME and self._is_only_acks(
-                            gap, stretch, unanswered, ack_length
-                        )
-                        found.append(stretch._replace(is_only_acks=is_only_acks))
+            gaps = [gap for epoch in self._session.epochs for gap in epoch.counters[sender].gaps]
+            found += [self._stretch(sender, gap) for gap in gaps if self._is_loss(sender, gap)]
         return [stretch for stretch in found if stretch.start <= self._until]
 
     def _at_the_ends(self) -> list[LostStretch]:
@@ -143,12 +136,3 @@ class Interruptions:
         if times:
             end = min(end, Moment(max(times), BEFORE_ANY))
         return LostStretch(sender, before.stamp.time, end)
-
-    def _is_only_acks(self, gap: Gap, stretch: LostStretch, unanswered: Ints, ack_length: int) -> bool:
-        """Tell whether just as many answers are missing as messages, and would fill the bytes exactly."""
-        before, revealed = gap.before, gap.revealed
-        if not is_ilink3(self._session.protocol) or before.stream != revealed.stream:
-            return False
-        first, end = unanswered.searchsorted([stretch.start - OVERDUE, stretch.end.time])
-        room = revealed.position - before.position - before.length
-        return bool(end - first >= gap.size and room == gap.size * ack_length)

@@ -32,9 +32,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
-from ilinkdissect.native.rows import view
 from ilinkdissect.schema.roles import Role
-from ilinkdissect.wire.columns import MessageCol
 
 REF_MSG_TYPES = {text_key("i"): QuoteRequestKind.QUOTE, text_key("Z"): QuoteRequestKind.CANCEL}
 
@@ -67,20 +65,18 @@ class QuoteLoop:
         self._hits = Hits(book, self._pending)
         self._given_up = KeyMap()
 
-    def feed(self, messages: Ints, walked: Ints, first: c.i64) -> None:
-        """Apply the batch that the book has taken. `messages` has a row for each head.
+    def feed(self, count: c.i64, walked: Ints, first: c.i64) -> None:
+        """Apply the batch that the book has taken. It has `count` heads.
 
         `walked` has the entries that the walker read, and `first` is the number of the batch's first message.
         """
         book: QuoteBook = self._book
-        rows: c.Matrix = view(messages)
         walked_count: c.i64 = len(walked)
         book.entries.count = 0
         book.entries.extend(walked)
         place: c.i64
-        for place in range(len(messages)):
+        for place in range(count):
             book.take_message(place, first)
-            book.length = rows[place, MessageCol.LENGTH]
             book.first_entry = book.head(HeadCol.FIRST_ENTRY)
             book.end_entry = book.head(HeadCol.END_ENTRY)
             if book.first_entry == NONE:

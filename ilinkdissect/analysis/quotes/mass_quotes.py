@@ -123,8 +123,6 @@ class MassQuotes:
         agrees: c.flag = (
             is_sound and book.head(HeadCol.PROCESSED) == request[PendingCol.ENTRY_COUNT] - failures.listed
         )
-        if agrees and book.first_entry == book.end_entry:
-            book.quoter()[QuoterCol.ACK_LENGTH] = book.length
         if request[PendingCol.IS_SHORT]:
             self._scopes.doubt_all(QuoteCause.UNREADABLE, NONE)
         last_cancel: c.i64 = book.scopes.cell[book.quoter()[QuoterCol.LAST_SCOPE], ScopeCol.MESSAGE]

@@ -12,9 +12,7 @@ from ilinkdissect.analysis.quotes.columns import (
     QuoteAnswer,
     QuoteCause,
     QuoteCol,
-    QuoterCol,
     QuoteRequestCol,
-    QuoteRequestKind,
     QuoteStatus,
 )
 from ilinkdissect.analysis.quotes.interruptions import AFTER_ANY, Interruptions
@@ -44,7 +42,7 @@ class Quotes:
         for session, places in groups(self.table[quoted, QuoteCol.SESSION]).items():
             interruptions = Interruptions(analysis, analysis.sessions.all[session], book.until)
             self._apply_endings(quoted[places], interruptions)
-            self._apply_losses(quoted[places], interruptions, session)
+            self._apply_losses(quoted[places], interruptions)
         self.orders = QuoteOrders(self)
 
     def _apply_endings(self, rows: Ints, interruptions: Interruptions) -> None:
@@ -61,24 +59,16 @@ class Quotes:
                     quote, cause, NO_MESSAGE if moment.message == AFTER_ANY else moment.message
                 )
 
-    def _apply_losses(self, rows: Ints, interruptions: Interruptions, session: int) -> None:
+    def _apply_losses(self, rows: Ints, interruptions: Interruptions) -> None:
         """A lost message may have been a fill, a cancel or a refresh of any quote from before it."""
         times = self.analysis.index["time"]
-        is_open = (self.requests[:, QuoteRequestCol.RESPONSE] == NO_MESSAGE) & (
-            self.requests[:, QuoteRequestCol.KIND] == QuoteRequestKind.QUOTE
-        )
-        unanswered = self.requests[is_open, QuoteRequestCol.MESSAGE]
-        own = self.analysis.connections_of(self.analysis.sessions.all[session])
-        unanswered = unanswered[np.isin(connection_of(self.analysis.index["stream"][unanswered]), own)]
-        ack_length = self.book.quoters.array().item(session, QuoterCol.ACK_LENGTH)
         sent, confirmed = self.table[rows, QuoteCol.SENT], self.table[rows, QuoteCol.CONFIRMED]
         is_working = self.table[rows, QuoteCol.STATUS] == QuoteStatus.WORKING
         is_touched = np.zeros(len(rows), np.bool_)
-        for stretch in interruptions.losses(np.sort(times[unanswered]), ack_length):
+        for stretch in interruptions.losses():
             since = confirmed if stretch.sender == CME else sent
             is_earlier = stretch.end.follows(times[since], since)
-            if not stretch.is_only_acks:
-                is_touched |= is_earlier & is_working
+            is_touched |= is_earlier & is_working
             if stretch.sender == CME:  # It may hold the answer to an unanswered quote.
                 is_touched |= is_earlier & ~is_working & (times[sent] >= stretch.start - OVERDUE)
         for quote in rows[is_touched].tolist():

@@ -111,7 +111,7 @@ class CancelScopes:
                 continue
             if book.groups.group_of(cells[QuoteCol.INSTRUMENT]) == NONE:
                 continue
-            first: c.i64 = 1 + messages.searchsorted(cells[QuoteCol.CHANGED_BY])
+            first: c.i64 = 1 + int(messages.searchsorted(cells[QuoteCol.CHANGED_BY]))
             book.message = cells[QuoteCol.ACK]
             book.advance(quote, QuoteCause.ACCEPTED, NONE)
             row: c.i64

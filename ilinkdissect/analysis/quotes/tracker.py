@@ -66,7 +66,7 @@ class QuoteTracker:
             stream = int(chosen.messages[place, MessageCol.STREAM])
             heads[HeadCol.WHOSE, place] = self._whose(stream, int(heads[HeadCol.OWNER, place]))
         self._book.take_batch(heads, table.T, scopes, orders)
-        self._loop.feed(chosen.messages, entries, first)
+        self._loop.feed(len(rows), entries, first)
 
     def _orders_of(self, count: int, first: int, first_link: int) -> tuple[Ints, Ints]:
         """Return each message's row in the order engine, and the messages that are of real orders.

@@ -16,16 +16,17 @@ def test_a_lost_report_leaves_earlier_quotes_unknown_until_they_are_refreshed(an
     assert statuses(captured(), at=moment) == ["unknown", "unknown"]
 
 
-def test_a_lost_acknowledgement_costs_only_its_own_quotes(desk, captured, tape):
+def test_a_lost_acknowledgement_may_have_been_any_report(desk, captured, tape):
     place(desk, entry(CALL), entry(PUT))
     refresh = desk.send([entry(PUT)])
     with tape.losing():
         desk.accept(refresh)
     place(desk, entry(WEEKLY))
+    place(desk, entry(WEEKLY))
 
     capture = captured()
 
-    assert statuses(capture) == ["working", "unknown", "working"]
+    assert statuses(capture) == ["unknown", "unknown", "working"]
     assert "unanswered-request" not in codes(capture)
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 import ilinkdissect
+from testkit.encoder import sbe
 from testkit.network import SECOND
 from testkit.quoter import messages
 from testkit.quoter.messages import QuoteAck, QuoteCancel
@@ -153,3 +154,21 @@ def test_a_capture_without_quotes_has_an_empty_table_with_the_same_keys(desk, ca
 def test_a_status_that_quotes_lack_is_a_mistake(desk, captured):
     with pytest.raises(ilinkdissect.Error, match="presumed-cancelled"):
         captured().quotes(status="eliminated")
+
+
+def test_a_message_that_is_cut_short_leaves_the_sessions_quotes_unknown(desk, captured):
+    place(desk, entry(CALL))
+    whole = sbe(
+        "MassQuote",
+        desk.session.version,
+        NoQuoteEntries=[{"SecurityID": 1}] * 2,
+        QuoteID=2,
+        SeqNum=desk.session.next_client_seq,
+    )
+    cut = (len(whole) - 10).to_bytes(2, "little") + whole[2:-10]
+    desk.session.transmit("MassQuote", cut, True)
+
+    capture = captured()
+
+    assert statuses(capture) == ["unknown"]
+    assert "cut short" in capture.quotes().column("reason")[0]

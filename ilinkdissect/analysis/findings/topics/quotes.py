@@ -102,7 +102,7 @@ def _count_words(pull: list[int]) -> str:
         ours = f"{plural(sides, 'side')} in {plural(pull[PullCol.INSTRUMENTS], 'instrument')}"
         ours += f", and perhaps {possible:,} more" if possible else ""
     elif possible:
-        ours = f"up to {plural(possible, 'side')}, but not which"
+        ours = f"{plural(possible, 'side')} that it may have covered"
     else:
         ours = "none resting"
     if pull[PullCol.PROCESSED] == NONE:
