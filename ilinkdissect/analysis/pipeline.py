@@ -115,7 +115,7 @@ class Analysis:
         if self._quote_tracker is None and has_quote_messages(batch, self.index["kind"][first:]):
             from ilinkdissect.analysis.quotes.tracker import QuoteTracker
 
-            self._quote_tracker = QuoteTracker(self)
+            self._quote_tracker = QuoteTracker(self, self.options.instruments, self.options.until)
         return self._quote_tracker
 
     def _scopes(self, events: Events, sessions: Ints, epochs: Ints, is_linked: Mask | None) -> Ints:

@@ -1,10 +1,11 @@
 """What may have ended a session's quotes with no message to say so: a dropped line, or lost packets."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ilinkdissect.analysis.quotes.columns import QuoteCause
+from ilinkdissect.analysis.quotes.context import QuoteContext
 from ilinkdissect.analysis.sessions import CLIENT, CME, Session
 from ilinkdissect.analysis.sessions.counters import Gap
 from ilinkdissect.analysis.sessions.model import LOGON_ANSWERS, TERMINATIONS, Member
@@ -14,9 +15,6 @@ from ilinkdissect.wire.columns import NO_TIME
 from ilinkdissect.wire.notices import Notice
 from ilinkdissect.wire.protocols import is_ilink3
 from ilinkdissect.wire.stream_numbers import connection_of, side_of
-
-if TYPE_CHECKING:
-    from ilinkdissect.analysis.pipeline import Analysis
 
 SEQUENCE_LENGTH = 26  # bytes of an iLink 3 heartbeat; every business message is longer
 BEFORE_ANY = -1  # in place of a message: the moment comes before any message of its time
@@ -45,7 +43,7 @@ class LostStretch(NamedTuple):
 class Interruptions:
     """Those of one session, up to a time."""
 
-    def __init__(self, analysis: "Analysis", session: Session, until: int) -> None:
+    def __init__(self, analysis: QuoteContext, session: Session, until: int) -> None:
         self._analysis = analysis
         self._index = analysis.index
         self._session = session

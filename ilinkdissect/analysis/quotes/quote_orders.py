@@ -5,8 +5,6 @@ and its CumQty may or may not run on from earlier quotes. So once both engines a
 overrules the order's status, and its CumQty proves nothing.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ilinkdissect.analysis.orders.columns import (
@@ -18,6 +16,8 @@ from ilinkdissect.analysis.orders.columns import (
     OrderStatus,
     UnseenCol,
 )
+from ilinkdissect.analysis.orders.tables import OrderTables
+from ilinkdissect.analysis.quotes.book import QuoteBook
 from ilinkdissect.analysis.quotes.columns import (
     NO_MESSAGE,
     SIDE_BUY,
@@ -28,11 +28,9 @@ from ilinkdissect.analysis.quotes.columns import (
     QuoteStatus,
 )
 from ilinkdissect.analysis.quotes.status import TRANSITIONS
+from ilinkdissect.analysis.quotes.wording import QuoteWording
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.constants import LOW_32, NONE
-
-if TYPE_CHECKING:
-    from ilinkdissect.analysis.quotes.quotes import Quotes
 
 # A quote in any other status leaves its order's status unknown.
 ORDER_STATUSES = {
@@ -53,9 +51,12 @@ BY_CAUSE = np.array(
 class QuoteOrders:
     """Rewrites those orders in the order engine's table. Its arrays are by order."""
 
-    def __init__(self, quotes: "Quotes") -> None:
-        self._quotes = quotes
-        self._orders = quotes.analysis.tables.orders.array()
+    def __init__(self, tables: OrderTables, book: QuoteBook, wording: QuoteWording) -> None:
+        self._tables = tables
+        self._book = book
+        self._wording = wording
+        self._quotes = book.quotes.array()
+        self._orders = tables.orders.array()
         self.quote_rows = np.zeros(len(self._orders), np.int64)  # 0 if the book has no row for it
         self._causes = np.zeros(len(self._orders), np.int64)  # NOTHING for a real order
         self._details = np.zeros(len(self._orders), np.int64)
@@ -66,11 +67,11 @@ class QuoteOrders:
     def reason(self, order: int) -> str | None:
         """Return why a quote's order has its status, or None for a real order."""
         cause = self._causes.item(order)
-        return self._quotes.wording.reason(cause, self._details.item(order)) if cause else None
+        return self._wording.reason(cause, self._details.item(order)) if cause else None
 
     def _take_hits(self) -> None:
         """An order's last fill tells which quote it is."""
-        hits, table = self._quotes.hits, self._quotes.table
+        hits, table = self._book.hits.array()[1:], self._quotes
         last = np.full(len(self._orders), -1)
         np.maximum.at(last, hits[:, HitCol.ORDER], np.arange(len(hits)))
         orders = np.flatnonzero(last[1:] >= 0) + 1
@@ -101,13 +102,13 @@ class QuoteOrders:
         One with the entry ID of its session's quote in that instrument is a quote from before the capture.
         One whose ClOrdID can't be an entry ID, or that trades beside a quote with another, is a real order.
         """
-        orders, quotes = self._orders, self._quotes
+        orders = self._orders
         is_stray = orders[:, OrderCol.FLAGS] & (OrderFlag.ASKED | OrderFlag.ACKNOWLEDGED) == 0
         is_stray &= (orders[:, OrderCol.LAST_FILL] > 0) & (self.quote_rows == 0)
         for order in np.flatnonzero(is_stray).tolist():
             cells = orders[order].tolist()
             quote = 0 if cells[OrderCol.LAST_REQUEST] else self._row_of(cells)
-            entry_id = quotes.table.item(quote, QuoteCol.ENTRY_ID) if quote else NONE
+            entry_id = self._quotes.item(quote, QuoteCol.ENTRY_ID) if quote else NONE
             if entry_id != NONE and entry_id == cells[OrderCol.CLORDID]:
                 self.quote_rows[order] = quote
                 self._judge_untied(order, cells[OrderCol.FIRST_MESSAGE])
@@ -119,7 +120,7 @@ class QuoteOrders:
                 self._judge_untied(order, cells[OrderCol.FIRST_MESSAGE])
 
     def _row_of(self, order: list[int]) -> int:
-        book = self._quotes.book
+        book = self._book
         if order[OrderCol.SIDE] not in (SIDE_BUY, SIDE_SELL) or order[OrderCol.SECURITY_ID] < IDENTIFIED:
             return 0
         bid = book.find_bid(order[OrderCol.SESSION], book.groups.find(order[OrderCol.SECURITY_ID], NONE))
@@ -127,7 +128,7 @@ class QuoteOrders:
 
     def _judge_untied(self, order: int, message: int) -> None:
         """Judge a quote's order whose fill, which is `message`, can't be tied to one mass quote."""
-        cells = self._quotes.table[self.quote_rows[order]].tolist()
+        cells = self._quotes[self.quote_rows[order]].tolist()
         status = self._orders.item(order, OrderCol.STATUS)
         if status == OrderStatus.FILLED:
             self._causes[order] = QuoteCause.FILLED
@@ -152,7 +153,7 @@ class QuoteOrders:
         self._orders[orders[~is_eliminated], OrderCol.STATUS] = statuses[~is_eliminated]
         self._orders[orders[statuses == OrderStatus.UNKNOWN], OrderCol.LEAVES_QTY] = NONE
         self._orders[orders[statuses >= OrderStatus.FIRST_FINAL], OrderCol.LEAVES_QTY] = 0
-        notes = self._quotes.analysis.tables.notes.array()
+        notes = self._tables.notes.array()
         is_jump = np.isin(notes[:, NoteCol.KIND], (NoteKind.UNSEEN, NoteKind.UNSEEN_EARLIER))
         notes[is_jump & (self._causes[notes[:, NoteCol.ORDER]] > 0), UnseenCol.QTY] = 0
 

@@ -1,7 +1,6 @@
 """The finished quote book, with what only the whole capture can tell, and the questions asked of it."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ilinkdissect.analysis.quotes.columns import (
     QuoteRequestCol,
     QuoteStatus,
 )
+from ilinkdissect.analysis.quotes.context import QuoteContext
 from ilinkdissect.analysis.quotes.interruptions import AFTER_ANY, Interruptions
 from ilinkdissect.analysis.quotes.quote_orders import QuoteOrders
 from ilinkdissect.analysis.quotes.wording import QuoteWording
@@ -22,14 +22,11 @@ from ilinkdissect.analysis.sessions import CME
 from ilinkdissect.model.arrays import Ints, groups
 from ilinkdissect.wire.stream_numbers import connection_of
 
-if TYPE_CHECKING:
-    from ilinkdissect.analysis.pipeline import Analysis
-
 
 class Quotes:
     """The quote engine's tables as arrays. A quote is one side of an instrument, and is named by its row."""
 
-    def __init__(self, analysis: "Analysis", book: QuoteBook, wording: QuoteWording) -> None:
+    def __init__(self, analysis: QuoteContext, book: QuoteBook, wording: QuoteWording) -> None:
         self.analysis = analysis
         self.book = book
         self.wording = wording
@@ -43,7 +40,7 @@ class Quotes:
             interruptions = Interruptions(analysis, analysis.sessions.all[session], book.until)
             self._apply_endings(quoted[places], interruptions)
             self._apply_losses(quoted[places], interruptions)
-        self.orders = QuoteOrders(self)
+        self.orders = QuoteOrders(analysis.tables, book, wording)
 
     def _apply_endings(self, rows: Ints, interruptions: Interruptions) -> None:
         index = self.analysis.index

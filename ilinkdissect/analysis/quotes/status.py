@@ -105,7 +105,7 @@ TRANSITIONS = {
         "a reject cancelled a group that this instrument may be in: {code}"
     ),
     QuoteCause.REFRESH_REJECTED: _doubted(
-        "CME rejected a refresh ({code}), and does not say whether the earlier quote stays", MAY_REST
+        "CME rejected a refresh, and does not say whether the earlier quote stays: {code}", MAY_REST
     ),
     QuoteCause.UNCLEAR_ENTRY: _doubted(
         "its entry has a price without a size, or the reverse, and CME does not say what that does", ANY

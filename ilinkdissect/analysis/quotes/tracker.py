@@ -1,6 +1,6 @@
 """Choose the messages of each batch that bear on quotes, and feed them to the quote engine."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ilinkdissect.analysis.orders.packing import link_message, link_order
 from ilinkdissect.analysis.quotes import QUOTE_ROLES
 from ilinkdissect.analysis.quotes.book import QuoteBook
 from ilinkdissect.analysis.quotes.columns import HeadCol, Owner
+from ilinkdissect.analysis.quotes.context import QuoteContext
 from ilinkdissect.analysis.quotes.loop import QuoteLoop
 from ilinkdissect.analysis.quotes.quotes import Quotes
 from ilinkdissect.analysis.quotes.reader import QuoteReader
@@ -16,15 +17,13 @@ from ilinkdissect.analysis.quotes.wording import QuoteWording
 from ilinkdissect.decode.columns import EventCol, EventKind, FillKind
 from ilinkdissect.decode.events import Events
 from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.schema.role_table import roles_of
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
 from ilinkdissect.wire.stream_numbers import connection_of
-
-if TYPE_CHECKING:
-    from ilinkdissect.analysis.pipeline import Analysis
 
 IS_WANTED_ROLE = np.isin(np.arange(Role.END), (*QUOTE_ROLES, Role.ESTABLISH_ACCEPTED, Role.LOGON))
 IS_REFUSAL = np.isin(np.arange(EventKind.END), (EventKind.BUSINESS_REJECT, EventKind.NOT_APPLIED))
@@ -34,10 +33,12 @@ IS_REPORT = np.isin(np.arange(EventKind.END), (EventKind.FILL, EventKind.CANCELL
 class QuoteTracker:
     """The quote engine's part in an `Analysis`. Each batch must have been through the order engine."""
 
-    def __init__(self, analysis: "Analysis") -> None:
+    def __init__(
+        self, analysis: QuoteContext, instruments: Mapping[int, Instrument], until: int | None
+    ) -> None:
         self._analysis = analysis
-        self._book = QuoteBook(analysis.options.instruments, analysis.options.until)
-        self._wording = QuoteWording(analysis, self._book)
+        self._book = QuoteBook(instruments, until)
+        self._wording = QuoteWording(analysis.decoder, self._book, instruments)
         self._reader = QuoteReader(analysis.decoder, self._wording.texts)
         self._loop = QuoteLoop(self._book, self._reader.direct)
 

@@ -1,16 +1,14 @@
 """The text behind the quote engine's keys and codes."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 from ilinkdissect.analysis.quotes.book import QuoteBook
 from ilinkdissect.analysis.quotes.columns import InstrumentCol
 from ilinkdissect.analysis.quotes.status import PULL_WORDS, TRANSITIONS
+from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.values import text_key
-from ilinkdissect.model.instruments import listed_group
+from ilinkdissect.model.instruments import Instrument, listed_group
 from ilinkdissect.native.constants import NONE
-
-if TYPE_CHECKING:
-    from ilinkdissect.analysis.pipeline import Analysis
 
 REJECT_REASON_TAG = 300  # CME's list for a single entry's tag 368 is not public, and is taken to be the same.
 
@@ -18,10 +16,10 @@ REJECT_REASON_TAG = 300  # CME's list for a single entry's tag 368 is not public
 class QuoteWording:
     """Spells IDs, instruments and reasons."""
 
-    def __init__(self, analysis: "Analysis", book: QuoteBook) -> None:
+    def __init__(self, decoder: Decoder, book: QuoteBook, instruments: Mapping[int, Instrument]) -> None:
         self._book = book
-        self._listed = analysis.options.instruments
-        self._reject_codes = analysis.decoder.catalog.fix.fields[REJECT_REASON_TAG].codes
+        self._listed = instruments
+        self._reject_codes = decoder.catalog.fix.fields[REJECT_REASON_TAG].codes
         groups = set(map(listed_group, self._listed.values()))
         self.texts = {text_key(group): group for group in groups if group}  # The reader adds to these.
 

@@ -40,9 +40,9 @@ QUOTES_CANCELLED = TOPIC.declare(
     "quotes-cancelled",
     severity="error",
     origin=None,
-    title="CME cancelled quotes unasked",
+    title="CME cancelled quotes unasked; at the close this is only info",
     advice="`quotes --at` shows what was left. After mass quote protection, CME rejects the group's "
-    "quotes until one has MMProtectionReset. At the close this is routine, and only info.",
+    "quotes until one has MMProtectionReset.",
 )
 QUOTE_REJECTED = TOPIC.declare(
     "quote-rejected",
@@ -96,7 +96,7 @@ def _has_removed_any(pull: list[int]) -> bool:
 
 
 def _count_words(pull: list[int]) -> str:
-    """CME does not say whether its own count is of sides or of instruments, so both are given."""
+    """CME does not say whether its own count is of sides or of instruments, so either agrees."""
     sides, possible = pull[PullCol.SIDES], pull[PullCol.POSSIBLE_SIDES]
     if sides:
         ours = f"{plural(sides, 'side')} in {plural(pull[PullCol.INSTRUMENTS], 'instrument')}"
@@ -107,6 +107,8 @@ def _count_words(pull: list[int]) -> str:
         ours = "none resting"
     if pull[PullCol.PROCESSED] == NONE:
         return f"The capture shows {ours}"
+    if pull[PullCol.PROCESSED] in (sides, pull[PullCol.INSTRUMENTS]) and sides and not possible:
+        return f"That removed {ours}"
     return f"CME counts {plural(pull[PullCol.PROCESSED], 'quote')}; the capture shows {ours}"
 
 
@@ -118,11 +120,11 @@ def _trade_words(evidence: Evidence, quotes: "Quotes", pull: list[int]) -> str:
     hits = hits[quotes.table[hits[:, HitCol.QUOTE], QuoteCol.SESSION] == pull[PullCol.SESSION]]
     if not len(hits):
         return "The capture shows no fill of this session's quotes in the second before"
-    traded: Counter[int] = Counter()
-    for quote, qty in hits[:, [HitCol.QUOTE, HitCol.QTY]].tolist():
+    traded: Counter[int] = Counter()  # by quote, from the latest fill back, since that one trips protection
+    for quote, qty in hits[:, [HitCol.QUOTE, HitCol.QTY]][::-1].tolist():
         traded[quote] += max(qty, 0)
     trades = []
-    for quote, qty in traded.most_common(NAMED_TRADES):
+    for quote, qty in list(traded.items())[:NAMED_TRADES]:
         instrument, side = quotes.table[quote, [QuoteCol.INSTRUMENT, QuoteCol.SIDE]].tolist()
         is_other = quotes.book.groups.membership(instrument, pull[PullCol.GROUP]) == Membership.OUT
         name = quotes.wording.instrument(instrument) + (" (another group)" if is_other else "")
@@ -130,7 +132,7 @@ def _trade_words(evidence: Evidence, quotes: "Quotes", pull: list[int]) -> str:
     if len(traded) > NAMED_TRADES:
         trades.append(f"and {len(traded) - NAMED_TRADES:,} more")
     total = f"{plural(traded.total(), 'lot')} traded in {plural(len(hits), 'fill')}"
-    return f"In the second before, {total}: {', '.join(trades)}"
+    return f"In the second before, {total}{', latest first' if len(traded) > 1 else ''}: {', '.join(trades)}"
 
 
 def _resumption_words(evidence: Evidence, quotes: "Quotes", pull: list[int]) -> str:
