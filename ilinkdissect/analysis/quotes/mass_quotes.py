@@ -61,6 +61,7 @@ class MassQuotes:
         slot: c.i64 = self._pending.open(QuoteRequestKind.QUOTE)
         if book.head(HeadCol.IS_SHORT):
             return
+        book.prefetch_bids()
         row: c.i64
         for row in range(book.first_entry, book.end_entry):
             bid: c.i64 = book.enter_bid(row)
@@ -122,8 +123,6 @@ class MassQuotes:
         agrees: c.flag = (
             is_sound and book.head(HeadCol.PROCESSED) == request[PendingCol.ENTRY_COUNT] - failures.listed
         )
-        if agrees and book.first_entry == book.end_entry:
-            book.quoter()[QuoterCol.ACK_LENGTH] = book.length
         if request[PendingCol.IS_SHORT]:
             self._scopes.doubt_all(QuoteCause.UNREADABLE, NONE)
         last_cancel: c.i64 = book.scopes.cell[book.quoter()[QuoterCol.LAST_SCOPE], ScopeCol.MESSAGE]
