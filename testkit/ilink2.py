@@ -54,16 +54,20 @@ class Ilink2Session(Session):
 
     def reconnect(self, overlap: int = 0) -> None:
         first, missed_any = max(self.delivered - overlap, 0) + 1, self.delivered < len(self.outbound)
+        self._admin("A", self._ask_to_log_on().items())
+        if missed_any or overlap:
+            self.ask("2", [(7, first), (16, 0)])
+            self._match()
+            self._replay(first, len(self.outbound))
+
+    def _ask_to_log_on(self) -> Tags:
+        """Connect and send a Logon. Return the tags that CME echoes."""
         self._connect()
         system = {108: KEEP_ALIVE // SECOND, 141: "N", 1603: "SampleTrader", 1604: "1.0", 1605: "Sample"}
         key, signature = f"InventedAccessKey{self.name}", "An-invented-signature-that-signs-nothing-00"
         credentials = {354: len(key), 355: key, 1400: "CME-1-SHA-256", 1401: len(signature), 1402: signature}
         self.ask("A", (system | credentials).items())
-        self._admin("A", system.items())
-        if missed_any or overlap:
-            self.ask("2", [(7, first), (16, 0)])
-            self._match()
-            self._replay(first, len(self.outbound))
+        return system
 
     def logout(self) -> None:
         self.tape.wait_about(MILLISECOND)

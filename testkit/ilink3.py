@@ -200,7 +200,8 @@ class Ilink3Session(Session):
             "Firm": self.firm,
         }
 
-    def _establish(self) -> None:
+    def _ask_to_establish(self) -> int:
+        """Send an Establish, and return its timestamp."""
         asked, interval = self.tape.now, KEEP_ALIVE // MILLISECOND
         system = {
             "TradingSystemName": "SampleTrader",
@@ -209,6 +210,10 @@ class Ilink3Session(Session):
         }
         signed = self._signed(asked, **system, NextSeqNo=self.next_client_seq, KeepAliveInterval=interval)
         self.admin("Establish", True, **signed)
+        return asked
+
+    def _establish(self) -> None:
+        asked = self._ask_to_establish()
         self._match()
         self.admin(
             "EstablishmentAck",
@@ -217,7 +222,7 @@ class Ilink3Session(Session):
             NextSeqNo=len(self.outbound) + 1,
             PreviousSeqNo=len(self.outbound),
             PreviousUUID=self.uuid if self.outbound else 0,
-            KeepAliveInterval=interval,
+            KeepAliveInterval=KEEP_ALIVE // MILLISECOND,
             FaultToleranceIndicator=PRIMARY,
         )
 

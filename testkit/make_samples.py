@@ -1,9 +1,10 @@
 """Write the sample captures: `python -m testkit.make_samples [DIRECTORY]`. The bytes never vary."""
 
 import argparse
+import gzip
 from pathlib import Path
 
-from testkit import stories
+from testkit import bad_afternoon, raw, stories
 from testkit.ilink2 import quickfix_log
 from testkit.quoter.story import OPTIONS, market_maker
 from testkit.trading import INSTRUMENTS
@@ -28,6 +29,12 @@ def write_samples(directory: Path) -> None:
     (directory / "options.csv").write_bytes(
         "".join(["security_id,symbol,display_factor,group\n", *rows]).encode()
     )
+
+    floor = bad_afternoon.trade()
+    capture = gzip.compress(raw.pcap(floor.tape.packets), mtime=0)
+    (directory / "bad-afternoon.pcap.gz").write_bytes(capture)
+    (directory / "contracts.csv").write_bytes(bad_afternoon.contracts().encode())
+    (directory / "books.csv").write_bytes(bad_afternoon.books(floor).encode())
 
 
 if __name__ == "__main__":

@@ -45,6 +45,22 @@ class Tape:
         finally:
             self.is_losing = before
 
+    def frame(self, sender: "Endpoint", receiver: "Endpoint", flags: str, payload: bytes) -> bytes:
+        ack = receiver.acknowledged if "A" in flags else 0
+        return bytes(
+            Ether(src=sender.mac, dst=receiver.mac)
+            / IP(src=sender.address, dst=receiver.address, id=sender.ip_id, flags="DF")
+            / TCP(
+                sport=sender.port,
+                dport=receiver.port,
+                seq=sender.next_seq,
+                ack=ack,
+                flags=flags,
+                window=65535,
+            )
+            / payload
+        )
+
     def record(self, frame: bytes) -> int | None:
         """Capture a frame, and return its packet number, or None if it was lost."""
         self.wait_about(2 * MICROSECOND)
@@ -68,6 +84,12 @@ class Endpoint:
     next_seq: int
     last_sent: int = 0  # When it last sent data.
     ip_id: int = 0
+    undelivered: bytes = b""  # Its last bytes, if the network dropped them beyond the tap.
+
+    @property
+    def acknowledged(self) -> int:
+        """The number with which the peer acknowledges this end's bytes."""
+        return (self.next_seq - len(self.undelivered)) % 2**32
 
     @property
     def mac(self) -> str:
@@ -96,6 +118,12 @@ class Connection:
                 self._segment(self.client, "A")
         return packet
 
+    def send_again(self, sender: Endpoint) -> None:
+        """Retransmit what the network dropped."""
+        payload = sender.undelivered
+        sender.next_seq, sender.undelivered = sender.acknowledged, b""
+        self.send(sender, payload)
+
     def close(self) -> None:
         self._segment(self.client, "FA")
         self.tape.wait_about(20 * MICROSECOND)
@@ -112,20 +140,7 @@ class Connection:
     def _segment(self, sender: Endpoint, flags: str, payload: bytes = b"") -> int | None:
         receiver = self.server if sender is self.client else self.client
         sender.ip_id = (sender.ip_id + 1) % 2**16
-        ack = receiver.next_seq if "A" in flags else 0
-        frame = (
-            Ether(src=sender.mac, dst=receiver.mac)
-            / IP(src=sender.address, dst=receiver.address, id=sender.ip_id, flags="DF")
-            / TCP(
-                sport=sender.port,
-                dport=receiver.port,
-                seq=sender.next_seq,
-                ack=ack,
-                flags=flags,
-                window=65535,
-            )
-            / payload
-        )
+        frame = self.tape.frame(sender, receiver, flags, payload)
         # SYN and FIN each take one sequence number.
         sender.next_seq = (sender.next_seq + len(payload) + ("S" in flags or "F" in flags)) % 2**32
-        return self.tape.record(bytes(frame))
+        return self.tape.record(frame)

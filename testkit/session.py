@@ -235,6 +235,9 @@ class Session(ABC):
         line = self._line()
         line.reset(line.client if by_client else line.server)
         self.connection = None
+        return self.cancel_on_disconnect()
+
+    def cancel_on_disconnect(self) -> list[Order]:
         victims = [order for order in self.working if order.time_in_force == DAY]
         for order in victims:
             self.cancel_unsolicited(order, ON_DISCONNECT)

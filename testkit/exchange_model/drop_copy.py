@@ -58,7 +58,7 @@ class LaggingDropCopy(DropCopySession):
 
     def translate(self, source, name, fields, orders, subject):
         """Copy the iLink 3 report that `source` has just produced."""
-        now = utc_timestamp(self.tape.now)
+        now = utc_timestamp(fields.get("TransactTime", self.tape.now))
         header = [(34, len(source.outbound)), (49, "CME"), (50, source.exchange.segment), (52, now)]
         header += [(56, f"{source.name}{source.firm}N"), (57, source.operator), (143, source.location)]
         if name in KINDS:

@@ -1,3 +1,4 @@
+import gzip
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,9 @@ from testkit.make_samples import write_samples
 
 COMMITTED = Path(__file__).parents[2] / "captures"
 SAMPLES = [
+    "bad-afternoon.pcap.gz",
+    "books.csv",
+    "contracts.csv",
     "ebs.pcap",
     "futures.pcap",
     "ilink2.log",
@@ -15,6 +19,11 @@ SAMPLES = [
     "market-maker.pcap",
     "options.csv",
 ]
+
+
+def content(path):
+    """Two builds of zlib may compress the same bytes differently."""
+    return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +39,6 @@ def test_the_script_writes_exactly_these_samples(fresh):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_committed_sample_is_what_the_script_writes(fresh, name):
-    is_current = (COMMITTED / name).read_bytes() == (fresh / name).read_bytes()
+    is_current = content(COMMITTED / name) == content(fresh / name)
 
     assert is_current, "run python -m testkit.make_samples"
