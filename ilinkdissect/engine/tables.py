@@ -14,7 +14,7 @@ from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table, TableContext, with_context
 from ilinkdissect.results.columns import Chosen
-from ilinkdissect.results.orders import fills_table, orders_table, positions_table
+from ilinkdissect.results.orders import fills_table, orders_table
 from ilinkdissect.results.timeline import Timelines
 from ilinkdissect.wire.columns import MessageCol
 
@@ -62,6 +62,8 @@ def _fills(scope: Scope) -> Table:
 
 
 def _positions(scope: Scope, by: str = "session") -> Table:
+    from ilinkdissect.results.positions import positions_table
+
     return positions_table(scope.orders, scope.chosen, by == "account")
 
 
