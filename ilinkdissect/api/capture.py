@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import tzinfo
+from decimal import Decimal
 from typing import Any
 
 from ilinkdissect.api.messages import Block, Message
@@ -22,6 +23,7 @@ class Capture:
 
     Nothing is read until a question is asked. The analysis of the whole capture is kept, so that later
     questions are quick. Every error that is raised on purpose is an `ilinkdissect.Error`.
+    Each table takes `where`, a filter on the keys of its own rows, as `--where` does.
     """
 
     def __init__(
@@ -96,45 +98,62 @@ class Capture:
 
         return to_arrow(self.blocks(selection), self._engine.empty_block(), columns)
 
-    def info(self, selection: Selection = EVERYTHING) -> Table:
+    def info(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         """Return one row. A selection limits its counts of messages."""
-        return self._table("info", selection)
+        return self._table("info", selection, where=where)
 
     def orders(
-        self, selection: Selection = EVERYTHING, *, at: "Time | None" = None, status: Collection[str] = ()
+        self,
+        selection: Selection = EVERYTHING,
+        *,
+        at: "Time | None" = None,
+        status: Collection[str] = (),
+        where: str | None = None,
     ) -> Table:
         """If the selection names orders, each has its timeline under `events`."""
         statuses = [status] if isinstance(status, str) else status
-        return self._table("orders", selection, at, statuses=statuses)
+        return self._table("orders", selection, at, where=where, statuses=statuses)
 
-    def fills(self, selection: Selection = EVERYTHING, *, at: "Time | None" = None) -> Table:
-        return self._table("fills", selection, at)
+    def fills(
+        self, selection: Selection = EVERYTHING, *, at: "Time | None" = None, where: str | None = None
+    ) -> Table:
+        return self._table("fills", selection, at, where=where)
 
     def positions(
         self,
         selection: Selection = EVERYTHING,
         *,
         at: "Time | None" = None,
-        by: str = "session",
+        by: str | Sequence[str] = "session",
+        mark: Mapping[Any, int | str | Decimal] | None = None,
+        where: str | None = None,
     ) -> Table:
-        """A selection chooses rows; each row still adds up the whole capture, or all of it until `at`."""
-        return self._table("positions", selection, at, by=by)
+        """A selection chooses rows, and `where` the fills that they add up, until `at` if that is given.
+
+        `mark` gives wire prices by SecurityID or symbol.
+        """
+        return self._table("positions", selection, at, where=where, by=by, marks=mark)
 
     def quotes(
-        self, selection: Selection = EVERYTHING, *, at: "Time | None" = None, status: Collection[str] = ()
+        self,
+        selection: Selection = EVERYTHING,
+        *,
+        at: "Time | None" = None,
+        status: Collection[str] = (),
+        where: str | None = None,
     ) -> Table:
         """Return a row for each session, instrument and side that was quoted, by the end or by `at`."""
         statuses = [status] if isinstance(status, str) else status
-        return self._table("quotes", selection, at, statuses=statuses)
+        return self._table("quotes", selection, at, where=where, statuses=statuses)
 
-    def sessions(self, selection: Selection = EVERYTHING) -> Table:
-        return self._table("sessions", selection)
+    def sessions(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
+        return self._table("sessions", selection, where=where)
 
-    def findings(self, selection: Selection = EVERYTHING) -> Table:
-        return self._table("findings", selection)
+    def findings(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
+        return self._table("findings", selection, where=where)
 
-    def latency(self, selection: Selection = EVERYTHING) -> Table:
-        return self._table("latency", selection)
+    def latency(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
+        return self._table("latency", selection, where=where)
 
     def _table(self, name: str, selection: Selection, at: "Time | None" = None, **options: Any) -> Table:
         answer = ask(self._engine, name, selection, None if at is None else plain_time(at), **options)

@@ -18,22 +18,31 @@ from ilinkdissect.cli.streams import guard_streams
 from ilinkdissect.export.output import ClosedPipeError
 from ilinkdissect.model.errors import Error, UsageError
 
-# Each command is the function of its name in this module of `cli`. The help lists them in this order.
-COMMANDS = {
-    "messages": "messages",
-    "info": "tables",
-    "orders": "tables",
-    "fills": "tables",
-    "positions": "tables",
-    "quotes": "tables",
-    "sessions": "tables",
-    "findings": "tables",
-    "latency": "tables",
-    "report": "report",
-    "search": "search",
-    "decode": "decode",
-    "fields": "reference",
+# The help's groups, in its order. Each command is the function of its name in that module of `cli`.
+PANELS = {
+    "What happened?": {
+        "findings": "tables",
+        "report": "report",
+    },
+    "What did we trade, and what do we hold?": {
+        "orders": "tables",
+        "fills": "tables",
+        "positions": "tables",
+        "quotes": "tables",
+    },
+    "How did the sessions do?": {
+        "sessions": "tables",
+        "latency": "tables",
+    },
+    "What was on the wire?": {
+        "messages": "messages",
+        "search": "search",
+        "info": "tables",
+        "decode": "decode",
+        "fields": "reference",
+    },
 }
+COMMANDS = {name: module for commands in PANELS.values() for name, module in commands.items()}
 DEFAULT_COMMAND = "messages"
 OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
 HELP = """Dissect CME iLink 3, iLink 2 and Drop Copy captures, and follow an order through them.
@@ -112,7 +121,8 @@ def build(first: str | None = None) -> Typer:
         names = [first if first in COMMANDS else DEFAULT_COMMAND]
     for name in names:
         module = import_module(f"ilinkdissect.cli.{COMMANDS[name]}")
-        app.command()(with_groups(getattr(module, name)))
+        panel = next(title for title, commands in PANELS.items() if name in commands)
+        app.command(rich_help_panel=panel)(with_groups(getattr(module, name)))
     return app
 
 

@@ -9,6 +9,8 @@ from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
+from ilinkdissect.model.errors import UsageError
+
 
 class OutputFormat(StrEnum):
     """The choices of -T."""
@@ -53,10 +55,13 @@ Schema = Annotated[
     option("--schema", panel=READ, metavar="FILE", help="CME's SBE XML, in place of the built-in layouts."),
 ]
 At = Annotated[str | None, option("--at", panel=SELECT, metavar="TIME", help="As things stood at this time.")]
+WHERE_HELP = "Keep the rows that pass, by their own keys, such as 'account == ABC && qty >= 10'."
+WhereText = Annotated[str | None, option("--where", panel=SELECT, metavar="FILTER", help=WHERE_HELP)]
+HiddenWhere = Annotated[str | None, Option("--where", hidden=True)]
 
 
 class Selecting(NamedTuple):
-    """The options that say which messages a command is about."""
+    """The options that say which messages a command is about, and which rows if it prints a table."""
 
     order_id: Annotated[
         list[str] | None,
@@ -90,6 +95,7 @@ class Selecting(NamedTuple):
     end: Annotated[
         str | None, option("--to", panel=SELECT, metavar="TIME", help="Likewise. Both ends are inclusive.")
     ] = None
+    where: WhereText = None
 
 
 class Decoding(NamedTuple):
@@ -179,16 +185,22 @@ GROUPS = (Selecting, Decoding, Writing, Showing)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer each field of a group as an option of its own."""
+    """Show typer each field of a group as an option of its own. Only tables have --where."""
     parameters = inspect.signature(command).parameters
     groups = {
         name: inspect.signature(p.annotation).parameters
         for name, p in parameters.items()
         if p.annotation in GROUPS
     }
+    taken = [parameter.annotation for parameter in parameters.values()]
+    prints_table = Writing in taken and Showing not in taken
 
     @wraps(command)
     def regrouped(**given: Any) -> None:
+        if given.get("where") is not None and not prints_table:
+            raise UsageError(
+                "--where is for tables, such as `fills`; to choose messages, use -Y 'order.account == ...'"
+            )
         made = {
             name: parameters[name].annotation(**{key: given.pop(key) for key in keys})
             for name, keys in groups.items()
@@ -196,7 +208,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         command(**made, **given)
 
     flat = [
-        member
+        member if prints_table or member.name != "where" else member.replace(annotation=HiddenWhere)
         for name, parameter in parameters.items()
         for member in groups.get(name, {name: parameter}).values()
     ]

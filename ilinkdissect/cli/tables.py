@@ -1,6 +1,7 @@
 """The commands that print rows.
 
-To add one, give its table a row in `engine/tables.py`, a function here, and a row in `app.COMMANDS`.
+To add one, give its table a row in `engine/tables.py`, a function here, and a row in `app.PANELS`.
+`Selecting` and `_answer` give it --where.
 """
 
 from collections.abc import Callable, Iterable
@@ -11,8 +12,10 @@ from typer import Exit
 
 from ilinkdissect.cli.options import SELECT, At, Captures, Decoding, OutputFormat, Selecting, Writing, option
 from ilinkdissect.cli.printing import check_formats, print_table
-from ilinkdissect.cli.running import NOTHING_SELECTED, conclude, opened
+from ilinkdissect.cli.running import NOTHING_SELECTED, conclude, opened, say
+from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.table import Table
+from ilinkdissect.ui.text.selections import with_selection_notes
 from ilinkdissect.ui.text.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -28,13 +31,6 @@ class Severity(StrEnum):
     error = "error"
     warning = "warning"
     info = "info"
-
-
-class Holder(StrEnum):
-    """The choices of --by."""
-
-    session = "session"
-    account = "account"
 
 
 def _answer(
@@ -53,11 +49,17 @@ def _answer(
 
     check_formats(writing)
     with opened(captures, decoding, selecting, writing.output) as (engine, selection, _):
-        answer = ask(engine, name, selection, at, **options)
+        answer = ask(engine, name, selection, at, selecting.where, **options)
+
+    def text(terminal: Terminal, table: Table) -> Iterable[str]:
+        return with_selection_notes(terminal, table, lambda: view(terminal, table, engine))
+
     is_selective = selection.names_orders or selection.filter
     is_miss = is_selective and not answer.has_matched and not len(answer.table)
     if not is_miss or writing.chosen_format() is not OutputFormat.text:  # A script still gets its CSV header.
-        print_table(answer.table, writing, engine.zone, lambda terminal, table: view(terminal, table, engine))
+        print_table(answer.table, writing, engine.zone, text)
+    if answer.hint:
+        say(answer.hint)
     warnings = answer.warnings.lines(damage=name != "findings")  # Findings are themselves the account of it.
     conclude(warnings, answer.selection, answer.has_matched, noun)
     return answer.table
@@ -66,6 +68,17 @@ def _answer(
 def _statuses(given: list[str] | None) -> list[str]:
     """Each --status may list several, with commas."""
     return [name for names in given or () for name in names.lower().split(",")]
+
+
+def _marks(given: list[str] | None) -> dict[str, str]:
+    marks: dict[str, str] = {}
+    for text in given or ():
+        name, _, price = text.rpartition("=")
+        if not name.strip():
+            raise UsageError(f"--mark takes INSTRUMENT=PRICE, such as ESH6=601025, not {text!r}")
+        if marks.setdefault(name, price) != price:
+            raise UsageError(f"{name} has two marks, {marks[name]} and {price}")
+    return marks
 
 
 def info(
@@ -127,17 +140,36 @@ def positions(
     decoding: Decoding,
     at: At = None,
     by: Annotated[
-        Holder, option("--by", help="Add up by session (the default) or by account.")
-    ] = Holder.session,
+        str,
+        option(
+            "--by",
+            metavar="KEYS",
+            help="session (the default), account, operator, or several with commas; "
+            "instrument for the whole firm.",
+        ),
+    ] = "session",
+    mark: Annotated[
+        list[str] | None,
+        option(
+            "--mark",
+            metavar="INSTRUMENT=PRICE",
+            help="Value a SecurityID or symbol at this wire price, and not at its last fill. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
-    """What the trades add up to, in each instrument."""
+    """Who holds what, what it cost, and its profit or loss.
+
+    --where takes the keys of `fills`, and chooses the fills that are added up.
+    """
 
     def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
-        from ilinkdissect.ui.text.orders import positions_text
+        from ilinkdissect.ui.text.positions import positions_text
 
         return positions_text(terminal, table, instruments=engine.instruments)
 
-    _answer("positions", "position", view, captures, selecting, writing, decoding, at, by=by)
+    _answer(
+        "positions", "position", view, captures, selecting, writing, decoding, at, by=by, marks=_marks(mark)
+    )
 
 
 def quotes(

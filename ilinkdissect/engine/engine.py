@@ -152,6 +152,16 @@ class Engine:
             matches
         ) if matcher else None
 
+    def analysed_nothing(self, checks: bool) -> "AnalysedCapture":
+        """Return the analysis of no messages. Its tables have their keys, and nothing is read for them."""
+        from ilinkdissect.analysis.orders.orders import Orders
+        from ilinkdissect.analysis.pipeline import Analysis
+        from ilinkdissect.engine.analysed import AnalysedCapture
+
+        analysis = Analysis(self.decoder, self._unread(), self._options(checks))
+        analysis.finish()
+        return AnalysedCapture(analysis, Orders(analysis), self.decoders)
+
     def matches(self, matcher: Matcher) -> Mask:
         """Read the capture, and tell for each message whether the matcher accepts it."""
         reading, batches = self.read()
@@ -211,10 +221,12 @@ class Engine:
 
     def empty_block(self) -> Block:
         """Return a block without messages, which still knows its columns."""
-        catalog = self.decoder.catalog
-        unread = Reading(self.source.inputs, catalog.templates, catalog.data_tags, False)
-        context = BlockContext(self.decoders, unread, self._annotate, lambda: np.zeros(0, np.int64))
+        context = BlockContext(self.decoders, self._unread(), self._annotate, lambda: np.zeros(0, np.int64))
         return Block(context, concatenate([]))
+
+    def _unread(self) -> Reading:
+        catalog = self.decoder.catalog
+        return Reading(self.source.inputs, catalog.templates, catalog.data_tags, False)
 
     def _context(self, reading: Reading) -> BlockContext:
         """The first tree, or the first `session.id`, has the whole capture analysed."""

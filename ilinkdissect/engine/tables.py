@@ -1,22 +1,27 @@
 """The tables that can be asked for, and the one way in which they are all answered.
 
-A new table is a function that makes it from a `Scope`, and a row of `TABLES`.
+A new table is a function that makes it from a `Scope`, and a row of `TABLES`. `ask` gives it `--where`.
 """
 
-from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ilinkdissect.analysis.orders.orders import STATUS_NAMES
 from ilinkdissect.engine.analysed import AnalysedCapture, Scope
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.warnings import Warnings, damage_of
 from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.findings import ORIGINS, SEVERITIES
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.model.table import Table, TableContext, with_context
+from ilinkdissect.model.table import Table, TableContext, own_warnings, table_of, with_context
 from ilinkdissect.results.columns import Chosen
 from ilinkdissect.results.orders import fills_table, orders_table
 from ilinkdissect.results.timeline import Timelines
 from ilinkdissect.wire.columns import MessageCol
+
+if TYPE_CHECKING:
+    from ilinkdissect.engine.where import Where
+    from ilinkdissect.results.marks import GivenMarks
 
 INFO = "info"  # the one table that is counted from a stream of messages, and needs no analysis
 
@@ -28,6 +33,8 @@ class Answer(NamedTuple):
     warnings: Warnings
     selection: Selection  # as it was applied, which `at` may have ended sooner
     has_matched: bool  # whether the selection found anything of what the table is about
+    left_out: int = 0  # how many rows did not pass `where`
+    hint: str | None = None  # a line for whoever typed the question, if they probably meant another
 
 
 class TableKind(NamedTuple):
@@ -40,6 +47,10 @@ class TableKind(NamedTuple):
     needs_checks: bool = False
     is_empty_good: bool = False  # To have no rows is an answer, and no failure of the selection.
     compares_times: bool = False
+    has_fixed_keys: bool = False  # `make` needs nothing but an analysis, so an empty one can check `where`.
+    adds_up_fills: bool = False  # `where` chooses fills and not rows, so `make` takes it.
+    choices: Callable[[], Mapping[str, Collection[str]]] = dict  # all that some keys can be, for `where`
+    whole_sums: str = ""  # what the text says if a selection chose the rows, but not what they add up
 
 
 def _orders(scope: Scope, statuses: Collection[str] = ()) -> Table:
@@ -61,15 +72,24 @@ def _fills(scope: Scope) -> Table:
     return fills_table(scope.orders, scope.chosen)
 
 
-def _positions(scope: Scope, by: str = "session") -> Table:
-    from ilinkdissect.results.positions import positions_table
+def _positions(
+    scope: Scope,
+    by: str | Sequence[str] = "session",
+    marks: "GivenMarks | None" = None,
+    where: "Where | None" = None,
+) -> Table:
+    from ilinkdissect.results.positions import holders_of, positions_table
 
-    return positions_table(scope.orders, scope.chosen, by == "account")
+    return positions_table(scope.orders, scope.chosen, holders_of(by), marks or {}, where)
 
 
-def _check_holder(by: str = "session") -> None:
-    if by not in ("session", "account"):
-        raise UsageError(f"positions are by session or by account, not by {by!r}")
+def _check_positions(by: str | Sequence[str] = "session", marks: "GivenMarks | None" = None) -> None:
+    from ilinkdissect.results.marks import mark_price
+    from ilinkdissect.results.positions import holders_of
+
+    holders_of(by)
+    for name, price in (marks or {}).items():
+        mark_price(name, price)
 
 
 def _quotes(scope: Scope, statuses: Collection[str] = ()) -> Table:
@@ -96,6 +116,13 @@ def _findings(scope: Scope) -> Table:
     return findings_table(scope.orders, scope.analysed.findings, scope.chosen)
 
 
+def _finding_choices() -> Mapping[str, Collection[str]]:
+    """A nightly check with a misspelt code would pass for ever."""
+    from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+
+    return {"code": list(FINDING_KINDS), "severity": SEVERITIES, "origin": ORIGINS}
+
+
 def _latency(scope: Scope) -> Table:
     from ilinkdissect.results.latency import latency_table
 
@@ -103,49 +130,108 @@ def _latency(scope: Scope) -> Table:
 
 
 TABLES = {
-    "orders": TableKind(_orders, _check_statuses, can_look_up=True, can_wind_back=True),
-    "fills": TableKind(_fills, can_look_up=True, can_wind_back=True),
-    "positions": TableKind(_positions, _check_holder, can_wind_back=True),
-    "quotes": TableKind(_quotes, _check_quote_statuses, can_wind_back=True),
-    "sessions": TableKind(_sessions),
-    "findings": TableKind(_findings, needs_checks=True, is_empty_good=True),
-    "latency": TableKind(_latency, can_look_up=True, compares_times=True),
+    "orders": TableKind(_orders, _check_statuses, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
+    "fills": TableKind(_fills, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
+    "positions": TableKind(
+        _positions,
+        _check_positions,
+        can_wind_back=True,
+        has_fixed_keys=True,
+        adds_up_fills=True,
+        whole_sums="The selection chose these rows, but each adds up all of its trades. "
+        "--where adds up only some fills, and --at stops at a time.",
+    ),
+    "quotes": TableKind(_quotes, _check_quote_statuses, can_wind_back=True, has_fixed_keys=True),
+    "sessions": TableKind(
+        _sessions,
+        has_fixed_keys=True,
+        whole_sums="The selection chose these sessions, but their counts and peaks are of the whole capture.",
+    ),
+    "findings": TableKind(
+        _findings, needs_checks=True, is_empty_good=True, has_fixed_keys=True, choices=_finding_choices
+    ),
+    "latency": TableKind(_latency, can_look_up=True, compares_times=True, has_fixed_keys=True),
 }
 
 
 def ask(
-    engine: Engine, name: str, selection: Selection, at: int | str | None = None, **options: Any
+    engine: Engine,
+    name: str,
+    selection: Selection,
+    at: int | str | None = None,
+    where: str | None = None,
+    **options: Any,
 ) -> Answer:
-    """Answer with `info` or one of `TABLES`. `options` are the table's own."""
+    """Answer with `info` or one of `TABLES`. `where` filters its rows, and `options` are the table's own."""
     if name == INFO:
-        return _info(engine, engine.ending_by(selection, at))
+        return _info(engine, engine.ending_by(selection, at), _where(engine, where, {}))
     kind = TABLES[name]
     selection = engine.ending_by(selection, None if kind.can_wind_back else at)
     if kind.check_options:
         kind.check_options(**options)
+    row_filter = _where(engine, where, kind.choices() if where else {})
+    if row_filter and kind.has_fixed_keys and not selection.names_orders:  # Named orders have more keys.
+        make_table(name, Scope(engine.analysed_nothing(kind.needs_checks), Chosen()), row_filter, **options)
     until = engine.time(at) if kind.can_wind_back and at is not None else None
     if kind.can_look_up and selection.names_orders:
         scope = _named_orders(engine, selection, until)
     else:
         scope = _whole_capture(engine, selection, kind.needs_checks, until)
-    table = make_table(name, scope, **options)
+    table = make_table(name, scope, row_filter, **options)
     warnings = engine.warnings_of(scope.analysed.reading, scope.lookup.caveat if scope.lookup else None)
-    has_rows = len(table) > 0
+    left_out = row_filter.left_out if row_filter else 0
+    notes = [*warnings.notes, *own_warnings(table), *(row_filter.warnings if row_filter else ())]
+    warnings = warnings._replace(notes=notes)
+    has_rows = len(table) > 0 or (left_out > 0 and not kind.adds_up_fills)
+    if left_out and not has_rows:  # `where` never changes the exit status, so ask what there is without it.
+        has_rows = len(kind.make(scope, **options)) > 0
     if kind.compares_times and has_rows and engine.has_two_clocks:
         warnings = warnings._replace(has_mixed_clocks=True)
-    return Answer(table, warnings, selection, has_rows or (kind.is_empty_good and scope.has_matched))
+    has_matched = has_rows or (kind.is_empty_good and scope.has_matched)
+    return Answer(
+        table, warnings, selection, has_matched, left_out, _hint(selection, table, kind.adds_up_fills)
+    )
 
 
-def make_table(name: str, scope: Scope, **options: Any) -> Table:
+def _where(engine: Engine, text: str | None, choices: Mapping[str, Collection[str]]) -> "Where | None":
+    if text is None or not text.strip():
+        return None
+    from ilinkdissect.engine.where import Where
+
+    return Where(engine, text, choices)
+
+
+def _hint(selection: Selection, table: Table, adds_up_fills: bool = False) -> str | None:
+    if selection.filter is None or not selection.filter.strip():
+        return None
+    from ilinkdissect.engine.where import where_hint
+
+    return where_hint(selection.filter, table.types, adds_up_fills)
+
+
+def make_table(name: str, scope: Scope, where: "Where | None" = None, **options: Any) -> Table:
     """Return one of `TABLES`, which also knows what its text needs to know about the whole capture."""
-    reading = scope.analysed.reading
-    table = TABLES[name].make(scope, **options)
-    return with_context(table, TableContext(scope.analysed.labels, (reading.first_time, reading.last_time)))
+    kind, reading = TABLES[name], scope.analysed.reading
+    is_narrowed = scope.chosen.orders is not None or scope.chosen.messages is not None
+    note, left_out = kind.whole_sums if is_narrowed else "", 0
+    if where and kind.adds_up_fills:
+        table = kind.make(scope, where=where, **options)
+        if where.left_out:
+            note = "Only the fills that pass --where are added up."
+            note += " The selection then chose among the rows, and changed no sum." if is_narrowed else ""
+    else:
+        table = kind.make(scope, **options)
+        if where:
+            table, left_out = where.rows_of(table), where.left_out
+    span = reading.first_time, reading.last_time
+    return with_context(table, TableContext(scope.analysed.labels, span, left_out, note))
 
 
-def _info(engine: Engine, selection: Selection) -> Answer:
-    from ilinkdissect.results.info import Census
+def _info(engine: Engine, selection: Selection, where: "Where | None") -> Answer:
+    from ilinkdissect.results.info import TYPES, Census
 
+    if where:
+        where(table_of([], TYPES))
     census = Census(engine.decoder.catalog)
     stream = engine.messages(selection)
     for block in stream:
@@ -153,7 +239,11 @@ def _info(engine: Engine, selection: Selection) -> Answer:
     reading = stream.warnings.reading
     assert reading is not None
     table = census.table(reading, damage_of(reading))
-    return Answer(table, stream.warnings, selection, table.column("messages")[0] > 0)
+    has_matched, left_out = table.column("messages")[0] > 0, 0
+    if where:
+        table, left_out = where.rows_of(table), where.left_out
+        table = with_context(table, TableContext({}, (reading.first_time, reading.last_time), left_out))
+    return Answer(table, stream.warnings, selection, has_matched, left_out, _hint(selection, table))
 
 
 def _whole_capture(engine: Engine, selection: Selection, checks: bool, until: int | None) -> Scope:

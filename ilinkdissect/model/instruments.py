@@ -1,7 +1,10 @@
 """What market data knows of an instrument, and order entry does not."""
 
 from decimal import Context, Decimal
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 EXACT = Context(prec=400)  # So many digits that no product is ever rounded.
 
@@ -19,18 +22,36 @@ class Instrument(NamedTuple):
         return f"{EXACT.multiply(Decimal(wire_price), self.display_factor).normalize(EXACT):f}"
 
 
-class GroupedInstrument(Instrument):
-    """An instrument whose product group is known. To a caller who unpacks it, it is still a pair."""
+class Worth(NamedTuple):
+    """The money that one contract gains when its wire price rises by 1."""
 
-    group: str
+    money: "Fraction"
+    currency: str | None = None
+
+
+class DetailedInstrument(Instrument):
+    """An instrument of which more is known. To a caller who unpacks it, it is still a pair."""
+
+    group: str | None = None
+    worth: Worth | None = None
+
+
+def with_details(instrument: Instrument, group: str | None, worth: Worth | None) -> Instrument:
+    if group is None and worth is None:
+        return Instrument(*instrument)
+    detailed = DetailedInstrument(*instrument)
+    detailed.group, detailed.worth = group, worth
+    return detailed
 
 
 def with_group(instrument: Instrument, group: str) -> Instrument:
-    grouped = GroupedInstrument(*instrument)
-    grouped.group = group
-    return grouped
+    return with_details(instrument, group, listed_worth(instrument))
+
+
+def listed_worth(instrument: Instrument | None) -> Worth | None:
+    return instrument.worth if isinstance(instrument, DetailedInstrument) else None
 
 
 def listed_group(instrument: Instrument | None) -> str | None:
     """Return the product group, which a cancel of quotes may name."""
-    return instrument.group if isinstance(instrument, GroupedInstrument) else None
+    return instrument.group if isinstance(instrument, DetailedInstrument) else None

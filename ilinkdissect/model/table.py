@@ -1,6 +1,7 @@
 """Rows of results. Values are worked out a slice at a time, so that half a million rows cost little."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from typing import Any, Literal, NamedTuple
 
 from ilinkdissect.model.errors import UsageError
@@ -27,6 +28,8 @@ class TableContext(NamedTuple):
 
     labels: Mapping[int, str]  # such as "ABC/64", by session number; a session that nothing names has none
     span: tuple[int, int]  # the first and last time, which are negative if no packet has one
+    left_out: int = 0  # how many rows did not pass --where
+    scope_note: str = ""  # a sentence, if the rows add up something other than what was selected
 
 
 class Table:
@@ -40,6 +43,7 @@ class Table:
     ) -> None:
         self._size, self._columns, self._messages_of = size, dict(columns), messages_of
         self._context: TableContext | None = None
+        self._warnings: Sequence[str] = ()
 
     def __len__(self) -> int:
         return self._size
@@ -96,6 +100,29 @@ def with_context(table: Table, context: TableContext) -> Table:
 
 def context_of(table: Table) -> TableContext | None:
     return table._context
+
+
+def with_warnings(table: Table, warnings: Sequence[str]) -> Table:
+    """Note what making the table brought to light. It joins the warnings of the answer."""
+    table._warnings = warnings
+    return table
+
+
+def own_warnings(table: Table) -> Sequence[str]:
+    return table._warnings
+
+
+def columns_of(table: Table) -> Mapping[str, Column]:
+    return table._columns
+
+
+def with_rows(
+    table: Table, size: int, columns: Mapping[str, Column], messages_of: Callable[[int], Sequence[int]]
+) -> Table:
+    """Return a table with other rows, and all else that this one knows."""
+    other = copy(table)
+    other._size, other._columns, other._messages_of = size, dict(columns), messages_of
+    return other
 
 
 def table_of(records: Sequence[Record], types: Mapping[str, ColumnType], **more: Any) -> Table:

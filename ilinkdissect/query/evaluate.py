@@ -18,11 +18,11 @@ from ilinkdissect.decode.envelope import KEYS, Coded, Envelope
 from ilinkdissect.decode.prefilter.by_range import Clause, RangePrefilter
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import FilterError, UsageError
-from ilinkdissect.model.values import visible
 from ilinkdissect.query import literals
 from ilinkdissect.query.field_pairs import are_comparable, rows_where
 from ilinkdissect.query.field_tests import NamedField
 from ilinkdissect.query.key_tests import key_test, presence_test, value_test
+from ilinkdissect.query.logic import MIRRORED, Bound, NameTests, Predicate, joined, predicate_of
 from ilinkdissect.query.names import ANALYSED, EITHER_END, all_names, canonical, field_rows
 from ilinkdissect.query.ranges import clause_of
 from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
@@ -30,8 +30,6 @@ from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
 from ilinkdissect.wire.stream_numbers import connection_of
 
-JOINS = {"all": np.logical_and, "any": np.logical_or, "odd": np.logical_xor}
-MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 ALL_KEYS = (*KEYS, *EITHER_END, *ANALYSED)
 
 
@@ -62,18 +60,6 @@ class FilterInput(NamedTuple):
 
     def rows_of(self, places: Ints) -> Mask:
         return self.marked(self.cells.table.array()[:, CellCol.ROW][places])
-
-
-Predicate = Callable[[FilterInput], Mask]
-Bound = tuple[str, Sequence[Word]]  # a sign, and values of which any may hold
-
-
-class NameTests(NamedTuple):
-    """What can be asked of one name."""
-
-    has_value: Predicate
-    is_null: Predicate
-    within: Callable[[Sequence[Bound]], Predicate]  # One and the same value must be within all the bounds.
 
 
 class Filter:
@@ -122,12 +108,12 @@ class Filter:
         if node.operator == "negation":
             return lambda decoded: ~parts[0](decoded), []
         if node.operator == "all":
-            return _joined("all", list(parts)), [clause for own in clauses for clause in own]
+            return joined("all", list(parts)), [clause for own in clauses for clause in own]
         # One part or another must hold, so one of their first clauses must, provided that each has a clause.
         either: list[Clause] = []
         if all(clauses):
             either.append([field_range for own in clauses for field_range in own[0]])
-        return _joined(node.operator, list(parts)), either
+        return joined(node.operator, list(parts)), either
 
     def _is_field(self, word: Word) -> bool:
         return not word.is_quoted and bool(field_rows(self.decoder.catalog, word.text)[0])
@@ -147,9 +133,9 @@ class Filter:
         if name in ALL_KEYS:
             self.keys.add(name)
             tests = self._finding() if name == "finding" else self._key(name)
-            return _predicate(tests, sign, values, ranges), []
+            return predicate_of(tests, sign, values, ranges), []
         fields = self._subject(subject)
-        predicate = _predicate(_field(fields), sign, values, ranges)
+        predicate = predicate_of(_field(fields), sign, values, ranges)
         return predicate, [clause_of(fields, "" if ranges else sign, values)]
 
     def _key(self, name: str) -> NameTests:
@@ -162,7 +148,7 @@ class Filter:
             def at(key: str) -> Predicate:
                 return lambda decoded: reduce(np.logical_and, (test(*decoded.column(key)) for test in tests))
 
-            return _joined("any", [at(key) for key in keys])
+            return joined("any", [at(key) for key in keys])
 
         def has_value(decoded: FilterInput) -> Mask:
             return is_set(*decoded.column(keys[0]))
@@ -209,7 +195,7 @@ class Filter:
 
         if sign != "!=":
             return holds
-        return _joined(
+        return joined(
             "all", [_field(left).has_value, _field(right).has_value, lambda decoded: ~holds(decoded)]
         )
 
@@ -231,30 +217,3 @@ def _field(subject: NamedField) -> NameTests:
         lambda decoded: decoded.rows_of(subject.places(decoded.cells, CellState.NULL, CellState.NULL)),
         within,
     )
-
-
-def _predicate(
-    tests: NameTests, sign: str, words: Sequence[Word], ranges: Sequence[tuple[Word, Word]]
-) -> Predicate:
-    if not sign:
-        return tests.has_value
-    values = [word for word in words if not word.is_null]
-    if sign in ("==", "!="):
-        options = [tests.within([("==", values)])] if values else []
-        if any(word.is_null for word in words):
-            options.append(tests.is_null)
-        options += [tests.within([(">=", [low]), ("<=", [high])]) for low, high in ranges]
-        is_equal = _joined("any", options)
-        return is_equal if sign == "==" else lambda decoded: tests.has_value(decoded) & ~is_equal(decoded)
-    if not values:
-        raise MistakeError(words[0], "null can only be compared with == or !=")
-    if sign == "matches":
-        try:
-            literals.pattern(values[0].text)
-        except ValueError as error:
-            raise MistakeError(values[0], f"this is no regular expression: {visible(str(error))}") from None
-    return tests.within([(sign, values)])
-
-
-def _joined(operator: str, parts: list[Predicate]) -> Predicate:
-    return lambda decoded: reduce(JOINS[operator], (part(decoded) for part in parts))

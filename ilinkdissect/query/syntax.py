@@ -172,3 +172,12 @@ def _convert(text: str, tree: Tree[Token], depth: int) -> Logic | Test:
             tuple((low, high) for low, high in ends),
         )
     return Logic(str(tree.data), tuple(_convert(text, branch, depth + 1) for branch in branches))
+
+
+def tests_of(node: Logic | Test, with_negated: bool = True) -> list[Test]:
+    """Return the comparisons of a filter, from left to right."""
+    if isinstance(node, Test):
+        return [node]
+    if node.operator == "negation" and not with_negated:
+        return []
+    return [test for part in node.parts for test in tests_of(part, with_negated)]

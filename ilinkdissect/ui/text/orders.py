@@ -1,4 +1,4 @@
-"""Orders, timelines, fills and positions as text."""
+"""Orders, timelines and fills as text."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -246,26 +246,3 @@ def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> It
             FILL_HEADERS, (fill_cells(terminal, fill, instruments) for fill in fills), styles
         )
     yield terminal.paint(plural(len(table), "fill"), "dim")
-
-
-def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
-    terminal.describe(table)
-    holder = next(iter(table.types))
-    rows = [
-        [
-            terminal.session(row[holder]) if holder == "session" else row[holder] or "unknown",
-            instrument_name(row) or "unknown",
-            f"{row['bought']:,}",
-            f"{row['sold']:,}",
-            f"{row['net']:+,}",
-            f"includes {row['unseen_qty']:,} known only from CumQty" if row["unseen_qty"] else "",
-        ]
-        for row in table
-    ]
-    yield from terminal.grid((holder.title(), "Instrument", ">Bought", ">Sold", ">Net", "Note"), rows)
-    yield terminal.paint(
-        "These are the capture's trades alone; what was held before it is unknown."
-        if rows
-        else "No trades in the capture",
-        "dim",
-    )
