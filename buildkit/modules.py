@@ -6,6 +6,7 @@ from buildkit.recipe import Recipe
 HOT = (
     "analysis.lookup.prefilter",
     "analysis.lookup.samples",
+    "analysis.operators",
     "analysis.orders.attribution",
     "analysis.orders.busts",
     "analysis.orders.cum_qty",

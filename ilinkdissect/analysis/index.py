@@ -19,6 +19,7 @@ TYPES = {
     "stream": "i1",
     "kind": "u1",
     "flagged": "?",
+    "operator": "i1",  # as `OperatorNumbers` has it
 }
 
 
@@ -29,12 +30,13 @@ class Index:
         self.count = 0
         self._columns: dict[str, Any] = {name: np.zeros(1024, kind) for name, kind in TYPES.items()}
 
-    def extend(self, batch: Batch, kinds: Ints, flagged: Ints) -> None:
+    def extend(self, batch: Batch, kinds: Ints, flagged: Ints, operators: Ints) -> None:
         end = self.count + len(batch)
         stamps = batch.packets[:, PacketCol.ORDINAL :].take(batch.messages[:, MessageCol.PACKET], axis=0)
         ordinals, files, numbers, times = stamps.T.copy()
         found = {"time": times, "ordinal": ordinals, "earlier": ordinals + 1 - numbers, "file": files}
         found |= {"stream": batch.messages[:, MessageCol.STREAM].copy(), "kind": kinds, "flagged": flagged}
+        found["operator"] = operators
         for name, values in found.items():
             column = self._columns[name]
             if column.dtype.kind == "i" and column.itemsize < 8:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ilinkdissect.analysis.index import Index
+from ilinkdissect.analysis.operators import OperatorNumbers
 from ilinkdissect.analysis.orders.client_rejects import ClientRejects
 from ilinkdissect.analysis.orders.columns import ScopeRow
 from ilinkdissect.analysis.orders.linker import Linker
@@ -16,6 +17,7 @@ from ilinkdissect.analysis.quoted import QuotedMessages
 from ilinkdissect.analysis.quotes import has_quote_messages
 from ilinkdissect.analysis.sessions import Session
 from ilinkdissect.analysis.sessions.tracker import Hindsight, Sessions
+from ilinkdissect.analysis.timestamps import Timestamps
 from ilinkdissect.analysis.venues.evidence import Venues
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder
@@ -63,6 +65,8 @@ class Analysis:
         self.facts = FactReader(decoder)
 
         self.index = Index()
+        self.operators = OperatorNumbers(decoder)
+        self.timestamps = Timestamps()
         self.venues = Venues(decoder)
         self.sessions = Sessions(reading.connections, self.facts, self.venues.segments, hindsight)
         self.checks = _checks(decoder, options.rules)
@@ -85,7 +89,9 @@ class Analysis:
 
         # Reduce every message to an event, and note when and where it was.
         events = self.events.read(batch)
-        self.index.extend(batch, events.messages[:, EventCol.KIND], events.messages[:, EventCol.IS_REPLAY])
+        kinds, flagged = events.messages[:, EventCol.KIND], events.messages[:, EventCol.IS_REPLAY]
+        self.index.extend(batch, kinds, flagged, self.operators.of_batch(batch, events.messages))
+        self.timestamps.keep_holds(events.messages, first)
 
         # Venues come before sessions, because its market segment is part of a session's identity.
         self.venues.feed(batch, events.messages, len(self.reading.connections))
@@ -98,7 +104,7 @@ class Analysis:
         self.spellings.feed(batch, events)
         scopes = self._scopes(events, sessions, epochs, is_linked)
         # A reject that the client sent refuses no request, so the engine passes over it.
-        client_rejects = self._client_rejects.find(batch, events.messages[:, EventCol.KIND], first)
+        client_rejects = self._client_rejects.find(batch, kinds, first)
         scopes[ScopeRow.SESSION, client_rejects] = NO_SESSION
         first_link = self.tables.links.count
         self._linker.feed(batch.data, events, first, scopes)
@@ -106,6 +112,7 @@ class Analysis:
         # A quote's state needs every quote message, which a look-up does not keep.
         if is_linked is None and (tracker := self._tracker_for(batch, first)):
             tracker.feed(batch, events, first, scopes, first_link)
+            self.timestamps.keep_of_quotes(events.messages, first)
 
         # The batch's bytes are about to go, so keep the words of the messages that the engine remarked on.
         self.said.keep(batch, first, Notes(self.tables, self.index).messages_with_reasons(first))

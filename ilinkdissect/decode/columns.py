@@ -172,7 +172,7 @@ class EventCol(Columns):
     SEC_EXEC_ID = column()
     REF_SEC_EXEC_ID = column()
     FILL_KIND = column()  # OUTRIGHT, LEG or SPREAD
-    TRANSACT_TIME = column()
+    TRANSACT_TIME = column()  # An answer to a quote has none, so its RequestTime stands in.
     SENDING_TIME = column()
     RESTATEMENT = column()  # ExecRestatementReason
     REF_SEQ = column()  # of a reject: RefSeqNum
@@ -199,6 +199,20 @@ class EventCol(Columns):
     SYMBOL = column()
     SYMBOL_SPAN = column()
     COPY_MARK = column()  # CopyMsgIndicator
+    OPERATOR = column()
+    ORD_TYPE = column()
+    TIME_IN_FORCE = column()
+    STOP_PX = column()
+    DISPLAY_QTY = column()
+    IS_AGGRESSOR = column()
+
+
+class FixEventCol(EventCol):
+    """What is read of FIX besides, only to choose the values of `EventCol` from."""
+
+    SENDER_SUB = column()  # the operator of a request
+    TARGET_SUB = column()  # the operator of a report
+    REQUEST_TIME = column()
 
 
 class FillKind(Codes, first=1):

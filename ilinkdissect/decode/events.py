@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.decode.columns import EventCol, EventKind, FillKind
+from ilinkdissect.decode.columns import EventCol, EventKind, FillKind, FixEventCol
 from ilinkdissect.decode.decoder import Decoder, Picker
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask
@@ -89,6 +89,20 @@ SLOTS = {
     "PartyDetailID": EventCol.PARTY_ID,
     "SplitMsg": EventCol.SPLIT,
     "DelayToTime": EventCol.DELAY,
+    "SenderID": EventCol.OPERATOR,
+    "OrdType": EventCol.ORD_TYPE,
+    "TimeInForce": EventCol.TIME_IN_FORCE,
+    "StopPx": EventCol.STOP_PX,
+    "DisplayQty": EventCol.DISPLAY_QTY,
+    "MaxShow": EventCol.DISPLAY_QTY,
+    "AggressorIndicator": EventCol.IS_AGGRESSOR,
+    "RequestTime": EventCol.TRANSACT_TIME,
+}
+# Of a FIX message's own fields, these go to columns that a batch of iLink 3 is spared.
+FIX_SLOTS = {
+    "SenderSubID": FixEventCol.SENDER_SUB,
+    "TargetSubID": FixEventCol.TARGET_SUB,
+    "RequestTime": FixEventCol.REQUEST_TIME,
 }
 SPANS = (
     EventCol.ORDER_ID,
@@ -242,7 +256,7 @@ class EventReader:
         catalog = decoder.catalog
         slots = {row: slot for row, slot in decoder.slots(SLOTS).items() if not _is_noise(catalog, row)}
         slots |= {row: EventCol.COPIED_TYPE for row in catalog.by_name["msgtype"] if catalog.is_inner(row)}
-        self.picker = decoder.pick(slots, SPANS, checks_lengths=True)
+        self._slots = slots
 
         # Both are by iLink 3 template.
         self._sbe_kinds = np.zeros(TYPE_CODES, np.int64)
@@ -255,6 +269,25 @@ class EventReader:
         for kind, roles in KINDS.items():
             if kind not in OTHER_KINDS:
                 self._sbe_kinds[ILINK3.type_codes(*roles)] = kind
+
+    @cached_property
+    def picker(self) -> Picker:
+        return self._decoder.pick(self._slots, SPANS, checks_lengths=True)
+
+    @cached_property
+    def _fix_picker(self) -> Picker:
+        """It reads iLink 3 too, since a batch may hold both."""
+        catalog, slots = self._decoder.catalog, dict(self._slots)
+        for row, slot in self._decoder.slots(FIX_SLOTS).items():
+            if row < catalog.fix_start:
+                continue
+            if not catalog.is_inner(row):
+                slots[row] = slot
+            elif slot == FixEventCol.TARGET_SUB:  # A Drop Copy's operator is that of the report inside it.
+                slots[row] = EventCol.OPERATOR
+            else:
+                slots.pop(row, None)
+        return self._decoder.pick(slots, SPANS, checks_lengths=True)
 
     @cached_property
     def _fix(self) -> "FixKinds":
@@ -275,16 +308,21 @@ class EventReader:
         return kinds
 
     def read(self, batch: Batch) -> Events:
-        events, entries, short_rows = self.picker.columns(batch, EventCol.WIDTH)
         codes = batch.messages[:, MessageCol.TEMPLATE].copy()
         is_fix = _fix_mask(batch)
         has_fix = is_fix.any()
+        if has_fix:
+            events, entries, short_rows = self._fix_picker.columns(batch, FixEventCol.WIDTH)
+        else:
+            events, entries, short_rows = self.picker.columns(batch, EventCol.WIDTH)
         kinds = self._kinds(codes, is_fix)
         fill_kinds = self._fill_kinds.take(codes, mode="clip")
         if has_fix:
             kinds = np.where(is_fix, self._fix.refine(batch, events, kinds), kinds)
             stated = np.clip(events[:, EventCol.FILL_KIND], FillKind.OUTRIGHT, FillKind.SPREAD)
             fill_kinds = np.where(is_fix, stated, fill_kinds)
+            _choose_fix_values(events, kinds, codes)
+            events, entries = events[:, : EventCol.WIDTH], entries[:, : EventCol.WIDTH].copy()
 
         corrections = np.flatnonzero(kinds == EventKind.CORRECTION)
         is_bust = events[corrections, EventCol.ORD_STATUS] == BUSTED
@@ -378,6 +416,20 @@ class FixKinds:
             (directions == Direction.TO_CME) | ((directions == Direction.UNKNOWN) & is_of_report)
         ]
         return own
+
+
+def _choose_fix_values(events: Ints, kinds: Ints, codes: Ints) -> None:
+    """Fill in what FIX keeps in one of several fields, or spells otherwise than iLink 3."""
+    is_request = (kinds >= EventKind.NEW) & (kinds <= EventKind.OTHER_REQUEST)
+    named = np.where(is_request, events[:, FixEventCol.SENDER_SUB], events[:, FixEventCol.TARGET_SUB])
+    # The header of a wrapper names the operator of the Drop Copy session, who sent no order.
+    is_own = (events[:, EventCol.OPERATOR] == NONE) & (codes != ILINK2.type_codes(Role.DROP_COPY)[0])
+    events[is_own, EventCol.OPERATOR] = named[is_own]
+    is_untimed = events[:, EventCol.TRANSACT_TIME] == NONE
+    events[is_untimed, EventCol.TRANSACT_TIME] = events[is_untimed, FixEventCol.REQUEST_TIME]
+    aggressors = events[:, EventCol.IS_AGGRESSOR]
+    aggressors[aggressors == YES] = 1
+    aggressors[aggressors == NO] = 0
 
 
 def _fix_mask(batch: Batch) -> Mask:

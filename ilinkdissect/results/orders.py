@@ -9,12 +9,16 @@ from ilinkdissect.analysis.orders.columns import (
     FillCol,
     FillFlag,
     OrderCol,
+    OrderFlag,
 )
 from ilinkdissect.analysis.orders.notes import Amendment
 from ilinkdissect.analysis.orders.orders import STATUS_NAMES, Orders
+from ilinkdissect.analysis.orders.packing import code_byte, display_qty_of, order_type_of, time_in_force_of
 from ilinkdissect.decode.columns import FillKind
+from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.table import Column, Table
+from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.columns import (
     SIDES,
     Chosen,
@@ -26,11 +30,18 @@ from ilinkdissect.results.columns import (
     order_ids,
     places,
     prices,
+    time_texts,
 )
 from ilinkdissect.results.timeline import Timelines
+from ilinkdissect.wire.columns import NO_TIME
 
 FILL_KINDS = {FillKind.OUTRIGHT: "outright", FillKind.LEG: "leg", FillKind.SPREAD: "spread"}
 FILL_STATES = ("good", "corrected", "busted")
+AGGRESSORS = {FillFlag.AGGRESSOR: True, FillFlag.PASSIVE: False}
+AGGRESSION = FillFlag.AGGRESSOR | FillFlag.PASSIVE
+SOURCE_FLAGS = FillFlag.SESSION | FillFlag.REPLAYED
+ORDER_TYPES = {"1": "market", "2": "limit", "3": "stop", "4": "stop-limit", "K": "market-limit"}
+DURATIONS = {"0": "day", "1": "gtc", "3": "fak", "4": "fok", "6": "gtd", "99": "gfs"}
 
 
 def _sessions(orders: Orders, rows: Ints) -> Column:
@@ -90,7 +101,45 @@ def orders_table(
         "flag", lambda part: orders.is_copy_only(rows[part]).astype(np.int64), bool
     )
     columns["is_quote"] = coded("flag", lambda part: orders.is_quote(rows[part]).astype(np.int64), bool)
+    columns |= _terms(orders, rows)
     return Table(len(rows), columns, lambda row: chosen.indexes(_life(orders, rows[row])))
+
+
+def _terms(orders: Orders, rows: Ints) -> dict[str, Column]:
+    """Return who sent each order, and how it was to trade."""
+    styles = of(orders.table, rows, OrderCol.STYLE)
+
+    def durations(part: slice) -> Ints:
+        """A request that gives no TimeInForce is for the day."""
+        stated = time_in_force_of(styles(part))
+        is_asked = orders.table[:, OrderCol.FLAGS][rows[part]] & OrderFlag.ASKED != 0
+        return np.where((stated == 0) & is_asked, code_byte(0), stated)
+
+    def display_quantities(part: slice) -> Ints:
+        stated = display_qty_of(styles(part))
+        return np.where(stated > 0, stated, NONE)
+
+    return {
+        "operator": operator_column(orders, lambda part: orders.operators.of_orders(rows[part])),
+        "order_type": coded("text", lambda part: order_type_of(styles(part)), _by_byte(ORDER_TYPES).get),
+        "time_in_force": coded("text", durations, _by_byte(DURATIONS).get),
+        "stop_px": prices(of(orders.table, rows, OrderCol.STOP_PX)),
+        "display_qty": integers(display_quantities),
+    }
+
+
+def _by_byte(names: dict[str, str]) -> dict[int, str]:
+    return {code_byte(text_key(code)): name for code, name in names.items()}
+
+
+def operator_column(orders: Orders, source: Source) -> Column:
+    return coded("text", source, lambda operator: orders.operators.names[operator])
+
+
+def _fill_source(flags: int) -> str:
+    if not flags & FillFlag.SESSION:
+        return "drop-copy"
+    return "replay" if flags & FillFlag.REPLAYED else "live"
 
 
 def _amendments(orders: Orders) -> tuple[Ints, Ints]:
@@ -118,6 +167,12 @@ def fills_table(orders: Orders, chosen: Chosen) -> Table:
     is_chosen = _chosen_fills(orders, chosen)
     rows = orders.in_capture_order(np.flatnonzero(is_chosen), fills[is_chosen, FillCol.MESSAGE])
     owners = fills[rows, FillCol.ORDER]
+    flags = of(fills, rows, FillCol.FLAGS)
+
+    def transact_times(part: slice) -> Ints:
+        times = fills[:, FillCol.TRANSACT_TIME][rows[part]]
+        return np.where(times > 0, times, NO_TIME)
+
     columns = {
         **places(analysis, of(fills, rows, FillCol.MESSAGE)),
         "session": _sessions(orders, owners),
@@ -130,6 +185,11 @@ def fills_table(orders: Orders, chosen: Chosen) -> Table:
         "state": coded("text", of(fills, rows, FillCol.STATE), FILL_STATES.__getitem__),
         "account": _account(orders, lambda part: orders.accounts.of_fills(rows[part])),
         "exec_id": coded("text", of(fills, rows, FillCol.EXEC_ID_TEXT), analysis.spellings.exec_id),
+        "clordid": coded("text", of(fills, rows, FillCol.CLORDID_TEXT), analysis.spellings.exec_id),
+        "operator": operator_column(orders, lambda part: orders.operators.of_fills(rows[part])),
+        "transact_time": Column("time", lambda part: time_texts(transact_times(part)), transact_times),
+        "aggressor": coded("flag", lambda part: flags(part) & AGGRESSION, AGGRESSORS.get),
+        "source": coded("text", lambda part: flags(part) & SOURCE_FLAGS, _fill_source),
     }
 
     amendments = cache(partial(_amendments, orders))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import Enum
 from ipaddress import ip_address
+from typing import NamedTuple
 
 from ilinkdissect.model.packets import Stamp
 
@@ -13,6 +14,18 @@ class ConnectionKind(Enum):
     TCP = "tcp"  # It has addresses, a handshake, and sequence numbers that show what the capture missed.
     LOG = "log"  # It stands for a pair of parties in a FIX log, and has no addresses.
     DATAGRAM = "datagram"  # It is a UDP flow, which has addresses but no handshake and no acknowledgements.
+
+
+class Resend(NamedTuple):
+    """A segment that TCP sent again, and the ordinals of the first and last packet that had its bytes.
+
+    Those are its own ordinal if the capture lacks the first copy, and -1 if that lies too far back to find.
+    """
+
+    side: int
+    stamp: Stamp
+    first: int
+    last: int
 
 
 @dataclass(slots=True, eq=False)
@@ -31,6 +44,8 @@ class Connection:
     was_reset: bool = False
     is_heard: list[bool] = field(default_factory=lambda: [False, False])  # by side: has it any packet?
     kind: ConnectionKind = ConnectionKind.TCP
+    resends: list[Resend] = field(default_factory=list)  # at most MAX_RESENDS
+    is_doubled: bool = False  # The capture has most of its bytes twice, so a late copy proves nothing.
 
     @property
     def is_tcp(self) -> bool:

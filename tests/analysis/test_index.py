@@ -22,7 +22,7 @@ def test_narrow_columns_widen_and_lose_nothing():
             np.zeros((3000, MessageCol.WIDTH), np.int64),
         )
         packets[0, PacketCol.ORDINAL :], messages[:, MessageCol.STREAM] = stamp, stamp.file
-        index.extend(Batch(bytearray(), packets, messages), messages[:, 0], messages[:, 0])
+        index.extend(Batch(bytearray(), packets, messages), *[messages[:, 0]] * 3)
 
     lasts = np.arange(2999, index.count, 3000)
     assert [index.stamp(message) for message in lasts] == STAMPS

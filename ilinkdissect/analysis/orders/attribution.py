@@ -60,6 +60,7 @@ class Attribution:
         if not tables.is_copy:
             request = self._answer_request(order)
             asked = tables.order_of(request) or self._by_clordid(order)
+        tables.request = request
         found: c.i64 = self._choose(order, asked) or self._add_unexplained()
         # The reject of a duplicate may bear the OrderID of the working order, which keeps it.
         is_taken: c.flag = kind == EventKind.REJECTED and self._is_order_id_working()

@@ -39,6 +39,8 @@ class OrderCol(Columns):
     VERSION = column()  # of the newest report on its own session; see `make_version`
     TRANSACT_TIME = column()  # of its newest report
     REPORTS = column()  # its chain in the history; see `extend_chain`
+    STYLE = column()  # its OrdType, TimeInForce and DisplayQty; see `make_style`
+    STOP_PX = column()
 
 
 class OrderFlag(Flags):
@@ -112,6 +114,7 @@ class RequestValueCol(Columns):
     """The wire values of a request, row for row."""
 
     SEQ = column()
+    SENDING_TIME = column()  # by the client's own clock
     TRANSACT_TIME = column()  # of the response
     IN_EXCHANGE = column()  # the response's SendingTime less its TransactTime
 
@@ -157,8 +160,9 @@ class FillCol(Columns):
     EXEC_ID = column()
     REFERENCES = column()  # to its account, from its own reports; see `make_references`
     PREVIOUS = column()  # the same order's fill before it
-    EXEC_ID_TEXT = column()  # in `OrderTables.exec_ids`; see `make_excerpt`
-    TRANSACT_TIME = column()
+    EXEC_ID_TEXT = column()  # in `OrderTables.fill_texts`; see `make_excerpt`
+    CLORDID_TEXT = column()  # likewise
+    TRANSACT_TIME = column()  # of its own session's report, if there is one
 
 
 class FillState(Codes):
@@ -182,6 +186,9 @@ class FillFlag(Origin):
     UNREPORTED = flag()  # It is known only from its bust or correction.
     FIXED = flag()  # It is an eFix trade that has its price.
     BUSTED_WITH_SPREAD = flag()  # It is a leg whose spread was busted, and has no bust of its own yet.
+    REPLAYED = flag()  # Its own session first got it as a replay.
+    AGGRESSOR = flag()  # With neither this nor the next, no report says which it was.
+    PASSIVE = flag()
 
 
 class FillScore:
@@ -264,6 +271,13 @@ class NotAppliedCol(NoteCol):
 
     FIRST_SEQ = column()
     MESSAGE_COUNT = column()
+
+
+class CancelRejectCol(NoteCol):
+    """The REFUSAL of a cancel or a replace by the matching engine."""
+
+    REQUEST = column()  # or 0
+    TRANSACT_TIME = column()
 
 
 class UnseenCol(NoteCol):
@@ -370,7 +384,7 @@ TRADE_NUMBERS: int = 10**TRADE_NUMBER_DIGITS
 MILLISECOND = 1_000_000  # A Drop Copy's times are no finer.
 ANSWER_OVERDUE = 1_000_000_000  # A request so much older than its like has probably lost its answer.
 LARGEST_QTY = 256 * (2**32 - 1)  # Absurd quantities are cut to this, so that their sums don't overflow.
-LONGEST_EXEC_ID = 255
+LONGEST_EXCERPT = 255  # of a fill's ExecID or ClOrdID
 
 CHAINED_REPORTS = 16  # An order's further reports go to a hash table.
 CHAINED_FILLS = 16  # An order with more is searched through an index.

@@ -11,6 +11,7 @@ from ilinkdissect.analysis.orders.busts import BustsAndCorrections
 from ilinkdissect.analysis.orders.columns import (
     FILLED_IN_FULL,
     FILLED_IN_PART,
+    CancelRejectCol,
     MismatchCol,
     NoteKind,
     OrderCol,
@@ -50,7 +51,9 @@ class Ledger:
         tables: OrderTables = self._tables
         kind: c.i64 = tables.kind
         if kind in (EventKind.CANCEL_REJECTED, EventKind.REPLACE_REJECTED):
-            tables.note(NoteKind.REFUSAL, order)
+            note: c.i64 = tables.note(NoteKind.REFUSAL, order)
+            tables.notes.cell[note, CancelRejectCol.REQUEST] = tables.request
+            tables.notes.cell[note, CancelRejectCol.TRANSACT_TIME] = tables.get(EventCol.TRANSACT_TIME)
             return True
         if kind == EventKind.STATUS and tables.get(EventCol.ORD_STATUS) not in STATUS_REPORT_TRIGGERS:
             return True
@@ -205,6 +208,10 @@ class Ledger:
             orders.cell[order, OrderCol.QTY] = tables.get(EventCol.QTY)
             if tables.get(EventCol.PRICE) != NONE:
                 orders.cell[order, OrderCol.PRICE] = tables.get(EventCol.PRICE)
+        # Reports call a market order or a triggered stop a limit order, so the request's own word stands.
+        is_news: c.flag = not tables.has(order, OrderFlag.ASKED) and not tables.is_pending_report()
+        if tables.kind == EventKind.MODIFIED or is_news:
+            tables.take_style(order)
 
     def _take_leaves(self, order: c.i64) -> None:
         tables: OrderTables = self._tables

@@ -197,6 +197,7 @@ class Linker:
         self.lifecycle.advance(order, Trigger.SENT)
         self.orders.cell[order, OrderCol.PRICE] = tables.get(EventCol.PRICE)
         self.orders.cell[order, OrderCol.QTY] = tables.get(EventCol.QTY)
+        tables.take_style(order)
         # A ClOrdID that a working order has stays with it: CME will refuse this one.
         rival: c.i64 = self.directory.by_clordid(EventCol.CLORDID)
         is_current: c.flag = self.orders.cell[rival, OrderCol.CLORDID] == tables.get(EventCol.CLORDID)

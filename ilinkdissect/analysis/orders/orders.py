@@ -18,6 +18,7 @@ from ilinkdissect.analysis.orders.columns import (
 )
 from ilinkdissect.analysis.orders.names import Names
 from ilinkdissect.analysis.orders.notes import Notes
+from ilinkdissect.analysis.orders.operators import Operators
 from ilinkdissect.analysis.orders.packing import leg_count_of, link_message, link_order, tier_of
 from ilinkdissect.analysis.orders.unseen import CumQtyJumps
 from ilinkdissect.analysis.pipeline import Analysis
@@ -153,6 +154,10 @@ class Orders:
     @cached_property
     def accounts(self) -> Accounts:
         return Accounts(self.analysis)
+
+    @cached_property
+    def operators(self) -> Operators:
+        return Operators(self.analysis)
 
     @cached_property
     def securities(self) -> Ints:

@@ -111,7 +111,7 @@ def leg_count_of(flags: IntOrArray) -> IntOrArray:
 
 
 def make_excerpt(start: c.i64, length: c.i64) -> c.i64:
-    """Return where a text of at most LONGEST_EXEC_ID bytes lies in a buffer."""
+    """Return where a text of at most LONGEST_EXCERPT bytes lies in a buffer."""
     return start << 8 | length
 
 
@@ -121,6 +121,30 @@ def excerpt_start(excerpt: c.i64) -> c.i64:
 
 def excerpt_end(excerpt: c.i64) -> c.i64:
     return (excerpt >> 8) + (excerpt & 0xFF)
+
+
+def code_byte(key: c.i64) -> c.i64:
+    """Return a byte for the key of a code of up to two digits, or of one character. It is 0 for any other."""
+    if 0 <= key < 100:
+        return 1 + key
+    return 128 - key if -128 < key < 0 else 0
+
+
+def make_style(order_type: c.i64, time_in_force: c.i64, display_qty: c.i64) -> c.i64:
+    """Return how an order trades. Each code is as `code_byte` gives it, and a quantity of 0 is none."""
+    return display_qty << 16 | time_in_force << 8 | order_type
+
+
+def order_type_of(style: IntOrArray) -> IntOrArray:
+    return style & 0xFF
+
+
+def time_in_force_of(style: IntOrArray) -> IntOrArray:
+    return style >> 8 & 0xFF
+
+
+def display_qty_of(style: IntOrArray) -> IntOrArray:
+    return style >> 16
 
 
 def tier_of(instrument: IntOrArray) -> IntOrArray:

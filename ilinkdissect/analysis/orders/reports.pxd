@@ -16,4 +16,5 @@ cdef class ExecutionReports:
     cdef _repeat(self, c.i64 order, c.i64 origins)
     cdef c.i64 _find_order(self, c.i64 order_by_id) except -1
     cdef _take_identity(self, c.i64 order)
+    cdef _take_fill_again(self, c.i64 order)
     cdef _take_legs(self, c.i64 order)

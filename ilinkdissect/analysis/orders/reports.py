@@ -136,11 +136,25 @@ class ExecutionReports:
                 self._ledger.confirm(found)
                 self._take_identity(found)
                 tables.is_late = self._ledger.recency.is_late(found)
-        elif order and tables.reference:  # A copy adds only its account.
-            self._parties.report(order)
-            if tables.kind == EventKind.FILL:
-                self._ledger.trades.take_account(order)
+                self._take_fill_again(found)
+        elif order:  # A copy adds only its account.
+            if tables.reference:
+                self._parties.report(order)
+            self._take_fill_again(order)
         tables.link(tables.message, order, True)
+
+    def _take_fill_again(self, order: c.i64) -> None:
+        """Tell the fill, and any legs in its report's group, that its other origin has it too."""
+        tables: OrderTables = self._tables
+        if tables.kind != EventKind.FILL:
+            return
+        fill_kind: c.i64 = tables.get(EventCol.FILL_KIND)
+        self._ledger.trades.take_again(order, fill_kind)
+        entry: c.i64
+        for entry in range(tables.first_entry, tables.end_entry):
+            if fill_kind == FillKind.SPREAD and tables.entries[entry, EventCol.LAST_QTY] > 0:
+                tables.take_entry(entry, LEG_COLUMNS)
+                self._ledger.trades.take_again(order, FillKind.LEG)
 
     def _find_order(self, order_by_id: c.i64) -> c.i64:
         tables: OrderTables = self._tables

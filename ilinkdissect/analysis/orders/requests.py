@@ -91,6 +91,7 @@ class Requests:
         rows.cell[request, RequestCol.KIND] = kind
         rows.cell[request, RequestCol.ORDER] = order
         self._values.cell[request, RequestValueCol.SEQ] = tables.get(EventCol.SEQ)
+        self._values.cell[request, RequestValueCol.SENDING_TIME] = tables.get(EventCol.SENDING_TIME)
         rows.cell[request, RequestCol.PREVIOUS] = max(0, self._latest.get(tables.epoch))
         rows.cell[request, RequestCol.SLOT] = slot
         rows.cell[request, RequestCol.RESPONSE] = -1

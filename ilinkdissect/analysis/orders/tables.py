@@ -9,6 +9,7 @@ import cython  # noqa: F401
 from ilinkdissect.analysis.orders.columns import (
     IDENTIFIED,
     LARGEST_QTY,
+    LONGEST_EXCERPT,
     DefinitionCol,
     FillCol,
     MoveCol,
@@ -24,9 +25,20 @@ from ilinkdissect.analysis.orders.columns import (
     StepCol,
     UnseenCol,
 )
-from ilinkdissect.analysis.orders.packing import make_link, make_version, tier_of, with_origin
+from ilinkdissect.analysis.orders.packing import (
+    code_byte,
+    display_qty_of,
+    make_excerpt,
+    make_link,
+    make_style,
+    make_version,
+    order_type_of,
+    tier_of,
+    time_in_force_of,
+    with_origin,
+)
 from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.decode.spans import span_end, span_start
+from ilinkdissect.decode.spans import span_end, span_length, span_start
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
@@ -54,7 +66,7 @@ class OrderTables:
         self.requests.append()
         self.request_values = _table(RequestValueCol.WIDTH)
         self.fills = _table(FillCol.WIDTH)
-        self.exec_ids = Text()
+        self.fill_texts = Text()
         self.notes = _table(UnseenCol.WIDTH)
         self.references = _table(ReferenceCol.WIDTH)
         self.references.add()  # UNSEEN_LIST
@@ -79,6 +91,7 @@ class OrderTables:
         self.is_copy = False
         self.is_late = False
         self.reference = 0  # to the account that a report names
+        self.request = 0  # that a report answers
 
     # The current event.
 
@@ -146,6 +159,7 @@ class OrderTables:
         cells[OrderCol.PRICE] = NONE
         cells[OrderCol.QTY] = NONE
         cells[OrderCol.LEAVES_QTY] = NONE
+        cells[OrderCol.STOP_PX] = NONE
         return order
 
     def has(self, order: c.i64, flags: c.i64) -> c.flag:
@@ -180,6 +194,17 @@ class OrderTables:
             self.orders.cell[order, OrderCol.SECURITY_ID] = self.get(EventCol.SECURITY_ID)
         self.learn(order, OrderCol.SIDE, self.get(EventCol.SIDE))
 
+    def take_style(self, order: c.i64) -> None:
+        """Take the type, duration, display quantity and stop price, as far as the event has them."""
+        known: c.i64 = self.orders.cell[order, OrderCol.STYLE]
+        self.orders.cell[order, OrderCol.STYLE] = make_style(
+            code_byte(self.get(EventCol.ORD_TYPE)) or order_type_of(known),
+            code_byte(self.get(EventCol.TIME_IN_FORCE)) or time_in_force_of(known),
+            self.quantity(EventCol.DISPLAY_QTY) or display_qty_of(known),
+        )
+        if self.get(EventCol.STOP_PX) != NONE:
+            self.orders.cell[order, OrderCol.STOP_PX] = self.get(EventCol.STOP_PX)
+
     def is_over(self, order: c.i64) -> c.flag:
         return self.orders.cell[order, OrderCol.STATUS] >= OrderStatus.FIRST_FINAL
 
@@ -191,6 +216,16 @@ class OrderTables:
         row: c.i64 = self.names.add()
         self.names.cell[row, NameCol.ORDER] = order
         self.names.cell[row, NameCol.TEXT_END] = with_origin(self.text.size, origin)
+
+    def keep_excerpt(self, column: c.i64) -> c.i64:
+        """Keep the text of a column that its span follows, for a fill. Return where it is, or 0."""
+        span: c.i64 = self.get(column + 1)
+        if self.get(column) == NONE or span == NONE:
+            return 0
+        length: c.i64 = min(span_length(span), LONGEST_EXCERPT)
+        excerpt: c.i64 = make_excerpt(self.fill_texts.size, length)
+        self.fill_texts.copy(self.data, span_start(span), span_start(span) + length)
+        return excerpt
 
     def link(self, message: c.i64, order: c.i64, is_repeat: c.flag) -> None:
         """Make a message part of an order's life."""

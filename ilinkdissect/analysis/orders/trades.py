@@ -10,7 +10,6 @@ import cython  # noqa: F401
 
 from ilinkdissect.analysis.orders.columns import (
     IDENTIFIED,
-    LONGEST_EXEC_ID,
     TRADE_NUMBER_DIGITS,
     TRADE_NUMBERS,
     FillCol,
@@ -22,7 +21,6 @@ from ilinkdissect.analysis.orders.columns import (
 from ilinkdissect.analysis.orders.fill_search import FillSearch
 from ilinkdissect.analysis.orders.packing import (
     copied_reference,
-    make_excerpt,
     make_references,
     own_reference,
     tier_of,
@@ -30,7 +28,7 @@ from ilinkdissect.analysis.orders.packing import (
 )
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.decode.columns import EventCol, FillKind
-from ilinkdissect.decode.spans import span_end, span_length, span_start
+from ilinkdissect.decode.spans import span_end, span_length
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.rows import Rows
@@ -66,7 +64,7 @@ class Trades:
         if may_be_efix and tables.get(EventCol.LAST_PX) != 0 and state == FillState.GOOD:
             fills.cell[fill, FillCol.PRICE] = tables.get(EventCol.LAST_PX)
             fills.cell[fill, FillCol.FLAGS] |= FillFlag.FIXED
-        fills.cell[fill, FillCol.FLAGS] |= tables.origin()
+        self._take_origin(fill)
         self._add_reference(fill)
         return False
 
@@ -81,8 +79,22 @@ class Trades:
 
     def take_account(self, order: c.i64) -> c.flag:
         """Give a copy's account to the fill that it repeats, and tell whether there is one."""
+        fill: c.i64 = self._repeated(order, self._tables.get(EventCol.FILL_KIND))
+        if fill:
+            self._add_reference(fill)
+        return fill != 0
+
+    def take_again(self, order: c.i64, fill_kind: c.i64) -> None:
+        """Take a report that has come before, but only as a Drop Copy or only on its own session."""
+        fill: c.i64 = self._repeated(order, fill_kind)
+        if fill:
+            self._take_origin(fill)
+            if self._tables.is_copy:
+                self._add_reference(fill)
+
+    def _repeated(self, order: c.i64, fill_kind: c.i64) -> c.i64:
+        """Return the fill that the report repeats, or 0."""
         search: FillSearch = self.search
-        fill_kind: c.i64 = self._tables.get(EventCol.FILL_KIND)
         exec_id: c.i64 = self._tables.get(EventCol.EXEC_ID)
         search.begin(order)
         search.gather(FillCol.EXEC_ID, exec_id)
@@ -93,10 +105,23 @@ class Trades:
             has_exec_id: c.flag = exec_id != NONE and self._fills.cell[candidate, FillCol.EXEC_ID] == exec_id
             if has_exec_id and self.is_comparable(candidate, fill_kind):
                 fill = max(fill, candidate)
-        fill = fill or self._earlier_report(order, fill_kind, False)
-        if fill:
-            self._add_reference(fill)
-        return fill != 0
+        return fill or self._earlier_report(order, fill_kind, False)
+
+    def _take_origin(self, fill: c.i64) -> None:
+        """Note where the report came from. The session's own time stands, since a copy's is coarser."""
+        tables: OrderTables = self._tables
+        cells: c.Row = c.row(self._fills.cell, fill)
+        if not tables.is_copy and not cells[FillCol.FLAGS] & FillFlag.SESSION:
+            if tables.get(EventCol.TRANSACT_TIME) > 0:
+                cells[FillCol.TRANSACT_TIME] = tables.get(EventCol.TRANSACT_TIME)
+            if tables.get(EventCol.IS_REPLAY):
+                cells[FillCol.FLAGS] |= FillFlag.REPLAYED
+        cells[FillCol.FLAGS] |= tables.origin()
+        if not cells[FillCol.FLAGS] & (FillFlag.AGGRESSOR | FillFlag.PASSIVE):
+            if tables.get(EventCol.IS_AGGRESSOR) == 1:
+                cells[FillCol.FLAGS] |= FillFlag.AGGRESSOR
+            elif tables.get(EventCol.IS_AGGRESSOR) == 0:
+                cells[FillCol.FLAGS] |= FillFlag.PASSIVE
 
     def is_further(self, order: c.i64, fill_kind: c.i64) -> c.flag:
         """Tell whether a fill report is of another trade than those we have, whatever its ExecID."""
@@ -147,24 +172,24 @@ class Trades:
     def _describe(self, fill: c.i64, order: c.i64, fill_kind: c.i64, flags: c.i64) -> None:
         tables: OrderTables = self._tables
         cells: c.Row = c.row(self._fills.cell, fill)
+        unreported: c.i64 = flags & FillFlag.UNREPORTED
         cells[FillCol.MESSAGE] = tables.message
         cells[FillCol.ORDER] = order
         cells[FillCol.SECURITY_ID] = tables.get(EventCol.SECURITY_ID)
         cells[FillCol.SIDE] = tables.get(EventCol.SIDE)
         cells[FillCol.QTY] = tables.quantity(EventCol.LAST_QTY)
         cells[FillCol.KIND] = fill_kind
-        cells[FillCol.FLAGS] = with_leg_count(flags, tables.quantity(EventCol.LEG_COUNT))
+        cells[FillCol.FLAGS] = with_leg_count(unreported, tables.quantity(EventCol.LEG_COUNT))
         cells[FillCol.TRADE_ID] = self.trade_number(EventCol.TRADE_ID, EventCol.EXEC_ID_SPAN)
         cells[FillCol.SEC_EXEC_ID] = tables.get(EventCol.SEC_EXEC_ID)
         cells[FillCol.EXEC_ID] = tables.get(EventCol.EXEC_ID)
         cells[FillCol.TRANSACT_TIME] = max(0, tables.get(EventCol.TRANSACT_TIME))
         cells[FillCol.REFERENCES] = 0
         self._add_reference(fill)
-        span: c.i64 = tables.get(EventCol.EXEC_ID_SPAN)
-        if tables.get(EventCol.EXEC_ID) != NONE and span != NONE:
-            length: c.i64 = min(span_length(span), LONGEST_EXEC_ID)
-            cells[FillCol.EXEC_ID_TEXT] = make_excerpt(tables.exec_ids.size, length)
-            tables.exec_ids.copy(tables.data, span_start(span), span_start(span) + length)
+        if not unreported:
+            self._take_origin(fill)
+        cells[FillCol.EXEC_ID_TEXT] = tables.keep_excerpt(EventCol.EXEC_ID) or cells[FillCol.EXEC_ID_TEXT]
+        cells[FillCol.CLORDID_TEXT] = tables.keep_excerpt(EventCol.CLORDID)
         if fill_kind != FillKind.LEG and cells[FillCol.SIDE] == NONE:
             cells[FillCol.SIDE] = tables.orders.cell[order, OrderCol.SIDE]
 

@@ -15,12 +15,27 @@ from ilinkdissect.native.octets import be16, be32, text_hash, twos_complement
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol, RunKind, SegmentCol
-from ilinkdissect.wire.connection import Connection
+from ilinkdissect.wire.connection import Connection, Resend
 from ilinkdissect.wire.fast_lanes import StreamCache
-from ilinkdissect.wire.limits import WAIT_ACKNOWLEDGED, WAIT_ONE_WAY, WAIT_ONE_WAY_LIVE, WAIT_UNACKNOWLEDGED
+from ilinkdissect.wire.limits import (
+    MAX_RESENDS,
+    SOONEST_RESEND,
+    WAIT_ACKNOWLEDGED,
+    WAIT_ONE_WAY,
+    WAIT_ONE_WAY_LIVE,
+    WAIT_UNACKNOWLEDGED,
+)
 from ilinkdissect.wire.stream_numbers import other_side, side_of
 from ilinkdissect.wire.tcp.attempts import Attempts
-from ilinkdissect.wire.tcp.constants import FAR, FURTHEST_AHEAD, NEAR, START_LOOK_AHEAD, TcpFlag, TcpHeader
+from ilinkdissect.wire.tcp.constants import (
+    FAR,
+    FEWEST_DOUBLED,
+    FURTHEST_AHEAD,
+    NEAR,
+    START_LOOK_AHEAD,
+    TcpFlag,
+    TcpHeader,
+)
 from ilinkdissect.wire.tcp.flows import Flow, FlowTable
 from ilinkdissect.wire.tcp.streams import RunLog, Stream
 from ilinkdissect.wire.tcp.waiting import WaitingRoom
@@ -165,12 +180,41 @@ class Reassembler:
             self._window(stream, be16(self.data, header + TcpHeader.WINDOW))
         ack: c.i64 = self._acknowledge(stream.peer, ack_number) if ack_number >= 0 else -1
         if stream.next >= 0:
-            self._advance(stream, flags, stream.next + twos_complement(number - stream.next, 32), size, ack)
+            position: c.i64 = stream.next + twos_complement(number - stream.next, 32)
+            if size > 1 and (position < stream.next or stream.waiting_cost):  # A probe has one byte.
+                self._note_resend(flow.connection, stream, position, size)
+            self._advance(stream, flags, position, size, ack)
 
         if stream.waiting_cost or stream.peer.waiting_cost:
             self.room.review(stream, self.now)
         if segment[SegmentCol.ADDRESS_SIZE] == 4 and flow.has_opened and not flow.is_reset:
             self.lane.admit(stream, self.data, segment[SegmentCol.ADDRESSES], header)
+
+    @cython.cfunc
+    def _note_resend(self, connection: Connection, stream: Stream, position: c.i64, size: c.i64) -> None:
+        """Remember a segment that is not the next of its stream, if TCP is sending it again."""
+        if connection.index < 0 or connection.is_doubled:
+            return
+        if position < stream.next:
+            ordinals = self.log.first_copy(stream, self.packet, position, position + size)
+            if ordinals is None:
+                return
+            stream.copies += 1
+            stream.copied_bytes += size
+            if stream.copies >= FEWEST_DOUBLED and 2 * stream.copied_bytes > stream.next - stream.origin:
+                connection.is_doubled = True
+                connection.resends.clear()
+                return
+        else:
+            # It fills a hole that the receiver has too, and comes too late to have been reordered.
+            later = stream.waiting[0]
+            is_lacked: c.flag = 0 <= stream.acked <= position < later.position
+            if not is_lacked or self.now - later.stamp.time < SOONEST_RESEND:
+                return
+            ordinals = (self.chunk.packets.cell[self.packet, PacketCol.ORDINAL],) * 2
+        if len(connection.resends) < MAX_RESENDS:
+            stamp = self.chunk.stamp(self.packet)
+            connection.resends.append(Resend(side_of(stream.identity), stamp, *ordinals))
 
     @cython.cfunc
     def _window(self, stream: Stream, window: c.i64) -> None:

@@ -7,7 +7,7 @@ from ilinkdissect.wire.chunk cimport Chunk
 @cython.final
 cdef class Stream:
     cdef public c.i64 identity, next, origin, first_number, expected, acked, acked_at, acked_then, claimed
-    cdef public c.i64 last_run, deadline, waiting_cost
+    cdef public c.i64 last_run, deadline, waiting_cost, copies, copied_bytes
     cdef public c.flag is_closed, is_heard, is_silent, is_stalled
     cdef public list waiting, holes
     cdef public Stream peer
@@ -24,4 +24,5 @@ cdef class RunLog:
     cpdef c.i64 add(self, c.i64 kind, Stream stream, c.i64 packet, c.i64 start, c.i64 size) except -1
     cpdef deliver(self, Stream stream, c.i64 packet, c.i64 start, c.i64 size)
     cpdef check_copy(self, Stream stream, c.i64 packet, c.i64 start, c.i64 position, c.i64 size)
+    cdef first_copy(self, Stream stream, c.i64 packet, c.i64 position, c.i64 end)
     cdef c.flag _differs(self, c.i64 run, c.i64 shift, c.i64 position, c.i64 end) except -1

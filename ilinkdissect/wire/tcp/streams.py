@@ -11,13 +11,15 @@ from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import LATEST, RunCol, RunKind
+from ilinkdissect.wire.columns import LATEST, PacketCol, RunCol, RunKind
 from ilinkdissect.wire.connection import Connection
-from ilinkdissect.wire.limits import MAX_HISTORY
+from ilinkdissect.wire.limits import MAX_HISTORY, SOONEST_RESEND
 
 REMEMBERED_HOLES = 64
 COMPARED_RUNS = 1024
 REMEMBERED_CHUNKS = 4096
+
+Ordinals = tuple[int, int]
 
 
 class Held(NamedTuple):
@@ -49,6 +51,8 @@ class Stream:
         self.acked_then = -1  # how far it went then
         self.claimed = -1  # how far its own empty segments say that it has sent
         self.last_run = -1
+        self.copies = 0  # segments that repeated old bytes, and too late to be a mirror port's
+        self.copied_bytes = 0
         self.deadline = LATEST  # when its waiting bytes need another look
         self.waiting: list[Held] = []  # sorted and disjoint
         self.waiting_cost = 0
@@ -71,7 +75,7 @@ class RunLog:
         self.first = 0  # the number of this chunk's first run
         self.runs = Rows(RunCol.WIDTH)
         self.opened: deque[Connection] = deque()  # one for each OPENED run
-        self._history: deque[tuple[int, Rows, bytearray]] = deque()  # newest first
+        self._history: deque[tuple[int, Rows, bytearray, Rows]] = deque()  # newest first, with its packets
         self._history_size = 0
 
     def begin(self, chunk: Chunk, capacity: c.i64) -> None:
@@ -86,7 +90,7 @@ class RunLog:
             self._history_size > MAX_HISTORY or len(self._history) > REMEMBERED_CHUNKS
         ):
             self._history_size -= len(self._history.pop()[2])
-        self._history.appendleft((self.first, self.runs, chunk.data))
+        self._history.appendleft((self.first, self.runs, chunk.data, chunk.packets))
 
     def forget(self) -> None:
         self._history.clear()
@@ -138,13 +142,43 @@ class RunLog:
         if self._differs(stream.last_run, start - position, position, position + size):
             self.add(RunKind.CONFLICT, stream, packet, start, size)
 
+    def first_copy(self, stream: Stream, packet: c.i64, position: c.i64, end: c.i64) -> Ordinals | None:
+        """If TCP is sending these bytes again, return the first and last packet that had them.
+
+        Each is an ordinal, or -1 if the packets are no longer remembered.
+        """
+        again: c.Row = c.row(self.chunk.packets.cell, packet)
+        first: c.i64
+        runs: Rows
+        packets: Rows
+        run: c.i64 = stream.last_run
+        earliest: c.i64 = -1
+        latest: c.i64 = -1
+        budget: c.i64 = COMPARED_RUNS
+        for first, runs, _, packets in self._history:
+            while run >= first and budget:
+                row: c.i64 = run - first
+                old: c.i64 = runs.cell[row, RunCol.POSITION]
+                if old < end and position < old + runs.cell[row, RunCol.LENGTH]:
+                    original: c.Row = c.row(packets.cell, runs.cell[row, RunCol.PACKET])
+                    is_soon: c.flag = again[PacketCol.TIME] - original[PacketCol.TIME] < SOONEST_RESEND
+                    if is_soon and latest < 0:
+                        return None
+                    earliest = original[PacketCol.ORDINAL]
+                    latest = max(latest, earliest)
+                budget -= 1
+                run = runs.cell[row, RunCol.PREVIOUS] if old > position else -1
+        if latest < 0 and run < 0:  # These bytes were never delivered, so this is their first copy.
+            return None
+        return earliest, latest
+
     def _differs(self, run: c.i64, shift: c.i64, position: c.i64, end: c.i64) -> c.flag:
         """Compare a range of positions, at `shift` in this chunk, with `run` and the runs before it."""
         first: c.i64
         runs: Rows
         data: bytearray
         budget: c.i64 = COMPARED_RUNS
-        for first, runs, data in self._history:
+        for first, runs, data, _ in self._history:
             while run >= first:
                 row: c.i64 = run - first
                 old: c.i64 = runs.cell[row, RunCol.POSITION]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ilinkdissect.analysis.findings.topic import Topic
-from ilinkdissect.decode.columns import EventCol
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.model.time_units import COARSE_UNITS, PLAUSIBLE_SPAN
 from ilinkdissect.wire.columns import MessageCol
 from ilinkdissect.wire.protocols import is_ilink3
@@ -88,6 +88,8 @@ def coarse_times(decoded: EventBatch) -> Iterator[tuple[str, str, list[int]]]:
         if not len(rows):
             continue
         rows = rows[is_ilink3(decoded.batch.messages[rows, MessageCol.PROTOCOL])]
+        if column == EventCol.TRANSACT_TIME:  # For an answer to a quote, that column holds another field.
+            rows = rows[decoded.events[rows, EventCol.KIND] != EventKind.OTHER_REPORT]
         for lowest, unit, _ in COARSE_UNITS:
             is_in_unit = (times[rows] >= lowest) & (times[rows] < PLAUSIBLE_SPAN * lowest)
             yield name, unit, decoded.numbers(rows[is_in_unit])
