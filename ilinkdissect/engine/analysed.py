@@ -1,5 +1,6 @@
 """The result of analysing a capture, and the part of it that a selection chooses."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,7 +17,7 @@ from ilinkdissect.model.selection import Selection
 from ilinkdissect.results.columns import Chosen
 
 if TYPE_CHECKING:
-    from ilinkdissect.analysis.findings.finding import Finding
+    from ilinkdissect.analysis.findings.finding import Evidence, Finding
     from ilinkdissect.query.evaluate import Analysed
     from ilinkdissect.results.annotation import Annotator
 
@@ -40,10 +41,16 @@ class AnalysedCapture:
         return self.analysis.options.rules is not None
 
     @cached_property
+    def evidence(self) -> "Evidence":
+        from ilinkdissect.analysis.findings.finding import Evidence
+
+        return Evidence(self.orders)
+
+    @cached_property
     def findings(self) -> "list[Finding]":
         from ilinkdissect.analysis.findings.gather import findings
 
-        return findings(self.orders)
+        return findings(self.evidence)
 
     @cached_property
     def annotator(self) -> "Annotator":
@@ -91,6 +98,7 @@ class Scope(NamedTuple):
     analysed: AnalysedCapture
     chosen: Chosen
     lookup: Lookup | None = None  # if only the named orders were analysed
+    whole: Callable[[], AnalysedCapture] | None = None  # then the whole analysis, if the source allows one
 
     @property
     def orders(self) -> Orders:

@@ -54,7 +54,9 @@ class TableKind(NamedTuple):
 
 
 def _orders(scope: Scope, statuses: Collection[str] = ()) -> Table:
-    timelines = Timelines(scope.lookup) if scope.lookup else None
+    whole = scope.whole
+    timing = (lambda: whole().evidence.timing) if whole else None
+    timelines = Timelines(scope.lookup, timing) if scope.lookup else None
     return orders_table(scope.orders, scope.chosen, statuses, timelines)
 
 
@@ -270,12 +272,14 @@ def _named_orders(engine: Engine, selection: Selection, until: int | None) -> Sc
         whole = AnalysedCapture(found.stories.orders.analysis, found.stories.orders, engine.decoders)
         matches = engine.matches(matcher)[: whole.size] if matcher else None
         chosen = Chosen(found.stories.is_chosen, matches, None if matcher.filter else matcher.times)
-        return Scope(whole, _narrowed(whole, chosen), found)
+        return Scope(whole, _narrowed(whole, chosen), found, engine.analysed)
     analysed = AnalysedCapture(found.analysis, found.orders, engine.decoders)
     messages = matcher.matches(found.batch, engine.decoders.envelope(analysed.reading)) if matcher else None
     times = None if matcher.filter else matcher.times
     chosen = Chosen(found.is_chosen, messages, times, found.batch.messages[:, MessageCol.ID])
-    return Scope(analysed, _narrowed(analysed, chosen), found)
+    return Scope(
+        analysed, _narrowed(analysed, chosen), found, engine.analysed if engine.source.is_complete else None
+    )
 
 
 def _narrowed(analysed: AnalysedCapture, chosen: Chosen) -> Chosen:

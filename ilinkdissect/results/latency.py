@@ -1,15 +1,29 @@
 """The table of response times, of orders and quotes together."""
 
+from functools import cache, lru_cache
+
 import numpy as np
 
-from ilinkdissect.analysis.orders.columns import OrderCol, RequestCol, RequestValueCol
+from ilinkdissect.analysis.orders.columns import OrderCol, RequestCol
 from ilinkdissect.analysis.orders.latency import REQUEST_NAMES, answered
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.quotes.columns import QuoteRequestCol, QuoteRequestKind
+from ilinkdissect.analysis.timing.parts import RequestTimes
+from ilinkdissect.analysis.timing.verdicts import Timing
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.table import Column, Table
 from ilinkdissect.native.constants import NONE
-from ilinkdissect.results.columns import Chosen, Source, coded, counters, integers, order_ids, places
+from ilinkdissect.results.columns import (
+    Chosen,
+    Source,
+    coded,
+    counters,
+    instrument_columns,
+    integers,
+    order_ids,
+    places,
+)
+from ilinkdissect.results.orders import operator_column
 from ilinkdissect.wire.columns import NO_TIME
 from ilinkdissect.wire.stream_numbers import connection_of
 
@@ -69,27 +83,39 @@ class AnsweredRequests:
 
 
 def latency_table(orders: Orders, chosen: Chosen) -> Table:
-    analysis, found = orders.analysis, AnsweredRequests(orders, chosen)
+    analysis, found, timing = orders.analysis, AnsweredRequests(orders, chosen), Timing(orders)
     index, requests, responses = analysis.index, found.requests, found.responses
-    table, values = orders.tables.requests.array(), orders.tables.request_values.array()
+    table = orders.tables.requests.array()
     by_connection, _ = analysis.session_ids()
 
-    def split(part: slice) -> Ints:
-        """Return the time to the engine, in it and back. The first and last need the clocks to agree."""
-        asked, told = index["time"][requests(part)], index["time"][responses(part)]
-        rows = found.order_rows(part)
-        transact, inside = (
-            values[rows, RequestValueCol.TRANSACT_TIME],
-            values[rows, RequestValueCol.IN_EXCHANGE],
-        )
-        fits = (rows > 0) & (inside >= 0) & (inside <= told - asked)
-        agrees = fits & (transact >= asked) & (transact <= told - inside)
-        return np.where([agrees, fits, agrees], [transact - asked, inside, told - inside - transact], NONE)
+    @lru_cache(1)
+    def times_between(start: int | None, stop: int | None) -> RequestTimes:
+        return RequestTimes(analysis, found.rows[start:stop])
 
-    def order_keys(part: slice) -> Ints:
-        rows = found.order_rows(part)
-        keys = orders.table[orders.resolved[table[:, RequestCol.ORDER][rows]], OrderCol.ORDER_ID]
-        return np.where(rows > 0, keys, NONE)
+    def times(part: slice) -> RequestTimes:
+        return times_between(part.start, part.stop)
+
+    def of_order(values: Ints) -> Source:
+        """Return a column of the request's order. A quote has none."""
+
+        def source(part: slice) -> Ints:
+            rows = found.order_rows(part)
+            return np.where(rows > 0, values[orders.resolved[table[:, RequestCol.ORDER][rows]]], NONE)
+
+        return source
+
+    def were_resent(part: slice) -> Ints:
+        own, resends = times(part), timing.resends
+        is_resent = resends.has(own.requests) | resends.has(own.responses)
+        is_known = ~own.is_logged & (is_resent | (own.told < resends.known_until[own.connections]))
+        return np.where(is_known, is_resent, NONE)
+
+    @cache
+    def margins() -> Ints:
+        by_request = np.full(len(table), NONE)
+        for race in timing.races.values():
+            by_request[race.request] = race.lost_by
+        return by_request
 
     columns = {
         **places(analysis, requests),
@@ -97,11 +123,17 @@ def latency_table(orders: Orders, chosen: Chosen) -> Table:
         "nanoseconds": counters(lambda part: index["time"][responses(part)] - index["time"][requests(part)]),
         "session": integers(lambda part: by_connection[connection_of(index["stream"][requests(part)])]),
         "request": coded("text", found.kinds, NAMES.get),
-        "order_id": order_ids(analysis, order_keys),
+        "order_id": order_ids(analysis, of_order(orders.table[:, OrderCol.ORDER_ID])),
         "replayed": Column("flag", lambda part: index["flagged"][responses(part)].tolist()),
-        "to_exchange_ns": integers(lambda part: split(part)[0]),
-        "in_exchange_ns": integers(lambda part: split(part)[1]),
-        "from_exchange_ns": integers(lambda part: split(part)[2]),
+        "to_exchange_ns": integers(lambda part: times(part).split[0]),
+        "in_exchange_ns": integers(lambda part: times(part).split[1]),
+        "from_exchange_ns": integers(lambda part: times(part).split[2]),
+        "before_wire_ns": integers(lambda part: times(part).before_wire),
+        "retransmitted": coded("flag", were_resent, bool),
+        "lost_by_ns": integers(lambda part: margins()[found.order_rows(part)]),
+        "network_ns": integers(lambda part: np.where(times(part).network >= 0, times(part).network, NONE)),
+        "operator": operator_column(orders, lambda part: orders.operators.of_messages(requests(part))),
+        **instrument_columns(analysis, of_order(orders.securities)),
     }
 
     def messages_of(row: int) -> list[int]:

@@ -1,6 +1,6 @@
 """An order's life in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -28,6 +28,7 @@ from ilinkdissect.store.batch import capture_order
 from ilinkdissect.wire.columns import LATEST, MessageCol
 
 if TYPE_CHECKING:
+    from ilinkdissect.analysis.timing.verdicts import Timing
     from ilinkdissect.results.quote_timeline import QuoteTimelines
 
 # Kind -> the event's name, and its words.
@@ -68,6 +69,7 @@ TERMS = {
     "DisplayQty": "display quantity",
 }
 DISPLAY_FIELDS = ("DisplayQty", "MaxShow")  # iLink 3's name for an iceberg's visible part, and iLink 2's
+RACE_REFUSALS = (EventKind.CANCEL_REJECTED, EventKind.REPLACE_REJECTED)
 SETS_TERMS = (EventKind.NEW, EventKind.ACCEPTED, EventKind.MODIFIED)
 
 Step = list[int]  # a row with the columns of StepCol
@@ -87,7 +89,8 @@ class Timelines:
     If the look-up has stories, the public methods take the orders of the whole analysis.
     """
 
-    def __init__(self, lookup: Lookup) -> None:
+    def __init__(self, lookup: Lookup, whole: "Callable[[], Timing] | None" = None) -> None:
+        """Only the `whole` capture shows whose delay cost a race. It is asked for if one was lost."""
         self.lookup = lookup
         self.analysis = lookup.analysis
         self.messages, owners = lookup.orders.links()
@@ -103,6 +106,24 @@ class Timelines:
         self.notes: dict[int, list[Note]] = {}  # by message
         for note in lookup.orders.notes.all():
             self.notes.setdefault(note.message, []).append(note)
+        self._races = self._race_texts(whole)
+
+    def _race_texts(self, whole: "Callable[[], Timing] | None") -> dict[int, str]:
+        """Return what is said of each lost race of the chosen orders, by its refusal's `Message.index`."""
+        if not np.isin(self.analysis.index["kind"], RACE_REFUSALS).any():
+            return {}
+        from ilinkdissect.analysis.timing.verdicts import Timing
+
+        timing = Timing(self.lookup.orders)
+        races = [race for race in timing.races.values() if self.lookup.is_chosen[race.order]]
+        verdicts = whole().verdicts if whole and races else {}
+        texts = {}
+        for race in races:
+            number = int(self._numbers[race.refusal])
+            texts[number] = f"{timing.margin_text(race)}."
+            if number in verdicts:
+                texts[number] += f" {verdicts[number].text}."
+        return texts
 
     def events(self, order: int) -> list[Record]:
         return list(self.by_message(order).values())
@@ -135,6 +156,7 @@ class Timelines:
                 "direction": DIRECTIONS[told[number].direction],
                 "event": told[number].name,
                 "text": told[number].text,
+                "race": self._races.get(number),
             }
         return events
 

@@ -1,6 +1,7 @@
 """One finding, and the evidence from which a detector makes it."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from ilinkdissect.analysis.findings.scans import Scan
@@ -9,6 +10,7 @@ from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.sessions import CLIENT, CME, Session
 from ilinkdissect.analysis.sessions.counters import Gap
+from ilinkdissect.analysis.timing.verdicts import Timing
 from ilinkdissect.model.findings import FindingKind
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.constants import BILLION
@@ -53,6 +55,10 @@ class Evidence:
         self.losses = Losses(self.analysis)
         self._real_gaps: dict[Session, list[Gap]] = {}
         self._worked_out: dict[Callable[[Evidence], Any], Any] = {}
+
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing(self.orders)
 
     def at(
         self, kind: FindingKind, message: int, text: str, gist: str = "", origin: str | None = AS_DECLARED

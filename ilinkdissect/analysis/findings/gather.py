@@ -1,15 +1,13 @@
 """Gather the findings of a whole analysis."""
 
 from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Evidence, Finding
-from ilinkdissect.analysis.orders.orders import Orders
 
 
-def findings(orders: Orders) -> list[Finding]:
+def findings(evidence: Evidence) -> list[Finding]:
     """Return them in capture order. One about a file as a whole has no ordinal, and goes by its time."""
     # This imports every topic, which most commands never need.
     from ilinkdissect.analysis.findings.detectors import all_detectors
 
-    evidence = Evidence(orders)
     found = [finding for detector in all_detectors() for finding in detector(evidence)]
     found.sort(key=lambda finding: (finding.stamp.time, finding.stamp.file, finding.stamp.number))
     return _without_second_copies(evidence, found)

@@ -25,6 +25,7 @@ class Delay(NamedTuple):
     """One request's time, and the excess of each part over its usual, which is 0 within the usual jitter."""
 
     round_trip: int
+    in_network: int  # of the round trip, or NONE if CME's timestamps don't split it
     resolution: int  # of its timestamps
     is_logged: bool
     was_split: bool  # CME held it because it came in pieces.
@@ -79,7 +80,7 @@ class Delays:
         for part in ("network", "there", "inside"):
             excess[part][~has_usual] = 0
         was_split = self._analysis.timestamps.was_split(times.responses)
-        columns = [times.round_trip, times.resolution, times.is_logged, was_split, has_usual]
+        columns = [times.round_trip, times.network, times.resolution, times.is_logged, was_split, has_usual]
         columns += [np.maximum(excess[part], 0) for part in PARTS]
         return list(map(Delay._make, zip(*(column.tolist() for column in columns), strict=True)))
 

@@ -102,8 +102,9 @@ class RequestTimes:
         """The way to CME, plus however far CME's clock is ahead of the capture's."""
         return np.where(self.taken_at != NONE, self.taken_at - self.held - self.asked, NONE)
 
+    @cached_property
     def split(self) -> Ints:
-        """Return the times to, inside and from CME as three rows. The outer two need the clocks to agree."""
+        """The times to, inside and from CME, as three rows. The outer two need the clocks to agree."""
         fits = (self.inside != NONE) & (self.inside <= self.round_trip)
         agrees = fits & (self.taken_at >= self.asked) & (self.taken_at <= self.told - self.inside)
         parts = [self.taken_at - self.asked, self.inside, self.told - self.inside - self.taken_at]

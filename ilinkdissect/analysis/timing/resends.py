@@ -60,7 +60,7 @@ class Resends:
                 self.by_message[message] = Resent(resend, known.times + 1 if known else 1)
 
     def _awaiting(self, stream: int, time: int) -> Ints:
-        """If the first copy lies too far back, the oldest request that still waits is what TCP sends again."""
+        """If the first copy lies too far back, TCP is sending the oldest request that still waits."""
         index, table = self._analysis.index, self._analysis.tables.requests.array()[1:]
         requests, responses = table[:, RequestCol.MESSAGE], table[:, RequestCol.RESPONSE]
         is_waiting = (responses >= 0) & (index["time"][responses] >= time) & (index["time"][requests] < time)

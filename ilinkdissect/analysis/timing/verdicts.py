@@ -53,12 +53,22 @@ def _listed(parts: list[Excess]) -> str:
     return " and ".join(f"{duration_text(part.nanoseconds)} more than usual {part.where}" for part in parts)
 
 
+def _split_text(delay: Delay) -> str:
+    text = f"Its answer took {duration_text(delay.round_trip)}"
+    if delay.in_network < 0:
+        return text
+    inside = duration_text(delay.round_trip - delay.in_network)
+    return f"{text}: {duration_text(delay.in_network)} on the way there and back, and {inside} inside CME"
+
+
 def slow_verdict(delay: Delay, was_resent: bool) -> Verdict:
     """The origin is that of the part which holds most of the excess."""
     parts = _excesses(delay, is_before_taken=False)
     if not delay.has_usual or not parts:
         return Verdict(None, "CME's timestamps don't show where the time went")
-    text = f"It spent {_listed(parts)}" + (", and TCP had to send it or its answer again" if was_resent else "")
+    text = f"It spent {_listed(parts)}" + (
+        ", and TCP had to send it or its answer again" if was_resent else ""
+    )
     holds_most = 2 * parts[0].nanoseconds > sum(part.nanoseconds for part in parts)
     return Verdict(parts[0].origin if holds_most else None, text, parts[0].nanoseconds)
 
@@ -82,7 +92,7 @@ def race_verdict(race: Race, delay: Delay, name: str, was_resent: bool) -> Verdi
     if not delay.has_usual:
         return Verdict(None, "The capture has too little to compare its time with, so it shows no cause")
     if late := _excesses(delay, is_before_taken=False):
-        text = f"The {name} reached CME in its usual time. It spent {_listed(late)}, but only after it had lost"
+        text = f"The {name} reached CME in its usual time. It spent {_listed(late)}, but had lost by then"
         return Verdict(None, text)
     return Verdict(None, f"The {name} reached CME in its usual time, so it lost fairly")
 
@@ -114,7 +124,8 @@ class Timing:
         delays = self.delays.of(np.array([race.request for race in races], np.int64)) if races else []
         for race, delay in zip(races, delays, strict=True):
             was_resent = self._requests.item(race.request, RequestCol.MESSAGE) in self.resends.by_message
-            yield race.refusal, race_verdict(race, delay, self.name(race.request), was_resent)
+            verdict = race_verdict(race, delay, self.name(race.request), was_resent)
+            yield race.refusal, verdict._replace(text=f"{verdict.text}. {_split_text(delay)}")
 
     def name(self, request: int) -> str:
         return REQUEST_NAMES[self._requests.item(request, RequestCol.KIND)]

@@ -46,6 +46,7 @@ FILL_HEADERS = (
     "State",
     "Account",
 )
+MAX_RACES = 3
 MAX_CLORDIDS = 6  # Of a longer chain, a timeline's heading shows the first three and the last two.
 
 Instruments = Mapping[int, Instrument]
@@ -209,6 +210,13 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
     styles = map(_event_style, order["events"])
     yield from terminal.grid((f"Time ({terminal.zone})", ">After", ">Packet", "What happened"), rows, styles)
     yield ""
+    races = [event for event in order["events"] if event["race"]]
+    for event in races[:MAX_RACES]:
+        yield from terminal.wrapped(f"Too late (packet {event['packet']}). {event['race']}", 0, "yellow")
+    if len(races) > MAX_RACES:
+        yield terminal.paint(
+            f"`findings` tells of {len(races) - MAX_RACES:,} more that came too late.", "yellow"
+        )
     yield from terminal.wrapped(outcome(order, instruments), 0, "bold")
     if order.get("has_capture_gap"):
         words = "The capture lost bytes of this session while the order lived, so steps may be missing."

@@ -31,7 +31,8 @@ CANCEL_REJECTED = TOPIC.declare(
     severity="warning",
     origin=None,
     title="CME refused a cancel or a replace",
-    advice="The order stands as it was. Usually it had just filled: see its timeline.",
+    advice="The order stands as it was. Usually it had just filled, and then the origin says whose delay, "
+    "if anybody's, cost the race.",
 )
 NOT_APPLIED = TOPIC.declare(
     "not-applied",
@@ -63,7 +64,12 @@ def refusal(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
         gist += f"; likely {cause.fault}"
     elif cause is not None:
         text += "; the capture shows no likely cause"
-    yield evidence.at(kind, note.message, text, gist)
+    origin = kind.origin
+    if kind is CANCEL_REJECTED and (race := evidence.timing.races.get(note.message)):
+        verdict = evidence.timing.verdicts[note.message]
+        text += f". {evidence.timing.margin_text(race)}. {verdict.text}"
+        origin = verdict.origin
+    yield evidence.at(kind, note.message, text, gist, origin)
 
 
 @TOPIC.on_note(NotAppliedRange)

@@ -1,4 +1,4 @@
-"""A request was answered late, or never."""
+"""A request was answered late or never, or TCP had to send a message again."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,15 +8,18 @@ import numpy as np
 from ilinkdissect.analysis.findings.finding import ANSWER_DUE, Evidence, Finding
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.columns import OrderCol, OrderFlag, RequestCol, RequestValueCol
-from ilinkdissect.analysis.orders.latency import REQUEST_NAMES, answered, latencies
+from ilinkdissect.analysis.orders.latency import REQUEST_NAMES, latencies
 from ilinkdissect.analysis.orders.notes import Refusal
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.sessions import CME
+from ilinkdissect.analysis.timing.delays import FEWEST_SAMPLES
+from ilinkdissect.analysis.timing.verdicts import slow_verdict
 from ilinkdissect.decode.columns import EventKind
-from ilinkdissect.model.arrays import Ints, Mask, groups, narrow
+from ilinkdissect.model.arrays import Ints, Mask, groups
 from ilinkdissect.model.values import duration_text
 from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.wire.columns import LATEST
+from ilinkdissect.wire.limits import MAX_RESENDS
 from ilinkdissect.wire.stream_numbers import connection_of, peer_of
 
 TOPIC = Topic()
@@ -33,37 +36,63 @@ SLOW_RESPONSE = TOPIC.declare(
     severity="warning",
     origin=None,
     title="A response took over 20 times its session's median",
-    advice="`latency` splits the time by CME's own timestamps.",
+    advice="Its origin is that of the part which holds most of the excess. `latency` shows the usual times.",
+)
+TCP_RETRANSMISSION = TOPIC.declare(
+    "tcp-retransmission",
+    severity="info",
+    origin="network",
+    title="TCP had to send a message again",
+    advice="The message or its acknowledgement was lost on the way. Look for drops on the path to CME.",
 )
 
 SLOW_FACTOR = 20  # times the session's median
 SLOW_FLOOR = 10**6  # No response within so many nanoseconds is slow.
-SLOW_SAMPLES = 5  # A session with fewer responses has no telling median.
 OVERTAKING = 10**7  # Answers from different market segments can pass each other by so many nanoseconds.
 
 
 @TOPIC.detector
 def slow_responses(evidence: Evidence) -> Iterator[Finding]:
-    orders, index = evidence.orders, evidence.index
-    table = orders.tables.requests.array()
-    rows = answered(orders)
-    # A replayed response is late because the line was down, which has findings of its own.
-    rows = rows[~index["flagged"][table[:, RequestCol.RESPONSE][rows]]]
-    every_latency = latencies(orders, rows)
-    connections = connection_of(index["stream"][table[:, RequestCol.MESSAGE][rows]])
-    sessions = narrow(evidence.analysis.session_ids()[0])[connections]
-    for places in groups(sessions).values():
-        if len(places) < SLOW_SAMPLES:
+    timing, table = evidence.timing, evidence.orders.tables.requests.array()
+    for rows in timing.delays.by_session.values():
+        if len(rows) < FEWEST_SAMPLES:
             continue
-        times = every_latency[places]
+        times = latencies(evidence.orders, rows)
         median = int(np.partition(times, len(times) // 2)[len(times) // 2])
         # A log's times are whole milliseconds, so its median may be 0.
         limit = min(SLOW_FACTOR * (median if median > 0 else SLOW_FLOOR), LARGEST)
-        for place in np.flatnonzero(times > max(limit, SLOW_FLOOR)).tolist():
-            message, kind = table[rows[places[place]], [RequestCol.MESSAGE, RequestCol.KIND]].tolist()
-            text = f"The {REQUEST_NAMES[kind]} request was answered in {duration_text(int(times[place]))}"
-            text += f"; the session's median is {duration_text(median)}"
-            yield evidence.at(SLOW_RESPONSE, message, text)
+        slow = rows[times > max(limit, SLOW_FLOOR)]
+        for request, delay in zip(slow.tolist(), timing.delays.of(slow), strict=True):
+            verdict = slow_verdict(delay, timing.was_resent(request))
+            text = f"The {timing.name(request)} request was answered in {duration_text(delay.round_trip)}"
+            text += f"; the session's median is {duration_text(median)}. {verdict.text}"
+            yield evidence.at(
+                SLOW_RESPONSE, table.item(request, RequestCol.MESSAGE), text, "", verdict.origin
+            )
+
+
+@TOPIC.detector
+def retransmissions(evidence: Evidence) -> Iterator[Finding]:
+    resends = evidence.timing.resends
+    for message, resent in resends.by_message.items():
+        who, stamp = evidence.who(evidence.stream(message)), resent.last.stamp
+        text = f"TCP had to send this message from {who} again"
+        if stamp.time > evidence.time(message):
+            wait = duration_text(stamp.time - evidence.time(message))
+            how = "" if resent.times == 1 else f"{resent.times} times, the last "
+            text += f", {how}{wait} later, in packet {stamp.number}"
+        else:
+            text += "; its first copy is not in the capture"
+        yield evidence.at(TCP_RETRANSMISSION, message, text, f"from {who}")
+    for stream, resend in resends.untraced:
+        who = evidence.who(stream)
+        text = f"TCP had to send bytes from {who} again"
+        yield evidence.at_packet(TCP_RETRANSMISSION, resend.stamp, connection_of(stream), text, f"from {who}")
+    for connection in evidence.connections:
+        if len(connection.resends) == MAX_RESENDS:
+            text = f"TCP sent {MAX_RESENDS:,} segments of this connection again; later ones are not listed"
+            stamp = connection.resends[-1].stamp
+            yield evidence.at_packet(TCP_RETRANSMISSION, stamp, connection.index, text, "too many to list")
 
 
 class Deadline(NamedTuple):

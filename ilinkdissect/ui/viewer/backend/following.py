@@ -1,9 +1,12 @@
 """Find the messages of orders, and word their timelines, without reading the capture again."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ilinkdissect.analysis.lookup.window import Lookup
 from ilinkdissect.analysis.orders.columns import OrderCol
+from ilinkdissect.analysis.timing.verdicts import Timing
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.sources import StoredMessages
@@ -74,12 +77,14 @@ def from_analysis(
         if stories.by_order:
             found.stories = stories
             ids = np.union1d(ids, stories.messages)
-    story.events = _events(found, story.orders)
+    story.events = _events(found, story.orders, lambda: analysed.evidence.timing)
     return ids, story
 
 
-def _events(found: Lookup, wanted: list[Record]) -> dict[int, Record]:
-    timelines, events = Timelines(found), dict[int, Record]()
+def _events(
+    found: Lookup, wanted: list[Record], timing: Callable[[], Timing] | None = None
+) -> dict[int, Record]:
+    timelines, events = Timelines(found, timing), dict[int, Record]()
     order_ids = {order["order_id"] for order in wanted}
     answer = found.stories or found
     orders = answer.orders
