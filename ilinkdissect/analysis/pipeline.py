@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ilinkdissect.analysis.copies import Copies
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.operators import OperatorNumbers
 from ilinkdissect.analysis.orders.client_rejects import ClientRejects
@@ -73,6 +74,7 @@ class Analysis:
         self.tables = OrderTables(options.keeps_steps)
         self.spellings = Spellings(self.tables, options.instruments)
         self.said = QuotedMessages(decoder, options.instruments, has_trades=self.checks is not None)
+        self.copies = Copies(decoder)
         self._client_rejects = ClientRejects()
         self._linker: Linker | None = Linker(self.tables, options.until)
         self._quote_tracker: QuoteTracker | None = None
@@ -102,6 +104,7 @@ class Analysis:
 
         # The order engine finds each event's order and applies it.
         self.spellings.feed(batch, events)
+        self.copies.feed(batch, events.messages, first)
         scopes = self._scopes(events, sessions, epochs, is_linked)
         # A reject that the client sent refuses no request, so the engine passes over it.
         client_rejects = self._client_rejects.find(batch, kinds, first)

@@ -149,6 +149,16 @@ class Capture:
     def sessions(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         return self._table("sessions", selection, where=where)
 
+    def rates(
+        self,
+        selection: Selection = EVERYTHING,
+        *,
+        limits: Mapping[str, int] | None = None,
+        where: str | None = None,
+    ) -> Table:
+        """Return each session's peak in each of CME's buckets. `limits` are messages a second, by bucket."""
+        return self._table("rates", selection, where=where, limits=limits)
+
     def findings(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         return self._table("findings", selection, where=where)
 

@@ -32,6 +32,7 @@ PANELS = {
     },
     "How did the sessions do?": {
         "sessions": "tables",
+        "rates": "tables",
         "latency": "tables",
     },
     "What was on the wire?": {

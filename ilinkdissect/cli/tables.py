@@ -212,6 +212,44 @@ def sessions(
     _answer("sessions", "session", view, captures, selecting, writing, decoding, at)
 
 
+def _limits(given: list[str] | None) -> dict[str, int]:
+    limits = {}
+    for text in (each for texts in given or () for each in texts.split(",")):
+        name, _, number = (part.strip() for part in text.partition("="))
+        if not (number.isascii() and number.isdigit() and len(number) < 20):
+            raise UsageError(
+                f"--limit takes BUCKET=N, in messages a second, such as common=500, not {text!r}"
+            )
+        limits[name.lower()] = int(number)
+    return limits
+
+
+def rates(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    limit: Annotated[
+        list[str] | None,
+        option(
+            "--limit",
+            metavar="BUCKET=N",
+            help="Messages a second for common, cancel, quote or admin, in place of the last published "
+            "limit. Repeatable.",
+        ),
+    ] = None,
+) -> None:
+    """Who was throttled, and how close each session came to CME's message limits."""
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.rates import rates_text
+
+        return rates_text(terminal, table)
+
+    _answer("rates", "message", view, captures, selecting, writing, decoding, at, limits=_limits(limit))
+
+
 def latency(
     captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
 ) -> None:

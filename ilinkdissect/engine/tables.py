@@ -129,6 +129,25 @@ def _latency(scope: Scope) -> Table:
     return latency_table(scope.orders, scope.chosen)
 
 
+def _rates(scope: Scope, limits: Mapping[str, int] | None = None) -> Table:
+    from ilinkdissect.analysis.buckets import with_limits
+    from ilinkdissect.results.rates import rates_table
+
+    return rates_table(scope.orders, scope.analysed.findings, scope.chosen, with_limits(limits or {}))
+
+
+def _check_limits(limits: Mapping[str, int] | None = None) -> None:
+    from ilinkdissect.analysis.buckets import with_limits
+
+    with_limits(limits or {})
+
+
+def _rate_choices() -> Mapping[str, Collection[str]]:
+    from ilinkdissect.analysis.buckets import BUCKETS
+
+    return {"bucket": [bucket.name for bucket in BUCKETS]}
+
+
 TABLES = {
     "orders": TableKind(_orders, _check_statuses, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
     "fills": TableKind(_fills, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
@@ -146,6 +165,14 @@ TABLES = {
         _sessions,
         has_fixed_keys=True,
         whole_sums="The selection chose these sessions, but their counts and peaks are of the whole capture.",
+    ),
+    "rates": TableKind(
+        _rates,
+        _check_limits,
+        needs_checks=True,
+        has_fixed_keys=True,
+        choices=_rate_choices,
+        whole_sums="The selection chose these rows, but their counts and peaks are of the whole capture.",
     ),
     "findings": TableKind(
         _findings, needs_checks=True, is_empty_good=True, has_fixed_keys=True, choices=_finding_choices

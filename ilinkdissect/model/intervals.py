@@ -1,5 +1,8 @@
-"""Lengths of time that a clock shows as round."""
+"""Lengths of time that a clock shows as round, and counts within a length of time."""
 
+import numpy as np
+
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.values import BILLION, divide_up
 
 MINUTE = 60 * BILLION
@@ -18,3 +21,9 @@ def round_interval(at_least: int) -> int:
         if interval >= at_least:
             return interval
     return divide_up(at_least, DAY) * DAY
+
+
+def window_counts(times: Ints, window: int, starts: slice = slice(None)) -> Ints:
+    """Return how many of these sorted times fall within a window that opens at each of `starts`."""
+    counts: Ints = times.searchsorted(times[starts] + window) - np.arange(*starts.indices(len(times)))
+    return counts

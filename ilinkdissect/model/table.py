@@ -44,6 +44,7 @@ class Table:
         self._size, self._columns, self._messages_of = size, dict(columns), messages_of
         self._context: TableContext | None = None
         self._warnings: Sequence[str] = ()
+        self._summary: Record = {}
 
     def __len__(self) -> int:
         return self._size
@@ -110,6 +111,16 @@ def with_warnings(table: Table, warnings: Sequence[str]) -> Table:
 
 def own_warnings(table: Table) -> Sequence[str]:
     return table._warnings
+
+
+def with_summary(table: Table, summary: Record) -> Table:
+    """Note what the table's text tells beside its rows, such as how many fills agreed."""
+    table._summary = summary
+    return table
+
+
+def summary_of(table: Table) -> Record:
+    return table._summary
 
 
 def columns_of(table: Table) -> Mapping[str, Column]:

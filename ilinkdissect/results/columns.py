@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.model.arrays import Ints, Mask, distinct
+from ilinkdissect.model.sides import SIDES as SIDES
 from ilinkdissect.model.table import Column, ColumnType
 from ilinkdissect.model.values import decimal_text
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.rows import view
 from ilinkdissect.native.text import rfc_3339
 from ilinkdissect.wire.columns import NO_TIME
-
-SIDES = {1: "buy", 2: "sell", 3: "buy", 4: "sell", 5: "sell", 6: "sell"}  # FIX has kinds of each.
 
 Source = Callable[[slice], Ints]  # gives a column's numbers for a part of a result's rows
 
@@ -32,6 +32,12 @@ class Chosen(NamedTuple):
 
     def has_messages(self, messages: Ints) -> Mask:
         return np.ones(len(messages), np.bool_) if self.messages is None else self.messages[messages]
+
+    def all_messages(self, orders: Orders) -> Mask | None:
+        """Return the messages that pass the filter and the times, and are of the named orders."""
+        if self.orders is None:
+            return self.messages
+        return orders.messages_of(self.orders) & (True if self.messages is None else self.messages)
 
     def indexes(self, messages: Ints | Sequence[int]) -> list[int]:
         rows = distinct(np.asarray(messages, np.int64))

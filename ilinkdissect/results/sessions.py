@@ -21,6 +21,7 @@ from ilinkdissect.analysis.sessions.model import TERMINATIONS, Epoch
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS
 from ilinkdissect.model.arrays import Ints, groups, narrow
+from ilinkdissect.model.intervals import window_counts
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.model.table import ColumnType, Record, Table, table_of
 from ilinkdissect.model.values import time_text
@@ -84,11 +85,6 @@ class SessionEvent(NamedTuple):
     connection: int
     name: str
     text: str
-
-
-def peak(times: Ints, window: int) -> int:
-    """Return the most of these sorted times that fall within any `window`."""
-    return int((times.searchsorted(times + window) - np.arange(len(times))).max(initial=0))
 
 
 def _time(nanoseconds: int) -> str | None:
@@ -221,7 +217,7 @@ def _record(evidence: Evidence, number: int, session: Session, messages: Ints) -
         "logons": sum(event.name == "logged-on" for event in events),
         "ended": _ending(session, events),
         "missing_messages": sum(gap["missing"] for gap in gaps if not gap["capture_loss"]),
-        **{name: peak(requests, window) for name, window in WINDOWS.items()},
+        **{name: int(window_counts(requests, window).max(initial=0)) for name, window in WINDOWS.items()},
         "uuids": list(dict.fromkeys(str(epoch.uuid) for epoch in session.epochs if epoch.uuid is not None)),
         "sequences": [
             {
@@ -250,9 +246,7 @@ def sessions_table(orders: Orders, chosen: Chosen) -> Table:
     recordings = analysis.sessions.recordings
     if recordings.copies:
         ids[recordings.is_repeat(len(ids))] = -1
-    is_chosen = chosen.messages
-    if chosen.orders is not None:
-        is_chosen = orders.messages_of(chosen.orders) & (True if is_chosen is None else is_chosen)
+    is_chosen = chosen.all_messages(orders)
     sessions = analysis.ordered_sessions()
     records = [
         _record(evidence, number, sessions[number], messages)

@@ -44,16 +44,16 @@ class EventBatch:
         is_wanted[list(roles)] = True
         if not self._role_counts[is_wanted].any():
             return np.zeros(0, np.int64)
-        return np.flatnonzero(is_wanted.take(self._roles))
+        return np.flatnonzero(is_wanted.take(self.roles))
 
     @cached_property
-    def _roles(self) -> Ints:
+    def roles(self) -> Ints:
         messages = self.batch.messages
         return roles_of(messages[:, MessageCol.PROTOCOL], messages[:, MessageCol.TEMPLATE])
 
     @cached_property
     def _role_counts(self) -> Ints:
-        return np.bincount(self._roles, minlength=Role.END)
+        return np.bincount(self.roles, minlength=Role.END)
 
 
 class NamedColumns:

@@ -36,7 +36,7 @@ class CompIds:
             customer = target if is_cme else sender
             sub_id = header.get("SenderSubID" if is_cme else "TargetSubID", "")
             segment = int(sub_id) if sub_id.isascii() and sub_id.isdigit() and len(sub_id) < 10 else None
-            name, firm = customer[:3], customer[3:-1] if len(customer) > WITHOUT_LETTER else customer[3:]
+            name, firm = name_and_firm(customer)
             client_side = other_side(side) if is_cme else side
             return FixName((name, firm, segment), name or None, firm or None, segment, client_side)
         key = frozenset((sender, target)) if sender and target else connection.index
@@ -45,6 +45,11 @@ class CompIds:
         is_client = is_opener if sender == target else client == sender
         other = target if is_client else sender
         return FixName(key, client or None, other or None, None, side if is_client else other_side(side))
+
+
+def name_and_firm(comp_id: str) -> tuple[str, str]:
+    """Return the Session ID and the firm in a customer's CompID."""
+    return comp_id[:3], comp_id[3:-1] if len(comp_id) > WITHOUT_LETTER else comp_id[3:]
 
 
 def is_backup_id(comp_id: str) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ilinkdissect.analysis.buckets import BUCKET_OF_ROLE
 from ilinkdissect.analysis.findings.finding import Evidence, Finding
 from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.analysis.findings.sessions import NO_REASON, reason_text
@@ -11,6 +12,7 @@ from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import Refusal
 from ilinkdissect.analysis.sessions import CME, Entry
 from ilinkdissect.decode.columns import EventCol
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.schema.roles import Role
 
 TOPIC = Topic()
@@ -20,7 +22,7 @@ THROTTLED = TOPIC.declare(
     severity="error",
     origin="client",
     title="The session went over CME's message rate limit",
-    advice="`sessions` gives the peak rates.",
+    advice="`rates` shows which operators sent the burst, and how close the other sessions came.",
 )
 SPLIT_MESSAGE = TOPIC.declare(
     "split-message",
@@ -63,6 +65,12 @@ def throttled_session(evidence: Evidence, entry: Entry, previous: Entry | None) 
     if throttling is not None and entry.facts.number("ErrorCodes") == throttling:
         text = f"The session was shut out for its rate: {reason_text(entry) or NO_REASON}"
         yield evidence.at(THROTTLED, entry.place.message, text)
+
+
+@TOPIC.scan_events
+def buckets_by_type(decoded: EventBatch) -> list[Ints]:
+    """Keep a byte for each message, from which `analysis/rates.py` tells who was too fast."""
+    return [BUCKET_OF_ROLE.take(decoded.roles)]
 
 
 @TOPIC.scan_events

@@ -1,0 +1,37 @@
+"""One difference, and the words for a fill."""
+
+from typing import NamedTuple
+
+from ilinkdissect.analysis.orders.columns import FillCol
+from ilinkdissect.analysis.orders.orders import Orders
+from ilinkdissect.model.fills_file import FileRow
+from ilinkdissect.model.sides import SIDES
+from ilinkdissect.model.values import decimal_text
+from ilinkdissect.native.constants import NONE
+
+NO_FILL = 0
+
+
+class Difference(NamedTuple):
+    """Something that two records of the day disagree on."""
+
+    problem: str
+    text: str
+    fill: int = NO_FILL  # its row of the fill table
+    row: FileRow | None = None
+    time: int | None = None  # of a row without a fill, by the capture's clock
+
+
+def instrument_text(orders: Orders, security: int) -> str:
+    if security == NONE:
+        return "?"
+    return orders.analysis.spellings.symbol(security) or f"#{security}"
+
+
+def fill_text(orders: Orders, fill: int) -> str:
+    """Return a fill as in "Buy 5 ESH6 @ 601025", with its wire price."""
+    side, qty, price = orders.fills[fill, [FillCol.SIDE, FillCol.QTY, FillCol.PRICE]].tolist()
+    words = (
+        f"{SIDES.get(side, '').title()} {qty} {instrument_text(orders, int(orders.fill_securities[fill]))}"
+    )
+    return f"{words} @ {'?' if price == NONE else decimal_text(price)}".lstrip()
