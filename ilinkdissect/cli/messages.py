@@ -32,6 +32,7 @@ def messages(
             tally, notes = write_original_packets(engine, stream, showing.write)
         if prints_messages(writing, showing):
             needs_analysis = showing.tree or "session.id" in map(str.lower, writing.columns or ())
+            engine.prepare_columns(writing.columns or ())
             stream = engine.messages(selection, is_live=True, has_trees=needs_analysis)
             blocks = making_way(stream, bar, writing)
             names_files = len(engine.files) > 1

@@ -11,7 +11,7 @@ from ilinkdissect.export.output import ClosedPipeError, open_output
 from ilinkdissect.export.rows import flat, write_jsonl
 from ilinkdissect.export.targets import check_apart
 from ilinkdissect.model.errors import UsageError
-from ilinkdissect.model.table import SLICE, Table
+from ilinkdissect.model.table import SLICE, Table, columns_of
 from ilinkdissect.ui.text.lines import message_lines
 from ilinkdissect.ui.text.terminal import Terminal
 
@@ -93,8 +93,13 @@ def print_table(
 
 def _columns(terminal: Terminal, table: Table) -> Iterator[str]:
     """Separated by tabs and with no header, as tshark prints fields."""
+    from ilinkdissect.ui.text.zones import zoned_values
+
     for start in range(0, len(table), SLICE):
-        columns = [table.column(name, start, start + SLICE) for name in table.types]
+        columns = [
+            zoned_values(column, slice(start, start + SLICE), terminal.zone)
+            for column in columns_of(table).values()
+        ]
         for row in zip(*columns, strict=True):
             yield "\t".join([terminal.paint(flat(value)) for value in row])
 

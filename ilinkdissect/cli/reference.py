@@ -6,14 +6,20 @@ from typing import Annotated
 
 from typer import Argument
 
-from ilinkdissect.cli.options import Schema, Writing
+from ilinkdissect.cli.options import Schema, WhereText, Writing
 from ilinkdissect.cli.printing import check_formats, print_table
 from ilinkdissect.export.targets import check_target
-from ilinkdissect.model.table import ColumnType, Table, table_of
+from ilinkdissect.model.table import ColumnType, Record, Table, table_of
 from ilinkdissect.ui.text.terminal import Terminal
 
 TYPES: dict[type, ColumnType] = {bool: "flag", int: "integer", list: "list", dict: "list"}
 PIPED_WIDTH = 120
+ROW_KEYS = ("protocol", "template", "msg_type", "message", "group", "tag", "name", "type")
+ROW_HEADERS = ("Protocol", ">Template", "MsgType", "Message", "Group", ">Tag", "Name", "Type")
+OTHER_NAMES = (
+    "Besides fields, -Y and -e take order.account, order.operator, order.symbol and order.status, "
+    "which hold for every message of an order's life."
+)
 
 
 def fields(
@@ -22,6 +28,7 @@ def fields(
         str | None, Argument(metavar="[NAME, TAG or TEMPLATE]", help="Such as Location, 9537, 522 or 35=8.")
     ] = None,
     schema: Schema = None,
+    where: WhereText = None,
 ) -> None:
     """The field tables: layouts, codes, notes and venue rules."""
     from rich.console import Console
@@ -38,10 +45,24 @@ def fields(
         for key in records[0]
     }
 
-    def view(terminal: Terminal, _: Table) -> Iterable[str]:
+    def view(terminal: Terminal, table: Table) -> Iterable[str]:
+        if where:
+            yield from terminal.grid(ROW_HEADERS, map(_cells, table))
+            return
         console = Console(width=terminal.width or PIPED_WIDTH, force_terminal=terminal.has_colour)
         with console.capture() as captured:
             console.print(reference(query, *tables))
-        return captured.get().splitlines()
+        yield from captured.get().splitlines()
+        if query is None:
+            yield from terminal.wrapped(OTHER_NAMES, 0, "dim")
 
-    print_table(table_of(records, types), writing, UTC, view)
+    table = table_of(records, types)
+    if where:
+        from ilinkdissect.engine.where import Where
+
+        table = Where(where, int, {}).rows_of(table)
+    print_table(table, writing, UTC, view)
+
+
+def _cells(record: Record) -> list[str]:
+    return ["" if record[key] is None else str(record[key]) for key in ROW_KEYS]

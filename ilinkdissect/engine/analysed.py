@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.finding import Finding
     from ilinkdissect.query.evaluate import Analysed
     from ilinkdissect.results.annotation import Annotator
+    from ilinkdissect.results.order_keys import OrderKeys
 
 
 class AnalysedCapture:
@@ -53,11 +54,18 @@ class AnalysedCapture:
 
     @cached_property
     def filter_columns(self) -> "Analysed":
-        """What a filter on `session.id` or `finding` tests."""
+        """What a filter on `session.id`, `finding` or an `order.` name tests."""
         from ilinkdissect.query.evaluate import Analysed
         from ilinkdissect.results.findings import marked_messages
 
-        return Analysed(self.session_ids(), marked_messages(self.orders, self.findings))
+        marked = marked_messages(self.orders, self.findings) if self.has_checks else {}
+        return Analysed(self.session_ids(), marked, self.order_keys.column)
+
+    @cached_property
+    def order_keys(self) -> "OrderKeys":
+        from ilinkdissect.results.order_keys import OrderKeys
+
+        return OrderKeys(self.orders)
 
     @cached_property
     def labels(self) -> dict[int, str]:

@@ -2,7 +2,7 @@
 
 import pickle
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 from tempfile import SpooledTemporaryFile, gettempdir
@@ -10,9 +10,8 @@ from typing import IO, Any, Protocol
 
 import numpy as np
 
-from ilinkdissect.decode.envelope import Envelope
+from ilinkdissect.decode.envelope import Coded, Envelope
 from ilinkdissect.engine.decoders import Decoders
-from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.arrow import pa
 from ilinkdissect.model.errors import OutputError
 from ilinkdissect.results.arrow import ArrowConverter
@@ -30,7 +29,8 @@ class SharedContext(Protocol):
 
     decoders: Decoders
     envelope: Envelope
-    session_ids: Callable[[], Ints]
+
+    def analysed_column(self, batch: Batch, key: str) -> Coded: ...
 
 
 class Convertible(Protocol):
@@ -72,7 +72,7 @@ def arrow_tables(blocks: Iterable[Convertible], empty: Convertible, columns: Seq
                 yield converter.take()
                 size = 0
             batch = pickle.load(spool)
-            converter.add(batch, context.envelope, context.session_ids)
+            converter.add(batch, context.envelope, context.analysed_column)
             size += len(batch.data)
         yield converter.take()
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.decode.envelope import DIRECTIONS
+from ilinkdissect.decode.envelope import DIRECTIONS, Coded
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.table import Record, Table
@@ -22,6 +22,7 @@ from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol
 from ilinkdissect.wire.protocols import is_fix
+from ilinkdissect.wire.stream_numbers import connection_of
 
 if TYPE_CHECKING:
     from ilinkdissect.model.tree import Tree
@@ -71,13 +72,24 @@ class BlockContext:
         reading: Reading,
         annotate: "Callable[[Batch], Context]",
         session_ids: Callable[[], Ints],
+        order_column: Callable[[str, Ints], Coded],
     ) -> None:
-        """`annotate` is given a batch of one message. `session_ids` returns each connection's session."""
+        """`annotate` is given a batch of one message. `session_ids` returns each connection's session.
+
+        `order_column` is given a name such as `order.account`, and the MessageCol.ID of some messages.
+        """
         self.decoders = decoders
         self.reading = reading
         self.annotate = annotate
         self.session_ids = session_ids
+        self._order_column = order_column
         self.envelope = decoders.envelope(reading)
+
+    def analysed_column(self, batch: Batch, key: str) -> Coded:
+        """Return `session.id` or one of the `order.` names."""
+        if key == "session.id":
+            return self.session_ids()[connection_of(batch.messages[:, MessageCol.STREAM])], int
+        return self._order_column(key, batch.messages[:, MessageCol.ID])
 
     @cached_property
     def json(self) -> "JsonWriter":
@@ -115,9 +127,7 @@ class Block:
     def table(self, columns: Sequence[str] = ()) -> Table:
         """Return a row for each message. Columns are named as in filters; by default, the most used."""
         reader = self.context.decoders.columns(tuple(columns))
-        return reader.table(
-            self.batch, self.context.envelope, self.context.session_ids() if reader.needs_sessions else None
-        )
+        return reader.table(self.batch, self.context.envelope, self.context.analysed_column)
 
     def to_arrow(self, columns: Sequence[str] = ()) -> Any:
         """Return a `pyarrow.Table` with exact types: of every field, or of columns named as in filters."""

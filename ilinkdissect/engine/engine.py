@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ilinkdissect.decode.envelope import Coded
 from ilinkdissect.engine.blocks import Block, BlockContext
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.engine.matching import Matcher, order_texts
@@ -107,7 +108,7 @@ class Engine:
     def matcher(self, selection: Selection) -> Matcher:
         matcher = Matcher(selection, self.decoder, self.time)
         if matcher.filter and matcher.filter.needs_analysis:
-            matcher.analysed = self.analysed(checks=True).filter_columns
+            matcher.analysed = self.analysed(matcher.filter.needs_checks).filter_columns
         return matcher
 
     # Analyses.
@@ -215,13 +216,20 @@ class Engine:
 
         return MessageStream(begin(), self.warnings_of(None))
 
+    def prepare_columns(self, names: Sequence[str]) -> None:
+        """Analyse the capture now if a column will need that, since a streamed pipe can't be read again."""
+        if names and self.decoders.columns(tuple(names)).needs_orders:
+            self.analysed()
+
     def block(self, reading: Reading, batch: Batch) -> Block:
         """Return some messages of a reading as a block."""
         return Block(self._context(reading), batch)
 
     def empty_block(self) -> Block:
         """Return a block without messages, which still knows its columns."""
-        context = BlockContext(self.decoders, self._unread(), self._annotate, lambda: np.zeros(0, np.int64))
+        context = BlockContext(
+            self.decoders, self._unread(), self._annotate, lambda: np.zeros(0, np.int64), self._order_column
+        )
         return Block(context, concatenate([]))
 
     def _unread(self) -> Reading:
@@ -230,7 +238,13 @@ class Engine:
 
     def _context(self, reading: Reading) -> BlockContext:
         """The first tree, or the first `session.id`, has the whole capture analysed."""
-        return BlockContext(self.decoders, reading, self._annotate, lambda: self.analysed().session_ids())
+        return BlockContext(
+            self.decoders, reading, self._annotate, lambda: self.analysed().session_ids(), self._order_column
+        )
+
+    def _order_column(self, key: str, messages: Ints) -> Coded:
+        """It holds from an order's first message on, so only the whole capture can tell it."""
+        return self.analysed().order_keys.column(key, messages) if len(messages) else (messages, str)
 
     def _annotate(self, message: Batch) -> "Context":
         return self.analysed(checks=True).annotator.context(message, _index_of(message))
@@ -251,7 +265,9 @@ class Engine:
             return told
 
         reading = found.analysis.reading
-        context = BlockContext(self.decoders, reading, annotate, lambda: found.analysis.session_ids()[0])
+        context = BlockContext(
+            self.decoders, reading, annotate, lambda: found.analysis.session_ids()[0], self._order_column
+        )
         if found.stories:  # The look-up's own analysis has not seen a story's messages.
             context = self._context(reading)
         blocks = _selected_blocks([found.messages()], matcher, context)
@@ -290,7 +306,7 @@ class Engine:
         def session_ids() -> Ints:
             return analysis.session_ids()[0]
 
-        return BlockContext(self.decoders, reading, annotate, session_ids), fed()
+        return BlockContext(self.decoders, reading, annotate, session_ids, self._order_column), fed()
 
 
 def _index_of(message: Batch) -> int:

@@ -198,7 +198,7 @@ def _where(engine: Engine, text: str | None, choices: Mapping[str, Collection[st
         return None
     from ilinkdissect.engine.where import Where
 
-    return Where(engine, text, choices)
+    return Where(text, engine.time, choices)
 
 
 def _hint(selection: Selection, table: Table, adds_up_fills: bool = False) -> str | None:

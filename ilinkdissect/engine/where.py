@@ -1,10 +1,9 @@
 """`--where`: which rows of a table it keeps, and when `-Y` probably meant it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from ilinkdissect.engine.engine import Engine
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.table import Table
 from ilinkdissect.query.names import canonical
@@ -23,8 +22,10 @@ KEYS_OF_FIELDS = {
 class Where:
     """One use of a filter on rows. It remembers what it kept, so that the answer can say so."""
 
-    def __init__(self, engine: Engine, text: str, choices: Mapping[str, Collection[str]]) -> None:
-        self._filter = RowFilter(text, engine.time, choices)
+    def __init__(
+        self, text: str, read_time: Callable[[str], int], choices: Mapping[str, Collection[str]]
+    ) -> None:
+        self._filter = RowFilter(text, read_time, choices)
         self.left_out = 0
         self._kept = 0
         self._misses: list[str] = []

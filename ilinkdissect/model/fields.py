@@ -33,6 +33,9 @@ class Kind(IntEnum):
     FIX_DATA = 19  # may hold the separator; `length_tag` comes just before it
 
 
+TIME_KINDS = (Kind.TIME, Kind.FIX_TIME, Kind.FIX_NANOSECONDS)
+
+
 class Code(NamedTuple):
     """What one value of an enum means."""
 

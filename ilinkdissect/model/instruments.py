@@ -44,10 +44,6 @@ def with_details(instrument: Instrument, group: str | None, worth: Worth | None)
     return detailed
 
 
-def with_group(instrument: Instrument, group: str) -> Instrument:
-    return with_details(instrument, group, listed_worth(instrument))
-
-
 def listed_worth(instrument: Instrument | None) -> Worth | None:
     return instrument.worth if isinstance(instrument, DetailedInstrument) else None
 

@@ -21,6 +21,7 @@ class Column(NamedTuple):
     # The int64 behind each value, if there is one. Without `spell`, the type says how it is written.
     numbers: Callable[[slice], Any] | None = None
     spell: Callable[[int], Any] | None = None
+    has_times: bool = False  # Its texts are times, except where the wire has something else.
 
 
 class TableContext(NamedTuple):

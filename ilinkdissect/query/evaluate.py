@@ -23,7 +23,7 @@ from ilinkdissect.query.field_pairs import are_comparable, rows_where
 from ilinkdissect.query.field_tests import NamedField
 from ilinkdissect.query.key_tests import key_test, presence_test, value_test
 from ilinkdissect.query.logic import MIRRORED, Bound, NameTests, Predicate, joined, predicate_of
-from ilinkdissect.query.names import ANALYSED, EITHER_END, all_names, canonical, field_rows
+from ilinkdissect.query.names import ANALYSED, EITHER_END, ORDER_KEYS, all_names, canonical, field_rows
 from ilinkdissect.query.ranges import clause_of
 from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
 from ilinkdissect.store.batch import Batch
@@ -34,10 +34,11 @@ ALL_KEYS = (*KEYS, *EITHER_END, *ANALYSED)
 
 
 class Analysed(NamedTuple):
-    """What `session.id` and `finding` need, from a reading of the whole capture."""
+    """What `session.id`, `finding` and the `order.` names need, from a reading of the whole capture."""
 
     sessions: Ints  # by connection
     findings: dict[str, Ints]  # by code: the MessageCol.ID of its messages, sorted
+    order_column: Callable[[str, Ints], Coded]  # of a name, for some MessageCol.ID
 
 
 class FilterInput(NamedTuple):
@@ -51,6 +52,8 @@ class FilterInput(NamedTuple):
     def column(self, key: str) -> Coded:
         if key == "session.id" and self.analysed:
             return self.analysed.sessions[connection_of(self.batch.messages[:, MessageCol.STREAM])], int
+        if key in ORDER_KEYS and self.analysed:
+            return self.analysed.order_column(key, self.batch.messages[:, MessageCol.ID])
         return self.envelope.column(self.batch, key)
 
     def marked(self, rows: Ints) -> Mask:
@@ -80,6 +83,11 @@ class Filter:
     @property
     def needs_analysis(self) -> bool:
         return not self.keys.isdisjoint(ANALYSED)
+
+    @property
+    def needs_checks(self) -> bool:
+        """The `order.` names alone can do without findings."""
+        return not self.keys.intersection(ANALYSED).issubset(ORDER_KEYS)
 
     def screened(self, batch: Batch) -> Batch:
         """Return the messages that may match."""

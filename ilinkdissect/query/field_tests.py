@@ -15,7 +15,7 @@ from ilinkdissect.decode.columns import PRICE_SCALE, CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.model.fields import Field, Kind
+from ilinkdissect.model.fields import TIME_KINDS, Field, Kind
 from ilinkdissect.query import literals
 from ilinkdissect.query.enums import CodeTables
 from ilinkdissect.query.names import has_tag
@@ -23,7 +23,7 @@ from ilinkdissect.query.syntax import MistakeError, Word
 
 NUMBERS = {Kind.UNSIGNED, Kind.SIGNED, Kind.BITS, Kind.PRICE, Kind.DECIMAL, Kind.GROUP}
 NUMBERS |= {Kind.FIX_INTEGER, Kind.FIX_QUANTITY, Kind.FIX_PRICE}
-TIMES = {Kind.TIME, Kind.FIX_TIME, Kind.FIX_NANOSECONDS}
+TIMES = set(TIME_KINDS)
 DATES = {Kind.DATE, Kind.FIX_DATE}
 UNSIGNED = {Kind.UNSIGNED, Kind.TIME}
 

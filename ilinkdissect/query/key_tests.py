@@ -1,6 +1,6 @@
 """Tests on what a record says of a message besides its fields."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from ipaddress import ip_address, ip_network
 from typing import Any
@@ -11,7 +11,8 @@ from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS, Value
 from ilinkdissect.model.arrays import Ints, Mask, distinct
-from ilinkdissect.query import literals
+from ilinkdissect.query import literals, row_values
+from ilinkdissect.query.names import ORDER_KEYS
 from ilinkdissect.query.syntax import MistakeError, Word
 from ilinkdissect.wire.columns import NO_TIME
 
@@ -30,6 +31,14 @@ def presence_test(key: str) -> CodeTest:
 def key_test(
     catalog: Catalog, key: str, sign: str, values: Sequence[Word], read_time: Callable[[Word], int]
 ) -> CodeTest:
+    if key in ORDER_KEYS:
+        is_choice = key == "order.status" and sign in literals.ORDERINGS
+        holds = (
+            value_test(catalog, key, sign, values)
+            if is_choice
+            else row_values.value_test(key, "text", sign, values, read_time)
+        )
+        return _on_distinct(lambda value: any(map(holds, row_values.members(value, ""))))
     if key not in OWN_CODES:
         return _on_distinct(value_test(catalog, key, sign, values))
     if sign not in literals.ORDERINGS:
@@ -78,8 +87,15 @@ def key_choices(catalog: Catalog, key: str) -> dict[str, str]:
         "direction": DIRECTIONS,
         "protocol": PROTOCOLS,
         "finding": FINDING_KINDS,
+        "order.status": _statuses(),
     }
     return {literals.plain(name): name for name in known.get(key, ()) if name}
+
+
+def _statuses() -> Iterator[str | None]:
+    from ilinkdissect.analysis.orders.orders import STATUS_NAMES
+
+    yield from STATUS_NAMES
 
 
 def _choice_test(key: str, choices: dict[str, str], sign: str, values: Sequence[Word]) -> ValueTest:

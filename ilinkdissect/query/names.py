@@ -9,7 +9,8 @@ from ilinkdissect.decode.fix.tags import tag_of
 from ilinkdissect.model.arrays import Ints, Mask
 
 EITHER_END = {"ip.addr": ("ip.src", "ip.dst"), "tcp.port": ("tcp.srcport", "tcp.dstport")}
-ANALYSED = ("session.id", "finding")  # These need the whole capture to be analysed first.
+ORDER_KEYS = ("order.account", "order.operator", "order.symbol", "order.status")
+ANALYSED = ("session.id", "finding", *ORDER_KEYS)  # These need the whole capture to be analysed first.
 ALIASES = {
     "frame.number": "packet", "frame.time": "time", "frame.time_epoch": "time", "origciordid": "origclordid",
     "ipv6.src": "ip.src", "ipv6.dst": "ip.dst", "ipv6.addr": "ip.addr",

@@ -8,18 +8,17 @@ import numpy as np
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder
-from ilinkdissect.decode.envelope import RECORD_KEYS, Coded, Envelope, Value, versions
+from ilinkdissect.decode.envelope import RECORD_KEYS, Envelope, Value, versions
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.arrow import TIME, arrow_table, pa, text_array
 from ilinkdissect.model.fields import Kind
-from ilinkdissect.query.names import EITHER_END, canonical
+from ilinkdissect.query.names import ANALYSED, EITHER_END, canonical
 from ilinkdissect.results.arrow_builder import CellSorter, ColumnBuffer
 from ilinkdissect.results.arrow_types import offsets, settle, take_array
-from ilinkdissect.results.messages import ColumnReader
+from ilinkdissect.results.messages import AnalysedColumn, ColumnReader
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import protocols
 from ilinkdissect.wire.columns import NO_TIME, MessageCol
-from ilinkdissect.wire.stream_numbers import connection_of
 
 KEY_TYPES = {
     "template": pa.uint16(), "version": pa.uint16(), "tcp.srcport": pa.uint16(), "tcp.dstport": pa.uint16(),
@@ -155,11 +154,11 @@ class ArrowConverter:
     def settle(self) -> None:
         self.fields.settle()
 
-    def add(self, batch: Batch, envelope: Envelope, sessions: Callable[[], Ints]) -> None:
+    def add(self, batch: Batch, envelope: Envelope, analysed: AnalysedColumn) -> None:
         self.fields.add(batch, self.count)
         self.count += len(batch)
         for column in self.keys.values():
-            column.add(batch, envelope, sessions)
+            column.add(batch, envelope, analysed)
 
     def take(self) -> Any:
         columns = {name: column.take(self.has_fix) for name, column in self.keys.items()}
@@ -176,16 +175,12 @@ class KeyColumn:
         self.ends = [KeyColumn(end) for end in EITHER_END.get(key, ())]
         self.runs: list[tuple[Envelope, Callable[[int], Value], list[Ints]]] = []
 
-    def add(self, batch: Batch, envelope: Envelope, sessions: Callable[[], Ints]) -> None:
+    def add(self, batch: Batch, envelope: Envelope, analysed: AnalysedColumn) -> None:
         for end in self.ends:
-            end.add(batch, envelope, sessions)
+            end.add(batch, envelope, analysed)
         if self.ends:
             return
-        coded: Coded = (
-            (sessions()[connection_of(batch.messages[:, MessageCol.STREAM])], int)
-            if self.key == "session.id"
-            else envelope.column(batch, self.key)
-        )
+        coded = analysed(batch, self.key) if self.key in ANALYSED else envelope.column(batch, self.key)
         if not self.runs or self.runs[-1][0] is not envelope:  # Codes mean the same within one reading.
             self.runs.append((envelope, coded[1], []))
         self.runs[-1][2].append(coded[0].astype(np.int64))

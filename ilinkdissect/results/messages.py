@@ -1,6 +1,6 @@
 """Chosen columns of messages, as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,23 +8,25 @@ import numpy as np
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.decode.envelope import KEYS, RECORD_KEYS, Envelope
-from ilinkdissect.model.arrays import Ints, distinct
+from ilinkdissect.decode.envelope import KEYS, RECORD_KEYS, Coded, Envelope
+from ilinkdissect.model.arrays import distinct
 from ilinkdissect.model.errors import UsageError
-from ilinkdissect.model.fields import Kind
+from ilinkdissect.model.fields import TIME_KINDS, Kind
 from ilinkdissect.model.table import Column, ColumnType, Table
 from ilinkdissect.query.literals import nearest
-from ilinkdissect.query.names import EITHER_END, all_names, canonical, field_rows, has_tag
+from ilinkdissect.query.names import EITHER_END, ORDER_KEYS, all_names, canonical, field_rows, has_tag
 from ilinkdissect.results.columns import time_texts
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol, PacketCol
-from ilinkdissect.wire.stream_numbers import connection_of
+from ilinkdissect.wire.columns import PacketCol
 
 DEFAULT_FIELDS = """SeqNum MsgSeqNum ClOrdID OrigClOrdID OrderID ExecID SecurityID Side OrdType TimeInForce
     OrderQty Price StopPx OrdStatus ExecType LastQty LastPx CumQty LeavesQty TransactTime Text"""
 DEFAULT_COLUMNS = (*RECORD_KEYS, *DEFAULT_FIELDS.split())
 NUMERIC_KEYS = ("packet", "template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")
 SIGNED_KINDS = (Kind.SIGNED, Kind.PRICE, Kind.DECIMAL, Kind.FIX_INTEGER, Kind.FIX_QUANTITY, Kind.FIX_PRICE)
+ANALYSED_COLUMNS = ("session.id", *ORDER_KEYS)
+
+AnalysedColumn = Callable[[Batch, str], Coded]  # gives one of those for some messages
 
 
 class ColumnReader:
@@ -36,15 +38,20 @@ class ColumnReader:
         catalog = decoder.catalog
         self.fields: dict[str, tuple[list[int], int | None]] = {}
         for name in names:
-            if canonical(name) not in (*KEYS, *EITHER_END, "session.id"):
+            if canonical(name) not in (*KEYS, *EITHER_END, *ANALYSED_COLUMNS):
                 self.fields[name] = field_rows(catalog, name)
                 if not self.fields[name][0]:
                     known = [known for known in all_names(catalog) if known != "finding"]
                     raise UsageError(f"there is no field {name!r}{nearest(name, known)}")
         self.picker = decoder.pick({row: 1 for rows, _ in self.fields.values() for row in rows})
-        self.needs_sessions = "session.id" in map(canonical, names)
+        self._time_fields = {
+            name
+            for name, (rows, _) in self.fields.items()
+            if any(catalog.fields[row].kind in TIME_KINDS for row in rows)
+        }
+        self.needs_orders = any(canonical(name) in ORDER_KEYS for name in names)
 
-    def table(self, batch: Batch, envelope: Envelope, sessions: Ints | None) -> Table:
+    def table(self, batch: Batch, envelope: Envelope, analysed: AnalysedColumn) -> Table:
         cells = self.picker.cells(batch)
         columns = {}
         for name in self.names:
@@ -57,11 +64,12 @@ class ColumnReader:
                 ends = (envelope.values(batch, key) for key in EITHER_END[canonical(name)])
                 kind = "list"
                 values = [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)]
-            elif sessions is not None and canonical(name) == "session.id":
-                values = sessions[connection_of(batch.messages[:, MessageCol.STREAM])].tolist()
+            elif canonical(name) in ANALYSED_COLUMNS:
+                codes, value = analysed(batch, canonical(name))
+                values = list(map(value, codes.tolist()))
             else:
                 values = envelope.values(batch, canonical(name))
-            columns[name] = Column(kind, values.__getitem__)
+            columns[name] = Column(kind, values.__getitem__, has_times=name in self._time_fields)
         return Table(len(batch), columns)
 
     def cells_of(self, cells: Cells, rows: list[int], unknown_tag: int | None) -> Cells:

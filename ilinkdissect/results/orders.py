@@ -162,10 +162,15 @@ def _chosen_fills(orders: Orders, chosen: Chosen) -> Mask:
     return is_chosen
 
 
+def listed_fills(orders: Orders, chosen: Chosen) -> Ints:
+    """Return the fill behind each row of their table."""
+    is_chosen = _chosen_fills(orders, chosen)
+    return orders.in_capture_order(np.flatnonzero(is_chosen), orders.fills[is_chosen, FillCol.MESSAGE])
+
+
 def fills_table(orders: Orders, chosen: Chosen) -> Table:
     fills, analysis = orders.fills, orders.analysis
-    is_chosen = _chosen_fills(orders, chosen)
-    rows = orders.in_capture_order(np.flatnonzero(is_chosen), fills[is_chosen, FillCol.MESSAGE])
+    rows = listed_fills(orders, chosen)
     owners = fills[rows, FillCol.ORDER]
     flags = of(fills, rows, FillCol.FLAGS)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ilinkdissect.analysis.orders.columns import FillCol, FillFlag, NoteCol, OrderCol
+from ilinkdissect.analysis.orders.columns import FillCol, NoteCol, OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.errors import UsageError
@@ -24,7 +24,7 @@ from ilinkdissect.results.columns import (
     places,
 )
 from ilinkdissect.results.marks import GivenMarks, Mark, marks_of
-from ilinkdissect.results.orders import fills_table
+from ilinkdissect.results.orders import fills_table, listed_fills
 
 HOLDERS = ("session", "account", "operator")
 WHOLE_FIRM = "instrument"  # Every position is in one instrument, so this names no holder.
@@ -64,10 +64,8 @@ class CountedTrades:
     def _keep(self, where: FillTest) -> None:
         """Keep the trades that pass. An unseen quantity is tested as a fill of which less is known."""
         orders, table = self._orders, fills_table(self._orders, Chosen())
-        listed = np.flatnonzero(orders.fills[1:, FillCol.FLAGS] & FillFlag.UNREPORTED == 0) + 1
-        listed = orders.in_capture_order(listed, orders.fills[listed, FillCol.MESSAGE])
         passes = np.zeros(len(orders.fills), np.bool_)
-        passes[listed] = where(table)
+        passes[listed_fills(orders, Chosen())] = where(table)
         self.fills = self.fills[passes[self.fills]]
         if len(self._notes):
             is_kept = where(self._unseen_as_fills(table))

@@ -15,7 +15,7 @@ from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.engine.sources import Files
 from ilinkdissect.model.errors import InputError, UsageError
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.query.names import canonical
+from ilinkdissect.query.names import ORDER_KEYS, canonical
 from ilinkdissect.query.times import parse_zone
 from ilinkdissect.search.archive import ArchiveMap
 from ilinkdissect.search.dispatch import Dispatcher
@@ -31,6 +31,9 @@ REFUSED = {
     "session.id": "sessions are numbered from the first file on; use ip.addr and tcp.port",
     "tcp.stream": "connections are numbered from the first file on; use ip.addr and tcp.port",
     "finding": "a finding depends on all that came before it; run `ilinkdissect findings` instead",
+    **dict.fromkeys(
+        ORDER_KEYS, "an order's life may span files; give them to `ilinkdissect messages` instead"
+    ),
 }
 
 

@@ -58,7 +58,9 @@ def slow_verdict(delay: Delay, was_resent: bool) -> Verdict:
     parts = _excesses(delay, is_before_taken=False)
     if not delay.has_usual or not parts:
         return Verdict(None, "CME's timestamps don't show where the time went")
-    text = f"It spent {_listed(parts)}" + (", and TCP had to send it or its answer again" if was_resent else "")
+    text = f"It spent {_listed(parts)}" + (
+        ", and TCP had to send it or its answer again" if was_resent else ""
+    )
     holds_most = 2 * parts[0].nanoseconds > sum(part.nanoseconds for part in parts)
     return Verdict(parts[0].origin if holds_most else None, text, parts[0].nanoseconds)
 
@@ -82,7 +84,9 @@ def race_verdict(race: Race, delay: Delay, name: str, was_resent: bool) -> Verdi
     if not delay.has_usual:
         return Verdict(None, "The capture has too little to compare its time with, so it shows no cause")
     if late := _excesses(delay, is_before_taken=False):
-        text = f"The {name} reached CME in its usual time. It spent {_listed(late)}, but only after it had lost"
+        text = (
+            f"The {name} reached CME in its usual time. It spent {_listed(late)}, but only after it had lost"
+        )
         return Verdict(None, text)
     return Verdict(None, f"The {name} reached CME in its usual time, so it lost fairly")
 

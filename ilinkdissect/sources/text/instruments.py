@@ -1,14 +1,15 @@
-"""Symbols, display factors and groups by SecurityID, from CME's secdef.dat or from a CSV."""
+"""Symbols, display factors, groups and point values by SecurityID, from CME's secdef.dat or from a CSV."""
 
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
 from ilinkdissect.model.errors import InputError
-from ilinkdissect.model.instruments import Instrument, listed_group, with_group
+from ilinkdissect.model.instruments import Instrument, Worth, listed_group, listed_worth, with_details
 from ilinkdissect.sources.text.side_files import (
     ROUNDED,
     cells_of,
@@ -31,11 +32,25 @@ HEADINGS = (
     ("symbol", "55", "globexsymbol", "rawsymbol", "ticker", "securitydesc", "instrument", "contract", "name"),
     ("displayfactor", "9787", "pricedisplayfactor", "dispfactor", "pricefactor", "factor"),
     ("group", "securitygroup", "1151", "productgroup", "groupcode"),
+    ("pointvalue", "bigpointvalue", "valueperpoint"),
+    ("currency", "15", "ccy"),
 )
 NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
-Row = tuple[int, str, str, str, str]  # line number, SecurityID, symbol, factor and group
 Problems = list[tuple[int, str]]
+
+
+class ListedInstrument(NamedTuple):
+    """The texts of one row of a CSV, or of one definition."""
+
+    line: int
+    security_id: str
+    symbol: str
+    factor: str
+    group: str
+    money: str  # for one tick, or without one for a whole point of the display price
+    currency: str
+    tick: str | None = None  # in wire units
 
 
 class CsvLayout(NamedTuple):
@@ -58,26 +73,32 @@ def read_instruments(path: str) -> tuple[dict[int, Instrument], list[str]]:
         rows = _csv_rows(path, lines_of(path, chain([first], blocks), MAX_CSV), problems)
     found: dict[int, Instrument] = {}
     disputed = set()
-    regrouped = set()  # Their rows agree but for the group, which is then left unknown.
-    for line, id_text, symbol, factor, group in rows:
+    for row in rows:
         try:
-            security_id = _security_id(id_text)
-            instrument = Instrument(_symbol(symbol), _factor(factor))
+            security_id = _security_id(row.security_id)
+            instrument = Instrument(_symbol(row.symbol), _factor(row.factor))
         except ValueError as problem:
-            problems.append((line, f"{problem}; the row is left out"))
+            problems.append((row.line, f"{problem}; the row is left out"))
             continue
-        if group.lower() not in NO_VALUE:
-            instrument = with_group(instrument, group)
-        earlier = found.setdefault(security_id, instrument)
-        if earlier == instrument and listed_group(earlier) != listed_group(instrument):
-            regrouped.add(security_id)
-        elif earlier != instrument:
+        group, worth = None if row.group.lower() in NO_VALUE else row.group, None
+        try:
+            worth = _worth(row.money, row.currency, row.tick, instrument.display_factor)
+        except ValueError as problem:
+            problems.append((row.line, f"{problem}, so its profit or loss is not shown as money"))
+        earlier = found.get(security_id)
+        if earlier is None:
+            found[security_id] = with_details(instrument, group, worth)
+        elif earlier == instrument:  # A detail on which its rows differ is left unknown.
+            found[security_id] = with_details(
+                instrument,
+                group if group == listed_group(earlier) else None,
+                worth if worth == listed_worth(earlier) else None,
+            )
+        else:
             disputed.add(security_id)
             problems.append(
-                (line, f"an earlier row says otherwise of SecurityID {security_id}; both are left out")
+                (row.line, f"an earlier row says otherwise of SecurityID {security_id}; both are left out")
             )
-    for security_id in regrouped:
-        found[security_id] = Instrument(*found[security_id])
     for security_id in disputed:
         del found[security_id]
     notes = line_notes(path, problems)
@@ -101,22 +122,34 @@ def _symbol(text: str) -> str:
 
 
 @lru_cache(1024)
-def _factor(text: str) -> Decimal | None:
+def _factor(text: str, name: str = "display factor") -> Decimal | None:
     if text.lower() in NO_VALUE:
         return None
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(f"the comma in the display factor {quoted(text)} may mark decimals or thousands")
+        raise ValueError(f"the comma in the {name} {quoted(text)} may mark decimals or thousands")
     number = text.removesuffix("%").strip().replace(",", ".")
     if not FACTOR.fullmatch(number) or not Decimal(number):
-        raise ValueError(f"the display factor {quoted(text)} is not a number above zero")
+        raise ValueError(f"the {name} {quoted(text)} is not a number above zero")
     return Decimal(number).scaleb(-2 if text.endswith("%") else 0)
 
 
-def _definitions(blocks: Iterable[bytes], separator: bytes, problems: Problems) -> Iterator[Row]:
+@lru_cache(1024)
+def _worth(money: str, currency: str, tick: str | None, factor: Decimal | None) -> Worth | None:
+    if not money.strip("0.,") or (tick is not None and not tick.strip("0.")):  # Old definitions have 0 here.
+        return None
+    amount = _factor(money.lstrip("$"), "point value" if tick is None else "value of a tick")
+    step = None if tick is None else _factor(tick, "tick")
+    if amount is None or (tick is not None and step is None):
+        return None
+    each = Fraction(amount) / Fraction(step) if step else Fraction(amount) * Fraction(factor or 1)
+    return Worth(each, None if currency.lower() in NO_VALUE else currency.upper())
+
+
+def _definitions(blocks: Iterable[bytes], separator: bytes, problems: Problems) -> Iterator[ListedInstrument]:
     mark = separator.decode("latin-1")
-    ids, symbols, descriptions, factors, groups = (
+    ids, symbols, descriptions, factors, groups, amounts, currencies, ticks = (
         re.compile(rf"{re.escape(mark)}{tag}=(.*?)(?:{re.escape(mark)}|$)").search
-        for tag in (48, 55, 107, 9787, 1151)
+        for tag in (48, 55, 107, 9787, 1151, 1146, 15, 969)
     )
     lines = chain.from_iterable(block.decode("latin-1").split("\n")[:-1] for block in blocks)
     for number, line in enumerate(lines, 1):
@@ -129,13 +162,13 @@ def _definitions(blocks: Iterable[bytes], separator: bytes, problems: Problems) 
                     description,
                     group or (symbol if symbol and symbol[1] != description[1] else None),
                 )
-            symbol_text, factor_text, group_text = (tag[1] if tag else "" for tag in (symbol, factor, group))
-            yield number, security_id[1], symbol_text, factor_text, group_text
+            tags = symbol, factor, group, amounts(line), currencies(line), ticks(line)
+            yield ListedInstrument(number, security_id[1], *[tag[1] if tag else "" for tag in tags])
         elif line.strip():
             problems.append((number, "there is no tag 48; the line is left out"))
 
 
-def _csv_rows(path: str, lines: list[str], problems: Problems) -> Iterator[Row]:
+def _csv_rows(path: str, lines: list[str], problems: Problems) -> Iterator[ListedInstrument]:
     sample = [(number, line) for number, line in enumerate(lines[: 20 * SAMPLE_LINES], 1) if line.strip()]
     if not sample:
         raise InputError(f"{path}: it is empty")
@@ -159,10 +192,9 @@ def _csv_rows(path: str, lines: list[str], problems: Problems) -> Iterator[Row]:
             problems.append((number, f"it has more than {layout.width} cells; the row is left out"))
             continue
         cells += [""] * layout.width
-        security_id, symbol, factor, group = (
-            "" if column is None else cells[column] for column in layout.columns
+        yield ListedInstrument(
+            number, *["" if column is None else cells[column] for column in layout.columns]
         )
-        yield number, security_id, symbol, factor, group
 
 
 def _heading(cell: str) -> str:
@@ -202,5 +234,5 @@ def _by_content(lines: list[str]) -> CsvLayout | None:
         id_column = middles.index(max(middles))
         if width <= 3 and len(words) == 1 and max(middles) and id_column != words[0]:
             factor = next((index for index in range(width) if index not in (id_column, words[0])), None)
-            return CsvLayout(delimiter, [id_column, words[0], factor, None], width, 0)
+            return CsvLayout(delimiter, [id_column, words[0], factor, None, None, None], width, 0)
     return None

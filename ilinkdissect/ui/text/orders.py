@@ -1,6 +1,6 @@
 """Orders, timelines and fills as text."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 
 from ilinkdissect.model.instruments import Instrument
@@ -45,7 +45,11 @@ FILL_HEADERS = (
     "Kind",
     "State",
     "Account",
+    "Operator",
+    "Note",
 )
+SOURCE_WORDS = {"live": "", "replay": "replayed", "drop-copy": "only in Drop Copy"}
+MAX_TOTALS = 5  # instruments under a list of fills
 MAX_CLORDIDS = 6  # Of a longer chain, a timeline's heading shows the first three and the last two.
 
 Instruments = Mapping[int, Instrument]
@@ -228,6 +232,8 @@ def fill_cells(terminal: Terminal, fill: Record, instruments: Instruments) -> li
         fill["kind"],
         fill["state"],
         shown(fill["account"]),
+        shown(fill["operator"]),
+        SOURCE_WORDS[fill["source"]],
     ]
 
 
@@ -239,10 +245,27 @@ def fill_style(fill: Record) -> str:
 
 def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
     terminal.describe(table)
+    traded: dict[str, Counter[str]] = defaultdict(Counter)  # by instrument and side
     for start in range(0, len(table), SLICE):
         fills = table.records(start, start + SLICE)
+        for fill in fills:
+            if fill["state"] != "busted":
+                traded[instrument_name(fill)][fill["side"]] += fill["qty"]
         styles = map(fill_style, fills)
         yield from terminal.grid(
             FILL_HEADERS, (fill_cells(terminal, fill, instruments) for fill in fills), styles
         )
+    if len(table) > 1:
+        yield from _fill_totals(terminal, traded)
     yield terminal.paint(plural(len(table), "fill"), "dim")
+
+
+def _fill_totals(terminal: Terminal, traded: Mapping[str, Counter[str]]) -> Iterator[str]:
+    """Add up the busiest instruments. A spread and its legs each count in their own."""
+    busiest = sorted(traded, key=lambda name: -traded[name].total())
+    for name in busiest[:MAX_TOTALS]:
+        bought, sold = traded[name]["buy"], traded[name]["sell"]
+        words = f"{name or 'Unknown instrument'}: bought {bought:,}, sold {sold:,}, net {bought - sold:+,}"
+        yield terminal.paint(words, "bold")
+    if more := len(busiest[MAX_TOTALS:]):
+        yield terminal.paint(f"`positions` adds up {plural(more, 'more instrument')}.", "dim")

@@ -1,41 +1,35 @@
-"""Positions as text: a block for each instrument, with its holders and their total."""
+"""Positions as text: each instrument's holders, and their total."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from ilinkdissect.model.instruments import Instrument, listed_worth
 from ilinkdissect.model.table import Record, Table, context_of
-from ilinkdissect.model.values import decimal_text, plural
-from ilinkdissect.ui.text.orders import Instruments, instrument_name, price_text
+from ilinkdissect.model.values import BILLION, decimal_text, plural
+from ilinkdissect.ui.text.orders import Instruments, instrument_name
 from ilinkdissect.ui.text.terminal import Terminal
 
 HOLDERS = ("session", "account", "operator")
-HEADERS = (">Net", ">Bought", ">Avg buy", ">Sold", ">Avg sell", ">P&L", "")
+HEADERS = (">Net", ">Bought", ">Avg buy", ">Sold", ">Avg sell", ">Mark", ">P&L", ">P&L points", "")
 AVERAGES = {"bought": "avg_buy_px", "sold": "avg_sell_px"}
-MARK_WORDS = {"given": "as given", "last-fill": "its last fill"}
-DIGITS = 8  # of an average; a record has it to a billionth
-INDENT = "  "
+MARK_WORDS = {"given": "as given", "last-fill": "the last fill"}
+DIGITS = 7  # of an average, at least; a record has it to a billionth
 
 
 def _rounded(value: Fraction) -> str:
-    places = max(0, DIGITS - len(str(abs(int(value)))))
+    places = max(2, DIGITS - len(str(abs(int(value))))) if abs(value) >= 1 else 9
     return decimal_text(round(value * 10**places), places)
+
+
+def _sign(number: Fraction | int) -> str:
+    return "-" if number < 0 else "+" if number else ""
 
 
 def _money(amount: Fraction, currency: str | None) -> str:
     whole, cents = divmod(abs(round(amount * 100)), 100)
-    return f"{'-' if amount < 0 else '+'}{whole:,}.{cents:02} {currency or ''}".rstrip()
-
-
-def _pnl_text(pnl: Fraction | None, instrument: Instrument | None) -> str:
-    """Without a point value it is in points of the price that is shown, times contracts."""
-    if pnl is None:
-        return "unknown"
-    if worth := listed_worth(instrument):
-        return _money(pnl * worth.money, worth.currency)
-    whole, point, fraction = decimal_text(abs(round(pnl * _factor(instrument) * 10**9))).partition(".")
-    return f"{'-' if pnl < 0 else '+'}{int(whole):,}{point}{fraction} pts"
+    return f"{_sign(amount)}{whole:,}.{cents:02} {currency or ''}".rstrip()
 
 
 def _factor(instrument: Instrument | None) -> Fraction:
@@ -45,6 +39,7 @@ def _factor(instrument: Instrument | None) -> Fraction:
 def _total(rows: Sequence[Record]) -> Record:
     """Return the position of all the holders together."""
     total: Record = {key: sum(row[key] for row in rows) for key in ("bought", "sold", "net", "unseen_qty")}
+    total["mark_px"] = rows[0]["mark_px"]
     is_valued = all(row["pnl"] is not None for row in rows)
     total["pnl"] = sum(Fraction(row["pnl"]) for row in rows) if is_valued else None
     for side, key in AVERAGES.items():  # An average has no known weight if some of its side has no price.
@@ -54,23 +49,31 @@ def _total(rows: Sequence[Record]) -> Record:
     return total
 
 
-def _figures(row: Record, instrument: Instrument | None) -> list[str]:
-    cells = [f"{row['net']:+,}" if row["net"] else "0"]
+def _pnl_cells(pnl: Fraction | None, instrument: Instrument | None) -> list[str]:
+    """Return it as money, or else in points of the price that is shown, times contracts."""
+    worth = listed_worth(instrument)
+    if pnl is None:
+        text = "unknown"
+    elif worth:
+        text = _money(pnl * worth.money, worth.currency)
+    else:
+        whole, point, fraction = decimal_text(abs(round(pnl * _factor(instrument) * BILLION))).partition(".")
+        text = f"{_sign(pnl)}{int(whole):,}{point}{fraction}"
+    return [text, ""] if worth else ["", text]
+
+
+def _figures(row: Record, instrument: Instrument | None, has_sizes: bool) -> list[str]:
+    cells = [f"{_sign(row['net'])}{abs(row['net']):,}"]
     for side, key in AVERAGES.items():
         average = "" if row[key] is None else _rounded(Fraction(row[key]) * _factor(instrument))
-        cells += [f"{row[side]:,}", average]
-    pnl = None if row["pnl"] is None else Fraction(row["pnl"])
-    return [*cells, _pnl_text(pnl, instrument), f"{row['unseen_qty']:,} unseen" if row["unseen_qty"] else ""]
-
-
-def _heading(rows: Sequence[Record], instruments: Instruments) -> str:
-    first, net = rows[0], sum(row["net"] for row in rows)
-    stance = f"{'long' if net > 0 else 'short'} {abs(net):,}" if net else "flat"
-    heading = f"{instrument_name(first) or 'Unknown instrument'}: {stance}"
-    if first["mark_px"] is None:
-        return heading
-    source = MARK_WORDS.get(first["mark_source"], first["mark_source"])
-    return f"{heading}, marked at {price_text(first, 'mark_px', instruments)}, {source}"
+        cells += [f"{row[side]:,}" if has_sizes else "", average]
+    mark = row["mark_px"] or ""
+    return [
+        *cells,
+        instrument.display_price(mark) if instrument and mark else mark,
+        *_pnl_cells(None if row["pnl"] is None else Fraction(row["pnl"]), instrument),
+        f"includes {row['unseen_qty']:,} known only from CumQty" if row["unseen_qty"] else "",
+    ]
 
 
 def _money_line(table: Table, instruments: Instruments) -> str:
@@ -91,51 +94,68 @@ def _money_line(table: Table, instruments: Instruments) -> str:
     return f"{line}, without {plural(lacking, 'position')} of unknown value" if lacking else line
 
 
-def _footnotes(table: Table, instruments: Instruments) -> Iterator[str]:
-    known = [instruments.get(security) for security in set(table.column("security_id"))]
-    if any(_factor(instrument) != 1 for instrument in known):
-        yield "Averages are display prices where the mark has one in brackets."
+def _mark_note(rows: Sequence[Record]) -> str:
+    names: dict[str, dict[str, None]] = defaultdict(dict)  # by the source of their marks
+    for row in rows:
+        if row["mark_source"]:
+            names[MARK_WORDS[row["mark_source"]]][instrument_name(row)] = None
+    if not names:
+        return ""
+    usual, *others = sorted(names, key=lambda words: (-len(names[words]), words == MARK_WORDS["given"]))
+    exceptions = [f", but {words} for {', '.join(names[words])}" for words in others]
+    return f"The mark is {usual}{''.join(exceptions)}."
+
+
+def _footnotes(rows: Sequence[Record], instruments: Instruments) -> list[str]:
+    known = [instruments.get(row["security_id"]) for row in rows]
+    has_factors = [instrument is not None and instrument.display_factor is not None for instrument in known]
+    units = "Prices are as on the wire."
+    if any(has_factors):
+        units = f"Prices are display prices{'' if all(has_factors) else ' where --instruments has a factor'}."
+    notes = [f"{units} {_mark_note(rows)}"]
     if not all(map(listed_worth, known)):
-        yield "pts is price times contracts; a point_value in --instruments makes it money."
-    if any(table.column("unseen_qty")):
-        yield "What is unseen is known only from CumQty: it counts, but it has no price."
-    yield "These are the capture's trades alone; what was held before it is unknown."
+        notes.append("Points are price times contracts; point_value in --instruments makes them money.")
+    return [*notes, "These are the capture's trades alone; what was held before it is unknown."]
+
+
+def _grid(
+    terminal: Terminal, rows: Sequence[Record], instruments: Instruments, has_sizes: bool
+) -> Iterator[str]:
+    """The largest position comes first, and within it the largest holder."""
+    holders = [key for key in rows[0] if key in HOLDERS]
+    blocks: dict[tuple[object, object], list[Record]] = defaultdict(list)
+    for row in rows:
+        blocks[row["security_id"], row["symbol"]].append(row)
+    cells, styles = [], []
+    for block in sorted(blocks.values(), key=lambda block: -abs(sum(row["net"] for row in block))):
+        name, instrument = instrument_name(block[0]) or "unknown", instruments.get(block[0]["security_id"])
+        for row in sorted(block, key=lambda row: -abs(row["net"])):
+            names = [
+                terminal.session(row[key]) if key == "session" else row[key] or "unknown" for key in holders
+            ]
+            cells.append([name, *names, *_figures(row, instrument, has_sizes)])
+            styles.append("")
+        if len(block) > 1 and holders:
+            names = ["total", *[""] * (len(holders) - 1)]
+            cells.append([name, *names, *_figures(_total(block), instrument, has_sizes)])
+            styles.append("bold")
+    return terminal.grid(["Instrument", *map(str.title, holders), *HEADERS], cells, styles)
 
 
 def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
     if not len(table):
         context = context_of(table)
-        yield terminal.paint(
-            "No trades are selected" if context and context.scope_note else "No trades in the capture", "dim"
-        )
+        is_narrowed = context is not None and context.scope_note
+        yield terminal.paint("No trades are selected" if is_narrowed else "No trades in the capture", "dim")
         return
     terminal.describe(table)
-    holders = [key for key in table.types if key in HOLDERS]
-    blocks: dict[tuple[object, object], list[Record]] = defaultdict(list)
-    for row in table:
-        blocks[row["security_id"], row["symbol"]].append(row)
-    cells: list[list[str]] = []
-    styles: list[str] = []
-    headings: dict[int, str] = {}  # by the row that each comes before
-    for rows in sorted(blocks.values(), key=lambda rows: -abs(sum(row["net"] for row in rows))):
-        instrument = instruments.get(rows[0]["security_id"])
-        headings[len(cells)] = _heading(rows, instruments)
-        for row in sorted(rows, key=lambda row: -abs(row["net"])):
-            names = [
-                terminal.session(row[key]) if key == "session" else row[key] or "unknown" for key in holders
-            ]
-            cells.append([*names, *_figures(row, instrument)])
-            styles.append("")
-        if len(rows) > 1 and holders:
-            cells.append(["total", *[""] * (len(holders) - 1), *_figures(_total(rows), instrument)])
-            styles.append("cyan")
-    header, *lines = terminal.grid([*map(str.title, holders), *HEADERS], cells, styles)
-    yield INDENT + header
-    for place, line in enumerate(lines):
-        if place in headings:
-            yield terminal.paint(headings[place], "bold")
-        yield INDENT + line
+    rows = table.records()
+    lines = list(_grid(terminal, rows, instruments, has_sizes=True))
+    # A narrow screen does without what was bought and sold, so that each position keeps to one line.
+    if terminal.width and len(re.sub(r"\x1b\[[\d;]*m", "", lines[0])) > terminal.width:
+        lines = list(_grid(terminal, rows, instruments, has_sizes=False))
+    yield from lines
     if total := _money_line(table, instruments):
         yield from terminal.wrapped(total, 0, "bold")
-    for note in _footnotes(table, instruments):
+    for note in _footnotes(rows, instruments):
         yield from terminal.wrapped(note, 0, "dim")

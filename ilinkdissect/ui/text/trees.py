@@ -9,6 +9,7 @@ from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.tree import Node, Presence, Tree
 from ilinkdissect.model.values import visible
 from ilinkdissect.ui.text.terminal import Terminal
+from ilinkdissect.ui.text.zones import zoned_tree
 
 PRESENCE_STYLES = {
     Presence.MASKED: "magenta", Presence.MALFORMED: "yellow", Presence.NULL: "dim italic",
@@ -102,7 +103,7 @@ def _branch(node: Node, wire: bytes, guide: str, below: str, width: int | None) 
 
 
 def tree_lines(terminal: Terminal, tree: Tree) -> Iterator[str]:
-    for node in tree.nodes:
+    for node in zoned_tree(tree, terminal.zone).nodes:
         margin = "  " if node.in_packet else ""
         for line in _branch(node, tree.wire, margin, margin, terminal.width):
             yield "".join([terminal.paint(text, style) for text, style in line])

@@ -304,6 +304,7 @@ class Viewer(App[None]):
         line = self.messages.list.line
         self.clock.turn((line.packet, line.time) if line and line.time is not None else None)
         self.rate.on_resize()  # Another zone may need dates, or need them no longer.
+        self.messages.link_panes()
         for widget in self.page.panes:
             widget.refresh()
         if isinstance(self.page, TablePage):

@@ -8,10 +8,11 @@ from rich.text import Text
 
 from ilinkdissect.engine.blocks import Line
 from ilinkdissect.export.rows import flat
-from ilinkdissect.model.table import Record
+from ilinkdissect.model.table import Record, columns_of
 from ilinkdissect.model.values import visible
 from ilinkdissect.ui.text.orders import elapsed_text
 from ilinkdissect.ui.text.terminal import CATEGORY_STYLES, SEVERITY_STYLES
+from ilinkdissect.ui.text.zones import zoned_values
 from ilinkdissect.ui.viewer.backend.analysed import Flag
 from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.clock import ViewerClock
@@ -48,6 +49,7 @@ class MessageList(Pane):
         self.marks: set[int] = set()
         self.columns: dict[str, int] = {}  # their widths
         self._entries: dict[int, ListedMessage] = {}
+        self._zone = clock.zone  # of the times in `_entries`
         self._packet_width = len("Packet")
         self._session_width = 0
 
@@ -77,15 +79,19 @@ class MessageList(Pane):
 
     def _entry(self, message: int, place: int) -> ListedMessage:
         """Decode a screenful at a time."""
+        if self._zone is not self.clock.zone:
+            self._zone = self.clock.zone
+            self._entries.clear()
         if message not in self._entries:
             if len(self._entries) > MAX_CACHED:
                 self._entries.clear()
             near = self.listing.ids(place, place + self.page).tolist()
             ids = sorted({message, *near} - self._entries.keys())
             block = self.browser.block(np.array(ids))
-            records = block.table(list(self.columns)).records() if self.columns else [{}] * len(ids)
-            for own, line, record in zip(ids, block.lines(), records, strict=True):
-                self._entries[own] = ListedMessage(line, [visible(flat(value)) for value in record.values()])
+            chosen = columns_of(block.table(list(self.columns))).values() if self.columns else ()
+            columns = [zoned_values(column, slice(None), self._zone) for column in chosen]
+            for own, line, *values in zip(ids, block.lines(), *columns, strict=True):
+                self._entries[own] = ListedMessage(line, [visible(flat(value)) for value in values])
                 self._widen(self._entries[own])
         return self._entries[message]
 

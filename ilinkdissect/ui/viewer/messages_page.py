@@ -12,6 +12,7 @@ from ilinkdissect.model.tree import Tree
 from ilinkdissect.model.values import plural, visible
 from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.text.trees import tree_lines
+from ilinkdissect.ui.text.zones import zoned_tree
 from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.listing import Listing
 from ilinkdissect.ui.viewer.clock import ViewerClock
@@ -119,7 +120,7 @@ class MessagesPage(Vertical):
             rows.set_placeholder()
         else:
             rows.set_placeholder(*self._why_empty(is_settled))
-        self._link()
+        self.link_panes()
 
     def _why_empty(self, is_settled: bool) -> list[Text]:
         task, loading = self.view.listing.task, self.browser.loader.loading
@@ -138,12 +139,14 @@ class MessagesPage(Vertical):
 
     # Linking the panes.
 
-    def _link(self) -> None:
+    def link_panes(self) -> None:
         message = self.list.message
-        shown = (message, self.browser.analysed, self.view, self.view.listing.story)
+        shown = (message, self.browser.analysed, self.view, self.view.listing.story, self.clock.zone)
         if shown != self._shown:
             self._shown = shown
-            self._tree = None if message is None else self.browser.block(np.array([message]))[0].tree()
+            self._tree = None
+            if message is not None:
+                self._tree = zoned_tree(self.browser.block(np.array([message]))[0].tree(), self.clock.zone)
             self.fields.show(self._tree)
             self._show_field()
             self.list.refresh()
@@ -164,7 +167,7 @@ class MessagesPage(Vertical):
         if rows is self.list:
             self.view.wanted = None
             self._is_tailing = self.browser.loader.is_live and self.list.cursor == self.list.count - 1
-            self._link()
+            self.link_panes()
             self.shell.show_status()
             return
         if rows is self.hex:

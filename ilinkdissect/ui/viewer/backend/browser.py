@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import tzinfo
 from functools import cache, cached_property
 from threading import Lock
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
@@ -113,7 +113,10 @@ class Browser:
         def sessions() -> Ints:
             raise UsageError("the viewer has no column for session.id")
 
-        return BlockContext(decoders, self.loader.reading, self._annotate, sessions)
+        def order_column(key: str, messages: Ints) -> NoReturn:
+            raise UsageError(f"the viewer has no column for {key}")
+
+        return BlockContext(decoders, self.loader.reading, self._annotate, sessions, order_column)
 
     @cached_property
     def _checker(self) -> RuleChecker:
