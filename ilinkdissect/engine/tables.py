@@ -54,7 +54,9 @@ class TableKind(NamedTuple):
 
 
 def _orders(scope: Scope, statuses: Collection[str] = ()) -> Table:
-    timelines = Timelines(scope.lookup) if scope.lookup else None
+    whole = scope.whole
+    timing = (lambda: whole().evidence.timing) if whole else None
+    timelines = Timelines(scope.lookup, timing) if scope.lookup else None
     return orders_table(scope.orders, scope.chosen, statuses, timelines)
 
 
@@ -129,6 +131,25 @@ def _latency(scope: Scope) -> Table:
     return latency_table(scope.orders, scope.chosen)
 
 
+def _rates(scope: Scope, limits: Mapping[str, int] | None = None) -> Table:
+    from ilinkdissect.analysis.buckets import with_limits
+    from ilinkdissect.results.rates import rates_table
+
+    return rates_table(scope.orders, scope.analysed.findings, scope.chosen, with_limits(limits or {}))
+
+
+def _check_limits(limits: Mapping[str, int] | None = None) -> None:
+    from ilinkdissect.analysis.buckets import with_limits
+
+    with_limits(limits or {})
+
+
+def _rate_choices() -> Mapping[str, Collection[str]]:
+    from ilinkdissect.analysis.buckets import BUCKETS
+
+    return {"bucket": [bucket.name for bucket in BUCKETS]}
+
+
 TABLES = {
     "orders": TableKind(_orders, _check_statuses, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
     "fills": TableKind(_fills, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
@@ -146,6 +167,14 @@ TABLES = {
         _sessions,
         has_fixed_keys=True,
         whole_sums="The selection chose these sessions, but their counts and peaks are of the whole capture.",
+    ),
+    "rates": TableKind(
+        _rates,
+        _check_limits,
+        needs_checks=True,
+        has_fixed_keys=True,
+        choices=_rate_choices,
+        whole_sums="The selection chose these rows, but their counts and peaks are of the whole capture.",
     ),
     "findings": TableKind(
         _findings, needs_checks=True, is_empty_good=True, has_fixed_keys=True, choices=_finding_choices
@@ -270,12 +299,14 @@ def _named_orders(engine: Engine, selection: Selection, until: int | None) -> Sc
         whole = AnalysedCapture(found.stories.orders.analysis, found.stories.orders, engine.decoders)
         matches = engine.matches(matcher)[: whole.size] if matcher else None
         chosen = Chosen(found.stories.is_chosen, matches, None if matcher.filter else matcher.times)
-        return Scope(whole, _narrowed(whole, chosen), found)
+        return Scope(whole, _narrowed(whole, chosen), found, engine.analysed)
     analysed = AnalysedCapture(found.analysis, found.orders, engine.decoders)
     messages = matcher.matches(found.batch, engine.decoders.envelope(analysed.reading)) if matcher else None
     times = None if matcher.filter else matcher.times
     chosen = Chosen(found.is_chosen, messages, times, found.batch.messages[:, MessageCol.ID])
-    return Scope(analysed, _narrowed(analysed, chosen), found)
+    return Scope(
+        analysed, _narrowed(analysed, chosen), found, engine.analysed if engine.source.is_complete else None
+    )
 
 
 def _narrowed(analysed: AnalysedCapture, chosen: Chosen) -> Chosen:
