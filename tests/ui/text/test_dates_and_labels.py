@@ -10,7 +10,8 @@ from ilinkdissect.ui.report.contents import gather
 from ilinkdissect.ui.report.page import render
 from ilinkdissect.ui.text.findings import findings_text
 from ilinkdissect.ui.text.latency import latency_text
-from ilinkdissect.ui.text.orders import fills_text, orders_text, positions_text
+from ilinkdissect.ui.text.orders import fills_text, orders_text
+from ilinkdissect.ui.text.positions import positions_text
 from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.viewer.clock import ViewerClock
 from testkit.encoder import drop_copy, fix
