@@ -143,7 +143,7 @@ TABLES = {
         orders.fill_style,
         None,
         lambda fill: f"The fill in packet {fill['packet']}",
-        spare=(">Packet", "Session", "Account"),
+        spare=(">Packet", "Session", "Account", "Operator", "Note"),
     ),
     "sessions": Tab(
         "session",
