@@ -162,8 +162,21 @@ class Capture:
     def findings(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         return self._table("findings", selection, where=where)
 
-    def latency(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
-        return self._table("latency", selection, where=where)
+    def explain(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
+        """Return the incidents in order of time. A selection chooses those that have one of its findings."""
+        return self._table("explain", selection, where=where)
+
+    def latency(
+        self,
+        selection: Selection = EVERYTHING,
+        *,
+        by: str | Sequence[str] | None = None,
+        where: str | None = None,
+    ) -> Table:
+        """Return a row for each answered request, or with `by` for each group of those that pass `where`."""
+        if by is None:
+            return self._table("latency", selection, where=where)
+        return self._table("latency by", selection, where=where, by=by)
 
     def _table(self, name: str, selection: Selection, at: "Time | None" = None, **options: Any) -> Table:
         answer = ask(self._engine, name, selection, None if at is None else plain_time(at), **options)

@@ -21,6 +21,7 @@ from ilinkdissect.model.errors import Error, UsageError
 # The help's groups, in its order. Each command is the function of its name in that module of `cli`.
 PANELS = {
     "What happened?": {
+        "explain": "tables",
         "findings": "tables",
         "report": "report",
     },
@@ -46,14 +47,14 @@ PANELS = {
 COMMANDS = {name: module for commands in PANELS.values() for name, module in commands.items()}
 DEFAULT_COMMAND = "messages"
 OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
-HELP = """Dissect CME iLink 3, iLink 2 and Drop Copy captures, and follow an order through them.
+HELP = """Explain a day of CME iLink 3, iLink 2 and Drop Copy traffic, down to each order and byte.
 
 \b
-ilinkdissect day.pcap                      browse it in the viewer
-ilinkdissect day.pcap --order-id N -V      each message of an order, as a tree
-ilinkdissect orders day.pcap --order-id N  its story, in plain words
+ilinkdissect explain day.pcap              what happened, and whose fault
+ilinkdissect orders day.pcap --order-id N  one order's story, in plain words
+ilinkdissect day.pcap --order-id N -V      each of its messages, as a tree
 ilinkdissect day.pcap -Y 'OrderQty > 100'  a display filter
-ilinkdissect findings day.pcap             what went wrong, and whose fault
+ilinkdissect day.pcap                      browse it in the viewer
 
 A capture on its own also takes --clordid, -x, -T, -e, -o, -w and more:
 see `ilinkdissect messages --help`.

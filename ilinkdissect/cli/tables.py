@@ -251,16 +251,53 @@ def rates(
 
 
 def latency(
-    captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    by: Annotated[
+        str | None,
+        option(
+            "--by",
+            metavar="KEYS",
+            help="Compare by day, minute, session, operator, instrument or request, or several with commas.",
+        ),
+    ] = None,
 ) -> None:
-    """Request-to-response times: percentiles, a histogram and the worst cases."""
+    """Request-to-response times: percentiles, where the time went, and the worst cases."""
 
     def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
         from ilinkdissect.ui.text.latency import latency_text
+        from ilinkdissect.ui.text.latency_groups import latency_groups_text
 
-        return latency_text(terminal, table)
+        return (latency_text if by is None else latency_groups_text)(terminal, table)
 
-    _answer("latency", "answered request", view, captures, selecting, writing, decoding, at)
+    name, options = ("latency", {}) if by is None else ("latency by", {"by": by})
+    _answer(name, "answered request", view, captures, selecting, writing, decoding, at, **options)
+
+
+def explain(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    fail: Annotated[bool, option("--fail", help="Exit with 1 if there is any incident.")] = False,
+    tells_all: Annotated[
+        bool, option("--all", help="Tell every incident in text, even if they don't fit a screen.")
+    ] = False,
+) -> None:
+    """What happened: the incidents, whose fault each was, and what it did to the position."""
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.incidents import incidents_text
+
+        return incidents_text(terminal, table, tells_all)
+
+    table = _answer("explain", "message", view, captures, selecting, writing, decoding, at)
+    if fail and len(table):
+        raise Exit(NOTHING_SELECTED)
 
 
 def findings(

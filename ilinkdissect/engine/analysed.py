@@ -18,6 +18,7 @@ from ilinkdissect.results.columns import Chosen
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.finding import Evidence, Finding
+    from ilinkdissect.analysis.incidents.joining import Day
     from ilinkdissect.query.evaluate import Analysed
     from ilinkdissect.results.annotation import Annotator
     from ilinkdissect.results.order_keys import OrderKeys
@@ -52,6 +53,13 @@ class AnalysedCapture:
         from ilinkdissect.analysis.findings.gather import findings
 
         return findings(self.evidence)
+
+    @cached_property
+    def day(self) -> "Day":
+        """The findings, joined into incidents."""
+        from ilinkdissect.analysis.incidents.joining import explain
+
+        return explain(self.evidence, self.findings)
 
     @cached_property
     def annotator(self) -> "Annotator":

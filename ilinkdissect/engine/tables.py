@@ -4,6 +4,7 @@ A new table is a function that makes it from a `Scope`, and a row of `TABLES`. `
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ilinkdissect.analysis.orders.orders import STATUS_NAMES
@@ -47,8 +48,9 @@ class TableKind(NamedTuple):
     needs_checks: bool = False
     is_empty_good: bool = False  # To have no rows is an answer, and no failure of the selection.
     compares_times: bool = False
+    needs_zone: bool = False  # `make` takes the user's time zone.
     has_fixed_keys: bool = False  # `make` needs nothing but an analysis, so an empty one can check `where`.
-    adds_up_fills: bool = False  # `where` chooses fills and not rows, so `make` takes it.
+    adds_up: str = ""  # such as "fills", if `where` chooses those and not rows; `make` then takes it
     choices: Callable[[], Mapping[str, Collection[str]]] = dict  # all that some keys can be, for `where`
     whole_sums: str = ""  # what the text says if a selection chose the rows, but not what they add up
 
@@ -150,7 +152,45 @@ def _rate_choices() -> Mapping[str, Collection[str]]:
     return {"bucket": [bucket.name for bucket in BUCKETS]}
 
 
+def _latency_groups(
+    scope: Scope, by: str | Sequence[str], zone: tzinfo, where: "Where | None" = None
+) -> Table:
+    from ilinkdissect.results.latency_groups import groupings_of, latency_groups
+
+    requests = _latency(scope)
+    return latency_groups(where.rows_of(requests) if where else requests, groupings_of(by), zone)
+
+
+def _check_groupings(by: str | Sequence[str], zone: tzinfo) -> None:
+    from ilinkdissect.results.latency_groups import groupings_of
+
+    groupings_of(by)
+
+
+def _explain(scope: Scope) -> Table:
+    from ilinkdissect.results.incidents import incidents_table
+
+    return incidents_table(scope.analysed.day, scope.chosen)
+
+
+def _incident_choices() -> Mapping[str, Collection[str]]:
+    codes = _finding_choices()["code"]
+    return {"cause": codes, "codes": codes, "origin": ORIGINS}
+
+
 TABLES = {
+    "explain": TableKind(
+        _explain, needs_checks=True, is_empty_good=True, has_fixed_keys=True, choices=_incident_choices
+    ),
+    "latency by": TableKind(
+        _latency_groups,
+        _check_groupings,
+        can_look_up=True,
+        compares_times=True,
+        has_fixed_keys=True,
+        adds_up="requests",
+        needs_zone=True,
+    ),
     "orders": TableKind(_orders, _check_statuses, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
     "fills": TableKind(_fills, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
     "positions": TableKind(
@@ -158,7 +198,7 @@ TABLES = {
         _check_positions,
         can_wind_back=True,
         has_fixed_keys=True,
-        adds_up_fills=True,
+        adds_up="fills",
         whole_sums="The selection chose these rows, but each adds up all of its trades. "
         "--where adds up only some fills, and --at stops at a time.",
     ),
@@ -196,6 +236,8 @@ def ask(
         return _info(engine, engine.ending_by(selection, at), _where(engine, where, {}))
     kind = TABLES[name]
     selection = engine.ending_by(selection, None if kind.can_wind_back else at)
+    if kind.needs_zone:
+        options["zone"] = engine.zone
     if kind.check_options:
         kind.check_options(**options)
     row_filter = _where(engine, where, kind.choices() if where else {})
@@ -211,14 +253,14 @@ def ask(
     left_out = row_filter.left_out if row_filter else 0
     notes = [*warnings.notes, *own_warnings(table), *(row_filter.warnings if row_filter else ())]
     warnings = warnings._replace(notes=notes)
-    has_rows = len(table) > 0 or (left_out > 0 and not kind.adds_up_fills)
+    has_rows = len(table) > 0 or (left_out > 0 and not kind.adds_up)
     if left_out and not has_rows:  # `where` never changes the exit status, so ask what there is without it.
         has_rows = len(kind.make(scope, **options)) > 0
     if kind.compares_times and has_rows and engine.has_two_clocks:
         warnings = warnings._replace(has_mixed_clocks=True)
     has_matched = has_rows or (kind.is_empty_good and scope.has_matched)
     return Answer(
-        table, warnings, selection, has_matched, left_out, _hint(selection, table, kind.adds_up_fills)
+        table, warnings, selection, has_matched, left_out, _hint(selection, table, kind.adds_up == "fills")
     )
 
 
@@ -242,12 +284,13 @@ def make_table(name: str, scope: Scope, where: "Where | None" = None, **options:
     """Return one of `TABLES`, which also knows what its text needs to know about the whole capture."""
     kind, reading = TABLES[name], scope.analysed.reading
     is_narrowed = scope.chosen.orders is not None or scope.chosen.messages is not None
-    note, left_out = kind.whole_sums if is_narrowed else "", 0
-    if where and kind.adds_up_fills:
+    whole_sums = kind.whole_sums if is_narrowed else ""
+    note, left_out = whole_sums, 0
+    if where and kind.adds_up:
         table = kind.make(scope, where=where, **options)
         if where.left_out:
-            note = "Only the fills that pass --where are added up."
-            note += " The selection then chose among the rows, and changed no sum." if is_narrowed else ""
+            note = f"Only the {kind.adds_up} that pass --where are added up."
+            note += " The selection then chose among the rows, and changed no sum." if whole_sums else ""
     else:
         table = kind.make(scope, **options)
         if where:

@@ -1,6 +1,11 @@
 """Exact text for times, prices and durations, and harmless text for wire bytes."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 BILLION = 10**9
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -50,6 +55,18 @@ def visible(text: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Iterable[str]) -> str:
+    """Return such as "a, b and c"."""
+    *first, last = [*words] or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def money_text(amount: "Fraction", currency: str | None) -> str:
+    whole, cents = divmod(abs(round(amount * 100)), 100)
+    sign = "-" if amount < 0 else "+" if amount else ""
+    return f"{sign}{whole:,}.{cents:02} {currency or ''}".rstrip()
 
 
 def divide_up(dividend: int, divisor: int) -> int:

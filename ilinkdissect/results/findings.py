@@ -65,6 +65,10 @@ def _selected(
     return findings
 
 
+def chosen_findings(orders: Orders, findings: list[Finding], chosen: Chosen) -> list[Finding]:
+    return _selected(orders, findings, chosen, _owners(orders, findings))
+
+
 def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> Table:
     analysis = orders.analysis
     owners = _owners(orders, findings)

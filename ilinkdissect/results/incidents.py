@@ -32,14 +32,17 @@ EVIDENCE = {
         "sessions {files} --where {id}",
     ),
 }
-USUAL_EVIDENCE = ("findings {files} --from {start} --to {end} --where {session}", "findings {files} --where {code}")
+USUAL_EVIDENCE = (
+    "findings {files} --from {start} --to {end} --where {session}",
+    "findings {files} --where {code}",
+)
 
 
 def incidents_table(day: Day, chosen: Chosen) -> Table:
     """A selection chooses the incidents that have one of its findings, and each is still told whole."""
     orders, analysis = day.context.orders, day.context.analysis
     incidents, routine, flaws = day.incidents, day.routine, day.flaws
-    if chosen != Chosen() if chosen.orders is None and chosen.messages is None else True:
+    if chosen.orders is not None or chosen.messages is not None:
         everything = [finding for incident in incidents for finding in incident.findings]
         kept = set(map(id, chosen_findings(orders, everything, chosen)))
         incidents = [each for each in incidents if not kept.isdisjoint(map(id, each.findings))]

@@ -11,7 +11,7 @@ from ilinkdissect.analysis.quotes.columns import QuoteRequestCol, QuoteRequestKi
 from ilinkdissect.analysis.timing.parts import RequestTimes
 from ilinkdissect.analysis.timing.verdicts import Timing
 from ilinkdissect.model.arrays import Ints, Mask
-from ilinkdissect.model.table import Column, Table
+from ilinkdissect.model.table import Table
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.columns import (
     Chosen,
@@ -124,7 +124,7 @@ def latency_table(orders: Orders, chosen: Chosen) -> Table:
         "session": integers(lambda part: by_connection[connection_of(index["stream"][requests(part)])]),
         "request": coded("text", found.kinds, NAMES.get),
         "order_id": order_ids(analysis, of_order(orders.table[:, OrderCol.ORDER_ID])),
-        "replayed": Column("flag", lambda part: index["flagged"][responses(part)].tolist()),
+        "replayed": coded("flag", lambda part: index["flagged"][responses(part)].astype(np.int64), bool),
         "to_exchange_ns": integers(lambda part: times(part).split[0]),
         "in_exchange_ns": integers(lambda part: times(part).split[1]),
         "from_exchange_ns": integers(lambda part: times(part).split[2]),

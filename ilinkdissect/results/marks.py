@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.orders.columns import FillCol
+from ilinkdissect.analysis.orders.last_prices import last_fills
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.model.arrays import distinct
 from ilinkdissect.model.errors import UsageError
@@ -24,18 +24,6 @@ class Mark(NamedTuple):
 
     price: int
     source: str
-
-
-def last_fills(orders: Orders) -> dict[int, int]:
-    """Return the price of each instrument's last fill. A replay comes late, so TransactTime tells which."""
-    fills = orders.fills
-    rows = np.flatnonzero(orders.is_standing & (fills[:, FillCol.PRICE] != NONE))
-    rows = orders.in_capture_order(rows, fills[rows, FillCol.MESSAGE])
-    times = fills[rows, FillCol.TRANSACT_TIME]
-    times = np.where(times > 0, times, orders.analysis.index["time"][fills[rows, FillCol.MESSAGE]])
-    latest_first = rows[np.argsort(times, kind="stable")[::-1]]
-    securities, places = np.unique(orders.fill_securities[latest_first], return_index=True)
-    return dict(zip(securities.tolist(), fills[latest_first[places], FillCol.PRICE].tolist(), strict=True))
 
 
 # Where a mark comes from if the user gives none, best first. Each gives prices by the instrument's key.

@@ -122,7 +122,7 @@ class Timelines:
             number = int(self._numbers[race.refusal])
             texts[number] = f"{timing.margin_text(race)}."
             if number in verdicts:
-                texts[number] += f" {verdicts[number].text}."
+                texts[number] += f" {verdicts[number].text}. {verdicts[number].split}."
         return texts
 
     def events(self, order: int) -> list[Record]:

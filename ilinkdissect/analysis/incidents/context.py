@@ -10,6 +10,7 @@ from ilinkdissect.analysis.incidents.outages import Outage, Outages
 from ilinkdissect.analysis.orders.columns import OrderCol, RequestCol
 from ilinkdissect.analysis.quotes.columns import PullCol, QuoteRequestCol
 from ilinkdissect.analysis.sessions import Session
+from ilinkdissect.analysis.sessions.counters import Gap
 
 REPORTED_LATE = ("cancel-on-disconnect", "quotes-cancelled")  # CME tells of these after the next logon.
 
@@ -56,6 +57,18 @@ class Context:
         quotes = self.analysis.quotes
         return {pull[PullCol.MESSAGE]: pull for pull in quotes.pulls.tolist()} if quotes else {}
 
+    @cached_property
+    def _gaps(self) -> dict[int, list[Gap]]:
+        by_message = defaultdict(list)
+        for epoch in (epoch for session in self.analysis.ordered_sessions() for epoch in session.epochs):
+            for gap in (gap for counter in epoch.counters for gap in counter.gaps):
+                by_message[gap.revealed.message].append(gap)
+        return dict(by_message)
+
+    def gaps_at(self, finding: Finding) -> list[Gap]:
+        """Return the sequence gaps that a finding's message revealed."""
+        return self._gaps.get(finding.message, [])
+
     def orders_of(self, finding: Finding) -> list[int]:
         return self._owners.get(finding.message, [])
 
@@ -69,7 +82,9 @@ class Context:
             session: Session = self.analysis.sessions.all[self.orders.table[orders[0], OrderCol.SESSION]]
             if session.members:
                 return session
-        member = None if finding.connection == NO_CONNECTION else self.evidence.members.get(finding.connection)
+        member = (
+            None if finding.connection == NO_CONNECTION else self.evidence.members.get(finding.connection)
+        )
         return member.session if member else None
 
     def outage_of(self, finding: Finding) -> Outage | None:

@@ -1,7 +1,7 @@
 """Apply the table of links to a capture's findings."""
 
 from bisect import bisect_right
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -118,6 +118,10 @@ class Joiner:
             context, keys = self._context, set[Hashable]()
             if tie is Tie.REQUEST:
                 keys.update(map(context.request_of, burst.findings))
+            elif tie is Tie.PACKET:
+                requests = [each for each in map(context.request_of, burst.findings) if each != NO_MESSAGE]
+                keys.update(context.evidence.index["ordinal"][requests].tolist())
+                keys.update(finding.stamp.ordinal for finding in burst.findings)
             elif tie is Tie.ORDER:
                 keys.update(order for finding in burst.findings for order in context.orders_of(finding))
             else:
@@ -155,10 +159,3 @@ def _sequels(causes: list[Burst], effects: list[Burst]) -> Iterator[tuple[Burst,
         earlier = by_session.get(effect.session, []) if effect.session else []
         if place := bisect_right(earlier, effect.start, key=lambda burst: burst.start):
             yield earlier[place - 1], effect
-
-
-def counted(findings: list[Finding]) -> Counter[str]:
-    counts: Counter[str] = Counter()
-    for finding in findings:
-        counts[finding.code] += finding.repeats
-    return counts

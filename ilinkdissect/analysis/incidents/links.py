@@ -21,6 +21,7 @@ class Tie(Enum):
     """What a cause and its effect must have in common, besides their session."""
 
     REQUEST = "one request, or its answer"
+    PACKET = "the packet of one request, or of its answer"
     ORDER = "one order"
     OUTAGE = "one outage"
     SEQUEL = "nothing, but that the effect comes after the cause"
@@ -71,6 +72,7 @@ LINKS = (
     Link(f"required-field field-rule {BAD_BYTES}", f"{REFUSALS} unanswered-request", Tie.REQUEST),
     Link("slow-response", "cancel-rejected tcp-retransmission split-message delayed-request", Tie.REQUEST),
     Link("cancel-rejected", "tcp-retransmission split-message delayed-request", Tie.REQUEST),
+    Link("slow-response cancel-rejected", "tcp-retransmission", Tie.PACKET),
     # One order.
     Link("drop-copy-only", "missing-fill status-mismatch cancel-rejected", Tie.ORDER),
     Link("missing-fill", "status-mismatch", Tie.ORDER),
@@ -93,7 +95,9 @@ LINKS = (
     Link(NO_LOGON, "tcp-reset", Tie.SEQUEL, 5 * SECOND),
     # A connection that is closed without a logout has no finding of its own.
     Link("cancel-on-disconnect", AFTERMATH, Tie.OUTAGE),
-    Link("cancel-on-disconnect", "quotes-cancelled", Tie.OUTAGE, ANY_TIME, _is_pulled_for(PullType.DISCONNECT)),
+    Link(
+        "cancel-on-disconnect", "quotes-cancelled", Tie.OUTAGE, ANY_TIME, _is_pulled_for(PullType.DISCONNECT)
+    ),
     Link("sequence-gap", "retransmit-refused drop-copy-only missing-fill status-mismatch", Tie.OUTAGE),
     # Quotes.
     Link("quotes-cancelled", "quote-rejected", Tie.SEQUEL, ANY_TIME, _is_protected),

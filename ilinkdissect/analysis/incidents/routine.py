@@ -7,7 +7,6 @@ from ilinkdissect.analysis.findings.finding import NO_CONNECTION, Finding
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.analysis.incidents.context import Context
 from ilinkdissect.analysis.orders.columns import OrderCol, OrderStatus
-from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.decode.columns import EventKind
 
 
@@ -44,11 +43,9 @@ def _follows_logout(context: Context, finding: Finding) -> bool:
 
 def _was_made_good(context: Context, finding: Finding) -> bool:
     """Good-till orders trade while a session is logged out, and the next logon fetches their reports."""
-    session, outage = context.session_of(finding), context.outage_of(finding)
-    if session is None or outage is None or not outage.is_orderly:
-        return False
-    gaps = [gap for epoch in session.epochs for side in (CLIENT, CME) for gap in epoch.counters[side].gaps]
-    return all(gap.unfilled == gap.skipped for gap in gaps if gap.revealed.message == finding.message)
+    outage = context.outage_of(finding)
+    is_whole = all(gap.unfilled == gap.skipped for gap in context.gaps_at(finding))
+    return outage is not None and outage.is_orderly and finding.origin is None and is_whole
 
 
 # The warnings that can be routine, each with its test. Whatever is only info always is.

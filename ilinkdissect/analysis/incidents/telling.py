@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Finding
+from ilinkdissect.analysis.findings.finding import NAMES, NO_MESSAGE, Finding
 from ilinkdissect.analysis.findings.folding import pattern_of
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.analysis.findings.topics.quotes import pull_text
@@ -18,6 +18,7 @@ from ilinkdissect.analysis.incidents.trade_words import TradeWords
 from ilinkdissect.analysis.incidents.trades import Effect, Trades, outages_of
 from ilinkdissect.analysis.orders.columns import FillCol, OrderCol
 from ilinkdissect.analysis.rates import WINDOW_SECONDS
+from ilinkdissect.analysis.sessions import CME
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import distinct
 from ilinkdissect.model.values import duration_text, listed, plural
@@ -44,6 +45,12 @@ HEADLINES = {
     "drop-copy-only": "A fill never reached its session",
     "bad-signature": "A logon was signed wrongly",
     "keep-alive-lapse": "One side fell silent",
+}
+BUCKET_NOUNS = {
+    "common": "requests",
+    "cancel": "cancels",
+    "quote": "quote messages",
+    "admin": "session messages",
 }
 LOST_RACE = "A delay cost a race"
 
@@ -86,7 +93,7 @@ def _throttled(case: Case, findings: list[Finding]) -> str:
     peak, culprits = case.throttling
     limit = peak.bucket.limit * WINDOW_SECONDS
     own = sum(peak.operators[name] for name in culprits)
-    sent = f"{peak.size:,} {peak.bucket.name} messages in {WINDOW_SECONDS} s"
+    sent = f"{peak.size:,} {BUCKET_NOUNS[peak.bucket.name]} in {WINDOW_SECONDS} s"
     if culprits:
         sent = f"{listed(culprits)} sent {sent if own == peak.size else f'{own:,} of {sent}'}"
     else:
@@ -116,7 +123,10 @@ def _refused_cancels(case: Case, findings: list[Finding]) -> str:
     race = timing.races.get(first.message)
     if race is None:
         return f"{_first_of_many(case, findings)}. The order stayed as it was"
-    text = f"A {timing.name(race.request)} of {_order_words(case, first)} came too late. "
+    request = f"{timing.name(race.request)} of {_order_words(case, first)}"
+    if first.origin is None and len(findings) == 1:
+        return f"The {request} came too late, but no delay is shown to have cost it that race"
+    text = f"A {request} came too late. "
     text += f"{timing.margin_text(race)}. {timing.verdicts[first.message].text}"
     return f"{text}. {len(findings) - 1:,} more came too late as well" if len(findings) > 1 else text
 
@@ -125,8 +135,18 @@ def _slow_responses(case: Case, findings: list[Finding]) -> str:
     """The words for a lost race already say where its time went."""
     races, context = case.context.evidence.timing.races, case.context
     refusals = case.incident.by_code.get("cancel-rejected", ())
-    told = {context.request_of(finding) for finding in refusals if finding.message in races}
+    told = {
+        context.request_of(finding) for finding in refusals if finding.origin and finding.message in races
+    }
     return "" if len(findings) == 1 and findings[0].message in told else _first_of_many(case, findings)
+
+
+def _gaps(case: Case, findings: list[Finding]) -> str:
+    gaps = [gap for finding in findings for gap in case.context.gaps_at(finding)]
+    is_from_cme = all(finding.gist == f"from {NAMES[CME]}" for finding in findings)
+    if not gaps or not is_from_cme or any(gap.unfilled or not gap.was_replayed for gap in gaps):
+        return _first_of_many(case, findings)
+    return f"A replay brought the {plural(sum(gap.size for gap in gaps), 'message')} that it had missed"
 
 
 def _cancelled_on_disconnect(case: Case, findings: list[Finding]) -> str:
@@ -143,14 +163,17 @@ def _copy_only(case: Case, findings: list[Finding]) -> str:
 
 
 def _busts(case: Case, findings: list[Finding]) -> str:
-    trades = "a trade" if len(findings) == 1 else plural(len(findings), "trade report")
-    return f"CME busted {trades}, {'' if len(findings) == 1 else 'first '}of {_order_words(case, findings[0])}"
+    first = _order_words(case, findings[0])
+    if len(findings) == 1:
+        return f"CME busted a trade of {first}"
+    return f"CME sent {plural(len(findings), 'bust')}, the first for {first}"
 
 
 TELLERS: dict[str, Callable[[Case, list[Finding]], str]] = {
     "throttled": _throttled,
     "cancel-rejected": _refused_cancels,
     "slow-response": _slow_responses,
+    "sequence-gap": _gaps,
     "cancel-on-disconnect": _cancelled_on_disconnect,
     "quotes-cancelled": _pulled_quotes,
     "drop-copy-only": _copy_only,
@@ -243,7 +266,9 @@ class Teller:
             yield "The capture ties no trade to it"
 
     def _weight(self, incident: Incident, effects: list[Effect]) -> int:
-        worst = max(TRAITS.get(burst.code, USUAL_TRAIT).weight for burst in incident.bursts if burst.is_trouble)
+        worst = max(
+            TRAITS.get(burst.code, USUAL_TRAIT).weight for burst in incident.bursts if burst.is_trouble
+        )
         lots = sum(int(self._context.orders.fills[effect.fills, FillCol.QTY].sum()) for effect in effects)
         outages = outages_of(self._context, incident)
         was_down = any(not outage.is_orderly for outage in outages)

@@ -7,9 +7,9 @@ from functools import cached_property
 from ilinkdissect.analysis.orders.columns import FillCol
 from ilinkdissect.analysis.orders.last_prices import last_fills
 from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.analysis.orders.sides import SIDES
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.instruments import listed_worth
+from ilinkdissect.model.sides import SIDES
 from ilinkdissect.model.values import decimal_text, listed, money_text, plural
 from ilinkdissect.native.constants import BILLION, NONE
 
@@ -30,7 +30,9 @@ class TradeWords:
     def _lots(self, fills: Ints) -> dict[tuple[int, str | None], Lots]:
         found = defaultdict(list)
         rows = self._orders.fills[fills][:, [FillCol.SIDE, FillCol.QTY, FillCol.PRICE]].tolist()
-        for security, (side, qty, price) in zip(self._orders.fill_securities[fills].tolist(), rows, strict=True):
+        for security, (side, qty, price) in zip(
+            self._orders.fill_securities[fills].tolist(), rows, strict=True
+        ):
             found[security, SIDES.get(side)].append((qty, price))
         return found
 
@@ -60,7 +62,9 @@ class TradeWords:
 
     def instrument(self, security: int) -> str:
         number = self._spellings.security_id(security)
-        return self._spellings.symbol(security) or ("of an unknown instrument" if number is None else f"#{number}")
+        return self._spellings.symbol(security) or (
+            "of an unknown instrument" if number is None else f"#{number}"
+        )
 
     def _side_words(self, security: int, side: str | None, lots: Lots) -> str:
         total = sum(qty for qty, _ in lots)

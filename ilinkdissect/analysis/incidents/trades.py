@@ -123,7 +123,7 @@ class Trades:
             fills = distinct(np.array(busted, np.int64))
             fills = fills[fills > 0]
             is_whole = self._fills[fills, FillCol.KIND] != FillKind.LEG
-            words = "The position no longer holds that {who} {traded}"
+            words = "{who} had {traded}, which no longer counts in the position"
             yield Effect(words, fills[is_whole] if is_whole.any() else fills, stands=False)
 
     def _avoidable(self, incident: Incident) -> Ints:

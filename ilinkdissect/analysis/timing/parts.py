@@ -46,7 +46,8 @@ class RequestTimes:
 
     @cached_property
     def connections(self) -> Ints:
-        return connection_of(self.analysis.index["stream"][self.requests].astype(np.int64))
+        streams: Ints = self.analysis.index["stream"][self.requests].astype(np.int64)
+        return connection_of(streams)
 
     @cached_property
     def is_logged(self) -> Mask:

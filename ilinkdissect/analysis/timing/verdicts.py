@@ -29,6 +29,7 @@ class Verdict(NamedTuple):
     origin: str | None
     text: str
     excess: int = 0  # of the part that is to blame
+    split: str = ""  # a sentence on where all of its time went
 
 
 def _excesses(delay: Delay, is_before_taken: bool) -> list[Excess]:
@@ -125,7 +126,7 @@ class Timing:
         for race, delay in zip(races, delays, strict=True):
             was_resent = self._requests.item(race.request, RequestCol.MESSAGE) in self.resends.by_message
             verdict = race_verdict(race, delay, self.name(race.request), was_resent)
-            yield race.refusal, verdict._replace(text=f"{verdict.text}. {_split_text(delay)}")
+            yield race.refusal, verdict._replace(split=_split_text(delay))
 
     def name(self, request: int) -> str:
         return REQUEST_NAMES[self._requests.item(request, RequestCol.KIND)]

@@ -27,6 +27,7 @@ class Contents:
     zone: tzinfo
     instruments: Instruments
     info: Record  # Its counts of messages are the selection's.
+    incidents: Table
     folds: list[Fold]
     missed: list[Fold]  # what the whole capture lacks, whatever is selected
     sessions: list[Record]
@@ -84,6 +85,7 @@ def gather(engine: Engine, selection: Selection, at: str | None, side_files: Ite
         zone=engine.zone,
         instruments=engine.instruments,
         info=info,
+        incidents=ask(engine, "explain", until).table,
         folds=folds,
         missed=list(filter(is_missed, everything)),
         sessions=list(ask(engine, "sessions", until).table),

@@ -1,32 +1,21 @@
 """The report's opening summary. Flaws of the recording are told apart from those of the traffic."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
-from ilinkdissect.model.findings import SEVERITIES
-from ilinkdissect.model.values import duration_text, plural
+from ilinkdissect.model.table import Record
+from ilinkdissect.model.values import duration_text, listed, plural
 from ilinkdissect.ui.report.clock import Clock
 from ilinkdissect.ui.report.contents import Contents
 from ilinkdissect.ui.text.findings import Fold
+from ilinkdissect.ui.text.incidents import alike_sentence, ranked, routine_sentence
 from ilinkdissect.ui.text.latency import percentile
 from ilinkdissect.ui.text.orders import outcome, terms
-from ilinkdissect.ui.text.terminal import session_name
 
-MAX_EVENTS = 6
+MAX_INCIDENTS = 10
 MAX_NAMED = 3
-MAX_CAUSE = 100
-# What changes a position or stops trading is told before anything else.
-MOST_SERIOUS = (
-    "overfill", "session-terminated", "logon-failed", "cancel-on-disconnect", "trade-bust",
-    "trade-correction", "unanswered-request",
-)  # fmt: skip
-WITH_CAUSE = ("session-terminated", "logon-failed")
-
-
-def listed(words: Iterable[str]) -> str:
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _clause(title: str) -> str:
@@ -92,51 +81,32 @@ def _by_code(folds: Iterable[Fold]) -> dict[str, list[Fold]]:
     return found
 
 
-def events(contents: Contents) -> tuple[list[tuple[str, str]], str]:
-    """Return the most serious kinds of trouble with when each was first seen, and a sentence on the rest."""
-    kinds = _by_code(
-        fold
-        for fold in contents.folds
-        if fold.first["severity"] != "info" and fold.first["origin"] != "capture"
-    )
-    if not kinds:
-        if not contents.info["messages"]:
-            return [], ""
+class Told(NamedTuple):
+    """An incident, and a sentence on any more like it."""
+
+    incident: Record
+    alike: str
+
+
+def incidents(contents: Contents, clock: Clock) -> tuple[list[Told], str]:
+    """Return the weightiest incidents, and some sentences on the rest of the day."""
+    table = contents.incidents
+    order = ranked(table, MAX_INCIDENTS)[:MAX_INCIDENTS]
+    starts = table.column("start")
+    told = [
+        Told(
+            table.records(row, row + 1)[0],
+            alike_sentence([clock.time_of_day(starts[each]) for each in alike]),
+        )
+        for row, alike in order
+    ]
+    rest = []
+    if others := len(table) - sum(1 + len(each.alike) for each in order):
+        rest.append(f"The findings below have {plural(others, 'lighter incident')} too.")
+    elif not told and contents.info["messages"]:
         part = "this part of the traffic" if contents.is_limited else "the traffic that was recorded"
-        return [], f"No error or warning was found in {part}."
-    codes = sorted(
-        kinds,
-        key=lambda code: (
-            MOST_SERIOUS.index(code) if code in MOST_SERIOUS else len(MOST_SERIOUS),
-            SEVERITIES.index(FINDING_KINDS[code].severity),
-        ),
-    )
-    told = sorted(_event(kinds[code], contents.labels) for code in codes[:MAX_EVENTS])
-    others = len(codes) - len(told)
-    rest = f"The findings below have these and {plural(others, 'other kind')} of trouble." if others else ""
-    return told, rest
-
-
-def _event(folds: list[Fold], labels: Mapping[int, str]) -> tuple[str, str]:
-    first = min((fold.first for fold in folds), key=lambda finding: finding["time"] or "")
-    count = sum(fold.count for fold in folds)
-    numbers = sorted({session for fold in folds for session in fold.sessions if session is not None})
-    sessions = [session_name(number, labels) for number in numbers]
-    notes = []
-    if count > 1:
-        notes.append(f"{count:,} times")
-    if len(sessions) > MAX_NAMED:
-        notes.append(f"{len(sessions):,} sessions")
-    elif len(sessions) > 1:
-        notes.append(f"sessions {listed(sessions)}")
-    elif sessions:
-        notes.append(f"session {sessions[0]}")
-    sentence = FINDING_KINDS[first["code"]].title
-    if notes:
-        sentence += f" ({', '.join(notes)})"
-    if first["code"] in WITH_CAUSE and len(folds) == 1 and 0 < len(first["cause"] or "") < MAX_CAUSE:
-        sentence += f": {first['cause']}"
-    return first["time"] or "", f"{sentence}."
+        rest.append(f"No incident was found in {part}.")
+    return told, " ".join(filter(None, (*rest, routine_sentence(table))))
 
 
 def losses(contents: Contents) -> str:

@@ -14,6 +14,7 @@ from ilinkdissect.ui.report.clock import Clock
 from ilinkdissect.ui.report.contents import Contents
 from ilinkdissect.ui.report.histories import Ends, ends
 from ilinkdissect.ui.text.findings import evidence
+from ilinkdissect.ui.text.incidents import FAULTS
 from ilinkdissect.ui.text.latency import PERMILLES, by_group, statistics
 from ilinkdissect.ui.text.orders import elapsed_text, instrument_name, outcome, provenance_sentence, terms
 from ilinkdissect.ui.text.quotes import QuotePair, ReasonNotes, quote_pairs, quote_terms, totals
@@ -91,7 +92,7 @@ def render(contents: Contents, command: list[str]) -> str:
     axis = contents.rates and plots.TimeAxis(contents.rates, clock)
     waits = sorted(contents.latency.column("nanoseconds"))
     groups = list(by_group(contents.latency).items())
-    events, other_events = opening.events(contents)
+    incidents, other_events = opening.incidents(contents, clock)
     positions = sorted(contents.positions, key=lambda row: -abs(row["net"]))[:MAX_POSITIONS]
     quotes = quote_pairs(contents.quotes)
     template = _environment().get_template("page.jinja")
@@ -104,7 +105,8 @@ def render(contents: Contents, command: list[str]) -> str:
         origins=ORIGINS,
         scope=opening.scope(contents, clock, waits),
         outcomes=list(opening.outcomes(contents)),
-        events=events,
+        incidents=incidents,
+        faults=FAULTS,
         other_events=other_events,
         losses=opening.losses(contents),
         max_folds=MAX_FOLDS,

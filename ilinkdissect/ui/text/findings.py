@@ -1,9 +1,11 @@
 """Findings as text: worst first, with repeats folded."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 
+from ilinkdissect.analysis.findings.folding import SAME_EVENT, pattern_of
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.table import Record, Table
@@ -22,17 +24,42 @@ class Fold:
     first: Record
     count: int = 0
     is_mixed: bool = False  # It holds every cause past `MAX_CAUSES`.
+    other_codes: dict[str, None] = field(default_factory=dict)  # that the same events have too
     packets: dict[object, None] = field(default_factory=dict)
     sessions: dict[int | None, None] = field(default_factory=dict)
     orders: dict[object, None] = field(default_factory=dict)
+
+
+def _events(table: Table) -> Iterator[tuple[Record, list[str]]]:
+    """Yield each event once, as the finding that says most, with the other codes that it has."""
+    for _, at_packet in groupby(table, lambda finding: (finding["file"], finding["packet"])):
+        events = [(finding, list[str]()) for finding in at_packet]
+        for lesser, greater in SAME_EVENT if len(events) > 1 else ():
+            others: dict[object, list[list[str]]] = defaultdict(list)
+            for finding, codes in events:
+                if finding["code"] == greater:
+                    others[_subject(finding)].append(codes)
+            kept = []
+            for finding, codes in events:
+                if finding["code"] == lesser and others.get(_subject(finding)):
+                    others[_subject(finding)].pop().extend([*codes, lesser])
+                else:
+                    kept.append((finding, codes))
+            events = kept
+        yield from events
+
+
+def _subject(finding: Record) -> tuple[object, ...]:
+    """One packet may hold the rejects of many orders."""
+    return finding["session"], *finding["order_ids"], *finding["clordids"]
 
 
 def folded(table: Table) -> list[Fold]:
     """Return the findings that share a code, an origin and a cause as one, worst first."""
     folds: dict[tuple[object, ...], Fold] = {}
     causes: Counter[str] = Counter()
-    for finding in table:
-        key: tuple[object, ...] = finding["code"], finding["origin"], finding["cause"]
+    for finding, other_codes in _events(table):
+        key: tuple[object, ...] = finding["code"], finding["origin"], pattern_of(finding["cause"] or "")
         is_mixed = key not in folds and causes[finding["code"]] >= MAX_CAUSES
         if is_mixed:
             key = finding["code"], finding["origin"]
@@ -41,6 +68,7 @@ def folded(table: Table) -> list[Fold]:
             causes[finding["code"]] += 1
         fold = folds[key]
         fold.count += finding["count"]
+        fold.other_codes.update(dict.fromkeys(other_codes))
         fold.packets[finding["packet"]] = None
         fold.sessions[finding["session"]] = None
         fold.orders.update(dict.fromkeys(finding["order_ids"] or finding["clordids"]))
@@ -73,6 +101,8 @@ def findings_text(terminal: Terminal, table: Table, names_files: bool = False) -
         title = f"{first['severity']:<7}  {first['code']}"
         if fold.count > 1:
             title += f" x{fold.count:,}"
+        if fold.other_codes:
+            title += f" (also {', '.join(fold.other_codes)})"
         where = evidence(fold, terminal.labels)
         if names_files:
             where = f"{first['file']}, {where}"

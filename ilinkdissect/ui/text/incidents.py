@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ilinkdissect.model.table import Record, Table, context_of, summary_of
 from ilinkdissect.model.values import listed, plural, time_text
 from ilinkdissect.ui.text.terminal import Terminal
+from ilinkdissect.ui.text.zones import zoned
 
 MAX_TOLD = 7
 MAX_LISTED = 5  # further kinds of incident, which get a line each
@@ -56,7 +57,9 @@ def _opening(terminal: Terminal, table: Table) -> str:
         return f"{plural(len(table), 'incident') if len(table) else 'No incident'} in what was selected."
     if not len(table):
         return f"No incident in {scope}." + ("" if summary["flaws"] else " It was a healthy day.")
-    return f"{plural(len(table), 'incident')} in {scope}" + (", the weightiest first." if len(table) > 1 else ".")
+    return f"{plural(len(table), 'incident')} in {scope}" + (
+        ", the weightiest first." if len(table) > 1 else "."
+    )
 
 
 def _heading(terminal: Terminal, incident: Record) -> str:
@@ -67,10 +70,10 @@ def _heading(terminal: Terminal, incident: Record) -> str:
     return f"{terminal.paint(incident['headline'], style)} {fault}  {terminal.paint(about)}"
 
 
-def alike_sentence(terminal: Terminal, table: Table, rows: list[int]) -> str:
-    first, last = (terminal.clock(table.column("start", row, row + 1)[0], 3) for row in (rows[0], rows[-1]))
-    when = f"at {first}" if len(rows) == 1 else f"from {first} to {last}"
-    return f"{len(rows):,} more like it, {when}."
+def alike_sentence(times: list[str]) -> str:
+    if len(times) > 1:
+        return f"There were {len(times):,} more like it, from {times[0]} to {times[-1]}."
+    return f"There was one more like it, at {times[0]}." if times else ""
 
 
 def incidents_text(terminal: Terminal, table: Table, tells_all: bool = False) -> Iterator[str]:
@@ -78,20 +81,22 @@ def incidents_text(terminal: Terminal, table: Table, tells_all: bool = False) ->
     yield from terminal.wrapped(_opening(terminal, table), 0, "bold")
     limit = None if tells_all else MAX_TOLD
     order = ranked(table, limit)
-    for number, (row, alike) in enumerate(order[:limit], 1):
+    told, starts = order[:limit], table.column("start")
+    for number, (row, alike) in enumerate(told, 1):
         (incident,) = table.records(row, row + 1)
         yield ""
         yield f"{number}. {_heading(terminal, incident)}"
-        yield from terminal.wrapped(incident["text"], INDENT)
+        yield from terminal.wrapped(zoned(incident["text"], terminal.zone), INDENT)
         if alike:
-            yield from terminal.wrapped(alike_sentence(terminal, table, alike), INDENT, "yellow")
+            times = [terminal.clock(starts[each], 3) for each in alike]
+            yield from terminal.wrapped(alike_sentence(times), INDENT, "yellow")
         yield " " * INDENT + terminal.paint(f"$ {incident['evidence']}", "dim")  # A command is never wrapped.
     closing = list(filter(None, (routine_sentence(table), flaws_sentence(table))))
-    if len(order) < len(table) or order[len(order[:limit]) :]:
+    if len(told) < len(table):
         closing.insert(0, f"--all tells each of the {len(table):,} incidents.")
     if closing:
         yield ""
-    for row, alike in order[len(order[:limit]) :][:MAX_LISTED]:
+    for row, alike in order[len(told) :][:MAX_LISTED]:
         more = f", and {len(alike):,} like it" if alike else ""
         yield f"Also: {_heading(terminal, table.records(row, row + 1)[0])}{more}"
     for sentence in closing:

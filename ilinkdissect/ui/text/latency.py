@@ -13,12 +13,17 @@ EDGES = [step * 10**power for power in range(3, 19) for step in (1, 2, 5)]  # 1 
 BAR_WIDTH = 40
 WORST = 5
 SPARKS = "▁▂▃▄▅▆▇█"
-ROW_HEADERS = ("Time", "Packets", "Session", "Request", "OrderID", ">There", ">Inside", ">Back")
+ROW_HEADERS = ("Time", "Packets", "Session", "Request", "OrderID", ">To CME", ">Inside", ">From CME")
 PARTS = {
-    "to_exchange_ns": "To CME's engine",
-    "in_exchange_ns": "Engine to gateway",
-    "from_exchange_ns": "Gateway to us",
+    "to_exchange_ns": "To CME",
+    "in_exchange_ns": "Inside CME",
+    "from_exchange_ns": "From CME",
 }
+OTHER_PARTS = {"before_wire_ns": "Before the wire", "network_ns": "There and back"}
+
+
+def _sorted(table: Table, key: str) -> list[int]:
+    return sorted(time for time in table.column(key) if time is not None)
 
 
 def percentile(ordered: Sequence[int], permille: int) -> int:
@@ -107,14 +112,12 @@ def latency_text(terminal: Terminal, table: Table) -> Iterator[str]:
     worst = [cells(terminal, row) for place in places for row in table.records(place, place + 1)]
     yield from terminal.grid((">Slowest", *ROW_HEADERS, ""), worst)
     yield ""
-    parts = {
-        name: sorted(time for time in table.column(key) if time is not None) for key, name in PARTS.items()
-    }
-    yield from terminal.grid(
-        ("By CME's timestamps", *headers), [[name, *statistics(own)] for name, own in parts.items() if own]
-    )
+    parts = {name: _sorted(table, key) for key, name in PARTS.items()}
+    known = {name: _sorted(table, key) for key, name in OTHER_PARTS.items()} | parts
+    rows = [[name, *statistics(own)] for name, own in known.items() if own]
+    yield from terminal.grid(("Where the time went", *headers), rows)
     if unsplit := len(times) - len(parts[PARTS["to_exchange_ns"]]):
-        words = "CME's timestamps are missing or outside the captured round trip, so there is no split"
+        words = "CME's timestamps are missing or on another clock, so the ways to and from CME are unknown"
         yield from terminal.wrapped(f"For {plural(unsplit, 'request')}, {words}.", 0, "dim")
     if ordered[0] < 0:
         yield terminal.paint(

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from ilinkdissect.model.instruments import Instrument, listed_worth
 from ilinkdissect.model.table import Record, Table, context_of
-from ilinkdissect.model.values import BILLION, decimal_text, plural
+from ilinkdissect.model.values import BILLION, decimal_text, money_text, plural
 from ilinkdissect.ui.text.orders import Instruments, instrument_name
 from ilinkdissect.ui.text.terminal import Terminal
 
@@ -25,11 +25,6 @@ def _rounded(value: Fraction) -> str:
 
 def _sign(number: Fraction | int) -> str:
     return "-" if number < 0 else "+" if number else ""
-
-
-def _money(amount: Fraction, currency: str | None) -> str:
-    whole, cents = divmod(abs(round(amount * 100)), 100)
-    return f"{_sign(amount)}{whole:,}.{cents:02} {currency or ''}".rstrip()
 
 
 def _factor(instrument: Instrument | None) -> Fraction:
@@ -55,7 +50,7 @@ def _pnl_cells(pnl: Fraction | None, instrument: Instrument | None) -> list[str]
     if pnl is None:
         text = "unknown"
     elif worth:
-        text = _money(pnl * worth.money, worth.currency)
+        text = money_text(pnl * worth.money, worth.currency)
     else:
         whole, point, fraction = decimal_text(abs(round(pnl * _factor(instrument) * BILLION))).partition(".")
         text = f"{_sign(pnl)}{int(whole):,}{point}{fraction}"
@@ -88,7 +83,7 @@ def _money_line(table: Table, instruments: Instruments) -> str:
             lacking += 1
     if not sums:
         return ""
-    line = f"P&L before fees: {', '.join(_money(amount, currency) for currency, amount in sums.items())}"
+    line = f"P&L before fees: {', '.join(money_text(amount, currency) for currency, amount in sums.items())}"
     if None in sums and len(set(table.column("security_id"))) > 1:
         line += ", if all are in one currency"
     return f"{line}, without {plural(lacking, 'position')} of unknown value" if lacking else line

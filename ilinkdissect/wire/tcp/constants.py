@@ -28,6 +28,5 @@ NEAR = 1 << 20  # Sequence numbers this close can be one burst, out of order.
 FAR = 1 << 25  # Numbers further apart than this are not of one window.
 FURTHEST_AHEAD = 1 << 28  # A longer jump forward is another connection, and no loss.
 START_LOOK_AHEAD = 64  # segments that are searched for earlier bytes of a stream with no SYN
-
-
 FEWEST_DOUBLED = 8  # With so many late copies, of half a stream's bytes, the capture itself makes them.
+FOREIGN_RESENDS = 64  # are remembered of a connection that has shown no message

@@ -193,7 +193,10 @@ class Reassembler:
     @cython.cfunc
     def _note_resend(self, connection: Connection, stream: Stream, position: c.i64, size: c.i64) -> None:
         """Remember a segment that is not the next of its stream, if TCP is sending it again."""
-        if connection.index < 0 or connection.is_doubled:
+        # A connection is recognised only after its chunk has been through this stage.
+        is_older = connection.first.ordinal < self.chunk.packets.cell[0, PacketCol.ORDINAL]
+        is_foreign = is_older and connection.index < 0 and len(connection.resends) >= FOREIGN_RESENDS
+        if is_foreign or connection.is_doubled:
             return
         if position < stream.next:
             ordinals = self.log.first_copy(stream, self.packet, position, position + size)

@@ -74,19 +74,26 @@ def pulled_quotes(evidence: Evidence) -> Iterator[Finding]:
         # CME may acknowledge one cancel for every permitted group, whether it had quotes or not.
         if pull[PullCol.IS_SEQUEL] and not _has_removed_any(pull):
             continue
-        kind, message = pull[PullCol.TYPE], pull[PullCol.MESSAGE]
-        group = quotes.wording.text(pull[PullCol.GROUP])
+        kind, text = pull[PullCol.TYPE], pull_text(evidence, pull)
         cause = quotes.wording.pull_type(kind)
-        parts = [f"CME cancelled {f'the quotes of group {group}' if group else 'quotes'}: {cause}"]
-        if said := quotes.wording.text(pull[PullCol.TEXT]):
-            parts[0] += f' ("{said}")'
-        parts.append(_count_words(pull))
-        if kind != PullType.DISCONNECT:  # That one is reported long after the cancel.
-            parts.append(_trade_words(evidence, quotes, pull))
-        if kind != PullType.CLOSE or pull[PullCol.RESUMED]:
-            parts.append(_resumption_words(evidence, quotes, pull))
-        finding = evidence.at(QUOTES_CANCELLED, message, ". ".join(parts), cause, PULL_ORIGINS.get(kind))
+        finding = evidence.at(QUOTES_CANCELLED, pull[PullCol.MESSAGE], text, cause, PULL_ORIGINS.get(kind))
         yield finding._replace(severity="info") if kind == PullType.CLOSE else finding
+
+
+def pull_text(evidence: Evidence, pull: list[int], has_trades: bool = True) -> str:
+    quotes, kind = evidence.analysis.quotes, pull[PullCol.TYPE]
+    assert quotes is not None
+    group = quotes.wording.text(pull[PullCol.GROUP])
+    cause = quotes.wording.pull_type(kind)
+    parts = [f"CME cancelled {f'the quotes of group {group}' if group else 'quotes'}: {cause}"]
+    if said := quotes.wording.text(pull[PullCol.TEXT]):
+        parts[0] += f' ("{said}")'
+    parts.append(_count_words(pull))
+    if has_trades and kind != PullType.DISCONNECT:  # That one is reported long after the cancel.
+        parts.append(_trade_words(evidence, quotes, pull))
+    if kind != PullType.CLOSE or pull[PullCol.RESUMED]:
+        parts.append(_resumption_words(evidence, quotes, pull))
+    return ". ".join(parts)
 
 
 def _has_removed_any(pull: list[int]) -> bool:

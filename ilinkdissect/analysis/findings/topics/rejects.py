@@ -67,7 +67,7 @@ def refusal(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
     origin = kind.origin
     if kind is CANCEL_REJECTED and (race := evidence.timing.races.get(note.message)):
         verdict = evidence.timing.verdicts[note.message]
-        text += f". {evidence.timing.margin_text(race)}. {verdict.text}"
+        text += f". {evidence.timing.margin_text(race)}. {verdict.text}. {verdict.split}"
         origin = verdict.origin
     yield evidence.at(kind, note.message, text, gist, origin)
 
