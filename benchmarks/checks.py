@@ -78,6 +78,16 @@ def orders(output: IO[bytes], truth: Truth, _: Path) -> None:
         expect("filled quantity", filled_qty, truth.filled_qty)
 
 
+def positions(output: IO[bytes], truth: Truth, _: Path) -> None:
+    found = [json.loads(line) for line in output]
+    expect("traded quantity", sum(each["bought"] + each["sold"] for each in found), truth.filled_qty)
+    expect(
+        "positions without an operator or a P&L",
+        sum(None in (each["operator"], each["pnl"]) for each in found),
+        0,
+    )
+
+
 def quotes(output: IO[bytes], truth: Truth, _: Path) -> None:
     assert isinstance(truth, QuotingTruth)
     found = [json.loads(line) for line in output]

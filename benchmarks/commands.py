@@ -9,6 +9,7 @@ ALL_DAY = Work("{ilinkdissect} {capture} --clordid {truth.all_day.clordid} -T js
 REUSED = Work("{ilinkdissect} {capture} --clordid {truth.reused.clordid} -T jsonl", checks.reused_clordid)
 FILTER = Work(f"{{ilinkdissect}} {{capture}} -Y '{BLOCK_BUYS}' -T jsonl", checks.block_buys)
 ORDERS = Work("{ilinkdissect} orders {capture} -T csv", checks.orders)
+POSITIONS = Work("{ilinkdissect} positions {capture} --by account,operator -T jsonl", checks.positions)
 QUOTES = Work("{ilinkdissect} quotes {capture} -T jsonl", checks.quotes)
 FINDINGS = Work("{ilinkdissect} findings {capture} -T jsonl", checks.findings)
 JSONL = Work("{ilinkdissect} {capture} -T jsonl", checks.every_message)

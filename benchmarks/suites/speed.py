@@ -1,6 +1,6 @@
 """The everyday jobs, on the busy capture."""
 
-from benchmarks.commands import ALL_DAY, FILTER, FINDINGS, JSONL, LOOK_UP, ORDERS, PARQUET
+from benchmarks.commands import ALL_DAY, FILTER, FINDINGS, JSONL, LOOK_UP, ORDERS, PARQUET, POSITIONS
 from benchmarks.datasets import BUSY, FIX, TINY
 from benchmarks.measure import Work
 from benchmarks.rows import MemoryGrowth, Row, Speed
@@ -10,6 +10,7 @@ ROWS: list[Row] = [
     Speed("busy: a selective -Y", FILTER, BUSY, 1.5),
     Speed("busy: --clordid of an all-day order", ALL_DAY, BUSY, 3),
     Speed("busy: orders -T csv", ORDERS, BUSY, 8, megabyte_limit=1000),
+    Speed("busy: positions --by account,operator", POSITIONS, BUSY, 10, megabyte_limit=650),
     Speed("busy: findings", FINDINGS, BUSY, 8),
     Speed("busy: everything as jsonl", JSONL, BUSY, 20),
     Speed("busy: everything as parquet", PARQUET, BUSY, 20),

@@ -54,6 +54,7 @@ ilinkdissect day.pcap --order-id N -V      each message of an order, as a tree
 ilinkdissect orders day.pcap --order-id N  its story, in plain words
 ilinkdissect day.pcap -Y 'OrderQty > 100'  a display filter
 ilinkdissect findings day.pcap             what went wrong, and whose fault
+ilinkdissect fills day.pcap --where 'account == ABC'    some rows of any table
 
 A capture on its own also takes --clordid, -x, -T, -e, -o, -w and more:
 see `ilinkdissect messages --help`.

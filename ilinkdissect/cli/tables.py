@@ -13,7 +13,7 @@ from typer import Exit
 from ilinkdissect.cli.options import SELECT, At, Captures, Decoding, OutputFormat, Selecting, Writing, option
 from ilinkdissect.cli.printing import check_formats, print_table
 from ilinkdissect.cli.running import NOTHING_SELECTED, conclude, opened, say
-from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.errors import FilterError, UsageError
 from ilinkdissect.model.table import Table
 from ilinkdissect.ui.text.selections import with_selection_notes
 from ilinkdissect.ui.text.terminal import Terminal
@@ -49,7 +49,12 @@ def _answer(
 
     check_formats(writing)
     with opened(captures, decoding, selecting, writing.output) as (engine, selection, _):
-        answer = ask(engine, name, selection, at, selecting.where, **options)
+        try:
+            answer = ask(engine, name, selection, at, selecting.where, **options)
+        except FilterError as error:
+            if error.text == selecting.filter and error.problem.startswith("there is no field"):
+                raise UsageError(f"{error}\n-Y tests messages; --where tests a table's own keys") from None
+            raise
 
     def text(terminal: Terminal, table: Table) -> Iterable[str]:
         return with_selection_notes(terminal, table, lambda: view(terminal, table, engine))

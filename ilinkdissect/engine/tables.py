@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from ilinkdissect.results.marks import GivenMarks
 
 INFO = "info"  # the one table that is counted from a stream of messages, and needs no analysis
+TIMES_HINT = (
+    "--from and --to choose positions, and each still adds up all of its trades; "
+    "use --at, or --where 'time >= ... && time <= ...'"
+)
 
 
 class Answer(NamedTuple):
@@ -151,7 +155,14 @@ def _rate_choices() -> Mapping[str, Collection[str]]:
 
 
 TABLES = {
-    "orders": TableKind(_orders, _check_statuses, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
+    "orders": TableKind(
+        _orders,
+        _check_statuses,
+        can_look_up=True,
+        can_wind_back=True,
+        has_fixed_keys=True,
+        whole_sums="The selection chose these orders, but their states and quantities count all their messages.",
+    ),
     "fills": TableKind(_fills, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
     "positions": TableKind(
         _positions,
@@ -232,7 +243,8 @@ def _where(engine: Engine, text: str | None, choices: Mapping[str, Collection[st
 
 def _hint(selection: Selection, table: Table, adds_up_fills: bool = False) -> str | None:
     if selection.filter is None or not selection.filter.strip():
-        return None
+        has_times = selection.start is not None or selection.end is not None
+        return TIMES_HINT if adds_up_fills and has_times else None
     from ilinkdissect.engine.where import where_hint
 
     return where_hint(selection.filter, table.types, adds_up_fills)
@@ -241,7 +253,10 @@ def _hint(selection: Selection, table: Table, adds_up_fills: bool = False) -> st
 def make_table(name: str, scope: Scope, where: "Where | None" = None, **options: Any) -> Table:
     """Return one of `TABLES`, which also knows what its text needs to know about the whole capture."""
     kind, reading = TABLES[name], scope.analysed.reading
-    is_narrowed = scope.chosen.orders is not None or scope.chosen.messages is not None
+    # To name an order is to ask for all of it, so a table that looks orders up has nothing to explain then.
+    is_narrowed = scope.chosen.messages is not None or (
+        scope.chosen.orders is not None and not kind.can_look_up
+    )
     note, left_out = kind.whole_sums if is_narrowed else "", 0
     if where and kind.adds_up_fills:
         table = kind.make(scope, where=where, **options)

@@ -19,7 +19,7 @@ FAR_OFF = 5  # A mark so many times above or below the last fill is probably in 
 GivenMarks = Mapping[Any, int | str | Decimal]  # a SecurityID or a symbol -> a wire price
 
 
-class Mark(NamedTuple):
+class MarkPrice(NamedTuple):
     """A price in billionths, and where it is from."""
 
     price: int
@@ -53,11 +53,11 @@ def mark_price(name: int | str, given: int | str | Decimal) -> int:
     return int(price * BILLION)
 
 
-def marks_of(orders: Orders, given: GivenMarks) -> tuple[dict[int, Mark], list[str]]:
+def marks_of(orders: Orders, given: GivenMarks) -> tuple[dict[int, MarkPrice], list[str]]:
     """Return the marks by instrument, and warnings about those that were given."""
-    marks: dict[int, Mark] = {}
+    marks: dict[int, MarkPrice] = {}
     for source, prices_of in reversed(MARK_SOURCES.items()):
-        marks |= {security: Mark(price, source) for security, price in prices_of(orders).items()}
+        marks |= {security: MarkPrice(price, source) for security, price in prices_of(orders).items()}
     warnings = []
     for name, text in given.items():
         price, securities = mark_price(name, text), _named(orders, str(name).strip())
@@ -72,7 +72,7 @@ def marks_of(orders: Orders, given: GivenMarks) -> tuple[dict[int, Mark], list[s
                     f"the mark of {name}, {decimal_text(price)}, is far from its last price, "
                     f"{decimal_text(old.price)}; a mark is a wire price, not a display price"
                 )
-            marks[security] = Mark(price, "given")
+            marks[security] = MarkPrice(price, "given")
     return marks, warnings
 
 

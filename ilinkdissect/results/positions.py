@@ -23,7 +23,7 @@ from ilinkdissect.results.columns import (
     order_ids,
     places,
 )
-from ilinkdissect.results.marks import GivenMarks, Mark, marks_of
+from ilinkdissect.results.marks import GivenMarks, MarkPrice, marks_of
 from ilinkdissect.results.orders import fills_table, listed_fills
 
 HOLDERS = ("session", "account", "operator")
@@ -162,7 +162,9 @@ class TradeSums:
         return [(high << 32) + low for high, low in zip(highs, lows, strict=True)]
 
 
-def _price_columns(trades: CountedTrades, sums: TradeSums, marks: list[Mark | None]) -> dict[str, list[Any]]:
+def _price_columns(
+    trades: CountedTrades, sums: TradeSums, marks: list[MarkPrice | None]
+) -> dict[str, list[Any]]:
     """Return the average prices, the mark and the profit or loss of every position."""
     has_price = trades.prices != NONE
     is_buy, is_sale = trades.is_side("buy") & has_price, trades.is_side("sell") & has_price

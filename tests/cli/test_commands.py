@@ -199,7 +199,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_the_shell_completes_commands():
     asked = {"_ILINKDISSECT_COMPLETE": "complete_bash", "COMP_WORDS": "ilinkdissect fi", "COMP_CWORD": "1"}
 
-    assert run(env=os.environ | asked).stdout.split() == ["fills", "findings", "fields"]
+    assert run(env=os.environ | asked).stdout.split() == ["findings", "fills", "fields"]
 
 
 @pytest.mark.parametrize("command", ["info", "findings", "latency"])
