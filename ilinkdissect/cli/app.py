@@ -55,6 +55,7 @@ ilinkdissect orders day.pcap --order-id N  one order's story, in plain words
 ilinkdissect day.pcap --order-id N -V      each of its messages, as a tree
 ilinkdissect day.pcap -Y 'OrderQty > 100'  a display filter
 ilinkdissect day.pcap                      browse it in the viewer
+ilinkdissect fills day.pcap --where 'account == ABC'    some rows of any table
 
 A capture on its own also takes --clordid, -x, -T, -e, -o, -w and more:
 see `ilinkdissect messages --help`.

@@ -30,6 +30,7 @@ from ilinkdissect.wire.tcp.attempts import Attempts
 from ilinkdissect.wire.tcp.constants import (
     FAR,
     FEWEST_DOUBLED,
+    FOREIGN_RESENDS,
     FURTHEST_AHEAD,
     NEAR,
     START_LOOK_AHEAD,
