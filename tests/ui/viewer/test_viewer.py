@@ -151,13 +151,20 @@ async def test_a_field_becomes_a_column_or_a_filter():
         await user.sees('ClOrdID == "ALGO-0042"', "2 of 280", "ClOrdID      Summary")
 
 
+async def test_a_filter_can_name_a_key_of_the_order():
+    async with viewing() as user:
+        assert user.app.browser.complete("order.status == rej").words == ["rejected"]
+        await user.answer("/", "order.status == rejected && ClOrdID == ALGO-0043")
+        await user.sees("2 of 280")
+
+
 async def test_going_to_places_and_showing_times(monkeypatch):
     monkeypatch.setenv("TZ", "America/Chicago")
     async with viewing() as user:
         await user.answer(":", "14:30:20")
         assert "ALGO-0043" in user.line.summary
         await user.press("t")
-        await user.sees("08:30:20.000")
+        await user.sees("08:30:20.000", "2026-03-02T08:30:20.")  # in the list, and in the tree
         await user.press("T")
         await user.sees("+0.000000000")
         await user.answer(":", "4")
