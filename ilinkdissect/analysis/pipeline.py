@@ -27,6 +27,7 @@ from ilinkdissect.decode.facts import FactReader
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.secret_key import SecretKey
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.stream_numbers import other_side
@@ -48,6 +49,7 @@ class Options(NamedTuple):
     venue: str | None = None  # as the user gave it; it overrules the evidence
     until: int | None = None  # Events after this time change no order and no quote.
     keeps_steps: bool = False  # Keep each order's state after each of its messages, for a timeline.
+    secret_keys: Sequence[SecretKey] = ()  # to check the signatures of refused logons
 
 
 class Analysis:

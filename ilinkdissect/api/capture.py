@@ -1,5 +1,6 @@
 """A capture, and the questions that can be asked of it."""
 
+import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from decimal import Decimal
@@ -37,6 +38,7 @@ class Capture:
         show_secrets: bool = False,
         progress: Callable[[int, int | None], None] | None = None,
         log_time: bool = False,
+        secret_key: FileName | None = None,
     ) -> None:
         """Options are as on the command line. `progress` is told the bytes read, and their total or None."""
         self._engine = open_capture(
@@ -49,6 +51,7 @@ class Capture:
             show_secrets=show_secrets,
             progress=progress,
             log_time=log_time,
+            secret_key=secret_key,
         )
         # The last answer's warnings. Those of a stream grow while it is read, so it is asked for them later.
         self._last: Warnings | MessageStream = self._engine.warnings_of(None)
@@ -145,6 +148,17 @@ class Capture:
         """Return a row for each session, instrument and side that was quoted, by the end or by `at`."""
         statuses = [status] if isinstance(status, str) else status
         return self._table("quotes", selection, at, where=where, statuses=statuses)
+
+    def reconcile(
+        self,
+        selection: Selection = EVERYTHING,
+        *,
+        with_file: FileName | None = None,
+        where: str | None = None,
+    ) -> Table:
+        """Return the differences from Drop Copy, and the firm's file. `warnings` counts the unjudged."""
+        path = None if with_file is None else os.fspath(with_file)
+        return self._table("reconcile", selection, where=where, path=path)
 
     def sessions(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         return self._table("sessions", selection, where=where)

@@ -28,6 +28,7 @@ PANELS = {
         "orders": "tables",
         "fills": "tables",
         "positions": "tables",
+        "reconcile": "tables",
         "quotes": "tables",
     },
     "How did the sessions do?": {

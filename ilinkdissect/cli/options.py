@@ -136,6 +136,15 @@ class Decoding(NamedTuple):
         bool,
         option("--log-time", panel=READ, help="Use the logger's stamp on each line of a log, not tag 52."),
     ] = False
+    secret_key: Annotated[
+        str | None,
+        option(
+            "--secret-key",
+            panel=READ,
+            metavar="FILE",
+            help="A file of base64url keys, one a line, to check the signatures of refused logons.",
+        ),
+    ] = None
 
 
 class Writing(NamedTuple):
@@ -182,13 +191,18 @@ class Showing(NamedTuple):
 
 
 GROUPS = (Selecting, Decoding, Writing, Showing)
+WITHOUT_KEYS = ("search", "decode")  # These commands make no findings, so they have no --secret-key.
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer each field of a group as an option of its own. Only tables have --where."""
     parameters = inspect.signature(command).parameters
     groups = {
-        name: inspect.signature(p.annotation).parameters
+        name: {
+            key: member
+            for key, member in inspect.signature(p.annotation).parameters.items()
+            if key != "secret_key" or command.__name__ not in WITHOUT_KEYS
+        }
         for name, p in parameters.items()
         if p.annotation in GROUPS
     }

@@ -22,7 +22,8 @@ def report(
     from ilinkdissect.ui.report.page import render
 
     with opened(captures, decoding, selecting, output) as (engine, selection, _):
-        contents = gather(engine, selection, at, side_files(decoding, selecting))
+        # The page lists each input's digest, and a key's must not leave the firm.
+        contents = gather(engine, selection, at, side_files(decoding._replace(secret_key=None), selecting))
     count = contents.info["messages"]
     if count or not (selection.names_orders or selection.filter):
         with open_output(output) as file:

@@ -77,12 +77,17 @@ def selection_of(selecting: Selecting) -> Selection:
 
 
 def capture_options(decoding: Decoding) -> dict[str, Any]:
-    return {**decoding._asdict(), "venue": decoding.venue and decoding.venue.value}
+    """Return the options that every reader takes. Only one that makes findings has a use for the keys."""
+    options = {**decoding._asdict(), "venue": decoding.venue and decoding.venue.value}
+    del options["secret_key"]
+    return options
 
 
 def side_files(decoding: Decoding, selecting: Selecting) -> list[str]:
     """Return the inputs that are no captures."""
-    return list(filter(None, (decoding.schema, decoding.instruments, selecting.order_ids)))
+    return list(
+        filter(None, (decoding.schema, decoding.instruments, selecting.order_ids, decoding.secret_key))
+    )
 
 
 @contextmanager
@@ -96,7 +101,9 @@ def opened(
         check_target(output, [*captures, *side_files(decoding, selecting)])
     bar = ProgressBar()
     selection = selection_of(selecting)
-    engine = open_capture(*captures, **capture_options(decoding), progress=bar)
+    engine = open_capture(
+        *captures, **capture_options(decoding), secret_key=decoding.secret_key, progress=bar
+    )
     for output in outputs:
         check_not_input(output, engine.files)  # Directories and globs are now expanded.
     if not is_compiled():

@@ -13,8 +13,9 @@ from typer import Exit
 from ilinkdissect.cli.options import SELECT, At, Captures, Decoding, OutputFormat, Selecting, Writing, option
 from ilinkdissect.cli.printing import check_formats, print_table
 from ilinkdissect.cli.running import NOTHING_SELECTED, conclude, opened, say
+from ilinkdissect.export.targets import check_target
 from ilinkdissect.model.errors import UsageError
-from ilinkdissect.model.table import Table
+from ilinkdissect.model.table import Table, context_of, summary_of
 from ilinkdissect.ui.text.selections import with_selection_notes
 from ilinkdissect.ui.text.terminal import Terminal
 
@@ -61,6 +62,8 @@ def _answer(
     if answer.hint:
         say(answer.hint)
     warnings = answer.warnings.lines(damage=name != "findings")  # Findings are themselves the account of it.
+    if writing.chosen_format() is OutputFormat.text and not writing.columns:
+        warnings = [line for line in warnings if line not in summary_of(answer.table).get("told", ())]
     conclude(warnings, answer.selection, answer.has_matched, noun)
     return answer.table
 
@@ -170,6 +173,31 @@ def positions(
     _answer(
         "positions", "position", view, captures, selecting, writing, decoding, at, by=by, marks=_marks(mark)
     )
+
+
+def reconcile(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    path: Annotated[
+        str | None, option("--with", metavar="FILE", help="The firm's own table of fills, as CSV.")
+    ] = None,
+) -> None:
+    """Where the fills differ from Drop Copy, or from the firm's own file. Exits with 1 if they do."""
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.reconcile import reconcile_text
+
+        return reconcile_text(terminal, table)
+
+    if path is not None:
+        check_target(writing.output, [path])
+    table = _answer("reconcile", "message", view, captures, selecting, writing, decoding, at, path=path)
+    context = context_of(table)
+    if len(table) or (context and context.left_out):  # --where never changes the exit status.
+        raise Exit(NOTHING_SELECTED)
 
 
 def quotes(

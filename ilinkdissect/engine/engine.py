@@ -20,6 +20,7 @@ from ilinkdissect.engine.matching import Matcher, order_texts
 from ilinkdissect.engine.sources import MessageSource, Pass
 from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.model.secret_key import SecretKey
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.times import parse_time
 from ilinkdissect.store.batch import Batch, concatenate
@@ -62,6 +63,7 @@ class Engine:
         zone: tzinfo = UTC,
         progress: Progress | None = None,
         notes: Sequence[str] = (),
+        secret_keys: Sequence[SecretKey] = (),
     ) -> None:
         """`notes` say what is wrong with the side files, and are among the warnings of every answer."""
         self.source = source
@@ -72,11 +74,14 @@ class Engine:
         self.zone = zone
         self.progress = progress
         self.notes = notes
+        self._secret_keys = secret_keys
         self._analysed: AnalysedCapture | None = None
 
     def with_source(self, source: MessageSource) -> "Engine":
         """Return a new engine, which has this one's options."""
-        return Engine(source, self.decoders, self.venue, self.zone, self.progress, self.notes)
+        return Engine(
+            source, self.decoders, self.venue, self.zone, self.progress, self.notes, self._secret_keys
+        )
 
     @property
     def files(self) -> list[str]:
@@ -117,7 +122,13 @@ class Engine:
         from ilinkdissect.analysis.pipeline import Options
 
         rules = self.decoders.rules if checks else None
-        return Options(rules=rules, instruments=self.instruments, venue=self.venue, until=until)
+        return Options(
+            rules=rules,
+            instruments=self.instruments,
+            venue=self.venue,
+            until=until,
+            secret_keys=self._secret_keys,
+        )
 
     def analysed(self, checks: bool = False) -> "AnalysedCapture":
         """Return the analysis of the whole capture, which is kept. Findings and trees need the `checks`."""

@@ -1,13 +1,14 @@
 """Open files, directories and globs as one capture."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ilinkdissect.engine.decoders import Decoders, load_decoder
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.sources import Files
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.secret_key import SecretKey
 from ilinkdissect.model.venues import VENUES
 from ilinkdissect.query.times import parse_zone
 from ilinkdissect.sources.inputs import find_inputs
@@ -26,6 +27,7 @@ def open_capture(
     show_secrets: bool = False,
     progress: Progress | None = None,
     log_time: bool = False,
+    secret_key: FileName | None = None,
 ) -> Engine:
     """Check the options, which are as on the command line. Nothing is read until a question is asked."""
     if not paths:
@@ -33,6 +35,12 @@ def open_capture(
     if venue is not None and venue not in VENUES:
         raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
     known, notes = load_instruments(instruments)
+    keys: Sequence[SecretKey] = ()
+    if secret_key is not None:
+        from ilinkdissect.sources.text.secret_keys import read_secret_keys
+
+        keys, key_notes = read_secret_keys(os.fspath(secret_key))
+        notes += key_notes
     zone = parse_zone(tz)
     decoders = Decoders(load_decoder(schema, show_secrets), known)
     inputs = find_inputs(os.fspath(path) for path in paths)
@@ -40,7 +48,7 @@ def open_capture(
         file.log_time = log_time
         file.log_zone = zone
         file.hardware_time = hardware_time
-    return Engine(Files(inputs, hardware_time), decoders, venue, zone, progress, notes)
+    return Engine(Files(inputs, hardware_time), decoders, venue, zone, progress, notes, keys)
 
 
 def load_instruments(name: FileName | None) -> tuple[Mapping[int, Instrument], list[str]]:

@@ -50,6 +50,9 @@ class TableKind(NamedTuple):
     has_fixed_keys: bool = False  # `make` needs nothing but an analysis, so an empty one can check `where`.
     adds_up_fills: bool = False  # `where` chooses fills and not rows, so `make` takes it.
     choices: Callable[[], Mapping[str, Collection[str]]] = dict  # all that some keys can be, for `where`
+    read_options: Callable[..., dict[str, Any]] | None = (
+        None  # from an engine: reads the files that they name
+    )
     whole_sums: str = ""  # what the text says if a selection chose the rows, but not what they add up
 
 
@@ -150,6 +153,26 @@ def _rate_choices() -> Mapping[str, Collection[str]]:
     return {"bucket": [bucket.name for bucket in BUCKETS]}
 
 
+def _reconcile(scope: Scope, **options: Any) -> Table:
+    from ilinkdissect.results.reconcile import reconcile_table
+
+    return reconcile_table(scope.orders, scope.chosen, **options)
+
+
+def _read_fills_file(engine: Engine, path: str | None = None) -> dict[str, Any]:
+    from ilinkdissect.sources.text.fills_file import read_fills_file
+
+    if path == "-" and "-" in engine.files:
+        raise UsageError("standard input can't be both a capture and the file of --with")
+    return {"file": None if path is None else read_fills_file(path), "zone": engine.zone}
+
+
+def _problem_choices() -> Mapping[str, Collection[str]]:
+    from ilinkdissect.analysis.reconcile.difference import PROBLEMS
+
+    return {"problem": PROBLEMS}
+
+
 TABLES = {
     "orders": TableKind(_orders, _check_statuses, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
     "fills": TableKind(_fills, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
@@ -167,6 +190,9 @@ TABLES = {
         _sessions,
         has_fixed_keys=True,
         whole_sums="The selection chose these sessions, but their counts and peaks are of the whole capture.",
+    ),
+    "reconcile": TableKind(
+        _reconcile, is_empty_good=True, choices=_problem_choices, read_options=_read_fills_file
     ),
     "rates": TableKind(
         _rates,
@@ -198,6 +224,8 @@ def ask(
     selection = engine.ending_by(selection, None if kind.can_wind_back else at)
     if kind.check_options:
         kind.check_options(**options)
+    if kind.read_options:
+        options = kind.read_options(engine, **options)
     row_filter = _where(engine, where, kind.choices() if where else {})
     if row_filter and kind.has_fixed_keys and not selection.names_orders:  # Named orders have more keys.
         make_table(name, Scope(engine.analysed_nothing(kind.needs_checks), Chosen()), row_filter, **options)

@@ -10,6 +10,16 @@ from ilinkdissect.model.values import decimal_text
 from ilinkdissect.native.constants import NONE
 
 NO_FILL = 0
+# In the order in which they are listed: those that leave the firm's own position wrong come first.
+PROBLEMS = (
+    "missing-in-session",
+    "missing-in-file",
+    "busted-in-file",
+    "twice-in-file",
+    "differs",
+    "missing-in-capture",
+    "missing-in-drop-copy",
+)
 
 
 class Difference(NamedTuple):
@@ -29,9 +39,11 @@ def instrument_text(orders: Orders, security: int) -> str:
 
 
 def fill_text(orders: Orders, fill: int) -> str:
-    """Return a fill as in "Buy 5 ESH6 @ 601025", with its wire price."""
+    """Return a fill as in "Buy 5 ESH6 @ 6010.25", with its display price if that is known."""
     side, qty, price = orders.fills[fill, [FillCol.SIDE, FillCol.QTY, FillCol.PRICE]].tolist()
-    words = (
-        f"{SIDES.get(side, '').title()} {qty} {instrument_text(orders, int(orders.fill_securities[fill]))}"
+    security = int(orders.fill_securities[fill])
+    known = orders.analysis.options.instruments.get(security)
+    shown = (
+        "?" if price == NONE else known.display_price(decimal_text(price)) if known else decimal_text(price)
     )
-    return f"{words} @ {'?' if price == NONE else decimal_text(price)}".lstrip()
+    return f"{SIDES.get(side, '').title()} {qty} {instrument_text(orders, security)} @ {shown}".lstrip()

@@ -10,6 +10,15 @@ from typing import NamedTuple
 
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.instruments import Instrument, Worth, listed_group, listed_worth, with_details
+from ilinkdissect.sources.text.csv_tables import (
+    DELIMITERS,
+    MAX_CSV,
+    NO_VALUE,
+    CsvLayout,
+    data_rows,
+    first_lines,
+    possible_headers,
+)
 from ilinkdissect.sources.text.side_files import (
     ROUNDED,
     cells_of,
@@ -20,12 +29,9 @@ from ilinkdissect.sources.text.side_files import (
     whole_number,
 )
 
-MAX_CSV = 256 << 20
-SAMPLE_LINES = 50
 DEFINITION = re.compile(rb"(?<!\d)35=d([^\d=\n][^=\n]{0,7}?)[1-9]\d{0,5}=")
 SPELLED_SOH = re.compile(rb"(?<!\d)35=d(\\x01|\\0?01|\\u0001)")
 FACTOR = re.compile(r"\+?(\d{1,12}(?:\.\d{0,30})?|\.\d{1,30})([eE][-+]?\d{1,2})?", re.ASCII)
-DELIMITERS = ",;\t| "
 # Each column's headings, best first, in lower case and with only their letters and digits.
 HEADINGS = (
     ("securityid", "48", "secid", "instrumentid", "id"),
@@ -35,7 +41,6 @@ HEADINGS = (
     ("pointvalue", "bigpointvalue", "valueperpoint"),
     ("currency", "15", "ccy"),
 )
-NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
 Problems = list[tuple[int, str]]
 
@@ -51,15 +56,6 @@ class ListedInstrument(NamedTuple):
     money: str  # for one tick, or without one for a whole point of the display price
     currency: str
     tick: str | None = None  # in wire units
-
-
-class CsvLayout(NamedTuple):
-    """How a CSV of instruments is laid out."""
-
-    delimiter: str
-    columns: list[int | None]  # as HEADINGS
-    width: int
-    header_line: int  # 0 without one
 
 
 def read_instruments(path: str) -> tuple[dict[int, Instrument], list[str]]:
@@ -169,25 +165,20 @@ def _definitions(blocks: Iterable[bytes], separator: bytes, problems: Problems) 
 
 
 def _csv_rows(path: str, lines: list[str], problems: Problems) -> Iterator[ListedInstrument]:
-    sample = [(number, line) for number, line in enumerate(lines[: 20 * SAMPLE_LINES], 1) if line.strip()]
-    if not sample:
-        raise InputError(f"{path}: it is empty")
-    layout = _by_header(sample[:SAMPLE_LINES]) or _by_content([line for _, line in sample[:SAMPLE_LINES]])
+    sample = first_lines(path, lines)
+    headed_layouts = (each for each in possible_headers(sample, HEADINGS) if None not in each.columns[:2])
+    layout = next(headed_layouts, None) or _by_content([line for _, line in sample])
     if layout is None:
         raise InputError(
             f"{path}: it is not secdef.dat, and its columns can't be told apart; "
             "head them security_id, symbol and display_factor"
         )
-    header = lines[layout.header_line - 1] if layout.header_line else None
     headed = sum(column is not None for column in layout.columns)
-    if header and layout.columns[2] is None and layout.width > headed:
+    if layout.header_line and layout.columns[2] is None and layout.width > headed:
         problems.append(
             (layout.header_line, "no column is headed display_factor, so prices stay as on the wire")
         )
-    for number, line in enumerate(lines[layout.header_line :], layout.header_line + 1):
-        cells = cells_of(line, layout.delimiter)
-        if not any(cells) or line == header or line.lstrip().startswith("#") or not line.strip("-=|+: "):
-            continue
+    for number, cells in data_rows(lines, layout):
         if any(cells[layout.width :]):
             problems.append((number, f"it has more than {layout.width} cells; the row is left out"))
             continue
@@ -195,26 +186,6 @@ def _csv_rows(path: str, lines: list[str], problems: Problems) -> Iterator[Liste
         yield ListedInstrument(
             number, *["" if column is None else cells[column] for column in layout.columns]
         )
-
-
-def _heading(cell: str) -> str:
-    """Reduce "Security ID (48)" and "48-SecurityID" to the name, and "Tag 48" to the number."""
-    text = re.sub(r"[\W_]|^tag", "", re.sub(r"(?<=\w) *[(\[].*", "", cell.lower()))
-    return text.strip("0123456789") or text
-
-
-def _by_header(sample: list[tuple[int, str]]) -> CsvLayout | None:
-    for number, line in sample:
-        for delimiter in DELIMITERS:
-            cells = [_heading(cell) for cell in cells_of(line, delimiter)]
-            columns = [
-                next((cells.index(name) for name in names if name in cells), None) for names in HEADINGS
-            ]
-            if None not in columns[:2]:
-                return CsvLayout(
-                    delimiter, columns, max(index for index, cell in enumerate(cells) if cell) + 1, number
-                )
-    return None
 
 
 def _by_content(lines: list[str]) -> CsvLayout | None:

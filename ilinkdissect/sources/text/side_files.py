@@ -77,6 +77,8 @@ def lines_of(path: str, blocks: Iterable[bytes], limit: int) -> list[str]:
 
 def cells_of(line: str, delimiter: str) -> list[str]:
     """Each line is read alone, so that a stray quote costs one row."""
+    if delimiter != " " and '"' not in line and "'" not in line and "\u200b" not in line:  # as most lines are
+        return list(map(str.strip, line.split(delimiter)))
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:

@@ -4,6 +4,14 @@ from collections.abc import Iterator
 from ipaddress import ip_address, ip_network
 
 from ilinkdissect.analysis.findings.finding import ANSWER_DUE, NO_CONNECTION, Evidence, Finding
+from ilinkdissect.analysis.findings.logon_causes import (
+    LogonBytes,
+    clock_text,
+    read_logons,
+    refuses_timestamp,
+    signature_verdict,
+    wrong_signature_text,
+)
 from ilinkdissect.analysis.findings.sessions import NO_REASON, reason_text
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.sessions import CME, Entry, Member
@@ -22,6 +30,16 @@ LOGON_FAILED = TOPIC.declare(
     origin="client",
     title="CME refused a logon",
     advice="The code names the cause. Repeated failures can close the port.",
+)
+BAD_SIGNATURE = TOPIC.declare(
+    "bad-signature",
+    severity="error",
+    origin="client",
+    title="No key of --secret-key makes the signature of a refused logon",
+    advice=(
+        "The signature is HMAC-SHA256 of the logon's values, joined by newlines, under the base64url-decoded "
+        "key. Check that the client has this session's current key."
+    ),
 )
 LOGON_UNANSWERED = TOPIC.declare(
     "logon-unanswered",
@@ -48,11 +66,34 @@ LOGON_NAMES = {Role.NEGOTIATE: "Negotiate", Role.ESTABLISH: "Establish", Role.LO
 CERTIFICATION = "69.50.112 69.50.113 69.50.114"  # the /24 networks of CME's test gateways
 
 
+logon_bytes = TOPIC.scan(roles=[*LOGON_NAMES, Role.LOGOUT], fields=["RequestTimestamp", "SendingTime"])(
+    read_logons
+)
+
+
+def _logons(evidence: Evidence) -> dict[int, LogonBytes]:
+    return dict(evidence.scanned(logon_bytes))
+
+
 @TOPIC.on_session_message
 def failed_logon(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    if entry.refuses_logon:
-        reason = reason_text(entry) or NO_REASON
-        yield evidence.at(LOGON_FAILED, entry.place.message, f"The logon was refused: {reason}", reason)
+    if not entry.refuses_logon:
+        return
+    reason = reason_text(entry) or NO_REASON
+    text, logons = f"The logon was refused: {reason}", evidence.once(_logons)
+    if refuses_timestamp(entry) and (clock := clock_text(evidence, entry, logons)):
+        text += f"; {clock}"
+    verdict = signature_verdict(evidence, entry.request, logons)
+    if verdict and verdict.is_right:
+        text += f". Its signature is right for the key on line {verdict.line}"
+    elif verdict is None and evidence.analysis.options.secret_keys:
+        text += ". The capture has no signature of it that can be checked"
+    yield evidence.at(LOGON_FAILED, entry.place.message, text, reason)
+    if verdict and entry.request and not verdict.is_right:
+        gist = " and ".join(verdict.mistakes)
+        text = f"No key makes the {LOGON_NAMES[entry.request.role]}'s signature"
+        text += wrong_signature_text(evidence, entry.request, verdict, logons)
+        yield evidence.at(BAD_SIGNATURE, entry.request.place.message, text, gist)
 
 
 @TOPIC.detector

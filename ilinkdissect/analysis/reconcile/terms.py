@@ -1,0 +1,152 @@
+"""Compare a row of the firm's file with a fill. The two may spell prices and instruments differently."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ilinkdissect.analysis.orders.columns import FillCol, FillFlag, OrderCol
+from ilinkdissect.analysis.orders.orders import Orders
+from ilinkdissect.analysis.orders.packing import excerpt_end, excerpt_start
+from ilinkdissect.analysis.reconcile.spreads import heads_of
+from ilinkdissect.model.fills_file import FileRow
+from ilinkdissect.model.instruments import EXACT
+from ilinkdissect.model.sides import SIDES
+from ilinkdissect.native.constants import NONE
+
+PRICE_PLACES = 9
+# A spreadsheet keeps a price as a float, and may write 6012.249999999999 for 6012.25.
+FLOAT_DIGITS = 14
+
+
+class CapturedFill(NamedTuple):
+    """A fill or a leg, in the terms of the file."""
+
+    fill: int  # its row of the fill table
+    head: int  # the fill that stands for its whole trade, as a spread does for its legs
+    exec_id: str
+    order_id: str
+    security: int
+    side: str | None
+    qty: int
+    price: int  # in billionths
+    state: int  # FillState
+
+
+def captured_fills(orders: Orders) -> list[CapturedFill]:
+    """Return every fill but row 0. One that is known only from its bust or correction has no ExecID."""
+    fills, spellings = orders.fills[1:], orders.analysis.spellings
+    texts = orders.tables.fill_texts.data[: orders.tables.fill_texts.size].decode("latin-1")
+    excerpts = np.where(fills[:, FillCol.FLAGS] & FillFlag.UNREPORTED, 0, fills[:, FillCol.EXEC_ID_TEXT])
+    places = zip(excerpt_start(excerpts).tolist(), excerpt_end(excerpts).tolist(), strict=True)  # type: ignore[arg-type, attr-defined]
+    order_ids = orders.table[orders.resolved[fills[:, FillCol.ORDER]], OrderCol.ORDER_ID].tolist()
+    columns = (
+        range(1, len(orders.fills)),
+        heads_of(orders)[1:].tolist(),
+        [texts[start:end] for start, end in places],
+        [spellings.text(key) or "" for key in order_ids],
+        orders.fill_securities[1:].tolist(),
+        map(SIDES.get, fills[:, FillCol.SIDE].tolist()),
+        *(fills[:, column].tolist() for column in (FillCol.QTY, FillCol.PRICE, FillCol.STATE)),
+    )
+    return list(map(CapturedFill._make, zip(*columns, strict=True)))
+
+
+def wire_price(billionths: int) -> Decimal:
+    return Decimal(billionths).scaleb(-PRICE_PLACES, EXACT)
+
+
+def _without_float_noise(price: Decimal) -> Decimal:
+    is_long = len(price.as_tuple().digits) > FLOAT_DIGITS
+    return round(price, FLOAT_DIGITS - 1 - price.adjusted()) if is_long and price else price
+
+
+@cache
+def digits_of(price: Decimal) -> Decimal:
+    """Return what a price has in common with its tenfolds and tenths."""
+    price = _without_float_noise(price)
+    return price.scaleb(-price.adjusted(), EXACT) if price else Decimal(0)
+
+
+class Terms:
+    """Knows what the file calls each instrument, and in what unit it gives that instrument's prices."""
+
+    def __init__(self, orders: Orders, fills: list[CapturedFill]) -> None:
+        analysis = orders.analysis
+        self._instruments = analysis.options.instruments
+        self._named: dict[str, set[int]] = defaultdict(set)  # by each symbol and SecurityID that is known
+        self._has_symbol = set()
+        for security in {fill.security for fill in fills} | set(self._instruments):
+            if security != NONE:
+                self._named[str(security)].add(security)
+                if symbol := analysis.spellings.symbol(security):
+                    self._named[_plain(symbol)].add(security)
+                    self._has_symbol.add(security)
+        self.shifts: dict[int, int] = {}  # where no factor is known: the power of ten from wire to file
+        self.unknown_names: set[str] = set()
+        self.compares_order_ids = True
+        self.has_price = cache(self._has_price)
+        self.has_instrument = cache(self._has_instrument)
+
+    def factor(self, security: int) -> Decimal | None:
+        known = self._instruments.get(security)
+        return known.display_factor if known else None
+
+    def learn_units(self, pairs: Iterable[tuple[tuple[Decimal, ...], int, int]]) -> None:
+        """Take each row's prices, with the wire price and the instrument of the fill that it seems to be."""
+        votes: dict[int, Counter[int]] = defaultdict(Counter)
+        for (prices, billionths, security), count in Counter(pairs).items():
+            wire = wire_price(billionths)
+            for price in prices if billionths not in (0, NONE) and self.factor(security) is None else ():
+                if digits_of(price) == digits_of(wire):
+                    votes[security][_without_float_noise(price).adjusted() - wire.adjusted()] += count
+        self.shifts = {security: count.most_common(1)[0][0] for security, count in votes.items()}
+
+    def in_file_units(self, billionths: int, security: int) -> list[Decimal]:
+        """Return each way in which the file may give a wire price."""
+        wire = wire_price(billionths)
+        factor = self.factor(security) or Decimal(1).scaleb(self.shifts.get(security, 0))
+        return [wire, EXACT.multiply(wire, factor)]
+
+    def _has_price(self, prices: tuple[Decimal, ...], billionths: int, security: int) -> bool:
+        if not prices or billionths == NONE:
+            return True
+        allowed = list(map(_without_float_noise, self.in_file_units(billionths, security)))
+        return any(_without_float_noise(price) in allowed for price in prices)
+
+    def _has_instrument(self, name: str, security: int) -> bool:
+        """A name differs only if it is known to be another instrument's. Firms have names of their own."""
+        if not name or security == NONE:
+            return True
+        named = self._named.get(_plain(name), ())
+        if security in named:
+            return True
+        if named and (security in self._has_symbol or name.isdigit()):
+            return False
+        self.unknown_names.add(name)
+        return True
+
+    def agree(self, row: FileRow, fill: CapturedFill) -> bool:
+        return not self.mismatches(row, fill)
+
+    def mismatches(self, row: FileRow, fill: CapturedFill) -> list[str]:
+        """Name the terms that both give, and give differently."""
+        found = []
+        if row.order_id != fill.order_id and row.order_id and fill.order_id and self.compares_order_ids:
+            found.append("OrderID")
+        if not self.has_instrument(row.instrument, fill.security):
+            found.append("instrument")
+        if row.side != fill.side and row.side and fill.side:
+            found.append("side")
+        if row.qty != fill.qty and row.qty:
+            found.append("quantity")
+        if not self.has_price(row.prices, fill.price, fill.security):
+            found.append("price")
+        return found
+
+
+def _plain(name: str) -> str:
+    return "".join(name.upper().split()).removeprefix("#")
