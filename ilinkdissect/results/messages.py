@@ -51,7 +51,7 @@ class ColumnReader:
         }
         self.needs_orders = any(canonical(name) in ORDER_KEYS for name in names)
 
-    def table(self, batch: Batch, envelope: Envelope, analysed: AnalysedColumn) -> Table:
+    def table(self, batch: Batch, envelope: Envelope, analysed: AnalysedColumn | None) -> Table:
         cells = self.picker.cells(batch)
         columns = {}
         for name in self.names:
@@ -64,7 +64,7 @@ class ColumnReader:
                 ends = (envelope.values(batch, key) for key in EITHER_END[canonical(name)])
                 kind = "list"
                 values = [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)]
-            elif canonical(name) in ANALYSED_COLUMNS:
+            elif analysed and canonical(name) in ANALYSED_COLUMNS:
                 codes, value = analysed(batch, canonical(name))
                 values = list(map(value, codes.tolist()))
             else:

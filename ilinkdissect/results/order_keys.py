@@ -64,7 +64,7 @@ class OrderKeys:
         found: Ints = np.zeros(orders.analysis.index.count + 1, np.int32)
         found[messages] = linked
         is_mixed = np.isin(messages, messages[found[messages] != linked])
-        mixed = linked[is_mixed]
+        mixed = linked[is_mixed].astype(np.int64)
         for message, own in groups(messages[is_mixed]).items():
             found[message] = len(values)
             values.append([values[place] for place in distinct(mixed[own]).tolist()])

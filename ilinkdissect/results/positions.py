@@ -96,7 +96,8 @@ class CountedTrades:
         return Table(len(notes), columns)
 
     def _sessions(self, owners: Ints) -> Ints:
-        return self._orders.analysis.session_ids()[1][self._orders.table[owners, OrderCol.SESSION]]
+        found: Ints = self._orders.analysis.session_ids()[1][self._orders.table[owners, OrderCol.SESSION]]
+        return found
 
     def _of_unseen(self, holder: str) -> Ints:
         owners = self._notes[:, NoteCol.ORDER]

@@ -24,6 +24,8 @@ def wires(capture, text):
 def test_the_names_select_whole_lives(dialect, tmp_path):
     session = dialect(Tape(), operator="ANN")
     session.logon()
+    if dialect is Ilink3Session:
+        session.define_parties(7001)
     filled = session.place("A", ES_MARCH, BUY, 1, "100")
     session.fill(filled, 1)
     session.operator = "BOB"

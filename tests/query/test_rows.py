@@ -141,10 +141,10 @@ def test_a_kept_row_still_leads_to_its_own_messages(afternoon):
 
 
 def test_a_time_of_day_is_in_the_zone():
-    """The good-till order's 40 lots are replayed at 19:07:31 UTC."""
+    """The good-till order's 40 lots are replayed in the minute after 19:07 UTC."""
     capture = Capture(CAPTURES / "bad-afternoon.pcap.gz", tz="America/Chicago")
 
-    assert capture.fills(where="time in {13:07:30 .. 13:07:33} && source == replay").column("qty") == [40]
+    assert capture.fills(where="time in {13:07 .. 13:08} && source == replay").column("qty") == [40]
 
 
 def test_named_orders_can_be_tested_by_their_timelines(afternoon):

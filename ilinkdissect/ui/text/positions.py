@@ -13,6 +13,9 @@ from ilinkdissect.ui.text.terminal import Terminal
 
 HOLDERS = ("session", "account", "operator")
 HEADERS = (">Net", ">Bought", ">Avg buy", ">Sold", ">Avg sell", ">Mark", ">P&L", ">P&L points", "")
+# A narrow screen does without these, in turn, so that each position keeps to one line.
+SPARE = ((">Bought", ">Sold"), (">Mark",))
+COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 AVERAGES = {"bought": "avg_buy_px", "sold": "avg_sell_px"}
 MARK_WORDS = {"given": "as given", "last-fill": "the last fill"}
 DIGITS = 7  # of an average, at least; a record has it to a billionth
@@ -57,11 +60,11 @@ def _pnl_cells(pnl: Fraction | None, instrument: Instrument | None) -> list[str]
     return [text, ""] if worth else ["", text]
 
 
-def _figures(row: Record, instrument: Instrument | None, has_sizes: bool) -> list[str]:
+def _figures(row: Record, instrument: Instrument | None) -> list[str]:
     cells = [f"{_sign(row['net'])}{abs(row['net']):,}"]
     for side, key in AVERAGES.items():
         average = "" if row[key] is None else _rounded(Fraction(row[key]) * _factor(instrument))
-        cells += [f"{row[side]:,}" if has_sizes else "", average]
+        cells += [f"{row[side]:,}", average]
     mark = row["mark_px"] or ""
     return [
         *cells,
@@ -114,9 +117,9 @@ def _footnotes(rows: Sequence[Record], instruments: Instruments) -> list[str]:
 
 
 def _grid(
-    terminal: Terminal, rows: Sequence[Record], instruments: Instruments, has_sizes: bool
-) -> Iterator[str]:
-    """The largest position comes first, and within it the largest holder."""
+    rows: Sequence[Record], terminal: Terminal, instruments: Instruments
+) -> tuple[list[str], list[list[str]], list[str]]:
+    """Return headers, cells and styles. The largest position is first, and in it the largest holder."""
     holders = [key for key in rows[0] if key in HOLDERS]
     blocks: dict[tuple[object, object], list[Record]] = defaultdict(list)
     for row in rows:
@@ -128,13 +131,13 @@ def _grid(
             names = [
                 terminal.session(row[key]) if key == "session" else row[key] or "unknown" for key in holders
             ]
-            cells.append([name, *names, *_figures(row, instrument, has_sizes)])
+            cells.append([name, *names, *_figures(row, instrument)])
             styles.append("")
         if len(block) > 1 and holders:
             names = ["total", *[""] * (len(holders) - 1)]
-            cells.append([name, *names, *_figures(_total(block), instrument, has_sizes)])
+            cells.append([name, *names, *_figures(_total(block), instrument)])
             styles.append("bold")
-    return terminal.grid(["Instrument", *map(str.title, holders), *HEADERS], cells, styles)
+    return ["Instrument", *map(str.title, holders), *HEADERS], cells, styles
 
 
 def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
@@ -145,10 +148,15 @@ def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -
         return
     terminal.describe(table)
     rows = table.records()
-    lines = list(_grid(terminal, rows, instruments, has_sizes=True))
-    # A narrow screen does without what was bought and sold, so that each position keeps to one line.
-    if terminal.width and len(re.sub(r"\x1b\[[\d;]*m", "", lines[0])) > terminal.width:
-        lines = list(_grid(terminal, rows, instruments, has_sizes=False))
+    headers, cells, styles = _grid(rows, terminal, instruments)
+    lines = list(terminal.grid(headers, cells, styles))
+    for spare in SPARE:
+        if terminal.width and len(COLOUR_CODE.sub("", lines[0])) > terminal.width:
+            cells = [
+                ["" if header in spare else cell for header, cell in zip(headers, row, strict=True)]
+                for row in cells
+            ]
+            lines = list(terminal.grid(headers, cells, styles))
     yield from lines
     if total := _money_line(table, instruments):
         yield from terminal.wrapped(total, 0, "bold")
