@@ -8,7 +8,7 @@ import numpy as np
 
 from ilinkdissect.analysis.orders.last_prices import last_fills
 from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.model.arrays import Ints, distinct
+from ilinkdissect.model.arrays import distinct
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.values import decimal_text
 from ilinkdissect.native.constants import BILLION, LARGEST, NONE
