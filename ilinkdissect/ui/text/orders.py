@@ -263,7 +263,7 @@ def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> It
         yield from terminal.grid(
             FILL_HEADERS, (fill_cells(terminal, fill, instruments) for fill in fills), styles
         )
-    if len(table) > 1:
+    if len(table) > len(traded):  # Otherwise the totals would only repeat the rows.
         yield from _fill_totals(terminal, traded)
     yield terminal.paint(plural(len(table), "fill"), "dim")
 
