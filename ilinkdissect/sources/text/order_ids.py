@@ -36,15 +36,18 @@ def read_order_ids(path: str) -> tuple[list[str], list[str]]:
             )
         text = GROUPED.sub(lambda grouped: grouped[0].replace(grouped[1], ""), BULLET.sub("", text))
         words = [word.rstrip(".") for word in WORD.findall(re.sub(r"(?<=\d)[.,]0{1,2}\b|\b37=", "", text))]
-        found = [word for word in words if word.isdecimal() or LETTERED_ID.fullmatch(word)]
-        ids.update((str(whole_number(word) or word), None) for word in found)
-        others = " ".join(word for word in words if word not in found) if len(found) < len(words) else ""
+        ids.update((str(whole_number(word) or word), None) for word in words if _is_id(word))
+        others = " ".join(word for word in words if not _is_id(word))
         if others and not _is_heading(others):
             problems.append((number, f"{quoted(others)} is no OrderID, and is left out"))
     notes = line_notes(path, problems)
     if not ids:
         raise InputError("\n".join([f"{path}: it lists no OrderID", *notes]))
     return list(ids), notes
+
+
+def _is_id(word: str) -> bool:
+    return word.isdecimal() or bool(LETTERED_ID.fullmatch(word))
 
 
 def _is_heading(cell: str) -> bool:

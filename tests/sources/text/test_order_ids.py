@@ -53,3 +53,11 @@ def test_a_rounded_id_is_refused_by_name(read, rounded):
 def test_an_empty_list_is_an_error(read, text):
     with pytest.raises(InputError, match="lists no OrderID"):
         read(text)
+
+
+def test_a_word_on_a_line_of_very_many_ids_is_the_only_thing_left_out(tmp_path):
+    ids = [str(6400000000000 + number) for number in range(60_000)]
+    path = tmp_path / "ids.txt"
+    path.write_text(f"please {','.join(ids)}")
+
+    assert read_order_ids(str(path)) == (ids, [f"{path}, line 1: 'please' is no OrderID, and is left out"])
