@@ -9,7 +9,9 @@ from collections.abc import Iterator
 import lz4.frame
 import zstandard
 
-from fuzz.targets import SENT, SEPARATOR, STEP
+from fuzz import fills
+from fuzz.common import SEPARATOR
+from fuzz.targets import SENT, STEP
 from testkit import raw, stories
 from testkit.encoder import layouts, sbe
 from testkit.network import Tape
@@ -81,4 +83,11 @@ def fix_messages() -> Iterator[bytes]:
     return _conversations(stories.ilink2().tape)
 
 
-SEEDS = {"container": container, "link": link, "tcp": tcp, "sbe": sbe_messages, "fix": fix_messages}
+SEEDS = {
+    "container": container,
+    "link": link,
+    "tcp": tcp,
+    "sbe": sbe_messages,
+    "fix": fix_messages,
+    "fills": fills.seeds,
+}
