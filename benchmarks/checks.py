@@ -114,3 +114,11 @@ def findings(output: IO[bytes], truth: Truth, _: Path) -> None:
 
 def payload_bytes(output: IO[bytes], truth: Truth, _: Path) -> None:
     expect("TCP payload bytes", sum(int(line) for line in output), truth.payload_bytes)
+
+
+def every_fill_matched(output: IO[bytes], truth: Truth, _: Path) -> None:
+    """No difference is no proof by itself, so there must also be a matched row for each filled order."""
+    verdict, against = output.read().decode().splitlines()
+    expect("the verdict", verdict, "No differences.")
+    matched = int(against.rpartition(": ")[2].removesuffix(" rows matched.").replace(",", ""))
+    expect("enough rows matched", matched >= truth.statuses["filled"], True)

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from testkit.books import write_books
 from testkit.bulk.day import write_day
 from testkit.bulk.model import Probe, Shape, Truth
 from testkit.quoter.bulk_day import QuotingShape, QuotingTruth, write_quoting_day
@@ -70,6 +71,17 @@ def prepare(dataset: Dataset, directory: Path = DATA) -> tuple[Path, Truth]:
     stored = json.loads(notes.read_text())["truth"]
     kind = QuotingTruth if isinstance(dataset.shape, QuotingShape) else Truth
     return path, kind(**stored | {name: Probe(**stored[name]) for name in ("midday", "all_day", "reused")})
+
+
+def prepare_books(dataset: Dataset, directory: Path = DATA) -> Path:
+    """Return the firm's own file of a day's fills. `prepare` removes it along with an outdated capture."""
+    assert isinstance(dataset.shape, Shape)
+    path, partial = (directory / f"{dataset.stem}.{suffix}" for suffix in ("fills.csv", "partial"))
+    if not path.exists():
+        print(f"Generating {path}", file=sys.stderr)
+        write_books(dataset.shape, partial)
+        partial.rename(path)
+    return path
 
 
 def _write(shape: Shape | QuotingShape, path: Path) -> Truth:

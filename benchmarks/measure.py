@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 from benchmarks.checks import Check, WrongAnswer
-from benchmarks.datasets import Dataset, prepare
+from benchmarks.datasets import Dataset, prepare, prepare_books
 from testkit.bulk.model import Truth
 
 T = TypeVar("T")
@@ -31,7 +31,7 @@ class CommandFailed(Exception):
 class Work:
     """A command line and the check of its output.
 
-    Its words may use {ilinkdissect}, {python}, {capture}, {output} and attributes of {truth}.
+    Its words may use {ilinkdissect}, {python}, {capture}, {books}, {output} and attributes of {truth}.
     """
 
     command: str
@@ -71,6 +71,8 @@ class Bench:
             for work, dataset in contenders:
                 capture, truth = self.prepare(dataset)
                 names = {"ilinkdissect": self.program, "python": sys.executable, "capture": capture}
+                if "{books}" in work.command:
+                    names["books"] = in_child(prepare_books, dataset.scaled(self.scale), self.data)
                 command = [
                     word.format(**names, output=output, truth=truth) for word in shlex.split(work.command)
                 ]

@@ -1,6 +1,16 @@
 """The everyday jobs, on the busy capture."""
 
-from benchmarks.commands import ALL_DAY, FILTER, FINDINGS, JSONL, LOOK_UP, ORDERS, PARQUET, POSITIONS
+from benchmarks.commands import (
+    ALL_DAY,
+    FILTER,
+    FINDINGS,
+    JSONL,
+    LOOK_UP,
+    ORDERS,
+    PARQUET,
+    POSITIONS,
+    RECONCILE,
+)
 from benchmarks.datasets import BUSY, FIX, TINY
 from benchmarks.measure import Work
 from benchmarks.rows import MemoryGrowth, Row, Speed
@@ -12,6 +22,7 @@ ROWS: list[Row] = [
     Speed("busy: orders -T csv", ORDERS, BUSY, 8, megabyte_limit=1000),
     Speed("busy: positions --by account,operator", POSITIONS, BUSY, 10, megabyte_limit=650),
     Speed("busy: findings", FINDINGS, BUSY, 8),
+    Speed("busy: reconcile --with all its fills", RECONCILE, BUSY, 10, megabyte_limit=650),
     Speed("busy: everything as jsonl", JSONL, BUSY, 20),
     Speed("busy: everything as parquet", PARQUET, BUSY, 20),
     MemoryGrowth("busy: memory of a look-up", LOOK_UP, BUSY, 1.5),

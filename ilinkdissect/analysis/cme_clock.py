@@ -41,7 +41,7 @@ def clock_leads(orders: Orders) -> dict[int, int]:
 def sessions_of(orders: Orders, messages: Ints) -> Ints:
     """Return the index of each message's session."""
     analysis = orders.analysis
-    by_connection = np.full(len(analysis.reading.connections), -1, np.int32)
+    by_connection = np.full(len(analysis.reading.connections), -1, np.int64)
     for connection, member in analysis.sessions.members.items():
         by_connection[connection] = member.session.index
     found: Ints = by_connection[connection_of(analysis.index["stream"][messages])]

@@ -13,6 +13,7 @@ import numpy as np
 from ilinkdissect.analysis.buckets import BUCKETS, NO_BUCKET, Bucket
 from ilinkdissect.analysis.findings.finding import Evidence
 from ilinkdissect.analysis.findings.topics.pace import buckets_by_type
+from ilinkdissect.analysis.orders.columns import RequestCol
 from ilinkdissect.analysis.sessions import Session
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints, groups
@@ -68,7 +69,23 @@ def peak_around(
 ) -> Peak | None:
     """Return the fullest window that holds a time, in whichever bucket was then nearest to its limit."""
     peaks = filter(None, (peak_of(evidence, session, bucket, time) for bucket in buckets))
-    return max(peaks, key=lambda peak: peak.size / peak.bucket.limit, default=None)
+    return max(peaks, key=_closeness, default=None)
+
+
+def bucket_refused(evidence: Evidence, reject: int, buckets: Sequence[Bucket] = BUCKETS) -> Bucket | None:
+    """Return the bucket of the request that a reject answers, if the order engine knows that request."""
+    requests = evidence.orders.tables.requests.array()
+    for request in requests[1:, RequestCol.MESSAGE][requests[1:, RequestCol.RESPONSE] == reject].tolist():
+        for bucket in buckets:
+            if request in sent_in(evidence, evidence.session(reject), bucket):
+                return bucket
+    return None
+
+
+def _closeness(peak: Peak) -> tuple[bool, float]:
+    """The admin limit is so low that a mere logon would otherwise pass for the cause of a throttle."""
+    share = peak.size / (peak.bucket.limit * WINDOW_SECONDS)
+    return peak.bucket.name != "admin" or share >= 1 / 2, share
 
 
 def _sent(evidence: Evidence) -> dict[int, Ints]:

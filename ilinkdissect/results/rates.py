@@ -9,7 +9,15 @@ from ilinkdissect.analysis.buckets import BUCKETS, Bucket
 from ilinkdissect.analysis.findings.finding import Evidence, Finding
 from ilinkdissect.analysis.findings.topics.pace import THROTTLED
 from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.analysis.rates import WINDOW, WINDOW_SECONDS, Peak, peak_around, peak_of, sent_in
+from ilinkdissect.analysis.rates import (
+    WINDOW,
+    WINDOW_SECONDS,
+    Peak,
+    bucket_refused,
+    peak_around,
+    peak_of,
+    sent_in,
+)
 from ilinkdissect.analysis.sessions import Session
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.table import ColumnType, Record, Table, table_of, with_summary
@@ -52,7 +60,8 @@ def _breaches(evidence: Evidence, findings: list[Finding], buckets: Sequence[Buc
     for session, own in spells.items():
         for spell in own:
             kinds = evidence.index["kind"][[finding.message for finding in spell]]
-            peak = peak_around(evidence, session, spell[0].stamp.time, buckets)
+            refused = bucket_refused(evidence, spell[0].message, buckets)
+            peak = peak_around(evidence, session, spell[0].stamp.time, [refused] if refused else buckets)
             record = {
                 "session": int(numbers[session.index]),
                 "time": time_text(spell[0].stamp.time),

@@ -99,7 +99,7 @@ def signature_verdict(
     """Return None if there are no keys, or no signature to check."""
     keys = evidence.analysis.options.secret_keys
     logon = _signed(evidence, request, logons) if keys and request else None
-    return logon and check_signature(logon, keys)
+    return check_signature(logon, keys) if logon else None
 
 
 def wrong_signature_text(

@@ -37,6 +37,8 @@ UNCOVERED = "of a session that no Drop Copy in the capture covers"
 COPY_DOWN = "from a time when Drop Copy was not connected, or has a gap"
 COPY_CUT = "from so near the end of the capture that Drop Copy may yet bring it"
 
+SourceName = tuple[tuple[str, str] | None, int | None]  # a Session ID with its firm, and a segment
+
 
 class DropCopyCheck:
     """The differences between the sessions and their Drop Copies. It is made once, by `Evidence.once`."""
@@ -230,15 +232,15 @@ class DropCopyCheck:
         return rows[is_shared], owners[is_shared]
 
     @cached_property
-    def _by_source(self) -> dict[tuple[tuple[str, str] | None, int | None], set[int]]:
+    def _by_source(self) -> dict[SourceName, set[int]]:
         """By Session ID, firm and segment, the sessions that their logon or a shared order shows to be so."""
-        found = defaultdict(set)
+        found: dict[SourceName, set[int]] = defaultdict(set)
         rows, owners = self._shared
         sources = self._copies[rows, copies.SOURCE].tolist()
         sessions = self._orders.table[owners, OrderCol.SESSION].tolist()
         for source, segment, session in set(zip(sources, self._segments(owners), sessions, strict=True)):
             found[self._evidence.analysis.copies.sources.get(source), segment].add(session)
-        named = defaultdict(set)
+        named: dict[SourceName, set[int]] = defaultdict(set)
         copiers = set(distinct(sessions_of(self._orders, self._copies[:, copies.MESSAGE])).tolist())
         for each in self._evidence.analysis.ordered_sessions():
             if each.name and each.firm and each.index not in copiers:

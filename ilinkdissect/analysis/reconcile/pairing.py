@@ -159,7 +159,7 @@ class Pairing:
 
     @cached_property
     def _by_terms(self) -> dict[TermsKey, list[CapturedFill]]:
-        found = defaultdict(list)
+        found: dict[TermsKey, list[CapturedFill]] = defaultdict(list)
         for fill in self.fills:
             for digits in self.price_digits(fill.price, fill.security):
                 found[fill.order_id, fill.qty, digits].append(fill)

@@ -97,7 +97,7 @@ def read_fills_file(path: str) -> FillsFile:
         picked.append((line, (exec_id, order_id, *terms, *rest)))
     del lines
     reader = RowReader({name for name in places if places[name] is not None}, picked, problems)
-    rows = []
+    rows: list[FileRow] = []
     picked.reverse()
     while picked:  # Each row's cells go as it is read, so that a large file is not held twice.
         row, is_whole = reader.read(*picked.pop())

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ilinkdissect.analysis.buckets import BUCKET_OF_ROLE
 from ilinkdissect.analysis.findings.finding import Evidence, Finding
@@ -12,7 +13,6 @@ from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import Refusal
 from ilinkdissect.analysis.sessions import CME, Entry
 from ilinkdissect.decode.columns import EventCol
-from ilinkdissect.model.arrays import Ints
 from ilinkdissect.schema.roles import Role
 
 TOPIC = Topic()
@@ -68,7 +68,7 @@ def throttled_session(evidence: Evidence, entry: Entry, previous: Entry | None) 
 
 
 @TOPIC.scan_events
-def buckets_by_type(decoded: EventBatch) -> list[Ints]:
+def buckets_by_type(decoded: EventBatch) -> list[NDArray[np.int8]]:
     """Keep a byte for each message, from which `analysis/rates.py` tells who was too fast."""
     return [BUCKET_OF_ROLE.take(decoded.roles)]
 
