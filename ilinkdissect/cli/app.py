@@ -51,12 +51,12 @@ OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-comp
 HELP = """Explain a day of CME iLink 3, iLink 2 and Drop Copy traffic, down to each order and byte.
 
 \b
-ilinkdissect explain day.pcap              what happened, and whose fault
-ilinkdissect orders day.pcap --order-id N  one order's story, in plain words
-ilinkdissect day.pcap --order-id N -V      each of its messages, as a tree
-ilinkdissect day.pcap -Y 'OrderQty > 100'  a display filter
-ilinkdissect day.pcap                      browse it in the viewer
-ilinkdissect fills day.pcap --where 'account == ABC'    some rows of any table
+ilinkdissect explain day.pcap                  what happened, and whose fault
+ilinkdissect orders day.pcap --order-id N      one order's story, in words
+ilinkdissect day.pcap --order-id N -V          its messages, as trees
+ilinkdissect day.pcap -Y 'OrderQty > 100'      a display filter
+ilinkdissect day.pcap                          browse it in the viewer
+ilinkdissect fills day.pcap --where 'qty > 9'  some rows of any table
 
 A capture on its own also takes --clordid, -x, -T, -e, -o, -w and more:
 see `ilinkdissect messages --help`.

@@ -273,7 +273,7 @@ def _fill_totals(terminal: Terminal, traded: Mapping[str, Counter[str]]) -> Iter
     busiest = sorted(traded, key=lambda name: -traded[name].total())
     for name in busiest[:MAX_TOTALS]:
         bought, sold = traded[name]["buy"], traded[name]["sell"]
-        words = f"{name or 'Unknown instrument'}: bought {bought:,}, sold {sold:,}, net {bought - sold:+,}"
-        yield terminal.paint(words, "bold")
+        sums = f"bought {bought:,}, sold {sold:,}, net {bought - sold:+,}"
+        yield terminal.paint(f"{name or 'Unknown instrument'} in these fills: {sums}", "bold")
     if more := len(busiest[MAX_TOTALS:]):
         yield terminal.paint(f"`positions` adds up {plural(more, 'more instrument')}.", "dim")

@@ -56,4 +56,8 @@ def test_a_narrow_screen_keeps_each_position_to_one_line(capture):
 def test_the_totals_of_fills_leave_out_a_bust(capture):
     lines = list(fills_text(Terminal(BytesIO()), capture.fills(), capture.instruments))
 
-    assert lines[-3:] == ["ESH6: bought 40, sold 5, net +35", "ESM6: bought 0, sold 1, net -1", "5 fills"]
+    assert lines[-3:] == [
+        "ESH6 in these fills: bought 40, sold 5, net +35",
+        "ESM6 in these fills: bought 0, sold 1, net -1",
+        "5 fills",
+    ]
