@@ -21,6 +21,7 @@ from ilinkdissect.model.errors import Error, UsageError
 # The help's groups, in its order. Each command is the function of its name in that module of `cli`.
 PANELS = {
     "What happened?": {
+        "explain": "tables",
         "findings": "tables",
         "report": "report",
     },
@@ -47,15 +48,15 @@ PANELS = {
 COMMANDS = {name: module for commands in PANELS.values() for name, module in commands.items()}
 DEFAULT_COMMAND = "messages"
 OWN_OPTIONS = ("--help", "-h", "--version", "--install-completion", "--show-completion")
-HELP = """Dissect CME iLink 3, iLink 2 and Drop Copy captures, and follow an order through them.
+HELP = """Explain a day of CME iLink 3, iLink 2 and Drop Copy traffic, down to each order and byte.
 
 \b
-ilinkdissect day.pcap                      browse it in the viewer
-ilinkdissect day.pcap --order-id N -V      each message of an order, as a tree
-ilinkdissect orders day.pcap --order-id N  its story, in plain words
-ilinkdissect day.pcap -Y 'OrderQty > 100'  a display filter
-ilinkdissect findings day.pcap             what went wrong, and whose fault
-ilinkdissect fills day.pcap --where 'account == ABC'    some rows of any table
+ilinkdissect explain day.pcap                  what happened, and whose fault
+ilinkdissect orders day.pcap --order-id N      one order's story, in words
+ilinkdissect day.pcap --order-id N -V          its messages, as trees
+ilinkdissect day.pcap -Y 'OrderQty > 100'      a display filter
+ilinkdissect day.pcap                          browse it in the viewer
+ilinkdissect fills day.pcap --where 'qty > 9'  some rows of any table
 
 A capture on its own also takes --clordid, -x, -T, -e, -o, -w and more:
 see `ilinkdissect messages --help`.
