@@ -7,15 +7,20 @@
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import cache, cached_property
+from itertools import islice
+from operator import attrgetter
+
+import numpy as np
 
 from ilinkdissect.analysis.orders.columns import TRADE_NUMBERS, FillCol, FillState
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.reconcile.file_clock import FileClock
 from ilinkdissect.analysis.reconcile.terms import CapturedFill, Terms, captured_fills, digits_of
+from ilinkdissect.decode.columns import FillKind
 from ilinkdissect.model.fills_file import FileRow
 
 TRADE_NUMBER = re.compile(r"TN(\d{1,18})$", re.IGNORECASE | re.ASCII)
@@ -44,14 +49,16 @@ class Pairing:
 
     def pair(self, rows: list[FileRow]) -> None:
         self._learn(rows)
-        rest = []
+        rest, named, unnamed = [], [], []
+        matched, by_exec_id, mismatches = self.matched, self._by_exec_id.get, self.terms.mismatches
         for row in rows:
-            fill = self._by_exec_id.get(row.exec_id)
-            if fill and fill.fill not in self.matched and not row.is_busted and self.terms.agree(row, fill):
-                self.matched[fill.fill] = row
-            else:
+            fill = by_exec_id(row.exec_id)
+            if fill and fill.fill not in matched and not row.is_busted and not mismatches(row, fill):
+                matched[fill.fill] = row
+            elif row.exec_id or row.is_busted:
                 rest.append(row)
-        named, unnamed = [], []
+            else:
+                unnamed.append(row)
         for row in rest:
             kin = self.kin(row)
             if row.is_busted or any(self._reverses(row, fill) for fill in kin):
@@ -75,17 +82,17 @@ class Pairing:
 
     def _learn(self, rows: list[FileRow]) -> None:
         """See in what unit the file has its prices, and whether its OrderIDs are CME's."""
-        likely = [(row, self._by_exec_id.get(row.exec_id)) for row in rows]
-        with_ids = [row.order_id == fill.order_id for row, fill in likely if fill and row.order_id]
-        self.terms.compares_order_ids = any(with_ids) or len(with_ids) < 2
+        pairs = ((row, self._by_exec_id.get(row.exec_id)) for row in rows if row.exec_id and row.order_id)
+        is_same = (row.order_id == fill.order_id for row, fill in pairs if fill)
+        first_two = list(islice(is_same, 2))
+        self.terms.compares_order_ids = len(first_two) < 2 or any(first_two) or any(is_same)
+        key = attrgetter("instrument", "prices")
+        examples, counts = dict(zip(map(key, rows), rows, strict=True)), Counter(map(key, rows))
         self.terms.learn_units(
-            (row.prices, each.price, each.security)
-            for row, fill in likely
-            for each in ((fill,) if fill else self._likely_fills(row))
+            (row, fill, counts[key(row)])
+            for row in examples.values()
+            for fill in self.kin(row)[:1] or [alike[0] for alike in self._lookalikes(row)]
         )
-
-    def _likely_fills(self, row: FileRow) -> list[CapturedFill]:
-        return self.kin(row)[:1] or [alike[0] for alike in self._lookalikes(row)]
 
     def _is_free(self, fill: CapturedFill) -> bool:
         return fill.fill not in self.matched and fill.fill not in self.differing
@@ -130,8 +137,8 @@ class Pairing:
     @cached_property
     def _sharing(self) -> dict[str, list[CapturedFill]]:
         """The fills of each ExecID that several have."""
-        found = defaultdict(list)
-        for fill in self.fills:
+        found: dict[str, list[CapturedFill]] = defaultdict(list)
+        for fill in self.fills if len(self._by_exec_id) < len(self.fills) else ():
             if self._by_exec_id.get(fill.exec_id, fill) is not fill:
                 found[fill.exec_id].append(fill)
         return {exec_id: [*fills, self._by_exec_id[exec_id]] for exec_id, fills in found.items()}
@@ -147,9 +154,10 @@ class Pairing:
     def legs(self) -> dict[int, list[CapturedFill]]:
         """By the head of a trade, its other fills."""
         found = defaultdict(list)
-        for fill in self.fills:
-            if fill.head != fill.fill:
-                found[fill.head].append(fill)
+        for number in np.flatnonzero(self._orders.fills[:, FillCol.KIND] == FillKind.LEG).tolist():
+            leg = self.fills[number - 1]
+            if leg.head != number:
+                found[leg.head].append(leg)
         return found
 
     # By terms.
@@ -188,26 +196,38 @@ class Pairing:
 
         return groups
 
+    def _may_be(self, row: FileRow, fill: CapturedFill) -> bool:
+        is_other_trade = row.exec_id and _has_fixed_number(fill) and TRADE_NUMBER.search(row.exec_id)
+        return not is_other_trade and not self.terms.mismatches(row, fill)
+
     def _pair_by_terms(self, rows: list[FileRow]) -> list[FileRow]:
         """Return the rows that no fill has the terms of."""
         unplaced = []
         waiting: dict[int, list[FileRow]] = defaultdict(list)  # by the first fill of their group
-        groups = {}
+        groups: dict[int, list[CapturedFill]] = {}
+        is_alone = bytearray(len(self.fills) + 1)  # by fill: it is matched with the only row that fits it
+
+        def taken(first: int) -> int:
+            return len(waiting.get(first, ())) + (first in self.matched)
+
         for row in rows:
-            is_numbered = bool(row.exec_id and TRADE_NUMBER.search(row.exec_id))
-            fitting = [
-                group
-                for group in self._lookalikes(row)
-                if self.terms.agree(row, group[0]) and not (is_numbered and _has_fixed_number(group[0]))
-            ]
+            fitting = [group for group in self._lookalikes(row) if self._may_be(row, group[0])]
             if not fitting:
                 unplaced.append(row)
                 continue
             group = fitting[0]
             if len(fitting) > 1:
-                group = max(fitting, key=lambda each: len(each) - len(waiting[each[0].fill]))
-            waiting[group[0].fill].append(row)
-            groups[group[0].fill] = group
+                group = max(fitting, key=lambda each: len(each) - taken(each[0].fill))
+            first = group[0].fill
+            if len(group) == 1 and first not in self.matched and first not in groups:  # as most are
+                self.matched[first] = row
+                is_alone[first] = True
+                continue
+            if is_alone[first]:  # It has a rival after all.
+                is_alone[first] = False
+                waiting[first].append(self.matched.pop(first))
+            waiting[first].append(row)
+            groups[first] = group
         uneven = []
         for first, group in groups.items():
             free = [

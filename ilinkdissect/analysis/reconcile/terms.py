@@ -1,7 +1,7 @@
 """Compare a row of the firm's file with a fill. The two may spell prices and instruments differently."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import cache
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from ilinkdissect.analysis.orders.columns import FillCol, FillFlag, OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.orders.packing import excerpt_end, excerpt_start
 from ilinkdissect.analysis.reconcile.spreads import heads_of
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fills_file import FileRow
 from ilinkdissect.model.instruments import EXACT
 from ilinkdissect.model.sides import SIDES
@@ -42,17 +43,25 @@ def captured_fills(orders: Orders) -> list[CapturedFill]:
     texts = orders.tables.fill_texts.data[: orders.tables.fill_texts.size].decode("latin-1")
     excerpts = np.where(fills[:, FillCol.FLAGS] & FillFlag.UNREPORTED, 0, fills[:, FillCol.EXEC_ID_TEXT])
     places = zip(excerpt_start(excerpts).tolist(), excerpt_end(excerpts).tolist(), strict=True)  # type: ignore[arg-type, attr-defined]
-    order_ids = orders.table[orders.resolved[fills[:, FillCol.ORDER]], OrderCol.ORDER_ID].tolist()
+    order_ids = orders.table[:, OrderCol.ORDER_ID][orders.resolved[fills[:, FillCol.ORDER]]]
+    numbers = np.arange(len(orders.fills)).astype(object)
     columns = (
-        range(1, len(orders.fills)),
-        heads_of(orders)[1:].tolist(),
+        numbers[1:].tolist(),
+        numbers[heads_of(orders)[1:]].tolist(),
         [texts[start:end] for start, end in places],
-        [spellings.text(key) or "" for key in order_ids],
-        orders.fill_securities[1:].tolist(),
-        map(SIDES.get, fills[:, FillCol.SIDE].tolist()),
-        *(fills[:, column].tolist() for column in (FillCol.QTY, FillCol.PRICE, FillCol.STATE)),
+        _spelt(order_ids, lambda key: spellings.text(key) or ""),
+        _spelt(orders.fill_securities[1:], int),
+        _spelt(fills[:, FillCol.SIDE], SIDES.get),
+        *(_spelt(fills[:, column], int) for column in (FillCol.QTY, FillCol.PRICE, FillCol.STATE)),
     )
     return list(map(CapturedFill._make, zip(*columns, strict=True)))
+
+
+def _spelt(keys: Ints, spell: Callable[[int], object]) -> list[object]:
+    """Make one object for each distinct value, which saves tens of megabytes on a busy day."""
+    values, places = np.unique(keys, return_inverse=True)
+    found: list[object] = np.fromiter(map(spell, values.tolist()), object, len(values))[places].tolist()
+    return found
 
 
 def wire_price(billionths: int) -> Decimal:
@@ -95,14 +104,16 @@ class Terms:
         known = self._instruments.get(security)
         return known.display_factor if known else None
 
-    def learn_units(self, pairs: Iterable[tuple[tuple[Decimal, ...], int, int]]) -> None:
-        """Take each row's prices, with the wire price and the instrument of the fill that it seems to be."""
+    def learn_units(self, pairs: Iterable[tuple[FileRow, CapturedFill, int]]) -> None:
+        """Take rows, each with the fill that it seems to be, and the number of rows that it stands for."""
         votes: dict[int, Counter[int]] = defaultdict(Counter)
-        for (prices, billionths, security), count in Counter(pairs).items():
-            wire = wire_price(billionths)
-            for price in prices if billionths not in (0, NONE) and self.factor(security) is None else ():
+        for row, fill, count in pairs:
+            wire = wire_price(fill.price)
+            for price in (
+                row.prices if fill.price not in (0, NONE) and self.factor(fill.security) is None else ()
+            ):
                 if digits_of(price) == digits_of(wire):
-                    votes[security][_without_float_noise(price).adjusted() - wire.adjusted()] += count
+                    votes[fill.security][_without_float_noise(price).adjusted() - wire.adjusted()] += count
         self.shifts = {security: count.most_common(1)[0][0] for security, count in votes.items()}
 
     def in_file_units(self, billionths: int, security: int) -> list[Decimal]:
@@ -114,6 +125,8 @@ class Terms:
     def _has_price(self, prices: tuple[Decimal, ...], billionths: int, security: int) -> bool:
         if not prices or billionths == NONE:
             return True
+        if self.factor(security) is None and security not in self.shifts:
+            return digits_of(wire_price(billionths)) in map(digits_of, prices)
         allowed = list(map(_without_float_noise, self.in_file_units(billionths, security)))
         return any(_without_float_noise(price) in allowed for price in prices)
 
