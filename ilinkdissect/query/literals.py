@@ -3,7 +3,6 @@
 import math
 import operator
 import re
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from difflib import get_close_matches
@@ -20,12 +19,6 @@ ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {
 }  # fmt: skip
 DECIMAL = re.compile(r"[+-]?(\d{1,200}(\.\d{0,200})?|\.\d{1,200})([eE][+-]?\d{1,3})?", re.ASCII)
 HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
-# Wireshark's regular expressions have these classes, which Python would take for lists of letters.
-POSIX_CLASSES = {
-    "alpha": "a-zA-Z", "digit": "0-9", "alnum": "a-zA-Z0-9", "upper": "A-Z", "lower": "a-z", "word": r"\w",
-    "xdigit": "0-9a-fA-F", "space": r"\s", "blank": r" \t", "print": " -~", "graph": "!-~",
-    "punct": r"!-/:-@\[-`{-~", "cntrl": r"\x00-\x1f\x7f", "ascii": r"\x00-\x7f",
-}  # fmt: skip
 
 TextTest = Callable[[str], object]
 
@@ -57,14 +50,11 @@ def compare(values: Ints, sign: str, limits: Sequence[Fraction]) -> Mask:
     return found
 
 
-def pattern(text: str) -> re.Pattern[str]:
-    """Compile the operand of `matches`, or raise ValueError."""
-    text = re.sub(r"\[:([a-z]+):\]", lambda found: POSIX_CLASSES.get(found[1], found[0]), text)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return re.compile(text, re.IGNORECASE | re.DOTALL)
-    except (re.error, RecursionError, OverflowError) as error:
-        raise ValueError(error) from None
+def pattern(text: str) -> TextTest:
+    """Return the test of `matches`, or raise ValueError."""
+    from ilinkdissect.query.patterns import TimedPattern
+
+    return TimedPattern(text).is_in
 
 
 def text_test(sign: str, texts: Sequence[str], orders_numbers: bool = True) -> TextTest:
@@ -72,7 +62,7 @@ def text_test(sign: str, texts: Sequence[str], orders_numbers: bool = True) -> T
     if sign == "==":
         return set(texts).__contains__
     if sign == "matches":
-        return pattern(texts[0]).search
+        return pattern(texts[0])
     if sign == "contains":
         needle = texts[0]
         return lambda value: needle in value
