@@ -112,6 +112,14 @@ def findings(output: IO[bytes], truth: Truth, _: Path) -> None:
     )
 
 
+def incidents(output: IO[bytes], truth: Truth, _: Path) -> None:
+    """The day's rejected orders are its only incidents. Its late cancels all lose fairly."""
+    found = Counter((each["cause"], each["origin"]) for each in map(json.loads, output))
+    rejects = truth.findings.get("order-rejected", 0)
+    expect("causes and origins", set(found), {("order-rejected", "client")} if rejects else set())
+    expect("more incidents than rejects", found.total() > rejects, False)
+
+
 def payload_bytes(output: IO[bytes], truth: Truth, _: Path) -> None:
     expect("TCP payload bytes", sum(int(line) for line in output), truth.payload_bytes)
 

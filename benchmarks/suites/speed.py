@@ -2,6 +2,7 @@
 
 from benchmarks.commands import (
     ALL_DAY,
+    EXPLAIN,
     FILTER,
     FINDINGS,
     JSONL,
@@ -22,6 +23,7 @@ ROWS: list[Row] = [
     Speed("busy: orders -T csv", ORDERS, BUSY, 8, megabyte_limit=1000),
     Speed("busy: positions --by account,operator", POSITIONS, BUSY, 10, megabyte_limit=650),
     Speed("busy: findings", FINDINGS, BUSY, 8),
+    Speed("busy: explain", EXPLAIN, BUSY, 10, megabyte_limit=650),
     Speed("busy: reconcile --with all its fills", RECONCILE, BUSY, 10, megabyte_limit=650),
     Speed("busy: everything as jsonl", JSONL, BUSY, 20),
     Speed("busy: everything as parquet", PARQUET, BUSY, 20),
