@@ -112,5 +112,21 @@ def findings(output: IO[bytes], truth: Truth, _: Path) -> None:
     )
 
 
+def incidents(output: IO[bytes], truth: Truth, _: Path) -> None:
+    """The day's rejected orders are its only incidents. Its late cancels all lose fairly."""
+    found = Counter((each["cause"], each["origin"]) for each in map(json.loads, output))
+    rejects = truth.findings.get("order-rejected", 0)
+    expect("causes and origins", set(found), {("order-rejected", "client")} if rejects else set())
+    expect("more incidents than rejects", found.total() > rejects, False)
+
+
 def payload_bytes(output: IO[bytes], truth: Truth, _: Path) -> None:
     expect("TCP payload bytes", sum(int(line) for line in output), truth.payload_bytes)
+
+
+def every_fill_matched(output: IO[bytes], truth: Truth, _: Path) -> None:
+    """No difference is no proof by itself, so there must also be a matched row for each filled order."""
+    verdict, against = output.read().decode().splitlines()
+    expect("the verdict", verdict, "No differences.")
+    matched = int(against.rpartition(": ")[2].removesuffix(" rows matched.").replace(",", ""))
+    expect("enough rows matched", matched >= truth.statuses["filled"], True)
