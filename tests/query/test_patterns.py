@@ -42,7 +42,7 @@ def test_a_repeat_of_words_is_answered():
 
 def test_a_runaway_pattern_is_an_error_for_messages_and_for_rows(monkeypatch):
     monkeypatch.setattr(patterns, "SPARE_SECONDS", 0.05)
-    capture = ilinkdissect.open(INCIDENT)
+    capture = ilinkdissect.Capture(INCIDENT)
 
     with pytest.raises(UsageError, match="takes too long"):
         list(capture.messages(ilinkdissect.Selection(filter=f'Text matches r"{RUNAWAY}"')))

@@ -28,11 +28,19 @@ class Fold:
     packets: dict[object, None] = field(default_factory=dict)
     sessions: dict[int | None, None] = field(default_factory=dict)
     orders: dict[object, None] = field(default_factory=dict)
+    rows: list[int] = field(default_factory=list)  # of the table, one for each event
+
+    @property
+    def text(self) -> str:
+        if self.is_mixed:
+            return f"For other causes, such as: {self.first['text']}"
+        return f"First: {self.first['text']}" if self.count > 1 else str(self.first["text"])
 
 
 def _events(table: Table) -> Iterator[tuple[Record, list[str]]]:
     """Yield each event once, as the finding that says most, with the other codes that it has."""
-    for _, at_packet in groupby(table, lambda finding: (finding["file"], finding["packet"])):
+    numbered = (finding | {"row": row} for row, finding in enumerate(table))
+    for _, at_packet in groupby(numbered, lambda finding: (finding["file"], finding["packet"])):
         events = [(finding, list[str]()) for finding in at_packet]
         for lesser, greater in SAME_EVENT if len(events) > 1 else ():
             others: dict[object, list[list[str]]] = defaultdict(list)
@@ -68,6 +76,7 @@ def folded(table: Table) -> list[Fold]:
             causes[finding["code"]] += 1
         fold = folds[key]
         fold.count += finding["count"]
+        fold.rows.append(finding["row"])
         fold.other_codes.update(dict.fromkeys(other_codes))
         fold.packets[finding["packet"]] = None
         fold.sessions[finding["session"]] = None
@@ -91,6 +100,14 @@ def evidence(fold: Fold, labels: Mapping[int, str]) -> str:
     return "; ".join(filter(None, parts))
 
 
+def severity_counts(counts: Counter[str]) -> str:
+    return ", ".join(
+        plural(counts[name], name) if name != "info" else f"{counts[name]:,} info"
+        for name in SEVERITIES
+        if counts[name]
+    )
+
+
 def findings_text(terminal: Terminal, table: Table, names_files: bool = False) -> Iterator[str]:
     terminal.describe(table)
     counts: Counter[str] = Counter()
@@ -108,18 +125,8 @@ def findings_text(terminal: Terminal, table: Table, names_files: bool = False) -
             where = f"{first['file']}, {where}"
         about = f"[{first['origin'] or 'origin unknown'}]  {terminal.clock(first['time'], 6)}  {where}"
         yield f"{terminal.paint(title, SEVERITY_STYLES[first['severity']])}  {terminal.paint(about)}"
-        lead = ""
-        if fold.is_mixed:
-            lead = "For other causes, such as: "
-        elif fold.count > 1:
-            lead = "First: "
-        yield from terminal.wrapped(lead + first["text"], INDENT)
+        yield from terminal.wrapped(fold.text, INDENT)
         if first["code"] not in advised:
             advised.add(first["code"])
             yield from terminal.wrapped(FINDING_KINDS[first["code"]].advice, INDENT, "dim")
-    total = ", ".join(
-        plural(counts[name], name) if name != "info" else f"{counts[name]:,} info"
-        for name in SEVERITIES
-        if counts[name]
-    )
-    yield terminal.paint(total or "No findings", "bold")
+    yield terminal.paint(severity_counts(counts) or "No findings", "bold")

@@ -34,7 +34,7 @@ def _factor(instrument: Instrument | None) -> Fraction:
     return Fraction(instrument.display_factor or 1) if instrument else Fraction(1)
 
 
-def _total(rows: Sequence[Record]) -> Record:
+def total_position(rows: Sequence[Record]) -> Record:
     """Return the position of all the holders together."""
     total: Record = {key: sum(row[key] for row in rows) for key in ("bought", "sold", "net", "unseen_qty")}
     total["mark_px"] = rows[0]["mark_px"]
@@ -60,7 +60,7 @@ def _pnl_cells(pnl: Fraction | None, instrument: Instrument | None) -> list[str]
     return [text, ""] if worth else ["", text]
 
 
-def _figures(row: Record, instrument: Instrument | None) -> list[str]:
+def position_figures(row: Record, instrument: Instrument | None) -> list[str]:
     cells = [f"{_sign(row['net'])}{abs(row['net']):,}"]
     for side, key in AVERAGES.items():
         average = "" if row[key] is None else _rounded(Fraction(row[key]) * _factor(instrument))
@@ -74,7 +74,7 @@ def _figures(row: Record, instrument: Instrument | None) -> list[str]:
     ]
 
 
-def _money_line(table: Table, instruments: Instruments) -> str:
+def money_line(table: Table, instruments: Instruments) -> str:
     """Add up the money, by currency, and say what the sum lacks."""
     sums: dict[str | None, Fraction] = defaultdict(Fraction)
     lacking = 0
@@ -104,7 +104,7 @@ def _mark_note(rows: Sequence[Record]) -> str:
     return f"The mark is {usual}{''.join(exceptions)}."
 
 
-def _footnotes(rows: Sequence[Record], instruments: Instruments) -> list[str]:
+def footnotes(rows: Sequence[Record], instruments: Instruments) -> list[str]:
     known = [instruments.get(row["security_id"]) for row in rows]
     has_factors = [instrument is not None and instrument.display_factor is not None for instrument in known]
     units = "Prices are as on the wire."
@@ -131,11 +131,11 @@ def _grid(
             names = [
                 terminal.session(row[key]) if key == "session" else row[key] or "unknown" for key in holders
             ]
-            cells.append([name, *names, *_figures(row, instrument)])
+            cells.append([name, *names, *position_figures(row, instrument)])
             styles.append("")
         if len(block) > 1 and holders:
             names = ["total", *[""] * (len(holders) - 1)]
-            cells.append([name, *names, *_figures(_total(block), instrument)])
+            cells.append([name, *names, *position_figures(total_position(block), instrument)])
             styles.append("bold")
     return ["Instrument", *map(str.title, holders), *HEADERS], cells, styles
 
@@ -158,7 +158,7 @@ def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -
             ]
             lines = list(terminal.grid(headers, cells, styles))
     yield from lines
-    if total := _money_line(table, instruments):
+    if total := money_line(table, instruments):
         yield from terminal.wrapped(total, 0, "bold")
-    for note in _footnotes(rows, instruments):
+    for note in footnotes(rows, instruments):
         yield from terminal.wrapped(note, 0, "dim")

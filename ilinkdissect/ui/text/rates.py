@@ -12,14 +12,17 @@ SHOWN_ROWS = 12
 SHOWN_BREACHES = 4
 SHOWN_OPERATORS = 3
 HEADERS = ("Session", "Bucket", ">Sent", ">Peak 3 s", ">Limit", ">Used", "From", "By")
+PEAK_CAVEAT = (
+    "A peak is the fullest sliding window, so CME may have counted less: only its reject proves a breach."
+)
 
 
-def _used(row: Record) -> int:
+def percent_used(row: Record) -> int:
     used: int = 100 * row["peak_3s"] // row["limit_3s"]
     return used
 
 
-def _senders(row: Record, most: int) -> str:
+def senders(row: Record, most: int) -> str:
     """Name the busiest operators of a window, with their counts unless one sent it all."""
     counts = list(row["operators"].items())
     if len(counts) == 1 and counts[0][1] == row["peak_3s"]:
@@ -44,8 +47,8 @@ def _breach_text(terminal: Terminal, breach: Record, own_limits: list[str]) -> s
     text += f" From {terminal.clock(breach['peak_time'], 3)} the session sent"
     text += f" {plural(breach['peak_3s'], breach['bucket'] + ' message')} within 3 s,"
     text += f" against {breach['limit_3s']:,} at {_limit_name(breach, own_limits)}."
-    if senders := _senders(breach, SHOWN_OPERATORS):
-        text += f" They came from {senders}."
+    if names := senders(breach, SHOWN_OPERATORS):
+        text += f" They came from {names}."
     if breach["peak_3s"] <= breach["limit_3s"]:
         text += " So CME's limit was lower, as it is before the open, or the capture lacks messages."
     return text
@@ -54,28 +57,33 @@ def _breach_text(terminal: Terminal, breach: Record, own_limits: list[str]) -> s
 def _warnings(terminal: Terminal, rows: list[Record], summary: Record) -> Iterator[str]:
     """Name those that came near a limit, and were not throttled for it."""
     proved = {(breach["session"], breach["bucket"]) for breach in summary["breaches"]}
-    close = [row for row in rows if _used(row) >= NEAR and (row["session"], row["bucket"]) not in proved]
+    close = [
+        row for row in rows if percent_used(row) >= NEAR and (row["session"], row["bucket"]) not in proved
+    ]
     for row in close[:SHOWN_BREACHES]:
         how = "over" if row["peak_3s"] > row["limit_3s"] else "near"
         text = (
             f"Session {terminal.session(row['session'])} was {how} {_limit_name(row, summary['own_limits'])}"
         )
-        yield f"{text} for {row['bucket']} messages, at {_used(row)}%, but no reject of CME's shows a breach."
+        yield f"{text} for {row['bucket']} messages, at {percent_used(row)}%, but no reject of CME's shows a breach."
     if len(close) > SHOWN_BREACHES:
         yield f"{len(close) - SHOWN_BREACHES:,} more were at {NEAR}% or above."
     others = [row for row in rows if (row["session"], row["bucket"]) not in proved]
     if others and not close:
-        nearest = f"session {terminal.session(others[0]['session'])}, at {_used(others[0])}%"
+        nearest = f"session {terminal.session(others[0]['session'])}, at {percent_used(others[0])}%"
         yield f"Nothing {'else ' if proved else ''}came near a limit. The closest was {nearest}."
 
 
-def rates_text(terminal: Terminal, table: Table) -> Iterator[str]:
-    terminal.describe(table)
+def _fullest_first(table: Table) -> list[Record]:
+    return sorted(
+        (row for row in table if row["messages"]), key=lambda row: -row["peak_3s"] / row["limit_3s"]
+    )
+
+
+def verdict_lines(terminal: Terminal, table: Table) -> Iterator[str]:
+    """Say whom CME throttled, and who came near a limit."""
     summary = summary_of(table)
-    everything = table.records()
-    rows = [row for row in everything if row["messages"]]
-    rows.sort(key=lambda row: -row["peak_3s"] / row["limit_3s"])
-    listed = {(row["session"], bucket) for row in everything for bucket in (row["bucket"], None)}
+    listed = {(row["session"], bucket) for row in table for bucket in (row["bucket"], None)}
     breaches = [breach for breach in summary["breaches"] if (breach["session"], breach["bucket"]) in listed]
     for breach in breaches[:SHOWN_BREACHES]:
         yield from terminal.wrapped(_breach_text(terminal, breach, summary["own_limits"]), 0, "red")
@@ -83,28 +91,31 @@ def rates_text(terminal: Terminal, table: Table) -> Iterator[str]:
         yield f"CME throttled {plural(len(breaches) - SHOWN_BREACHES, 'more time')}: see `findings`."
     if not summary["breaches"]:
         yield "The capture shows no throttling by CME."
-    for text in _warnings(terminal, rows, summary):
+    for text in _warnings(terminal, _fullest_first(table), summary):
         yield from terminal.wrapped(text, 0)
+
+
+def rates_text(terminal: Terminal, table: Table) -> Iterator[str]:
+    terminal.describe(table)
+    yield from verdict_lines(terminal, table)
     yield ""
-    busy = [row for row in rows if row["bucket"] != "admin" or _used(row) >= ROUTINE]
+    rows = _fullest_first(table)
+    busy = [row for row in rows if row["bucket"] != "admin" or percent_used(row) >= ROUTINE]
     shown = (busy or rows)[:SHOWN_ROWS]
     cells = (
         (
             terminal.session(row["session"]),
             row["bucket"],
             *(f"{row[key]:,}" for key in ("messages", "peak_3s", "limit_3s")),
-            f"{_used(row)}%",
+            f"{percent_used(row)}%",
             terminal.clock(row["peak_time"], 0).rstrip("."),
-            _senders(row, 1),
+            senders(row, 1),
         )
         for row in shown
     )
-    yield from terminal.grid(HEADERS, cells, ("yellow" if _used(row) >= NEAR else "" for row in shown))
+    yield from terminal.grid(HEADERS, cells, ("yellow" if percent_used(row) >= NEAR else "" for row in shown))
     notes = []
     if len(rows) > len(shown):
         notes.append(f"{plural(len(rows) - len(shown), 'quieter row')} left out: -T csv has all.")
-    notes.append(
-        "A peak is the fullest sliding window, so CME may have counted less: only its reject proves a "
-        "breach. Limits are the last published, unless --limit sets them."
-    )
+    notes += [PEAK_CAVEAT, "Limits are the last published, unless --limit sets them."]
     yield from terminal.wrapped(" ".join(notes), 0, "dim")
