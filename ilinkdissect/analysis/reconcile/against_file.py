@@ -83,7 +83,8 @@ class FileCheck:
                 )
         for row, fill in pairing.repeats:
             first = pairing.matched.get(fill.fill) or pairing.differing.get(fill.fill) or row
-            if row.exec_id == fill.exec_id or self._is_inside(row):
+            is_sure = row.exec_id == fill.exec_id and pairing.terms.agree(row, fill)
+            if (row.exec_id and is_sure) or self._is_inside(row):
                 text = f"{self._text(fill)} traded once, but the file has it on line {first.line} too"
                 if not row.exec_id:
                     text = f"The file has one {self._text(fill)} too many; see line {first.line}"
