@@ -10,17 +10,20 @@ INTRODUCTION = """# Findings
 
 A finding is something in a capture that went wrong or looks wrong. This page says what each kind means, and
 what to do about it. The first command lists a capture's findings, worst first. The second shows the messages
-that one kind points at.
+that one kind points at. [`explain`](explain.md) joins findings into a few incidents.
 
 ```
 ilinkdissect findings captures/incident.pcap
 ilinkdissect captures/incident.pcap -Y 'finding == business-reject'
 ```
 
-The origin is `client`, `exchange` or `capture`; `network` is reserved. Where the tables below have none, it
+The origin is `client`, `exchange`, `network` or `capture`. Where the tables below have none, it
 comes from the evidence, and is null if the capture can't tell. What the capture missed is never blamed on the
 client or the exchange. A code marked * means that the capture is damaged: every other command then says so on
 standard error.
+
+The text folds repeats into one entry, whatever the numbers in CME's own words. It counts an event once even if it has two
+codes, as a throttled request has. Records keep every finding.
 
 `python -m docs.make_findings` writes this page from `ilinkdissect/analysis/findings/topics/`.
 [Adding a finding](adding-a-finding.md) shows how to write one.

@@ -81,7 +81,7 @@ def test_every_public_name_is_documented():
 
 
 @pytest.mark.parametrize(
-    "command", ["info", "orders", "fills", "positions", "sessions", "findings", "latency"]
+    "command", ["explain", "info", "orders", "fills", "positions", "sessions", "findings", "latency"]
 )
 def test_a_table_has_the_documented_keys(command):
     page = (ROOT / "docs/commands.md").read_text().partition("| Command | Keys |")[2]

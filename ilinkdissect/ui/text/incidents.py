@@ -11,6 +11,7 @@ from ilinkdissect.ui.text.zones import zoned
 MAX_TOLD = 7
 MAX_LISTED = 5  # further kinds of incident, which get a line each
 INDENT = 3
+PAGE_WIDTH = 120  # This is prose, so it is wrapped in a mail or a file too.
 FAULTS = {"client": "our side", "exchange": "CME's side", "network": "the network", None: "origin not shown"}
 SERIOUS = 60  # From this weight on, a headline is red.
 
@@ -78,6 +79,7 @@ def alike_sentence(times: list[str]) -> str:
 
 def incidents_text(terminal: Terminal, table: Table, tells_all: bool = False) -> Iterator[str]:
     terminal.describe(table)
+    terminal.width = min(terminal.width or PAGE_WIDTH, PAGE_WIDTH)
     yield from terminal.wrapped(_opening(terminal, table), 0, "bold")
     limit = None if tells_all else MAX_TOLD
     order = ranked(table, limit)
