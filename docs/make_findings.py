@@ -22,8 +22,8 @@ comes from the evidence, and is null if the capture can't tell. What the capture
 client or the exchange. A code marked * means that the capture is damaged: every other command then says so on
 standard error.
 
-The text folds repeats into one entry, whatever the numbers in CME's own words. It counts an event once even if it has two
-codes, as a throttled request has. Records keep every finding.
+The text folds repeats into one entry, whatever the numbers in CME's own words. It counts an event once even
+if it has two codes, as a throttled request has. Records keep every finding.
 
 `python -m docs.make_findings` writes this page from `ilinkdissect/analysis/findings/topics/`.
 [Adding a finding](adding-a-finding.md) shows how to write one.

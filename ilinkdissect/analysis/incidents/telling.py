@@ -146,7 +146,7 @@ def _gaps(case: Case, findings: list[Finding]) -> str:
     is_from_cme = all(finding.gist == f"from {NAMES[CME]}" for finding in findings)
     if not gaps or not is_from_cme or any(gap.unfilled or not gap.was_replayed for gap in gaps):
         return _first_of_many(case, findings)
-    return f"A replay brought the {plural(sum(gap.size for gap in gaps), 'message')} that it had missed"
+    return f"A replay brought {plural(sum(gap.size for gap in gaps), 'message')} that it had missed"
 
 
 def _cancelled_on_disconnect(case: Case, findings: list[Finding]) -> str:
