@@ -11,7 +11,7 @@ from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Finding
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.analysis.incidents.joining import Day, Incident
 from ilinkdissect.analysis.incidents.routine import ROUTINE_WORDS
-from ilinkdissect.analysis.incidents.telling import Story, Teller
+from ilinkdissect.analysis.incidents.telling import Teller, Telling
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.model.table import Column, ColumnType, Table, with_summary
 from ilinkdissect.model.values import plural, time_text
@@ -47,7 +47,7 @@ def incidents_table(day: Day, chosen: Chosen) -> Table:
         kept = set(map(id, chosen_findings(orders, everything, chosen)))
         incidents = [each for each in incidents if not kept.isdisjoint(map(id, each.findings))]
         routine = chosen_findings(orders, routine, chosen)
-    story: Callable[[Incident], Story] = cache(Teller(day.context).story)
+    story: Callable[[Incident], Telling] = cache(Teller(day.context).story)
     numbers = {session: number for number, session in enumerate(analysis.ordered_sessions())}
     files = [file.name for file in analysis.reading.inputs]
 

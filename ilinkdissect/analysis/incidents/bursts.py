@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ilinkdissect.analysis.findings.finding import Finding
 from ilinkdissect.analysis.findings.folding import pattern_of
-from ilinkdissect.analysis.incidents.context import Context
+from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.incidents.links import TRAITS, USUAL_TRAIT
 from ilinkdissect.analysis.sessions import Session
 
@@ -31,7 +31,7 @@ class Burst:
         return self.findings[-1].stamp.time
 
 
-def bursts_of(context: Context, trouble: Iterable[Finding]) -> list[Burst]:
+def bursts_of(context: Circumstances, trouble: Iterable[Finding]) -> list[Burst]:
     """The findings, and so the bursts, are in order of time."""
     bursts: list[Burst] = []
     latest: dict[tuple[object, ...], Burst] = {}

@@ -15,7 +15,7 @@ from ilinkdissect.analysis.sessions.counters import Gap
 REPORTED_LATE = ("cancel-on-disconnect", "quotes-cancelled")  # CME tells of these after the next logon.
 
 
-class Context:
+class Circumstances:
     """The evidence, with look-ups for the messages that have findings."""
 
     def __init__(self, evidence: Evidence, findings: list[Finding]) -> None:

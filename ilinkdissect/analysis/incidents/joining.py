@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Evidence, Finding
 from ilinkdissect.analysis.incidents.bursts import Burst, bursts_of
-from ilinkdissect.analysis.incidents.context import Context
+from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.incidents.links import LINKS, TRAITS, USUAL_TRAIT, Link, Tie
 from ilinkdissect.analysis.incidents.routine import Nature, nature_of
 from ilinkdissect.analysis.sessions import Session
@@ -47,14 +47,14 @@ class Incident:
 class Day(NamedTuple):
     """All of a capture's findings, each in one of three places."""
 
-    context: Context
+    context: Circumstances
     incidents: list[Incident]  # in order of time
     routine: list[Finding]
     flaws: list[Finding]
 
 
 def explain(evidence: Evidence, findings: list[Finding]) -> Day:
-    context = Context(evidence, findings)
+    context = Circumstances(evidence, findings)
     by_nature: dict[Nature, list[Finding]] = {nature: [] for nature in Nature}
     for finding in findings:
         by_nature[nature_of(context, finding)].append(finding)
@@ -71,7 +71,7 @@ def explain(evidence: Evidence, findings: list[Finding]) -> Day:
 class Joiner:
     """Keeps the bursts in sets, which links merge. Routine joins one set, and explains nothing itself."""
 
-    def __init__(self, context: Context, bursts: list[Burst]) -> None:
+    def __init__(self, context: Circumstances, bursts: list[Burst]) -> None:
         self._context = context
         self._bursts = bursts
         self._parents = {burst: burst for burst in bursts}

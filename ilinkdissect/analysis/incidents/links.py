@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Finding
-from ilinkdissect.analysis.incidents.context import Context
+from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.quotes.columns import PROTECTION_TRIGGERED, PullCol, PullType, RejectCol
 from ilinkdissect.native.constants import BILLION, LARGEST
 from ilinkdissect.wire.stream_numbers import peer_of
@@ -34,10 +34,10 @@ class Link(NamedTuple):
     effects: str
     tie: Tie
     within: int = ANY_TIME  # from the last of a burst of the cause to the first of the effect
-    only_if: Callable[[Context, Finding, Finding], bool] | None = None  # of those two findings
+    only_if: Callable[[Circumstances, Finding, Finding], bool] | None = None  # of those two findings
 
 
-def _stayed_silent(context: Context, lapse: Finding, effect: Finding) -> bool:
+def _stayed_silent(context: Circumstances, lapse: Finding, effect: Finding) -> bool:
     """Tell whether the side that was not heard sent nothing more until the effect."""
     index = context.evidence.index
     after = slice(lapse.message, None if effect.message == NO_MESSAGE else effect.message)
@@ -45,11 +45,11 @@ def _stayed_silent(context: Context, lapse: Finding, effect: Finding) -> bool:
     return not np.any(index["time"][after][is_heard] < effect.stamp.time)
 
 
-def _is_pulled_for(*types: int) -> Callable[[Context, Finding, Finding], bool]:
+def _is_pulled_for(*types: int) -> Callable[[Circumstances, Finding, Finding], bool]:
     return lambda context, cause, effect: context.pulls[effect.message][PullCol.TYPE] in types
 
 
-def _is_protected(context: Context, pull: Finding, reject: Finding) -> bool:
+def _is_protected(context: Circumstances, pull: Finding, reject: Finding) -> bool:
     assert context.analysis.quotes is not None
     rejects = context.analysis.quotes.rejects
     first, end = rejects[:, RejectCol.MESSAGE].searchsorted([reject.message, reject.message + 1])

@@ -5,7 +5,7 @@ from enum import Enum
 
 from ilinkdissect.analysis.findings.finding import NO_CONNECTION, Finding
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
-from ilinkdissect.analysis.incidents.context import Context
+from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.orders.columns import OrderCol, OrderStatus
 from ilinkdissect.decode.columns import EventKind
 
@@ -18,7 +18,7 @@ class Nature(Enum):
     FLAW = "flaw"  # It is of the recording, and shows no fault of the client or of CME.
 
 
-def _lost_fairly(context: Context, finding: Finding) -> bool:
+def _lost_fairly(context: Circumstances, finding: Finding) -> bool:
     """A refusal is trouble if a delay cost the race, or if it left an order on the book."""
     if finding.origin is not None:
         return False
@@ -29,19 +29,19 @@ def _lost_fairly(context: Context, finding: Finding) -> bool:
     return all(_was_gone(context, order, finding.message) for order in context.orders_of(finding))
 
 
-def _was_gone(context: Context, order: int, refusal: int) -> bool:
+def _was_gone(context: Circumstances, order: int, refusal: int) -> bool:
     status, ended_by = context.orders.table[order, [OrderCol.STATUS, OrderCol.ENDED_BY]].tolist()
     if status < OrderStatus.WORKING or context.evidence.may_lack_history(order, refusal):
         return True  # The capture can't show that it was there.
     return bool(status != OrderStatus.WORKING and ended_by <= refusal)
 
 
-def _follows_logout(context: Context, finding: Finding) -> bool:
+def _follows_logout(context: Circumstances, finding: Finding) -> bool:
     outage = context.outage_of(finding)
     return outage is not None and outage.is_orderly and outage.start >= 0
 
 
-def _was_made_good(context: Context, finding: Finding) -> bool:
+def _was_made_good(context: Circumstances, finding: Finding) -> bool:
     """Good-till orders trade while a session is logged out, and the next logon fetches their reports."""
     outage = context.outage_of(finding)
     is_whole = all(gap.unfilled == gap.skipped for gap in context.gaps_at(finding))
@@ -49,7 +49,7 @@ def _was_made_good(context: Context, finding: Finding) -> bool:
 
 
 # The warnings that can be routine, each with its test. Whatever is only info always is.
-ROUTINE_IF: dict[str, Callable[[Context, Finding], bool]] = {
+ROUTINE_IF: dict[str, Callable[[Circumstances, Finding], bool]] = {
     "self-match-cancel": lambda context, finding: True,
     "cancel-rejected": _lost_fairly,
     "tcp-reset": _follows_logout,
@@ -68,7 +68,7 @@ ROUTINE_WORDS = {
 SPOILT_BY_LOGGERS = ("bad-checksum", "bad-length", "short-block", "unframed-bytes")
 
 
-def nature_of(context: Context, finding: Finding) -> Nature:
+def nature_of(context: Circumstances, finding: Finding) -> Nature:
     if finding.origin == "capture":
         return Nature.FLAW
     if finding.code in SPOILT_BY_LOGGERS and _is_logged(context, finding):
@@ -79,5 +79,5 @@ def nature_of(context: Context, finding: Finding) -> Nature:
     return Nature.ROUTINE if is_routine and is_routine(context, finding) else Nature.TROUBLE
 
 
-def _is_logged(context: Context, finding: Finding) -> bool:
+def _is_logged(context: Circumstances, finding: Finding) -> bool:
     return finding.connection == NO_CONNECTION or context.evidence.connections[finding.connection].is_logged

@@ -10,12 +10,12 @@ from ilinkdissect.analysis.findings.finding import NAMES, NO_MESSAGE, Finding
 from ilinkdissect.analysis.findings.folding import pattern_of
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.analysis.findings.topics.quotes import pull_text
-from ilinkdissect.analysis.incidents.context import Context
+from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.incidents.joining import Incident
 from ilinkdissect.analysis.incidents.links import TRAITS, USUAL_TRAIT
 from ilinkdissect.analysis.incidents.throttling import Throttling, throttling_of
 from ilinkdissect.analysis.incidents.trade_words import TradeWords
-from ilinkdissect.analysis.incidents.trades import Effect, Trades, outages_of
+from ilinkdissect.analysis.incidents.trades import Effect, IncidentTrades, outages_of
 from ilinkdissect.analysis.orders.columns import FillCol, OrderCol
 from ilinkdissect.analysis.rates import WINDOW_SECONDS
 from ilinkdissect.analysis.sessions import CME
@@ -55,7 +55,7 @@ BUCKET_NOUNS = {
 LOST_RACE = "A delay cost a race"
 
 
-class Story(NamedTuple):
+class Telling(NamedTuple):
     """All that is said of one incident."""
 
     headline: str
@@ -68,7 +68,7 @@ class Story(NamedTuple):
 class Case(NamedTuple):
     """One incident, as the functions that word it see it."""
 
-    context: Context
+    context: Circumstances
     incident: Incident
     throttling: Throttling | None
     trade_words: TradeWords
@@ -81,7 +81,8 @@ def _first_of_many(case: Case, findings: list[Finding]) -> str:
         return first.text
     kinds = len({pattern_of(finding.gist) for finding in findings})
     more = f"{count - first.repeats:,} more {'like it' if kinds == 1 else 'of the kind'}"
-    return f"{first.text}. {more} followed within {duration_text(findings[-1].stamp.time - first.stamp.time)}"
+    span = findings[-1].stamp.time - first.stamp.time
+    return f"{first.text}. {more} followed {f'within {duration_text(span)}' if span else 'at once'}"
 
 
 def _throttled(case: Case, findings: list[Finding]) -> str:
@@ -181,7 +182,7 @@ TELLERS: dict[str, Callable[[Case, list[Finding]], str]] = {
 }
 
 
-def _operators(context: Context, findings: list[Finding]) -> list[str]:
+def _operators(context: Circumstances, findings: list[Finding]) -> list[str]:
     """Return the operator of each finding's request or report. The session layer is no operator's."""
     messages = np.array([context.request_of(finding) for finding in findings], np.int64)
     messages = messages[messages != NO_MESSAGE]
@@ -193,12 +194,12 @@ def _operators(context: Context, findings: list[Finding]) -> list[str]:
 class Teller:
     """Tells the incidents of one capture."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Circumstances) -> None:
         self._context = context
-        self._trades = Trades(context)
+        self._trades = IncidentTrades(context)
         self._words = TradeWords(context.orders)
 
-    def story(self, incident: Incident) -> Story:
+    def story(self, incident: Incident) -> Telling:
         context = self._context
         case = Case(context, incident, throttling_of(context, incident), self._words)
         effects = self._trades.effects(incident, case.throttling)
@@ -211,7 +212,7 @@ class Teller:
             operators = case.throttling.culprits
         else:
             operators = list(_operators(context, incident.cause.findings))
-        return Story(
+        return Telling(
             headline=self._headline(incident),
             text=" ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence),
             operators=sorted(set(operators)),

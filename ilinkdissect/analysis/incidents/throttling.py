@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ilinkdissect.analysis.incidents.context import Context
+from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.incidents.joining import Incident
 from ilinkdissect.analysis.rates import Peak, peak_around
 
@@ -16,7 +16,7 @@ class Throttling(NamedTuple):
     culprits: list[str]
 
 
-def throttling_of(context: Context, incident: Incident) -> Throttling | None:
+def throttling_of(context: Circumstances, incident: Incident) -> Throttling | None:
     session = incident.cause.session
     if "throttled" not in incident.by_code or session is None:
         return None

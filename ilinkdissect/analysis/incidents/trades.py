@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.incidents.context import Context
+from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.incidents.joining import Incident
 from ilinkdissect.analysis.incidents.outages import Outage
 from ilinkdissect.analysis.incidents.throttling import Throttling
@@ -34,10 +34,10 @@ class Effect(NamedTuple):
     stands: bool = True  # False for trades that CME took back
 
 
-class Trades:
+class IncidentTrades:
     """Finds the fills of incidents. A spread counts as itself, and not by its legs."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Circumstances) -> None:
         self._context = context
         self._orders = context.orders
         self._fills = context.orders.fills
@@ -142,6 +142,6 @@ class Trades:
         return distinct(np.array(found, np.int64))
 
 
-def outages_of(context: Context, incident: Incident) -> list[Outage]:
+def outages_of(context: Circumstances, incident: Incident) -> list[Outage]:
     findings = (each for code in incident.by_code.keys() & OUTAGE_CODES for each in incident.by_code[code])
     return sorted(filter(None, set(map(context.outage_of, findings))), key=lambda outage: outage.start)

@@ -81,20 +81,20 @@ def _by_code(folds: Iterable[Fold]) -> dict[str, list[Fold]]:
     return found
 
 
-class Told(NamedTuple):
+class ToldIncident(NamedTuple):
     """An incident, and a sentence on any more like it."""
 
     incident: Record
     alike: str
 
 
-def incidents(contents: Contents, clock: Clock) -> tuple[list[Told], str]:
+def incidents(contents: Contents, clock: Clock) -> tuple[list[ToldIncident], str]:
     """Return the weightiest incidents, and some sentences on the rest of the day."""
     table = contents.incidents
     order = ranked(table, MAX_INCIDENTS)[:MAX_INCIDENTS]
     starts = table.column("start")
     told = [
-        Told(
+        ToldIncident(
             table.records(row, row + 1)[0],
             alike_sentence([clock.time_of_day(starts[each]) for each in alike]),
         )

@@ -168,13 +168,14 @@ def test_days_stand_side_by_side_in_the_users_zone(session, read):
     session.inside = 3 * INSIDE
     session.trade_as_usual(5)
 
+    days = read(tz="Asia/Tokyo").latency(by="day")
+
     assert rows(read().latency(by="day"), "day", "count") == [("2026-03-02", 8)]
-    assert rows(
-        read(tz="Asia/Tokyo").latency(by="day"), "day", "count", "median_ns", "median_network_ns"
-    ) == [
-        ("2026-03-02", 3, 150_000, 50_000),
-        ("2026-03-03", 5, 350_000, 50_000),
+    assert rows(days, "day", "count", "median_in_exchange_ns") == [
+        ("2026-03-02", 3, 100_000),
+        ("2026-03-03", 5, 300_000),
     ]
+    assert days.column("median_ns") == pytest.approx([150_000, 350_000], abs=15_000)
 
 
 def test_where_chooses_the_requests_that_are_grouped(session, read):

@@ -69,9 +69,9 @@ def test_it_opens_with_what_happened(incident):
     for words in (
         "from 2026-03-02 14:30:00 to 14:32:15 (UTC)",
         "3 sessions",
-        "14:31:55 A session was ended with an error (session 0 ABC",
-        "): Keep-alive lapsed",
-        "because its session dropped (2 times, session 0 ABC",
+        "One side fell silent origin not shown 14:31:25, session 0 ABC/64",
+        "The session was ended by CME: Keep-alive lapsed",
+        "CME cancelled 2 orders on disconnect",
     ):
         assert words in incident["summary"]
 
@@ -88,7 +88,7 @@ def test_what_the_capture_missed_is_told_apart_and_blamed_on_nobody(incident):
 def test_a_loss_in_the_recording_is_no_trouble_of_the_traffic():
     summary = report(INCIDENT, "-Y", "finding == missing-fill")["summary"]
 
-    assert "No error or warning was found in this part of the traffic" in summary
+    assert "No incident was found in this part of the traffic" in summary
     assert "a fill that is not in the capture" in summary
 
 
@@ -127,18 +127,18 @@ def test_at_winds_the_orders_back():
 
 
 def test_a_quiet_stretch_is_said_to_be_quiet():
-    assert "No error or warning was found" in report(INCIDENT, "--to", "14:30:10")["summary"]
+    assert "No incident was found" in report(INCIDENT, "--to", "14:30:10")["summary"]
 
 
 def test_a_capture_without_messages_still_gives_a_page():
     page = report("-", given=Path(INCIDENT).read_bytes()[:24])
     assert "holds no iLink or FIX messages" in page["summary"]
-    assert "No error" not in page["summary"]
+    assert "No incident" not in page["summary"]
 
 
 def test_it_stays_small_and_says_what_it_left_out():
     page = report("-", given=rejected_orders([f"N{number}" for number in range(3000)], "x" * 500))
-    assert "3,000 times" in page["summary"]
+    assert "2,999 more like it" in page["summary"]
     assert "Left out: 2,980 more orders" in page["orders"]
     assert len(page.html) < 300_000
 
