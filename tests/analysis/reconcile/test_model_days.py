@@ -11,7 +11,7 @@ from tests.analysis.answers import rows
 from tests.analysis.trial import day_of
 from tests.search.cutting import write
 
-SEEDS = range(int(os.environ.get("MODEL_SEEDS", "2")))
+SEEDS = range(int(os.environ.get("MODEL_SEEDS", "3")))
 
 
 @pytest.fixture(scope="module", params=SEEDS)
