@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from testkit.bulk.model import Probe, Truth
+from testkit.market.bulk_model import MarketTruth
 from testkit.quoter.bulk_day import QuotingTruth
 
 # A check reads a command's standard output. The path is the file that it was given for `-o`, if any.
@@ -84,6 +85,20 @@ def quotes(output: IO[bytes], truth: Truth, _: Path) -> None:
     expect("quoted sides", len(found), len(truth.quotes))
     for record, wanted in zip(found, truth.quotes, strict=True):
         expect("quote", {key: record[key] for key in wanted}, wanted)
+
+
+def books(output: IO[bytes], truth: Truth, _: Path) -> None:
+    assert isinstance(truth, MarketTruth)
+    found = [json.loads(line) for line in output]
+    expect("levels", len(found), len(truth.levels))
+    for record, wanted in zip(found, truth.levels, strict=True):
+        expect("level", {key: record[key] for key in wanted}, wanted)
+
+
+def midday_markets(output: IO[bytes], truth: Truth, _: Path) -> None:
+    assert isinstance(truth, MarketTruth)
+    found = [event["market"] for line in output for event in json.loads(line)["events"]]
+    expect("the markets that the order met", found, truth.midday_markets)
 
 
 def findings(output: IO[bytes], truth: Truth, _: Path) -> None:

@@ -5,40 +5,73 @@ import json
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from testkit.bulk.day import write_day
 from testkit.bulk.model import Probe, Shape, Truth
+from testkit.market.bulk_model import MarketShape, MarketTruth
 from testkit.quoter.bulk_day import QuotingShape, QuotingTruth, write_quoting_day
 
 HERE = Path(__file__).parent
 DATA = HERE / "data"
 FEWEST_ORDERS = 10
-FEWEST_MASS_QUOTES = 1000
 
 Form = Literal["pcap", "pcapng", "pcap.gz", "pcap.zst"]
+AnyShape = Shape | QuotingShape | MarketShape
+
+
+class Generator(NamedTuple):
+    """What makes the captures of one kind of shape."""
+
+    write: Callable[[Any, Path], Truth]
+    truth: type[Truth]
+    size: str  # The field of the shape that a scale changes.
+    fewest: int
+    sources: tuple[str, ...] = ()  # Its own files in testkit, beside those of bulk/.
+
+
+def _write_market_day(shape: MarketShape, path: Path) -> Truth:
+    # Imported here to keep the measuring process small.
+    from testkit.market.bulk_day import write_market_day
+
+    return write_market_day(shape, path)
+
+
+GENERATORS = {
+    Shape: Generator(write_day, Truth, "orders", FEWEST_ORDERS),
+    QuotingShape: Generator(write_quoting_day, QuotingTruth, "mass_quotes", 1000, ("quoter/bulk_day.py",)),
+    MarketShape: Generator(_write_market_day, MarketTruth, "packets", 20_000, ("market/*.py",)),
+}
 
 
 @dataclass(frozen=True)
 class Dataset:
     name: str
-    shape: Shape | QuotingShape
+    shape: AnyShape
     form: Form = "pcap"
 
     @property
+    def generator(self) -> Generator:
+        return GENERATORS[type(self.shape)]
+
+    @property
+    def size(self) -> int:
+        return getattr(self.shape, self.generator.size)
+
+    @property
     def stem(self) -> str:
-        size = self.shape.mass_quotes if isinstance(self.shape, QuotingShape) else self.shape.orders
-        return f"{self.name}-{size}"
+        return f"{self.name}-{self.size}"
 
     def scaled(self, factor: float) -> "Dataset":
-        if isinstance(self.shape, QuotingShape):
-            mass_quotes = max(round(self.shape.mass_quotes * factor), FEWEST_MASS_QUOTES)
-            return replace(self, shape=replace(self.shape, mass_quotes=mass_quotes))
-        orders = max(round(self.shape.orders * factor), FEWEST_ORDERS)
-        replaces = max(round(self.shape.all_day_replaces * factor), Shape.all_day_replaces)
-        return replace(self, shape=replace(self.shape, orders=orders, all_day_replaces=replaces))
+        sizes = {self.generator.size: max(round(self.size * factor), self.generator.fewest)}
+        if isinstance(self.shape, Shape):
+            sizes["all_day_replaces"] = max(
+                round(self.shape.all_day_replaces * factor), Shape.all_day_replaces
+            )
+        return replace(self, shape=replace(self.shape, **sizes))
 
     def stored_as(self, form: Form) -> "Dataset":
         return replace(self, form=form)
@@ -53,13 +86,13 @@ def prepare(dataset: Dataset, directory: Path = DATA) -> tuple[Path, Truth]:
     """Return a dataset's file and its answers, generating them unless they are there and current."""
     stem = dataset.stem
     pcap, notes, path = (directory / f"{stem}.{suffix}" for suffix in ("pcap", "json", dataset.form))
-    fingerprint = _fingerprint(dataset.shape)
+    fingerprint = _fingerprint(dataset)
     if not (pcap.exists() and notes.exists() and json.loads(notes.read_text())["fingerprint"] == fingerprint):
         directory.mkdir(exist_ok=True)
         for stale in directory.glob(f"{stem}.*"):
             stale.unlink()
         print(f"Generating {pcap}", file=sys.stderr)
-        truth = _write(dataset.shape, pcap)
+        truth = dataset.generator.write(dataset.shape, pcap)
         # Written last, so that an interrupted run is started again.
         notes.write_text(json.dumps({"fingerprint": fingerprint, "truth": asdict(truth)}, indent=2))
     if not path.exists():
@@ -68,20 +101,15 @@ def prepare(dataset: Dataset, directory: Path = DATA) -> tuple[Path, Truth]:
         _convert(pcap, dataset.form, partial)
         partial.rename(path)
     stored = json.loads(notes.read_text())["truth"]
-    kind = QuotingTruth if isinstance(dataset.shape, QuotingShape) else Truth
-    return path, kind(**stored | {name: Probe(**stored[name]) for name in ("midday", "all_day", "reused")})
+    probes = {name: Probe(**stored[name]) for name in ("midday", "all_day", "reused")}
+    return path, dataset.generator.truth(**stored | probes)
 
 
-def _write(shape: Shape | QuotingShape, path: Path) -> Truth:
-    return write_quoting_day(shape, path) if isinstance(shape, QuotingShape) else write_day(shape, path)
-
-
-def _fingerprint(shape: Shape | QuotingShape) -> str:
-    paths = sorted(HERE.parent.glob("testkit/bulk/*.py"))
-    if isinstance(shape, QuotingShape):
-        paths.append(HERE.parent / "testkit/quoter/bulk_day.py")
+def _fingerprint(dataset: Dataset) -> str:
+    patterns = ("bulk/*.py", *dataset.generator.sources)
+    paths = [path for pattern in patterns for path in sorted((HERE.parent / "testkit").glob(pattern))]
     sources = b"".join(path.read_bytes() for path in paths)
-    return hashlib.sha256(repr(shape).encode() + sources).hexdigest()
+    return hashlib.sha256(repr(dataset.shape).encode() + sources).hexdigest()
 
 
 def _convert(pcap: Path, form: Form, target: Path) -> None:

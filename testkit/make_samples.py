@@ -6,6 +6,7 @@ from pathlib import Path
 
 from testkit import bad_afternoon, raw, stories
 from testkit.ilink2 import quickfix_log
+from testkit.market.story import market
 from testkit.quoter.story import OPTIONS, market_maker
 from testkit.trading import INSTRUMENTS
 
@@ -35,6 +36,8 @@ def write_samples(directory: Path) -> None:
     (directory / "bad-afternoon.pcap.gz").write_bytes(capture)
     (directory / "contracts.csv").write_bytes(bad_afternoon.contracts().encode())
     (directory / "books.csv").write_bytes(bad_afternoon.books(floor).encode())
+
+    (directory / "market.pcap").write_bytes(raw.pcap(market().packets))
 
 
 if __name__ == "__main__":

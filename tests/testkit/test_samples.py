@@ -17,6 +17,7 @@ SAMPLES = [
     "incident.pcap",
     "instruments.csv",
     "market-maker.pcap",
+    "market.pcap",
     "options.csv",
 ]
 
