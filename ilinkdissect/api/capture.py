@@ -35,6 +35,7 @@ class Capture:
         show_secrets: bool = False,
         progress: Callable[[int, int | None], None] | None = None,
         log_time: bool = False,
+        market: bool = False,
     ) -> None:
         """Options are as on the command line. `progress` is told the bytes read, and their total or None."""
         self._engine = open_capture(
@@ -47,6 +48,7 @@ class Capture:
             show_secrets=show_secrets,
             progress=progress,
             log_time=log_time,
+            market=market,
         )
         # The last answer's warnings. Those of a stream grow while it is read, so it is asked for them later.
         self._last: Warnings | MessageStream = self._engine.warnings_of(None)

@@ -130,6 +130,9 @@ class Decoding(NamedTuple):
         bool,
         option("--log-time", panel=READ, help="Use the logger's stamp on each line of a log, not tag 52."),
     ] = False
+    market: Annotated[
+        bool, option("--market", panel=READ, help="Also read CME's market data, MDP 3.0, from UDP.")
+    ] = False
 
 
 class Writing(NamedTuple):

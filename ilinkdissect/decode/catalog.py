@@ -10,8 +10,8 @@ from ilinkdissect.decode.fix.tags import TAG_MASK, tag_within
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.schema.dialects import ILINK3, Dialect, type_code, type_text
-from ilinkdissect.wire.protocols import is_fix, is_sbe
+from ilinkdissect.schema.dialects import ILINK3, MDP3, type_code, type_text
+from ilinkdissect.wire.protocols import is_fix, is_ilink3, is_market
 
 UNKNOWN_TAG = Field(0, "", Kind.FIX_TEXT)
 
@@ -22,21 +22,30 @@ def as_int64(value: int) -> int:
 
 
 class Catalog:
-    """Every field of one SBE dialect and of FIX, each with a row number.
+    """Every field of iLink 3, of FIX and, if it is wanted, of market data, each with a row number.
 
-    The templates' fields come first, then FIX's, and then FIX's again for use inside a Drop Copy.
+    iLink 3's fields come first, then market data's, then FIX's, and then FIX's again for use inside a Drop Copy.
+    Each SBE dialect numbers its own templates, so the catalog knows them by *layout*. That is an iLink 3
+    template's own number, or a market data template's plus `market_base`.
     """
 
-    def __init__(self, templates: Mapping[int, Template], fix: FixTables, dialect: Dialect = ILINK3) -> None:
+    def __init__(
+        self, templates: Mapping[int, Template], fix: FixTables, market: Mapping[int, Template] | None = None
+    ) -> None:
         self.templates = templates
+        self.market = market or {}
+        self.market_base = max(templates, default=0) + 1
+        self.layout_count = self.market_base + max(self.market, default=-1) + 1
         self.fix = fix
-        self.dialect = dialect  # of the templates
         self.fields: list[Field] = []
-        self.owners: list[int] = []  # a group's row, or the complement of a template's number
-        self.roots: dict[int, list[int]] = {}  # template -> rows
+        self.owners: list[int] = []  # a group's row, or the complement of a layout
+        self.roots: dict[int, list[int]] = {}  # layout -> rows
         self.members: dict[int, range] = {}  # group's row -> rows
         for template in templates.values():
-            self._add_template(template)
+            self._add_template(template.id, template)
+        self.market_start = len(self.fields)
+        for template in self.market.values():
+            self._add_template(self.market_base + template.id, template)
         self.fix_start = len(self.fields)  # the row of any unknown tag
         fix_fields = [UNKNOWN_TAG, *fix.fields.values()]
         self.fields += fix_fields + fix_fields
@@ -62,22 +71,24 @@ class Catalog:
             FieldCol.IS_CONSTANT: [constant is not None for constant in values["constant"]],
             FieldCol.IS_SECRET: values["secret"],
             FieldCol.LENGTH_TAG: values["length_tag"],
+            FieldCol.PLACES: values["places"],
         }
         for column, cells in columns.items():
             table[:, column] = np.fromiter(cells, np.int64, len(cells))
         for row in self.members:
-            header = self.dialect.group_headers[self.fields[row].type_name]
+            dialect = MDP3 if self.is_market(row) else ILINK3
+            header = dialect.group_headers[self.fields[row].type_name]
             table[row, FieldCol.HEADER_SIZE] = header.size
             table[row, FieldCol.COUNT_AT] = header.count_at
         return table
 
-    def _add_template(self, template: Template) -> None:
-        roots = self.roots[template.id] = []
+    def _add_template(self, layout: int, template: Template) -> None:
+        roots = self.roots[layout] = []
         for field in template.fields:
             row = len(self.fields)
             roots.append(row)
             self.fields.append(field)
-            self.owners.append(~template.id)
+            self.owners.append(~layout)
             if field.kind is Kind.GROUP:
                 self.fields += field.members
                 self.owners += [row] * len(field.members)
@@ -88,10 +99,25 @@ class Catalog:
         owner = self.owners[row]
         return owner if owner >= 0 else None
 
-    def template_of(self, row: int) -> int:
-        """Return the number of the template that an SBE field is in."""
+    def layout_of(self, row: int) -> int:
+        """Return the layout that an SBE field is in."""
         group = self.group_of(row)
         return ~self.owners[row if group is None else group]
+
+    def is_market(self, row: int) -> bool:
+        return self.market_start <= row < self.fix_start
+
+    def template(self, protocol: int, number: int) -> Template | None:
+        """Return an SBE message's template, if the tables know it."""
+        if is_market(protocol):
+            return self.market.get(number)
+        return self.templates.get(number) if is_ilink3(protocol) else None
+
+    def root_rows(self, protocol: int, number: int) -> list[int]:
+        """Return the rows of an SBE template's own fields, or none if it is unknown."""
+        if self.template(protocol, number) is None:
+            return []
+        return self.roots[self.market_base + number if is_market(protocol) else number]
 
     def is_inner(self, row: int) -> bool:
         """Tell whether a row is a field of the message inside a Drop Copy."""
@@ -116,8 +142,8 @@ class Catalog:
 
     @cached_property
     def block_lengths(self) -> Ints:
-        """The bytes that a block needs in each version: a group's at its row, a template's after all rows."""
-        lengths = np.zeros((self.fix_start + max(self.templates, default=0) + 1, VERSIONS), np.int64)
+        """The bytes that a block needs in each version: a group's at its row, a layout's after all rows."""
+        lengths = np.zeros((self.fix_start + self.layout_count, VERSIONS), np.int64)
         table, owners = self.table[: self.fix_start], np.array(self.owners, np.int64)
         ends = np.where(table[:, FieldCol.SIZE] > 0, table[:, FieldCol.OFFSET] + table[:, FieldCol.SIZE], 0)
         places = (
@@ -146,8 +172,8 @@ class Catalog:
 
     def message_name(self, protocol: int, template: int) -> str | None:
         """Return the name of a type of message, if the tables know it."""
-        if is_sbe(protocol) and template in self.templates:
-            return self.templates[template].name
+        if known := self.template(protocol, template):
+            return known.name
         if is_fix(protocol) and (message := self.fix.messages.get(type_text(template))):
             return message.name
         return None

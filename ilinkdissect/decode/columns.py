@@ -19,6 +19,7 @@ class FieldCol(Columns):
     LENGTH_TAG = column()  # of FIX data, the tag that gives its length
     HEADER_SIZE = column()  # of an SBE group
     COUNT_AT = column()  # where in that header the number of entries is
+    PLACES = column()  # of a price on the wire
 
 
 # The build turns `FieldKind.PRICE` into a C constant, so hot modules use this name and compare with `==`.

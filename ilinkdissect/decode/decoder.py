@@ -19,7 +19,6 @@ from ilinkdissect.decode.values import read_values, text_key
 from ilinkdissect.decode.walk import Walker
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
-from ilinkdissect.schema.dialects import ILINK3, Dialect
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
 
@@ -32,9 +31,13 @@ class Decoder:
     """The field tables of one capture, ready to decode with. If `masks`, it hides credentials."""
 
     def __init__(
-        self, templates: Mapping[int, Template], fix: FixTables, masks: bool = True, dialect: Dialect = ILINK3
+        self,
+        templates: Mapping[int, Template],
+        fix: FixTables,
+        masks: bool = True,
+        market: Mapping[int, Template] | None = None,
     ) -> None:
-        self.catalog = Catalog(templates, fix, dialect)
+        self.catalog = Catalog(templates, fix, market)
         self.masks = masks
         self.constant_keys = np.zeros(len(self.catalog.fields), np.int64)  # by row of the catalog
         for row in np.flatnonzero(self.catalog.table[:, FieldCol.IS_CONSTANT]).tolist():

@@ -7,12 +7,12 @@ import numpy as np
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.numbers import IntOrArray
-from ilinkdissect.schema.dialects import DIALECTS, ILINK3
+from ilinkdissect.schema.dialects import DIALECTS, ILINK3, MDP3
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, MessageCol, PacketCol
-from ilinkdissect.wire.connection import Connection
-from ilinkdissect.wire.protocols import is_sbe
-from ilinkdissect.wire.stream_numbers import connection_of, peer_of, side_of
+from ilinkdissect.wire.connection import Connection, ConnectionKind
+from ilinkdissect.wire.protocols import is_market, is_sbe
+from ilinkdissect.wire.stream_numbers import connection_of, flow_of, peer_of, side_of
 
 PROTOCOLS = tuple(dialect.protocol for dialect in DIALECTS)  # by ProtocolId
 DIRECTIONS = (None, "to-cme", "from-cme")  # by Direction
@@ -25,10 +25,20 @@ Coded = tuple[Ints, Callable[[int], Value]]  # a code for each message, and what
 class Envelope:
     """Gives the keys of a record, such as `src` and `name`, for the messages of one reading."""
 
-    def __init__(self, catalog: Catalog, files: Sequence[str], connections: Sequence[Connection]) -> None:
+    def __init__(
+        self,
+        catalog: Catalog,
+        files: Sequence[str],
+        connections: Sequence[Connection],
+        flows: Sequence[Connection] = (),
+    ) -> None:
         self.catalog = catalog
         self.files = files
         self.connections = connections
+        self.flows = flows  # of market data
+
+    def connection(self, stream: int) -> Connection:
+        return self.connections[connection_of(stream)] if stream >= 0 else self.flows[flow_of(stream)]
 
     def column(self, batch: Batch, key: str) -> Coded:
         """Return one of KEYS for each message. `time` and `packet` stand for themselves."""
@@ -48,7 +58,7 @@ class Envelope:
         return self._at_end(peer_of(batch.messages[:, MessageCol.STREAM]), part)
 
     def _at_end(self, streams: Ints, part: Callable[[Connection, int], Value]) -> Coded:
-        return streams, lambda stream: part(self.connections[connection_of(stream)], side_of(stream))
+        return streams, lambda stream: part(self.connection(stream), side_of(stream))
 
 
 def type_key(protocol: IntOrArray, code: IntOrArray) -> IntOrArray:
@@ -70,7 +80,8 @@ def versions(batch: Batch) -> Ints:
     """Return SBE's version, or for FIX the complement of the last character of tag 8, or of "T"."""
     data = np.frombuffer(batch.data, np.uint8)
     starts = batch.messages[:, MessageCol.START]
-    version_at = starts + ILINK3.header.version_at
+    is_mdp = is_market(batch.messages[:, MessageCol.PROTOCOL])
+    version_at = starts + np.where(is_mdp, MDP3.header.version_at, ILINK3.header.version_at)
     sbe = data[version_at] | data[version_at + 1].astype(np.int64) << 8
     is_fixt = data[starts + len("8=FIX")] == ord("T")
     fix = np.where(is_fixt, ord("T"), data[starts + len("8=FIX.4.")]).astype(np.int64)
@@ -88,6 +99,32 @@ def version(code: int) -> Value:
     return "FIXT.1.1" if character == "T" else f"FIX.4.{character}"
 
 
+def _from_packet_header(batch: Batch, offset: int, size: int) -> Ints:
+    """Return a number from the header of each market data message's packet, and -1 for other messages."""
+    found = np.full(len(batch), -1, np.int64)
+    rows = np.flatnonzero(is_market(batch.messages[:, MessageCol.PROTOCOL]))
+    rows = rows[
+        batch.messages[rows, MessageCol.POSITION] > 0
+    ]  # A pasted message may come without its packet.
+    starts = batch.messages[rows, MessageCol.START] - batch.messages[rows, MessageCol.POSITION] + offset
+    found[rows] = np.frombuffer(batch.data, np.uint8)[starts[:, None] + np.arange(size)].view(f"<u{size}")[
+        :, 0
+    ]
+    return found
+
+
+def sequences(batch: Batch) -> Ints:
+    return _from_packet_header(batch, 0, 4)
+
+
+def sending_times(batch: Batch) -> Ints:
+    return _from_packet_header(batch, 4, 8)
+
+
+def _unless_negative(number: int) -> Value:
+    return None if number < 0 else number
+
+
 def _template(key: int) -> Value:
     protocol, code = split_type_key(key)
     return code if is_sbe(protocol) else None
@@ -98,7 +135,11 @@ def _time(time: int) -> Value:
 
 
 def _port(connection: Connection, side: int) -> Value:
-    return None if connection.is_logged else connection.ports[side]
+    return connection.ports[side] if connection.is_tcp else None
+
+
+def _udp_port(connection: Connection, side: int) -> Value:
+    return connection.ports[side] if connection.kind is ConnectionKind.DATAGRAM else None
 
 
 def _number(connection: Connection, side: int) -> Value:
@@ -121,6 +162,17 @@ COLUMNS: dict[str, Callable[[Envelope, Batch], Coded]] = {
     "tcp.srcport": lambda e, batch: e.at_source(batch, _port),
     "tcp.dstport": lambda e, batch: e.at_destination(batch, _port),
     "tcp.stream": lambda e, batch: e.at_source(batch, _number),
+    "sequence": lambda e, batch: (sequences(batch), _unless_negative),
+    "sending_time": lambda e, batch: (sending_times(batch), _unless_negative),
+    "udp.srcport": lambda e, batch: e.at_source(batch, _udp_port),
+    "udp.dstport": lambda e, batch: e.at_destination(batch, _udp_port),
 }
-KEYS = tuple(COLUMNS)
+MARKET_RECORD_KEYS = ("sequence", "sending_time")  # They follow the others, in the records of market data.
+MARKET_KEYS = (*MARKET_RECORD_KEYS, "udp.srcport", "udp.dstport")  # These are known only under --market.
+KEYS = tuple(key for key in COLUMNS if key not in MARKET_KEYS)
 RECORD_KEYS = KEYS[: KEYS.index("version") + 1]  # The rest are only for filters and -e.
+
+
+def keys_of(catalog: Catalog) -> tuple[str, ...]:
+    """Return the keys that filters and -e may name."""
+    return KEYS + MARKET_KEYS if catalog.market else KEYS

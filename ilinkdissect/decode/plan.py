@@ -33,12 +33,12 @@ class Plan:
         self.slots[list(wanted)] = list(wanted.values())
         self.has_span = np.zeros(max(wanted.values(), default=0) + 1, np.int64)
         self.has_span[[slot for slot in spans if slot < len(self.has_span)]] = 1
-        # For each template a list of rows that ends in END. A group is followed by such a list of its own.
+        # For each layout a list of rows that ends in END. A group is followed by such a list of its own.
         steps = [END]
         trailing = catalog.trailing
-        self.first_step = np.zeros(max(catalog.templates, default=0) + 1, np.int64)
-        for template, roots in catalog.roots.items():
-            self.first_step[template] = len(steps)
+        self.first_step = np.zeros(catalog.layout_count, np.int64)
+        for layout, roots in catalog.roots.items():
+            self.first_step[layout] = len(steps)
             steps += [row for row in roots if row in wanted and row not in trailing]
             # A group or variable data can be found only by walking all of them that come before it.
             own = [row for row in roots if row in trailing]

@@ -234,7 +234,7 @@ class RuleChecker:
         catalog = self.decoder.catalog
         protocol, code = split_type_key(kind)
         if is_sbe(protocol):
-            return catalog.roots.get(code, [])
+            return catalog.root_rows(protocol, code)
         return [*range(catalog.fix_start, catalog.fix_start + catalog.inner_shift)]
 
     def _breaking_exactly(self, rule: Rule, kind: int, batch: Batch) -> list[int]:

@@ -64,14 +64,21 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
             if kind == FieldKind.DECIMAL:
                 size -= 1
                 rows[cell, CellCol.SCALE] = -twos_complement(data[at + size], 8)
-            elif kind == FieldKind.PRICE:
-                rows[cell, CellCol.SCALE] = PRICE_SCALE
-            number: c.i64 = integer(data, at, size, kind in (FieldKind.SIGNED, FieldKind.DECIMAL))
+            is_signed: c.flag = kind in (FieldKind.SIGNED, FieldKind.DECIMAL, FieldKind.PRICE)
+            number: c.i64 = integer(data, at, size, is_signed)
             rows[cell, CellCol.NUMBER] = number
             # Compare before scaling: a null price would otherwise read as 9223372036.854775807.
             is_null: c.flag = fields[field, FieldCol.HAS_NULL] != 0 and number == fields[field, FieldCol.NULL]
             if is_null or (kind == FieldKind.MONTH and number & 0xFFFF == NULL_YEAR):
                 state = CellState.NULL
+            elif kind == FieldKind.PRICE:
+                places: c.i64 = fields[field, FieldCol.PLACES]
+                # Every price becomes billionths, unless it is too large for that.
+                while places < PRICE_SCALE and -(LARGEST // 10) <= number <= LARGEST // 10:
+                    number *= 10
+                    places += 1
+                rows[cell, CellCol.NUMBER] = number
+                rows[cell, CellCol.SCALE] = places
         else:
             if kind == FieldKind.CHARS:
                 size = find(data, 0, at, at + size) - at

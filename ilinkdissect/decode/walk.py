@@ -14,7 +14,7 @@ from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.rows import view
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.protocols import is_fix, is_sbe
+from ilinkdissect.wire.protocols import is_fix, is_ilink3, is_market
 
 
 @cython.final
@@ -26,6 +26,7 @@ class Walker:
     plan: Plan
     masks: bool
     sbe: SbeWalker
+    market: SbeWalker
     fix: FixWalker | None  # made when the first FIX message comes
     sixteenths: c.i64  # of a cell for each message of the last batch, to size the next batch's table
 
@@ -34,6 +35,7 @@ class Walker:
         self.plan = plan
         self.masks = masks
         self.sbe = SbeWalker(catalog, plan)
+        self.market = SbeWalker(catalog, plan, is_market=True)
         self.fix = None
         self.sixteenths = 16
 
@@ -50,12 +52,14 @@ class Walker:
             at: c.i64 = messages[row, MessageCol.START]
             end: c.i64 = at + messages[row, MessageCol.LENGTH]
             protocol: c.i64 = messages[row, MessageCol.PROTOCOL]
-            if is_sbe(protocol):
+            if is_ilink3(protocol):
                 self.sbe.walk(cells, messages[row, MessageCol.TEMPLATE], at, end)
             elif is_fix(protocol):
                 if fix is None:
                     fix = self._begin_fix()
                 fix.walk(cells, at, end, 0)
+            elif is_market(protocol):
+                self.market.walk(cells, messages[row, MessageCol.TEMPLATE], at, end)
         self.sixteenths = min(16 * cells.table.count // max(count, 1), 2048)
         return cells
 

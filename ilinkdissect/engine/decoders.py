@@ -9,7 +9,7 @@ from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.envelope import Envelope
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
-from ilinkdissect.schema import load_fix, load_rules, load_templates
+from ilinkdissect.schema import load_fix, load_rules, load_templates, load_with_market
 from ilinkdissect.store.reading import Reading
 
 if TYPE_CHECKING:
@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from ilinkdissect.results.summary import Summaries
 
 
-def load_decoder(schema: str | PathLike[str] | None, show_secrets: bool) -> Decoder:
-    return Decoder(load_templates(schema), load_fix(), masks=not show_secrets)
+def load_decoder(schema: str | PathLike[str] | None, show_secrets: bool, market: bool = False) -> Decoder:
+    templates, market_templates = load_with_market(schema) if market else (load_templates(schema), None)
+    return Decoder(templates, load_fix(), not show_secrets, market_templates)
 
 
 class Decoders:
@@ -33,10 +34,12 @@ class Decoders:
 
     def for_another_thread(self) -> "Decoders":
         catalog = self.decoder.catalog
-        return Decoders(Decoder(catalog.templates, catalog.fix, self.decoder.masks), self.instruments)
+        decoder = Decoder(catalog.templates, catalog.fix, self.decoder.masks, catalog.market)
+        return Decoders(decoder, self.instruments)
 
     def envelope(self, reading: Reading) -> Envelope:
-        return Envelope(self.decoder.catalog, [file.name for file in reading.inputs], reading.connections)
+        files = [file.name for file in reading.inputs]
+        return Envelope(self.decoder.catalog, files, reading.connections, reading.flows)
 
     @cached_property
     def rules(self) -> tuple[Rule, ...]:

@@ -16,13 +16,13 @@ import numpy as np
 from ilinkdissect.engine.blocks import Block, BlockContext
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.engine.matching import Matcher, order_texts
-from ilinkdissect.engine.sources import MessageSource, Pass
+from ilinkdissect.engine.sources import MarketPass, MessageSource, Pass
 from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.times import parse_time
-from ilinkdissect.store.batch import Batch, concatenate
-from ilinkdissect.store.reading import Progress, Reading
+from ilinkdissect.store.batch import Batch, concatenate, without_market
+from ilinkdissect.store.reading import MarketUse, Progress, Reading
 from ilinkdissect.wire.columns import MessageCol
 
 # A plain stream needs no analysis, and starts sooner without it. So each plan imports its own.
@@ -85,11 +85,20 @@ class Engine:
     def has_two_clocks(self) -> bool:
         return self.source.has_two_clocks
 
-    def read(self, is_live: bool = False) -> Pass:
-        return self.source.read(self.decoder, self.progress, is_live)
+    @property
+    def has_market(self) -> bool:
+        """Tell whether market data was asked for."""
+        return bool(self.decoder.catalog.market)
+
+    def read(self, is_live: bool = False, market: MarketUse = MarketUse.NONE) -> Pass:
+        return self.source.read(self.decoder, self.progress, is_live, market)
+
+    def read_market(self) -> MarketPass:
+        """Begin a pass over the market data alone. It needs `has_market`."""
+        return self.source.read_market(self.decoder, self.progress)
 
     def warnings_of(self, reading: Reading | None, caveat: str | None = None) -> Warnings:
-        return Warnings(self.source.inputs, self.notes, reading, caveat)
+        return Warnings(self.source.inputs, self.notes, reading, caveat, has_market=self.has_market)
 
     # Selections.
 
@@ -137,7 +146,7 @@ class Engine:
         matches: list[Mask] = []
 
         def read(hindsight: "Hindsight") -> Analysis:
-            reading, batches = self.read()
+            reading, batches = self.read(market=MarketUse.GAPS if checks else MarketUse.NONE)
             analysis = Analysis(self.decoder, reading, options, hindsight)
             envelope = self.decoders.envelope(reading)
             matches.clear()
@@ -249,7 +258,7 @@ class Engine:
         is_piped = self.source.has_pipe
         if has_trees and not is_piped:  # A request's venue may show only in a later message.
             self.analysed(checks=True)
-        reading, batches = self.read(is_live)
+        reading, batches = self.read(is_live, MarketUse.MESSAGES)
         context = self._context(reading)
         if not is_piped:
             batches = matcher.pooled(batches)
@@ -269,7 +278,7 @@ class Engine:
 
         def fed() -> Iterator[Batch]:
             for batch in batches:
-                analysis.feed(batch)
+                analysis.feed(without_market(batch) if self.has_market else batch)
                 yield batch
 
         def annotate(message: Batch) -> "Context":

@@ -26,6 +26,7 @@ def open_capture(
     show_secrets: bool = False,
     progress: Progress | None = None,
     log_time: bool = False,
+    market: bool = False,
 ) -> Engine:
     """Check the options, which are as on the command line. Nothing is read until a question is asked."""
     if not paths:
@@ -34,7 +35,7 @@ def open_capture(
         raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
     known, notes = load_instruments(instruments)
     zone = parse_zone(tz)
-    decoders = Decoders(load_decoder(schema, show_secrets), known)
+    decoders = Decoders(load_decoder(schema, show_secrets, market), known)
     inputs = find_inputs(os.fspath(path) for path in paths)
     for file in inputs:
         file.log_time = log_time

@@ -4,21 +4,26 @@ An archive's shortlist is a third kind of source; see `search/shortlist.py`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
+from typing import TYPE_CHECKING
 
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.errors import InputError, UsageError
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.merge import first_time
-from ilinkdissect.store.batch import Batch
-from ilinkdissect.store.reading import Progress, Reading
+from ilinkdissect.store.batch import Batch, without_market
+from ilinkdissect.store.reading import MarketUse, Progress, Reading
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import NO_TIME
 
+if TYPE_CHECKING:
+    from ilinkdissect.store.feed_batch import FeedBatch
+
 # One pass over a source. The reading describes the batches that have been taken so far.
 Pass = tuple[Reading, Iterable[Batch]]
+MarketPass = tuple[Reading, Iterator["FeedBatch"]]
 SegmentWatcher = Callable[[Chunk, Ints], None]
 
 
@@ -46,8 +51,17 @@ class MessageSource(ABC):
         """Return the time of the first packet, which gives a time of day its date."""
 
     @abstractmethod
-    def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
-        """Begin a pass. If `is_live`, a pipe's messages come as they arrive, and it can't be read again."""
+    def read(
+        self, decoder: Decoder, progress: Progress | None, is_live: bool, market: MarketUse = MarketUse.NONE
+    ) -> Pass:
+        """Begin a pass. If `is_live`, a pipe's messages come as they arrive, and it can't be read again.
+
+        `market` counts only if the decoder has the market data templates.
+        """
+
+    def read_market(self, decoder: Decoder, progress: Progress | None) -> MarketPass:
+        """Begin a pass that reads nothing but market data, in the order in which books take it."""
+        raise UsageError("these messages have no market data feeds")
 
     def read_unmasked(self, decoder: Decoder, progress: Progress | None) -> Pass:
         """Begin a pass for a reader that keeps few messages, and masks those itself."""
@@ -95,14 +109,24 @@ class Files(MessageSource):
                     raise
         return min((time for time in times if time is not None and time != NO_TIME), default=0)
 
-    def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
+    def read(
+        self, decoder: Decoder, progress: Progress | None, is_live: bool, market: MarketUse = MarketUse.NONE
+    ) -> Pass:
         if not is_live:
             self.keep_pipes()
         catalog = decoder.catalog
         reading = Reading(
             self.inputs, catalog.templates, catalog.data_tags, self.hardware_time, mask=decoder.blank_strays
         )
+        reading.read_market(catalog.market, market)
         return reading, reading.batches(progress, is_live)
+
+    def read_market(self, decoder: Decoder, progress: Progress | None) -> MarketPass:
+        self.keep_pipes()
+        catalog = decoder.catalog
+        reading = Reading(self.inputs, catalog.templates, catalog.data_tags, self.hardware_time)
+        reading.read_market(catalog.market, MarketUse.EVENTS)
+        return reading, reading.feed_batches(progress)
 
     def read_unmasked(self, decoder: Decoder, progress: Progress | None) -> Pass:
         self.keep_pipes()
@@ -116,6 +140,7 @@ class Files(MessageSource):
         reading = Reading(
             self.inputs, catalog.templates, catalog.data_tags, self.hardware_time, on_segments=watcher
         )
+        reading.read_market(catalog.market, MarketUse.MESSAGES)
         return reading, reading.batches(progress)
 
     def as_they_stand(self) -> "Files":
@@ -131,8 +156,11 @@ class Files(MessageSource):
 class StoredMessages(MessageSource):
     """Messages that were framed before, such as the viewer's spill or a paste."""
 
-    def __init__(self, reading: Reading, batches: Callable[[], Iterable[Batch]]) -> None:
-        """`reading` is the one that framed them, and `batches` is called once for each pass."""
+    def __init__(
+        self, reading: Reading, batches: Callable[[], Iterable[Batch]], files: Files | None = None
+    ) -> None:
+        """`reading` is the one that framed them from `files`, and `batches` is called once for each pass."""
+        self._files = files
         self.inputs = reading.inputs
         self._reading = reading
         self._batches = batches
@@ -140,5 +168,14 @@ class StoredMessages(MessageSource):
     def start(self) -> int:
         return max(0, self._reading.first_time)
 
-    def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
-        return self._reading, self._batches()
+    def read(
+        self, decoder: Decoder, progress: Progress | None, is_live: bool, market: MarketUse = MarketUse.NONE
+    ) -> Pass:
+        if market is MarketUse.MESSAGES or not decoder.catalog.market:
+            return self._reading, self._batches()
+        return self._reading, filter(len, map(without_market, self._batches()))
+
+    def read_market(self, decoder: Decoder, progress: Progress | None) -> MarketPass:
+        if self._files is None:
+            return super().read_market(decoder, progress)
+        return self._files.as_they_stand().read_market(decoder, progress)

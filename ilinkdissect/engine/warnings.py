@@ -21,6 +21,7 @@ class Warnings(NamedTuple):
     reading: Reading | None = None  # the one that the answer came from
     caveat: str | None = None  # why a look-up may lack some of its orders' messages
     has_mixed_clocks: bool = False
+    has_market: bool = False  # Market data was asked for.
 
     def lines(self, damage: bool = True) -> list[str]:
         """Leave `damage` out where the answer itself is the account of it."""
@@ -31,7 +32,7 @@ class Warnings(NamedTuple):
         if self.caveat:
             lines.append(self.caveat)
         if self.reading:
-            lines += [f"{name}: {text}" for text in _shortcomings(self.reading)]
+            lines += [f"{name}: {text}" for text in _shortcomings(self.reading, self.has_market)]
         lines += [f"{file.name}: {text}" for file in self.inputs for text in file.log_warnings]
         if self.has_mixed_clocks:
             lines.append(f"{name}: {TWO_CLOCKS}")
@@ -41,12 +42,14 @@ class Warnings(NamedTuple):
         return lines
 
 
-def _shortcomings(reading: Reading) -> list[str]:
+def _shortcomings(reading: Reading, has_market: bool) -> list[str]:
     found = []
-    if reading.is_finished and not reading.messages:
-        from ilinkdissect.results.info import contents
+    if reading.is_finished and not reading.messages and not reading.flows:
+        from ilinkdissect.results.info import contents, market_hint
 
-        found.append(f"no iLink or FIX messages; it holds {contents(reading)}")
+        sought = "iLink, FIX or MDP 3.0" if reading.feeds else "iLink or FIX"
+        hint = None if has_market else market_hint(reading)
+        found.append(f"no {sought} messages; it holds {contents(reading)}" + (f"; {hint}" if hint else ""))
     return [*found, *reading.warnings(), *one_way_warnings(reading)]
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 class Kind(IntEnum):
     """How a field's bytes become a value. The decoder tests ranges of these, so their order matters."""
 
-    # iLink 3: little-endian, fixed width.
+    # SBE: little-endian, fixed width.
     UNSIGNED = 0  # 1, 2, 4 or 8 bytes; integer enums too
     SIGNED = 1
-    BITS = 2  # one byte; `codes` is keyed by bit number
-    PRICE = 3  # int64 mantissa of 10^-9
+    BITS = 2  # one byte, or four; `codes` is keyed by bit number
+    PRICE = 3  # a signed mantissa with the field's `places`
     DECIMAL = 4  # int32 or int64 mantissa, then an int8 exponent
     TIME = 5  # uint64 nanoseconds since the epoch
     DATE = 6  # uint16 days since the epoch
@@ -63,12 +63,13 @@ class Field(NamedTuple):
     codes: Mapping[str, Code] = {}  # by the code as text: "1", "K", "100"
     note: str = ""
     secret: bool = False
-    members: tuple["Field", ...] = ()  # of an iLink 3 group
+    members: tuple["Field", ...] = ()  # of an SBE group
     length_tag: int = 0  # of FIX_DATA
+    places: int = 9  # decimal places of a PRICE on the wire; MDP 3.0's older templates have 7
 
 
 class Template(NamedTuple):
-    """An iLink 3 message: fixed fields, then groups, then variable data, in the schema's order."""
+    """An SBE message: fixed fields, then groups, then variable data, in the schema's order."""
 
     id: int
     name: str

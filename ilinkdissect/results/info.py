@@ -64,6 +64,14 @@ def contents(reading: Reading) -> str:
     return f"{total}: {', '.join(parts)}" if parts else total
 
 
+def market_hint(reading: Reading) -> str | None:
+    """Say that a reading passed over market data, if it did."""
+    count = reading.links.datagrams().market_count
+    if not count:
+        return None
+    return f"CME market data (MDP 3.0) is in {plural(count, 'UDP packet')}, which --market reads"
+
+
 class Census:
     """Counts a capture's messages by type and version, for `info`."""
 

@@ -17,11 +17,14 @@ from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.octets import le32, le64
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
 from ilinkdissect.schema.dialects import type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, PacketCol, ProtocolId
+from ilinkdissect.wire.feeds.columns import SENDING_TIME_AT
+from ilinkdissect.wire.protocols import is_market
 
 MAX_CACHED = 1 << 16
 LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
@@ -57,6 +60,8 @@ class JsonWriter:
     time_key: bytearray
     fields_key: bytearray
     meanings_key: bytearray
+    sequence_key: bytearray
+    sending_time_key: bytearray
     out: Text
     cells: Cells
 
@@ -75,6 +80,8 @@ class JsonWriter:
         self.time_key = bytearray(b',"time":')
         self.fields_key = bytearray(b'"fields":{')
         self.meanings_key = bytearray(b',"meanings":{')
+        self.sequence_key = bytearray(b',"sequence":')
+        self.sending_time_key = bytearray(b',"sending_time":"')
         self.middle_index = KeyMap()
         self.middles = []
         self.meaning_index = KeyMap()
@@ -96,6 +103,17 @@ class JsonWriter:
                         self.meanings.append(bytearray(json.dumps(words), "ascii"))
             tables[row] = numbers[id(field.codes)] if field.codes else 0
         self.code_tables = tables.data
+
+    def _add_bits(self, field: int, value: int) -> int:
+        """Word a bit set that is wider than a byte, and return its place in `meanings`."""
+        words = bytearray(json.dumps(meaning(self.decoder.catalog.fields[field], str(value))), "ascii")
+        if len(self.meanings) > MAX_CACHED:  # From here on the last place is used again and again.
+            self.meanings[-1] = words
+            return len(self.meanings) - 1
+        if len(self.meanings) < MAX_CACHED:
+            self.meaning_index.put(mix(self.code_tables[field], value), len(self.meanings))
+        self.meanings.append(words)
+        return len(self.meanings) - 1
 
     def write(self, batch: Batch) -> bytearray:
         """Return one line for each message."""
@@ -138,7 +156,21 @@ class JsonWriter:
             while end < table.count and table.cell[end, CellCol.ROW] == row:
                 end += 1
             self._body(first, end)
+            if is_market(messages[row, MessageCol.PROTOCOL]) and messages[row, MessageCol.POSITION]:
+                self._packet_header(messages[row, MessageCol.START] - messages[row, MessageCol.POSITION])
             out.byte(ord("\n"))
+
+    @cython.cfunc
+    def _packet_header(self, at: c.i64) -> None:
+        """Open the record again, and end it with the header of its market data packet."""
+        out: Text = self.out
+        out.size -= 1
+        out.add(self.sequence_key)
+        out.integer(le32(self.cells.data, at))
+        out.add(self.sending_time_key)
+        out.time(le64(self.cells.data, at + SENDING_TIME_AT))
+        out.byte(ord('"'))
+        out.byte(ord("}"))
 
     def _add_middle(self, key: int, message: Batch) -> None:
         """Keep the keys from `src` to `version`, which all of one kind on one stream share."""
@@ -243,6 +275,12 @@ class JsonWriter:
                     found: c.i64 = self.meaning_index.get(
                         mix(self.code_tables[field], table.cell[cell, CellCol.NUMBER])
                     )
+                    if (
+                        found < 0
+                        and self.fields[field, FieldCol.KIND] == FieldKind.BITS
+                        and table.cell[cell, CellCol.NUMBER]
+                    ):
+                        found = self._add_bits(field, table.cell[cell, CellCol.NUMBER])
                     if found >= 0:
                         self._name(out, field, table.cell[cell, CellCol.TAG], is_first)
                         out.add(self.meanings[found])

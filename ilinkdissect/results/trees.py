@@ -12,7 +12,7 @@ from ilinkdissect.model.time_units import COARSE_UNITS, PLAUSIBLE_SPAN
 from ilinkdissect.model.tree import Node, Outcome, Presence
 from ilinkdissect.model.values import plural, time_text
 from ilinkdissect.model.venues import VENUES, holds_at
-from ilinkdissect.schema.dialects import type_code
+from ilinkdissect.schema.dialects import DIALECTS, type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
 from ilinkdissect.wire.protocols import is_fix, is_ilink3
@@ -21,7 +21,6 @@ PRESENCES = {
     CellState.MASKED: Presence.MASKED, CellState.MALFORMED: Presence.MALFORMED, CellState.NULL: Presence.NULL,
     CellState.NOT_IN_VERSION: Presence.NOT_IN_VERSION, CellState.CUT_OFF: Presence.CUT_OFF,
 }  # fmt: skip
-PROTOCOL_NAMES = ("iLink 3", "iLink 2", "FIX")
 COPIED = "Copied message"
 SBE_HEADERS = {
     "Framing header": ("MessageLength", "EncodingType"),
@@ -61,7 +60,7 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
     template = message[MessageCol.TEMPLATE]
     name = decoder.catalog.message_name(protocol, template) or "Unknown message"
     root = Node(
-        PROTOCOL_NAMES[protocol], name, size=size, remarks=[*context.remarks], faults=[*context.faults]
+        DIALECTS[protocol].title, name, size=size, remarks=[*context.remarks], faults=[*context.faults]
     )
     wire = batch.wire(0)
     if is_ilink3(protocol):

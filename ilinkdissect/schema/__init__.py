@@ -2,6 +2,6 @@
 
 from ilinkdissect.schema.fix import load_fix
 from ilinkdissect.schema.rules import load_rules
-from ilinkdissect.schema.templates import load_templates
+from ilinkdissect.schema.templates import load_templates, load_with_market
 
-__all__ = ["load_fix", "load_rules", "load_templates"]
+__all__ = ["load_fix", "load_rules", "load_templates", "load_with_market"]

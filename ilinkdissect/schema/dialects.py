@@ -44,6 +44,8 @@ class Dialect(NamedTuple):
     header: SbeHeader = NO_HEADER
     # By the name that templates.txt gives as a group's type.
     group_headers: Mapping[str, GroupHeader] = {}
+    prefix: str = ""  # of its table files, if it has templates, types, traits, codes and notes of its own
+    title: str = ""  # as a tree or an error names it
 
     @property
     def roles(self) -> Mapping[int, int]:
@@ -66,11 +68,23 @@ ILINK3 = Dialect(
     # Four bytes of framing header, which are a length and a marker, come before SBE's own eight.
     header=SbeHeader(size=12, block_length_at=4, template_at=6, schema_id_at=8, version_at=10),
     group_headers={"group": GroupHeader(size=3, count_at=2)},
+    title="iLink 3",
 )
-ILINK2 = Dialect("ilink2", Encoding.TAG_VALUE, "fix")
-OTHER_FIX = Dialect("fix", Encoding.TAG_VALUE, "fix")
+ILINK2 = Dialect("ilink2", Encoding.TAG_VALUE, "fix", title="iLink 2")
+OTHER_FIX = Dialect("fix", Encoding.TAG_VALUE, "fix", title="FIX")
+MDP3 = Dialect(
+    "mdp3",
+    Encoding.SBE,
+    "mdp3",
+    schema_id=1,
+    # MsgSize comes before SBE's header.
+    header=SbeHeader(size=10, block_length_at=2, template_at=4, schema_id_at=6, version_at=8),
+    group_headers={"group": GroupHeader(size=3, count_at=2), "group8": GroupHeader(size=8, count_at=7)},
+    prefix="mdp-",
+    title="MDP 3.0",
+)
 
-DIALECTS = (ILINK3, ILINK2, OTHER_FIX)  # A message's `ProtocolId` is its dialect's place here.
+DIALECTS = (ILINK3, ILINK2, OTHER_FIX, MDP3)  # A message's `ProtocolId` is its dialect's place here.
 
 
 def role_of(protocol: int, code: int) -> int:

@@ -12,9 +12,9 @@ from ilinkdissect.schema.sections import TableError, cells, read_sections
 class Glossary:
     """The contents of codes.txt and notes.txt."""
 
-    def __init__(self) -> None:
-        self._codes = _read_codes()
-        self._notes = _read_notes()
+    def __init__(self, prefix: str) -> None:
+        self._codes = _read_codes(f"{prefix}codes.txt")
+        self._notes = _read_notes(f"{prefix}notes.txt")
         self._coded = {tag for tag, _scope in self._codes}
         self._special = {key for key in (*self._codes, *self._notes) if key[1].isdigit()}
 
@@ -36,14 +36,17 @@ class Glossary:
         return notes.get((tag, str(template))) or notes.get((tag, dialect)) or notes.get((tag, "all"), "")
 
 
-@cache
-def load_glossary() -> Glossary:
-    return Glossary()
+def load_glossary(prefix: str = "") -> Glossary:
+    """`prefix` is a dialect's. Market data has a glossary of its own, which is read only when it is wanted."""
+    return _glossary(prefix)
 
 
-def _read_codes() -> dict[tuple[int, str], dict[str, Code]]:
+_glossary = cache(Glossary)
+
+
+def _read_codes(table: str) -> dict[tuple[int, str], dict[str, Code]]:
     tables: dict[tuple[int, str], dict[str, Code]] = {}
-    for heading, rows in read_sections("codes.txt"):
+    for heading, rows in read_sections(table):
         row = heading
         try:
             tag, _name, *scopes = heading.split()
@@ -57,13 +60,13 @@ def _read_codes() -> dict[tuple[int, str], dict[str, Code]]:
             for scope in scopes or ["all"]:
                 tables[int(tag), scope] = codes
         except (ValueError, TypeError, LookupError) as error:
-            raise TableError("codes.txt", row, "expected a code, a meaning and perhaps a name") from error
+            raise TableError(table, row, "expected a code, a meaning and perhaps a name") from error
     return tables
 
 
-def _read_notes() -> dict[tuple[int, str], str]:
+def _read_notes(table: str) -> dict[tuple[int, str], str]:
     notes: dict[tuple[int, str], str] = {}
-    for heading, rows in read_sections("notes.txt"):
+    for heading, rows in read_sections(table):
         scopes = heading.split()
         for row in rows:
             try:
@@ -71,5 +74,5 @@ def _read_notes() -> dict[tuple[int, str], str]:
                 for scope in scopes:
                     notes[int(tag), scope] = note
             except ValueError as error:
-                raise TableError("notes.txt", row, "expected a tag, a name and a note") from error
+                raise TableError(table, row, "expected a tag, a name and a note") from error
     return notes

@@ -4,36 +4,51 @@ The XML gives the layout. Notes, meanings and what SBE can't say (who sends a me
 or secrets) come from our tables. Anything that the decoder would misread is refused, by name.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from xml.etree.ElementTree import Element
 
 from ilinkdissect.model.errors import InputError
 from ilinkdissect.model.fields import Field, Kind, Template
-from ilinkdissect.schema.dialects import ILINK3
+from ilinkdissect.schema.dialects import ILINK3, MDP3, Dialect
 from ilinkdissect.schema.sbetypes import SbeTypes, Unsupported, attribute, number
-from ilinkdissect.schema.wiretypes import GROUP, describe_field
+from ilinkdissect.schema.wiretypes import describe_field
 from ilinkdissect.schema.xmlfile import parse_xml
 
 _UINT16_MAX = 0xFFFF
 
 
-def load_sbe(name: str, data: bytes, known: Mapping[int, Template]) -> dict[int, Template]:
+def load_sbe(
+    name: str, data: bytes, has_market: bool, known: Callable[[Dialect], Mapping[int, Template]]
+) -> tuple[Dialect, dict[int, Template]]:
+    """Return the schema's dialect and its templates. `known` gives a dialect's built-in ones."""
     schema = parse_xml(name, data)
     try:
-        return _templates(schema, known)
+        dialect = _dialect(schema, has_market)
+        return dialect, _templates(schema, dialect, known(dialect))
     except Unsupported as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def _templates(schema: Element, known: Mapping[int, Template]) -> dict[int, Template]:
+def _dialect(schema: Element, has_market: bool) -> Dialect:
     if schema.tag != "messageSchema":
         raise Unsupported(f"not an SBE schema: its root element is {schema.tag!r}, not 'messageSchema'")
-    if (schema_id := number(schema, "id")) != ILINK3.schema_id:
-        raise Unsupported(f"not an iLink 3 schema: its ID is {schema_id}, not {ILINK3.schema_id}")
-    if schema.get("byteOrder", "littleEndian") != "littleEndian":
-        raise Unsupported("the schema is not little-endian, as iLink 3 is")
+    schema_id = number(schema, "id")
+    if schema_id == ILINK3.schema_id:
+        return ILINK3
+    if schema_id == MDP3.schema_id and has_market:
+        return MDP3
+    if has_market:
+        expected = f"{ILINK3.schema_id} or {MDP3.schema_id}"
+        raise Unsupported(f"not an iLink 3 or MDP 3.0 schema: its ID is {schema_id}, not {expected}")
+    advice = "; MDP 3.0's schema needs --market" if schema_id == MDP3.schema_id else ""
+    raise Unsupported(f"not an iLink 3 schema: its ID is {schema_id}, not {ILINK3.schema_id}{advice}")
 
-    types = SbeTypes(schema)
+
+def _templates(schema: Element, dialect: Dialect, known: Mapping[int, Template]) -> dict[int, Template]:
+    if schema.get("byteOrder", "littleEndian") != "littleEndian":
+        raise Unsupported(f"the schema is not little-endian, as {dialect.title} is")
+
+    types = SbeTypes(schema, dialect)
     templates: dict[int, Template] = {}
     for message in schema.iter("message"):
         template_id = number(message, "id", limit=_UINT16_MAX)
@@ -57,7 +72,8 @@ def _template(template_id: int, message: Element, types: SbeTypes, known: Templa
     semantic_type = message.get("semanticType", "")
     msg_type = semantic_type if len(semantic_type) <= 2 else ""
     since = number(message, "sinceVersion", default=2)
-    return Template(template_id, name, _sender(fields), fields, msg_type, since)
+    sender = "cme" if types.dialect is MDP3 else _sender(fields)
+    return Template(template_id, name, sender, fields, msg_type, since)
 
 
 def _sender(fields: tuple[Field, ...]) -> str:
@@ -102,12 +118,12 @@ def _rank(field: Field) -> int:
 def _field(element: Element, types: SbeTypes, template: int, ours: Field | None) -> Field:
     tag, name = number(element, "id"), attribute(element, "name")
     if element.tag == "group":
-        types.check_group_header(element.get("dimensionType", "groupSizeEncoding"))
+        header = types.of_group(element.get("dimensionType", "groupSizeEncoding"))
         members = _block(element, types, template, ours.members if ours else ())
-        field = describe_field(tag, name, GROUP, False, template)._replace(members=members)
+        field = describe_field(tag, name, header, False, template, types.dialect)._replace(members=members)
     else:
         wire, required = types.of_field(element)
-        field = describe_field(tag, name, wire, required, template)
+        field = describe_field(tag, name, wire, required, template, types.dialect)
         # What any version allows to be null is null in all: version 5 traffic has a TimeInForce of 255.
         if required and ours and not ours.required and (ours.kind, ours.size) == (field.kind, field.size):
             field = field._replace(required=False, null=ours.null)

@@ -1,8 +1,9 @@
-"""The <types> of an SBE schema, reduced to the kinds that iLink 3 uses."""
+"""The <types> of an SBE schema, reduced to the kinds that CME uses."""
 
 from xml.etree.ElementTree import Element
 
-from ilinkdissect.model.fields import Kind
+from ilinkdissect.model.fields import GroupHeader, Kind
+from ilinkdissect.schema.dialects import ILINK3, MDP3, Dialect
 from ilinkdissect.schema.wiretypes import WireType
 
 _PRIMITIVES = {
@@ -12,7 +13,7 @@ _PRIMITIVES = {
 }
 
 # By the primitive type of each part; a constant part is given by its value.
-_COMPOSITES = {
+_COMPOSITES: dict[tuple[str, ...], tuple[Kind, int]] = {
     ("int64", "-9"): (Kind.PRICE, 8),
     ("int32", "int8"): (Kind.DECIMAL, 5),
     ("int64", "int8"): (Kind.DECIMAL, 9),
@@ -20,16 +21,21 @@ _COMPOSITES = {
     ("uint16", "char"): (Kind.VARIABLE, 0),
     ("uint16", "uint8"): (Kind.VARIABLE, 0),
 }
+# Market data also has its older prices, and quantities with four decimal places.
+_MARKET_COMPOSITES = {**_COMPOSITES, ("int64", "-7"): (Kind.PRICE, 8), ("int32", "-4"): (Kind.PRICE, 4)}
 
 
 class Unsupported(Exception):
-    """The schema is malformed, or uses a part of SBE that iLink 3 does not."""
+    """The schema is malformed, or uses a part of SBE that CME does not."""
 
 
 class SbeTypes:
     """Types are resolved as fields ask for them, so one that nothing uses can't fail the load."""
 
-    def __init__(self, schema: Element) -> None:
+    def __init__(self, schema: Element, dialect: Dialect = ILINK3) -> None:
+        self.dialect = dialect
+        self._composites = _MARKET_COMPOSITES if dialect is MDP3 else _COMPOSITES
+        self._set_sizes = (1, 4) if dialect is MDP3 else (1,)
         self._elements = {name: Element("type", name=name, primitiveType=name) for name in _PRIMITIVES}
         self._elements.update((attribute(e, "name"), e) for types in schema.iter("types") for e in types)
 
@@ -40,7 +46,7 @@ class SbeTypes:
         if element.tag == "type":
             wire, required = _simple(element, optional)
         elif element.tag == "composite":
-            wire, required = _composite(element, optional)
+            wire, required = _composite(element, optional, self._composites)
         elif element.tag in ("enum", "set"):
             wire, required = self._choices(element, optional)
         else:
@@ -52,9 +58,16 @@ class SbeTypes:
             return _referenced_constant(wire, attribute(field, "valueRef")), True
         return wire, required
 
-    def check_group_header(self, name: str) -> None:
-        if _parts(self._find(name)) != ("uint16", "uint8"):
+    def of_group(self, name: str) -> WireType:
+        """Return the type of a group that has this header."""
+        element = self._find(name)
+        if _parts(element) != ("uint16", "uint8"):
             raise Unsupported(f"its header {name!r} is not a uint16 length and a uint8 count")
+        count_at = number(element[1], "offset", default=2)
+        for type_name, header in self.dialect.group_headers.items():
+            if header == GroupHeader(count_at + 1, count_at):
+                return WireType(type_name, Kind.GROUP)
+        raise Unsupported(f"its header {name!r} has its count at offset {count_at}, which is not supported")
 
     def _find(self, name: str) -> Element:
         if name not in self._elements:
@@ -64,14 +77,14 @@ class SbeTypes:
     def _choices(self, element: Element, optional: bool) -> tuple[WireType, bool]:
         name = attribute(element, "name")
         wire, required = _simple(self._find(attribute(element, "encodingType")), optional)
-        if element.tag == "set" and (wire.kind, wire.size) == (Kind.UNSIGNED, 1):
+        if element.tag == "set" and wire.kind is Kind.UNSIGNED and wire.size in self._set_sizes:
             wire = wire._replace(kind=Kind.BITS)
         elif element.tag == "set" or not wire.size or (wire.kind is Kind.CHARS and wire.size > 1):
             raise Unsupported(f"{element.tag} {name!r} has an encoding that is not supported")
         # Version 6 lists the null value among the members of two enums.
         choices = {_text(c): attribute(c, "name") for c in element if required or c.get("name") != "Null"}
         for code in choices:
-            if element.tag == "set" and not 0 <= _integer(code, f"a bit of {name!r}") < 8:
+            if element.tag == "set" and not 0 <= _integer(code, f"a bit of {name!r}") < 8 * wire.size:
                 raise Unsupported(f"set {name!r} has no bit {code}")
             if wire.kind is not Kind.CHARS:
                 _integer(code, f"a value of {name!r}")
@@ -145,15 +158,20 @@ def _parts(composite: Element) -> tuple[str, ...]:
     )
 
 
-def _composite(element: Element, optional: bool) -> tuple[WireType, bool]:
+def _composite(
+    element: Element, optional: bool, shapes: dict[tuple[str, ...], tuple[Kind, int]]
+) -> tuple[WireType, bool]:
     name = attribute(element, "name")
-    if (shape := _COMPOSITES.get(_parts(element))) is None:
+    if (shape := shapes.get(_parts(element))) is None:
         raise Unsupported(f"composite {name!r} is not a price, decimal, month or variable data")
     kind, size = shape
     if kind is Kind.VARIABLE:
         return WireType(name, kind), False
     first, required = _simple(element[0], optional)
-    return WireType(name, kind, size, first.null), required
+    wire = WireType(name, kind, size, first.null)
+    if kind is Kind.PRICE:
+        wire = wire._replace(places=-int(_text(element[1])))
+    return wire, required
 
 
 def _referenced_constant(enum: WireType, reference: str) -> WireType:

@@ -19,7 +19,7 @@ from ilinkdissect.search.archive import ArchiveMap, FileStretch, restreamed
 from ilinkdissect.search.part import read_part
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.store.batch import Batch, concatenate
-from ilinkdissect.store.reading import Progress, Reading
+from ilinkdissect.store.reading import MarketUse, Progress, Reading
 from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
 from ilinkdissect.wire.protocols import is_ilink3
 from ilinkdissect.wire.stream_numbers import connection_of, side_of
@@ -51,7 +51,9 @@ class Shortlist(MessageSource):
     def start(self) -> int:
         return self.files.start()
 
-    def read(self, decoder: Decoder, progress: Progress | None, is_live: bool) -> Pass:
+    def read(
+        self, decoder: Decoder, progress: Progress | None, is_live: bool, market: MarketUse = MarketUse.NONE
+    ) -> Pass:
         reading = ShortlistReading(self, decoder.catalog, mask=decoder.blank_strays)
         batches = reading.batches(progress)
         if self._prefilter:

@@ -1,7 +1,7 @@
 """A batch of messages: the packets that hold them, and a table of where they are."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.store.gather import gather
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import MessageCol, PacketCol
+from ilinkdissect.wire.protocols import is_market
 from ilinkdissect.wire.stream_numbers import connection_of
 
 SMALL = 200  # messages
@@ -87,6 +88,20 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
         packet += len(batch.packets)
         message += len(batch)
     return whole
+
+
+def interleaved(batch: Batch, others: Ints) -> Batch:
+    """Add more messages of the same packets, in capture order. Each of the two lists keeps its own order."""
+    if not len(batch) or not len(others):
+        return replace(batch, messages=others) if len(others) else batch
+    ordinals = batch.packets[:, PacketCol.ORDINAL]
+    own = np.maximum.accumulate(batch.of_packets(PacketCol.ORDINAL))
+    places = np.maximum.accumulate(ordinals[others[:, MessageCol.PACKET]]).searchsorted(own)
+    return replace(batch, messages=np.insert(others, places, batch.messages, axis=0))
+
+
+def without_market(batch: Batch) -> Batch:
+    return batch.view(np.flatnonzero(~is_market(batch.messages[:, MessageCol.PROTOCOL])))
 
 
 def capture_order(ordinals: Ints, streams: Ints) -> Ints:

@@ -21,12 +21,12 @@ class PacketCol(Columns):
 
 
 class SegmentCol(Columns):
-    """A TCP segment, or a logged message."""
+    """A TCP segment, a UDP datagram or a logged message."""
 
     PACKET = column()
     ADDRESSES = column()  # where the source address is; the destination follows it
     ADDRESS_SIZE = column()  # 4 or 16; 0 for a logged message
-    HEADER = column()  # of TCP
+    HEADER = column()  # of TCP or UDP
     START = column()  # of the payload
     LENGTH = column()
     MISSING = column()  # payload bytes that the snap length cut
@@ -67,15 +67,17 @@ class RunKind(Codes):
 class MessageCol(Columns):
     """A framed message."""
 
-    ID = column()  # counts the capture's messages, as they are framed
+    ID = column()  # counts the capture's messages, as they are framed; market data's from FIRST_MARKET_ID
     PACKET = column()
     START = column()
     LENGTH = column()
-    STREAM = column()  # a stream number, in which the connection is its `Connection.index`
+    STREAM = column()  # a stream number, in which the connection is its `Connection.index`; see `flow_stream`
     PROTOCOL = column()
     TEMPLATE = column()  # of FIX, the characters of MsgType as a big-endian number
     DIRECTION = column()
-    POSITION = column()  # of its first byte, as RunCol.POSITION
+    POSITION = (
+        column()
+    )  # of its first byte, as RunCol.POSITION; of market data, its offset in the UDP payload
     LOSSES = column()  # how often the stream had lost bytes by then
 
 
@@ -85,6 +87,7 @@ class ProtocolId(Codes):
     ILINK3 = code()
     ILINK2 = code()
     OTHER_FIX = code()
+    MDP3 = code()
 
 
 class Direction(Codes):
@@ -99,6 +102,10 @@ class Direction(Codes):
 NO_TIME = -1
 LATEST = 2**63 - 2**40  # Later times are clamped to this, which leaves room to add a delay.
 
+# Market data is counted apart, so that an iLink message has one ID whether or not a pass reads the feeds.
+FIRST_MARKET_ID = 2**40
+
+UDP_HEADER_SIZE = 8
 SOH = 1  # the byte that ends each FIX field
 SBE_HEADERS = 12  # iLink 3's framing header and SBE header, as `schema.dialects.ILINK3` has them
 SCHEMA_ID = 8

@@ -6,7 +6,7 @@ from ilinkdissect.native.rows cimport Rows
 from ilinkdissect.wire.chunk cimport Chunk
 from ilinkdissect.wire.tcp.streams cimport RunLog, Stream
 
-cpdef c.i64 unwrap_plain(Chunk chunk, c.i64 row, c.i64 end_row, Rows found, c.Vector counts) except -1
+cpdef c.i64 unwrap_plain(Chunk chunk, c.i64 row, c.i64 end_row, Rows found, Datagrams datagrams, LayerWalker walker) except -1
 
 @cython.final
 cdef class StreamCache:

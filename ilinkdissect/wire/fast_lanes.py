@@ -14,22 +14,27 @@ from ilinkdissect.native.constants import AHEAD, LARGEST, LOW_32, SPREAD_1
 from ilinkdissect.native.octets import le32, le64, twos_complement
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import PacketCol, RunCol, RunKind, SegmentCol
+from ilinkdissect.wire.columns import UDP_HEADER_SIZE, PacketCol, RunCol, RunKind, SegmentCol
+from ilinkdissect.wire.links.datagrams import Datagrams
 from ilinkdissect.wire.links.layers import Layer
 from ilinkdissect.wire.links.link_types import LINK_ETHERNET
+from ilinkdissect.wire.links.walker import LayerWalker
 from ilinkdissect.wire.tcp.constants import FAR, TcpFlag, TcpHeader
 from ilinkdissect.wire.tcp.streams import RunLog, Stream
 from ilinkdissect.wire.tuning import CACHED_STREAMS
 
 
-def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: c.Vector) -> c.i64:
-    """Take whole packets of Ethernet, at most one VLAN tag, IPv4 without options, and TCP."""
+def unwrap_plain(
+    chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, datagrams: Datagrams, walker: LayerWalker
+) -> c.i64:
+    """Take whole packets of Ethernet, at most one VLAN tag, IPv4 without options, and TCP or UDP."""
     packets: c.Matrix = chunk.packets.cell
     segments: c.Matrix = found.cell
     data: bytearray = chunk.data
     first: c.i64 = row
     out: c.i64 = found.count
     tagged: c.i64 = 0
+    udp: c.i64 = 0
     while row < end_row:
         packet: c.Row = c.row(packets, row)
         soon: c.i64 = c.row(packets, min(row + AHEAD, end_row - 1))[PacketCol.START]
@@ -42,10 +47,20 @@ def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: 
         headers: c.Raw = c.window(data, start, 54)  # 14 of Ethernet, 20 of IP and 20 of TCP
         tags: c.i64 = 1 if c.big(headers, 12, 2) == 0x8100 else 0
         ip: c.i64 = 14 + 4 * tags
-        # The ethertype and IP's first byte; then no fragment, and protocol 6.
-        if c.big(headers, ip - 2, 4) >> 8 != 0x080045 or c.big(headers, ip + 6, 4) & 0x3FFF00FF != 6:
+        if c.big(headers, ip - 2, 4) >> 8 != 0x080045:  # the ethertype and IP's first byte
             break
+        protocol: c.i64 = c.big(headers, ip + 6, 4) & 0x3FFF00FF  # A fragment makes it no protocol's number.
         end: c.i64 = ip + c.big(headers, ip + 2, 2)
+        if protocol != 6:
+            if protocol != 17 or end < ip + 20 + UDP_HEADER_SIZE or not 0 <= size - end < 16:
+                break
+            if walker.by_udp_port[c.big(headers, ip + 22, 2)] != Layer.DATAGRAM:  # It is a tunnel.
+                break
+            datagrams.add(row, start + ip + 12, 4, start + ip + 20, start + end)
+            tagged += tags
+            udp += 1
+            row += 1
+            continue
         payload: c.i64 = ip + 20 + 4 * (headers[ip + 20 + TcpHeader.DATA_OFFSET] >> 4)
         if payload < ip + 40 or payload > end or not 0 <= size - end < 16:  # More may be a trailer.
             break
@@ -60,10 +75,13 @@ def unwrap_plain(chunk: Chunk, row: c.i64, end_row: c.i64, found: Rows, counts: 
         out += 1
         row += 1
     found.count = out
+    counts: c.Vector = walker.counts
     counts[Layer.ETHERNET] += row - first
     counts[Layer.VLAN] += tagged
     counts[Layer.IPV4] += row - first
-    counts[Layer.TCP] += row - first
+    counts[Layer.TCP] += row - first - udp
+    counts[Layer.UDP] += udp
+    counts[Layer.DATAGRAM] += udp
     return row
 
 

@@ -13,8 +13,13 @@ def is_fix(protocol: IntOrArray) -> IntOrArray:
 
 
 def is_sbe(protocol: IntOrArray) -> IntOrArray:
-    """Tell whether the encoding is SBE. Other SBE dialects have other headers and templates than iLink 3."""
-    return protocol == ProtocolId.ILINK3  # type: ignore[no-any-return]
+    """Tell whether the encoding is SBE. Each SBE dialect has its own headers and templates."""
+    return (protocol == ProtocolId.ILINK3) | (protocol == ProtocolId.MDP3)  # type: ignore[no-any-return]
+
+
+def is_market(protocol: IntOrArray) -> IntOrArray:
+    """Tell whether it is market data, which belongs to no connection and no session."""
+    return protocol == ProtocolId.MDP3  # type: ignore[no-any-return]
 
 
 def is_ilink3(protocol: IntOrArray) -> IntOrArray:

@@ -25,3 +25,12 @@ def other_side(side: IntOrArray) -> IntOrArray:
 
 def stream_of(connection: IntOrArray, side: IntOrArray) -> IntOrArray:
     return 2 * connection + side
+
+
+def flow_stream(flow: IntOrArray) -> IntOrArray:
+    """Return the stream of a flow of market data. Flows are counted apart, as the connections -1, -2 and so on."""
+    return -2 - 2 * flow
+
+
+def flow_of(stream: IntOrArray) -> IntOrArray:
+    return -1 - (stream >> 1)

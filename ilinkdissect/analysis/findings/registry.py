@@ -8,7 +8,7 @@ from ilinkdissect.analysis.findings.topic_modules import all_topic_modules, topi
 from ilinkdissect.model.findings import FindingKind
 
 # Every command looks up the notices' codes, to warn of damage. So these topics are searched first.
-NOTICE_TOPICS = ("damage", "network", "encoding")
+NOTICE_TOPICS = ("damage", "network", "encoding", "feeds")
 
 
 def all_topics() -> list[Topic]:

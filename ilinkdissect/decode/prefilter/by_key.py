@@ -27,9 +27,10 @@ from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import digits, find, key_of, le32, le64
 from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import SOH, MessageCol
-from ilinkdissect.wire.protocols import is_fix, is_sbe
+from ilinkdissect.wire.protocols import is_fix, is_ilink3, is_market
 
 # The two KeyStepCol rows that read no field.
 ALWAYS = (ALWAYS_PASS, 0, 0, 0)
@@ -60,7 +61,8 @@ class KeyPrefilter:
         steps = [END]
         wanted_groups = {catalog.group_of(row) for row in slots if row < catalog.fix_start}
         first_step = np.zeros(max(catalog.templates, default=0) + 1, np.int64)
-        for template, roots in catalog.roots.items():
+        for template in catalog.templates:
+            roots = catalog.roots[template]
             first_step[template] = len(steps)
             if template in always or not wanted_groups.isdisjoint(roots):
                 steps.append(ALWAYS)
@@ -70,7 +72,7 @@ class KeyPrefilter:
                     is_simple = field.kind == FieldKind.CHARS or (
                         field.kind == FieldKind.UNSIGNED and field.size in (4, 8)
                     )
-                    step = slots[row], catalog.dialect.header.size + field.offset, field.size, int(field.kind)
+                    step = slots[row], ILINK3.header.size + field.offset, field.size, int(field.kind)
                     steps.append(step if is_simple else ALWAYS)
             steps.append(END)
         self.steps = np.array(steps, np.int64).data
@@ -106,10 +108,12 @@ class KeyPrefilter:
             at: c.i64 = message[MessageCol.START]
             end: c.i64 = at + message[MessageCol.LENGTH]
             is_suspect: c.flag = False
-            if is_sbe(message[MessageCol.PROTOCOL]):
+            if is_ilink3(message[MessageCol.PROTOCOL]):
                 is_suspect = template < len(self.first_step) and self._in_sbe(data, template, at, end)
             elif is_fix(message[MessageCol.PROTOCOL]):
                 is_suspect = self.fix_always.get(template) > 0 or self._in_fix(data, at, end)
+            elif is_market(message[MessageCol.PROTOCOL]):
+                is_suspect = True
             if is_suspect:
                 found.add_row()[0] = row
         return found.array()[:, 0]

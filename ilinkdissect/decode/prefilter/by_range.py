@@ -19,9 +19,10 @@ from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD, LARGEST, NONE
 from ilinkdissect.native.octets import find, integer, key_of
 from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.protocols import is_sbe
+from ilinkdissect.wire.protocols import is_ilink3
 
 FieldRange = tuple[int, int, int]  # a row of the catalog, and the lowest and highest CellCol.NUMBER
 Clause = Sequence[FieldRange]  # of which one must hold
@@ -66,7 +67,7 @@ class RangePrefilter:
             message: c.Row = c.row(messages, row)
             at: c.i64 = message[MessageCol.START]
             step: c.i64 = self._first(message[MessageCol.TEMPLATE])
-            if not is_sbe(message[MessageCol.PROTOCOL]) or (
+            if not is_ilink3(message[MessageCol.PROTOCOL]) or (
                 step and self._holds(data, step, at, at + message[MessageCol.LENGTH])
             ):
                 found.add_row()[0] = row
@@ -103,8 +104,8 @@ def _by_template(catalog: Catalog, clause: Clause) -> dict[int, list[FieldRange]
     found: dict[int, list[FieldRange]] = {}
     for row, low, high in clause:
         constant = catalog.fields[row].constant
-        if row < catalog.fix_start and (constant is None or low <= text_key(constant) <= high):
-            found.setdefault(catalog.template_of(row), []).append((row, low, high))
+        if row < catalog.market_start and (constant is None or low <= text_key(constant) <= high):
+            found.setdefault(catalog.layout_of(row), []).append((row, low, high))
     return found
 
 
@@ -118,6 +119,6 @@ def _tests(catalog: Catalog, ranges: Clause) -> Iterator[tuple[int, ...] | None]
             and catalog.group_of(row) is None
         )
         if is_simple and field.size and (low, high) != (NONE, LARGEST):
-            yield catalog.dialect.header.size + field.offset, field.size, int(field.kind), low, high
+            yield ILINK3.header.size + field.offset, field.size, int(field.kind), low, high
         else:
             yield None

@@ -31,9 +31,10 @@ from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD, NONE
 from ilinkdissect.native.octets import find, is_printable, le16, other_key, plain_number, prefetch_packet
 from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.protocols import is_sbe
+from ilinkdissect.wire.protocols import is_ilink3
 
 
 @cython.final
@@ -60,15 +61,15 @@ class DirectColumns:
         self.plan = plan
         self.constant_keys = constant_keys
         self.checks = plan.checks_text
-        self.header_size = catalog.dialect.header.size
-        self.block_length_at = catalog.dialect.header.block_length_at
-        self.version_at = catalog.dialect.header.version_at
+        self.header_size = ILINK3.header.size
+        self.block_length_at = ILINK3.header.block_length_at
+        self.version_at = ILINK3.header.version_at
         self.fields = catalog.table.data
         self.block_lengths = catalog.block_lengths.data
         self.slots = plan.slots.data
         self.steps = plan.steps.data
         self.recipes = Rows(RecipeCol.WIDTH)
-        self.heads = np.zeros((len(plan.first_step), VERSIONS), np.int64).data
+        self.heads = np.zeros((catalog.market_base, VERSIONS), np.int64).data
         self.recipes.add()  # No recipe starts at row 0.
 
     def _add_recipe(self, template: int, version: int) -> int:
@@ -143,7 +144,7 @@ class DirectColumns:
             at: c.i64 = message[MessageCol.START]
             end: c.i64 = at + message[MessageCol.LENGTH]
             head: c.i64 = NEVER_DIRECT
-            if is_sbe(message[MessageCol.PROTOCOL]):
+            if is_ilink3(message[MessageCol.PROTOCOL]):
                 head = self._head(data, message[MessageCol.TEMPLATE], at, end)
             if head >= len(recipes):
                 recipes = self.recipes.array().data

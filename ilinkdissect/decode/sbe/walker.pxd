@@ -8,7 +8,8 @@ from ilinkdissect.native.octets cimport le16
 cdef class SbeWalker:
     cdef c.Matrix _fields, _block_lengths
     cdef c.Vector _slots, _steps, _first_step
-    cdef c.flag _is_everything, _checks, _is_short
+    cdef c.flag _is_everything, _checks, _is_short, _may_be_blanked
+    cdef c.i64 _first_layout, _end_layout
     cdef c.i64 _template_rows, _version, _header_size, _block_length_at, _version_at
     cpdef walk(self, Cells cells, c.i64 template, c.i64 at, c.i64 end)
     cdef c.i64 _block(self, Cells cells, c.i64 step, c.i64 owner, c.i64 at, c.i64 end) except -1

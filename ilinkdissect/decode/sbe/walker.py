@@ -10,21 +10,26 @@ from ilinkdissect.decode.columns import DATA_HEADER_SIZE, VERSIONS, CellCol, Cel
 from ilinkdissect.decode.plan import Plan
 from ilinkdissect.native import c
 from ilinkdissect.native.octets import le16
+from ilinkdissect.schema.dialects import ILINK3, MDP3
 
 
 class SbeWalker:
     """Follows a plan through one message: the root block, then the groups, then the variable data."""
 
-    def __init__(self, catalog: Catalog, plan: Plan) -> None:
+    def __init__(self, catalog: Catalog, plan: Plan, is_market: bool = False) -> None:
+        header = (MDP3 if is_market else ILINK3).header
+        self._first_layout = catalog.market_base if is_market else 0
+        self._end_layout = catalog.layout_count if is_market else catalog.market_base
+        self._may_be_blanked = not is_market
         self._fields = catalog.table.data
         self._slots = plan.slots.data
         self._steps = plan.steps.data
         self._first_step = plan.first_step.data
         self._is_everything = plan.is_everything
         self._checks = plan.checks_lengths
-        self._header_size = catalog.dialect.header.size
-        self._block_length_at = catalog.dialect.header.block_length_at
-        self._version_at = catalog.dialect.header.version_at
+        self._header_size = header.size
+        self._block_length_at = header.block_length_at
+        self._version_at = header.version_at
         self._template_rows = catalog.fix_start
         self._version = 0
         self._is_short = False
@@ -32,7 +37,8 @@ class SbeWalker:
             self._block_lengths = catalog.block_lengths.data
 
     def walk(self, cells: Cells, template: c.i64, at: c.i64, end: c.i64) -> None:
-        step: c.i64 = self._first_step[template] if template < len(self._first_step) else 0
+        layout: c.i64 = self._first_layout + template
+        step: c.i64 = self._first_step[layout] if layout < self._end_layout else 0
         block: c.i64 = le16(cells.data, at + self._block_length_at)
         self._version = le16(cells.data, at + self._version_at)
         self._is_short = False
@@ -43,7 +49,7 @@ class SbeWalker:
             at < end and cells.data[at] == ord("*") and cells.data.startswith(b"*" * 32, at, end)
         )
         if step:
-            step = self._block(cells, step, self._template_rows + template, at, min(at + block, end))
+            step = self._block(cells, step, self._template_rows + layout, at, min(at + block, end))
             at += block
             while self._steps[step] >= 0:
                 if self._fields[self._steps[step], FieldCol.KIND] == FieldKind.GROUP:
@@ -55,7 +61,7 @@ class SbeWalker:
                 step += 1
         if self._is_everything and at < end:
             cells.add(0, CellState.LEFT_OVER, at, end - at)
-        if is_blanked:
+        if is_blanked and self._may_be_blanked:
             _mask_blanked(cells, first_cell, self._fields)
         if self._is_short:
             cells.short_rows.append(cells.row)

@@ -1,4 +1,4 @@
-"""Turn a chunk's packets into a table of TCP segments, and account for the packets that hold none."""
+"""Turn a chunk's packets into a table of TCP segments and one of datagrams, and account for the rest."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ import numpy as np
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import NO_TIME, PacketCol, SegmentCol
+from ilinkdissect.wire.columns import NO_TIME, UDP_HEADER_SIZE, PacketCol, SegmentCol
 from ilinkdissect.wire.fast_lanes import unwrap_plain
 from ilinkdissect.wire.limits import MAX_LAYERS, MAX_LISTED_BAD_FRAMES
+from ilinkdissect.wire.links.datagrams import Datagrams
 from ilinkdissect.wire.links.layers import Layer
 from ilinkdissect.wire.links.link_types import link_type_of
 from ilinkdissect.wire.links.walker import LayerWalker
@@ -30,20 +31,27 @@ class Unwrapper:
 
     walker: LayerWalker
     notices: Notices
-    stamped: c.i64  # TCP packets that have a hardware time
+    udp: Datagrams
+    stamped: c.i64  # TCP packets that have a hardware time, and datagrams too if they are kept
 
     def __init__(self, notices: Notices, use_hardware_time: bool = False) -> None:
         self.walker = LayerWalker(notices, use_hardware_time)
         self.notices = notices
+        self.udp = Datagrams()
         self.stamped = 0
+
+    def datagrams(self) -> Datagrams:
+        """Return what `segments` found of UDP."""
+        return self.udp
 
     def segments(self, chunk: Chunk) -> Rows:
         self.walker.begin(chunk, True)
+        self.udp.begin(chunk)
         count: c.i64 = chunk.packets.count
         found: Rows = Rows(SegmentCol.WIDTH, count)
         row: c.i64 = 0
         while row < count:
-            first: c.i64 = unwrap_plain(chunk, row, count, found, self.walker.counts)
+            first: c.i64 = unwrap_plain(chunk, row, count, found, self.udp, self.walker)
             row = min(count, first + (1 if first > row else SLOW_ROWS))
             other: c.i64
             for other in range(first, row):
@@ -109,6 +117,13 @@ class Unwrapper:
         if layer == Layer.TCP:
             layer = _add_tcp(walker, found)
             if layer == Layer.TCP and walker.has_hardware_time:
+                self.stamped += 1
+        elif layer == Layer.DATAGRAM:
+            header: c.i64 = walker.at - UDP_HEADER_SIZE
+            is_kept: c.flag = self.udp.add(
+                walker.row, walker.addresses, walker.address_size, header, walker.end
+            )
+            if is_kept and walker.has_hardware_time:
                 self.stamped += 1
         elif layer == Layer.LOG:
             walker.addresses = walker.address_size = 0

@@ -1,0 +1,181 @@
+"""One sequence of packets: how far it has got, what it has had, and what waits behind a hole."""
+
+import heapq
+from collections import OrderedDict, deque
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+from ilinkdissect.model.packets import Stamp
+from ilinkdissect.native.constants import LARGEST
+from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.feeds.columns import (
+    BEFORE_START,
+    KEPT_STAMPS,
+    LAST_SEQUENCE,
+    MAX_STRETCHES,
+    NOT_BEGUN,
+    STAMP_SIZE,
+    UNSOUND,
+    FeedState,
+    LineState,
+)
+from ilinkdissect.wire.feeds.line import Line
+
+# In place of a stretch's index.
+LOST = -1  # It was reported as a gap.
+UNSEEN = -2  # It came before the capture began, or at the end of a loop, where nothing shows what is missing.
+
+
+@dataclass(slots=True, eq=False)
+class Copy:
+    """One captured copy of a packet."""
+
+    sent: int  # SendingTime
+    sequence: int
+    chunk: Chunk
+    packet: int  # its row in the chunk
+    start: int  # of the packet's header
+    end: int
+    missing: int  # bytes that were cut
+    flow: int
+    content: int
+    stamp: Stamp
+    lines: list[Line]  # that have brought it whole
+
+    @property
+    def key(self) -> tuple[int, int]:
+        """Packets are in the order of their keys, even across a restart of the numbers."""
+        return self.sent, self.sequence
+
+    @property
+    def is_sound(self) -> bool:
+        return self.content != UNSOUND
+
+
+class Stretch(NamedTuple):
+    """A run or a gap: a range of numbers, and the range of SendingTime in which they fall."""
+
+    first: int
+    last: int
+    earliest: int
+    latest: int
+    index: int  # type: ignore[assignment]  # of its first packet, or LOST or UNSEEN
+
+
+class Feed:
+    """The lines that carry one sequence. Its packets are passed on in order, each once."""
+
+    def __init__(self, number: int, channel: int, name: str, state: memoryview, stamps: memoryview) -> None:
+        self.number = number
+        self.channel = channel
+        self.name = name  # of its first line
+        self.state = state  # its row of FeedState
+        self.lines: list[Line] = []
+        self.has_begun = False  # It has passed a packet on.
+        self.deadline = LARGEST  # the capture time at which it stops waiting
+        self.held: OrderedDict[tuple[int, int], Copy] = OrderedDict()  # by key, in capture order
+        self._keys: list[tuple[int, int]] = []  # of `held`, as a heap
+        self._past: deque[Stretch] = deque(maxlen=MAX_STRETCHES)
+        self._stamps = stamps
+        state[FeedState.CHANNEL] = channel
+        state[FeedState.IS_WAITING] = True
+
+    @property
+    def content(self) -> int:
+        """The `FeedContent` of what it has carried so far."""
+        return self.state[FeedState.CONTENT]
+
+    @property
+    def count(self) -> int:
+        return self.state[FeedState.COUNT]
+
+    @property
+    def due(self) -> int:
+        """The MsgSeqNum that should come next."""
+        return self.state[FeedState.NEXT]
+
+    def adopt(self, line: Line) -> None:
+        self.lines.append(line)
+        line.state[LineState.FEED] = self.number
+        line.state[LineState.INDEX] = NOT_BEGUN
+        line.owed = None
+
+    # The packets that wait.
+
+    def hold(self, copy: Copy) -> None:
+        if self.held.pop(copy.key, None) is None:
+            heapq.heappush(self._keys, copy.key)
+        self.held[copy.key] = copy
+
+    @property
+    def head(self) -> Copy:
+        """The held packet that was sent first."""
+        return self.held[self._keys[0]]
+
+    @property
+    def oldest(self) -> Copy:
+        """The held packet that was captured first."""
+        return next(iter(self.held.values()))
+
+    def pop_head(self) -> Copy:
+        return self.held.pop(heapq.heappop(self._keys))
+
+    # The packets that have passed.
+
+    def stretch_of(self, copy: Copy) -> Stretch | None:
+        """Return the run or the gap that a packet belongs in, or None if its turn is still to come."""
+        sent, sequence = copy.key
+        if not self.has_begun or (sequence >= self.due and sent >= self.state[FeedState.RUN_EARLIEST]):
+            return None
+        if sent > self.state[FeedState.LAST_SENT]:
+            return None
+        for stretch in chain([self._run()], reversed(self._past)):
+            if stretch.first <= sequence <= stretch.last and stretch.earliest <= sent <= stretch.latest:
+                return stretch
+        return None
+
+    def _run(self) -> Stretch:
+        state = self.state
+        first = state[FeedState.RUN_FIRST]
+        index = self.count - (self.due - first)
+        return Stretch(first, self.due - 1, state[FeedState.RUN_EARLIEST], state[FeedState.LAST_SENT], index)
+
+    def begin_run(self, copy: Copy, sequence: int, lost: range) -> None:
+        """End the run in hand. The next starts at `sequence`, after the packets in `lost`."""
+        state, last_sent = self.state, self.state[FeedState.LAST_SENT]
+        if not self.has_begun:
+            last_sent = copy.sent - BEFORE_START
+        run = self._run()
+        if not self.has_begun or copy.sequence < self.due:
+            self._past.append(Stretch(0, LAST_SEQUENCE, last_sent, copy.sent, UNSEEN))
+        if lost:
+            self._past.append(Stretch(lost[0], lost[-1], last_sent, copy.sent, LOST))
+        if self.has_begun and run.first <= run.last:  # Where their ends touch, it is found before those two.
+            self._past.append(run)
+        self.has_begun = True
+        state[FeedState.RUN_FIRST] = state[FeedState.NEXT] = sequence
+        state[FeedState.RUN_EARLIEST] = state[FeedState.LAST_SENT] = copy.sent
+
+    def advance(self, copy: Copy) -> None:
+        """Count the packet that is due, as the arbiter does."""
+        state, index = self.state, self.count
+        at = index % KEPT_STAMPS * STAMP_SIZE
+        for place, value in enumerate(copy.stamp, at):
+            self._stamps[place] = value
+        state[FeedState.COUNT] += 1
+        state[FeedState.NEXT] += 1
+        state[FeedState.LAST_SENT] = copy.sent
+        state[FeedState.RUN_EARLIEST] = min(state[FeedState.RUN_EARLIEST], copy.sent)
+        state[FeedState.CONTENT] |= copy.content
+        for line in copy.lines:
+            line.bring(index, self.stamp_of)
+        if index % (KEPT_STAMPS // 2) == 0:
+            for line in self.lines:
+                if NOT_BEGUN < line.index < index:
+                    line.owed = line.index + 1, line.next_stamp(self.stamp_of)
+
+    def stamp_of(self, index: int) -> Stamp:
+        """Return where a packet's first copy is. For one that is long past, it is the earliest that is kept."""
+        at = max(index, self.count - KEPT_STAMPS) % KEPT_STAMPS * STAMP_SIZE
+        return Stamp(*self._stamps[at : at + STAMP_SIZE])
