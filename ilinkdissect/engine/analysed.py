@@ -1,5 +1,6 @@
 """The result of analysing a capture, and the part of it that a selection chooses."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,9 +17,10 @@ from ilinkdissect.model.selection import Selection
 from ilinkdissect.results.columns import Chosen
 
 if TYPE_CHECKING:
-    from ilinkdissect.analysis.findings.finding import Finding
+    from ilinkdissect.analysis.findings.finding import Evidence, Finding
     from ilinkdissect.query.evaluate import Analysed
     from ilinkdissect.results.annotation import Annotator
+    from ilinkdissect.results.order_keys import OrderKeys
 
 
 class AnalysedCapture:
@@ -40,10 +42,16 @@ class AnalysedCapture:
         return self.analysis.options.rules is not None
 
     @cached_property
+    def evidence(self) -> "Evidence":
+        from ilinkdissect.analysis.findings.finding import Evidence
+
+        return Evidence(self.orders)
+
+    @cached_property
     def findings(self) -> "list[Finding]":
         from ilinkdissect.analysis.findings.gather import findings
 
-        return findings(self.orders)
+        return findings(self.evidence)
 
     @cached_property
     def annotator(self) -> "Annotator":
@@ -53,11 +61,18 @@ class AnalysedCapture:
 
     @cached_property
     def filter_columns(self) -> "Analysed":
-        """What a filter on `session.id` or `finding` tests."""
+        """What a filter on `session.id`, `finding` or an `order.` name tests."""
         from ilinkdissect.query.evaluate import Analysed
         from ilinkdissect.results.findings import marked_messages
 
-        return Analysed(self.session_ids(), marked_messages(self.orders, self.findings))
+        marked = marked_messages(self.orders, self.findings) if self.has_checks else {}
+        return Analysed(self.session_ids(), marked, self.order_keys.column)
+
+    @cached_property
+    def order_keys(self) -> "OrderKeys":
+        from ilinkdissect.results.order_keys import OrderKeys
+
+        return OrderKeys(self.orders)
 
     @cached_property
     def labels(self) -> dict[int, str]:
@@ -91,6 +106,7 @@ class Scope(NamedTuple):
     analysed: AnalysedCapture
     chosen: Chosen
     lookup: Lookup | None = None  # if only the named orders were analysed
+    whole: Callable[[], AnalysedCapture] | None = None  # then the whole analysis, if the source allows one
 
     @property
     def orders(self) -> Orders:

@@ -1,0 +1,161 @@
+"""Positions as text: each instrument's holders, and their total."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from ilinkdissect.model.instruments import Instrument, listed_worth
+from ilinkdissect.model.table import Record, Table, context_of
+from ilinkdissect.model.values import BILLION, decimal_text, plural
+from ilinkdissect.ui.text.orders import Instruments, instrument_name
+from ilinkdissect.ui.text.terminal import Terminal
+
+HOLDERS = ("session", "account", "operator")
+HEADERS = (">Net", ">Bought", ">Avg buy", ">Sold", ">Avg sell", ">Mark", ">P&L", ">P&L points", "")
+AVERAGES = {"bought": "avg_buy_px", "sold": "avg_sell_px"}
+MARK_WORDS = {"given": "as given", "last-fill": "the last fill"}
+DIGITS = 7  # of an average, at least; a record has it to a billionth
+
+
+def _rounded(value: Fraction) -> str:
+    places = max(2, DIGITS - len(str(abs(int(value))))) if abs(value) >= 1 else 9
+    return decimal_text(round(value * 10**places), places)
+
+
+def _sign(number: Fraction | int) -> str:
+    return "-" if number < 0 else "+" if number else ""
+
+
+def _money(amount: Fraction, currency: str | None) -> str:
+    whole, cents = divmod(abs(round(amount * 100)), 100)
+    return f"{_sign(amount)}{whole:,}.{cents:02} {currency or ''}".rstrip()
+
+
+def _factor(instrument: Instrument | None) -> Fraction:
+    return Fraction(instrument.display_factor or 1) if instrument else Fraction(1)
+
+
+def _total(rows: Sequence[Record]) -> Record:
+    """Return the position of all the holders together."""
+    total: Record = {key: sum(row[key] for row in rows) for key in ("bought", "sold", "net", "unseen_qty")}
+    total["mark_px"] = rows[0]["mark_px"]
+    is_valued = all(row["pnl"] is not None for row in rows)
+    total["pnl"] = sum(Fraction(row["pnl"]) for row in rows) if is_valued else None
+    for side, key in AVERAGES.items():  # An average has no known weight if some of its side has no price.
+        traded = [row for row in rows if row[side]]
+        is_known = traded and all(row[key] is not None and not row["unseen_qty"] for row in traded)
+        total[key] = sum(Fraction(row[key]) * row[side] for row in traded) / total[side] if is_known else None
+    return total
+
+
+def _pnl_cells(pnl: Fraction | None, instrument: Instrument | None) -> list[str]:
+    """Return it as money, or else in points of the price that is shown, times contracts."""
+    worth = listed_worth(instrument)
+    if pnl is None:
+        text = "unknown"
+    elif worth:
+        text = _money(pnl * worth.money, worth.currency)
+    else:
+        whole, point, fraction = decimal_text(abs(round(pnl * _factor(instrument) * BILLION))).partition(".")
+        text = f"{_sign(pnl)}{int(whole):,}{point}{fraction}"
+    return [text, ""] if worth else ["", text]
+
+
+def _figures(row: Record, instrument: Instrument | None, has_sizes: bool) -> list[str]:
+    cells = [f"{_sign(row['net'])}{abs(row['net']):,}"]
+    for side, key in AVERAGES.items():
+        average = "" if row[key] is None else _rounded(Fraction(row[key]) * _factor(instrument))
+        cells += [f"{row[side]:,}" if has_sizes else "", average]
+    mark = row["mark_px"] or ""
+    return [
+        *cells,
+        instrument.display_price(mark) if instrument and mark else mark,
+        *_pnl_cells(None if row["pnl"] is None else Fraction(row["pnl"]), instrument),
+        f"includes {row['unseen_qty']:,} known only from CumQty" if row["unseen_qty"] else "",
+    ]
+
+
+def _money_line(table: Table, instruments: Instruments) -> str:
+    """Add up the money, by currency, and say what the sum lacks."""
+    sums: dict[str | None, Fraction] = defaultdict(Fraction)
+    lacking = 0
+    for row in table:
+        worth = listed_worth(instruments.get(row["security_id"]))
+        if worth and row["pnl"] is not None:
+            sums[worth.currency] += Fraction(row["pnl"]) * worth.money
+        else:
+            lacking += 1
+    if not sums:
+        return ""
+    line = f"P&L before fees: {', '.join(_money(amount, currency) for currency, amount in sums.items())}"
+    if None in sums and len(set(table.column("security_id"))) > 1:
+        line += ", if all are in one currency"
+    return f"{line}, without {plural(lacking, 'position')} of unknown value" if lacking else line
+
+
+def _mark_note(rows: Sequence[Record]) -> str:
+    names: dict[str, dict[str, None]] = defaultdict(dict)  # by the source of their marks
+    for row in rows:
+        if row["mark_source"]:
+            names[MARK_WORDS[row["mark_source"]]][instrument_name(row)] = None
+    if not names:
+        return ""
+    usual, *others = sorted(names, key=lambda words: (-len(names[words]), words == MARK_WORDS["given"]))
+    exceptions = [f", but {words} for {', '.join(names[words])}" for words in others]
+    return f"The mark is {usual}{''.join(exceptions)}."
+
+
+def _footnotes(rows: Sequence[Record], instruments: Instruments) -> list[str]:
+    known = [instruments.get(row["security_id"]) for row in rows]
+    has_factors = [instrument is not None and instrument.display_factor is not None for instrument in known]
+    units = "Prices are as on the wire."
+    if any(has_factors):
+        units = f"Prices are display prices{'' if all(has_factors) else ' where --instruments has a factor'}."
+    notes = [f"{units} {_mark_note(rows)}"]
+    if not all(map(listed_worth, known)):
+        notes.append("Points are price times contracts; point_value in --instruments makes them money.")
+    return [*notes, "These are the capture's trades alone; what was held before it is unknown."]
+
+
+def _grid(
+    terminal: Terminal, rows: Sequence[Record], instruments: Instruments, has_sizes: bool
+) -> Iterator[str]:
+    """The largest position comes first, and within it the largest holder."""
+    holders = [key for key in rows[0] if key in HOLDERS]
+    blocks: dict[tuple[object, object], list[Record]] = defaultdict(list)
+    for row in rows:
+        blocks[row["security_id"], row["symbol"]].append(row)
+    cells, styles = [], []
+    for block in sorted(blocks.values(), key=lambda block: -abs(sum(row["net"] for row in block))):
+        name, instrument = instrument_name(block[0]) or "unknown", instruments.get(block[0]["security_id"])
+        for row in sorted(block, key=lambda row: -abs(row["net"])):
+            names = [
+                terminal.session(row[key]) if key == "session" else row[key] or "unknown" for key in holders
+            ]
+            cells.append([name, *names, *_figures(row, instrument, has_sizes)])
+            styles.append("")
+        if len(block) > 1 and holders:
+            names = ["total", *[""] * (len(holders) - 1)]
+            cells.append([name, *names, *_figures(_total(block), instrument, has_sizes)])
+            styles.append("bold")
+    return terminal.grid(["Instrument", *map(str.title, holders), *HEADERS], cells, styles)
+
+
+def positions_text(terminal: Terminal, table: Table, instruments: Instruments) -> Iterator[str]:
+    if not len(table):
+        context = context_of(table)
+        is_narrowed = context is not None and context.scope_note
+        yield terminal.paint("No trades are selected" if is_narrowed else "No trades in the capture", "dim")
+        return
+    terminal.describe(table)
+    rows = table.records()
+    lines = list(_grid(terminal, rows, instruments, has_sizes=True))
+    # A narrow screen does without what was bought and sold, so that each position keeps to one line.
+    if terminal.width and len(re.sub(r"\x1b\[[\d;]*m", "", lines[0])) > terminal.width:
+        lines = list(_grid(terminal, rows, instruments, has_sizes=False))
+    yield from lines
+    if total := _money_line(table, instruments):
+        yield from terminal.wrapped(total, 0, "bold")
+    for note in _footnotes(rows, instruments):
+        yield from terminal.wrapped(note, 0, "dim")
