@@ -13,16 +13,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ilinkdissect.decode.envelope import Coded
 from ilinkdissect.engine.blocks import Block, BlockContext
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.engine.matching import Matcher, order_texts
-from ilinkdissect.engine.sources import MessageSource, Pass
+from ilinkdissect.engine.sources import MarketPass, MessageSource, Pass
 from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.times import parse_time
-from ilinkdissect.store.batch import Batch, concatenate
-from ilinkdissect.store.reading import Progress, Reading
+from ilinkdissect.store.batch import Batch, concatenate, without_market
+from ilinkdissect.store.reading import MarketUse, Progress, Reading
 from ilinkdissect.wire.columns import MessageCol
 
 # A plain stream needs no analysis, and starts sooner without it. So each plan imports its own.
@@ -85,11 +86,20 @@ class Engine:
     def has_two_clocks(self) -> bool:
         return self.source.has_two_clocks
 
-    def read(self, is_live: bool = False) -> Pass:
-        return self.source.read(self.decoder, self.progress, is_live)
+    @property
+    def has_market(self) -> bool:
+        """Tell whether market data was asked for."""
+        return bool(self.decoder.catalog.market)
+
+    def read(self, is_live: bool = False, market: MarketUse = MarketUse.NONE) -> Pass:
+        return self.source.read(self.decoder, self.progress, is_live, market)
+
+    def read_market(self) -> MarketPass:
+        """Begin a pass over the market data alone. It needs `has_market`."""
+        return self.source.read_market(self.decoder, self.progress)
 
     def warnings_of(self, reading: Reading | None, caveat: str | None = None) -> Warnings:
-        return Warnings(self.source.inputs, self.notes, reading, caveat)
+        return Warnings(self.source.inputs, self.notes, reading, caveat, has_market=self.has_market)
 
     # Selections.
 
@@ -107,7 +117,7 @@ class Engine:
     def matcher(self, selection: Selection) -> Matcher:
         matcher = Matcher(selection, self.decoder, self.time)
         if matcher.filter and matcher.filter.needs_analysis:
-            matcher.analysed = self.analysed(checks=True).filter_columns
+            matcher.analysed = self.analysed(matcher.filter.needs_checks).filter_columns
         return matcher
 
     # Analyses.
@@ -137,7 +147,7 @@ class Engine:
         matches: list[Mask] = []
 
         def read(hindsight: "Hindsight") -> Analysis:
-            reading, batches = self.read()
+            reading, batches = self.read(market=MarketUse.GAPS if checks else MarketUse.NONE)
             analysis = Analysis(self.decoder, reading, options, hindsight)
             envelope = self.decoders.envelope(reading)
             matches.clear()
@@ -151,6 +161,16 @@ class Engine:
         return AnalysedCapture(analysis, Orders(analysis), self.decoders), _joined(
             matches
         ) if matcher else None
+
+    def analysed_nothing(self, checks: bool) -> "AnalysedCapture":
+        """Return the analysis of no messages. Its tables have their keys, and nothing is read for them."""
+        from ilinkdissect.analysis.orders.orders import Orders
+        from ilinkdissect.analysis.pipeline import Analysis
+        from ilinkdissect.engine.analysed import AnalysedCapture
+
+        analysis = Analysis(self.decoder, self._unread(), self._options(checks))
+        analysis.finish()
+        return AnalysedCapture(analysis, Orders(analysis), self.decoders)
 
     def matches(self, matcher: Matcher) -> Mask:
         """Read the capture, and tell for each message whether the matcher accepts it."""
@@ -205,20 +225,35 @@ class Engine:
 
         return MessageStream(begin(), self.warnings_of(None))
 
+    def prepare_columns(self, names: Sequence[str]) -> None:
+        """Analyse the capture now if a column will need that, since a streamed pipe can't be read again."""
+        if names and self.decoders.columns(tuple(names)).needs_orders:
+            self.analysed()
+
     def block(self, reading: Reading, batch: Batch) -> Block:
         """Return some messages of a reading as a block."""
         return Block(self._context(reading), batch)
 
     def empty_block(self) -> Block:
         """Return a block without messages, which still knows its columns."""
-        catalog = self.decoder.catalog
-        unread = Reading(self.source.inputs, catalog.templates, catalog.data_tags, False)
-        context = BlockContext(self.decoders, unread, self._annotate, lambda: np.zeros(0, np.int64))
+        context = BlockContext(
+            self.decoders, self._unread(), self._annotate, lambda: np.zeros(0, np.int64), self._order_column
+        )
         return Block(context, concatenate([]))
+
+    def _unread(self) -> Reading:
+        catalog = self.decoder.catalog
+        return Reading(self.source.inputs, catalog.templates, catalog.data_tags, False)
 
     def _context(self, reading: Reading) -> BlockContext:
         """The first tree, or the first `session.id`, has the whole capture analysed."""
-        return BlockContext(self.decoders, reading, self._annotate, lambda: self.analysed().session_ids())
+        return BlockContext(
+            self.decoders, reading, self._annotate, lambda: self.analysed().session_ids(), self._order_column
+        )
+
+    def _order_column(self, key: str, messages: Ints) -> Coded:
+        """It holds from an order's first message on, so only the whole capture can tell it."""
+        return self.analysed().order_keys.column(key, messages) if len(messages) else (messages, str)
 
     def _annotate(self, message: Batch) -> "Context":
         return self.analysed(checks=True).annotator.context(message, _index_of(message))
@@ -239,7 +274,9 @@ class Engine:
             return told
 
         reading = found.analysis.reading
-        context = BlockContext(self.decoders, reading, annotate, lambda: found.analysis.session_ids()[0])
+        context = BlockContext(
+            self.decoders, reading, annotate, lambda: found.analysis.session_ids()[0], self._order_column
+        )
         if found.stories:  # The look-up's own analysis has not seen a story's messages.
             context = self._context(reading)
         blocks = _selected_blocks([found.messages()], matcher, context)
@@ -249,7 +286,7 @@ class Engine:
         is_piped = self.source.has_pipe
         if has_trees and not is_piped:  # A request's venue may show only in a later message.
             self.analysed(checks=True)
-        reading, batches = self.read(is_live)
+        reading, batches = self.read(is_live, MarketUse.MESSAGES)
         context = self._context(reading)
         if not is_piped:
             batches = matcher.pooled(batches)
@@ -269,7 +306,7 @@ class Engine:
 
         def fed() -> Iterator[Batch]:
             for batch in batches:
-                analysis.feed(batch)
+                analysis.feed(without_market(batch) if self.has_market else batch)
                 yield batch
 
         def annotate(message: Batch) -> "Context":
@@ -278,7 +315,7 @@ class Engine:
         def session_ids() -> Ints:
             return analysis.session_ids()[0]
 
-        return BlockContext(self.decoders, reading, annotate, session_ids), fed()
+        return BlockContext(self.decoders, reading, annotate, session_ids, self._order_column), fed()
 
 
 def _index_of(message: Batch) -> int:
