@@ -5,6 +5,7 @@ and again with later times and numbers, and stops in the middle of the last. The
 instruments, but the market knows nothing of them.
 """
 
+import math
 import random
 import struct
 import tempfile
@@ -46,7 +47,7 @@ def write_market_day(shape: MarketShape, path: Path) -> MarketTruth:
     # The market takes about as long as the orders do.
     pace = (int(flow.times[-1]) - start) * PACKETS_A_PACE // shape.packets
     market = _Round(start, pace, min(LONGEST_ROUND, shape.packets // 12))
-    rounds = max(round(shape.packets / len(market.times) - 0.5), 1)
+    rounds = math.ceil((shape.packets - market.half) / len(market.times))
     with path.open("wb", buffering=1 << 22) as file:
         file.write(FILE_HEADER + market.opening)
         for number in range(rounds + 1):

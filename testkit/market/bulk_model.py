@@ -7,7 +7,7 @@ from testkit.bulk.model import Truth
 
 @dataclass(frozen=True)
 class MarketShape:
-    """About how many market data packets there are, on both lines together."""
+    """The fewest market data packets that it has, on both lines together."""
 
     packets: int
 
