@@ -7,6 +7,15 @@ HOT = (
     "analysis.lookup.prefilter",
     "analysis.lookup.samples",
     "analysis.operators",
+    "analysis.market.books",
+    "analysis.market.channels",
+    "analysis.market.definitions",
+    "analysis.market.levels",
+    "analysis.market.parts",
+    "analysis.market.reader",
+    "analysis.market.snapshots",
+    "analysis.market.statuses",
+    "analysis.market.trades",
     "analysis.orders.attribution",
     "analysis.orders.busts",
     "analysis.orders.cum_qty",
@@ -88,6 +97,7 @@ HOT = (
 # The upper-case integers of these, at the top level or in a class, become C constants in hot modules.
 CONSTANTS = (
     "analysis.lookup.columns",
+    "analysis.market.columns",
     "analysis.orders.columns",
     "analysis.quotes.columns",
     "analysis.sessions.columns",
@@ -111,6 +121,7 @@ CONSTANTS = (
 
 # The functions of these become inline C in the hot modules that import them.
 INLINE = (
+    "analysis.market.fields",
     "analysis.orders.packing",
     "decode.fix.tags",
     "decode.spans",

@@ -33,6 +33,7 @@ from ilinkdissect.wire.stream_numbers import other_side
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.checks import Checks
+    from ilinkdissect.analysis.market.market_data import MarketData
     from ilinkdissect.analysis.quotes.quotes import Quotes
     from ilinkdissect.analysis.quotes.tracker import QuoteTracker
 
@@ -48,6 +49,7 @@ class Options(NamedTuple):
     venue: str | None = None  # as the user gave it; it overrules the evidence
     until: int | None = None  # Events after this time change no order and no quote.
     keeps_steps: bool = False  # Keep each order's state after each of its messages, for a timeline.
+    market: "MarketData | None" = None  # if it was asked for; it is read apart, when a result needs it
 
 
 class Analysis:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ilinkdissect.api.messages import Block, Message
 from ilinkdissect.engine.engine import MessageStream
-from ilinkdissect.engine.opening import FileName, open_capture
+from ilinkdissect.engine.opening import FileName, open_capture, with_market
 from ilinkdissect.engine.tables import ask
 from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.instruments import Instrument
@@ -52,6 +52,7 @@ class Capture:
             log_time=log_time,
             market=market,
         )
+        self._schema = schema
         # The last answer's warnings. Those of a stream grow while it is read, so it is asked for them later.
         self._last: Warnings | MessageStream = self._engine.warnings_of(None)
 
@@ -147,6 +148,18 @@ class Capture:
         """Return a row for each session, instrument and side that was quoted, by the end or by `at`."""
         statuses = [status] if isinstance(status, str) else status
         return self._table("quotes", selection, at, where=where, statuses=statuses)
+
+    def book(
+        self, selection: Selection = EVERYTHING, *, at: "Time | None" = None, where: str | None = None
+    ) -> Table:
+        """Return a row for each known price level, at the end or at `at`. It implies `market`.
+
+        If the selection names orders, only the books of their instruments are kept.
+        """
+        engine = with_market(self._engine, self._schema)  # The other answers stay as they are.
+        answer = ask(engine, "book", selection, None if at is None else plain_time(at), where)
+        self._last = answer.warnings
+        return answer.table
 
     def sessions(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         return self._table("sessions", selection, where=where)

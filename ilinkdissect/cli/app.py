@@ -38,6 +38,7 @@ PANELS = {
     "What was on the wire?": {
         "messages": "messages",
         "search": "search",
+        "book": "tables",
         "info": "tables",
         "decode": "decode",
         "fields": "reference",

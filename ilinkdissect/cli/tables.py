@@ -199,6 +199,20 @@ def quotes(
     _answer("quotes", "quote", view, captures, selecting, writing, decoding, at, statuses=_statuses(status))
 
 
+def book(
+    captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
+) -> None:
+    """The price books from CME's market data, with our working orders on them."""
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.engine.tables import working_orders
+        from ilinkdissect.ui.text.books import books_text
+
+        return books_text(terminal, table, engine.instruments, working_orders(engine, table))
+
+    _answer("book", "book", view, captures, selecting, writing, decoding._replace(market=True), at)
+
+
 def sessions(
     captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
 ) -> None:

@@ -8,7 +8,7 @@ later questions. It is all that an engine remembers: whatever else a question le
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +29,7 @@ from ilinkdissect.wire.columns import MessageCol
 # A plain stream needs no analysis, and starts sooner without it. So each plan imports its own.
 if TYPE_CHECKING:
     from ilinkdissect.analysis.lookup.window import Lookup
+    from ilinkdissect.analysis.market.market_data import MarketData
     from ilinkdissect.analysis.pipeline import Options
     from ilinkdissect.analysis.sessions.tracker import Hindsight
     from ilinkdissect.engine.analysed import AnalysedCapture
@@ -91,15 +92,27 @@ class Engine:
         """Tell whether market data was asked for."""
         return bool(self.decoder.catalog.market)
 
+    @cached_property
+    def market(self) -> "MarketData | None":
+        if not self.has_market:
+            return None
+        from ilinkdissect.analysis.market.market_data import MarketData
+
+        return MarketData(self.read_market, self.decoder.catalog.market, self.instruments)
+
     def read(self, is_live: bool = False, market: MarketUse = MarketUse.NONE) -> Pass:
-        return self.source.read(self.decoder, self.progress, is_live, market)
+        reading, batches = self.source.read(self.decoder, self.progress, is_live, market)
+        if is_live and self.source.has_pipe and self.market:  # It can't be read again for the definitions.
+            batches = self.market.learning(batches)
+        return reading, batches
 
     def read_market(self) -> MarketPass:
         """Begin a pass over the market data alone. It needs `has_market`."""
         return self.source.read_market(self.decoder, self.progress)
 
     def warnings_of(self, reading: Reading | None, caveat: str | None = None) -> Warnings:
-        return Warnings(self.source.inputs, self.notes, reading, caveat, has_market=self.has_market)
+        of_market = self.market.warnings if self.market else ()
+        return Warnings(self.source.inputs, self.notes, reading, caveat, False, self.has_market, of_market)
 
     # Selections.
 
@@ -126,7 +139,7 @@ class Engine:
         from ilinkdissect.analysis.pipeline import Options
 
         rules = self.decoders.rules if checks else None
-        return Options(rules=rules, instruments=self.instruments, venue=self.venue, until=until)
+        return Options(rules, self.instruments, self.venue, until, market=self.market)
 
     def analysed(self, checks: bool = False) -> "AnalysedCapture":
         """Return the analysis of the whole capture, which is kept. Findings and trees need the `checks`."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 
+from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.engine.decoders import Decoders, load_decoder
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.sources import Files
@@ -35,13 +36,32 @@ def open_capture(
         raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
     known, notes = load_instruments(instruments)
     zone = parse_zone(tz)
-    decoders = Decoders(load_decoder(schema, show_secrets, market), known)
+    decoder = load_decoder(schema, show_secrets, market)
     inputs = find_inputs(os.fspath(path) for path in paths)
     for file in inputs:
         file.log_time = log_time
         file.log_zone = zone
         file.hardware_time = hardware_time
-    return Engine(Files(inputs, hardware_time), decoders, venue, zone, progress, notes)
+    engine = Engine(Files(inputs, hardware_time), Decoders(decoder, known), venue, zone, progress, notes)
+    return _with_definitions(engine, decoder) if market else engine
+
+
+def with_market(engine: Engine, schema: FileName | None) -> Engine:
+    """Return an engine for the same capture that reads market data too."""
+    if engine.has_market:
+        return engine
+    return _with_definitions(engine, load_decoder(schema, not engine.decoder.masks, market=True))
+
+
+def _with_definitions(plain: Engine, decoder: Decoder) -> Engine:
+    from ilinkdissect.analysis.market.instruments import WireInstruments
+
+    instruments = WireInstruments(plain.instruments)
+    decoders = Decoders(decoder, instruments)
+    engine = Engine(plain.source, decoders, plain.venue, plain.zone, plain.progress, plain.notes)
+    assert engine.market is not None
+    instruments.fetch = engine.market.read_definitions
+    return engine
 
 
 def load_instruments(name: FileName | None) -> tuple[Mapping[int, Instrument], list[str]]:

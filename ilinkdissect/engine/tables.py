@@ -13,7 +13,15 @@ from ilinkdissect.engine.warnings import Warnings, damage_of
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.findings import ORIGINS, SEVERITIES
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.model.table import Table, TableContext, own_warnings, table_of, with_context
+from ilinkdissect.model.table import (
+    Record,
+    Table,
+    TableContext,
+    own_warnings,
+    summary_of,
+    table_of,
+    with_context,
+)
 from ilinkdissect.results.columns import Chosen
 from ilinkdissect.results.orders import fills_table, orders_table
 from ilinkdissect.results.timeline import Timelines
@@ -24,6 +32,7 @@ if TYPE_CHECKING:
     from ilinkdissect.results.marks import GivenMarks
 
 INFO = "info"  # the one table that is counted from a stream of messages, and needs no analysis
+BOOK = "book"  # the one table that is made from market data alone
 
 
 class Answer(NamedTuple):
@@ -191,9 +200,11 @@ def ask(
     where: str | None = None,
     **options: Any,
 ) -> Answer:
-    """Answer with `info` or one of `TABLES`. `where` filters its rows, and `options` are the table's own."""
+    """Answer with `info`, `book` or one of `TABLES`. `where` filters its rows, and `options` are the table's own."""
     if name == INFO:
         return _info(engine, engine.ending_by(selection, at), _where(engine, where, {}))
+    if name == BOOK:
+        return _book(engine, engine.ending_by(selection, at), where)
     kind = TABLES[name]
     selection = engine.ending_by(selection, None if kind.can_wind_back else at)
     if kind.check_options:
@@ -273,6 +284,25 @@ def _info(engine: Engine, selection: Selection, where: "Where | None") -> Answer
         table, left_out = where.rows_of(table), where.left_out
         table = with_context(table, TableContext({}, (reading.first_time, reading.last_time), left_out))
     return Answer(table, stream.warnings, selection, has_matched, left_out, _hint(selection, table))
+
+
+def _book(engine: Engine, selection: Selection, text: str | None) -> Answer:
+    from ilinkdissect.engine.books import CHOICES, price_books
+
+    where = _where(engine, text, CHOICES)
+    table, warnings = price_books(engine, selection, where)
+    left_out = where.left_out if where else 0
+    warnings = warnings._replace(notes=[*warnings.notes, *(where.warnings if where else ())])
+    return Answer(table, warnings, selection, len(table) + left_out > 0, left_out)
+
+
+def working_orders(engine: Engine, books: Table) -> list[Record]:
+    """Return the records of our orders and quotes that were working at the time of a table of books."""
+    if not len(books) or not summary_of(books)["may_have_orders"]:
+        return []
+    scope = _whole_capture(engine, Selection(), False, summary_of(books)["until"])
+    orders, quotes = (make_table(name, scope, statuses=["working"]) for name in ("orders", "quotes"))
+    return [*(order for order in orders if not order["is_quote"]), *quotes]
 
 
 def _whole_capture(engine: Engine, selection: Selection, checks: bool, until: int | None) -> Scope:

@@ -22,6 +22,7 @@ class Warnings(NamedTuple):
     caveat: str | None = None  # why a look-up may lack some of its orders' messages
     has_mixed_clocks: bool = False
     has_market: bool = False  # Market data was asked for.
+    of_market: Sequence[str] = ()  # about what was made of it, which may be after the answer's own reading
 
     def lines(self, damage: bool = True) -> list[str]:
         """Leave `damage` out where the answer itself is the account of it."""
@@ -33,6 +34,7 @@ class Warnings(NamedTuple):
             lines.append(self.caveat)
         if self.reading:
             lines += [f"{name}: {text}" for text in _shortcomings(self.reading, self.has_market)]
+        lines += [f"{name}: {text}" for text in self.of_market]
         lines += [f"{file.name}: {text}" for file in self.inputs for text in file.log_warnings]
         if self.has_mixed_clocks:
             lines.append(f"{name}: {TWO_CLOCKS}")

@@ -21,6 +21,7 @@ TIME = pa.timestamp("ns", "UTC")
 EXACT_TYPES = {"id": pa.uint64(), "price": pa.decimal128(PRECISION, PRICE_PLACES), "time": TIME}
 # Inside lists and objects, these keys hold strings that stand for something else.
 NESTED_KINDS: dict[str, str] = {"time": "time", "order_ids": "id", "uuid": "id", "uuids": "id"}
+NESTED_KINDS |= {"bid": "price", "offer": "price"}
 
 
 def columns_to_arrow(types: Mapping[str, str], slices: Callable[[str], Iterable[list[Any]]]) -> Any:

@@ -3,6 +3,8 @@
 from decimal import Context, Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
+from ilinkdissect.model.values import decimal_text
+
 if TYPE_CHECKING:
     from fractions import Fraction
 
@@ -42,6 +44,14 @@ def with_details(instrument: Instrument, group: str | None, worth: Worth | None)
     detailed = DetailedInstrument(*instrument)
     detailed.group, detailed.worth = group, worth
     return detailed
+
+
+def price_words(price: int, instrument: Instrument | None) -> str:
+    """Return a wire price that is in units of 10^-9, followed by the displayed one if that differs."""
+    text = decimal_text(price)
+    if instrument is None or instrument.display_factor in (None, 1):
+        return text
+    return f"{text} ({instrument.display_price(text)})"
 
 
 def listed_worth(instrument: Instrument | None) -> Worth | None:

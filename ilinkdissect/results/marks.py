@@ -38,8 +38,22 @@ def last_fills(orders: Orders) -> dict[int, int]:
     return dict(zip(securities.tolist(), fills[latest_first[places], FillCol.PRICE].tolist(), strict=True))
 
 
+def last_public_trades(orders: Orders) -> dict[int, int]:
+    """Return the price of each traded instrument's last public trade, if market data was asked for."""
+    market = orders.analysis.options.market
+    securities = distinct(np.append(orders.securities[1:], orders.fill_securities[1:])).tolist()
+    if market is None or not securities:
+        return {}
+    from ilinkdissect.analysis.market.public_fills import last_trades
+
+    return last_trades(orders, market.books(securities, orders.analysis.options.until)[1].books.table.array())
+
+
 # Where a mark comes from if the user gives none, best first. Each gives prices by the instrument's key.
-MARK_SOURCES: dict[str, Callable[[Orders], dict[int, int]]] = {"last-fill": last_fills}
+MARK_SOURCES: dict[str, Callable[[Orders], dict[int, int]]] = {
+    "public-trade": last_public_trades,
+    "last-fill": last_fills,
+}
 
 
 def mark_price(name: int | str, given: int | str | Decimal) -> int:

@@ -196,6 +196,10 @@ def fills_table(orders: Orders, chosen: Chosen) -> Table:
         "aggressor": coded("flag", lambda part: flags(part) & AGGRESSION, AGGRESSORS.get),
         "source": coded("text", lambda part: flags(part) & SOURCE_FLAGS, _fill_source),
     }
+    if analysis.options.market:
+        from ilinkdissect.results.public_fills import public_columns
+
+        columns |= public_columns(analysis.options.market, orders, rows)
 
     amendments = cache(partial(_amendments, orders))
 

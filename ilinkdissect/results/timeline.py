@@ -22,6 +22,7 @@ from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.columns import time_texts
+from ilinkdissect.results.life_step import LifeStep
 from ilinkdissect.schema.dialects import role_of
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import capture_order
@@ -81,6 +82,7 @@ class Told(NamedTuple):
     direction: int
     name: str
     text: str
+    leaves: int = NONE  # the order's open quantity after it
 
 
 class Timelines:
@@ -107,6 +109,19 @@ class Timelines:
         for note in lookup.orders.notes.all():
             self.notes.setdefault(note.message, []).append(note)
         self._races = self._race_texts(whole)
+        self._in_market = self._put_in_market()
+
+    def _put_in_market(self) -> dict[int, list[LifeStep]]:
+        """With market data, tell every chosen order now, since one pass over the feeds serves them all."""
+        market = self.analysis.options.market
+        chosen = np.flatnonzero((self.lookup.stories or self.lookup).is_chosen).tolist()
+        if market is None or not chosen:
+            return {}
+        from ilinkdissect.results.market_timeline import MarketTimelines
+
+        lives = {order: self._life(order) for order in chosen}
+        MarketTimelines(market, self.lookup, self._orders, lives).annotate()
+        return lives
 
     def _race_texts(self, whole: "Callable[[], Timing] | None") -> dict[int, str]:
         """Return what is said of each lost race of the chosen orders, by its refusal's `Message.index`."""
@@ -130,6 +145,9 @@ class Timelines:
 
     def by_message(self, order: int) -> dict[int, Record]:
         """Return an order's events in capture order, by `Message.index`."""
+        return {step.number: step.event for step in self._in_market.get(order) or self._life(order)}
+
+    def _life(self, order: int) -> list[LifeStep]:
         stories = self.lookup.stories
         is_quote = stories is not None and order in stories.by_order
         told = self._own_steps(self._own_order(order), is_quote)
@@ -144,11 +162,11 @@ class Timelines:
         numbers, messages = numbers[places], messages[places]
         times = index["time"][messages]
         waits = [None, *np.diff(times).tolist()]  # since the message before
-        events = {}
+        life = []
         for number, message, time, wait in zip(
             numbers.tolist(), messages.tolist(), time_texts(times), waits, strict=False
         ):
-            events[number] = {
+            event = {
                 "file": analysis.reading.inputs[index["file"][message]].name,
                 "packet": int(index.packet_numbers(message)),
                 "time": time,
@@ -158,7 +176,8 @@ class Timelines:
                 "text": told[number].text,
                 "race": self._races.get(number),
             }
-        return events
+            life.append(LifeStep(event, number, message, told[number].leaves))
+        return life
 
     @cached_property
     def _numbers(self) -> Ints:
@@ -196,7 +215,8 @@ class Timelines:
             messages.tolist(), heads, steps, self.reader.read(batch), strict=True
         ):
             unseen = "" if is_quote else self._unseen(order, message)  # A quote's CumQty proves nothing.
-            told[number] = Told(direction, *self._words(message, step, _with_display(facts), terms, unseen))
+            name, text = self._words(message, step, _with_display(facts), terms, unseen)
+            told[number] = Told(direction, name, text, step[StepCol.LEAVES_QTY] if step else NONE)
         return told
 
     @cached_property

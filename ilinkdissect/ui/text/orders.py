@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import SLICE, Record, Table
 from ilinkdissect.model.values import DATE_END, duration_text, plural
+from ilinkdissect.ui.text.market import public_trade_cell, with_market_lines
 from ilinkdissect.ui.text.terminal import Terminal
 
 STATUS_STYLES = {
@@ -46,6 +47,7 @@ FILL_HEADERS = (
     "State",
     "Account",
     "Operator",
+    "Public packet",
     "Note",
 )
 SOURCE_WORDS = {"live": "", "replay": "replayed", "drop-copy": "only in Drop Copy"}
@@ -212,7 +214,10 @@ def timeline_text(terminal: Terminal, order: Record, instruments: Instruments) -
         for event in order["events"]
     )
     styles = map(_event_style, order["events"])
-    yield from terminal.grid((f"Time ({terminal.zone})", ">After", ">Packet", "What happened"), rows, styles)
+    lines = terminal.grid((f"Time ({terminal.zone})", ">After", ">Packet", "What happened"), rows, styles)
+    if any("market" in event for event in order["events"]):
+        lines = with_market_lines(terminal, lines, order["events"], instruments.get(order["security_id"]))
+    yield from lines
     yield ""
     races = [event for event in order["events"] if event["race"]]
     for event in races[:MAX_RACES]:
@@ -241,6 +246,7 @@ def fill_cells(terminal: Terminal, fill: Record, instruments: Instruments) -> li
         fill["state"],
         shown(fill["account"]),
         shown(fill["operator"]),
+        public_trade_cell(fill),
         SOURCE_WORDS[fill["source"]],
     ]
 

@@ -14,7 +14,7 @@ from ilinkdissect.ui.text.terminal import Terminal
 HOLDERS = ("session", "account", "operator")
 HEADERS = (">Net", ">Bought", ">Avg buy", ">Sold", ">Avg sell", ">Mark", ">P&L", ">P&L points", "")
 AVERAGES = {"bought": "avg_buy_px", "sold": "avg_sell_px"}
-MARK_WORDS = {"given": "as given", "last-fill": "the last fill"}
+MARK_WORDS = {"given": "as given", "public-trade": "the last public trade", "last-fill": "the last fill"}
 DIGITS = 7  # of an average, at least; a record has it to a billionth
 
 

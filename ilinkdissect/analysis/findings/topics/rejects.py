@@ -51,6 +51,14 @@ REFUSAL_WORDS = {
 }
 
 
+def _market_causes(evidence: Evidence) -> dict[int, str]:
+    if evidence.analysis.options.market is None:
+        return {}
+    from ilinkdissect.analysis.market.refusals import causes_of_rejects
+
+    return causes_of_rejects(evidence.analysis.options.market, evidence.orders)
+
+
 @TOPIC.on_note(Refusal)
 def refusal(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
     kind, words = REFUSAL_WORDS[int(evidence.index["kind"][note.message])]
@@ -64,6 +72,8 @@ def refusal(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
         gist += f"; likely {cause.fault}"
     elif cause is not None:
         text += "; the capture shows no likely cause"
+    if kind is ORDER_REJECTED and (stood := evidence.once(_market_causes).get(note.message)):
+        text += f". {stood.removesuffix('.')}"
     origin = kind.origin
     if kind is CANCEL_REJECTED and (race := evidence.timing.races.get(note.message)):
         verdict = evidence.timing.verdicts[note.message]
