@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from testkit.bulk.model import Probe, Truth
+from testkit.market.bulk_model import MarketTruth
 from testkit.quoter.bulk_day import QuotingTruth
 
 # A check reads a command's standard output. The path is the file that it was given for `-o`, if any.
@@ -78,12 +79,36 @@ def orders(output: IO[bytes], truth: Truth, _: Path) -> None:
         expect("filled quantity", filled_qty, truth.filled_qty)
 
 
+def positions(output: IO[bytes], truth: Truth, _: Path) -> None:
+    found = [json.loads(line) for line in output]
+    expect("traded quantity", sum(each["bought"] + each["sold"] for each in found), truth.filled_qty)
+    expect(
+        "positions without an operator or a P&L",
+        sum(None in (each["operator"], each["pnl"]) for each in found),
+        0,
+    )
+
+
 def quotes(output: IO[bytes], truth: Truth, _: Path) -> None:
     assert isinstance(truth, QuotingTruth)
     found = [json.loads(line) for line in output]
     expect("quoted sides", len(found), len(truth.quotes))
     for record, wanted in zip(found, truth.quotes, strict=True):
         expect("quote", {key: record[key] for key in wanted}, wanted)
+
+
+def books(output: IO[bytes], truth: Truth, _: Path) -> None:
+    assert isinstance(truth, MarketTruth)
+    found = [json.loads(line) for line in output]
+    expect("levels", len(found), len(truth.levels))
+    for record, wanted in zip(found, truth.levels, strict=True):
+        expect("level", {key: record[key] for key in wanted}, wanted)
+
+
+def midday_markets(output: IO[bytes], truth: Truth, _: Path) -> None:
+    assert isinstance(truth, MarketTruth)
+    found = [event["market"] for line in output for event in json.loads(line)["events"]]
+    expect("the markets that the order met", found, truth.midday_markets)
 
 
 def findings(output: IO[bytes], truth: Truth, _: Path) -> None:
