@@ -58,10 +58,11 @@ def book_table(reader: MarketReader, instruments: Mapping[int, Instrument]) -> T
     is_implied = sides >= BookSide.IMPLIED_BID
 
     def of_level(part: slice, column: int) -> Ints:
-        return levels[side_rows[owners[part], sides[part]], places[part], column]
+        values: Ints = levels[side_rows[owners[part], sides[part]], places[part], column]
+        return values
 
     def securities(part: slice) -> Ints:
-        return books[owners[part], BookCol.SECURITY_ID]
+        return books[:, BookCol.SECURITY_ID].take(owners[part])
 
     def symbol(security: int) -> str | None:
         return instruments[security].symbol if security in instruments else None

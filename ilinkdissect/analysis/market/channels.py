@@ -20,7 +20,7 @@ from ilinkdissect.native.rows import Rows
 
 
 class Channel:
-    """A break is kept here, and reaches each book when that is next used, so it costs nothing for the rest."""
+    """A break is kept here, and reaches each book when that is next used, so it costs idle books nothing."""
 
     def __init__(self, index: c.i64, number: c.i64) -> None:
         self.index = index

@@ -100,7 +100,8 @@ def newest_version(templates: Mapping[int, Template]) -> int:
     """Return the last schema version that is known to have added a template or a field."""
     fields = [field for template in templates.values() for field in template.fields]
     members = [member for field in fields for member in field.members]
-    return max((each.since for each in (*templates.values(), *fields, *members)), default=0)
+    versions = [template.since for template in templates.values()]
+    return max([*versions, *(field.since for field in (*fields, *members))], default=0)
 
 
 def _layout(template: Template, use: int) -> list[int]:

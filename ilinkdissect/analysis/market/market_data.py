@@ -126,9 +126,9 @@ def _warnings(reader: MarketReader) -> Iterator[str]:
     if reader.books.is_full:
         yield f"only the first {MAX_BOOKS:,} instruments have books, which is the limit"
     if reader.definitions.is_full:
-        yield f"only the definitions of the first {MAX_DEFINITIONS:,} instruments were kept, which is the limit"
+        yield f"only the first {MAX_DEFINITIONS:,} instruments' definitions were kept, which is the limit"
     if reader.statuses.is_full:
-        yield f"only the first {MAX_STATUSES:,} trading statuses were kept, which is the limit, so none is named"
+        yield f"there are more trading statuses than the limit of {MAX_STATUSES:,}, so no halt is named"
     if renamed := reader.definitions.renamed:
         more = f" and {len(renamed) - 1:,} more" if len(renamed) > 1 else ""
         yield f"SecurityID {min(renamed)}{more} is defined with more than one symbol; the newest is shown"

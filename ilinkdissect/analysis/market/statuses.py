@@ -23,7 +23,7 @@ from ilinkdissect.wire.columns import PacketCol
 
 
 class Statuses:
-    """Writes rows of StatusCol. An instrument's group may be learnt last, so they are sorted out at the end."""
+    """Writes rows of StatusCol. An instrument's group may be learnt late, so they are sorted out last."""
 
     def __init__(self, books: Books, message: MessageParts) -> None:
         self.table = Rows(StatusCol.WIDTH)

@@ -39,7 +39,7 @@ def market_words(event: Record, instrument: Instrument | None) -> str:
 def with_market_lines(
     terminal: Terminal, lines: Iterator[str], events: list[Record], instrument: Instrument | None
 ) -> Iterator[str]:
-    """Put the market under each of a timeline's lines, which begin with a heading. Prices show as they change."""
+    """Put the market under a timeline's lines, which begin with a heading. Prices show when they change."""
     yield next(lines)
     last = None
     for line, event in zip(lines, events, strict=True):
