@@ -45,6 +45,7 @@ HOT = (
     "decode.fix.walker",
     "decode.pivot",
     "decode.prefilter.by_key",
+    "decode.prefilter.by_order_id",
     "decode.prefilter.by_range",
     "decode.rules",
     "decode.sbe.direct_columns",

@@ -54,6 +54,7 @@ Schema = Annotated[
     str | None,
     option("--schema", panel=READ, metavar="FILE", help="CME's SBE XML, in place of the built-in layouts."),
 ]
+Market = Annotated[bool, option("--market", panel=READ, help="Include CME's market data: MDP 3.0, over UDP.")]
 At = Annotated[str | None, option("--at", panel=SELECT, metavar="TIME", help="As things stood at this time.")]
 WHERE_HELP = "Keep the rows that pass, by their own keys, such as 'account == ABC && qty >= 10'."
 WhereText = Annotated[str | None, option("--where", panel=SELECT, metavar="FILTER", help=WHERE_HELP)]
@@ -136,9 +137,7 @@ class Decoding(NamedTuple):
         bool,
         option("--log-time", panel=READ, help="Use the logger's stamp on each line of a log, not tag 52."),
     ] = False
-    market: Annotated[
-        bool, option("--market", panel=READ, help="Also read CME's market data, MDP 3.0, from UDP.")
-    ] = False
+    market: Market = False
 
 
 class Writing(NamedTuple):

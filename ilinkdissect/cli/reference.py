@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Argument
 
-from ilinkdissect.cli.options import Schema, WhereText, Writing
+from ilinkdissect.cli.options import Market, Schema, WhereText, Writing
 from ilinkdissect.cli.printing import check_formats, print_table
 from ilinkdissect.export.targets import check_target
+from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.table import ColumnType, Record, Table, table_of
 from ilinkdissect.ui.text.terminal import Terminal
 
@@ -29,17 +30,25 @@ def fields(
     ] = None,
     schema: Schema = None,
     where: WhereText = None,
+    market: Market = False,
 ) -> None:
     """The field tables: layouts, codes, notes and venue rules."""
     from rich.console import Console
 
-    from ilinkdissect.schema import load_fix, load_rules, load_templates
-    from ilinkdissect.ui.text.reference import reference, reference_records
+    from ilinkdissect.schema import load_fix, load_rules, load_templates, load_with_market
+    from ilinkdissect.ui.text.reference import is_in_market_data, reference, reference_records
 
     check_formats(writing)
     check_target(writing.output, filter(None, [schema]))
-    tables = load_templates(schema), load_fix(), load_rules()
-    records = reference_records(query, *tables)
+    templates, of_market = load_with_market(schema) if market else (load_templates(schema), None)
+    tables = templates, load_fix(), load_rules(), of_market
+    try:
+        records = reference_records(query, *tables)
+    except UsageError:
+        if market:
+            raise
+        tables = *tables[:3], load_with_market()[1]  # What order entry does not know may be market data's.
+        records = reference_records(query, *tables)
     types: dict[str, ColumnType] = {
         key: next((TYPES[type(r[key])] for r in records if type(r[key]) in TYPES), "text")
         for key in records[0]
@@ -55,6 +64,9 @@ def fields(
         yield from captured.get().splitlines()
         if query is None:
             yield from terminal.wrapped(OTHER_NAMES, 0, "dim")
+        elif tables[3] is None and is_in_market_data(query, load_with_market()[1]):
+            yield ""
+            yield from terminal.wrapped("Market data has it too; --market shows that.", 0, "dim")
 
     table = table_of(records, types)
     if where:

@@ -24,7 +24,7 @@ def as_int64(value: int) -> int:
 class Catalog:
     """Every field of iLink 3, of FIX and, if it is wanted, of market data, each with a row number.
 
-    iLink 3's fields come first, then market data's, then FIX's, and then FIX's again for use inside a Drop Copy.
+    iLink 3's fields come first, then market data's, then FIX's, and FIX's again for inside a Drop Copy.
     Each SBE dialect numbers its own templates, so the catalog knows them by *layout*. That is an iLink 3
     template's own number, or a market data template's plus `market_base`.
     """

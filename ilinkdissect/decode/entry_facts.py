@@ -1,5 +1,6 @@
 """The facts of the messages whose meaning is in their repeating groups: quotes and party details."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -28,9 +29,10 @@ class FactsAndEntries:
 class EntryReader:
     """Reads the root fields and the entries of each message of a batch. Null fields are left out."""
 
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: Decoder, names: Sequence[str] = ()) -> None:
+        """It reads the fields of quotes and party details, unless others are named."""
         self._decoder = decoder
-        names = (*ROOT_FIELDS.split(), *ENTRY_FIELDS.split())
+        names = names or (*ROOT_FIELDS.split(), *ENTRY_FIELDS.split())
         self._picker = decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
 
     def read(self, batch: Batch) -> list[FactsAndEntries]:

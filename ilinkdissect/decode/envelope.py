@@ -99,26 +99,17 @@ def version(code: int) -> Value:
     return "FIXT.1.1" if character == "T" else f"FIX.4.{character}"
 
 
-def _from_packet_header(batch: Batch, offset: int, size: int) -> Ints:
-    """Return a number from the header of each market data message's packet, and -1 for other messages."""
-    found = np.full(len(batch), -1, np.int64)
-    rows = np.flatnonzero(is_market(batch.messages[:, MessageCol.PROTOCOL]))
-    rows = rows[
-        batch.messages[rows, MessageCol.POSITION] > 0
-    ]  # A pasted message may come without its packet.
-    starts = batch.messages[rows, MessageCol.START] - batch.messages[rows, MessageCol.POSITION] + offset
-    found[rows] = np.frombuffer(batch.data, np.uint8)[starts[:, None] + np.arange(size)].view(f"<u{size}")[
-        :, 0
-    ]
-    return found
+def _of_market(batch: Batch, column: int) -> Coded:
+    """Return a column that only market data has."""
+    is_mdp = is_market(batch.messages[:, MessageCol.PROTOCOL])
+    return np.where(is_mdp, batch.messages[:, column], -1), _unless_negative
 
 
-def sequences(batch: Batch) -> Ints:
-    return _from_packet_header(batch, 0, 4)
-
-
-def sending_times(batch: Batch) -> Ints:
-    return _from_packet_header(batch, 4, 8)
+def sessions(by_connection: Ints, batch: Batch) -> Coded:
+    """Return `session.id`. The last place of `by_connection` is for no session, as market data has."""
+    return by_connection[
+        np.maximum(connection_of(batch.messages[:, MessageCol.STREAM]), -1)
+    ], _unless_negative
 
 
 def _unless_negative(number: int) -> Value:
@@ -162,8 +153,8 @@ COLUMNS: dict[str, Callable[[Envelope, Batch], Coded]] = {
     "tcp.srcport": lambda e, batch: e.at_source(batch, _port),
     "tcp.dstport": lambda e, batch: e.at_destination(batch, _port),
     "tcp.stream": lambda e, batch: e.at_source(batch, _number),
-    "sequence": lambda e, batch: (sequences(batch), _unless_negative),
-    "sending_time": lambda e, batch: (sending_times(batch), _unless_negative),
+    "sequence": lambda e, batch: _of_market(batch, MessageCol.SEQUENCE),
+    "sending_time": lambda e, batch: _of_market(batch, MessageCol.SENDING_TIME),
     "udp.srcport": lambda e, batch: e.at_source(batch, _udp_port),
     "udp.dstport": lambda e, batch: e.at_destination(batch, _udp_port),
 }

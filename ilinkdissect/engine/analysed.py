@@ -63,10 +63,12 @@ class AnalysedCapture:
     def filter_columns(self) -> "Analysed":
         """What a filter on `session.id`, `finding` or an `order.` name tests."""
         from ilinkdissect.query.evaluate import Analysed
-        from ilinkdissect.results.findings import marked_messages
+        from ilinkdissect.results.findings import marked_messages, marked_packets
 
-        marked = marked_messages(self.orders, self.findings) if self.has_checks else {}
-        return Analysed(self.session_ids(), marked, self.order_keys.column)
+        if not self.has_checks:
+            return Analysed(self.session_ids(), {}, self.order_keys.column)
+        marked = marked_messages(self.orders, self.findings)
+        return Analysed(self.session_ids(), marked, self.order_keys.column, marked_packets(self.findings))
 
     @cached_property
     def order_keys(self) -> "OrderKeys":

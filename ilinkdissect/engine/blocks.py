@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.decode.envelope import DIRECTIONS, Coded
+from ilinkdissect.decode.envelope import DIRECTIONS, Coded, sessions
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.table import Record, Table
@@ -21,8 +21,7 @@ from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol
-from ilinkdissect.wire.protocols import is_fix
-from ilinkdissect.wire.stream_numbers import connection_of
+from ilinkdissect.wire.protocols import is_fix, is_market
 
 if TYPE_CHECKING:
     from ilinkdissect.model.tree import Tree
@@ -57,9 +56,9 @@ class Line(NamedTuple):
     packet: int
     time: int | None
     direction: str | None
-    session: str  # the customer's end of its connection
+    session: str  # the customer's end of its connection; of market data, its line
     name: str
-    category: str  # "request", "ack", "fill", "reject" or "session"
+    category: str  # "request", "ack", "fill", "reject", "session" or "market"
     summary: str  # may hold any wire text
 
 
@@ -88,7 +87,7 @@ class BlockContext:
     def analysed_column(self, batch: Batch, key: str) -> Coded:
         """Return `session.id` or one of the `order.` names."""
         if key == "session.id":
-            return self.session_ids()[connection_of(batch.messages[:, MessageCol.STREAM])], int
+            return sessions(self.session_ids(), batch)
         return self._order_column(key, batch.messages[:, MessageCol.ID])
 
     @cached_property
@@ -148,7 +147,7 @@ class Block:
                 DIRECTIONS[direction],
                 (target if direction == Direction.FROM_CME else source) or "",
                 name or _unknown_name(protocol, template),
-                CATEGORIES.get(kind, "session"),
+                "market" if is_market(protocol) else CATEGORIES.get(kind, "session"),
                 words,
             )
             for file, packet, time, source, target, name, (direction, protocol, template), kind, words in rows
@@ -198,7 +197,7 @@ class Message:
 
     @property
     def index(self) -> int:
-        """Its place among all the capture's messages, from 0."""
+        """Its place among the capture's iLink and FIX messages, from 0. Market data counts from 2**40."""
         return int(self._block.batch.messages[self._row, MessageCol.ID])
 
     @property
@@ -234,11 +233,17 @@ class Message:
     def tree(self) -> "Tree":
         """Return its packet's layers and its own fields, annotated."""
         from ilinkdissect.model.tree import Tree
-        from ilinkdissect.results.trees import message_node
+        from ilinkdissect.results.packet_tree import add_packet_header
+        from ilinkdissect.results.trees import Context, message_node
 
         context, batch = self._block.context, self._alone
         layers, headers = context.decoders.layers.nodes(batch.pieces(0), context.envelope.files)
-        root = message_node(context.decoders.decoder, batch, context.annotate(batch))
+        if is_market(batch.messages[0, MessageCol.PROTOCOL]):  # The analysis has nothing to say of it.
+            headers = add_packet_header(layers, headers, batch)
+            told = Context(instruments=context.decoders.instruments)
+        else:
+            told = context.annotate(batch)
+        root = message_node(context.decoders.decoder, batch, told)
         for start, end in context.decoders.decoder.stray_spans(batch).get(0, ()):
             root.remarks.append(
                 f"{plural(end - start, 'byte')} from offset {start} may be credentials out of place;"

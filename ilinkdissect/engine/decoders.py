@@ -64,8 +64,8 @@ class Decoders:
         return LayerReader()
 
     def columns(self, names: tuple[str, ...]) -> "ColumnReader":
-        from ilinkdissect.results.messages import DEFAULT_COLUMNS, ColumnReader
+        from ilinkdissect.results.messages import ColumnReader, default_columns
 
         if names not in self._columns:
-            self._columns[names] = ColumnReader(self.decoder, names or DEFAULT_COLUMNS)
+            self._columns[names] = ColumnReader(self.decoder, names or default_columns(self.decoder.catalog))
         return self._columns[names]

@@ -22,7 +22,7 @@ from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.times import parse_time
-from ilinkdissect.store.batch import Batch, concatenate, without_market
+from ilinkdissect.store.batch import Batch, concatenate, merged, without_market
 from ilinkdissect.store.reading import MarketUse, Progress, Reading
 from ilinkdissect.wire.columns import MessageCol
 
@@ -219,7 +219,7 @@ class Engine:
 
         def begin() -> Iterator[tuple[Warnings, Iterator[Block]]]:
             if selection.names_orders:
-                yield self._looked_up(found or self.look_up(selection), matcher)
+                yield self._looked_up(found or self.look_up(selection), selection, matcher)
             else:
                 yield self._streamed(matcher, is_live, has_trees)
 
@@ -258,7 +258,9 @@ class Engine:
     def _annotate(self, message: Batch) -> "Context":
         return self.analysed(checks=True).annotator.context(message, _index_of(message))
 
-    def _looked_up(self, found: "Lookup", matcher: Matcher) -> tuple[Warnings, Iterator[Block]]:
+    def _looked_up(
+        self, found: "Lookup", selection: Selection, matcher: Matcher
+    ) -> tuple[Warnings, Iterator[Block]]:
         indexes = found.batch.messages[:, MessageCol.ID].copy()
 
         @cache
@@ -273,14 +275,24 @@ class Engine:
                 return self._annotate(message)
             return told
 
-        reading = found.analysis.reading
+        reading, messages = found.analysis.reading, found.messages()
+        if self.has_market:
+            reading, public = self.public_messages(found, selection)
+            messages = merged(messages, public)
         context = BlockContext(
             self.decoders, reading, annotate, lambda: found.analysis.session_ids()[0], self._order_column
         )
         if found.stories:  # The look-up's own analysis has not seen a story's messages.
             context = self._context(reading)
-        blocks = _selected_blocks([found.messages()], matcher, context)
+        blocks = _selected_blocks([messages], matcher, context)
         return self.warnings_of(reading, found.caveat), blocks
+
+    def public_messages(self, found: "Lookup", selection: Selection) -> tuple[Reading, Batch]:
+        """Read the capture again, for the market data messages that bear the looked-up orders' IDs."""
+        from ilinkdissect.analysis.lookup.market_messages import bearing
+
+        reading, batches = self.read(market=MarketUse.MESSAGES)
+        return reading, bearing(self.decoder, batches, public_order_ids(found, selection))
 
     def _streamed(self, matcher: Matcher, is_live: bool, has_trees: bool) -> tuple[Warnings, Iterator[Block]]:
         is_piped = self.source.has_pipe
@@ -316,6 +328,13 @@ class Engine:
             return analysis.session_ids()[0]
 
         return BlockContext(self.decoders, reading, annotate, session_ids, self._order_column), fed()
+
+
+def public_order_ids(found: "Lookup", selection: Selection) -> list[int]:
+    from ilinkdissect.analysis.lookup.market_messages import public_ids
+    from ilinkdissect.analysis.lookup.window import order_keys
+
+    return public_ids(found.orders, found.is_chosen, order_keys(order_texts(selection)))
 
 
 def _index_of(message: Batch) -> int:

@@ -13,14 +13,17 @@ from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.opening import load_instruments
 from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.query.times import parse_zone
-from ilinkdissect.schema.dialects import ILINK3, type_code
+from ilinkdissect.schema.dialects import ILINK3, MDP3, type_code
 from ilinkdissect.schema.ilink3_text import ilink3_fields, with_ilink3
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.text.order_ids import read_order_ids
 from ilinkdissect.sources.text.paste import MAX_PASTE, Frame, Paste
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire.columns import SBE_HEADERS, MessageCol, ProtocolId
+from ilinkdissect.store.reading import MarketUse, Reading
+from ilinkdissect.wire.columns import FIRST_MARKET_ID, SBE_HEADERS, Direction, MessageCol, ProtocolId
+from ilinkdissect.wire.connection import Connection, ConnectionKind
+from ilinkdissect.wire.protocols import is_market
+from ilinkdissect.wire.stream_numbers import flow_stream
 
 __all__ = ["MAX_PASTE", "decode_pasted", "read_order_ids"]
 
@@ -44,15 +47,17 @@ def decode_pasted(
     hardware_time: bool,
     show_secrets: bool,
     log_time: bool = False,
+    market: bool = False,
 ) -> tuple[Block, tzinfo, list[str]]:
     """Return the messages, whole or not, the time zone, and notes on what is wrong with the text."""
-    zone, paste = parse_zone(tz), Paste(text)
+    zone, paste = parse_zone(tz), Paste(text, market)
     known, notes = load_instruments(instruments)
     if log_time:
         notes.append("--log-time is for log files; the time of a pasted message is its tag 52")
-    decoder = _decoder_for(paste, load_decoder(schema, show_secrets))
+    decoder = _decoder_for(paste, load_decoder(schema, show_secrets, market))
     catalog = decoder.catalog
     reading = Reading([Clipboard()], catalog.templates, catalog.data_tags, hardware_time)
+    reading.read_market(catalog.market, MarketUse.MESSAGES)
     batch = decoder.blank_strays(_batch(paste, reading, catalog))
     engine = Engine(StoredMessages(reading, lambda: [batch]), Decoders(decoder, known), venue, zone)
     return engine.block(reading, batch), zone, [*notes, *paste.notes]
@@ -69,7 +74,9 @@ def _decoder_for(paste: Paste, decoder: Decoder) -> Decoder:
     ]
     if not any(is_ilink3):
         return decoder
-    return Decoder(templates, with_ilink3(fix, templates, all(is_ilink3)), decoder.masks)
+    return Decoder(
+        templates, with_ilink3(fix, templates, all(is_ilink3)), decoder.masks, decoder.catalog.market
+    )
 
 
 def _batch(paste: Paste, reading: Reading, catalog: Catalog) -> Batch:
@@ -83,9 +90,13 @@ def _batch(paste: Paste, reading: Reading, catalog: Catalog) -> Batch:
     }
     rows = [framed.get(frame.start) or _unframed(paste, frame, reading, catalog) for frame in paste.frames]
     messages = np.array(rows, np.int64)
-    messages[:, MessageCol.ID] = np.arange(len(rows))
-    reading.registry.orient(messages)
-    reading.messages = len(rows)
+    is_own = ~is_market(messages[:, MessageCol.PROTOCOL])
+    own = messages[is_own]
+    own[:, MessageCol.ID] = np.arange(len(own))
+    reading.registry.orient(own)
+    reading.messages = len(own)
+    messages[:, MessageCol.ID] = FIRST_MARKET_ID + np.cumsum(~is_own) - 1
+    messages[is_own] = own
     chunk.data.extend(bytes(SBE_HEADERS))  # The version is looked for in a message of any size.
     return Batch(chunk.data, chunk.packets.array(), messages)
 
@@ -97,6 +108,14 @@ def _unframed(paste: Paste, frame: Frame, reading: Reading, catalog: Catalog) ->
     row[MessageCol.PACKET] = frame.packet
     row[MessageCol.START] = frame.start
     row[MessageCol.LENGTH] = frame.size
+    if frame.market_header:  # Its flow has no addresses.
+        stamp = paste.chunk.stamp(frame.packet)
+        reading.flows.append(Connection(-1, (b"", b""), (0, 0), stamp, kind=ConnectionKind.LOG))
+        row[MessageCol.STREAM] = flow_stream(len(reading.flows) - 1)
+        row[MessageCol.PROTOCOL], row[MessageCol.DIRECTION] = ProtocolId.MDP3, Direction.FROM_CME
+        row[MessageCol.TEMPLATE] = int.from_bytes(wire[MDP3.header.template_at :][:2], "little")
+        row[MessageCol.SEQUENCE], row[MessageCol.SENDING_TIME] = frame.market_header
+        return row
     row[MessageCol.POSITION] = -1 - frame.start
     row[MessageCol.STREAM] = reading.registry.logged_stream(
         fields, 0, len(fields), paste.chunk.stamp(frame.packet)

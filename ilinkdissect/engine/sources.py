@@ -157,7 +157,7 @@ class StoredMessages(MessageSource):
     """Messages that were framed before, such as the viewer's spill or a paste."""
 
     def __init__(
-        self, reading: Reading, batches: Callable[[], Iterable[Batch]], files: Files | None = None
+        self, reading: Reading, batches: Callable[[], Iterable[Batch]], files: MessageSource | None = None
     ) -> None:
         """`reading` is the one that framed them from `files`, and `batches` is called once for each pass."""
         self._files = files
@@ -176,6 +176,8 @@ class StoredMessages(MessageSource):
         return self._reading, filter(len, map(without_market, self._batches()))
 
     def read_market(self, decoder: Decoder, progress: Progress | None) -> MarketPass:
-        if self._files is None:
+        if isinstance(self._files, StoredMessages):
+            return self._files.read_market(decoder, progress)
+        if not isinstance(self._files, Files):
             return super().read_market(decoder, progress)
         return self._files.as_they_stand().read_market(decoder, progress)

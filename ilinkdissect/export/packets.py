@@ -21,9 +21,9 @@ from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import InputError, OutputError, UsageError
 from ilinkdissect.model.packets import Packet
 from ilinkdissect.model.values import plural, visible
-from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.batch import Batch, without_market
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import MessageCol, PacketCol, SegmentCol
+from ilinkdissect.wire.columns import FIRST_MARKET_ID, MessageCol, PacketCol, SegmentCol
 from ilinkdissect.wire.containers.fcs import resealed
 from ilinkdissect.wire.links.layers import Layer
 from ilinkdissect.wire.links.link_types import LINK_LOG
@@ -95,9 +95,9 @@ class PacketExtractor:
                 f"{block[int(logged[0])].file}: a FIX log has no packets to write; -T fix prints its messages"
             )
         self.count += len(batch)
-        self.messages.add(batch.messages[:, MessageCol.ID])
+        self.messages.add(_numbers(batch))
         self.ordinals.add(_pieces(batch)[:, ORDINAL])
-        for index in np.unique(connection_of(batch.messages[:, MessageCol.STREAM])).tolist():
+        for index in np.unique(connection_of(without_market(batch).messages[:, MessageCol.STREAM])).tolist():
             connection = block.context.reading.connections[index]
             ends = frozenset(map(connection.endpoint, (0, 1)))
             first = self.connections.setdefault(ends, connection.first.ordinal)
@@ -108,10 +108,10 @@ class PacketExtractor:
     def read(self) -> None:
         found = 0
         for batch in self._batches:
-            if self.engine.decoder.masks:
-                self.redactor.feed(batch)
+            if self.engine.decoder.masks and len(order_entry := without_market(batch)):
+                self.redactor.feed(order_entry)
             pieces = _pieces(batch)
-            is_selected = self.messages.has(batch.messages[:, MessageCol.ID])
+            is_selected = self.messages.has(_numbers(batch))
             is_kept = self.ordinals.has(pieces[:, ORDINAL])
             found += int(is_selected.sum()) - int((is_selected[pieces[:, MESSAGE_ROW]] & ~is_kept).sum())
             if is_kept.any():
@@ -170,6 +170,7 @@ class PacketExtractor:
         kept, decoders = self.engine.decoder.blank_strays(batch.view(rows)), self.engine.decoders
         table = decoders.columns(LABELS).table(kept, self.envelope, None)
         is_order = ~np.isin(decoders.events.read(kept).messages[:, EventCol.KIND], NOT_OF_ORDERS)
+        is_order &= kept.messages[:, MessageCol.ID] < FIRST_MARKET_ID
         messages = kept.messages[places]
         positions = messages[:, MessageCol.POSITION] + pieces[:, OFFSET]
         numbers = (
@@ -191,6 +192,9 @@ class PacketExtractor:
         conflicts = {n.stamp.ordinal for n in self.reading.notices.all if n.code == "retransmission-conflict"}
         for packet, start, end, parts in self.store:
             comment = f"{names[packet.stamp.file]} packet {packet.stamp.number}: {_describe(parts)}"
+            if parts and parts[0].message >= FIRST_MARKET_ID:  # It is public, and holds no credentials.
+                yield packet, comment
+                continue
             if sum([part.size for part in parts]) < end - start:
                 self.with_strays += 1
             if self.engine.decoder.masks:
@@ -244,6 +248,12 @@ class PacketExtractor:
                 labels.append(label)
         shown = ", ".join(labels[:SHOWN_ORDERS]) + (" and more" if len(labels) > SHOWN_ORDERS else "")
         return f", {total:,} of other orders{shown and f' ({shown})'}" if total else ""
+
+
+def _numbers(batch: Batch) -> Ints:
+    """Return a small number for each message: even for iLink and FIX, and odd for market data."""
+    is_market, place = np.divmod(batch.messages[:, MessageCol.ID], FIRST_MARKET_ID)
+    return 2 * place + is_market  # type: ignore[no-any-return]
 
 
 def _pieces(batch: Batch) -> Ints:

@@ -4,7 +4,7 @@ A comparison with a missing or null field is false, `== null` aside. A field tha
 matches if any occurrence does, and `!=` holds only if none is equal.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.decode.envelope import KEYS, Coded, Envelope
+from ilinkdissect.decode.envelope import Coded, Envelope, sessions
 from ilinkdissect.decode.prefilter.by_range import Clause, RangePrefilter
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import FilterError, UsageError
@@ -23,14 +23,20 @@ from ilinkdissect.query.field_pairs import are_comparable, rows_where
 from ilinkdissect.query.field_tests import NamedField
 from ilinkdissect.query.key_tests import key_test, presence_test, value_test
 from ilinkdissect.query.logic import MIRRORED, Bound, NameTests, Predicate, joined, predicate_of
-from ilinkdissect.query.names import ANALYSED, EITHER_END, ORDER_KEYS, all_names, canonical, field_rows
+from ilinkdissect.query.names import (
+    ANALYSED,
+    EITHER_END,
+    ORDER_KEYS,
+    all_names,
+    canonical,
+    field_rows,
+    key_names,
+    market_advice,
+)
 from ilinkdissect.query.ranges import clause_of
 from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.stream_numbers import connection_of
-
-ALL_KEYS = (*KEYS, *EITHER_END, *ANALYSED)
+from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 
 class Analysed(NamedTuple):
@@ -39,6 +45,7 @@ class Analysed(NamedTuple):
     sessions: Ints  # by connection
     findings: dict[str, Ints]  # by code: the MessageCol.ID of its messages, sorted
     order_column: Callable[[str, Ints], Coded]  # of a name, for some MessageCol.ID
+    feed_findings: Mapping[str, Ints] = {}  # by code: the ordinals of the market data packets that it is at
 
 
 class FilterInput(NamedTuple):
@@ -51,7 +58,7 @@ class FilterInput(NamedTuple):
 
     def column(self, key: str) -> Coded:
         if key == "session.id" and self.analysed:
-            return self.analysed.sessions[connection_of(self.batch.messages[:, MessageCol.STREAM])], int
+            return sessions(self.analysed.sessions, self.batch)
         if key in ORDER_KEYS and self.analysed:
             return self.analysed.order_column(key, self.batch.messages[:, MessageCol.ID])
         return self.envelope.column(self.batch, key)
@@ -71,6 +78,7 @@ class Filter:
     def __init__(self, text: str, decoder: Decoder, read_time: Callable[[str], int]) -> None:
         self.decoder = decoder
         self._read_time = read_time
+        self._known_keys = key_names(decoder.catalog)
         self.keys: set[str] = set()  # those that it uses, other than fields
         self._rows: set[int] = set()
         try:
@@ -130,7 +138,9 @@ class Filter:
         subject, sign, values, ranges = test
         if sign in MIRRORED and len(values) == 1 and not ranges:
             (other,) = values
-            is_name = self._is_field(other) or (not other.is_quoted and canonical(other.text) in ALL_KEYS)
+            is_name = self._is_field(other) or (
+                not other.is_quoted and canonical(other.text) in self._known_keys
+            )
             if is_name and literals.number(subject.text) is not None:  # as in 10 <= OrderQty
                 subject, sign, values = other, MIRRORED[sign], (subject,)
             elif self._is_field(subject) and self._is_field(other):
@@ -138,7 +148,7 @@ class Filter:
                 if not left.is_name(other):
                     return self._between_fields(left, sign, other), [clause_of(left, "", ())]
         name = canonical(subject.text)
-        if name in ALL_KEYS:
+        if name in self._known_keys:
             self.keys.add(name)
             tests = self._finding() if name == "finding" else self._key(name)
             return predicate_of(tests, sign, values, ranges), []
@@ -172,6 +182,9 @@ class Filter:
                 for code, marked in findings.items():
                     if code in codes:
                         found |= marked.searchsorted(ids, "right") > marked.searchsorted(ids)
+                for code, ordinals in decoded.analysed.feed_findings.items() if decoded.analysed else ():
+                    if code in codes:
+                        found |= np.isin(decoded.batch.of_packets(PacketCol.ORDINAL), ordinals)
                 return found
 
             return apply
@@ -188,7 +201,8 @@ class Filter:
         if not rows and word.text.isdecimal():
             raise MistakeError(word, f"{word.shown} is no field; name a tag as in tag.11, or use --order-id")
         if not rows:
-            hint = literals.nearest(word.text, all_names(self.decoder.catalog))
+            catalog = self.decoder.catalog
+            hint = market_advice(catalog, word.text) or literals.nearest(word.text, all_names(catalog))
             raise MistakeError(word, f"there is no field {word.shown}{hint}")
         self._rows.update(rows)
         return NamedField(self.decoder, rows, unknown_tag, self._time)

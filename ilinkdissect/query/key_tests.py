@@ -12,12 +12,14 @@ from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS, Value
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.query import literals, row_values
-from ilinkdissect.query.names import ORDER_KEYS
+from ilinkdissect.query.names import ORDER_KEYS, market_advice
 from ilinkdissect.query.syntax import MistakeError, Word
+from ilinkdissect.schema.dialects import MDP3
 from ilinkdissect.wire.columns import NO_TIME
 
-OWN_CODES = ("time", "packet")  # Their codes are their values, and nearly all differ.
-NUMERIC = ("template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")
+TIMES = ("time", "sending_time")
+OWN_CODES = (*TIMES, "packet", "sequence")  # Their codes are their values, and nearly all differ.
+NUMERIC = ("template", "tcp.srcport", "tcp.dstport", "udp.srcport", "udp.dstport", "tcp.stream", "session.id")
 ADDRESSES = ("ip.src", "ip.dst")
 
 CodeTest = Callable[[Ints, Callable[[int], Value]], Mask]
@@ -43,7 +45,7 @@ def key_test(
         return _on_distinct(value_test(catalog, key, sign, values))
     if sign not in literals.ORDERINGS:
         raise MistakeError(values[0], f"{key} is no text; compare it with ==, < or >")
-    limits = [Fraction(read_time(word)) if key == "time" else _number(key, word) for word in values]
+    limits = [Fraction(read_time(word)) if key in TIMES else _number(key, word) for word in values]
     return lambda codes, _: literals.compare(codes, sign, limits) & (codes != NO_TIME)
 
 
@@ -55,7 +57,7 @@ def value_test(catalog: Catalog, key: str, sign: str, values: Sequence[Word]) ->
         if key in ADDRESSES:
             return _address_test(sign, values)
         if choices := key_choices(catalog, key):
-            return _choice_test(key, choices, sign, values)
+            return _choice_test(catalog, key, choices, sign, values)
     if sign == "==" and key in ("src", "dst"):
         for word in values:
             if not word.text.rpartition(":")[2].isdecimal():
@@ -79,13 +81,13 @@ def _on_distinct(holds: ValueTest) -> CodeTest:
 
 def key_choices(catalog: Catalog, key: str) -> dict[str, str]:
     """Return every value that a key can have, if they are few, by its plain spelling."""
-    names = [template.name for template in catalog.templates.values()]
+    names = [template.name for template in (*catalog.templates.values(), *catalog.market.values())]
     names += [message.name for message in catalog.fix.messages.values()]
     # Going through the findings imports every detector, so that is left until their key is the one asked for.
     known: dict[str, Iterable[str | None]] = {
         "name": names,
         "direction": DIRECTIONS,
-        "protocol": PROTOCOLS,
+        "protocol": [name for name in PROTOCOLS if catalog.market or name != MDP3.protocol],
         "finding": FINDING_KINDS,
         "order.status": _statuses(),
     }
@@ -98,12 +100,14 @@ def _statuses() -> Iterator[str | None]:
     yield from STATUS_NAMES
 
 
-def _choice_test(key: str, choices: dict[str, str], sign: str, values: Sequence[Word]) -> ValueTest:
+def _choice_test(
+    catalog: Catalog, key: str, choices: dict[str, str], sign: str, values: Sequence[Word]
+) -> ValueTest:
     if sign != "==":
         raise MistakeError(values[0], f"{key} has no order; compare it with ==, contains or matches")
     for word in values:
         if literals.plain(word.text) not in choices:
-            hint = literals.nearest(word.text, choices.values())
+            hint = market_advice(catalog, word.text) or literals.nearest(word.text, choices.values())
             raise MistakeError(word, f"there is no {key} {word.shown}{hint}")
     wanted = {literals.plain(word.text) for word in values}
     return lambda value: literals.plain(value) in wanted

@@ -8,7 +8,15 @@ import numpy as np
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder
-from ilinkdissect.decode.envelope import RECORD_KEYS, Envelope, Value, versions
+from ilinkdissect.decode.envelope import (
+    MARKET_RECORD_KEYS,
+    RECORD_KEYS,
+    Envelope,
+    Value,
+    kinds,
+    split_type_key,
+    versions,
+)
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.arrow import TIME, arrow_table, pa, text_array
 from ilinkdissect.model.fields import Kind
@@ -23,6 +31,7 @@ from ilinkdissect.wire.columns import NO_TIME, MessageCol
 KEY_TYPES = {
     "template": pa.uint16(), "version": pa.uint16(), "tcp.srcport": pa.uint16(), "tcp.dstport": pa.uint16(),
     "tcp.stream": pa.int64(), "session.id": pa.int64(), "packet": pa.int64(), "time": TIME,
+    "sequence": pa.int64(), "sending_time": TIME, "udp.srcport": pa.uint16(), "udp.dstport": pa.uint16(),
 }  # fmt: skip
 VERSION_COUNT = 1 << 16  # An SBE version is a uint16.
 
@@ -34,9 +43,9 @@ class AllFields:
         self.decoder = decoder
         self.root = ColumnBuffer()
         self.sorter = CellSorter(decoder, self.root)
-        self.seen: set[int] = set()  # layouts: a template and a version in one number
+        self.seen: set[int] = set()  # layouts: a type key and a version in one number
         catalog = decoder.catalog
-        # Only the values of these can decide an iLink 3 column's type.
+        # Only the values of these can decide an SBE column's type.
         self.telling = decoder.pick(
             dict.fromkeys(catalog.rows(lambda f: f.kind in (Kind.TIME, Kind.DECIMAL)), 1)
         )
@@ -45,10 +54,10 @@ class AllFields:
         is_sbe = protocols.is_sbe(batch.messages[:, MessageCol.PROTOCOL])
         sbe_rows = np.flatnonzero(is_sbe)
         sbe = batch.view(sbe_rows)
-        layouts = set(distinct(sbe.messages[:, MessageCol.TEMPLATE] * VERSION_COUNT + versions(sbe)).tolist())
+        layouts = set(distinct(kinds(sbe) * VERSION_COUNT + versions(sbe)).tolist())
         for layout in sorted(layouts - self.seen):
-            template, version = divmod(layout, VERSION_COUNT)
-            self._declare(self.root, self.decoder.catalog.roots.get(template, ()), version)
+            kind, version = divmod(layout, VERSION_COUNT)
+            self._declare(self.root, self.decoder.catalog.root_rows(*split_type_key(kind)), version)
         self.seen |= layouts
         cells = self.telling.cells(sbe).table.array()
         is_odd = (cells[:, CellCol.STATE] == CellState.SET) & (
@@ -142,7 +151,8 @@ class ArrowConverter:
     def __init__(self, decoder: Decoder, chosen: ColumnReader | None) -> None:
         self.fields = ChosenFields(chosen) if chosen else AllFields(decoder)
         self.names = chosen.names if chosen else None
-        keys = [name for name in chosen.names if name not in chosen.fields] if chosen else RECORD_KEYS
+        usual = RECORD_KEYS + MARKET_RECORD_KEYS if decoder.catalog.market else RECORD_KEYS
+        keys = [name for name in chosen.names if name not in chosen.fields] if chosen else usual
         self.keys = {name: KeyColumn(canonical(name)) for name in keys}
         self.has_fix = False
         self.count = 0
@@ -199,7 +209,7 @@ class KeyColumn:
         return arrays[0] if len(arrays) == 1 else pa.concat_arrays(arrays)
 
     def _array(self, codes: Ints, value: Callable[[int], Value], kind: Any) -> Any:
-        if self.key in ("time", "packet"):
+        if self.key in ("time", "packet", "sending_time", "sequence"):
             return pa.array(codes, kind, mask=codes == NO_TIME)
         coded = pa.array(codes).dictionary_encode()
         values = [value(code) for code in coded.dictionary.to_pylist()]

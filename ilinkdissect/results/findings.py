@@ -8,6 +8,7 @@ import numpy as np
 
 from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Finding
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+from ilinkdissect.analysis.findings.topics import feeds
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.model.arrays import Ints, distinct
@@ -35,6 +36,15 @@ def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
     for finding, messages in zip(findings, pointed_at(orders, findings), strict=True):
         by_code[finding.code] += messages
     return {code: distinct(np.array(messages, np.int64)) for code, messages in by_code.items()}
+
+
+def marked_packets(findings: list[Finding]) -> dict[str, Ints]:
+    """Return, by code, the ordinals of the market data packets that findings are at."""
+    by_code: dict[str, list[int]] = defaultdict(list)
+    for finding in findings:
+        if finding.code in feeds.TOPIC.kinds:
+            by_code[finding.code].append(finding.stamp.ordinal)
+    return {code: np.array(ordinals, np.int64) for code, ordinals in by_code.items()}
 
 
 def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:

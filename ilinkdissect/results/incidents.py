@@ -32,7 +32,10 @@ EVIDENCE = {
         "sessions {files} --where {id}",
     ),
 }
-USUAL_EVIDENCE = ("findings {files} --from {start} --to {end} --where {session}", "findings {files} --where {code}")
+USUAL_EVIDENCE = (
+    "findings {files} --from {start} --to {end} --where {session}",
+    "findings {files} --where {code}",
+)
 
 
 def incidents_table(day: Day, chosen: Chosen) -> Table:

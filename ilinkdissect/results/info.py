@@ -6,14 +6,14 @@ import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.envelope import PROTOCOLS, kinds, split_type_key, version, versions
-from ilinkdissect.model.table import ColumnType, Table, table_of
+from ilinkdissect.model.table import ColumnType, Table, table_of, with_summary
 from ilinkdissect.model.values import plural, time_text
 from ilinkdissect.schema.dialects import type_text
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire.columns import NO_TIME
+from ilinkdissect.wire.columns import NO_TIME, MessageCol
 from ilinkdissect.wire.links.layers import LAYERS, Layer
-from ilinkdissect.wire.protocols import is_fix
+from ilinkdissect.wire.protocols import is_fix, is_market
 
 TYPES: dict[str, ColumnType] = {
     "files": "list",
@@ -69,7 +69,17 @@ def market_hint(reading: Reading) -> str | None:
     count = reading.links.datagrams().market_count
     if not count:
         return None
-    return f"CME market data (MDP 3.0) is in {plural(count, 'UDP packet')}, which --market reads"
+    return f"add --market to read the CME market data (MDP 3.0) in {plural(count, 'packet')}"
+
+
+def _market_rows(reading: Reading) -> list[str]:
+    """Return what the text of `info` says of market data: a line for each feed, or else how to read it."""
+    if reading.feeds is None:
+        return list(filter(None, [market_hint(reading)]))
+    feeds = sorted(
+        (feed for feed in reading.feeds.directory.feeds if feed.lines), key=lambda feed: feed.channel
+    )
+    return [feed.description() for feed in feeds] or ["none found"]
 
 
 class Census:
@@ -79,9 +89,15 @@ class Census:
         self.catalog = catalog
         self.kinds: Counter[int] = Counter()
         self.versions: Counter[int] = Counter()
+        self.market_versions: Counter[int] = Counter()
 
     def feed(self, batch: Batch) -> None:
-        for counter, codes in ((self.kinds, kinds(batch)), (self.versions, versions(batch))):
+        is_mdp, own_versions = is_market(batch.messages[:, MessageCol.PROTOCOL]), versions(batch)
+        for counter, codes in (
+            (self.kinds, kinds(batch)),
+            (self.versions, own_versions[~is_mdp]),
+            (self.market_versions, own_versions[is_mdp]),
+        ):
             distinct, counts = np.unique(codes, return_counts=True)
             counter.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
 
@@ -107,7 +123,8 @@ class Census:
             "tcp_connections": reading.tcp.connection_count(),
             "connections": sum(connection.is_tcp for connection in reading.connections),
             "protocols": dict(protocols),
-            "versions": {str(version(code)): count for code, count in self.versions.most_common()},
+            "versions": {str(version(code)): count for code, count in self.versions.most_common()}
+            | {f"MDP {code}": count for code, count in self.market_versions.most_common()},
             "message_counts": dict(names.most_common()),
             "layers": {spec.name: count for spec, count in seen if spec.name and not spec.is_timestamp},
             "hardware_time": {spec.name: count for spec, count in seen if spec.is_timestamp},
@@ -115,4 +132,4 @@ class Census:
             "damage": damage,
             "unknown_ethertypes": unknown_ether_types(reading),
         }
-        return table_of([record], TYPES)
+        return with_summary(table_of([record], TYPES), {"market": _market_rows(reading)})

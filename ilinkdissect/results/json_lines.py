@@ -17,13 +17,11 @@ from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.native import c
 from ilinkdissect.native.keymap import KeyMap, mix
-from ilinkdissect.native.octets import le32, le64
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
 from ilinkdissect.schema.dialects import type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, PacketCol, ProtocolId
-from ilinkdissect.wire.feeds.columns import SENDING_TIME_AT
 from ilinkdissect.wire.protocols import is_market
 
 MAX_CACHED = 1 << 16
@@ -104,12 +102,12 @@ class JsonWriter:
             tables[row] = numbers[id(field.codes)] if field.codes else 0
         self.code_tables = tables.data
 
-    def _add_bits(self, field: int, value: int) -> int:
+    def _add_bits(self, field: c.i64, value: c.i64) -> int:
         """Word a bit set that is wider than a byte, and return its place in `meanings`."""
         words = bytearray(json.dumps(meaning(self.decoder.catalog.fields[field], str(value))), "ascii")
         if len(self.meanings) > MAX_CACHED:  # From here on the last place is used again and again.
-            self.meanings[-1] = words
-            return len(self.meanings) - 1
+            self.meanings[MAX_CACHED] = words
+            return MAX_CACHED
         if len(self.meanings) < MAX_CACHED:
             self.meaning_index.put(mix(self.code_tables[field], value), len(self.meanings))
         self.meanings.append(words)
@@ -156,19 +154,21 @@ class JsonWriter:
             while end < table.count and table.cell[end, CellCol.ROW] == row:
                 end += 1
             self._body(first, end)
-            if is_market(messages[row, MessageCol.PROTOCOL]) and messages[row, MessageCol.POSITION]:
-                self._packet_header(messages[row, MessageCol.START] - messages[row, MessageCol.POSITION])
+            if is_market(messages[row, MessageCol.PROTOCOL]) and messages[row, MessageCol.SEQUENCE] >= 0:
+                self._packet_header(
+                    messages[row, MessageCol.SEQUENCE], messages[row, MessageCol.SENDING_TIME]
+                )
             out.byte(ord("\n"))
 
     @cython.cfunc
-    def _packet_header(self, at: c.i64) -> None:
+    def _packet_header(self, sequence: c.i64, sent: c.i64) -> None:
         """Open the record again, and end it with the header of its market data packet."""
         out: Text = self.out
         out.size -= 1
         out.add(self.sequence_key)
-        out.integer(le32(self.cells.data, at))
+        out.integer(sequence)
         out.add(self.sending_time_key)
-        out.time(le64(self.cells.data, at + SENDING_TIME_AT))
+        out.time(sent)
         out.byte(ord('"'))
         out.byte(ord("}"))
 

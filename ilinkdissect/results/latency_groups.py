@@ -46,9 +46,14 @@ def _ranks(requests: Table, grouping: str, zone: tzinfo) -> tuple[Ints, list[Rec
         minutes, places = np.unique(_numbers(requests, "time") // MINUTE, return_inverse=True)
         times = [time_text(minute * MINUTE, zone) for minute in minutes.tolist()]
         # The zone's offset tells apart the minutes that come twice when summer time ends.
-        names = [time[:DATE_END] if grouping == "day" else time[:MINUTE_END] + time[FRACTION_END:] for time in times]
+        names = [
+            time[:DATE_END] if grouping == "day" else time[:MINUTE_END] + time[FRACTION_END:]
+            for time in times
+        ]
         known = {name: rank for rank, name in enumerate(dict.fromkeys(names))}
-        return np.array([known[name] for name in names], np.int64)[places], [{grouping: name} for name in known]
+        return np.array([known[name] for name in names], np.int64)[places], [
+            {grouping: name} for name in known
+        ]
     keys = list(GROUPINGS[grouping])
     _, firsts, places = np.unique(_numbers(requests, keys[0]), return_index=True, return_inverse=True)
     return places, [requests.select(keys).records(first, first + 1)[0] for first in firsts.tolist()]
@@ -68,7 +73,9 @@ def latency_groups(requests: Table, groupings: list[str], zone: tzinfo) -> Table
     times = {key: _numbers(requests, key) for key in ("nanoseconds", *PARTS)}
     records = []
     for rows in groups(codes).values():
-        record: Record = {key: value for ranks, values in ranked for key, value in values[ranks[rows[0]]].items()}
+        record: Record = {
+            key: value for ranks, values in ranked for key, value in values[ranks[rows[0]]].items()
+        }
         live = rows[is_live[rows]]
         record |= {"count": len(live), "replayed": len(rows) - len(live)}
         ordered = np.sort(times["nanoseconds"][live])
@@ -78,5 +85,7 @@ def latency_groups(requests: Table, groupings: list[str], zone: tzinfo) -> Table
             record[f"median_{part}"] = _nearest_rank(np.sort(own[own != NONE]), 500)
         records.append(record)
     types = {key: kind for grouping in groupings for key, kind in GROUPINGS[grouping].items()}
-    types |= dict.fromkeys(("count", "replayed", *PERMILLES, *(f"median_{part}" for part in PARTS)), "integer")
+    types |= dict.fromkeys(
+        ("count", "replayed", *PERMILLES, *(f"median_{part}" for part in PARTS)), "integer"
+    )
     return table_of(records, types)

@@ -5,28 +5,52 @@ from typing import Any
 
 import numpy as np
 
+from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.decode.envelope import KEYS, RECORD_KEYS, Coded, Envelope
+from ilinkdissect.decode.envelope import MARKET_RECORD_KEYS, RECORD_KEYS, Coded, Envelope
 from ilinkdissect.model.arrays import distinct
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.fields import TIME_KINDS, Kind
 from ilinkdissect.model.table import Column, ColumnType, Table
 from ilinkdissect.query.literals import nearest
-from ilinkdissect.query.names import EITHER_END, ORDER_KEYS, all_names, canonical, field_rows, has_tag
+from ilinkdissect.query.names import (
+    EITHER_END,
+    ORDER_KEYS,
+    all_names,
+    canonical,
+    field_rows,
+    has_tag,
+    key_names,
+    market_advice,
+)
 from ilinkdissect.results.columns import time_texts
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import PacketCol
 
 DEFAULT_FIELDS = """SeqNum MsgSeqNum ClOrdID OrigClOrdID OrderID ExecID SecurityID Side OrdType TimeInForce
     OrderQty Price StopPx OrdStatus ExecType LastQty LastPx CumQty LeavesQty TransactTime Text"""
 DEFAULT_COLUMNS = (*RECORD_KEYS, *DEFAULT_FIELDS.split())
-NUMERIC_KEYS = ("packet", "template", "tcp.srcport", "tcp.dstport", "tcp.stream", "session.id")
+MARKET_FIELDS = """MatchEventIndicator RptSeq MDUpdateAction MDEntryType MDPriceLevel MDEntryPx MDEntrySize
+    MDDisplayQty"""
+NUMERIC_KEYS = (
+    "packet", "template", "sequence", "session.id", "tcp.stream",
+    "tcp.srcport", "tcp.dstport", "udp.srcport", "udp.dstport",
+)  # fmt: skip
 SIGNED_KINDS = (Kind.SIGNED, Kind.PRICE, Kind.DECIMAL, Kind.FIX_INTEGER, Kind.FIX_QUANTITY, Kind.FIX_PRICE)
 ANALYSED_COLUMNS = ("session.id", *ORDER_KEYS)
 
 AnalysedColumn = Callable[[Batch, str], Coded]  # gives one of those for some messages
+
+
+def default_columns(catalog: Catalog) -> tuple[str, ...]:
+    """Return the columns of CSV when none is chosen. Those of market data come last."""
+    if not catalog.market:
+        return DEFAULT_COLUMNS
+    fields = (
+        name for name in MARKET_FIELDS.split() if name.lower() in catalog.by_name
+    )  # --schema may lack some.
+    return (*DEFAULT_COLUMNS, *MARKET_RECORD_KEYS, *fields)
 
 
 class ColumnReader:
@@ -38,11 +62,12 @@ class ColumnReader:
         catalog = decoder.catalog
         self.fields: dict[str, tuple[list[int], int | None]] = {}
         for name in names:
-            if canonical(name) not in (*KEYS, *EITHER_END, *ANALYSED_COLUMNS):
+            if canonical(name) not in key_names(catalog) or canonical(name) == "finding":
                 self.fields[name] = field_rows(catalog, name)
                 if not self.fields[name][0]:
                     known = [known for known in all_names(catalog) if known != "finding"]
-                    raise UsageError(f"there is no field {name!r}{nearest(name, known)}")
+                    hint = market_advice(catalog, name) or nearest(name, known)
+                    raise UsageError(f"there is no field {name!r}{hint}")
         self.picker = decoder.pick({row: 1 for rows, _ in self.fields.values() for row in rows})
         self._time_fields = {
             name
@@ -58,8 +83,8 @@ class ColumnReader:
             kind: ColumnType = "integer" if canonical(name) in NUMERIC_KEYS else "text"
             if name in self.fields:
                 kind, values = self._field(cells, len(batch), *self.fields[name])
-            elif canonical(name) == "time":
-                kind, values = "time", time_texts(batch.of_packets(PacketCol.TIME))
+            elif canonical(name) in ("time", "sending_time"):
+                kind, values = "time", time_texts(envelope.column(batch, canonical(name))[0])
             elif canonical(name) in EITHER_END:
                 ends = (envelope.values(batch, key) for key in EITHER_END[canonical(name)])
                 kind = "list"

@@ -1,18 +1,31 @@
 """Describe the layers of the packet that carried a message."""
 
+import struct
 from collections.abc import Sequence
 
 from ilinkdissect.model.packets import Packet, Piece
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import duration_text, plural, time_text
+from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import NO_TIME
+from ilinkdissect.wire.columns import NO_TIME, MessageCol
 from ilinkdissect.wire.links.layers import LAYERS
 from ilinkdissect.wire.links.link_types import LINK_LOG
 from ilinkdissect.wire.links.unwrapper import Unwrapper
 from ilinkdissect.wire.notices import Notices
 
 SHOWN_PIECES = 12
+
+
+def add_packet_header(nodes: list[Node], headers: bytes, message: Batch) -> bytes:
+    """Add the header of a market data message's packet to the layers, and return all their bytes."""
+    sequence, sent = message.messages[0, [MessageCol.SEQUENCE, MessageCol.SENDING_TIME]].tolist()
+    if sequence < 0:
+        return headers
+    header = struct.pack("<Iq", sequence, sent)
+    words = f"MsgSeqNum {sequence}  SendingTime {time_text(sent)}"
+    nodes.append(Node("MDP packet", words, start=len(headers), size=len(header), in_packet=True))
+    return headers + header
 
 
 class LayerReader:

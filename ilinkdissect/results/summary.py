@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from ilinkdissect.results.entry_summary import WORDINGS, entry_summary
 from ilinkdissect.schema.role_table import roles_of
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.protocols import is_market
+
+if TYPE_CHECKING:
+    from ilinkdissect.results.market_summary import MarketSummaries
 
 # How each field reads after the IDs and the trade, in this order. {} is its value and {m} its meaning.
 # A field must be among `facts.EVERY_FACT` to be read at all.
@@ -55,7 +60,22 @@ class Summaries:
     def _entries(self) -> EntryReader:
         return EntryReader(self._decoder)
 
+    @cached_property
+    def _market(self) -> "MarketSummaries":
+        from ilinkdissect.results.market_summary import MarketSummaries
+
+        return MarketSummaries(self._decoder, self._instruments)
+
     def of(self, batch: Batch) -> list[str]:
+        is_mdp = is_market(batch.messages[:, MessageCol.PROTOCOL])
+        if not is_mdp.any():
+            return self._of_order_entry(batch)
+        lines = np.empty(len(batch), object)
+        lines[is_mdp] = self._market.of(batch.view(np.flatnonzero(is_mdp)))
+        lines[~is_mdp] = self._of_order_entry(batch.view(np.flatnonzero(~is_mdp)))
+        return list(lines)
+
+    def _of_order_entry(self, batch: Batch) -> list[str]:
         roles = roles_of(batch.messages[:, MessageCol.PROTOCOL], batch.messages[:, MessageCol.TEMPLATE])
         has_entries = np.isin(roles, list(WORDINGS))
         if not has_entries.any():

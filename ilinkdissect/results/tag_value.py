@@ -16,7 +16,7 @@ def _escaped(text: str) -> str:
 
 
 def tag_value_lines(decoder: Decoder, batch: Batch) -> Iterator[str]:
-    """FIX is as it was sent. iLink 3 starts with its FIX type, or else its name, and leaves out nulls."""
+    """FIX is as it was sent. SBE starts with its FIX type, or else its name, and leaves out nulls."""
     catalog = decoder.catalog
     cells = decoder.everything.cells(batch)
     pairs: list[list[str]] = [[] for _ in range(len(batch))]
@@ -32,7 +32,7 @@ def tag_value_lines(decoder: Decoder, batch: Batch) -> Iterator[str]:
         batch.messages[:, [MessageCol.PROTOCOL, MessageCol.TEMPLATE]].tolist()
     ):
         if is_sbe(protocol):
-            template = catalog.templates.get(number)
+            template = catalog.template(protocol, number)
             msg_type = (template.msg_type or template.name) if template else number
             yield f"35={msg_type}|{''.join(pairs[row])}"
         else:

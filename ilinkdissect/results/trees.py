@@ -15,17 +15,23 @@ from ilinkdissect.model.venues import VENUES, holds_at
 from ilinkdissect.schema.dialects import DIALECTS, type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
-from ilinkdissect.wire.protocols import is_fix, is_ilink3
+from ilinkdissect.wire.protocols import is_fix, is_market, is_sbe
 
 PRESENCES = {
     CellState.MASKED: Presence.MASKED, CellState.MALFORMED: Presence.MALFORMED, CellState.NULL: Presence.NULL,
     CellState.NOT_IN_VERSION: Presence.NOT_IN_VERSION, CellState.CUT_OFF: Presence.CUT_OFF,
 }  # fmt: skip
 COPIED = "Copied message"
-SBE_HEADERS = {
-    "Framing header": ("MessageLength", "EncodingType"),
-    "SBE header": ("BlockLength", "TemplateID", "SchemaID", "Version"),
+SBE_HEADER = ("BlockLength", "TemplateID", "SchemaID", "Version")
+SBE_HEADERS: dict[int, dict[str, tuple[str, ...]]] = {  # by protocol
+    ProtocolId.ILINK3: {"Framing header": ("MessageLength", "EncodingType"), "SBE header": SBE_HEADER},
+    ProtocolId.MDP3: {"Message header": ("MsgSize", *SBE_HEADER)},
 }
+# These have the type of a price, but no display factor applies to them.
+NOT_PRICES = frozenset({
+    "DisplayFactor", "MinPriceIncrementAmount", "UnitOfMeasureQty", "MinLotSize", "PriceRatio", "CouponRate",
+    "ParValue", "LegOptionDelta", "StrikePrice",
+})  # fmt: skip
 
 
 @dataclass
@@ -63,8 +69,8 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
         DIALECTS[protocol].title, name, size=size, remarks=[*context.remarks], faults=[*context.faults]
     )
     wire = batch.wire(0)
-    if is_ilink3(protocol):
-        root.children += _headers(wire, decoder.catalog.templates.get(template))
+    if is_sbe(protocol):
+        root.children += _headers(wire, protocol, decoder.catalog.template(protocol, template))
     cells = decoder.everything.cells(batch)
     path = [root]  # from the message to the entry being read
     for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
@@ -89,6 +95,8 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
                 "Other bytes", plural(cell[CellCol.LENGTH], "byte"), start=at, size=cell[CellCol.LENGTH]
             )
             node.meaning = "not in the tables"
+            if is_market(protocol) and not any(wire[at : at + node.size]):
+                node.label, node.meaning = "Padding", ""
         else:
             node = _field_node(definition, cell, text, at)
             if is_fix(protocol):
@@ -98,7 +106,7 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
             definition.kind is Kind.GROUP and state == CellState.SET
         ):
             path.append(node)
-    _add_instruments(root, None, context.instruments)
+    _add_instruments(root, None, context.instruments, NOT_PRICES if is_market(protocol) else frozenset())
     for node in root.children:
         if node.label == COPIED:
             inner_type = next((child.value for child in node.children if child.label == "MsgType"), "")
@@ -107,25 +115,25 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
     return root
 
 
-def _headers(wire: bytes, template: Template | None) -> list[Node]:
-    """Return iLink 3's two headers, whose fields all have two bytes."""
+def _headers(wire: bytes, protocol: int, template: Template | None) -> list[Node]:
+    """Return an SBE message's headers, whose fields all have two bytes."""
     headers: list[Node] = []
     parts: dict[str, Node] = {}
-    for label, names in SBE_HEADERS.items():
+    for label, names in SBE_HEADERS[protocol].items():
         headers.append(Node(label, start=2 * len(parts), size=2 * len(names)))
         for name in names:
             at = 2 * len(parts)
             parts[name] = Node(name, str(int.from_bytes(wire[at : at + 2], "little")), start=at, size=2)
             headers[-1].children.append(parts[name])
-    encoding = parts["EncodingType"]
     block = parts["BlockLength"]
     version = int(parts["Version"].value)
-    encoding.value = f"0x{int(encoding.value):04X}"
-    encoding.meaning = "CME SBE"
+    if encoding := parts.get("EncodingType"):
+        encoding.value = f"0x{int(encoding.value):04X}"
+        encoding.meaning = "CME SBE"
     parts["TemplateID"].meaning = template.name if template else "unknown template"
     if template and int(block.value) < (needed := template.block_length(version)):
         block.faults.append(f"The block is short: version {version} needs {needed} bytes")
-    elif template and int(block.value) > needed:
+    elif template and int(block.value) > needed and not is_market(protocol):  # Its blocks are padded.
         block.remarks.append(f"the tables know {needed} bytes of it; a later version may have added the rest")
     return headers
 
@@ -164,7 +172,9 @@ def _add_tag(node: Node, wire: bytes, tag: int) -> None:
         node.definition = node.definition._replace(tag=tag, name=node.label)
 
 
-def _add_instruments(parent: Node, instrument: Instrument | None, known: Mapping[int, Instrument]) -> None:
+def _add_instruments(
+    parent: Node, instrument: Instrument | None, known: Mapping[int, Instrument], unscaled: frozenset[str]
+) -> None:
     """The prices in a group entry are in its own instrument, or else in its message's."""
     fields = [node for node in parent.children if node.presence is Presence.SET]
     for node in fields:
@@ -175,7 +185,9 @@ def _add_instruments(parent: Node, instrument: Instrument | None, known: Mapping
             node.meaning = instrument.symbol if instrument else ""
     for node in fields:
         if node.children:
-            _add_instruments(node, instrument, known)
+            _add_instruments(node, instrument, known, unscaled)
+        elif node.label in unscaled:
+            continue
         elif instrument and instrument.display_factor not in (None, 1) and _is_price(node.definition):
             node.meaning = f"displayed as {instrument.display_price(node.value)}"
 

@@ -37,7 +37,7 @@ class Glossary:
 
 
 def load_glossary(prefix: str = "") -> Glossary:
-    """`prefix` is a dialect's. Market data has a glossary of its own, which is read only when it is wanted."""
+    """`prefix` is a dialect's. Market data has its own glossary, which is read only if it is wanted."""
     return _glossary(prefix)
 
 

@@ -15,6 +15,8 @@ from ilinkdissect.wire.columns import MessageCol, PacketCol
 from ilinkdissect.wire.limits import WAIT_FOR_CAUSE
 from ilinkdissect.wire.stream_numbers import connection_of
 
+ANY_FEED = -1  # Market data counts as one connection, since a nearby file may hold a packet's first copy.
+
 
 class FileStretch(NamedTuple):
     """Files that are read together."""
@@ -42,6 +44,8 @@ class ArchiveMap:
                 if any(track.loose or track.has_late_bytes for track in tracks):
                     self.ragged.add(group[0])
                 self.carried[group[0]] = set(connection_of(streams[streams >= 0]).tolist())
+                if summary.has_market:
+                    self.carried[group[0]].add(ANY_FEED)
         whole = concatenate(parts)
         whole.packets[:, PacketCol.ORDINAL] = 0
         whole = whole.view(np.argsort(_clock(parts), kind="stable"))

@@ -58,6 +58,7 @@ class Dispatcher:
         self.files, self.question, self.workers, self.progress = files, question, workers, progress
         self.summaries: dict[Group, FileSummary] = {}
         self.failures: dict[int, str] = {}  # by file
+        self._decoder = decoder
         self._prefilter = question.prefilter(decoder)
         self.clues = concatenate([])
         self._teachers: list[Group] = []  # those that added clues, in turn
@@ -77,6 +78,14 @@ class Dispatcher:
             self._read(stale)
             did_read = True
         return did_read
+
+    def matching(self, question: SearchQuery, files: Iterable[int]) -> set[int]:
+        """Ask another question of some files, and return those in which its matcher accepts a message."""
+        other = Dispatcher(self.files, question, self._decoder, self.workers, self.progress)
+        other._done, other._due = self._done, self._due
+        other._read((index,) for index in files)
+        self.failures |= other.failures
+        return set[int]().union(*(summary.matched for summary in other.summaries.values()))
 
     def stitcher(self) -> Stitcher:
         return Stitcher(part for summary in self.summaries.values() for part in summary.connections)

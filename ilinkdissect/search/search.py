@@ -10,6 +10,7 @@ from ilinkdissect.analysis.findings.capture import damage_summary
 from ilinkdissect.analysis.lookup.window import Lookup, order_keys
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.engine.blocks import Block
+from ilinkdissect.engine.engine import public_order_ids
 from ilinkdissect.engine.matching import Matcher, order_texts
 from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.engine.sources import Files
@@ -92,6 +93,7 @@ class Search:
             schema and os.path.abspath(schema),  # noqa: PTH100
             engine.decoder.masks,
             self._everything.hardware_time,
+            engine.has_market,
         )
 
     def check_columns(self, names: Sequence[str]) -> None:
@@ -119,8 +121,9 @@ class Search:
         self.problems |= {self._files[index].name: why for index, why in sorted(dispatcher.failures.items())}
         self._require_some(list(dispatcher.summaries))
         self._notes += dispatcher.warnings()
-        if not len(shortlist.archive.messages):
-            self._notes.append("no file holds any iLink or FIX message")
+        if not len(shortlist.archive.messages) and not _with_market(dispatcher):
+            sought = "iLink, FIX or MDP 3.0" if self.engine.has_market else "iLink or FIX"
+            self._notes.append(f"no file holds any {sought} message")
         if damage := damage_summary(
             notice for notice in dispatcher.damage() if notice.code != "capture-truncated"
         ):
@@ -132,6 +135,7 @@ class Search:
         """Look the orders up in the summaries, then in the files that they point to, until those hold all."""
         archive, listed = first.archive, first.listed
         prefilter = dispatcher.question.prefilter(self.engine.decoder)
+        has_asked_market = False
         while True:
             teach(prefilter, dispatcher.clues)
             shortlist = Shortlist(self._everything, archive, listed, prefilter)
@@ -144,9 +148,21 @@ class Search:
                 archive = ArchiveMap(dispatcher)
                 continue
             needed = archive.with_seams(archive.holders(chosen) | archive.alongside(chosen))
+            if needed <= listed and self.engine.has_market and not has_asked_market:
+                has_asked_market = True
+                needed |= self._publishing(dispatcher, public_order_ids(found, self.selection))
             if needed <= listed:
                 return shortlist, found
             listed |= needed
+
+    def _publishing(self, dispatcher: Dispatcher, order_ids: list[int]) -> set[int]:
+        """Return the files whose market data bears these OrderIDs, which only now are all known."""
+        if not order_ids:
+            return set()
+        listed = ", ".join(str(order_id % 2**64) for order_id in order_ids)
+        selection = Selection(filter=f"protocol == mdp3 && OrderID in {{{listed}}}")
+        question = self._question._replace(make_matcher=partial(Matcher, selection, read_time=int))
+        return dispatcher.matching(question, _with_market(dispatcher))
 
     def blocks(self, trees: bool = False) -> Iterator[Block]:
         for block in self.engine.messages(self.selection, has_trees=trees, found=self._found):
@@ -157,6 +173,13 @@ class Search:
     def warnings(self) -> list[str]:
         """Return what must be known before the answer is trusted, apart from `problems`."""
         return list(self._notes)
+
+
+def _with_market(dispatcher: Dispatcher) -> list[int]:
+    """Return the files in which market data was found."""
+    return [
+        group[0] for group, summary in dispatcher.summaries.items() if len(group) == 1 and summary.has_market
+    ]
 
 
 def _workers(scheduler: str | None, jobs: int | None, files: list[File]) -> AbstractContextManager[Workers]:

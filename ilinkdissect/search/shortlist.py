@@ -6,6 +6,7 @@ of its summary, which keep sessions, sequence numbers and reused IDs as a full r
 """
 
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,16 +14,16 @@ from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.analysis.lookup.window import sift_window
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.engine.sources import Files, MessageSource, Pass, SegmentWatcher
+from ilinkdissect.engine.sources import Files, MarketPass, MessageSource, Pass, SegmentWatcher
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.search.archive import ArchiveMap, FileStretch, restreamed
+from ilinkdissect.search.archive import ArchiveMap, FileStretch
 from ilinkdissect.search.part import read_part
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import MarketUse, Progress, Reading
-from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
-from ilinkdissect.wire.protocols import is_ilink3
-from ilinkdissect.wire.stream_numbers import connection_of, side_of
+from ilinkdissect.wire.columns import FIRST_MARKET_ID, Direction, MessageCol, PacketCol
+from ilinkdissect.wire.protocols import is_ilink3, is_market
+from ilinkdissect.wire.stream_numbers import connection_of, flow_of, flow_stream, side_of
 
 STRETCH_BYTES = 1 << 46  # Positions in one stretch lie clear of those in the last. A multiple of TCP's 2**32.
 
@@ -54,15 +55,20 @@ class Shortlist(MessageSource):
     def read(
         self, decoder: Decoder, progress: Progress | None, is_live: bool, market: MarketUse = MarketUse.NONE
     ) -> Pass:
-        reading = ShortlistReading(self, decoder.catalog, mask=decoder.blank_strays)
+        reading = ShortlistReading(self, decoder.catalog, mask=decoder.blank_strays, market=market)
         batches = reading.batches(progress)
-        if self._prefilter:
+        if self._prefilter and not (decoder.catalog.market and market is MarketUse.MESSAGES):
             kept, _, _ = sift_window(self._prefilter, batches)
             return reading, [kept]
         return reading, batches
 
+    def read_market(self, decoder: Decoder, progress: Progress | None) -> MarketPass:
+        """Only the shortlisted files are read, so their feeds may have gaps that the archive has not."""
+        listed = [self.inputs[index] for index in sorted(self.listed)] or self.inputs[:1]
+        return Files(listed, self.files.hardware_time).read_market(decoder, progress)
+
     def read_packets(self, decoder: Decoder, progress: Progress | None, watcher: SegmentWatcher) -> Pass:
-        reading = ShortlistReading(self, decoder.catalog, on_segments=watcher)
+        reading = ShortlistReading(self, decoder.catalog, on_segments=watcher, market=MarketUse.MESSAGES)
         return reading, reading.listed_batches(progress)
 
 
@@ -75,6 +81,7 @@ class ShortlistReading(Reading):
         catalog: Catalog,
         mask: Callable[[Batch], Batch] | None = None,
         on_segments: SegmentWatcher | None = None,
+        market: MarketUse = MarketUse.NONE,
     ) -> None:
         hardware_time = shortlist.files.hardware_time
         # Ordinal 0 stands for the packets of every summary.
@@ -85,14 +92,22 @@ class ShortlistReading(Reading):
         self._catalog = catalog
         self._archive = shortlist.archive
         self._part_mask = mask
+        self._part_market = market if market is MarketUse.MESSAGES else MarketUse.NONE
         self._part_watcher = on_segments
         self._is_listed = np.isin(np.arange(len(shortlist.inputs)), list(shortlist.listed))
         self._stretches = shortlist.archive.stretches(shortlist.listed)
 
     def batches(self, progress: Progress | None = None, is_live: bool = False) -> Iterator[Batch]:
+        next_market_id = FIRST_MARKET_ID
         for batch in self._interleaved(progress):
-            batch.messages[:, MessageCol.ID] = np.arange(self.messages, self.messages + len(batch))
-            self.messages += len(batch)
+            is_mdp = is_market(batch.messages[:, MessageCol.PROTOCOL])
+            own_ids, market_ids = (
+                self.messages + np.cumsum(~is_mdp) - 1,
+                next_market_id + np.cumsum(is_mdp) - 1,
+            )
+            batch.messages[:, MessageCol.ID] = np.where(is_mdp, market_ids, own_ids)
+            self.messages += int((~is_mdp).sum())
+            next_market_id += int(is_mdp.sum())
             self._orient(batch.messages)
             if len(batch):
                 yield batch
@@ -147,7 +162,8 @@ class ShortlistReading(Reading):
             first_packet=self.packets,
             on_segments=self._part_watcher,
         )
-        streams, noticed = np.zeros(0, np.int64), 0
+        part.read_market(self._catalog.market, self._part_market)
+        streams, noticed, first_flow = np.zeros(0, np.int64), 0, len(self.flows)
         for batch in read_part(part, stretch.files, stretch.span[1]):
             streams = np.append(
                 streams, self._archive.stitcher.streams(part.connections[len(streams) // 2 :])
@@ -157,8 +173,14 @@ class ShortlistReading(Reading):
                     stream, position = int(streams[notice.stream]), notice.position + shift
                     self.notices.add(notice._replace(stream=stream, position=position))
             noticed, self.packets = len(part.notices.all), part.packets
-            batch.messages[:, MessageCol.POSITION] += shift
-            yield restreamed(batch, streams)
+            self.flows[first_flow:] = part.flows
+            messages, is_mdp = batch.messages.copy(), is_market(batch.messages[:, MessageCol.PROTOCOL])
+            messages[~is_mdp, MessageCol.POSITION] += shift
+            messages[~is_mdp, MessageCol.STREAM] = streams[messages[~is_mdp, MessageCol.STREAM]]
+            messages[is_mdp, MessageCol.STREAM] = flow_stream(
+                first_flow + flow_of(messages[is_mdp, MessageCol.STREAM])
+            )
+            yield replace(batch, messages=messages)
 
     def _orient(self, messages: Ints) -> None:
         """Which side is the customer may be known only from another file."""

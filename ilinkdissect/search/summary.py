@@ -31,6 +31,7 @@ class SearchQuery(NamedTuple):
     schema: str | None
     masks: bool
     hardware_time: bool
+    has_market: bool = False
     version: str = __version__
 
     def prefilter(self, decoder: Decoder) -> OrderPrefilter:
@@ -72,6 +73,7 @@ class FileSummary:
     tracks: dict[int, Track]  # by stream
     notices: list[Notice]  # other than those that the tracks hold
     warnings: list[str]  # where it could not be timed as was asked
+    has_market: bool = False  # It was asked to read market data, and found some.
 
 
 def overlap(first: Range, second: Range) -> bool:

@@ -22,8 +22,8 @@ from ilinkdissect.search.files import cause
 from ilinkdissect.search.part import read_part
 from ilinkdissect.search.registry import CoverageRegistry
 from ilinkdissect.search.summary import FileSummary, FileTask
-from ilinkdissect.store.batch import Batch, concatenate
-from ilinkdissect.store.reading import Reading
+from ilinkdissect.store.batch import Batch, concatenate, without_market
+from ilinkdissect.store.reading import MarketUse, Reading
 from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
 from ilinkdissect.wire.notices import Notice, Notices
 from ilinkdissect.wire.protocols import is_ilink3
@@ -31,8 +31,8 @@ from ilinkdissect.wire.stream_numbers import stream_of
 
 
 @lru_cache(64)
-def _decoder(schema: str | None, masks: bool, thread: int) -> Decoder:
-    return load_decoder(schema, show_secrets=not masks)
+def _decoder(schema: str | None, masks: bool, has_market: bool, thread: int) -> Decoder:
+    return load_decoder(schema, not masks, has_market)
 
 
 def run_task(task: FileTask, is_cancelled: Callable[[], bool] = bool) -> FileSummary | str:
@@ -42,7 +42,7 @@ def run_task(task: FileTask, is_cancelled: Callable[[], bool] = bool) -> FileSum
         raise UsageError(f"a worker has ilinkdissect {__version__}, but this is {question.version}")
     # A worker outlives a search, and a schema file can change between two.
     load = _decoder.__wrapped__ if question.schema else _decoder
-    decoder = load(question.schema, question.masks, threading.get_ident())
+    decoder = load(question.schema, question.masks, question.has_market, threading.get_ident())
     try:
         return _summarise(task, decoder, is_cancelled)
     except InputError as error:
@@ -61,19 +61,20 @@ def _summarise(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool
         mask=decoder.blank_strays,
         registry=registry,
     )
+    reading.read_market(catalog.market, MarketUse.MESSAGES if question.make_matcher else MarketUse.GAPS)
 
     def batches() -> Iterator[Batch]:
         for batch in read_part(reading, list(task.files), task.until):
             if is_cancelled():
                 raise CancelledError
             if len(batch):
-                registry.follow(batch)
+                registry.follow(without_market(batch))
                 yield batch
 
     prefilter, matched, learnt_late = question.prefilter(decoder), set[int](), False
     if question.make_matcher:
         names = cast("list[str]", {index: file.name for index, file in task.files.items()})
-        envelope = Envelope(catalog, names, reading.connections)
+        envelope = Envelope(catalog, names, reading.connections, reading.flows)
         messages = _sample(prefilter, _watch(batches(), question.make_matcher(decoder), envelope, matched))
         is_candidate: Mask = np.zeros(len(messages), np.bool_)
     else:
@@ -89,7 +90,16 @@ def _summarise(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool
     notices = _folded(reading.notices.all)
     warnings = [*reading.warnings(), *(warning for file in inputs for warning in file.log_warnings)]
     return FileSummary(
-        span, messages, is_candidate, learnt_late, matched, connections, tracks, notices, warnings
+        span,
+        messages,
+        is_candidate,
+        learnt_late,
+        matched,
+        connections,
+        tracks,
+        notices,
+        warnings,
+        bool(reading.flows),
     )
 
 
@@ -108,7 +118,8 @@ def _watch(
         if len(matched) < len(envelope.files):
             files = batch.of_packets(PacketCol.FILE)[_may_match(batch, matcher, envelope)]
             matched.update(np.unique(files).tolist())
-        yield batch
+        if len(own := without_market(batch)):  # A summary needs no market data to stand in for its file.
+            yield own
 
 
 def _may_match(batch: Batch, matcher: Matcher, envelope: Envelope) -> Mask:

@@ -100,6 +100,12 @@ def interleaved(batch: Batch, others: Ints) -> Batch:
     return replace(batch, messages=np.insert(others, places, batch.messages, axis=0))
 
 
+def merged(one: Batch, other: Batch) -> Batch:
+    """Return the messages of two batches of one capture, in capture order."""
+    both = concatenate([one.take(slice(None)), other])
+    return interleaved(both.view(slice(len(one))), both.messages[len(one) :])
+
+
 def without_market(batch: Batch) -> Batch:
     return batch.view(np.flatnonzero(~is_market(batch.messages[:, MessageCol.PROTOCOL])))
 

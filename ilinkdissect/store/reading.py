@@ -48,8 +48,9 @@ class Reading:
     """One pass over some inputs. Its attributes describe what has been read so far.
 
     Every batch goes through `mask`, so that no reader sees a malformed logon's credentials. `on_segments` is
-    shown each chunk with its table of TCP segments, and of datagrams if it reads market data. Readings of the parts of one archive can share a
-    `registry` or `links`, and go on counting from `first_packet`.
+    shown each chunk with its table of TCP segments, and again with its datagrams if market data is read.
+    Readings of the parts of one archive can share a `registry` or `links`, and go on counting from
+    `first_packet`.
     """
 
     def __init__(

@@ -1,7 +1,7 @@
 """Keep every message of a capture on disk, and only a list of its pages in memory.
 
 The file has no name and mode 0600, so nothing outlives the process. One thread appends while others read.
-Messages are named by MessageCol.ID, which counts them from 0.
+Messages are named by their places, from 0. Without market data, a message's place is its MessageCol.ID.
 """
 
 import os
@@ -172,14 +172,14 @@ class Spill:
             yield tail.view(slice(max(0, start - written), end - written))
 
     def first_from_time(self, time: int) -> int | None:
-        """Return the first message captured at `time` or later."""
+        """Return the ID of the first message captured at `time` or later."""
         for batch in self._candidates(lambda page: page.latest_time >= time):
             for message in batch.messages[batch.of_packets(PacketCol.TIME) >= time, MessageCol.ID]:
                 return int(message)
         return None
 
     def first_from_packet(self, file: int, number: int) -> int | None:
-        """Return the first message of that packet, or else of the nearest after it."""
+        """Return the ID of the first message of that packet, or else of the nearest after it."""
         for batch in self._candidates(lambda page: page.highest_numbers.get(file, -1) >= number):
             numbers = batch.of_packets(PacketCol.NUMBER)
             rows = np.flatnonzero((batch.of_packets(PacketCol.FILE) == file) & (numbers >= number))

@@ -75,10 +75,10 @@ class MessageCol(Columns):
     PROTOCOL = column()
     TEMPLATE = column()  # of FIX, the characters of MsgType as a big-endian number
     DIRECTION = column()
-    POSITION = (
-        column()
-    )  # of its first byte, as RunCol.POSITION; of market data, its offset in the UDP payload
+    POSITION = column()  # of its first byte, as RunCol.POSITION
+    SEQUENCE = POSITION  # of market data: its packet's MsgSeqNum, or -1 if it was pasted without one
     LOSSES = column()  # how often the stream had lost bytes by then
+    SENDING_TIME = LOSSES  # of market data: its packet's, or -1
 
 
 class ProtocolId(Codes):

@@ -28,7 +28,7 @@ def stream_of(connection: IntOrArray, side: IntOrArray) -> IntOrArray:
 
 
 def flow_stream(flow: IntOrArray) -> IntOrArray:
-    """Return the stream of a flow of market data. Flows are counted apart, as the connections -1, -2 and so on."""
+    """Return the stream of a flow of market data. Flows count as the connections -1, -2 and so on."""
     return -2 - 2 * flow
 
 

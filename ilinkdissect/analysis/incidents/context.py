@@ -69,7 +69,9 @@ class Context:
             session: Session = self.analysis.sessions.all[self.orders.table[orders[0], OrderCol.SESSION]]
             if session.members:
                 return session
-        member = None if finding.connection == NO_CONNECTION else self.evidence.members.get(finding.connection)
+        member = (
+            None if finding.connection == NO_CONNECTION else self.evidence.members.get(finding.connection)
+        )
         return member.session if member else None
 
     def outage_of(self, finding: Finding) -> Outage | None:

@@ -93,7 +93,9 @@ LINKS = (
     Link(NO_LOGON, "tcp-reset", Tie.SEQUEL, 5 * SECOND),
     # A connection that is closed without a logout has no finding of its own.
     Link("cancel-on-disconnect", AFTERMATH, Tie.OUTAGE),
-    Link("cancel-on-disconnect", "quotes-cancelled", Tie.OUTAGE, ANY_TIME, _is_pulled_for(PullType.DISCONNECT)),
+    Link(
+        "cancel-on-disconnect", "quotes-cancelled", Tie.OUTAGE, ANY_TIME, _is_pulled_for(PullType.DISCONNECT)
+    ),
     Link("sequence-gap", "retransmit-refused drop-copy-only missing-fill status-mismatch", Tie.OUTAGE),
     # Quotes.
     Link("quotes-cancelled", "quote-rejected", Tie.SEQUEL, ANY_TIME, _is_protected),

@@ -144,7 +144,9 @@ def _copy_only(case: Case, findings: list[Finding]) -> str:
 
 def _busts(case: Case, findings: list[Finding]) -> str:
     trades = "a trade" if len(findings) == 1 else plural(len(findings), "trade report")
-    return f"CME busted {trades}, {'' if len(findings) == 1 else 'first '}of {_order_words(case, findings[0])}"
+    return (
+        f"CME busted {trades}, {'' if len(findings) == 1 else 'first '}of {_order_words(case, findings[0])}"
+    )
 
 
 TELLERS: dict[str, Callable[[Case, list[Finding]], str]] = {
@@ -243,7 +245,9 @@ class Teller:
             yield "The capture ties no trade to it"
 
     def _weight(self, incident: Incident, effects: list[Effect]) -> int:
-        worst = max(TRAITS.get(burst.code, USUAL_TRAIT).weight for burst in incident.bursts if burst.is_trouble)
+        worst = max(
+            TRAITS.get(burst.code, USUAL_TRAIT).weight for burst in incident.bursts if burst.is_trouble
+        )
         lots = sum(int(self._context.orders.fills[effect.fills, FillCol.QTY].sum()) for effect in effects)
         outages = outages_of(self._context, incident)
         was_down = any(not outage.is_orderly for outage in outages)

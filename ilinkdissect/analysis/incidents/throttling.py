@@ -25,4 +25,6 @@ def throttling_of(context: Context, incident: Incident) -> Throttling | None:
     if peak is None:
         return None
     most = max(peak.operators.values(), default=0)
-    return Throttling(peak, [name for name, count in peak.operators.items() if BYSTANDER_SHARE * count >= most])
+    return Throttling(
+        peak, [name for name, count in peak.operators.items() if BYSTANDER_SHARE * count >= most]
+    )

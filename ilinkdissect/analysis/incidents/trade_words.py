@@ -30,7 +30,9 @@ class TradeWords:
     def _lots(self, fills: Ints) -> dict[tuple[int, str | None], Lots]:
         found = defaultdict(list)
         rows = self._orders.fills[fills][:, [FillCol.SIDE, FillCol.QTY, FillCol.PRICE]].tolist()
-        for security, (side, qty, price) in zip(self._orders.fill_securities[fills].tolist(), rows, strict=True):
+        for security, (side, qty, price) in zip(
+            self._orders.fill_securities[fills].tolist(), rows, strict=True
+        ):
             found[security, SIDES.get(side)].append((qty, price))
         return found
 
@@ -60,7 +62,9 @@ class TradeWords:
 
     def instrument(self, security: int) -> str:
         number = self._spellings.security_id(security)
-        return self._spellings.symbol(security) or ("of an unknown instrument" if number is None else f"#{number}")
+        return self._spellings.symbol(security) or (
+            "of an unknown instrument" if number is None else f"#{number}"
+        )
 
     def _side_words(self, security: int, side: str | None, lots: Lots) -> str:
         total = sum(qty for qty, _ in lots)

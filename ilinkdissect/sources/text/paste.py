@@ -9,6 +9,7 @@ from ilinkdissect.sources.text.fix_text import NEWLINE, SOH, START, doubtful_mes
 from ilinkdissect.sources.text.hex_text import HexRun, is_dump, read_hex
 from ilinkdissect.sources.text.line_numbers import first_lines
 from ilinkdissect.sources.text.log import add_logged
+from ilinkdissect.sources.text.market_paste import PastedDatagram, find_datagram
 from ilinkdissect.sources.text.unicode import Narrower, characters
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import NO_TIME, SBE_HEADERS, SegmentCol
@@ -38,12 +39,15 @@ class Frame(NamedTuple):
     start: int  # in the chunk
     size: int
     is_fix: bool
+    market_header: tuple[int, int] | None = None  # of market data, as `PastedDatagram.header`
 
 
 class Paste:
     """Pasted messages. The chunk has a packet for each, or the real packets if their headers were pasted."""
 
-    def __init__(self, given: bytes) -> None:
+    def __init__(self, given: bytes, has_market: bool = False) -> None:
+        self._has_market = has_market
+        self._passed_market = False
         self.chunk = Chunk(bytearray())
         self.frames: list[Frame] = []
         self.notes: list[str] = []
@@ -69,6 +73,8 @@ class Paste:
             cause = "there is no FIX message or iLink 3 hex in the text"
             if RUN_TOGETHER.search(text):
                 cause = "the FIX separators were lost in copying; copy it from `tr '\\001' '|'` or `cat -v`"
+            elif self._passed_market:
+                cause += "; it looks like market data, which --market reads"
             raise InputError("\n  ".join([cause, *self.notes[:5]]))
 
     def wire(self, frame: Frame) -> bytes:
@@ -113,9 +119,35 @@ class Paste:
         self.frames.append(Frame(self.chunk.packets.count, len(self.chunk.data), len(message), True))
         add_logged(self.chunk, message, line)
 
+    def _market_data(self, run: HexRun, datagram: PastedDatagram) -> None:
+        chunk, base = self.chunk, len(self.chunk.data)
+        number = run.line(0) if datagram.link == LINK_LOG else chunk.packets.count + 1
+        chunk.data.extend(run.data)
+        packet = chunk.add(base, len(run.data), len(run.data), datagram.link, number, NO_TIME)
+        for start, size in datagram.messages:
+            self.frames.append(
+                Frame(packet, base + start, min(size, datagram.end - start), False, datagram.header)
+            )
+        start, size = datagram.messages[-1]
+        if (rest := datagram.end - start - size) < 0:
+            cut = f"is cut off after {size + rest:,} of its {size:,} bytes"
+            self.notes.append(f"line {run.line(datagram.end - 1)}: the message at offset {start} {cut}")
+        elif rest:
+            skipped = f"the {plural(rest, 'byte')} from offset {start + size}"
+            self.notes.append(f"line {run.line(start + size)}: no message starts in {skipped}")
+
     def _bytes(self, run: HexRun) -> None:
         data, chunk = bytes(run.data), self.chunk
         link, at, end = _payload(run.data)
+        if (
+            link == LINK_LOG
+            and not SBE_START.match(data)
+            and (datagram := find_datagram(run.data, PACKET_LINKS))
+        ):
+            if self._has_market:
+                self._market_data(run, datagram)
+                return
+            self._passed_market = True
         base = len(chunk.data)
         is_packet = link != LINK_LOG
         if is_packet:

@@ -56,7 +56,9 @@ def _opening(terminal: Terminal, table: Table) -> str:
         return f"{plural(len(table), 'incident') if len(table) else 'No incident'} in what was selected."
     if not len(table):
         return f"No incident in {scope}." + ("" if summary["flaws"] else " It was a healthy day.")
-    return f"{plural(len(table), 'incident')} in {scope}" + (", the weightiest first." if len(table) > 1 else ".")
+    return f"{plural(len(table), 'incident')} in {scope}" + (
+        ", the weightiest first." if len(table) > 1 else "."
+    )
 
 
 def _heading(terminal: Terminal, incident: Record) -> str:

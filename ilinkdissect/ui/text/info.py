@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from ilinkdissect.model.table import Table
+from ilinkdissect.model.table import Table, summary_of
 from ilinkdissect.model.values import duration_text
 from ilinkdissect.ui.text.terminal import Terminal
 
 SHOWN_FILES = 8
+SHOWN_FEEDS = 12
 SHOWN_ETHER_TYPES = 8
 
 
@@ -26,6 +27,10 @@ def info_text(terminal: Terminal, table: Table) -> Iterator[str]:
     ether_types = _counts(dict(unknown[:SHOWN_ETHER_TYPES]))
     if len(unknown) > SHOWN_ETHER_TYPES:
         ether_types += f" and {len(unknown) - SHOWN_ETHER_TYPES:,} more"
+    feeds = summary_of(table).get("market", [])
+    market = [("" if place else "Market data", text) for place, text in enumerate(feeds[:SHOWN_FEEDS])]
+    if len(feeds) > SHOWN_FEEDS:
+        market.append(("", f"and {len(feeds) - SHOWN_FEEDS:,} more feeds"))
     rows = [
         *files,
         ("First packet", terminal.time(info["first_time"])),
@@ -40,6 +45,7 @@ def info_text(terminal: Terminal, table: Table) -> Iterator[str]:
         ("Layers", _counts(info["layers"])),
         ("Hardware time", hardware and f"{hardware}; --hardware-time makes it the capture time"),
         ("Connections", f"{info['tcp_connections']:,}, of which {info['connections']:,} with iLink or FIX"),
+        *market,
         ("Messages", f"{info['messages']:,}"),
         ("Protocols", _counts(info["protocols"])),
         ("Versions", _counts(info["versions"])),

@@ -63,12 +63,16 @@ def latency_groups_text(terminal: Terminal, table: Table) -> Iterator[str]:
         ]
         for row in rows
     )
-    yield from terminal.grid([*map(HEADINGS.__getitem__, keys), ">Count", *FIGURES.values(), ">Change"], cells)
+    yield from terminal.grid(
+        [*map(HEADINGS.__getitem__, keys), ">Count", *FIGURES.values(), ">Change"], cells
+    )
     notes = ["Network and Inside CME are medians; the network is the way there and back."]
     if any(changes.values()):
         notes.append("Change is of the median, since the day before.")
     if replayed := sum(row["replayed"] for row in every_row):
         notes.append(f"{plural(replayed, 'response')} came by replay, and count in no figure.")
     if len(rows) < len(every_row):
-        notes.append(f"These are the {len(rows)} of {len(every_row):,} with the worst 99%; -T csv has them all.")
+        notes.append(
+            f"These are the {len(rows)} of {len(every_row):,} with the worst 99%; -T csv has them all."
+        )
     yield from terminal.wrapped(" ".join(notes), 0, "dim")

@@ -22,7 +22,14 @@ from ilinkdissect.model.values import (
     visible,
 )
 
-CATEGORY_STYLES = {"request": "cyan", "ack": "", "fill": "green", "reject": "bold red", "session": "dim"}
+CATEGORY_STYLES = {
+    "request": "cyan",
+    "ack": "",
+    "fill": "green",
+    "reject": "bold red",
+    "session": "dim",
+    "market": "blue",
+}
 WIDEST_COLUMN = 48  # A longer cell pushes the rest of its own row along.
 WIDEST_LABEL = 16  # Outside CME, a CompID may have any length.
 LINES_PER_WRITE = 4096

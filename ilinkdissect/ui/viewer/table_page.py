@@ -178,13 +178,16 @@ class TablePage(Vertical):
             listing = self.browser.follow_row(table, row)
         elif self.id != "findings":
             listing = self.browser.behind(table, row)
-        elif messages := table.message_indexes(row):
-            wanted = messages[0]  # A finding makes sense only among what happened round it.
+        elif len(messages := self.browser.messages_of(table, row)):
+            wanted = int(messages[0])  # A finding makes sense only among what happened round it.
         else:
             wanted = self.browser.first_from_time(nanoseconds(record["time"])) if record["time"] else None
             if wanted is None:
                 wanted = len(listing) - 1
-            self.shell.say("That finding is of a packet with no message, so this is the nearest")
+            if (
+                not self.browser.analysed or wanted not in self.browser.analysed.flags
+            ):  # Market data has flags.
+                self.shell.say("That finding is of a packet with no message, so this is the nearest")
         self.shell.open_view(
             View(listing, self.tab.title(record), "No message is behind that row.", wanted=wanted)
         )

@@ -65,7 +65,7 @@ class Arbiter:
         self.takes_all = not has_fast_lane
 
     def take(self, chunk: Chunk, found: Rows, copies: Rows | None, events: Rows | None) -> None:
-        """Add each first copy to `copies`, and each packet that is due to `events`, where those are wanted."""
+        """Add each first copy to `copies`, and each packet that is due to `events`, if those are wanted."""
         sequencer: Sequencer = self.sequencer  # type: ignore[assignment]
         data: bytearray = chunk.data
         datagrams: c.Matrix = found.cell

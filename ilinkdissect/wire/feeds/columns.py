@@ -2,7 +2,7 @@
 
 from ilinkdissect.native.columns import Codes, Columns, Flags, code, column, flag
 
-# A packet starts with MsgSeqNum, a uint32, and SendingTime. Each message starts with MsgSize and SBE's header.
+# A packet starts with MsgSeqNum, a uint32, and SendingTime. A message starts with MsgSize and SBE's header.
 PACKET_HEADER_SIZE = 12
 SENDING_TIME_AT = 4
 MESSAGE_HEADER_SIZE = 10

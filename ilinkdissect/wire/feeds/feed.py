@@ -7,6 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ilinkdissect.model.packets import Stamp
+from ilinkdissect.model.values import plural
 from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.feeds.columns import (
@@ -17,10 +18,18 @@ from ilinkdissect.wire.feeds.columns import (
     NOT_BEGUN,
     STAMP_SIZE,
     UNSOUND,
+    FeedContent,
     FeedState,
     LineState,
 )
 from ilinkdissect.wire.feeds.line import Line
+
+KINDS = {  # An incremental feed carries some definitions too, so it comes first.
+    FeedContent.INCREMENTAL: "incremental",
+    FeedContent.SNAPSHOTS: "snapshots",
+    FeedContent.ORDER_SNAPSHOTS: "order snapshots",
+    FeedContent.DEFINITIONS: "definitions",
+}
 
 # In place of a stretch's index.
 LOST = -1  # It was reported as a gap.
@@ -94,6 +103,12 @@ class Feed:
     def due(self) -> int:
         """The MsgSeqNum that should come next."""
         return self.state[FeedState.NEXT]
+
+    def description(self) -> str:
+        """Say which feed it is, how many packets it has had, and on which lines."""
+        kind = next((words for content, words in KINDS.items() if self.content & content), "idle")
+        lines = " and ".join(sorted(line.name for line in self.lines))
+        return f"channel {self.channel} {kind}: {plural(self.count, 'packet')} on {lines}"
 
     def adopt(self, line: Line) -> None:
         self.lines.append(line)
@@ -176,6 +191,6 @@ class Feed:
                     line.owed = line.index + 1, line.next_stamp(self.stamp_of)
 
     def stamp_of(self, index: int) -> Stamp:
-        """Return where a packet's first copy is. For one that is long past, it is the earliest that is kept."""
+        """Return where a packet's first copy is. For one that is long past, the earliest kept stands in."""
         at = max(index, self.count - KEPT_STAMPS) % KEPT_STAMPS * STAMP_SIZE
         return Stamp(*self._stamps[at : at + STAMP_SIZE])

@@ -6,10 +6,10 @@ import cython  # noqa: F401
 
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native.octets import le16
+from ilinkdissect.native.octets import le16, le32, le64
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.wire.columns import Direction, MessageCol, ProtocolId
-from ilinkdissect.wire.feeds.columns import PACKET_HEADER_SIZE, TEMPLATE_AT, CopyCol
+from ilinkdissect.wire.feeds.columns import PACKET_HEADER_SIZE, SENDING_TIME_AT, TEMPLATE_AT, CopyCol
 from ilinkdissect.wire.feeds.recognition import message_size
 from ilinkdissect.wire.stream_numbers import flow_stream
 
@@ -22,6 +22,7 @@ def list_messages(data: bytearray, packets: Ints, first_id: c.i64) -> Ints:
     for row in range(len(packets)):
         copy: c.Row = c.row(copies, row)
         at: c.i64 = copy[CopyCol.START]
+        header: c.i64 = at - PACKET_HEADER_SIZE
         end: c.i64 = copy[CopyCol.STOP]
         size: c.i64 = message_size(data, at, end)
         while 0 < size <= end - at:
@@ -34,7 +35,8 @@ def list_messages(data: bytearray, packets: Ints, first_id: c.i64) -> Ints:
             message[MessageCol.PROTOCOL] = ProtocolId.MDP3
             message[MessageCol.TEMPLATE] = le16(data, at + TEMPLATE_AT)
             message[MessageCol.DIRECTION] = Direction.FROM_CME
-            message[MessageCol.POSITION] = at - copy[CopyCol.START] + PACKET_HEADER_SIZE
+            message[MessageCol.SEQUENCE] = le32(data, header)
+            message[MessageCol.SENDING_TIME] = le64(data, header + SENDING_TIME_AT)
             at += size
             size = message_size(data, at, end)
     return messages.array()

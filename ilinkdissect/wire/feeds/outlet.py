@@ -1,7 +1,7 @@
 """Collect what the feed stage makes of each chunk: the copies to list, or the feeds' events in order.
 
-A packet that was held back belongs among the events of the chunk in which it became ready. So a chunk's events
-are given out only when none of its packets is held, nor any of an earlier chunk.
+A packet that was held back belongs among the events of the chunk in which it became ready. So a chunk's
+events are given out only when none of its packets is held, nor any of an earlier chunk.
 """
 
 from bisect import bisect_right

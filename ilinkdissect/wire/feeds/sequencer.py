@@ -200,7 +200,7 @@ class Sequencer:
             self._report("feed-bad-packet", copy, f"Packet {copy.sequence} of {_title(feed)} {fault}")
 
     def _note_gap(self, feed: Feed, lost: range, copy: Copy) -> None:
-        """Damaged packets and the missing ones around them are one gap, which ends at the next sound packet."""
+        """Damaged packets and the missing ones around them are one gap, up to the next sound packet."""
         if earlier := self._open_gaps.pop(feed.number, None):
             if earlier[0].stop == lost.start:
                 lost = range(earlier[0].start, lost.stop)
@@ -213,7 +213,7 @@ class Sequencer:
 
     def _report_gap(self, feed: Feed, lost: range, copy: Copy) -> None:
         numbers = f"number {lost[0]}" if len(lost) == 1 else f"numbers {lost[0]} to {lost[-1]}"
-        detail = f"{_title(feed)}, {numbers}"
+        detail = f"{_title(feed)}: {numbers}"
         if len(feed.lines) == 1:
             detail += "; the capture has only one of its lines"
         self.notices.add(Notice("feed-gap", copy.stamp, size=len(lost), detail=detail))

@@ -15,7 +15,7 @@ TOPIC.declare_notice(
         "comes. UDP has no acknowledgements, so the capture can't show whether the trading program missed "
         "the packets too. Its own log can."
     ),
-    text="No line has {packets} of {detail}",
+    text="Missing from every line: {packets} of {detail}",
     is_damage=True,
 )
 TOPIC.declare_notice(
@@ -27,7 +27,7 @@ TOPIC.declare_notice(
         "Nothing is lost, but a program that listens to that line alone may have missed them. Look at the "
         "line's network path, and at the capture's."
     ),
-    text="Line {detail} lacks {packets} that the other line has, of which this is the first",
+    text="Line {detail} lacks {packets} that the other line has, beginning with this one",
 )
 TOPIC.declare_notice(
     "feed-bad-packet",

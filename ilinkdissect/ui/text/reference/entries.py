@@ -1,4 +1,4 @@
-"""List the messages and fields of both protocols in one shape, and find those that a query names."""
+"""List the messages and fields of every protocol in one shape, and find those that a query names."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
@@ -45,15 +45,21 @@ class ReferenceMatches(NamedTuple):
     uses: list[FieldUse]
 
 
-def all_messages(templates: Mapping[int, Template], fix: FixTables) -> list[MessageEntry]:
-    messages = [
-        MessageEntry("ilink3", str(t.id), t.name, t.sender, t.msg_type, t.note, tuple(_sbe_rows(t.fields)), t)
-        for _, t in sorted(templates.items())
-    ]
+def all_messages(
+    templates: Mapping[int, Template], fix: FixTables, market: Mapping[int, Template] | None = None
+) -> list[MessageEntry]:
+    messages = _sbe_messages("ilink3", templates)
     for m in fix.messages.values():
         rows = tuple(_fix_rows(m.tags, fix, {**fix.groups, **m.groups}))
         messages.append(MessageEntry("fix", f"35={m.msg_type}", m.name, m.sender, m.msg_type, m.note, rows))
-    return messages
+    return messages + _sbe_messages("mdp3", market or {})
+
+
+def _sbe_messages(protocol: str, templates: Mapping[int, Template]) -> list[MessageEntry]:
+    return [
+        MessageEntry(protocol, str(t.id), t.name, t.sender, t.msg_type, t.note, tuple(_sbe_rows(t.fields)), t)
+        for _, t in sorted(templates.items())
+    ]
 
 
 def _sbe_rows(fields: Iterable[Field]) -> Iterator[FieldRow]:
@@ -89,6 +95,15 @@ def find(query: str, messages: list[MessageEntry], fix: FixTables) -> ReferenceM
     return ReferenceMatches(named, matching)
 
 
+def is_in_market_data(query: str, market: Mapping[int, Template]) -> bool:
+    """Tell whether a query is the name of a market data field or the number of a template."""
+    word = query.strip().casefold()
+    return any(
+        word == message.key or any(row.field.name.casefold() == word for row in message.rows)
+        for message in _sbe_messages("mdp3", market)
+    )
+
+
 def _advice(word: str, names: list[str]) -> str:
     spelling = {name.casefold(): name for name in names}
     nearest = get_close_matches(word, spelling, 3, 0.7)
@@ -100,7 +115,7 @@ def _advice(word: str, names: list[str]) -> str:
 
 
 def rules_on(row: FieldRow, messages: Iterable[MessageEntry], rules: Sequence[Rule]) -> list[str]:
-    keys = {message.key for message in messages}
+    keys = {message.key for message in messages if message.protocol != "mdp3"}
     held = (r for r in rules if r.tag == row.field.tag and not row.groups and keys.intersection(r.messages))
     return list(dict.fromkeys(map(_rule_text, held)))
 

@@ -17,16 +17,20 @@ from ilinkdissect.ui.text.reference.entries import (
     rules_on,
 )
 
-_PROTOCOLS = {"ilink3": "iLink 3", "fix": "FIX"}
+_PROTOCOLS = {"ilink3": "iLink 3", "fix": "FIX", "mdp3": "MDP 3.0"}
 _SENDERS = {"client": "the client", "cme": "CME", "either": "either side"}
 _MOST_CODES_IN_BRIEF = 20
 
 
 def reference(
-    query: str | None, templates: Mapping[int, Template], fix: FixTables, rules: Sequence[Rule]
+    query: str | None,
+    templates: Mapping[int, Template],
+    fix: FixTables,
+    rules: Sequence[Rule],
+    market: Mapping[int, Template] | None = None,
 ) -> RenderableType:
     """Return the index of messages, or the page of each message and field that `query` names."""
-    messages = all_messages(templates, fix)
+    messages = all_messages(templates, fix, market)
     if query is None:
         return _index(messages)
     found = find(query, messages, fix)
@@ -63,10 +67,13 @@ class _Paragraph:
 def _index(messages: list[MessageEntry]) -> RenderableType:
     ilink3 = _table("iLink 3", "Name", "From", "MsgType", "Versions")
     ilink2 = _table("iLink 2", "Name", "From")
+    market = _table("MDP 3.0", "Name", "MsgType", "Versions")
     others = []
     for message in messages:
         cells = (message.key, message.name, "CME" if message.sender == "cme" else message.sender)
-        if message.template:
+        if message.template and message.protocol == "mdp3":
+            market.add_row(*map(Text, (*cells[:2], message.msg_type, _versions(message.template))))
+        elif message.template:
             ilink3.add_row(*map(Text, (*cells, message.msg_type, _versions(message.template))))
         elif message.rows:
             ilink2.add_row(*map(Text, cells))
@@ -76,7 +83,10 @@ def _index(messages: list[MessageEntry]) -> RenderableType:
         f"{len(others)} other FIX messages are known by name. Give a template (522), a FIX type (35=8), "
         "a message name, a tag (9537) or a field name (Location) for its page."
     )
-    return Group(ilink3, Text(), ilink2, Text(), _Paragraph(hint, 0, style="dim"))
+    if not market.row_count:
+        hint += " --market lists the market data messages too."
+    tables = [part for table in (ilink3, ilink2, market) if table.row_count for part in (table, Text())]
+    return Group(*tables, _Paragraph(hint, 0, style="dim"))
 
 
 def _table(*headings: str) -> Table:
@@ -105,11 +115,14 @@ def _message_page(message: MessageEntry, rules: Sequence[Rule]) -> Iterator[Rend
 
     layout = f"{'At':>4}{'Size':>5}  Req Since" if template else ""
     yield Text()
-    yield Text(f"{'Tag':7}{'Name':31}{'Type':20}{layout}".rstrip(), "bold")
+    # Market data has some longer names than order entry.
+    is_market = message.protocol == "mdp3"
+    type_width = max(19, *(len(row.field.type_name) for row in message.rows)) if is_market else 19
+    yield Text(f"{'Tag':7}{'Name':31}{'Type':{type_width}} {layout}".rstrip(), "bold")
     for row in message.rows:
         field = row.field
         name = "> " * len(row.groups) + field.name
-        rest = f"{field.type_name:19} {_layout(field) if template else ''}".rstrip()
+        rest = f"{field.type_name:{type_width}} {_layout(field) if template else ''}".rstrip()
         yield Text.assemble(f"{field.tag:<6} ", (f"{name:30}", "cyan"), " ", rest)
         if field.note:
             yield _Paragraph(field.note, 7, style="dim")

@@ -14,10 +14,14 @@ from ilinkdissect.ui.text.reference.entries import (
 
 
 def reference_records(
-    query: str | None, templates: Mapping[int, Template], fix: FixTables, rules: Sequence[Rule]
+    query: str | None,
+    templates: Mapping[int, Template],
+    fix: FixTables,
+    rules: Sequence[Rule],
+    market: Mapping[int, Template] | None = None,
 ) -> list[dict[str, object]]:
     """Return a row for each message, or for each field of what `query` names. All have the same keys."""
-    messages = all_messages(templates, fix)
+    messages = all_messages(templates, fix, market)
     if query is None:
         return [_record(message.protocol, message, None, rules) for message in messages]
     found = find(query, messages, fix)

@@ -1,6 +1,6 @@
 """A capture that is looked through while it is read."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from functools import cache, cached_property
 from threading import Lock
@@ -8,12 +8,13 @@ from typing import NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
+from ilinkdissect.analysis.lookup.window import order_keys
 from ilinkdissect.decode.envelope import kinds
 from ilinkdissect.decode.rules import RuleChecker
 from ilinkdissect.engine.blocks import Block, BlockContext
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.engine.engine import BLOCK_SIZE, Engine
-from ilinkdissect.engine.matching import Matcher
+from ilinkdissect.engine.matching import Matcher, order_texts
 from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.errors import UsageError
@@ -126,7 +127,7 @@ class Browser:
         message = int(batch.messages[0, MessageCol.ID])
         analysed = self.analysed
         with self._checking:
-            if analysed and message < analysed.size:
+            if analysed and message < analysed.index.count:
                 return analysed.annotator.context(batch, message)
             rules = self._checker.by_kind.get(int(kinds(batch)[0]), ())
             broken = [rule for rule, _ in self._checker.broken(batch)]
@@ -140,10 +141,17 @@ class Browser:
         return parse_time(given, zone or self.engine.zone, lambda: max(0, self.loader.reading.first_time))
 
     def first_from_time(self, time: int) -> int | None:
-        return self.loader.spill.first_from_time(time)
+        return self._place(self.loader.spill.first_from_time(time))
 
     def first_from_packet(self, file: str, number: int) -> int | None:
-        return self.loader.spill.first_from_packet(self.engine.files.index(file), number)
+        return self._place(self.loader.spill.first_from_packet(self.engine.files.index(file), number))
+
+    def _place(self, message: int | None) -> int | None:
+        return None if message is None else self.loader.places.of_one(message)
+
+    def messages_of(self, table: Table, row: int) -> Ints:
+        """Return the messages that a row of a table comes from."""
+        return self.loader.places.of(np.array(table.message_indexes(row), np.int64))
 
     def rate(self, slices: int) -> Rate | None:
         first, last = self.loader.reading.first_time, self.loader.extent.last_time
@@ -190,11 +198,13 @@ class Browser:
 
     def follow(self, message: int) -> Listing:
         """List the lives of the orders that a message is part of."""
-        return self._following(lambda analysed: following.owning(analysed, message), message + 1)
+        return self._following(
+            lambda analysed: following.named_by(analysed, self.loader.spill, message), message + 1
+        )
 
     def follow_row(self, orders: Table, row: int) -> Listing:
         """List the life of one order. An OrderID can be used again, so it is known by its messages too."""
-        messages = cache(lambda: np.array(orders.message_indexes(row), np.int64))
+        messages = cache(lambda: self.messages_of(orders, row))
         return self._following(
             lambda analysed: following.having(
                 analysed, messages(), orders.column("order_id", row, row + 1)[0]
@@ -212,9 +222,7 @@ class Browser:
 
     def behind(self, table: Table, row: int) -> Listing:
         """List the messages that a row of a table comes from."""
-        return self._listing(
-            lambda listing, _: listing.replace(np.array(table.message_indexes(row), np.int64))
-        )
+        return self._listing(lambda listing, _: listing.replace(self.messages_of(table, row)))
 
     def ask(self, question: Callable[[FlaggedCapture, Task[T]], T], within: Listing | None = None) -> Task[T]:
         """Ask once the analysis is ready, and a listing that the question needs is too."""
@@ -251,8 +259,10 @@ class Browser:
             if is_last:
                 return
 
-    def _followed(self, analysed: FlaggedCapture, is_chosen: Mask) -> tuple[Ints, Story]:
-        return following.from_analysis(self.engine, self.loader.spill, analysed, is_chosen)
+    def _followed(
+        self, analysed: FlaggedCapture, is_chosen: Mask, asked: Sequence[int] = ()
+    ) -> tuple[Ints, Story]:
+        return following.from_analysis(self.engine, self.loader.spill, analysed, is_chosen, asked)
 
     def _select(self, selection: Selection, listing: Listing, task: Task[None]) -> None:
         loader, envelope = self.loader, self._context.envelope
@@ -260,7 +270,7 @@ class Browser:
         matcher = self._matcher(selection)
 
         def matching(batch: Batch) -> Ints:
-            return batch.messages[:, MessageCol.ID][matcher.matches(batch, envelope)]
+            return loader.places.of(batch.messages[:, MessageCol.ID][matcher.matches(batch, envelope)])
 
         def show(ids: Ints, story: Story) -> None:
             listing.story = story
@@ -268,17 +278,20 @@ class Browser:
 
         needs_analysis = matcher.filter is not None and matcher.filter.needs_analysis
         if selection.names_orders and not (needs_analysis or self.analysed or loader.is_live):
-            spilled = StoredMessages(loader.reading, lambda: loader.follow(task, is_fleeting=False))
-            show(*following.by_look_up(self.engine.with_source(spilled), selection))
+            spilled = StoredMessages(
+                loader.reading, lambda: loader.follow(task, is_fleeting=False), self.engine.source
+            )
+            show(*following.by_look_up(self.engine.with_source(spilled), selection, loader.places))
         elif selection.names_orders or needs_analysis:
             for analysed in self._analyses(task):
                 matcher.analysed = analysed.filter_columns
                 if selection.names_orders:
-                    show(*self._followed(analysed, analysed.named_orders(selection)))
+                    asked = order_keys(order_texts(selection))
+                    show(*self._followed(analysed, analysed.named_orders(selection), asked))
                     continue
                 found = [listing.ids(0, 0)]  # A later analysis may judge old messages differently.
                 for batch in loader.spill.batches(0, analysed.size, is_fleeting=True):
-                    task.step(int(batch.messages[0, MessageCol.ID]) / analysed.size)
+                    task.step(loader.places.of_one(batch.messages[0, MessageCol.ID]) / analysed.size)
                     found.append(matching(batch))
                 listing.replace(np.concatenate(found))
         else:

@@ -12,11 +12,12 @@ from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.memory import release_freed_memory
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.store.reading import Reading
+from ilinkdissect.store.reading import MarketUse, Reading
 from ilinkdissect.store.spill import Spill
 from ilinkdissect.ui.viewer.backend.analysed import FlaggedCapture
+from ilinkdissect.ui.viewer.backend.places import Places
 from ilinkdissect.ui.viewer.backend.tasks import Task, TaskPool, Urgency
-from ilinkdissect.wire.columns import NO_TIME, PacketCol
+from ilinkdissect.wire.columns import NO_TIME, MessageCol, PacketCol
 
 RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
 ENOUGH = 50_000
@@ -40,11 +41,14 @@ class Loader:
     def __init__(self, engine: Engine, pool: TaskPool) -> None:
         self.engine = engine
         self.spill = Spill()
+        self.places = Places(engine.has_market)
         self.extent = Extent()
         self.is_live = engine.source.has_pipe
         engine.source.keep_pipes()  # An export of packets reads the capture again.
         self._reader: Task[None] | None = None  # `loading`, as its own thread knows it
-        self.reading, batches = engine.source.read(engine.decoder, self._note_progress, self.is_live)
+        self.reading, batches = engine.source.read(
+            engine.decoder, self._note_progress, self.is_live, MarketUse.MESSAGES
+        )
         self.analysed: FlaggedCapture | None = None
         self._samples: list[tuple[Ints, int]] = []  # times, and how many messages each stands for
         self.loading = pool.start(lambda task: self._load(task, batches), Urgency.READING)
@@ -60,6 +64,7 @@ class Loader:
             run = RUN if len(self.spill) > ENOUGH else 1
             if len(times := batch.of_packets(PacketCol.TIME)[-len(self.spill) % run :: run].copy()):
                 self._samples.append((times, run))
+            self.places.add(batch.messages[:, MessageCol.ID])
             try:
                 self.spill.append(batch)
             finally:
@@ -109,8 +114,10 @@ class Loader:
                 if count % TIDY_EVERY == 0:
                     release_freed_memory()
 
-        spilled = self.engine.with_source(StoredMessages(self._reading_at(extent), batches))
-        return FlaggedCapture(spilled.analysed(checks=True), task)
+        spilled = self.engine.with_source(
+            StoredMessages(self._reading_at(extent), batches, self.engine.source)
+        )
+        return FlaggedCapture(spilled.analysed(checks=True), task, self.places, extent.messages, batches)
 
     def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
         """Yield every message, waiting for those that are still to be read."""
