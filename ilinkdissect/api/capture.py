@@ -1,5 +1,6 @@
 """A capture, and the questions that can be asked of it."""
 
+import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from decimal import Decimal
@@ -37,6 +38,7 @@ class Capture:
         show_secrets: bool = False,
         progress: Callable[[int, int | None], None] | None = None,
         log_time: bool = False,
+        secret_key: FileName | None = None,
         market: bool = False,
     ) -> None:
         """Options are as on the command line. `progress` is told the bytes read, and their total or None."""
@@ -50,6 +52,7 @@ class Capture:
             show_secrets=show_secrets,
             progress=progress,
             log_time=log_time,
+            secret_key=secret_key,
             market=market,
         )
         # The last answer's warnings. Those of a stream grow while it is read, so it is asked for them later.
@@ -148,6 +151,17 @@ class Capture:
         statuses = [status] if isinstance(status, str) else status
         return self._table("quotes", selection, at, where=where, statuses=statuses)
 
+    def reconcile(
+        self,
+        selection: Selection = EVERYTHING,
+        *,
+        with_file: FileName | None = None,
+        where: str | None = None,
+    ) -> Table:
+        """Return the differences from Drop Copy, and the firm's file. `warnings` counts the unjudged."""
+        path = None if with_file is None else os.fspath(with_file)
+        return self._table("reconcile", selection, where=where, path=path)
+
     def sessions(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         return self._table("sessions", selection, where=where)
 
@@ -164,8 +178,21 @@ class Capture:
     def findings(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         return self._table("findings", selection, where=where)
 
-    def latency(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
-        return self._table("latency", selection, where=where)
+    def explain(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
+        """Return the incidents in order of time. A selection chooses those that have one of its findings."""
+        return self._table("explain", selection, where=where)
+
+    def latency(
+        self,
+        selection: Selection = EVERYTHING,
+        *,
+        by: str | Sequence[str] | None = None,
+        where: str | None = None,
+    ) -> Table:
+        """Return a row for each answered request, or with `by` for each group of those that pass `where`."""
+        if by is None:
+            return self._table("latency", selection, where=where)
+        return self._table("latency by", selection, where=where, by=by)
 
     def _table(self, name: str, selection: Selection, at: "Time | None" = None, **options: Any) -> Table:
         answer = ask(self._engine, name, selection, None if at is None else plain_time(at), **options)

@@ -1,4 +1,4 @@
-"""Response times side by side: a row for each day, minute, session, operator, instrument or kind of request."""
+"""Response times side by side: a row for each day, minute, session, operator or instrument."""
 
 from collections.abc import Sequence
 from datetime import tzinfo

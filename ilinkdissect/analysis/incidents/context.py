@@ -10,6 +10,7 @@ from ilinkdissect.analysis.incidents.outages import Outage, Outages
 from ilinkdissect.analysis.orders.columns import OrderCol, RequestCol
 from ilinkdissect.analysis.quotes.columns import PullCol, QuoteRequestCol
 from ilinkdissect.analysis.sessions import Session
+from ilinkdissect.analysis.sessions.counters import Gap
 
 REPORTED_LATE = ("cancel-on-disconnect", "quotes-cancelled")  # CME tells of these after the next logon.
 
@@ -55,6 +56,18 @@ class Context:
         """The quote engine's row for each unsolicited cancel, by its message."""
         quotes = self.analysis.quotes
         return {pull[PullCol.MESSAGE]: pull for pull in quotes.pulls.tolist()} if quotes else {}
+
+    @cached_property
+    def _gaps(self) -> dict[int, list[Gap]]:
+        by_message = defaultdict(list)
+        for epoch in (epoch for session in self.analysis.ordered_sessions() for epoch in session.epochs):
+            for gap in (gap for counter in epoch.counters for gap in counter.gaps):
+                by_message[gap.revealed.message].append(gap)
+        return dict(by_message)
+
+    def gaps_at(self, finding: Finding) -> list[Gap]:
+        """Return the sequence gaps that a finding's message revealed."""
+        return self._gaps.get(finding.message, [])
 
     def orders_of(self, finding: Finding) -> list[int]:
         return self._owners.get(finding.message, [])

@@ -7,9 +7,9 @@ from functools import cached_property
 from ilinkdissect.analysis.orders.columns import FillCol
 from ilinkdissect.analysis.orders.last_prices import last_fills
 from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.analysis.orders.sides import SIDES
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.instruments import listed_worth
+from ilinkdissect.model.sides import SIDES
 from ilinkdissect.model.values import decimal_text, listed, money_text, plural
 from ilinkdissect.native.constants import BILLION, NONE
 

@@ -263,7 +263,7 @@ def fills_text(terminal: Terminal, table: Table, instruments: Instruments) -> It
         yield from terminal.grid(
             FILL_HEADERS, (fill_cells(terminal, fill, instruments) for fill in fills), styles
         )
-    if len(table) > 1:
+    if len(table) > len(traded):  # Otherwise the totals would only repeat the rows.
         yield from _fill_totals(terminal, traded)
     yield terminal.paint(plural(len(table), "fill"), "dim")
 
@@ -273,7 +273,7 @@ def _fill_totals(terminal: Terminal, traded: Mapping[str, Counter[str]]) -> Iter
     busiest = sorted(traded, key=lambda name: -traded[name].total())
     for name in busiest[:MAX_TOTALS]:
         bought, sold = traded[name]["buy"], traded[name]["sell"]
-        words = f"{name or 'Unknown instrument'}: bought {bought:,}, sold {sold:,}, net {bought - sold:+,}"
-        yield terminal.paint(words, "bold")
+        sums = f"bought {bought:,}, sold {sold:,}, net {bought - sold:+,}"
+        yield terminal.paint(f"{name or 'Unknown instrument'} in these fills: {sums}", "bold")
     if more := len(busiest[MAX_TOTALS:]):
         yield terminal.paint(f"`positions` adds up {plural(more, 'more instrument')}.", "dim")
