@@ -8,7 +8,7 @@ later questions. It is all that an engine remembers: whatever else a question le
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,6 +30,7 @@ from ilinkdissect.wire.columns import MessageCol
 # A plain stream needs no analysis, and starts sooner without it. So each plan imports its own.
 if TYPE_CHECKING:
     from ilinkdissect.analysis.lookup.window import Lookup
+    from ilinkdissect.analysis.market.market_data import MarketData
     from ilinkdissect.analysis.pipeline import Options
     from ilinkdissect.analysis.sessions.tracker import Hindsight
     from ilinkdissect.engine.analysed import AnalysedCapture
@@ -74,13 +75,13 @@ class Engine:
         self.zone = zone
         self.progress = progress
         self.notes = notes
-        self._secret_keys = secret_keys
+        self.secret_keys = secret_keys
         self._analysed: AnalysedCapture | None = None
 
     def with_source(self, source: MessageSource) -> "Engine":
         """Return a new engine, which has this one's options."""
         return Engine(
-            source, self.decoders, self.venue, self.zone, self.progress, self.notes, self._secret_keys
+            source, self.decoders, self.venue, self.zone, self.progress, self.notes, self.secret_keys
         )
 
     @property
@@ -96,15 +97,27 @@ class Engine:
         """Tell whether market data was asked for."""
         return bool(self.decoder.catalog.market)
 
+    @cached_property
+    def market(self) -> "MarketData | None":
+        if not self.has_market:
+            return None
+        from ilinkdissect.analysis.market.market_data import MarketData
+
+        return MarketData(self.read_market, self.decoder.catalog.market, self.instruments)
+
     def read(self, is_live: bool = False, market: MarketUse = MarketUse.NONE) -> Pass:
-        return self.source.read(self.decoder, self.progress, is_live, market)
+        reading, batches = self.source.read(self.decoder, self.progress, is_live, market)
+        if is_live and self.source.has_pipe and self.market:  # It can't be read again for the definitions.
+            batches = self.market.learning(batches)
+        return reading, batches
 
     def read_market(self) -> MarketPass:
         """Begin a pass over the market data alone. It needs `has_market`."""
         return self.source.read_market(self.decoder, self.progress)
 
     def warnings_of(self, reading: Reading | None, caveat: str | None = None) -> Warnings:
-        return Warnings(self.source.inputs, self.notes, reading, caveat, has_market=self.has_market)
+        of_market = self.market.warnings if self.market else ()
+        return Warnings(self.source.inputs, self.notes, reading, caveat, False, self.has_market, of_market)
 
     # Selections.
 
@@ -136,7 +149,8 @@ class Engine:
             instruments=self.instruments,
             venue=self.venue,
             until=until,
-            secret_keys=self._secret_keys,
+            secret_keys=self.secret_keys,
+            market=self.market,
         )
 
     def analysed(self, checks: bool = False) -> "AnalysedCapture":
