@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from testkit.books import write_books
 from testkit.bulk.day import write_day
 from testkit.bulk.model import Probe, Shape, Truth
 from testkit.market.bulk_model import MarketShape, MarketTruth
@@ -103,6 +104,17 @@ def prepare(dataset: Dataset, directory: Path = DATA) -> tuple[Path, Truth]:
     stored = json.loads(notes.read_text())["truth"]
     probes = {name: Probe(**stored[name]) for name in ("midday", "all_day", "reused")}
     return path, dataset.generator.truth(**stored | probes)
+
+
+def prepare_books(dataset: Dataset, directory: Path = DATA) -> Path:
+    """Return the firm's own file of a day's fills. `prepare` removes it along with an outdated capture."""
+    assert isinstance(dataset.shape, Shape)
+    path, partial = (directory / f"{dataset.stem}.{suffix}" for suffix in ("fills.csv", "partial"))
+    if not path.exists():
+        print(f"Generating {path}", file=sys.stderr)
+        write_books(dataset.shape, partial)
+        partial.rename(path)
+    return path
 
 
 def _fingerprint(dataset: Dataset) -> str:

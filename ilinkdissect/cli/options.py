@@ -54,6 +54,7 @@ Schema = Annotated[
     str | None,
     option("--schema", panel=READ, metavar="FILE", help="CME's SBE XML, in place of the built-in layouts."),
 ]
+Market = Annotated[bool, option("--market", panel=READ, help="Include CME's market data: MDP 3.0, over UDP.")]
 At = Annotated[str | None, option("--at", panel=SELECT, metavar="TIME", help="As things stood at this time.")]
 WHERE_HELP = "Keep the rows that pass, by their own keys, such as 'account == ABC && qty >= 10'."
 WhereText = Annotated[str | None, option("--where", panel=SELECT, metavar="FILTER", help=WHERE_HELP)]
@@ -136,9 +137,16 @@ class Decoding(NamedTuple):
         bool,
         option("--log-time", panel=READ, help="Use the logger's stamp on each line of a log, not tag 52."),
     ] = False
-    market: Annotated[
-        bool, option("--market", panel=READ, help="Also read CME's market data, MDP 3.0, from UDP.")
-    ] = False
+    secret_key: Annotated[
+        str | None,
+        option(
+            "--secret-key",
+            panel=READ,
+            metavar="FILE",
+            help="A file of base64url keys, one a line, to check the signatures of refused logons.",
+        ),
+    ] = None
+    market: Market = False
 
 
 class Writing(NamedTuple):
@@ -185,13 +193,18 @@ class Showing(NamedTuple):
 
 
 GROUPS = (Selecting, Decoding, Writing, Showing)
+WITHOUT_KEYS = ("search", "decode")  # These commands make no findings, so they have no --secret-key.
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer each field of a group as an option of its own. Only tables have --where."""
     parameters = inspect.signature(command).parameters
     groups = {
-        name: inspect.signature(p.annotation).parameters
+        name: {
+            key: member
+            for key, member in inspect.signature(p.annotation).parameters.items()
+            if key != "secret_key" or command.__name__ not in WITHOUT_KEYS
+        }
         for name, p in parameters.items()
         if p.annotation in GROUPS
     }

@@ -13,8 +13,9 @@ from typer import Exit
 from ilinkdissect.cli.options import SELECT, At, Captures, Decoding, OutputFormat, Selecting, Writing, option
 from ilinkdissect.cli.printing import check_formats, print_table
 from ilinkdissect.cli.running import NOTHING_SELECTED, conclude, opened, say
+from ilinkdissect.export.targets import check_target
 from ilinkdissect.model.errors import FilterError, UsageError
-from ilinkdissect.model.table import Table
+from ilinkdissect.model.table import Table, context_of, summary_of
 from ilinkdissect.ui.text.selections import with_selection_notes
 from ilinkdissect.ui.text.terminal import Terminal
 
@@ -66,6 +67,8 @@ def _answer(
     if answer.hint:
         say(answer.hint)
     warnings = answer.warnings.lines(damage=name != "findings")  # Findings are themselves the account of it.
+    if writing.chosen_format() is OutputFormat.text and not writing.columns:
+        warnings = [line for line in warnings if line not in summary_of(answer.table).get("told", ())]
     conclude(warnings, answer.selection, answer.has_matched, noun)
     return answer.table
 
@@ -177,6 +180,31 @@ def positions(
     )
 
 
+def reconcile(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    path: Annotated[
+        str | None, option("--with", metavar="FILE", help="The firm's own table of fills, as CSV.")
+    ] = None,
+) -> None:
+    """Where the fills differ from Drop Copy, or from the firm's own file. Exits with 1 if they do."""
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.reconcile import reconcile_text
+
+        return reconcile_text(terminal, table)
+
+    if path is not None:
+        check_target(writing.output, [path])
+    table = _answer("reconcile", "message", view, captures, selecting, writing, decoding, at, path=path)
+    context = context_of(table)
+    if len(table) or (context and context.left_out):  # --where never changes the exit status.
+        raise Exit(NOTHING_SELECTED)
+
+
 def quotes(
     captures: Captures,
     selecting: Selecting,
@@ -270,16 +298,53 @@ def rates(
 
 
 def latency(
-    captures: Captures, selecting: Selecting, writing: Writing, decoding: Decoding, at: At = None
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    by: Annotated[
+        str | None,
+        option(
+            "--by",
+            metavar="KEYS",
+            help="Compare by day, minute, session, operator, instrument or request, or several with commas.",
+        ),
+    ] = None,
 ) -> None:
-    """Request-to-response times: percentiles, a histogram and the worst cases."""
+    """Request-to-response times: percentiles, where the time went, and the worst cases."""
 
     def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
         from ilinkdissect.ui.text.latency import latency_text
+        from ilinkdissect.ui.text.latency_groups import latency_groups_text
 
-        return latency_text(terminal, table)
+        return (latency_text if by is None else latency_groups_text)(terminal, table)
 
-    _answer("latency", "answered request", view, captures, selecting, writing, decoding, at)
+    name, options = ("latency", {}) if by is None else ("latency by", {"by": by})
+    _answer(name, "answered request", view, captures, selecting, writing, decoding, at, **options)
+
+
+def explain(
+    captures: Captures,
+    selecting: Selecting,
+    writing: Writing,
+    decoding: Decoding,
+    at: At = None,
+    fail: Annotated[bool, option("--fail", help="Exit with 1 if there is any incident.")] = False,
+    tells_all: Annotated[
+        bool, option("--all", help="Tell every incident in text, even if they don't fit a screen.")
+    ] = False,
+) -> None:
+    """What happened: the incidents, whose fault each was, and what it did to the position."""
+
+    def view(terminal: Terminal, table: Table, engine: "Engine") -> Iterable[str]:
+        from ilinkdissect.ui.text.incidents import incidents_text
+
+        return incidents_text(terminal, table, tells_all)
+
+    table = _answer("explain", "message", view, captures, selecting, writing, decoding, at)
+    if fail and len(table):
+        raise Exit(NOTHING_SELECTED)
 
 
 def findings(

@@ -18,6 +18,7 @@ from ilinkdissect.results.columns import Chosen
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.finding import Evidence, Finding
+    from ilinkdissect.analysis.incidents.joining import Day
     from ilinkdissect.query.evaluate import Analysed
     from ilinkdissect.results.annotation import Annotator
     from ilinkdissect.results.order_keys import OrderKeys
@@ -54,6 +55,13 @@ class AnalysedCapture:
         return findings(self.evidence)
 
     @cached_property
+    def day(self) -> "Day":
+        """The findings, joined into incidents."""
+        from ilinkdissect.analysis.incidents.joining import explain
+
+        return explain(self.evidence, self.findings)
+
+    @cached_property
     def annotator(self) -> "Annotator":
         from ilinkdissect.results.annotation import Annotator
 
@@ -63,10 +71,12 @@ class AnalysedCapture:
     def filter_columns(self) -> "Analysed":
         """What a filter on `session.id`, `finding` or an `order.` name tests."""
         from ilinkdissect.query.evaluate import Analysed
-        from ilinkdissect.results.findings import marked_messages
+        from ilinkdissect.results.findings import marked_messages, marked_packets
 
-        marked = marked_messages(self.orders, self.findings) if self.has_checks else {}
-        return Analysed(self.session_ids(), marked, self.order_keys.column)
+        if not self.has_checks:
+            return Analysed(self.session_ids(), {}, self.order_keys.column)
+        marked = marked_messages(self.orders, self.findings)
+        return Analysed(self.session_ids(), marked, self.order_keys.column, marked_packets(self.findings))
 
     @cached_property
     def order_keys(self) -> "OrderKeys":

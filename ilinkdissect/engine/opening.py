@@ -1,7 +1,7 @@
 """Open files, directories and globs as one capture."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.engine.decoders import Decoders, load_decoder
@@ -9,6 +9,7 @@ from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.sources import Files
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.secret_key import SecretKey
 from ilinkdissect.model.venues import VENUES
 from ilinkdissect.query.times import parse_zone
 from ilinkdissect.sources.inputs import find_inputs
@@ -27,6 +28,7 @@ def open_capture(
     show_secrets: bool = False,
     progress: Progress | None = None,
     log_time: bool = False,
+    secret_key: FileName | None = None,
     market: bool = False,
 ) -> Engine:
     """Check the options, which are as on the command line. Nothing is read until a question is asked."""
@@ -35,6 +37,12 @@ def open_capture(
     if venue is not None and venue not in VENUES:
         raise UsageError(f"there is no venue {venue!r}; it can be {', '.join(VENUES)}")
     known, notes = load_instruments(instruments)
+    keys: Sequence[SecretKey] = ()
+    if secret_key is not None:
+        from ilinkdissect.sources.text.secret_keys import read_secret_keys
+
+        keys, key_notes = read_secret_keys(os.fspath(secret_key))
+        notes += key_notes
     zone = parse_zone(tz)
     decoder = load_decoder(schema, show_secrets, market)
     inputs = find_inputs(os.fspath(path) for path in paths)
@@ -42,7 +50,9 @@ def open_capture(
         file.log_time = log_time
         file.log_zone = zone
         file.hardware_time = hardware_time
-    engine = Engine(Files(inputs, hardware_time), Decoders(decoder, known), venue, zone, progress, notes)
+    engine = Engine(
+        Files(inputs, hardware_time), Decoders(decoder, known), venue, zone, progress, notes, keys
+    )
     return _with_definitions(engine, decoder) if market else engine
 
 
@@ -58,7 +68,9 @@ def _with_definitions(plain: Engine, decoder: Decoder) -> Engine:
 
     instruments = WireInstruments(plain.instruments)
     decoders = Decoders(decoder, instruments)
-    engine = Engine(plain.source, decoders, plain.venue, plain.zone, plain.progress, plain.notes)
+    engine = Engine(
+        plain.source, decoders, plain.venue, plain.zone, plain.progress, plain.notes, plain.secret_keys
+    )
     assert engine.market is not None
     instruments.fetch = engine.market.read_definitions
     return engine

@@ -8,6 +8,7 @@ import numpy as np
 
 from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Finding
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+from ilinkdissect.analysis.findings.topics import feeds
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.model.arrays import Ints, distinct
@@ -37,6 +38,15 @@ def marked_messages(orders: Orders, findings: list[Finding]) -> dict[str, Ints]:
     return {code: distinct(np.array(messages, np.int64)) for code, messages in by_code.items()}
 
 
+def marked_packets(findings: list[Finding]) -> dict[str, Ints]:
+    """Return, by code, the ordinals of the market data packets that findings are at."""
+    by_code: dict[str, list[int]] = defaultdict(list)
+    for finding in findings:
+        if finding.code in feeds.TOPIC.kinds:
+            by_code[finding.code].append(finding.stamp.ordinal)
+    return {code: np.array(ordinals, np.int64) for code, ordinals in by_code.items()}
+
+
 def _owners(orders: Orders, findings: list[Finding]) -> dict[int, list[int]]:
     """Return the orders of each message that has a finding."""
     is_wanted = np.zeros(orders.analysis.index.count + 1, np.bool_)  # The last place is for NO_MESSAGE.
@@ -63,6 +73,10 @@ def _selected(
     if (is_chosen := chosen.orders) is not None:
         findings = [finding for finding in findings if is_chosen[owners.get(finding.message, [])].any()]
     return findings
+
+
+def chosen_findings(orders: Orders, findings: list[Finding], chosen: Chosen) -> list[Finding]:
+    return _selected(orders, findings, chosen, _owners(orders, findings))
 
 
 def findings_table(orders: Orders, findings: list[Finding], chosen: Chosen) -> Table:
