@@ -150,7 +150,7 @@ class Engine:
             venue=self.venue,
             until=until,
             secret_keys=self.secret_keys,
-            market=self.market,
+            market=self.market if self.source.is_complete else None,
         )
 
     def analysed(self, checks: bool = False) -> "AnalysedCapture":

@@ -66,13 +66,12 @@ def with_market(engine: Engine, schema: FileName | None) -> Engine:
 def _with_definitions(plain: Engine, decoder: Decoder) -> Engine:
     from ilinkdissect.analysis.market.instruments import WireInstruments
 
-    instruments = WireInstruments(plain.instruments)
-    decoders = Decoders(decoder, instruments)
+    decoders = Decoders(decoder, WireInstruments(plain.instruments))
     engine = Engine(
         plain.source, decoders, plain.venue, plain.zone, plain.progress, plain.notes, plain.secret_keys
     )
     assert engine.market is not None
-    instruments.fetch = engine.market.read_definitions
+    engine.market.supply_definitions()
     return engine
 
 

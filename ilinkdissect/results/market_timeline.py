@@ -13,69 +13,56 @@ from ilinkdissect.analysis.market.public_fills import NO_SUMMARY, is_coarse, ord
 from ilinkdissect.analysis.market.refusals import RefusalCauses, Refused
 from ilinkdissect.analysis.market.watcher import Flight, Moment, met_by, seen_by
 from ilinkdissect.analysis.orders.columns import FillCol, OrderCol
-from ilinkdissect.analysis.orders.orders import Orders
-from ilinkdissect.decode.columns import EventCol
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.events import EventReader
-from ilinkdissect.decode.values import text_key
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import price_words
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.values import decimal_text, duration_text
 from ilinkdissect.native.constants import BILLION, NONE
 from ilinkdissect.results.columns import SIDES
-from ilinkdissect.results.life_step import LifeStep
-from ilinkdissect.wire.columns import NO_TIME, MessageCol
+from ilinkdissect.results.queue_places import STOPS, LifeStep, queue_places
+from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol
 
 OWN_SIDES = {"buy": BookSide.BID, "sell": BookSide.OFFER}
 OTHER_SIDES = {BookSide.BID: BookSide.OFFER, BookSide.OFFER: BookSide.BID}
 SIDE_NAMES = {BookSide.BID: "bid", BookSide.OFFER: "offer"}
-IMMEDIATE = (text_key("3"), text_key("4"))  # TimeInForce: fill and kill, fill or kill
-STOPS = (text_key("3"), text_key("4"))  # OrdType
-# By the names of events.
-PRICED_REQUESTS = ("new", "replace")
-PLACINGS = ("accepted", "triggered", "replaced")
-ENDINGS = ("cancelled", "eliminated", "rejected")
-REFUSALS = ("rejected", "replace-rejected", "cancel-rejected")
+# A request with a price, and the report that takes it.
+TAKEN_BY = {EventKind.NEW: EventKind.ACCEPTED, EventKind.REPLACE: EventKind.MODIFIED}
+# A refusal, and the request that it refuses.
+REFUSED = {
+    EventKind.REJECTED: EventKind.NEW,
+    EventKind.REPLACE_REJECTED: EventKind.REPLACE,
+    EventKind.CANCEL_REJECTED: EventKind.CANCEL,
+}
 LONG_SILENCE = BILLION  # A feed that has said nothing for so long may no longer have been captured.
 
 
-class MarketStep(NamedTuple):
-    """An event of a timeline, with its message's fields and its question."""
+class AskingMessage(NamedTuple):
+    """A message of an order, with its question about the book."""
 
-    event: Record
-    message: int
-    leaves: int
+    message: int  # in the order's analysis
+    is_request: bool
     fields: list[int]  # EventCol
     moment: Moment
 
     @property
-    def name(self) -> str:
-        name: str = self.event["event"]
-        return name
-
-    @property
-    def transact_time(self) -> int:
-        return self.fields[EventCol.TRANSACT_TIME]
+    def kind(self) -> int:
+        return self.fields[EventCol.KIND]
 
 
 class MarketTimelines:
-    """Adds `market`, `ahead_qty` and `market_text` to the events of some orders, in one pass for them all."""
+    """Reads the market data once for some orders, and adds what it tells to their events."""
 
-    def __init__(
-        self, market: MarketData, lookup: Lookup, orders: Orders, lives: Mapping[int, list[LifeStep]]
-    ) -> None:
-        self._orders = orders
+    def __init__(self, market: MarketData, lookup: Lookup, lives: Mapping[int, tuple[Ints, Ints]]) -> None:
+        """`lives` has each order's messages, as their `Message.index` and as rows of its analysis."""
+        self._orders = orders = (lookup.stories or lookup).orders
         self._analysis = orders.analysis
-        batch = lookup.messages()
-        read = EventReader(self._analysis.decoder).read(batch).messages.tolist() if len(batch) else []
-        fields = dict(zip(batch.messages[:, MessageCol.ID].tolist(), read, strict=True))
-        self._lives = {
-            order: [self._asked(order, step, fields[step.number]) for step in life]
-            for order, life in lives.items()
-        }
+        self._lives = dict(self._questions(lookup, lives))
         self._flights = {order: dict(self._flights_of(order)) for order in lives}
         fills = np.flatnonzero(np.isin(orders.fills[:, FillCol.ORDER], list(lives)))
         self._watched = market.watch(
-            [step.moment for life in self._lives.values() for step in life],
+            [asking.moment for life in self._lives.values() for asking in life],
             [flight for flights in self._flights.values() for _, flight in flights.values()],
             order_ids_of(orders, fills),
         )
@@ -88,50 +75,67 @@ class MarketTimelines:
             for fill in fills[rows[fills] != NO_SUMMARY]
         }
 
-    def annotate(self) -> None:
-        for order, life in self._lives.items():
-            ahead = dict(self._queues(order, life))
-            is_end_told = False
-            for place, step in enumerate(life):
-                book = self._book(step.moment)
-                step.event["market"] = book and _best_prices(book)
-                sentences = [self._race(order, place), self._public_trade(step), *self._refusal(life, place)]
-                if place in ahead:
-                    step.event["ahead_qty"], words = ahead[place]
-                    sentences.append(words if book else "")
-                silence = self._watcher.past_the_end.get(step.moment, 0)
-                if book and silence > LONG_SILENCE and not is_end_told:
-                    is_end_told = True
-                    sentences.append(
-                        f"The capture's last packet of its feed is {duration_text(silence)} older."
-                    )
-                step.event["market_text"] = " ".join(filter(None, sentences)) or None
+    def annotate(self, order: int, events: list[Record], leaves: list[int]) -> None:
+        """Add `market`, `ahead_qty` and `market_text`. `leaves` is the open quantity after each event."""
+        life = self._lives[order]
+        steps = [
+            LifeStep(event["event"], asking.is_request, left, asking.fields, self._book(asking.moment))
+            for event, left, asking in zip(events, leaves, life, strict=True)
+        ]
+        queues = dict(queue_places(steps, self._side(order)))
+        is_end_told = was_stale = False
+        for index, (event, step, asking) in enumerate(zip(events, steps, life, strict=True)):
+            event["market"] = step.book and _best_prices(step.book)
+            sentences = [self._race(order, index), self._public_trade(asking), *self._refusal(life, index)]
+            if index in queues:
+                event["ahead_qty"] = queues[index].ahead
+                sentences.append(queues[index].words)
+            silence = self._watcher.past_the_end.get(asking.moment, 0)
+            if step.book and silence > LONG_SILENCE and not is_end_told:
+                is_end_told = True
+                sentences.append(f"The capture of its market data ends {duration_text(silence)} before this.")
+            is_stale = bool(step.book and step.book.is_stale)
+            if is_stale and not was_stale:
+                sentences.insert(0, "The book was stale, because the capture lacks some of its updates.")
+            was_stale = is_stale
+            event["market_text"] = " ".join(filter(None, sentences)) or None
 
     # The questions.
 
-    def _asked(self, order: int, step: LifeStep, fields: list[int]) -> MarketStep:
-        security, index = int(self._orders.securities[order]), self._analysis.index
-        ordinal, time = int(index["ordinal"][step.message]), int(index["time"][step.message])
-        if step.event["direction"] == "to-cme":
-            moment = seen_by(security, ordinal, time)
-        else:
-            moment = met_by(security, fields[EventCol.TRANSACT_TIME], ordinal, time)
-        return MarketStep(step.event, step.message, step.leaves, fields, moment)
+    def _questions(
+        self, lookup: Lookup, lives: Mapping[int, tuple[Ints, Ints]]
+    ) -> Iterator[tuple[int, list[AskingMessage]]]:
+        batch, index = lookup.messages(), self._analysis.index
+        fields = EventReader(self._analysis.decoder).read(batch).messages
+        rows = {number: row for row, number in enumerate(batch.messages[:, MessageCol.ID].tolist())}
+        for order, (numbers, messages) in lives.items():
+            security, life = int(self._orders.securities[order]), []
+            for number, message in zip(numbers.tolist(), messages.tolist(), strict=True):
+                own = fields[rows[number]].tolist()
+                is_request = bool(batch.messages[rows[number], MessageCol.DIRECTION] == Direction.TO_CME)
+                stamp = index.stamp(message)
+                if is_request:
+                    moment = seen_by(security, stamp.ordinal, stamp.time)
+                else:
+                    moment = met_by(security, own[EventCol.TRANSACT_TIME], stamp.ordinal, stamp.time)
+                life.append(AskingMessage(message, is_request, own, moment))
+            yield order, life
 
     def _side(self, order: int) -> int | None:
         return OWN_SIDES.get(SIDES.get(int(self._orders.table[order, OrderCol.SIDE]), ""))
 
-    def _flights_of(self, order: int) -> Iterator[tuple[int, tuple[MarketStep, Flight]]]:
-        """Yield the place of each answer to a request with a price, with the request and its flight."""
-        side, request = self._side(order), None
-        for place, step in enumerate(self._lives[order]):
-            if step.name in PRICED_REQUESTS:
-                request = step
-            elif request and side is not None and step.name in ("accepted", "replaced", *REFUSALS):
-                is_taken = step.name not in REFUSALS and step.fields[EventCol.ORD_TYPE] not in STOPS
-                if is_taken and step.transact_time > 0:
-                    yield place, (request, Flight(request.moment, OTHER_SIDES[side], step.transact_time))
-                request = None
+    def _flights_of(self, order: int) -> Iterator[tuple[int, tuple[AskingMessage, Flight]]]:
+        """Yield the index of each report that took a priced request, with the request and its flight."""
+        side, waiting = self._side(order), list[AskingMessage]()
+        for index, asking in enumerate(self._lives[order]):
+            if asking.kind in TAKEN_BY:
+                waiting.append(asking)
+            elif waiting and REFUSED.get(asking.kind) == waiting[0].kind:
+                del waiting[0]
+            elif waiting and _takes(asking, waiting[0]):
+                request, arrival = waiting.pop(0), asking.fields[EventCol.TRANSACT_TIME]
+                if side is not None and arrival > 0 and asking.fields[EventCol.ORD_TYPE] not in STOPS:
+                    yield index, (request, Flight(request.moment, OTHER_SIDES[side], arrival))
 
     # The answers.
 
@@ -141,12 +145,12 @@ class MarketTimelines:
     def _price(self, price: int, moment: Moment) -> str:
         return price_words(price, self._analysis.options.instruments.get(moment.security))
 
-    def _race(self, order: int, place: int) -> str:
+    def _race(self, order: int, index: int) -> str:
         """Say what became of the price that a request was sent to trade with."""
-        if place not in self._flights[order]:
+        if index not in self._flights[order]:
             return ""
-        request, flight = self._flights[order][place]
-        seen, met = self._book(request.moment), self._book(self._lives[order][place].moment)
+        request, flight = self._flights[order][index]
+        seen, met = self._book(request.moment), self._book(self._lives[order][index].moment)
         wanted = seen and seen.best(flight.side)
         if not (seen and met and wanted):
             return ""
@@ -156,85 +160,50 @@ class MarketTimelines:
         if seen.transact_time >= flight.arrival:
             if is_coarse(flight.arrival):
                 return ""
-            return "Market data from after our arrival was captured before we sent, so the clocks differ."
+            return "Market data from after our arrival was captured before we sent, so two clocks are mixed."
         best = met.best(flight.side)
         if best and best.price == wanted.price and best.qty < min(wanted.qty, request.fields[EventCol.QTY]):
-            return f"Of the {wanted.qty} that we saw at the {name}, {best.qty} were left when we arrived."
+            return f"We saw {wanted.qty:,} at the {name}, and it was down to {best.qty:,} when we arrived."
         is_gone = is_better(flight.side, wanted.price, best.price) if best else met.is_empty(flight.side)
         if not is_gone or flight not in self._watcher.gone:
             return ""
         lead = duration_text(flight.arrival - self._watcher.gone[flight])
-        when = f"{'at least ' if is_coarse(flight.arrival) else ''}{lead} before we arrived"
-        after = f"the best was then {self._price(best.price, request.moment)}" if best else "none was left"
-        return (
-            f"The {name} that we saw, {self._price(wanted.price, request.moment)}, was gone {when}; {after}."
-        )
+        at_least = "at least " if is_coarse(flight.arrival) else ""
+        after = f"the next was {self._price(best.price, request.moment)}" if best else "there was no other"
+        return f"The {name} that we saw was gone {at_least}{lead} before we arrived; {after}."
 
-    def _queues(self, order: int, life: list[MarketStep]) -> Iterator[tuple[int, tuple[int | None, str]]]:
-        """Yield the place of each event that left the order resting, with the size ahead and its words."""
-        side = self._side(order)
-        price = leaves = NONE  # before each step
-        is_triggered = has_traded = False
-        for place, step in enumerate(life):
-            if step.event["direction"] == "to-cme" or step.name in ("repeat", "leg", *REFUSALS):
-                continue
-            is_on_book = is_triggered or step.fields[EventCol.ORD_TYPE] not in STOPS
-            is_triggered |= step.name == "triggered"
-            if step.name in PLACINGS and (is_on_book or is_triggered) and _rests(life, place):
-                if step.name != "replaced" or price not in (NONE, step.fields[EventCol.PRICE]):
-                    yield place, self._ahead(step, side, 0)
-                elif NONE in (price, leaves, step.leaves):
-                    yield place, (None, "")
-                elif step.leaves <= leaves:
-                    yield place, (None, "It kept its place in the queue.")
-                else:
-                    yield place, self._ahead(step, side, _shown_qty(step, leaves, has_traded))
-            has_traded |= step.name == "fill"
-            if step.name in (*PLACINGS, "fill", "status") and step.fields[EventCol.PRICE] != NONE:
-                price = step.fields[EventCol.PRICE]
-            if step.leaves != NONE:
-                leaves = step.leaves
-
-    def _ahead(self, step: MarketStep, side: int | None, own: int | None) -> tuple[int | None, str]:
-        """`own` is the order's own size at its price in the book that it met."""
-        book, price = self._book(step.moment), step.fields[EventCol.PRICE]
-        size = book.size_at(side, price) if book and side is not None and price != NONE else None
-        if size is None or own is None or size < own:
-            why = "is stale" if book and book.is_stale else "can't tell"
-            return None, f"The size ahead of it is unknown: the book {why}."
-        if size == own:
-            return 0, "It was first in the queue at its price."
-        lost = "It lost its place, and had" if own else "It had"
-        return size - own, f"{lost} {size - own:,} ahead of it in the queue."
-
-    def _public_trade(self, step: MarketStep) -> str:
-        public = self._public.get(step.message)
+    def _public_trade(self, asking: AskingMessage) -> str:
+        public = self._public.get(asking.message)
         if public is None:
             return ""
         packet = self._watched.packet_words(public[PublicFillCol.FILE], public[PublicFillCol.NUMBER])
         trade = "The public trade"
         if NONE not in (public[PublicFillCol.PRICE], public[PublicFillCol.TRADE_QTY]):
-            price = self._price(public[PublicFillCol.PRICE], step.moment)
-            role = ", with us as the aggressor" if public[PublicFillCol.IS_AGGRESSOR] else ""
+            price = self._price(public[PublicFillCol.PRICE], asking.moment)
+            role = " with us as the aggressor" if public[PublicFillCol.IS_AGGRESSOR] else ""
             trade += f", {public[PublicFillCol.TRADE_QTY]:,} at {price}{role},"
-        if NO_TIME in (public[PublicFillCol.TIME], step.moment.captured):
+        if NO_TIME in (public[PublicFillCol.TIME], asking.moment.captured):
             return f"{trade} is in {packet}."
-        lead = public[PublicFillCol.TIME] - step.moment.captured
+        lead = public[PublicFillCol.TIME] - asking.moment.captured
         return f"{trade} came {duration_text(abs(lead))} {'later' if lead >= 0 else 'earlier'}, in {packet}."
 
-    def _refusal(self, life: list[MarketStep], place: int) -> list[str]:
-        step = life[place]
-        if step.name not in REFUSALS:
+    def _refusal(self, life: list[AskingMessage], index: int) -> list[str]:
+        refusal = life[index]
+        if refusal.kind not in REFUSED:
             return []
-        asked = [each for each in life[:place] if each.name in PRICED_REQUESTS]
-        price = step.fields[EventCol.PRICE]
-        if step.name == "cancel-rejected":
-            price = NONE
-        elif asked:
-            price = asked[-1].fields[EventCol.PRICE]
-        said = self._analysis.said.get(step.message)
-        ordinal = int(self._analysis.index["ordinal"][step.message])
-        return self._causes.sentences(Refused(step.moment, ordinal, price, said.codes if said else ()))
+        price = refusal.fields[EventCol.PRICE] if refusal.kind == EventKind.REJECTED else NONE
+        asked = next((each for each in reversed(life[:index]) if each.kind == REFUSED[refusal.kind]), None)
+        if asked and asked.kind in TAKEN_BY:
+            price = asked.fields[EventCol.PRICE]
+        said = self._analysis.said.get(refusal.message)
+        ordinal = int(self._analysis.index["ordinal"][refusal.message])
+        return self._causes.sentences(Refused(refusal.moment, ordinal, price, said.codes if said else ()))
+
+
+def _takes(report: AskingMessage, request: AskingMessage) -> bool:
+    """A report's price tells it from a late copy of an earlier one. CME gives a market order a price."""
+    price = request.fields[EventCol.PRICE]
+    return report.kind == TAKEN_BY[request.kind] and price in (NONE, report.fields[EventCol.PRICE])
 
 
 def _best_prices(book: PriceBook) -> Record:
@@ -244,31 +213,3 @@ def _best_prices(book: PriceBook) -> Record:
         prices[name] = best and decimal_text(best.price)
         prices[f"{name}_qty"] = best and best.qty
     return prices
-
-
-def _rests(life: list[MarketStep], place: int) -> bool:
-    """Tell whether any of the order outlived the event that placed it."""
-    placed = life[place]
-    if placed.fields[EventCol.TIME_IN_FORCE] in IMMEDIATE or placed.leaves == 0:
-        return False
-    is_asked = False
-    for step in life[place + 1 :]:
-        is_asked |= step.event["direction"] == "to-cme"
-        if step.event["direction"] == "to-cme" or step.name == "repeat":
-            continue
-        if step.transact_time != placed.transact_time or placed.transact_time <= 0:
-            return True
-        # In one millisecond an order can rest and then end, which a request of ours or a passive fill shows.
-        if is_coarse(placed.transact_time) and (is_asked or step.fields[EventCol.IS_AGGRESSOR] == 0):
-            return True
-        if step.name in ENDINGS or (step.name == "fill" and step.leaves == 0):
-            return False
-    return True
-
-
-def _shown_qty(step: MarketStep, leaves: int, has_traded: bool) -> int | None:
-    """Return how much of an order the book showed. Of an iceberg that has traded, that is not known."""
-    display = step.fields[EventCol.DISPLAY_QTY]
-    if display <= 0:
-        return leaves
-    return None if has_traded else min(display, leaves)

@@ -22,7 +22,6 @@ from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.results.columns import time_texts
-from ilinkdissect.results.life_step import LifeStep
 from ilinkdissect.schema.dialects import role_of
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import capture_order
@@ -30,6 +29,7 @@ from ilinkdissect.wire.columns import LATEST, MessageCol
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.timing.verdicts import Timing
+    from ilinkdissect.results.market_timeline import MarketTimelines
     from ilinkdissect.results.quote_timeline import QuoteTimelines
 
 # Kind -> the event's name, and its words.
@@ -109,19 +109,17 @@ class Timelines:
         for note in lookup.orders.notes.all():
             self.notes.setdefault(note.message, []).append(note)
         self._races = self._race_texts(whole)
-        self._in_market = self._put_in_market()
+        self._market = self._read_market()
 
-    def _put_in_market(self) -> dict[int, list[LifeStep]]:
-        """With market data, tell every chosen order now, since one pass over the feeds serves them all."""
+    def _read_market(self) -> "MarketTimelines | None":
+        """One pass over the feeds serves every chosen order. It comes first, since it brings the symbols."""
         market = self.analysis.options.market
         chosen = np.flatnonzero((self.lookup.stories or self.lookup).is_chosen).tolist()
         if market is None or not chosen:
-            return {}
+            return None
         from ilinkdissect.results.market_timeline import MarketTimelines
 
-        lives = {order: self._life(order) for order in chosen}
-        MarketTimelines(market, self.lookup, self._orders, lives).annotate()
-        return lives
+        return MarketTimelines(market, self.lookup, {order: self._messages_of(order) for order in chosen})
 
     def _race_texts(self, whole: "Callable[[], Timing] | None") -> dict[int, str]:
         """Return what is said of each lost race of the chosen orders, by its refusal's `Message.index`."""
@@ -145,28 +143,21 @@ class Timelines:
 
     def by_message(self, order: int) -> dict[int, Record]:
         """Return an order's events in capture order, by `Message.index`."""
-        return {step.number: step.event for step in self._in_market.get(order) or self._life(order)}
-
-    def _life(self, order: int) -> list[LifeStep]:
         stories = self.lookup.stories
         is_quote = stories is not None and order in stories.by_order
         told = self._own_steps(self._own_order(order), is_quote)
         if is_quote:
             told = self._with_story(order, told)
-        numbers = messages = np.array(sorted(told), np.int64)
+        numbers, messages = self._messages_of(order)
         analysis = self._orders.analysis
-        if not stories:
-            messages = self._numbers.searchsorted(numbers)
         index = analysis.index
-        places = capture_order(index["ordinal"][messages], index["stream"][messages])
-        numbers, messages = numbers[places], messages[places]
         times = index["time"][messages]
         waits = [None, *np.diff(times).tolist()]  # since the message before
-        life = []
+        events = {}
         for number, message, time, wait in zip(
             numbers.tolist(), messages.tolist(), time_texts(times), waits, strict=False
         ):
-            event = {
+            events[number] = {
                 "file": analysis.reading.inputs[index["file"][message]].name,
                 "packet": int(index.packet_numbers(message)),
                 "time": time,
@@ -176,8 +167,21 @@ class Timelines:
                 "text": told[number].text,
                 "race": self._races.get(number),
             }
-            life.append(LifeStep(event, number, message, told[number].leaves))
-        return life
+        if self._market:
+            self._market.annotate(order, list(events.values()), [told[number].leaves for number in events])
+        return events
+
+    def _messages_of(self, order: int) -> tuple[Ints, Ints]:
+        """Return an order's messages in capture order: their `Message.index`, and rows of its analysis."""
+        stories = self.lookup.stories
+        numbers = self._numbers[self.messages[self.by_order.get(self._own_order(order), [])]]
+        if stories and order in stories.by_order:
+            numbers = np.append(numbers, np.array(list(stories.by_order[order].steps), np.int64))
+        numbers = distinct(numbers)
+        messages = numbers if stories else self._numbers.searchsorted(numbers)
+        index = self._orders.analysis.index
+        places = capture_order(index["ordinal"][messages], index["stream"][messages])
+        return numbers[places], messages[places]
 
     @cached_property
     def _numbers(self) -> Ints:

@@ -118,6 +118,8 @@ class Search:
             if self.selection.names_orders:
                 shortlist, self._found = self._follow_orders(dispatcher, shortlist)
         self.engine = self.engine.with_source(shortlist)
+        if self.engine.market:  # It would take too long to read the whole archive for them.
+            self.engine.market.supply_definitions()
         self.problems |= {self._files[index].name: why for index, why in sorted(dispatcher.failures.items())}
         self._require_some(list(dispatcher.summaries))
         self._notes += dispatcher.warnings()

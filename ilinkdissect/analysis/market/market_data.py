@@ -84,8 +84,10 @@ class MarketData:
         watcher.finish()
         return Watched(reading, reader, watcher)
 
-    def read_definitions(self) -> None:
-        self._run(self._reader(Books(())))
+    def supply_definitions(self) -> None:
+        """Have the instruments completed from this market data, when they are first looked at."""
+        if self._instruments is not None:
+            self._instruments.fetch = lambda: self._run(self._reader(Books(())))
 
     def learning(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         """Take the definitions from a stream of messages as they pass, where they can't be read ahead."""

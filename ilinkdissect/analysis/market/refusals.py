@@ -98,10 +98,12 @@ class RefusalCauses:
         reason = HALT_REASONS.get(status[StatusCol.HALT_REASON]) if status[StatusCol.STATUS] in SHUT else None
         since = ""
         if refused.moment.clock == MarketClock.EXCHANGE:
-            since = f", since {duration_text(refused.moment.time - began)} earlier"
+            since = f" {duration_text(refused.moment.time - began)} before"
         if self._lost_packets(status, refused):
             doubt += " The feed lost packets after that, so it may have changed."
-        return f"{subject} was {state}{f' {reason}' if reason else ''}{since} ({packet}).{doubt}"
+        return (
+            f"{subject} was {state}{f' {reason}' if reason else ''}, as CME said{since}, in {packet}.{doubt}"
+        )
 
     def _sort_out(self, security: int) -> tuple[Ints, Ints]:
         """Return the statuses that are an instrument's, and those of groups that it may belong to."""

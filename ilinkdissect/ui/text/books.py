@@ -13,7 +13,9 @@ from ilinkdissect.ui.text.terminal import Terminal
 
 MAX_LADDERS = 4
 MAX_NAMED_ORDERS = 2  # at one price
-LADDER_HEADERS = (">Level", ">Orders", ">Implied", ">Bid", ">Price", ">Offer", ">Implied", ">Orders", "Ours")
+LADDER_HEADERS = (
+    ">Level", ">Orders", ">Implied", ">Bid", ">Price", "", ">Offer", ">Implied", ">Orders", "Ours",
+)  # fmt: skip
 LINE_HEADERS = ("Instrument", ">Size", ">Bid", ">Offer", ">Size", ">Last", "Note")
 BOOK_SIDES = {"buy": "bid", "sell": "offer"}
 SIDE_STYLES = {"bid": "green", "offer": "red"}
@@ -126,7 +128,8 @@ def _rungs(
         cells = [
             shown(level and level["level"]),
             *(reversed(sizes) if side == "bid" else ("", "", "")),
-            price_text({**levels[0], "price": price}, "price", instruments),
+            price,
+            price_text({**levels[0], "price": price}, "price", instruments).removeprefix(price).lstrip(),
             *(sizes if side == "offer" else ("", "", "")),
             _own_words(own[price]),
         ]
@@ -138,7 +141,7 @@ def _rungs(
 
 
 def _note(levels: str, words: str) -> Rung:
-    return Rung([levels, "", "", "", words, "", "", "", ""], "dim")
+    return Rung([levels, "", "", "", words, "", "", "", "", ""], "dim")
 
 
 def _unknown_runs(numbers: list[int]) -> Iterator[Rung]:

@@ -7,9 +7,11 @@ from rich.text import Text
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.engine.blocks import Line
 from ilinkdissect.model.fields import Field, Kind
+from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import plural, visible
+from ilinkdissect.ui.text.market import market_words
 from ilinkdissect.ui.text.orders import Instruments, outcome, provenance, terms
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, session_name
 from ilinkdissect.ui.text.trees import node_text, notes
@@ -56,7 +58,9 @@ def field_details(node: Node, has_room: bool) -> Iterator[Text]:
         yield Text("  ").join(filter(None, (head, *notes(node), *codes, note, *rules)))
 
 
-def message_details(line: Line, flags: list[Flag], event: Record | None, has_room: bool) -> Iterator[Text]:
+def message_details(
+    line: Line, flags: list[Flag], event: Record | None, has_room: bool, instrument: Instrument | None = None
+) -> Iterator[Text]:
     for flag in flags:
         yield Text.assemble(
             (f"{flag.severity} {flag.code}", SEVERITY_STYLES[flag.severity]), f"  {visible(flag.text)}"
@@ -66,6 +70,8 @@ def message_details(line: Line, flags: list[Flag], event: Record | None, has_roo
     yield Text.assemble(
         (visible(line.name), "bold"), f"  {visible(event['text'] if event else line.summary)}"
     )
+    if event and (market := market_words(event, instrument)):
+        yield Text(visible(market), "magenta")
 
 
 def order_details(order: Record, instruments: Instruments, labels: Mapping[int, str]) -> list[Text]:

@@ -158,4 +158,5 @@ class MessageList(Pane):
             (SEVERITY_MARKS[flags[0].severity], SEVERITY_STYLES[flags[0].severity]) if flags else " ",
             (head, "dim"),
             (body + visible(summary), CATEGORY_STYLES[line.category]),
+            (visible(f"  {event.get('market_text') or ''}".rstrip()) if event else "", "magenta"),
         )

@@ -161,7 +161,11 @@ class MessagesPage(Vertical):
             return list(field_details(node, has_room))
         if message is None or line is None:
             return []
-        return list(message_details(line, self.list.flags(message), self.list.event(message), has_room))
+        story, instrument = self.list.listing.story, None
+        if story and story.count == 1:
+            instrument = self.browser.engine.instruments.get(story.orders[0]["security_id"])
+        flags, event = self.list.flags(message), self.list.event(message)
+        return list(message_details(line, flags, event, has_room, instrument))
 
     def _moved(self, rows: Pane) -> None:
         if rows is self.list:
