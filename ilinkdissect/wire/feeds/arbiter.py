@@ -22,6 +22,7 @@ from ilinkdissect.wire.feeds.columns import (
     KEPT_STAMPS,
     PACKET_HEADER_SIZE,
     RECENT_SLOTS,
+    SAVE_STAMPS_EVERY,
     SENDING_TIME_AT,
     TEMPLATE_AT,
     TEMPLATE_SLOTS,
@@ -71,6 +72,9 @@ class Arbiter:
         datagrams: c.Matrix = found.cell
         deadline: c.i64 = sequencer.deadline
         row: c.i64
+        if found.count > RECENT_SLOTS // 16:  # The last chunk has pushed the table out of the core's cache.
+            for row in range(RECENT_SLOTS // 4):  # Four slots share a cache line.
+                c.prefetch_cell(self.recent, 4 * row, 0)
         for row in range(found.count):
             soon: c.i64 = c.row(datagrams, min(row + AHEAD, found.count - 1))[SegmentCol.START]
             c.prefetch(data, soon - 16)
@@ -117,8 +121,6 @@ class Arbiter:
 
             fingerprint: c.i64 = _fingerprint(data, start, end, content, feed[FeedState.CHANNEL])
             recent: c.Row = c.row(self.recent, fingerprint & (RECENT_SLOTS - 1))
-            # Now and then the sequencer must see a packet, to save the stamps that a lagging line may need.
-            is_plain = is_plain and feed[FeedState.COUNT] & (KEPT_STAMPS // 2 - 1) != 0
             if not is_plain or ahead != 0 or step != 1 or recent[RecentCol.FINGERPRINT] == fingerprint:
                 deadline = sequencer.take(packet, start, end, missing, flow, content, fingerprint)
                 continue
@@ -133,6 +135,8 @@ class Arbiter:
             feed[FeedState.LAST_SENT] = sent
             feed[FeedState.RUN_EARLIEST] = min(feed[FeedState.RUN_EARLIEST], sent)
             feed[FeedState.CONTENT] |= content
+            if feed[FeedState.COUNT] & (SAVE_STAMPS_EVERY - 1) == 0:
+                sequencer.directory.feeds[line[LineState.FEED]].save_stamps()
             if copies is not None:
                 copy: c.Row = copies.add_row()
                 copy[CopyCol.PACKET] = packet

@@ -93,6 +93,7 @@ UNSOUND = -1  # in place of a packet's content: it is cut, or its sizes do not a
 TEMPLATE_SLOTS = 256  # in the table of contents; the last stands for every larger number
 RECENT_SLOTS = 1 << 14
 KEPT_STAMPS = 1 << 10  # of each feed's latest packets, to say which one a line lacks
+SAVE_STAMPS_EVERY = KEPT_STAMPS // 2  # packets
 STAMP_SIZE = 4
 
 # docs/market-data.md says what happens past each limit.

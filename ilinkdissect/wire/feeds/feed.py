@@ -16,6 +16,7 @@ from ilinkdissect.wire.feeds.columns import (
     LAST_SEQUENCE,
     MAX_STRETCHES,
     NOT_BEGUN,
+    SAVE_STAMPS_EVERY,
     STAMP_SIZE,
     UNSOUND,
     FeedContent,
@@ -185,10 +186,14 @@ class Feed:
         state[FeedState.CONTENT] |= copy.content
         for line in copy.lines:
             line.bring(index, self.stamp_of)
-        if index % (KEPT_STAMPS // 2) == 0:
-            for line in self.lines:
-                if NOT_BEGUN < line.index < index:
-                    line.owed = line.index + 1, line.next_stamp(self.stamp_of)
+        if self.count % SAVE_STAMPS_EVERY == 0:
+            self.save_stamps()
+
+    def save_stamps(self) -> None:
+        """Give each line that is far behind the stamp of its next packet, before that is overwritten."""
+        for line in self.lines:
+            if NOT_BEGUN < line.index < self.count - SAVE_STAMPS_EVERY:
+                line.owed = line.index + 1, line.next_stamp(self.stamp_of)
 
     def stamp_of(self, index: int) -> Stamp:
         """Return where a packet's first copy is. For one that is long past, the earliest kept stands in."""

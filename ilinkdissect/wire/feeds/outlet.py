@@ -56,8 +56,9 @@ class Outlet:
 
     def begin(self, chunk: Chunk, end: int, datagrams: int) -> None:
         self.chunk = chunk
-        self.copies = Rows(CopyCol.WIDTH, datagrams) if self._wants_copies else None
-        self.events = Rows(FeedCol.WIDTH, datagrams) if self._wants_events else None
+        expected = datagrams * 9 // 16  # With two lines, half are first copies. The tables grow if they must.
+        self.copies = Rows(CopyCol.WIDTH, expected) if self._wants_copies else None
+        self.events = Rows(FeedCol.WIDTH, expected) if self._wants_events else None
         self._open.append(OpenChunk(chunk, end, len(chunk.data) + CHUNK_OVERHEAD, self.events))
         self._size += self._open[-1].size
 
