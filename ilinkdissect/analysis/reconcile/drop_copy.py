@@ -23,8 +23,8 @@ from ilinkdissect.wire.columns import LATEST
 
 MARGIN = BILLION  # A report is on its session within this time of its trade.
 REPLAY_DUE = 2 * BILLION  # A client that will ask for a replay has done so this long after its logon.
-RETURN_DUE = 10 * BILLION  # A line that has been down for less may be about to come back.
-LONGEST_LAG = 60 * BILLION  # A Drop Copy that sends only heartbeats for so long has no backlog.
+RETURN_DUE = 300 * BILLION  # A line that has been down for less may be about to come back.
+LONGEST_LAG = 300 * BILLION  # A Drop Copy that sends only heartbeats for so long has no backlog.
 POWERS = 10 ** np.arange(19)
 
 # Why a trade can't be judged. Each follows "3 fills".
@@ -37,6 +37,7 @@ UNCOVERED = "of a session that no Drop Copy in the capture covers"
 COPY_DOWN = "from a time when Drop Copy was not connected, or has a gap"
 COPY_CUT = "from so near the end of the capture that Drop Copy may yet bring it"
 
+Arrivals = tuple[Ints, Ints]  # some copies' TransactTimes, in order, and their capture times
 SourceName = tuple[tuple[str, str] | None, int | None]  # a Session ID with its firm, and a segment
 
 
@@ -172,10 +173,14 @@ class DropCopyCheck:
         has_earlier = stamp > YEAR_2000 and 0 < stamps[0] < stamp - MILLISECOND and arrivals[0] < time
         if not has_earlier and listener.heard_before(time - MARGIN) is None:
             return COPY_DOWN
-        # One session's copies come in order, so a later one proves that this one is not just late.
-        place = stamps.searchsorted(stamp + MILLISECOND) if stamp > YEAR_2000 else len(stamps)
+        # One session's copies come in order, so a later one proves that this one is not just late. Another
+        # session's must be much later.
         lag = 2 * self._worst_lags.get(copier, 0)
-        due = int(arrivals[place]) if place < len(stamps) else listener.heard_after(time + lag + LONGEST_LAG)
+        due = (
+            _first_from((stamps, arrivals), stamp, MILLISECOND)
+            or _first_from(self._arrivals[copier], stamp, lag + MARGIN)
+            or listener.heard_after(time + lag + LONGEST_LAG)
+        )
         if due is None and listener.has_logged_out and listener.times[-1] > time + lag + MARGIN:
             due = int(listener.times[-1])
         if due is None:
@@ -185,25 +190,36 @@ class DropCopyCheck:
         return None
 
     @cached_property
-    def _copiers(self) -> dict[tuple[int, int], dict[int, tuple[Ints, Ints]]]:
-        """By session and segment: each Drop Copy of it, with its copies' TransactTimes and capture times."""
+    def _copiers(self) -> dict[tuple[int, int], dict[int, Arrivals]]:
+        """By session and segment: each Drop Copy of it, with the copies that it brought."""
         rows, owners = self._shared
-        messages, index = self._copies[:, copies.MESSAGE], self._evidence.index
-        copiers = sessions_of(self._orders, messages)
-        has_fills = set(copiers[index["kind"][messages] == EventKind.FILL].tolist())  # Some have only acks.
-        found: dict[tuple[int, int], dict[int, tuple[Ints, Ints]]] = defaultdict(dict)
+        copiers = self._carriers
+        is_fill = self._evidence.index["kind"][self._copies[:, copies.MESSAGE]] == EventKind.FILL
+        has_fills = set(copiers[is_fill].tolist())  # Some carry only acknowledgements.
+        found: dict[tuple[int, int], dict[int, Arrivals]] = defaultdict(dict)
         sessions, segments = self._orders.table[owners, OrderCol.SESSION], np.array(self._segments(owners))
         for session, places in groups(sessions).items():
             for segment, inner in groups(segments[places]).items():
                 own = rows[places[inner]]
                 for copier, part in groups(copiers[own]).items():
-                    ordered = own[part][
-                        np.argsort(self._copies[own[part], copies.TRANSACT_TIME], kind="stable")
-                    ]
                     if copier in has_fills:
-                        stamps = self._copies[ordered, copies.TRANSACT_TIME]
-                        found[session, segment][copier] = stamps, index["time"][messages[ordered]]
+                        found[session, segment][copier] = self._arrivals_of(own[part])
         return found
+
+    @cached_property
+    def _carriers(self) -> Ints:
+        """By copy: the Drop Copy session that brought it."""
+        return sessions_of(self._orders, self._copies[:, copies.MESSAGE])
+
+    @cached_property
+    def _arrivals(self) -> dict[int, Arrivals]:
+        return {copier: self._arrivals_of(rows) for copier, rows in groups(self._carriers).items()}
+
+    def _arrivals_of(self, rows: Ints) -> Arrivals:
+        ordered = self._copies[rows[np.argsort(self._copies[rows, copies.TRANSACT_TIME], kind="stable")]]
+        return ordered[:, copies.TRANSACT_TIME].copy(), self._evidence.index["time"][
+            ordered[:, copies.MESSAGE]
+        ]
 
     @cached_property
     def _worst_lags(self) -> dict[int, int]:
@@ -241,7 +257,7 @@ class DropCopyCheck:
         for source, segment, session in set(zip(sources, self._segments(owners), sessions, strict=True)):
             found[self._evidence.analysis.copies.sources.get(source), segment].add(session)
         named: dict[SourceName, set[int]] = defaultdict(set)
-        copiers = set(distinct(sessions_of(self._orders, self._copies[:, copies.MESSAGE])).tolist())
+        copiers = set(distinct(self._carriers).tolist())
         for each in self._evidence.analysis.ordered_sessions():
             if each.name and each.firm and each.index not in copiers:
                 named[(each.name, each.firm), each.segment].add(each.index)
@@ -303,3 +319,10 @@ class DropCopyCheck:
         """Return when a fill's report would have reached a session, by that session's capture clock."""
         message, stamp = self._orders.fills[fill, [FillCol.MESSAGE, FillCol.TRANSACT_TIME]].tolist()
         return int(stamp + self._lead(session)) if stamp > YEAR_2000 else self._evidence.time(message)
+
+
+def _first_from(arrivals: Arrivals, stamp: int, later: int) -> int | None:
+    """Return when the first copy came whose TransactTime is at least so much later than `stamp`."""
+    stamps, times = arrivals
+    place = stamps.searchsorted(stamp + later) if stamp > YEAR_2000 else len(stamps)
+    return int(times[place]) if place < len(stamps) else None
