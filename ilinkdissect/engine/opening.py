@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 
+from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.engine.decoders import Decoders, load_decoder
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.sources import Files
@@ -28,6 +29,7 @@ def open_capture(
     progress: Progress | None = None,
     log_time: bool = False,
     secret_key: FileName | None = None,
+    market: bool = False,
 ) -> Engine:
     """Check the options, which are as on the command line. Nothing is read until a question is asked."""
     if not paths:
@@ -42,13 +44,35 @@ def open_capture(
         keys, key_notes = read_secret_keys(os.fspath(secret_key))
         notes += key_notes
     zone = parse_zone(tz)
-    decoders = Decoders(load_decoder(schema, show_secrets), known)
+    decoder = load_decoder(schema, show_secrets, market)
     inputs = find_inputs(os.fspath(path) for path in paths)
     for file in inputs:
         file.log_time = log_time
         file.log_zone = zone
         file.hardware_time = hardware_time
-    return Engine(Files(inputs, hardware_time), decoders, venue, zone, progress, notes, keys)
+    engine = Engine(
+        Files(inputs, hardware_time), Decoders(decoder, known), venue, zone, progress, notes, keys
+    )
+    return _with_definitions(engine, decoder) if market else engine
+
+
+def with_market(engine: Engine, schema: FileName | None) -> Engine:
+    """Return an engine for the same capture that reads market data too."""
+    if engine.has_market:
+        return engine
+    return _with_definitions(engine, load_decoder(schema, not engine.decoder.masks, market=True))
+
+
+def _with_definitions(plain: Engine, decoder: Decoder) -> Engine:
+    from ilinkdissect.analysis.market.instruments import WireInstruments
+
+    decoders = Decoders(decoder, WireInstruments(plain.instruments))
+    engine = Engine(
+        plain.source, decoders, plain.venue, plain.zone, plain.progress, plain.notes, plain.secret_keys
+    )
+    assert engine.market is not None
+    engine.market.supply_definitions()
+    return engine
 
 
 def load_instruments(name: FileName | None) -> tuple[Mapping[int, Instrument], list[str]]:
