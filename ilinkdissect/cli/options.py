@@ -57,6 +57,9 @@ Schema = Annotated[
 At = Annotated[str | None, option("--at", panel=SELECT, metavar="TIME", help="As things stood at this time.")]
 WHERE_HELP = "Keep the rows that pass, by their own keys, such as 'account == ABC && qty >= 10'."
 WhereText = Annotated[str | None, option("--where", panel=SELECT, metavar="FILTER", help=WHERE_HELP)]
+Redact = Annotated[
+    bool, option("--redact", panel=WRITE, help="Let nothing of an order outside the selection leave.")
+]
 HiddenWhere = Annotated[str | None, Option("--where", hidden=True)]
 
 
@@ -188,6 +191,10 @@ class Showing(NamedTuple):
             help="Write the selection's original packets, as pcapng.",
         ),
     ] = None
+    redact: Redact = False
+    anonymize: Annotated[
+        bool, option("--anonymize", panel=WRITE, help="With -w: replace names and addresses by stand-ins.")
+    ] = False
 
 
 GROUPS = (Selecting, Decoding, Writing, Showing)

@@ -11,6 +11,7 @@ from ilinkdissect.export.output import ClosedPipeError, open_output
 from ilinkdissect.export.rows import flat, write_jsonl
 from ilinkdissect.export.targets import check_apart
 from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import SLICE, Table, columns_of
 from ilinkdissect.ui.text.lines import message_lines
 from ilinkdissect.ui.text.terminal import Terminal
@@ -18,6 +19,7 @@ from ilinkdissect.ui.text.terminal import Terminal
 if TYPE_CHECKING:
     from ilinkdissect.engine.blocks import Block
     from ilinkdissect.engine.engine import Engine
+    from ilinkdissect.export.scrubbing.redaction import Redaction
 
 
 class Tally:
@@ -60,13 +62,19 @@ def prints_messages(writing: Writing, showing: Showing) -> bool:
     return showing.write is None or writing != Writing() or showing.tree or showing.hex
 
 
-def write_original_packets(engine: "Engine", blocks: "Iterable[Block]", name: str) -> tuple[Tally, list[str]]:
+def write_original_packets(
+    engine: "Engine",
+    selection: Selection,
+    blocks: "Iterable[Block]",
+    showing: Showing,
+    redaction: "Redaction | None",
+) -> tuple[Tally, list[str]]:
     """Do what -w asks. Return the count, and what must be known before the file is passed on."""
     from ilinkdissect.export.pcapng import write_blocks
 
     tally, notes = Tally(blocks), list[str]()
-    with suppress(ClosedPipeError), open_output(name) as file:
-        _, notes = write_blocks(engine, tally, file)
+    with suppress(ClosedPipeError), open_output(showing.write) as file:
+        _, notes = write_blocks(engine, tally, file, selection, redaction, showing.anonymize)
     return tally, notes
 
 

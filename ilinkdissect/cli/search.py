@@ -23,6 +23,7 @@ from ilinkdissect.cli.running import (
     selection_of,
     side_files,
 )
+from ilinkdissect.cli.scrubbing import check_scrubbing, redaction_of
 from ilinkdissect.export.targets import check_not_input, check_target
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.values import plural
@@ -64,6 +65,7 @@ def search(
     from ilinkdissect.search.search import Search
 
     check_formats(writing, showing)
+    check_scrubbing(selecting, showing, writing, decoding)
     if scheduler is not None and jobs is not None:
         raise UsageError("--jobs is for this machine; with --scheduler, the cluster's workers are used")
     for output in (writing.output, showing.write):
@@ -87,11 +89,14 @@ def search(
 def _print(found: "Search", showing: Showing, writing: Writing, bar: ProgressBar) -> tuple[Tally, list[str]]:
     engine = found.engine
     notes: list[str] = []
+    redaction = redaction_of(engine, found.selection, showing, found.blocks)
     if showing.write is not None:
-        tally, notes = write_original_packets(engine, found.blocks(), showing.write)
+        tally, notes = write_original_packets(engine, found.selection, found.blocks(), showing, redaction)
     if prints_messages(writing, showing):
-        blocks = making_way(found.blocks(showing.tree), bar, writing)
+        blocks = found.blocks(showing.tree)
+        blocks = making_way(redaction.blocks(blocks) if redaction else blocks, bar, writing)
         tally = print_messages(blocks, engine.empty_block(), writing, showing, engine.zone, True)
+        notes = notes or (redaction.notes() if redaction else [])
     return tally, notes
 
 

@@ -16,21 +16,9 @@ PRAGMA journal_mode = OFF;
 PRAGMA page_size = 32768;
 CREATE TABLE packets (ordinal INTEGER PRIMARY KEY, file, number, time, link, wire, start, end, data);
 CREATE TABLE parts (
-    ordinal, start, size, stream, position, message, is_selected, is_order, name, order_id, clordid,
+    ordinal, start, size, stream, position, message, label,
     PRIMARY KEY (ordinal, start)
 ) WITHOUT ROWID;
-"""
-NEIGHBOURS = """
-SELECT count(DISTINCT message) FROM parts WHERE NOT is_selected
-"""
-# `stream >> 1` is a stream's connection, within which a ClOrdID names one order.
-OTHER_ORDERS = """
-SELECT count(DISTINCT message), coalesce('OrderID ' || order_id, 'ClOrdID ' || clordid) AS label FROM parts
-WHERE is_order AND NOT is_selected AND NOT coalesce(
-    order_id IN (SELECT order_id FROM parts WHERE is_selected AND order_id NOT NULL),
-    (stream >> 1) || ' ' || clordid IN (SELECT (stream >> 1) || ' ' || clordid FROM parts WHERE is_selected),
-    0)
-GROUP BY label ORDER BY min(message)
 """
 
 
@@ -43,11 +31,7 @@ class MessagePart(NamedTuple):
     stream: int
     position: int
     message: int  # MessageCol.ID
-    is_selected: bool
-    is_order: bool
-    name: str
-    order_id: str | None
-    clordid: str | None
+    label: str
 
 
 class PacketStore:
@@ -62,7 +46,7 @@ class PacketStore:
         self.database.executemany("INSERT OR IGNORE INTO packets VALUES (?,?,?,?,?,?,?,?,?)", rows)
 
     def add_parts(self, parts: Iterable[Sequence[Any]]) -> None:
-        self.database.executemany("INSERT INTO parts VALUES (?,?,?,?,?,?,?,?,?,?,?)", parts)
+        self.database.executemany("INSERT INTO parts VALUES (?,?,?,?,?,?,?)", parts)
 
     def __iter__(self) -> Iterator[tuple[Packet, int, int, list[MessagePart]]]:
         """Yield each packet, where its payload starts and ends, and its parts."""
@@ -73,10 +57,3 @@ class PacketStore:
             if group and group[0] == row[0]:
                 parts, group = list(map(MessagePart._make, group[1])), next(groups, None)
             yield Packet(Stamp._make(row[:4]), row[4], row[5], row[8]), row[6], row[7], parts
-
-    def neighbours(self) -> int:
-        return int(self.database.execute(NEIGHBOURS).fetchone()[0])
-
-    def other_orders(self) -> Iterator[tuple[int, str | None]]:
-        """For each order that no selected message names, yield a count of its messages and its ID."""
-        return self.database.execute(OTHER_ORDERS)

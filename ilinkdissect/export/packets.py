@@ -1,160 +1,193 @@
-"""The original packets behind some messages, made fit to leave the firm.
+"""The original packets behind some messages, without their credentials.
 
 A selection knows only its own messages. So the capture is read once more, to learn what else is in their
 packets and where each stream has credentials.
+
+Most packets hold whole messages and nothing else, and need no change. These take a fast lane: they become
+pcapng blocks a chunk at a time. The others wait in a `PacketStore`, and are put among them at the end.
 """
 
-import sqlite3
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator
 from pathlib import PurePath
-from typing import Any
+from typing import IO, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.engine.blocks import Block
 from ilinkdissect.engine.engine import Engine
+from ilinkdissect.export.choice import MESSAGE_ROW, OFFSET, ORDINAL, SIZE, START, Choice, pieces_of
+from ilinkdissect.export.credentials import CredentialBlanker
+from ilinkdissect.export.labels import SEPARATOR, LabelReader, Labels
+from ilinkdissect.export.neighbours import Neighbours
 from ilinkdissect.export.packet_store import MessagePart, PacketStore
-from ilinkdissect.export.redaction import Redactor
+from ilinkdissect.export.pcapng_blocks import MAX_OPTION, BlockWriter, packet_blocks
+from ilinkdissect.export.splicing import Texts, decimals, from_list, spliced
 from ilinkdissect.model.arrays import Ints, Mask
-from ilinkdissect.model.errors import InputError, OutputError, UsageError
 from ilinkdissect.model.packets import Packet
+from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import plural, visible
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import MessageCol, PacketCol, SegmentCol
 from ilinkdissect.wire.containers.fcs import resealed
 from ilinkdissect.wire.links.layers import Layer
-from ilinkdissect.wire.links.link_types import LINK_LOG
-from ilinkdissect.wire.stream_numbers import connection_of
 
-LABELS = ("name", "OrderID", "ClOrdID")
-NOT_OF_ORDERS = (EventKind.NOTHING, EventKind.SESSION, EventKind.PARTY, EventKind.PARTY_REPORT)
-SHOWN_ORDERS = 3
-# The columns of `_pieces`. A piece is the part of a message that one packet brought.
-MESSAGE_ROW, ORDINAL, START, SIZE, OFFSET = range(5)
+STORED_COLUMNS = [
+    PacketCol.ORDINAL, PacketCol.FILE, PacketCol.NUMBER, PacketCol.TIME, PacketCol.LINK,
+    PacketCol.WIRE_LENGTH,
+]  # fmt: skip
+LONGEST_LABELS = MAX_OPTION // 2  # A comment that may need cutting is left to the slow way.
 
 
-class NumberSet:
-    """A bit for each number."""
+class Waiting(NamedTuple):
+    """The chosen segments of a chunk whose messages are yet to come."""
 
-    def __init__(self) -> None:
-        self.bits = np.zeros(1, np.uint8)  # The last byte stays empty, and answers for larger numbers.
-
-    def add(self, numbers: Ints | list[int]) -> None:
-        numbers = np.asarray(numbers, np.int64)
-        needed = (int(numbers.max(initial=0)) >> 3) + 2
-        if needed > len(self.bits):
-            self.bits = np.append(self.bits, np.zeros(needed, np.uint8))
-        np.bitwise_or.at(self.bits, numbers >> 3, (1 << (numbers & 7)).astype(np.uint8))
-
-    def has(self, numbers: Ints | list[int]) -> Mask:
-        numbers = np.asarray(numbers, np.int64)
-        found: Mask = self.bits.take(numbers >> 3, mode="clip") >> (numbers & 7) & 1 != 0
-        return found
+    data: bytearray
+    segments: Ints
+    packets: Ints  # a row for each segment
 
 
-@contextmanager
-def extract(engine: Engine, blocks: Iterable[Block]) -> Iterator["PacketExtractor"]:
-    try:
-        store = PacketStore()
-        with closing(store.database):
-            extracted = PacketExtractor(engine, store)
-            for block in blocks:
-                extracted.choose(block)
-            if extracted.count:
-                extracted.read()
-            yield extracted
-    except sqlite3.OperationalError as error:
-        raise OutputError(f"a temporary file can't be written ({error}); set TMPDIR to move it") from None
+class OriginalPackets:
+    """Reads the capture again to collect the packets of a choice."""
 
-
-class PacketExtractor:
-    """Is shown the selected messages, then reads the capture again to collect their packets."""
-
-    def __init__(self, engine: Engine, store: PacketStore) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        choice: Choice,
+        selection: Selection | None,
+        store: PacketStore,
+        spool: IO[bytes],
+    ) -> None:
         self.engine = engine
-        self.files = engine.files
+        self.choice = choice
         self.store = store
-        # Nothing is masked on the way in: the redactor keeps checksums right by the bytes as sent.
+        # Nothing is masked on the way in: the blanker keeps checksums right by the bytes as sent.
         self.reading, self._batches = engine.source.read_packets(
-            engine.decoder, engine.progress, self._keep_segments
+            engine.decoder, engine.progress, self._see_segments
         )
-        self.envelope = engine.decoders.envelope(self.reading)
-        self.redactor = Redactor(self.engine.decoder)
-        self.messages, self.ordinals = NumberSet(), NumberSet()
-        self.connections: dict[frozenset[str | None], int] = {}  # the first on each pair of ports
-        self.count = self.blanked = self.with_strays = 0
+        self.credentials = CredentialBlanker(engine.decoder)
+        self.neighbours = Neighbours(engine, selection)
+        self.blanked = self.with_strays = 0
+        self._labels = LabelReader(engine.decoder)
+        self._heads = [f"{visible(PurePath(name).name)} packet " for name in engine.files]
+        self._waiting: Waiting | None = None
+        self._spool, self._spooled = spool, 0  # the fast lane's blocks, and of how many chunks
 
-    def choose(self, block: Block) -> None:
-        batch = block.batch
-        logged = np.flatnonzero(batch.of_packets(PacketCol.LINK) == LINK_LOG)
-        if len(logged):
-            raise UsageError(
-                f"{block[int(logged[0])].file}: a FIX log has no packets to write; -T fix prints its messages"
-            )
-        self.count += len(batch)
-        self.messages.add(batch.messages[:, MessageCol.ID])
-        self.ordinals.add(_pieces(batch)[:, ORDINAL])
-        for index in np.unique(connection_of(batch.messages[:, MessageCol.STREAM])).tolist():
-            connection = block.context.reading.connections[index]
-            ends = frozenset(map(connection.endpoint, (0, 1)))
-            first = self.connections.setdefault(ends, connection.first.ordinal)
-            if first != connection.first.ordinal and connection.opener >= 0:
-                # Without its SYN, it would be read as more of the other connection.
-                self.ordinals.add([max(first, connection.first.ordinal)])
+    def write(self, writer: BlockWriter) -> None:
+        """Write each packet once, in capture order, with a comment."""
+        self._read(writer)
+        self._spool.seek(0)
+        stored = self._stored_packets()
+        following = next(stored, None)
+        for _ in range(self._spooled):
+            ordinals, ends = np.load(self._spool)
+            blocks, at = memoryview(self._spool.read(ends[-1])), 0
+            while following and following[0].stamp.ordinal < ordinals[-1]:
+                before = ordinals.searchsorted(following[0].stamp.ordinal)
+                end = ends[before - 1] if before else 0
+                writer.write_blocks(blocks[at:end])
+                writer.write_packet(*following)
+                at, following = end, next(stored, None)
+            writer.write_blocks(blocks[at:])
+        while following:
+            writer.write_packet(*following)
+            following = next(stored, None)
 
-    def read(self) -> None:
-        found = 0
+    def _read(self, writer: BlockWriter) -> None:
         for batch in self._batches:
+            is_secret = np.zeros(len(batch), np.bool_)
             if self.engine.decoder.masks:
-                self.redactor.feed(batch)
-            pieces = _pieces(batch)
-            is_selected = self.messages.has(batch.messages[:, MessageCol.ID])
-            is_kept = self.ordinals.has(pieces[:, ORDINAL])
-            found += int(is_selected.sum()) - int((is_selected[pieces[:, MESSAGE_ROW]] & ~is_kept).sum())
-            if is_kept.any():
-                self._keep_parts(batch, pieces[is_kept], is_selected)
-        self.redactor.finish()
-        if found != self.count:
-            raise InputError(f"{self.files[0]}: the capture changed while it was being read")
+                is_secret[self.credentials.feed(batch)] = True
+            pieces = pieces_of(batch)
+            is_selected = self.choice.recognise(batch, pieces)
+            pieces = pieces[self.choice.ordinals.has(pieces[:, ORDINAL])]
+            if not len(pieces):
+                continue
+            is_carried = np.zeros(len(batch), np.bool_)
+            is_carried[pieces[:, MESSAGE_ROW]] = True
+            pieces[:, MESSAGE_ROW] = (np.cumsum(is_carried) - 1)[pieces[:, MESSAGE_ROW]]
+            carried = batch if is_carried.all() else batch.view(np.flatnonzero(is_carried))
+            is_selected, is_secret = is_selected[is_carried], is_secret[is_carried]
+            masked = self.engine.decoder.blank_strays(carried) if is_secret.any() else carried
+            ids = self._labels.ids(masked)
+            labels = self._labels.labels(masked, ids, is_selected)
+            self.neighbours.feed(masked, ids, is_selected)
+            is_done = self._spool_plain(carried, labels, is_secret, writer)
+            self._store_parts(carried, pieces[~is_done[pieces[:, MESSAGE_ROW]]], labels)
+        self._store_waiting()
+        self.credentials.finish()
+        self.choice.check_all_found(self.engine.files[0])
 
-    def _keep_segments(self, chunk: Chunk, segments: Ints) -> None:
-        packets, rows = chunk.packets.array(), segments[:, SegmentCol.PACKET]
-        is_joined = np.isin(rows, list(chunk.joined))
-        for row, start, size in segments[is_joined][
-            :, [SegmentCol.PACKET, SegmentCol.START, SegmentCol.LENGTH]
-        ].tolist():
-            self._keep_fragments(chunk, row, start, size)
-        segments = segments[~is_joined & self.ordinals.has(packets[:, PacketCol.ORDINAL][rows])]
-        packets = packets[segments[:, SegmentCol.PACKET]]
-        starts = segments[:, SegmentCol.START] - packets[:, PacketCol.START]
-        heads = packets[
-            :,
-            [
-                PacketCol.ORDINAL,
-                PacketCol.FILE,
-                PacketCol.NUMBER,
-                PacketCol.TIME,
-                PacketCol.LINK,
-                PacketCol.WIRE_LENGTH,
-            ],
-        ].T.tolist()
-        data = [
-            chunk.data[at : at + size]
-            for at, size in packets[:, [PacketCol.START, PacketCol.LENGTH]].tolist()
+    def _see_segments(self, chunk: Chunk, segments: Ints) -> None:
+        self._store_waiting()
+        if chunk.joined:
+            is_joined = np.isin(segments[:, SegmentCol.PACKET], list(chunk.joined))
+            columns = [SegmentCol.PACKET, SegmentCol.START, SegmentCol.LENGTH]
+            for row, start, size in segments[is_joined][:, columns].tolist():
+                self._keep_fragments(chunk, row, start, size)
+            segments = segments[~is_joined]
+        packets = chunk.packets.array()
+        segments = segments[
+            self.choice.ordinals.has(packets[:, PacketCol.ORDINAL][segments[:, SegmentCol.PACKET]])
         ]
+        self._waiting = Waiting(chunk.data, segments, packets.take(segments[:, SegmentCol.PACKET], axis=0))
+
+    def _spool_plain(self, batch: Batch, labels: Labels, is_secret: Mask, writer: BlockWriter) -> Mask:
+        """Take the waiting packets that the batch's messages fill, and tell which messages those are."""
+        if self._waiting is None or self._waiting.data is not batch.data:
+            return np.zeros(len(batch), np.bool_)
+        data, segments, packets = self._waiting
+        owners = batch.messages[:, MessageCol.PACKET]
+        firsts = np.flatnonzero(np.append(True, owners[1:] != owners[:-1]))  # of each run from one packet
+        lasts = np.append(firsts[1:], len(batch)) - 1
+        filled, runs = np.full((2, len(batch.packets)), -1)
+        sizes = np.where(is_secret, 0, batch.messages[:, MessageCol.LENGTH])
+        filled[owners[firsts]], runs[owners[firsts]] = np.add.reduceat(sizes, firsts), np.arange(len(firsts))
+        rows = segments[:, SegmentCol.PACKET]
+        starts = labels.starts[firsts]
+        lengths = labels.starts[lasts] + labels.lengths[lasts] - starts
+        is_plain = (filled[rows] == segments[:, SegmentCol.LENGTH]) & (filled[rows] > 0)
+        is_plain &= lengths[runs[rows]] < LONGEST_LABELS
+        self._waiting = Waiting(data, segments[~is_plain], packets[~is_plain])
+        rows, packets = rows[is_plain], packets[is_plain]
+        if len(rows):
+            comments = [
+                from_list(
+                    [head.encode(errors="backslashreplace") for head in self._heads],
+                    packets[:, PacketCol.FILE],
+                ),
+                decimals(packets[:, PacketCol.NUMBER]),
+                from_list([b": "], np.zeros_like(rows)),
+                Texts(labels.data, starts[runs[rows]], lengths[runs[rows]]),
+            ]
+            blocks = spliced(
+                packet_blocks(data, packets, writer.interfaces(packets[:, PacketCol.LINK]), comments)
+            )
+            np.save(self._spool, np.stack([packets[:, PacketCol.ORDINAL], blocks.starts + blocks.lengths]))
+            self._spool.write(blocks.data)
+            self._spooled += 1
+        is_taken = np.zeros(len(batch.packets), np.bool_)
+        is_taken[rows] = True
+        return is_taken[owners]
+
+    def _store_waiting(self) -> None:
+        if self._waiting is None:
+            return
+        (data, segments, packets), self._waiting = self._waiting, None
+        starts = segments[:, SegmentCol.START] - packets[:, PacketCol.START]
         ends = starts + segments[:, SegmentCol.LENGTH]
-        self.store.add_packets(zip(*heads, starts.tolist(), ends.tolist(), data, strict=True))
+        frames = [
+            data[at : at + size] for at, size in packets[:, [PacketCol.START, PacketCol.LENGTH]].tolist()
+        ]
+        heads = packets[:, STORED_COLUMNS].T.tolist()
+        self.store.add_packets(zip(*heads, starts.tolist(), ends.tolist(), frames, strict=True))
 
     def _keep_fragments(self, chunk: Chunk, row: int, start: int, size: int) -> None:
         """No fragment can be read without the rest of its datagram."""
         fragments = dict.fromkeys(piece.packet for piece in chunk.joined[row])
         ordinals = [packet.stamp.ordinal for packet in fragments]
-        if not self.ordinals.has(ordinals).any():
+        if not self.choice.ordinals.has(ordinals).any():
             return
-        self.ordinals.add(ordinals)
+        self.choice.ordinals.add(ordinals)
         first = int(chunk.packets.array()[row, PacketCol.START])
         headers = {
             piece.packet: piece.start + piece.size for piece in chunk.pieces(row, first, start - first)
@@ -165,32 +198,20 @@ class PacketExtractor:
             low = min(headers.get(packet, low), high)
             self.store.add_packets([(*packet.stamp, packet.link, packet.wire_length, low, high, packet.data)])
 
-    def _keep_parts(self, batch: Batch, pieces: Ints, is_selected: Mask) -> None:
-        rows, places = np.unique(pieces[:, MESSAGE_ROW], return_inverse=True)
-        kept, decoders = self.engine.decoder.blank_strays(batch.view(rows)), self.engine.decoders
-        table = decoders.columns(LABELS).table(kept, self.envelope, None)
-        is_order = ~np.isin(decoders.events.read(kept).messages[:, EventCol.KIND], NOT_OF_ORDERS)
-        messages = kept.messages[places]
+    def _store_parts(self, batch: Batch, pieces: Ints, labels: Labels) -> None:
+        rows = pieces[:, MESSAGE_ROW]
+        messages = batch.messages[rows]
         positions = messages[:, MessageCol.POSITION] + pieces[:, OFFSET]
-        numbers = (
-            messages[:, MessageCol.STREAM],
-            positions,
-            messages[:, MessageCol.ID],
-            is_selected[pieces[:, MESSAGE_ROW]],
-        )
-        columns = [
-            column.tolist() for column in (*pieces[:, [ORDINAL, START, SIZE]].T, *numbers, is_order[places])
-        ]
-        for values in map(table.column, LABELS):
-            columns.append([_label(values[place]) for place in places.tolist()])
-        self.store.add_parts(zip(*columns, strict=True))
+        numbers = (*pieces[:, [ORDINAL, START, SIZE]].T, messages[:, MessageCol.STREAM], positions)
+        columns = [column.tolist() for column in (*numbers, messages[:, MessageCol.ID])]
+        self.store.add_parts(zip(*columns, labels.decoded(rows), strict=True))
 
-    def packets(self) -> Iterator[tuple[Packet, str]]:
-        """Yield each packet once, in capture order, with a comment."""
-        names = [visible(PurePath(name).name) for name in self.files]
+    def _stored_packets(self) -> Iterator[tuple[Packet, str]]:
         conflicts = {n.stamp.ordinal for n in self.reading.notices.all if n.code == "retransmission-conflict"}
         for packet, start, end, parts in self.store:
-            comment = f"{names[packet.stamp.file]} packet {packet.stamp.number}: {_describe(parts)}"
+            labels = SEPARATOR.join({part.message: part.label for part in parts}.values())
+            comment = f"{self._heads[packet.stamp.file]}{packet.stamp.number}: "
+            comment += labels or "no message, but needed to read the others"
             if sum([part.size for part in parts]) < end - start:
                 self.with_strays += 1
             if self.engine.decoder.masks:
@@ -204,86 +225,34 @@ class PacketExtractor:
 
     def _blank(self, payload: bytes, start: int, parts: list[MessagePart], is_conflict: bool) -> bytes:
         if parts:
-            payload = self.redactor.blank(
+            payload = self.credentials.blank(
                 payload, parts[0].stream, parts[0].position - parts[0].start + start
             )
         if is_conflict or not parts:  # Nothing tells what its other bytes are.
             lows = [0, *(part.start + part.size - start for part in parts)]
             for low, high in zip(lows, [*(part.start - start for part in parts), len(payload)], strict=True):
-                payload = self.redactor.blank_unframed(payload, low, high)
+                payload = self.credentials.blank_unframed(payload, low, high)
         return payload
 
     def notes(self) -> list[str]:
-        """Say what else the packets hold. Call it after `packets`."""
-        notes = []
-        if neighbours := self.store.neighbours():
-            notes.append(
-                f"the packets also carry all or part of {plural(neighbours, 'message')} outside the selection"
-                + self._other_orders()
-            )
-        if self.with_strays and self.count + neighbours < self.reading.messages:
+        """Say what else the packets hold. Call it after `write`."""
+        is_everything = self.choice.count == self.reading.messages
+        notes = [] if is_everything else self.neighbours.notes(self.choice)
+        if self.with_strays and self.choice.count + self.neighbours.count < self.reading.messages:
             notes.append(
                 f"in {plural(self.with_strays, 'packet')}, there are also resent bytes or scraps of messages,"
                 " which may be of other orders"
             )
-        if self.blanked and self.redactor.malformed:
+        if notes:
+            notes[-1] += "; --redact blanks them"
+        if self.blanked and self.credentials.malformed:
             notes.append("whatever might be a credential in a malformed logon is blanked too")
         if self.blanked:
-            scraps = f", or {plural(self.redactor.unframed, 'byte')} in no whole message that may hide some,"
+            scraps = (
+                f", or {plural(self.credentials.unframed, 'byte')} in no whole message that may hide some,"
+            )
             notes.append(
-                f"credentials{scraps if self.redactor.unframed else ''} are blanked"
+                f"credentials{scraps if self.credentials.unframed else ''} are blanked"
                 f" in {plural(self.blanked, 'packet')}; --show-secrets keeps them"
             )
         return notes
-
-    def _other_orders(self) -> str:
-        total, labels = 0, list[str]()
-        for count, label in self.store.other_orders():
-            total += count
-            if label and len(labels) <= SHOWN_ORDERS:
-                labels.append(label)
-        shown = ", ".join(labels[:SHOWN_ORDERS]) + (" and more" if len(labels) > SHOWN_ORDERS else "")
-        return f", {total:,} of other orders{shown and f' ({shown})'}" if total else ""
-
-
-def _pieces(batch: Batch) -> Ints:
-    """For each piece: its message, its packet's ordinal, its start and size, and its offset."""
-    messages = batch.messages
-    starts = messages[:, MessageCol.START] - batch.of_packets(PacketCol.START)
-    rows = np.arange(len(batch))
-    plain = np.stack(
-        [
-            rows,
-            batch.of_packets(PacketCol.ORDINAL),
-            starts,
-            messages[:, MessageCol.LENGTH],
-            np.zeros_like(rows),
-        ],
-        axis=1,
-    )
-    is_joined, joined = np.isin(messages[:, MessageCol.PACKET], list(batch.joined)), []
-    for row in rows[is_joined].tolist():
-        offset = 0
-        for packet, start, size in batch.pieces(row):
-            joined.append((row, packet.stamp.ordinal, start, size, offset))
-            offset += size
-    return np.concatenate([plain[~is_joined], np.array(joined, np.int64).reshape(-1, 5)])
-
-
-def _label(value: Any) -> str | None:
-    return ",".join(map(str, value)) if isinstance(value, list) else value
-
-
-def _describe(parts: list[MessagePart]) -> str:
-    if not parts:
-        return "no message, but needed to read the others"
-    words = []
-    for part in {part.message: part for part in parts}.values():
-        text = part.name or "unknown message"
-        if not part.is_selected:
-            text += " (not selected)"
-        else:
-            text += f" OrderID={part.order_id}" if part.order_id else ""
-            text += f" ClOrdID={part.clordid}" if part.clordid else ""
-        words.append(text)
-    return visible(", ".join(words))

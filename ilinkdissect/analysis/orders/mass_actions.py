@@ -23,6 +23,8 @@ from ilinkdissect.native.constants import NONE
 
 # What each entry of a mass cancel's report says of its order.
 AFFECTED_COLUMNS = (EventCol.ORDER_ID, EventCol.ORIG_CLORDID, EventCol.ORIG_CLORDID_SPAN)
+# In another order's entry, `--redact` leaves 0 in iLink 3, and stars in FIX.
+NO_ORDER_IDS = {NONE, 0, *(text_key("*" * size) for size in range(1, 33))}
 YES = (1, text_key("Y"))  # in iLink 3, and in FIX
 
 
@@ -70,7 +72,7 @@ class MassActions:
         order: c.i64 = self._directory.by_id()
         if not order and not tables.is_copy:
             order = self._directory.by_clordid_alone(EventCol.ORIG_CLORDID)
-        if not order and tables.get(EventCol.ORDER_ID) == NONE:
+        if not order and tables.get(EventCol.ORDER_ID) in NO_ORDER_IDS:
             return
         order = order or tables.add_order()
         self._directory.identify(order)

@@ -22,6 +22,7 @@ from ilinkdissect.wire.protocols import is_fix, is_sbe
 LOOK_BACK = 8  # An unfinished "8=FIX", and the four bytes before it that may show it to be nested.
 LONGEST_TEXT = 256  # of an iLink 3 field
 MARKER_BYTES = SBE_MARKER.to_bytes(2, "little")
+STARS = b"****"
 NESTED_PREFIXES = (b">", b"213=", b"355=")
 # After a nested FIX message come </RTRF>, a text's padding, or the outer message's next field.
 NESTED_SUFFIX = re.compile(rb"[<\0\x01]|(?!8=|8\Z)\d")
@@ -76,6 +77,9 @@ class Scanner:
         length = self.sbe.length(data, at, end)
         if length < 0:
             return Boundary(at, False) if length == NEED_MORE and not is_final else None
+        # `--redact` leaves stars where the other messages were, so a frame among them is as good as alone.
+        if _is_among_stars(data, at, at + length, segment, end):
+            return Boundary(at, True)
         is_plausible = self.shapes.is_plausible(data, at, end)
         # A sender starts its writes with a frame, so one that fills its segment needs no known template.
         block = le16(data, at + self.shapes.dialect.header.block_length_at)
@@ -92,7 +96,11 @@ class Scanner:
             if data.startswith(b"\0\0", stop, end):  # a text's padding
                 return None
             if following == NOT_A_FRAME:
-                return None if last == at else Boundary(at, True)
+                return (
+                    None
+                    if last == at and not data.startswith(STARS[: end - stop], stop, end)
+                    else Boundary(at, True)
+                )
             if following == NEED_MORE:
                 break
             last, stop = stop, stop + following
@@ -112,6 +120,13 @@ class Scanner:
         if protocol == ANY_PROTOCOL and at != segment and data.startswith((b"\r", b"\n"), stop, end):
             return None  # A line of a log, on its way to a file server or to syslog.
         return Boundary(at, stop < end or is_final or at == segment, True)
+
+
+def _is_among_stars(data: bytearray, at: int, stop: int, segment: int, end: int) -> bool:
+    """Tell whether a frame has stars on one side at least, and on the other stars or the segment's edge."""
+    if not segment <= at < stop <= end or (at, stop) == (segment, end):
+        return False
+    return data.endswith(STARS[: at - segment], 0, at) and data.startswith(STARS[: end - stop], stop, end)
 
 
 def _next(data: bytearray, mark: bytes, at: int, end: int) -> int:

@@ -15,6 +15,7 @@ import numpy as np
 
 from ilinkdissect.decode.credentials.strays import MARKER, Span
 from ilinkdissect.decode.decoder import BLANK, Decoder
+from ilinkdissect.model.arrays import narrow
 from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.store.batch import Batch
@@ -28,7 +29,7 @@ FIX_START = b"8=FIX"
 Ranges = list[tuple[int, int, bytes]]  # start, end, and what belongs there; in order
 
 
-class Redactor:
+class CredentialBlanker:
     """Feed it every message of the capture before asking it to blank."""
 
     def __init__(self, decoder: Decoder) -> None:
@@ -42,7 +43,8 @@ class Redactor:
         templates = decoder.catalog.templates.values()
         self.harmless = {t.id: t for t in templates if not any(f.secret for f in t.fields)}
 
-    def feed(self, batch: Batch) -> None:
+    def feed(self, batch: Batch) -> list[int]:
+        """Return the messages that have credentials."""
         spans: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
         for row, start, size in self.decoder.secret_spans(batch):
             spans[row].append((start, size))
@@ -53,7 +55,7 @@ class Redactor:
             if row in strays:
                 self.with_strays.add((stream, position))
             self.logons[stream].append((position, position + len(blanked), blanked))
-        order = np.argsort(batch.messages[:, MessageCol.STREAM], kind="stable")
+        order = np.argsort(narrow(batch.messages[:, MessageCol.STREAM]), kind="stable")
         streams, starts = (
             batch.messages[:, MessageCol.STREAM][order],
             batch.messages[:, MessageCol.POSITION][order],
@@ -67,6 +69,7 @@ class Redactor:
             if start > self.ends.get(stream, 0):
                 self.holes[stream].append((self.ends.get(stream, 0), start, b""))
             self.ends[stream] = end
+        return [*spans, *strays]
 
     def finish(self) -> None:
         for stream, end in self.ends.items():
