@@ -18,7 +18,7 @@ WIDTH = 4
 KEY, SPAN = 1, 2  # the columns that are picked
 
 
-class Copies:
+class DropCopies:
     """A row for each copy, in the order of their messages."""
 
     def __init__(self, decoder: Decoder) -> None:

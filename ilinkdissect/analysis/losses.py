@@ -12,6 +12,19 @@ from ilinkdissect.wire.columns import LATEST, NO_TIME
 from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 
+class Stretches:
+    """Stretches of time, each from its start to its end, which may overlap."""
+
+    def __init__(self, stretches: list[tuple[int, int]]) -> None:
+        starts, ends = np.array(sorted(stretches), np.int64).reshape(-1, 2).T
+        self._starts, self._ends = starts.copy(), np.maximum.accumulate(ends)
+
+    def touch(self, start: int, end: int) -> bool:
+        """Tell whether any of them has a moment in common with this one, ends included."""
+        count = int(self._starts.searchsorted(end, "right"))
+        return count > 0 and bool(self._ends[count - 1] >= start)
+
+
 class Losses:
     """The stretches of time in which the capture may lack bytes, by session and sender."""
 
@@ -31,10 +44,7 @@ class Losses:
                 closed = analysis.reading.connections[member.connection].ended
                 end = max(end, closed.time) if closed else LATEST
             windows[member.session.index, sender].append((notice.since, end))
-        self._windows = {}
-        for key, found in windows.items():
-            starts, ends = np.array(sorted(found), np.int64).T
-            self._windows[key] = starts.copy(), np.maximum.accumulate(ends)
+        self._windows = {key: Stretches(found) for key, found in windows.items()}
 
     @cached_property
     def last_heard(self) -> Ints:
@@ -46,8 +56,4 @@ class Losses:
 
     def between(self, session: int, sender: int, start: int, end: int) -> bool:
         """Tell whether bytes that `sender` sent in this time, ends included, may be missing."""
-        if (session, sender) not in self._windows:
-            return False
-        starts, ends = self._windows[session, sender]
-        count = int(starts.searchsorted(end, "right"))
-        return count > 0 and bool(ends[count - 1] >= start)
+        return (session, sender) in self._windows and self._windows[session, sender].touch(start, end)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.copies import Copies
+from ilinkdissect.analysis.copies import DropCopies
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.operators import OperatorNumbers
 from ilinkdissect.analysis.orders.client_rejects import ClientRejects
@@ -76,7 +76,7 @@ class Analysis:
         self.tables = OrderTables(options.keeps_steps)
         self.spellings = Spellings(self.tables, options.instruments)
         self.said = QuotedMessages(decoder, options.instruments, has_trades=self.checks is not None)
-        self.copies = Copies(decoder)
+        self.copies = DropCopies(decoder)
         self._client_rejects = ClientRejects()
         self._linker: Linker | None = Linker(self.tables, options.until)
         self._quote_tracker: QuoteTracker | None = None

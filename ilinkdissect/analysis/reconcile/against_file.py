@@ -28,6 +28,8 @@ AT_EDGE = "too near the capture's start or end to tell"
 UNSEEN_LEGS = "of spreads whose legs, or whose own report, the capture lacks"
 MAYBE_SPOILT = "that may be in a row that can't be read"
 
+NEAR_MISSES = 50  # of an order's fills, that a text may suggest for a row
+
 
 class FileCheck:
     """The differences between the capture's fills and a file's rows."""
@@ -193,6 +195,9 @@ class FileCheck:
             sessions = range(len(self._evidence.analysis.sessions.all))
         else:
             text += ", but no report of that order has it"
+            for fill in filter(self._is_absent, self._by_order.get(row.order_id, [])[:NEAR_MISSES]):
+                if len(terms := self._pairing.terms.mismatches(row, fill)) == 1:
+                    return f"{text}. It may be {self._text(fill)}, with a wrong {terms[0]}"
             session = int(self._orders.table[order, OrderCol.SESSION])
             sessions = range(session, session + 1)
             if self._orders.unseen_qty[order] > self._orders.prior_qty[order]:
@@ -266,6 +271,8 @@ class FileCheck:
 
     def _caveats(self) -> Iterator[str]:
         terms = self._pairing.terms
+        if self._file.rows and self._pairing.fills and not (self._pairing.matched or self._pairing.differing):
+            yield "none of its rows matches a fill; check that it is of this day, and has CME's IDs"
         if not terms.compares_order_ids:
             yield "none of its OrderIDs is CME's, so they are not compared"
         if terms.unknown_names:

@@ -9,23 +9,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ilinkdissect.analysis import copies
-from ilinkdissect.analysis.cme_clock import YEAR_2000, clock_leads, sessions_of
+from ilinkdissect.analysis.cme_clock import YEAR_2000
 from ilinkdissect.analysis.findings.finding import Evidence
-from ilinkdissect.analysis.orders.columns import MILLISECOND, FillCol, FillFlag, OrderCol, OrderFlag
+from ilinkdissect.analysis.orders.columns import MILLISECOND, FillCol, FillFlag, OrderCol
+from ilinkdissect.analysis.reconcile.copy_sources import Arrivals, CopySources
 from ilinkdissect.analysis.reconcile.difference import Difference, fill_text
 from ilinkdissect.analysis.reconcile.listening import Listener
 from ilinkdissect.analysis.reconcile.spreads import heads_of
-from ilinkdissect.decode.columns import EventKind
-from ilinkdissect.model.arrays import Ints, Mask, distinct, groups
-from ilinkdissect.native.constants import BILLION, NONE
+from ilinkdissect.native.constants import BILLION
 from ilinkdissect.wire.columns import LATEST
 
 MARGIN = BILLION  # A report is on its session within this time of its trade.
 REPLAY_DUE = 2 * BILLION  # A client that will ask for a replay has done so this long after its logon.
 RETURN_DUE = 300 * BILLION  # A line that has been down for less may be about to come back.
 LONGEST_LAG = 300 * BILLION  # A Drop Copy that sends only heartbeats for so long has no backlog.
-POWERS = 10 ** np.arange(19)
 
 # Why a trade can't be judged. Each follows "3 fills".
 UNCAPTURED = "only in Drop Copy, of a session that is not in the capture"
@@ -37,9 +34,6 @@ UNCOVERED = "of a session that no Drop Copy in the capture covers"
 COPY_DOWN = "from a time when Drop Copy was not connected, or has a gap"
 COPY_CUT = "from so near the end of the capture that Drop Copy may yet bring it"
 
-Arrivals = tuple[Ints, Ints]  # some copies' TransactTimes, in order, and their capture times
-SourceName = tuple[tuple[str, str] | None, int | None]  # a Session ID with its firm, and a segment
-
 
 class DropCopyCheck:
     """The differences between the sessions and their Drop Copies. It is made once, by `Evidence.once`."""
@@ -47,10 +41,10 @@ class DropCopyCheck:
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
         self._orders = orders = evidence.orders
-        self._copies = evidence.analysis.copies.array()
+        self._sources = CopySources(evidence)
         self._listeners: dict[int, Listener] = {}
         self.unjudged: Counter[str] = Counter()  # trades, by the reason
-        self.has_copies = len(self._copies) > 0
+        self.has_copies = len(evidence.analysis.copies.array()) > 0
         self.agreed = 0  # trades that both have
         self._own_only: list[int] = []
         self._copy_only: list[int] = []
@@ -70,14 +64,14 @@ class DropCopyCheck:
     def _pair_by_terms(self) -> None:
         """A copy that shares no number with its source is still the same trade, if all its terms are."""
         fills = self._orders.fills
-        owners = set(fills[self._copy_only, FillCol.ORDER].tolist())
+        own_only, copy_only = (np.array(each, np.int64) for each in (self._own_only, self._copy_only))
+        own_orders, copied_orders = fills[own_only, FillCol.ORDER], fills[copy_only, FillCol.ORDER]
         terms = [FillCol.ORDER, FillCol.QTY, FillCol.PRICE]
         waiting = defaultdict(list)
-        for fill in self._own_only:
-            if fills[fill, FillCol.ORDER] in owners:
-                waiting[tuple(fills[fill, terms].tolist())].append(fill)
+        for fill in own_only[np.isin(own_orders, copied_orders)].tolist():
+            waiting[tuple(fills[fill, terms].tolist())].append(fill)
         paired = set()
-        for fill in self._copy_only:
+        for fill in copy_only[np.isin(copied_orders, own_orders)].tolist():
             alike = waiting.get(tuple(fills[fill, terms].tolist()), [])
             for own in alike:
                 apart = fills[own, FillCol.TRANSACT_TIME] - fills[fill, FillCol.TRANSACT_TIME]
@@ -95,8 +89,9 @@ class DropCopyCheck:
     def missing_in_sessions(self) -> list[tuple[Difference, int]]:
         """Each difference, with the index of the session that never got the fill."""
         found = []
-        for fill in self._copy_only:
-            session = self._source_session(fill)
+        for fill, session in zip(
+            self._copy_only, self._sources.source_sessions(self._copy_only), strict=True
+        ):
             if session is None:
                 self.unjudged[UNCAPTURED] += 1
             elif reason := self._session_excuse(fill, self._listener(session)):
@@ -111,7 +106,7 @@ class DropCopyCheck:
         if not len(listener.times):
             return UNCAPTURED
         time = self._traded_at(fill, listener.session.index)
-        if not self._is_asked(fill) and listener.heard_before(time - MARGIN) is None:
+        if not self._sources.is_asked(fill) and listener.heard_before(time - MARGIN) is None:
             return BEFORE_SESSION
         later = listener.heard_after(time + MARGIN)
         if later is not None and listener.is_unbroken(time - MARGIN, later):
@@ -132,7 +127,7 @@ class DropCopyCheck:
 
     def _traded_elsewhere(self, listener: Listener, time: int) -> bool:
         """Tell whether Drop Copy shows the session's requests being accepted while no line is captured."""
-        answers = self._answered_at.get(listener.session.index, self._copies[:0, 0])
+        answers = self._sources.answered_at.get(listener.session.index, np.zeros(0, np.int64))
         start = (listener.heard_before(time) or time) + MARGIN
         end = (listener.heard_after(time + MARGIN) or LATEST) - MARGIN
         return bool(answers.searchsorted(start) < answers.searchsorted(end))
@@ -156,8 +151,10 @@ class DropCopyCheck:
         found = []
         owners = self._orders.fills[self._own_only, FillCol.ORDER]
         sessions = self._orders.table[owners, OrderCol.SESSION].tolist()
-        for fill, key in zip(self._own_only, zip(sessions, self._segments(owners), strict=True), strict=True):
-            excuses = [self._copy_excuse(fill, key, copier) for copier in self._copiers.get(key, ())]
+        for fill, key in zip(
+            self._own_only, zip(sessions, self._sources.segments(owners), strict=True), strict=True
+        ):
+            excuses = [self._copy_excuse(fill, key, copier) for copier in self._sources.copiers.get(key, ())]
             if None in excuses:
                 text = f"Its session has {fill_text(self._orders, fill)}, which Drop Copy never brought"
                 found.append(Difference("missing-in-drop-copy", text, fill))
@@ -168,17 +165,17 @@ class DropCopyCheck:
     def _copy_excuse(self, fill: int, key: tuple[int, int], copier: int) -> str | None:
         listener = self._listener(copier)
         time = self._traded_at(fill, copier)
-        stamps, arrivals = self._copiers[key][copier]
+        stamps, arrivals = self._sources.copiers[key][copier]
         stamp = self._orders.fills[fill, FillCol.TRANSACT_TIME]
         has_earlier = stamp > YEAR_2000 and 0 < stamps[0] < stamp - MILLISECOND and arrivals[0] < time
         if not has_earlier and listener.heard_before(time - MARGIN) is None:
             return COPY_DOWN
         # One session's copies come in order, so a later one proves that this one is not just late. Another
         # session's must be much later.
-        lag = 2 * self._worst_lags.get(copier, 0)
+        lag = 2 * self._sources.worst_lags.get(copier, 0)
         due = (
             _first_from((stamps, arrivals), stamp, MILLISECOND)
-            or _first_from(self._arrivals[copier], stamp, lag + MARGIN)
+            or _first_from(self._sources.arrivals[copier], stamp, lag + MARGIN)
             or listener.heard_after(time + lag + LONGEST_LAG)
         )
         if due is None and listener.has_logged_out and listener.times[-1] > time + lag + MARGIN:
@@ -189,136 +186,17 @@ class DropCopyCheck:
             return COPY_DOWN
         return None
 
-    @cached_property
-    def _copiers(self) -> dict[tuple[int, int], dict[int, Arrivals]]:
-        """By session and segment: each Drop Copy of it, with the copies that it brought."""
-        rows, owners = self._shared
-        copiers = self._carriers
-        is_fill = self._evidence.index["kind"][self._copies[:, copies.MESSAGE]] == EventKind.FILL
-        has_fills = set(copiers[is_fill].tolist())  # Some carry only acknowledgements.
-        found: dict[tuple[int, int], dict[int, Arrivals]] = defaultdict(dict)
-        sessions, segments = self._orders.table[owners, OrderCol.SESSION], np.array(self._segments(owners))
-        for session, places in groups(sessions).items():
-            for segment, inner in groups(segments[places]).items():
-                own = rows[places[inner]]
-                for copier, part in groups(copiers[own]).items():
-                    if copier in has_fills:
-                        found[session, segment][copier] = self._arrivals_of(own[part])
-        return found
-
-    @cached_property
-    def _carriers(self) -> Ints:
-        """By copy: the Drop Copy session that brought it."""
-        return sessions_of(self._orders, self._copies[:, copies.MESSAGE])
-
-    @cached_property
-    def _arrivals(self) -> dict[int, Arrivals]:
-        return {copier: self._arrivals_of(rows) for copier, rows in groups(self._carriers).items()}
-
-    def _arrivals_of(self, rows: Ints) -> Arrivals:
-        ordered = self._copies[rows[np.argsort(self._copies[rows, copies.TRANSACT_TIME], kind="stable")]]
-        return ordered[:, copies.TRANSACT_TIME].copy(), self._evidence.index["time"][
-            ordered[:, copies.MESSAGE]
-        ]
-
-    @cached_property
-    def _worst_lags(self) -> dict[int, int]:
-        """By Drop Copy session, the longest time from a report to its live copy."""
-        rows = self._copies[self._copies[:, copies.TRANSACT_TIME] > YEAR_2000]
-        rows = rows[~self._evidence.index["flagged"][rows[:, copies.MESSAGE]]]
-        lags = np.maximum(rows[:, copies.SENDING_TIME], 0) - rows[:, copies.TRANSACT_TIME]
-        copiers = groups(sessions_of(self._orders, rows[:, copies.MESSAGE]))
-        return {copier: max(0, int(lags[part].max())) for copier, part in copiers.items()}
-
-    # Which session a copy is of.
-
-    @cached_property
-    def _links(self) -> tuple[Ints, Ints]:
-        """Each pair of a copy's row and its order."""
-        is_copy = np.zeros(self._evidence.index.count, np.bool_)
-        is_copy[self._copies[:, copies.MESSAGE]] = True
-        messages, owners = self._orders.links(is_copy)
-        return self._copies[:, copies.MESSAGE].searchsorted(messages), owners
-
-    @cached_property
-    def _shared(self) -> tuple[Ints, Ints]:
-        """The same, of the orders that their own session tells of too."""
-        rows, owners = self._links
-        is_shared: Mask = self._orders.table[owners, OrderCol.FLAGS] & OrderFlag.REPORTED != 0
-        return rows[is_shared], owners[is_shared]
-
-    @cached_property
-    def _by_source(self) -> dict[SourceName, set[int]]:
-        """By Session ID, firm and segment, the sessions that their logon or a shared order shows to be so."""
-        found: dict[SourceName, set[int]] = defaultdict(set)
-        rows, owners = self._shared
-        sources = self._copies[rows, copies.SOURCE].tolist()
-        sessions = self._orders.table[owners, OrderCol.SESSION].tolist()
-        for source, segment, session in set(zip(sources, self._segments(owners), sessions, strict=True)):
-            found[self._evidence.analysis.copies.sources.get(source), segment].add(session)
-        named: dict[SourceName, set[int]] = defaultdict(set)
-        copiers = set(distinct(self._carriers).tolist())
-        for each in self._evidence.analysis.ordered_sessions():
-            if each.name and each.firm and each.index not in copiers:
-                named[(each.name, each.firm), each.segment].add(each.index)
-        return {**named, **found}
-
-    def _session_by_source(self, source: int, segment: int) -> int | None:
-        name = self._evidence.analysis.copies.sources.get(source)
-        sessions = self._by_source.get((name, segment), ()) if name else ()
-        return min(sessions) if len(sessions) == 1 else None
-
-    def _source_session(self, fill: int) -> int | None:
-        message, order = self._orders.fills[fill, [FillCol.MESSAGE, FillCol.ORDER]].tolist()
-        source = self._copies[self._copies[:, copies.MESSAGE].searchsorted(message), copies.SOURCE]
-        is_reported = self._orders.table[order, OrderCol.FLAGS] & OrderFlag.REPORTED
-        if self._is_asked(fill) or (is_reported and source == NONE):
-            return int(self._orders.table[order, OrderCol.SESSION])
-        return self._session_by_source(int(source), self._segments(np.array([order]))[0])
-
-    @cached_property
-    def _answered_at(self) -> dict[int, Ints]:
-        """By session, when CME accepted a new order or a replace of its, as Drop Copy shows."""
-        rows, owners = self._links
-        kinds = self._evidence.index["kind"][self._copies[rows, copies.MESSAGE]]
-        is_answer = np.isin(kinds, (EventKind.ACCEPTED, EventKind.MODIFIED))
-        answers = self._copies[rows[is_answer]][:, [copies.SOURCE, copies.TRANSACT_TIME]].tolist()
-        found = defaultdict(list)
-        for (source, stamp), segment in zip(answers, self._segments(owners[is_answer]), strict=True):
-            session = self._session_by_source(source, segment)
-            if session is not None and stamp > YEAR_2000:
-                found[session].append(stamp + self._lead(session))
-        return {session: np.sort(times) for session, times in found.items()}
-
-    def _segments(self, orders: Ints) -> list[int]:
-        """An OrderID begins with its segment. A Drop Copy may cover only some of a session's segments."""
-        ids = np.maximum(self._orders.table[orders, OrderCol.ORDER_ID], 0)
-        ids[np.isin(ids, list(self._evidence.analysis.spellings.spelled))] = 0
-        segments: list[int] = (ids // POWERS[np.maximum(POWERS.searchsorted(ids, "right") - 2, 0)]).tolist()
-        return segments
-
     # Times.
-
-    def _is_asked(self, fill: int) -> bool:
-        order = self._orders.fills[fill, FillCol.ORDER]
-        return bool(self._orders.table[order, OrderCol.FLAGS] & OrderFlag.ASKED)
 
     def _listener(self, session: int) -> Listener:
         if session not in self._listeners:
             self._listeners[session] = Listener(self._evidence, self._evidence.analysis.sessions.all[session])
         return self._listeners[session]
 
-    @cached_property
-    def _leads(self) -> dict[int, int]:
-        return clock_leads(self._orders)
-
-    def _lead(self, session: int) -> int:
-        return self._leads.get(session, min(self._leads.values(), default=0))
-
     def _traded_at(self, fill: int, session: int) -> int:
         """Return when a fill's report would have reached a session, by that session's capture clock."""
         message, stamp = self._orders.fills[fill, [FillCol.MESSAGE, FillCol.TRANSACT_TIME]].tolist()
-        return int(stamp + self._lead(session)) if stamp > YEAR_2000 else self._evidence.time(message)
+        return int(stamp + self._sources.lead(session)) if stamp > YEAR_2000 else self._evidence.time(message)
 
 
 def _first_from(arrivals: Arrivals, stamp: int, later: int) -> int | None:

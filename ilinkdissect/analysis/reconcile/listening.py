@@ -1,8 +1,11 @@
 """When a session was listening to CME, and whether the capture would show all that it heard."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ilinkdissect.analysis.findings.finding import Evidence
+from ilinkdissect.analysis.losses import Stretches
 from ilinkdissect.analysis.sessions import CME, Session
 from ilinkdissect.analysis.sessions.model import TERMINATIONS
 from ilinkdissect.wire.columns import LATEST
@@ -28,12 +31,12 @@ class Listener:
         self._connections = connection_of(index["stream"][messages])
         replays = self.times[index["flagged"][messages]]
         self.last_replay = int(replays[-1]) if len(replays) else 0
-        self._gaps = [
-            (gap.before.stamp.time, gap.revealed.stamp.time, evidence.is_capture_fault(session, CME, gap))
-            for epoch in session.epochs
-            for gap in epoch.counters[CME].gaps
-            if gap.unfilled
-        ]
+        gaps = [gap for epoch in session.epochs for gap in epoch.counters[CME].gaps if gap.unfilled]
+        lost = [gap for gap in gaps if evidence.is_capture_fault(session, CME, gap)]
+        self._gaps, self._lost = (
+            Stretches([(gap.before.stamp.time, gap.revealed.stamp.time) for gap in each])
+            for each in (gaps, lost)
+        )
 
     def heard_before(self, time: int) -> int | None:
         place = int(self.times.searchsorted(time, "right"))
@@ -47,28 +50,25 @@ class Listener:
         """Tell whether one connection carried the session through this time, and no number is missing."""
         first = max(0, int(self.times.searchsorted(start, "right")) - 1)
         last = min(int(self.times.searchsorted(end)), len(self.times) - 1)
-        has_gap = any(before <= end and revealed >= start for before, revealed, _ in self._gaps)
-        return bool(self._connections[first] == self._connections[last]) and not has_gap
+        return bool(self._connections[first] == self._connections[last]) and not self._gaps.touch(start, end)
 
     def may_lack(self, start: int, end: int = LATEST) -> bool:
         """Tell whether the capture may have lost something that CME sent in this time."""
-        if self._evidence.losses.between(self.session.index, CME, start, end):
-            return True
-        return any(
-            is_lost and before <= end and revealed >= start for before, revealed, is_lost in self._gaps
+        return self._lost.touch(start, end) or self._evidence.losses.between(
+            self.session.index, CME, start, end
         )
 
-    @property
+    @cached_property
     def last_logon(self) -> int:
         """The time at which its last connection began to carry it."""
         return int(self.times[(self._connections == self._connections[-1]).argmax()])
 
-    @property
+    @cached_property
     def has_ended(self) -> bool:
         """Tell whether the capture shows the end of its last connection."""
         return self._evidence.members[int(self._connections[-1])].ended_at is not None
 
-    @property
+    @cached_property
     def has_logged_out(self) -> bool:
         last = int(self._connections[-1])
         return any(

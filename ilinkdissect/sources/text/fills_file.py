@@ -83,7 +83,7 @@ def read_fills_file(path: str) -> FillsFile:
     shared: dict[str, str] = {}
     for line, cells in data_rows(lines, layout):
         first = cells[0] or next(filter(None, cells))
-        if not first[0].isdigit() and _is_total(first, cells):
+        if not first[0].isdigit() and TOTAL.match(first) and not _has_id(cells):
             continue
         if any(cells[layout.width :]) or (layout.delimiter == " " and len(cells) < layout.width):
             problems.append(
@@ -108,9 +108,9 @@ def read_fills_file(path: str) -> FillsFile:
     return FillsFile(path, rows, spoilt, [*(f"{path}: {note}" for note in reader.notes), *notes])
 
 
-def _is_total(first: str, cells: list[str]) -> bool:
+def _has_id(cells: list[str]) -> bool:
     """An account may be called NET or TOTAL, but then its row has an ID."""
-    return bool(TOTAL.match(first)) and not any(map(CME_EXEC_ID.fullmatch, cells)) and cells.count("") > 0
+    return any(form.fullmatch(cell) for cell in cells for form in (CME_EXEC_ID, CME_ORDER_ID))
 
 
 def _shifted_row(line: int, cells: list[str]) -> FileRow:
