@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from testkit.bad_days import BadShape, write_bad_day
 from testkit.books import write_books
 from testkit.bulk.day import write_day
 from testkit.bulk.model import Probe, Shape, Truth

@@ -1,4 +1,4 @@
-"""Days on which one thing goes wrong again and again, for the benchmark. Each has about `messages` of them."""
+"""Days on which one thing goes wrong again and again, for the benchmark."""
 
 import random
 from collections import Counter

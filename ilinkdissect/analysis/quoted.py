@@ -1,15 +1,39 @@
-"""Keep the words of the few messages that findings and orders quote, after their batches are gone."""
+"""Keep the words of the messages that findings and orders quote, after their batches are gone.
 
-from collections.abc import Mapping
+A storm has hundreds of thousands of rejects. So each distinct set of codes and each distinct trade is worded
+once, and CME's own text, which often has another number each time, is kept as bytes.
+"""
+
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
-from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.decode.facts import REASONS, TRADE, FactReader
+import numpy as np
+
+from ilinkdissect.decode.columns import UNSEEN
+from ilinkdissect.decode.decoder import Decoder, Picker
+from ilinkdissect.decode.facts import REASON_CODES, TRADE, FactReader, Facts
+from ilinkdissect.decode.spans import span_length, span_start
 from ilinkdissect.decode.trade_words import trade_words
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.native.constants import NONE, SPREAD_1
+from ilinkdissect.native.rows import Rows
 from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.gather import gather
+from ilinkdissect.wire.columns import MessageCol
+
+MESSAGE, CODES, TRADE_WORDS, TEXT_START, TEXT_END, WIDTH = range(6)  # the columns of what is kept
+TEXT, INNER_TEXT, TEXTS_WIDTH = 1, 3, 5  # the picked columns, each with its span after it
+
+Words = TypeVar("Words")
+
+
+class ReasonCodes(NamedTuple):
+    """The codes that say why a request was refused, or an order ended."""
+
+    meaning: str
+    fields: tuple[tuple[str, str], ...]  # each as its name and its value
 
 
 class Said(NamedTuple):
@@ -17,29 +41,125 @@ class Said(NamedTuple):
 
     reason: str  # the meaning of its code, and its text
     trade: str  # such as "Buy 10 ESH6 @ 5012.25"
-    codes: tuple[tuple[str, str], ...]  # the fields that give the reason, each as its name and its value
+    codes: tuple[tuple[str, str], ...]
 
 
-class QuotedMessages(dict[int, Said]):
+class Phrasebook(Generic[Words]):
+    """Words some fields of messages, and does so once for messages in which they are the same."""
+
+    def __init__(self, decoder: Decoder, names: tuple[str, ...], word: Callable[[Facts], Words]) -> None:
+        self.phrases: list[Words] = []
+        self._word = word
+        self._reader = FactReader(decoder, names)
+        self._numbers: dict[int, int] = {}  # by a hash of the fields
+        # A Drop Copy may have a field twice, so those of its inner message have columns of their own.
+        rows = decoder.slots({name: 2 * place + 1 for place, name in enumerate(names)})
+        slots = {row: slot + int(decoder.catalog.is_inner(row)) for row, slot in rows.items()}
+        self._picker, self._width = decoder.pick(slots, checks_text=True), 2 * len(names) + 1
+
+    def numbers(self, batch: Batch, messages: Ints) -> Ints:
+        """Return the place in `phrases` of each of a batch's messages."""
+        columns = self._picker.columns(batch, self._width)[0].T
+        keys = batch.messages[:, MessageCol.TEMPLATE] * SPREAD_1 + batch.messages[:, MessageCol.PROTOCOL]
+        for column in columns[1:]:
+            # A malformed value has no number, so its message is worded by itself.
+            keys = (keys ^ keys >> 29) * SPREAD_1 + np.where(column == UNSEEN, messages, column)
+        keys, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        numbers = np.array([self._numbers.get(key, -1) for key in keys.tolist()], np.int64)
+        if len(new := np.flatnonzero(numbers < 0)):
+            numbers[new] = np.arange(len(new)) + len(self.phrases)
+            self._numbers.update(zip(keys[new].tolist(), numbers[new].tolist(), strict=True))
+            self.phrases += map(self._word, self._reader.read(batch.view(firsts[new])))
+        found: Ints = numbers[places]
+        return found
+
+
+class QuotedMessages:
     """What each notable message says, by its number."""
 
     def __init__(self, decoder: Decoder, instruments: Mapping[int, Instrument], has_trades: bool) -> None:
         """Only findings quote a message's trade, so without `has_trades` that is left empty."""
-        self._names = (*REASONS, *TRADE) if has_trades else tuple(REASONS)
         self._decoder = decoder
         self._instruments = instruments
-        self._distinct: dict[Said, Said] = {}  # A storm of like rejects shares one record.
+        self._has_trades = has_trades
+        self._kept = Rows(WIDTH)
+        self._messages: Ints = np.zeros(0, np.int64)  # the first column, side by side for searching
+        self._texts = bytearray()
 
     @cached_property
-    def _reader(self) -> FactReader:
-        return FactReader(self._decoder, self._names)
+    def _codes(self) -> Phrasebook[ReasonCodes]:
+        return Phrasebook(
+            self._decoder, REASON_CODES, lambda facts: ReasonCodes(facts.reason(), (*facts.items(),))
+        )
+
+    @cached_property
+    def _trades(self) -> Phrasebook[str]:
+        return Phrasebook(self._decoder, TRADE, lambda facts: trade_words(facts, self._instruments))
+
+    @cached_property
+    def _text_picker(self) -> Picker:
+        is_inner = self._decoder.catalog.is_inner
+        slots = {row: INNER_TEXT if is_inner(row) else TEXT for row in self._decoder.slots({"Text": TEXT})}
+        return self._decoder.pick(slots, spans=(TEXT, INNER_TEXT))
 
     def keep(self, batch: Batch, first: int, messages: Ints) -> None:
         """Read some messages of a batch whose first message has the number `first`."""
         if not len(messages):
             return
-        read = self._reader.read(batch.view(messages - first))
-        for message, facts in zip(messages.tolist(), read, strict=True):
-            codes = tuple(item for item in facts.items() if item[0] in REASONS)
-            said = Said(facts.reason(), trade_words(facts, self._instruments), codes)
-            self[message] = self._distinct.setdefault(said, said)
+        batch = batch.view(messages - first)
+        rows = np.zeros((len(messages), WIDTH), np.int64)
+        rows[:, MESSAGE] = messages
+        rows[:, CODES] = self._codes.numbers(batch, messages)
+        if self._has_trades:
+            rows[:, TRADE_WORDS] = self._trades.numbers(batch, messages)
+        picked = self._text_picker.columns(batch, TEXTS_WIDTH)[0]
+        has_inner = picked[:, [INNER_TEXT]] != NONE
+        keys, spans = np.where(has_inner, picked[:, INNER_TEXT:], picked[:, TEXT:INNER_TEXT]).T
+        keys, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        spans = np.where(keys == NONE, 0, spans[firsts])
+        lengths = span_length(spans)
+        ends = len(self._texts) + np.cumsum(lengths)
+        rows[:, TEXT_START], rows[:, TEXT_END] = (ends - lengths)[places], ends[places]
+        self._texts += gather(batch.data, span_start(spans), lengths)
+        self._kept.extend(rows)
+
+    def _places(self, messages: Ints) -> Ints:
+        if len(self._messages) < self._kept.count:
+            self._messages = self._kept.array()[:, MESSAGE].copy()
+        return self._messages.searchsorted(messages)
+
+    def has(self, messages: Ints) -> Mask:
+        places = self._places(messages)
+        if not self._kept.count:
+            return np.zeros(len(messages), np.bool_)
+        found: Mask = self._messages.take(places, mode="clip") == messages
+        return found
+
+    def reasons(self, messages: Ints) -> list[str]:
+        """Return the meaning of each message's codes, and its text."""
+        rows = self._kept.array()[self._places(messages)]
+        meanings = [codes.meaning for codes in self._codes.phrases] if len(rows) else []
+        texts = self._texts
+        return [
+            f'{meanings[codes]} "{texts[start:end].decode("latin-1")}"'.lstrip()
+            if end > start
+            else meanings[codes]
+            for codes, start, end in rows[:, [CODES, TEXT_START, TEXT_END]].tolist()
+        ]
+
+    def trades(self, messages: Ints) -> list[str]:
+        if not self._has_trades:
+            return [""] * len(messages)
+        numbers = self._kept.array()[self._places(messages), TRADE_WORDS]
+        return list(map(self._trades.phrases.__getitem__, numbers.tolist()))
+
+    def has_any_code(self, messages: Ints, codes: set[tuple[str, str]]) -> Mask:
+        """Tell which messages have one of these values, each in the field that is named with it."""
+        is_wanted = np.array([not codes.isdisjoint(each.fields) for each in self._codes.phrases], np.bool_)
+        found: Mask = is_wanted[self._kept.array()[self._places(messages), CODES]]
+        return found
+
+    def __getitem__(self, message: int) -> Said:
+        one = np.array([message])
+        codes = self._codes.phrases[self._kept.array()[self._places(one)[0], CODES]]
+        return Said(self.reasons(one)[0], self.trades(one)[0], codes.fields)

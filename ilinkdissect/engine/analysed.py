@@ -17,7 +17,8 @@ from ilinkdissect.model.selection import Selection
 from ilinkdissect.results.columns import Chosen
 
 if TYPE_CHECKING:
-    from ilinkdissect.analysis.findings.finding import Evidence, Finding
+    from ilinkdissect.analysis.findings.finding import Evidence
+    from ilinkdissect.analysis.findings.table import Findings
     from ilinkdissect.analysis.incidents.joining import Day
     from ilinkdissect.query.evaluate import Analysed
     from ilinkdissect.results.annotation import Annotator
@@ -49,7 +50,7 @@ class AnalysedCapture:
         return Evidence(self.orders)
 
     @cached_property
-    def findings(self) -> "list[Finding]":
+    def findings(self) -> "Findings":
         from ilinkdissect.analysis.findings.gather import findings
 
         return findings(self.evidence)

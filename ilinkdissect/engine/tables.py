@@ -233,7 +233,7 @@ TABLES = {
         can_look_up=True,
         can_wind_back=True,
         has_fixed_keys=True,
-        whole_sums="The selection chose these orders, but their states and quantities count all their messages.",
+        whole_sums="The selection chose these orders, but their states count all their messages.",
     ),
     "fills": TableKind(_fills, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
     "positions": TableKind(
@@ -277,7 +277,7 @@ def ask(
     where: str | None = None,
     **options: Any,
 ) -> Answer:
-    """Answer with `info`, `book` or one of `TABLES`. `where` filters its rows, and `options` are the table's own."""
+    """Answer with `info`, `book` or one of `TABLES`. `where` filters its rows, and `options` are its own."""
     if name == INFO:
         return _info(engine, engine.ending_by(selection, at), _where(engine, where, {}))
     if name == BOOK:

@@ -23,3 +23,12 @@ def groups(keys: Ints) -> dict[int, Ints]:
     ordered = keys[order]
     parts = np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1)
     return {int(keys[part[0]]): part for part in parts if len(part)}
+
+
+def matches(keys: Ints, values: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """Return the values of each wanted key in turn, and for each the key's place. `keys` are in order."""
+    firsts = keys.searchsorted(wanted)
+    counts = keys.searchsorted(wanted, "right") - firsts
+    places = np.repeat(np.arange(len(wanted)), counts)
+    steps = np.arange(len(places)) - (np.cumsum(counts) - counts)[places]
+    return values[firsts[places] + steps], places

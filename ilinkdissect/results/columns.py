@@ -64,7 +64,14 @@ def coded(kind: ColumnType, source: Source, value: Callable[[int], Any]) -> Colu
 
 
 def integers(source: Source) -> Column:
-    return coded("integer", source, int)._replace(spell=None)
+    def values(part: slice) -> list[int | None]:
+        numbers = source(part).astype(np.int64)
+        found: list[int | None] = numbers.tolist()
+        for place in np.flatnonzero(numbers == NONE).tolist():
+            found[place] = None
+        return found
+
+    return Column("integer", values, source)
 
 
 def counters(source: Source) -> Column:

@@ -1,22 +1,26 @@
 """The table of incidents."""
 
 import shlex
-from collections import Counter
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Finding
-from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+from ilinkdissect.analysis.findings.finding import NO_MESSAGE
+from ilinkdissect.analysis.findings.table import Findings
+from ilinkdissect.analysis.incidents.context import NO_SESSION
 from ilinkdissect.analysis.incidents.joining import Day, Incident
 from ilinkdissect.analysis.incidents.routine import ROUTINE_WORDS
 from ilinkdissect.analysis.incidents.telling import Teller, Telling
 from ilinkdissect.analysis.orders.columns import OrderCol
+from ilinkdissect.model.arrays import distinct
+from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.table import Column, ColumnType, Table, with_summary
 from ilinkdissect.model.values import plural, time_text
-from ilinkdissect.results.columns import Chosen, time_texts
-from ilinkdissect.results.findings import chosen_findings, pointed_at
+from ilinkdissect.native.constants import NONE
+from ilinkdissect.results.columns import Chosen, order_ids, time_texts
+from ilinkdissect.results.findings import is_chosen, pointers
+from ilinkdissect.results.marks import marks_of
 
 MAX_NAMED_FILES = 3
 # By cause: the command that shows the evidence. It is used if the incident has all that fills its blanks.
@@ -43,54 +47,63 @@ def incidents_table(day: Day, chosen: Chosen) -> Table:
     orders, analysis = day.context.orders, day.context.analysis
     incidents, routine, flaws = day.incidents, day.routine, day.flaws
     if chosen.orders is not None or chosen.messages is not None:
-        everything = [finding for incident in incidents for finding in incident.findings]
-        kept = set(map(id, chosen_findings(orders, everything, chosen)))
-        incidents = [each for each in incidents if not kept.isdisjoint(map(id, each.findings))]
-        routine = chosen_findings(orders, routine, chosen)
-    story: Callable[[Incident], Telling] = cache(Teller(day.context).story)
-    numbers = {session: number for number, session in enumerate(analysis.ordered_sessions())}
+        incidents = _chosen_incidents(day, chosen)
+        routine = routine.take(is_chosen(orders, routine, chosen))
+    teller = Teller(day.context, lambda: {key: mark.price for key, mark in marks_of(orders, {})[0].items()})
+    story: Callable[[Incident], Telling] = cache(teller.story)
     files = [file.name for file in analysis.reading.inputs]
 
     def each(kind: ColumnType, value: Callable[[Incident], object]) -> Column:
         return Column(kind, lambda part: list(map(value, incidents[part])))
 
-    def times(place: int) -> Column:
-        def values(part: slice) -> list[str | None]:
-            return time_texts(np.array([one.findings[place].stamp.time for one in incidents[part]], np.int64))
-
-        return Column("time", values)
+    def times(time_of: Callable[[Incident], int]) -> Column:
+        return Column("time", lambda part: time_texts(np.array([*map(time_of, incidents[part])], np.int64)))
 
     def session(incident: Incident) -> int | None:
-        return numbers.get(incident.cause.session) if incident.cause.session else None
+        return None if incident.cause.session == NO_SESSION else incident.cause.session
 
-    def order_ids(incident: Incident) -> list[str]:
-        keys = orders.table[story(incident).orders, OrderCol.ORDER_ID].tolist()
-        return list(dict.fromkeys(filter(None, map(analysis.spellings.text, keys))))
+    def order_ids_of(incident: Incident) -> list[str]:
+        keys = orders.table[:, OrderCol.ORDER_ID][story(incident).orders]
+        keys = keys[keys != NONE]
+        return list(dict.fromkeys(order_ids(analysis, lambda _: keys).values(slice(None))))
+
+    @cache
+    def market_sentences() -> dict[Incident, str]:
+        """One more reading of the market data serves every incident."""
+        if analysis.options.market is None:
+            return {}
+        from ilinkdissect.analysis.market.moves import moves_during
+
+        moves = moves_during(analysis.options.market, orders, [story(each).fills for each in incidents])
+        return dict(zip(incidents, moves, strict=True))
+
+    def text(incident: Incident) -> str:
+        return f"{story(incident).text} {market_sentences().get(incident, '')}".rstrip()
 
     columns = {
-        "start": times(0),
-        "end": times(-1),
+        "start": times(lambda incident: incident.start),
+        "end": times(lambda incident: incident.end),
         "session": each("integer", session),
         "cause": each("text", lambda incident: incident.cause.code),
         "codes": each("list", lambda incident: list(incident.by_code)),
         "origin": each("text", lambda incident: incident.origin),
         "operators": each("list", lambda incident: story(incident).operators),
-        "order_ids": each("list", order_ids),
-        "text": each("text", lambda incident: story(incident).text),
+        "order_ids": each("list", order_ids_of),
+        "text": each("text", text),
         "headline": each("text", lambda incident: story(incident).headline),
         "weight": each("integer", lambda incident: story(incident).weight),
-        "evidence": each("text", lambda one: _evidence(one, files, session(one), order_ids(one))),
+        "evidence": each("text", lambda one: _evidence(one, files, session(one), order_ids_of(one))),
     }
 
     def messages_of(row: int) -> list[int]:
         findings = incidents[row].findings
-        requests = (day.context.request_of(finding) for finding in findings if finding.message != NO_MESSAGE)
-        return chosen.indexes([*requests, *(at for found in pointed_at(orders, findings) for at in found)])
+        requests = day.context.requests_of(findings)
+        return chosen.indexes(np.append(requests[requests != NO_MESSAGE], pointers(orders, findings)[0]))
 
     summary = {
         "routine": _routine_words(routine),
         "flaws": _flaw_titles(flaws),
-        "sessions": len(numbers),
+        "sessions": len(day.context.sessions),
         "messages": analysis.index.count,
         "is_selected": len(incidents) < len(day.incidents),
     }
@@ -98,7 +111,7 @@ def incidents_table(day: Day, chosen: Chosen) -> Table:
 
 
 def _evidence(incident: Incident, files: list[str], session: int | None, order_ids: list[str]) -> str:
-    start, end = incident.findings[0].stamp.time, incident.findings[-1].stamp.time
+    start, end = incident.start, incident.end
     blanks = {"code": f"code == {incident.cause.code}"}
     if session is not None:
         blanks |= {"session": f"session == {session}", "id": f"id == {session}"}
@@ -117,14 +130,20 @@ def _can_fill(command: str, blanks: dict[str, str]) -> bool:
     return all(word[1:-1] in blanks for word in command.split() if word.startswith("{"))
 
 
-def _counted(findings: list[Finding]) -> list[tuple[str, int]]:
-    counts: Counter[str] = Counter()
-    for finding in findings:
-        counts[finding.code] += finding.repeats
-    return counts.most_common()
+def _chosen_incidents(day: Day, chosen: Chosen) -> list[Incident]:
+    rows = [incident.findings.rows for incident in day.incidents]
+    findings = day.routine.of_rows(np.concatenate([day.routine.rows[:0], *rows]))
+    owners = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+    places = distinct(owners[is_chosen(day.context.orders, findings, chosen)])
+    return [day.incidents[place] for place in places.tolist()]
 
 
-def _routine_words(routine: list[Finding]) -> list[str]:
+def _counted(findings: Findings) -> list[tuple[str, int]]:
+    counts = {code: int(own.column("repeats").sum()) for code, own in findings.by_code().items()}
+    return sorted(counts.items(), key=lambda item: -item[1])
+
+
+def _routine_words(routine: Findings) -> list[str]:
     words = []
     for code, count in _counted(routine):
         noun, rest = ROUTINE_WORDS.get(code, (f"{code} finding", ""))
@@ -132,6 +151,6 @@ def _routine_words(routine: list[Finding]) -> list[str]:
     return words
 
 
-def _flaw_titles(flaws: list[Finding]) -> list[str]:
-    serious = [finding for finding in flaws if FINDING_KINDS[finding.code].severity != "info"]
+def _flaw_titles(flaws: Findings) -> list[str]:
+    serious = flaws.take(flaws.column("severity") != SEVERITIES.index("info"))
     return [code if count == 1 else f"{code} x{count:,}" for code, count in _counted(serious)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ilinkdissect.analysis.buckets import BUCKETS, Bucket
 from ilinkdissect.analysis.findings.finding import Evidence, Finding
+from ilinkdissect.analysis.findings.table import Findings
 from ilinkdissect.analysis.findings.topics.pace import THROTTLED
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.rates import (
@@ -46,11 +47,11 @@ def _peak_record(bucket: Bucket, peak: Peak | None) -> Record:
     }
 
 
-def _breaches(evidence: Evidence, findings: list[Finding], buckets: Sequence[Bucket]) -> list[Record]:
+def _breaches(evidence: Evidence, findings: Findings, buckets: Sequence[Bucket]) -> list[Record]:
     """Return each spell in which CME refused a session for its rate, with the window that led to it."""
     spells: dict[Session, list[list[Finding]]] = defaultdict(list)
-    for finding in findings:
-        if finding.code == THROTTLED.code and finding.stamp.time != NO_TIME:
+    for finding in findings.take(findings.has_code(THROTTLED.code)):
+        if finding.stamp.time != NO_TIME:
             own = spells[evidence.session(finding.message)]
             if not own or finding.stamp.time - own[-1][-1].stamp.time > WINDOW:
                 own.append([])
@@ -72,7 +73,7 @@ def _breaches(evidence: Evidence, findings: list[Finding], buckets: Sequence[Buc
     return records
 
 
-def rates_table(orders: Orders, findings: list[Finding], chosen: Chosen, buckets: Sequence[Bucket]) -> Table:
+def rates_table(orders: Orders, findings: Findings, chosen: Chosen, buckets: Sequence[Bucket]) -> Table:
     """A selection chooses the rows that have one of its messages, and each row counts the whole capture."""
     evidence = Evidence(orders)
     is_chosen = chosen.all_messages(orders)

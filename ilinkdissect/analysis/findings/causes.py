@@ -40,8 +40,8 @@ def likely_causes(evidence: Evidence) -> dict[int, Cause]:
     if checks is None or not checks.suspects.undecodable.rejects:
         return {}
     undecodable = checks.suspects.undecodable
-    refusals = evidence.orders.notes.of_type(Refusal)
-    rejects = [refusal.message for refusal in refusals if refusal.message in undecodable.rejects]
+    refusals = evidence.orders.notes.messages_of(Refusal).tolist()
+    rejects = [message for message in refusals if message in undecodable.rejects]
     return Blame(evidence, undecodable).causes(rejects)
 
 

@@ -1,12 +1,11 @@
 """Every detector, in the order in which findings at one packet are listed."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from ilinkdissect.analysis.findings.capture import notice_finding
-from ilinkdissect.analysis.findings.finding import Evidence, Finding
+from ilinkdissect.analysis.findings.finding import Alike, Evidence, Finding
 from ilinkdissect.analysis.findings.registry import all_topics, topic_of
-from ilinkdissect.analysis.findings.topic import Detector, NoteReader
+from ilinkdissect.analysis.findings.topic import Detector
 from ilinkdissect.analysis.findings.topics import (
     cancels,
     encoding,
@@ -29,14 +28,15 @@ def read_notices(evidence: Evidence) -> Iterator[Finding]:
         yield reader(evidence, notice)
 
 
-def read_notes(evidence: Evidence) -> Iterator[Finding]:
-    readers: dict[type, list[NoteReader]] = defaultdict(list)
+def read_notes(evidence: Evidence) -> Iterator[Finding | Alike]:
+    notes = evidence.orders.notes
     for topic in all_topics():
-        for note_type, reader in topic.note_readers:
-            readers[note_type].append(reader)
-    for note in evidence.orders.notes.all():
-        for reader in readers[type(note)]:
-            yield from reader(evidence, note)
+        for note_type, read_all in topic.notes_readers:
+            if len(messages := notes.messages_of(note_type)):
+                yield from read_all(evidence, messages)
+        for note_type, read in topic.note_readers:
+            for note in notes.of_type(note_type):
+                yield from read(evidence, note)
 
 
 def read_session_messages(evidence: Evidence) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.sessions import CLIENT, CME, Session
 from ilinkdissect.analysis.sessions.counters import Gap
 from ilinkdissect.analysis.timing.verdicts import Timing
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.findings import FindingKind
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.constants import BILLION
@@ -41,6 +42,20 @@ class Finding(NamedTuple):
     origin: str | None
     repeats: int = 1
     severity: str | None = None  # if it is not the one that its kind has
+
+
+def always(text: str) -> Callable[[Ints], list[str]]:
+    """Return the wording of findings that all say the same."""
+    return lambda messages: [text] * len(messages)
+
+
+class Alike(NamedTuple):
+    """A finding of one kind at each of many messages. The functions word some of those when they are read."""
+
+    kind: FindingKind
+    messages: Ints
+    texts: Callable[[Ints], list[str]]
+    gists: Callable[[Ints], list[str]] = always("")
 
 
 class Evidence:

@@ -6,15 +6,17 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ilinkdissect.analysis.findings.scans import Item, Scan
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.findings import ORIGINS, SEVERITIES, FindingKind
 
 if TYPE_CHECKING:
-    from ilinkdissect.analysis.findings.finding import Evidence, Finding
+    from ilinkdissect.analysis.findings.finding import Alike, Evidence, Finding
     from ilinkdissect.analysis.findings.picked import EventBatch, Picked
     from ilinkdissect.analysis.sessions import Entry
     from ilinkdissect.wire.notices import Notice
 
-Detector = Callable[["Evidence"], Iterable["Finding"]]
+Detector = Callable[["Evidence"], Iterable["Finding | Alike"]]
+NotesReader = Callable[["Evidence", Ints], Iterable["Finding | Alike"]]
 NoticeReader = Callable[["Evidence", "Notice"], "Finding"]
 NoteReader = Callable[["Evidence", Any], Iterable["Finding"]]
 SessionMessageReader = Callable[["Evidence", "Entry", "Entry | None"], Iterable["Finding"]]
@@ -39,6 +41,7 @@ class Topic:
         self.detectors: list[Detector] = []
         self.notice_readers: dict[str, NoticeReader] = {}
         self.note_readers: list[tuple[type, NoteReader]] = []
+        self.notes_readers: list[tuple[type, NotesReader]] = []
         self.session_message_readers: list[SessionMessageReader] = []
 
     def declare(
@@ -119,6 +122,15 @@ class Topic:
 
         def add(function: NoteReader) -> NoteReader:
             self.note_readers.append((note_type, function))
+            return function
+
+        return add
+
+    def on_notes(self, note_type: type) -> Callable[[NotesReader], NotesReader]:
+        """Decorate a detector that is called once, with the messages of all the notes of one type."""
+
+        def add(function: NotesReader) -> NotesReader:
+            self.notes_readers.append((note_type, function))
             return function
 
         return add

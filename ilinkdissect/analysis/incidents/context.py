@@ -1,55 +1,51 @@
-"""What the rules of incidents ask about a finding: its session, its request, its orders and its outage."""
+"""What the rules of incidents ask about findings: their sessions, requests, orders and outages."""
 
 from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.finding import NO_CONNECTION, NO_MESSAGE, Evidence, Finding
+from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Evidence, Finding
+from ilinkdissect.analysis.findings.owners import Owners
+from ilinkdissect.analysis.findings.table import Findings
 from ilinkdissect.analysis.incidents.outages import Outage, Outages
 from ilinkdissect.analysis.orders.columns import OrderCol, RequestCol
 from ilinkdissect.analysis.quotes.columns import PullCol, QuoteRequestCol
-from ilinkdissect.analysis.sessions import Session
 from ilinkdissect.analysis.sessions.counters import Gap
+from ilinkdissect.model.arrays import Ints, groups
 
 REPORTED_LATE = ("cancel-on-disconnect", "quotes-cancelled")  # CME tells of these after the next logon.
+NO_SESSION = -1
 
 
 class Circumstances:
-    """The evidence, with look-ups for the messages that have findings."""
+    """The evidence, with look-ups for the messages that have findings. A session is its public number."""
 
-    def __init__(self, evidence: Evidence, findings: list[Finding]) -> None:
+    def __init__(self, evidence: Evidence, findings: Findings) -> None:
         self.evidence = evidence
         self.orders = evidence.orders
         self.analysis = evidence.analysis
+        self.sessions = self.analysis.ordered_sessions()
         self.outages = Outages(evidence)
-        self._has_finding = np.zeros(evidence.index.count + 1, np.bool_)  # The last place is for NO_MESSAGE.
-        self._has_finding[[finding.message for finding in findings]] = True
-        self._has_finding[NO_MESSAGE] = False
+        self._messages = findings.column("message")
+        self._by_connection, self._by_index = self.analysis.session_ids()
 
     @cached_property
-    def _owners(self) -> dict[int, list[int]]:
-        by_message = defaultdict(list)
-        for message, order in np.stack(self.orders.links(self._has_finding), 1).tolist():
-            by_message[message].append(order)
-        return dict(by_message)
+    def owners(self) -> Owners:
+        return Owners(self.orders, self._messages)
 
     @cached_property
-    def _requests(self) -> dict[int, int]:
-        """By response: the message of the request that it answers."""
-        table = self.analysis.tables.requests.array()[1:]
-        pairs = [(table[:, RequestCol.RESPONSE], table[:, RequestCol.MESSAGE])]
+    def _requests(self) -> Ints:
+        """By message: the request that it answers, or NO_MESSAGE. The last place is for NO_MESSAGE itself."""
+        found = np.full(self.evidence.index.count + 1, NO_MESSAGE, np.int32)
+        table = self.analysis.tables.requests.array()
+        found[table[1:, RequestCol.RESPONSE]] = table[1:, RequestCol.MESSAGE]
         if quotes := self.analysis.quotes:
-            pairs.append(
-                (quotes.requests[:, QuoteRequestCol.RESPONSE], quotes.requests[:, QuoteRequestCol.MESSAGE])
-            )
-        found: dict[int, int] = {}
-        for responses, requests in pairs:
-            is_wanted = self._has_finding[responses]
-            found.update(zip(responses[is_wanted].tolist(), requests[is_wanted].tolist(), strict=True))
+            found[quotes.requests[:, QuoteRequestCol.RESPONSE]] = quotes.requests[:, QuoteRequestCol.MESSAGE]
         for race in self.evidence.timing.races.values():  # A pending report may have come before the refusal.
-            found[race.refusal] = table.item(race.request - 1, RequestCol.MESSAGE)
-        return found
+            found[race.refusal] = table[race.request, RequestCol.MESSAGE]
+        found[NO_MESSAGE] = NO_MESSAGE
+        return found  # type: ignore[return-value]
 
     @cached_property
     def pulls(self) -> dict[int, list[int]]:
@@ -60,7 +56,7 @@ class Circumstances:
     @cached_property
     def _gaps(self) -> dict[int, list[Gap]]:
         by_message = defaultdict(list)
-        for epoch in (epoch for session in self.analysis.ordered_sessions() for epoch in session.epochs):
+        for epoch in (epoch for session in self.sessions for epoch in session.epochs):
             for gap in (gap for counter in epoch.counters for gap in counter.gaps):
                 by_message[gap.revealed.message].append(gap)
         return dict(by_message)
@@ -69,27 +65,30 @@ class Circumstances:
         """Return the sequence gaps that a finding's message revealed."""
         return self._gaps.get(finding.message, [])
 
-    def orders_of(self, finding: Finding) -> list[int]:
-        return self._owners.get(finding.message, [])
+    def orders_of(self, findings: Findings) -> Ints:
+        return self.owners.of(findings.column("message"))[0]
 
-    def request_of(self, finding: Finding) -> int:
-        """Return the request that a finding's message answers, or else that message."""
-        return self._requests.get(finding.message, finding.message)
+    def requests_of(self, findings: Findings) -> Ints:
+        """Return the request that each finding's message answers, or else that message."""
+        messages = findings.column("message")
+        requests = self._requests[messages]
+        return np.where(requests == NO_MESSAGE, messages, requests)
 
-    def session_of(self, finding: Finding) -> Session | None:
+    def sessions_of(self, findings: Findings) -> Ints:
         """What a Drop Copy tells of an order is the trouble of that order's own session."""
-        if orders := self.orders_of(finding):
-            session: Session = self.analysis.sessions.all[self.orders.table[orders[0], OrderCol.SESSION]]
-            if session.members:
-                return session
-        member = (
-            None if finding.connection == NO_CONNECTION else self.evidence.members.get(finding.connection)
-        )
-        return member.session if member else None
+        orders = self.owners.first_of(findings.column("message"))
+        own = np.where(orders > 0, self._by_index[self.orders.table[:, OrderCol.SESSION][orders]], NO_SESSION)
+        return np.where(own == NO_SESSION, self._by_connection[findings.column("connection")], own)
 
-    def outage_of(self, finding: Finding) -> Outage | None:
-        session = self.session_of(finding)
-        if session is None:
-            return None
-        is_replay = finding.message != NO_MESSAGE and bool(self.evidence.index["flagged"][finding.message])
-        return self.outages.at(session, finding.stamp.time, is_replay or finding.code in REPORTED_LATE)
+    def outages_of(self, findings: Findings) -> list[Outage | None]:
+        messages, times = findings.column("message"), findings.column("time")
+        is_late = findings.has_code(*REPORTED_LATE)
+        is_late[messages != NO_MESSAGE] |= (
+            self.evidence.index["flagged"][messages[messages != NO_MESSAGE]] != 0
+        )
+        found = np.full(len(findings), None)
+        for session, places in groups(self.sessions_of(findings)).items():
+            if session != NO_SESSION:
+                found[places] = self.outages.at(self.sessions[session], times[places], is_late[places])
+        outages: list[Outage | None] = found.tolist()
+        return outages

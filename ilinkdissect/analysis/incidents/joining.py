@@ -7,12 +7,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Evidence, Finding
+import numpy as np
+
+from ilinkdissect.analysis.findings.finding import NO_MESSAGE, Evidence
+from ilinkdissect.analysis.findings.table import Findings
 from ilinkdissect.analysis.incidents.bursts import Burst, bursts_of
-from ilinkdissect.analysis.incidents.context import Circumstances
+from ilinkdissect.analysis.incidents.context import NO_SESSION, Circumstances
 from ilinkdissect.analysis.incidents.links import LINKS, TRAITS, USUAL_TRAIT, Link, Tie
-from ilinkdissect.analysis.incidents.routine import Nature, nature_of
-from ilinkdissect.analysis.sessions import Session
+from ilinkdissect.analysis.incidents.routine import are_flaws, are_routine
+from ilinkdissect.model.arrays import Ints
+
+# Each routine finding of these kinds is judged by itself, since it is of one request.
+OF_ONE_REQUEST = ("cancel-rejected", "tcp-retransmission", "split-message", "delayed-request")
 
 
 @dataclass(eq=False)
@@ -22,25 +28,36 @@ class Incident:
     cause: Burst
     bursts: list[Burst]  # the cause first, and then in order of time
 
-    @cached_property
-    def findings(self) -> list[Finding]:
-        found = [finding for burst in self.bursts for finding in burst.findings]
-        return sorted(found, key=lambda finding: finding.stamp.time)
+    @property
+    def start(self) -> int:
+        return min(burst.start for burst in self.bursts)
+
+    @property
+    def end(self) -> int:
+        return max(burst.end for burst in self.bursts)
 
     @cached_property
-    def by_code(self) -> dict[str, list[Finding]]:
+    def findings(self) -> Findings:
+        """In order of time."""
+        if len(self.bursts) == 1:
+            return self.cause.findings
+        found = self.cause.findings.of_rows(np.concatenate([burst.findings.rows for burst in self.bursts]))
+        return found.take(np.argsort(found.column("time"), kind="stable"))
+
+    @cached_property
+    def by_code(self) -> dict[str, Findings]:
         """In the order of the bursts."""
-        found: dict[str, list[Finding]] = {burst.code: [] for burst in self.bursts}
-        for finding in self.findings:
-            found[finding.code].append(finding)
-        return found
+        if len(self.bursts) == 1:
+            return {self.cause.code: self.findings}
+        found = self.findings.by_code()
+        return {burst.code: found[burst.code] for burst in self.bursts}
 
     @property
     def origin(self) -> str | None:
         """A slow request whose time no one part holds may still have lost its race by one part's delay."""
-        origin = self.cause.findings[0].origin
-        if origin is None and self.cause.code == "slow-response":
-            return next((race.origin for race in self.by_code.get("cancel-rejected", ())), None)
+        origin = self.cause.findings.origins()[0]
+        if origin is None and self.cause.code == "slow-response" and "cancel-rejected" in self.by_code:
+            return next(filter(None, self.by_code["cancel-rejected"].origins()), None)
         return origin
 
 
@@ -49,23 +66,46 @@ class Day(NamedTuple):
 
     context: Circumstances
     incidents: list[Incident]  # in order of time
-    routine: list[Finding]
-    flaws: list[Finding]
+    routine: Findings
+    flaws: Findings
 
 
-def explain(evidence: Evidence, findings: list[Finding]) -> Day:
+def explain(evidence: Evidence, findings: Findings) -> Day:
     context = Circumstances(evidence, findings)
-    by_nature: dict[Nature, list[Finding]] = {nature: [] for nature in Nature}
-    for finding in findings:
-        by_nature[nature_of(context, finding)].append(finding)
-    trouble = bursts_of(context, by_nature[Nature.TROUBLE])
-    sessions = {burst.session for burst in trouble}
-    routine = [Burst(context.session_of(each), False, [each]) for each in by_nature[Nature.ROUTINE]]
-    joiner = Joiner(context, [*trouble, *(burst for burst in routine if burst.session in sessions)])
+    is_flaw = are_flaws(context, findings)
+    rest = findings.take(~is_flaw)
+    is_routine = are_routine(context, rest)
+    trouble, routine = rest.take(~is_routine), rest.take(is_routine)
+    if not len(trouble):
+        return Day(context, [], routine, findings.take(is_flaw))
+    doubtful = _routine_near(context, routine, trouble)
+    joiner = Joiner(context, [*bursts_of(context, trouble, is_trouble=True), *doubtful])
     for link in LINKS:
         joiner.apply(link)
-    left = [burst.findings[0] for burst in routine if not joiner.is_explained(burst)]
-    return Day(context, joiner.incidents(), left, by_nature[Nature.FLAW])
+    explained = [burst.findings.rows for burst in doubtful if joiner.is_explained(burst)]
+    left = routine.take(~np.isin(routine.rows, np.concatenate([routine.rows[:0], *explained])))
+    return Day(context, joiner.incidents(), left, findings.take(is_flaw))
+
+
+def _routine_near(context: Circumstances, routine: Findings, trouble: Findings) -> list[Burst]:
+    """Return the routine that some trouble may explain."""
+    routine = routine.take(np.isin(context.sessions_of(routine), context.sessions_of(trouble)))
+    is_single = routine.has_code(*OF_ONE_REQUEST)
+    singles = routine.take(is_single)
+    is_near = np.isin(context.owners.first_of(singles.column("message")), context.orders_of(trouble))
+    is_near |= np.isin(_packets(context, singles), _packets(context, trouble)).any(axis=0)
+    return [
+        *bursts_of(context, singles.take(is_near), is_trouble=False, is_each_apart=True),
+        *bursts_of(context, routine.take(~is_single), is_trouble=False),
+    ]
+
+
+def _packets(context: Circumstances, findings: Findings) -> Ints:
+    """Return the ordinals of the findings' packets, and of their requests', as two rows."""
+    own, requests = findings.column("ordinal"), context.requests_of(findings)
+    of_requests = own.copy()
+    of_requests[requests != NO_MESSAGE] = context.evidence.index["ordinal"][requests[requests != NO_MESSAGE]]
+    return np.stack([own, of_requests])
 
 
 class Joiner:
@@ -86,9 +126,9 @@ class Joiner:
 
     def apply(self, link: Link) -> None:
         causes = [burst for burst in self._with_codes(link.causes) if burst.is_trouble]
-        if not causes:
-            return
         effects = self._with_codes(link.effects)
+        if not causes or not effects:
+            return
         pairs = _sequels(causes, effects) if link.tie is Tie.SEQUEL else self._tied(causes, effects, link.tie)
         for cause, effect in pairs:
             if cause is effect or effect.start - cause.end > link.within:
@@ -117,15 +157,13 @@ class Joiner:
         if (burst, tie) not in self._keys:
             context, keys = self._context, set[Hashable]()
             if tie is Tie.REQUEST:
-                keys.update(map(context.request_of, burst.findings))
+                keys.update(context.requests_of(burst.findings).tolist())
             elif tie is Tie.PACKET:
-                requests = [each for each in map(context.request_of, burst.findings) if each != NO_MESSAGE]
-                keys.update(context.evidence.index["ordinal"][requests].tolist())
-                keys.update(finding.stamp.ordinal for finding in burst.findings)
+                keys.update(_packets(context, burst.findings).ravel().tolist())
             elif tie is Tie.ORDER:
-                keys.update(order for finding in burst.findings for order in context.orders_of(finding))
+                keys.update(context.orders_of(burst.findings).tolist())
             else:
-                keys.update(map(context.outage_of, burst.findings))
+                keys.update(context.outages_of(burst.findings))
             self._keys[burst, tie] = keys - {None, NO_MESSAGE}
         return self._keys[burst, tie]
 
@@ -152,10 +190,10 @@ class Joiner:
 
 def _sequels(causes: list[Burst], effects: list[Burst]) -> Iterator[tuple[Burst, Burst]]:
     """Yield each effect with the last cause of its session that began before it."""
-    by_session: dict[Session | None, list[Burst]] = defaultdict(list)
+    by_session: dict[int, list[Burst]] = defaultdict(list)
     for cause in causes:
         by_session[cause.session].append(cause)
     for effect in effects:
-        earlier = by_session.get(effect.session, []) if effect.session else []
+        earlier = by_session.get(effect.session, []) if effect.session != NO_SESSION else []
         if place := bisect_right(earlier, effect.start, key=lambda burst: burst.start):
             yield earlier[place - 1], effect

@@ -137,6 +137,7 @@ TRAITS = {
     "business-reject": Trait(40, 10 * SECOND),
     "tcp-reset": Trait(35, 10 * SECOND),
     "sequence-gap": Trait(35, 10 * SECOND),
+    "duplicate-report": Trait(0, 10 * SECOND),
     "quote-rejected": Trait(25, 10 * SECOND),
     "keep-alive-lapse": Trait(20),
     "zero-window": Trait(20, 10 * SECOND),

@@ -1,16 +1,18 @@
 """The times in which a session had no primary connection that was logged on."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ilinkdissect.analysis.findings.finding import Evidence
 from ilinkdissect.analysis.sessions import CLIENT, CME, Entry, Member, Session
 from ilinkdissect.analysis.sessions.model import TERMINATIONS, confirms_logout
-from ilinkdissect.native.constants import BILLION
+from ilinkdissect.model.arrays import Ints, Mask
+from ilinkdissect.native.constants import BILLION, LARGEST
 from ilinkdissect.schema.roles import Role
-from ilinkdissect.wire.columns import NO_TIME
+from ilinkdissect.wire.columns import LATEST, NO_TIME
 
 LEAD = BILLION  # The signs of an outage, on two connections or two taps, may come this far out of order.
 RECOVERY = 10 * BILLION  # For so long after a logon, gaps and replays are still those of the outage.
@@ -39,18 +41,27 @@ class Outages:
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
-        self._by_session: dict[Session, list[Outage]] = {}
+        self._by_session: dict[Session, tuple[Ints, Ints, Ints]] = {}  # outages, their starts and their ends
 
-    def at(self, session: Session, time: int, is_late: bool = False) -> Outage | None:
-        """Return the outage that a time lies in or just after. What `is_late` may come any time after one."""
+    def at(self, session: Session, times: Ints, is_late: Mask) -> list[Outage | None]:
+        """Return the outage that each time lies in or just after. What `is_late` may come any time after."""
         if session not in self._by_session:
-            self._by_session[session] = _outages(sorted(self._changes(session), key=lambda each: each.time))
-        outages = self._by_session[session]
-        place = bisect_right(outages, time, key=lambda outage: outage.start)
-        latest = outages[place - 1] if place else None
-        if latest and (is_late or latest.end is None or time <= latest.end + RECOVERY):
-            return latest
-        return outages[place] if place < len(outages) and outages[place].start - time <= LEAD else None
+            found = _outages(sorted(self._changes(session), key=lambda change: change.time))
+            beginnings = [outage.start for outage in found]
+            recoveries = [LATEST if outage.end is None else outage.end + RECOVERY for outage in found]
+            self._by_session[session] = (
+                np.array([*found, None]),
+                np.array([*beginnings, LARGEST]),
+                np.array(recoveries),
+            )
+        outages, starts, ends = self._by_session[session]
+        latest = starts.searchsorted(times, "right") - 1
+        is_within = is_late | (times <= ends[latest])
+        is_just_before = starts[latest + 1] - LEAD <= times
+        within: list[Outage | None] = outages[
+            np.select([is_within, is_just_before], [latest, latest + 1], -1)
+        ].tolist()
+        return within
 
     def _changes(self, session: Session) -> Iterator[Change]:
         evidence = self._evidence

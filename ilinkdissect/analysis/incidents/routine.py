@@ -1,56 +1,50 @@
 """Tell trouble from what happens on any healthy day, and from flaws of the recording."""
 
 from collections.abc import Callable
-from enum import Enum
 
-from ilinkdissect.analysis.findings.finding import NO_CONNECTION, Finding
-from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+import numpy as np
+
+from ilinkdissect.analysis.findings.table import ANY_ORIGIN, Findings
 from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.orders.columns import OrderCol, OrderStatus
 from ilinkdissect.decode.columns import EventKind
+from ilinkdissect.model.arrays import Mask
+from ilinkdissect.model.findings import SEVERITIES
 
 
-class Nature(Enum):
-    """What a finding means for the day."""
-
-    TROUBLE = "trouble"  # It is part of an incident.
-    ROUTINE = "routine"  # It is part of one only if trouble explains it.
-    FLAW = "flaw"  # It is of the recording, and shows no fault of the client or of CME.
-
-
-def _lost_fairly(context: Circumstances, finding: Finding) -> bool:
+def _lost_fairly(context: Circumstances, refusals: Findings) -> Mask:
     """A refusal is trouble if a delay cost the race, or if it left an order on the book."""
-    if finding.origin is not None:
-        return False
-    if finding.message in context.evidence.timing.races:
-        return True
-    if context.evidence.index["kind"][finding.message] == EventKind.MASS_REPORT:
-        return False
-    return all(_was_gone(context, order, finding.message) for order in context.orders_of(finding))
+    evidence, messages = context.evidence, refusals.column("message")
+    orders = context.owners.first_of(messages)
+    statuses, ended_by = context.orders.table[orders][:, [OrderCol.STATUS, OrderCol.ENDED_BY]].T
+    was_there = (statuses == OrderStatus.WORKING) | ((statuses > OrderStatus.WORKING) & (ended_by > messages))
+    was_there &= ~np.isin(messages, list(evidence.timing.races))
+    for place in np.flatnonzero(was_there).tolist():  # The report that ended it may be missing.
+        was_there[place] = not evidence.may_lack_history(int(orders[place]), int(messages[place]))
+    is_of_many = evidence.index["kind"][messages] == EventKind.MASS_REPORT
+    is_fair: Mask = (refusals.column("origin") == ANY_ORIGIN.index(None)) & ~was_there & ~is_of_many
+    return is_fair
 
 
-def _was_gone(context: Circumstances, order: int, refusal: int) -> bool:
-    status, ended_by = context.orders.table[order, [OrderCol.STATUS, OrderCol.ENDED_BY]].tolist()
-    if status < OrderStatus.WORKING or context.evidence.may_lack_history(order, refusal):
-        return True  # The capture can't show that it was there.
-    return bool(status != OrderStatus.WORKING and ended_by <= refusal)
+def _follows_logout(context: Circumstances, findings: Findings) -> Mask:
+    outages = context.outages_of(findings)
+    return np.array([bool(outage and outage.is_orderly and outage.start >= 0) for outage in outages])
 
 
-def _follows_logout(context: Circumstances, finding: Finding) -> bool:
-    outage = context.outage_of(finding)
-    return outage is not None and outage.is_orderly and outage.start >= 0
-
-
-def _was_made_good(context: Circumstances, finding: Finding) -> bool:
+def _was_made_good(context: Circumstances, gaps: Findings) -> Mask:
     """Good-till orders trade while a session is logged out, and the next logon fetches their reports."""
-    outage = context.outage_of(finding)
-    is_whole = all(gap.unfilled == gap.skipped for gap in context.gaps_at(finding))
-    return outage is not None and outage.is_orderly and finding.origin is None and is_whole
+    return np.array(
+        [
+            bool(outage and outage.is_orderly and finding.origin is None)
+            and all(gap.unfilled == gap.skipped for gap in context.gaps_at(finding))
+            for finding, outage in zip(gaps, context.outages_of(gaps), strict=True)
+        ]
+    )
 
 
 # The warnings that can be routine, each with its test. Whatever is only info always is.
-ROUTINE_IF: dict[str, Callable[[Circumstances, Finding], bool]] = {
-    "self-match-cancel": lambda context, finding: True,
+ROUTINE_IF: dict[str, Callable[[Circumstances, Findings], Mask]] = {
+    "self-match-cancel": lambda context, findings: np.ones(len(findings), np.bool_),
     "cancel-rejected": _lost_fairly,
     "tcp-reset": _follows_logout,
     "sequence-gap": _was_made_good,
@@ -63,21 +57,28 @@ ROUTINE_WORDS = {
     "sequence-gap": ("gap", " made good after a logout"),
     "tcp-retransmission": ("message", " that TCP sent again"),
     "duplicate-report": ("report", " that came twice"),
+    "feed-line-gap": ("gap", " on one line of market data"),
     "quotes-cancelled": ("cancel", " of quotes at the close"),
 }
 SPOILT_BY_LOGGERS = ("bad-checksum", "bad-length", "short-block", "unframed-bytes")
+# UDP has no acknowledgements, so nothing shows that the trading program missed what the capture did.
+OF_THE_RECORDING = ("feed-gap",)
 
 
-def nature_of(context: Circumstances, finding: Finding) -> Nature:
-    if finding.origin == "capture":
-        return Nature.FLAW
-    if finding.code in SPOILT_BY_LOGGERS and _is_logged(context, finding):
-        return Nature.FLAW
-    if (finding.severity or FINDING_KINDS[finding.code].severity) == "info":
-        return Nature.ROUTINE
-    is_routine = ROUTINE_IF.get(finding.code)
-    return Nature.ROUTINE if is_routine and is_routine(context, finding) else Nature.TROUBLE
+def are_flaws(context: Circumstances, findings: Findings) -> Mask:
+    """Tell which findings are of the recording, and show no fault of the client or of CME."""
+    # The last place is for a finding without a connection.
+    is_logged = np.array([*(connection.is_logged for connection in context.evidence.connections), True])
+    is_spoilt = findings.has_code(*SPOILT_BY_LOGGERS) & is_logged[findings.column("connection")]
+    is_of_capture = findings.column("origin") == ANY_ORIGIN.index("capture")
+    are: Mask = is_of_capture | is_spoilt | findings.has_code(*OF_THE_RECORDING)
+    return are
 
 
-def _is_logged(context: Circumstances, finding: Finding) -> bool:
-    return finding.connection == NO_CONNECTION or context.evidence.connections[finding.connection].is_logged
+def are_routine(context: Circumstances, findings: Findings) -> Mask:
+    """Tell which findings are part of an incident only if trouble explains them."""
+    are: Mask = findings.column("severity") == SEVERITIES.index("info")
+    for code, test in ROUTINE_IF.items():
+        if (has_code := findings.has_code(code)).any():
+            are[has_code] = test(context, findings.take(has_code))
+    return are

@@ -1,26 +1,31 @@
 """Tell an incident in a few sentences, from its cause to what it did to the position."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.finding import NAMES, NO_MESSAGE, Finding
-from ilinkdissect.analysis.findings.folding import pattern_of
+from ilinkdissect.analysis.findings.finding import NAMES, NO_MESSAGE
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
+from ilinkdissect.analysis.findings.table import Findings
 from ilinkdissect.analysis.findings.topics.quotes import pull_text
 from ilinkdissect.analysis.incidents.context import Circumstances
 from ilinkdissect.analysis.incidents.joining import Incident
 from ilinkdissect.analysis.incidents.links import TRAITS, USUAL_TRAIT
 from ilinkdissect.analysis.incidents.throttling import Throttling, throttling_of
 from ilinkdissect.analysis.incidents.trade_words import TradeWords
-from ilinkdissect.analysis.incidents.trades import Effect, IncidentTrades, outages_of
-from ilinkdissect.analysis.orders.columns import FillCol, OrderCol
+from ilinkdissect.analysis.incidents.trades import (
+    NO_FILLS,
+    Effect,
+    IncidentTrades,
+    outages_of,
+    races_lost_by_delay,
+)
+from ilinkdissect.analysis.orders.columns import FillCol, OrderCol, RequestCol
 from ilinkdissect.analysis.rates import WINDOW_SECONDS
 from ilinkdissect.analysis.sessions import CME
 from ilinkdissect.decode.columns import EventKind
-from ilinkdissect.model.arrays import distinct
+from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.values import duration_text, listed, plural
 from ilinkdissect.native.constants import NONE
 
@@ -61,7 +66,8 @@ class Telling(NamedTuple):
     headline: str
     text: str
     operators: list[str]
-    orders: list[int]
+    orders: Ints  # with repeats
+    fills: Ints  # that it tells of, and that stand
     weight: int
 
 
@@ -74,19 +80,21 @@ class Case(NamedTuple):
     trade_words: TradeWords
 
 
-def _first_of_many(case: Case, findings: list[Finding]) -> str:
+def _first_of_many(case: Case, findings: Findings) -> str:
     """The usual words are the first finding's own."""
-    first, count = findings[0], sum(finding.repeats for finding in findings)
+    first, times = findings[0], findings.column("time")
     if len(findings) == 1:
         return first.text
-    kinds = len({pattern_of(finding.gist) for finding in findings})
-    more = f"{count - first.repeats:,} more {'like it' if kinds == 1 else 'of the kind'}"
-    span = findings[-1].stamp.time - first.stamp.time
-    return f"{first.text}. {more} followed {f'within {duration_text(span)}' if span else 'at once'}"
+    patterns = {burst.pattern for burst in case.incident.bursts if burst.code == first.code}
+    count = int(findings.column("repeats").sum()) - first.repeats
+    when = f"within {duration_text(int(times[-1] - times[0]))}" if times[-1] > times[0] else "at once"
+    return (
+        f"{first.text}. {count:,} more {'like it' if len(patterns) == 1 else 'of the kind'} followed {when}"
+    )
 
 
-def _throttled(case: Case, findings: list[Finding]) -> str:
-    kinds = case.context.evidence.index["kind"][[finding.message for finding in findings]]
+def _throttled(case: Case, findings: Findings) -> str:
+    kinds = case.context.evidence.index["kind"][findings.column("message")]
     refused = int(np.count_nonzero(kinds != EventKind.SESSION))
     refusals = f"CME refused {plural(refused, 'message')} for the session's rate" if refused else ""
     if case.throttling is None:
@@ -104,45 +112,42 @@ def _throttled(case: Case, findings: list[Finding]) -> str:
     else:
         sent += f", which is within the last published limit of {limit:,}; the real limit may be lower"
         sent += ", or the capture may lack some of what CME counted"
-    hit = Counter(_operators(case.context, findings))
+    hit = _operators(case.context, findings)
     bystanders = {name: count for name, count in hit.items() if name not in culprits}
     if refusals and bystanders and culprits:
         refusals += f", {sum(bystanders.values()):,} of them sent by {listed(bystanders)}"
     return ". ".join(filter(None, (sent, refusals)))
 
 
-def _order_words(case: Case, finding: Finding) -> str:
-    orders = case.context.orders_of(finding)
-    table, spellings = case.context.orders.table, case.context.analysis.spellings
-    order_id = spellings.text(int(table[orders[0], OrderCol.ORDER_ID])) if orders else None
+def _order_words(case: Case, message: int) -> str:
+    (order,) = case.context.owners.first_of(np.array([message]))
+    key = int(case.context.orders.table[order, OrderCol.ORDER_ID])
+    order_id = case.context.analysis.spellings.text(key) if order else None
     return f"order {order_id}" if order_id else "an order"
 
 
-def _refused_cancels(case: Case, findings: list[Finding]) -> str:
+def _refused_cancels(case: Case, findings: Findings) -> str:
     timing = case.context.evidence.timing
-    first = min(findings, key=lambda finding: finding.origin is None)
-    race = timing.races.get(first.message)
+    blamed = races_lost_by_delay(case.context, case.incident)
+    race = blamed[0] if blamed else timing.races.get(findings[0].message)
     if race is None:
         return f"{_first_of_many(case, findings)}. The order stayed as it was"
-    request = f"{timing.name(race.request)} of {_order_words(case, first)}"
-    if first.origin is None and len(findings) == 1:
-        return f"The {request} came too late, but no delay is shown to have cost it that race"
-    text = f"A {request} came too late. "
-    text += f"{timing.margin_text(race)}. {timing.verdicts[first.message].text}"
-    return f"{text}. {len(findings) - 1:,} more came too late as well" if len(findings) > 1 else text
+    request = f"{timing.name(race.request)} of {_order_words(case, race.refusal)}"
+    if blamed:
+        text = f"A {request} came too late. {timing.margin_text(race)}. {timing.verdicts[race.refusal].text}"
+    else:
+        text = f"The {request} came too late, but no delay is shown to have cost it that race"
+    return f"{text}. {len(findings) - 1:,} more were refused as well" if len(findings) > 1 else text
 
 
-def _slow_responses(case: Case, findings: list[Finding]) -> str:
+def _slow_responses(case: Case, findings: Findings) -> str:
     """The words for a lost race already say where its time went."""
-    races, context = case.context.evidence.timing.races, case.context
-    refusals = case.incident.by_code.get("cancel-rejected", ())
-    told = {
-        context.request_of(finding) for finding in refusals if finding.origin and finding.message in races
-    }
+    requests = case.context.analysis.tables.requests.array()[:, RequestCol.MESSAGE]
+    told = [requests[race.request] for race in races_lost_by_delay(case.context, case.incident)]
     return "" if len(findings) == 1 and findings[0].message in told else _first_of_many(case, findings)
 
 
-def _gaps(case: Case, findings: list[Finding]) -> str:
+def _gaps(case: Case, findings: Findings) -> str:
     gaps = [gap for finding in findings for gap in case.context.gaps_at(finding)]
     is_from_cme = all(finding.gist == f"from {NAMES[CME]}" for finding in findings)
     if not gaps or not is_from_cme or any(gap.unfilled or not gap.was_replayed for gap in gaps):
@@ -150,27 +155,27 @@ def _gaps(case: Case, findings: list[Finding]) -> str:
     return f"A replay brought {plural(sum(gap.size for gap in gaps), 'message')} that it had missed"
 
 
-def _cancelled_on_disconnect(case: Case, findings: list[Finding]) -> str:
+def _cancelled_on_disconnect(case: Case, findings: Findings) -> str:
     return f"CME cancelled {plural(len(findings), 'order')} on disconnect"
 
 
-def _pulled_quotes(case: Case, findings: list[Finding]) -> str:
+def _pulled_quotes(case: Case, findings: Findings) -> str:
     text = pull_text(case.context.evidence, case.context.pulls[findings[0].message], has_trades=False)
     return f"{text}. {plural(len(findings) - 1, 'more cancel')} came with it" if len(findings) > 1 else text
 
 
-def _copy_only(case: Case, findings: list[Finding]) -> str:
+def _copy_only(case: Case, findings: Findings) -> str:
     return f"Drop Copy has {plural(len(findings), 'fill')} that the session never got"
 
 
-def _busts(case: Case, findings: list[Finding]) -> str:
-    first = _order_words(case, findings[0])
+def _busts(case: Case, findings: Findings) -> str:
+    first = _order_words(case, findings[0].message)
     if len(findings) == 1:
         return f"CME busted a trade of {first}"
     return f"CME sent {plural(len(findings), 'bust')}, the first for {first}"
 
 
-TELLERS: dict[str, Callable[[Case, list[Finding]], str]] = {
+TELLERS: dict[str, Callable[[Case, Findings], str]] = {
     "throttled": _throttled,
     "cancel-rejected": _refused_cancels,
     "slow-response": _slow_responses,
@@ -182,32 +187,39 @@ TELLERS: dict[str, Callable[[Case, list[Finding]], str]] = {
 }
 
 
-def _operators(context: Circumstances, findings: list[Finding]) -> list[str]:
-    """Return the operator of each finding's request or report. The session layer is no operator's."""
-    messages = np.array([context.request_of(finding) for finding in findings], np.int64)
+def _operators(context: Circumstances, findings: Findings) -> dict[str, int]:
+    """Count the findings by the operator of their request or report. The session layer is no operator's."""
+    messages = context.requests_of(findings)
     messages = messages[messages != NO_MESSAGE]
     messages = messages[context.evidence.index["kind"][messages] != EventKind.SESSION]
     operators = context.orders.operators
-    return [operators.names[place] for place in operators.of_messages(messages).tolist() if place != NONE]
+    places = operators.of_messages(messages)
+    counts = np.bincount(places[places != NONE]).tolist()
+    return {operators.names[place]: count for place, count in enumerate(counts) if count}
 
 
 class Teller:
     """Tells the incidents of one capture."""
 
-    def __init__(self, context: Circumstances) -> None:
+    def __init__(self, context: Circumstances, marks: Callable[[], Mapping[int, int]]) -> None:
+        """`marks` gives each instrument's last price."""
         self._context = context
         self._trades = IncidentTrades(context)
-        self._words = TradeWords(context.orders)
+        self._words = TradeWords(context.orders, marks)
 
     def story(self, incident: Incident) -> Telling:
         context = self._context
         case = Case(context, incident, throttling_of(context, incident), self._words)
         effects = self._trades.effects(incident, case.throttling)
-        sentences = [*self._course(case), *self._consequences(effects)]
+        standing = distinct(
+            np.concatenate([NO_FILLS, *(effect.fills for effect in effects if effect.stands)])
+        )
+        sentences = [*self._course(case), *self._consequences(effects, standing)]
         fills = context.orders.fills
-        orders = [order for finding in incident.findings for order in context.orders_of(finding)]
-        for effect in effects:
-            orders += fills[effect.fills, FillCol.ORDER].tolist()
+        orders = [
+            context.orders_of(incident.findings),
+            *(fills[effect.fills, FillCol.ORDER] for effect in effects),
+        ]
         if case.throttling and incident.cause.code == "throttled":
             operators = case.throttling.culprits
         else:
@@ -216,15 +228,14 @@ class Teller:
             headline=self._headline(incident),
             text=" ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence),
             operators=sorted(set(operators)),
-            orders=list(dict.fromkeys(orders)),
+            orders=np.concatenate(orders),
+            fills=standing,
             weight=self._weight(incident, effects),
         )
 
     def _headline(self, incident: Incident) -> str:
-        races = self._context.evidence.timing.races
-        refusals = incident.by_code.get("cancel-rejected", ())
         is_about_delay = incident.cause.code in ("slow-response", "cancel-rejected")
-        if is_about_delay and any(finding.origin and finding.message in races for finding in refusals):
+        if is_about_delay and races_lost_by_delay(self._context, incident):
             return LOST_RACE
         return HEADLINES.get(incident.cause.code) or FINDING_KINDS[incident.cause.code].title
 
@@ -256,13 +267,12 @@ class Teller:
         times = f", over {len(outages):,} outages" if len(outages) > 1 else ""
         return f"The session was {how} for {duration_text(total)}{times}"
 
-    def _consequences(self, effects: list[Effect]) -> Iterator[str]:
+    def _consequences(self, effects: list[Effect], standing: Ints) -> Iterator[str]:
         words = self._words
         for effect in effects:
             yield effect.words.format(who=words.who(effect.fills), traded=words.traded(effect.fills))
-        standing = [effect.fills for effect in effects if effect.stands]
-        if standing and (value := words.value(distinct(np.concatenate(standing)))):
-            yield f"At the capture's last fill prices, these trades stand at {value}"
+        if value := words.value(standing):
+            yield f"At the capture's last prices, these trades stand at {value}"
         if not effects:
             yield "The capture ties no trade to it"
 

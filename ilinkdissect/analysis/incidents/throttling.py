@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ilinkdissect.analysis.incidents.context import Circumstances
+from ilinkdissect.analysis.incidents.context import NO_SESSION, Circumstances
 from ilinkdissect.analysis.incidents.joining import Incident
 from ilinkdissect.analysis.rates import Peak, peak_around
 
@@ -18,10 +18,10 @@ class Throttling(NamedTuple):
 
 def throttling_of(context: Circumstances, incident: Incident) -> Throttling | None:
     session = incident.cause.session
-    if "throttled" not in incident.by_code or session is None:
+    if "throttled" not in incident.by_code or session == NO_SESSION:
         return None
-    request = context.request_of(incident.by_code["throttled"][0])
-    peak = peak_around(context.evidence, session, context.evidence.time(request))
+    request = int(context.requests_of(incident.by_code["throttled"])[0])
+    peak = peak_around(context.evidence, context.sessions[session], context.evidence.time(request))
     if peak is None:
         return None
     most = max(peak.operators.values(), default=0)

@@ -1,11 +1,11 @@
 """Say what some fills traded, and what they are worth now."""
 
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cache
 
 from ilinkdissect.analysis.orders.columns import FillCol
-from ilinkdissect.analysis.orders.last_prices import last_fills
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.model.arrays import Ints, distinct
 from ilinkdissect.model.instruments import listed_worth
@@ -23,7 +23,8 @@ Lots = list[tuple[int, int]]  # quantities and their prices
 class TradeWords:
     """Words fills by instrument and side."""
 
-    def __init__(self, orders: Orders) -> None:
+    def __init__(self, orders: Orders, marks: Callable[[], Mapping[int, int]]) -> None:
+        self._marks = cache(marks)
         self._orders = orders
         self._spellings = orders.analysis.spellings
 
@@ -84,15 +85,12 @@ class TradeWords:
             return text
         return f"{text} ({instrument.display_price(text)})"
 
-    @cached_property
-    def _marks(self) -> dict[int, int]:
-        return last_fills(self._orders)
-
     def value(self, fills: Ints) -> str:
         """Return their profit or loss at the capture's last prices, or nothing unless all of it is known."""
         sums: dict[str | None, Fraction] = defaultdict(Fraction)
         for (security, side), lots in self._lots(fills).items():
-            worth, mark = listed_worth(self._spellings.instruments.get(security)), self._marks.get(security)
+            worth = listed_worth(self._spellings.instruments.get(security))
+            mark = self._marks().get(security) if worth else None
             if worth is None or mark is None or side is None or any(price == NONE for _, price in lots):
                 return ""
             gain = Fraction(sum(qty * (mark - price) for qty, price in lots), BILLION)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.incidents.context import Circumstances
+from ilinkdissect.analysis.incidents.context import NO_SESSION, Circumstances
 from ilinkdissect.analysis.incidents.joining import Incident
 from ilinkdissect.analysis.incidents.outages import Outage
 from ilinkdissect.analysis.incidents.throttling import Throttling
@@ -14,6 +14,7 @@ from ilinkdissect.analysis.orders.columns import FillCol, FillFlag, OrderCol
 from ilinkdissect.analysis.orders.notes import Amendment
 from ilinkdissect.analysis.quotes.columns import PullCol, PullType
 from ilinkdissect.analysis.sessions import Session
+from ilinkdissect.analysis.timing.races import Race
 from ilinkdissect.decode.columns import FillKind
 from ilinkdissect.model.arrays import Ints, distinct, groups
 from ilinkdissect.native.constants import BILLION
@@ -63,14 +64,15 @@ class IncidentTrades:
     @cached_property
     def _missed(self) -> dict[Outage | None, list[int]]:
         """The fills that their own sessions did not get live, by the outage that they fell in."""
-        flags = self._fills[:, FillCol.FLAGS][self._standing]
-        is_replayed = flags & FillFlag.REPLAYED != 0
+        replayed = self._standing[self._fills[:, FillCol.FLAGS][self._standing] & FillFlag.REPLAYED != 0]
+        sessions = self._orders.table[self._fills[replayed, FillCol.ORDER], OrderCol.SESSION]
         found: dict[Outage | None, list[int]] = {}
-        for fill in self._standing[is_replayed].tolist():
-            order, message = self._fills[fill, [FillCol.ORDER, FillCol.MESSAGE]].tolist()
-            session = self._context.analysis.sessions.all[self._orders.table[order, OrderCol.SESSION]]
-            outage = self._context.outages.at(session, int(self._times[message]), is_late=True)
-            found.setdefault(outage, []).append(fill)
+        for index, places in groups(sessions).items():
+            session, fills = self._context.analysis.sessions.all[index], replayed[places]
+            times = self._times[self._fills[fills, FillCol.MESSAGE]]
+            outages = self._context.outages.at(session, times, np.ones(len(fills), np.bool_))
+            for fill, outage in zip(fills.tolist(), outages, strict=True):
+                found.setdefault(outage, []).append(fill)
         return found
 
     @cached_property
@@ -85,7 +87,7 @@ class IncidentTrades:
 
     def _reported_in(self, incident: Incident, code: str) -> Ints:
         rows, messages = self._by_message
-        wanted = np.array([finding.message for finding in incident.by_code[code]], np.int64)
+        wanted = incident.by_code[code].column("message")
         places = messages.searchsorted(wanted)
         places = places[places < len(rows)]
         return rows[places[np.isin(messages[places], wanted)]]
@@ -94,7 +96,8 @@ class IncidentTrades:
         return [effect for effect in self._effects(incident, throttling) if len(effect.fills)]
 
     def _effects(self, incident: Incident, throttling: Throttling | None) -> Iterator[Effect]:
-        session, codes = incident.cause.session, incident.by_code
+        number, codes = incident.cause.session, incident.by_code
+        session = None if number == NO_SESSION else self._context.sessions[number]
         if throttling and session:
             fills = self._between(session, throttling.peak.start, codes["throttled"][-1].stamp.time)
             if throttling.culprits:
@@ -119,7 +122,9 @@ class IncidentTrades:
         if "cancel-rejected" in codes:
             yield Effect("Because of the delay, {who} {traded}", self._avoidable(incident))
         if "trade-bust" in codes:
-            busted = [self._amended.get(finding.message, 0) for finding in codes["trade-bust"]]
+            busted = [
+                self._amended.get(message, 0) for message in codes["trade-bust"].column("message").tolist()
+            ]
             fills = distinct(np.array(busted, np.int64))
             fills = fills[fills > 0]
             is_whole = self._fills[fills, FillCol.KIND] != FillKind.LEG
@@ -129,11 +134,8 @@ class IncidentTrades:
     def _avoidable(self, incident: Incident) -> Ints:
         """Return the fills that came after a request would have arrived without its delay."""
         timing, found = self._context.evidence.timing, []
-        for finding in incident.by_code["cancel-rejected"]:
-            race = timing.races.get(finding.message)
-            if race is None or finding.origin is None:
-                continue
-            in_time = race.refused_at - timing.verdicts[finding.message].excess
+        for race in races_lost_by_delay(self._context, incident):
+            in_time = race.refused_at - timing.verdicts[race.refusal].excess
             fill = self._orders.table.item(race.order, OrderCol.LAST_FILL)
             while fill and self._fills[fill, FillCol.TRANSACT_TIME] >= in_time:
                 if self._orders.is_standing[fill] and self._fills[fill, FillCol.KIND] != FillKind.LEG:
@@ -142,6 +144,13 @@ class IncidentTrades:
         return distinct(np.array(found, np.int64))
 
 
+def races_lost_by_delay(context: Circumstances, incident: Incident) -> list[Race]:
+    timing, refusals = context.evidence.timing, incident.by_code.get("cancel-rejected")
+    messages = refusals.column("message").tolist() if refusals else []
+    return [timing.races[each] for each in messages if each in timing.races and timing.verdicts[each].origin]
+
+
 def outages_of(context: Circumstances, incident: Incident) -> list[Outage]:
-    findings = (each for code in incident.by_code.keys() & OUTAGE_CODES for each in incident.by_code[code])
-    return sorted(filter(None, set(map(context.outage_of, findings))), key=lambda outage: outage.start)
+    codes = incident.by_code.keys() & OUTAGE_CODES
+    outages = {outage for code in codes for outage in context.outages_of(incident.by_code[code])}
+    return sorted(filter(None, outages), key=lambda outage: outage.start)

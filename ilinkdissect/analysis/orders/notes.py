@@ -135,8 +135,18 @@ class Notes:
 
     def of_type(self, wanted: type[SomeNote]) -> list[SomeNote]:
         """Return the notes of one type, in the order of their messages."""
-        records = self._records(_of_kinds(self._rows(), ROW_KINDS[wanted]))
-        return [cast(SomeNote, record) for record in records if type(record) is wanted]
+        return cast(list[SomeNote], self._records(self._of_type(wanted)))
+
+    def messages_of(self, wanted: type[Note]) -> Ints:
+        """Return the message of each note of one type."""
+        return self._of_type(wanted)[:, NoteCol.MESSAGE]
+
+    def _of_type(self, wanted: type) -> Ints:
+        rows = _of_kinds(self._rows(), ROW_KINDS[wanted])
+        if wanted in (Refusal, NotAppliedRange):
+            is_range = self._index["kind"][rows[:, NoteCol.MESSAGE]] == EventKind.NOT_APPLIED
+            rows = rows[is_range == (wanted is NotAppliedRange)]
+        return rows
 
     def at(self, message: int) -> list[Note]:
         """Return the notes that one message gave rise to."""

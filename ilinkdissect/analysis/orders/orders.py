@@ -272,21 +272,15 @@ class Orders:
             has_ended
             & (causes != EventKind.NOT_APPLIED)
             & (causes != EventKind.MASS_REPORT)
-            & self._is_worded[messages]
+            & said.has(messages)
         )
-        for place in np.flatnonzero(is_told).tolist():
-            reasons[place] = said[int(messages[place])].reason or reasons[place]
+        told = np.array(said.reasons(messages[is_told]), object)
+        reasons[is_told] = np.where(told == "", reasons[is_told], told)
         if self.analysis.quotes:
             for place in np.flatnonzero(self.is_quote(rows) & ~is_told).tolist():
                 reasons[place] = self.analysis.quotes.orders.reason(rows[place])
         found: list[str | None] = reasons.tolist()
         return found
-
-    @cached_property
-    def _is_worded(self) -> Mask:
-        worded = np.zeros(self.analysis.index.count + 1, np.bool_)
-        worded[list(self.analysis.said)] = True
-        return worded
 
     def announced_legs(self) -> Ints:
         """By fill: how many leg reports a spread fill says will follow it."""

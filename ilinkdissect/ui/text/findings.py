@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import Any
 
-from ilinkdissect.analysis.findings.folding import SAME_EVENT, pattern_of
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
-from ilinkdissect.model.findings import SEVERITIES
-from ilinkdissect.model.table import Record, Table
+from ilinkdissect.model.findings import SAME_EVENT, SEVERITIES, pattern_of
+from ilinkdissect.model.table import SLICE, Record, Table
 from ilinkdissect.model.values import plural
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, Terminal, session_name
 
@@ -37,50 +37,64 @@ class Fold:
         return f"First: {self.first['text']}" if self.count > 1 else str(self.first["text"])
 
 
-def _events(table: Table) -> Iterator[tuple[Record, list[str]]]:
-    """Yield each event once, as the finding that says most, with the other codes that it has."""
-    numbered = (finding | {"row": row} for row, finding in enumerate(table))
-    for _, at_packet in groupby(numbered, lambda finding: (finding["file"], finding["packet"])):
-        events = [(finding, list[str]()) for finding in at_packet]
-        for lesser, greater in SAME_EVENT if len(events) > 1 else ():
-            others: dict[object, list[list[str]]] = defaultdict(list)
-            for finding, codes in events:
-                if finding["code"] == greater:
-                    others[_subject(finding)].append(codes)
-            kept = []
-            for finding, codes in events:
-                if finding["code"] == lesser and others.get(_subject(finding)):
-                    others[_subject(finding)].pop().extend([*codes, lesser])
-                else:
-                    kept.append((finding, codes))
-            events = kept
-        yield from events
+def _other_codes(table: Table) -> dict[int, str | None]:
+    """Pair the findings that are one event. By row, the greater has the lesser's code, and that None."""
+    codes = table.column("code")
+    pairs = [pair for pair in SAME_EVENT if set(pair) <= set(codes)]
+    if not pairs:
+        return {}
+    paired = {code for pair in pairs for code in pair}
+    found: dict[int, str | None] = {}
+    # One packet may hold the rejects of many orders.
+    rows = _rows(table, "file", "packet", "code", "session", "order_ids", "clordids")
+    for _, at_packet in groupby(enumerate(rows), lambda item: item[1][:2]):
+        subjects = [
+            (row, code, (session, *ids, *names))
+            for row, (_, _, code, session, ids, names) in at_packet
+            if code in paired
+        ]
+        for lesser, greater in pairs if len(subjects) > 1 else ():
+            greaters: dict[object, list[int]] = defaultdict(list)
+            for row, code, subject in subjects:
+                if code == greater:
+                    greaters[subject].append(row)
+            for row, code, subject in subjects:
+                if code == lesser and greaters.get(subject):
+                    also = found.get(row)
+                    found[greaters[subject].pop()], found[row] = f"{also}, {lesser}" if also else lesser, None
+    return found
 
 
-def _subject(finding: Record) -> tuple[object, ...]:
-    """One packet may hold the rejects of many orders."""
-    return finding["session"], *finding["order_ids"], *finding["clordids"]
+def _rows(table: Table, *keys: str) -> Iterator[tuple[Any, ...]]:
+    for start in range(0, len(table), SLICE):
+        yield from zip(*(table.column(key, start, start + SLICE) for key in keys), strict=True)
 
 
 def folded(table: Table) -> list[Fold]:
     """Return the findings that share a code, an origin and a cause as one, worst first."""
     folds: dict[tuple[object, ...], Fold] = {}
     causes: Counter[str] = Counter()
-    for finding, other_codes in _events(table):
-        key: tuple[object, ...] = finding["code"], finding["origin"], pattern_of(finding["cause"] or "")
-        is_mixed = key not in folds and causes[finding["code"]] >= MAX_CAUSES
-        if is_mixed:
-            key = finding["code"], finding["origin"]
+    other_codes = _other_codes(table)
+    rows = _rows(table, "code", "origin", "cause", "count", "packet", "session", "order_ids", "clordids")
+    for row, (code, origin, cause, count, packet, session, order_ids, clordids) in enumerate(rows):
+        also = other_codes.get(row, "")
+        if also is None:
+            continue
+        key: tuple[object, ...] = code, origin, cause and pattern_of(cause)
         if key not in folds:
-            folds[key] = Fold(finding, is_mixed=is_mixed)
-            causes[finding["code"]] += 1
+            is_mixed = causes[code] >= MAX_CAUSES
+            key = (code, origin) if is_mixed else key
+            if key not in folds:
+                folds[key] = Fold(table.records(row, row + 1)[0], is_mixed=is_mixed)
+                causes[code] += 1
         fold = folds[key]
-        fold.count += finding["count"]
-        fold.rows.append(finding["row"])
-        fold.other_codes.update(dict.fromkeys(other_codes))
-        fold.packets[finding["packet"]] = None
-        fold.sessions[finding["session"]] = None
-        fold.orders.update(dict.fromkeys(finding["order_ids"] or finding["clordids"]))
+        fold.count += count
+        fold.rows.append(row)
+        fold.packets[packet] = fold.sessions[session] = None
+        for order in order_ids or clordids:
+            fold.orders[order] = None
+        if also:
+            fold.other_codes[also] = None
     return sorted(folds.values(), key=lambda fold: SEVERITIES.index(fold.first["severity"]))
 
 

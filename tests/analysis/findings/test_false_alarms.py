@@ -3,6 +3,7 @@
 import pytest
 
 from ilinkdissect import Selection
+from ilinkdissect.analysis.findings.finding import Evidence
 from ilinkdissect.analysis.findings.gather import findings
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.pipeline import Analysis, Options
@@ -236,7 +237,7 @@ def test_no_answer_depends_on_where_a_batch_ends(two_venues, read, size):
 
     analysis = annotator.analysis
     assert analysis.venues.segments(0) == {36, 64}
-    assert [found.code for found in findings(Orders(analysis))] == ["required-field", "order-rejected"]
+    assert [found.code for found in findings(Evidence(Orders(analysis)))] == ["required-field", "order-rejected"]
 
 
 def test_a_tree_asserts_no_fault_while_the_answer_may_still_come(careless, read):

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ilinkdissect.analysis.findings.finding import NEARBY, Evidence, Finding
+from ilinkdissect.analysis.findings.finding import NEARBY, Alike, Evidence, Finding, always
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.amendments import amendment_text
 from ilinkdissect.analysis.orders.columns import FillCol, OrderCol, OrderFlag
 from ilinkdissect.analysis.orders.notes import Amendment, Duplicate, Overfill, UnseenQuantity
 from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.decode.columns import FillKind
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.values import plural
 
 TOPIC = Topic()
@@ -113,7 +114,9 @@ def bust_or_correction(evidence: Evidence, note: Amendment) -> Iterator[Finding]
         yield evidence.at(kind, note.message, amendment_text(evidence.analysis, note))
 
 
-@TOPIC.on_note(Duplicate)
-def duplicate_report(evidence: Evidence, note: Duplicate) -> Iterator[Finding]:
-    how = "flagged as a replay" if evidence.index["flagged"][note.message] else "not flagged as a replay"
-    yield evidence.at(DUPLICATE_REPORT, note.message, f"This report was seen before; it is {how}", how)
+@TOPIC.on_notes(Duplicate)
+def duplicate_reports(evidence: Evidence, messages: Ints) -> Iterator[Alike]:
+    is_flagged = evidence.index["flagged"][messages].astype(np.bool_)
+    for how, is_so in (("flagged as a replay", is_flagged), ("not flagged as a replay", ~is_flagged)):
+        text = f"This report was seen before; it is {how}"
+        yield Alike(DUPLICATE_REPORT, messages[is_so], always(text), always(how))

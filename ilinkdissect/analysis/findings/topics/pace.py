@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ilinkdissect.analysis.buckets import BUCKET_OF_ROLE
-from ilinkdissect.analysis.findings.finding import Evidence, Finding
+from ilinkdissect.analysis.findings.finding import Alike, Evidence, Finding
 from ilinkdissect.analysis.findings.picked import EventBatch
 from ilinkdissect.analysis.findings.sessions import NO_REASON, reason_text
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import Refusal
 from ilinkdissect.analysis.sessions import CME, Entry
 from ilinkdissect.decode.columns import EventCol
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.schema.roles import Role
 
 TOPIC = Topic()
@@ -51,12 +52,14 @@ THROTTLING_ERRORS = {
 }
 
 
-@TOPIC.on_note(Refusal)
-def throttled_request(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
-    said = evidence.analysis.said[note.message]
-    if not THROTTLING_REASONS.isdisjoint(said.codes):
-        text = f"CME refused a message for the session's rate: {said.reason or NO_REASON}"
-        yield evidence.at(THROTTLED, note.message, text)
+@TOPIC.on_notes(Refusal)
+def throttled_requests(evidence: Evidence, messages: Ints) -> Iterator[Alike]:
+    said = evidence.analysis.said
+
+    def texts(some: Ints) -> list[str]:
+        return [f"CME refused a message for the session's rate: {reason}" for reason in said.reasons(some)]
+
+    yield Alike(THROTTLED, messages[said.has_any_code(messages, THROTTLING_REASONS)], texts)
 
 
 @TOPIC.on_session_message

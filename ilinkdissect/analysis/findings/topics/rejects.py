@@ -1,13 +1,17 @@
 """CME refused a business message."""
 
 from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
 
 from ilinkdissect.analysis.findings.causes import likely_causes
-from ilinkdissect.analysis.findings.finding import Evidence, Finding
+from ilinkdissect.analysis.findings.finding import Alike, Evidence, Finding
 from ilinkdissect.analysis.findings.sessions import NO_REASON
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import NotAppliedRange, Refusal
 from ilinkdissect.decode.columns import EventKind
+from ilinkdissect.model.arrays import Ints, groups
 from ilinkdissect.model.values import plural
 
 TOPIC = Topic()
@@ -59,27 +63,45 @@ def _market_causes(evidence: Evidence) -> dict[int, str]:
     return causes_of_rejects(evidence.analysis.options.market, evidence.orders)
 
 
-@TOPIC.on_note(Refusal)
-def refusal(evidence: Evidence, note: Refusal) -> Iterator[Finding]:
-    kind, words = REFUSAL_WORDS[int(evidence.index["kind"][note.message])]
-    said = evidence.analysis.said[note.message]
-    gist = said.reason or NO_REASON
-    text = words.format(trade=said.trade or "An order", reason=gist)
+@TOPIC.on_notes(Refusal)
+def refusals(evidence: Evidence, messages: Ints) -> Iterator[Finding | Alike]:
+    said = evidence.analysis.said
+    explained = [*evidence.once(likely_causes), *evidence.once(_market_causes), *evidence.timing.races]
+
+    def gists(some: Ints) -> list[str]:
+        return [reason or NO_REASON for reason in said.reasons(some)]
+
+    def texts(words: str, some: Ints) -> list[str]:
+        pairs = zip(said.trades(some), gists(some), strict=True)
+        return [words.format(trade=trade or "An order", reason=reason) for trade, reason in pairs]
+
+    for event_kind, places in groups(evidence.index["kind"][messages]).items():
+        kind, words = REFUSAL_WORDS[event_kind]
+        own = messages[places]
+        is_explained = np.isin(own, explained)
+        yield Alike(kind, own[~is_explained], partial(texts, words), gists)
+        own = own[is_explained]
+        for message, text, gist in zip(own.tolist(), texts(words, own), gists(own), strict=True):
+            yield _with_cause(evidence, evidence.at(kind, message, text, gist))
+
+
+def _with_cause(evidence: Evidence, refusal: Finding) -> Finding:
+    """Add what the capture shows beyond CME's own words."""
+    message, text, gist, origin = refusal.message, refusal.text, refusal.gist, refusal.origin
     # When CME calls a message undecodable it does not say why, so the request's own bytes must tell.
-    cause = evidence.once(likely_causes).get(note.message)
+    cause = evidence.once(likely_causes).get(message)
     if cause is not None and cause.fault:
         text += f"; the likely cause, in packet {cause.packet}, is {cause.fault}"
         gist += f"; likely {cause.fault}"
     elif cause is not None:
         text += "; the capture shows no likely cause"
-    if kind is ORDER_REJECTED and (stood := evidence.once(_market_causes).get(note.message)):
+    if stood := evidence.once(_market_causes).get(message):
         text += f". {stood.removesuffix('.')}"
-    origin = kind.origin
-    if kind is CANCEL_REJECTED and (race := evidence.timing.races.get(note.message)):
-        verdict = evidence.timing.verdicts[note.message]
+    if race := evidence.timing.races.get(message):
+        verdict = evidence.timing.verdicts[message]
         text += f". {evidence.timing.margin_text(race)}. {verdict.text}. {verdict.split}"
         origin = verdict.origin
-    yield evidence.at(kind, note.message, text, gist, origin)
+    return refusal._replace(text=text, gist=gist, origin=origin)
 
 
 @TOPIC.on_note(NotAppliedRange)
