@@ -13,7 +13,8 @@ from ilinkdissect.query.patterns import TimedPattern
 
 INCIDENT = Path(__file__).parents[2] / "captures" / "incident.pcap"
 RUNAWAY = r"^(.|..|...)*\d{9}$"
-PIECES = r"a b A 1 . \d \w \s \b ^ $ | * + ? *? ++ {2} {,2} {1,} {e} {i<=1} { } ( ) (?: (?= (?! (?<=a) \1 [ab] [^a] []{] \{"
+PIECES = r"""a b A 1 . \d \w \s \b ^ $ | * + ? *? ++ {2} {,2} {1,} {e} {i<=1}
+    { } ( ) (?: (?= (?! (?<=a) \1 [ab] [^a] []{] \{"""
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")

@@ -65,7 +65,8 @@ def _warnings(terminal: Terminal, rows: list[Record], summary: Record) -> Iterat
         text = (
             f"Session {terminal.session(row['session'])} was {how} {_limit_name(row, summary['own_limits'])}"
         )
-        yield f"{text} for {row['bucket']} messages, at {percent_used(row)}%, but no reject of CME's shows a breach."
+        text += f" for {row['bucket']} messages, at {percent_used(row)}%"
+        yield f"{text}, but no reject of CME's shows a breach."
     if len(close) > SHOWN_BREACHES:
         yield f"{len(close) - SHOWN_BREACHES:,} more were at {NEAR}% or above."
     others = [row for row in rows if (row["session"], row["bucket"]) not in proved]

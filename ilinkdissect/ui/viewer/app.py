@@ -17,10 +17,11 @@ from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import plural, visible
 from ilinkdissect.ui.viewer import status
 from ilinkdissect.ui.viewer.backend.browser import Browser
+from ilinkdissect.ui.viewer.backend.tabling import Tables
 from ilinkdissect.ui.viewer.backend.tasks import Task
 from ilinkdissect.ui.viewer.bars import RateStrip, tab_bar
-from ilinkdissect.ui.viewer.clock import ViewerClock
-from ilinkdissect.ui.viewer.keys import TABS, bindings, footer, help_lines
+from ilinkdissect.ui.viewer.clock import AsOf, ViewerClock
+from ilinkdissect.ui.viewer.keys import bindings, footer, help_lines
 from ilinkdissect.ui.viewer.messages_page import MessagesPage
 from ilinkdissect.ui.viewer.panes import Lines, Pane
 from ilinkdissect.ui.viewer.prompt import Prompt, PromptQuestion
@@ -28,6 +29,8 @@ from ilinkdissect.ui.viewer.questions import ExportCommand, FilterCommand, GoToC
 from ilinkdissect.ui.viewer.sheet import Sheet
 from ilinkdissect.ui.viewer.shell import LOOKING
 from ilinkdissect.ui.viewer.table_page import TablePage
+from ilinkdissect.ui.viewer.table_questions import RowFilterCommand, SortCommand
+from ilinkdissect.ui.viewer.tabs import TABLES
 from ilinkdissect.ui.viewer.tty import on_the_terminal
 from ilinkdissect.ui.viewer.view import View
 
@@ -64,14 +67,17 @@ class Viewer(App[None]):
 
         self.messages = MessagesPage(self, browser, self.clock)
         self.pages: dict[str, status.Page] = {"messages": self.messages}
-        self.pages |= {name: TablePage(name, self, browser, self.clock) for name in TABS[1:]}
+        self.tables = Tables(browser)
+        self.pages |= {name: TablePage(name, self, browser, self.tables, self.clock) for name in TABLES}
+        self.as_of: AsOf | None = None
         self.page: status.Page = self.messages
 
         self.filtering = FilterCommand(self, self.messages)
-        self.going = GoToCommand(self, self.messages)
+        self.going = GoToCommand(self, self.messages, lambda: self.page)
+        self._row_filters: list[str] = []  # as they were typed, on any tab
         self.exporting = ExportCommand(self, browser, lambda: self.page, [*browser.protected, *side_files])
 
-        self.tabs = Lines("tabs")
+        self.tabs = Lines("tabs", most=2)
         self.label = Lines("label")
         self.status = Lines("status")
         self.hints = Lines("hints")
@@ -143,7 +149,7 @@ class Viewer(App[None]):
         self._next_slow_poll = time.monotonic() + SLOW_POLL_SECONDS
         self.messages.poll()
         if isinstance(self.page, TablePage):
-            self.page.poll(self.limit)
+            self.page.poll(self.limit, self.as_of)
         state = (loader.extent, browser.analysed, loader.loading.is_done)
         if state != self._drawn_state:
             self._drawn_state = state
@@ -161,11 +167,12 @@ class Viewer(App[None]):
         self._show_filter_bar()
         name = status.capture_name(self.browser.engine.files)
         tabs, badges = status.shown_tabs(self.browser), status.tab_badges(self.browser)
-        self.tabs.show(tab_bar(tabs, str(self.page.id), badges, name, self.size.width))
-        line = self.messages.list.line
-        self.rate.point_at(line.time if line else None)
-        can_go_back = len(self.messages.back_stack) > 1 or self.page is not self.messages
-        self.keys.show(self._notice or footer(self._footer_place(), self.size.width, can_go_back))
+        page, line = self.page, self.messages.list.line
+        self.tabs.show(*tab_bar(tabs, str(page.id), badges, name, self.size.width))
+        self.rate.point_at(page.time if isinstance(page, TablePage) else line.time if line else None)
+        can_go_back = len(self.messages.back_stack) > 1 or page is not self.messages
+        special = () if self.prompt.question else status.special_keys(page)
+        self.keys.show(self._notice or footer(self._footer_place(), self.size.width, can_go_back, special))
 
     def _show_filter_bar(self) -> None:
         """The bar holds either the prompt, or the filter in force with the progress and the count."""
@@ -178,8 +185,9 @@ class Viewer(App[None]):
             awaited = [(each.label, each.task) for each in self.awaited]
             count = status.row_count(self.browser, page)
             right = Text.assemble(" ", status.progress(self.browser, page, awaited), "  ", (count, "dim"))
-            view = self.limit if isinstance(page, TablePage) else page.view
-            left = status.filter_label(view, self.size.width - len(right) - 1)
+            if self.as_of and page is self.messages:
+                right.append(f"  as of {self.as_of.name}", "yellow")
+            left = status.filter_label(page, self.limit, self.size.width - len(right) - 1)
             self.label.styles.width = "1fr"
         self.status.styles.width = len(right) + 1
         self.status.show(right)
@@ -211,6 +219,17 @@ class Viewer(App[None]):
     def apply_filter(self, text: str) -> None:
         self.filtering.apply(text)
 
+    def wind_back(self, as_of: AsOf | None) -> None:
+        self.as_of = as_of
+        for page in self.pages.values():
+            if isinstance(page, TablePage) and page.can_wind_back:
+                page.forget()  # Its table holds on to an analysis.
+        self.tables.forget_the_past()
+        self._next_slow_poll = 0
+        self.poll()
+        tabs = status.winding_tabs(self.browser)
+        self.say(f"{tabs} are as of {as_of.name if as_of else 'the end'}")
+
     def copy(self, text: str) -> None:
         """Ask the terminal to copy, by OSC 52. What is pasted later must be as harmless as what is shown."""
         if not text:
@@ -240,7 +259,18 @@ class Viewer(App[None]):
         self.show_status()
 
     def action_filter(self) -> None:
-        self._ask(self.filtering.question, self.limit.filter if self.limit else "")
+        text = self.limit.filter if self.limit else ""
+        if isinstance(self.page, TablePage):
+            command = RowFilterCommand(self.page, self.filtering, self._row_filters)
+            self._ask(command.question, self.page.question.where or text)
+        else:
+            self._ask(self.filtering.question, text)
+
+    def action_sort(self) -> None:
+        if isinstance(self.page, TablePage):
+            self._ask(SortCommand(self.page).question)
+        else:
+            self.say("Messages stay in the capture's order; the other tabs can be sorted")
 
     def action_go_to(self) -> None:
         self._ask(self.going.question)
@@ -282,7 +312,10 @@ class Viewer(App[None]):
         elif isinstance(page, TablePage):
             if page.preparing and not page.preparing.is_done:
                 page.forget()
-            self.action_tab("messages")
+            if page.question.where:
+                page.filter_by("")
+            else:
+                self.action_tab("messages")
         elif page.is_zoomed:
             page.zoom(None)
         elif len(page.back_stack) > 1:
@@ -299,6 +332,21 @@ class Viewer(App[None]):
             self.browser.stop_reading()
         else:
             self.exit()
+
+    def action_as_of(self) -> None:
+        """On a table that is wound back already, or on the same message again, it stops."""
+        page, line = self.page, self.messages.list.line
+        if isinstance(page, TablePage) and self.as_of and page.can_wind_back:
+            self.wind_back(None)
+            return
+        if isinstance(page, TablePage) and page.time is not None:
+            as_of = AsOf(page.time, f"that {page.tab.noun}")
+        elif line and line.time is not None:
+            as_of = AsOf(line.time, f"packet {self.messages.list.packet(line)}")
+        else:
+            self.say("Choose a message that has a time first")
+            return
+        self.wind_back(None if as_of == self.as_of else as_of)
 
     def action_clock(self) -> None:
         line = self.messages.list.line

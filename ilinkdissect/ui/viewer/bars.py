@@ -11,32 +11,35 @@ from textual.widget import Widget
 
 from ilinkdissect.model.values import BILLION, HOUR_AT, MINUTE_END, MONTH_AT, SECOND_END, time_text
 from ilinkdissect.ui.text.latency import spark
-from ilinkdissect.ui.text.terminal import SEVERITY_STYLES
 from ilinkdissect.ui.viewer.backend.browser import Browser, Rate
 from ilinkdissect.ui.viewer.clock import ViewerClock
-from ilinkdissect.ui.viewer.panes import SEVERITY_MARKS, strip_of
+from ilinkdissect.ui.viewer.keys import TABS
+from ilinkdissect.ui.viewer.panes import strip_of
 
-MARGIN = 10  # cells at each end of the strip
+MARGIN = 11  # cells at each end of the strip
 DATED_MARGIN = len(" 03-02 14:30 ")
 BAR_WIDTH = 10
+INCIDENT_MARKS = "!23456789+"  # by how many began in one cell
 MILLISECOND = 10**6  # A rate for each second would mislead over a shorter capture than this.
 
 
-def tab_bar(tabs: Sequence[str], current: str, badges: Mapping[str, Text], name: str, width: int) -> Text:
-    labels = [
-        Text.assemble((f" {number} ", "dim"), tab.title(), badges.get(tab, ""))
-        for number, tab in enumerate(tabs, 1)
-    ]
-    gap = " " if sum(map(len, labels)) + len(labels) <= width else ""
-    line = Text()
-    for tab, words in zip(tabs, labels, strict=True):
-        label = words + gap
+def tab_bar(
+    tabs: Sequence[str], current: str, badges: Mapping[str, Text], name: str, width: int
+) -> list[Text]:
+    """Return one line, or two if the tabs need them."""
+    lines = [Text()]
+    for tab in tabs:
+        label = Text.assemble((f" {TABS[tab]} ", "dim"), tab.title(), badges.get(tab, ""), " ")
         if tab == current:
             label = Text.assemble((label.plain, "bold reverse"))
         label.apply_meta({"@click": f"app.tab('{tab}')"})
-        line += label
-    room = width - len(line) - 1
-    return line.append(name.rjust(room), "dim") if len(name) < room else line
+        if len(lines[-1]) + len(label) > width:
+            lines.append(Text())
+        lines[-1] += label
+    room = width - len(lines[-1]) - 1
+    if len(name) < room:
+        lines[-1].append(name.rjust(room), "dim")
+    return lines
 
 
 def progress_bar(label: str, fraction: float | None) -> Text:
@@ -55,7 +58,7 @@ def _rate_text(per_second: float) -> str:
 
 
 class RateStrip(Widget):
-    """Messages over the capture's time. Below them are the findings, and where the cursor is."""
+    """Messages over the capture's time. Below them are the incidents, and where the cursor is."""
 
     ALLOW_SELECT = False
 
@@ -88,7 +91,7 @@ class RateStrip(Widget):
     def render_line(self, y: int) -> Strip:
         if self._rate is None:
             return strip_of(self, Text())
-        return strip_of(self, self._rate_line(self._rate) if y == 0 else self._findings_line(self._rate))
+        return strip_of(self, self._rate_line(self._rate) if y == 0 else self._incidents_line(self._rate))
 
     def _edge_time(self, time: int) -> str:
         text = time_text(time, self.clock.zone)
@@ -100,16 +103,16 @@ class RateStrip(Widget):
         first, last = self._edge_time(rate.edges[0]), self._edge_time(rate.edges[-1] - 1)
         most = max(*rate.counts, 1)
         bars = "".join(spark(count, most, " ") for count in rate.counts)
-        return Text.assemble((f" {first} ", "dim"), (bars, "cyan"), (f" {last}", "dim"))
+        return Text.assemble((f" {first}".ljust(self._margin), "dim"), (bars, "cyan"), (f" {last}", "dim"))
 
-    def _findings_line(self, rate: Rate) -> Text:
-        edges, counts, severities = rate
-        line = Text.assemble((" findings".ljust(self._margin), "dim"))
-        for place, severity in enumerate(severities):
+    def _incidents_line(self, rate: Rate) -> Text:
+        edges, counts, incidents = rate
+        line = Text.assemble((" incidents".ljust(self._margin), "dim"))
+        for place, count in enumerate(incidents):
             is_here = place == self._here
-            if severity:
-                style = SEVERITY_STYLES[severity]
-                line.append(SEVERITY_MARKS[severity], f"{style} reverse" if is_here else style)
+            if count:
+                mark = INCIDENT_MARKS[min(count, len(INCIDENT_MARKS)) - 1]
+                line.append(mark, "bold red reverse" if is_here else "bold red")
             elif is_here:
                 line.append("^", "bold")
             else:

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Iterable
 from datetime import tzinfo
+from typing import NamedTuple
 
 from rich.text import Text
 
@@ -11,6 +12,13 @@ from ilinkdissect.ui.text.terminal import Terminal, spans_days
 
 TIME_WIDTH = len("14:30:00.123456789")
 DATED_WIDTH = len("03-02 14:30:00.123456789")
+
+
+class AsOf(NamedTuple):
+    """The moment at which orders, positions and the like are shown."""
+
+    time: int
+    name: str  # such as "packet 15"
 
 
 class ViewerClock:
@@ -57,10 +65,14 @@ class ViewerClock:
         if time is None:
             return " " * TIME_WIDTH
         if not (self.is_relative and self.reference):
-            start = MONTH_AT if self.has_dates else HOUR_AT
-            return time_text(time, self.zone)[start:FRACTION_END].replace("T", " ")
+            return self.moment(time)
         seconds, fraction = divmod(abs(time - self.reference[1]), BILLION)
         return f"{'-' if time < self.reference[1] else '+'}{seconds}.{fraction:09}".rjust(TIME_WIDTH)
+
+    def moment(self, time: int) -> str:
+        """Return a time of day in the zone, even while messages have relative times."""
+        start = MONTH_AT if self.has_dates else HOUR_AT
+        return time_text(time, self.zone)[start:FRACTION_END].replace("T", " ")
 
     def terminal(self, width: int | None = None) -> Terminal:
         """Return one for the command line's views. `styled` reads what they write."""

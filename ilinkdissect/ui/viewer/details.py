@@ -10,8 +10,8 @@ from ilinkdissect.model.fields import Field, Kind
 from ilinkdissect.model.table import Record
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import plural, visible
-from ilinkdissect.ui.text.orders import Instruments, outcome, provenance, terms
-from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, session_name
+from ilinkdissect.ui.text.orders import SOURCE_WORDS, Instruments, outcome, provenance, terms
+from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, Terminal, session_name
 from ilinkdissect.ui.text.trees import node_text, notes
 from ilinkdissect.ui.viewer.backend.analysed import Flag
 from ilinkdissect.ui.viewer.backend.listing import Story
@@ -63,6 +63,8 @@ def message_details(line: Line, flags: list[Flag], event: Record | None, has_roo
         )
         if has_room:
             yield Text(FINDING_KINDS[flag.code].advice, "dim")
+    if event and event["race"] and not any(event["race"][:-1] in flag.text for flag in flags):
+        yield Text(visible(f"Too late. {event['race']}"), "yellow")
     yield Text.assemble(
         (visible(line.name), "bold"), f"  {visible(event['text'] if event else line.summary)}"
     )
@@ -83,11 +85,36 @@ def order_details(order: Record, instruments: Instruments, labels: Mapping[int, 
     return [head, Text(visible(outcome(order, instruments)))]
 
 
+def fill_details(terminal: Terminal, fill: Record, instruments: Instruments) -> list[Text]:
+    names = {
+        "order": fill["order_id"],
+        "ClOrdID": fill["clordid"],
+        "ExecID": fill["exec_id"],
+        "session": terminal.session(fill["session"]),
+        "account": fill["account"],
+        "operator": fill["operator"],
+        "packet": fill["packet"],
+    }
+    about = [fill["kind"], fill["state"], SOURCE_WORDS[fill["source"]]]
+    about += [f"{name} {value}" for name, value in names.items() if value is not None]
+    head = (visible(terms(fill, instruments)), "bold")
+    return [Text.assemble(head, (visible(f"  {', '.join(filter(None, about))}"), "dim"))]
+
+
+def _race_details(story: Story) -> list[Text]:
+    """Give the verdict on the first request that came too late."""
+    races = [event for event in story.events.values() if event["race"]]
+    if not races:
+        return []
+    more = f", and {len(races) - 1:,} more" if len(races) > 1 else ""
+    return [Text(visible(f"Too late (packet {races[0]['packet']}{more}). {races[0]['race']}"), "yellow")]
+
+
 def story_details(story: Story, instruments: Instruments, labels: Mapping[int, str]) -> list[Text]:
     if not story.count:
         return []
     if story.count == 1:
-        return order_details(story.orders[0], instruments, labels)
+        return [*order_details(story.orders[0], instruments, labels), *_race_details(story)]
     names = ", ".join(
         order["order_id"] or "".join(order["clordids"][:1]) for order in story.orders[:MAX_NAMED_ORDERS]
     )

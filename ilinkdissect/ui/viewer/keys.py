@@ -7,7 +7,11 @@ from typing import NamedTuple
 from rich.text import Text
 from textual.binding import Binding, BindingType
 
-TABS = ("messages", "orders", "fills", "sessions", "findings", "latency", "quotes")
+# Each tab, with its key.
+TABS = {
+    "messages": "1", "orders": "2", "fills": "3", "sessions": "4", "findings": "5", "latency": "6",
+    "quotes": "7", "incidents": "8", "positions": "9", "rates": "0",
+}  # fmt: skip
 
 
 class Hotkey(NamedTuple):
@@ -16,7 +20,7 @@ class Hotkey(NamedTuple):
     shown: str
     help: str
     actions: dict[str, str]  # by Textual's names for keys
-    owner: str = "app"  # or "messages", "rows" or "prompt"
+    owner: str = "app"  # or "messages", "table", "rows" or "prompt"
     label: str = ""  # in the footer
 
 
@@ -54,10 +58,17 @@ KEYS = {
     ),
     "Look": (
         Hotkey(
-            "1-7",
-            "Messages, orders, fills, sessions, findings, latency, quotes",
-            {str(n): f"tab('{tab}')" for n, tab in enumerate(TABS, 1)},
+            "0-9",
+            "Show the tab that has this key in the top line",
+            {key: f"tab('{tab}')" for tab, key in TABS.items()},
         ),
+        Hotkey(
+            "a",
+            "Show orders, positions and quotes as of this message, or stop",
+            {"a": "as_of"},
+            label="As of",
+        ),
+        Hotkey("d", "Compare two marked messages, field by field", {"d": "compare"}, "messages", "Compare"),
         Hotkey(
             "Enter",
             "Open a row's messages, or a branch of the tree",
@@ -71,6 +82,18 @@ KEYS = {
         Hotkey("c", "Add the field as a column, or remove it", {"c": "column"}, "messages", "Column"),
         Hotkey("t", "Show times in UTC, local time, or relative", {"t": "clock"}, label="Time"),
         Hotkey("T", "Show times relative to this message", {"T,ctrl+t": "reference"}, "messages"),
+    ),
+    "In a table": (
+        Hotkey("s", "Sort by a column; a click on its heading does too", {"s": "sort"}, label="Sort"),
+        Hotkey("S", "Reverse the order", {"S": "reverse"}, "table", "Reverse"),
+        Hotkey("x", "Unfold the findings, or fold them", {"x": "fold"}, "table", "Fold/unfold"),
+        Hotkey(
+            "v",
+            "Group positions by account, operator, session or instrument",
+            {"v": "group"},
+            "table",
+            "Group",
+        ),
     ),
     "Hand over": (
         Hotkey("m", "Mark this message, or unmark it", {"m": "mark"}, "messages", "Mark"),
@@ -131,11 +154,13 @@ OFFERS = {
         "Follow",
         "Back",
         "Response",
+        "As of",
         "Finding",
         "Pane",
         "Go to",
         "Time",
         "Mark",
+        "Compare",
         "Export",
         "Copy",
         "Zoom",
@@ -152,7 +177,7 @@ OFFERS = {
         "Filter",
         "Finding",
     ),
-    "table": ("Open", "Filter", "Back", "Export", "Copy", "Pane", "Time"),
+    "table": ("Open", "Filter", "Sort", "Back", "Go to", "Reverse", "Export", "Copy", "Pane", "Time"),
     "prompt": ("Complete", "History", "Cancel"),
 }
 EXAMPLES = (
@@ -160,6 +185,7 @@ EXAMPLES = (
     'ClOrdID matches "^ALGO" and not name == Sequence',
     "finding == business-reject or ip.addr == 10.1.0.5",
 )
+ROW_EXAMPLES = ("status == working", "account == FUND7 && qty >= 10")
 
 
 def bindings(owner: str) -> list[BindingType]:
@@ -169,8 +195,8 @@ def bindings(owner: str) -> list[BindingType]:
 
 
 @cache
-def footer(place: str, width: int, can_go_back: bool) -> Text:
-    """Offer as many keys as fit. Each can be clicked."""
+def footer(place: str, width: int, can_go_back: bool, special: tuple[str, ...] = ()) -> Text:
+    """Offer as many keys as fit, the `special` ones early. Each can be clicked."""
 
     def offer(label: str) -> Text:
         key = BY_LABEL[label]
@@ -184,7 +210,7 @@ def footer(place: str, width: int, can_go_back: bool) -> Text:
     line = Text(" ")
     last = Text() if place == "prompt" else offer("Help") + offer("Quit")
     room = width + 1 - len(last)  # The last of the trailing spaces may fall off the edge.
-    for label in OFFERS[place]:
+    for label in dict.fromkeys((*OFFERS[place][:2], *special, *OFFERS[place])):
         if label == "Back" and not can_go_back:
             continue
         if len(line) + len(offer(label)) <= room:
@@ -199,6 +225,8 @@ def help_lines() -> Iterator[Text]:
         yield Text()
     yield Text("Filters are written as in Wireshark", "bold underline")
     yield from (Text(f"  {example}") for example in EXAMPLES)
+    yield Text("On a table's tab they can name its keys, as --where does", "bold underline")
+    yield from (Text(f"  {example}") for example in ROW_EXAMPLES)
     yield Text()
     yield Text("Marks", "bold underline")
     yield Text.assemble(
@@ -210,4 +238,5 @@ def help_lines() -> Iterator[Text]:
         ("●", "magenta"),
         " marked",
     )
-    yield Text("  → to CME   ← from CME   ^ on the strip, where the cursor is")
+    yield Text("  → to CME   ← from CME   ▸ several findings, folded")
+    yield Text("  On the strip: ! an incident   2 to 9, + several   ^ the cursor")

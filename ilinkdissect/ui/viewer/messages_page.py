@@ -16,10 +16,11 @@ from ilinkdissect.ui.text.zones import zoned_tree
 from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.listing import Listing
 from ilinkdissect.ui.viewer.clock import ViewerClock
+from ilinkdissect.ui.viewer.comparison import Compared, comparison_lines
 from ilinkdissect.ui.viewer.details import field_details, message_details, story_details
 from ilinkdissect.ui.viewer.hex_pane import HexPane, hex_width
 from ilinkdissect.ui.viewer.keys import bindings
-from ilinkdissect.ui.viewer.message_list import MessageList
+from ilinkdissect.ui.viewer.message_list import COPY_OF, MessageList
 from ilinkdissect.ui.viewer.panes import Lines, Pane
 from ilinkdissect.ui.viewer.sheet import Sheet
 from ilinkdissect.ui.viewer.shell import LOOKING, Shell
@@ -48,7 +49,7 @@ class MessagesPage(Vertical):
         for pane in self.panes:
             pane.moved = self._moved
             pane.chosen = self._chosen
-        self.story = Lines("story", most=3)
+        self.story = Lines("story", most=6)
         self.details = Lines("details", more="… (i)")
         self._tree: Tree | None = None
         self._shown: object = None  # what the lower panes were last drawn from
@@ -283,6 +284,22 @@ class MessagesPage(Vertical):
         self.push(
             View(Listing(sorted(self.list.marks)), "Marked messages", "No message is marked: m marks one.")
         )
+
+    def action_compare(self) -> None:
+        """Compare the two marked messages, or the only one with the message under the cursor."""
+        marks, here = self.list.marks, self.list.message
+        ids = sorted(marks | {here} if len(marks) == 1 and here is not None else marks)
+        if len(ids) != 2:
+            advice = "u unmarks all" if len(ids) > 2 else "m marks one"
+            self.shell.say(f"Mark two messages to compare them; {len(marks):,} marked so far, and {advice}")
+            return
+        block = self.browser.block(np.array(ids))
+        pair = []
+        for message, line, caption in zip(block, block.lines(), self.browser.captions.of(block), strict=True):
+            name = COPY_OF + caption.copied if caption.copied else line.name
+            heading = (f"Packet {self.list.packet(line)}", name, self.clock.text(line.time).strip())
+            pair.append(Compared(heading, zoned_tree(message.tree(), self.clock.zone)))
+        self.app.push_screen(Sheet("Compare", comparison_lines(pair, self.size.width - 3)))
 
     def action_reference(self) -> None:
         if (line := self.list.line) and line.time is not None:

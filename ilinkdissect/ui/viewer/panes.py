@@ -62,14 +62,15 @@ class Lines(Widget):
         self._more = more
         self.texts: Sequence[Text] = ()
         self._lines: list[Text] = []
+        self._width = 0  # that they were wrapped to
 
     def show(self, *texts: Text) -> None:
         if [(text, text.style) for text in texts] != [(text, text.style) for text in self.texts]:
             self.texts = texts
             self.on_resize()
 
-    def on_resize(self) -> None:
-        width = self.size.width or self.app.size.width
+    def _wrap(self) -> None:
+        width = self._width = self.size.width or self.app.size.width
         most = self.most or self.size.height or 1
         self._lines = wrapped(self, self.texts, width)
         if len(self._lines) > most:
@@ -77,11 +78,16 @@ class Lines(Widget):
             last.rstrip()
             last.truncate(width - len(self._more))
             self._lines[most - 1 :] = [last.append(self._more, "dim")]
+
+    def on_resize(self) -> None:
+        self._wrap()
         if self.most:
             self.styles.height = len(self._lines)
         self.refresh()
 
     def render_line(self, y: int) -> Strip:
+        if self._width != self.size.width:  # A repaint may come before the event that tells of a new size.
+            self._wrap()
         return strip_of(self, self._lines[y] if y < len(self._lines) else Text())
 
 

@@ -16,6 +16,7 @@ from ilinkdissect.ui.viewer.backend.browser import Browser
 from ilinkdissect.ui.viewer.backend.completion import Completion
 from ilinkdissect.ui.viewer.backend.extracts import stepped
 from ilinkdissect.ui.viewer.backend.tasks import Task
+from ilinkdissect.ui.viewer.clock import AsOf
 from ilinkdissect.ui.viewer.exporting import format_of, suffixes
 from ilinkdissect.ui.viewer.messages_page import MessagesPage
 from ilinkdissect.ui.viewer.prompt import PromptQuestion
@@ -48,9 +49,9 @@ class FilterCommand:
         self.shell = shell
         self.messages = messages
         self.browser = messages.browser
-        self.question = PromptQuestion("Filter", self._explain, self.apply, self.browser.complete)
+        self.question = PromptQuestion("Filter", self.explain, self.apply, self.browser.complete)
 
-    def _explain(self, text: str) -> str:
+    def explain(self, text: str) -> str:
         if not text:
             return "Type a filter such as Side == Buy, or paste an order's ID. Enter now shows every message."
         if order := self.browser.named_order(text):
@@ -93,12 +94,15 @@ class FilterCommand:
 
 
 class GoToCommand:
-    """The `:` key: go to a packet number or a time."""
+    """The `:` key: go to a packet number or a time, on the tab that is showing."""
 
-    def __init__(self, shell: Shell, messages: MessagesPage) -> None:
+    def __init__(
+        self, shell: Shell, messages: MessagesPage, current_page: Callable[[], MessagesPage | TablePage]
+    ) -> None:
         self.shell = shell
         self.messages = messages
         self.browser = messages.browser
+        self._current_page = current_page
         self.question = PromptQuestion("Go to", self._explain, self._go)
 
     def _file(self) -> str:
@@ -119,18 +123,35 @@ class GoToCommand:
 
     def _go(self, text: str) -> None:
         self.question.remember(text)
-        if number := self._packet(text):
+        page, number = self._current_page(), self._packet(text)
+        if number and isinstance(page, TablePage):
+            self._to_row_of_packet(page, number)
+        elif number:
             self._arrive(self.browser.first_from_packet(self._file(), number), number)
         elif text:
             self.to_time(self.browser.time(text, self.messages.clock.zone))
 
+    def _to_row_of_packet(self, page: TablePage, number: int) -> None:
+        """Rows that have no packet, or are of several files, are found by the packet's time."""
+        if len(self.browser.engine.files) == 1 and "packet" in page.tables.keys(page.question):
+            page.go_to("packet", number)
+            return
+        message = self.browser.first_from_packet(self._file(), number)
+        time = None if message is None else self.browser.block(np.array([message]))[0].time
+        self.to_time(self.browser.loader.extent.last_time + 1 if time is None else time)
+
     def to_time(self, time: int) -> None:
-        self._arrive(self.browser.first_from_time(time), None)
+        page = self._current_page()
+        if not isinstance(page, TablePage):
+            self._arrive(self.browser.first_from_time(time), None)
+        elif page.tab.time_key:
+            page.go_to(page.tab.time_key, time)
+        else:  # Its rows have no times, but they all stood somehow at this one.
+            self.shell.wind_back(AsOf(time, "the time that you chose"))
 
     def _arrive(self, message: int | None, packet: int | None) -> None:
         """A time is looked for among what is listed. A packet is shown even if it is not listed."""
         page = self.messages
-        self.shell.action_tab("messages")
         page.poll()
         if message is not None and packet:
             page.go_to(message)
@@ -179,7 +200,7 @@ class ExportCommand:
         page = self._current_page()
         is_complete = self.browser.loader.loading.is_done
         if isinstance(page, TablePage):
-            count, noun = page.rows.count, page.tab.noun
+            count, noun = len(page.rows.prepared.whole) if page.rows.prepared else 0, page.tab.noun
         elif page.list.marks:
             count, noun = len(page.list.marks), "marked message"
             is_complete = True
@@ -223,7 +244,7 @@ class ExportCommand:
             prepared, write_table = page.rows.prepared, chosen.write_table
             # `_subject` has refused an empty table, and `format_of` a format that takes none.
             assert prepared is not None and write_table is not None
-            return lambda task, file: write_table(stepped(prepared.table, task), file)
+            return lambda task, file: write_table(stepped(prepared.whole, task), file)
         rows = page.list
         ids = np.array(sorted(rows.marks)) if rows.marks else rows.listing.ids(0, rows.count)
         return lambda task, file: chosen.write_messages(self.browser.extract(ids, task), file)

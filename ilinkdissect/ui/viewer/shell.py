@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from ilinkdissect.ui.viewer.backend.tasks import Task
+from ilinkdissect.ui.viewer.clock import AsOf
 from ilinkdissect.ui.viewer.view import View
 
 LOOKING = "Looking"  # The progress bar's label for work that needs the analysis.
@@ -26,6 +27,9 @@ class Shell(Protocol):
 
     def apply_filter(self, text: str) -> None:
         """Act as if `text` had been typed at the filter prompt."""
+
+    def wind_back(self, as_of: AsOf | None) -> None:
+        """Show the tables that can as they stood at a moment, or else at the end."""
 
     def copy(self, text: str) -> None:
         """Put `text` on the clipboard."""

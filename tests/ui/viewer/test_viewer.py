@@ -46,12 +46,15 @@ class User:
         self.app.post_message(events.Paste(text))
         await self.press("enter")
 
-    async def sees(self, *words):
+    async def until(self, holds, wanted="what was waited for"):
         for _ in range(400):
-            if all(word in self.screen for word in words):
+            if holds():
                 return
             await asyncio.sleep(0.02)
-        pytest.fail(f"{words} not in\n{self.screen}")
+        pytest.fail(f"{wanted} is not in\n{self.screen}")
+
+    async def sees(self, *words):
+        await self.until(lambda: all(word in self.screen for word in words), words)
 
     async def field(self, name):
         await self.press("tab")

@@ -1,18 +1,27 @@
 """An analysed capture as the viewer needs it, with its findings sorted by message and by time."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
-from ilinkdissect.engine.analysed import AnalysedCapture, Scope
-from ilinkdissect.engine.tables import make_table
+from ilinkdissect.engine.analysed import AnalysedCapture
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.findings import SEVERITIES
-from ilinkdissect.model.table import Table
-from ilinkdissect.results.columns import Chosen
 from ilinkdissect.results.findings import pointed_at
 from ilinkdissect.ui.viewer.backend.tasks import Task
+from ilinkdissect.wire.columns import NO_TIME
+from ilinkdissect.wire.stream_numbers import connection_of
+
+
+class Extent(NamedTuple):
+    """How far the reading had got when its last batch was spilled."""
+
+    messages: int = 0
+    connections: int = 0
+    notices: int = 0
+    last_time: int = NO_TIME
 
 
 class Flag(NamedTuple):
@@ -26,25 +35,34 @@ class Flag(NamedTuple):
 class FlaggedCapture(AnalysedCapture):
     """The analysis of the first `size` messages, with all that the screen shows worked out beforehand."""
 
-    def __init__(self, plain: AnalysedCapture, task: Task[None]) -> None:
+    def __init__(self, plain: AnalysedCapture, task: Task[None], extent: Extent) -> None:
         super().__init__(plain.analysis, plain.orders, plain.decoders)
+        self.extent = extent
         task.step(1)
         findings = self.findings
         task.step(1)
         _ = self.annotator, self.filter_columns, self.labels  # Made now, they can't hold up the screen later.
         self.flags: dict[int, list[Flag]] = {}  # by message, worst first
-        times: dict[str, list[int]] = {severity: [] for severity in SEVERITIES}
+        self.finding_counts: Counter[str] = Counter()  # by severity
         for finding, messages in zip(findings, pointed_at(self.orders, findings), strict=True):
             flag = Flag(finding.severity or FINDING_KINDS[finding.code].severity, finding.code, finding.text)
-            times[flag.severity].append(finding.stamp.time)
+            self.finding_counts[flag.severity] += 1
             for message in messages:
                 self.flags.setdefault(message, []).append(flag)
         for flags in self.flags.values():
             flags.sort(key=lambda flag: SEVERITIES.index(flag.severity))
         self.flagged: Ints = np.array(sorted(self.flags), np.int64)
-        self.finding_times: dict[str, Ints] = {
-            name: np.array(sorted(times[name]), np.int64) for name in times
-        }
+        self._sessions = self.session_ids()
+        task.step(1)
+        # An incident's story waits for its tab.
+        starts = [incident.findings[0].stamp.time for incident in self.day.incidents]
+        self.incident_starts: Ints = np.array(sorted(starts), np.int64)
+
+    def session_of(self, message: int) -> int | None:
+        if message >= self.size:
+            return None
+        session = int(self._sessions[connection_of(self.index["stream"][message])])
+        return session if session >= 0 else None
 
     @property
     def has_quotes(self) -> bool:
@@ -56,10 +74,3 @@ class FlaggedCapture(AnalysedCapture):
         is_chosen = np.zeros(self.size, np.bool_)
         is_chosen[ids[: ids.searchsorted(self.size)]] = True
         return is_chosen
-
-    def table(self, name: str, ids: Ints | None) -> Table:
-        """Return one of the engine's tables, with the rows that any of these messages has a part in."""
-        chosen = Chosen(messages=None if ids is None else self.mask_of(ids))
-        table = make_table(name, Scope(self, chosen))
-        table.records(0, 1)  # The first row works out what all of them share.
-        return table

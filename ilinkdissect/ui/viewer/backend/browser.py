@@ -25,6 +25,7 @@ from ilinkdissect.results.trees import Context
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.ui.viewer.backend import completion, following
 from ilinkdissect.ui.viewer.backend.analysed import FlaggedCapture
+from ilinkdissect.ui.viewer.backend.captions import Captions
 from ilinkdissect.ui.viewer.backend.extracts import Extract, engine_for_task
 from ilinkdissect.ui.viewer.backend.listing import Everything, Listing, Story
 from ilinkdissect.ui.viewer.backend.loader import Loader
@@ -40,7 +41,7 @@ class Rate(NamedTuple):
 
     edges: list[int]
     counts: list[int]  # of messages; an estimate in a large capture
-    severities: list[str | None]  # of the worst finding
+    incidents: list[int]  # how many began in each
 
 
 class Browser:
@@ -97,6 +98,10 @@ class Browser:
     def block(self, ids: Ints) -> Block:
         return Block(self._context, self.loader.spill.take(ids))
 
+    @cached_property
+    def captions(self) -> Captions:
+        return Captions(self.engine.decoders)
+
     def extract(self, ids: Ints, task: Task[T]) -> Extract:
         """For use within a task."""
         engine = engine_for_task(self.engine, task)
@@ -145,16 +150,18 @@ class Browser:
     def first_from_packet(self, file: str, number: int) -> int | None:
         return self.loader.spill.first_from_packet(self.engine.files.index(file), number)
 
+    def messages_of(self, table: Table, row: int) -> Ints:
+        """Return the messages that a row of a table comes from."""
+        return np.array(table.message_indexes(row), np.int64)
+
     def rate(self, slices: int) -> Rate | None:
         first, last = self.loader.reading.first_time, self.loader.extent.last_time
         if NO_TIME in (first, last) or slices < 1:
             return None
         edges = [first + (last + 1 - first) * place // slices for place in range(slices + 1)]
-        severities: list[str | None] = [None] * slices
-        for severity, times in reversed(self.analysed.finding_times.items() if self.analysed else ()):
-            for place in np.flatnonzero(np.diff(times.searchsorted(edges))):
-                severities[place] = severity
-        return Rate(edges, self.loader.rate(np.array(edges)).tolist(), severities)
+        starts = self.analysed.incident_starts if self.analysed else np.zeros(0, np.int64)
+        incidents = np.diff(starts.searchsorted(edges)).tolist()
+        return Rate(edges, self.loader.rate(np.array(edges)).tolist(), incidents)
 
     # Filters.
 

@@ -1,10 +1,12 @@
 """Help to write a filter: what can come next, and the test that a field stands for."""
 
 import re
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.model.fields import Kind
+from ilinkdissect.model.table import Table
 from ilinkdissect.model.tree import Node, Presence
 from ilinkdissect.query.enums import CodeTables
 from ilinkdissect.query.key_tests import key_choices
@@ -14,6 +16,7 @@ WORD = re.compile(r"^[\w.-]*")
 NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 RESERVED = ("null", "not", "and", "or", "xor", "in")
 MAX_LOOK_BACK = 300
+SAMPLE = 2000  # rows whose values are offered
 AFTER_OPERATOR = re.compile(
     r"([\w.]+)\s*(?:==|!=|\b(?:eq|ne)\s|\b(?:not\s+)?in\s*\{[^{}]*)\s*$", re.IGNORECASE
 )
@@ -30,16 +33,32 @@ class Completion(NamedTuple):
 
 
 def complete(catalog: Catalog, text: str) -> Completion:
-    """`text` is the filter up to the cursor. Words that begin with what is typed come first."""
+    """`text` is a display filter up to the cursor."""
+
+    def values(name: str) -> Iterable[str]:
+        return [*key_choices(catalog, canonical(name)).values()] or _enum(catalog, name).names
+
+    return complete_among(text, lambda: all_names(catalog), values)
+
+
+def complete_among(
+    text: str, names: Callable[[], Iterable[str]], values: Callable[[str], Iterable[str]]
+) -> Completion:
+    """`values` gives those of a name. Words that begin with what is typed come first."""
     head = text[: len(text) - len(WORD.findall(text[::-1])[0])]
     typed, words = text[len(head) :].lower(), list[str]()
     if subject := AFTER_OPERATOR.search(head[-MAX_LOOK_BACK:]):
-        names = [*key_choices(catalog, canonical(subject[1])).values()] or _enum(catalog, subject[1]).names
-        words = list({name.lower(): name for name in names}.values())
+        words = list({name.lower(): name for name in values(subject[1])}.values())
     elif typed and TERM_START.search(head):
-        words = sorted(all_names(catalog), key=len)
+        words = sorted(names(), key=len)
     words = [word for word in words if typed in word.lower()]
     return Completion(len(head), sorted(words, key=lambda word: not word.lower().startswith(typed)))
+
+
+def row_words(table: Table, key: str) -> list[str]:
+    """Return the values of a key in the first rows of a table, if they can be typed without quotes."""
+    values = set(table.column(key, 0, SAMPLE)) if table.types.get(key) == "text" else ()
+    return sorted(value for value in values if value and WORD.fullmatch(value))
 
 
 def _enum(catalog: Catalog, name: str) -> CodeTables:

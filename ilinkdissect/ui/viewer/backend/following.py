@@ -32,11 +32,13 @@ def owning(analysed: FlaggedCapture, message: int) -> Mask:
 def having(analysed: FlaggedCapture, messages: Ints, order_id: str | None) -> Mask:
     """Return the order with this OrderID whose life holds these messages."""
     orders, is_chosen = analysed.orders, np.zeros(len(analysed.orders.table), np.bool_)
-    for order in np.flatnonzero(owning(analysed, int(messages[0])) & owning(analysed, int(messages[-1]))):
+    is_owner = owning(analysed, int(messages[0])) & owning(analysed, int(messages[-1]))
+    for order in np.flatnonzero(is_owner):
         is_chosen[order] = (
             orders.analysis.spellings.text(int(orders.table[order, OrderCol.ORDER_ID])) == order_id
         )
-    return is_chosen
+    # In a table as of an earlier moment, an order may not have its OrderID yet.
+    return is_owner if order_id is None and not is_chosen.any() else is_chosen
 
 
 def by_look_up(engine: Engine, selection: Selection) -> tuple[Ints, Story]:

@@ -3,7 +3,7 @@
 import copy
 import time
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +14,15 @@ from ilinkdissect.native.memory import release_freed_memory
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.store.spill import Spill
-from ilinkdissect.ui.viewer.backend.analysed import FlaggedCapture
+from ilinkdissect.ui.viewer.backend.analysed import Extent, FlaggedCapture
 from ilinkdissect.ui.viewer.backend.tasks import Task, TaskPool, Urgency
-from ilinkdissect.wire.columns import NO_TIME, PacketCol
+from ilinkdissect.wire.columns import PacketCol
 
 RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
 ENOUGH = 50_000
 TIDY_EVERY = 32  # batches
 LIVE_PAUSE = 0.5  # seconds between analyses of a pipe, at the least
 LIVE_SHARE = 0.25  # of the time, at the most
-
-
-class Extent(NamedTuple):
-    """How far the reading had got when its last batch was spilled."""
-
-    messages: int = 0
-    connections: int = 0
-    notices: int = 0
-    last_time: int = NO_TIME
 
 
 class Loader:
@@ -100,6 +91,11 @@ class Loader:
             due = time.monotonic() + max(LIVE_PAUSE, (time.monotonic() - began) * (1 / LIVE_SHARE - 1))
 
     def _analyse_extent(self, task: Task[None], extent: Extent) -> FlaggedCapture:
+        return FlaggedCapture(self.spilled(task, extent).analysed(checks=True), task, extent)
+
+    def spilled(self, task: Task[Any], extent: Extent) -> Engine:
+        """Return an engine that reads the spill, and tells the task how far it has got."""
+
         def batches() -> Iterator[Batch]:
             done = 0
             for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
@@ -109,8 +105,7 @@ class Loader:
                 if count % TIDY_EVERY == 0:
                     release_freed_memory()
 
-        spilled = self.engine.with_source(StoredMessages(self._reading_at(extent), batches))
-        return FlaggedCapture(spilled.analysed(checks=True), task)
+        return self.engine.with_source(StoredMessages(self._reading_at(extent), batches))
 
     def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
         """Yield every message, waiting for those that are still to be read."""

@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 from ilinkdissect import Capture, Selection
+from ilinkdissect.engine.analysed import Scope
 from ilinkdissect.engine.opening import open_capture
+from ilinkdissect.engine.tables import make_table
+from ilinkdissect.results.columns import Chosen
 from ilinkdissect.ui.viewer.backend.browser import Browser
 
 SAMPLES = sorted(str(path) for path in (Path(__file__).parents[4] / "captures").glob("*.pcap"))
@@ -25,8 +28,12 @@ def filled(listing):
     return listing
 
 
+def orders_of(browser):
+    return make_table("orders", Scope(browser.analysed, Chosen()))
+
+
 def test_following_any_order_tells_the_story_that_the_command_line_does(browser):
-    capture, table = Capture(*browser.engine.files), browser.analysed.table("orders", None)
+    capture, table = Capture(*browser.engine.files), orders_of(browser)
     for row, order in enumerate(table):
         selection = Selection(order["order_id"]) if order["order_id"] else Selection((), order["clordids"])
         (expected,) = capture.orders(selection)
@@ -36,7 +43,7 @@ def test_following_any_order_tells_the_story_that_the_command_line_does(browser)
 
 
 def test_an_order_is_found_before_the_analysis_is_ready(browser):
-    selection = Selection(browser.analysed.table("orders", None).column("order_id")[1])
+    selection = Selection(orders_of(browser).column("order_id")[1])
     after = filled(browser.select(selection))
     browser.loader.analysed = None
     before = filled(browser.select(selection))
