@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ilinkdissect.analysis.copies import Copies
+from ilinkdissect.analysis.copies import DropCopies
 from ilinkdissect.analysis.index import Index
 from ilinkdissect.analysis.operators import OperatorNumbers
 from ilinkdissect.analysis.orders.client_rejects import ClientRejects
@@ -34,6 +34,7 @@ from ilinkdissect.wire.stream_numbers import other_side
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.checks import Checks
+    from ilinkdissect.analysis.market.market_data import MarketData
     from ilinkdissect.analysis.quotes.quotes import Quotes
     from ilinkdissect.analysis.quotes.tracker import QuoteTracker
 
@@ -50,6 +51,7 @@ class Options(NamedTuple):
     until: int | None = None  # Events after this time change no order and no quote.
     keeps_steps: bool = False  # Keep each order's state after each of its messages, for a timeline.
     secret_keys: Sequence[SecretKey] = ()  # to check the signatures of refused logons
+    market: "MarketData | None" = None  # if it was asked for; it is read apart, when a result needs it
 
 
 class Analysis:
@@ -76,7 +78,7 @@ class Analysis:
         self.tables = OrderTables(options.keeps_steps)
         self.spellings = Spellings(self.tables, options.instruments)
         self.said = QuotedMessages(decoder, options.instruments, has_trades=self.checks is not None)
-        self.copies = Copies(decoder)
+        self.copies = DropCopies(decoder)
         self._client_rejects = ClientRejects()
         self._linker: Linker | None = Linker(self.tables, options.until)
         self._quote_tracker: QuoteTracker | None = None

@@ -22,6 +22,7 @@ from ilinkdissect.native.text import Text
 from ilinkdissect.schema.dialects import type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, PacketCol, ProtocolId
+from ilinkdissect.wire.protocols import is_market
 
 MAX_CACHED = 1 << 16
 LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
@@ -57,6 +58,8 @@ class JsonWriter:
     time_key: bytearray
     fields_key: bytearray
     meanings_key: bytearray
+    sequence_key: bytearray
+    sending_time_key: bytearray
     out: Text
     cells: Cells
 
@@ -75,6 +78,8 @@ class JsonWriter:
         self.time_key = bytearray(b',"time":')
         self.fields_key = bytearray(b'"fields":{')
         self.meanings_key = bytearray(b',"meanings":{')
+        self.sequence_key = bytearray(b',"sequence":')
+        self.sending_time_key = bytearray(b',"sending_time":"')
         self.middle_index = KeyMap()
         self.middles = []
         self.meaning_index = KeyMap()
@@ -96,6 +101,17 @@ class JsonWriter:
                         self.meanings.append(bytearray(json.dumps(words), "ascii"))
             tables[row] = numbers[id(field.codes)] if field.codes else 0
         self.code_tables = tables.data
+
+    def _add_bits(self, field: c.i64, value: c.i64) -> int:
+        """Word a bit set that is wider than a byte, and return its place in `meanings`."""
+        words = bytearray(json.dumps(meaning(self.decoder.catalog.fields[field], str(value))), "ascii")
+        if len(self.meanings) > MAX_CACHED:  # From here on the last place is used again and again.
+            self.meanings[MAX_CACHED] = words
+            return MAX_CACHED
+        if len(self.meanings) < MAX_CACHED:
+            self.meaning_index.put(mix(self.code_tables[field], value), len(self.meanings))
+        self.meanings.append(words)
+        return len(self.meanings) - 1
 
     def write(self, batch: Batch) -> bytearray:
         """Return one line for each message."""
@@ -138,7 +154,23 @@ class JsonWriter:
             while end < table.count and table.cell[end, CellCol.ROW] == row:
                 end += 1
             self._body(first, end)
+            if is_market(messages[row, MessageCol.PROTOCOL]) and messages[row, MessageCol.SEQUENCE] >= 0:
+                self._packet_header(
+                    messages[row, MessageCol.SEQUENCE], messages[row, MessageCol.SENDING_TIME]
+                )
             out.byte(ord("\n"))
+
+    @cython.cfunc
+    def _packet_header(self, sequence: c.i64, sent: c.i64) -> None:
+        """Open the record again, and end it with the header of its market data packet."""
+        out: Text = self.out
+        out.size -= 1
+        out.add(self.sequence_key)
+        out.integer(sequence)
+        out.add(self.sending_time_key)
+        out.time(sent)
+        out.byte(ord('"'))
+        out.byte(ord("}"))
 
     def _add_middle(self, key: int, message: Batch) -> None:
         """Keep the keys from `src` to `version`, which all of one kind on one stream share."""
@@ -243,6 +275,12 @@ class JsonWriter:
                     found: c.i64 = self.meaning_index.get(
                         mix(self.code_tables[field], table.cell[cell, CellCol.NUMBER])
                     )
+                    if (
+                        found < 0
+                        and self.fields[field, FieldCol.KIND] == FieldKind.BITS
+                        and table.cell[cell, CellCol.NUMBER]
+                    ):
+                        found = self._add_bits(field, table.cell[cell, CellCol.NUMBER])
                     if found >= 0:
                         self._name(out, field, table.cell[cell, CellCol.TAG], is_first)
                         out.add(self.meanings[found])

@@ -187,7 +187,7 @@ class Viewer(App[None]):
             right = Text.assemble(" ", status.progress(self.browser, page, awaited), "  ", (count, "dim"))
             if self.as_of and page is self.messages:
                 right.append(f"  as of {self.as_of.name}", "yellow")
-            left = status.filter_label(page, self.limit, self.size.width - len(right) - 1)
+            left = status.filter_label(page, self.size.width - len(right) - 1)
             self.label.styles.width = "1fr"
         self.status.styles.width = len(right) + 1
         self.status.show(right)
@@ -284,6 +284,9 @@ class Viewer(App[None]):
     # Other keys.
 
     def action_tab(self, name: str) -> None:
+        if name == "book" and not self.browser.engine.has_market:
+            self.say("The book needs market data: open the capture with --market")
+            return
         if self.browser.analysed and name not in status.shown_tabs(self.browser):
             self.say(f"The capture has no {name}")
             return

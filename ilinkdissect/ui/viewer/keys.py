@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 # Each tab, with its key.
 TABS = {
     "messages": "1", "orders": "2", "fills": "3", "sessions": "4", "findings": "5", "latency": "6",
-    "quotes": "7", "incidents": "8", "positions": "9", "rates": "0",
+    "quotes": "7", "incidents": "8", "positions": "9", "rates": "0", "book": "b",
 }  # fmt: skip
 
 
@@ -58,13 +58,13 @@ KEYS = {
     ),
     "Look": (
         Hotkey(
-            "0-9",
+            "0-9 b",
             "Show the tab that has this key in the top line",
             {key: f"tab('{tab}')" for tab, key in TABS.items()},
         ),
         Hotkey(
             "a",
-            "Show orders, positions and quotes as of this message, or stop",
+            "Show orders, positions, quotes and book as of this message",
             {"a": "as_of"},
             label="As of",
         ),

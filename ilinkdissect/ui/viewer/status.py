@@ -19,7 +19,6 @@ from ilinkdissect.ui.viewer.messages_page import MessagesPage
 from ilinkdissect.ui.viewer.shell import LOOKING
 from ilinkdissect.ui.viewer.table_page import TablePage
 from ilinkdissect.ui.viewer.tabs import TABLES
-from ilinkdissect.ui.viewer.view import View
 
 Page = MessagesPage | TablePage
 
@@ -67,11 +66,11 @@ def row_count(browser: Browser, page: Page) -> str:
     return count
 
 
-def filter_label(page: Page, limit: View | None, width: int) -> Text:
+def filter_label(page: Page, width: int) -> Text:
     """Return the filter in force, or an invitation to type one. A click on it opens the prompt."""
     label = Text.assemble((" / ", "bold"))
     if isinstance(page, TablePage):
-        titles = [page.question.where, f"messages: {limit.title}" if limit else ""]
+        titles = [page.question.where, f"messages: {page.limit.title}" if page.limit else ""]
         title, invitation = "; ".join(filter(None, titles)), "Filter the rows"
     else:
         title, invitation = page.view.title, "Filter, or paste an order's ID"
@@ -82,9 +81,10 @@ def filter_label(page: Page, limit: View | None, width: int) -> Text:
 
 
 def shown_tabs(browser: Browser) -> list[str]:
-    """The Quotes tab appears when the analysis has found some."""
+    """The Quotes tab appears when the analysis has found some, and the Book tab needs --market."""
     has_quotes = browser.analysed is not None and browser.analysed.has_quotes
-    return [tab for tab in TABS if tab != "quotes" or has_quotes]
+    is_shown = {"quotes": has_quotes, "book": browser.engine.has_market}
+    return [tab for tab in TABS if is_shown.get(tab, True)]
 
 
 def winding_tabs(browser: Browser) -> str:

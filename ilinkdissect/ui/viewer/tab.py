@@ -31,6 +31,9 @@ class PreparedTable(NamedTuple):
     order: Ints | None = None  # of its rows, if it is not the table's own
     firsts: Ints | None = None  # if it is folded, the first row of `whole` in each fold
     folds: Ints | None = None  # if it can be folded, the fold of each row of `whole`
+    details: Callable[[Terminal, Record, Instruments], list[Text]] | None = (
+        None  # if they need the other rows
+    )
 
 
 class Workbench(NamedTuple):

@@ -58,6 +58,7 @@ class TablePage(Vertical):
         self.preparing: Task[PreparedTable] | None = None
         self.question = TableQuestion(self.tab.command or name, by=next(iter(self.tab.groupings), None))
         self.can_wind_back = can_wind_back(self.question.name)
+        self.limit: View | None = None
         self._is_folded = True
         self._recipe: Recipe | None = None  # of the latest task
         self._analysed: FlaggedCapture | None = None  # that the latest task began with
@@ -70,6 +71,7 @@ class TablePage(Vertical):
     def poll(self, limit: View | None, as_of: AsOf | None) -> None:
         """`limit` is the filter on messages that is in force."""
         as_of = as_of if self.can_wind_back else None
+        limit = self.limit = None if self.id == "book" else limit  # Every message has a part in a book.
         self.question = self.question._replace(
             within=limit.listing if limit else None, until=as_of.time if as_of else None
         )
@@ -147,9 +149,10 @@ class TablePage(Vertical):
 
     def show_details(self) -> None:
         rows, instruments = self.rows, self.browser.engine.instruments
-        if rows.count and self.tab.details:
-            texts = self.tab.details(rows.terminal(), rows.record(rows.cursor), instruments)
-            self.about.show(self.tab.noun.capitalize(), texts)
+        details = self.tab.details or (rows.prepared.details if rows.prepared else None)
+        if rows.count and details:
+            texts = details(rows.terminal(), rows.record(rows.cursor), instruments)
+            self.about.show(self.tab.summary_title or self.tab.noun.capitalize(), texts)
         else:
             summary = list(rows.prepared.summary) if rows.prepared else []
             if summary and self.id == "latency" and self.browser.engine.has_two_clocks:
@@ -176,6 +179,10 @@ class TablePage(Vertical):
         wanted, notice = None, ""
         if self.id == "orders":
             listing = self.browser.follow_row(table, row)
+        elif self.id == "book":
+            until = self.question.until
+            wanted = None if until is None else self.browser.first_from_time(until)
+            wanted = len(listing) - 1 if wanted is None else wanted
         elif self.id not in ("findings", "incidents"):
             listing = self.browser.behind(table, row)
         elif not len(messages := self.browser.messages_of(table, row)):

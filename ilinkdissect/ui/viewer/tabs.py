@@ -15,7 +15,7 @@ from ilinkdissect.ui.text.orders import Instruments, shown
 from ilinkdissect.ui.text.sessions import recovery, session_text
 from ilinkdissect.ui.text.terminal import SEVERITY_STYLES, Terminal
 from ilinkdissect.ui.text.zones import zoned
-from ilinkdissect.ui.viewer import folds, totals
+from ilinkdissect.ui.viewer import book, folds, totals
 from ilinkdissect.ui.viewer.backend.ordering import grouped
 from ilinkdissect.ui.viewer.clock import styled
 from ilinkdissect.ui.viewer.details import fill_details, order_details
@@ -290,5 +290,18 @@ TABLES = {
         Sorting("Used", is_descending=True),
         time_key="peak_time",
         summary_title="Throttling",
+    ),
+    "book": Tab(
+        "level",
+        book.HEADERS,
+        book.cells,
+        book.style,
+        None,
+        lambda _: "All messages, at the time of the book",
+        book.prepare,
+        "level == 1",
+        INSTRUMENT | {"Note": "stale implied"},
+        time_key=None,
+        summary_title="Ladder",
     ),
 }

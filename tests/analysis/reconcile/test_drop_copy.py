@@ -91,7 +91,7 @@ def test_a_capture_that_ends_before_the_replay_is_due_proves_nothing(desk, has_r
 
 def test_a_session_that_stays_down_never_got_the_fill(desk):
     desk.trade_while_down()
-    desk.idle(60)
+    desk.idle(320)
 
     assert desk.read() == [("missing-in-session", 2)]
 
@@ -99,7 +99,7 @@ def test_a_session_that_stays_down_never_got_the_fill(desk):
 def test_a_session_that_went_on_out_of_sight_is_not_blamed(desk):
     desk.trade_while_down()
     desk.copier.send(desk.copier.of_state(desk.order, "5"))
-    desk.idle(60)
+    desk.idle(320)
 
     assert desk.read() == []
     assert "a connection that is not in the capture" in desk.unjudged
@@ -135,7 +135,7 @@ def test_a_fill_that_later_copies_passed_is_missing_in_drop_copy(desk):
     assert desk.read() == [("missing-in-drop-copy", 2)]
 
 
-@pytest.mark.parametrize(("seconds", "expected"), [(20, []), (100, [("missing-in-drop-copy", 2)])])
+@pytest.mark.parametrize(("seconds", "expected"), [(100, []), (340, [("missing-in-drop-copy", 2)])])
 def test_drop_copy_is_given_time_to_catch_up(desk, seconds, expected):
     desk.session.fill(desk.order, 2)
     desk.idle(seconds)

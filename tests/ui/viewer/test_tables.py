@@ -255,3 +255,26 @@ async def test_a_runaway_pattern_ends_in_an_error_and_can_be_cancelled(monkeypat
         await user.press("escape")
         await user.sees(" 280 messages", "Negotiate")
         assert search.is_cancelled
+
+
+async def test_the_book_is_wound_back_with_our_orders_in_it():
+    late = Selection(filter="ClOrdID == REST-1")
+    async with viewing(INCIDENT.with_name("market.pcap"), late, market=True) as user:
+        await user.sees("2 of")
+        await user.press("b")
+        await user.sees("2 books", "REST-1", "REST-2")
+        assert not any(listed(user, "stale"))
+        await user.answer(":", "14:30:13.9")  # Both lines have lost a packet.
+        await user.sees("As of 14:30:13.9", "Stale: ")
+        await user.answer("/", "symbol == ESH6 && level == 1 && !implied")
+        await user.sees("2 of ", "1 book")
+        assert listed(user, "side") == ["bid", "offer"]
+        await user.press("1", "G", "a", "b")
+        await user.sees("As of 14:30:19", "(REST-1)")
+        assert "REST-2" not in user.screen
+
+
+async def test_without_market_data_there_is_no_book():
+    async with viewing() as user:
+        await user.press("b")
+        await user.sees("open the capture with --market")

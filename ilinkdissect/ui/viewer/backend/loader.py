@@ -3,6 +3,7 @@
 import copy
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.memory import release_freed_memory
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.store.reading import Reading
+from ilinkdissect.store.reading import MarketUse, Reading
 from ilinkdissect.store.spill import Spill
 from ilinkdissect.ui.viewer.backend.analysed import Extent, FlaggedCapture
+from ilinkdissect.ui.viewer.backend.places import Places
 from ilinkdissect.ui.viewer.backend.tasks import Task, TaskPool, Urgency
-from ilinkdissect.wire.columns import PacketCol
+from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
 ENOUGH = 50_000
@@ -31,11 +33,16 @@ class Loader:
     def __init__(self, engine: Engine, pool: TaskPool) -> None:
         self.engine = engine
         self.spill = Spill()
+        self.places = Places(engine.has_market)
         self.extent = Extent()
         self.is_live = engine.source.has_pipe
         engine.source.keep_pipes()  # An export of packets reads the capture again.
         self._reader: Task[None] | None = None  # `loading`, as its own thread knows it
-        self.reading, batches = engine.source.read(engine.decoder, self._note_progress, self.is_live)
+        self.reading, batches = engine.source.read(
+            engine.decoder, self._note_progress, self.is_live, MarketUse.MESSAGES
+        )
+        if engine.market:  # The screen can't wait for a pass that reads them all first.
+            batches = engine.market.learning(batches)
         self.analysed: FlaggedCapture | None = None
         self._samples: list[tuple[Ints, int]] = []  # times, and how many messages each stands for
         self.loading = pool.start(lambda task: self._load(task, batches), Urgency.READING)
@@ -51,6 +58,7 @@ class Loader:
             run = RUN if len(self.spill) > ENOUGH else 1
             if len(times := batch.of_packets(PacketCol.TIME)[-len(self.spill) % run :: run].copy()):
                 self._samples.append((times, run))
+            self.places.add(batch.messages[:, MessageCol.ID])
             try:
                 self.spill.append(batch)
             finally:
@@ -91,21 +99,22 @@ class Loader:
             due = time.monotonic() + max(LIVE_PAUSE, (time.monotonic() - began) * (1 / LIVE_SHARE - 1))
 
     def _analyse_extent(self, task: Task[None], extent: Extent) -> FlaggedCapture:
-        return FlaggedCapture(self.spilled(task, extent).analysed(checks=True), task, extent)
+        plain = self.spilled(task, extent).analysed(checks=True)
+        return FlaggedCapture(plain, task, self.places, extent, partial(self._batches, task, extent))
 
     def spilled(self, task: Task[Any], extent: Extent) -> Engine:
         """Return an engine that reads the spill, and tells the task how far it has got."""
+        batches = partial(self._batches, task, extent)
+        return self.engine.with_source(StoredMessages(self._reading_at(extent), batches, self.engine.source))
 
-        def batches() -> Iterator[Batch]:
-            done = 0
-            for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
-                task.step(done / extent.messages)
-                done += len(batch)
-                yield batch
-                if count % TIDY_EVERY == 0:
-                    release_freed_memory()
-
-        return self.engine.with_source(StoredMessages(self._reading_at(extent), batches))
+    def _batches(self, task: Task[Any], extent: Extent) -> Iterator[Batch]:
+        done = 0
+        for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
+            task.step(done / extent.messages)
+            done += len(batch)
+            yield batch
+            if count % TIDY_EVERY == 0:
+                release_freed_memory()
 
     def follow(self, task: Task[None], is_fleeting: bool) -> Iterator[Batch]:
         """Yield every message, waiting for those that are still to be read."""
