@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import numpy as np
 from rich.text import Text
 
 from ilinkdissect.model.table import Record, Table, summary_of
@@ -44,4 +45,12 @@ def prepare(table: Table, _: Workbench) -> PreparedTable:
         sizes[side] += 0 if is_implied else qty
     books = plural(len(set(table.column("security_id"))), "book")
     totals = f"{books}; {sizes['bid']:,} bid and {sizes['offer']:,} offered at the real levels that are known"
-    return PreparedTable(table, table, totals, details=ladder)
+    traded = {order["security_id"] for order in summary["ours"]}
+    ours_first = np.argsort([each not in traded for each in table.column("security_id")], kind="stable")
+    return PreparedTable(table, table, totals, order=ours_first, details=ladder)
+
+
+def rung_of(ladder: list[Text], level: Record) -> int:
+    """Return the line that has a level's price. The first line has only the last trade's."""
+    lines = (place for place, line in enumerate(ladder) if place and level["price"] in line.plain.split())
+    return next(lines, 0)

@@ -15,6 +15,7 @@ from ilinkdissect.ui.viewer.backend.listing import Listing
 from ilinkdissect.ui.viewer.backend.ordering import row_from
 from ilinkdissect.ui.viewer.backend.tabling import TableQuestion, Tables, can_wind_back
 from ilinkdissect.ui.viewer.backend.tasks import Task
+from ilinkdissect.ui.viewer.book import rung_of
 from ilinkdissect.ui.viewer.clock import AsOf, ViewerClock
 from ilinkdissect.ui.viewer.folds import is_fold
 from ilinkdissect.ui.viewer.keys import bindings
@@ -153,6 +154,8 @@ class TablePage(Vertical):
         if rows.count and details:
             texts = details(rows.terminal(), rows.record(rows.cursor), instruments)
             self.about.show(self.tab.summary_title or self.tab.noun.capitalize(), texts)
+            if self.id == "book":  # A short screen has room only for the prices near the cursor's.
+                self.about.place(rung_of(texts, rows.record(rows.cursor)) - self.about.page // 2)
         else:
             summary = list(rows.prepared.summary) if rows.prepared else []
             if summary and self.id == "latency" and self.browser.engine.has_two_clocks:

@@ -138,7 +138,7 @@ class Tables:
         return with_warnings(table, [*own_warnings(table), *misses])
 
     def _books(self, until: int | None, analysed: AnalysedCapture, task: Task[Any]) -> Table:
-        """Its summary also has the `levels` of an instrument, whatever a filter leaves, and `ours` that work."""
+        """Its summary adds `ours` that work, and an instrument's `levels`, which no filter narrows."""
         from ilinkdissect.engine.books import price_books
 
         table, _ = price_books(engine_for_task(self._browser.engine, task), Selection(end=until), None)
