@@ -40,6 +40,7 @@ PANELS = {
     "What was on the wire?": {
         "messages": "messages",
         "search": "search",
+        "index": "search",
         "info": "tables",
         "decode": "decode",
         "fields": "reference",

@@ -1,12 +1,13 @@
-"""`search`: the same selection, over an archive of many captures."""
+"""`search`, which is the same selection over an archive of many captures, and `index`, which speeds it up."""
 
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from ilinkdissect.cli.messages import making_way
-from ilinkdissect.cli.options import Decoding, Selecting, Showing, Writing, option
+from ilinkdissect.cli.options import READ, Decoding, Schema, Selecting, Showing, Writing, option
 from ilinkdissect.cli.printing import (
     Tally,
     check_formats,
@@ -30,7 +31,8 @@ from ilinkdissect.model.values import plural
 if TYPE_CHECKING:
     from ilinkdissect.search.search import Search
 
-PANEL = "Workers"
+PANEL, INDEX = "Workers", "Index"
+AS_SEARCHED = "For searches that are given this option."
 Paths = Annotated[
     list[str],
     Argument(metavar="PATH...", help="Captures or FIX logs, directories or globs.", show_default=False),
@@ -49,6 +51,13 @@ Jobs = Annotated[
     Option("-j", "--jobs", min=1, max=1024, metavar="N", rich_help_panel=PANEL, show_default=False,
            help="Processes on this machine. Default: one a core."),
 ]  # fmt: skip
+IndexFolder = Annotated[
+    str | None,
+    option("--index", panel=INDEX, metavar="DIR", help="Where the index is. Default: your cache folder."),
+]
+NoIndex = Annotated[
+    bool, option("--no-index", panel=INDEX, help="Read every file, and leave the index alone.")
+]
 
 
 def search(
@@ -59,13 +68,20 @@ def search(
     decoding: Decoding,
     scheduler: Scheduler = None,
     jobs: Jobs = None,
+    folder: IndexFolder = None,
+    no_index: NoIndex = False,
 ) -> None:
     """Find an order, or a filter's messages, in an archive: on every core, or on a Dask cluster."""
+    from ilinkdissect.search.index.folder import Index
     from ilinkdissect.search.search import Search
 
     check_formats(writing, showing)
-    if scheduler is not None and jobs is not None:
-        raise UsageError("--jobs is for this machine; with --scheduler, the cluster's workers are used")
+    if no_index and folder is not None:
+        raise UsageError("give either --index or --no-index")
+    _check_workers(scheduler, jobs)
+    if folder is not None and not Path(folder).is_dir():
+        say(f"{folder}: there is no index, so every file is read; `ilinkdissect index` makes one")
+    known = None if no_index else Index(folder, decoding.schema)
     for output in (writing.output, showing.write):
         check_target(output, [*paths, *side_files(decoding, selecting)])
     with closing(ProgressBar("Searching")) as searching, closing(ProgressBar("Reading hits")) as reading:
@@ -74,7 +90,9 @@ def search(
             searching.close()
             reading(done, total)
 
-        found = Search(paths, selection_of(selecting), **capture_options(decoding), progress=show_reading)
+        found = Search(
+            paths, selection_of(selecting), known, **capture_options(decoding), progress=show_reading
+        )
         for output in (writing.output, showing.write):
             check_not_input(output, found.names)
         found.check_columns(writing.columns or ())
@@ -82,6 +100,42 @@ def search(
         searching.close()
         tally, notes = _print(found, showing, writing, reading)
     _conclude(found, tally, notes)
+
+
+def index(
+    paths: Paths,
+    folder: IndexFolder = None,
+    schema: Schema = None,
+    tz: Annotated[
+        str, option("--tz", panel=READ, metavar="ZONE", help="Of a log's stamps. Default: UTC.")
+    ] = "UTC",
+    hardware_time: Annotated[bool, option("--hardware-time", panel=READ, help=AS_SEARCHED)] = False,
+    log_time: Annotated[bool, option("--log-time", panel=READ, help=AS_SEARCHED)] = False,
+    scheduler: Scheduler = None,
+    jobs: Jobs = None,
+) -> None:
+    """Note each capture's times and IDs once, so that `search` opens only the files that matter."""
+    from ilinkdissect.search.indexing import build_index
+
+    _check_workers(scheduler, jobs)
+    with closing(ProgressBar("Indexing")) as bar:
+        done = build_index(
+            *paths, folder=folder, schema=schema, tz=tz, hardware_time=hardware_time, log_time=log_time,
+            jobs=jobs, scheduler=scheduler, progress=bar,
+        )  # fmt: skip
+    for name, why in done.problems.items():
+        say(f"{name}: {why}")
+    total, share = plural(done.files, "file"), done.index_bytes / done.capture_bytes
+    say(f"indexed {done.read:,} new or changed of {total}, in {done.folder}")
+    say(f"their entries take {done.index_bytes:,} bytes, which is {share:.1%} of their size")
+    if done.problems:
+        say(f"PARTIAL INDEX: {len(done.problems):,} of {total} could not be read, or not to the end")
+        raise Exit(PARTIAL)
+
+
+def _check_workers(scheduler: str | None, jobs: int | None) -> None:
+    if scheduler is not None and jobs is not None:
+        raise UsageError("--jobs is for this machine; with --scheduler, the cluster's workers are used")
 
 
 def _print(found: "Search", showing: Showing, writing: Writing, bar: ProgressBar) -> tuple[Tally, list[str]]:

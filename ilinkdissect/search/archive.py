@@ -1,4 +1,4 @@
-"""Put the summaries together: what the archive holds in archive, and which files are neighbours."""
+"""Put the summaries together: what the archive holds, and which files are neighbours."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -27,21 +27,22 @@ class ArchiveMap:
     """A dispatcher's summaries, put together as one capture."""
 
     def __init__(self, dispatcher: Dispatcher) -> None:
-        self.stitcher = dispatcher.stitcher()
+        self.stitcher = dispatcher.layout().stitcher
         self.seams = [group for group in dispatcher.summaries if len(group) > 1]
         self.spans: dict[int, Range] = {}  # by file
         self.carried: dict[int, set[int]] = {}  # by file: its connections
         self.ragged: set[int] = set()  # files with bytes that they could not frame alone
         parts = []
         for group, summary in sorted(dispatcher.summaries.items()):
-            streams = self.stitcher.streams(summary.connections)
-            parts.append(restreamed(summary.messages, streams))
+            streams = dispatcher.layout().streams[group]
+            if len(summary.messages):
+                parts.append(restreamed(summary.messages, np.array(streams)))
             if len(group) == 1:
                 self.spans[group[0]] = summary.span
                 tracks = (track for stream, track in summary.tracks.items() if streams[stream] >= 0)
                 if any(track.loose or track.has_late_bytes for track in tracks):
                     self.ragged.add(group[0])
-                self.carried[group[0]] = set(connection_of(streams[streams >= 0]).tolist())
+                self.carried[group[0]] = {connection_of(stream) for stream in streams[::2] if stream >= 0}
         whole = concatenate(parts)
         whole.packets[:, PacketCol.ORDINAL] = 0
         whole = whole.view(np.argsort(_clock(parts), kind="stable"))

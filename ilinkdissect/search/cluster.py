@@ -14,7 +14,7 @@ from uuid import uuid4
 
 from ilinkdissect.model.errors import Error, UsageError
 from ilinkdissect.model.values import plural
-from ilinkdissect.search.summary import FileSummary, FileTask
+from ilinkdissect.search.summary import FileTask, Outcome
 from ilinkdissect.search.task import run_task
 from ilinkdissect.search.workers import POLL_SECONDS, Workers
 
@@ -32,7 +32,7 @@ CLOSE_SECONDS = 5
 IDLE_SECONDS = 30  # without any worker, after which the search gives up
 
 
-def _run(task: FileTask) -> FileSummary | str:
+def _run(task: FileTask) -> Outcome:
     """Dask can't interrupt a running task, so the task looks whether it is still wanted."""
     worker = distributed.get_worker()
     state = worker.state.tasks[worker.get_current_task()]
@@ -74,10 +74,10 @@ class Cluster:
             distributed.wait(list(running), POLL_SECONDS, "FIRST_COMPLETED")
         return [future for future in running if future.done()]
 
-    def result(self, future: Any) -> FileSummary | str:
+    def result(self, future: Any) -> Outcome:
         with self._explained():
             try:
-                found: FileSummary | str = future.result()
+                found: Outcome = future.result()
             except distributed.KilledWorker:
                 return "every worker that tried to read it died"
             return found
@@ -95,7 +95,7 @@ class Cluster:
             if self._client.status != "running" or isinstance(error, OSError | CancelledError):
                 raise self._lost() from None
             raise UsageError(
-                f"the cluster at {self._address} could not run the search ({type(error).__name__}: "
+                f"the cluster at {self._address} could not do the work ({type(error).__name__}: "
                 f"{str(error).strip().partition(chr(10))[0]}); "
                 "its scheduler and workers need the same Python and ilinkdissect as this machine"
             ) from None

@@ -5,16 +5,17 @@ Such a hole is either a message that is split between files, which reading them 
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ilinkdissect.search.stitching import Stitcher
-from ilinkdissect.search.summary import REACH, FileSummary, Range, Track, overlap
+import numpy as np
+
+from ilinkdissect.search.summary import REACH, FileSummary, Group, Range, Track, overlap
+from ilinkdissect.store.batch import Batch
+from ilinkdissect.wire.columns import MessageCol
 
 WRAP = 1 << 32  # TCP's sequence numbers start again here.
-
-Group = tuple[int, ...]  # files that are read together
 
 
 @dataclass
@@ -45,21 +46,33 @@ class Placed(NamedTuple):
                 at = max(at, high)
 
 
-def find_holes(summaries: dict[Group, FileSummary], stitcher: Stitcher) -> Iterator[Hole]:
+def find_holes(summaries: dict[Group, FileSummary], streams: Mapping[Group, list[int]]) -> Iterator[Hole]:
+    """`streams` has the archive's number for each stream of each summary."""
     by_stream: dict[int, list[Placed]] = defaultdict(list)
     reached: dict[int, int] = {}
     for group, summary in sorted(summaries.items()):
-        streams = stitcher.streams(summary.connections).tolist()
+        numbers = streams[group]
         for own, track in summary.tracks.items():
-            stream, ranges = streams[own], track.ranges()
-            if stream >= 0 and ranges:
+            stream, extent = numbers[own], track.extent()
+            if stream >= 0 and extent:
                 # Sequence numbers wrap, so a track goes where it is nearest to the one before it.
-                start = min(ranges)[0]
+                start, end = extent
                 shift = (reached.get(stream, start) - start + WRAP // 2) // WRAP * WRAP
-                reached[stream] = max(high for _, high in ranges) + shift
+                reached[stream] = end + shift
                 by_stream[stream].append(Placed(group, summary.span, track, shift))
     for tracks in by_stream.values():
-        yield from _holes(tracks)
+        if not _is_unbroken(tracks):
+            yield from _holes(tracks)
+
+
+def _is_unbroken(tracks: list[Placed]) -> bool:
+    """Tell whether each track is all whole messages, and begins where the last one ended, as most do."""
+    at = None
+    for _, _, track, shift in tracks:
+        if track.loose or track.gaps or not track.framed or at not in (None, track.framed[0] + shift):
+            return False
+        at = track.framed[1] + shift
+    return True
 
 
 def _holes(tracks: list[Placed]) -> list[Hole]:
@@ -98,6 +111,20 @@ def _holes(tracks: list[Placed]) -> list[Hole]:
     return holes
 
 
-def seams(holes: Iterable[Hole]) -> list[Group]:
-    """Return the groups of files that may have a message between them which none has alone."""
-    return sorted({tuple(sorted(hole.files)) for hole in holes if len(hole.files) > 1})
+def seams(holes: Iterable[Hole]) -> dict[Group, tuple[Range, ...]]:
+    """Return the groups of files that may have messages between them, with where those would lie."""
+    found: dict[Group, set[Range]] = defaultdict(set)
+    for hole in holes:
+        if len(hole.files) > 1:
+            start = hole.start % WRAP
+            found[tuple(sorted(hole.files))].add((start, start + hole.end - hole.start))
+    return {group: tuple(sorted(found[group])) for group in sorted(found)}
+
+
+def in_holes(batch: Batch, holes: Iterable[Range]) -> Batch:
+    """Return the messages that touch one of the holes. One of another stream may come too, by chance."""
+    ranges = np.array(sorted((low + turn, high + turn) for low, high in holes for turn in (-WRAP, 0, WRAP)))
+    starts = batch.messages[:, MessageCol.POSITION] % WRAP
+    earlier = ranges[:, 0].searchsorted(starts + batch.messages[:, MessageCol.LENGTH])
+    reached = np.append(-WRAP, np.maximum.accumulate(ranges[:, 1]))
+    return batch.view(np.flatnonzero(reached[earlier] > starts))

@@ -2,46 +2,52 @@
 
 A task carries the clues that have come back so far, so most files are read once. Like the look-up itself,
 the dispatcher goes back a window's length from where an ID was learnt, and further only when it is asked to.
+Where the index shows that a reading could find nothing, the file's entry is taken in its place.
 """
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ilinkdissect.analysis.lookup import window as lookup
-from ilinkdissect.analysis.lookup.columns import SAMPLES_OF_A_TYPE
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.model.values import BILLION
-from ilinkdissect.schema.dialects import type_codes
-from ilinkdissect.schema.roles import Role
-from ilinkdissect.search.coverage import Group, find_holes, seams
+from ilinkdissect.search.coverage import Hole, find_holes, seams
 from ilinkdissect.search.files import File
-from ilinkdissect.search.stitching import Stitcher, ends_of
-from ilinkdissect.search.summary import REACH, FileSummary, FileTask, SearchQuery
+from ilinkdissect.search.index.entry import Entry
+from ilinkdissect.search.index.folder import Index
+from ilinkdissect.search.index.key_filter import BLANKED, DamagedError, Probe, probes_of
+from ilinkdissect.search.stitching import Stitcher
+from ilinkdissect.search.summary import (
+    NO_MESSAGES,
+    REACH,
+    FileSummary,
+    FileTask,
+    Group,
+    Outcome,
+    Range,
+    SearchQuery,
+    contents_of,
+    overlap,
+)
 from ilinkdissect.search.task import teach
+from ilinkdissect.search.thinning import Thinner, adds_nothing, thin
 from ilinkdissect.search.workers import Workers
 from ilinkdissect.store.batch import concatenate
-from ilinkdissect.wire.columns import LATEST, NO_TIME, MessageCol
+from ilinkdissect.wire.columns import LATEST, NO_TIME
 from ilinkdissect.wire.notices import Notice
-from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
-DAY = 86_400 * BILLION
-# Every one of these is kept, since it may begin or end a session.
-LOGONS_AND_LOGOUTS = type_codes(
-    Role.NEGOTIATE,
-    Role.NEGOTIATE_ACCEPTED,
-    Role.NEGOTIATE_REJECTED,
-    Role.ESTABLISH,
-    Role.ESTABLISH_ACCEPTED,
-    Role.ESTABLISH_REJECTED,
-    Role.TERMINATE,
-    Role.LOGON,
-    Role.LOGOUT,
-)
 ATTEMPTS = 2  # A worker's death, or a hiccup of shared storage, need not be the file's fault.
+
+
+class Layout(NamedTuple):
+    """How the summaries' streams fit together."""
+
+    stitcher: Stitcher
+    streams: dict[Group, list[int]]  # the archive's number for each stream of each summary
+    holes: list[Hole]
 
 
 class Dispatcher:
@@ -54,20 +60,28 @@ class Dispatcher:
         decoder: Decoder,
         workers: Workers,
         progress: Callable[[int, int], None],
+        index: Index | None = None,
     ) -> None:
         self.files, self.question, self.workers, self.progress = files, question, workers, progress
         self.summaries: dict[Group, FileSummary] = {}
         self.failures: dict[int, str] = {}  # by file
         self._prefilter = question.prefilter(decoder)
-        self.clues = concatenate([])
+        self.clues = NO_MESSAGES
         self._teachers: list[Group] = []  # those that added clues, in turn
         self._taught: dict[Group, int] = {}  # how many of those each group had heard when it was last read
-        self._sampled: dict[tuple[object, ...], Group] = {}
+        self._known = [self._prefilter.known()]  # how many keys there were, after each number of teachers
+        self._probes: dict[tuple[int, int], list[Probe]] = {}  # of the keys between two such counts
+        self._index = index
+        self._indexed: set[Group] = set()  # those that have been read for an entry
+        self._seams: dict[Group, tuple[Range, ...]] = {}
+        self._thinner = Thinner()
+        self._layout: Layout | None = None
         self._done = self._due = 0  # bytes
 
     def run(self) -> None:
         self._read((index,) for index in range(len(self.files)))
-        self._read(seams(find_holes(self.summaries, self.stitcher())))
+        self._seams = seams(self.layout().holes)
+        self._read(self._seams)
         self.go_back(LATEST)
 
     def go_back(self, since: int) -> bool:
@@ -78,8 +92,13 @@ class Dispatcher:
             did_read = True
         return did_read
 
-    def stitcher(self) -> Stitcher:
-        return Stitcher(part for summary in self.summaries.values() for part in summary.connections)
+    def layout(self) -> Layout:
+        if self._layout is None:
+            summaries = self.summaries
+            stitcher = Stitcher(part for group in sorted(summaries) for part in summaries[group].connections)
+            streams = {group: stitcher.streams(summary.connections) for group, summary in summaries.items()}
+            self._layout = Layout(stitcher, streams, list(find_holes(summaries, streams)))
+        return self._layout
 
     def damage(self) -> list[Notice]:
         """Return what the archive as a whole lacks. Files' edges, and one tap's losses, are not that."""
@@ -87,13 +106,13 @@ class Dispatcher:
         return [
             *(
                 notice
-                for group, summary in self.summaries.items()
+                for group, summary in sorted(self.summaries.items())
                 if len(group) == 1
                 for notice in summary.notices
             ),
             *(
                 Notice("tcp-gap" if hole.loose < hole.end - hole.start else "incomplete-message", nowhere)
-                for hole in find_holes(self.summaries, self.stitcher())
+                for hole in self.layout().holes
             ),
         ]
 
@@ -135,22 +154,31 @@ class Dispatcher:
     def _read(self, groups: Iterable[Group]) -> None:
         waiting = deque((group, 1) for group in groups)
         self._due += sum(self._size(group) for group, _ in waiting)
-        running: dict[Any, tuple[Group, int, int]] = {}
+        running: dict[Any, tuple[Group, int, int, FileTask]] = {}
         while waiting or running:
             # Held back until a worker is free, a task gets the latest clues.
-            for _ in range(min(len(waiting), self.workers.slots() - len(running))):
+            slots = self.workers.slots()
+            while waiting and len(running) < slots:
                 group, attempt = waiting.popleft()
-                running[self.workers.submit(self._task(group))] = group, attempt, len(self._teachers)
-            for future in self.workers.wait(running):
-                group, attempt, heard = running.pop(future)
+                if self._is_answered_by_index(group):
+                    self._done += self._size(group)
+                else:
+                    task = self._task(group)
+                    running[self.workers.submit(task)] = group, attempt, len(self._teachers), task
+            for future in self.workers.wait(running) if running else ():
+                group, attempt, heard, task = running.pop(future)
                 result = self.workers.result(future)
+                if task.label:
+                    self._store(group, task, result)
+                    waiting.appendleft((group, attempt))
+                    continue
                 if isinstance(result, FileSummary):
                     self._take(group, result, heard)
                 elif attempt < ATTEMPTS:
                     waiting.append((group, attempt + 1))
                     continue
                 else:
-                    self.failures |= dict.fromkeys(group, result)
+                    self.failures |= dict.fromkeys(group, str(result))
                     self._taught.pop(group, None)
                 self._done += self._size(group)
             self.progress(self._done, self._due)
@@ -160,40 +188,93 @@ class Dispatcher:
         if len(group) > 1:  # Only the time in which they meet is of interest.
             starts, ends = zip(*(self.summaries[index,].span for index in group), strict=True)
             until = max(*starts, sorted(ends)[-2]) + REACH
-        return FileTask(self.question, {index: self.files[index] for index in group}, self.clues, until)
+        files, holes = {index: self.files[index] for index in group}, self._seams.get(group, ())
+        if self._index and self._is_worth_indexing(self._index, group):
+            question = self.question.for_indexing()
+            return FileTask(
+                question, files, NO_MESSAGES, until, holes, self._index.label([*files.values()], holes)
+            )
+        return FileTask(self.question, files, self.clues, until, holes)
 
-    def _take(self, group: Group, summary: FileSummary, heard: int) -> None:
-        self.summaries[group], self._taught[group] = summary, heard
+    def _note(self, group: Group, summary: FileSummary) -> None:
+        old = self.summaries.get(group)
+        if old:  # They are the same in every reading, and the layout has placed the first.
+            summary.connections = old.connections
+        else:
+            self._layout = None
+        self.summaries[group] = summary
         for notice in summary.notices if len(group) == 1 else ():
             if notice.code == "capture-truncated":
                 self.failures[group[0]] = (
                     f"only {notice.stamp.number:,} packets could be read: {notice.detail}"
                 )
+
+    def _take(self, group: Group, summary: FileSummary, heard: int) -> None:
+        self._note(group, summary)
+        self._taught[group] = heard
         clues = summary.messages.take(np.flatnonzero(summary.is_candidate))
         if teach(self._prefilter, clues):
             self.clues = concatenate([self.clues, clues])
             if heard == len(self._teachers) and not summary.learnt_late:  # It has used what it taught.
                 self._taught[group] += 1
             self._teachers.append(group)
-        self._thin(group, summary)
+            self._known.append(self._prefilter.known())
+        thin(summary, self._thinner.repeated(group, summary, contents_of(summary)))
 
-    def _thin(self, group: Group, summary: FileSummary) -> None:
-        """Drop the samples of which an earlier file of that day gave enough, so that memory follows days."""
-        ends = [ends_of(connection) for connection in summary.connections]
-        rows: dict[tuple[object, ...], list[int]] = {}
-        day = summary.span[0] // DAY
-        heads = summary.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist()
-        for row, (stream, template) in enumerate(heads):
-            connection = summary.connections[connection_of(stream)]
-            pair, is_swapped = ends[connection_of(stream)]
-            if template not in LOGONS_AND_LOGOUTS and connection.is_tcp and connection.opener < 0:
-                side = side_of(stream) ^ is_swapped
-                rows.setdefault((pair, side, template, day), []).append(row)
-        is_kept = np.ones(len(summary.messages), np.bool_)
-        for key, found in rows.items():
-            if self._sampled.get(key, group) < group:
-                is_kept[found] = summary.is_candidate[found]
-            elif len(found) >= SAMPLES_OF_A_TYPE:
-                self._sampled[key] = group
-        summary.messages = summary.messages.take(np.flatnonzero(is_kept))
-        summary.is_candidate = summary.is_candidate[is_kept]
+    # The index.
+
+    def _entry(self, group: Group) -> Entry | None:
+        files = [self.files[index] for index in group]
+        return self._index and self._index.entry(files, self._seams.get(group, ()))
+
+    def _is_worth_indexing(self, index: Index, group: Group) -> bool:
+        """A filter alone must read every file, and would only read it twice."""
+        question = self.question
+        if index.trouble or group in self._indexed or (question.make_matcher and not question.times):
+            return False
+        return index.covers([self.files[each] for each in group]) and not self._entry(group)
+
+    def _store(self, group: Group, task: FileTask, result: Outcome) -> None:
+        """If there is no entry after all, the files are read as usual, which also tells why."""
+        self._indexed.add(group)
+        if self._index and isinstance(result, bytes):
+            self._index.store([*task.files.values()], task.holes, result)
+
+    def _is_answered_by_index(self, group: Group) -> bool:
+        """If the group's entry tells all that a reading would, take it as read."""
+        entry, question = self._entry(group), self.question
+        if not self._index or not entry:
+            return False
+        try:
+            if question.make_matcher:
+                may_match = not question.times or overlap(entry.span, question.times)
+                if may_match and question.has_filter:
+                    return False
+                summary = self._summary(group, entry)
+                summary.matched = set(group) if may_match else set()
+                self._note(group, summary)
+            elif entry.may_hold(self._unheard(group)):
+                return False
+            elif group not in self.summaries:
+                self._note(group, self._summary(group, entry))
+        except DamagedError:
+            self._index.forget(entry)
+            return False
+        self._taught[group] = len(self._teachers)
+        return True
+
+    def _unheard(self, group: Group) -> list[Probe]:
+        """Return the keys that the group has not been read with."""
+        between = self._known[self._taught[group]] if group in self._taught else 0, self._known[-1]
+        if between not in self._probes:
+            keys = self._prefilter.learnt_since(between[0])
+            self._probes[between] = probes_of(keys if self.question.masks else [*keys, BLANKED])
+        return self._probes[between]
+
+    def _summary(self, group: Group, entry: Entry) -> FileSummary:
+        summary = entry.summary(group)
+        repeated = self._thinner.repeated(group, summary, entry.contents)
+        if not adds_nothing(entry.contents, repeated):
+            entry.add_messages(summary, group)
+            thin(summary, repeated)
+        return summary

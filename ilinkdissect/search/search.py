@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
@@ -19,11 +18,12 @@ from ilinkdissect.query.names import ORDER_KEYS, canonical
 from ilinkdissect.query.times import parse_zone
 from ilinkdissect.search.archive import ArchiveMap
 from ilinkdissect.search.dispatch import Dispatcher
-from ilinkdissect.search.files import File, list_files
+from ilinkdissect.search.files import list_files, require_some
+from ilinkdissect.search.index.folder import Index
+from ilinkdissect.search.placing import workers_for
 from ilinkdissect.search.shortlist import Shortlist
 from ilinkdissect.search.summary import SearchQuery
 from ilinkdissect.search.task import teach
-from ilinkdissect.search.workers import Workers, local_workers, usable_cores
 from ilinkdissect.wire.columns import LATEST, NO_TIME, PacketCol
 
 # What no worker can know from one file.
@@ -49,13 +49,16 @@ class Search:
     Mistakes are raised at once. `run` does the reading, and `blocks` then gives the answer.
     """
 
-    def __init__(self, paths: Sequence[str], selection: Selection, **options: Any) -> None:
+    def __init__(
+        self, paths: Sequence[str], selection: Selection, index: Index | None = None, **options: Any
+    ) -> None:
         self.selection = selection
+        self._index = index
         log_time, zone = options.get("log_time", False), parse_zone(options.get("tz", "UTC"))
         self._files, self.names, self.problems = list_files(
-            paths, log_time, zone, options.get("hardware_time", False)
+            paths, log_time, zone, options.get("hardware_time", False), index.start_of if index else None
         )
-        self._require_some(self._files)
+        require_some(self._files, self.names, self.problems)
         opened = open_capture(*(file.name for file in self._files), **options)
         inputs = opened.source.inputs
         if len(inputs) != len(self._files):
@@ -69,13 +72,6 @@ class Search:
         self._notes = list(opened.notes)
         self._found: Lookup | None = None
         self.hits: set[str] = set()  # the files in which `blocks` has found something
-
-    def _require_some(self, readable: Sequence[object]) -> None:
-        if not readable:
-            name, why = next(iter(self.problems.items()), (self.names[0], "it holds no packets"))
-            if len(self.names) > 1:
-                why += f"; nor can any of the other {len(self.names) - 1:,} be searched"
-            raise InputError(f"{name}: {why}")
 
     def _ask(self, schema: str | None) -> SearchQuery:
         selection, engine = self.selection, self.engine
@@ -92,6 +88,8 @@ class Search:
             schema and os.path.abspath(schema),  # noqa: PTH100
             engine.decoder.masks,
             self._everything.hardware_time,
+            times=matcher.times,
+            has_filter=bool(matcher.filter),
         )
 
     def check_columns(self, names: Sequence[str]) -> None:
@@ -107,8 +105,10 @@ class Search:
         progress: Callable[[int, int], None] = lambda done, total: None,
     ) -> None:
         """Use the Dask cluster at `scheduler`, or else `jobs` processes here. `progress` is told of bytes."""
-        with _workers(scheduler, jobs, self._files) as workers:
-            dispatcher = Dispatcher(self._files, self._question, self.engine.decoder, workers, progress)
+        with workers_for(scheduler, jobs, len(self._files)) as workers:
+            dispatcher = Dispatcher(
+                self._files, self._question, self.engine.decoder, workers, progress, self._index
+            )
             dispatcher.run()
             archive = ArchiveMap(dispatcher)
             matched = set[int]().union(*(summary.matched for summary in dispatcher.summaries.values()))
@@ -117,8 +117,10 @@ class Search:
                 shortlist, self._found = self._follow_orders(dispatcher, shortlist)
         self.engine = self.engine.with_source(shortlist)
         self.problems |= {self._files[index].name: why for index, why in sorted(dispatcher.failures.items())}
-        self._require_some(list(dispatcher.summaries))
+        require_some(dispatcher.summaries, self.names, self.problems)
         self._notes += dispatcher.warnings()
+        if self._index and self._index.trouble:
+            self._notes.append(f"{self._index.trouble}, so files that it lacks were read in full")
         if not len(shortlist.archive.messages):
             self._notes.append("no file holds any iLink or FIX message")
         if damage := damage_summary(
@@ -157,11 +159,3 @@ class Search:
     def warnings(self) -> list[str]:
         """Return what must be known before the answer is trusted, apart from `problems`."""
         return list(self._notes)
-
-
-def _workers(scheduler: str | None, jobs: int | None, files: list[File]) -> AbstractContextManager[Workers]:
-    if scheduler is None:
-        return local_workers(min(jobs or usable_cores(), len(files)))
-    from ilinkdissect.search.cluster import cluster_workers  # Dask is an extra, and slow to import.
-
-    return cluster_workers(scheduler)

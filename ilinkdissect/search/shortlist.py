@@ -148,7 +148,8 @@ class ShortlistReading(Reading):
         streams, noticed = np.zeros(0, np.int64), 0
         for batch in read_part(part, stretch.files, stretch.span[1]):
             streams = np.append(
-                streams, self._archive.stitcher.streams(part.connections[len(streams) // 2 :])
+                streams,
+                np.array(self._archive.stitcher.streams(part.connections[len(streams) // 2 :]), np.int64),
             )
             for notice in part.notices.all[noticed:]:
                 if notice.stream >= 0:

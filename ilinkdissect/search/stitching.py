@@ -4,9 +4,6 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 
-import numpy as np
-
-from ilinkdissect.model.arrays import Ints
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.limits import WAIT_ACKNOWLEDGED
 from ilinkdissect.wire.stream_numbers import peer_of, stream_of
@@ -17,7 +14,8 @@ SAME_HANDSHAKE = WAIT_ACKNOWLEDGED  # Two taps, or two files, can each show a pa
 
 def ends_of(connection: Connection) -> tuple[Ends, int]:
     """Return its two ends in sorted order, and 1 if that swaps its sides."""
-    first, second = zip(connection.addresses, connection.ports, strict=True)
+    (one, two), (port, other_port) = connection.addresses, connection.ports
+    first, second = (one, port), (two, other_port)
     return ((first, second), 0) if first <= second else ((second, first), 1)
 
 
@@ -28,26 +26,29 @@ class Stitcher:
         self.connections: list[Connection] = []
         self._whole: dict[tuple[Ends, tuple[int, ...]], Connection] = {}
         self._handshakes: dict[Ends, list[int]] = defaultdict(list)
-        parts = sorted(parts, key=lambda part: part.first.time)
-        self._carrying = {ends_of(part)[0] for part in parts if part.index >= 0}
-        parts = [part for part in parts if ends_of(part)[0] in self._carrying]
-        for part in parts:
-            times = self._handshakes[ends_of(part)[0]]
-            if part.opener >= 0 and (not times or part.first.time > times[-1] + SAME_HANDSHAKE):
-                times.append(part.first.time)
-        self.streams(parts)
+        self._streams: dict[Connection, tuple[int, int]] = {}  # of the parts that it was made from
+        ordered = [(part, *ends_of(part)) for part in sorted(parts, key=lambda part: part.first.time)]
+        self._carrying = {ends for part, ends, _ in ordered if part.index >= 0}
+        for part, ends, _ in ordered:
+            if part.opener >= 0 and ends in self._carrying:
+                times = self._handshakes[ends]
+                if not times or part.first.time > times[-1] + SAME_HANDSHAKE:
+                    times.append(part.first.time)
+        for part, ends, is_swapped in ordered:
+            self._streams[part] = self._place(part, ends, is_swapped)
 
-    def streams(self, parts: Iterable[Connection]) -> Ints:
+    def streams(self, parts: Iterable[Connection]) -> list[int]:
         """Return the archive's number for each of the parts' streams, or -1 if it has no message."""
         found: list[int] = []
         for part in parts:
-            ends, is_swapped = ends_of(part)
-            if part.index < 0 and ends not in self._carrying:
-                found += -1, -1
-                continue
-            stream = stream_of(self._join(part, ends, is_swapped).index, is_swapped)
-            found += stream, peer_of(stream)
-        return np.array(found, np.int64)
+            found += self._streams.get(part) or self._place(part, *ends_of(part))
+        return found
+
+    def _place(self, part: Connection, ends: Ends, is_swapped: int) -> tuple[int, int]:
+        if part.index < 0 and ends not in self._carrying:
+            return -1, -1
+        stream = stream_of(self._join(part, ends, is_swapped).index, is_swapped)
+        return stream, peer_of(stream)
 
     def _join(self, part: Connection, ends: Ends, is_swapped: int) -> Connection:
         first = part.first

@@ -2,24 +2,41 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ilinkdissect import __version__
 from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
+from ilinkdissect.schema.dialects import type_codes
+from ilinkdissect.schema.roles import Role
 from ilinkdissect.search.files import File
-from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import LATEST
+from ilinkdissect.store.batch import Batch, concatenate
+from ilinkdissect.wire.columns import LATEST, MessageCol
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.limits import WAIT_UNACKNOWLEDGED
 from ilinkdissect.wire.notices import Notice
+from ilinkdissect.wire.stream_numbers import connection_of
 
 # No byte waits longer for another, so packets that are further apart have no bearing on each other.
 REACH = WAIT_UNACKNOWLEDGED
+# These may begin or end a session.
+LOGONS_AND_LOGOUTS = type_codes(
+    Role.NEGOTIATE,
+    Role.NEGOTIATE_ACCEPTED,
+    Role.NEGOTIATE_REJECTED,
+    Role.ESTABLISH,
+    Role.ESTABLISH_ACCEPTED,
+    Role.ESTABLISH_REJECTED,
+    Role.TERMINATE,
+    Role.LOGON,
+    Role.LOGOUT,
+)
+NO_MESSAGES = concatenate([])
 
 Range = tuple[int, int]  # of a stream's bytes, or of time
+Group = tuple[int, ...]  # files that are read together
 
 
 class SearchQuery(NamedTuple):
@@ -32,6 +49,12 @@ class SearchQuery(NamedTuple):
     masks: bool
     hardware_time: bool
     version: str = __version__
+    times: Range | None = None  # This and the next tell what the matcher asks.
+    has_filter: bool = False
+
+    def for_indexing(self) -> "SearchQuery":
+        """Return the question that reads the files in the same way, masked, and looks for nothing."""
+        return SearchQuery([], [], None, self.schema, True, self.hardware_time)
 
     def prefilter(self, decoder: Decoder) -> OrderPrefilter:
         return OrderPrefilter(decoder, self.order_keys, self.clord_keys)
@@ -44,6 +67,8 @@ class FileTask(NamedTuple):
     files: dict[int, File]  # by index in the archive: one, or those that share a split message
     clues: Batch  # the messages that have taught IDs so far
     until: int = LATEST
+    holes: tuple[Range, ...] = ()  # If there are any, only the messages that touch one are of interest.
+    label: list[Any] | None = None  # If there is one, the answer is an entry for the index with that label.
 
 
 @dataclass
@@ -57,6 +82,12 @@ class Track:
 
     def ranges(self) -> list[Range]:
         return [*filter(None, [self.framed]), *self.loose, *self.gaps]
+
+    def extent(self) -> Range | None:
+        if not self.loose and not self.gaps:
+            return self.framed
+        lows, highs = zip(*self.ranges(), strict=True)
+        return min(lows), max(highs)
 
 
 @dataclass
@@ -72,6 +103,29 @@ class FileSummary:
     tracks: dict[int, Track]  # by stream
     notices: list[Notice]  # other than those that the tracks hold
     warnings: list[str]  # where it could not be timed as was asked
+
+
+# What a task comes to: a summary, an entry for the index, or why the files can't be read.
+Outcome = FileSummary | bytes | str
+
+
+class Contents(NamedTuple):
+    """What kinds of message a summary has, which tells whether they are needed without reading them."""
+
+    samples: list[tuple[int, list[int]]]  # streams that only carry on from earlier files, with their types
+    has_others: bool  # It has candidates, or messages of a connection that begins or ends in it.
+
+
+def contents_of(summary: FileSummary) -> Contents:
+    types: dict[int, set[int]] = {}
+    for stream, template in summary.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist():
+        types.setdefault(stream, set()).add(template)
+    changing = {connection_of(stream) for stream in types if not types[stream].isdisjoint(LOGONS_AND_LOGOUTS)}
+    for index, connection in enumerate(summary.connections):
+        if not connection.is_tcp or connection.opener >= 0 or connection.ended:
+            changing.add(index)
+    samples = [(stream, sorted(types[stream])) for stream in types if connection_of(stream) not in changing]
+    return Contents(samples, len(samples) < len(types) or bool(summary.is_candidate.any()))
 
 
 def overlap(first: Range, second: Range) -> bool:

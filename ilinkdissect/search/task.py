@@ -18,10 +18,13 @@ from ilinkdissect.engine.decoders import load_decoder
 from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.errors import InputError, UsageError
+from ilinkdissect.search.coverage import in_holes
 from ilinkdissect.search.files import cause
+from ilinkdissect.search.index.entry import pack_entry
+from ilinkdissect.search.index.scan import KeyLister, without_secrets
 from ilinkdissect.search.part import read_part
 from ilinkdissect.search.registry import CoverageRegistry
-from ilinkdissect.search.summary import FileSummary, FileTask
+from ilinkdissect.search.summary import FileSummary, FileTask, Outcome
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
@@ -29,14 +32,17 @@ from ilinkdissect.wire.notices import Notice, Notices
 from ilinkdissect.wire.protocols import is_ilink3
 from ilinkdissect.wire.stream_numbers import stream_of
 
+ENTRY_PER_THOUSAND = 19  # bytes of the capture
+# These are the storage's faults and not the file's, so no entry may remember them.
+PASSING_FAULTS = ("it could not be read", "it has shrunk")
+
 
 @lru_cache(64)
 def _decoder(schema: str | None, masks: bool, thread: int) -> Decoder:
     return load_decoder(schema, show_secrets=not masks)
 
 
-def run_task(task: FileTask, is_cancelled: Callable[[], bool] = bool) -> FileSummary | str:
-    """Return the summary, or why the files can't be read."""
+def run_task(task: FileTask, is_cancelled: Callable[[], bool] = bool) -> Outcome:
     question = task.question
     if question.version != __version__:
         raise UsageError(f"a worker has ilinkdissect {__version__}, but this is {question.version}")
@@ -44,12 +50,26 @@ def run_task(task: FileTask, is_cancelled: Callable[[], bool] = bool) -> FileSum
     load = _decoder.__wrapped__ if question.schema else _decoder
     decoder = load(question.schema, question.masks, threading.get_ident())
     try:
-        return _summarise(task, decoder, is_cancelled)
+        return _index(task, decoder, is_cancelled) if task.label else _summarise(task, decoder, is_cancelled)
     except InputError as error:
         return cause(error, *(file.path for file in task.files.values()))
 
 
-def _summarise(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool]) -> FileSummary:
+def _index(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool]) -> bytes | str:
+    assert task.label and decoder.masks
+    files, lister = list(task.files.values()), KeyLister(decoder)
+    summary = _summarise(task._replace(files=dict(enumerate(files))), decoder, is_cancelled, lister)
+    for notice in summary.notices:
+        if notice.code == "capture-truncated" and any(words in notice.detail for words in PASSING_FAULTS):
+            return notice.detail
+    summary.messages = without_secrets(summary.messages, decoder)
+    room = sum(file.size for file in files) * ENTRY_PER_THOUSAND // 1000
+    return pack_entry(task.label, files[0].start, summary, lister.hashes(), room)
+
+
+def _summarise(
+    task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool], lister: KeyLister | None = None
+) -> FileSummary:
     question, catalog = task.question, decoder.catalog
     inputs = [file.input() for file in task.files.values()]
     registry = CoverageRegistry(catalog.templates, Notices())
@@ -58,7 +78,7 @@ def _summarise(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool
         catalog.templates,
         catalog.data_tags,
         question.hardware_time,
-        mask=decoder.blank_strays,
+        mask=lister.mask if lister else decoder.blank_strays,
         registry=registry,
     )
 
@@ -68,14 +88,17 @@ def _summarise(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool
                 raise CancelledError
             if len(batch):
                 registry.follow(batch)
-                yield batch
+                if len(wanted := in_holes(batch, task.holes) if task.holes else batch):
+                    yield wanted
 
     prefilter, matched, learnt_late = question.prefilter(decoder), set[int](), False
-    if question.make_matcher:
+    if lister:
+        messages, is_candidate, _ = sift_window(lister.prefilter, lister.watch(batches()))
+    elif question.make_matcher:
         names = cast("list[str]", {index: file.name for index, file in task.files.items()})
         envelope = Envelope(catalog, names, reading.connections)
         messages = _sample(prefilter, _watch(batches(), question.make_matcher(decoder), envelope, matched))
-        is_candidate: Mask = np.zeros(len(messages), np.bool_)
+        is_candidate = np.zeros(len(messages), np.bool_)
     else:
         teach(prefilter, task.clues)
         messages, is_candidate, learnt_late = sift_window(prefilter, batches())

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from multiprocessing.connection import Connection, wait
 from typing import Any, Final, Protocol
 
-from ilinkdissect.search.summary import FileSummary, FileTask
+from ilinkdissect.search.summary import FileTask, Outcome
 from ilinkdissect.search.task import run_task
 
 POLL_SECONDS = 0.25
@@ -31,7 +31,7 @@ class Workers(Protocol):
     def wait(self, running: Collection[Any]) -> Collection[Any]:
         """Return the futures that are done. After a moment there may be none."""
 
-    def result(self, future: Any) -> FileSummary | str:
+    def result(self, future: Any) -> Outcome:
         """As `run_task` returns it."""
 
 
@@ -45,15 +45,15 @@ class ThisProcess:
     def slots(self) -> int:
         return 1
 
-    def submit(self, task: FileTask) -> futures.Future[FileSummary | str]:
-        future: futures.Future[FileSummary | str] = futures.Future()
+    def submit(self, task: FileTask) -> futures.Future[Outcome]:
+        future: futures.Future[Outcome] = futures.Future()
         future.set_result(run_task(task))
         return future
 
     def wait(self, running: Collection[Any]) -> Collection[Any]:
         return list(running)
 
-    def result(self, future: futures.Future[FileSummary | str]) -> FileSummary | str:
+    def result(self, future: futures.Future[Outcome]) -> Outcome:
         return future.result()
 
 
@@ -72,7 +72,7 @@ class Processes:
     def slots(self) -> int:
         return self._count
 
-    def submit(self, task: FileTask) -> futures.Future[FileSummary | str]:
+    def submit(self, task: FileTask) -> futures.Future[Outcome]:
         # Submitting starts workers. They inherit the mask, and so leave a terminal's signals to this process.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP, signal.SIGQUIT})
         try:
@@ -88,7 +88,7 @@ class Processes:
     def wait(self, running: Collection[Any]) -> Collection[Any]:
         return futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done
 
-    def result(self, future: futures.Future[FileSummary | str]) -> FileSummary | str:
+    def result(self, future: futures.Future[Outcome]) -> Outcome:
         try:
             return future.result()
         except futures.BrokenExecutor:

@@ -51,12 +51,18 @@ class OrderPrefilter:
     decoder: Decoder
     events: EventReader
     keys: KeyMap
+    learnt: list[tuple[int, int]]  # each kind and key, in turn
+    asked: Rows | None
     kinds_known: set[int]
     readers: dict[bool, tuple[KeyPrefilter, Picker]]  # by whether any key but an OrderID is known
     sampler: Sampler
     registrations: set[int]  # the SeqNum of each request that registers a list, since a reject may undo it
 
-    def __init__(self, decoder: Decoder, order_keys: list[int], clord_keys: list[int]) -> None:
+    def __init__(
+        self, decoder: Decoder, order_keys: list[int], clord_keys: list[int], lists_keys: bool = False
+    ) -> None:
+        """One that is given no keys and `lists_keys` notes all that it meets, for `take_keys`."""
+        self.learnt, self.asked = [], Rows(2) if lists_keys else None
         self.decoder, self.events = decoder, EventReader(decoder)
         self.keys, self.kinds_known, self.readers = KeyMap(4096), set(), {}
         self.registrations = set()
@@ -72,18 +78,34 @@ class OrderPrefilter:
         """Begin a reading. The keys of earlier readings stay."""
         self.sampler = Sampler()
 
+    def learnt_since(self, known: int) -> list[tuple[int, int]]:
+        """Return the kinds and keys that it has learnt since it knew that many."""
+        return self.learnt[known:]
+
+    def take_keys(self) -> Ints:
+        """Return each kind and key that it has looked for since the last call. No other could match."""
+        assert self.asked is not None
+        found = self.asked.array().copy()
+        self.asked.count = 0  # Both cells of a row are always written, so none need be cleared.
+        return found
+
     def known(self) -> int:
         """Return how many keys it knows."""
         return self.keys.count
 
     @cython.cfunc
     def _learn(self, kind: c.i64, key: c.i64) -> None:
-        if key != NONE:
+        if key != NONE and self.keys.get(mix(kind, key)) < 0:
             self.keys.put(mix(kind, key), 1)
+            self.learnt.append((kind, key))
             self.kinds_known.add(kind)
 
     @cython.cfunc
     def _knows(self, kind: c.i64, key: c.i64) -> c.flag:
+        if self.asked is not None:
+            row: c.Row = self.asked.add_row()
+            row[0] = kind
+            row[1] = key
         return key != NONE and self.keys.get(mix(kind, key)) >= 0
 
     def sample(self, batch: Batch) -> Ints:
@@ -120,7 +142,7 @@ class OrderPrefilter:
                 {name: kind for kind, names in wanted.items() for name in names.split()}
             )
             nameless = [code for kind in NAMELESS for code in type_codes(kind)]
-            key_prefilter = KeyPrefilter(self.decoder.catalog, slots, nameless, self.keys)
+            key_prefilter = KeyPrefilter(self.decoder.catalog, slots, nameless, self.keys, self.asked)
             self.readers[is_broad] = key_prefilter, self.decoder.pick(slots)
         return self.readers[is_broad]
 

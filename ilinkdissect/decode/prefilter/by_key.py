@@ -49,13 +49,20 @@ class KeyPrefilter:
     fix_slots: KeyMap  # by tag: its slot, above its kind
     fix_always: KeyMap  # the type codes that always pass
     keys: KeyMap
+    asked: Rows | None
 
     def __init__(
-        self, catalog: Catalog, slots: Mapping[int, int], always: Collection[int], keys: KeyMap
+        self,
+        catalog: Catalog,
+        slots: Mapping[int, int],
+        always: Collection[int],
+        keys: KeyMap,
+        asked: Rows | None = None,
     ) -> None:
         """`slots` numbers the wanted rows of the catalog from 1, and `keys` holds mix(slot, value).
 
-        Messages whose MessageCol.TEMPLATE is in `always` all pass.
+        Messages whose MessageCol.TEMPLATE is in `always` all pass. Every slot and value that is looked
+        for in `keys` is added to `asked`, if that is given.
         """
         steps = [END]
         wanted_groups = {catalog.group_of(row) for row in slots if row < catalog.fix_start}
@@ -76,6 +83,7 @@ class KeyPrefilter:
         self.steps = np.array(steps, np.int64).data
         self.first_step = first_step.data
         self.keys = keys
+        self.asked = asked
         self.fix_slots = KeyMap(1024)
         self.fix_always = KeyMap(1024)
         self.marks = bytearray()
@@ -128,7 +136,7 @@ class KeyPrefilter:
                     key = key_of(data, start, find(data, 0, start, start + size))
                 else:
                     key = le64(data, start) if size == 8 else le32(data, start)
-                if self.keys.get(mix(step[KeyStepCol.SLOT], key)) >= 0:
+                if self._holds(step[KeyStepCol.SLOT], key):
                     return True
             index += 1
             step = c.row(self.steps, index)
@@ -192,6 +200,15 @@ class KeyPrefilter:
             key = digits(data, equals + 1, stop)
             if key < 0:  # Only the decoder can read a number with a sign or a point.
                 return True
+        return self._holds(slot, key)
+
+    @cython.cfunc
+    @cython.inline
+    def _holds(self, slot: c.i64, key: c.i64) -> c.flag:
+        if self.asked is not None:
+            row: c.Row = self.asked.add_row()
+            row[0] = slot
+            row[1] = key
         return self.keys.get(mix(slot, key)) >= 0
 
 
