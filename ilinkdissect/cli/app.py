@@ -41,6 +41,7 @@ PANELS = {
         "messages": "messages",
         "search": "search",
         "index": "search",
+        "book": "tables",
         "info": "tables",
         "decode": "decode",
         "fields": "reference",

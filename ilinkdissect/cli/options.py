@@ -54,9 +54,13 @@ Schema = Annotated[
     str | None,
     option("--schema", panel=READ, metavar="FILE", help="CME's SBE XML, in place of the built-in layouts."),
 ]
+Market = Annotated[bool, option("--market", panel=READ, help="Include CME's market data: MDP 3.0, over UDP.")]
 At = Annotated[str | None, option("--at", panel=SELECT, metavar="TIME", help="As things stood at this time.")]
 WHERE_HELP = "Keep the rows that pass, by their own keys, such as 'account == ABC && qty >= 10'."
 WhereText = Annotated[str | None, option("--where", panel=SELECT, metavar="FILTER", help=WHERE_HELP)]
+Redact = Annotated[
+    bool, option("--redact", panel=WRITE, help="Let nothing of an order outside the selection leave.")
+]
 HiddenWhere = Annotated[str | None, Option("--where", hidden=True)]
 
 
@@ -145,6 +149,7 @@ class Decoding(NamedTuple):
             help="A file of base64url keys, one a line, to check the signatures of refused logons.",
         ),
     ] = None
+    market: Market = False
 
 
 class Writing(NamedTuple):
@@ -188,6 +193,10 @@ class Showing(NamedTuple):
             help="Write the selection's original packets, as pcapng.",
         ),
     ] = None
+    redact: Redact = False
+    anonymize: Annotated[
+        bool, option("--anonymize", panel=WRITE, help="With -w: replace names and addresses by stand-ins.")
+    ] = False
 
 
 GROUPS = (Selecting, Decoding, Writing, Showing)

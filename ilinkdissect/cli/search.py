@@ -24,6 +24,7 @@ from ilinkdissect.cli.running import (
     selection_of,
     side_files,
 )
+from ilinkdissect.cli.scrubbing import check_scrubbing, redaction_of
 from ilinkdissect.export.targets import check_not_input, check_target
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.values import plural
@@ -76,6 +77,7 @@ def search(
     from ilinkdissect.search.search import Search
 
     check_formats(writing, showing)
+    check_scrubbing(selecting, showing, writing, decoding)
     if no_index and folder is not None:
         raise UsageError("give either --index or --no-index")
     _check_workers(scheduler, jobs)
@@ -141,11 +143,14 @@ def _check_workers(scheduler: str | None, jobs: int | None) -> None:
 def _print(found: "Search", showing: Showing, writing: Writing, bar: ProgressBar) -> tuple[Tally, list[str]]:
     engine = found.engine
     notes: list[str] = []
+    redaction = redaction_of(engine, found.selection, showing, found.blocks)
     if showing.write is not None:
-        tally, notes = write_original_packets(engine, found.blocks(), showing.write)
+        tally, notes = write_original_packets(engine, found.selection, found.blocks(), showing, redaction)
     if prints_messages(writing, showing):
-        blocks = making_way(found.blocks(showing.tree), bar, writing)
+        blocks = found.blocks(showing.tree)
+        blocks = making_way(redaction.blocks(blocks) if redaction else blocks, bar, writing)
         tally = print_messages(blocks, engine.empty_block(), writing, showing, engine.zone, True)
+        notes = notes or (redaction.notes() if redaction else [])
     return tally, notes
 
 

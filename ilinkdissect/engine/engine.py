@@ -8,7 +8,7 @@ later questions. It is all that an engine remembers: whatever else a question le
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,19 +17,20 @@ from ilinkdissect.decode.envelope import Coded
 from ilinkdissect.engine.blocks import Block, BlockContext
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.engine.matching import Matcher, order_texts
-from ilinkdissect.engine.sources import MessageSource, Pass
+from ilinkdissect.engine.sources import MarketPass, MessageSource, Pass
 from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.secret_key import SecretKey
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.query.times import parse_time
-from ilinkdissect.store.batch import Batch, concatenate
-from ilinkdissect.store.reading import Progress, Reading
+from ilinkdissect.store.batch import Batch, concatenate, merged, without_market
+from ilinkdissect.store.reading import MarketUse, Progress, Reading
 from ilinkdissect.wire.columns import MessageCol
 
 # A plain stream needs no analysis, and starts sooner without it. So each plan imports its own.
 if TYPE_CHECKING:
     from ilinkdissect.analysis.lookup.window import Lookup
+    from ilinkdissect.analysis.market.market_data import MarketData
     from ilinkdissect.analysis.pipeline import Options
     from ilinkdissect.analysis.sessions.tracker import Hindsight
     from ilinkdissect.engine.analysed import AnalysedCapture
@@ -74,13 +75,13 @@ class Engine:
         self.zone = zone
         self.progress = progress
         self.notes = notes
-        self._secret_keys = secret_keys
+        self.secret_keys = secret_keys
         self._analysed: AnalysedCapture | None = None
 
     def with_source(self, source: MessageSource) -> "Engine":
         """Return a new engine, which has this one's options."""
         return Engine(
-            source, self.decoders, self.venue, self.zone, self.progress, self.notes, self._secret_keys
+            source, self.decoders, self.venue, self.zone, self.progress, self.notes, self.secret_keys
         )
 
     @property
@@ -91,11 +92,32 @@ class Engine:
     def has_two_clocks(self) -> bool:
         return self.source.has_two_clocks
 
-    def read(self, is_live: bool = False) -> Pass:
-        return self.source.read(self.decoder, self.progress, is_live)
+    @property
+    def has_market(self) -> bool:
+        """Tell whether market data was asked for."""
+        return bool(self.decoder.catalog.market)
+
+    @cached_property
+    def market(self) -> "MarketData | None":
+        if not self.has_market:
+            return None
+        from ilinkdissect.analysis.market.market_data import MarketData
+
+        return MarketData(self.read_market, self.decoder.catalog.market, self.instruments)
+
+    def read(self, is_live: bool = False, market: MarketUse = MarketUse.NONE) -> Pass:
+        reading, batches = self.source.read(self.decoder, self.progress, is_live, market)
+        if is_live and self.source.has_pipe and self.market:  # It can't be read again for the definitions.
+            batches = self.market.learning(batches)
+        return reading, batches
+
+    def read_market(self) -> MarketPass:
+        """Begin a pass over the market data alone. It needs `has_market`."""
+        return self.source.read_market(self.decoder, self.progress)
 
     def warnings_of(self, reading: Reading | None, caveat: str | None = None) -> Warnings:
-        return Warnings(self.source.inputs, self.notes, reading, caveat)
+        of_market = self.market.warnings if self.market else ()
+        return Warnings(self.source.inputs, self.notes, reading, caveat, False, self.has_market, of_market)
 
     # Selections.
 
@@ -127,7 +149,8 @@ class Engine:
             instruments=self.instruments,
             venue=self.venue,
             until=until,
-            secret_keys=self._secret_keys,
+            secret_keys=self.secret_keys,
+            market=self.market if self.source.is_complete else None,
         )
 
     def analysed(self, checks: bool = False) -> "AnalysedCapture":
@@ -149,7 +172,7 @@ class Engine:
         matches: list[Mask] = []
 
         def read(hindsight: "Hindsight") -> Analysis:
-            reading, batches = self.read()
+            reading, batches = self.read(market=MarketUse.GAPS if checks else MarketUse.NONE)
             analysis = Analysis(self.decoder, reading, options, hindsight)
             envelope = self.decoders.envelope(reading)
             matches.clear()
@@ -221,7 +244,7 @@ class Engine:
 
         def begin() -> Iterator[tuple[Warnings, Iterator[Block]]]:
             if selection.names_orders:
-                yield self._looked_up(found or self.look_up(selection), matcher)
+                yield self._looked_up(found or self.look_up(selection), selection, matcher)
             else:
                 yield self._streamed(matcher, is_live, has_trees)
 
@@ -260,7 +283,9 @@ class Engine:
     def _annotate(self, message: Batch) -> "Context":
         return self.analysed(checks=True).annotator.context(message, _index_of(message))
 
-    def _looked_up(self, found: "Lookup", matcher: Matcher) -> tuple[Warnings, Iterator[Block]]:
+    def _looked_up(
+        self, found: "Lookup", selection: Selection, matcher: Matcher
+    ) -> tuple[Warnings, Iterator[Block]]:
         indexes = found.batch.messages[:, MessageCol.ID].copy()
 
         @cache
@@ -275,20 +300,30 @@ class Engine:
                 return self._annotate(message)
             return told
 
-        reading = found.analysis.reading
+        reading, messages = found.analysis.reading, found.messages()
+        if self.has_market:
+            reading, public = self.public_messages(found, selection)
+            messages = merged(messages, public)
         context = BlockContext(
             self.decoders, reading, annotate, lambda: found.analysis.session_ids()[0], self._order_column
         )
         if found.stories:  # The look-up's own analysis has not seen a story's messages.
             context = self._context(reading)
-        blocks = _selected_blocks([found.messages()], matcher, context)
+        blocks = _selected_blocks([messages], matcher, context)
         return self.warnings_of(reading, found.caveat), blocks
+
+    def public_messages(self, found: "Lookup", selection: Selection) -> tuple[Reading, Batch]:
+        """Read the capture again, for the market data messages that bear the looked-up orders' IDs."""
+        from ilinkdissect.analysis.lookup.market_messages import bearing
+
+        reading, batches = self.read(market=MarketUse.MESSAGES)
+        return reading, bearing(self.decoder, batches, public_order_ids(found, selection))
 
     def _streamed(self, matcher: Matcher, is_live: bool, has_trees: bool) -> tuple[Warnings, Iterator[Block]]:
         is_piped = self.source.has_pipe
         if has_trees and not is_piped:  # A request's venue may show only in a later message.
             self.analysed(checks=True)
-        reading, batches = self.read(is_live)
+        reading, batches = self.read(is_live, MarketUse.MESSAGES)
         context = self._context(reading)
         if not is_piped:
             batches = matcher.pooled(batches)
@@ -308,7 +343,7 @@ class Engine:
 
         def fed() -> Iterator[Batch]:
             for batch in batches:
-                analysis.feed(batch)
+                analysis.feed(without_market(batch) if self.has_market else batch)
                 yield batch
 
         def annotate(message: Batch) -> "Context":
@@ -318,6 +353,13 @@ class Engine:
             return analysis.session_ids()[0]
 
         return BlockContext(self.decoders, reading, annotate, session_ids, self._order_column), fed()
+
+
+def public_order_ids(found: "Lookup", selection: Selection) -> list[int]:
+    from ilinkdissect.analysis.lookup.market_messages import public_ids
+    from ilinkdissect.analysis.lookup.window import order_keys
+
+    return public_ids(found.orders, found.is_chosen, order_keys(order_texts(selection)))
 
 
 def _index_of(message: Batch) -> int:

@@ -48,6 +48,7 @@ class SearchQuery(NamedTuple):
     schema: str | None
     masks: bool
     hardware_time: bool
+    has_market: bool = False
     version: str = __version__
     times: Range | None = None  # This and the next tell what the matcher asks.
     has_filter: bool = False
@@ -103,6 +104,7 @@ class FileSummary:
     tracks: dict[int, Track]  # by stream
     notices: list[Notice]  # other than those that the tracks hold
     warnings: list[str]  # where it could not be timed as was asked
+    has_market: bool = False  # It was asked to read market data, and found some.
 
 
 # What a task comes to: a summary, an entry for the index, or why the files can't be read.

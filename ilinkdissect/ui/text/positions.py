@@ -17,7 +17,7 @@ HEADERS = (">Net", ">Bought", ">Avg buy", ">Sold", ">Avg sell", ">Mark", ">P&L",
 SPARE = ((">Bought", ">Sold"), (">Mark",))
 COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 AVERAGES = {"bought": "avg_buy_px", "sold": "avg_sell_px"}
-MARK_WORDS = {"given": "as given", "last-fill": "the last fill"}
+MARK_WORDS = {"given": "as given", "public-trade": "the last public trade", "last-fill": "the last fill"}
 DIGITS = 7  # of an average, at least; a record has it to a billionth
 
 
