@@ -14,6 +14,7 @@ from testkit.quoter.bulk_day import QuotingTruth
 
 # A check reads a command's standard output. The path is the file that it was given for `-o`, if any.
 Check = Callable[[IO[bytes], Truth, Path], None]
+ORIGINS = {"order-rejected": "client", "trade-bust": "exchange"}  # of the incidents that are generated
 
 
 class WrongAnswer(Exception):
@@ -128,11 +129,13 @@ def findings(output: IO[bytes], truth: Truth, _: Path) -> None:
 
 
 def incidents(output: IO[bytes], truth: Truth, _: Path) -> None:
-    """The day's rejected orders are its only incidents. Its late cancels all lose fairly."""
+    """A day's late cancels all lose fairly, and its other findings make incidents."""
     found = Counter((each["cause"], each["origin"]) for each in map(json.loads, output))
-    rejects = truth.findings.get("order-rejected", 0)
-    expect("causes and origins", set(found), {("order-rejected", "client")} if rejects else set())
-    expect("more incidents than rejects", found.total() > rejects, False)
+    if truth.lost_packets:  # What the capture lost may look like trouble, but never like somebody's.
+        found = Counter({kind: count for kind, count in found.items() if kind[1] is not None})
+    trouble = {code: count for code, count in truth.findings.items() if code in ORIGINS}
+    expect("causes and origins", set(found), {(code, ORIGINS[code]) for code in trouble})
+    expect("more incidents than findings", found.total() > sum(trouble.values()), False)
 
 
 def payload_bytes(output: IO[bytes], truth: Truth, _: Path) -> None:

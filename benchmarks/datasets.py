@@ -22,7 +22,7 @@ DATA = HERE / "data"
 FEWEST_ORDERS = 10
 
 Form = Literal["pcap", "pcapng", "pcap.gz", "pcap.zst"]
-AnyShape = Shape | QuotingShape | MarketShape
+AnyShape = Shape | QuotingShape | MarketShape | BadShape
 
 
 class Generator(NamedTuple):
@@ -45,6 +45,7 @@ def _write_market_day(shape: MarketShape, path: Path) -> Truth:
 GENERATORS = {
     Shape: Generator(write_day, Truth, "orders", FEWEST_ORDERS),
     QuotingShape: Generator(write_quoting_day, QuotingTruth, "mass_quotes", 1000, ("quoter/bulk_day.py",)),
+    BadShape: Generator(write_bad_day, Truth, "messages", 1000, ("bad_days.py",)),
     MarketShape: Generator(_write_market_day, MarketTruth, "packets", 20_000, ("market/*.py",)),
 }
 

@@ -43,6 +43,7 @@ class Timing:
     capture_bytes: int
     seconds: list[float] = field(default_factory=list)
     peak_bytes: int = 0
+    messages: int = 0
 
     @property
     def best(self) -> float:
@@ -79,7 +80,7 @@ class Bench:
                 if work.check:  # This run also brings the capture into the page cache.
                     in_child(_verify, command, work.check, truth, output)
                 commands.append(command)
-                timings.append(Timing(capture.stat().st_size))
+                timings.append(Timing(capture.stat().st_size, messages=truth.messages))
             for _ in range(self.runs):
                 for command, timing in zip(commands, timings, strict=True):
                     due = time.perf_counter() + SHORTEST_TURN

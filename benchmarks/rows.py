@@ -65,6 +65,38 @@ class TimeGrowth:
 
 
 @dataclass(frozen=True)
+class TimeAgainst:
+    """How much longer one capture takes than another."""
+
+    name: str
+    work: Work
+    dataset: Dataset
+    baseline: Dataset
+    limit: float
+
+    def run(self, bench: Bench) -> Result:
+        ours, theirs = bench.compare((self.work, self.dataset), (self.work, self.baseline))
+        against = f"{self.baseline.name}: {theirs.median:.2f} s"
+        return Result(ours, against, ours.median / theirs.median, self.limit)
+
+
+@dataclass(frozen=True)
+class MemoryForEachMessage:
+    """How many more bytes each further message takes, from a tenth of the capture to all of it."""
+
+    name: str
+    work: Work
+    dataset: Dataset
+    limit: float
+
+    def run(self, bench: Bench) -> Result:
+        tenth = self.dataset.scaled(1 / 10)
+        large, small = bench.compare((self.work, self.dataset), (self.work, tenth))
+        growth = (large.peak_bytes - small.peak_bytes) / (large.messages - small.messages)
+        return Result(large, f"1/10 the size: {small.peak_bytes // MEGABYTE} MB", growth, self.limit)
+
+
+@dataclass(frozen=True)
 class MemoryGrowth:
     """How much more memory a capture of ten times the size takes."""
 

@@ -14,6 +14,7 @@ from testkit.encoder import sbe
 
 REPLAY_SIZE = 2500  # The most that one RetransmitRequest may ask for.
 LOGON_MESSAGES = 8  # A logon, an order and its acknowledgement, and a logout.
+MARK = int.from_bytes(b"~~~~")  # stands for a number that `BadDay.send` fills in
 BAND = b"Bid is above the high price band of "
 
 
@@ -38,7 +39,8 @@ class BadDay:
         order.request_id = number
         return order
 
-    def send(self, kind: str | Stencil, order: Order) -> bytes:
+    def send(self, kind: str | Stencil, order: Order, blanks: dict[bytes, bytes] | None = None) -> None:
+        """`blanks` fills in what a stencil has no attribute for."""
         lines, to_cme = self.lines, kind == "new"
         sender = order.session.client if to_cme else order.session.gateway
         lines.now += 100_000
@@ -47,8 +49,9 @@ class BadDay:
         message = (
             kind.fill_in(order) if isinstance(kind, Stencil) else lines.dialect.order_message(kind, order)
         )
+        for blank, value in (blanks or {}).items():
+            message = message.replace(blank, value, 1)
         lines.send(order.session, to_cme, message, may_be_lost=False)
-        return message
 
     def place(self, session: Session, qty: int = 0) -> Order:
         order = self.order(session, qty)
@@ -67,13 +70,19 @@ class BadDay:
             order = self.order(self.lines.sessions[number % self.shape.sessions])
             self.send("new", order)
             order.exec_id = b"64217:%d" % next(self.serials)
-            gateway = order.session.gateway
-            self.lines.now += 100_000
-            order.seq, order.time = gateway.next_seq, self.lines.now
-            gateway.next_seq += 1
-            message = reject.fill_in(order).replace(b"######", b"%06d" % number)
-            self.lines.send(order.session, False, message, may_be_lost=False)
+            self.send(reject, order, {b"######": b"%06d" % number})
             self.findings["order-rejected"] += 1
+
+    def throttles(self) -> None:
+        """Every order is throttled, which makes two findings."""
+        fields = {"RefSeqNum": MARK, "BusinessRejectReason": 8, "RefMsgType": "D"}
+        reject = Stencil("BusinessReject", Text="Exceeded the limit with ------ messages", **fields)
+        for number in range(self.shape.messages // 2):
+            order = self.order(self.lines.sessions[number % self.shape.sessions])
+            self.send("new", order)
+            refused = order.seq.to_bytes(4, "little")
+            self.send(reject, order, {b"~~~~": refused, b"------": b"%06d" % number})
+            self.findings.update(("business-reject", "throttled"))
 
     def heartbeats(self) -> None:
         lines = self.lines
@@ -116,7 +125,7 @@ class BadDay:
         fills = self.shape.messages * 10 // 11
         order = self.place(self.lines.sessions[0], fills + 1)
         bust = Stencil(
-            "ExecutionReportTradeAddendumOutright", OrdStatus="H", ExecType="H", OrigSideTradeID=0x23232323
+            "ExecutionReportTradeAddendumOutright", OrdStatus="H", ExecType="H", OrigSideTradeID=MARK
         )
         for number in range(1, fills + 1):
             order.last_qty, order.cum_qty, order.leaves_qty = 1, number, order.qty - number
@@ -128,12 +137,8 @@ class BadDay:
         self.watch(order, 2 + fills + fills // 10)
 
     def _bust(self, bust: Stencil, order: Order, trade_number: int) -> None:
-        gateway = order.session.gateway
         order.trade_number, order.exec_id = trade_number, b"64217:B:%d" % trade_number
-        order.seq = gateway.next_seq
-        gateway.next_seq += 1
-        message = bust.fill_in(order).replace(b"####", trade_number.to_bytes(4, "little"))
-        self.lines.send(order.session, False, message, may_be_lost=False)
+        self.send(bust, order, {b"~~~~": trade_number.to_bytes(4, "little")})
         self.findings["trade-bust"] += 1
 
 

@@ -1,11 +1,12 @@
 """The rows of the table. To add some, write a module with a list called ROWS, and name it here."""
 
 from benchmarks.rows import Row
-from benchmarks.suites import baselines, market, quotes, search, shapes, speed, viewer
+from benchmarks.suites import bad_days, baselines, market, quotes, search, shapes, speed, viewer
 
 ROWS: list[Row] = [
     *speed.ROWS,
     *shapes.ROWS,
+    *bad_days.ROWS,
     *quotes.ROWS,
     *market.ROWS,
     *search.ROWS,

@@ -19,12 +19,14 @@ from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native.constants import NONE, SPREAD_1
 from ilinkdissect.native.rows import Rows
-from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.gather import gather
 from ilinkdissect.wire.columns import MessageCol
 
 MESSAGE, CODES, TRADE_WORDS, TEXT_START, TEXT_END, WIDTH = range(6)  # the columns of what is kept
 TEXT, INNER_TEXT, TEXTS_WIDTH = 1, 3, 5  # the picked columns, each with its span after it
+
+POOL = 2048  # messages that are read together, since a few cost nearly as much
 
 Words = TypeVar("Words")
 
@@ -85,6 +87,8 @@ class QuotedMessages:
         self._kept = Rows(WIDTH)
         self._messages: Ints = np.zeros(0, np.int64)  # the first column, side by side for searching
         self._texts = bytearray()
+        self._waiting: list[tuple[Batch, Ints]] = []  # each with the numbers of its messages
+        self._waiting_count = 0
 
     @cached_property
     def _codes(self) -> Phrasebook[ReasonCodes]:
@@ -106,7 +110,15 @@ class QuotedMessages:
         """Read some messages of a batch whose first message has the number `first`."""
         if not len(messages):
             return
-        batch = batch.view(messages - first)
+        self._waiting.append((batch.take(messages - first), messages))
+        self._waiting_count += len(messages)
+        if self._waiting_count >= POOL:
+            self._read_waiting()
+
+    def _read_waiting(self) -> None:
+        batches, numbers = zip(*self._waiting, strict=True)
+        batch, messages = concatenate(batches), np.concatenate(numbers)
+        self._waiting, self._waiting_count = [], 0
         rows = np.zeros((len(messages), WIDTH), np.int64)
         rows[:, MESSAGE] = messages
         rows[:, CODES] = self._codes.numbers(batch, messages)
@@ -124,9 +136,16 @@ class QuotedMessages:
         self._kept.extend(rows)
 
     def _places(self, messages: Ints) -> Ints:
+        if self._waiting:
+            self._read_waiting()
         if len(self._messages) < self._kept.count:
             self._messages = self._kept.array()[:, MESSAGE].copy()
         return self._messages.searchsorted(messages)
+
+    def _rows(self, messages: Ints) -> Ints:
+        places = self._places(messages)
+        found: Ints = self._kept.array()[places]
+        return found
 
     def has(self, messages: Ints) -> Mask:
         places = self._places(messages)
@@ -137,7 +156,7 @@ class QuotedMessages:
 
     def reasons(self, messages: Ints) -> list[str]:
         """Return the meaning of each message's codes, and its text."""
-        rows = self._kept.array()[self._places(messages)]
+        rows = self._rows(messages)
         meanings = [codes.meaning for codes in self._codes.phrases] if len(rows) else []
         texts = self._texts
         return [
@@ -150,16 +169,18 @@ class QuotedMessages:
     def trades(self, messages: Ints) -> list[str]:
         if not self._has_trades:
             return [""] * len(messages)
-        numbers = self._kept.array()[self._places(messages), TRADE_WORDS]
+        numbers = self._rows(messages)[:, TRADE_WORDS]
         return list(map(self._trades.phrases.__getitem__, numbers.tolist()))
 
     def has_any_code(self, messages: Ints, codes: set[tuple[str, str]]) -> Mask:
         """Tell which messages have one of these values, each in the field that is named with it."""
+        numbers = self._rows(messages)[:, CODES]
         is_wanted = np.array([not codes.isdisjoint(each.fields) for each in self._codes.phrases], np.bool_)
-        found: Mask = is_wanted[self._kept.array()[self._places(messages), CODES]]
+        found: Mask = is_wanted[numbers]
         return found
 
     def __getitem__(self, message: int) -> Said:
         one = np.array([message])
-        codes = self._codes.phrases[self._kept.array()[self._places(one)[0], CODES]]
+        number = self._rows(one)[0, CODES]
+        codes = self._codes.phrases[number]
         return Said(self.reasons(one)[0], self.trades(one)[0], codes.fields)

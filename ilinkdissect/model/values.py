@@ -38,11 +38,14 @@ def decimal_text(mantissa: int, places: int = 9) -> str:
 
 def duration_text(nanoseconds: int) -> str:
     """Return a duration to about three digits, rounded down."""
+    if nanoseconds < 0:
+        return f"-{duration_text(-nanoseconds)}"
     for size, unit in UNITS:
-        if abs(nanoseconds) >= size:
-            places = max(0, 3 - len(str(abs(nanoseconds) // size)))
-            digits = decimal_text(abs(nanoseconds) * 10**places // size, places)
-            return f"{'-' if nanoseconds < 0 else ''}{digits} {unit}"
+        if nanoseconds >= size:
+            whole, hundredths = divmod(nanoseconds * 100 // size, 100)
+            if whole >= 10:
+                hundredths = 0 if whole >= 100 else hundredths // 10 * 10
+            return f"{whole}{f'.{hundredths:02}'.rstrip('0') if hundredths else ''} {unit}"
     return f"{nanoseconds} ns"
 
 

@@ -11,8 +11,9 @@ from ilinkdissect.analysis.findings.table import Findings
 from ilinkdissect.analysis.incidents.context import NO_SESSION
 from ilinkdissect.analysis.incidents.joining import Day, Incident
 from ilinkdissect.analysis.incidents.routine import ROUTINE_WORDS
-from ilinkdissect.analysis.incidents.telling import Teller, Telling
+from ilinkdissect.analysis.incidents.telling import Teller, Narrative
 from ilinkdissect.analysis.orders.columns import OrderCol
+from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.model.arrays import distinct
 from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.table import Column, ColumnType, Table, with_summary
@@ -50,8 +51,8 @@ def incidents_table(day: Day, chosen: Chosen) -> Table:
         incidents = _chosen_incidents(day, chosen)
         routine = routine.take(is_chosen(orders, routine, chosen))
     teller = Teller(day.context, lambda: {key: mark.price for key, mark in marks_of(orders, {})[0].items()})
-    story: Callable[[Incident], Telling] = cache(teller.story)
-    files = [file.name for file in analysis.reading.inputs]
+    story: Callable[[Incident], Narrative] = cache(teller.story)
+    inputs = _inputs(analysis)
 
     def each(kind: ColumnType, value: Callable[[Incident], object]) -> Column:
         return Column(kind, lambda part: list(map(value, incidents[part])))
@@ -92,7 +93,7 @@ def incidents_table(day: Day, chosen: Chosen) -> Table:
         "text": each("text", text),
         "headline": each("text", lambda incident: story(incident).headline),
         "weight": each("integer", lambda incident: story(incident).weight),
-        "evidence": each("text", lambda one: _evidence(one, files, session(one), order_ids_of(one))),
+        "evidence": each("text", lambda one: _evidence(one, inputs, session(one), order_ids_of(one))),
     }
 
     def messages_of(row: int) -> list[int]:
@@ -110,7 +111,19 @@ def incidents_table(day: Day, chosen: Chosen) -> Table:
     return with_summary(Table(len(incidents), columns, messages_of), summary)
 
 
-def _evidence(incident: Incident, files: list[str], session: int | None, order_ids: list[str]) -> str:
+def _inputs(analysis: Analysis) -> str:
+    """Name the files as a command would, with the options that change its times or its findings."""
+    files = analysis.reading.inputs
+    options = {
+        "--hardware-time": analysis.reading.hardware_time,
+        "--log-time": any(file.log_time for file in files),
+        "--market": analysis.options.market is not None,
+    }
+    names = shlex.join(file.name for file in files) if len(files) <= MAX_NAMED_FILES else "CAPTURE..."
+    return " ".join([names, *(option for option, is_given in options.items() if is_given)])
+
+
+def _evidence(incident: Incident, inputs: str, session: int | None, order_ids: list[str]) -> str:
     start, end = incident.start, incident.end
     blanks = {"code": f"code == {incident.cause.code}"}
     if session is not None:
@@ -120,7 +133,7 @@ def _evidence(incident: Incident, files: list[str], session: int | None, order_i
     if len(order_ids) == 1:
         blanks["order_id"] = order_ids[0]
     quoted = {name: shlex.quote(text) for name, text in blanks.items()}
-    quoted["files"] = shlex.join(files) if len(files) <= MAX_NAMED_FILES else "CAPTURE..."
+    quoted["files"] = inputs
     *others, last = EVIDENCE.get(incident.cause.code, USUAL_EVIDENCE[0]), *USUAL_EVIDENCE
     command = next((each for each in others if _can_fill(each, quoted)), last)
     return f"ilinkdissect {command.format(**quoted)}"

@@ -60,7 +60,7 @@ BUCKET_NOUNS = {
 LOST_RACE = "A delay cost a race"
 
 
-class Telling(NamedTuple):
+class Narrative(NamedTuple):
     """All that is said of one incident."""
 
     headline: str
@@ -207,7 +207,7 @@ class Teller:
         self._trades = IncidentTrades(context)
         self._words = TradeWords(context.orders, marks)
 
-    def story(self, incident: Incident) -> Telling:
+    def story(self, incident: Incident) -> Narrative:
         context = self._context
         case = Case(context, incident, throttling_of(context, incident), self._words)
         effects = self._trades.effects(incident, case.throttling)
@@ -224,7 +224,7 @@ class Teller:
             operators = case.throttling.culprits
         else:
             operators = list(_operators(context, incident.cause.findings))
-        return Telling(
+        return Narrative(
             headline=self._headline(incident),
             text=" ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence),
             operators=sorted(set(operators)),
