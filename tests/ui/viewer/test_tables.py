@@ -265,9 +265,9 @@ async def test_the_book_is_wound_back_with_our_orders_in_it():
         await user.sees("2 books", "REST-1", "REST-2")
         assert not any(listed(user, "stale"))
         await user.answer(":", "14:30:13.9")  # Both lines have lost a packet.
-        await user.sees("As of 14:30:13.9", "Stale: ")
+        await user.sees("As of 14:30:13.9", "2 books")
         await user.answer("/", "symbol == ESH6 && level == 1 && !implied")
-        await user.sees("2 of ", "1 book")
+        await user.sees("2 of ", "1 book", "Stale: ")
         assert listed(user, "side") == ["bid", "offer"]
         await user.press("1", "G", "a", "b")
         await user.sees("As of 14:30:19", "(REST-1)")
