@@ -11,6 +11,9 @@ HUGE_PAGE = 2 << 20  # bytes
 LARGE = 1 << 14  # rows
 LARGE_CAPACITY = 1 << 22  # the fewest rows that a large table is given
 MADV_POPULATE_WRITE = 23  # Linux before 5.14 refuses it, which does no harm.
+PR_SET_THP_DISABLE = 41
+
+_has_small_pages = False
 
 
 def room_for(count: int, table: Any, used: int) -> Any:
@@ -23,7 +26,7 @@ def room_for(count: int, table: Any, used: int) -> Any:
         table = larger
     row_size = table.strides[0]
     enters_new_page = count * row_size // HUGE_PAGE > used * row_size // HUGE_PAGE
-    if sys.platform == "linux" and row_size > 1 and enters_new_page:
+    if sys.platform == "linux" and row_size > 1 and enters_new_page and not _has_small_pages:
         start_new_thread(_populate, (table[count:],))
     return table
 
@@ -38,6 +41,14 @@ def release_freed_memory() -> None:
     """glibc keeps what is freed in the middle of its heap, such as the tables that were outgrown."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
+
+
+def use_small_pages() -> None:
+    """Huge pages, taken ahead, make an analysis quicker but leave about 3 MB unused after each table."""
+    global _has_small_pages
+    _has_small_pages = True
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
 
 
 def _populate(unused: Any) -> None:

@@ -154,16 +154,18 @@ class Spill:
             parts.append(self._part(page, own - page.first))
         return concatenate([*parts, tail.take(ids - written)] if len(ids) else parts)
 
-    def batches(self, start: int, end: int, is_fleeting: bool = False) -> Iterator[Batch]:
+    def batches(
+        self, start: int, end: int, is_fleeting: bool = False, readers: int = READERS
+    ) -> Iterator[Batch]:
         """Yield a range of messages, reading ahead. A fleeting batch is overwritten by the next."""
         count, written, tail = self._state
         pages = self._pages[self._page_of(start, count) : count] if start < written else []
         pages = [page for page in pages if page.first < end]
         largest = max((page.joined - page.data for page in pages), default=0)
-        buffers = [bytearray(largest) if is_fleeting else None for _ in range(READERS + 1)]
-        with ThreadPoolExecutor(READERS) as readers:
-            reads = (readers.submit(self._whole, *own) for own in zip(pages, cycle(buffers)))
-            ahead = deque(islice(reads, READERS))
+        buffers = [bytearray(largest) if is_fleeting else None for _ in range(readers + 1)]
+        with ThreadPoolExecutor(readers) as pool:
+            reads = (pool.submit(self._whole, *own) for own in zip(pages, cycle(buffers)))
+            ahead = deque(islice(reads, readers))
             for page in pages:
                 batch = ahead.popleft().result()
                 ahead.extend(islice(reads, 1))

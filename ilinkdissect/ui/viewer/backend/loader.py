@@ -11,7 +11,7 @@ import numpy as np
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.native.memory import release_freed_memory
+from ilinkdissect.native.memory import release_freed_memory, use_small_pages
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import MarketUse, Reading
 from ilinkdissect.store.spill import Spill
@@ -22,7 +22,7 @@ from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
 ENOUGH = 50_000
-TIDY_EVERY = 32  # batches
+TIDY_EVERY = 8  # batches
 LIVE_PAUSE = 0.5  # seconds between analyses of a pipe, at the least
 LIVE_SHARE = 0.25  # of the time, at the most
 
@@ -31,6 +31,7 @@ class Loader:
     """Runs the two tasks that the viewer starts with: reading into the spill, and analysing that."""
 
     def __init__(self, engine: Engine, pool: TaskPool) -> None:
+        use_small_pages()  # The screen's own memory comes on top of the analysis.
         self.engine = engine
         self.spill = Spill()
         self.places = Places(engine.has_market)
@@ -94,12 +95,14 @@ class Loader:
             if self.analysed is None or self.extent != covered:
                 covered = self.extent
                 self.analysed = self._analyse_extent(task, covered)
+                release_freed_memory()
             if is_last:
                 return
             due = time.monotonic() + max(LIVE_PAUSE, (time.monotonic() - began) * (1 / LIVE_SHARE - 1))
 
     def _analyse_extent(self, task: Task[None], extent: Extent) -> FlaggedCapture:
         plain = self.spilled(task, extent).analysed(checks=True)
+        release_freed_memory()
         return FlaggedCapture(plain, task, self.places, extent, partial(self._batches, task, extent))
 
     def spilled(self, task: Task[Any], extent: Extent) -> Engine:
@@ -109,7 +112,7 @@ class Loader:
 
     def _batches(self, task: Task[Any], extent: Extent) -> Iterator[Batch]:
         done = 0
-        for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True)):
+        for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True, readers=1)):
             task.step(done / extent.messages)
             done += len(batch)
             yield batch

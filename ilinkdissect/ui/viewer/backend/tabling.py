@@ -122,6 +122,7 @@ class Tables:
 
     def make(self, question: TableQuestion, added: str, analysed: FlaggedCapture, task: Task[Any]) -> Table:
         """`added` is what `check` returned. The table's warnings say why its filter may have kept nothing."""
+        release_freed_memory()  # of the table that was made before
         chosen = Chosen(messages=None if question.within is None else analysed.mask_of(question.within.ids()))
         source = analysed if question.until is None else self._wound_back(question.until, analysed, task)
         where = self._where(question) if question.where else None
