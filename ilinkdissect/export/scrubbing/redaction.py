@@ -63,6 +63,10 @@ class Redaction:
         self._shared = NumberSet()  # the messages that told of other orders too
         self._entries = self._party_messages = self._unexplained = 0
 
+    def selects(self, order_id: str | None, clordid: str | None) -> bool:
+        """Tell whether an order is one of the selected. Its ClOrdID counts only if it has no OrderID."""
+        return self._orders.has_order(order_id, clordid)
+
     def rewrite(self, draft: Draft) -> None:
         layout = Layout(draft)
         is_other = self._other_entries(layout) | self._unused_parties(layout)

@@ -109,6 +109,7 @@ class SelectedOrders:
         self._is_look_up = selection.names_orders
         self._order_ids = set(order_keys(order_texts(selection)))
         self._clordids = {(ANYWHERE, text_key(name)) for name in selection.clordids}  # with a connection
+        self._any_clordids: set[int] = set()  # the same without it
         self._instruments: set[int] = set()  # whose every quote is asked for
         self._quotes: set[tuple[int, int, int]] = set()  # entry ID, instrument and side
         self._quoted: set[tuple[int, int]] = set()  # the same without the entry ID
@@ -166,7 +167,13 @@ class SelectedOrders:
         self._party_lists.update(
             keys[PARTY_LIST] for each, keys in self._listed_parties if self.has(each, keys)
         )
+        self._any_clordids = {key for _, key in self._clordids}
         self._quoted = {(instrument, side) for _, instrument, side in self._quotes}
+
+    def has_order(self, order_id: str | None, clordid: str | None) -> bool:
+        if order_id is not None:
+            return not self._order_ids.isdisjoint(order_keys([order_id]))
+        return text_key(clordid or "") in self._any_clordids
 
     def has(self, connection: int, keys: dict[int, int]) -> bool:
         """Tell whether an entry is of a selected order or quote."""

@@ -1,22 +1,23 @@
-"""Choose the orders that the report follows, and fetch their timelines and trees."""
+"""Fetch the timelines and trees of the orders that the report follows."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from io import BytesIO
-from itertools import chain, islice, zip_longest
-from typing import Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
-from ilinkdissect.analysis.findings.registry import FINDING_KINDS
-from ilinkdissect.engine.blocks import Line
+import numpy as np
+
+from ilinkdissect.engine.blocks import Block, Line
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.tables import ask
-from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.model.table import Record, Table
+from ilinkdissect.model.table import Record
+from ilinkdissect.ui.report.featured import MAX_ORDERS, Featured, OrderKey, key_of, order_keys
 from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.text.trees import tree_lines
 
-MAX_ORDERS = 20
+if TYPE_CHECKING:
+    from ilinkdissect.export.scrubbing.redaction import Redaction
+
 MAX_STEPS = 24
 MAX_TREES = 8
 MAX_TREE_LINES = 150
@@ -32,14 +33,6 @@ class Ends(NamedTuple, Generic[Item]):
     last: Sequence[Item]
 
 
-class OrderKey(NamedTuple):
-    """An OrderID or else, for an order that never got one, a ClOrdID in its session."""
-
-    order_id: str | None
-    session: int | None = None
-    clordid: str | None = None
-
-
 class Shown(NamedTuple):
     """A message as the report shows it."""
 
@@ -53,6 +46,7 @@ class OrderHistory(NamedTuple):
     order: Record
     steps: Ends[Record]
     messages: Ends[Shown]
+    incident: int | None  # its number on the page
 
 
 def ends(items: Sequence[Item], limit: int) -> Ends[Item]:
@@ -61,56 +55,50 @@ def ends(items: Sequence[Item], limit: int) -> Ends[Item]:
     return Ends(items[: limit // 2], len(items) - limit, items[-limit // 2 :])
 
 
-def _key(order: Record) -> OrderKey:
-    if order["order_id"]:
-        return OrderKey(order["order_id"])
-    return OrderKey(None, order["session"], "".join(order["clordids"][-1:]))
-
-
-def selected_orders(orders: Table) -> list[OrderKey]:
-    return [
-        _key(order) for order in orders.select(("order_id", "session", "clordids")).records(0, MAX_ORDERS)
-    ]
-
-
-def affected_orders(findings: Table) -> tuple[list[OrderKey], int]:
-    """Return some orders of each kind of error and warning, worst first, and how many there are in all."""
-    by_code: dict[str, list[OrderKey]] = defaultdict(list)
-    for finding in findings.select(("code", "severity", "session", "order_ids", "clordids")):
-        if finding["severity"] != "info":
-            unnumbered = [OrderKey(None, finding["session"], name) for name in finding["clordids"]]
-            by_code[finding["code"]] += [
-                OrderKey(order_id) for order_id in finding["order_ids"]
-            ] or unnumbered
-    codes = sorted(by_code, key=lambda code: SEVERITIES.index(FINDING_KINDS[code].severity))
-    keys = dict.fromkeys(filter(None, chain.from_iterable(zip_longest(*(by_code[code] for code in codes)))))
-    return list(islice(keys, MAX_ORDERS)), len(keys)
-
-
-def histories(engine: Engine, keys: list[OrderKey], at: str | None) -> tuple[list[OrderHistory], str | None]:
+def histories(
+    engine: Engine, featured: Featured, at: str | None, redaction: "Redaction | None"
+) -> tuple[list[OrderHistory], str | None]:
     """Return the orders' histories, and why some of their messages may be missing."""
+    keys = featured.incidents
     named = Selection(
         [key.order_id for key in keys if key.order_id], [key.clordid for key in keys if key.clordid]
     )
     if not named.names_orders:
         return [], None
-    answer = ask(engine, "orders", named, at)
-    table = answer.table
-    found = enumerate(table.select(("order_id", "session", "clordids")))
-    rows = [row for row, order in found if _key(order) in keys][:MAX_ORDERS]
-    lives = [ends(table.message_indexes(row), MAX_TREES) for row in rows]
-    wanted = {index for life in lives for index in (*life.first, *life.last)}
+    orders, caveat = _orders(engine, named, at, keys)
+    wanted = {index for _, life in orders for index in (*life.first, *life.last)}
+    blocks = _narrowed(engine.messages(named), wanted)
     shown, plain = {}, Terminal(BytesIO(), engine.zone)
-    for block in engine.messages(named):
-        places = [place for place, message in enumerate(block) if message.index in wanted]
-        lines = block.lines() if places else []
-        for place in places:
-            tree = list(tree_lines(plain, block[place].tree()))
-            shown[block[place].index] = Shown(lines[place], ends(tree, MAX_TREE_LINES))
+    for block in redaction.blocks(blocks) if redaction else blocks:
+        for message, line in zip(block, block.lines(), strict=True):
+            shown[message.index] = Shown(line, ends(list(tree_lines(plain, message.tree())), MAX_TREE_LINES))
     told = []
-    for row, life in zip(rows, lives, strict=True):
+    for order, life in orders:
+        steps = ends(order["events"], MAX_STEPS)
+        steps = steps._replace(left_out=steps.left_out + order["events_left_out"])
+        trees = Ends([shown[each] for each in life.first], life.left_out, [shown[each] for each in life.last])
+        told.append(OrderHistory(order, steps, trees, keys[key_of(order)]))
+    return told, caveat
+
+
+def _orders(
+    engine: Engine, named: Selection, at: str | None, keys: Collection[OrderKey]
+) -> tuple[list[tuple[Record, Ends[int]]], str | None]:
+    """Return each order's record and some of its messages. The look-up behind them is then let go."""
+    answer = ask(engine, "orders", named, at, most_events=MAX_STEPS + 2)
+    table, places = answer.table, {key: place for place, key in enumerate(keys)}
+    found = sorted((places[key], row) for row, key in enumerate(order_keys(table)) if key in places)
+    orders = []
+    for _, row in found[:MAX_ORDERS]:
         (order,) = table.records(row, row + 1)
-        first = [shown[index] for index in life.first]
-        last = [shown[index] for index in life.last]
-        told.append(OrderHistory(order, ends(order["events"], MAX_STEPS), Ends(first, life.left_out, last)))
-    return told, answer.warnings.caveat
+        life = table.message_indexes(row)
+        is_cut = len(order["events"]) > MAX_STEPS
+        order["events_left_out"] = max(0, len(set(life)) - len(order["events"])) if is_cut else 0
+        orders.append((order, ends(life, MAX_TREES)))
+    return orders, answer.warnings.caveat
+
+
+def _narrowed(blocks: Iterable[Block], wanted: Collection[int]) -> Iterator[Block]:
+    for block in blocks:
+        if places := [place for place, message in enumerate(block) if message.index in wanted]:
+            yield Block(block.context, block.batch.take(np.array(places)))

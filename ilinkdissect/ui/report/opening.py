@@ -10,11 +10,10 @@ from ilinkdissect.model.values import duration_text, listed, plural
 from ilinkdissect.ui.report.clock import Clock
 from ilinkdissect.ui.report.contents import Contents
 from ilinkdissect.ui.text.findings import Fold
-from ilinkdissect.ui.text.incidents import alike_sentence, ranked, routine_sentence
+from ilinkdissect.ui.text.incidents import alike_sentence, routine_sentence
 from ilinkdissect.ui.text.latency import percentile
 from ilinkdissect.ui.text.orders import outcome, terms
 
-MAX_INCIDENTS = 10
 MAX_NAMED = 3
 
 
@@ -57,6 +56,8 @@ def scope(contents: Contents, clock: Clock, waits: list[int]) -> list[str]:
         f"{holder} {plural(info['messages'], 'message')} on {plural(len(contents.sessions), 'session')}, "
         f"with {plural(contents.order_count, 'order')} and {plural(contents.fill_count, 'fill')}."
     )
+    if contents.secrecy:
+        sentences.append("Whatever tells of other orders is left out.")
     if len(waits) > 2 and not contents.has_two_clocks:
         median, slowest = duration_text(percentile(waits, 500)), duration_text(waits[-1])
         sentences.append(f"The median response took {median}, and the slowest {slowest}.")
@@ -90,8 +91,7 @@ class ToldIncident(NamedTuple):
 
 def incidents(contents: Contents, clock: Clock) -> tuple[list[ToldIncident], str]:
     """Return the weightiest incidents, and some sentences on the rest of the day."""
-    table = contents.incidents
-    order = ranked(table, MAX_INCIDENTS)[:MAX_INCIDENTS]
+    table, order = contents.incidents, contents.weightiest
     starts = table.column("start")
     told = [
         ToldIncident(
@@ -100,6 +100,8 @@ def incidents(contents: Contents, clock: Clock) -> tuple[list[ToldIncident], str
         )
         for row, alike in order
     ]
+    if contents.secrecy:
+        told = [each._replace(incident=contents.secrecy.incident(each.incident)) for each in told]
     rest = []
     if others := len(table) - sum(1 + len(each.alike) for each in order):
         rest.append(f"The findings below have {plural(others, 'lighter incident')} too.")

@@ -1,6 +1,7 @@
 """Fill the template. Wherever a limit leaves something out, the page says so."""
 
 import shlex
+from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -13,6 +14,8 @@ from ilinkdissect.ui.report import opening, plots
 from ilinkdissect.ui.report.clock import Clock
 from ilinkdissect.ui.report.contents import Contents
 from ilinkdissect.ui.report.histories import Ends, ends
+from ilinkdissect.ui.report.positions import position_table
+from ilinkdissect.ui.report.secrecy import Secrecy
 from ilinkdissect.ui.text.findings import evidence
 from ilinkdissect.ui.text.incidents import FAULTS
 from ilinkdissect.ui.text.latency import PERMILLES, by_group, statistics
@@ -25,31 +28,31 @@ MAX_FOLDS = 60
 MAX_SESSIONS = 16
 MAX_SESSION_EVENTS = 24
 MAX_LATENCY_ROWS = 24
-MAX_POSITIONS = 100
 MAX_QUOTES = 100  # instruments
 MAX_QUOTE_REASONS = 30
 MAX_TEXT = 4000  # characters; a FIX value can have a million
 ROUTINE_QUOTES = ("working", "cancelled")
-TROUBLE = ("refused", "reset", "gap", "lapse")
+TROUBLE = ("refused", "reset", "gap", "lapse", "failover")
 ORIGINS = {"client": "the client", "exchange": "CME", "network": "the network", "capture": "the recording"}
 
 
-def _finalise(value: object) -> object:
+def _finalise(secrecy: Secrecy | None, value: object) -> object:
     """Autoescape deals with markup, and this with characters that hide or reorder text."""
     if isinstance(value, Markup):
         return value
     text = "" if value is None else str(value)
+    text = secrecy.struck(text) if secrecy else text
     if len(text) > MAX_TEXT:
         return f"{visible(text[:MAX_TEXT])} [{len(text) - MAX_TEXT:,} more characters]"
     return visible(text)
 
 
-def _environment() -> Environment:
+def _environment(secrecy: Secrecy | None) -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=_finalise,
+        finalize=partial(_finalise, secrecy),
         trim_blocks=True,
         lstrip_blocks=True,
     )
@@ -93,9 +96,8 @@ def render(contents: Contents, command: list[str]) -> str:
     waits = sorted(contents.latency.column("nanoseconds"))
     groups = list(by_group(contents.latency).items())
     incidents, other_events = opening.incidents(contents, clock)
-    positions = sorted(contents.positions, key=lambda row: -abs(row["net"]))[:MAX_POSITIONS]
     quotes = quote_pairs(contents.quotes)
-    template = _environment().get_template("page.jinja")
+    template = _environment(contents.secrecy).get_template("page.jinja")
     return template.render(
         report=contents,
         clock=clock,
@@ -106,6 +108,7 @@ def render(contents: Contents, command: list[str]) -> str:
         scope=opening.scope(contents, clock, waits),
         outcomes=list(opening.outcomes(contents)),
         incidents=incidents,
+        numbered=list(enumerate(contents.histories, 1)),
         faults=FAULTS,
         other_events=other_events,
         losses=opening.losses(contents),
@@ -117,13 +120,15 @@ def render(contents: Contents, command: list[str]) -> str:
         latency_groups=groups[:MAX_LATENCY_ROWS],
         more_groups=len(groups[MAX_LATENCY_ROWS:]),
         percentiles=[name.lstrip(">") for name in PERMILLES],
-        positions=sorted(positions, key=lambda row: (row["session"], instrument_name(row))),
+        positions=position_table(contents),
         quotes=quotes,
         shown_quotes=_shown_quotes(quotes),
         quote_notes=ReasonNotes(quotes),
         max_reasons=MAX_QUOTE_REASONS,
         frame=plots,
-        session_plot=axis and sessions and plots.session_plot(sessions, contents.labels, axis),
+        session_plot=axis
+        and sessions
+        and plots.session_plot(sessions, contents.labels, axis, [each.incident for each in incidents]),
         rate_plot=axis and contents.rates and plots.rate_plot(contents.rates, axis),
         latency_plot=axis and waits and plots.latency_plot(contents.latency, axis),
         histogram_plot=plots.histogram_plot(waits),

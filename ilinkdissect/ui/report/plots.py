@@ -17,15 +17,16 @@ from ilinkdissect.ui.text.terminal import nanoseconds, session_name
 # In SVG units: the width of a plot, and the edges of the area inside its axes.
 WIDTH = 900
 LEFT, RIGHT = 96, 864
-TOP, BOTTOM = 18, 168
-LANE = 26  # the height of one session's row
+TOP, BOTTOM = 22, 168
+LANE = 30  # the height of one session's row
+NUMBER_WIDTH = 24  # Incidents that are closer share a label.
 TIME_TICKS = 7
 COUNT_TICKS = 4
 MIN_BUCKETS = 8  # Fewer bars than this do not get wider.
 MAX_BUCKET_TICKS = 14
 MARKS = {
     "logged-on": "logon", "terminated": "end", "reset": "fault", "refused": "fault",
-    "gap": "doubt", "lapse": "doubt",
+    "gap": "doubt", "lapse": "doubt", "failover": "failover",
 }  # fmt: skip
 
 Ticks = list[tuple[float, str]]
@@ -136,7 +137,11 @@ def histogram_plot(ordered: Sequence[int]) -> Plot | None:
     return Plot(edges[:: divide_up(len(edges), MAX_BUCKET_TICKS)], ticks, {"area": bars}, labels=labels)
 
 
-def session_plot(sessions: Sequence[Record], labels: Mapping[int, str], axis: TimeAxis) -> Plot:
+def session_plot(
+    sessions: Sequence[Record], labels: Mapping[int, str], axis: TimeAxis, incidents: Sequence[Record] = ()
+) -> Plot:
+    """Each incident's number stands above its session's lane."""
+    numbers: dict[tuple[float, float], list[str]] = {}
     lanes: Ticks = []
     bars: dict[str, None] = {}  # What falls on one spot is drawn once.
     marks: dict[tuple[float, float, str], None] = {}
@@ -150,8 +155,18 @@ def session_plot(sessions: Sequence[Record], labels: Mapping[int, str], axis: Ti
             time = nanoseconds(event["time"]) if event["time"] else -1
             if event["event"] in MARKS and axis.start <= time <= axis.end:
                 marks[round(axis.x(time) / 2) * 2, y, MARKS[event["event"]]] = None
+        for number, incident in enumerate(incidents, 1):
+            if incident["session"] == session["id"] and incident["start"]:
+                x = axis.x(nanoseconds(incident["start"]))
+                spot = next((at for at in numbers if at[1] == y and abs(at[0] - x) < NUMBER_WIDTH), (x, y))
+                numbers.setdefault(spot, []).append(str(number))
     return Plot(
-        axis.ticks, lanes, {"lane": "".join(bars)}, TOP + LANE * len(sessions) - LANE // 2, list(marks)
+        axis.ticks,
+        lanes,
+        {"lane": "".join(bars)},
+        TOP + LANE * len(sessions) - LANE // 2,
+        sorted(marks, key=lambda mark: mark[2] == "failover"),  # It is drawn over the reset that led to it.
+        [(x, y - 10, ", ".join(own)) for (x, y), own in numbers.items()],
     )
 
 
