@@ -8,7 +8,7 @@ from typing import Any
 
 from ilinkdissect.api.messages import Block, Message
 from ilinkdissect.engine.engine import MessageStream
-from ilinkdissect.engine.opening import FileName, open_capture
+from ilinkdissect.engine.opening import FileName, open_capture, with_market
 from ilinkdissect.engine.tables import ask
 from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.instruments import Instrument
@@ -39,6 +39,7 @@ class Capture:
         progress: Callable[[int, int | None], None] | None = None,
         log_time: bool = False,
         secret_key: FileName | None = None,
+        market: bool = False,
     ) -> None:
         """Options are as on the command line. `progress` is told the bytes read, and their total or None."""
         self._engine = open_capture(
@@ -52,7 +53,9 @@ class Capture:
             progress=progress,
             log_time=log_time,
             secret_key=secret_key,
+            market=market,
         )
+        self._schema = schema
         # The last answer's warnings. Those of a stream grow while it is read, so it is asked for them later.
         self._last: Warnings | MessageStream = self._engine.warnings_of(None)
 
@@ -159,6 +162,18 @@ class Capture:
         """Return the differences from Drop Copy, and the firm's file. `warnings` counts the unjudged."""
         path = None if with_file is None else os.fspath(with_file)
         return self._table("reconcile", selection, where=where, path=path)
+
+    def book(
+        self, selection: Selection = EVERYTHING, *, at: "Time | None" = None, where: str | None = None
+    ) -> Table:
+        """Return a row for each known price level, at the end or at `at`. It implies `market`.
+
+        If the selection names orders, only the books of their instruments are kept.
+        """
+        engine = with_market(self._engine, self._schema)  # The other answers stay as they are.
+        answer = ask(engine, "book", selection, None if at is None else plain_time(at), where)
+        self._last = answer.warnings
+        return answer.table
 
     def sessions(self, selection: Selection = EVERYTHING, *, where: str | None = None) -> Table:
         return self._table("sessions", selection, where=where)

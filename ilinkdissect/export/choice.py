@@ -5,8 +5,8 @@ import numpy as np
 from ilinkdissect.engine.blocks import Block
 from ilinkdissect.model.arrays import Ints, Mask, distinct
 from ilinkdissect.model.errors import InputError, UsageError
-from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol, PacketCol
+from ilinkdissect.store.batch import Batch, without_market
+from ilinkdissect.wire.columns import FIRST_MARKET_ID, MessageCol, PacketCol
 from ilinkdissect.wire.links.link_types import LINK_LOG
 from ilinkdissect.wire.stream_numbers import connection_of
 
@@ -54,11 +54,10 @@ class Choice:
                 f"{block[int(logged[0])].file}: a FIX log has no packets to write; -T fix prints its messages"
             )
         self.count += len(batch)
-        self.messages.add(batch.messages[:, MessageCol.ID])
+        self.messages.add(_numbers(batch))
         self.ordinals.add(pieces_of(batch)[:, ORDINAL])
-        for index in sorted(
-            {*distinct(connection_of(batch.messages[:, MessageCol.STREAM])).tolist()} - self._seen
-        ):
+        streams = without_market(batch).messages[:, MessageCol.STREAM]
+        for index in sorted({*distinct(connection_of(streams)).tolist()} - self._seen):
             self._seen.add(index)
             connection = block.context.reading.connections[index]
             ends = frozenset(map(connection.endpoint, (0, 1)))
@@ -69,7 +68,7 @@ class Choice:
 
     def recognise(self, batch: Batch, pieces: Ints) -> Mask:
         """Tell which messages of a batch were selected."""
-        is_selected = self.messages.has(batch.messages[:, MessageCol.ID])
+        is_selected = self.messages.has(_numbers(batch))
         has_moved = is_selected[pieces[:, MESSAGE_ROW]] & ~self.ordinals.has(pieces[:, ORDINAL])
         self._found += int(is_selected.sum()) - int(has_moved.sum())
         return is_selected
@@ -77,6 +76,13 @@ class Choice:
     def check_all_found(self, name: str) -> None:
         if self._found != self.count:
             raise InputError(f"{name}: the capture changed while it was being read")
+
+
+def _numbers(batch: Batch) -> Ints:
+    """Return a small number for each message: even for iLink and FIX, and odd for market data."""
+    is_market, place = np.divmod(batch.messages[:, MessageCol.ID], FIRST_MARKET_ID)
+    numbers: Ints = 2 * place + is_market
+    return numbers
 
 
 def pieces_of(batch: Batch) -> Ints:

@@ -25,9 +25,9 @@ from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.packets import Packet
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import plural, visible
-from ilinkdissect.store.batch import Batch
+from ilinkdissect.store.batch import Batch, without_market
 from ilinkdissect.wire.chunk import Chunk
-from ilinkdissect.wire.columns import MessageCol, PacketCol, SegmentCol
+from ilinkdissect.wire.columns import FIRST_MARKET_ID, MessageCol, PacketCol, SegmentCol
 from ilinkdissect.wire.containers.fcs import resealed
 from ilinkdissect.wire.links.layers import Layer
 
@@ -95,8 +95,9 @@ class OriginalPackets:
     def _read(self, writer: BlockWriter) -> None:
         for batch in self._batches:
             is_secret = np.zeros(len(batch), np.bool_)
-            if self.engine.decoder.masks:
-                is_secret[self.credentials.feed(batch)] = True
+            if self.engine.decoder.masks and len(order_entry := without_market(batch)):
+                rows = np.flatnonzero(batch.messages[:, MessageCol.ID] < FIRST_MARKET_ID)
+                is_secret[rows[self.credentials.feed(order_entry)]] = True
             pieces = pieces_of(batch)
             is_selected = self.choice.recognise(batch, pieces)
             pieces = pieces[self.choice.ordinals.has(pieces[:, ORDINAL])]
@@ -212,6 +213,9 @@ class OriginalPackets:
             labels = SEPARATOR.join({part.message: part.label for part in parts}.values())
             comment = f"{self._heads[packet.stamp.file]}{packet.stamp.number}: "
             comment += labels or "no message, but needed to read the others"
+            if parts and parts[0].message >= FIRST_MARKET_ID:  # It is public, and holds no credentials.
+                yield packet, comment
+                continue
             if sum([part.size for part in parts]) < end - start:
                 self.with_strays += 1
             if self.engine.decoder.masks:

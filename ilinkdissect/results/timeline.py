@@ -29,6 +29,7 @@ from ilinkdissect.wire.columns import LATEST, MessageCol
 
 if TYPE_CHECKING:
     from ilinkdissect.analysis.timing.verdicts import Timing
+    from ilinkdissect.results.market_timeline import MarketTimelines
     from ilinkdissect.results.quote_timeline import QuoteTimelines
 
 # Kind -> the event's name, and its words.
@@ -81,6 +82,7 @@ class Told(NamedTuple):
     direction: int
     name: str
     text: str
+    leaves: int = NONE  # the order's open quantity after it
 
 
 class Timelines:
@@ -107,6 +109,17 @@ class Timelines:
         for note in lookup.orders.notes.all():
             self.notes.setdefault(note.message, []).append(note)
         self._races = self._race_texts(whole)
+        self._market = self._read_market()
+
+    def _read_market(self) -> "MarketTimelines | None":
+        """One pass over the feeds serves every chosen order. It comes first, since it brings the symbols."""
+        market = self.analysis.options.market
+        chosen = np.flatnonzero((self.lookup.stories or self.lookup).is_chosen).tolist()
+        if market is None or not chosen:
+            return None
+        from ilinkdissect.results.market_timeline import MarketTimelines
+
+        return MarketTimelines(market, self.lookup, {order: self._messages_of(order) for order in chosen})
 
     def _race_texts(self, whole: "Callable[[], Timing] | None") -> dict[int, str]:
         """Return what is said of each lost race of the chosen orders, by its refusal's `Message.index`."""
@@ -135,13 +148,9 @@ class Timelines:
         told = self._own_steps(self._own_order(order), is_quote)
         if is_quote:
             told = self._with_story(order, told)
-        numbers = messages = np.array(sorted(told), np.int64)
+        numbers, messages = self._messages_of(order)
         analysis = self._orders.analysis
-        if not stories:
-            messages = self._numbers.searchsorted(numbers)
         index = analysis.index
-        places = capture_order(index["ordinal"][messages], index["stream"][messages])
-        numbers, messages = numbers[places], messages[places]
         times = index["time"][messages]
         waits = [None, *np.diff(times).tolist()]  # since the message before
         events = {}
@@ -158,7 +167,21 @@ class Timelines:
                 "text": told[number].text,
                 "race": self._races.get(number),
             }
+        if self._market:
+            self._market.annotate(order, list(events.values()), [told[number].leaves for number in events])
         return events
+
+    def _messages_of(self, order: int) -> tuple[Ints, Ints]:
+        """Return an order's messages in capture order: their `Message.index`, and rows of its analysis."""
+        stories = self.lookup.stories
+        numbers = self._numbers[self.messages[self.by_order.get(self._own_order(order), [])]]
+        if stories and order in stories.by_order:
+            numbers = np.append(numbers, np.array(list(stories.by_order[order].steps), np.int64))
+        numbers = distinct(numbers)
+        messages = numbers if stories else self._numbers.searchsorted(numbers)
+        index = self._orders.analysis.index
+        places = capture_order(index["ordinal"][messages], index["stream"][messages])
+        return numbers[places], messages[places]
 
     @cached_property
     def _numbers(self) -> Ints:
@@ -196,7 +219,8 @@ class Timelines:
             messages.tolist(), heads, steps, self.reader.read(batch), strict=True
         ):
             unseen = "" if is_quote else self._unseen(order, message)  # A quote's CumQty proves nothing.
-            told[number] = Told(direction, *self._words(message, step, _with_display(facts), terms, unseen))
+            name, text = self._words(message, step, _with_display(facts), terms, unseen)
+            told[number] = Told(direction, name, text, step[StepCol.LEAVES_QTY] if step else NONE)
         return told
 
     @cached_property

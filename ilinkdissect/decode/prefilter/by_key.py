@@ -27,9 +27,10 @@ from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import digits, find, key_of, le32, le64
 from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import SOH, MessageCol
-from ilinkdissect.wire.protocols import is_fix, is_sbe
+from ilinkdissect.wire.protocols import is_fix, is_ilink3, is_market
 
 # The two KeyStepCol rows that read no field.
 ALWAYS = (ALWAYS_PASS, 0, 0, 0)
@@ -49,18 +50,26 @@ class KeyPrefilter:
     fix_slots: KeyMap  # by tag: its slot, above its kind
     fix_always: KeyMap  # the type codes that always pass
     keys: KeyMap
+    asked: Rows | None
 
     def __init__(
-        self, catalog: Catalog, slots: Mapping[int, int], always: Collection[int], keys: KeyMap
+        self,
+        catalog: Catalog,
+        slots: Mapping[int, int],
+        always: Collection[int],
+        keys: KeyMap,
+        asked: Rows | None = None,
     ) -> None:
         """`slots` numbers the wanted rows of the catalog from 1, and `keys` holds mix(slot, value).
 
-        Messages whose MessageCol.TEMPLATE is in `always` all pass.
+        Messages whose MessageCol.TEMPLATE is in `always` all pass. Every slot and value that is looked
+        for in `keys` is added to `asked`, if that is given.
         """
         steps = [END]
         wanted_groups = {catalog.group_of(row) for row in slots if row < catalog.fix_start}
         first_step = np.zeros(max(catalog.templates, default=0) + 1, np.int64)
-        for template, roots in catalog.roots.items():
+        for template in catalog.templates:
+            roots = catalog.roots[template]
             first_step[template] = len(steps)
             if template in always or not wanted_groups.isdisjoint(roots):
                 steps.append(ALWAYS)
@@ -70,12 +79,13 @@ class KeyPrefilter:
                     is_simple = field.kind == FieldKind.CHARS or (
                         field.kind == FieldKind.UNSIGNED and field.size in (4, 8)
                     )
-                    step = slots[row], catalog.dialect.header.size + field.offset, field.size, int(field.kind)
+                    step = slots[row], ILINK3.header.size + field.offset, field.size, int(field.kind)
                     steps.append(step if is_simple else ALWAYS)
             steps.append(END)
         self.steps = np.array(steps, np.int64).data
         self.first_step = first_step.data
         self.keys = keys
+        self.asked = asked
         self.fix_slots = KeyMap(1024)
         self.fix_always = KeyMap(1024)
         self.marks = bytearray()
@@ -106,10 +116,12 @@ class KeyPrefilter:
             at: c.i64 = message[MessageCol.START]
             end: c.i64 = at + message[MessageCol.LENGTH]
             is_suspect: c.flag = False
-            if is_sbe(message[MessageCol.PROTOCOL]):
+            if is_ilink3(message[MessageCol.PROTOCOL]):
                 is_suspect = template < len(self.first_step) and self._in_sbe(data, template, at, end)
             elif is_fix(message[MessageCol.PROTOCOL]):
                 is_suspect = self.fix_always.get(template) > 0 or self._in_fix(data, at, end)
+            elif is_market(message[MessageCol.PROTOCOL]):
+                is_suspect = True
             if is_suspect:
                 found.add_row()[0] = row
         return found.array()[:, 0]
@@ -128,7 +140,7 @@ class KeyPrefilter:
                     key = key_of(data, start, find(data, 0, start, start + size))
                 else:
                     key = le64(data, start) if size == 8 else le32(data, start)
-                if self.keys.get(mix(step[KeyStepCol.SLOT], key)) >= 0:
+                if self._holds(step[KeyStepCol.SLOT], key):
                     return True
             index += 1
             step = c.row(self.steps, index)
@@ -192,6 +204,15 @@ class KeyPrefilter:
             key = digits(data, equals + 1, stop)
             if key < 0:  # Only the decoder can read a number with a sign or a point.
                 return True
+        return self._holds(slot, key)
+
+    @cython.cfunc
+    @cython.inline
+    def _holds(self, slot: c.i64, key: c.i64) -> c.flag:
+        if self.asked is not None:
+            row: c.Row = self.asked.add_row()
+            row[0] = slot
+            row[1] = key
         return self.keys.get(mix(slot, key)) >= 0
 
 
