@@ -66,6 +66,23 @@ def parquet_rows(output: IO[bytes], truth: Truth, written: Path) -> None:
     expect("rows", pyarrow.parquet.read_metadata(written).num_rows, truth.messages)
 
 
+def every_packet(output: IO[bytes], truth: Truth, written: Path) -> None:
+    """Another library adds up the TCP payloads of the file that `-w` wrote."""
+    import dpkt
+
+    output.read()
+    with written.open("rb") as file:
+        frames = (frame for _, frame in dpkt.pcapng.Reader(file))
+        payload = sum(int.from_bytes(frame[16:18]) - 20 - 4 * (frame[46] >> 4) for frame in frames)
+    expect("payload bytes", payload, truth.payload_bytes)
+
+
+def long_order_report(output: IO[bytes], truth: Truth, _: Path) -> None:
+    page, probe = output.read().decode(), truth.all_day
+    expect("the order's heading", f"<h3>Order {probe.order_id} " in page, True)
+    expect("the steps left out", f"Left out: {probe.messages - 24:,} steps" in page, True)
+
+
 def orders(output: IO[bytes], truth: Truth, _: Path) -> None:
     csv.field_size_limit(1 << 30)  # One cell may list a hundred thousand ClOrdIDs.
     order_ids, statuses, filled_qty = set(), Counter[str](), 0

@@ -20,6 +20,8 @@ def check_redact(selecting: Selecting) -> None:
 
 
 def check_scrubbing(selecting: Selecting, showing: Showing, writing: Writing, decoding: Decoding) -> None:
+    if decoding.market and (showing.redact or showing.anonymize):
+        raise UsageError("--redact and --anonymize leave market data out, so they take no --market here")
     if showing.redact:
         check_redact(selecting)
     if not showing.anonymize:

@@ -6,6 +6,7 @@ later questions. It is all that an engine remembers: whatever else a question le
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import cache, cached_property, partial
@@ -77,12 +78,19 @@ class Engine:
         self.notes = notes
         self.secret_keys = secret_keys
         self._analysed: AnalysedCapture | None = None
+        self._skipped: Mask | None = None
 
     def with_source(self, source: MessageSource) -> "Engine":
         """Return a new engine, which has this one's options."""
         return Engine(
             source, self.decoders, self.venue, self.zone, self.progress, self.notes, self.secret_keys
         )
+
+    def skipping(self, messages: Mask) -> "Engine":
+        """Return an engine that knows what this one does, but whose look-ups pass over some messages."""
+        other = copy(self)
+        other._skipped = messages
+        return other
 
     @property
     def files(self) -> list[str]:
@@ -211,6 +219,8 @@ class Engine:
         read: Callable[[], Pass] = partial(self.source.read_unmasked, self.decoder, self.progress)
         if any("*" in text for text in (*order_ids, *selection.clordids)):  # It may match only once masked.
             read = self.read
+        if self._skipped is not None:
+            read = partial(_without, read, self._skipped)
         found = look_up(self.decoder, read, order_ids, selection.clordids, options)
         if found.may_hold_quotes:
             self._add_stories(found, selection, until)
@@ -360,6 +370,16 @@ def public_order_ids(found: "Lookup", selection: Selection) -> list[int]:
     from ilinkdissect.analysis.lookup.window import order_keys
 
     return public_ids(found.orders, found.is_chosen, order_keys(order_texts(selection)))
+
+
+def _without(read: Callable[[], Pass], skipped: Mask) -> Pass:
+    reading, batches = read()
+    is_skipped = np.append(skipped, False)  # The last is for any message that a growing file has gained.
+    kept = (
+        batch.view(np.flatnonzero(~is_skipped.take(batch.messages[:, MessageCol.ID], mode="clip")))
+        for batch in batches
+    )
+    return reading, filter(len, kept)
 
 
 def _index_of(message: Batch) -> int:

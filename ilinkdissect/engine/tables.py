@@ -4,6 +4,7 @@ A new table is a function that makes it from a `Scope`, and a row of `TABLES`. `
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -275,11 +276,16 @@ def ask(
     selection: Selection,
     at: int | str | None = None,
     where: str | None = None,
+    *,
+    looks_up: bool = True,
     **options: Any,
 ) -> Answer:
-    """Answer with `info`, `book` or one of `TABLES`. `where` filters its rows, and `options` are the table's own."""
+    """Answer with `info`, `book` or one of `TABLES`. `where` filters its rows; `options` are the table's own.
+
+    Unless it `looks_up`, named orders are found in the analysis of the whole capture, and have no events.
+    """
     if name == INFO:
-        return _info(engine, engine.ending_by(selection, at), _where(engine, where, {}))
+        return _info(engine, engine.ending_by(selection, at), _where(engine, where, {}), looks_up)
     if name == BOOK:
         return _book(engine, engine.ending_by(selection, at), where)
     kind = TABLES[name]
@@ -294,7 +300,7 @@ def ask(
     if row_filter and kind.has_fixed_keys and not selection.names_orders:  # Named orders have more keys.
         make_table(name, Scope(engine.analysed_nothing(kind.needs_checks), Chosen()), row_filter, **options)
     until = engine.time(at) if kind.can_wind_back and at is not None else None
-    if kind.can_look_up and selection.names_orders:
+    if kind.can_look_up and selection.names_orders and looks_up:
         scope = _named_orders(engine, selection, until)
     else:
         scope = _whole_capture(engine, selection, kind.needs_checks, until)
@@ -353,15 +359,17 @@ def make_table(name: str, scope: Scope, where: "Where | None" = None, **options:
     return with_context(table, TableContext(scope.analysed.labels, span, left_out, note))
 
 
-def _info(engine: Engine, selection: Selection, where: "Where | None") -> Answer:
+def _info(engine: Engine, selection: Selection, where: "Where | None", looks_up: bool) -> Answer:
+    from ilinkdissect.engine.long_orders import of_named_orders
     from ilinkdissect.results.info import TYPES, Census
 
     if where:
         where(table_of([], TYPES))
     census = Census(engine.decoder.catalog)
-    stream = engine.messages(selection)
-    for block in stream:
-        census.feed(block.batch)
+    stream = engine.messages(selection if looks_up else replace(selection, order_ids=(), clordids=()))
+    batches = (block.batch for block in stream)
+    for batch in batches if looks_up else of_named_orders(engine, selection, batches):
+        census.feed(batch)
     reading = stream.warnings.reading
     assert reading is not None
     table = census.table(reading, damage_of(reading))

@@ -32,9 +32,6 @@ class NumberSet:
         found: Mask = self.bits.take(numbers >> 3, mode="clip") >> (numbers & 7) & 1 != 0
         return found
 
-    def numbers(self) -> Ints:
-        return np.flatnonzero(np.unpackbits(self.bits, bitorder="little"))
-
 
 class Choice:
     """Is shown the selected messages, and then knows them and their packets in another reading."""
@@ -73,6 +70,10 @@ class Choice:
         self._found += int(is_selected.sum()) - int(has_moved.sum())
         return is_selected
 
+    def message_ids(self) -> Ints:
+        """Return the MessageCol.ID of each selected message that is not market data."""
+        return np.flatnonzero(np.unpackbits(self.messages.bits, bitorder="little")[::2])
+
     def check_all_found(self, name: str) -> None:
         if self._found != self.count:
             raise InputError(f"{name}: the capture changed while it was being read")
@@ -80,8 +81,8 @@ class Choice:
 
 def _numbers(batch: Batch) -> Ints:
     """Return a small number for each message: even for iLink and FIX, and odd for market data."""
-    is_market, place = np.divmod(batch.messages[:, MessageCol.ID], FIRST_MARKET_ID)
-    numbers: Ints = 2 * place + is_market
+    ids = batch.messages[:, MessageCol.ID]
+    numbers: Ints = np.where(ids < FIRST_MARKET_ID, 2 * ids, 2 * (ids - FIRST_MARKET_ID) + 1)
     return numbers
 
 

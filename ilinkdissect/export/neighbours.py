@@ -28,7 +28,7 @@ from ilinkdissect.model.values import plural, visible
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.protocols import is_fix
+from ilinkdissect.wire.protocols import is_fix, is_market
 from ilinkdissect.wire.stream_numbers import connection_of
 
 NOT_OF_ORDERS = (EventKind.NOTHING, EventKind.SESSION, EventKind.PARTY, EventKind.PARTY_REPORT)
@@ -58,6 +58,8 @@ class Neighbours:
     def feed(self, batch: Batch, ids: OrderIds, is_selected: Mask) -> None:
         if self._selects_all:
             return
+        is_public = is_market(batch.messages[:, MessageCol.PROTOCOL])  # It gives nothing away.
+        is_other, is_selected = ~is_selected & ~is_public, is_selected & ~is_public
         numbers, connections = (
             batch.messages[:, MessageCol.ID],
             connection_of(batch.messages[:, MessageCol.STREAM]),
@@ -72,7 +74,7 @@ class Neighbours:
         rows = entries[:, ROW]
         mentions = np.stack([numbers[rows], listed_ids, _name_keys(listed_names, connections[rows])], axis=1)
         self._entries.append(mentions[is_order])
-        others = np.flatnonzero(~is_selected)
+        others = np.flatnonzero(is_other)
         if len(others):
             self.count += len(others)
             others = others[self._read_others(batch.view(others))]
@@ -132,7 +134,7 @@ class Neighbours:
         """An iLink 3 order names only a party list, so its account takes an analysis of the whole capture."""
         if not (len(others) or len(lists) or self._accounts):
             return []
-        own = self._accounts_of(np.setdiff1d(choice.messages.numbers(), lists))
+        own = self._accounts_of(np.setdiff1d(choice.message_ids(), lists))
         found = self._accounts | self._accounts_of(np.concatenate([others, lists]))
         return sorted(visible(account) for capitals, account in found.items() if capitals not in own)
 

@@ -270,6 +270,19 @@ def test_a_resent_copy_of_another_order_is_mentioned(tmp_path):
     assert "resent bytes" in export(source, tmp_path)[1]
 
 
+@pytest.mark.parametrize("name", ["incident.pcap", "ilink2.pcap", "market.pcap"])
+@pytest.mark.parametrize("selection", [Selection(), Selection(filter="Side == 1")])
+def test_the_fast_lane_writes_the_same_file(name, selection, tmp_path, monkeypatch):
+    def written():
+        target, notes = export(ROOT / "captures" / name, tmp_path, selection, market=name == "market.pcap")
+        return target.read_bytes(), notes
+
+    fast = written()
+    monkeypatch.setattr("ilinkdissect.export.packets.LONGEST_LABELS", 0)
+
+    assert written() == fast
+
+
 def test_a_pipe_can_be_written(tmp_path):
     command = [sys.executable, "-m", "ilinkdissect", "-", "--show-secrets", "-w", "-"]
     source = cut(tmp_path, NEGOTIATE, [(0, 30), (30, 1000)])

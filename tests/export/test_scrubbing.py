@@ -456,6 +456,7 @@ def test_stand_ins_differ_as_their_values_do_even_when_every_value_is_taken():
     ("options", "words"),
     [
         (["--redact"], "needs a selection"),
+        (["--anonymize", "-w", "OUT", "--market"], "no --market"),
         (["--anonymize"], "for -w alone"),
         (["--anonymize", "-w", "OUT", "-T", "jsonl"], "for -w alone"),
         (["--anonymize", "-w", "OUT", "--show-secrets"], "no --show-secrets"),

@@ -23,7 +23,7 @@ from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import listed, plural
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.query.names import ORDER_KEYS
-from ilinkdissect.store.batch import Batch, concatenate
+from ilinkdissect.store.batch import Batch, concatenate, without_market
 from ilinkdissect.wire.columns import MessageCol
 
 # What is left of party details that the selection does not use, besides their times.
@@ -31,6 +31,8 @@ PARTY_HEADER = ("SeqNum", "UUID", "PossRetransFlag", "SplitMsg", "LastFragment",
 
 
 def drafts(decoder: Decoder, batch: Batch) -> Iterator[Draft]:
+    """Market data is left out."""
+    batch = without_market(batch)
     for start in range(0, len(batch), STRIDE):
         yield Draft(decoder, batch.view(slice(start, start + STRIDE)))
 

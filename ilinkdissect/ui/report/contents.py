@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import partial
 from typing import NamedTuple
 
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS
 from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.long_orders import is_long
 from ilinkdissect.engine.provenance import FileHash, file_hashes
 from ilinkdissect.engine.rates import Rates, message_rates
-from ilinkdissect.engine.tables import ask
+from ilinkdissect.engine.tables import Answer, ask
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record, Table, context_of
 from ilinkdissect.ui.report.featured import Featured, incident_orders, selected_orders
@@ -78,8 +80,7 @@ class Chosen(NamedTuple):
     caveat: str | None
 
 
-def _chosen(engine: Engine, selection: Selection, at: str | None, redacts: bool) -> Chosen:
-    answer = ask(engine, "orders", selection, at)
+def _chosen(engine: Engine, selection: Selection, answer: Answer, redacts: bool) -> Chosen:
     if redacts:
         secrecy = Secrecy(engine, selection, answer.table)
         return Chosen(secrecy.featured().candidates, secrecy.featured(), secrecy, answer.warnings.caveat)
@@ -98,6 +99,7 @@ def gather(
     engine: Engine, selection: Selection, at: str | None, side_files: Iterable[str], redacts: bool = False
 ) -> Contents:
     whole = ask(engine, "findings", Selection())  # Asked first, it leaves an analysis that answers the rest.
+    of_selection = partial(ask, engine, looks_up=not is_long(engine, selection))
     findings = whole.table
     folds = everything = folded(findings)
     until = engine.ending_by(selection, at)
@@ -107,11 +109,13 @@ def gather(
     missed = list(filter(is_missed, everything))
     incidents = ask(engine, "explain", until).table
     weightiest = ranked(incidents, MAX_INCIDENTS)[:MAX_INCIDENTS]
-    order_count, featured, secrecy, first_caveat = _chosen(engine, selection, at, redacts)
+    order_count, featured, secrecy, first_caveat = _chosen(
+        engine, selection, of_selection("orders", selection, at), redacts
+    )
     featured = featured or incident_orders(incidents, weightiest, findings)
     if secrecy:
         folds, missed = list(map(secrecy.fold, folds)), list(map(secrecy.fold, missed))
-    (info,) = ask(engine, "info", until).table
+    (info,) = of_selection("info", until).table
     context = context_of(findings)
     told, caveat = histories(engine, featured, at, secrecy.redaction if secrecy else None)
     warnings = whole.warnings._replace(caveat=caveat or first_caveat)
@@ -129,11 +133,11 @@ def gather(
         missed=missed,
         sessions=list(ask(engine, "sessions", until).table),
         rates=message_rates(engine, until, RATE_INTERVALS),
-        latency=ask(engine, "latency", until).table,
+        latency=of_selection("latency", until).table,
         positions=_positions(engine, selection, at, secrecy),
-        quotes=list(ask(engine, "quotes", selection, at).table) if has_quotes else [],
+        quotes=list(of_selection("quotes", selection, at).table) if has_quotes else [],
         order_count=order_count,
-        fill_count=len(ask(engine, "fills", selection, at).table),
+        fill_count=len(of_selection("fills", selection, at).table),
         histories=told,
         candidates=featured.candidates,
         digests=file_hashes(engine.source.inputs, side_files),

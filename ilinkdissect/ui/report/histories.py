@@ -1,16 +1,19 @@
 """Fetch the timelines and trees of the orders that the report follows."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from io import BytesIO
+from itertools import islice
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ilinkdissect.engine.blocks import Block, Line
 from ilinkdissect.engine.engine import Engine
+from ilinkdissect.engine.long_orders import is_long, seeing_only_ends
 from ilinkdissect.engine.tables import ask
 from ilinkdissect.model.selection import Selection
-from ilinkdissect.model.table import Record
+from ilinkdissect.model.table import Record, Table
 from ilinkdissect.ui.report.featured import MAX_ORDERS, Featured, OrderKey, key_of, order_keys
 from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.text.trees import tree_lines
@@ -65,17 +68,15 @@ def histories(
     )
     if not named.names_orders:
         return [], None
-    orders, caveat = _orders(engine, named, at, keys)
-    wanted = {index for _, life in orders for index in (*life.first, *life.last)}
+    orders, engine, caveat = _orders(engine, named, at, keys)
+    wanted = {index for _, _, life in orders for index in (*life.first, *life.last)}
     blocks = _narrowed(engine.messages(named), wanted)
     shown, plain = {}, Terminal(BytesIO(), engine.zone)
     for block in redaction.blocks(blocks) if redaction else blocks:
         for message, line in zip(block, block.lines(), strict=True):
             shown[message.index] = Shown(line, ends(list(tree_lines(plain, message.tree())), MAX_TREE_LINES))
     told = []
-    for order, life in orders:
-        steps = ends(order["events"], MAX_STEPS)
-        steps = steps._replace(left_out=steps.left_out + order["events_left_out"])
+    for order, steps, life in orders:
         trees = Ends([shown[each] for each in life.first], life.left_out, [shown[each] for each in life.last])
         told.append(OrderHistory(order, steps, trees, keys[key_of(order)]))
     return told, caveat
@@ -83,19 +84,35 @@ def histories(
 
 def _orders(
     engine: Engine, named: Selection, at: str | None, keys: Collection[OrderKey]
-) -> tuple[list[tuple[Record, Ends[int]]], str | None]:
-    """Return each order's record and some of its messages. The look-up behind them is then let go."""
-    answer = ask(engine, "orders", named, at, most_events=MAX_STEPS + 2)
-    table, places = answer.table, {key: place for place, key in enumerate(keys)}
-    found = sorted((places[key], row) for row, key in enumerate(order_keys(table)) if key in places)
-    orders = []
-    for _, row in found[:MAX_ORDERS]:
+) -> tuple[list[tuple[Record, Ends[Record], Ends[int]]], Engine, str | None]:
+    """Return each order's record, steps and some messages, an engine that finds those, and any caveat."""
+    whole = None
+    if is_long(engine, named):
+        whole = ask(engine, "orders", named, at, looks_up=False).table
+        engine = seeing_only_ends(engine, named, map(whole.message_indexes, _rows(whole, keys).values()))
+    answer = ask(engine, "orders", named, at)
+    table, orders = answer.table, []
+    whole_rows = _rows(whole, keys) if whole else {}
+    for key, row in _rows(table, keys).items():
         (order,) = table.records(row, row + 1)
-        life = table.message_indexes(row)
-        is_cut = len(order["events"]) > MAX_STEPS
-        order["events_left_out"] = max(0, len(set(life)) - len(order["events"])) if is_cut else 0
-        orders.append((order, ends(life, MAX_TREES)))
-    return orders, answer.warnings.caveat
+        steps, life = ends(order["events"], MAX_STEPS), table.message_indexes(row)
+        messages = ends(life, MAX_TREES)
+        if whole and key in whole_rows:
+            order |= whole.records(whole_rows[key], whole_rows[key] + 1)[0]
+            skipped = max(0, len(whole.message_indexes(whole_rows[key])) - len(life))
+            steps = steps._replace(left_out=steps.left_out + skipped)
+            messages = messages._replace(left_out=messages.left_out + skipped)
+        orders.append((order, steps, messages))
+    return orders, engine, answer.warnings.caveat
+
+
+def _rows(orders: Table, keys: Collection[OrderKey]) -> dict[tuple[OrderKey, int], int]:
+    """Return some orders' rows in the order of `keys`. Orders with one key are numbered."""
+    by_key = defaultdict(list)
+    for row, key in enumerate(order_keys(orders)):
+        by_key[key].append(row)
+    rows = (((key, number), row) for key in keys for number, row in enumerate(by_key[key]))
+    return dict(islice(rows, MAX_ORDERS))
 
 
 def _narrowed(blocks: Iterable[Block], wanted: Collection[int]) -> Iterator[Block]:
