@@ -1,6 +1,8 @@
 """What the targets share: one decoder, a scratch folder, and the way from bytes to packets."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from unittest.mock import patch
@@ -43,10 +45,16 @@ def chunk_of(packets: list[tuple[int, bytes]], link: int = 1, cut: int = 0) -> C
     return chunk
 
 
-def opened(path: str) -> Capture:
-    """Open a capture with the decoders that are made already, since making them takes longer than reading."""
+@contextmanager
+def sharing_decoders() -> Iterator[None]:
+    """Have captures opened with the decoders that are made already. Making them takes longer than reading."""
     with (
-        patch("ilinkdissect.engine.opening.load_decoder"),
+        patch("ilinkdissect.engine.opening.load_decoder", lambda *_: None),
         patch("ilinkdissect.engine.opening.Decoders", lambda *_: decoders()),
     ):
+        yield
+
+
+def opened(path: str) -> Capture:
+    with sharing_decoders():
         return Capture(path)

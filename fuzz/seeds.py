@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import lz4.frame
 import zstandard
 
-from fuzz import fills
+from fuzz import fills, index
 from fuzz.common import SEPARATOR
 from fuzz.targets import SENT, STEP
 from testkit import raw, stories
@@ -90,4 +90,5 @@ SEEDS = {
     "sbe": sbe_messages,
     "fix": fix_messages,
     "fills": fills.seeds,
+    "index": index.seeds,
 }

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from fuzz.common import MOST_PARTS, SEPARATOR, chunk_of, decoders, folder, new_reading, stored
 from fuzz.conversations import FIX, SBE
 from fuzz.fills import fills_file
+from fuzz.index import index
 from ilinkdissect import Error
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.reader import read_chunks
@@ -96,4 +97,5 @@ TARGETS: dict[str, Callable[[bytes], object]] = {
     "sbe": SBE.alone,
     "fix": FIX.alone,
     "fills": fills_file,
+    "index": index,
 }

@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from ilinkdissect.model.selection import Selection
     from ilinkdissect.model.table import Table
     from ilinkdissect.model.tree import Node, Presence, Tree
+    from ilinkdissect.search.indexing import build_index
 
 __version__ = "0.1.0"
 __all__ = [
     "Block", "Capture", "Error", "FilterError", "InputError", "Message", "Node", "OutputError", "Presence",
-    "Selection", "Table", "Tree", "UsageError",
+    "Selection", "Table", "Tree", "UsageError", "build_index",
 ]  # fmt: skip
 
 # Imported on first use, so that `--help` does not wait for numpy.
@@ -28,6 +29,7 @@ _HOMES = {
     "model.selection": ("Selection",),
     "model.table": ("Table",),
     "model.tree": ("Node", "Presence", "Tree"),
+    "search.indexing": ("build_index",),
 }
 
 

@@ -29,11 +29,10 @@ from ilinkdissect.search.summary import (
     Outcome,
     Range,
     SearchQuery,
-    contents_of,
     overlap,
 )
-from ilinkdissect.search.task import teach
-from ilinkdissect.search.thinning import Thinner, adds_nothing, thin
+from ilinkdissect.search.task import run_with, teach
+from ilinkdissect.search.thinning import Thinner
 from ilinkdissect.search.workers import Workers
 from ilinkdissect.store.batch import concatenate
 from ilinkdissect.wire.columns import LATEST, NO_TIME
@@ -58,7 +57,7 @@ class Dispatcher:
         files: list[File],
         question: SearchQuery,
         decoder: Decoder,
-        workers: Workers,
+        workers: Callable[[], Workers],
         progress: Callable[[int, int], None],
         index: Index | None = None,
     ) -> None:
@@ -77,7 +76,7 @@ class Dispatcher:
         self._seams: dict[Group, tuple[Range, ...]] = {}
         self._thinner = Thinner()
         self._layout: Layout | None = None
-        self._done = self._due = 0  # bytes
+        self._done = self._due = self._read_here = 0  # bytes
 
     def run(self) -> None:
         self._read((index,) for index in range(len(self.files)))
@@ -166,17 +165,17 @@ class Dispatcher:
         running: dict[Any, tuple[Group, int, int, FileTask]] = {}
         while waiting or running:
             # Held back until a worker is free, a task gets the latest clues.
-            slots = self.workers.slots()
+            slots = self.workers().slots() if running else 1
             while waiting and len(running) < slots:
                 group, attempt = waiting.popleft()
-                if self._is_answered_by_index(group):
+                if self._is_answered_by_index(group) or self._is_read_here(group):
                     self._done += self._size(group)
                 else:
-                    task = self._task(group)
-                    running[self.workers.submit(task)] = group, attempt, len(self._teachers), task
-            for future in self.workers.wait(running) if running else ():
+                    task, slots = self._task(group), self.workers().slots()
+                    running[self.workers().submit(task)] = group, attempt, len(self._teachers), task
+            for future in self.workers().wait(running) if running else ():
                 group, attempt, heard, task = running.pop(future)
-                result = self.workers.result(future)
+                result = self.workers().result(future)
                 if task.label:
                     self._store(group, task, result)
                     waiting.appendleft((group, attempt))
@@ -228,7 +227,7 @@ class Dispatcher:
                 self._taught[group] += 1
             self._teachers.append(group)
             self._known.append(self._prefilter.known())
-        thin(summary, self._thinner.repeated(group, summary, contents_of(summary)))
+        self._thinner.thin(group, summary)
 
     # The index.
 
@@ -272,6 +271,16 @@ class Dispatcher:
         self._taught[group] = len(self._teachers)
         return True
 
+    def _is_read_here(self, group: Group) -> bool:
+        """Read a small file that the index points to, if few have been. Workers take longer to start."""
+        if self._read_here + self._size(group) > lookup.WINDOW // 2 or not self._entry(group):
+            return False
+        self._read_here += self._size(group)
+        result = run_with(self._decoder, self._task(group))
+        if isinstance(result, FileSummary):
+            self._take(group, result, len(self._teachers))
+        return isinstance(result, FileSummary)
+
     def _unheard(self, group: Group) -> list[Probe]:
         """Return the keys that the group has not been read with."""
         between = self._known[self._taught[group]] if group in self._taught else 0, self._known[-1]
@@ -282,8 +291,7 @@ class Dispatcher:
 
     def _summary(self, group: Group, entry: Entry) -> FileSummary:
         summary = entry.summary(group)
-        repeated = self._thinner.repeated(group, summary, entry.contents)
-        if not adds_nothing(entry.contents, repeated):
+        if not self._thinner.adds_nothing(group, entry.span, entry.contents):
             entry.add_messages(summary, group)
-            thin(summary, repeated)
+            self._thinner.thin(group, summary)
         return summary

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ilinkdissect.analysis.findings.capture import damage_summary
+from ilinkdissect.analysis.lookup import window as lookup
 from ilinkdissect.analysis.lookup.window import Lookup, order_keys
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.engine.blocks import Block
@@ -138,7 +139,7 @@ class Search:
 
     def _follow_orders(self, dispatcher: Dispatcher, first: Shortlist) -> tuple[Shortlist, Lookup]:
         """Look the orders up in the summaries, then in the files that they point to, until those hold all."""
-        archive, listed = first.archive, first.listed
+        archive, listed = first.archive, first.listed | _first_guess(dispatcher, first.archive)
         prefilter = dispatcher.question.prefilter(self.engine.decoder)
         has_asked_market = False
         while True:
@@ -178,6 +179,18 @@ class Search:
     def warnings(self) -> list[str]:
         """Return what must be known before the answer is trusted, apart from `problems`."""
         return list(self._notes)
+
+
+def _first_guess(dispatcher: Dispatcher, archive: ArchiveMap) -> set[int]:
+    """Return the files with candidates, if reading them takes less than finding out which are the order's."""
+    files = {
+        index
+        for group, summary in dispatcher.summaries.items()
+        if summary.is_candidate.any()
+        for index in group
+    }
+    is_little = sum(dispatcher.files[index].size for index in files) <= lookup.WINDOW // 2
+    return archive.with_seams(files) if files and is_little else set()
 
 
 def _with_market(dispatcher: Dispatcher) -> list[int]:

@@ -17,7 +17,7 @@ from ilinkdissect.wire.columns import LATEST, MessageCol
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.limits import WAIT_UNACKNOWLEDGED
 from ilinkdissect.wire.notices import Notice
-from ilinkdissect.wire.stream_numbers import connection_of
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 # No byte waits longer for another, so packets that are further apart have no bearing on each other.
 REACH = WAIT_UNACKNOWLEDGED
@@ -114,8 +114,13 @@ Outcome = FileSummary | bytes | str
 class Contents(NamedTuple):
     """What kinds of message a summary has, which tells whether they are needed without reading them."""
 
-    samples: list[tuple[int, list[int]]]  # streams that only carry on from earlier files, with their types
+    samples: list[tuple[int, str, list[int]]]  # each stream that only carries on, its name and its types
     has_others: bool  # It has candidates, or messages of a connection that begins or ends in it.
+
+
+def stream_name(connection: Connection, side: int) -> str:
+    """Return a name that is the same in every file."""
+    return ">".join(f"{connection.addresses[end].hex()}:{connection.ports[end]}" for end in (side, 1 - side))
 
 
 def contents_of(summary: FileSummary) -> Contents:
@@ -126,7 +131,15 @@ def contents_of(summary: FileSummary) -> Contents:
     for index, connection in enumerate(summary.connections):
         if not connection.is_tcp or connection.opener >= 0 or connection.ended:
             changing.add(index)
-    samples = [(stream, sorted(types[stream])) for stream in types if connection_of(stream) not in changing]
+    samples = [
+        (
+            stream,
+            stream_name(summary.connections[connection_of(stream)], side_of(stream)),
+            sorted(types[stream]),
+        )
+        for stream in types
+        if connection_of(stream) not in changing
+    ]
     return Contents(samples, len(samples) < len(types) or bool(summary.is_candidate.any()))
 
 

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
 from dataclasses import replace
 from functools import lru_cache
 from typing import cast
@@ -49,6 +48,10 @@ def run_task(task: FileTask, is_cancelled: Callable[[], bool] = bool) -> Outcome
     # A worker outlives a search, and a schema file can change between two.
     load = _decoder.__wrapped__ if question.schema else _decoder
     decoder = load(question.schema, question.masks, question.has_market, threading.get_ident())
+    return run_with(decoder, task, is_cancelled)
+
+
+def run_with(decoder: Decoder, task: FileTask, is_cancelled: Callable[[], bool] = bool) -> Outcome:
     try:
         return _index(task, decoder, is_cancelled) if task.label else _summarise(task, decoder, is_cancelled)
     except InputError as error:
@@ -86,7 +89,7 @@ def _summarise(
     def batches() -> Iterator[Batch]:
         for batch in read_part(reading, list(task.files), task.until):
             if is_cancelled():
-                raise CancelledError
+                raise InterruptedError
             if len(batch):
                 registry.follow(without_market(batch))
                 if len(wanted := in_holes(without_market(batch), task.holes) if task.holes else batch):

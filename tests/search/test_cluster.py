@@ -68,6 +68,15 @@ def test_workers_in_another_directory_give_the_answer_of_one_process(cluster, ri
     assert (found.returncode, found.stdout) == (0, run("ring", *selection, cwd=ring.parent).stdout)
 
 
+def test_a_cluster_builds_the_index_that_this_machine_would(cluster, ring, tmp_path):
+    folder = "--index", tmp_path / "index"
+
+    assert run("index", ring, *folder, "--scheduler", cluster.address).returncode == 0
+
+    assert "indexed 0 new" in run("index", ring, *folder).stderr
+    assert run("search", ring, *ORDER, *folder).stdout == run(ring, *ORDER).stdout != ""
+
+
 def test_ctrl_c_stops_workers_in_the_middle_of_their_files(cluster, tmp_path, incident):
     endless_files(tmp_path, incident)
     search = start("search", tmp_path, *ORDER, "--scheduler", cluster.address)

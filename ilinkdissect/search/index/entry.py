@@ -39,7 +39,7 @@ UNMARKED = np.zeros(0, np.bool_)
 def pack_entry(label: list[Any], start: int, summary: FileSummary, hashes: Hashes, room: int) -> bytes:
     """`label` says what it is an entry of. The filters get what is left of `room` bytes, if that will do."""
     batch = summary.messages
-    tables = np.vstack([batch.messages.T, batch.packets.T, summary.is_candidate]).astype("<i8")
+    tables = np.vstack([batch.messages.T, batch.packets.T, summary.is_candidate]).astype("<i8", order="C")
     # Each byte of a column lies beside the same byte of its neighbours, where it compresses best.
     planes = np.diff(tables, prepend=0).view(np.uint8).reshape(-1, 8).T
     messages = zlib.compress(planes.tobytes() + batch.data, 6)

@@ -23,7 +23,7 @@ from ilinkdissect.search.summary import Range
 from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 # Raise the number with any change to what an entry holds. Another version's entries are made again.
-VERSION = f"{__version__}/1/{MessageCol.WIDTH}/{PacketCol.WIDTH}"
+VERSION = f"{__version__}/2/{MessageCol.WIDTH}/{PacketCol.WIDTH}"
 HIDDEN = ".ilinkdissect-index"
 OUR_NAMES = re.compile(r"[0-9a-f]{32}(\.[0-9a-f]{16}\.tmp)?")
 ABANDONED_SECONDS = 86_400  # after which a temporary file is nobody's
@@ -40,9 +40,12 @@ def _digest(data: bytes) -> str:
     return blake2b(data, digest_size=16).hexdigest()
 
 
-def _schema_digest(schema: str | None) -> str | None:
+def _schema_digest(schema: str) -> str:
+    from ilinkdissect.schema.xmlfile import MAX_BYTES  # Only `--schema` needs the XML parser.
+
     try:
-        return _digest(Path(schema).read_bytes()) if schema else None
+        with Path(schema).open("rb") as file:
+            return _digest(file.read(MAX_BYTES + 1))
     except OSError as error:
         raise InputError(f"{schema}: {(error.strerror or 'it cannot be read').lower()}") from None
 
@@ -61,8 +64,9 @@ class Index:
         self._root = self.folder
         if os.path.isdir(hidden := os.path.join(self.folder, HIDDEN)):
             self._root = hidden
-        self._schema = cache(lambda: _schema_digest(schema))
+        self._schema = cache(lambda: schema and _schema_digest(schema))
         self._homes: dict[str, tuple[str, str, bool]] = {}  # by a folder of captures
+        self._paths: dict[tuple[tuple[str, ...], tuple[Range, ...]], str] = {}  # by files and holes
         self._entries: dict[str, Entry | None] = {}  # by their paths
 
     def create(self, searched: Sequence[str]) -> None:
@@ -77,9 +81,9 @@ class Index:
 
     def _home(self, file: File) -> tuple[str, str, bool]:
         """Return the file's path without links, the folder of its entry, and whether that is in use."""
-        parent, name = os.path.split(file.path)
+        parent, _, name = file.path.rpartition(os.sep)
         if parent not in self._homes:
-            real = os.path.realpath(parent)
+            real = os.path.realpath(parent or os.sep)
             home = os.path.join(self._root, _digest(os.fsencode(real)))
             self._homes[parent] = real, home, self.is_building or os.path.isdir(home)
         real, home, is_used = self._homes[parent]
@@ -87,11 +91,14 @@ class Index:
 
     def _path(self, files: Sequence[File], holes: Sequence[Range]) -> str:
         """Each way of reading has its own entry, so that two ways don't keep replacing each other's."""
+        known = tuple([file.path for file in files]), tuple(holes)
+        if known in self._paths:
+            return self._paths[known]
         file = files[0]
         way = self._schema(), file.hardware_time, file.log_time and str(file.log_zone)
         homes = [self._home(file) for file in files]
         name = _digest(ascii(([path for path, _, _ in homes], way, list(holes))).encode())
-        return f"{homes[0][1]}{os.sep}{name}"
+        return self._paths.setdefault(known, f"{homes[0][1]}{os.sep}{name}")
 
     def label(self, files: Sequence[File], holes: Sequence[Range] = ()) -> list[Any]:
         """Return what an entry must say of itself to be true of these files."""

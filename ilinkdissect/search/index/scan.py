@@ -45,9 +45,9 @@ class KeyLister:
             self._parts.append(hashes_of(keys))
 
     def _lone_parties(self, batch: Batch) -> Ints:
-        """Return the keys of the party details that are not directly before a request.
+        """Return the keys of the party details that no request follows, and of answers that nothing follows.
 
-        The others are found through that request's IDs. Every session uses the same sequence numbers, so
+        The others are found through the next message's IDs. Every session has the same sequence numbers, so
         with those as keys, a search would open a file of every session and every week.
         """
         order = np.argsort(narrow(batch.messages[:, MessageCol.STREAM]), kind="stable")
@@ -55,9 +55,13 @@ class KeyLister:
         streams, losses = (
             batch.messages[:, column][order] for column in (MessageCol.STREAM, MessageCol.LOSSES)
         )
-        is_followed = (kinds[1:] >= EventKind.NEW) & (kinds[1:] <= EventKind.CROSS)
-        is_followed &= (streams[1:] == streams[:-1]) & (losses[1:] == losses[:-1])
-        is_lone = (kinds == EventKind.PARTY) & ~np.append(is_followed, False)
+        has_next = np.append((streams[1:] == streams[:-1]) & (losses[1:] == losses[:-1]), False)
+        is_before_request = has_next & np.append(
+            (kinds[1:] >= EventKind.NEW) & (kinds[1:] <= EventKind.CROSS), False
+        )
+        is_lone = ((kinds == EventKind.PARTY) & ~is_before_request) | (
+            (kinds == EventKind.PARTY_REPORT) & ~has_next
+        )
         rows = np.sort(order[is_lone])
         numbers = self._events.read(batch.view(rows)).messages[:, EventCol.SEQ]
         return np.column_stack([np.full(len(rows), KeyKind.PARTY_SEQ), numbers])
