@@ -234,7 +234,7 @@ TABLES = {
         can_look_up=True,
         can_wind_back=True,
         has_fixed_keys=True,
-        whole_sums="The selection chose these orders, but their states and quantities count all their messages.",
+        whole_sums="The selection chose these orders, but their states count all their messages.",
     ),
     "fills": TableKind(_fills, can_look_up=True, can_wind_back=True, has_fixed_keys=True),
     "positions": TableKind(
