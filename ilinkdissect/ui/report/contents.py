@@ -138,7 +138,7 @@ def gather(
         quotes=list(of_selection("quotes", selection, at).table) if has_quotes else [],
         order_count=order_count,
         fill_count=len(of_selection("fills", selection, at).table),
-        histories=told,
+        histories=list(map(secrecy.history, told)) if secrecy else told,
         candidates=featured.candidates,
         digests=file_hashes(engine.source.inputs, side_files),
         warnings=warnings.lines(damage=False),

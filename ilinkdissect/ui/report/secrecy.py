@@ -15,10 +15,12 @@ from ilinkdissect.export.scrubbing.redaction import Redaction
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.ui.report.featured import MAX_ORDERS, Featured, order_keys
+from ilinkdissect.ui.report.histories import OrderHistory
 from ilinkdissect.ui.text.findings import Fold
 
 STRUCK = "[redacted]"
 WITHHELD = "Its details are left out, since they may tell of other orders."
+QUOTE_REQUEST = "Sent a request about this quote, and perhaps about others"
 WORD = re.compile(r"[^\s\"'\u201c\u201d,;()=|]*[^\s\"'\u201c\u201d,;()=|.:]")
 SHORTEST_NUMBER = 7  # A shorter one that is some order's ClOrdID is more likely a price or a packet.
 LONGEST_FILTER = 60_000
@@ -63,6 +65,16 @@ class Secrecy:
     def incident(self, incident: Record) -> Record:
         is_own = self._is_own(incident["text"], incident["order_ids"], incident["operators"])
         return incident if is_own and len(incident["codes"]) == 1 else incident | {"text": WITHHELD}
+
+    def history(self, history: OrderHistory) -> OrderHistory:
+        """What a quote's requests say is of its other side too, or of other instruments."""
+        if not history.order["is_quote"]:
+            return history
+        first, last = (
+            [step | {"text": QUOTE_REQUEST} if step["direction"] == "to-cme" else step for step in steps]
+            for steps in (history.steps.first, history.steps.last)
+        )
+        return history._replace(steps=history.steps._replace(first=first, last=last))
 
     def fold(self, fold: Fold) -> Fold:
         first = fold.first
