@@ -20,7 +20,7 @@ from ilinkdissect.ui.viewer.comparison import Compared, comparison_lines
 from ilinkdissect.ui.viewer.details import field_details, message_details, story_details
 from ilinkdissect.ui.viewer.hex_pane import HexPane, hex_width
 from ilinkdissect.ui.viewer.keys import bindings
-from ilinkdissect.ui.viewer.message_list import COPY_OF, MessageList
+from ilinkdissect.ui.viewer.message_list import COPY_OF, WIDE, MessageList, short_name
 from ilinkdissect.ui.viewer.panes import Lines, Pane
 from ilinkdissect.ui.viewer.sheet import Sheet
 from ilinkdissect.ui.viewer.shell import LOOKING, Shell
@@ -301,6 +301,7 @@ class MessagesPage(Vertical):
         pair = []
         for message, line, caption in zip(block, block.lines(), self.browser.captions.of(block), strict=True):
             name = COPY_OF + caption.copied if caption.copied else line.name
+            name = name if self.size.width >= WIDE else short_name(name)
             heading = (f"Packet {self.list.packet(line)}", name, self.clock.text(line.time).strip())
             pair.append(Compared(heading, zoned_tree(message.tree(), self.clock.zone)))
         self.app.push_screen(Sheet("Compare", comparison_lines(pair, self.size.width - 3)))

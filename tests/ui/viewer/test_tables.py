@@ -244,7 +244,9 @@ async def test_a_runaway_pattern_ends_in_an_error_and_can_be_cancelled(monkeypat
         monkeypatch.setattr(patterns, "SPARE_SECONDS", 0.05)
         await user.answer("/", f"Text {RUNAWAY}")
         await user.sees("takes too long")
-        await user.press("escape", "5")
+        await user.press("2")  # A table that it limits is no answer either.
+        await user.sees("takes too long", "messages: Text")
+        await user.press("escape", "escape", "5")
         await user.answer("/", f"text {RUNAWAY}")
         await user.sees("takes too long")
         await user.press("1")

@@ -17,7 +17,7 @@ from ilinkdissect.engine.engine import BLOCK_SIZE, Engine
 from ilinkdissect.engine.matching import Matcher, order_texts
 from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints, Mask
-from ilinkdissect.model.errors import UsageError
+from ilinkdissect.model.errors import Error, UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table
 from ilinkdissect.model.tree import Node
@@ -232,6 +232,8 @@ class Browser:
 
         def work(task: Task[T]) -> T:
             task.wait_until(lambda: self.analysed and (within is None or self.is_settled(within)))
+            if within is not None and within.task and within.task.error:
+                raise within.task.error
             assert self.analysed is not None
             return question(self.analysed, task)
 
@@ -245,8 +247,15 @@ class Browser:
         )
 
     def _listing(self, fill: Callable[[Listing, Task[None]], None]) -> Listing:
+        def work(task: Task[None]) -> None:
+            try:
+                fill(listing, task)
+            except Error:
+                listing.replace(listing.ids(0, 0))  # What was found so far would pass for the whole answer.
+                raise
+
         listing = Listing()
-        listing.task = self.pool.start(lambda task: fill(listing, task))
+        listing.task = self.pool.start(work)
         return listing
 
     def _analyses(self, task: Task[None], size: int = 0) -> Iterator[FlaggedCapture]:
