@@ -16,9 +16,8 @@ from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.search.coverage import Hole, find_holes, seams
 from ilinkdissect.search.files import File
-from ilinkdissect.search.index.entry import Entry
 from ilinkdissect.search.index.folder import Index
-from ilinkdissect.search.index.key_filter import BLANKED, DamagedError, Probe, probes_of
+from ilinkdissect.search.index.stand_ins import StandIns
 from ilinkdissect.search.stitching import Stitcher
 from ilinkdissect.search.summary import (
     NO_MESSAGES,
@@ -26,10 +25,8 @@ from ilinkdissect.search.summary import (
     FileSummary,
     FileTask,
     Group,
-    Outcome,
     Range,
     SearchQuery,
-    overlap,
 )
 from ilinkdissect.search.task import run_with, teach
 from ilinkdissect.search.thinning import Thinner
@@ -70,17 +67,17 @@ class Dispatcher:
         self._teachers: list[Group] = []  # those that added clues, in turn
         self._taught: dict[Group, int] = {}  # how many of those each group had heard when it was last read
         self._known = [self._prefilter.known()]  # how many keys there were, after each number of teachers
-        self._probes: dict[tuple[int, int], list[Probe]] = {}  # of the keys between two such counts
-        self._index = index
-        self._indexed: set[Group] = set()  # those that have been read for an entry
         self._seams: dict[Group, tuple[Range, ...]] = {}
         self._thinner = Thinner()
+        self._stand_ins = (
+            StandIns(index, files, question, self._prefilter, self._thinner, self._seams) if index else None
+        )
         self._layout: Layout | None = None
         self._done = self._due = self._read_here = 0  # bytes
 
     def run(self) -> None:
         self._read((index,) for index in range(len(self.files)))
-        self._seams = seams(self.layout().holes)
+        self._seams.update(seams(self.layout().holes))
         self._read(self._seams)
         self.go_back(LATEST)
 
@@ -168,7 +165,7 @@ class Dispatcher:
             slots = self.workers().slots() if running else 1
             while waiting and len(running) < slots:
                 group, attempt = waiting.popleft()
-                if self._is_answered_by_index(group) or self._is_read_here(group):
+                if self._is_answered_without_workers(group):
                     self._done += self._size(group)
                 else:
                     task, slots = self._task(group), self.workers().slots()
@@ -176,8 +173,8 @@ class Dispatcher:
             for future in self.workers().wait(running) if running else ():
                 group, attempt, heard, task = running.pop(future)
                 result = self.workers().result(future)
-                if task.label:
-                    self._store(group, task, result)
+                if self._stand_ins and task.label:
+                    self._stand_ins.store(group, result)
                     waiting.appendleft((group, attempt))
                     continue
                 if isinstance(result, FileSummary):
@@ -197,16 +194,14 @@ class Dispatcher:
             starts, ends = zip(*(self.summaries[index,].span for index in group), strict=True)
             until = max(*starts, sorted(ends)[-2]) + REACH
         files, holes = {index: self.files[index] for index in group}, self._seams.get(group, ())
-        if self._index and self._is_worth_indexing(self._index, group):
-            question = self.question.for_indexing()
-            return FileTask(
-                question, files, NO_MESSAGES, until, holes, self._index.label([*files.values()], holes)
-            )
+        if self._stand_ins and (label := self._stand_ins.label_to_make(group)):
+            return FileTask(self.question.for_indexing(), files, NO_MESSAGES, until, holes, label)
         return FileTask(self.question, files, self.clues, until, holes)
 
     def _note(self, group: Group, summary: FileSummary) -> None:
         old = self.summaries.get(group)
-        if old:  # They are the same in every reading, and the layout has placed the first.
+        # They are the same in every reading, and the layout has placed the first.
+        if old and len(old.connections) == len(summary.connections):
             summary.connections = old.connections
         else:
             self._layout = None
@@ -229,69 +224,22 @@ class Dispatcher:
             self._known.append(self._prefilter.known())
         self._thinner.thin(group, summary)
 
-    # The index.
+    def _is_answered_without_workers(self, group: Group) -> bool:
+        """Take the group's entry if that tells all. If not, read it here, as long as that has been little.
 
-    def _entry(self, group: Group) -> Entry | None:
-        files = [self.files[index] for index in group]
-        return self._index and self._index.entry(files, self._seams.get(group, ()))
-
-    def _is_worth_indexing(self, index: Index, group: Group) -> bool:
-        """A filter alone must read every file, and would only read it twice."""
-        question = self.question
-        if index.trouble or group in self._indexed or (question.make_matcher and not question.times):
+        Workers take longer to start than a few small files to read.
+        """
+        if not self._stand_ins or not self._stand_ins.entry(group):
             return False
-        return index.covers([self.files[each] for each in group]) and not self._entry(group)
-
-    def _store(self, group: Group, task: FileTask, result: Outcome) -> None:
-        """If there is no entry after all, the files are read as usual, which also tells why."""
-        self._indexed.add(group)
-        if self._index and isinstance(result, bytes):
-            self._index.store([*task.files.values()], task.holes, result)
-
-    def _is_answered_by_index(self, group: Group) -> bool:
-        """If the group's entry tells all that a reading would, take it as read."""
-        entry, question = self._entry(group), self.question
-        if not self._index or not entry:
-            return False
-        try:
-            if question.make_matcher:
-                may_match = not question.times or overlap(entry.span, question.times)
-                if may_match and question.has_filter:
-                    return False
-                summary = self._summary(group, entry)
-                summary.matched = set(group) if may_match else set()
-                self._note(group, summary)
-            elif entry.may_hold(self._unheard(group)):
-                return False
-            elif group not in self.summaries:
-                self._note(group, self._summary(group, entry))
-        except DamagedError:
-            self._index.forget(entry)
-            return False
-        self._taught[group] = len(self._teachers)
-        return True
-
-    def _is_read_here(self, group: Group) -> bool:
-        """Read a small file that the index points to, if few have been. Workers take longer to start."""
-        if self._read_here + self._size(group) > lookup.WINDOW // 2 or not self._entry(group):
+        known = self._known[self._taught[group]] if group in self._taught else 0
+        if summary := self._stand_ins.summary(group, self.summaries.get(group), known):
+            self._note(group, summary)
+            self._taught[group] = len(self._teachers)
+            return True
+        if self._read_here + self._size(group) > lookup.WINDOW // 2 or not self._stand_ins.entry(group):
             return False
         self._read_here += self._size(group)
         result = run_with(self._decoder, self._task(group))
         if isinstance(result, FileSummary):
             self._take(group, result, len(self._teachers))
         return isinstance(result, FileSummary)
-
-    def _unheard(self, group: Group) -> list[Probe]:
-        """Return the keys that the group has not been read with."""
-        between = self._known[self._taught[group]] if group in self._taught else 0, self._known[-1]
-        if between not in self._probes:
-            keys = self._prefilter.learnt_since(between[0])
-            self._probes[between] = probes_of(keys if self.question.masks else [*keys, BLANKED])
-        return self._probes[between]
-
-    def _summary(self, group: Group, entry: Entry) -> FileSummary:
-        summary = entry.summary(group)
-        if not self._thinner.adds_nothing(group, entry.span, entry.contents):
-            entry.add_messages(summary, group)
-            self._thinner.thin(group, summary)
-        return summary

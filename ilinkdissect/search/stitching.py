@@ -57,7 +57,8 @@ class Stitcher:
             key = ends, (first.file, first.number)
         else:
             key = ends, (bisect_right(self._handshakes[ends], first.time),)
-        if key not in self._whole:
+        whole = self._whole.get(key)
+        if whole is None:
             (low, low_port), (high, high_port) = ends
             index = len(self.connections)
             whole = Connection(
@@ -70,13 +71,12 @@ class Stitcher:
             )
             self._whole[key] = whole
             self.connections.append(whole)
-        whole = self._whole[key]
         if whole.opener < 0 <= part.opener:
             whole.opener = part.opener ^ is_swapped
         if whole.client < 0 <= part.client:
             whole.client = part.client ^ is_swapped
-        for side, is_heard in enumerate(part.is_heard):
-            whole.is_heard[side ^ is_swapped] |= is_heard
+        whole.is_heard[is_swapped] |= part.is_heard[0]
+        whole.is_heard[1 - is_swapped] |= part.is_heard[1]
         if part.ended and not whole.ended:
             whole.ended = part.ended
             whole.ended_by = part.ended_by ^ is_swapped

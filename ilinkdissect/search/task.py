@@ -67,7 +67,7 @@ def _index(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool]) -
             return notice.detail
     summary.messages = without_secrets(summary.messages, decoder)
     room = sum(file.size for file in files) * ENTRY_PER_THOUSAND // 1000
-    return pack_entry(task.label, files[0].start, summary, lister.hashes(), room)
+    return pack_entry(task.label, files[0].start, summary, lister.hashes(), lister.order_ids, room)
 
 
 def _summarise(

@@ -36,7 +36,9 @@ KINDS = {kind.value: kind for kind in ConnectionKind}
 UNMARKED = np.zeros(0, np.bool_)
 
 
-def pack_entry(label: list[Any], start: int, summary: FileSummary, hashes: Hashes, room: int) -> bytes:
+def pack_entry(
+    label: list[Any], start: int, summary: FileSummary, hashes: Hashes, order_ids: Range, room: int
+) -> bytes:
     """`label` says what it is an entry of. The filters get what is left of `room` bytes, if that will do."""
     batch = summary.messages
     tables = np.vstack([batch.messages.T, batch.packets.T, summary.is_candidate]).astype("<i8", order="C")
@@ -47,6 +49,7 @@ def pack_entry(label: list[Any], start: int, summary: FileSummary, hashes: Hashe
         "label": label,
         "start": start,
         "span": summary.span,
+        "order_ids": order_ids,
         "connections": [_connection_fields(connection) for connection in summary.connections],
         "tracks": [
             (stream, track.framed, track.loose, track.gaps, track.has_late_bytes)
@@ -87,6 +90,10 @@ def _connection(fields: list[Any], group: Group) -> Connection:
 def _stamp(fields: list[int], group: Group) -> Stamp:
     """An entry numbers its files from 0, since each search has its own numbers for them."""
     return Stamp(fields[0], group[fields[1]], fields[2], fields[3])
+
+
+def _ranges(pairs: list[list[int]]) -> list[Range]:
+    return [(low, high) for low, high in pairs]
 
 
 def _notice_fields(notice: Notice) -> list[Any]:
@@ -133,6 +140,11 @@ class Entry:
         return KeyFilters(read, self._end + self._head["messages"][1], self._head["pages"], self._salt)
 
     def may_hold(self, probes: list[Probe]) -> bool:
+        """OrderIDs grow with time, so their range spares most files even a filter's false claims."""
+        least, greatest = self._head["order_ids"]
+        probes = [probe for probe in probes if probe.order_id <= 0 or least <= probe.order_id <= greatest]
+        if not probes:
+            return False
         with self._opened() as read:
             return self._filters(read).may_hold(probes)
 
@@ -146,7 +158,7 @@ class Entry:
         head, nowhere = self._head, Stamp(-1, 0, 0, NO_TIME)
         connections = [_connection(fields, group) for fields in head["connections"]]
         tracks = {
-            stream: Track(framed and tuple(framed), [*map(tuple, loose)], [*map(tuple, gaps)], is_late)
+            stream: Track(framed and tuple(framed), loose and _ranges(loose), gaps and _ranges(gaps), is_late)
             for stream, framed, loose, gaps, is_late in head["tracks"]
         }
         notices = [

@@ -23,7 +23,7 @@ from ilinkdissect.search.summary import Range
 from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 # Raise the number with any change to what an entry holds. Another version's entries are made again.
-VERSION = f"{__version__}/2/{MessageCol.WIDTH}/{PacketCol.WIDTH}"
+VERSION = f"{__version__}/3/{MessageCol.WIDTH}/{PacketCol.WIDTH}"
 HIDDEN = ".ilinkdissect-index"
 OUR_NAMES = re.compile(r"[0-9a-f]{32}(\.[0-9a-f]{16}\.tmp)?")
 ABANDONED_SECONDS = 86_400  # after which a temporary file is nobody's

@@ -43,26 +43,32 @@ class Probe(NamedTuple):
     is_rare: bool
     place: int  # of its page, as a fraction of 2**32
     bits: int
+    order_id: int  # 0 for a key of another kind
 
 
-def hashes_of(keys: Ints) -> Hashes:
-    """Each row is a kind and a key."""
+def _mixed(keys: Ints) -> Ints:
     unsigned = keys.view(np.uint64)
     mixed = unsigned[:, 0] * np.uint64(GOLDEN) + unsigned[:, 1]
     for _ in range(2):
         mixed ^= mixed >> np.uint64(31)
         mixed *= np.uint64(STIR)
-    hashes = mixed.view(np.int64)
+    return mixed.view(np.int64)
+
+
+def hashes_of(keys: Ints) -> Hashes:
+    """Each row is a kind and a key."""
+    hashes = _mixed(keys)
     is_common = (keys[:, 0] == COMMON_KINDS[0]) | (keys[:, 0] == COMMON_KINDS[1])
     return distinct(hashes[is_common]), distinct(hashes[~is_common])
 
 
 def probes_of(keys: list[tuple[int, int]]) -> list[Probe]:
     found = []
-    for is_rare, hashes in enumerate(hashes_of(np.array(keys, np.int64).reshape(-1, 2))):
-        for value in hashes.view(np.uint64).tolist():
-            bits = {(value * multiplier & LOW_64) >> 64 - PAGE_SHIFT for multiplier in MULTIPLIERS}
-            found.append(Probe(bool(is_rare), value >> 32, sum(1 << bit for bit in bits)))
+    values = _mixed(np.array(keys, np.int64).reshape(-1, 2)).view(np.uint64).tolist()
+    for (kind, key), value in zip(keys, values, strict=True):
+        bits = {(value * multiplier & LOW_64) >> 64 - PAGE_SHIFT for multiplier in MULTIPLIERS}
+        order_id = key if kind == KeyKind.ORDER_ID else 0
+        found.append(Probe(kind not in COMMON_KINDS, value >> 32, sum(1 << bit for bit in bits), order_id))
     return found
 
 
@@ -118,7 +124,7 @@ class KeyFilters(NamedTuple):
         return page
 
     def may_hold(self, probes: list[Probe]) -> bool:
-        for is_rare, place, bits in probes:
+        for is_rare, place, bits, _ in probes:
             if pages := self.counts[is_rare]:
                 page = self._page((self.counts[0] if is_rare else 0) + (place * pages >> 32))
                 if int.from_bytes(page, "little") & bits == bits:

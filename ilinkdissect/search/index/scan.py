@@ -10,6 +10,7 @@ from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.decoder import BLANK, Decoder
 from ilinkdissect.decode.events import EventReader
 from ilinkdissect.model.arrays import Ints, distinct, narrow
+from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.search.index.key_filter import BLANKED, Hashes, hashes_of
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.gather import gather
@@ -27,6 +28,7 @@ class KeyLister:
         self._decoder = decoder
         self._events = EventReader(decoder)
         self._parts: list[Hashes] = []
+        self.order_ids = LARGEST, 0  # the least and the greatest of those above 0
 
     def mask(self, batch: Batch) -> Batch:
         masked = self._decoder.blank_strays(batch)
@@ -43,6 +45,11 @@ class KeyLister:
             if is_party.any():
                 keys = np.concatenate([keys[~is_party], self._lone_parties(batch)])
             self._parts.append(hashes_of(keys))
+            ids, (least, greatest) = (
+                keys[:, 1][(keys[:, 0] == KeyKind.ORDER_ID) & (keys[:, 1] > 0)],
+                self.order_ids,
+            )
+            self.order_ids = int(ids.min(initial=least)), int(ids.max(initial=greatest))
 
     def _lone_parties(self, batch: Batch) -> Ints:
         """Return the keys of the party details that no request follows, and of answers that nothing follows.
