@@ -27,8 +27,8 @@ from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.values import plural, visible
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.protocols import is_fix, is_market
+from ilinkdissect.wire.columns import FIRST_MARKET_ID, MessageCol
+from ilinkdissect.wire.protocols import is_fix
 from ilinkdissect.wire.stream_numbers import connection_of
 
 NOT_OF_ORDERS = (EventKind.NOTHING, EventKind.SESSION, EventKind.PARTY, EventKind.PARTY_REPORT)
@@ -48,7 +48,7 @@ class Neighbours:
         self._selects_all = selection == Selection()
         selection = selection or Selection()
         self._own_ids = [np.array(order_keys(order_texts(selection)), np.int64)]
-        self._own_names = [np.zeros(0, np.int64)]
+        self._own_names: list[Ints] = [np.zeros(0, np.int64)]
         self._asked_names = [text_key(name) for name in selection.clordids]
         self._messages = [np.zeros((0, 3), np.int64)]
         self._entries = [np.zeros((0, 3), np.int64)]
@@ -58,7 +58,7 @@ class Neighbours:
     def feed(self, batch: Batch, ids: OrderIds, is_selected: Mask) -> None:
         if self._selects_all:
             return
-        is_public = is_market(batch.messages[:, MessageCol.PROTOCOL])  # It gives nothing away.
+        is_public = batch.messages[:, MessageCol.ID] >= FIRST_MARKET_ID  # Market data gives nothing away.
         is_other, is_selected = ~is_selected & ~is_public, is_selected & ~is_public
         numbers, connections = (
             batch.messages[:, MessageCol.ID],

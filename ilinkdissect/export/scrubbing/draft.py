@@ -22,7 +22,8 @@ UNUSED = ("Reserved", "Reserved1")  # A sender may leave anything in these.
 
 def byte_places(starts: Ints, lengths: Ints) -> Ints:
     """Return the offset of every byte of some ranges."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+    places: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+    return places
 
 
 class Draft:
@@ -57,7 +58,8 @@ class Draft:
         wanted = np.zeros(len(self.catalog.fields), np.bool_)
         for name in names:
             wanted[self.catalog.by_name.get(name.lower(), [])] = True
-        return wanted[self.field] & (self.state < CellState.ENTRY)
+        is_named: Mask = wanted[self.field] & (self.state < CellState.ENTRY)
+        return is_named
 
     def blank(self, chosen: Mask) -> None:
         """Blank the values among the chosen cells. A number becomes null if it can, and otherwise 0."""

@@ -14,7 +14,7 @@ from ilinkdissect.export.scrubbing.selected import (
     INSTRUMENT,
     PARTY_LIST,
     QUOTED_SIDES,
-    Layout,
+    Ownership,
     SelectedOrders,
 )
 from ilinkdissect.model.arrays import Mask
@@ -60,7 +60,7 @@ class Redaction:
         self._orders = SelectedOrders(selection)
         for block in blocks:
             for draft in drafts(decoder, block.batch):
-                self._orders.learn(Layout(draft))
+                self._orders.learn(Ownership(draft))
         self._orders.finish()
         self._shared = NumberSet()  # the messages that told of other orders too
         self._entries = self._party_messages = self._unexplained = 0
@@ -70,11 +70,11 @@ class Redaction:
         return self._orders.has_order(order_id, clordid)
 
     def rewrite(self, draft: Draft) -> None:
-        layout = Layout(draft)
-        is_other = self._other_entries(layout) | self._unused_parties(layout)
+        ownership = Ownership(draft)
+        is_other = self._other_entries(ownership) | self._unused_parties(ownership)
         self._shared.add(draft.batch.messages[draft.row[is_other], MessageCol.ID])
         draft.blank(is_other)
-        draft.blank_unexplained(layout.is_stray & draft.has_value)
+        draft.blank_unexplained(ownership.is_stray & draft.has_value)
         self._unexplained += draft.unexplained
 
     def blocks(self, blocks: Iterable[Block]) -> Iterator[Block]:
@@ -87,12 +87,12 @@ class Redaction:
                 batches.append(draft.finish())
             yield Block(RedactedContext(block.context, self._shared), concatenate(batches))
 
-    def _other_entries(self, layout: Layout) -> Mask:
-        draft = layout.draft
+    def _other_entries(self, ownership: Ownership) -> Mask:
+        draft = ownership.draft
         is_other = np.zeros(len(draft.row), np.bool_)
         sides = {side: draft.named(*names) for side, names in QUOTED_SIDES.items()}
-        for entry in layout.entries:
-            if not self._orders.has(int(layout.connections[entry.row]), entry.keys):
+        for entry in ownership.entries:
+            if not self._orders.has(int(ownership.connections[entry.row]), entry.keys):
                 is_other[entry.cells] = True
                 self._entries += 1
             elif INSTRUMENT in entry.keys:  # A quote's bid and its offer are two orders.
@@ -101,11 +101,11 @@ class Redaction:
                         is_other[entry.cells] |= is_of_side[entry.cells]
         return is_other
 
-    def _unused_parties(self, layout: Layout) -> Mask:
-        draft, messages = layout.draft, layout.draft.batch.messages
-        is_number = (layout.meaning == PARTY_LIST) & (draft.cells[:, CellCol.ENTRY] == 0)
+    def _unused_parties(self, ownership: Ownership) -> Mask:
+        draft, messages = ownership.draft, ownership.draft.batch.messages
+        is_number = (ownership.meaning == PARTY_LIST) & (draft.cells[:, CellCol.ENTRY] == 0)
         numbers = dict(zip(draft.row[is_number].tolist(), draft.key[is_number].tolist(), strict=True))
-        is_unused = layout.is_party.copy()
+        is_unused = ownership.is_party.copy()
         for row in np.flatnonzero(is_unused).tolist():
             stream, position, length = messages[
                 row, [MessageCol.STREAM, MessageCol.POSITION, MessageCol.LENGTH]

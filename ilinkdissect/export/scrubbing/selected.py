@@ -40,7 +40,7 @@ ON_DEMAND = 0  # the ID of a party list that is defined for the next message onl
 ANYWHERE = -1  # in place of a connection, for an ID that the selection names itself
 
 
-class Entry(NamedTuple):
+class ListedOrder(NamedTuple):
     """An entry of a group that lists orders or quotes."""
 
     cells: slice
@@ -48,7 +48,7 @@ class Entry(NamedTuple):
     keys: dict[int, int]  # by ORDER, CLORDID and so on
 
 
-class Layout:
+class Ownership:
     """Tells a draft's own fields from its entries of orders, and from fields that are out of place."""
 
     def __init__(self, draft: Draft) -> None:
@@ -70,9 +70,10 @@ class Layout:
         is_repeat = draft.is_fix & draft.has_value & (repeats_of(draft.cells[:, CellCol.TAG]) > 0)
         for cell in np.flatnonzero(is_repeat & draft.named("BeginString")).tolist():
             is_repeat[cell : draft.row.searchsorted(draft.row[cell], "right")] = True
-        return is_repeat & draft.has_value & ~draft.named("CheckSum")
+        is_stray: Mask = is_repeat & draft.has_value & ~draft.named("CheckSum")
+        return is_stray
 
-    def _entries(self) -> Iterator[Entry]:
+    def _entries(self) -> Iterator[ListedOrder]:
         draft, own = self.draft, OWN_GROUPS.split()
         is_mark = (draft.state == CellState.ENTRY) | (draft.state == CellState.GROUP_END)
         is_own_group = np.array([field.name in own for field in draft.catalog.fields])
@@ -83,7 +84,9 @@ class Layout:
             if first >= 0:
                 self.is_own[first:cell] = False
                 meanings, keys = self.meaning[first:cell].tolist(), draft.key[first:cell].tolist()
-                yield Entry(slice(first, cell), int(draft.row[cell]), dict(zip(meanings, keys, strict=True)))
+                yield ListedOrder(
+                    slice(first, cell), int(draft.row[cell]), dict(zip(meanings, keys, strict=True))
+                )
             first, group = cell, draft.field[cell]
             if draft.state[cell] == CellState.GROUP_END:
                 first = -1
@@ -136,16 +139,16 @@ class SelectedOrders:
             elif meaning == PARTY_LIST:
                 self._party_lists.update(keys)
 
-    def learn(self, layout: Layout) -> None:
+    def learn(self, ownership: Ownership) -> None:
         """Every selected message must be learnt before any entry is judged."""
-        draft, messages = layout.draft, layout.draft.batch.messages
-        is_own = layout.is_own & ~layout.is_party[draft.row]
+        draft, messages = ownership.draft, ownership.draft.batch.messages
+        is_own = ownership.is_own & ~ownership.is_party[draft.row]
 
         def found(meaning: int) -> list[tuple[int, int]]:
-            chosen = is_own & (layout.meaning == meaning)
+            chosen = is_own & (ownership.meaning == meaning)
             return list(zip(draft.row[chosen].tolist(), draft.key[chosen].tolist(), strict=True))
 
-        connections = layout.connections.tolist()
+        connections = ownership.connections.tolist()
         self._order_ids.update(key for _, key in found(ORDER) if key)
         self._clordids.update((connections[row], key) for row, key in found(CLORDID))
         clordids, sides = dict(found(CLORDID)), dict(found(SIDE))
@@ -160,7 +163,7 @@ class SelectedOrders:
             else:
                 self._party_lists.add(key)
         self._listed_parties += [
-            (connections[entry.row], entry.keys) for entry in layout.entries if entry.keys.get(PARTY_LIST)
+            (connections[entry.row], entry.keys) for entry in ownership.entries if entry.keys.get(PARTY_LIST)
         ]
 
     def finish(self) -> None:

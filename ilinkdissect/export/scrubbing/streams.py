@@ -25,7 +25,7 @@ class Overlap(NamedTuple):
     ordinal: int  # of the packet that completed the message
 
 
-class Stream:
+class StreamCopy:
     """The kept messages of one direction of one connection, in order."""
 
     def __init__(self) -> None:
@@ -45,8 +45,8 @@ class StreamCopies:
     def __init__(self, file: IO[bytes], connections: Sequence[Connection]) -> None:
         self._file = file
         self._connections = connections
-        self._streams: dict[int, Stream] = {}
-        self._by_flow: defaultdict[Flow, list[Stream]] = defaultdict(list)  # Ports can be used again.
+        self._streams: dict[int, StreamCopy] = {}
+        self._by_flow: defaultdict[Flow, list[StreamCopy]] = defaultdict(list)  # Ports can be used again.
         self._size = self._count = 0
 
     def add(self, batch: Batch) -> None:
@@ -58,7 +58,7 @@ class StreamCopies:
         ):
             stream = self._streams.get(number)
             if stream is None or position < stream.ends[-1]:  # A search may join two readings of one stream.
-                stream = self._streams[number] = Stream()
+                stream = self._streams[number] = StreamCopy()
                 self._by_flow[flow_of(self._connections[connection_of(number)], side_of(number))].append(
                     stream
                 )
@@ -82,7 +82,7 @@ class StreamCopies:
                 return found
         return []
 
-    def _within(self, stream: Stream, position: int, size: int) -> Iterator[Overlap]:
+    def _within(self, stream: StreamCopy, position: int, size: int) -> Iterator[Overlap]:
         for index in range(
             bisect_right(stream.ends, position), bisect_left(stream.positions, position + size)
         ):

@@ -71,21 +71,21 @@ def is_missed(fold: Fold) -> bool:
     return FINDING_KINDS[fold.first["code"]].is_damage or fold.first["origin"] == "capture"
 
 
-class Chosen(NamedTuple):
+class OrderChoice(NamedTuple):
     """What is kept of the selection's table of orders, which may hold on to a look-up of many messages."""
 
-    count: int
+    total: int
     featured: Featured | None
     secrecy: Secrecy | None
     caveat: str | None
 
 
-def _chosen(engine: Engine, selection: Selection, answer: Answer, redacts: bool) -> Chosen:
+def _chosen(engine: Engine, selection: Selection, answer: Answer, redacts: bool) -> OrderChoice:
     if redacts:
         secrecy = Secrecy(engine, selection, answer.table)
-        return Chosen(secrecy.featured().candidates, secrecy.featured(), secrecy, answer.warnings.caveat)
+        return OrderChoice(secrecy.featured().candidates, secrecy.featured(), secrecy, answer.warnings.caveat)
     featured = selected_orders(answer.table) if selection.names_orders or selection.filter else None
-    return Chosen(len(answer.table), featured, None, answer.warnings.caveat)
+    return OrderChoice(len(answer.table), featured, None, answer.warnings.caveat)
 
 
 def _positions(engine: Engine, selection: Selection, at: str | None, secrecy: Secrecy | None) -> Table | None:

@@ -163,7 +163,7 @@ def session_plot(
     return Plot(
         axis.ticks,
         lanes,
-        {"lane": "".join(bars)},
+        {"lane": "".join(bars), "whisker": "".join(f"M{x} {y - 8}v12" for x, y in numbers)},
         TOP + LANE * len(sessions) - LANE // 2,
         sorted(marks, key=lambda mark: mark[2] == "failover"),  # It is drawn over the reset that led to it.
         [(x, y - 10, ", ".join(own)) for (x, y), own in numbers.items()],

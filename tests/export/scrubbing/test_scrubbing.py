@@ -26,7 +26,7 @@ from testkit.encoder import drop_copy, fix, layouts, sbe
 from testkit.raw import START, Segment, pcap
 from testkit.wrappings import wrappings
 
-CAPTURES = Path(__file__).parents[2] / "captures"
+CAPTURES = Path(__file__).parents[3] / "captures"
 needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 MINE, THEIRS = 6400000000042, 6400000777777
 HEADER = [(49, "CME"), (56, "ABC123N")]
