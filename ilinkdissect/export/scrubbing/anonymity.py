@@ -19,9 +19,9 @@ Rewrite = Callable[[bytes], bytes]
 
 # These say what was traded, and not by whom.
 INSTRUMENT_TEXTS = """Symbol SecurityDesc SecurityID SecurityGroup SecurityType SecuritySubType
-    SecurityExchange LegSymbol LegSecurityDesc LegSecurityID LegSecurityType UnderlyingSymbol UnderlyingSecurityDesc
-    UnderlyingSecurityID CancelledSymbol FinancialInstrumentFullName MaturityMonthYear LegMaturityMonthYear
-    Currency SettlCurrency LegCurrency CFICode TerminationType"""
+    SecurityExchange LegSymbol LegSecurityDesc LegSecurityID LegSecurityType UnderlyingSymbol
+    UnderlyingSecurityDesc UnderlyingSecurityID CancelledSymbol FinancialInstrumentFullName MaturityMonthYear
+    LegMaturityMonthYear Currency SettlCurrency LegCurrency CFICode TerminationType"""
 # These FIX texts stay if they have the form that is expected. In iLink 3 most are numbers, which stay.
 EXPECTED_FORMS = {
     rb"\d+|NONE": """OrderID AffectedOrderID SecondaryExecID OriginalSecondaryExecID HostCrossID

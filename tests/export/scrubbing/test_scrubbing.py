@@ -32,10 +32,10 @@ MINE, THEIRS = 6400000000042, 6400000777777
 HEADER = [(49, "CME"), (56, "ABC123N")]
 DIALECTS = pytest.mark.parametrize("dialect", ["sbe", "fix"])
 # What docs/evidence.md says is left of texts. Every other text of either dialect gets a mark.
-PUBLIC = """Symbol SecurityDesc SecurityID SecurityGroup SecurityType SecuritySubType SecurityExchange Currency
+PUBLIC = """Symbol SecurityDesc SecurityID SecurityGroup SecurityType SecuritySubType SecurityExchange
     LegSymbol LegSecurityDesc LegSecurityID LegSecurityType UnderlyingSymbol UnderlyingSecurityDesc CFICode
     UnderlyingSecurityID CancelledSymbol FinancialInstrumentFullName MaturityMonthYear LegMaturityMonthYear
-    SettlCurrency LegCurrency TerminationType"""
+    Currency SettlCurrency LegCurrency TerminationType"""
 NAMING_NUMBERS = ("SelfMatchPreventionID", "Executor", "IDMShortCode")
 STRUCTURAL_TAGS = (8, 10, 35, 49, 56)
 
