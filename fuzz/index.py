@@ -45,7 +45,7 @@ def _archive() -> Archive:
     orders = [order for order in capture.orders() if order["order_id"]]
     selections = [
         *(Selection([order["order_id"]]) for order in orders[::2]),
-        Selection(clordids=[orders[-1]["clordid"]]),
+        Selection(clordids=orders[-1]["clordids"][-1:]),
         Selection(start=packets[-9][0]),
         Selection(filter="Side == Buy", end=packets[len(packets) // 2][0]),
     ]

@@ -318,3 +318,19 @@ def test_an_entry_has_the_logons_but_not_their_credentials(captures, sample):
     assert b"InventedAccessKey" in (captures / sample).read_bytes()
     assert b"*" * 20 in held
     assert b"InventedAccessKey" not in held and b"invented-signature" not in held
+
+
+@pytest.mark.parametrize(
+    "spoil", [*spoilt_logons.BINARY, *spoilt_logons.TEXT], ids=lambda spoil: spoil.__name__
+)
+def test_an_entry_has_no_credential_that_a_spoilt_logon_put_outside_its_field(captures, spoil):
+    chance = random.Random(0)
+    sound = spoilt_logons.SEQUENCE if spoil in spoilt_logons.BINARY else spoilt_logons.HEARTBEAT
+    segments = [raw.Segment(0, 1, sound + spoil(chance) + sound * 30, port=50001 + n) for n in range(10)]
+    captures.mkdir()
+    (captures / "a.pcap").write_bytes(raw.pcap(raw.timed(segments)))
+
+    index(captures)
+
+    (held,) = map(unpacked, entries(captures))
+    assert sound in held and spoilt_logons.MARK * 4 not in held

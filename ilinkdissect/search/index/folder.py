@@ -24,7 +24,6 @@ from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 # Raise the number with any change to what an entry holds. Another version's entries are made again.
 VERSION = f"{__version__}/3/{MessageCol.WIDTH}/{PacketCol.WIDTH}"
-HIDDEN = ".ilinkdissect-index"
 OUR_NAMES = re.compile(r"[0-9a-f]{32}(\.[0-9a-f]{16}\.tmp)?")
 ABANDONED_SECONDS = 86_400  # after which a temporary file is nobody's
 
@@ -61,21 +60,20 @@ class Index:
         self.is_building = is_building
         self.trouble: str | None = None  # why entries can't be written
         self.written = 0  # entries of single files
-        self._root = self.folder
-        if os.path.isdir(hidden := os.path.join(self.folder, HIDDEN)):
-            self._root = hidden
+        self._hides = False
         self._schema = cache(lambda: schema and _schema_digest(schema))
         self._homes: dict[str, tuple[str, str, bool]] = {}  # by a folder of captures
         self._paths: dict[tuple[tuple[str, ...], tuple[Range, ...]], str] = {}  # by files and holes
         self._entries: dict[str, Entry | None] = {}  # by their paths
 
     def create(self, searched: Sequence[str]) -> None:
-        """Among the captures, the entries go in a hidden folder, or they would be taken for captures."""
+        """Among the captures, the entries go in hidden folders, or they would be taken for captures."""
         real = Path(self.folder).resolve()
-        if any(real.is_relative_to(os.path.realpath(re.split(r"[*?[]", path)[0])) for path in searched):
-            self._root = os.path.join(self.folder, HIDDEN)
+        self._hides = any(
+            real.is_relative_to(os.path.realpath(re.split(r"[*?[]", path)[0])) for path in searched
+        )
         try:
-            os.makedirs(self._root, 0o700 if self.folder == default_folder() else 0o777, exist_ok=True)
+            os.makedirs(self.folder, 0o700 if self.folder == default_folder() else 0o777, exist_ok=True)
         except OSError as error:
             raise OutputError(f"{self.folder}: it can't hold an index ({error.strerror})") from None
 
@@ -84,7 +82,9 @@ class Index:
         parent, _, name = file.path.rpartition(os.sep)
         if parent not in self._homes:
             real = os.path.realpath(parent or os.sep)
-            home = os.path.join(self._root, _digest(os.fsencode(real)))
+            home, hidden = (os.path.join(self.folder, dot + _digest(os.fsencode(real))) for dot in ("", "."))
+            if not os.path.isdir(home) and (self._hides or os.path.isdir(hidden)):
+                home = hidden
             self._homes[parent] = real, home, self.is_building or os.path.isdir(home)
         real, home, is_used = self._homes[parent]
         return f"{real}{os.sep}{name}", home, is_used
