@@ -17,8 +17,9 @@ from ilinkdissect.sources.text.fix_text import (
     sound_message,
 )
 from ilinkdissect.sources.text.json_text import escaped_message, start_pattern
-from ilinkdissect.sources.text.line_numbers import NAMED_LINES, first_lines
+from ilinkdissect.sources.text.line_numbers import first_lines
 from ilinkdissect.sources.text.log_clock import LogClock
+from ilinkdissect.sources.text.log_remarks import BLANKS, SCREEN_HEADING, UnreadLines
 from ilinkdissect.sources.text.plain_lines import PlainLines
 from ilinkdissect.sources.text.unicode import Narrower
 from ilinkdissect.wire.chunk import Chunk
@@ -27,9 +28,6 @@ from ilinkdissect.wire.containers.container import Container
 from ilinkdissect.wire.limits import MAX_FIX_MESSAGE
 from ilinkdissect.wire.links.link_types import LINK_LOG
 
-BLANKS = b" \t\r\n\f\0\x1a\xef\xbb\xbf"  # with DOS's end of file, and the BOMs of files that were joined
-# QuickFIX's screen log gives a message a line of its own, under one with the stamp.
-SCREEN_HEADING = re.compile(rb"<\d[^<]+, (?:incoming|outgoing)>\s*")
 MAX_WORDS = 4096  # bytes of a logger's own that are looked at, on either side of a message
 
 
@@ -58,13 +56,12 @@ class FixLog(Container):
         self._clock = LogClock(file.log_zone) if file and file.log_time else None
         self._words = b""  # the logger's, since the line began or its last message ended
         self._narrower = Narrower()
-        self._plain = PlainLines(doubtful_tags())
+        self._unread = UnreadLines()
+        self._plain = PlainLines(doubtful_tags(), self._unread)
         self._text = b""  # Its unread part starts at `_at`; START looks back into the rest.
         self._at = 0
         self._line = 1
         self._has_message = self._has_words = False  # on that line
-        self._unread_count = 0
-        self._unread_lines: list[int] = []
 
     @staticmethod
     def recognises(head: bytes) -> bool:
@@ -83,9 +80,9 @@ class FixLog(Container):
     def finish(self, chunk: Chunk, at: int) -> None:
         self._take_messages(chunk, is_final=True)
         self._skip(b"\n")
-        if self._unread_count:
-            detail = f" ({first_lines(self._unread_lines, self._unread_count)})"
-            self.notes.append(("unread-lines", self._unread_lines[0], self._unread_count, detail))
+        if count := self._unread.count:
+            detail = f" ({first_lines(self._unread.first, count)})"
+            self.notes.append(("unread-lines", self._unread.first[0], count, detail))
         if self._file and self._clock:
             self._file.log_warnings = self._clock.warnings()
 
@@ -137,9 +134,7 @@ class FixLog(Container):
             is_heading = not self._has_message and SCREEN_HEADING.fullmatch(words)
             self._words = words if is_heading else b""
             if not (self._has_message or is_heading) and (self._has_words or part.strip(BLANKS)):
-                self._unread_count += 1
-                if self._unread_count <= NAMED_LINES:
-                    self._unread_lines.append(self._line)
+                self._unread.add([self._line])
             self._line += 1
             self._has_message = self._has_words = False
         self._words = (self._words + rest)[:MAX_WORDS]

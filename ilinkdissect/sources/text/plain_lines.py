@@ -1,6 +1,7 @@
 """The fast way through a log: lines that each hold one message, spelled as the one before it was.
 
-It stops at the first line that needs any judgement. For those that it takes, fix_text.py gives the same.
+It passes over a logger's remarks between them, and stops at the first line that needs any judgement. For
+those that it takes, log.py and fix_text.py give the same.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from ilinkdissect.native import c
 from ilinkdissect.native.dates import fix_time
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.octets import checksum, digits, find
+from ilinkdissect.sources.text.log_remarks import BLANKS, SCREEN_HEADING, UnreadLines
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import LATEST, NO_TIME, SOH
 from ilinkdissect.wire.links.link_types import LINK_LOG
@@ -25,36 +27,67 @@ class PlainLines:
     message: bytearray  # Its first `size` bytes are the message in hand.
     size: c.i64
     time: c.i64
+    unread: UnreadLines
+    is_blank: bytearray  # by byte
+    remarks: list[int]  # the lines since the last message that have words and no message
 
-    def __init__(self, doubtful_tags: set[int]) -> None:
+    def __init__(self, doubtful_tags: set[int], unread: UnreadLines) -> None:
         """A message with one of these tags is taken only if its length and checksum are right."""
         self.doubtful_tags = KeyMap()
         self.message = bytearray(1 << 14)  # A longer message is not plain.
         for tag in doubtful_tags:
             self.doubtful_tags.put(tag, 1)
+        self.unread = unread
+        self.is_blank = bytearray([byte in BLANKS for byte in range(256)])
+        self.remarks = []
 
     def take(
         self, chunk: Chunk, text: bytearray, at: c.i64, line: c.i64, head: bytearray, separator: bytearray
     ) -> tuple[int, int]:
         """`at` ends a message on `line`, which began with `head`. Return the same of the last one taken."""
+        self.remarks = []
+        settled: c.i64 = 0  # how many of them come before a message that was taken
         while True:
-            at_newline: c.i64 = _skip_words(text, _after(text, at, separator))
-            if at_newline < len(text) and text[at_newline] == ord("\r"):
-                at_newline += 1
-            if at_newline == len(text) or text[at_newline] != ord("\n"):
-                return at, line
-            start: c.i64 = _skip_words(text, at_newline + 1)
+            first: c.i64 = _next_line(text, _skip_words(text, _after(text, at, separator)))
+            next_line: c.i64 = line + 1
+            start: c.i64 = -1
+            while first >= 0:
+                start = _skip_words(text, first)
+                following: c.i64 = _next_line(text, start)
+                if following < 0:
+                    break
+                first = following if self._pass_remark(text, first, following, next_line) else -1
+                next_line += 1
+            if first < 0 or not _starts(text, start, head):
+                break
             # The end of a cut Drop Copy's "213=" or "<RTRF>" may come before its inner message.
             is_inner: c.flag = text[start - 2] == ord("3") or text[start - 2] == ord("F")
-            if not _starts(text, start, head) or (is_inner and ord("=") <= text[start - 1] <= ord(">")):
-                return at, line
+            if is_inner and ord("=") <= text[start - 1] <= ord(">"):
+                break
             end: c.i64 = self._copy(text, start, separator)
             if end < 0:
-                return at, line
-            at = end
-            line += 1
+                break
+            at, line, settled = end, next_line, len(self.remarks)
             chunk.add(len(chunk.data), self.size, self.size, LINK_LOG, line, self.time)
             chunk.data.extend(self.message[: self.size])
+        self.unread.add(self.remarks[:settled])
+        return at, line
+
+    @cython.cfunc
+    def _pass_remark(self, text: bytearray, at: c.i64, end: c.i64, line: c.i64) -> c.flag:
+        """Note a line that has no message, and tell whether it is plain."""
+        index: c.i64 = find(text, ord("\\"), at, end)
+        while index < end:
+            if text[index - 1] == ord("8"):  # It may start a message whose "=" is escaped.
+                return False
+            index = find(text, ord("\\"), index + 1, end)
+        if text[at] == ord("<") and SCREEN_HEADING.fullmatch(text, at, end):
+            return _next_line(text, _skip_words(text, end)) < 0  # Its message must follow at once.
+        while at < end and self.is_blank[text[at]]:
+            at += 1
+        if at < end:
+            self.remarks.append(line)
+        return True
 
     @cython.cfunc
     def _copy(self, text: bytearray, at: c.i64, separator: bytearray) -> c.i64:
@@ -131,3 +164,11 @@ def _skip_words(text: bytearray, at: c.i64) -> c.i64:
             break
         at += 1
     return at
+
+
+@cython.cfunc
+def _next_line(text: bytearray, at: c.i64) -> c.i64:
+    """Return where the next line starts, or -1 unless LF or CRLF is at `at`."""
+    if at < len(text) and text[at] == ord("\r"):
+        at += 1
+    return at + 1 if at < len(text) and text[at] == ord("\n") else -1

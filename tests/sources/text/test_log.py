@@ -31,6 +31,17 @@ SEPARATORS = [
     b";",
     b" ",
 ]
+REMARKS = [
+    b"queue depth 3",
+    b"<warn> C:\\logs is full",
+    b"",
+    b" \t",
+    b"<20240304-14:30:01.250, FIX.4.2:ABC123N->CME, outgoing>",
+    b"sending 8=FIX next",
+    b"lost\x0110=123\x01",
+    b"old\rnew",
+    b'{"fix":"%b"}' % ORDER.replace(b"\x01", b"|").replace(b"=", b"\\u003d"),
+]
 
 
 def read(text, step=None):
@@ -149,6 +160,8 @@ def test_the_fast_way_agrees_with_the_careful_one(monkeypatch):
         separator = chance.choice(SEPARATORS)
         messages = [ORDER, CANCEL, with_wrong_sum(ORDER), COPY, fix("5", [(58, "a|11=b"), (11, "c")])]
         lines = [b"in: " + spelled(chance.choice(messages), separator) for _ in range(8)]
+        for remark in chance.choices(REMARKS, k=chance.choice([0, 4, 12])):
+            lines.insert(chance.randrange(len(lines) + 1), remark)
         text = bytearray(chance.choice([b"\n", b"\r\n"]).join(lines))
         for _ in range(4):
             at = chance.randrange(len(text))
@@ -158,7 +171,7 @@ def test_the_fast_way_agrees_with_the_careful_one(monkeypatch):
         texts.append(bytes(text))
     fast = [read(text) for text in texts]
     never = SimpleNamespace(take=lambda chunk, text, at, line, *_: (at, line))
-    monkeypatch.setattr("ilinkdissect.sources.text.log.PlainLines", lambda _: never)
+    monkeypatch.setattr("ilinkdissect.sources.text.log.PlainLines", lambda *_: never)
     for text, found in zip(texts, fast, strict=True):
         assert read(text) == found
 
