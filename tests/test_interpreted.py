@@ -58,10 +58,15 @@ RUNS = {
         ("analysis.sessions.", "analysis.venues."),
         ("analysis/sessions/test_sessions.py", "analysis/sessions/test_logons.py"),
     ),
+    "lines": Run(
+        ("export.line_builder", "results.stencils", "results.tag_value"),
+        ("results/test_stencils.py", "results/test_message_lines.py", "ui/text/test_lines.py"),
+        "not the_wording_would and not drawn_together",
+    ),
     "exports": Run(
-        ("export.", "results.arrow"),
+        ("export.csv_rows", "results.arrow", "results.field_texts"),
         ("export/test_csv_writer.py", "export/test_parquet.py"),
-        "csv or column_widens or chosen_columns or exact_types",
+        "(csv or column_widens or chosen_columns or exact_types) and not same_cells",
     ),
 }
 

@@ -13,7 +13,6 @@ from ilinkdissect.export.targets import check_apart
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import SLICE, Table, columns_of
-from ilinkdissect.ui.text.lines import message_lines
 from ilinkdissect.ui.text.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -150,14 +149,16 @@ def _print_block(
     elif chosen is OutputFormat.jsonl:
         file.write(block.json_lines())
     elif chosen is OutputFormat.fix:
-        terminal.write(block.tag_value_lines())
+        from ilinkdissect.ui.text.lines import tag_value_lines
+
+        terminal.write_encoded(tag_value_lines(block))
     elif columns:
         terminal.write(_columns(terminal, block.table(columns)))
     elif showing.tree or showing.hex:
-        from ilinkdissect.ui.text.trees import hex_lines, tree_lines
+        from ilinkdissect.ui.text.details import detail_lines
 
-        for message, line in zip(block, message_lines(terminal, block.lines(), names_files), strict=True):
-            head = [line, *tree_lines(terminal, message.tree()), ""] if showing.tree else [line]
-            terminal.write([*head, *hex_lines(message.wire), ""] if showing.hex else head)
+        terminal.write(detail_lines(terminal, block, names_files, showing.tree, showing.hex))
     else:
-        terminal.write(message_lines(terminal, block.lines(), names_files))
+        from ilinkdissect.ui.text.lines import message_lines
+
+        terminal.write_encoded(message_lines(terminal, block, names_files))

@@ -119,6 +119,11 @@ class Catalog:
             return []
         return self.roots[self.market_base + number if is_market(protocol) else number]
 
+    def block_length(self, protocol: int, number: int, version: int) -> int:
+        """Return the bytes that the root block of a known SBE template needs."""
+        layout = self.market_base + number if is_market(protocol) else number
+        return int(self.block_lengths[self.fix_start + layout, min(version, VERSIONS - 1)])
+
     def is_inner(self, row: int) -> bool:
         """Tell whether a row is a field of the message inside a Drop Copy."""
         return row >= self.fix_start + self.inner_shift

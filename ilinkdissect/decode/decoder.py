@@ -116,6 +116,15 @@ class Decoder:
                 data[at + start : at + end] = BLANK * (end - start)
         return replace(batch, data=data)
 
+    def masked_data(self, batch: Batch) -> bytearray:
+        """Return a batch's bytes, with the credentials of its messages blanked."""
+        spans = self.secret_spans(batch)
+        data = bytearray(batch.data) if spans else batch.data
+        for row, offset, size in spans:
+            at = int(batch.messages[row, MessageCol.START]) + offset
+            data[at : at + size] = BLANK * size
+        return data
+
     def masked_wire(self, batch: Batch, row: int) -> bytes:
         """Return a message's bytes, with its credentials blanked."""
         wire = bytearray(batch.wire(row))

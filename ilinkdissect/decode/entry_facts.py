@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol
 from ilinkdissect.decode.decoder import Decoder, meaning
 from ilinkdissect.decode.facts import Facts
@@ -33,15 +34,18 @@ class EntryReader:
         """It reads the fields of quotes and party details, unless others are named."""
         self._decoder = decoder
         names = names or (*ROOT_FIELDS.split(), *ENTRY_FIELDS.split())
-        self._picker = decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
+        self.picker = decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
 
     def read(self, batch: Batch) -> list[FactsAndEntries]:
         """Messages that say the same share one object, as the party details before each order mostly do."""
-        cells = self._picker.cells(batch)
+        cells = self.picker.cells(batch)
+        return self.facts(len(batch), cells, self._decoder.speller.texts(cells))
+
+    def facts(self, count: int, cells: Cells, texts: list[str | None]) -> list[FactsAndEntries]:
+        """Make them from the picker's cells of `count` messages, and the text of each cell."""
         table = cells.table.array()
         numbers, entries = table[:, CellCol.FIELD].tolist(), table[:, CellCol.ENTRY].tolist()
-        texts = self._decoder.speller.texts(cells)
-        starts = table[:, CellCol.ROW].searchsorted(np.arange(len(batch) + 1)).tolist()
+        starts = table[:, CellCol.ROW].searchsorted(np.arange(count + 1)).tolist()
         known: dict[tuple[object, ...], FactsAndEntries] = {}
         found = []
         for start, end in pairwise(starts):

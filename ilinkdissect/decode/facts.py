@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol
 from ilinkdissect.decode.decoder import Decoder, meaning
 from ilinkdissect.store.batch import Batch
@@ -75,13 +76,17 @@ class FactReader:
         self.picker = decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
 
     def read(self, batch: Batch) -> list[Facts]:
+        cells = self.picker.cells(batch)
+        return self.facts(len(batch), cells, self.decoder.speller.texts(cells))
+
+    def facts(self, count: int, cells: Cells, texts: list[str | None]) -> list[Facts]:
+        """Make them from the picker's cells of `count` messages, and the text of each cell."""
         catalog = self.decoder.catalog
         fields = catalog.fields
         first_inner = catalog.fix_start + catalog.inner_shift
-        cells = self.picker.cells(batch)
-        found = [Facts() for _ in range(len(batch))]
+        found = [Facts() for _ in range(count)]
         places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD, CellCol.ENTRY]].T.tolist()
-        for row, number, entry, text in zip(*places, self.decoder.speller.texts(cells), strict=True):
+        for row, number, entry, text in zip(*places, texts, strict=True):
             facts = found[row]
             if number >= first_inner and not facts.is_copy:
                 facts.enter_copy()

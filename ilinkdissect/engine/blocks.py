@@ -5,48 +5,23 @@ Each form of output imports its own module, so that a command loads only the for
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.decode.envelope import DIRECTIONS, Coded, sessions
+from ilinkdissect.decode.envelope import Coded, sessions
 from ilinkdissect.engine.decoders import Decoders
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.table import Record, Table
-from ilinkdissect.model.values import plural
-from ilinkdissect.schema.dialects import ILINK3, type_text
-from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
-from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol
-from ilinkdissect.wire.protocols import is_fix, is_market
+from ilinkdissect.wire.columns import NO_TIME, MessageCol
 
 if TYPE_CHECKING:
+    from ilinkdissect.engine.lines import LineColumns
+    from ilinkdissect.model.text_column import TextColumn
     from ilinkdissect.model.tree import Tree
     from ilinkdissect.results.json_lines import JsonWriter
     from ilinkdissect.results.trees import Context
-
-CATEGORIES = {
-    **dict.fromkeys(range(EventKind.NEW, EventKind.OTHER_REQUEST + 1), "request"),
-    **dict.fromkeys(range(EventKind.ACCEPTED, EventKind.OTHER_REPORT + 1), "ack"),
-    **dict.fromkeys((EventKind.FILL, EventKind.BUST, EventKind.CORRECTION), "fill"),
-    **dict.fromkeys(
-        (
-            EventKind.REJECTED,
-            EventKind.CANCEL_REJECTED,
-            EventKind.REPLACE_REJECTED,
-            EventKind.BUSINESS_REJECT,
-            EventKind.NOT_APPLIED,
-        ),
-        "reject",
-    ),
-}
-SESSION_REJECTS = ILINK3.type_codes(
-    Role.NEGOTIATE_REJECTED, Role.ESTABLISH_REJECTED, Role.RETRANSMIT_REJECTED
-)
-STRAYS_MASKED = "possible credentials masked"
 
 
 class Line(NamedTuple):
@@ -69,11 +44,11 @@ class BlockContext:
         self,
         decoders: Decoders,
         reading: Reading,
-        annotate: "Callable[[Batch], Context]",
+        annotate: "Callable[[Batch], list[Context]]",
         session_ids: Callable[[], Ints],
         order_column: Callable[[str, Ints], Coded],
     ) -> None:
-        """`annotate` is given a batch of one message. `session_ids` returns each connection's session.
+        """`annotate` is never given market data. `session_ids` returns each connection's session.
 
         `order_column` is given a name such as `order.account`, and the MessageCol.ID of some messages.
         """
@@ -119,9 +94,7 @@ class Block:
         return self.context.json.write(self.batch)
 
     def tag_value_lines(self) -> list[str]:
-        from ilinkdissect.results.tag_value import tag_value_lines
-
-        return list(tag_value_lines(self.context.decoders.decoder, self.batch))
+        return tag_value_column(self).strings()
 
     def table(self, columns: Sequence[str] = ()) -> Table:
         """Return a row for each message. Columns are named as in filters; by default, the most used."""
@@ -135,39 +108,21 @@ class Block:
         return to_arrow([self], self, columns)
 
     def lines(self) -> list[Line]:
-        envelope, batch = self.context.envelope, self.batch
-        known = (envelope.values(batch, key) for key in ("file", "packet", "time", "src", "dst", "name"))
-        heads = batch.messages[:, [MessageCol.DIRECTION, MessageCol.PROTOCOL, MessageCol.TEMPLATE]].tolist()
-        rows = zip(*known, heads, self._kinds().tolist(), self._summaries(), strict=True)
+        columns = line_columns(self)
+        route, type_of = cache(columns.route), cache(columns.type)
+        codes = (columns.files, columns.packets, columns.times, columns.routes, columns.types())
+        rows = zip(*(column.tolist() for column in codes), columns.summaries().strings(), strict=True)
         return [
             Line(
-                file,
+                columns.file_names[file],
                 packet,
-                time,
-                DIRECTIONS[direction],
-                (target if direction == Direction.FROM_CME else source) or "",
-                name or _unknown_name(protocol, template),
-                "market" if is_market(protocol) else CATEGORIES.get(kind, "session"),
+                None if time == NO_TIME else time,
+                *route(way),
+                *type_of(kind),
                 words,
             )
-            for file, packet, time, source, target, name, (direction, protocol, template), kind, words in rows
+            for file, packet, time, way, kind, words in rows
         ]
-
-    def _kinds(self) -> Ints:
-        events, messages = self.context.decoders.events, self.batch.messages
-        if is_fix(messages[:, MessageCol.PROTOCOL]).any():  # A FIX report's kind is in its fields.
-            kinds = events.read(self.batch).messages[:, EventCol.KIND]
-        else:
-            kinds = events.kinds(self.batch)
-        return np.where(np.isin(messages[:, MessageCol.TEMPLATE], SESSION_REJECTS), EventKind.REJECTED, kinds)
-
-    def _summaries(self) -> list[str]:
-        decoders = self.context.decoders
-        strays = decoders.decoder.stray_spans(self.batch)
-        summaries = decoders.summaries.of(self.batch)
-        for row in strays:
-            summaries[row] = f"{summaries[row]}  [{STRAYS_MASKED}]".lstrip()
-        return summaries
 
     def _record(self, row: int) -> Record:
         if self._json is None:
@@ -176,8 +131,22 @@ class Block:
         return record
 
 
-def _unknown_name(protocol: int, template: int) -> str:
-    return f"35={type_text(template)}" if is_fix(protocol) else f"template {template}"
+def line_columns(block: Block) -> "LineColumns":
+    from ilinkdissect.engine.lines import LineColumns
+
+    return LineColumns(block.context.decoders, block.context.envelope, block.batch)
+
+
+def tag_value_column(block: Block) -> "TextColumn":
+    return block.context.decoders.tag_values.lines(block.batch)
+
+
+def trees_of(block: Block) -> "Iterator[Tree]":
+    """Yield each message's tree. That is several times quicker than asking each message for its own."""
+    from ilinkdissect.engine.trees import trees
+
+    context = block.context
+    return trees(context.decoders, context.envelope.files, context.annotate, block.batch)
 
 
 class Message:
@@ -232,21 +201,4 @@ class Message:
 
     def tree(self) -> "Tree":
         """Return its packet's layers and its own fields, annotated."""
-        from ilinkdissect.model.tree import Tree
-        from ilinkdissect.results.packet_tree import add_packet_header
-        from ilinkdissect.results.trees import Context, message_node
-
-        context, batch = self._block.context, self._alone
-        layers, headers = context.decoders.layers.nodes(batch.pieces(0), context.envelope.files)
-        if is_market(batch.messages[0, MessageCol.PROTOCOL]):  # The analysis has nothing to say of it.
-            headers = add_packet_header(layers, headers, batch)
-            told = Context(instruments=context.decoders.instruments)
-        else:
-            told = context.annotate(batch)
-        root = message_node(context.decoders.decoder, batch, told)
-        for start, end in context.decoders.decoder.stray_spans(batch).get(0, ()):
-            root.remarks.append(
-                f"{plural(end - start, 'byte')} from offset {start} may be credentials out of place;"
-                " masked unless --show-secrets"
-            )
-        return Tree([*layers, root], self.wire, headers)
+        return next(trees_of(Block(self._block.context, self._alone)))

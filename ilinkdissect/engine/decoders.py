@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ilinkdissect.results.messages import ColumnReader
     from ilinkdissect.results.packet_tree import LayerReader
     from ilinkdissect.results.summary import Summaries
+    from ilinkdissect.results.tag_value import TagValueWriter
 
 
 def load_decoder(schema: str | PathLike[str] | None, show_secrets: bool, market: bool = False) -> Decoder:
@@ -50,6 +51,12 @@ class Decoders:
         from ilinkdissect.results.summary import Summaries
 
         return Summaries(self.decoder, self.instruments)
+
+    @cached_property
+    def tag_values(self) -> "TagValueWriter":
+        from ilinkdissect.results.tag_value import TagValueWriter
+
+        return TagValueWriter(self.decoder)
 
     @cached_property
     def events(self) -> "EventReader":

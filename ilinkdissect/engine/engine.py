@@ -290,8 +290,8 @@ class Engine:
         """It holds from an order's first message on, so only the whole capture can tell it."""
         return self.analysed().order_keys.column(key, messages) if len(messages) else (messages, str)
 
-    def _annotate(self, message: Batch) -> "Context":
-        return self.analysed(checks=True).annotator.context(message, _index_of(message))
+    def _annotate(self, batch: Batch) -> "list[Context]":
+        return self.analysed(checks=True).annotator.contexts(batch, batch.messages[:, MessageCol.ID])
 
     def _looked_up(
         self, found: "Lookup", selection: Selection, matcher: Matcher
@@ -304,10 +304,12 @@ class Engine:
 
             return Annotator(found.analysis, self.decoders.rules)
 
-        def annotate(message: Batch) -> "Context":
-            told = annotator().context(message, int(indexes.searchsorted(_index_of(message))))
-            if told.rests_on_others and self.source.is_complete:  # Other orders may show this one's venue.
-                return self._annotate(message)
+        def annotate(batch: Batch) -> "list[Context]":
+            told = annotator().contexts(batch, indexes.searchsorted(batch.messages[:, MessageCol.ID]))
+            rows = np.flatnonzero([context.rests_on_others for context in told])
+            if len(rows) and self.source.is_complete:  # Other orders may show their venue.
+                for row, context in zip(rows.tolist(), self._annotate(batch.view(rows)), strict=True):
+                    told[row] = context
             return told
 
         reading, messages = found.analysis.reading, found.messages()
@@ -356,8 +358,8 @@ class Engine:
                 analysis.feed(without_market(batch) if self.has_market else batch)
                 yield batch
 
-        def annotate(message: Batch) -> "Context":
-            return annotator.context(message, _index_of(message))
+        def annotate(batch: Batch) -> "list[Context]":
+            return annotator.contexts(batch, batch.messages[:, MessageCol.ID])
 
         def session_ids() -> Ints:
             return analysis.session_ids()[0]
@@ -380,10 +382,6 @@ def _without(read: Callable[[], Pass], skipped: Mask) -> Pass:
         for batch in batches
     )
     return reading, filter(len, kept)
-
-
-def _index_of(message: Batch) -> int:
-    return int(message.messages[0, MessageCol.ID])
 
 
 def _joined(masks: list[Mask]) -> Mask:

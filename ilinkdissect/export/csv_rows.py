@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 
 import cython
 
-from ilinkdissect.export.rows import SEPARATOR, flat
-from ilinkdissect.model.table import Column, ColumnType, Table
+from ilinkdissect.export.rows import flat
+from ilinkdissect.model.table import SEPARATOR, Column, ColumnType, Table
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap
@@ -61,6 +61,8 @@ class Feed:
     """Some rows of one column, which are written in turn. Numbers never become Python's objects."""
 
     column: Column
+    first_row: c.i64
+    is_flat: c.flag
     is_text: c.flag
     is_spelled: c.flag
     is_time: c.flag
@@ -72,13 +74,19 @@ class Feed:
     last: c.i64  # the number that was spelled last
     text: bytearray  # its spelling; or of a text column, each cell with a NUL after it
     at: c.i64
+    starts: c.Vector  # of a flat column, where each cell is in `text`
+    ends: c.Vector
 
     def __init__(self, column: Column, rows: slice) -> None:
         self.column, self.is_text, self.is_spelled = column, not column.numbers, bool(column.spell)
         self.is_time = column.type == "time"
         self.is_id = column.type == "id"
         self.places = 9 * (column.type == "price")
-        if column.numbers:
+        self.first_row, self.is_flat = rows.start, bool(column.flat)
+        if column.flat:
+            self.text, starts, ends = column.flat(rows)
+            self.starts, self.ends = view(starts), view(ends)
+        elif column.numbers:
             self.numbers, self.known, self.spelled = view(column.numbers(rows)), KeyMap(), []
             self.last = NONE
         else:
@@ -87,6 +95,10 @@ class Feed:
     @cython.cfunc
     @cython.inline
     def write(self, out: Text, row: c.i64) -> None:
+        if self.is_flat:
+            if self.starts[row] < self.ends[row]:
+                self._write_flat(out, row)
+            return
         if self.is_text:
             end: c.i64 = find(self.text, 0, self.at, len(self.text))
             out.copy(self.text, self.at, end)
@@ -107,6 +119,27 @@ class Feed:
             out.unsigned_integer(number)
         else:
             out.decimal(number, self.places)
+
+    @cython.cfunc
+    def _write_flat(self, out: Text, row: c.i64) -> None:
+        start: c.i64 = self.starts[row]
+        end: c.i64 = self.ends[row]
+        c.check(self.text, start, end)
+        raw: c.Raw = c.raw(self.text)
+        is_plain: c.flag = raw[start] not in (ord("="), ord("+"), ord("@"))
+        index: c.i64
+        for index in range(start, end):
+            if raw[index] < ord(" ") or raw[index] > ord("~") or raw[index] in (ord('"'), ord(",")):
+                is_plain = False
+        is_number: c.flag = self.places > 0
+        if raw[start] == ord("-") and not is_number:
+            row += self.first_row
+            is_number = isinstance(self.column.values(slice(row, row + 1))[0], int)
+            is_plain = False
+        if is_plain:
+            out.copy(self.text, start, end)
+        else:
+            out.add(_encoded(_safe(self.text[start:end].decode("latin-1"), is_number)))
 
     @cython.cfunc
     def _spell(self, number: c.i64) -> None:

@@ -7,9 +7,8 @@ from json.encoder import encode_basestring_ascii as _quote
 from types import NoneType
 from typing import Any, BinaryIO
 
-from ilinkdissect.model.table import Table, columns_of
+from ilinkdissect.model.table import SEPARATOR, Table, columns_of
 
-SEPARATOR = ";"  # between the values of a list
 PART = 4096  # rows
 SAMPLE = 32  # values that show whether a column's texts repeat
 

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from ilinkdissect.model.errors import UsageError
 
 SLICE = 20_000
+SEPARATOR = ";"  # between the values of a list, in flat text
 
 # "text" may come from the wire; "id", "price" and "time" are strings of our own making.
 ColumnType = Literal["integer", "flag", "text", "id", "price", "time", "list"]
@@ -22,6 +23,8 @@ class Column(NamedTuple):
     numbers: Callable[[slice], Any] | None = None
     spell: Callable[[int], Any] | None = None
     has_times: bool = False  # Its texts are times, except where the wire has something else.
+    # The values as flat text, in a TextColumn whose bytes are Latin-1, if that is quicker than `values`.
+    flat: Callable[[slice], Any] | None = None
 
 
 class TableContext(NamedTuple):

@@ -53,6 +53,15 @@ class Node:
             yield from child.walk()
 
 
+class SharedNode(Node):
+    """A node that the trees of several messages have in common, bytes and all.
+
+    Whatever holds for only one of those messages goes into a copy.
+    """
+
+    __slots__ = ()
+
+
 @dataclass(slots=True)
 class Tree:
     """A message and its packet, as `-V` and the viewer show them."""

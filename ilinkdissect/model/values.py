@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -21,10 +22,16 @@ FRACTION_AT = len("2026-03-02T14:30:00.")
 FRACTION_END = len("2026-03-02T14:30:00.123456789")
 
 
+@lru_cache(64)
+def _second_text(seconds: int, zone: tzinfo) -> str:
+    """A date is slow to format, and the next time is often in the same second."""
+    return (EPOCH + timedelta(seconds=seconds)).astimezone(zone).isoformat()
+
+
 def time_text(nanoseconds: int, zone: tzinfo = UTC) -> str:
     """Return RFC 3339 with nine digits."""
     seconds, fraction = divmod(nanoseconds, BILLION)
-    text = (EPOCH + timedelta(seconds=seconds)).astimezone(zone).isoformat()
+    text = _second_text(seconds, zone)
     return f"{text[:SECOND_END]}.{fraction:09}{'Z' if zone is UTC else text[SECOND_END:]}"
 
 

@@ -1,19 +1,22 @@
 """Chosen columns of messages, as a table."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
-from ilinkdissect.decode.columns import CellCol, CellState
+from ilinkdissect.decode.columns import CellCol, CellState, FieldCol
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.envelope import MARKET_RECORD_KEYS, RECORD_KEYS, Coded, Envelope
-from ilinkdissect.model.arrays import distinct
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.fields import TIME_KINDS, Kind
 from ilinkdissect.model.table import Column, ColumnType, Table
+from ilinkdissect.native.rows import view
+from ilinkdissect.native.text import rfc_3339
 from ilinkdissect.query.literals import nearest
 from ilinkdissect.query.names import (
     EITHER_END,
@@ -25,7 +28,7 @@ from ilinkdissect.query.names import (
     key_names,
     market_advice,
 )
-from ilinkdissect.results.columns import time_texts
+from ilinkdissect.results.field_texts import FieldTexts
 from ilinkdissect.store.batch import Batch
 
 DEFAULT_FIELDS = """SeqNum MsgSeqNum ClOrdID OrigClOrdID OrderID ExecID SecurityID Side OrdType TimeInForce
@@ -75,26 +78,38 @@ class ColumnReader:
             if any(catalog.fields[row].kind in TIME_KINDS for row in rows)
         }
         self.needs_orders = any(canonical(name) in ORDER_KEYS for name in names)
+        # Each name has a slot of `FieldTexts`, unless an earlier name has its field or it is an unknown tag.
+        self._slots = np.full(len(catalog.fields), -1, np.int64)
+        self._slot_of: dict[str, int] = {}
+        for name, (rows, unknown_tag) in self.fields.items():
+            if unknown_tag is None and (self._slots[rows] < 0).all():
+                self._slots[rows] = self._slot_of[name] = len(self._slot_of)
+        self._is_signed = np.isin(catalog.table[:, FieldCol.KIND], SIGNED_KINDS).astype(np.int64)
 
     def table(self, batch: Batch, envelope: Envelope, analysed: AnalysedColumn | None) -> Table:
-        cells = self.picker.cells(batch)
+        """Values become Python's objects only if they are asked for, which CSV does not do."""
+        texts = FieldTexts(self.picker, batch, self._slots, self._is_signed)
+        cells = cache(partial(self.picker.cells, batch))
         columns = {}
         for name in self.names:
-            kind: ColumnType = "integer" if canonical(name) in NUMERIC_KEYS else "text"
+            key = canonical(name)
+            kind: ColumnType = "integer" if key in NUMERIC_KEYS else "text"
             if name in self.fields:
-                kind, values = self._field(cells, len(batch), *self.fields[name])
-            elif canonical(name) in ("time", "sending_time"):
-                kind, values = "time", time_texts(envelope.column(batch, canonical(name))[0])
-            elif canonical(name) in EITHER_END:
-                ends = (envelope.values(batch, key) for key in EITHER_END[canonical(name)])
-                kind = "list"
-                values = [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)]
-            elif analysed and canonical(name) in ANALYSED_COLUMNS:
-                codes, value = analysed(batch, canonical(name))
-                values = list(map(value, codes.tolist()))
+                column = self._field(name, len(batch), cells, texts)
+            elif key in ("time", "sending_time"):
+                column = _times(envelope.column(batch, key)[0])
+            elif key in EITHER_END:
+                ends = (envelope.values(batch, end) for end in EITHER_END[key])
+                pairs = [None if pair[0] is None else list(pair) for pair in zip(*ends, strict=True)]
+                column = Column("list", pairs.__getitem__)
+            elif analysed and key in ANALYSED_COLUMNS:
+                codes, value = analysed(batch, key)
+                column = Column(kind, list(map(value, codes.tolist())).__getitem__)
             else:
-                values = envelope.values(batch, canonical(name))
-            columns[name] = Column(kind, values.__getitem__, has_times=name in self._time_fields)
+                codes, value = envelope.column(batch, key)
+                values = _lazily(partial(envelope.values, batch, key))
+                column = Column(kind, values, codes.__getitem__, None if value is int else value)
+            columns[name] = column._replace(has_times=name in self._time_fields)
         return Table(len(batch), columns)
 
     def cells_of(self, cells: Cells, rows: list[int], unknown_tag: int | None) -> Cells:
@@ -106,12 +121,18 @@ class ColumnReader:
             is_mine &= has_tag(self.decoder.catalog, table, unknown_tag)
         return cells.subset(np.flatnonzero(is_mine))
 
-    def _field(
-        self, cells: Cells, count: int, rows: list[int], unknown_tag: int | None
-    ) -> tuple[ColumnType, list[Any]]:
-        catalog = self.decoder.catalog
+    def _field(self, name: str, count: int, cells: Callable[[], Cells], texts: FieldTexts) -> Column:
+        values = _lazily(lambda: self._values(self.cells_of(cells(), *self.fields[name]), count))
+        if (slot := self._slot_of.get(name)) is not None:
+            return Column(
+                "price" if texts.is_all_signed(slot) else "text", values, flat=texts.column(slot).take
+            )
+        own = self.cells_of(cells(), *self.fields[name]).table.array()
+        is_signed = self._is_signed[own[:, CellCol.FIELD]] & (own[:, CellCol.STATE] != CellState.MALFORMED)
+        return Column("price" if is_signed.all() else "text", values)
+
+    def _values(self, own: Cells, count: int) -> list[Any]:
         speller = self.decoder.speller
-        own = self.cells_of(cells, rows, unknown_tag)
         values: list[Any] = [None] * count
         found = own.table.array()[:, CellCol.ROW].tolist(), speller.texts(own), speller.numbers(own)
         for row, text, is_number in zip(*found, strict=True):
@@ -123,6 +144,17 @@ class ColumnReader:
                 old.append(value)
             else:
                 values[row] = [old, value]
-        is_sound = not (own.table.array()[:, CellCol.STATE] == CellState.MALFORMED).any()
-        kinds = {catalog.fields[row].kind for row in distinct(own.table.array()[:, CellCol.FIELD]).tolist()}
-        return "price" if is_sound and kinds <= set(SIGNED_KINDS) else "text", values
+        return values
+
+
+def _lazily(make: Callable[[], list[Any]]) -> Callable[[slice], list[Any]]:
+    values = cache(make)
+    return lambda rows: values()[rows]
+
+
+def _times(times: Ints) -> Column:
+    def values(rows: slice) -> list[str | None]:
+        texts = zip(times[rows].tolist(), rfc_3339(view(times[rows])), strict=True)
+        return [text if time >= 0 else None for time, text in texts]
+
+    return Column("time", values, times.__getitem__)

@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.decode.entry_facts import EntryReader
 from ilinkdissect.decode.facts import REASONS, FactReader, Facts
 from ilinkdissect.decode.trade_words import on_behalf_words, trade_words
+from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument
+from ilinkdissect.model.text_column import TextColumn, column_of, empty_column
 from ilinkdissect.results.entry_summary import WORDINGS, entry_summary
+from ilinkdissect.results.stencils import Stencils
 from ilinkdissect.schema.role_table import roles_of
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
@@ -47,6 +51,15 @@ PHRASES = {
 FLAGS = {"PossRetransFlag": "replay", "PossDupFlag": "replay", "KeepAliveIntervalLapsed": "keep-alive lapsed"}
 ALL_REASONS = frozenset(REASONS)
 
+# No wording here or in entry_summary.py does more with these values than copy them and tell 0 from the rest.
+# That lets `Stencils` word one message for many. A field that is not listed only makes that slower.
+COPIED = """OrderID ExecID OrderQty LastQty CumQty LeavesQty QuoteID TotalAffectedOrders Text Reason SeqNum
+    MsgSeqNum UUID PreviousUUID PreviousSeqNo LastUUID Session Firm SenderCompID TargetCompID SenderSubID
+    TargetSubID TestReqID NextSeqNo NewSeqNo FromSeqNo BeginSeqNo EndSeqNo MsgCount RefSeqNum QuoteEntryID
+    BidSize OfferSize NoProcessedEntries PartyDetailsListReqID PartyDetailID"""
+COPIED_WITHOUT_INSTRUMENTS = "SecurityID SecurityDesc Price StopPx LastPx BidPx OfferPx"
+COMPARED = ("ClOrdID", "OrigClOrdID")
+
 
 class Summaries:
     """Words each message of a batch. Only quotes and party details have their entries read."""
@@ -54,11 +67,29 @@ class Summaries:
     def __init__(self, decoder: Decoder, instruments: Mapping[int, Instrument]) -> None:
         self._decoder = decoder
         self._instruments = instruments
-        self._facts = FactReader(decoder)
+        self._are_fixed = isinstance(instruments, dict)  # Those that market data defines may yet change.
+        self._copied = COPIED.split()
+        if self._are_fixed and not instruments:
+            self._copied += COPIED_WITHOUT_INSTRUMENTS.split()
 
     @cached_property
-    def _entries(self) -> EntryReader:
-        return EntryReader(self._decoder)
+    def _roots(self) -> Stencils:
+        reader = FactReader(self._decoder)
+
+        def wording(batch: Batch, cells: Cells, texts: list[str | None]) -> list[str]:
+            return [summary(facts, self._instruments) for facts in reader.facts(len(batch), cells, texts)]
+
+        return Stencils(reader.picker, wording, self._copied, COMPARED)
+
+    @cached_property
+    def _entries(self) -> Stencils:
+        reader = EntryReader(self._decoder)
+
+        def wording(batch: Batch, cells: Cells, texts: list[str | None]) -> list[str]:
+            messages = zip(_roles(batch).tolist(), reader.facts(len(batch), cells, texts), strict=True)
+            return [entry_summary(role, message, self._instruments) for role, message in messages]
+
+        return Stencils(reader.picker, wording, self._copied)
 
     @cached_property
     def _market(self) -> "MarketSummaries":
@@ -66,30 +97,26 @@ class Summaries:
 
         return MarketSummaries(self._decoder, self._instruments)
 
-    def of(self, batch: Batch) -> list[str]:
+    def of(self, batch: Batch) -> TextColumn:
         is_mdp = is_market(batch.messages[:, MessageCol.PROTOCOL])
-        if not is_mdp.any():
-            return self._of_order_entry(batch)
-        lines = np.empty(len(batch), object)
-        lines[is_mdp] = self._market.of(batch.view(np.flatnonzero(is_mdp)))
-        lines[~is_mdp] = self._of_order_entry(batch.view(np.flatnonzero(~is_mdp)))
-        return list(lines)
+        has_entries = np.isin(_roles(batch), list(WORDINGS)) & ~is_mdp
+        lines = empty_column(len(batch))
+        if len(rows := np.flatnonzero(is_mdp)):
+            lines = lines.replaced(rows, column_of(self._market.of(batch.view(rows))))
+        if len(rows := np.flatnonzero(has_entries)):
+            lines = lines.replaced(rows, self._lines(self._entries, batch.view(rows)))
+        if len(rows := np.flatnonzero(~(is_mdp | has_entries))):
+            lines = lines.replaced(rows, self._lines(self._roots, batch.view(rows)))
+        return lines
 
-    def _of_order_entry(self, batch: Batch) -> list[str]:
-        roles = roles_of(batch.messages[:, MessageCol.PROTOCOL], batch.messages[:, MessageCol.TEMPLATE])
-        has_entries = np.isin(roles, list(WORDINGS))
-        if not has_entries.any():
-            return self._of_roots(batch)
-        rows, others = np.flatnonzero(has_entries), np.flatnonzero(~has_entries)
-        lines = np.empty(len(batch), object)
-        lines[others] = self._of_roots(batch.view(others))
-        read = list(zip(roles[rows].tolist(), self._entries.read(batch.view(rows)), strict=True))
-        worded = {each: entry_summary(*each, self._instruments) for each in set(read)}
-        lines[rows] = [worded[each] for each in read]
-        return list(lines)
+    def _lines(self, stencils: Stencils, batch: Batch) -> TextColumn:
+        if not self._are_fixed:
+            stencils.forget()
+        return stencils.lines(batch)
 
-    def _of_roots(self, batch: Batch) -> list[str]:
-        return [summary(facts, self._instruments) for facts in self._facts.read(batch)]
+
+def _roles(batch: Batch) -> Ints:
+    return roles_of(batch.messages[:, MessageCol.PROTOCOL], batch.messages[:, MessageCol.TEMPLATE])
 
 
 def summary(facts: Facts, instruments: Mapping[int, Instrument]) -> str:

@@ -1,40 +1,151 @@
-"""Write messages of either dialect as readable tag=value text."""
+"""Write messages of any dialect as readable tag=value text."""
 
-from collections.abc import Iterator
+from __future__ import annotations
 
-from ilinkdissect.decode.columns import CellCol
-from ilinkdissect.decode.decoder import Decoder
-from ilinkdissect.model.fields import Kind
+import cython
+import numpy as np
+
+from ilinkdissect.decode.cells import Cells
+from ilinkdissect.decode.columns import CellCol, CellState, FieldCol, FieldKind
+from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder
+from ilinkdissect.decode.envelope import kinds, split_type_key
+from ilinkdissect.decode.spelling import Speller
+from ilinkdissect.model.text_column import TextColumn, coded_column, column_of, consecutive, encoded
 from ilinkdissect.model.values import visible
+from ilinkdissect.native import c
+from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.native.text import Text
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol
-from ilinkdissect.wire.protocols import is_sbe
+from ilinkdissect.wire import protocols
+from ilinkdissect.wire.columns import SOH, MessageCol
+
+LINE_SIZE = 400  # bytes; the buffer grows if lines are longer
 
 
-def _escaped(text: str) -> str:
-    return visible(text).replace("|", "\\x7c")
-
-
-def tag_value_lines(decoder: Decoder, batch: Batch) -> Iterator[str]:
+@cython.final
+@cython.cclass
+class TagValueWriter:
     """FIX is as it was sent. SBE starts with its FIX type, or else its name, and leaves out nulls."""
-    catalog = decoder.catalog
-    cells = decoder.everything.cells(batch)
-    pairs: list[list[str]] = [[] for _ in range(len(batch))]
-    places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD]].tolist()
-    for (row, number), text in zip(places, decoder.speller.texts(cells), strict=True):
-        field = catalog.fields[number]
-        if text is not None and number < catalog.fix_start:
-            if field.kind in (Kind.TIME, Kind.DATE):
-                text = text.replace("-", "").replace("T", "-").removesuffix("Z")
-            pairs[row].append(f"{field.tag}={_escaped(text)}|")
-    has_secret = {row for row, _, _ in decoder.secret_spans(batch)}
-    for row, (protocol, number) in enumerate(
-        batch.messages[:, [MessageCol.PROTOCOL, MessageCol.TEMPLATE]].tolist()
-    ):
-        if is_sbe(protocol):
-            template = catalog.template(protocol, number)
-            msg_type = (template.msg_type or template.name) if template else number
-            yield f"35={msg_type}|{''.join(pairs[row])}"
+
+    decoder: Decoder
+    speller: Speller
+    fields: c.Matrix
+    tags: bytearray  # "11=" of each SBE field
+    tag_ends: c.Vector
+    tag_starts: c.Vector
+    escapes: list[bytearray]  # by byte
+    value: Text
+
+    def __init__(self, decoder: Decoder) -> None:
+        catalog = decoder.catalog
+        self.decoder, self.speller, self.fields = decoder, decoder.speller, catalog.table.data
+        tags = column_of([f"{field.tag}=" for field in catalog.fields[: catalog.fix_start]])
+        self.tags, self.tag_starts, self.tag_ends = tags.data, view(tags.starts), view(tags.ends)
+        self.escapes = [encoded(visible(chr(byte)).replace("|", "\\x7c")) for byte in range(256)]
+        self.value = Text()
+
+    def lines(self, batch: Batch) -> TextColumn:
+        is_binary = np.asarray(protocols.is_sbe(batch.messages[:, MessageCol.PROTOCOL]))
+        if not is_binary.any():
+            return self._of_fix(batch)
+        if is_binary.all():
+            return self._of_sbe(batch)
+        rows = np.flatnonzero(~is_binary)
+        lines = self._of_sbe(batch.view(np.flatnonzero(is_binary))).take(np.cumsum(is_binary) - 1)
+        return lines.replaced(rows, self._of_fix(batch.view(rows)))
+
+    def _of_fix(self, batch: Batch) -> TextColumn:
+        out: Text = Text(LINE_SIZE * len(batch))
+        bounds = np.zeros(len(batch) + 1, np.int64)
+        ends: c.Vector = bounds.data
+        messages: c.Matrix = view(batch.messages)
+        data: bytearray = self.decoder.masked_data(batch)
+        row: c.i64
+        for row in range(len(batch)):
+            at: c.i64 = messages[row, MessageCol.START]
+            self._escaped(out, data, at, at + messages[row, MessageCol.LENGTH], SOH)
+            ends[row + 1] = out.size
+        return consecutive(out.data, bounds)
+
+    def _of_sbe(self, batch: Batch) -> TextColumn:
+        out: Text = Text(LINE_SIZE * len(batch))
+        bounds = np.zeros(len(batch) + 1, np.int64)
+        heads = coded_column(kinds(batch), self._head)
+        for first in range(0, len(batch), WIDE_STRIDE):
+            rows = slice(first, first + WIDE_STRIDE)
+            cells = self.decoder.everything.cells(batch.view(rows))
+            self._sbe_lines(out, cells, heads.take(rows), bounds[1:][rows].data)
+        return consecutive(out.data, bounds)
+
+    def _head(self, key: int) -> str:
+        protocol, number = split_type_key(key)
+        template = self.decoder.catalog.template(protocol, number)
+        return f"35={(template.msg_type or template.name) if template else number}|"
+
+    def _sbe_lines(self, out: Text, cells: Cells, heads: TextColumn, ends: c.Vector) -> None:
+        table: Rows = cells.table
+        head_data: bytearray = heads.data
+        head_starts: c.Vector = view(heads.starts)
+        head_ends: c.Vector = view(heads.ends)
+        cell: c.i64 = 0
+        row: c.i64
+        for row in range(len(ends)):
+            out.copy(head_data, head_starts[row], head_ends[row])
+            while cell < table.count and table.cell[cell, CellCol.ROW] == row:
+                if table.cell[cell, CellCol.STATE] < CellState.NULL:
+                    self._pair(out, cells, cell)
+                cell += 1
+            ends[row] = out.size
+
+    @cython.cfunc
+    @cython.inline
+    def _pair(self, out: Text, cells: Cells, cell: c.i64) -> None:
+        field: c.i64 = cells.table.cell[cell, CellCol.FIELD]
+        kind: c.i64 = self.fields[field, FieldCol.KIND]
+        out.copy(self.tags, self.tag_starts[field], self.tag_ends[field])
+        start: c.i64 = out.size
+        if kind <= FieldKind.MONTH and cells.table.cell[cell, CellCol.STATE] == CellState.SET:
+            self.speller.write(out, cells, cell, False)
         else:
-            wire = decoder.masked_wire(batch, row) if row in has_secret else batch.wire(row)
-            yield "|".join(map(_escaped, wire.decode("latin-1").split("\x01")))
+            self.value.size = 0
+            self.speller.write(self.value, cells, cell, False)
+            self._escaped(out, self.value.data, 0, self.value.size, -1)
+        if kind in (FieldKind.TIME, FieldKind.DATE):
+            _as_fix_time(out, start)
+        out.byte(ord("|"))
+
+    @cython.cfunc
+    def _escaped(self, out: Text, data: bytearray, at: c.i64, end: c.i64, separator: c.i64) -> None:
+        """Write Latin-1 bytes harmlessly, with a bar for each `separator`."""
+        c.check(data, at, end)
+        source: c.Raw = c.raw(data)
+        start: c.i64 = out.size
+        out.copy(data, at, end)
+        target: c.Raw = c.raw(out.data)
+        is_odd: c.u8 = 0
+        index: c.i64
+        for index in range(end - at):  # It has no branch, so that the compiler takes many bytes at a time.
+            byte: c.u8 = source[at + index]
+            is_separator: c.u8 = byte == separator
+            is_odd |= ((byte < ord(" ")) | (byte > ord("~")) | (byte == ord("|"))) ^ is_separator
+            target[start + index] = ord("|") if is_separator else byte
+        if is_odd:
+            out.size = start
+            for index in range(at, end):
+                if source[index] == separator:
+                    out.byte(ord("|"))
+                else:
+                    out.add(self.escapes[source[index]])
+
+
+@cython.cfunc
+def _as_fix_time(out: Text, start: c.i64) -> None:
+    """Turn what was written from `start` on, such as 2026-03-02T14:30:00.5Z, into 20260302-14:30:00.5."""
+    text: c.Raw = c.raw(out.data)
+    end: c.i64 = out.size
+    out.size = start
+    index: c.i64
+    for index in range(start, end):
+        if text[index] != ord("-") and text[index] != ord("Z"):
+            text[out.size] = ord("-") if text[index] == ord("T") else text[index]
+            out.size += 1

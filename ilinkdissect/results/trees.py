@@ -1,32 +1,27 @@
-"""Build the annotated tree of one message from its cells."""
+"""Build the annotated tree of each message from its cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
+from itertools import pairwise
+
+import numpy as np
 
 from ilinkdissect.decode.columns import CellCol, CellState
-from ilinkdissect.decode.decoder import Decoder, meaning
-from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS, tag_of
-from ilinkdissect.model.fields import Field, Kind, Rule, Template
+from ilinkdissect.decode.decoder import Decoder
+from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
-from ilinkdissect.model.time_units import COARSE_UNITS, PLAUSIBLE_SPAN
 from ilinkdissect.model.tree import Node, Outcome, Presence
-from ilinkdissect.model.values import plural, time_text
+from ilinkdissect.model.values import plural
 from ilinkdissect.model.venues import VENUES, holds_at
+from ilinkdissect.results.field_nodes import GROUP, SET, FieldNodes, copied, is_price
 from ilinkdissect.schema.dialects import DIALECTS, type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
-from ilinkdissect.wire.protocols import is_fix, is_market, is_sbe
+from ilinkdissect.wire.protocols import is_market, is_sbe
 
-PRESENCES = {
-    CellState.MASKED: Presence.MASKED, CellState.MALFORMED: Presence.MALFORMED, CellState.NULL: Presence.NULL,
-    CellState.NOT_IN_VERSION: Presence.NOT_IN_VERSION, CellState.CUT_OFF: Presence.CUT_OFF,
-}  # fmt: skip
+SECURITY_IDS = frozenset({"SecurityID", "LegSecurityID"})
 COPIED = "Copied message"
-SBE_HEADER = ("BlockLength", "TemplateID", "SchemaID", "Version")
-SBE_HEADERS: dict[int, dict[str, tuple[str, ...]]] = {  # by protocol
-    ProtocolId.ILINK3: {"Framing header": ("MessageLength", "EncodingType"), "SBE header": SBE_HEADER},
-    ProtocolId.MDP3: {"Message header": ("MsgSize", *SBE_HEADER)},
-}
 # These have the type of a price, but no display factor applies to them.
 NOT_PRICES = frozenset({
     "DisplayFactor", "MinPriceIncrementAmount", "UnitOfMeasureQty", "MinLotSize", "PriceRatio", "CouponRate",
@@ -49,17 +44,26 @@ class Context:
     rests_on_others: bool = False
 
 
-def coarse_unit(nanoseconds: int) -> tuple[str, int] | None:
-    """Return the unit and its factor, if a time reads as early in 1970 because it counts a coarser unit."""
-    for lowest, unit, factor in COARSE_UNITS:
-        if lowest <= nanoseconds < PLAUSIBLE_SPAN * lowest:
-            return unit, factor
-    return None
+def message_nodes(decoder: Decoder, batch: Batch, contexts: Sequence[Context]) -> Iterator[Node]:
+    """Yield the tree of each message. The trees of one batch share nodes."""
+    cells = decoder.everything.cells(batch)
+    table, texts = cells.table.array(), decoder.speller.texts(cells)
+    bounds = pairwise(table[:, CellCol.ROW].searchsorted(np.arange(len(batch) + 1)).tolist())
+    makers = cache(partial(FieldNodes, decoder.catalog, shares=len(batch) > 1))
+    for message, context, (first, end) in zip(batch.messages.tolist(), contexts, bounds, strict=True):
+        own = zip(table[first:end].tolist(), texts[first:end], strict=True)
+        maker = makers(message[MessageCol.PROTOCOL], message[MessageCol.TEMPLATE])
+        yield _message_node(decoder, maker, batch.data, message, own, context)
 
 
-def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
-    """Return the tree of a batch's only message."""
-    message = batch.messages[0].tolist()
+def _message_node(
+    decoder: Decoder,
+    maker: FieldNodes,
+    data: bytearray,
+    message: list[int],
+    cells: Iterable[tuple[list[int], str | None]],
+    context: Context,
+) -> Node:
     start = message[MessageCol.START]
     size = message[MessageCol.LENGTH]
     protocol = message[MessageCol.PROTOCOL]
@@ -68,15 +72,20 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
     root = Node(
         DIALECTS[protocol].title, name, size=size, remarks=[*context.remarks], faults=[*context.faults]
     )
-    wire = batch.wire(0)
+    wire = bytes(data[start : start + size])
     if is_sbe(protocol):
-        root.children += _headers(wire, protocol, decoder.catalog.template(protocol, template))
-    cells = decoder.everything.cells(batch)
+        root.children += maker.headers(wire)
+    fields = decoder.catalog.fields
     path = [root]  # from the message to the entry being read
-    for cell, text in zip(cells.table.array().tolist(), decoder.speller.texts(cells), strict=True):
-        definition = decoder.catalog.fields[cell[CellCol.FIELD]]
+    for cell, text in cells:
         state = cell[CellCol.STATE]
         at = cell[CellCol.START] - start
+        if state < CellState.ENTRY:
+            node = maker.field(wire, cell, text, at)
+            path[-1].children.append(node)
+            if state == CellState.SET and fields[cell[CellCol.FIELD]].kind is GROUP:
+                path.append(node)
+            continue
         if state in (CellState.ENTRY, CellState.GROUP_END) and path[-1].definition is None:
             _close(path.pop())
         if state in (CellState.GROUP_END, CellState.INNER_END):
@@ -86,25 +95,19 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
             node = Node(f"Entry {len(path[-1].children) + 1}", start=at, size=cell[CellCol.LENGTH])
         elif state == CellState.INNER:
             node = Node(COPIED, start=at, size=cell[CellCol.LENGTH])
-            wrapper = path[-1].children[-1]
+            wrapper = path[-1].children[-1] = copied(path[-1].children[-1])
             if wrapper.presence is Presence.SET:
                 wrapper.value = wrapper.value.replace(wire[at : at + node.size].decode("latin-1"), "...")
                 wrapper.meaning = "the message below"
-        elif state == CellState.LEFT_OVER:
+        else:
             node = Node(
                 "Other bytes", plural(cell[CellCol.LENGTH], "byte"), start=at, size=cell[CellCol.LENGTH]
             )
             node.meaning = "not in the tables"
             if is_market(protocol) and not any(wire[at : at + node.size]):
                 node.label, node.meaning = "Padding", ""
-        else:
-            node = _field_node(definition, cell, text, at)
-            if is_fix(protocol):
-                _add_tag(node, wire, tag_of(cell[CellCol.TAG]))
         path[-1].children.append(node)
-        if state in (CellState.ENTRY, CellState.INNER) or (
-            definition.kind is Kind.GROUP and state == CellState.SET
-        ):
+        if state != CellState.LEFT_OVER:
             path.append(node)
     _add_instruments(root, None, context.instruments, NOT_PRICES if is_market(protocol) else frozenset())
     for node in root.children:
@@ -113,29 +116,6 @@ def message_node(decoder: Decoder, batch: Batch, context: Context) -> Node:
             node.value = decoder.catalog.message_name(ProtocolId.ILINK2, type_code(inner_type)) or ""
     _add_rules(root, decoder, context)
     return root
-
-
-def _headers(wire: bytes, protocol: int, template: Template | None) -> list[Node]:
-    """Return an SBE message's headers, whose fields all have two bytes."""
-    headers: list[Node] = []
-    parts: dict[str, Node] = {}
-    for label, names in SBE_HEADERS[protocol].items():
-        headers.append(Node(label, start=2 * len(parts), size=2 * len(names)))
-        for name in names:
-            at = 2 * len(parts)
-            parts[name] = Node(name, str(int.from_bytes(wire[at : at + 2], "little")), start=at, size=2)
-            headers[-1].children.append(parts[name])
-    block = parts["BlockLength"]
-    version = int(parts["Version"].value)
-    if encoding := parts.get("EncodingType"):
-        encoding.value = f"0x{int(encoding.value):04X}"
-        encoding.meaning = "CME SBE"
-    parts["TemplateID"].meaning = template.name if template else "unknown template"
-    if template and int(block.value) < (needed := template.block_length(version)):
-        block.faults.append(f"The block is short: version {version} needs {needed} bytes")
-    elif template and int(block.value) > needed and not is_market(protocol):  # Its blocks are padded.
-        block.remarks.append(f"the tables know {needed} bytes of it; a later version may have added the rest")
-    return headers
 
 
 def _close(node: Node) -> None:
@@ -147,67 +127,43 @@ def _close(node: Node) -> None:
         node.faults.append(f"The count is {node.value}, but the message has {len(node.children)}")
 
 
-def _field_node(definition: Field, cell: list[int], text: str | None, at: int) -> Node:
-    state = cell[CellCol.STATE]
-    size = definition.size if definition.size and state <= CellState.NULL else cell[CellCol.LENGTH]
-    node = Node(
-        definition.name, text or "", "", PRESENCES.get(state, Presence.SET), at, size, definition=definition
-    )
-    if state <= CellState.CONSTANT and text is not None:
-        is_unknown = bool(definition.codes) and definition.kind is not Kind.BITS
-        node.meaning = meaning(definition, text) or ("unknown code" if is_unknown else "")
-        if definition.kind is Kind.TIME and (coarse := coarse_unit(cell[CellCol.NUMBER])):
-            node.remarks.append(f"looks like {coarse[0]}: {time_text(cell[CellCol.NUMBER] * coarse[1])}")
-    return node
-
-
-def _add_tag(node: Node, wire: bytes, tag: int) -> None:
-    """A FIX field's bytes include its tag and its separator."""
-    before = wire[max(0, node.start - MAX_TAG_DIGITS - 1) : node.start]
-    prefix = len(before) - len(before[:-1].rstrip(b"0123456789")) if before.endswith(b"=") else 0
-    node.start -= prefix
-    node.size += prefix + 1
-    if node.definition and not node.definition.name:
-        node.label = "Unknown" if prefix else "No tag"
-        node.definition = node.definition._replace(tag=tag, name=node.label)
-
-
 def _add_instruments(
     parent: Node, instrument: Instrument | None, known: Mapping[int, Instrument], unscaled: frozenset[str]
 ) -> None:
     """The prices in a group entry are in its own instrument, or else in its message's."""
-    fields = [node for node in parent.children if node.presence is Presence.SET]
-    for node in fields:
-        if node.label in ("SecurityID", "LegSecurityID"):
+    for node in parent.children:
+        if node.label in SECURITY_IDS and node.presence is SET:
             instrument = (
                 known.get(int(node.value)) if node.value.isdecimal() and len(node.value) < 20 else None
             )
             node.meaning = instrument.symbol if instrument else ""
-    for node in fields:
+    is_scaled = instrument is not None and instrument.display_factor not in (None, 1)
+    for node in parent.children:
         if node.children:
-            _add_instruments(node, instrument, known, unscaled)
-        elif node.label in unscaled:
-            continue
-        elif instrument and instrument.display_factor not in (None, 1) and _is_price(node.definition):
+            if node.presence is SET:
+                _add_instruments(node, instrument, known, unscaled)
+        elif is_scaled and node.presence is SET and node.label not in unscaled and is_price(node.definition):
+            assert instrument is not None
             node.meaning = f"displayed as {instrument.display_price(node.value)}"
 
 
-def _is_price(definition: Field | None) -> bool:
-    return definition is not None and (definition.kind is Kind.PRICE or definition.type_name == "Price")
-
-
 def _add_rules(root: Node, decoder: Decoder, context: Context) -> None:
-    by_tag = {node.definition.tag: node for node in reversed(root.children) if node.definition}
+    children = root.children
+    places = {
+        node.definition.tag: place for place, node in reversed([*enumerate(children)]) if node.definition
+    }
     for rule in context.broken:
         definition = decoder.catalog.fix.fields.get(rule.tag)
-        if rule.tag not in by_tag and definition and rule.confirmed and holds_at(rule, context.venue):
-            by_tag[rule.tag] = Node(definition.name, meaning="the tag is missing", definition=definition)
-            root.children.append(by_tag[rule.tag])
-        if rule.tag in by_tag:
+        if rule.tag not in places and definition and rule.confirmed and holds_at(rule, context.venue):
+            places[rule.tag] = len(children)
+            children.append(Node(definition.name, meaning="the tag is missing", definition=definition))
+        if rule.tag in places:
+            node = children[places[rule.tag]] = copied(children[places[rule.tag]])
             outcome = context.outcome if _yields_to_acceptance(rule, decoder) else Outcome.UNANSWERED
-            _judge(by_tag[rule.tag], rule, context.venue, outcome)
-    for tag, node in by_tag.items():
-        node.rules = tuple(rule for rule in context.rules if rule.tag == tag)
+            _judge(node, rule, context.venue, outcome)
+    for rule in context.rules:  # They are those of its type, so a shared node may have them already.
+        if rule.tag in places and rule not in (node := children[places[rule.tag]]).rules:
+            node.rules += (rule,)
 
 
 def _yields_to_acceptance(rule: Rule, decoder: Decoder) -> bool:

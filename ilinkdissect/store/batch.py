@@ -39,7 +39,7 @@ class Batch:
         return Stamp(*self.packets[packet, PacketCol.ORDINAL : PacketCol.TIME + 1].tolist())
 
     def wire(self, row: int) -> bytes:
-        start, length = self.messages[row, MessageCol.START : MessageCol.LENGTH + 1]
+        start, length = self.messages[row, MessageCol.START : MessageCol.LENGTH + 1].tolist()
         return bytes(self.data[start : start + length])
 
     def pieces(self, row: int) -> list[Piece]:
@@ -49,6 +49,16 @@ class Batch:
         if packet in self.joined:
             chunk.joined[0] = self.joined[packet]
         return chunk.pieces(0, start, length)
+
+    def pieces_of_each(self) -> Iterator[list[Piece]]:
+        packets = self.messages[:, MessageCol.PACKET]
+        chunk = Chunk(self.data, len(self))
+        chunk.packets.extend(self.packets[packets])
+        places = self.messages[:, MessageCol.PACKET : MessageCol.LENGTH + 1].tolist()
+        for row, (packet, start, length) in enumerate(places):
+            if packet in self.joined:
+                chunk.joined[row] = self.joined[packet]
+            yield chunk.pieces(row, start, length)
 
     def view(self, rows: Ints | slice) -> "Batch":
         """Return some of the messages, sharing this batch's bytes."""

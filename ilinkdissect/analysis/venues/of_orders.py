@@ -1,5 +1,7 @@
 """Tell the venue of an order: by its OrderID's segment, else by its instrument's, else by its session's."""
 
+from functools import cache
+
 import numpy as np
 
 from ilinkdissect.analysis.orders.columns import OrderCol
@@ -25,12 +27,17 @@ class OrderVenues:
 
     def of(self, connection: int, order_id: int, security_id: int) -> tuple[str | None, str]:
         """Return the venue and its evidence. Either ID may be NONE."""
-        segment = self._venues.order_segments(np.array([order_id])).item()
-        return self._verdict(connection, segment, security_id)
+        return self.of_each([connection], np.array([order_id]), [security_id])[0]
 
-    def is_certain(self, order_id: int) -> bool:
-        """Tell whether an order's venue is known without any other order."""
-        return bool(self._analysis.options.venue or self._venues.order_segments(np.array([order_id])).item())
+    def of_each(
+        self, connections: list[int], order_ids: Ints, security_ids: list[int]
+    ) -> list[tuple[str | None, str]]:
+        segments = self._venues.order_segments(order_ids).tolist()
+        return list(map(cache(self._verdict), connections, segments, security_ids))
+
+    def are_certain(self, order_ids: Ints) -> Mask:
+        """Tell which orders' venues are known without any other order."""
+        return (self._venues.order_segments(order_ids) > 0) | bool(self._analysis.options.venue)
 
     def are_at(self, venues: tuple[str, ...], messages: Ints, orders: Ints) -> Mask:
         """Tell which requests are known to be for one of these venues. An order of 0 is none."""

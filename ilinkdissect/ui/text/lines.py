@@ -1,32 +1,65 @@
 """One line for each message."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+import numpy as np
 
-from ilinkdissect.model.values import BILLION, FRACTION_AT, FRACTION_END, time_text
+from ilinkdissect.engine.blocks import Block, line_columns, tag_value_column
+from ilinkdissect.engine.lines import LineColumns
+from ilinkdissect.export.line_builder import LineBuilder, tidied
+from ilinkdissect.model.values import BILLION, FRACTION_AT, FRACTION_END, time_text, visible
 from ilinkdissect.ui.text.terminal import CATEGORY_STYLES, Terminal
 
-if TYPE_CHECKING:
-    from ilinkdissect.engine.blocks import Line
-
 ARROWS = {"to-cme": "-> CME", "from-cme": "<- CME", None: "->    "}
+PACKET_WIDTH = 7
 NAME_WIDTH = 28
 NO_TIME = " " * (FRACTION_END + len("Z"))
 
 
-def message_lines(terminal: Terminal, lines: "list[Line]", names_files: bool) -> Iterator[str]:
-    # Formatting a date is slow, so it is done once for each second.
-    second = None
-    stamp = ""
-    for line in lines:
-        when = NO_TIME
-        if line.time is not None:
-            if line.time // BILLION != second:
-                second = line.time // BILLION
-                stamp = time_text(line.time, terminal.zone)
-            when = f"{stamp[:FRACTION_AT]}{line.time % BILLION:09}{stamp[FRACTION_END:]}"
-        place = f"{line.file}:{line.packet:<7}" if names_files else f"{line.packet:>7}"
-        session = f"{line.session} " if line.session else ""
-        head = f"{place}  {when}  {session}{ARROWS[line.direction]}"
-        body = f"{line.name:<{NAME_WIDTH}}  {line.summary}".rstrip()
-        yield f"{terminal.paint(head, 'dim')}  {terminal.paint(body, CATEGORY_STYLES[line.category])}"
+def message_lines(terminal: Terminal, block: Block, names_files: bool) -> bytearray:
+    """Return the lines in UTF-8. Whatever recurs, such as a name or a second, is worded once."""
+    columns, lines = line_columns(block), LineBuilder(len(block))
+    _add_head(lines, terminal, columns, names_files)
+    summaries = tidied(columns.summaries(), lambda summary: visible(summary.rstrip()))
+    types = columns.types(terminal.has_colour)
+
+    def name(code: int) -> str:
+        kind, has_summary = divmod(code, 2)
+        text, category = columns.type(kind)
+        text = f"{text:<{NAME_WIDTH}}  " if has_summary else text.rstrip()
+        return terminal.codes(CATEGORY_STYLES[category])[0] + visible(text)
+
+    lines.add_coded(2 * types + (summaries.ends > summaries.starts), name)
+    lines.add(summaries)
+    if terminal.has_colour:
+        lines.add_coded(types, lambda kind: terminal.codes(CATEGORY_STYLES[columns.type(kind)[1]])[1])
+    return lines.lines()
+
+
+def _add_head(lines: LineBuilder, terminal: Terminal, columns: LineColumns, names_files: bool) -> None:
+    """Add the packet, the time, the session and the direction."""
+    dim, plain = terminal.codes("dim")
+    files = columns.file_names
+    lines.add_coded(columns.files, lambda file: f"{dim}{visible(files[file])}:" if names_files else dim)
+    lines.add_digits(columns.packets, -PACKET_WIDTH if names_files else PACKET_WIDTH)
+
+    def before_fraction(second: int) -> str:
+        return f"  {NO_TIME if second < 0 else time_text(second * BILLION, terminal.zone)[:FRACTION_AT]}"
+
+    def after_fraction(second: int) -> str:
+        return "" if second < 0 else time_text(second * BILLION, terminal.zone)[FRACTION_END:]
+
+    def route(code: int) -> str:
+        direction, session = columns.route(code)
+        return f"  {visible(session)}{' ' if session else ''}{ARROWS[direction]}{plain}  "
+
+    seconds, fractions = np.divmod(columns.times, BILLION)
+    lines.add_coded(seconds, before_fraction)
+    lines.add_digits(np.where(seconds < 0, -1, fractions), FRACTION_END - FRACTION_AT, "0")
+    lines.add_coded(seconds, after_fraction)
+    lines.add_coded(columns.routes, route)
+
+
+def tag_value_lines(block: Block) -> bytearray:
+    """Return what `-T fix` prints, in UTF-8."""
+    lines = LineBuilder(len(block))
+    lines.add(tidied(tag_value_column(block), lambda line: line.rstrip(" ")))
+    return lines.lines()

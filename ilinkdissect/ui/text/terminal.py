@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, tzinfo
 from functools import cache
+from itertools import islice
 from typing import BinaryIO
 
 from ilinkdissect.model.table import Table, context_of
@@ -92,18 +93,21 @@ class Terminal:
         before, after = _codes(style)
         return f"{before}{visible(text)}{after}"
 
-    def write(self, lines: Iterable[str]) -> None:
-        pending: list[str] = []
-        for line in lines:
-            pending.append(line.rstrip(" "))
-            if len(pending) == LINES_PER_WRITE:
-                self._flush(pending)
-        self._flush(pending)
+    def codes(self, style: str) -> tuple[str, str]:
+        """Return what starts and ends a style, for text that is `visible` already."""
+        return _codes(style) if style and self.has_colour else ("", "")
 
-    def _flush(self, lines: list[str]) -> None:
-        self.file.write("\n".join([*lines, ""]).encode(self._encoding, "backslashreplace"))
+    def write_encoded(self, lines: bytearray) -> None:
+        """Write whole lines that are in UTF-8."""
+        is_same = self._encoding.lower() == "utf-8"
+        self.file.write(lines if is_same else lines.decode().encode(self._encoding, "backslashreplace"))
         self.file.flush()
-        lines.clear()
+
+    def write(self, lines: Iterable[str]) -> None:
+        remaining = iter(lines)
+        while some := [line.rstrip(" ") for line in islice(remaining, LINES_PER_WRITE)]:
+            self.file.write("\n".join([*some, ""]).encode(self._encoding, "backslashreplace"))
+            self.file.flush()
 
     def time(self, text: str | None) -> str:
         """Return a record's time in the user's zone."""

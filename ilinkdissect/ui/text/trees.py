@@ -2,14 +2,18 @@
 
 import textwrap
 from collections.abc import Iterator
-
-from rich.text import Text
+from functools import lru_cache
+from operator import itemgetter
+from typing import TYPE_CHECKING
 
 from ilinkdissect.model.fields import Kind
-from ilinkdissect.model.tree import Node, Presence, Tree
+from ilinkdissect.model.tree import Node, Presence, SharedNode, Tree
 from ilinkdissect.model.values import visible
 from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.text.zones import zoned_tree
+
+if TYPE_CHECKING:
+    from rich.text import Text
 
 PRESENCE_STYLES = {
     Presence.MASKED: "magenta", Presence.MALFORMED: "yellow", Presence.NULL: "dim italic",
@@ -21,13 +25,20 @@ LABEL_WIDTH = 32  # the tag and the name
 BYTES_COLUMN = 68  # leaves room for a time
 PIPED_WIDTH = 110
 MAX_WIDTH = 140
+MAX_KEPT = 4096  # nodes
 
 Parts = list[tuple[str, str]]  # texts and their styles
+_text_of = itemgetter(0)
+
+
+@lru_cache(4096)
+def _name_parts(tag: int, label: str, width: int) -> tuple[tuple[str, str], ...]:
+    return (f"{tag:>5} ", "dim"), (f"{label:<{width - 6}} ", "")
 
 
 def _own_parts(node: Node, label_width: int = LABEL_WIDTH) -> Parts:
     if node.definition:
-        parts = [(f"{node.definition.tag:>5} ", "dim"), (f"{node.label:<{label_width - 6}} ", "")]
+        parts = [*_name_parts(node.definition.tag, node.label, label_width)]
     elif node.children or node.in_packet or not node.size:
         parts = [(f"{node.label}  ", "bold" if node.children else "")]
     else:
@@ -47,24 +58,29 @@ def _note_parts(node: Node) -> Parts:
     return faults + [(f"[{visible(remark)}]", style) for remark in node.remarks]
 
 
-def node_text(node: Node) -> Text:
+def node_text(node: Node) -> "Text":
     """Return a node's own line: tag, name, value and meaning. Its faults and remarks follow in `notes`."""
+    from rich.text import Text  # Only the viewer needs it.
+
     return Text.assemble(*_own_parts(node), no_wrap=True)
 
 
-def notes(node: Node) -> list[Text]:
+def notes(node: Node) -> "list[Text]":
+    from rich.text import Text
+
     return [Text(*part) for part in _note_parts(node)]
 
 
 def _bytes(node: Node, wire: bytes, room: int) -> str:
     """Return a field's offset, and as many of its bytes as there is room for. Those of FIX are text."""
-    if node.definition and node.definition.constant is not None and node.presence is Presence.SET:
+    definition = node.definition
+    if definition and definition.constant is not None and node.presence is Presence.SET:
         return "constant" if room >= len("constant") else ""
     if not node.size or node.in_packet or node.children:
         return ""
     offset = f"@{node.start:<4}"
     data = wire[node.start : node.start + node.size]
-    if node.definition and node.definition.kind >= Kind.GROUP and data.endswith(b"\x01") and b"=" in data:
+    if data.endswith(b"\x01") and definition and definition.kind >= Kind.GROUP and b"=" in data:
         text = visible(data[:-1].decode("latin-1").replace("\x01", "|"))
     else:
         text = data[:MAX_WIDTH].hex(" ")
@@ -75,38 +91,69 @@ def _bytes(node: Node, wire: bytes, room: int) -> str:
     return f"{offset} {text}".rstrip() if room >= len(offset) else ""
 
 
-def _width(parts: Parts) -> int:
-    return sum(len(text) for text, _ in parts)
+class TreeWriter:
+    """Draws trees as lines. A node that several trees share is drawn once."""
+
+    def __init__(self, terminal: Terminal) -> None:
+        self._terminal = terminal
+        self._width = terminal.width or PIPED_WIDTH
+        self._kept: dict[int, tuple[Node, str, list[str]]] = {}
+
+    def lines(self, tree: Tree) -> list[str]:
+        if len(self._kept) > MAX_KEPT:
+            self._kept.clear()
+        lines: list[str] = []
+        for node in zoned_tree(tree, self._terminal.zone).nodes:
+            margin = "  " if node.in_packet else ""
+            self._branch(lines, node, tree.wire, margin, margin)
+        return lines
+
+    def _branch(self, lines: list[str], node: Node, wire: bytes, guide: str, below: str) -> None:
+        """Values and bytes stay in their columns at any depth."""
+        line = [(guide, "dim"), *_own_parts(node, LABEL_WIDTH + GUIDE_WIDTH - len(guide))]
+        used = len("".join(map(_text_of, line)))
+        extra = _note_parts(node) if node.faults or node.remarks else []
+        if extra and node.presence is Presence.ALLOWED and used + len(extra[0][0]) < self._width:
+            used += 1 + len(extra[0][0])
+            line += [(" ", ""), extra.pop(0)]
+        column = max(BYTES_COLUMN, used + 2)
+        if shown := _bytes(node, wire, min(self._width, MAX_WIDTH) - column):
+            line.append((" " * (column - used) + shown, "dim"))
+        lines.append(self._painted(line))
+        if extra:
+            self._notes(lines, extra, below + ("│  " if node.children else " " * 6))
+        if node.children:
+            self._children(lines, node.children[:-1], wire, f"{below}├─ ", f"{below}│  ")
+            self._children(lines, node.children[-1:], wire, f"{below}└─ ", f"{below}   ")
+
+    def _children(self, lines: list[str], nodes: list[Node], wire: bytes, guide: str, below: str) -> None:
+        for node in nodes:
+            if node.__class__ is not SharedNode:
+                self._branch(lines, node, wire, guide, below)
+                continue
+            kept = self._kept.get(id(node))
+            if kept is None or kept[1] != guide:
+                # The node is kept too, so that no other can take its id.
+                kept = self._kept[id(node)] = node, guide, []
+                self._branch(kept[2], node, wire, guide, below)
+            lines += kept[2]
+
+    def _notes(self, lines: list[str], notes: Parts, margin: str) -> None:
+        """They wrap only on a terminal."""
+        for text, style in notes:
+            wrapped = [text]
+            if self._terminal.width:
+                wrapped = textwrap.wrap(text, max(30, self._width - len(margin)), subsequent_indent=" ")
+            lines += [self._painted([(margin, "dim"), (part, style)]) for part in wrapped]
+
+    def _painted(self, line: Parts) -> str:
+        if self._terminal.has_colour:
+            return "".join([self._terminal.paint(text, style) for text, style in line])
+        return visible("".join(map(_text_of, line)))
 
 
-def _branch(node: Node, wire: bytes, guide: str, below: str, width: int | None) -> Iterator[Parts]:
-    """Values and bytes stay in their columns at any depth. Notes wrap if there is a `width`."""
-    line = [(guide, "dim"), *_own_parts(node, LABEL_WIDTH + GUIDE_WIDTH - len(guide))]
-    extra = _note_parts(node)
-    if node.presence is Presence.ALLOWED and _width(line + extra[:1]) < (width or PIPED_WIDTH):
-        line += [(" ", ""), *extra[:1]]
-        extra = extra[1:]
-    column = max(BYTES_COLUMN, _width(line) + 2)
-    if shown := _bytes(node, wire, min(width or PIPED_WIDTH, MAX_WIDTH) - column):
-        line.append((" " * (column - _width(line)) + shown, "dim"))
-    yield line
-    margin = below + ("│  " if node.children else " " * 6)
-    for text, style in extra:
-        wrapped = [text]
-        if width:
-            wrapped = textwrap.wrap(text, max(30, width - len(margin)), subsequent_indent=" ")
-        for part in wrapped:
-            yield [(margin, "dim"), (part, style)]
-    for place, child in enumerate(node.children, 1):
-        fork, stem = ("└─ ", "   ") if place == len(node.children) else ("├─ ", "│  ")
-        yield from _branch(child, wire, below + fork, below + stem, width)
-
-
-def tree_lines(terminal: Terminal, tree: Tree) -> Iterator[str]:
-    for node in zoned_tree(tree, terminal.zone).nodes:
-        margin = "  " if node.in_packet else ""
-        for line in _branch(node, tree.wire, margin, margin, terminal.width):
-            yield "".join([terminal.paint(text, style) for text, style in line])
+def tree_lines(terminal: Terminal, tree: Tree) -> list[str]:
+    return TreeWriter(terminal).lines(tree)
 
 
 def hex_lines(data: bytes) -> Iterator[str]:

@@ -56,8 +56,11 @@ def zoned_tree(tree: Tree, zone: tzinfo) -> Tree:
 
 
 def _zoned_node(node: Node, zone: tzinfo) -> Node:
-    children = [_zoned_node(child, zone) for child in node.children]
-    if node.definition and not (node.definition.kind in TIME_KINDS and node.presence is Presence.SET):
-        return replace(node, children=children)
-    remarks = [zoned(remark, zone) for remark in node.remarks]
-    return replace(node, value=zoned(node.value, zone), remarks=remarks, children=children)
+    """A node without a time stays the same object, so that it can still be shared."""
+    value, remarks = node.value, node.remarks
+    if not node.definition or (node.definition.kind in TIME_KINDS and node.presence is Presence.SET):
+        value, remarks = zoned(value, zone), [zoned(remark, zone) for remark in remarks]
+    children = node.children and [_zoned_node(child, zone) for child in node.children]
+    if (value, remarks, children) == (node.value, node.remarks, node.children):
+        return node
+    return replace(node, value=value, remarks=remarks, children=children)

@@ -8,9 +8,9 @@ from ilinkdissect.export.csv_rows import write_csv
 from ilinkdissect.export.rows import write_jsonl
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.table import Table
-from ilinkdissect.ui.text.lines import message_lines
+from ilinkdissect.ui.text.details import detail_lines
+from ilinkdissect.ui.text.lines import message_lines, tag_value_lines
 from ilinkdissect.ui.text.terminal import Terminal
-from ilinkdissect.ui.text.trees import tree_lines
 from ilinkdissect.ui.viewer.backend.extracts import Extract
 
 
@@ -37,21 +37,19 @@ def _parquet(messages: Extract, file: BinaryIO) -> None:
 
 def _fix(messages: Extract, file: BinaryIO) -> None:
     for block in messages.blocks:
-        Terminal(file).write(block.tag_value_lines())
+        file.write(tag_value_lines(block))
 
 
 def _lines(messages: Extract, file: BinaryIO) -> None:
     terminal = Terminal(file, messages.engine.zone)
     for block in messages.blocks:
-        terminal.write(message_lines(terminal, block.lines(), len(messages.engine.files) > 1))
+        file.write(message_lines(terminal, block, len(messages.engine.files) > 1))
 
 
 def _trees(messages: Extract, file: BinaryIO) -> None:
     terminal = Terminal(file, messages.engine.zone)
     for block in messages.blocks:
-        lines = message_lines(terminal, block.lines(), len(messages.engine.files) > 1)
-        for message, line in zip(block, lines, strict=True):
-            terminal.write([line, *tree_lines(terminal, message.tree()), ""])
+        terminal.write(detail_lines(terminal, block, len(messages.engine.files) > 1))
 
 
 def _table_csv(table: Table, file: BinaryIO) -> None:

@@ -1,5 +1,6 @@
 """The words that a packet's tree shows for a header. dpkt reads the headers that it knows."""
 
+from functools import lru_cache
 from ipaddress import ip_address
 from typing import Any
 
@@ -15,19 +16,24 @@ def _unpacked(module: str, name: str, header: bytes) -> Any:
     """Read only the fixed header: dpkt's own unpacking would go on into the payload."""
     import dpkt  # It takes 50 ms to import.
 
-    fields = getattr(getattr(dpkt, module), name)()
+    fields = object.__new__(getattr(getattr(dpkt, module), name))  # Its defaults would only be replaced.
     dpkt.Packet.unpack(fields, header)
     return fields
 
 
+@lru_cache(1024)
+def _address(packed: bytes) -> str:
+    return str(ip_address(packed))
+
+
 def ipv4_text(header: bytes) -> str:
     ip = _unpacked("ip", "IP", header)
-    return f"{ip_address(ip.src)} -> {ip_address(ip.dst)}"
+    return f"{_address(ip.src)} -> {_address(ip.dst)}"
 
 
 def ipv6_text(header: bytes) -> str:
     ip = _unpacked("ip6", "IP6", header)
-    return f"{ip_address(ip.src)} -> {ip_address(ip.dst)}"
+    return f"{_address(ip.src)} -> {_address(ip.dst)}"
 
 
 def tcp_text(header: bytes) -> str:

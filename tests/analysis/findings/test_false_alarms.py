@@ -1,5 +1,6 @@
 """What CME accepted breaks no rule that CME enforces, and the venue belongs to the order."""
 
+import numpy as np
 import pytest
 
 from ilinkdissect import Selection
@@ -8,7 +9,7 @@ from ilinkdissect.analysis.findings.gather import findings
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.pipeline import Analysis, Options
 from ilinkdissect.results.annotation import Annotator
-from ilinkdissect.results.trees import message_node
+from ilinkdissect.results.trees import message_nodes
 from ilinkdissect.schema import load_rules, load_templates
 from testkit.encoder import FRAME_HEADER, GROUP_HEADER
 from testkit.ilink2 import Ilink2Session
@@ -244,9 +245,9 @@ def test_a_tree_asserts_no_fault_while_the_answer_may_still_come(careless, read)
     careless.place("A", ES_MARCH, BUY, 1, "100")
 
     for annotator, batch in in_batches(read(), 1):
-        context = annotator.context(batch, annotator.analysis.index.count - 1)
+        context = annotator.contexts(batch, np.array([annotator.analysis.index.count - 1]))[0]
         if context.broken and b"A\0" in batch.wire(0) and batch.wire(0)[6:8] == (514).to_bytes(2, "little"):
-            nodes = list(message_node(annotator.analysis.decoder, batch, context).walk())
+            nodes = list(next(message_nodes(annotator.analysis.decoder, batch, [context])).walk())
 
     assert not any(node.faults for node in nodes)
     assert any("a fault unless CME accepts it" in remark for node in nodes for remark in node.remarks)

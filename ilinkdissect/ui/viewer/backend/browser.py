@@ -22,6 +22,7 @@ from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Table
 from ilinkdissect.model.tree import Node
 from ilinkdissect.query.times import parse_time, parse_zone
+from ilinkdissect.results.annotation import broken_rules
 from ilinkdissect.results.trees import Context
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.ui.viewer.backend import completion, following
@@ -128,15 +129,19 @@ class Browser:
     def _checker(self) -> RuleChecker:
         return RuleChecker(self.engine.decoder, self.engine.decoders.rules)
 
-    def _annotate(self, batch: Batch) -> Context:
-        message = int(batch.messages[0, MessageCol.ID])
+    def _annotate(self, batch: Batch) -> list[Context]:
+        messages = batch.messages[:, MessageCol.ID]
         analysed = self.analysed
         with self._checking:
-            if analysed and message < analysed.index.count:
-                return analysed.annotator.context(batch, message)
-            rules = self._checker.by_kind.get(int(kinds(batch)[0]), ())
-            broken = [rule for rule, _ in self._checker.broken(batch)]
-        return Context(self.engine.venue, rules, broken, self.engine.instruments, ["not analysed yet"])
+            if analysed and messages.max() < analysed.index.count:
+                return analysed.annotator.contexts(batch, messages)
+            rules = [self._checker.by_kind.get(kind, ()) for kind in kinds(batch).tolist()]
+            broken = broken_rules(self._checker, batch)
+        engine = self.engine
+        return [
+            Context(engine.venue, *own, engine.instruments, ["not analysed yet"])
+            for own in zip(rules, broken, strict=True)
+        ]
 
     # Places.
 
