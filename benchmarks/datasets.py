@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from benchmarks.logs import write_log
 from testkit.bad_days import BadShape, write_bad_day
 from testkit.books import write_books
 from testkit.bulk.day import write_day
@@ -21,7 +22,7 @@ HERE = Path(__file__).parent
 DATA = HERE / "data"
 FEWEST_ORDERS = 10
 
-Form = Literal["pcap", "pcapng", "pcap.gz", "pcap.zst"]
+Form = Literal["pcap", "pcapng", "pcap.gz", "pcap.zst", "log", "remarks.log"]
 AnyShape = Shape | QuotingShape | MarketShape
 
 
@@ -128,6 +129,9 @@ def _fingerprint(dataset: Dataset) -> str:
 def _convert(pcap: Path, form: Form, target: Path) -> None:
     if form == "pcapng":
         subprocess.run(["editcap", "-F", "pcapng", pcap, target], check=True)
+        return
+    if form.endswith("log"):
+        write_log(pcap, target, has_remarks=form == "remarks.log")
         return
     # Imported here to keep the measuring process small.
     import zstandard
