@@ -17,7 +17,7 @@ from ilinkdissect.native.text import Text
 
 @cython.final
 @cython.cclass
-class Part:
+class LinePart:
     """A TextColumn as hot code reads it."""
 
     data: bytearray
@@ -33,11 +33,11 @@ class LineBuilder:
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._parts: list[Part] = []
+        self._parts: list[LinePart] = []
         self._size = count  # with a newline for each
 
     def add(self, column: TextColumn) -> None:
-        self._parts.append(Part(column))
+        self._parts.append(LinePart(column))
         self._size += int((column.ends - column.starts).sum())
 
     def add_coded(self, codes: Ints, spell: Callable[[int], str]) -> None:
@@ -53,9 +53,9 @@ class LineBuilder:
     def lines(self) -> bytearray:
         """Return the lines in UTF-8, each with its newline."""
         out: Text = Text(self._size)
-        parts: list[Part] = self._parts
+        parts: list[LinePart] = self._parts
         count: c.i64 = self._count
-        part: Part
+        part: LinePart
         row: c.i64
         for row in range(count):
             for part in parts:
@@ -89,7 +89,7 @@ def _digits(values: Ints, width: c.i64, fill: c.i64) -> TextColumn:
 
 def tidied(column: TextColumn, tidy: Callable[[str], str]) -> TextColumn:
     """Pass the texts through `tidy`, which must leave printable ASCII alone unless it ends with a space."""
-    part: Part = Part(column)
+    part: LinePart = LinePart(column)
     odd: list[int] = []
     row: c.i64
     for row in range(len(part.starts)):
