@@ -49,13 +49,14 @@ class Chunk:
         return earliest, last
 
     def stamp(self, row: c.i64) -> Stamp:
-        packets: Rows = self.packets
-        return Stamp(
-            packets.cell[row, PacketCol.ORDINAL],
-            packets.cell[row, PacketCol.FILE],
-            packets.cell[row, PacketCol.NUMBER],
-            packets.cell[row, PacketCol.TIME],
+        packet: c.Row = c.row(self.packets.cell, row)
+        fields = (
+            packet[PacketCol.ORDINAL],
+            packet[PacketCol.FILE],
+            packet[PacketCol.NUMBER],
+            packet[PacketCol.TIME],
         )
+        return tuple.__new__(Stamp, fields)  # A named tuple's own constructor is interpreted, and slower.
 
     def pieces(self, row: c.i64, start: c.i64, size: c.i64) -> list[Piece]:
         """Copy out the real packets behind some bytes of a packet row, so that they outlive the chunk."""

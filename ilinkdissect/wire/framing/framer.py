@@ -69,6 +69,7 @@ class Framer:
     sbe: SbeRuler
     fix: FixRuler
     shapes: Shapes
+    block_length_at: c.i64
     scanner: Scanner
     table: MessageTable
     cursors: list[StreamCursor]  # by RunCol.STREAM
@@ -80,6 +81,7 @@ class Framer:
         self.sbe = SbeRuler(shapes.dialect)
         self.fix = fix
         self.shapes = shapes
+        self.block_length_at = shapes.dialect.header.block_length_at
         self.scanner = Scanner(shapes, self.sbe, fix)
         self.table = MessageTable(registry, fix)
         self.cursors = []
@@ -252,6 +254,9 @@ class Framer:
         An offset in `data`, plus `shift`, is a position in the stream.
         """
         while at < end:
+            if cursor.is_lost and at + shift == cursor.segment and self._fills_segment(cursor, data, at, end):
+                cursor.is_lost = cursor.is_whole = False
+                cursor.walked = 0
             if cursor.is_lost:
                 protocol: c.i64 = max(cursor.protocol, cursor.peer.protocol)
                 segment: c.i64 = cursor.segment - shift
@@ -282,6 +287,18 @@ class Framer:
                 self._emit(cursor, packet, at, length, at + shift, is_text)
                 at += length
         return at
+
+    @cython.cfunc
+    def _fills_segment(self, cursor: StreamCursor, data: bytearray, at: c.i64, end: c.i64) -> c.flag:
+        """Tell whether a segment is just one message. The scanner would say so too, but it is interpreted.
+
+        That is how most segments after a loss are.
+        """
+        protocol: c.i64 = max(cursor.protocol, cursor.peer.protocol)
+        if is_ilink3(protocol):
+            is_frame: c.flag = self.sbe.whole_template(data, at, end - at) >= 0
+            return is_frame and le16(data, at + self.block_length_at) < end - at
+        return protocol == ProtocolId.ILINK2 and self.fix.sound_type(data, at, end) >= 0
 
     @cython.cfunc
     def _fix_length(self, cursor: StreamCursor, data: bytearray, at: c.i64, end: c.i64) -> c.i64:
@@ -381,7 +398,10 @@ class Framer:
             connection.ended = stamp
             connection.ended_by = cursor.side
             connection.was_reset = kind == RunKind.RESET
-        if kind != RunKind.CLOSED:
-            self.registry.report(
-                connection, Notice(NOTICE_CODES[kind], stamp, cursor.side, size, position, since)
-            )
+        if kind == RunKind.CLOSED:
+            return
+        if cursor.stream >= 0:
+            self.registry.publish(Notice(NOTICE_CODES[kind], stamp, cursor.stream, size, position, since))
+        else:
+            notice = Notice(NOTICE_CODES[kind], stamp, cursor.side, size, position, since)
+            self.registry.report(connection, notice)

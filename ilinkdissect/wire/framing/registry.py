@@ -57,11 +57,7 @@ class Registry:
     def report(self, connection: Connection, notice: Notice) -> None:
         """The notice's `stream` is only its side."""
         if connection.index >= 0:
-            notice = notice._replace(stream=stream_of(connection.index, notice.stream))
-            if notice.code in FOLDED:
-                self.notices.fold(notice)
-            else:
-                self.notices.add(notice)
+            self.publish(notice._replace(stream=stream_of(connection.index, notice.stream)))
             return
         if notice.code == "snaplen" and not self.first_snapped:
             self.first_snapped = notice._replace(stream=-1)
@@ -72,6 +68,13 @@ class Registry:
                     deferred[index] = old.widened(notice)
                     return
         deferred.append(notice)
+
+    def publish(self, notice: Notice) -> None:
+        """Take a notice that names its stream in full."""
+        if notice.code in FOLDED:
+            self.notices.fold(notice)
+        else:
+            self.notices.add(notice)
 
     def drop(self, connection: Connection, evicted_at: Stamp | None) -> None:
         self._deferred.pop(connection, None)

@@ -38,7 +38,7 @@ from ilinkdissect.wire.tcp.constants import (
     TcpHeader,
 )
 from ilinkdissect.wire.tcp.flows import Flow, FlowTable
-from ilinkdissect.wire.tcp.streams import RunLog, Stream
+from ilinkdissect.wire.tcp.streams import Held, RunLog, Stream
 from ilinkdissect.wire.tcp.waiting import WaitingRoom
 from ilinkdissect.wire.tuning import SLOW_ROWS
 
@@ -95,6 +95,7 @@ class Reassembler:
         if NO_TIME < last_time < LATEST:  # Time passes on a link that carries only UDP, too.
             self.now = last_time
             self.room.expire(last_time)
+        self.room.end_chunk()
         return self.log
 
     def idle(self, chunk: Chunk, waited: c.i64) -> RunLog:
@@ -194,6 +195,8 @@ class Reassembler:
     @cython.cfunc
     def _note_resend(self, connection: Connection, stream: Stream, position: c.i64, size: c.i64) -> None:
         """Remember a segment that is not the next of its stream, if TCP is sending it again."""
+        if position >= stream.next and not self._fills_old_hole(stream, position):
+            return
         # A connection is recognised only after its chunk has been through this stage.
         is_older = connection.first.ordinal < self.chunk.packets.cell[0, PacketCol.ORDINAL]
         is_foreign = is_older and connection.index < 0 and len(connection.resends) >= FOREIGN_RESENDS
@@ -210,15 +213,16 @@ class Reassembler:
                 connection.resends.clear()
                 return
         else:
-            # It fills a hole that the receiver has too, and comes too late to have been reordered.
-            later = stream.waiting[0]
-            is_lacked: c.flag = 0 <= stream.acked <= position < later.position
-            if not is_lacked or self.now - later.stamp.time < SOONEST_RESEND:
-                return
             ordinals = (self.chunk.packets.cell[self.packet, PacketCol.ORDINAL],) * 2
         if len(connection.resends) < MAX_RESENDS:
             stamp = self.chunk.stamp(self.packet)
             connection.resends.append(Resend(side_of(stream.identity), stamp, *ordinals))
+
+    @cython.cfunc
+    def _fills_old_hole(self, stream: Stream, position: c.i64) -> c.flag:
+        """Tell whether it fills a hole that the receiver has too, and too late to have been reordered."""
+        later: Held = stream.waiting[0]
+        return 0 <= stream.acked <= position < later.position and self.now - later.time >= SOONEST_RESEND
 
     @cython.cfunc
     def _window(self, stream: Stream, window: c.i64) -> None:
@@ -233,7 +237,7 @@ class Reassembler:
             self._payload(stream, position, ack)
         end: c.i64 = position + size
         if flags & TcpFlag.FIN and not stream.is_closed and stream.next <= end < stream.next + FAR:
-            self.room.hold_fin(stream, end, self.chunk.stamp(self.packet))
+            self.room.hold_fin(stream, end, self.packet)
         elif not size and max(stream.claimed, stream.next) < position < stream.next + FAR:
             self._witness(stream)
             stream.claimed = position
@@ -259,10 +263,11 @@ class Reassembler:
             if size:
                 self.log.deliver(stream, self.packet, start, size)
             if stream.next < end:
-                self.log.lose(RunKind.SNAPPED, stream, self.chunk.stamp(self.packet), end)
+                self.log.lose(RunKind.SNAPPED, stream, self.packet, end)
         else:
-            pieces = self.chunk.pieces(self.packet, start, size)
-            self.room.hold(stream, position, end, ack, self.chunk.stamp(self.packet), pieces)
+            held: Held = Held(self.chunk, self.packet, position, end, ack)
+            held.start, held.size = start, size
+            self.room.hold(stream, held)
 
     @cython.cfunc
     def _acknowledge(self, stream: Stream, number: c.i64) -> c.i64:

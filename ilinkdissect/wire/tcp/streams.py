@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
-from typing import NamedTuple
 
 import cython  # noqa: F401
 
 from ilinkdissect.model.packets import Piece, Stamp
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
-from ilinkdissect.wire.chunk import Chunk
+from ilinkdissect.wire.chunk import Chunk, piece_bytes
 from ilinkdissect.wire.columns import LATEST, PacketCol, RunCol, RunKind
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.limits import MAX_HISTORY, SOONEST_RESEND
@@ -22,16 +21,41 @@ REMEMBERED_CHUNKS = 4096
 Ordinals = tuple[int, int]
 
 
-class Held(NamedTuple):
-    """Bytes that wait for earlier ones."""
+class Held:
+    """Bytes that wait for earlier ones.
 
-    position: int
-    end: int  # Past the pieces come bytes that the snap length cut.
-    is_last: bool  # a FIN, which has no bytes
-    ack: int  # a position in the peer's stream, or -1
+    Most are delivered within their own chunk, so they point into it. The rest are copied out at its end.
+    """
+
+    # Once it is copied out, these stand for `packet`.
     stamp: Stamp
     pieces: list[Piece]
-    cost: int
+
+    def __init__(self, chunk: Chunk, packet: c.i64, position: c.i64, end: c.i64, ack: c.i64) -> None:
+        self.position = position
+        self.end = end  # Past the captured bytes come those that the snap length cut.
+        self.is_last = position == end  # a FIN, which has no bytes
+        self.ack = ack  # a position in the peer's stream, or -1
+        self.ordinal = chunk.packets.cell[packet, PacketCol.ORDINAL]
+        self.time = chunk.packets.cell[packet, PacketCol.TIME]
+        self.is_in_chunk = True
+        self.packet = packet
+        self.start = self.size = 0  # of the captured bytes
+        self.cost = 0
+
+    def copy_out(self, chunk: Chunk) -> None:
+        self.stamp = chunk.stamp(self.packet)
+        self.pieces = chunk.pieces(self.packet, self.start, self.size) if self.size else []
+        self.is_in_chunk = False
+
+    def captured(self, chunk: Chunk) -> bytes:
+        if self.is_in_chunk:
+            return bytes(chunk.data[self.start : self.start + self.size])
+        return piece_bytes(self.pieces)
+
+    def packet_in(self, chunk: Chunk) -> c.i64:
+        """Return a packet of the chunk in hand that has its stamp."""
+        return self.packet if self.is_in_chunk else chunk.join([], self.stamp)
 
 
 class Stream:
@@ -106,10 +130,6 @@ class RunLog:
         runs.cell[row, RunCol.POSITION] = stream.next
         return row
 
-    def note(self, kind: c.i64, stream: Stream, stamp: Stamp, size: c.i64) -> None:
-        """Add a run that has no bytes, for a packet that may be of an earlier chunk."""
-        self.add(kind, stream, self.chunk.join([], stamp), 0, size)
-
     def deliver(self, stream: Stream, packet: c.i64, start: c.i64, size: c.i64) -> None:
         row: c.i64 = self.add(RunKind.DATA, stream, packet, start, size)
         self.runs.cell[row, RunCol.PREVIOUS] = stream.last_run
@@ -117,16 +137,16 @@ class RunLog:
         stream.next += size
         stream.is_silent = False
 
-    def lose(self, kind: c.i64, stream: Stream, stamp: Stamp, end: c.i64) -> None:
+    def lose(self, kind: c.i64, stream: Stream, packet: c.i64, end: c.i64) -> None:
         """Give up the bytes before `end`."""
-        self.note(kind, stream, stamp, end - stream.next)
+        self.add(kind, stream, packet, 0, end - stream.next)
         if kind == RunKind.GAP:
             stream.holes.append((stream.next, end))
             del stream.holes[:-REMEMBERED_HOLES]
         stream.next = end
 
-    def close(self, stream: Stream, stamp: Stamp) -> None:
-        self.note(RunKind.CLOSED, stream, stamp, 0)
+    def close(self, stream: Stream, packet: c.i64) -> None:
+        self.add(RunKind.CLOSED, stream, packet, 0, 0)
         stream.is_closed = True
         stream.next += 1  # A FIN takes a number.
 
