@@ -8,21 +8,10 @@ import numpy as np
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.analysis.sessions import CLIENT, CME
 from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.stretches import Stretches
 from ilinkdissect.wire.columns import LATEST, NO_TIME
+from ilinkdissect.wire.notices import Notice
 from ilinkdissect.wire.stream_numbers import connection_of, side_of
-
-
-class Stretches:
-    """Stretches of time, each from its start to its end, which may overlap."""
-
-    def __init__(self, stretches: list[tuple[int, int]]) -> None:
-        starts, ends = np.array(sorted(stretches), np.int64).reshape(-1, 2).T
-        self._starts, self._ends = starts.copy(), np.maximum.accumulate(ends)
-
-    def touch(self, start: int, end: int) -> bool:
-        """Tell whether any of them has a moment in common with this one, ends included."""
-        count = int(self._starts.searchsorted(end, "right"))
-        return count > 0 and bool(self._ends[count - 1] >= start)
 
 
 class Losses:
@@ -31,19 +20,23 @@ class Losses:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
         windows: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
+        by_stream: dict[int, list[Notice]] = defaultdict(list)
         for notice in analysis.reading.notices.all:
-            if notice.stream < 0 or notice.since == NO_TIME:
-                continue
-            member = analysis.sessions.members.get(connection_of(notice.stream))
+            if notice.stream >= 0 and notice.since != NO_TIME:
+                by_stream[notice.stream].append(notice)
+        for stream, notices in by_stream.items():
+            member = analysis.sessions.members.get(connection_of(stream))
             if member is None:
                 continue
-            sender = CLIENT if side_of(notice.stream) == member.client_side else CME
-            end = notice.stamp.time
-            if notice.code == "tcp-gap" and end > self.last_heard[notice.stream]:
-                # Nothing of that stream follows the gap, so more may be missing until the connection's end.
-                closed = analysis.reading.connections[member.connection].ended
-                end = max(end, closed.time) if closed else LATEST
-            windows[member.session.index, sender].append((notice.since, end))
+            sender = CLIENT if side_of(stream) == member.client_side else CME
+            found, last_heard = windows[member.session.index, sender], int(self.last_heard[stream])
+            closed = analysis.reading.connections[member.connection].ended
+            for notice in notices:
+                end = notice.stamp.time
+                if end > last_heard and notice.code == "tcp-gap":
+                    # Nothing of that stream follows the gap, so more may be missing until the line ends.
+                    end = max(end, closed.time) if closed else LATEST
+                found.append((notice.since, end))
         self._windows = {key: Stretches(found) for key, found in windows.items()}
 
     @cached_property

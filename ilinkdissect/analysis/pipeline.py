@@ -101,7 +101,7 @@ class Analysis:
 
         # Venues come before sessions, because its market segment is part of a session's identity.
         self.venues.feed(batch, events.messages, len(self.reading.connections))
-        sessions, epochs = self.sessions.feed(batch, events.messages, first)
+        sessions, epochs = self.sessions.feed(batch, events.messages, first, self.reading.is_finished)
 
         if self.checks:
             self.checks.feed(batch, events, first, epochs)

@@ -1,11 +1,12 @@
 """Every detector, in the order in which findings at one packet are listed."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from ilinkdissect.analysis.findings.capture import notice_finding
 from ilinkdissect.analysis.findings.finding import Alike, Evidence, Finding
 from ilinkdissect.analysis.findings.registry import all_topics, topic_of
-from ilinkdissect.analysis.findings.topic import Detector
+from ilinkdissect.analysis.findings.topic import Detector, SessionMessageReader
 from ilinkdissect.analysis.findings.topics import (
     cancels,
     encoding,
@@ -40,12 +41,15 @@ def read_notes(evidence: Evidence) -> Iterator[Finding | Alike]:
 
 
 def read_session_messages(evidence: Evidence) -> Iterator[Finding]:
-    readers = [reader for topic in all_topics() for reader in topic.session_message_readers]
+    readers: dict[int, list[SessionMessageReader]] = defaultdict(list)
+    for topic in all_topics():
+        for role, reader in topic.session_message_readers:
+            readers[role].append(reader)
     for session in evidence.analysis.ordered_sessions():
         latest: dict[int, Entry] = {}  # by connection
         for entry in session.log:
             connection = entry.place.connection
-            for reader in readers:
+            for reader in readers[entry.role]:
                 yield from reader(evidence, entry, latest.get(connection))
             latest[connection] = entry
 

@@ -49,10 +49,9 @@ def promotion_text(evidence: Evidence, member: Member) -> str:
     connections = evidence.connections
     backup = connections[member.connection].endpoint(other_side(member.client_side))
     text = f"The backup at {backup} was promoted"
-    earlier = [other for other in member.session.members if other.began and other.began < member.promoted]
-    if not earlier:
+    primary = member.session.primary_before(member.promoted)
+    if primary is None:
         return f"{text}; nothing in the capture shows its primary"
-    primary = max(earlier, key=lambda other: other.began or ())
     old = connections[primary.connection]
     gateway = old.endpoint(other_side(primary.client_side))
     if old.ended is None or old.ended.time > time:

@@ -42,7 +42,7 @@ class Topic:
         self.notice_readers: dict[str, NoticeReader] = {}
         self.note_readers: list[tuple[type, NoteReader]] = []
         self.notes_readers: list[tuple[type, NotesReader]] = []
-        self.session_message_readers: list[SessionMessageReader] = []
+        self.session_message_readers: list[tuple[int, SessionMessageReader]] = []
 
     def declare(
         self,
@@ -135,10 +135,14 @@ class Topic:
 
         return add
 
-    def on_session_message(self, function: SessionMessageReader) -> SessionMessageReader:
-        """Decorate a detector that is called with each message of a session's log.
+    def on_session_message(self, *roles: int) -> Callable[[SessionMessageReader], SessionMessageReader]:
+        """Decorate a detector that is called with each message of a session's log that has one of `roles`.
 
         Its last argument is the message before that one on the same connection, if there is any.
         """
-        self.session_message_readers.append(function)
-        return function
+
+        def add(function: SessionMessageReader) -> SessionMessageReader:
+            self.session_message_readers += [(role, function) for role in roles]
+            return function
+
+        return add

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from ilinkdissect.analysis.findings.finding import Evidence
-from ilinkdissect.analysis.losses import Stretches
 from ilinkdissect.analysis.sessions import CME, Session
 from ilinkdissect.analysis.sessions.model import TERMINATIONS
+from ilinkdissect.model.stretches import Stretches
 from ilinkdissect.wire.columns import LATEST
 from ilinkdissect.wire.stream_numbers import connection_of, other_side, stream_of
 

@@ -1,9 +1,11 @@
 """Weigh the evidence that an iLink 3 connection belongs to a session, where no name settles it."""
 
+from bisect import bisect_right, insort
 from enum import Enum
 
 from ilinkdissect.analysis.sessions.model import CLIENT, CME, PRIMARY_LOST_CODES, Session
 from ilinkdissect.analysis.sessions.traces import Mark, Trace
+from ilinkdissect.model.stretches import Stretches
 from ilinkdissect.wire.columns import LATEST, NO_TIME
 
 Score = tuple[int, int]  # the weight of the clues; then, to break a tie, minus the numbers that were missed
@@ -46,7 +48,9 @@ class Candidate:
     def __init__(self, session: Session) -> None:
         self.session = session
         self.primaries: list[Trace] = []  # in the order in which they began
-        self.backups: list[Trace] = []
+        self.primary_times, self.standby_times = Stretches(), Stretches()
+        self.primary_ends: list[int] = []  # in order
+        self._earlier_marks: list[Mark | None] = [None, None]  # by sender, from before its last primary
         self.gateways: set[tuple[bytes, int]] = set()
         self.clients: set[bytes] = set()
         self.segments: set[int] = set()
@@ -54,9 +58,13 @@ class Candidate:
 
     def add(self, trace: Trace) -> None:
         if trace.began:
+            self._earlier_marks = [self.last_mark(CLIENT), self.last_mark(CME)]
             self.primaries.append(trace)
+            self.primary_times.add(*_lifetime(trace))
+            if trace.ended_at is not None:
+                insort(self.primary_ends, trace.ended_at)
         if trace.was_backup:
-            self.backups.append(trace)
+            self.standby_times.add(*_standby_time(trace))
         self.gateways.add(trace.gateway)
         self.clients.add(trace.client)
         self.segments |= trace.segments
@@ -72,7 +80,7 @@ class Candidate:
         return bool(trace.began and ended_at is not None and ended_at <= trace.began.stamp.time + TOGETHER)
 
     def last_mark(self, sender: int) -> Mark | None:
-        return next((mark for trace in reversed(self.primaries) if (mark := trace.lasts[sender])), None)
+        return (self.primaries[-1].lasts[sender] or self._earlier_marks[sender]) if self.primaries else None
 
 
 def carries_on(trace: Trace, candidate: Candidate) -> Score | None:
@@ -150,12 +158,11 @@ def _ended_with(backup: Trace, candidates: list[Candidate]) -> Candidate | None:
     if not backup.termination or backup.termination.facts.number("ErrorCodes") not in PRIMARY_LOST_CODES:
         return None
     time = backup.termination.place.stamp.time
-    delays = [
-        (time - primary.ended_at, candidate)
-        for candidate in candidates
-        for primary in candidate.primaries
-        if primary.ended_at is not None and 0 <= time - primary.ended_at <= TOGETHER
-    ]
+    delays = []
+    for candidate in candidates:
+        count = bisect_right(candidate.primary_ends, time)
+        if count and (delay := time - candidate.primary_ends[count - 1]) <= TOGETHER:
+            delays.append((delay, candidate))
     return min(delays, key=lambda pair: pair[0])[1] if delays else None
 
 
@@ -164,8 +171,8 @@ def _standby_clues(trace: Trace, candidate: Candidate) -> set[Clue] | None:
     found, lifetime = _address_clues(trace, candidate), _lifetime(trace)
     if Clue.SAME_GATEWAY in found:
         return found
-    has_primary = any(_overlap(_lifetime(primary), lifetime) for primary in candidate.primaries)
-    has_backup = any(_overlap(_standby_time(backup), lifetime) for backup in candidate.backups)
+    has_primary = candidate.primary_times.touch(*lifetime)
+    has_backup = candidate.standby_times.touch(*lifetime)
     return found if has_primary and not has_backup else None
 
 
@@ -213,10 +220,6 @@ def _standby_time(backup: Trace) -> tuple[int, int]:
     last = backup.promoted or backup.latest
     start, end = _lifetime(backup)
     return start, min(end, last.stamp.time) if last else end
-
-
-def _overlap(one: tuple[int, int], other: tuple[int, int]) -> bool:
-    return one[0] <= other[1] and other[0] <= one[1]
 
 
 def _weight(found: set[Clue]) -> int:

@@ -1,5 +1,6 @@
 """Sequence numbers of one direction: how far they have come, and which never did."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ class Place(NamedTuple):
         return connection_of(self.stream)
 
 
-@dataclass
+@dataclass(slots=True)
 class Gap:
     """Numbers that were passed over, from `first` up to `end`, and what became of them."""
 
@@ -50,7 +51,7 @@ class Gap:
         return _count(self.absent) - _count(self.unexplained)
 
 
-@dataclass
+@dataclass(slots=True)
 class Counter:
     """The numbers of one sender in one epoch."""
 
@@ -62,10 +63,11 @@ class Counter:
 
     def expect(self, number: int, place: Place) -> None:
         """Take word that `number` comes next."""
-        if self.next is not None and self.place and number > self.next:
-            whole = [(self.next, number)]
-            self.gaps.append(Gap(self.next, number, self.place, place, whole, whole))
-        self.advance(number, place)
+        if self.next is None or number >= self.next:
+            if self.next is not None and self.place and number > self.next:
+                whole = [(self.next, number)]
+                self.gaps.append(Gap(self.next, number, self.place, place, whole, whole))
+            self.next, self.place = number, place
 
     def advance(self, number: int, place: Place) -> None:
         """Move on to `number`, with no gap."""
@@ -84,8 +86,10 @@ class Counter:
         self.note_seen(first, end)
 
     def note_seen(self, first: int, end: int) -> None:
-        self.first = first if self.first is None else min(first, self.first)
-        self.last = end - 1 if self.last is None else max(end - 1, self.last)
+        if self.first is None or first < self.first:
+            self.first = first
+        if self.last is None or end > self.last:
+            self.last = end - 1
 
     def skip(self, first: int, end: int) -> None:
         """Take word that the missing messages among these numbers will not be sent."""
@@ -93,13 +97,14 @@ class Counter:
             gap.unexplained = _without(gap.unexplained, first, end)
 
     def _gaps_within(self, first: int, end: int) -> list[Gap]:
-        found = []
-        for gap in reversed(self.gaps):  # They are in order, and replays are of recent ones.
-            if gap.end <= first:
-                break
-            if gap.first < end:
-                found.append(gap)
-        return found
+        """The gaps are in order, and do not overlap."""
+        gaps = self.gaps
+        if not gaps or gaps[-1].end <= first:
+            return []
+        low = high = bisect_right(gaps, first, key=lambda gap: gap.end)
+        while high < len(gaps) and gaps[high].first < end:
+            high += 1
+        return gaps[low:high]
 
 
 def _count(ranges: Ranges) -> int:

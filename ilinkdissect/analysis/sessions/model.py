@@ -1,6 +1,8 @@
 """Sessions, their epochs and their connections, as the rest of the analysis sees them."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ilinkdissect.analysis.sessions.counters import Counter, Place
 from ilinkdissect.decode.facts import Facts
@@ -15,7 +17,7 @@ TERMINATIONS = (Role.TERMINATE, Role.LOGOUT)
 PRIMARY_LOST_CODES = (26, 27)  # With these, CME terminates a backup because its primary has gone.
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Entry:
     """A message of the session layer."""
 
@@ -36,6 +38,7 @@ class Run:
     message of the session layer.
     """
 
+    connection: int
     sender: int
     start: Place
     stop: Place
@@ -48,12 +51,8 @@ class Run:
     names_backup: bool | None = None  # of FIX heartbeats: whether their TargetCompID is a backup's
     entry: Entry | None = None
 
-    @property
-    def connection(self) -> int:
-        return self.start.connection
 
-
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Epoch:
     """One run of a session's sequence numbers."""
 
@@ -63,7 +62,7 @@ class Epoch:
 
     @property
     def is_unused(self) -> bool:
-        return not any(counter.next for counter in self.counters)
+        return not (self.counters[CLIENT].next or self.counters[CME].next)
 
 
 @dataclass(eq=False)
@@ -83,6 +82,15 @@ class Session:
     def label(self) -> str | None:
         """One Session ID trades on many segments, so people tell its sessions apart as ABC/64 and ABC/68."""
         return self.name if self.segment is None else f"{self.name or '?'}/{self.segment}"
+
+    def primary_before(self, place: Place) -> "Member | None":
+        """Return the connection that last began to act as the primary before a message."""
+        count = bisect_left(self._primaries, place, key=lambda pair: pair[0])
+        return self._primaries[count - 1][1] if count else None
+
+    @cached_property
+    def _primaries(self) -> list[tuple[Place, "Member"]]:
+        return sorted(((each.began, each) for each in self.members if each.began), key=lambda pair: pair[0])
 
 
 @dataclass(eq=False)

@@ -17,6 +17,9 @@ from ilinkdissect.analysis.sessions.traces import Trace
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.wire.protocols import is_ilink3
 
+# The messages of the session layer whose UUID is the one in force.
+UUID_BEARERS = (*LOGON_ANSWERS, Role.SEQUENCE)
+
 
 class Numbering:
     """Takes the runs in the order of their first messages, and fills in the sessions' epochs and logs."""
@@ -61,7 +64,7 @@ class Numbering:
     def _enter(self, session: Session, uuid: int, is_negotiated: bool = False) -> Epoch:
         """Make a UUID's epoch the session's current one. A Negotiate starts its numbers again."""
         current = self._current[session]
-        can_go_on = current.is_unused or not is_negotiated
+        can_go_on = not is_negotiated or current.is_unused
         if current.uuid is None and can_go_on:
             current.uuid, self._by_uuid[session, uuid] = uuid, current
         elif current.uuid != uuid or not can_go_on:
@@ -79,7 +82,7 @@ class Numbering:
         if run.uuid is not None and not entry and (run.is_replay or run.uuid == 0):
             epoch = self._epoch_of(session, run.uuid)
         else:
-            if run.uuid and (not entry or entry.role in (*LOGON_ANSWERS, Role.SEQUENCE)):
+            if run.uuid and (not entry or entry.role in UUID_BEARERS):
                 is_negotiated = entry is not None and entry.role == Role.NEGOTIATE_ACCEPTED
                 self._of_connection[connection] = self._enter(session, run.uuid, is_negotiated)
             epoch = self._of_connection[connection]

@@ -1,7 +1,8 @@
 """Turn batches into runs and traces. A run that a batch cuts in two is put together again."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import repeat
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ilinkdissect.decode.facts import EVERY_FACT, FactReader, Facts
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.constants import NONE
-from ilinkdissect.schema.dialects import role_of
+from ilinkdissect.schema.role_table import roles_of
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
@@ -35,6 +36,9 @@ HEARTBEAT_SORTS = {
 LAYER_SORTS = (RunSort.SEQUENCE, RunSort.OTHER_LAYER)
 REPEATED = -1  # in place of a run's number, for messages that a better recording has too
 LAPSED, TARGET = 1, 2  # the columns that are picked from heartbeats
+SORT_OF_ROLE = np.array([HEARTBEAT_SORTS.get(role, RunSort.OTHER_LAYER) for role in range(Role.END)])
+
+Record = TypeVar("Record", bound=tuple[Any, ...])
 
 
 class RunPart(NamedTuple):
@@ -48,7 +52,8 @@ class RunPart(NamedTuple):
     uuid: int  # of a FIX heartbeat, a key for its TargetCompID
     is_replay: int
     protocol: int
-    type_code: int
+    role: int
+    connection: int
     direction: int
     start: Place
     stop: Place
@@ -90,8 +95,7 @@ class RunReader:
         rows = np.flatnonzero(events[:, EventCol.KIND] == EventKind.SESSION)
         if not len(rows):
             return sorts, uuids
-        types = batch.messages[rows][:, [MessageCol.PROTOCOL, MessageCol.TEMPLATE]].tolist()
-        sorts[rows] = [HEARTBEAT_SORTS.get(role_of(*each), RunSort.OTHER_LAYER) for each in types]
+        sorts[rows] = SORT_OF_ROLE[_roles(batch.messages[rows])]
         rows = rows[sorts[rows] != RunSort.OTHER_LAYER]
         if len(rows):
             picked = self._heartbeats.columns(batch.view(rows), TARGET + 1)[0]
@@ -106,7 +110,7 @@ class RunReader:
     def _take(self, batch: Batch, part: RunPart, facts: Facts | None) -> int:
         """Begin a run with a part, or add it to one. Return the run's number."""
         stream = part.start.stream
-        trace = self.traces.get(connection_of(stream)) or self._add_trace(batch, part)
+        trace = self.traces.get(part.connection) or self._add_trace(batch, part)
         if part.sort == RunSort.REPEAT:
             return REPEATED
         if part.goes_on:
@@ -115,12 +119,12 @@ class RunReader:
             run.stop = part.stop
             trace.extend(run)
             return self._latest[stream]
-        sender = SENDERS.get(part.direction, _sender(trace, stream))
-        run = Run(sender, part.start, part.stop, part.size, part.number, is_replay=bool(part.is_replay))
+        sender = SENDERS[part.direction] if part.direction in SENDERS else _sender(trace, stream)
+        run = Run(part.connection, sender, part.start, part.stop, part.size, part.number, part.is_replay != 0)
         run.is_refusal = part.sort == RunSort.REFUSALS
-        run.is_business = part.sort in (RunSort.BUSINESS, RunSort.REFUSALS)
+        run.is_business = run.is_refusal or part.sort == RunSort.BUSINESS
         if facts is not None:
-            run.entry = Entry(part.start, sender, role_of(part.protocol, part.type_code), facts)
+            run.entry = Entry(part.start, sender, part.role, facts)
         if part.sort == RunSort.HEARTBEATS:
             run.names_backup = self._is_to_backup(batch, part)
         elif part.uuid != NONE:
@@ -141,34 +145,37 @@ class RunReader:
         return self._facts.read(batch.view(slice(part.row, part.row + 1)))[0]
 
     def _add_trace(self, batch: Batch, part: RunPart) -> Trace:
-        connection, side = self._connections[part.start.connection], side_of(part.start.stream)
+        connection, side = self._connections[part.connection], side_of(part.start.stream)
         if is_fix(part.protocol):
             fix = self._comp_ids.read(connection, part.protocol, side, self._first_facts(batch, part).outer)
             trace = Trace(connection, part.protocol, fix.client_side, fix)
         else:  # If nothing shows which side is the client yet, `settle_senders` corrects this guess.
             client = connection.client_side if connection.client_side >= 0 else side
             trace = Trace(connection, part.protocol, client, None)
-        self.traces[part.start.connection] = trace
-        self.order.append(part.start.connection)
+        self.traces[part.connection] = trace
+        self.order.append(part.connection)
         return trace
 
-    def settle_senders(self) -> None:
-        """Make a trace afresh if its first heartbeats were taken for the other side's."""
+    def settle_senders(self) -> bool:
+        """Make a trace afresh if its first heartbeats were taken for the other side's. Tell if any was."""
         traces = [trace for trace in self.traces.values() if not trace.fix]
         doubtful = {trace.connection.index: list[Run]() for trace in traces if trace.connection.opener < 0}
         if not doubtful:
-            return
+            return False
         for run in self.runs:
             if run.connection in doubtful:
                 doubtful[run.connection].append(run)
         known = [trace.connection for trace in traces if trace.connection.client_side >= 0]
         clients = {connection.addresses[connection.client_side] for connection in known}
         gateways = {connection.addresses[other_side(connection.client_side)] for connection in known}
+        has_changed = False
         for index, runs in doubtful.items():
             old = self.traces[index]
             client = client_side(old.connection, runs, clients, gateways)
             if client != old.client_side:
                 self.traces[index] = _retraced(Trace(old.connection, old.protocol, client, None), runs)
+                has_changed = True
+        return has_changed
 
 
 def _sender(trace: Trace, stream: int) -> int:
@@ -197,20 +204,33 @@ def _parts(batch: Batch, events: Ints, uuids: Ints, table: Ints, first: int) -> 
         uuids[heads],
         events[heads, EventCol.IS_REPLAY],
         messages[:, MessageCol.PROTOCOL],
-        messages[:, MessageCol.TEMPLATE],
+        _roles(messages),
+        connection_of(messages[:, MessageCol.STREAM]),
         messages[:, MessageCol.DIRECTION],
     ]
-    places = _places(batch, heads, first), _places(batch, table[:, PartCol.LAST_ROW], first)
-    return map(RunPart._make, zip(*(column.tolist() for column in columns), *places, strict=True))
+    starts = _places(batch, heads, first)
+    stops = starts.copy()
+    longer = np.flatnonzero(table[:, PartCol.SIZE] > 1)
+    for part, stop in zip(
+        longer.tolist(), _places(batch, table[longer, PartCol.LAST_ROW], first), strict=True
+    ):
+        stops[part] = stop
+    return _records(RunPart, *(column.tolist() for column in columns), starts, stops)
+
+
+def _roles(messages: Ints) -> Ints:
+    return roles_of(messages[:, MessageCol.PROTOCOL], messages[:, MessageCol.TEMPLATE])
 
 
 def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:
     messages = batch.messages[rows]
-    stamps = batch.packets[messages[:, MessageCol.PACKET], PacketCol.ORDINAL : PacketCol.TIME + 1].tolist()
-    columns = [MessageCol.STREAM, MessageCol.LOSSES, MessageCol.POSITION, MessageCol.LENGTH]
-    return [
-        Place(message, Stamp(*stamp), *rest)
-        for message, stamp, rest in zip(
-            (rows + first).tolist(), stamps, messages[:, columns].tolist(), strict=True
-        )
-    ]
+    stamps = batch.packets[messages[:, MessageCol.PACKET], PacketCol.ORDINAL : PacketCol.TIME + 1]
+    rest = messages[:, [MessageCol.STREAM, MessageCol.LOSSES, MessageCol.POSITION, MessageCol.LENGTH]]
+    return list(
+        _records(Place, (rows + first).tolist(), _records(Stamp, *stamps.T.tolist()), *rest.T.tolist())
+    )
+
+
+def _records(kind: type[Record], *columns: Iterable[Any]) -> Iterator[Record]:
+    """Make named tuples of columns. Their own constructor is interpreted, and takes three times as long."""
+    return map(tuple.__new__, repeat(kind), zip(*columns, strict=True))

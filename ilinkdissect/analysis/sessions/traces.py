@@ -42,7 +42,7 @@ class Mark(NamedTuple):
     next: int
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Trace:
     """The evidence on one connection. It grows run by run, and is the same wherever the batches end."""
 
@@ -91,7 +91,8 @@ class Trace:
         """The first message in which it acts as the primary."""
         if self.was_backup:
             return self.promoted
-        return min((mark.place for mark in self.firsts if mark), default=None)
+        places = [mark.place for mark in self.firsts if mark]
+        return min(places) if places else None
 
     @property
     def ended_at(self) -> int | None:
@@ -140,7 +141,8 @@ class Trace:
 
     def extend(self, run: Run) -> None:
         """Take note of how far a run has come. It may go on from one batch to the next."""
-        self.latest = max(self.latest or run.stop, run.stop)
+        if self.latest is None or run.stop.message > self.latest.message:
+            self.latest = run.stop
         first, end = _numbers(run)
         if not first or run.is_replay:
             return
@@ -178,7 +180,7 @@ class Trace:
             if role in LOGON_REQUESTS:
                 self._add_logon_request(entry)
             return
-        if role in (*LOGON_ANSWERS, *LOGON_REJECTS, *TERMINATIONS):
+        if role in LOGON_ANSWERS or role in LOGON_REJECTS or role in TERMINATIONS:
             self._add_logon_answer(entry)
         if (is_backup := self._calls_it_backup(entry)) is not None:
             self._opens_as_primary |= not is_backup and self.latest is None and role == Role.SEQUENCE

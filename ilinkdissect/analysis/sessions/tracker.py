@@ -49,6 +49,8 @@ class Sessions:
         self._placement = Placement(self.recordings.twins)
         self._numbering = Numbering(self._placement.members, self._reader.traces)
         self._scopes: list[Scope] = []  # by run
+        self._followed: dict[tuple[int, int | None, bool], Scope] = {}  # by stream, UUID and replay flag
+        self._has_all_evidence = False  # The guess had it, and so is the answer.
         self._highest: dict[int, int] = {}  # by epoch, CME's highest number so far, where it has twins
         self._watch = RepeatWatch()
         self._is_suspicious = False
@@ -58,8 +60,12 @@ class Sessions:
         self.all: list[Session] = self._placement.sessions  # by the order engine's number for each
         self.members: dict[int, Member] = self._placement.members  # by connection
 
-    def feed(self, batch: Batch, events: Ints, first: int) -> tuple[Ints, Ints]:
-        """Return each message's session and epoch. The session of a message that was recorded twice is -1."""
+    def feed(self, batch: Batch, events: Ints, first: int, is_all_read: bool) -> tuple[Ints, Ints]:
+        """Return each message's session and epoch. The session of a message that was recorded twice is -1.
+
+        `is_all_read` says that the wire stages have finished, as they have before a look-up's one batch.
+        """
+        self._has_all_evidence = is_all_read and first == 0
         reader, known = self._reader, len(self._reader.traces)
         numbers, place_of = reader.read(batch, events, first)
         if len(reader.traces) > known:
@@ -98,21 +104,31 @@ class Sessions:
         placement.place(traces)
 
     def _guess(self, run: Run) -> Scope:
-        epoch, known = self._numbering.follow(run), self._hindsight.scopes or ()
-        if len(self._scopes) < len(known):
-            return known[len(self._scopes)]
-        return self.members[run.connection].session.index + self._offset, epoch.number + self._offset
+        """Only the session layer or a new UUID changes a stream's epoch, so a guess need not count gaps."""
+        key = run.start.stream, run.uuid, run.is_replay
+        if run.entry:
+            self._followed.clear()
+        if self._has_all_evidence or key not in self._followed:
+            session, epoch = self.members[run.connection].session, self._numbering.follow(run)
+            scope = session.index + self._offset, epoch.number + self._offset
+            if not run.entry and not run.is_refusal:
+                self._followed[key] = scope
+        else:
+            scope = self._followed[key]
+        known = self._hindsight.scopes or ()
+        return known[len(self._scopes)] if len(self._scopes) < len(known) else scope
 
     def settle(self, index: Index) -> Hindsight | None:
         """Work the sessions out from all the evidence. Return what a new reading needs, if one is needed."""
-        self._reader.settle_senders()
-        runs, placement = self._reader.runs, Placement(self.recordings.twins)
-        self._place(placement, self._reader.order)
+        runs, has_changed = self._reader.runs, self._reader.settle_senders()
+        if self._has_all_evidence and not has_changed and self._hindsight.scopes is None:
+            placement, scopes = self._placement, self._scopes
+        else:
+            placement = Placement(self.recordings.twins)
+            self._place(placement, self._reader.order)
+            members, numbering = placement.members, Numbering(placement.members, self._reader.traces)
+            scopes = [(members[run.connection].session.index, numbering.follow(run).number) for run in runs]
         placement.name_segments()
-        numbering = Numbering(placement.members, self._reader.traces)
-        scopes = [
-            (placement.members[run.connection].session.index, numbering.follow(run).number) for run in runs
-        ]
         pairs = {
             (used, right)
             for run, used, right in zip(runs, self._scopes, scopes, strict=True)

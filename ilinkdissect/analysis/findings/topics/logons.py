@@ -15,6 +15,7 @@ from ilinkdissect.analysis.findings.logon_causes import (
 from ilinkdissect.analysis.findings.sessions import NO_REASON, reason_text
 from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.sessions import CME, Entry, Member
+from ilinkdissect.analysis.sessions.model import LOGON_REJECTS, TERMINATIONS
 from ilinkdissect.analysis.venues.evidence import GATEWAYS
 from ilinkdissect.model.values import duration_text, plural
 from ilinkdissect.schema.roles import Role
@@ -75,7 +76,7 @@ def _logons(evidence: Evidence) -> dict[int, LogonBytes]:
     return dict(evidence.scanned(logon_bytes))
 
 
-@TOPIC.on_session_message
+@TOPIC.on_session_message(*LOGON_REJECTS, *TERMINATIONS)
 def failed_logon(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
     if not entry.refuses_logon:
         return

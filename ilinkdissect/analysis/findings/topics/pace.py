@@ -62,10 +62,9 @@ def throttled_requests(evidence: Evidence, messages: Ints) -> Iterator[Alike]:
     yield Alike(THROTTLED, messages[said.has_any_code(messages, THROTTLING_REASONS)], texts)
 
 
-@TOPIC.on_session_message
+@TOPIC.on_session_message(*THROTTLING_ERRORS)
 def throttled_session(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    throttling = THROTTLING_ERRORS.get(entry.role)
-    if throttling is not None and entry.facts.number("ErrorCodes") == throttling:
+    if entry.facts.number("ErrorCodes") == THROTTLING_ERRORS[entry.role]:
         text = f"The session was shut out for its rate: {reason_text(entry) or NO_REASON}"
         yield evidence.at(THROTTLED, entry.place.message, text)
 

@@ -15,7 +15,7 @@ from ilinkdissect.analysis.sessions import CME
 from ilinkdissect.analysis.timing.delays import FEWEST_SAMPLES
 from ilinkdissect.analysis.timing.verdicts import slow_verdict
 from ilinkdissect.decode.columns import EventKind
-from ilinkdissect.model.arrays import Ints, Mask, groups
+from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.values import duration_text
 from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.wire.columns import LATEST
@@ -49,6 +49,7 @@ TCP_RETRANSMISSION = TOPIC.declare(
 SLOW_FACTOR = 20  # times the session's median
 SLOW_FLOOR = 10**6  # No response within so many nanoseconds is slow.
 OVERTAKING = 10**7  # Answers from different market segments can pass each other by so many nanoseconds.
+CAUSES = ("", "the connection ended", "later requests were answered")  # why no answer is still to come
 
 
 @TOPIC.detector
@@ -95,12 +96,12 @@ def retransmissions(evidence: Evidence) -> Iterator[Finding]:
             yield evidence.at_packet(TCP_RETRANSMISSION, stamp, connection.index, text, "too many to list")
 
 
-class Deadline(NamedTuple):
-    """When a request's answer should have come."""
+class Deadlines(NamedTuple):
+    """When each of some requests' answers should have come."""
 
-    due: int  # A capture that ends before this time proves nothing.
-    last_chance: int  # If the capture lost bytes of CME's up to this time, the answer may be in them.
-    cause: str
+    due: Ints  # A capture that ends before this time proves nothing.
+    last_chance: Ints  # If the capture lost bytes of CME's up to this time, the answer may be in them.
+    cause: Ints  # a place in CAUSES
 
 
 @TOPIC.detector
@@ -118,40 +119,54 @@ def unanswered_requests(evidence: Evidence) -> Iterator[Finding]:
 
 def unanswered(evidence: Evidence, asked: list[tuple[int, str]], pairs: Ints) -> Iterator[Finding]:
     """Judge open requests, each a message and a name. `pairs` has the answered ones and their answers."""
-    streams = evidence.index["stream"]
-    answered_on = {stream: pairs[places].T.copy() for stream, places in groups(streams[pairs[:, 0]]).items()}
-    is_heard = np.bincount(streams, minlength=2 * len(evidence.connections)) > 0  # by stream
-    for message, name in asked:
-        stream = evidence.stream(message)
-        requests, responses = answered_on.get(stream, np.zeros((2, 0), np.int64))
-        deadline = _deadline(evidence, message, requests, responses)
-        if not is_heard[peer_of(stream)] or deadline.due > evidence.analysis.reading.last_time:
-            continue
-        session = evidence.session(message).index
-        if evidence.losses.between(session, CME, evidence.time(message), deadline.last_chance):
-            continue
-        text = f"The {name} has no answer"
-        if deadline.cause:
-            text += f"; {deadline.cause}"
-        yield evidence.at(UNANSWERED_REQUEST, message, text, deadline.cause)
+    if not asked:
+        return
+    index = evidence.index
+    messages = np.array([message for message, _ in asked], np.int64)
+    streams = index["stream"][messages].astype(np.int64)
+    deadlines = _deadlines(evidence, messages, pairs)
+    is_heard = np.bincount(index["stream"], minlength=2 * len(evidence.connections)) > 0  # by stream
+    is_due = is_heard[peer_of(streams)] & (deadlines.due <= evidence.analysis.reading.last_time)
+    places = np.flatnonzero(is_due)
+    columns = connection_of(streams), index["time"][messages], deadlines.last_chance, deadlines.cause
+    for place, connection, time, last_chance, cause in zip(
+        places.tolist(), *(column[places].tolist() for column in columns), strict=True
+    ):
+        if not evidence.losses.between(evidence.members[connection].session.index, CME, time, last_chance):
+            message, name = asked[place]
+            text = f"The {name} has no answer" + (f"; {CAUSES[cause]}" if cause else "")
+            yield evidence.at(UNANSWERED_REQUEST, message, text, CAUSES[cause])
 
 
-def _deadline(evidence: Evidence, message: int, requests: Ints, responses: Ints) -> Deadline:
-    """`requests` are those on the message's stream that were answered, and `responses` are their answers."""
-    stream = evidence.stream(message)
-    asked = evidence.time(message)
+def _deadlines(evidence: Evidence, messages: Ints, pairs: Ints) -> Deadlines:
+    times, streams = evidence.index["time"], evidence.index["stream"][messages].astype(np.int64)
+    asked = times[messages]
     due = asked + ANSWER_DUE
-    later = int(requests.searchsorted(requests.dtype.type(message)))
-    if later < len(requests):
-        last_chance = max(asked, evidence.time(responses[later]))
-        if last_chance > due:  # It was overdue by then, so it is not just behind that answer.
-            last_chance -= 1
-        return Deadline(min(due, last_chance + OVERTAKING), last_chance, "later requests were answered")
-    if evidence.connections[connection_of(stream)].ended:
-        # If CME fell silent before the answer was due, a replay could bring it at any time.
-        fell_silent = evidence.losses.last_heard[peer_of(stream)] <= due
-        return Deadline(due, LATEST if fell_silent else due, "the connection ended")
-    return Deadline(due, due, "")
+    has_ended = np.array([bool(each.ended) for each in evidence.connections])[connection_of(streams)]
+    # If CME fell silent before the answer was due, a replay could bring it at any time.
+    fell_silent = has_ended & (evidence.losses.last_heard[peer_of(streams)] <= due)
+
+    answers = _next_answers(evidence, messages, pairs)
+    is_passed = answers >= 0
+    passed_at = np.maximum(asked, times[answers])
+    passed_at -= passed_at > due  # It was overdue by then, so it is not just behind that answer.
+    return Deadlines(
+        np.where(is_passed, np.minimum(due, passed_at + OVERTAKING), due),
+        np.where(is_passed, passed_at, np.where(fell_silent, LATEST, due)),
+        np.where(is_passed, len(CAUSES) - 1, has_ended),
+    )
+
+
+def _next_answers(evidence: Evidence, messages: Ints, pairs: Ints) -> Ints:
+    """Return the answer to the next request on each message's stream that had one, or else -1."""
+    if not len(pairs):
+        return np.full(len(messages), -1)
+    streams, count = evidence.index["stream"], np.int64(evidence.index.count)
+    keys = streams[pairs[:, 0]] * count + pairs[:, 0]  # They sort by stream, and then by message.
+    order = np.argsort(keys, kind="stable")
+    places = keys[order].searchsorted(streams[messages] * count + messages)
+    later = pairs[order[np.minimum(places, len(pairs) - 1)]]
+    return np.where((places < len(pairs)) & (streams[later[:, 0]] == streams[messages]), later[:, 1], -1)
 
 
 def _open_requests(orders: Orders) -> Ints:

@@ -68,9 +68,9 @@ def failovers(evidence: Evidence) -> Iterator[Finding]:
             yield evidence.at(FAILOVER, member.promoted.message, promotion_text(evidence, member))
 
 
-@TOPIC.on_session_message
+@TOPIC.on_session_message(Role.TERMINATE)
 def terminated(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    if entry.role != Role.TERMINATE or not _begins_the_end(entry, previous):
+    if not _begins_the_end(entry, previous):
         return
     code = entry.facts.number("ErrorCodes")
     if not code or _follows_primary(evidence, entry):
@@ -81,9 +81,9 @@ def terminated(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iter
     yield evidence.at(SESSION_TERMINATED, entry.place.message, text, reason, origin)
 
 
-@TOPIC.on_session_message
+@TOPIC.on_session_message(Role.LOGOUT)
 def forced_logout(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    if entry.role != Role.LOGOUT or entry.sender != CME or not _begins_the_end(entry, previous):
+    if entry.sender != CME or not _begins_the_end(entry, previous):
         return
     if _follows_logout(evidence, entry):
         return
@@ -93,20 +93,18 @@ def forced_logout(evidence: Evidence, entry: Entry, previous: Entry | None) -> I
         yield evidence.at(FORCED_LOGOUT, entry.place.message, f"CME logged the session out: {reason}", reason)
 
 
-@TOPIC.on_session_message
+@TOPIC.on_session_message(Role.SEQUENCE)
 def keep_alive_lapse(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
     """A session's log has only those Sequence messages that say KeepAliveIntervalLapsed."""
-    if entry.role == Role.SEQUENCE:
-        gist = f"{NAMES[entry.sender]} heard nothing"
-        text = f"A whole keep-alive interval passed in which {gist}"
-        yield evidence.at(KEEP_ALIVE_LAPSE, entry.place.message, text, gist)
+    gist = f"{NAMES[entry.sender]} heard nothing"
+    text = f"A whole keep-alive interval passed in which {gist}"
+    yield evidence.at(KEEP_ALIVE_LAPSE, entry.place.message, text, gist)
 
 
-@TOPIC.on_session_message
+@TOPIC.on_session_message(Role.RETRANSMIT_REJECTED)
 def retransmit_refused(evidence: Evidence, entry: Entry, previous: Entry | None) -> Iterator[Finding]:
-    if entry.role == Role.RETRANSMIT_REJECTED:
-        reason = reason_text(entry) or NO_REASON
-        yield evidence.at(RETRANSMIT_REFUSED, entry.place.message, f"CME refused to replay: {reason}", reason)
+    reason = reason_text(entry) or NO_REASON
+    yield evidence.at(RETRANSMIT_REFUSED, entry.place.message, f"CME refused to replay: {reason}", reason)
 
 
 def _begins_the_end(ending: Entry, previous: Entry | None) -> bool:
@@ -120,16 +118,17 @@ def _follows_logout(evidence: Evidence, logout: Entry) -> bool:
     member = evidence.members[logout.place.connection]
     if member.began:
         return False
-    primaries = [other for other in member.session.members if other.began and other.began < logout.place]
-    if not primaries:
-        return False
-    primary = max(primaries, key=lambda other: other.began or ())
-    return any(
-        entry.role == Role.LOGOUT
-        and entry.place.connection == primary.connection
-        and entry.place.stamp.time <= logout.place.stamp.time + TOGETHER
-        for entry in member.session.log
-    )
+    primary = member.session.primary_before(logout.place)
+    time = evidence.once(_first_logouts).get(primary.connection) if primary else None
+    return time is not None and time <= logout.place.stamp.time + TOGETHER
+
+
+def _first_logouts(evidence: Evidence) -> dict[int, int]:
+    """Return the time of the earliest Logout, by connection."""
+    logs = (session.log for session in evidence.analysis.ordered_sessions())
+    places = [entry.place for log in logs for entry in log if entry.role == Role.LOGOUT]
+    latest_first = sorted(places, key=lambda place: place.stamp.time, reverse=True)
+    return {place.connection: place.stamp.time for place in latest_first}
 
 
 def _follows_primary(evidence: Evidence, terminate: Entry) -> bool:
@@ -138,9 +137,8 @@ def _follows_primary(evidence: Evidence, terminate: Entry) -> bool:
     if member.began or terminate.facts.number("ErrorCodes") not in PRIMARY_LOST_CODES:
         return False
     time = terminate.place.stamp.time
-    primaries = [other for other in member.session.members if other.began and other.began < terminate.place]
-    if not primaries:
+    primary = member.session.primary_before(terminate.place)
+    if primary is None:
         return True
     # If the capture shows no end of the primary, this Terminate is the only word that the session was lost.
-    ended_at = max(primaries, key=lambda other: other.began or ()).ended_at
-    return ended_at is not None and ended_at <= time + TOGETHER
+    return primary.ended_at is not None and primary.ended_at <= time + TOGETHER
