@@ -26,16 +26,16 @@ from testkit.encoder import drop_copy, fix, layouts, sbe
 from testkit.raw import START, Segment, pcap
 from testkit.wrappings import wrappings
 
-CAPTURES = Path(__file__).parents[2] / "captures"
+CAPTURES = Path(__file__).parents[3] / "captures"
 needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 MINE, THEIRS = 6400000000042, 6400000777777
 HEADER = [(49, "CME"), (56, "ABC123N")]
 DIALECTS = pytest.mark.parametrize("dialect", ["sbe", "fix"])
 # What docs/evidence.md says is left of texts. Every other text of either dialect gets a mark.
-PUBLIC = """Symbol SecurityDesc SecurityID SecurityGroup SecurityType SecuritySubType SecurityExchange Currency
+PUBLIC = """Symbol SecurityDesc SecurityID SecurityGroup SecurityType SecuritySubType SecurityExchange
     LegSymbol LegSecurityDesc LegSecurityID LegSecurityType UnderlyingSymbol UnderlyingSecurityDesc CFICode
     UnderlyingSecurityID CancelledSymbol FinancialInstrumentFullName MaturityMonthYear LegMaturityMonthYear
-    SettlCurrency LegCurrency TerminationType"""
+    Currency SettlCurrency LegCurrency TerminationType"""
 NAMING_NUMBERS = ("SelfMatchPreventionID", "Executor", "IDMShortCode")
 STRUCTURAL_TAGS = (8, 10, 35, 49, 56)
 
@@ -456,6 +456,7 @@ def test_stand_ins_differ_as_their_values_do_even_when_every_value_is_taken():
     ("options", "words"),
     [
         (["--redact"], "needs a selection"),
+        (["--anonymize", "-w", "OUT", "--market"], "no --market"),
         (["--anonymize"], "for -w alone"),
         (["--anonymize", "-w", "OUT", "-T", "jsonl"], "for -w alone"),
         (["--anonymize", "-w", "OUT", "--show-secrets"], "no --show-secrets"),
