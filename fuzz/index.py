@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fuzz.common import MOST_PARTS, folder, opened, sharing_decoders
 from ilinkdissect import Selection, build_index
-from ilinkdissect.search.index.folder import Index
+from ilinkdissect.search.index.folder import ArchiveIndex
 from ilinkdissect.search.search import Search
 from testkit import raw, stories
 
@@ -83,7 +83,7 @@ def index(data: bytes) -> object:
         path.write_bytes(entry)
     selection, wanted = archive.answers[sum(data[:1]) % len(archive.answers)]
     with sharing_decoders():
-        search = Search([str(archive.captures)], selection, Index(str(paths[0].parents[1]), None))
+        search = Search([str(archive.captures)], selection, ArchiveIndex(str(paths[0].parents[1]), None))
     search.run(jobs=1)
     found = [message.record() for block in search.blocks() for message in block]
     assert (found, search.warnings(), search.problems) == (wanted, [], {})

@@ -5,6 +5,8 @@ import signal
 import sys
 from importlib import import_module
 
+from ilinkdissect.model.version import __version__ as __version__
+
 TYPE_CHECKING = False  # Importing `typing` would put off the handling of Ctrl-C below.
 if TYPE_CHECKING:
     from ilinkdissect.api.capture import Capture
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
     from ilinkdissect.model.tree import Node, Presence, Tree
     from ilinkdissect.search.indexing import build_index
 
-__version__ = "0.1.0"
 __all__ = [
     "Block", "Capture", "Error", "FilterError", "InputError", "Message", "Node", "OutputError", "Presence",
     "Selection", "Table", "Tree", "UsageError", "build_index",

@@ -73,7 +73,7 @@ def search(
     no_index: NoIndex = False,
 ) -> None:
     """Find an order, or a filter's messages, in an archive: on every core, or on a Dask cluster."""
-    from ilinkdissect.search.index.folder import Index
+    from ilinkdissect.search.index.folder import ArchiveIndex
     from ilinkdissect.search.search import Search
 
     check_formats(writing, showing)
@@ -83,7 +83,7 @@ def search(
     _check_workers(scheduler, jobs)
     if folder is not None and not Path(folder).is_dir():
         say(f"{folder}: there is no index, so every file is read; `ilinkdissect index` makes one")
-    known = None if no_index else Index(folder, decoding.schema)
+    known = None if no_index else ArchiveIndex(folder, decoding.schema)
     for output in (writing.output, showing.write):
         check_target(output, [*paths, *side_files(decoding, selecting)])
     with closing(ProgressBar("Searching")) as searching, closing(ProgressBar("Reading hits")) as reading:

@@ -19,7 +19,7 @@ WRAP = 1 << 32  # TCP's sequence numbers start again here.
 
 
 @dataclass
-class Hole:
+class StreamHole:
     """A range of a stream's bytes that no file has in a whole message."""
 
     start: int
@@ -46,7 +46,9 @@ class Placed(NamedTuple):
                 at = max(at, high)
 
 
-def find_holes(summaries: dict[Group, FileSummary], streams: Mapping[Group, list[int]]) -> Iterator[Hole]:
+def find_holes(
+    summaries: dict[Group, FileSummary], streams: Mapping[Group, list[int]]
+) -> Iterator[StreamHole]:
     """`streams` has the archive's number for each stream of each summary."""
     by_stream: dict[int, list[Placed]] = defaultdict(list)
     reached: dict[int, int] = {}
@@ -75,16 +77,16 @@ def _is_unbroken(tracks: list[Placed]) -> bool:
     return True
 
 
-def _holes(tracks: list[Placed]) -> list[Hole]:
+def _holes(tracks: list[Placed]) -> list[StreamHole]:
     known = [(low + each.shift, high + each.shift) for each in tracks for low, high in each.track.ranges()]
     at, end = min(known)[0], max(high for _, high in known)
-    holes: list[Hole] = []
+    holes: list[StreamHole] = []
     before: list[Placed | None] = []  # by hole: the track whose whole messages lead up to it
     last = None
     ranges: list[tuple[Range, Placed | None]] = [(whole, each) for each in tracks for whole in each.whole()]
     for (low, high), owner in sorted([*ranges, ((end, end), None)], key=lambda item: item[0]):
         if at < low:
-            holes.append(Hole(at, low))
+            holes.append(StreamHole(at, low))
             before.append(last)
         if at < high:
             at, last = high, owner
@@ -111,7 +113,7 @@ def _holes(tracks: list[Placed]) -> list[Hole]:
     return holes
 
 
-def seams(holes: Iterable[Hole]) -> dict[Group, tuple[Range, ...]]:
+def seams(holes: Iterable[StreamHole]) -> dict[Group, tuple[Range, ...]]:
     """Return the groups of files that may have messages between them, with where those would lie."""
     found: dict[Group, set[Range]] = defaultdict(set)
     for hole in holes:

@@ -14,10 +14,10 @@ import numpy as np
 from ilinkdissect.analysis.lookup import window as lookup
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.model.packets import Stamp
-from ilinkdissect.search.coverage import Hole, find_holes, seams
+from ilinkdissect.search.coverage import StreamHole, find_holes, seams
 from ilinkdissect.search.files import File
-from ilinkdissect.search.index.folder import Index
-from ilinkdissect.search.index.stand_ins import StandIns
+from ilinkdissect.search.index.folder import ArchiveIndex
+from ilinkdissect.search.index.picker import EntryPicker
 from ilinkdissect.search.stitching import Stitcher
 from ilinkdissect.search.summary import (
     NO_MESSAGES,
@@ -43,7 +43,7 @@ class Layout(NamedTuple):
 
     stitcher: Stitcher
     streams: dict[Group, list[int]]  # the archive's number for each stream of each summary
-    holes: list[Hole]
+    holes: list[StreamHole]
 
 
 class Dispatcher:
@@ -56,7 +56,7 @@ class Dispatcher:
         decoder: Decoder,
         workers: Callable[[], Workers],
         progress: Callable[[int, int], None],
-        index: Index | None = None,
+        index: ArchiveIndex | None = None,
     ) -> None:
         self.files, self.question, self.workers, self.progress = files, question, workers, progress
         self.summaries: dict[Group, FileSummary] = {}
@@ -69,8 +69,10 @@ class Dispatcher:
         self._known = [self._prefilter.known()]  # how many keys there were, after each number of teachers
         self._seams: dict[Group, tuple[Range, ...]] = {}
         self._thinner = Thinner()
-        self._stand_ins = (
-            StandIns(index, files, question, self._prefilter, self._thinner, self._seams) if index else None
+        self._picker = (
+            EntryPicker(index, files, question, self._prefilter, self._thinner, self._seams)
+            if index
+            else None
         )
         self._layout: Layout | None = None
         self._done = self._due = self._read_here = 0  # bytes
@@ -173,8 +175,8 @@ class Dispatcher:
             for future in self.workers().wait(running) if running else ():
                 group, attempt, heard, task = running.pop(future)
                 result = self.workers().result(future)
-                if self._stand_ins and task.label:
-                    self._stand_ins.store(group, result)
+                if self._picker and task.label:
+                    self._picker.store(group, result)
                     waiting.appendleft((group, attempt))
                     continue
                 if isinstance(result, FileSummary):
@@ -194,7 +196,7 @@ class Dispatcher:
             starts, ends = zip(*(self.summaries[index,].span for index in group), strict=True)
             until = max(*starts, sorted(ends)[-2]) + REACH
         files, holes = {index: self.files[index] for index in group}, self._seams.get(group, ())
-        if self._stand_ins and (label := self._stand_ins.label_to_make(group)):
+        if self._picker and (label := self._picker.label_to_make(group)):
             return FileTask(self.question.for_indexing(), files, NO_MESSAGES, until, holes, label)
         return FileTask(self.question, files, self.clues, until, holes)
 
@@ -229,14 +231,14 @@ class Dispatcher:
 
         Workers take longer to start than a few small files to read.
         """
-        if not self._stand_ins or not self._stand_ins.entry(group):
+        if not self._picker or not self._picker.entry(group):
             return False
         known = self._known[self._taught[group]] if group in self._taught else 0
-        if summary := self._stand_ins.summary(group, self.summaries.get(group), known):
+        if summary := self._picker.summary(group, self.summaries.get(group), known):
             self._note(group, summary)
             self._taught[group] = len(self._teachers)
             return True
-        if self._read_here + self._size(group) > lookup.WINDOW // 2 or not self._stand_ins.entry(group):
+        if self._read_here + self._size(group) > lookup.WINDOW // 2 or not self._picker.entry(group):
             return False
         self._read_here += self._size(group)
         result = run_with(self._decoder, self._task(group))

@@ -9,7 +9,7 @@ from ilinkdissect.model.errors import UsageError
 from ilinkdissect.query.times import parse_zone
 from ilinkdissect.search.dispatch import Dispatcher
 from ilinkdissect.search.files import list_files, require_some
-from ilinkdissect.search.index.folder import Index
+from ilinkdissect.search.index.folder import ArchiveIndex
 from ilinkdissect.search.placing import workers_for
 from ilinkdissect.search.summary import SearchQuery
 
@@ -42,7 +42,7 @@ def build_index(
     given = [os.fspath(path) for path in paths]
     decoder = load_decoder(schema, show_secrets=False)
     schema_path = None if schema is None else os.path.abspath(schema)  # noqa: PTH100
-    index = Index(None if folder is None else os.fspath(folder), schema_path, is_building=True)
+    index = ArchiveIndex(None if folder is None else os.fspath(folder), schema_path, is_building=True)
     index.create(given)
     files, names, problems = list_files(given, log_time, parse_zone(tz), hardware_time, index.start_of)
     require_some(files, names, problems)

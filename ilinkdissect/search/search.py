@@ -21,7 +21,7 @@ from ilinkdissect.query.times import parse_zone
 from ilinkdissect.search.archive import ArchiveMap
 from ilinkdissect.search.dispatch import Dispatcher
 from ilinkdissect.search.files import list_files, require_some
-from ilinkdissect.search.index.folder import Index
+from ilinkdissect.search.index.folder import ArchiveIndex
 from ilinkdissect.search.placing import workers_for
 from ilinkdissect.search.shortlist import Shortlist
 from ilinkdissect.search.summary import SearchQuery
@@ -52,7 +52,7 @@ class Search:
     """
 
     def __init__(
-        self, paths: Sequence[str], selection: Selection, index: Index | None = None, **options: Any
+        self, paths: Sequence[str], selection: Selection, index: ArchiveIndex | None = None, **options: Any
     ) -> None:
         self.selection = selection
         # An entry says nothing of market data, so a file may matter whatever its entry says.

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ilinkdissect import __version__
 from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
+from ilinkdissect.model.version import __version__
 from ilinkdissect.schema.dialects import type_codes
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.search.files import File
@@ -111,7 +111,7 @@ class FileSummary:
 Outcome = FileSummary | bytes | str
 
 
-class Contents(NamedTuple):
+class SummaryContents(NamedTuple):
     """What kinds of message a summary has, which tells whether they are needed without reading them."""
 
     samples: list[tuple[int, str, list[int]]]  # each stream that only carries on, its name and its types
@@ -123,7 +123,7 @@ def stream_name(connection: Connection, side: int) -> str:
     return ">".join(f"{connection.addresses[end].hex()}:{connection.ports[end]}" for end in (side, 1 - side))
 
 
-def contents_of(summary: FileSummary) -> Contents:
+def contents_of(summary: FileSummary) -> SummaryContents:
     types: dict[int, set[int]] = {}
     for stream, template in summary.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist():
         types.setdefault(stream, set()).add(template)
@@ -140,7 +140,7 @@ def contents_of(summary: FileSummary) -> Contents:
         for stream in types
         if connection_of(stream) not in changing
     ]
-    return Contents(samples, len(samples) < len(types) or bool(summary.is_candidate.any()))
+    return SummaryContents(samples, len(samples) < len(types) or bool(summary.is_candidate.any()))
 
 
 def overlap(first: Range, second: Range) -> bool:

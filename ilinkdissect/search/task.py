@@ -8,7 +8,6 @@ from typing import cast
 
 import numpy as np
 
-from ilinkdissect import __version__
 from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.analysis.lookup.window import sift_window
 from ilinkdissect.decode.decoder import Decoder
@@ -17,6 +16,7 @@ from ilinkdissect.engine.decoders import load_decoder
 from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.errors import InputError, UsageError
+from ilinkdissect.model.version import __version__
 from ilinkdissect.search.coverage import in_holes
 from ilinkdissect.search.files import cause
 from ilinkdissect.search.index.entry import pack_entry

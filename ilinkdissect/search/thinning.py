@@ -3,7 +3,7 @@
 import numpy as np
 
 from ilinkdissect.model.values import BILLION
-from ilinkdissect.search.summary import Contents, FileSummary, Group, Range, contents_of
+from ilinkdissect.search.summary import FileSummary, Group, Range, SummaryContents, contents_of
 from ilinkdissect.wire.columns import MessageCol
 
 DAY = 86_400 * BILLION
@@ -15,7 +15,7 @@ class Thinner:
     def __init__(self) -> None:
         self._firsts: dict[tuple[str, int], dict[int, Group]] = {}
 
-    def adds_nothing(self, group: Group, span: Range, contents: Contents) -> bool:
+    def adds_nothing(self, group: Group, span: Range, contents: SummaryContents) -> bool:
         day = span[0] // DAY
         for _, name, templates in contents.samples:
             firsts = self._firsts.get((name, day), {})

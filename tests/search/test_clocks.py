@@ -17,7 +17,10 @@ def test_workers_time_a_log_by_its_loggers_stamps_in_the_users_zone(tmp_path):
 
     found = run("search", tmp_path, *options, "-j", 2, "-e", "ClOrdID", "-e", "time")
 
-    assert found.stdout == "EARLY\t2026-03-02T14:30:01.000000000Z\nLATE\t2026-03-02T14:30:02.000000000Z\n"
+    assert (
+        found.stdout
+        == "EARLY\t2026-03-02T08:30:01.000000000-06:00\nLATE\t2026-03-02T08:30:02.000000000-06:00\n"
+    )
 
 
 def test_files_without_hardware_time_get_one_warning(ring):

@@ -24,7 +24,15 @@ from ilinkdissect.search.index.key_filter import (
     page_counts,
     with_checksums,
 )
-from ilinkdissect.search.summary import NO_MESSAGES, Contents, FileSummary, Group, Range, Track, contents_of
+from ilinkdissect.search.summary import (
+    NO_MESSAGES,
+    FileSummary,
+    Group,
+    Range,
+    SummaryContents,
+    Track,
+    contents_of,
+)
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, MessageCol, PacketCol
 from ilinkdissect.wire.connection import Connection, ConnectionKind
@@ -108,7 +116,7 @@ def _checked(data: bytes, checksum: int) -> bytes:
     return zlib.decompress(data)
 
 
-class Entry:
+class IndexEntry:
     """An entry's head. The rest is read when it is needed, so any method can raise `DamagedError`."""
 
     def __init__(self, path: str) -> None:
@@ -123,7 +131,7 @@ class Entry:
             self.label: list[Any] = head["label"]
             self.start: int = head["start"]  # as `File.start`
             self.span: Range = tuple(head["span"])
-            self.contents = Contents(*head["contents"])
+            self.contents = SummaryContents(*head["contents"])
 
     @contextmanager
     def _opened(self) -> Iterator[Callable[[int, int], bytes]]:

@@ -14,10 +14,10 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
-from ilinkdissect import __version__
 from ilinkdissect.model.errors import InputError, OutputError
+from ilinkdissect.model.version import __version__
 from ilinkdissect.search.files import File, fingerprint
-from ilinkdissect.search.index.entry import Entry
+from ilinkdissect.search.index.entry import IndexEntry
 from ilinkdissect.search.index.key_filter import DamagedError
 from ilinkdissect.search.summary import Range
 from ilinkdissect.wire.columns import MessageCol, PacketCol
@@ -49,7 +49,7 @@ def _schema_digest(schema: str) -> str:
         raise InputError(f"{schema}: {(error.strerror or 'it cannot be read').lower()}") from None
 
 
-class Index:
+class ArchiveIndex:
     """The entries for one way of reading. Each folder of captures has a folder here, once it is indexed.
 
     If `is_building`, every file gets an entry. Otherwise only those do whose folder has been indexed.
@@ -64,7 +64,7 @@ class Index:
         self._schema = cache(lambda: schema and _schema_digest(schema))
         self._homes: dict[str, tuple[str, str, bool]] = {}  # by a folder of captures
         self._paths: dict[tuple[tuple[str, ...], tuple[Range, ...]], str] = {}  # by files and holes
-        self._entries: dict[str, Entry | None] = {}  # by their paths
+        self._entries: dict[str, IndexEntry | None] = {}  # by their paths
 
     def create(self, searched: Sequence[str]) -> None:
         """Among the captures, the entries go in hidden folders, or they would be taken for captures."""
@@ -108,7 +108,7 @@ class Index:
     def covers(self, files: Sequence[File]) -> bool:
         return all(self._home(file)[2] for file in files)
 
-    def entry(self, files: Sequence[File], holes: Sequence[Range] = ()) -> Entry | None:
+    def entry(self, files: Sequence[File], holes: Sequence[Range] = ()) -> IndexEntry | None:
         """Return the entry of a file, or that of the messages in the holes between some, if it is good."""
         if not self.covers(files):
             return None
@@ -116,7 +116,7 @@ class Index:
         if path not in self._entries:
             self._entries[path] = None
             with suppress(DamagedError):
-                entry = Entry(path)
+                entry = IndexEntry(path)
                 if entry.label == self.label(files, holes):
                     if self.is_building:
                         entry.verify()
@@ -127,7 +127,7 @@ class Index:
         entry = self.entry([file])
         return entry.start if entry and os.access(file.path, os.R_OK) else None
 
-    def forget(self, entry: Entry) -> None:
+    def forget(self, entry: IndexEntry) -> None:
         self._entries[entry.path] = None
 
     def store(self, files: Sequence[File], holes: Sequence[Range], data: bytes) -> None:
@@ -185,7 +185,7 @@ def _is_useless(path: str) -> bool:
     if path.endswith(".tmp"):
         return os.stat(path).st_mtime < time.time() - ABANDONED_SECONDS
     try:
-        version, _, *files = Entry(path).label
+        version, _, *files = IndexEntry(path).label
         return version != VERSION or any(list(fingerprint(os.stat(name))) != old for name, *old in files)
     except (DamagedError, FileNotFoundError, ValueError, TypeError):
         return os.access(path, os.R_OK)  # One that we may not read is somebody else's.

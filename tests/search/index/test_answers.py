@@ -11,7 +11,7 @@ import pytest
 from ilinkdissect import Capture, Selection, build_index
 from ilinkdissect.analysis.lookup import window as lookup
 from ilinkdissect.search.index import folder as index_folder
-from ilinkdissect.search.index.folder import Index
+from ilinkdissect.search.index.folder import ArchiveIndex
 from ilinkdissect.search.search import Search
 from ilinkdissect.sources.inputs import FileReader, Input
 from ilinkdissect.wire.containers.container import CorruptError
@@ -70,7 +70,7 @@ def entries(captures):
 
 
 def searched(captures, selection, **options):
-    known = Index(str(captures.with_name("index")), options.get("schema"))
+    known = ArchiveIndex(str(captures.with_name("index")), options.get("schema"))
     search = Search([str(captures)], selection, known, **options)
     search.run(jobs=1)
     return search

@@ -4,19 +4,19 @@ from typing import Any
 
 from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.search.files import File
-from ilinkdissect.search.index.entry import Entry
-from ilinkdissect.search.index.folder import Index
+from ilinkdissect.search.index.entry import IndexEntry
+from ilinkdissect.search.index.folder import ArchiveIndex
 from ilinkdissect.search.index.key_filter import BLANKED, DamagedError, Probe, probes_of
 from ilinkdissect.search.summary import FileSummary, Group, Outcome, Range, SearchQuery, overlap
 from ilinkdissect.search.thinning import Thinner
 
 
-class StandIns:
+class EntryPicker:
     """An index, as one question sees it. `prefilter` has the keys that have been learnt so far."""
 
     def __init__(
         self,
-        index: Index,
+        index: ArchiveIndex,
         files: list[File],
         question: SearchQuery,
         prefilter: OrderPrefilter,
@@ -31,7 +31,7 @@ class StandIns:
     def _subject(self, group: Group) -> tuple[list[File], tuple[Range, ...]]:
         return [self._files[index] for index in group], self._seams.get(group, ())
 
-    def entry(self, group: Group) -> Entry | None:
+    def entry(self, group: Group) -> IndexEntry | None:
         return self._index.entry(*self._subject(group))
 
     def label_to_make(self, group: Group) -> list[Any] | None:
@@ -80,7 +80,7 @@ class StandIns:
             self._probes[between] = probes_of(keys if self._question.masks else [*keys, BLANKED])
         return self._probes[between]
 
-    def _unpacked(self, group: Group, entry: Entry) -> FileSummary:
+    def _unpacked(self, group: Group, entry: IndexEntry) -> FileSummary:
         summary = entry.summary(group)
         if not self._thinner.adds_nothing(group, entry.span, entry.contents):
             entry.add_messages(summary, group)
