@@ -11,7 +11,7 @@ class Use(Codes):
     COMPARED = code()
 
 
-class StepCol(Columns):
+class StencilCol(Columns):
     """A stencil is a run of steps. Each has some words and then a blank, except the last."""
 
     START = column()

@@ -28,7 +28,7 @@ from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import is_printable
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
-from ilinkdissect.results.stencil_columns import FIRST_MARK, MAX_CELLS, NO_BLANK, StepCol, Use
+from ilinkdissect.results.stencil_columns import FIRST_MARK, MAX_CELLS, NO_BLANK, StencilCol, Use
 from ilinkdissect.store.batch import Batch
 
 MARK = re.compile(f"([{chr(FIRST_MARK)}-{chr(FIRST_MARK + MAX_CELLS - 1)}])")
@@ -69,14 +69,14 @@ class Stencils:
         self.forget()
 
     def forget(self) -> None:
-        self.by_shape, self.first_steps, self.steps, self.words = KeyMap(), [], Rows(StepCol.WIDTH), Text()
+        self.by_shape, self.first_steps, self.steps, self.words = KeyMap(), [], Rows(StencilCol.WIDTH), Text()
 
     def lines(self, batch: Batch) -> TextColumn:
         out: Text = Text(LINE_SIZE * len(batch))
         bounds = np.zeros(len(batch) + 1, np.int64)
         types = kinds(batch)
         for first in range(0, len(batch), STRIDE):
-            if self.words.size + 8 * StepCol.WIDTH * self.steps.count > MAX_KEPT:
+            if self.words.size + 8 * StencilCol.WIDTH * self.steps.count > MAX_KEPT:
                 self.forget()
             rows = slice(first, first + STRIDE)
             self._write(out, batch.view(rows), view(types[rows]), bounds[1:][rows].data)
@@ -169,18 +169,18 @@ class Stencils:
             parts = MARK.split(line)  # Words and marks take turns.
             for index in range(0, len(parts), 2):
                 step: c.Row = self.steps.add_row()
-                step[StepCol.START] = self.words.size
+                step[StencilCol.START] = self.words.size
                 self.words.add(encoded(parts[index]))
-                step[StepCol.STOP] = self.words.size
+                step[StencilCol.STOP] = self.words.size
                 is_last: c.flag = index + 1 == len(parts)
-                step[StepCol.BLANK] = NO_BLANK if is_last else ord(parts[index + 1]) - FIRST_MARK
+                step[StencilCol.BLANK] = NO_BLANK if is_last else ord(parts[index + 1]) - FIRST_MARK
 
     @cython.cfunc
     def _fill(self, out: Text, cells: Cells, first: c.i64, step: c.i64) -> None:
         while True:
             found: c.Row = c.row(self.steps.cell, step)
-            out.copy(self.words.data, found[StepCol.START], found[StepCol.STOP])
-            if found[StepCol.BLANK] == NO_BLANK:
+            out.copy(self.words.data, found[StencilCol.START], found[StencilCol.STOP])
+            if found[StencilCol.BLANK] == NO_BLANK:
                 return
-            self.speller.write(out, cells, first + found[StepCol.BLANK], False)
+            self.speller.write(out, cells, first + found[StencilCol.BLANK], False)
             step += 1
