@@ -8,7 +8,6 @@ from typing import cast
 
 import numpy as np
 
-from ilinkdissect import __version__
 from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.analysis.lookup.window import sift_window
 from ilinkdissect.decode.decoder import Decoder
@@ -17,6 +16,7 @@ from ilinkdissect.engine.decoders import load_decoder
 from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.errors import InputError, UsageError
+from ilinkdissect.model.version import __version__
 from ilinkdissect.search.coverage import in_holes
 from ilinkdissect.search.files import cause
 from ilinkdissect.search.index.entry import pack_entry
@@ -67,7 +67,7 @@ def _index(task: FileTask, decoder: Decoder, is_cancelled: Callable[[], bool]) -
             return notice.detail
     summary.messages = without_secrets(summary.messages, decoder)
     room = sum(file.size for file in files) * ENTRY_PER_THOUSAND // 1000
-    return pack_entry(task.label, files[0].start, summary, lister.hashes(), room)
+    return pack_entry(task.label, files[0].start, summary, lister.hashes(), lister.order_ids, room)
 
 
 def _summarise(

@@ -14,17 +14,16 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
-from ilinkdissect import __version__
 from ilinkdissect.model.errors import InputError, OutputError
+from ilinkdissect.model.version import __version__
 from ilinkdissect.search.files import File, fingerprint
-from ilinkdissect.search.index.entry import Entry
+from ilinkdissect.search.index.entry import IndexEntry
 from ilinkdissect.search.index.key_filter import DamagedError
 from ilinkdissect.search.summary import Range
 from ilinkdissect.wire.columns import MessageCol, PacketCol
 
 # Raise the number with any change to what an entry holds. Another version's entries are made again.
-VERSION = f"{__version__}/2/{MessageCol.WIDTH}/{PacketCol.WIDTH}"
-HIDDEN = ".ilinkdissect-index"
+VERSION = f"{__version__}/3/{MessageCol.WIDTH}/{PacketCol.WIDTH}"
 OUR_NAMES = re.compile(r"[0-9a-f]{32}(\.[0-9a-f]{16}\.tmp)?")
 ABANDONED_SECONDS = 86_400  # after which a temporary file is nobody's
 
@@ -50,7 +49,7 @@ def _schema_digest(schema: str) -> str:
         raise InputError(f"{schema}: {(error.strerror or 'it cannot be read').lower()}") from None
 
 
-class Index:
+class ArchiveIndex:
     """The entries for one way of reading. Each folder of captures has a folder here, once it is indexed.
 
     If `is_building`, every file gets an entry. Otherwise only those do whose folder has been indexed.
@@ -61,21 +60,20 @@ class Index:
         self.is_building = is_building
         self.trouble: str | None = None  # why entries can't be written
         self.written = 0  # entries of single files
-        self._root = self.folder
-        if os.path.isdir(hidden := os.path.join(self.folder, HIDDEN)):
-            self._root = hidden
+        self._hides = False
         self._schema = cache(lambda: schema and _schema_digest(schema))
         self._homes: dict[str, tuple[str, str, bool]] = {}  # by a folder of captures
         self._paths: dict[tuple[tuple[str, ...], tuple[Range, ...]], str] = {}  # by files and holes
-        self._entries: dict[str, Entry | None] = {}  # by their paths
+        self._entries: dict[str, IndexEntry | None] = {}  # by their paths
 
     def create(self, searched: Sequence[str]) -> None:
-        """Among the captures, the entries go in a hidden folder, or they would be taken for captures."""
+        """Among the captures, the entries go in hidden folders, or they would be taken for captures."""
         real = Path(self.folder).resolve()
-        if any(real.is_relative_to(os.path.realpath(re.split(r"[*?[]", path)[0])) for path in searched):
-            self._root = os.path.join(self.folder, HIDDEN)
+        self._hides = any(
+            real.is_relative_to(os.path.realpath(re.split(r"[*?[]", path)[0])) for path in searched
+        )
         try:
-            os.makedirs(self._root, 0o700 if self.folder == default_folder() else 0o777, exist_ok=True)
+            os.makedirs(self.folder, 0o700 if self.folder == default_folder() else 0o777, exist_ok=True)
         except OSError as error:
             raise OutputError(f"{self.folder}: it can't hold an index ({error.strerror})") from None
 
@@ -84,7 +82,9 @@ class Index:
         parent, _, name = file.path.rpartition(os.sep)
         if parent not in self._homes:
             real = os.path.realpath(parent or os.sep)
-            home = os.path.join(self._root, _digest(os.fsencode(real)))
+            home, hidden = (os.path.join(self.folder, dot + _digest(os.fsencode(real))) for dot in ("", "."))
+            if not os.path.isdir(home) and (self._hides or os.path.isdir(hidden)):
+                home = hidden
             self._homes[parent] = real, home, self.is_building or os.path.isdir(home)
         real, home, is_used = self._homes[parent]
         return f"{real}{os.sep}{name}", home, is_used
@@ -108,7 +108,7 @@ class Index:
     def covers(self, files: Sequence[File]) -> bool:
         return all(self._home(file)[2] for file in files)
 
-    def entry(self, files: Sequence[File], holes: Sequence[Range] = ()) -> Entry | None:
+    def entry(self, files: Sequence[File], holes: Sequence[Range] = ()) -> IndexEntry | None:
         """Return the entry of a file, or that of the messages in the holes between some, if it is good."""
         if not self.covers(files):
             return None
@@ -116,7 +116,7 @@ class Index:
         if path not in self._entries:
             self._entries[path] = None
             with suppress(DamagedError):
-                entry = Entry(path)
+                entry = IndexEntry(path)
                 if entry.label == self.label(files, holes):
                     if self.is_building:
                         entry.verify()
@@ -127,7 +127,7 @@ class Index:
         entry = self.entry([file])
         return entry.start if entry and os.access(file.path, os.R_OK) else None
 
-    def forget(self, entry: Entry) -> None:
+    def forget(self, entry: IndexEntry) -> None:
         self._entries[entry.path] = None
 
     def store(self, files: Sequence[File], holes: Sequence[Range], data: bytes) -> None:
@@ -185,7 +185,7 @@ def _is_useless(path: str) -> bool:
     if path.endswith(".tmp"):
         return os.stat(path).st_mtime < time.time() - ABANDONED_SECONDS
     try:
-        version, _, *files = Entry(path).label
+        version, _, *files = IndexEntry(path).label
         return version != VERSION or any(list(fingerprint(os.stat(name))) != old for name, *old in files)
     except (DamagedError, FileNotFoundError, ValueError, TypeError):
         return os.access(path, os.R_OK)  # One that we may not read is somebody else's.
