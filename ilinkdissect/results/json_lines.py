@@ -61,11 +61,13 @@ class JsonWriter:
     sequence_key: bytearray
     sending_time_key: bytearray
     out: Text
+    line_size: c.i64  # the room that a line is given: a little more than the last batch's took
     cells: Cells
 
     def __init__(self, decoder: Decoder, envelope: Envelope) -> None:
         catalog = decoder.catalog
         self.decoder = decoder
+        self.line_size = 0
         self.envelope = envelope
         self.speller = decoder.speller
         self.fields = catalog.table.data
@@ -115,12 +117,13 @@ class JsonWriter:
 
     def write(self, batch: Batch) -> bytearray:
         """Return one line for each message."""
-        self.out = Text(LINE_SIZE * len(batch))
+        self.out = Text(max(LINE_SIZE, self.line_size) * len(batch))
         # One number for each message's type and version. A version is a uint16, or negative for FIX.
         codes = kinds(batch) << 17 | (versions(batch) & 0x1FFFF)
         for first in range(0, len(batch), WIDE_STRIDE):
             rows = slice(first, first + WIDE_STRIDE)
             self._lines(batch.view(rows), view(codes[rows]))
+        self.line_size = min(self.out.size // max(1, len(batch)) + 16, 4 * LINE_SIZE)
         del self.out.data[self.out.size :]
         return self.out.data
 

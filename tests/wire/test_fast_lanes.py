@@ -1,5 +1,7 @@
 """A fault is still noticed after a stream has been sound for long enough to take the fast lanes."""
 
+import pytest
+
 from testkit.encoder import fix, sbe
 from tests.wire.harness import Talk, dissect
 
@@ -30,6 +32,18 @@ def test_a_wrong_body_length_is_reported_even_if_the_checksum_agrees():
     result = dissect([*packets, talk.client(TEST_REQUEST[:12] + rotated + TEST_REQUEST[15:])])
 
     assert result.codes == {"bad-length"}
+
+
+@pytest.mark.parametrize("message", [SEQUENCE, TEST_REQUEST], ids=["SBE", "FIX"])
+@pytest.mark.parametrize("cut", [0, 5], ids=["whole", "with the lost one's end"])
+def test_the_message_after_a_lost_segment_is_found(message, cut):
+    talk, packets = sound_start(message)
+    talk.client(message[: len(message) - cut])
+
+    result = dissect([*packets, talk.client(message[len(message) - cut :] + message), talk.client(message)])
+
+    assert result.wires == [message] * (SOUND + 2)
+    assert result.codes == ({"tcp-gap", "incomplete-message"} if cut else {"tcp-gap"})
 
 
 def test_a_zero_window_is_reported():

@@ -50,7 +50,7 @@ def damage_summary(notices: Iterable[Notice]) -> str | None:
     """Return the codes of any damage with their counts, such as "tcp-gap x3, snaplen"."""
     counts: dict[str, int] = {}
     for notice in notices:
-        if FINDING_KINDS[notice.code].is_damage:
-            count = notice.size if notice.code == "unread-lines" else notice.repeats
-            counts[notice.code] = counts.get(notice.code, 0) + count
+        count = notice.size if notice.code == "unread-lines" else notice.repeats
+        counts[notice.code] = counts.get(notice.code, 0) + count
+    counts = {code: count for code, count in counts.items() if FINDING_KINDS[code].is_damage}
     return ", ".join(code if count == 1 else f"{code} x{count:,}" for code, count in counts.items()) or None

@@ -14,6 +14,7 @@ from ilinkdissect.analysis.timing.verdicts import Timing
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.findings import FindingKind
 from ilinkdissect.model.packets import Stamp
+from ilinkdissect.model.stretches import Stretches
 from ilinkdissect.native.constants import BILLION
 from ilinkdissect.wire.protocols import is_ilink3
 from ilinkdissect.wire.stream_numbers import connection_of, side_of
@@ -68,7 +69,7 @@ class Evidence:
         self.members = self.analysis.sessions.members
         self.connections = self.analysis.reading.connections
         self.losses = Losses(self.analysis)
-        self._real_gaps: dict[Session, list[Gap]] = {}
+        self._real_gaps: dict[Session, Stretches] = {}  # the moments at which they showed
         self._worked_out: dict[Callable[[Evidence], Any], Any] = {}
 
     @cached_property
@@ -174,5 +175,6 @@ class Evidence:
         """Tell whether messages of CME's from this time are missing, and not by the capture's fault."""
         if session not in self._real_gaps:
             gaps = [gap for epoch in session.epochs for gap in epoch.counters[CME].gaps if gap.unfilled]
-            self._real_gaps[session] = [gap for gap in gaps if not self.is_capture_fault(session, CME, gap)]
-        return any(start <= gap.revealed.stamp.time <= end for gap in self._real_gaps[session])
+            times = [gap.revealed.stamp.time for gap in gaps if not self.is_capture_fault(session, CME, gap)]
+            self._real_gaps[session] = Stretches((time, time) for time in times)
+        return self._real_gaps[session].touch(start, end)

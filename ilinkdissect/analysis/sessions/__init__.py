@@ -14,7 +14,8 @@ The work has four steps.
 The order engine needs a session and an epoch for each message as it reads, long before all the evidence is
 in. So `tracker.py` takes steps 3 and 4 twice: for each batch, as a guess, and once more after the last batch,
 from everything. If the guess put any business message in the wrong place, the capture is read again with the
-answer in hand. No result depends on the guess, and so none depends on where a batch ends.
+answer in hand. No result depends on the guess, and so none depends on where a batch ends. A look-up
+has all the evidence in its one batch, so there the guess is the answer.
 """
 
 from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Member, Session

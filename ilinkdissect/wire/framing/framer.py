@@ -400,8 +400,10 @@ class Framer:
             connection.was_reset = kind == RunKind.RESET
         if kind == RunKind.CLOSED:
             return
+        stream: c.i64 = cursor.stream if cursor.stream >= 0 else cursor.side
+        # A day of losses has very many, and a named tuple's own constructor is interpreted.
+        notice = tuple.__new__(Notice, (NOTICE_CODES[kind], stamp, stream, size, position, since, "", 1))
         if cursor.stream >= 0:
-            self.registry.publish(Notice(NOTICE_CODES[kind], stamp, cursor.stream, size, position, since))
+            self.registry.publish(notice)
         else:
-            notice = Notice(NOTICE_CODES[kind], stamp, cursor.side, size, position, since)
             self.registry.report(connection, notice)
