@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ilinkdissect import __version__
 from ilinkdissect.analysis.lookup.prefilter import OrderPrefilter
 from ilinkdissect.decode.decoder import Decoder
 from ilinkdissect.engine.matching import Matcher
 from ilinkdissect.model.arrays import Mask
+from ilinkdissect.model.version import __version__
 from ilinkdissect.schema.dialects import type_codes
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.search.files import File
@@ -17,7 +17,7 @@ from ilinkdissect.wire.columns import LATEST, MessageCol
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.limits import WAIT_UNACKNOWLEDGED
 from ilinkdissect.wire.notices import Notice
-from ilinkdissect.wire.stream_numbers import connection_of
+from ilinkdissect.wire.stream_numbers import connection_of, side_of
 
 # No byte waits longer for another, so packets that are further apart have no bearing on each other.
 REACH = WAIT_UNACKNOWLEDGED
@@ -111,14 +111,19 @@ class FileSummary:
 Outcome = FileSummary | bytes | str
 
 
-class Contents(NamedTuple):
+class SummaryContents(NamedTuple):
     """What kinds of message a summary has, which tells whether they are needed without reading them."""
 
-    samples: list[tuple[int, list[int]]]  # streams that only carry on from earlier files, with their types
+    samples: list[tuple[int, str, list[int]]]  # each stream that only carries on, its name and its types
     has_others: bool  # It has candidates, or messages of a connection that begins or ends in it.
 
 
-def contents_of(summary: FileSummary) -> Contents:
+def stream_name(connection: Connection, side: int) -> str:
+    """Return a name that is the same in every file."""
+    return ">".join(f"{connection.addresses[end].hex()}:{connection.ports[end]}" for end in (side, 1 - side))
+
+
+def contents_of(summary: FileSummary) -> SummaryContents:
     types: dict[int, set[int]] = {}
     for stream, template in summary.messages.messages[:, [MessageCol.STREAM, MessageCol.TEMPLATE]].tolist():
         types.setdefault(stream, set()).add(template)
@@ -126,8 +131,16 @@ def contents_of(summary: FileSummary) -> Contents:
     for index, connection in enumerate(summary.connections):
         if not connection.is_tcp or connection.opener >= 0 or connection.ended:
             changing.add(index)
-    samples = [(stream, sorted(types[stream])) for stream in types if connection_of(stream) not in changing]
-    return Contents(samples, len(samples) < len(types) or bool(summary.is_candidate.any()))
+    samples = [
+        (
+            stream,
+            stream_name(summary.connections[connection_of(stream)], side_of(stream)),
+            sorted(types[stream]),
+        )
+        for stream in types
+        if connection_of(stream) not in changing
+    ]
+    return SummaryContents(samples, len(samples) < len(types) or bool(summary.is_candidate.any()))
 
 
 def overlap(first: Range, second: Range) -> bool:

@@ -24,7 +24,15 @@ from ilinkdissect.search.index.key_filter import (
     page_counts,
     with_checksums,
 )
-from ilinkdissect.search.summary import NO_MESSAGES, Contents, FileSummary, Group, Range, Track, contents_of
+from ilinkdissect.search.summary import (
+    NO_MESSAGES,
+    FileSummary,
+    Group,
+    Range,
+    SummaryContents,
+    Track,
+    contents_of,
+)
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, MessageCol, PacketCol
 from ilinkdissect.wire.connection import Connection, ConnectionKind
@@ -36,10 +44,12 @@ KINDS = {kind.value: kind for kind in ConnectionKind}
 UNMARKED = np.zeros(0, np.bool_)
 
 
-def pack_entry(label: list[Any], start: int, summary: FileSummary, hashes: Hashes, room: int) -> bytes:
+def pack_entry(
+    label: list[Any], start: int, summary: FileSummary, hashes: Hashes, order_ids: Range, room: int
+) -> bytes:
     """`label` says what it is an entry of. The filters get what is left of `room` bytes, if that will do."""
     batch = summary.messages
-    tables = np.vstack([batch.messages.T, batch.packets.T, summary.is_candidate]).astype("<i8")
+    tables = np.vstack([batch.messages.T, batch.packets.T, summary.is_candidate]).astype("<i8", order="C")
     # Each byte of a column lies beside the same byte of its neighbours, where it compresses best.
     planes = np.diff(tables, prepend=0).view(np.uint8).reshape(-1, 8).T
     messages = zlib.compress(planes.tobytes() + batch.data, 6)
@@ -47,6 +57,7 @@ def pack_entry(label: list[Any], start: int, summary: FileSummary, hashes: Hashe
         "label": label,
         "start": start,
         "span": summary.span,
+        "order_ids": order_ids,
         "connections": [_connection_fields(connection) for connection in summary.connections],
         "tracks": [
             (stream, track.framed, track.loose, track.gaps, track.has_late_bytes)
@@ -89,6 +100,10 @@ def _stamp(fields: list[int], group: Group) -> Stamp:
     return Stamp(fields[0], group[fields[1]], fields[2], fields[3])
 
 
+def _ranges(pairs: list[list[int]]) -> list[Range]:
+    return [(low, high) for low, high in pairs]
+
+
 def _notice_fields(notice: Notice) -> list[Any]:
     """A detail may quote the capture, and a search shows only that of a file that ends too soon."""
     detail = notice.detail if notice.code == "capture-truncated" else ""
@@ -101,7 +116,7 @@ def _checked(data: bytes, checksum: int) -> bytes:
     return zlib.decompress(data)
 
 
-class Entry:
+class IndexEntry:
     """An entry's head. The rest is read when it is needed, so any method can raise `DamagedError`."""
 
     def __init__(self, path: str) -> None:
@@ -116,7 +131,7 @@ class Entry:
             self.label: list[Any] = head["label"]
             self.start: int = head["start"]  # as `File.start`
             self.span: Range = tuple(head["span"])
-            self.contents = Contents(*head["contents"])
+            self.contents = SummaryContents(*head["contents"])
 
     @contextmanager
     def _opened(self) -> Iterator[Callable[[int, int], bytes]]:
@@ -133,6 +148,11 @@ class Entry:
         return KeyFilters(read, self._end + self._head["messages"][1], self._head["pages"], self._salt)
 
     def may_hold(self, probes: list[Probe]) -> bool:
+        """OrderIDs grow with time, so their range spares most files even a filter's false claims."""
+        least, greatest = self._head["order_ids"]
+        probes = [probe for probe in probes if probe.order_id <= 0 or least <= probe.order_id <= greatest]
+        if not probes:
+            return False
         with self._opened() as read:
             return self._filters(read).may_hold(probes)
 
@@ -146,7 +166,7 @@ class Entry:
         head, nowhere = self._head, Stamp(-1, 0, 0, NO_TIME)
         connections = [_connection(fields, group) for fields in head["connections"]]
         tracks = {
-            stream: Track(framed and tuple(framed), [*map(tuple, loose)], [*map(tuple, gaps)], is_late)
+            stream: Track(framed and tuple(framed), loose and _ranges(loose), gaps and _ranges(gaps), is_late)
             for stream, framed, loose, gaps, is_late in head["tracks"]
         }
         notices = [
