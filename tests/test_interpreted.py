@@ -33,7 +33,7 @@ RUNS = {
     "wire": Run(
         ("wire.",),
         ("wire", "sources/**/test_containers.py"),
-        "not framers_lane_takes_no_damaged",
+        "not framers_lane_takes_no_damaged and not line_that_dies",
     ),
     "building blocks": Run(
         ("native.", "store.", "sources."),
@@ -43,6 +43,7 @@ RUNS = {
         ("decode.", "results.json_lines"),
         (
             "decode/**/test_ilink3.py",
+            "decode/**/test_mdp3.py",
             "decode/**/test_fix.py",
             "decode/**/test_bounds.py",
             "decode/**/test_direct_columns.py",

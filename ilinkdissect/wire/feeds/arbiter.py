@@ -17,9 +17,10 @@ from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import PacketCol, SegmentCol
 from ilinkdissect.wire.feeds.columns import (
+    FIRST_ENTRY_AT,
     FIRST_SECURITY_ID_AT,
     HEARTBEAT_SIZE,
-    KEPT_STAMPS,
+    KEPT_PACKETS,
     PACKET_HEADER_SIZE,
     RECENT_SLOTS,
     SAVE_STAMPS_EVERY,
@@ -31,6 +32,7 @@ from ilinkdissect.wire.feeds.columns import (
     FeedCol,
     FeedState,
     LineState,
+    PassedCol,
     RecentCol,
 )
 from ilinkdissect.wire.feeds.recognition import is_sending_time, message_size, starts_like_market_data
@@ -51,7 +53,7 @@ class Arbiter:
     lines: c.Matrix
     feeds: c.Matrix
     recent: c.Matrix
-    stamps: c.Matrix
+    passed: c.Matrix
     takes_all: c.flag
 
     def __init__(self, sequencer: Sequencer, contents: bytearray, has_fast_lane: bool = True) -> None:
@@ -61,7 +63,7 @@ class Arbiter:
         self.lines_of_flows = sequencer.directory.lines_of_flows
         self.lines = sequencer.directory.line_states
         self.feeds = sequencer.directory.feed_states
-        self.stamps = sequencer.directory.stamps
+        self.passed = sequencer.directory.passed
         self.recent = sequencer.recent
         self.takes_all = not has_fast_lane
 
@@ -71,10 +73,8 @@ class Arbiter:
         data: bytearray = chunk.data
         datagrams: c.Matrix = found.cell
         deadline: c.i64 = sequencer.deadline
+        seeks_twin: c.flag = sequencer.seeks_twin
         row: c.i64
-        if found.count > RECENT_SLOTS // 16:  # The last chunk has pushed the table out of the core's cache.
-            for row in range(RECENT_SLOTS // 4):  # Four slots share a cache line.
-                c.prefetch_cell(self.recent, 4 * row, 0)
         for row in range(found.count):
             soon: c.i64 = c.row(datagrams, min(row + AHEAD, found.count - 1))[SegmentCol.START]
             c.prefetch(data, soon - 16)
@@ -105,7 +105,8 @@ class Arbiter:
                 self.flows.put(key, flow)
             time: c.i64 = c.row(chunk.packets.cell, packet)[PacketCol.TIME]
             if time >= deadline:
-                deadline = sequencer.expire(time)
+                sequencer.expire(time)
+                deadline, seeks_twin = sequencer.deadline, sequencer.seeks_twin
             line: c.Row = c.row(self.lines, self.lines_of_flows[flow])
             feed: c.Row = c.row(self.feeds, line[LineState.FEED])
             sequence: c.i64 = le32(data, start)
@@ -120,15 +121,20 @@ class Arbiter:
                 continue
 
             fingerprint: c.i64 = _fingerprint(data, start, end, content, feed[FeedState.CHANNEL])
-            recent: c.Row = c.row(self.recent, fingerprint & (RECENT_SLOTS - 1))
-            if not is_plain or ahead != 0 or step != 1 or recent[RecentCol.FINGERPRINT] == fingerprint:
-                deadline = sequencer.take(packet, start, end, missing, flow, content, fingerprint)
+            is_plain = is_plain and ahead == 0 and step == 1
+            if is_plain and seeks_twin:  # The table is too large for the cache, so it is used only then.
+                recent: c.Row = c.row(self.recent, fingerprint & (RECENT_SLOTS - 1))
+                is_plain = recent[RecentCol.FINGERPRINT] != fingerprint
+                if is_plain:
+                    recent[RecentCol.FINGERPRINT] = fingerprint
+                    recent[RecentCol.FEED] = line[LineState.FEED]
+            if not is_plain:
+                sequencer.take(packet, start, end, missing, flow, content, fingerprint)
+                deadline, seeks_twin = sequencer.deadline, sequencer.seeks_twin
                 continue
 
-            recent[RecentCol.FINGERPRINT] = fingerprint
-            recent[RecentCol.FEED] = line[LineState.FEED]
             source: c.Row = c.row(chunk.packets.cell, packet)
-            self._keep_stamp(line[LineState.FEED], feed[FeedState.COUNT], source)
+            self._remember(line[LineState.FEED], feed[FeedState.COUNT], source, fingerprint)
             line[LineState.INDEX] += 1
             feed[FeedState.COUNT] += 1
             feed[FeedState.NEXT] += 1
@@ -170,12 +176,13 @@ class Arbiter:
 
     @cython.cfunc
     @cython.inline
-    def _keep_stamp(self, feed: c.i64, index: c.i64, packet: c.Row) -> c.flag:
-        stamp: c.Row = c.row(self.stamps, feed * KEPT_STAMPS + (index & (KEPT_STAMPS - 1)))
-        stamp[0] = packet[PacketCol.ORDINAL]
-        stamp[1] = packet[PacketCol.FILE]
-        stamp[2] = packet[PacketCol.NUMBER]
-        stamp[3] = packet[PacketCol.TIME]
+    def _remember(self, feed: c.i64, index: c.i64, packet: c.Row, fingerprint: c.i64) -> c.flag:
+        passed: c.Row = c.row(self.passed, feed * KEPT_PACKETS + (index & (KEPT_PACKETS - 1)))
+        passed[PassedCol.ORDINAL] = packet[PacketCol.ORDINAL]
+        passed[PassedCol.FILE] = packet[PacketCol.FILE]
+        passed[PassedCol.NUMBER] = packet[PacketCol.NUMBER]
+        passed[PassedCol.TIME] = packet[PacketCol.TIME]
+        passed[PassedCol.FINGERPRINT] = fingerprint
         return True
 
 
@@ -204,7 +211,6 @@ def _fingerprint(data: bytearray, start: c.i64, end: c.i64, content: c.i64, chan
     """Hash the header and a sample of the rest. The copies on lines A and B are the same to the byte."""
     sample: c.i64 = channel  # All channels' heartbeats are alike, and two copies may be cut differently.
     if content != UNSOUND and end - start > HEARTBEAT_SIZE:
-        sample = (
-            le64(data, min(start + FIRST_SECURITY_ID_AT, end - 8)) ^ le64(data, end - 8) >> 1 ^ end - start
-        )
+        first: c.i64 = le64(data, min(start + FIRST_ENTRY_AT, end - 8))
+        sample = mix(first, le64(data, min(start + FIRST_SECURITY_ID_AT, end - 8))) ^ end - start
     return mix(mix(le64(data, start + SENDING_TIME_AT), le32(data, start)), sample)

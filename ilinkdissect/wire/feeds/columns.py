@@ -12,7 +12,9 @@ SCHEMA_ID_AT = 6
 VERSION_AT = 8
 MARKET_SCHEMA_ID = 1
 HEARTBEAT_SIZE = 22  # the smallest packet
-FIRST_SECURITY_ID_AT = 48  # in a packet that starts with a book update or a trade
+# In a packet that starts with a book update or a trade. These tell two channels' packets apart.
+FIRST_ENTRY_AT = 36
+FIRST_SECURITY_ID_AT = 48
 LAST_SEQUENCE = 2**32 - 1
 
 # A plausible SendingTime lies between 2010 and 2100.
@@ -81,8 +83,19 @@ class LineState(Columns):
     INDEX = column()  # of the latest of its feed's packets that it has brought, or NOT_BEGUN
 
 
+class PassedCol(Columns):
+    """One of a feed's latest packets, to say which one a line lacks and to know a new line that lags."""
+
+    # These four make a `Stamp`.
+    ORDINAL = column()
+    FILE = column()
+    NUMBER = column()
+    TIME = column()
+    FINGERPRINT = column()
+
+
 class RecentCol(Columns):
-    """A recent packet of any feed, by which a new line is known for another's twin."""
+    """A packet of any feed that came while a single line was waiting, and so may pair that with its twin."""
 
     FINGERPRINT = column()
     FEED = column()
@@ -92,9 +105,8 @@ NOT_BEGUN = -3  # It is never next to a real index.
 UNSOUND = -1  # in place of a packet's content: it is cut, or its sizes do not add up
 TEMPLATE_SLOTS = 256  # in the table of contents; the last stands for every larger number
 RECENT_SLOTS = 1 << 14
-KEPT_STAMPS = 1 << 10  # of each feed's latest packets, to say which one a line lacks
-SAVE_STAMPS_EVERY = KEPT_STAMPS // 2  # packets
-STAMP_SIZE = 4
+KEPT_PACKETS = 1 << 11  # rows of PassedCol for each feed
+SAVE_STAMPS_EVERY = KEPT_PACKETS // 2  # packets
 
 # docs/market-data.md says what happens past each limit.
 MAX_LINES = 1024

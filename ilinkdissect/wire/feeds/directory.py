@@ -6,12 +6,12 @@ from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import SegmentCol
 from ilinkdissect.wire.connection import Connection, ConnectionKind
 from ilinkdissect.wire.feeds.columns import (
-    KEPT_STAMPS,
+    KEPT_PACKETS,
     MAX_FLOWS,
     MAX_LINES,
-    STAMP_SIZE,
     FeedState,
     LineState,
+    PassedCol,
 )
 from ilinkdissect.wire.feeds.feed import Feed
 from ilinkdissect.wire.feeds.line import Line
@@ -33,7 +33,7 @@ class Directory:
         self.lines_of_flows = np.zeros(MAX_FLOWS, np.int64).data
         self.line_states = np.zeros((MAX_LINES, LineState.WIDTH), np.int64).data
         self.feed_states = np.zeros((MAX_LINES, FeedState.WIDTH), np.int64).data
-        self.stamps = np.zeros((MAX_LINES * KEPT_STAMPS, STAMP_SIZE), np.int64).data
+        self.passed = np.zeros((MAX_LINES * KEPT_PACKETS, PassedCol.WIDTH), np.int64).data
         self._by_address: dict[tuple[bytes, int], int] = {}
 
     def add_flow(self, chunk: Chunk, datagram: list[int]) -> int:
@@ -58,8 +58,8 @@ class Directory:
 
     def _add_line(self, number: int, name: str, channel: int) -> None:
         line = Line(name, _rows(self.line_states, number, 1))
-        stamps = _rows(self.stamps, number * KEPT_STAMPS, KEPT_STAMPS)
-        feed = Feed(number, channel, name, _rows(self.feed_states, number, 1), stamps)
+        passed = _rows(self.passed, number * KEPT_PACKETS, KEPT_PACKETS)
+        feed = Feed(number, channel, name, _rows(self.feed_states, number, 1), passed)
         feed.adopt(line)
         self.lines.append(line)
         self.feeds.append(feed)

@@ -12,16 +12,16 @@ from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.feeds.columns import (
     BEFORE_START,
-    KEPT_STAMPS,
+    KEPT_PACKETS,
     LAST_SEQUENCE,
     MAX_STRETCHES,
     NOT_BEGUN,
     SAVE_STAMPS_EVERY,
-    STAMP_SIZE,
     UNSOUND,
     FeedContent,
     FeedState,
     LineState,
+    PassedCol,
 )
 from ilinkdissect.wire.feeds.line import Line
 
@@ -50,6 +50,7 @@ class Copy:
     missing: int  # bytes that were cut
     flow: int
     content: int
+    fingerprint: int
     stamp: Stamp
     lines: list[Line]  # that have brought it whole
 
@@ -76,18 +77,19 @@ class Stretch(NamedTuple):
 class Feed:
     """The lines that carry one sequence. Its packets are passed on in order, each once."""
 
-    def __init__(self, number: int, channel: int, name: str, state: memoryview, stamps: memoryview) -> None:
+    def __init__(self, number: int, channel: int, name: str, state: memoryview, passed: memoryview) -> None:
         self.number = number
         self.channel = channel
         self.name = name  # of its first line
         self.state = state  # its row of FeedState
         self.lines: list[Line] = []
         self.has_begun = False  # It has passed a packet on.
+        self.ready = Stamp(-1, 0, 0, 0)
         self.deadline = LARGEST  # the capture time at which it stops waiting
         self.held: OrderedDict[tuple[int, int], Copy] = OrderedDict()  # by key, in capture order
         self._keys: list[tuple[int, int]] = []  # of `held`, as a heap
         self._past: deque[Stretch] = deque(maxlen=MAX_STRETCHES)
-        self._stamps = stamps
+        self._passed = passed  # its rows of PassedCol
         state[FeedState.CHANNEL] = channel
         state[FeedState.IS_WAITING] = True
 
@@ -137,11 +139,18 @@ class Feed:
     def pop_head(self) -> Copy:
         return self.held.pop(heapq.heappop(self._keys))
 
+    def make_ready(self, copy: Copy) -> None:
+        """Note when the next packet to go on could be applied: once it and all before it were captured."""
+        self.ready = max(copy.stamp, self.ready, self.stamp_of(self.count - 1) if self.count else copy.stamp)
+
     # The packets that have passed.
 
     def stretch_of(self, copy: Copy) -> Stretch | None:
         """Return the run or the gap that a packet belongs in, or None if its turn is still to come."""
         sent, sequence = copy.key
+        index = self.count - self.due + sequence
+        if self._has_passed(index, copy):  # It holds even if CME's clock has stepped back since.
+            return Stretch(sequence, sequence, sent, sent, index)
         if not self.has_begun or (sequence >= self.due and sent >= self.state[FeedState.RUN_EARLIEST]):
             return None
         if sent > self.state[FeedState.LAST_SENT]:
@@ -150,6 +159,22 @@ class Feed:
             if stretch.first <= sequence <= stretch.last and stretch.earliest <= sent <= stretch.latest:
                 return stretch
         return None
+
+    def _has_passed(self, index: int, copy: Copy) -> bool:
+        is_kept = max(0, self.count - KEPT_PACKETS) <= index < self.count
+        return is_kept and self._passed[_row_start(index) + PassedCol.FINGERPRINT] == copy.fingerprint
+
+    def has_had(self, copy: Copy, channel: int) -> bool:
+        """Tell whether this feed has had a packet that came on another feed's line, of that channel."""
+        if not copy.is_sound and channel != self.channel:
+            return False
+        if not copy.is_sound and copy.key in self.held:
+            return True
+        stretch = self.stretch_of(copy)
+        if stretch is None or stretch.index < 0:
+            return False
+        # A damaged copy has nothing to compare but its header.
+        return not copy.is_sound or self._has_passed(stretch.index + copy.sequence - stretch.first, copy)
 
     def _run(self) -> Stretch:
         state = self.state
@@ -176,9 +201,8 @@ class Feed:
     def advance(self, copy: Copy) -> None:
         """Count the packet that is due, as the arbiter does."""
         state, index = self.state, self.count
-        at = index % KEPT_STAMPS * STAMP_SIZE
-        for place, value in enumerate(copy.stamp, at):
-            self._stamps[place] = value
+        for place, value in enumerate((*copy.stamp, copy.fingerprint), _row_start(index)):
+            self._passed[place] = value
         state[FeedState.COUNT] += 1
         state[FeedState.NEXT] += 1
         state[FeedState.LAST_SENT] = copy.sent
@@ -197,5 +221,9 @@ class Feed:
 
     def stamp_of(self, index: int) -> Stamp:
         """Return where a packet's first copy is. For one that is long past, the earliest kept stands in."""
-        at = max(index, self.count - KEPT_STAMPS) % KEPT_STAMPS * STAMP_SIZE
-        return Stamp(*self._stamps[at : at + STAMP_SIZE])
+        at = _row_start(max(index, self.count - KEPT_PACKETS))
+        return Stamp(*self._passed[at + PassedCol.ORDINAL : at + PassedCol.TIME + 1])
+
+
+def _row_start(index: int) -> int:
+    return index % KEPT_PACKETS * PassedCol.WIDTH

@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.feeds.columns import MAX_HELD_BYTES, PACKET_HEADER_SIZE, CopyCol, FeedCol, FeedEvent
@@ -37,7 +36,7 @@ class OpenChunk:
             return self.plain.array()
         plain, delayed = self.plain.array(), np.array(self.delayed, np.int64)
         delayed = delayed[np.argsort(delayed[:, FeedCol.READY_ORDINAL], kind="stable")]
-        places = plain[:, FeedCol.READY_ORDINAL].searchsorted(delayed[:, FeedCol.READY_ORDINAL])
+        places = plain[:, FeedCol.READY_ORDINAL].searchsorted(delayed[:, FeedCol.READY_ORDINAL], "right")
         return np.insert(plain, places, delayed, axis=0)
 
 
@@ -52,7 +51,6 @@ class Outlet:
         self._wants_events = wants_events
         self._open: deque[OpenChunk] = deque()
         self._size = 0  # of the open chunks
-        self._ready: dict[int, Stamp] = {}  # by feed: of its last event from the sequencer
 
     def begin(self, chunk: Chunk, end: int, datagrams: int) -> None:
         self.chunk = chunk
@@ -69,7 +67,7 @@ class Outlet:
     def add_event(self, kind: int, feed: Feed, copy: Copy, sequence: int) -> None:
         if not self._wants_events:
             return
-        ready = self._ready[feed.number] = max(copy.stamp, self._ready.get(feed.number, copy.stamp))
+        ready = feed.ready
         home = self._open[bisect_right(self._open, ready.ordinal, key=lambda each: each.end)]
         packet, start, end = _within(home.chunk, copy)
         if kind != FeedEvent.PACKET:

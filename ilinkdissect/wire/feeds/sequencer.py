@@ -50,6 +50,7 @@ class Sequencer:
         self.notices = notices
         self.recent = np.zeros((RECENT_SLOTS, RecentCol.WIDTH), np.int64).data
         self.deadline = LARGEST  # the capture time at which the first feed stops waiting
+        self.seeks_twin = False  # A feed with a single line is waiting.
         self.waiting: dict[int, Feed] = {}  # the feeds that hold packets, by number
         self._late: set[tuple[int, int, int]] = set()
         self._open_gaps: dict[int, tuple[range, Copy]] = {}  # by feed: no sound packet has followed them yet
@@ -57,34 +58,26 @@ class Sequencer:
 
     def take(
         self, packet: int, start: int, end: int, missing: int, flow: int, content: int, fingerprint: int
-    ) -> int:
-        """Take a datagram of the chunk in hand, and return the deadline."""
+    ) -> None:
+        """Take a datagram of the chunk in hand."""
         chunk, line = self.outlet.chunk, self.directory.line_of(flow)
         sequence, sent = unpack_from("<Iq", chunk.data, start)
-        copy = Copy(
-            sent, sequence, chunk, packet, start, end, missing, flow, content, chunk.stamp(packet), []
-        )
+        stamp = chunk.stamp(packet)
+        copy = Copy(sent, sequence, chunk, packet, start, end, missing, flow, content, fingerprint, stamp, [])
         if copy.is_sound:
             copy.lines.append(line)
-        line.reached, line.is_awaited = copy.key, True
-
-        feed, slot = self.directory.feed_of(line), fingerprint % RECENT_SLOTS
-        is_known = self.recent[slot, RecentCol.FINGERPRINT] == fingerprint
-        if is_known and (twin := self.directory.successor(self.recent[slot, RecentCol.FEED])) is not feed:
-            feed = self._merge(twin, feed)
-        self.recent[slot, RecentCol.FINGERPRINT] = fingerprint
-        self.recent[slot, RecentCol.FEED] = feed.number
-
-        if self._place(feed, copy, is_known) and copy.is_sound:
+        line.reached, line.is_awaited = max(line.reached, copy.key), True
+        feed = self._paired(self.directory.feed_of(line), copy)
+        if self._place(feed, copy) and copy.is_sound:
             self.outlet.list_messages(copy)
-        self._drain(feed, copy.stamp.time)
-        return self._next_deadline()
+        self._drain(feed, stamp.time)
+        self._take_stock()
 
-    def expire(self, now: int) -> int:
-        """End the waits that are over at this capture time, and return the next deadline."""
+    def expire(self, now: int) -> None:
+        """End the waits that are over at this capture time."""
         for feed in [feed for feed in self.waiting.values() if feed.deadline <= now]:
             self._drain(feed, now)
-        return self._next_deadline()
+        self._take_stock()
 
     def give_up(self, before: int) -> None:
         """Stop waiting with the packets whose ordinal is below this."""
@@ -92,7 +85,7 @@ class Sequencer:
             while feed.held and feed.oldest.stamp.ordinal < before:
                 self._pass_on(feed)
             self._drain(feed, -1)
-        self._next_deadline()
+        self._take_stock()
 
     def first_held(self) -> int:
         """Return the lowest ordinal of a held packet."""
@@ -114,11 +107,28 @@ class Sequencer:
                     detail = f"{line.name} of channel {feed.channel}"
                     self.notices.add(Notice("feed-line-gap", stamp, size=count, detail=detail))
 
-    def _next_deadline(self) -> int:
+    def _take_stock(self) -> None:
         self.deadline = min((feed.deadline for feed in self.waiting.values()), default=LARGEST)
-        return self.deadline
+        self.seeks_twin = any(len(feed.lines) == 1 for feed in self.waiting.values())
 
-    def _place(self, feed: Feed, copy: Copy, is_known: bool) -> bool:
+    def _paired(self, feed: Feed, copy: Copy) -> Feed:
+        """Return a copy's feed, after merging it with any other that has had the same packet."""
+        slot, twin = copy.fingerprint % RECENT_SLOTS, None
+        if self.recent[slot, RecentCol.FINGERPRINT] == copy.fingerprint:
+            twin = self.directory.successor(self.recent[slot, RecentCol.FEED])
+        elif len(feed.lines) == 1 and not (feed.held and copy.is_sound):
+            # The others' packets are noted as recent only while this line waits, and never match a damaged
+            # copy. So look among those that they have had.
+            first = feed.head if feed.held else copy
+            others = (other for other in self.directory.feeds if other.lines and other is not feed)
+            twin = next((other for other in others if other.has_had(first, feed.channel)), None)
+        if twin and twin is not feed:
+            feed = self._merge(twin, feed)
+        self.recent[slot, RecentCol.FINGERPRINT] = copy.fingerprint
+        self.recent[slot, RecentCol.FEED] = feed.number
+        return feed
+
+    def _place(self, feed: Feed, copy: Copy) -> bool:
         """Hold a packet or count it as past. Return whether it is the first copy, or the first sound one."""
         if rival := feed.held.get(copy.key):
             if rival.is_sound or not copy.is_sound:
@@ -129,10 +139,6 @@ class Sequencer:
                 return self._take_straggler(feed, copy, stretch.index == LOST)
             for line in copy.lines:
                 line.bring(stretch.index + copy.sequence - stretch.first, feed.stamp_of)
-            return False
-        elif is_known and feed.has_begun and copy.sequence < feed.due:  # CME's clock has stepped back since.
-            for line in copy.lines:
-                line.bring(max(0, feed.count - feed.due + copy.sequence), feed.stamp_of)
             return False
         feed.hold(copy)
         return True
@@ -156,7 +162,7 @@ class Sequencer:
             one.adopt(line)
         other.lines = []
         while other.held:
-            self._place(one, other.pop_head(), False)
+            self._place(one, other.pop_head())
         one.held = OrderedDict(sorted(one.held.items(), key=lambda item: item[1].stamp))
         self.waiting.pop(other.number, None)
         return one
@@ -181,6 +187,7 @@ class Sequencer:
 
     def _pass_on(self, feed: Feed) -> None:
         copy = feed.pop_head()
+        feed.make_ready(copy)
         first_lost = feed.due if feed.has_begun else copy.sequence
         if copy.sequence < first_lost:
             self.outlet.add_event(FeedEvent.RESTART, feed, copy, copy.sequence)

@@ -49,6 +49,8 @@ class Loader:
         self.reading, batches = engine.source.read(
             engine.decoder, self._note_progress, self.is_live, MarketUse.MESSAGES
         )
+        if engine.market:  # Symbols are then known as they come, and the screen never waits for a pass.
+            batches = engine.market.learning(batches)
         self.analysed: FlaggedCapture | None = None
         self._samples: list[tuple[Ints, int]] = []  # times, and how many messages each stands for
         self.loading = pool.start(lambda task: self._load(task, batches), Urgency.READING)
