@@ -49,7 +49,7 @@ class Loader:
         self.reading, batches = engine.source.read(
             engine.decoder, self._note_progress, self.is_live, MarketUse.MESSAGES
         )
-        if engine.market:  # Symbols are then known as they come, and the screen never waits for a pass.
+        if engine.market:  # The screen can't wait for a pass that reads them all first.
             batches = engine.market.learning(batches)
         self.analysed: FlaggedCapture | None = None
         self._samples: list[tuple[Ints, int]] = []  # times, and how many messages each stands for
