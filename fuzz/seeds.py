@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import lz4.frame
 import zstandard
 
-from fuzz import fills
+from fuzz import fills, market
 from fuzz.common import SEPARATOR
 from fuzz.targets import SENT, STEP
 from testkit import raw, stories
@@ -89,5 +89,7 @@ SEEDS = {
     "tcp": tcp,
     "sbe": sbe_messages,
     "fix": fix_messages,
+    "feeds": market.feed_seeds,
+    "mdp": market.message_seeds,
     "fills": fills.seeds,
 }

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable
 
+from fuzz import market
 from fuzz.common import MOST_PARTS, SEPARATOR, chunk_of, decoders, folder, new_reading, stored
 from fuzz.conversations import FIX, SBE
 from fuzz.fills import fills_file
@@ -95,5 +96,7 @@ TARGETS: dict[str, Callable[[bytes], object]] = {
     "tcp": tcp,
     "sbe": SBE.alone,
     "fix": FIX.alone,
+    "feeds": market.feeds,
+    "mdp": market.messages,
     "fills": fills_file,
 }
