@@ -91,18 +91,19 @@ def positions(output: IO[bytes], truth: Truth, _: Path) -> None:
 
 def quotes(output: IO[bytes], truth: Truth, _: Path) -> None:
     assert isinstance(truth, QuotingTruth)
-    found = [json.loads(line) for line in output]
-    expect("quoted sides", len(found), len(truth.quotes))
-    for record, wanted in zip(found, truth.quotes, strict=True):
-        expect("quote", {key: record[key] for key in wanted}, wanted)
+    _records("quoted side", output, truth.quotes)
 
 
 def books(output: IO[bytes], truth: Truth, _: Path) -> None:
     assert isinstance(truth, MarketTruth)
+    _records("level", output, truth.levels)
+
+
+def _records(what: str, output: IO[bytes], records: list[dict]) -> None:
     found = [json.loads(line) for line in output]
-    expect("levels", len(found), len(truth.levels))
-    for record, wanted in zip(found, truth.levels, strict=True):
-        expect("level", {key: record[key] for key in wanted}, wanted)
+    expect(f"{what}s", len(found), len(records))
+    for record, wanted in zip(found, records, strict=True):
+        expect(what, {key: record[key] for key in wanted}, wanted)
 
 
 def midday_markets(output: IO[bytes], truth: Truth, _: Path) -> None:

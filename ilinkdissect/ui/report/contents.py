@@ -14,6 +14,7 @@ from ilinkdissect.model.table import Record, Table, context_of
 from ilinkdissect.ui.report.histories import OrderHistory, affected_orders, histories, selected_orders
 from ilinkdissect.ui.text.findings import Fold, folded
 from ilinkdissect.ui.text.orders import Instruments
+from ilinkdissect.ui.text.terminal import nanoseconds
 
 RATE_INTERVALS = 300
 
@@ -62,6 +63,11 @@ def is_missed(fold: Fold) -> bool:
     return FINDING_KINDS[fold.first["code"]].is_damage or fold.first["origin"] == "capture"
 
 
+def _times_covered(info: Record) -> range:
+    first, last = info["first_time"], info["last_time"]
+    return range(nanoseconds(first), nanoseconds(last) + 1) if first and last else range(0)
+
+
 def gather(engine: Engine, selection: Selection, at: str | None, side_files: Iterable[str]) -> Contents:
     whole = ask(engine, "findings", Selection())  # Asked first, it leaves an analysis that answers the rest.
     findings = whole.table
@@ -76,7 +82,7 @@ def gather(engine: Engine, selection: Selection, at: str | None, side_files: Ite
     keys, candidates = (selected_orders(orders), len(orders)) if is_selected else affected_orders(findings)
     (info,) = ask(engine, "info", until).table
     context = context_of(findings)
-    told, caveat = histories(engine, keys, at)
+    told, caveat = histories(engine, keys, at, _times_covered(info))
     warnings = whole.warnings._replace(caveat=caveat or selected.warnings.caveat)
     has_quotes = engine.analysed().analysis.quotes is not None  # To ask may take another pass.
     return Contents(

@@ -13,6 +13,7 @@ from ilinkdissect.engine.tables import ask
 from ilinkdissect.model.findings import SEVERITIES
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record, Table
+from ilinkdissect.ui.report.order_prices import PRICE_FIELDS, OrderPrices, own_prices, with_best_prices
 from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.text.trees import tree_lines
 
@@ -53,6 +54,7 @@ class OrderHistory(NamedTuple):
     order: Record
     steps: Ends[Record]
     messages: Ends[Shown]
+    prices: OrderPrices | None  # Only if the capture has its instrument's book.
 
 
 def ends(items: Sequence[Item], limit: int) -> Ends[Item]:
@@ -87,8 +89,13 @@ def affected_orders(findings: Table) -> tuple[list[OrderKey], int]:
     return list(islice(keys, MAX_ORDERS)), len(keys)
 
 
-def histories(engine: Engine, keys: list[OrderKey], at: str | None) -> tuple[list[OrderHistory], str | None]:
-    """Return the orders' histories, and why some of their messages may be missing."""
+def histories(
+    engine: Engine, keys: list[OrderKey], at: str | None, seen: range
+) -> tuple[list[OrderHistory], str | None]:
+    """Return the orders' histories, and why some of their messages may be missing.
+
+    `seen` has the capture times that the report covers.
+    """
     named = Selection(
         [key.order_id for key in keys if key.order_id], [key.clordid for key in keys if key.clordid]
     )
@@ -101,16 +108,26 @@ def histories(engine: Engine, keys: list[OrderKey], at: str | None) -> tuple[lis
     lives = [ends(table.message_indexes(row), MAX_TREES) for row in rows]
     wanted = {index for life in lives for index in (*life.first, *life.last)}
     shown, plain = {}, Terminal(BytesIO(), engine.zone)
+    price_fields: dict[int, Record] = {}
     for block in engine.messages(named):
+        if engine.has_market:
+            price_fields.update(zip((each.index for each in block), block.table(PRICE_FIELDS), strict=True))
         places = [place for place, message in enumerate(block) if message.index in wanted]
         lines = block.lines() if places else []
         for place in places:
             tree = list(tree_lines(plain, block[place].tree()))
             shown[block[place].index] = Shown(lines[place], ends(tree, MAX_TREE_LINES))
+    orders = [table.records(row, row + 1)[0] for row in rows]
+    plotted: list[OrderPrices | None] = [None] * len(rows)
+    if engine.has_market:
+        fields = [[price_fields[index] for index in table.message_indexes(row)] for row in rows]
+        plotted = with_best_prices(
+            engine, [own_prices(*each, seen) for each in zip(orders, fields, strict=True)]
+        )
     told = []
-    for row, life in zip(rows, lives, strict=True):
-        (order,) = table.records(row, row + 1)
+    for order, life, prices in zip(orders, lives, plotted, strict=True):
         first = [shown[index] for index in life.first]
         last = [shown[index] for index in life.last]
-        told.append(OrderHistory(order, ends(order["events"], MAX_STEPS), Ends(first, life.left_out, last)))
+        steps = ends(order["events"], MAX_STEPS)
+        told.append(OrderHistory(order, steps, Ends(first, life.left_out, last), prices))
     return told, answer.warnings.caveat

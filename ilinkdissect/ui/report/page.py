@@ -13,9 +13,12 @@ from ilinkdissect.ui.report import opening, plots
 from ilinkdissect.ui.report.clock import Clock
 from ilinkdissect.ui.report.contents import Contents
 from ilinkdissect.ui.report.histories import Ends, ends
+from ilinkdissect.ui.report.order_prices import LOOKS
+from ilinkdissect.ui.report.price_plot import price_plot
 from ilinkdissect.ui.text.findings import evidence
 from ilinkdissect.ui.text.incidents import FAULTS
 from ilinkdissect.ui.text.latency import PERMILLES, by_group, statistics
+from ilinkdissect.ui.text.market import market_words
 from ilinkdissect.ui.text.orders import elapsed_text, instrument_name, outcome, provenance_sentence, terms
 from ilinkdissect.ui.text.quotes import QuotePair, ReasonNotes, quote_pairs, quote_terms, totals
 from ilinkdissect.ui.text.sessions import recovery
@@ -58,6 +61,7 @@ def _environment() -> Environment:
         "instrument_name": instrument_name, "outcome": outcome, "terms": terms, "recovery": recovery,
         "statistics": statistics, "session_name": session_name, "provenance": provenance_sentence,
         "elapsed": elapsed_text, "quote_terms": quote_terms, "quote_totals": totals,
+        "market_words": market_words, "price_plot": price_plot,
     }  # fmt: skip
     return environment
 
@@ -123,6 +127,7 @@ def render(contents: Contents, command: list[str]) -> str:
         quote_notes=ReasonNotes(quotes),
         max_reasons=MAX_QUOTE_REASONS,
         frame=plots,
+        looks=LOOKS,
         session_plot=axis and sessions and plots.session_plot(sessions, contents.labels, axis),
         rate_plot=axis and contents.rates and plots.rate_plot(contents.rates, axis),
         latency_plot=axis and waits and plots.latency_plot(contents.latency, axis),

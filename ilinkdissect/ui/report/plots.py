@@ -42,11 +42,19 @@ class Plot(NamedTuple):
     labels: Sequence[tuple[float, float, str]] = ()
 
 
+class TimeSpan(NamedTuple):
+    """The times of a plot that has an axis of its own."""
+
+    start: int
+    end: int
+    interval: int = 1
+
+
 class TimeAxis:
     """The horizontal axis that the plots over time share, with ticks at round times."""
 
-    def __init__(self, rates: Rates, clock: Clock) -> None:
-        self.start, self.end, self.interval = rates.start, rates.end, rates.interval
+    def __init__(self, span: Rates | TimeSpan, clock: Clock) -> None:
+        self.start, self.end, self.interval = span.start, span.end, span.interval
         step = round_interval((self.end - self.start) // TIME_TICKS)
         if step >= BILLION:
             places = 0
