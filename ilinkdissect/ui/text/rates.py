@@ -70,7 +70,8 @@ def _warnings(terminal: Terminal, rows: list[Record], summary: Record) -> Iterat
         yield f"{len(close) - SHOWN_BREACHES:,} more were at {NEAR}% or above."
     others = [row for row in rows if (row["session"], row["bucket"]) not in proved]
     if others and not close:
-        nearest = f"session {terminal.session(others[0]['session'])}, at {percent_used(others[0])}%"
+        row = others[0]
+        nearest = f"session {terminal.session(row['session'])} ({row['bucket']}), at {percent_used(row)}%"
         yield f"Nothing {'else ' if proved else ''}came near a limit. The closest was {nearest}."
 
 
