@@ -54,7 +54,7 @@ def _with_prices(events: Sequence[Record], messages: Sequence[Record]) -> Iterat
 
 
 def own_prices(order: Record, messages: Sequence[Record], seen: range) -> OrderPrices | None:
-    """`messages` has the PRICE_FIELDS of the order's messages, and `seen` the times that the report covers."""
+    """`messages` are the order's, with their PRICE_FIELDS. `seen` has the times that the report covers."""
     timed = [(event, each) for event, each in _with_prices(order["events"], messages) if event["time"]]
     if order["security_id"] is None or not timed:
         return None
