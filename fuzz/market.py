@@ -78,7 +78,7 @@ def feeds(data: bytes) -> object:
 
 
 def messages(data: bytes) -> object:
-    """Messages, each after a byte: bit 0 begins a new packet, and bit 1 leaves its size as the fuzzer made it."""
+    """Messages, each after a byte: bit 0 begins a packet, and bit 1 leaves its size as the fuzzer made it."""
     packets: list[list[bytes]] = [[]]
     for part in filter(None, data.split(SEPARATOR)[:MOST_PARTS]):
         how, message = part[0], part[1:1000]

@@ -1,4 +1,4 @@
-"""Market data among the messages, through each command. The story is that of market.pcap in captures/README.md."""
+"""Market data among the messages, through each command. captures/README.md tells the sample's story."""
 
 import json
 import subprocess
@@ -135,7 +135,8 @@ def test_damaged_late_and_too_many_packets_are_worded(tmp_path, monkeypatch):
         ("feed-bad-packet", "Packet 2 of channel 310 (224.0.31.1:14310) has a wrong size or header"),
         (
             "feed-gap",
-            "Missing from every line: 2 packets of channel 310 (224.0.31.1:14310): numbers 2 to 3; the capture has only one of its lines",
+            "Missing from every line: 2 packets of channel 310 (224.0.31.1:14310): numbers 2 to 3;"
+            " the capture has only one of its lines",
         ),
         (
             "feed-late-packet",

@@ -1,4 +1,4 @@
-"""The MDP 3.0 tables against CME's XML, where a copy lies beside the checkout, and `--schema` with that XML."""
+"""The MDP 3.0 tables against CME's XML, where a copy lies beside the checkout, and `--schema` with it."""
 
 import subprocess
 import sys
@@ -18,7 +18,8 @@ each_version = pytest.mark.parametrize("version", [5, 6, 8, 9, 10, 11, 12, 13]) 
 SCHEMA = """<messageSchema id="1" version="14">
   <types>
     <composite name="Wide">
-      <type name="blockLength" primitiveType="uint16"/><type name="numInGroup" primitiveType="uint8" offset="7"/>
+      <type name="blockLength" primitiveType="uint16"/>
+      <type name="numInGroup" primitiveType="uint8" offset="7"/>
     </composite>
     <composite name="Old">
       <type name="mantissa" primitiveType="int64"/>
@@ -27,19 +28,16 @@ SCHEMA = """<messageSchema id="1" version="14">
   </types>
   <message name="Novelty70" id="70" semanticType="X" sinceVersion="14">
     <field name="LastUpdateTime" id="779" type="uint64"/>
-    <group name="NoOrderIDEntries" id="37705" dimensionType="Wide"><field name="MDEntryPx" id="270" type="Old"/></group>
+    <group name="NoOrderIDEntries" id="37705" dimensionType="Wide">
+      <field name="MDEntryPx" id="270" type="Old"/>
+    </group>
   </message>
 </messageSchema>
 """
 
 
 def layout(fields, version):
-    return [
-        (f.tag, f.name, f.kind, f.type_name, f.size, f.offset, f.since, f.null, f.constant, f.places)
-        + tuple(layout(f.members, version))
-        for f in fields
-        if f.since <= version
-    ]
+    return [f._replace(codes={}, members=layout(f.members, version)) for f in fields if f.since <= version]
 
 
 @needs_cme_schemas

@@ -111,8 +111,10 @@ SAVE_STAMPS_EVERY = KEPT_PACKETS // 2  # packets
 # docs/market-data.md says what happens past each limit.
 MAX_LINES = 1024
 MAX_FLOWS = 4096  # pairs of a sender and a line
-MAX_HELD_PACKETS = 100_000
+MAX_HELD_PACKETS = 100_000  # in equal shares for the feeds that wait
 MAX_HELD_BYTES = 48 << 20  # of the capture, from the oldest packet that is held back
+MAX_BEFORE_TWIN = 5000  # packets with which a new line waits for its twin
+MAX_REORDERED = 100  # packets that wait behind a hole which every line has passed
 MAX_STRETCHES = 1024  # runs and gaps that each feed remembers
 MAX_LATE_PACKETS = 1 << 16  # that are remembered, so that their twins are not listed too
 

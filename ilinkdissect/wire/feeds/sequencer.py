@@ -22,8 +22,10 @@ import numpy as np
 from ilinkdissect.model.values import plural
 from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.wire.feeds.columns import (
+    MAX_BEFORE_TWIN,
     MAX_HELD_PACKETS,
     MAX_LATE_PACKETS,
+    MAX_REORDERED,
     NOT_BEGUN,
     RECENT_SLOTS,
     WAIT_FOR_LINE,
@@ -237,12 +239,12 @@ class Sequencer:
 def _wait(feed: Feed, head: Copy) -> int:
     """Return how long a feed waits with a packet that is not simply the one that is due."""
     if not feed.has_begun and len(feed.lines) == 1:
-        return WAIT_FOR_TWIN
+        return WAIT_FOR_TWIN if len(feed.held) <= MAX_BEFORE_TWIN else 0
     if any(line.is_awaited and line.reached < head.key for line in feed.lines):
         return WAIT_FOR_LINE
     if head.is_sound and (not feed.has_begun or head.sequence == 1):
         return 0
-    return WAIT_REORDERED
+    return WAIT_REORDERED if len(feed.held) <= MAX_REORDERED else 0
 
 
 def _title(feed: Feed) -> str:

@@ -23,7 +23,7 @@ LEVEL = (
 )
 ORDERS = (
     "1800 0000000000 01"  # The 8-byte header: one entry of 24 bytes.
-    "2a00000000000000 0300000000000000 04000000 01 00 0000"  # OrderID 42, priority 3, 4 shown, of entry 1, new
+    "2a00000000000000 0300000000000000 04000000 01 00 0000"  # OrderID 42, priority 3, 4 shown, entry 1, new
 )
 
 
@@ -46,9 +46,9 @@ def capture_of(tmp_path):
 
 @pytest.fixture
 def read(capture_of):
-    def messages(*wire, selection=Selection()):
+    def messages(*wire, selection=None):
         frame = mdp.multicast("10.3.0.70", "224.0.31.1", 14310, mdp.packet(77, SENT, wire))
-        return list(capture_of([frame]).messages(selection))
+        return list(capture_of([frame]).messages(selection or Selection()))
 
     return messages
 

@@ -211,6 +211,14 @@ def test_lines_past_the_limit_are_left_out_and_counted(monkeypatch):
     assert (heard.listed, heard.notices) == ([(1, 1), (2, 1)], [("feed-limit", 3, 3)])
 
 
+def test_a_hole_that_every_line_has_passed_is_given_up_after_a_hundred_packets():
+    def order(waiting):
+        start = [on(A, 1), on(A, 2, 2 * SECOND)]
+        return hear([*start, *(on(A, n, 2 * SECOND) for n in (*range(4, 4 + waiting), 3))]).order[2]
+
+    assert (order(100), order(101)) == (3, "loss 3")
+
+
 def test_a_hole_is_given_up_once_too_many_bytes_wait_behind_it(monkeypatch):
     monkeypatch.setattr(outlet, "MAX_HELD_BYTES", 10_000)
     waiting = [on(A, number) for number in range(3, 40)]
