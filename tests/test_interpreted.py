@@ -54,6 +54,11 @@ RUNS = {
     ),
     "orders": Run(("analysis.orders.", "analysis.lookup."), ("analysis/orders/test_orders.py",)),
     "odd orders": Run(("analysis.orders.",), ("analysis/orders/test_odd_traffic.py",)),
+    "books": Run(
+        ("analysis.market.",),
+        ("analysis/market/test_books.py", "analysis/market/test_timelines.py"),
+        "not a-packet-a-chunk",
+    ),
     "sessions": Run(
         ("analysis.sessions.", "analysis.venues."),
         ("analysis/sessions/test_sessions.py", "analysis/sessions/test_logons.py"),

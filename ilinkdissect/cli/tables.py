@@ -241,7 +241,7 @@ def book(
         from ilinkdissect.engine.tables import working_orders
         from ilinkdissect.ui.text.books import books_text
 
-        return books_text(terminal, table, engine.instruments, working_orders(engine, table))
+        return books_text(terminal, table, engine.instruments, lambda: working_orders(engine, table))
 
     _answer("book", "book", view, captures, selecting, writing, decoding._replace(market=True), at)
 

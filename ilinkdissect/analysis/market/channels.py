@@ -61,8 +61,7 @@ class Channel:
         """Note that packets are missing from `sequence` on, as the packet at `ordinal` and `time` shows."""
         self._restarts += is_restart
         if self.time != NONE and time - LONGEST_SILENCE > self.time:
-            # The capture has a hole, in which the books were already out of date.
-            self.ordinal += 1
+            # The capture has a hole, so the books are in doubt from just after the last packet that came.
             self.time += 1
         else:
             self.ordinal = ordinal

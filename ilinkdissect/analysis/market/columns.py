@@ -11,6 +11,7 @@ JOURNAL_SIZE = 1 << 14  # entries by which a snapshot may trail the incremental 
 # A channel with nothing to say sends a heartbeat after 30 s, so a longer silence is the capture's.
 LONGEST_SILENCE = 35 * 10**9
 SEQUENCE_RANGE = 2**32  # of MsgSeqNum
+MILLISECOND = 10**6  # iLink 2 can cut a TransactTime to this.
 
 NULL_PRICE = 2**63 - 1
 NULL_INT32 = 2**31 - 1

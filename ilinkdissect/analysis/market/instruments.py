@@ -30,9 +30,10 @@ class WireInstruments(Mapping[int, Instrument]):
         self._definitions = Definitions()
         self._made: dict[tuple[int, int], Instrument | None] = {}  # by SecurityID and LastUpdateTime
 
-    def adopt(self, definitions: Definitions) -> None:
-        """Go by these definitions from now on, which may still be growing."""
-        self.fetch = None
+    def adopt(self, definitions: Definitions, is_all: bool) -> None:
+        """Go by these definitions, which may still be growing. Unless `is_all`, more can be fetched."""
+        if is_all:
+            self.fetch = None
         self._definitions = definitions
 
     def _complete(self) -> Definitions:
@@ -43,7 +44,9 @@ class WireInstruments(Mapping[int, Instrument]):
     def __getitem__(self, security: int) -> Instrument:
         defined = None
         if security is not None and abs(security) <= LARGEST_SECURITY_ID:  # A record may have no SecurityID.
-            defined = self._complete().of(security)
+            defined = self._definitions.of(security)
+            if defined is None:
+                defined = self._complete().of(security)
         if defined is None:
             return self._listed[security]
         key = security, int(defined[DefinedCol.UPDATE_TIME])

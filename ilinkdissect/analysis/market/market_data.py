@@ -76,11 +76,14 @@ class MarketData:
     def watch(
         self, moments: Sequence[Moment] = (), flights: Sequence[Flight] = (), order_ids: Iterable[int] = ()
     ) -> Watched:
-        """Answer the questions, and find the trade summaries that name these orders."""
+        """Answer the questions, and find the trade summaries that name these orders.
+
+        With questions, the pass may end soon after the last, so ask one at each fill that is sought.
+        """
         securities = {moment.security for moment in (*moments, *(flight.seen for flight in flights))}
         reader = self._reader(Books(sorted(securities)), order_ids)
         watcher = Watcher(reader.books, reader.definitions, moments, flights)
-        reading = self._run(reader)
+        reading = self._run(reader, watcher.has_seen_enough)
         watcher.finish()
         return Watched(reading, reader, watcher)
 
@@ -93,7 +96,7 @@ class MarketData:
         """Take the definitions from a stream of messages as they pass, where they can't be read ahead."""
         reader = self._reader(Books(()))
         if self._instruments is not None:
-            self._instruments.adopt(reader.definitions)
+            self._instruments.adopt(reader.definitions, is_all=True)
         templates = np.flatnonzero(self._layouts[:, LayoutCol.USE] == TemplateUse.DEFINITION)
 
         def passed_on() -> Iterator[Batch]:
@@ -106,13 +109,15 @@ class MarketData:
 
         return passed_on()
 
-    def _run(self, reader: MarketReader) -> Reading:
+    def _run(self, reader: MarketReader, is_enough: Callable[[], bool] | None = None) -> Reading:
         reading, batches = self._read()
         for batch in batches:
             reader.feed(batch)
+            if is_enough and is_enough():
+                break
         reader.finish()
         if self._instruments is not None and self._instruments.fetch:
-            self._instruments.adopt(reader.definitions)
+            self._instruments.adopt(reader.definitions, is_all=reading.is_finished)
         self.warnings[:] = _warnings(reader)
         return reading
 

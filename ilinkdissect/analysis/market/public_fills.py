@@ -8,14 +8,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from ilinkdissect.analysis.market.columns import BookCol, MarketClock, PublicFillCol
+from ilinkdissect.analysis.market.columns import MILLISECOND, BookCol, MarketClock, PublicFillCol
 from ilinkdissect.analysis.orders.columns import IDENTIFIED, FillCol, FillState, OrderCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.decode.columns import FillKind
 from ilinkdissect.model.arrays import Ints, distinct, groups
 from ilinkdissect.native.constants import BILLION, NONE
 
-MILLISECOND = 10**6
 NO_SUMMARY = -1
 LONGEST_LAG = BILLION  # of a public trade behind its fill
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ilinkdissect.analysis.market.books import Books
-from ilinkdissect.analysis.market.columns import LONGEST_SILENCE, BookCol, BookFlag, MarketClock
+from ilinkdissect.analysis.market.columns import LONGEST_SILENCE, MILLISECOND, BookCol, BookFlag, MarketClock
 from ilinkdissect.analysis.market.definitions import Definitions
 from ilinkdissect.analysis.market.price_book import PriceBook, is_better
 from ilinkdissect.native.constants import LARGEST, NONE
@@ -72,9 +72,31 @@ class Watcher:
         for moment in sorted({*moments, *self._flights}, reverse=True):
             if (row := books.find(moment.security)) >= 0:
                 self._waiting[row][moment.clock].append(moment)
+        self._latest = {  # of each book's questions, by clock
+            row: [moments[0].time if moments else NONE for moments in by_clock]
+            for row, by_clock in self._waiting.items()
+        }
         for row in self._waiting:
             self._set_alarm(row)
         books.on_alarm = self._ring
+
+    def has_seen_enough(self) -> bool:
+        """Tell whether every book has its definition, and a feed that has gone past all its questions."""
+        table = self._books.table.array()
+        while self._latest:
+            row = next(reversed(self._latest))
+            security, flags, index = table[
+                row, [BookCol.SECURITY_ID, BookCol.FLAGS, BookCol.CHANNEL]
+            ].tolist()
+            if index < 0 or not flags & BookFlag.HAS_BOOK or self._definitions.of(security) is None:
+                return False
+            feed = self._books.channels[index]
+            # iLink 2 can cut a fill's TransactTime, so its trade may be up to a millisecond later.
+            reached = (feed.ordinal, feed.time, feed.transact_time - MILLISECOND)
+            if any(time <= latest for time, latest in zip(reached, self._latest[row], strict=True)):
+                return False
+            del self._latest[row]
+        return bool(self._waiting)
 
     def finish(self) -> None:
         """Answer what is left with the books as they ended."""

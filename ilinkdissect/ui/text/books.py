@@ -1,7 +1,7 @@
 """Price books as text: a ladder for each of a few instruments, or a line for each of many."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from ilinkdissect.model.values import plural
 from ilinkdissect.ui.text.orders import Instruments, instrument_name, price_text, shown
 from ilinkdissect.ui.text.terminal import Terminal
 
-MAX_LADDERS = 4
+MAX_LADDERS = 5
 MAX_NAMED_ORDERS = 2  # at one price
 LADDER_HEADERS = (
     ">Level", ">Orders", ">Implied", ">Bid", ">Price", "", ">Offer", ">Implied", ">Orders", "Ours",
@@ -30,21 +30,17 @@ class Rung(NamedTuple):
 
 
 def books_text(
-    terminal: Terminal, table: Table, instruments: Instruments, ours: Iterable[Record]
+    terminal: Terminal, table: Table, instruments: Instruments, working: Callable[[], Iterable[Record]]
 ) -> Iterator[str]:
-    """`ours` are the records of our working orders and quotes."""
+    """`working` gives the records of our orders and quotes. That takes a pass, so only ladders ask."""
     terminal.describe(table)
     summary = summary_of(table)
-    own: dict[int, list[Record]] = defaultdict(list)
-    for order in ours:
-        if order["price"] and order["side"]:
-            own[order["security_id"]].append(order)
     securities = dict.fromkeys(table.column("security_id"))
     books = (list(levels) for _, levels in groupby(table, lambda level: level["security_id"]))
 
     if len(securities) > MAX_LADDERS:
         lines = [
-            _line(levels, summary["outline"](security), own[security], instruments)
+            _line(levels, summary["outline"](security))
             for security, levels in zip(securities, books, strict=True)
         ]
         yield from terminal.grid(LINE_HEADERS, (line.cells for line in lines), (line.style for line in lines))
@@ -52,8 +48,14 @@ def books_text(
         example = f"symbol == {first['symbol']}" if (first["symbol"] or "").isalnum() else ""
         example = example or f"security_id == {first['security_id']}"
         words = f"The best real prices of {len(securities):,} books; ? is unknown."
-        yield from terminal.wrapped(f"{words} For a ladder, add --where '{example}'.", 0, "dim")
+        yield from terminal.wrapped(
+            f"{words} For a ladder with our orders, add --where '{example}'.", 0, "dim"
+        )
     else:
+        own: dict[int, list[Record]] = defaultdict(list)
+        for order in working():
+            if order["price"] and order["side"]:
+                own[order["security_id"]].append(order)
         for place, (security, levels) in enumerate(zip(securities, books, strict=True)):
             if place:
                 yield ""
@@ -65,7 +67,7 @@ def books_text(
         yield terminal.paint("No price book in the capture by then", "dim")
 
 
-def _line(levels: list[Record], outline: Record, ours: list[Record], instruments: Instruments) -> Rung:
+def _line(levels: list[Record], outline: Record) -> Rung:
     best = {level["side"]: level for level in levels if level["level"] == 1 and not level["implied"]}
     prices = {
         side: best[side]["price"] if side in best else "?" if outline[side]["depth"] else "none"
@@ -73,10 +75,9 @@ def _line(levels: list[Record], outline: Record, ours: list[Record], instruments
     }
     sizes = {side: f"{best[side]['qty']:,}" if side in best else "" for side in SIDE_STYLES}
     is_stale = levels[0]["stale"]
-    notes = ["stale" if is_stale else "", f"{len(ours):,} of ours working" if ours else ""]
     cells = [instrument_name(levels[0]), sizes["bid"], prices["bid"], prices["offer"], sizes["offer"]]
-    cells += [shown(outline["last_trade"]), "; ".join(filter(None, notes))]
-    return Rung(cells, "yellow" if is_stale else "cyan" if ours else "")
+    cells += [shown(outline["last_trade"]), "stale" if is_stale else ""]
+    return Rung(cells, "yellow" if is_stale else "")
 
 
 def _ladder(
