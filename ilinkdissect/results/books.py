@@ -91,10 +91,9 @@ def book_outline(reader: MarketReader, security: int) -> Record:
         "last_trade": None if book.last_trade is None else decimal_text(book.last_trade),
     }
     for side, name in enumerate(SIDE_NAMES):
-        places, is_all = book.side(side)
+        places = book.side(side).places
         outline[name] = {
             "unknown": [number for number, level in enumerate(places, 1) if level is None],
             "depth": len(places),
-            "is_all": is_all,
         }
     return outline

@@ -114,7 +114,7 @@ class MarketTimelines:
                 own = fields[rows[number]].tolist()
                 is_request = bool(batch.messages[rows[number], MessageCol.DIRECTION] == Direction.TO_CME)
                 stamp = index.stamp(message)
-                if is_request:
+                if is_request or own[EventCol.KIND] == EventKind.QUOTE:  # Its answer has no TransactTime.
                     moment = seen_by(security, stamp.ordinal, stamp.time)
                 else:
                     moment = met_by(security, own[EventCol.TRANSACT_TIME], stamp.ordinal, stamp.time)

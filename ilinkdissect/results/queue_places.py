@@ -62,9 +62,9 @@ def queue_places(life: list[LifeStep], side: int | None) -> Iterator[tuple[int, 
 def _joined(step: LifeStep, side: int | None, own: int | None) -> QueuePlace:
     """`own` is the order's own size at its price, in the book that it met."""
     book, price = step.book, step.fields[EventCol.PRICE]
-    if book is None:
+    if book is None or price == NONE:  # The answer to a quote has no price.
         return QueuePlace(None, "")
-    size = None if side is None or price == NONE else book.size_at(side, price)
+    size = None if side is None else book.size_at(side, price)
     if size is None or own is None or size < own:
         return QueuePlace(None, "The book does not show the size ahead of it.")
     if size == own:

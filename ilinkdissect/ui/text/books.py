@@ -69,15 +69,19 @@ def books_text(
 
 def _line(levels: list[Record], outline: Record) -> Rung:
     best = {level["side"]: level for level in levels if level["level"] == 1 and not level["implied"]}
-    prices = {
-        side: best[side]["price"] if side in best else "?" if outline[side]["depth"] else "none"
-        for side in SIDE_STYLES
-    }
+    prices = {side: best[side]["price"] if side in best else _no_price(outline[side]) for side in SIDE_STYLES}
     sizes = {side: f"{best[side]['qty']:,}" if side in best else "" for side in SIDE_STYLES}
     is_stale = levels[0]["stale"]
     cells = [instrument_name(levels[0]), sizes["bid"], prices["bid"], prices["offer"], sizes["offer"]]
     cells += [shown(outline["last_trade"]), "stale" if is_stale else ""]
     return Rung(cells, "yellow" if is_stale else "")
+
+
+def _no_price(outline: Record) -> str:
+    """Say why a side has no best price to show. --where may have left out one that is known."""
+    if not outline["depth"]:
+        return "none"
+    return "?" if 1 in outline["unknown"] else ""
 
 
 def _ladder(

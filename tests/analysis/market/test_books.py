@@ -225,6 +225,16 @@ def test_a_message_whose_lengths_lie_is_as_good_as_lost(feed, market, at, form, 
     assert any("1 market data message could not be read" in line for line in capture.warnings())
 
 
+def test_a_last_packet_that_is_cut_short_makes_its_books_stale(tape, feed, market):
+    feed.open()
+    feed.update(change(BID, 1, 100, 1))
+    tape.packets[-1] = (tape.now, tape.packets[-1][1][:-9])
+
+    book = market().book()
+
+    assert (levels(book), stale(book)) == ({1: (100, 10), 2: (99, 10)}, {ES})
+
+
 def test_a_later_schema_may_add_templates_and_groups(feed, market):
     feed.open()
     longer = feed.book_message(change(BID, 1, 100, 1)) + bytes.fromhex("0400 00")

@@ -61,8 +61,8 @@ class User:
 
 
 @asynccontextmanager
-async def viewing(path=INCIDENT, selection=None, size=(160, 50), ready="Findings ("):
-    browser = Browser(open_capture(path))
+async def viewing(path=INCIDENT, selection=None, size=(160, 50), ready="Findings (", **options):
+    browser = Browser(open_capture(path, **options))
     try:
         async with Viewer(browser, selection or Selection()).run_test(size=size) as pilot:
             user = User(pilot)
