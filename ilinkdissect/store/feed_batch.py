@@ -10,7 +10,7 @@ from ilinkdissect.model.packets import Piece
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import FIRST_MARKET_ID, MessageCol
 from ilinkdissect.wire.feeds.columns import FeedCol
-from ilinkdissect.wire.feeds.feed import Feed
+from ilinkdissect.wire.feeds.feed import MarketFeed
 from ilinkdissect.wire.feeds.messages import list_messages
 
 
@@ -21,7 +21,7 @@ class FeedBatch:
     data: bytearray
     packets: Ints  # PacketCol columns
     rows: Ints  # FeedCol columns
-    feeds: list[Feed]  # by FeedCol.FEED
+    feeds: list[MarketFeed]  # by FeedCol.FEED
     joined: dict[int, list[Piece]]  # as `Chunk.joined`
 
     def messages(self, templates: Collection[int], rows: Ints | slice = slice(None)) -> Batch:

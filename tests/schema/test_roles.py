@@ -50,6 +50,11 @@ def test_a_request_has_one_role_in_both_dialects():
 
 
 def test_the_dialects_are_in_the_order_of_their_protocol_ids():
-    names = {ProtocolId.ILINK3: "ilink3", ProtocolId.ILINK2: "ilink2", ProtocolId.OTHER_FIX: "fix"}
+    names = {
+        ProtocolId.ILINK3: "ilink3",
+        ProtocolId.ILINK2: "ilink2",
+        ProtocolId.OTHER_FIX: "fix",
+        ProtocolId.MDP3: "mdp3",
+    }
 
     assert {number: dialect.protocol for number, dialect in enumerate(DIALECTS)} == names

@@ -13,22 +13,22 @@ from ilinkdissect.wire.feeds.columns import (
     LineState,
     PassedCol,
 )
-from ilinkdissect.wire.feeds.feed import Feed
-from ilinkdissect.wire.feeds.line import Line
+from ilinkdissect.wire.feeds.feed import MarketFeed
+from ilinkdissect.wire.feeds.line import FeedLine
 from ilinkdissect.wire.notices import Notice, Notices
 
 CHANNELS = 1000  # The last three digits of a line's port are its channel.
 OVER_LIMIT = -2  # Notices fold by code and stream, so these have a negative stream of their own.
 
 
-class Directory:
+class LineDirectory:
     """Numbers the flows and lines as they appear. Each line starts as a feed of its own."""
 
     def __init__(self, notices: Notices) -> None:
         self.notices = notices
         self.flows: list[Connection] = []
-        self.lines: list[Line] = []
-        self.feeds: list[Feed] = []
+        self.lines: list[FeedLine] = []
+        self.feeds: list[MarketFeed] = []
         # The arbiter works on these tables too. Pages that are never touched take no memory.
         self.lines_of_flows = np.zeros(MAX_FLOWS, np.int64).data
         self.line_states = np.zeros((MAX_LINES, LineState.WIDTH), np.int64).data
@@ -57,20 +57,20 @@ class Directory:
         return len(self.flows) - 1
 
     def _add_line(self, number: int, name: str, channel: int) -> None:
-        line = Line(name, _rows(self.line_states, number, 1))
+        line = FeedLine(name, _rows(self.line_states, number, 1))
         passed = _rows(self.passed, number * KEPT_PACKETS, KEPT_PACKETS)
-        feed = Feed(number, channel, name, _rows(self.feed_states, number, 1), passed)
+        feed = MarketFeed(number, channel, name, _rows(self.feed_states, number, 1), passed)
         feed.adopt(line)
         self.lines.append(line)
         self.feeds.append(feed)
 
-    def line_of(self, flow: int) -> Line:
+    def line_of(self, flow: int) -> FeedLine:
         return self.lines[self.lines_of_flows[flow]]
 
-    def feed_of(self, line: Line) -> Feed:
+    def feed_of(self, line: FeedLine) -> MarketFeed:
         return self.feeds[line.state[LineState.FEED]]
 
-    def successor(self, feed: int) -> Feed:
+    def successor(self, feed: int) -> MarketFeed:
         """Return the feed that another has since been merged into, or else that feed itself."""
         return self.feed_of(self.lines[feed])
 

@@ -23,7 +23,7 @@ from ilinkdissect.wire.feeds.columns import (
     LineState,
     PassedCol,
 )
-from ilinkdissect.wire.feeds.line import Line
+from ilinkdissect.wire.feeds.line import FeedLine
 
 KINDS = {  # An incremental feed carries some definitions too, so it comes first.
     FeedContent.INCREMENTAL: "incremental",
@@ -52,7 +52,7 @@ class Copy:
     content: int
     fingerprint: int
     stamp: Stamp
-    lines: list[Line]  # that have brought it whole
+    lines: list[FeedLine]  # that have brought it whole
 
     @property
     def key(self) -> tuple[int, int]:
@@ -74,7 +74,7 @@ class Stretch(NamedTuple):
     index: int  # type: ignore[assignment]  # of its first packet, or LOST or UNSEEN
 
 
-class Feed:
+class MarketFeed:
     """The lines that carry one sequence. Its packets are passed on in order, each once."""
 
     def __init__(self, number: int, channel: int, name: str, state: memoryview, passed: memoryview) -> None:
@@ -82,7 +82,7 @@ class Feed:
         self.channel = channel
         self.name = name  # of its first line
         self.state = state  # its row of FeedState
-        self.lines: list[Line] = []
+        self.lines: list[FeedLine] = []
         self.has_begun = False  # It has passed a packet on.
         self.ready = Stamp(-1, 0, 0, 0)
         self.deadline = LARGEST  # the capture time at which it stops waiting
@@ -113,7 +113,7 @@ class Feed:
         lines = " and ".join(sorted(line.name for line in self.lines))
         return f"channel {self.channel} {kind}: {plural(self.count, 'packet')} on {lines}"
 
-    def adopt(self, line: Line) -> None:
+    def adopt(self, line: FeedLine) -> None:
         self.lines.append(line)
         line.state[LineState.FEED] = self.number
         line.state[LineState.INDEX] = NOT_BEGUN

@@ -9,7 +9,7 @@ from ilinkdissect.wire.feeds.columns import NOT_BEGUN, LineState
 OPEN_HOLES = 64  # that a reordered packet may still fill
 
 
-class Hole(NamedTuple):
+class LineHole(NamedTuple):
     """Packets that a line passed over, by their indexes in its feed."""
 
     first: int
@@ -17,7 +17,7 @@ class Hole(NamedTuple):
     stamp: Stamp  # of the other line's copy of the first
 
 
-class Line:
+class FeedLine:
     """A group address and a port. What came before its first packet is no hole."""
 
     def __init__(self, name: str, state: memoryview) -> None:
@@ -28,7 +28,7 @@ class Line:
             True  # Once it has kept its feed waiting in vain, it is not, until it is heard again.
         )
         self.owed: tuple[int, Stamp] | None = None  # the next packet that it lacks, if it is far behind
-        self._holes: list[Hole] = []
+        self._holes: list[LineHole] = []
 
     @property
     def index(self) -> int:
@@ -50,17 +50,17 @@ class Line:
         return self.owed[1] if self.owed and self.owed[0] == due else stamp_of(due)
 
     def pass_over(self, end: int, stamp_of: Callable[[int], Stamp]) -> None:
-        self._holes.append(Hole(self.index + 1, end, self.next_stamp(stamp_of)))
+        self._holes.append(LineHole(self.index + 1, end, self.next_stamp(stamp_of)))
         if len(self._holes) > OPEN_HOLES:
             # Only the count and the first stamp of the old ones matter. Below 0, no packet can fill them.
             first, second = self._holes[:2]
             size = first.end - first.first + second.end - second.first
-            self._holes[:2] = [Hole(-size, 0, first.stamp)]
+            self._holes[:2] = [LineHole(-size, 0, first.stamp)]
 
     def _fill(self, index: int, stamp_of: Callable[[int], Stamp]) -> None:
         for place, hole in enumerate(self._holes):
             if hole.first <= index < hole.end:
-                parts = [hole._replace(end=index), Hole(index + 1, hole.end, stamp_of(index + 1))]
+                parts = [hole._replace(end=index), LineHole(index + 1, hole.end, stamp_of(index + 1))]
                 self._holes[place : place + 1] = [part for part in parts if part.first < part.end]
                 return
 

@@ -15,7 +15,7 @@ from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.feeds.columns import MAX_HELD_BYTES, PACKET_HEADER_SIZE, CopyCol, FeedCol, FeedEvent
-from ilinkdissect.wire.feeds.feed import Copy, Feed
+from ilinkdissect.wire.feeds.feed import Copy, MarketFeed
 
 CHUNK_OVERHEAD = 1024  # bytes, so that the tiny chunks of a live capture count too
 
@@ -64,7 +64,7 @@ class Outlet:
         if self.copies is not None:
             self.copies.extend(np.array([[*_within(self.chunk, copy), copy.flow]]))
 
-    def add_event(self, kind: int, feed: Feed, copy: Copy, sequence: int) -> None:
+    def add_event(self, kind: int, feed: MarketFeed, copy: Copy, sequence: int) -> None:
         if not self._wants_events:
             return
         ready = feed.ready

@@ -12,7 +12,7 @@ from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import FIRST_MARKET_ID
 from ilinkdissect.wire.feeds.arbiter import Arbiter
 from ilinkdissect.wire.feeds.columns import TEMPLATE_SLOTS, FeedContent
-from ilinkdissect.wire.feeds.directory import Directory
+from ilinkdissect.wire.feeds.directory import LineDirectory
 from ilinkdissect.wire.feeds.messages import list_messages
 from ilinkdissect.wire.feeds.outlet import Outlet
 from ilinkdissect.wire.feeds.sequencer import Sequencer
@@ -38,7 +38,7 @@ class FeedReader:
         wants_events: bool = False,
         has_fast_lane: bool = True,
     ) -> None:
-        self.directory = Directory(notices)
+        self.directory = LineDirectory(notices)
         self.wants_messages = wants_messages
         self.message_count = 0
         self._outlet = Outlet(wants_messages, wants_events)

@@ -35,8 +35,8 @@ from ilinkdissect.wire.feeds.columns import (
     FeedState,
     RecentCol,
 )
-from ilinkdissect.wire.feeds.directory import Directory
-from ilinkdissect.wire.feeds.feed import LOST, Copy, Feed
+from ilinkdissect.wire.feeds.directory import LineDirectory
+from ilinkdissect.wire.feeds.feed import LOST, Copy, MarketFeed
 from ilinkdissect.wire.feeds.outlet import Outlet
 from ilinkdissect.wire.notices import Notice, Notices
 
@@ -46,14 +46,14 @@ MAX_LISTED = 100  # damaged or late packets; the rest are counted in with the la
 class Sequencer:
     """Decides on every packet that the arbiter's fast lane does not take."""
 
-    def __init__(self, directory: Directory, outlet: Outlet, notices: Notices) -> None:
+    def __init__(self, directory: LineDirectory, outlet: Outlet, notices: Notices) -> None:
         self.directory = directory
         self.outlet = outlet
         self.notices = notices
         self.recent = np.zeros((RECENT_SLOTS, RecentCol.WIDTH), np.int64).data
         self.deadline = LARGEST  # the capture time at which the first feed stops waiting
         self.seeks_twin = False  # A feed with a single line is waiting.
-        self.waiting: dict[int, Feed] = {}  # the feeds that hold packets, by number
+        self.waiting: dict[int, MarketFeed] = {}  # the feeds that hold packets, by number
         self._late: set[tuple[int, int, int]] = set()
         self._open_gaps: dict[int, tuple[range, Copy]] = {}  # by feed: no sound packet has followed them yet
         self._listed = 0
@@ -113,7 +113,7 @@ class Sequencer:
         self.deadline = min((feed.deadline for feed in self.waiting.values()), default=LARGEST)
         self.seeks_twin = any(len(feed.lines) == 1 for feed in self.waiting.values())
 
-    def _paired(self, feed: Feed, copy: Copy) -> Feed:
+    def _paired(self, feed: MarketFeed, copy: Copy) -> MarketFeed:
         """Return a copy's feed, after merging it with any other that has had the same packet."""
         slot, twin = copy.fingerprint % RECENT_SLOTS, None
         if self.recent[slot, RecentCol.FINGERPRINT] == copy.fingerprint:
@@ -130,7 +130,7 @@ class Sequencer:
         self.recent[slot, RecentCol.FEED] = feed.number
         return feed
 
-    def _place(self, feed: Feed, copy: Copy) -> bool:
+    def _place(self, feed: MarketFeed, copy: Copy) -> bool:
         """Hold a packet or count it as past. Return whether it is the first copy, or the first sound one."""
         if rival := feed.held.get(copy.key):
             if rival.is_sound or not copy.is_sound:
@@ -145,7 +145,7 @@ class Sequencer:
         feed.hold(copy)
         return True
 
-    def _take_straggler(self, feed: Feed, copy: Copy, was_lost: bool) -> bool:
+    def _take_straggler(self, feed: MarketFeed, copy: Copy, was_lost: bool) -> bool:
         """Its messages can still be listed, but it is too late for the books."""
         if not copy.is_sound or (feed.number, *copy.key) in self._late:
             return False
@@ -156,7 +156,7 @@ class Sequencer:
             self._report("feed-late-packet", copy, f"Packet {copy.sequence} of {_title(feed)}")
         return True
 
-    def _merge(self, one: Feed, other: Feed) -> Feed:
+    def _merge(self, one: MarketFeed, other: MarketFeed) -> MarketFeed:
         """Make one feed of two that have carried the same packet. The one that has got further goes on."""
         if other.has_begun and other.state[FeedState.LAST_SENT] > one.state[FeedState.LAST_SENT]:
             one, other = other, one
@@ -169,7 +169,7 @@ class Sequencer:
         self.waiting.pop(other.number, None)
         return one
 
-    def _drain(self, feed: Feed, now: int) -> None:
+    def _drain(self, feed: MarketFeed, now: int) -> None:
         """Pass on the held packets that have nothing left to wait for."""
         while feed.held:
             head = feed.head
@@ -187,7 +187,7 @@ class Sequencer:
         else:
             self.waiting.pop(feed.number, None)
 
-    def _pass_on(self, feed: Feed) -> None:
+    def _pass_on(self, feed: MarketFeed) -> None:
         copy = feed.pop_head()
         feed.make_ready(copy)
         first_lost = feed.due if feed.has_begun else copy.sequence
@@ -208,7 +208,7 @@ class Sequencer:
             fault = f"lacks {plural(copy.missing, 'byte')}" if copy.missing else "has a wrong size or header"
             self._report("feed-bad-packet", copy, f"Packet {copy.sequence} of {_title(feed)} {fault}")
 
-    def _note_gap(self, feed: Feed, lost: range, copy: Copy) -> None:
+    def _note_gap(self, feed: MarketFeed, lost: range, copy: Copy) -> None:
         """Damaged packets and the missing ones around them are one gap, up to the next sound packet."""
         if earlier := self._open_gaps.pop(feed.number, None):
             if earlier[0].stop == lost.start:
@@ -220,7 +220,7 @@ class Sequencer:
         elif lost:
             self._report_gap(feed, lost, copy)
 
-    def _report_gap(self, feed: Feed, lost: range, copy: Copy) -> None:
+    def _report_gap(self, feed: MarketFeed, lost: range, copy: Copy) -> None:
         numbers = f"number {lost[0]}" if len(lost) == 1 else f"numbers {lost[0]} to {lost[-1]}"
         detail = f"{_title(feed)}: {numbers}"
         if len(feed.lines) == 1:
@@ -236,7 +236,7 @@ class Sequencer:
             self.notices.fold(notice)
 
 
-def _wait(feed: Feed, head: Copy) -> int:
+def _wait(feed: MarketFeed, head: Copy) -> int:
     """Return how long a feed waits with a packet that is not simply the one that is due."""
     if not feed.has_begun and len(feed.lines) == 1:
         return WAIT_FOR_TWIN if len(feed.held) <= MAX_BEFORE_TWIN else 0
@@ -247,5 +247,5 @@ def _wait(feed: Feed, head: Copy) -> int:
     return WAIT_REORDERED if len(feed.held) <= MAX_REORDERED else 0
 
 
-def _title(feed: Feed) -> str:
+def _title(feed: MarketFeed) -> str:
     return f"channel {feed.channel} ({feed.name})"

@@ -237,7 +237,10 @@ def test_no_answer_depends_on_where_a_batch_ends(two_venues, read, size):
 
     analysis = annotator.analysis
     assert analysis.venues.segments(0) == {36, 64}
-    assert [found.code for found in findings(Evidence(Orders(analysis)))] == ["required-field", "order-rejected"]
+    assert [found.code for found in findings(Evidence(Orders(analysis)))] == [
+        "required-field",
+        "order-rejected",
+    ]
 
 
 def test_a_tree_asserts_no_fault_while_the_answer_may_still_come(careless, read):
