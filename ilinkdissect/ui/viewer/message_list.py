@@ -40,6 +40,7 @@ class ListedMessage(NamedTuple):
 
 def short_name(name: str) -> str:
     name = name.replace(f"{COPY_OF}ExecutionReport", "Copy: ExecReport").replace(COPY_OF, "Copy: ")
+    name = re.sub(r"^MDIncrementalRefresh|^MDInstrument|FullRefresh", "", name)
     name = re.sub(r"^ExecutionReport(?=.)", "Exec", name).removeprefix("Order")
     return name.removesuffix("Request") if len(name) > SHORT_NAME_WIDTH else name
 
@@ -187,6 +188,8 @@ class MessageList(Pane):
         summary = line.summary if self.size.width >= WIDE else trade_first(line.summary, trade)
         if event := self.event(ids[0]):
             summary = f"{elapsed_text(event['nanoseconds']):>9}  {event['text']}"
+        elif self._has_timeline and line.category == "market":  # It is no step of the order's own.
+            summary = f"{'':9}  Published: {summary}"
         return Text.assemble(
             ("●" if ids[0] in self.marks else " ", "magenta"),
             (SEVERITY_MARKS[flags[0].severity], SEVERITY_STYLES[flags[0].severity]) if flags else " ",
