@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ilinkdissect.analysis.market.columns import BookCol, BookFlag, BookSide, MarketClock
 from ilinkdissect.analysis.market.market_data import MarketData
-from ilinkdissect.analysis.market.watcher import Moment
+from ilinkdissect.analysis.market.watcher import BookMoment
 from ilinkdissect.engine.engine import Engine
 from ilinkdissect.engine.warnings import Warnings
 from ilinkdissect.model.errors import UsageError
@@ -104,8 +104,8 @@ def best_prices(engine: Engine, spans: Sequence[PriceSpan], samples: int = 400) 
     return found
 
 
-def _looks(span: PriceSpan, samples: int) -> Iterator[Moment]:
+def _looks(span: PriceSpan, samples: int) -> Iterator[BookMoment]:
     times = dict.fromkeys(
         span.start + (span.end - span.start) * look // samples for look in range(samples + 1)
     )
-    return (Moment(span.security_id, MarketClock.CAPTURE, time + 1, time) for time in times)
+    return (BookMoment(span.security_id, MarketClock.CAPTURE, time + 1, time) for time in times)

@@ -11,7 +11,7 @@ from ilinkdissect.analysis.market.market_data import MarketData
 from ilinkdissect.analysis.market.price_book import PriceBook, is_better
 from ilinkdissect.analysis.market.public_fills import NO_SUMMARY, is_coarse, order_ids_of, public_rows
 from ilinkdissect.analysis.market.refusals import RefusalCauses, Refused
-from ilinkdissect.analysis.market.watcher import Flight, Moment, met_by, seen_by
+from ilinkdissect.analysis.market.watcher import BookMoment, Flight, met_by, seen_by
 from ilinkdissect.analysis.orders.columns import FillCol, OrderCol
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.events import EventReader
@@ -44,7 +44,7 @@ class AskingMessage(NamedTuple):
     message: int  # in the order's analysis
     is_request: bool
     fields: list[int]  # EventCol
-    moment: Moment
+    moment: BookMoment
 
     @property
     def kind(self) -> int:
@@ -139,10 +139,10 @@ class MarketTimelines:
 
     # The answers.
 
-    def _book(self, moment: Moment) -> PriceBook | None:
+    def _book(self, moment: BookMoment) -> PriceBook | None:
         return self._watcher.answers[moment] if moment.security in self._watcher.has_book else None
 
-    def _price(self, price: int, moment: Moment) -> str:
+    def _price(self, price: int, moment: BookMoment) -> str:
         return price_words(price, self._analysis.options.instruments.get(moment.security))
 
     def _race(self, order: int, index: int) -> str:

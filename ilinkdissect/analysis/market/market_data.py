@@ -22,7 +22,7 @@ from ilinkdissect.analysis.market.columns import (
 from ilinkdissect.analysis.market.instruments import WireInstruments
 from ilinkdissect.analysis.market.layouts import layout_table, newest_version
 from ilinkdissect.analysis.market.reader import MarketReader
-from ilinkdissect.analysis.market.watcher import Flight, Moment, Watcher
+from ilinkdissect.analysis.market.watcher import BookMoment, Flight, Watcher
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Template
 from ilinkdissect.model.values import plural
@@ -74,7 +74,10 @@ class MarketData:
         return self._run(reader), reader
 
     def watch(
-        self, moments: Sequence[Moment] = (), flights: Sequence[Flight] = (), order_ids: Iterable[int] = ()
+        self,
+        moments: Sequence[BookMoment] = (),
+        flights: Sequence[Flight] = (),
+        order_ids: Iterable[int] = (),
     ) -> Watched:
         """Answer the questions, and find the trade summaries that name these orders.
 

@@ -7,7 +7,7 @@ import numpy as np
 from ilinkdissect.analysis.market.columns import BookSide
 from ilinkdissect.analysis.market.market_data import MarketData
 from ilinkdissect.analysis.market.price_book import PriceBook
-from ilinkdissect.analysis.market.watcher import Moment, met_by
+from ilinkdissect.analysis.market.watcher import BookMoment, met_by
 from ilinkdissect.analysis.orders.columns import FillCol
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.model.arrays import Ints
@@ -37,7 +37,7 @@ def moves_during(market: MarketData, orders: Orders, sets_of_fills: Sequence[Int
     return sentences
 
 
-def _span(orders: Orders, fills: Ints) -> tuple[Moment, Moment] | None:
+def _span(orders: Orders, fills: Ints) -> tuple[BookMoment, BookMoment] | None:
     """Ask for the book before the first fill's event, and after the last one's."""
     securities, times = orders.fill_securities[fills], orders.fills[fills, FillCol.TRANSACT_TIME]
     if not len(fills) or np.any(securities != securities[0]) or times.min() <= 0:

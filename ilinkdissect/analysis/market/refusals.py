@@ -16,7 +16,7 @@ from ilinkdissect.analysis.market.columns import (
 from ilinkdissect.analysis.market.instruments import text_of
 from ilinkdissect.analysis.market.market_data import MarketData, Watched
 from ilinkdissect.analysis.market.price_book import PriceBook
-from ilinkdissect.analysis.market.watcher import Moment, met_by
+from ilinkdissect.analysis.market.watcher import BookMoment, met_by
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.notes import Refusal
 from ilinkdissect.analysis.orders.orders import Orders
@@ -48,7 +48,7 @@ BAND_CODE = "2179"
 class Refused(NamedTuple):
     """A request that CME refused."""
 
-    moment: Moment  # of the refusal
+    moment: BookMoment  # of the refusal
     ordinal: int  # of the refusal's packet
     price: int  # or NONE
     reasons: tuple[tuple[str, str], ...]  # the fields that say why, each as its name and its value

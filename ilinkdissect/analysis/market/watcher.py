@@ -14,7 +14,7 @@ CLOCKS = range(MarketClock.END)
 THE_END = (LARGEST, LARGEST, LARGEST)
 
 
-class Moment(NamedTuple):
+class BookMoment(NamedTuple):
     """A question: an instrument's book after the whole events that are before `time`."""
 
     security: int
@@ -23,22 +23,22 @@ class Moment(NamedTuple):
     captured: int  # the capture time of the message that asks
 
 
-def seen_by(security: int, ordinal: int, captured: int) -> Moment:
+def seen_by(security: int, ordinal: int, captured: int) -> BookMoment:
     """Ask what could be seen when the packet at `ordinal` was captured."""
-    return Moment(security, MarketClock.ORDINAL, ordinal, captured)
+    return BookMoment(security, MarketClock.ORDINAL, ordinal, captured)
 
 
-def met_by(security: int, transact_time: int, ordinal: int, captured: int) -> Moment:
+def met_by(security: int, transact_time: int, ordinal: int, captured: int) -> BookMoment:
     """Ask what the order behind a report met. If the report has no TransactTime, ask what could be seen."""
     if transact_time <= 0:
         return seen_by(security, ordinal, captured)
-    return Moment(security, MarketClock.EXCHANGE, transact_time, captured)
+    return BookMoment(security, MarketClock.EXCHANGE, transact_time, captured)
 
 
 class Flight(NamedTuple):
     """A question: when did the best price that a request saw on one side go, while the request travelled?"""
 
-    seen: Moment  # by ordinal
+    seen: BookMoment  # by ordinal
     side: int  # BookSide
     arrival: int  # the TransactTime of its answer
 
@@ -54,21 +54,23 @@ class Watcher:
     """Sets each book's alarm to its next question, and copies the book when that rings."""
 
     def __init__(
-        self, books: Books, definitions: Definitions, moments: Iterable[Moment], flights: Iterable[Flight]
+        self, books: Books, definitions: Definitions, moments: Iterable[BookMoment], flights: Iterable[Flight]
     ) -> None:
         """The books must include the questions' instruments."""
-        self.answers: dict[Moment, PriceBook] = {}
+        self.answers: dict[BookMoment, PriceBook] = {}
         self.gone: dict[Flight, int] = {}  # the TransactTime of the event that took the price
-        self.past_the_end: dict[Moment, int] = {}  # nanoseconds after the last packet of the book's channel
+        self.past_the_end: dict[
+            BookMoment, int
+        ] = {}  # nanoseconds after the last packet of the book's channel
         self.has_book: set[int] = set()  # the instruments of which the capture has a book at any time
         self._books = books
         self._definitions = definitions
-        self._flights: dict[Moment, list[Flight]] = defaultdict(list)
+        self._flights: dict[BookMoment, list[Flight]] = defaultdict(list)
         for flight in flights:
             self._flights[flight.seen].append(flight)
         self._chases: dict[int, list[Chase]] = defaultdict(list)  # by book
         # By book and by clock, the latest first.
-        self._waiting: dict[int, list[list[Moment]]] = defaultdict(lambda: [[] for _ in CLOCKS])
+        self._waiting: dict[int, list[list[BookMoment]]] = defaultdict(lambda: [[] for _ in CLOCKS])
         for moment in sorted({*moments, *self._flights}, reverse=True):
             if (row := books.find(moment.security)) >= 0:
                 self._waiting[row][moment.clock].append(moment)
@@ -138,7 +140,7 @@ class Watcher:
             alarms[MarketClock.ORDINAL] = NONE
         self._books.table.array()[row, BookCol.ALARM : BookCol.ALARM + MarketClock.END] = alarms
 
-    def _check_coverage(self, row: int, moment: Moment) -> None:
+    def _check_coverage(self, row: int, moment: BookMoment) -> None:
         """The capture of a feed can end before a question's time, or in the middle of an event."""
         cells = self._books.table.array()[row]
         index = int(cells[BookCol.CHANNEL])
