@@ -10,7 +10,7 @@ from ilinkdissect.analysis.market.columns import BookSide, PublicFillCol
 from ilinkdissect.analysis.market.market_data import MarketData
 from ilinkdissect.analysis.market.price_book import PriceBook, is_better
 from ilinkdissect.analysis.market.public_fills import NO_SUMMARY, is_coarse, order_ids_of, public_rows
-from ilinkdissect.analysis.market.refusals import RefusalCauses, Refused
+from ilinkdissect.analysis.market.refusals import RefusalCauses, Refused, explainable_codes
 from ilinkdissect.analysis.market.watcher import BookMoment, Flight, met_by, seen_by
 from ilinkdissect.analysis.orders.columns import FillCol, OrderCol
 from ilinkdissect.decode.columns import EventCol, EventKind
@@ -195,9 +195,9 @@ class MarketTimelines:
         asked = next((each for each in reversed(life[:index]) if each.kind == REFUSED[refusal.kind]), None)
         if asked and asked.kind in TAKEN_BY:
             price = asked.fields[EventCol.PRICE]
-        said = self._analysis.said.get(refusal.message)
+        code = explainable_codes(self._analysis.said, np.array([refusal.message])).get(refusal.message)
         ordinal = int(self._analysis.index["ordinal"][refusal.message])
-        return self._causes.sentences(Refused(refusal.moment, ordinal, price, said.codes if said else ()))
+        return self._causes.sentences(Refused(refusal.moment, ordinal, price, code))
 
 
 def _takes(report: AskingMessage, request: AskingMessage) -> bool:

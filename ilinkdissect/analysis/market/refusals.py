@@ -20,6 +20,7 @@ from ilinkdissect.analysis.market.watcher import BookMoment, met_by
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.orders.notes import Refusal
 from ilinkdissect.analysis.orders.orders import Orders
+from ilinkdissect.analysis.quoted import QuotedMessages
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument, listed_group, price_words
@@ -51,10 +52,17 @@ class Refused(NamedTuple):
     moment: BookMoment  # of the refusal
     ordinal: int  # of the refusal's packet
     price: int  # or NONE
-    reasons: tuple[tuple[str, str], ...]  # the fields that say why, each as its name and its value
+    code: str | None  # its reason, if that is one which market data can explain
 
-    def has_code(self, *codes: str) -> bool:
-        return any(name in CODE_FIELDS and value in codes for name, value in self.reasons)
+
+def explainable_codes(said: QuotedMessages, messages: Ints) -> dict[int, str]:
+    """Return the code of each refusal that blames the market's state, a limit or the band."""
+    messages = messages[said.has(messages)]
+    return {
+        message: code
+        for code in (*STATE_CODES, LIMIT_CODE, BAND_CODE)
+        for message in messages[said.has_any_code(messages, {(name, code) for name in CODE_FIELDS})].tolist()
+    }
 
 
 class RefusalCauses:
@@ -76,7 +84,7 @@ class RefusalCauses:
 
     def _status(self, refused: Refused) -> str:
         security = refused.moment.security
-        is_blamed = refused.has_code(*STATE_CODES)
+        is_blamed = refused.code in STATE_CODES
         own, possible = self._by_security.get(security) or self._sort_out(security)
         status = _last_before(own, refused)
         doubt = ""
@@ -150,10 +158,10 @@ class RefusalCauses:
             return f"Its price was above the high limit of {shown(limits.high)}.{doubt}"
         if NONE not in (refused.price, limits.low) and refused.price < limits.low:
             return f"Its price was below the low limit of {shown(limits.low)}.{doubt}"
-        if refused.has_code(LIMIT_CODE) and (limits.high, limits.low) != (NONE, NONE):
+        if refused.code == LIMIT_CODE and (limits.high, limits.low) != (NONE, NONE):
             low, high = ("none" if limit == NONE else shown(limit) for limit in (limits.low, limits.high))
             return f"The limits that the feed last gave were {low} and {high}, which do not explain it."
-        if refused.has_code(BAND_CODE) and limits.band != NONE:
+        if refused.code == BAND_CODE and limits.band != NONE:
             last = "" if book.last_trade is None else f"; the last trade was at {shown(book.last_trade)}"
             return (
                 f"The band was {shown(limits.band)} either side of a price that CME does not publish{last}."
@@ -164,13 +172,15 @@ class RefusalCauses:
 def causes_of_rejects(market: MarketData, orders: Orders) -> dict[int, str]:
     """Read the market data, and return what it says of each rejected order, by the reject's message."""
     analysis, rejects = orders.analysis, {}
-    for message, order in orders.notes.of_type(Refusal):
+    refusals = list(orders.notes.of_type(Refusal))
+    codes = explainable_codes(analysis.said, np.array([note.message for note in refusals], np.int64))
+    for message, order in refusals:
         if analysis.index["kind"][message] == EventKind.REJECTED:
             row = orders.resolved[order]
             price, transact_time = orders.table[row, [OrderCol.PRICE, OrderCol.TRANSACT_TIME]].tolist()
             stamp = analysis.index.stamp(message)
             moment = met_by(int(orders.securities[row]), transact_time, stamp.ordinal, stamp.time)
-            rejects[message] = Refused(moment, stamp.ordinal, price, analysis.said[message].codes)
+            rejects[message] = Refused(moment, stamp.ordinal, price, codes.get(message))
     watched = market.watch([refused.moment for refused in rejects.values()])
     causes = RefusalCauses(watched, analysis.options.instruments)
     return {message: " ".join(causes.sentences(refused)) for message, refused in rejects.items()}
