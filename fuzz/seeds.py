@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import lz4.frame
 import zstandard
 
-from fuzz import fills, market
+from fuzz import fills, index, market
 from fuzz.common import SEPARATOR
 from fuzz.targets import SENT, STEP
 from testkit import raw, stories
@@ -92,4 +92,5 @@ SEEDS = {
     "feeds": market.feed_seeds,
     "mdp": market.message_seeds,
     "fills": fills.seeds,
+    "index": index.seeds,
 }
