@@ -7,6 +7,7 @@ from fuzz import market
 from fuzz.common import MOST_PARTS, SEPARATOR, chunk_of, decoders, folder, new_reading, stored
 from fuzz.conversations import FIX, SBE
 from fuzz.fills import fills_file
+from fuzz.index import index
 from ilinkdissect import Error
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.reader import read_chunks
@@ -99,4 +100,5 @@ TARGETS: dict[str, Callable[[bytes], object]] = {
     "feeds": market.feeds,
     "mdp": market.messages,
     "fills": fills_file,
+    "index": index,
 }

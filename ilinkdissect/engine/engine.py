@@ -6,6 +6,7 @@ later questions. It is all that an engine remembers: whatever else a question le
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import cache, cached_property, partial
@@ -77,12 +78,19 @@ class Engine:
         self.notes = notes
         self.secret_keys = secret_keys
         self._analysed: AnalysedCapture | None = None
+        self._skipped: Mask | None = None
 
     def with_source(self, source: MessageSource) -> "Engine":
         """Return a new engine, which has this one's options."""
         return Engine(
             source, self.decoders, self.venue, self.zone, self.progress, self.notes, self.secret_keys
         )
+
+    def skipping(self, messages: Mask) -> "Engine":
+        """Return an engine that knows what this one does, but whose look-ups pass over some messages."""
+        other = copy(self)
+        other._skipped = messages
+        return other
 
     @property
     def files(self) -> list[str]:
@@ -211,6 +219,8 @@ class Engine:
         read: Callable[[], Pass] = partial(self.source.read_unmasked, self.decoder, self.progress)
         if any("*" in text for text in (*order_ids, *selection.clordids)):  # It may match only once masked.
             read = self.read
+        if self._skipped is not None:
+            read = partial(_without, read, self._skipped)
         found = look_up(self.decoder, read, order_ids, selection.clordids, options)
         if found.may_hold_quotes:
             self._add_stories(found, selection, until)
@@ -280,8 +290,8 @@ class Engine:
         """It holds from an order's first message on, so only the whole capture can tell it."""
         return self.analysed().order_keys.column(key, messages) if len(messages) else (messages, str)
 
-    def _annotate(self, message: Batch) -> "Context":
-        return self.analysed(checks=True).annotator.context(message, _index_of(message))
+    def _annotate(self, batch: Batch) -> "list[Context]":
+        return self.analysed(checks=True).annotator.contexts(batch, batch.messages[:, MessageCol.ID])
 
     def _looked_up(
         self, found: "Lookup", selection: Selection, matcher: Matcher
@@ -294,10 +304,12 @@ class Engine:
 
             return Annotator(found.analysis, self.decoders.rules)
 
-        def annotate(message: Batch) -> "Context":
-            told = annotator().context(message, int(indexes.searchsorted(_index_of(message))))
-            if told.rests_on_others and self.source.is_complete:  # Other orders may show this one's venue.
-                return self._annotate(message)
+        def annotate(batch: Batch) -> "list[Context]":
+            told = annotator().contexts(batch, indexes.searchsorted(batch.messages[:, MessageCol.ID]))
+            rows = np.flatnonzero([context.rests_on_others for context in told])
+            if len(rows) and self.source.is_complete:  # Other orders may show their venue.
+                for row, context in zip(rows.tolist(), self._annotate(batch.view(rows)), strict=True):
+                    told[row] = context
             return told
 
         reading, messages = found.analysis.reading, found.messages()
@@ -346,8 +358,8 @@ class Engine:
                 analysis.feed(without_market(batch) if self.has_market else batch)
                 yield batch
 
-        def annotate(message: Batch) -> "Context":
-            return annotator.context(message, _index_of(message))
+        def annotate(batch: Batch) -> "list[Context]":
+            return annotator.contexts(batch, batch.messages[:, MessageCol.ID])
 
         def session_ids() -> Ints:
             return analysis.session_ids()[0]
@@ -362,8 +374,14 @@ def public_order_ids(found: "Lookup", selection: Selection) -> list[int]:
     return public_ids(found.orders, found.is_chosen, order_keys(order_texts(selection)))
 
 
-def _index_of(message: Batch) -> int:
-    return int(message.messages[0, MessageCol.ID])
+def _without(read: Callable[[], Pass], skipped: Mask) -> Pass:
+    reading, batches = read()
+    is_skipped = np.append(skipped, False)  # The last is for any message that a growing file has gained.
+    kept = (
+        batch.view(np.flatnonzero(~is_skipped.take(batch.messages[:, MessageCol.ID], mode="clip")))
+        for batch in batches
+    )
+    return reading, filter(len, kept)
 
 
 def _joined(masks: list[Mask]) -> Mask:
