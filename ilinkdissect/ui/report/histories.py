@@ -15,6 +15,7 @@ from ilinkdissect.engine.tables import ask
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record, Table
 from ilinkdissect.ui.report.featured import MAX_ORDERS, Featured, OrderKey, key_of, order_keys
+from ilinkdissect.ui.report.order_prices import PRICE_FIELDS, OrderPrices, own_prices, with_best_prices
 from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.text.trees import tree_lines
 
@@ -50,6 +51,16 @@ class OrderHistory(NamedTuple):
     steps: Ends[Record]
     messages: Ends[Shown]
     incident: int | None  # its number on the page
+    prices: OrderPrices | None  # Only if the capture has its instrument's book.
+
+
+class FoundOrder(NamedTuple):
+    """An order's record, and as much of its life as the report shows."""
+
+    order: Record
+    steps: Ends[Record]
+    messages: Ends[int]
+    life: list[int] | None  # all its messages, unless it is so long that its middle was skipped
 
 
 def ends(items: Sequence[Item], limit: int) -> Ends[Item]:
@@ -59,32 +70,37 @@ def ends(items: Sequence[Item], limit: int) -> Ends[Item]:
 
 
 def histories(
-    engine: Engine, featured: Featured, at: str | None, redaction: "Redaction | None"
+    engine: Engine, featured: Featured, at: str | None, redaction: "Redaction | None", seen: range
 ) -> tuple[list[OrderHistory], str | None]:
-    """Return the orders' histories, and why some of their messages may be missing."""
+    """Return the orders' histories, and why some of their messages may be missing.
+
+    `seen` has the capture times that the report covers.
+    """
     keys = featured.incidents
     named = Selection(
         [key.order_id for key in keys if key.order_id], [key.clordid for key in keys if key.clordid]
     )
     if not named.names_orders:
         return [], None
-    orders, engine, caveat = _orders(engine, named, at, keys)
-    wanted = {index for _, _, life in orders for index in (*life.first, *life.last)}
-    blocks = _narrowed(engine.messages(named), wanted)
+    orders, finder, caveat = _orders(engine, named, at, keys)
+    wanted = {index for each in orders for index in (*each.messages.first, *each.messages.last)}
+    price_fields: dict[int, Record] = {}
+    blocks = _narrowed(_noting_prices(finder, named, price_fields), wanted)
     shown, plain = {}, Terminal(BytesIO(), engine.zone)
     for block in redaction.blocks(blocks) if redaction else blocks:
         for message, line in zip(block, block.lines(), strict=True):
             shown[message.index] = Shown(line, ends(list(tree_lines(plain, message.tree())), MAX_TREE_LINES))
     told = []
-    for order, steps, life in orders:
+    plotted = _plotted(engine, orders, price_fields, seen)
+    for (order, steps, life, _), prices in zip(orders, plotted, strict=True):
         trees = Ends([shown[each] for each in life.first], life.left_out, [shown[each] for each in life.last])
-        told.append(OrderHistory(order, steps, trees, keys[key_of(order)]))
+        told.append(OrderHistory(order, steps, trees, keys[key_of(order)], prices))
     return told, caveat
 
 
 def _orders(
     engine: Engine, named: Selection, at: str | None, keys: Collection[OrderKey]
-) -> tuple[list[tuple[Record, Ends[Record], Ends[int]]], Engine, str | None]:
+) -> tuple[list[FoundOrder], Engine, str | None]:
     """Return each order's record, steps and some messages, an engine that finds those, and any caveat."""
     whole = None
     if is_long(engine, named):
@@ -97,13 +113,34 @@ def _orders(
         (order,) = table.records(row, row + 1)
         steps, life = ends(order["events"], MAX_STEPS), table.message_indexes(row)
         messages = ends(life, MAX_TREES)
+        skipped = 0
         if whole and key in whole_rows:
             order |= whole.records(whole_rows[key], whole_rows[key] + 1)[0]
             skipped = max(0, len(whole.message_indexes(whole_rows[key])) - len(life))
             steps = steps._replace(left_out=steps.left_out + skipped)
             messages = messages._replace(left_out=messages.left_out + skipped)
-        orders.append((order, steps, messages))
+        orders.append(FoundOrder(order, steps, messages, None if skipped else life))
     return orders, engine, answer.warnings.caveat
+
+
+def _noting_prices(engine: Engine, named: Selection, price_fields: dict[int, Record]) -> Iterator[Block]:
+    """Yield the orders' messages, and with market data note the prices of each on the way."""
+    for block in engine.messages(named):
+        if engine.has_market:
+            price_fields.update(zip((each.index for each in block), block.table(PRICE_FIELDS), strict=True))
+        yield block
+
+
+def _plotted(
+    engine: Engine, orders: Sequence[FoundOrder], price_fields: dict[int, Record], seen: range
+) -> list[OrderPrices | None]:
+    if not engine.has_market:
+        return [None] * len(orders)
+    own = [
+        own_prices(each.order, [price_fields[index] for index in each.life], seen) if each.life else None
+        for each in orders
+    ]
+    return with_best_prices(engine, own)
 
 
 def _rows(orders: Table, keys: Collection[OrderKey]) -> dict[tuple[OrderKey, int], int]:
