@@ -11,7 +11,7 @@ from ilinkdissect.analysis.findings.table import Findings
 from ilinkdissect.analysis.incidents.context import NO_SESSION
 from ilinkdissect.analysis.incidents.joining import Day, Incident
 from ilinkdissect.analysis.incidents.routine import ROUTINE_WORDS
-from ilinkdissect.analysis.incidents.telling import Teller, Narrative
+from ilinkdissect.analysis.incidents.telling import Narrative, Teller
 from ilinkdissect.analysis.orders.columns import OrderCol
 from ilinkdissect.analysis.pipeline import Analysis
 from ilinkdissect.model.arrays import distinct
