@@ -53,7 +53,19 @@ RUNS = {
         ),
         "not any_order_of_tags and not a_tree_says_what_the_record_says",
     ),
-    "orders": Run(("analysis.orders.", "analysis.lookup."), ("analysis/orders/test_orders.py",)),
+    "orders": Run(
+        ("analysis.orders.", "analysis.lookup.", "analysis.operators"),
+        ("analysis/orders/test_orders.py", "analysis/orders/test_profit.py"),
+    ),
+    "quotes": Run(
+        ("analysis.quotes.",),
+        (
+            "analysis/quotes/test_mass_quotes.py",
+            "analysis/quotes/test_cancels.py",
+            "analysis/quotes/test_hits.py",
+            "analysis/quotes/test_interruptions.py",
+        ),
+    ),
     "odd orders": Run(("analysis.orders.",), ("analysis/orders/test_odd_traffic.py",)),
     "books": Run(
         ("analysis.market.",),

@@ -31,8 +31,8 @@ def pointers(orders: Orders, findings: Findings) -> tuple[Ints, Ints]:
     ordinals, wanted = orders.analysis.index["ordinal"], findings.column("ordinal")[at_packets]
     ending = np.flatnonzero(np.isin(ordinals, wanted))
     ending = ending[np.argsort(ordinals[ending], kind="stable")]
-    ending, of_packets = matches(ordinals[ending].astype(np.int64), ending, wanted)
-    return np.append(messages[places], ending), np.append(places, at_packets[of_packets])
+    pointed_at, of_packets = matches(ordinals[ending].astype(np.int64), ending, wanted)
+    return np.append(messages[places], pointed_at), np.append(places, at_packets[of_packets])
 
 
 def pointed_at(orders: Orders, findings: Findings) -> list[list[int]]:
@@ -64,7 +64,7 @@ def is_chosen(orders: Orders, findings: Findings, chosen: Chosen) -> Mask:
     def having(places: Ints) -> Mask:
         return np.bincount(places, minlength=len(findings)) > 0
 
-    found = np.ones(len(findings), np.bool_)
+    found: Mask = np.ones(len(findings), np.bool_)
     if chosen.times:
         times = findings.column("time")
         found = (times >= chosen.times[0]) & (times <= chosen.times[1])

@@ -12,6 +12,7 @@ from ilinkdissect.model.findings import ORIGINS, SEVERITIES, FindingKind
 if TYPE_CHECKING:
     from ilinkdissect.analysis.findings.finding import Alike, Evidence, Finding
     from ilinkdissect.analysis.findings.picked import EventBatch, Picked
+    from ilinkdissect.analysis.orders.notes import Note
     from ilinkdissect.analysis.sessions import Entry
     from ilinkdissect.wire.notices import Notice
 
@@ -40,7 +41,7 @@ class Topic:
         self.scans: list[Scan[Any]] = []
         self.detectors: list[Detector] = []
         self.notice_readers: dict[str, NoticeReader] = {}
-        self.note_readers: list[tuple[type, NoteReader]] = []
+        self.note_readers: list[tuple[type[Note], NoteReader]] = []
         self.notes_readers: list[tuple[type, NotesReader]] = []
         self.session_message_readers: list[tuple[int, SessionMessageReader]] = []
 
