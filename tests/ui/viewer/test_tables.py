@@ -120,9 +120,9 @@ async def test_a_table_is_sorted_by_a_key_or_a_click(three_orders):
         await user.sees("there is no such column")
 
 
-@pytest.mark.parametrize("capture", ["incident.pcap", "market-maker.pcap"])
+@pytest.mark.parametrize("capture", ["market.pcap", "market-maker.pcap"])
 async def test_every_column_of_every_tab_sorts(capture):
-    async with viewing(INCIDENT.with_name(capture)) as user:
+    async with viewing(INCIDENT.with_name(capture), market=True) as user:
         for name, page in list(user.app.pages.items())[1:]:
             await user.press(TABS[name])
             if user.app.page is not page:
