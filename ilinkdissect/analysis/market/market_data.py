@@ -22,7 +22,7 @@ from ilinkdissect.analysis.market.columns import (
 from ilinkdissect.analysis.market.instruments import WireInstruments
 from ilinkdissect.analysis.market.layouts import layout_table, newest_version
 from ilinkdissect.analysis.market.reader import MarketReader
-from ilinkdissect.analysis.market.watcher import Flight, Moment, Watcher
+from ilinkdissect.analysis.market.watcher import BookMoment, Flight, Watcher
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Template
 from ilinkdissect.model.values import plural
@@ -74,13 +74,19 @@ class MarketData:
         return self._run(reader), reader
 
     def watch(
-        self, moments: Sequence[Moment] = (), flights: Sequence[Flight] = (), order_ids: Iterable[int] = ()
+        self,
+        moments: Sequence[BookMoment] = (),
+        flights: Sequence[Flight] = (),
+        order_ids: Iterable[int] = (),
     ) -> Watched:
-        """Answer the questions, and find the trade summaries that name these orders."""
+        """Answer the questions, and find the trade summaries that name these orders.
+
+        With questions, the pass may end soon after the last, so ask one at each fill that is sought.
+        """
         securities = {moment.security for moment in (*moments, *(flight.seen for flight in flights))}
         reader = self._reader(Books(sorted(securities)), order_ids)
         watcher = Watcher(reader.books, reader.definitions, moments, flights)
-        reading = self._run(reader)
+        reading = self._run(reader, watcher.has_seen_enough)
         watcher.finish()
         return Watched(reading, reader, watcher)
 
@@ -93,7 +99,7 @@ class MarketData:
         """Take the definitions from a stream of messages as they pass, where they can't be read ahead."""
         reader = self._reader(Books(()))
         if self._instruments is not None:
-            self._instruments.adopt(reader.definitions)
+            self._instruments.adopt(reader.definitions, is_all=True)
         templates = np.flatnonzero(self._layouts[:, LayoutCol.USE] == TemplateUse.DEFINITION)
 
         def passed_on() -> Iterator[Batch]:
@@ -106,13 +112,15 @@ class MarketData:
 
         return passed_on()
 
-    def _run(self, reader: MarketReader) -> Reading:
+    def _run(self, reader: MarketReader, is_enough: Callable[[], bool] | None = None) -> Reading:
         reading, batches = self._read()
         for batch in batches:
             reader.feed(batch)
+            if is_enough and is_enough():
+                break
         reader.finish()
         if self._instruments is not None and self._instruments.fetch:
-            self._instruments.adopt(reader.definitions)
+            self._instruments.adopt(reader.definitions, is_all=reading.is_finished)
         self.warnings[:] = _warnings(reader)
         return reading
 
