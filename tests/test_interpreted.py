@@ -33,7 +33,7 @@ RUNS = {
     "wire": Run(
         ("wire.",),
         ("wire", "sources/**/test_containers.py"),
-        "not framers_lane_takes_no_damaged",
+        "not framers_lane_takes_no_damaged and not line_that_dies",
     ),
     "building blocks": Run(
         ("native.", "store.", "sources."),
@@ -43,6 +43,7 @@ RUNS = {
         ("decode.", "results.json_lines"),
         (
             "decode/**/test_ilink3.py",
+            "decode/**/test_mdp3.py",
             "decode/**/test_fix.py",
             "decode/**/test_bounds.py",
             "decode/**/test_direct_columns.py",
@@ -54,6 +55,11 @@ RUNS = {
     ),
     "orders": Run(("analysis.orders.", "analysis.lookup."), ("analysis/orders/test_orders.py",)),
     "odd orders": Run(("analysis.orders.",), ("analysis/orders/test_odd_traffic.py",)),
+    "books": Run(
+        ("analysis.market.",),
+        ("analysis/market/test_books.py", "analysis/market/test_timelines.py"),
+        "not a-packet-a-chunk",
+    ),
     "sessions": Run(
         ("analysis.sessions.", "analysis.venues."),
         ("analysis/sessions/test_sessions.py", "analysis/sessions/test_logons.py"),
