@@ -38,7 +38,7 @@ def prepare(table: Table, _: Workbench) -> PreparedTable:
 
     def ladder(terminal: Terminal, level: Record, instruments: Instruments) -> list[Text]:
         levels = summary["levels"](level["security_id"])
-        return styled(books_text(terminal, levels, instruments, summary["ours"]))
+        return styled(books_text(terminal, levels, instruments, lambda: summary["ours"]))
 
     sizes: Counter[str] = Counter()
     for side, qty, is_implied in zip(*map(table.column, ("side", "qty", "implied")), strict=True):
