@@ -57,7 +57,7 @@ class WaitingRoom:
         waiting: list[Held] = stream.waiting
         position: c.i64 = segment.position
         end: c.i64 = segment.end
-        index: c.i64 = max(0, bisect_left(waiting, (position,), key=EXTENT) - 1)
+        index: c.i64 = max(0, bisect_left(waiting, (position, position), key=EXTENT) - 1)
         at: c.i64 = position
         fresh = []
         differs = False
