@@ -14,6 +14,7 @@ from testkit.quoter.bulk_day import QuotingTruth
 
 # A check reads a command's standard output. The path is the file that it was given for `-o`, if any.
 Check = Callable[[IO[bytes], Truth, Path], None]
+ORIGINS = {"order-rejected": "client", "trade-bust": "exchange"}  # of the incidents that are generated
 
 
 class WrongAnswer(Exception):
@@ -108,18 +109,19 @@ def positions(output: IO[bytes], truth: Truth, _: Path) -> None:
 
 def quotes(output: IO[bytes], truth: Truth, _: Path) -> None:
     assert isinstance(truth, QuotingTruth)
-    found = [json.loads(line) for line in output]
-    expect("quoted sides", len(found), len(truth.quotes))
-    for record, wanted in zip(found, truth.quotes, strict=True):
-        expect("quote", {key: record[key] for key in wanted}, wanted)
+    _records("quoted side", output, truth.quotes)
 
 
 def books(output: IO[bytes], truth: Truth, _: Path) -> None:
     assert isinstance(truth, MarketTruth)
+    _records("level", output, truth.levels)
+
+
+def _records(what: str, output: IO[bytes], records: list[dict]) -> None:
     found = [json.loads(line) for line in output]
-    expect("levels", len(found), len(truth.levels))
-    for record, wanted in zip(found, truth.levels, strict=True):
-        expect("level", {key: record[key] for key in wanted}, wanted)
+    expect(f"{what}s", len(found), len(records))
+    for record, wanted in zip(found, records, strict=True):
+        expect(what, {key: record[key] for key in wanted}, wanted)
 
 
 def midday_markets(output: IO[bytes], truth: Truth, _: Path) -> None:
@@ -145,11 +147,13 @@ def findings(output: IO[bytes], truth: Truth, _: Path) -> None:
 
 
 def incidents(output: IO[bytes], truth: Truth, _: Path) -> None:
-    """The day's rejected orders are its only incidents. Its late cancels all lose fairly."""
+    """A day's late cancels all lose fairly, and its other findings make incidents."""
     found = Counter((each["cause"], each["origin"]) for each in map(json.loads, output))
-    rejects = truth.findings.get("order-rejected", 0)
-    expect("causes and origins", set(found), {("order-rejected", "client")} if rejects else set())
-    expect("more incidents than rejects", found.total() > rejects, False)
+    if truth.lost_packets:  # What the capture lost may look like trouble, but never like somebody's.
+        found = Counter({kind: count for kind, count in found.items() if kind[1] is not None})
+    trouble = {code: count for code, count in truth.findings.items() if code in ORIGINS}
+    expect("causes and origins", set(found), {(code, ORIGINS[code]) for code in trouble})
+    expect("more incidents than findings", found.total() > sum(trouble.values()), False)
 
 
 def payload_bytes(output: IO[bytes], truth: Truth, _: Path) -> None:

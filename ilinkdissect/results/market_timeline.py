@@ -10,8 +10,8 @@ from ilinkdissect.analysis.market.columns import BookSide, PublicFillCol
 from ilinkdissect.analysis.market.market_data import MarketData
 from ilinkdissect.analysis.market.price_book import PriceBook, is_better
 from ilinkdissect.analysis.market.public_fills import NO_SUMMARY, is_coarse, order_ids_of, public_rows
-from ilinkdissect.analysis.market.refusals import RefusalCauses, Refused
-from ilinkdissect.analysis.market.watcher import Flight, Moment, met_by, seen_by
+from ilinkdissect.analysis.market.refusals import RefusalCauses, Refused, explainable_codes
+from ilinkdissect.analysis.market.watcher import BookMoment, Flight, met_by, seen_by
 from ilinkdissect.analysis.orders.columns import FillCol, OrderCol
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.events import EventReader
@@ -44,7 +44,7 @@ class AskingMessage(NamedTuple):
     message: int  # in the order's analysis
     is_request: bool
     fields: list[int]  # EventCol
-    moment: Moment
+    moment: BookMoment
 
     @property
     def kind(self) -> int:
@@ -114,7 +114,7 @@ class MarketTimelines:
                 own = fields[rows[number]].tolist()
                 is_request = bool(batch.messages[rows[number], MessageCol.DIRECTION] == Direction.TO_CME)
                 stamp = index.stamp(message)
-                if is_request:
+                if is_request or own[EventCol.KIND] == EventKind.QUOTE:  # Its answer has no TransactTime.
                     moment = seen_by(security, stamp.ordinal, stamp.time)
                 else:
                     moment = met_by(security, own[EventCol.TRANSACT_TIME], stamp.ordinal, stamp.time)
@@ -139,10 +139,10 @@ class MarketTimelines:
 
     # The answers.
 
-    def _book(self, moment: Moment) -> PriceBook | None:
+    def _book(self, moment: BookMoment) -> PriceBook | None:
         return self._watcher.answers[moment] if moment.security in self._watcher.has_book else None
 
-    def _price(self, price: int, moment: Moment) -> str:
+    def _price(self, price: int, moment: BookMoment) -> str:
         return price_words(price, self._analysis.options.instruments.get(moment.security))
 
     def _race(self, order: int, index: int) -> str:
@@ -195,9 +195,9 @@ class MarketTimelines:
         asked = next((each for each in reversed(life[:index]) if each.kind == REFUSED[refusal.kind]), None)
         if asked and asked.kind in TAKEN_BY:
             price = asked.fields[EventCol.PRICE]
-        said = self._analysis.said.get(refusal.message)
+        code = explainable_codes(self._analysis.said, np.array([refusal.message])).get(refusal.message)
         ordinal = int(self._analysis.index["ordinal"][refusal.message])
-        return self._causes.sentences(Refused(refusal.moment, ordinal, price, said.codes if said else ()))
+        return self._causes.sentences(Refused(refusal.moment, ordinal, price, code))
 
 
 def _takes(report: AskingMessage, request: AskingMessage) -> bool:

@@ -20,6 +20,7 @@ from ilinkdissect.ui.report.secrecy import Secrecy
 from ilinkdissect.ui.text.findings import Fold, folded
 from ilinkdissect.ui.text.incidents import Ranked, ranked
 from ilinkdissect.ui.text.orders import Instruments
+from ilinkdissect.ui.text.terminal import nanoseconds
 
 RATE_INTERVALS = 300
 MAX_INCIDENTS = 10
@@ -71,6 +72,11 @@ def is_missed(fold: Fold) -> bool:
     return FINDING_KINDS[fold.first["code"]].is_damage or fold.first["origin"] == "capture"
 
 
+def _times_covered(info: Record) -> range:
+    first, last = info["first_time"], info["last_time"]
+    return range(nanoseconds(first), nanoseconds(last) + 1) if first and last else range(0)
+
+
 class OrderChoice(NamedTuple):
     """What is kept of the selection's table of orders, which may hold on to a look-up of many messages."""
 
@@ -117,7 +123,9 @@ def gather(
         folds, missed = list(map(secrecy.fold, folds)), list(map(secrecy.fold, missed))
     (info,) = of_selection("info", until).table
     context = context_of(findings)
-    told, caveat = histories(engine, featured, at, secrecy.redaction if secrecy else None)
+    told, caveat = histories(
+        engine, featured, at, secrecy.redaction if secrecy else None, _times_covered(info)
+    )
     warnings = whole.warnings._replace(caveat=caveat or first_caveat)
     # To ask may take another pass. An instrument's last quote may be any order's.
     has_quotes = engine.analysed().analysis.quotes is not None and not secrecy

@@ -22,8 +22,10 @@ import numpy as np
 from ilinkdissect.model.values import plural
 from ilinkdissect.native.constants import LARGEST
 from ilinkdissect.wire.feeds.columns import (
+    MAX_BEFORE_TWIN,
     MAX_HELD_PACKETS,
     MAX_LATE_PACKETS,
+    MAX_REORDERED,
     NOT_BEGUN,
     RECENT_SLOTS,
     WAIT_FOR_LINE,
@@ -33,8 +35,8 @@ from ilinkdissect.wire.feeds.columns import (
     FeedState,
     RecentCol,
 )
-from ilinkdissect.wire.feeds.directory import Directory
-from ilinkdissect.wire.feeds.feed import LOST, Copy, Feed
+from ilinkdissect.wire.feeds.directory import LineDirectory
+from ilinkdissect.wire.feeds.feed import LOST, Copy, MarketFeed
 from ilinkdissect.wire.feeds.outlet import Outlet
 from ilinkdissect.wire.notices import Notice, Notices
 
@@ -44,47 +46,40 @@ MAX_LISTED = 100  # damaged or late packets; the rest are counted in with the la
 class Sequencer:
     """Decides on every packet that the arbiter's fast lane does not take."""
 
-    def __init__(self, directory: Directory, outlet: Outlet, notices: Notices) -> None:
+    def __init__(self, directory: LineDirectory, outlet: Outlet, notices: Notices) -> None:
         self.directory = directory
         self.outlet = outlet
         self.notices = notices
         self.recent = np.zeros((RECENT_SLOTS, RecentCol.WIDTH), np.int64).data
         self.deadline = LARGEST  # the capture time at which the first feed stops waiting
-        self.waiting: dict[int, Feed] = {}  # the feeds that hold packets, by number
+        self.seeks_twin = False  # A feed with a single line is waiting.
+        self.waiting: dict[int, MarketFeed] = {}  # the feeds that hold packets, by number
         self._late: set[tuple[int, int, int]] = set()
         self._open_gaps: dict[int, tuple[range, Copy]] = {}  # by feed: no sound packet has followed them yet
         self._listed = 0
 
     def take(
         self, packet: int, start: int, end: int, missing: int, flow: int, content: int, fingerprint: int
-    ) -> int:
-        """Take a datagram of the chunk in hand, and return the deadline."""
+    ) -> None:
+        """Take a datagram of the chunk in hand."""
         chunk, line = self.outlet.chunk, self.directory.line_of(flow)
         sequence, sent = unpack_from("<Iq", chunk.data, start)
-        copy = Copy(
-            sent, sequence, chunk, packet, start, end, missing, flow, content, chunk.stamp(packet), []
-        )
+        stamp = chunk.stamp(packet)
+        copy = Copy(sent, sequence, chunk, packet, start, end, missing, flow, content, fingerprint, stamp, [])
         if copy.is_sound:
             copy.lines.append(line)
-        line.reached, line.is_awaited = copy.key, True
-
-        feed, slot = self.directory.feed_of(line), fingerprint % RECENT_SLOTS
-        is_known = self.recent[slot, RecentCol.FINGERPRINT] == fingerprint
-        if is_known and (twin := self.directory.successor(self.recent[slot, RecentCol.FEED])) is not feed:
-            feed = self._merge(twin, feed)
-        self.recent[slot, RecentCol.FINGERPRINT] = fingerprint
-        self.recent[slot, RecentCol.FEED] = feed.number
-
-        if self._place(feed, copy, is_known) and copy.is_sound:
+        line.reached, line.is_awaited = max(line.reached, copy.key), True
+        feed = self._paired(self.directory.feed_of(line), copy)
+        if self._place(feed, copy) and copy.is_sound:
             self.outlet.list_messages(copy)
-        self._drain(feed, copy.stamp.time)
-        return self._next_deadline()
+        self._drain(feed, stamp.time)
+        self._take_stock()
 
-    def expire(self, now: int) -> int:
-        """End the waits that are over at this capture time, and return the next deadline."""
+    def expire(self, now: int) -> None:
+        """End the waits that are over at this capture time."""
         for feed in [feed for feed in self.waiting.values() if feed.deadline <= now]:
             self._drain(feed, now)
-        return self._next_deadline()
+        self._take_stock()
 
     def give_up(self, before: int) -> None:
         """Stop waiting with the packets whose ordinal is below this."""
@@ -92,7 +87,7 @@ class Sequencer:
             while feed.held and feed.oldest.stamp.ordinal < before:
                 self._pass_on(feed)
             self._drain(feed, -1)
-        self._next_deadline()
+        self._take_stock()
 
     def first_held(self) -> int:
         """Return the lowest ordinal of a held packet."""
@@ -114,11 +109,28 @@ class Sequencer:
                     detail = f"{line.name} of channel {feed.channel}"
                     self.notices.add(Notice("feed-line-gap", stamp, size=count, detail=detail))
 
-    def _next_deadline(self) -> int:
+    def _take_stock(self) -> None:
         self.deadline = min((feed.deadline for feed in self.waiting.values()), default=LARGEST)
-        return self.deadline
+        self.seeks_twin = any(len(feed.lines) == 1 for feed in self.waiting.values())
 
-    def _place(self, feed: Feed, copy: Copy, is_known: bool) -> bool:
+    def _paired(self, feed: MarketFeed, copy: Copy) -> MarketFeed:
+        """Return a copy's feed, after merging it with any other that has had the same packet."""
+        slot, twin = copy.fingerprint % RECENT_SLOTS, None
+        if self.recent[slot, RecentCol.FINGERPRINT] == copy.fingerprint:
+            twin = self.directory.successor(self.recent[slot, RecentCol.FEED])
+        elif len(feed.lines) == 1 and not (feed.held and copy.is_sound):
+            # The others' packets are noted as recent only while this line waits, and never match a damaged
+            # copy. So look among those that they have had.
+            first = feed.head if feed.held else copy
+            others = (other for other in self.directory.feeds if other.lines and other is not feed)
+            twin = next((other for other in others if other.has_had(first, feed.channel)), None)
+        if twin and twin is not feed:
+            feed = self._merge(twin, feed)
+        self.recent[slot, RecentCol.FINGERPRINT] = copy.fingerprint
+        self.recent[slot, RecentCol.FEED] = feed.number
+        return feed
+
+    def _place(self, feed: MarketFeed, copy: Copy) -> bool:
         """Hold a packet or count it as past. Return whether it is the first copy, or the first sound one."""
         if rival := feed.held.get(copy.key):
             if rival.is_sound or not copy.is_sound:
@@ -130,14 +142,10 @@ class Sequencer:
             for line in copy.lines:
                 line.bring(stretch.index + copy.sequence - stretch.first, feed.stamp_of)
             return False
-        elif is_known and feed.has_begun and copy.sequence < feed.due:  # CME's clock has stepped back since.
-            for line in copy.lines:
-                line.bring(max(0, feed.count - feed.due + copy.sequence), feed.stamp_of)
-            return False
         feed.hold(copy)
         return True
 
-    def _take_straggler(self, feed: Feed, copy: Copy, was_lost: bool) -> bool:
+    def _take_straggler(self, feed: MarketFeed, copy: Copy, was_lost: bool) -> bool:
         """Its messages can still be listed, but it is too late for the books."""
         if not copy.is_sound or (feed.number, *copy.key) in self._late:
             return False
@@ -148,7 +156,7 @@ class Sequencer:
             self._report("feed-late-packet", copy, f"Packet {copy.sequence} of {_title(feed)}")
         return True
 
-    def _merge(self, one: Feed, other: Feed) -> Feed:
+    def _merge(self, one: MarketFeed, other: MarketFeed) -> MarketFeed:
         """Make one feed of two that have carried the same packet. The one that has got further goes on."""
         if other.has_begun and other.state[FeedState.LAST_SENT] > one.state[FeedState.LAST_SENT]:
             one, other = other, one
@@ -156,12 +164,12 @@ class Sequencer:
             one.adopt(line)
         other.lines = []
         while other.held:
-            self._place(one, other.pop_head(), False)
+            self._place(one, other.pop_head())
         one.held = OrderedDict(sorted(one.held.items(), key=lambda item: item[1].stamp))
         self.waiting.pop(other.number, None)
         return one
 
-    def _drain(self, feed: Feed, now: int) -> None:
+    def _drain(self, feed: MarketFeed, now: int) -> None:
         """Pass on the held packets that have nothing left to wait for."""
         while feed.held:
             head = feed.head
@@ -179,8 +187,9 @@ class Sequencer:
         else:
             self.waiting.pop(feed.number, None)
 
-    def _pass_on(self, feed: Feed) -> None:
+    def _pass_on(self, feed: MarketFeed) -> None:
         copy = feed.pop_head()
+        feed.make_ready(copy)
         first_lost = feed.due if feed.has_begun else copy.sequence
         if copy.sequence < first_lost:
             self.outlet.add_event(FeedEvent.RESTART, feed, copy, copy.sequence)
@@ -199,7 +208,7 @@ class Sequencer:
             fault = f"lacks {plural(copy.missing, 'byte')}" if copy.missing else "has a wrong size or header"
             self._report("feed-bad-packet", copy, f"Packet {copy.sequence} of {_title(feed)} {fault}")
 
-    def _note_gap(self, feed: Feed, lost: range, copy: Copy) -> None:
+    def _note_gap(self, feed: MarketFeed, lost: range, copy: Copy) -> None:
         """Damaged packets and the missing ones around them are one gap, up to the next sound packet."""
         if earlier := self._open_gaps.pop(feed.number, None):
             if earlier[0].stop == lost.start:
@@ -211,7 +220,7 @@ class Sequencer:
         elif lost:
             self._report_gap(feed, lost, copy)
 
-    def _report_gap(self, feed: Feed, lost: range, copy: Copy) -> None:
+    def _report_gap(self, feed: MarketFeed, lost: range, copy: Copy) -> None:
         numbers = f"number {lost[0]}" if len(lost) == 1 else f"numbers {lost[0]} to {lost[-1]}"
         detail = f"{_title(feed)}: {numbers}"
         if len(feed.lines) == 1:
@@ -227,16 +236,16 @@ class Sequencer:
             self.notices.fold(notice)
 
 
-def _wait(feed: Feed, head: Copy) -> int:
+def _wait(feed: MarketFeed, head: Copy) -> int:
     """Return how long a feed waits with a packet that is not simply the one that is due."""
     if not feed.has_begun and len(feed.lines) == 1:
-        return WAIT_FOR_TWIN
+        return WAIT_FOR_TWIN if len(feed.held) <= MAX_BEFORE_TWIN else 0
     if any(line.is_awaited and line.reached < head.key for line in feed.lines):
         return WAIT_FOR_LINE
     if head.is_sound and (not feed.has_begun or head.sequence == 1):
         return 0
-    return WAIT_REORDERED
+    return WAIT_REORDERED if len(feed.held) <= MAX_REORDERED else 0
 
 
-def _title(feed: Feed) -> str:
+def _title(feed: MarketFeed) -> str:
     return f"channel {feed.channel} ({feed.name})"

@@ -120,9 +120,9 @@ async def test_a_table_is_sorted_by_a_key_or_a_click(three_orders):
         await user.sees("there is no such column")
 
 
-@pytest.mark.parametrize("capture", ["incident.pcap", "market-maker.pcap"])
+@pytest.mark.parametrize("capture", ["market.pcap", "market-maker.pcap"])
 async def test_every_column_of_every_tab_sorts(capture):
-    async with viewing(INCIDENT.with_name(capture)) as user:
+    async with viewing(INCIDENT.with_name(capture), market=True) as user:
         for name, page in list(user.app.pages.items())[1:]:
             await user.press(TABS[name])
             if user.app.page is not page:
@@ -244,7 +244,9 @@ async def test_a_runaway_pattern_ends_in_an_error_and_can_be_cancelled(monkeypat
         monkeypatch.setattr(patterns, "SPARE_SECONDS", 0.05)
         await user.answer("/", f"Text {RUNAWAY}")
         await user.sees("takes too long")
-        await user.press("escape", "5")
+        await user.press("2")  # A table that it limits is no answer either.
+        await user.sees("takes too long", "messages: Text")
+        await user.press("escape", "escape", "5")
         await user.answer("/", f"text {RUNAWAY}")
         await user.sees("takes too long")
         await user.press("1")
