@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ilinkdissect.analysis.findings.registry import FINDING_KINDS, topic_of
@@ -15,18 +16,24 @@ if TYPE_CHECKING:
 
 
 def notice_text(notice: Notice, who: str = "a peer") -> str:
-    wording = topic_of(notice.code).notice_wordings[notice.code]
+    return _worded(notice.code, notice.size, notice.detail, notice.repeats, who)
+
+
+@lru_cache(maxsize=4096)
+def _worded(code: str, size: int, detail: str, repeats: int, who: str) -> str:
+    """Messages come in few sizes, so a day of losses says the same few things again and again."""
+    wording = topic_of(code).notice_wordings[code]
     text = wording.text.format(
-        detail=notice.detail,
+        detail=detail,
         who=who,
-        size=notice.size,
-        bytes=plural(notice.size, "byte"),
-        packets=plural(notice.size, "packet"),
-        lines=plural(notice.size, "line"),
-        average=duration_text(notice.size // notice.repeats),
+        size=size,
+        bytes=plural(size, "byte"),
+        packets=plural(size, "packet"),
+        lines=plural(size, "line"),
+        average=duration_text(size // repeats),
     )
-    if notice.repeats != 1 and not wording.is_total:
-        text += f" (in all, over {notice.repeats:,} times)"
+    if repeats != 1 and not wording.is_total:
+        text += f" (in all, over {repeats:,} times)"
     return text[0].upper() + text[1:]
 
 
