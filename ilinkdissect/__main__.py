@@ -30,7 +30,7 @@ def skip_teardown(statuses: list[int]) -> None:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # We never use numpy's pool of threads.
     sys.setswitchinterval(0.0002)  # The read-ahead thread needs the GIL briefly, but soon.
-    gc.set_threshold(500_000, 20, 20)  # Imports and results are many small objects, with few cycles.
+    gc.set_threshold(2_000_000, 20, 20)  # Imports and results are many small objects, with few cycles.
     keep_freed_memory()
     statuses: list[int] = []
     atexit.register(skip_teardown, statuses)  # Registered first, it runs after the others have cleaned up.

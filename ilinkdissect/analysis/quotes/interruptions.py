@@ -53,33 +53,42 @@ class Interruptions:
         for notice in analysis.reading.notices.all:
             if notice.stream >= 0 and notice.since != NO_TIME and connection_of(notice.stream) in connections:
                 self._notices.setdefault(notice.stream, []).append(notice)
+        self._own_ends: dict[int, Moment] = {}  # by connection, the last message that ended its line
+        self._logons: list[tuple[Moment, int]] = []  # as the primary, each with its connection
+        self._read_log()
+        self._promotions = sorted(
+            (Moment(member.promoted.stamp.time, member.promoted.message), member.connection)
+            for member in session.members
+            if member.promoted and member.promoted.stamp.time <= until
+        )
+
+    def _read_log(self) -> None:
+        for entry in self._session.log:
+            place = entry.place
+            moment = Moment(place.stamp.time, place.message)
+            if entry.is_void or moment.time > self._until:
+                continue
+            is_logon = entry.role in LOGON_ANSWERS
+            # A log has one connection for the whole day, so each logon in it is a new line.
+            is_logged = self._analysis.reading.connections[place.connection].is_logged
+            if entry.role in TERMINATIONS or (is_logon and is_logged):
+                self._own_ends[place.connection] = max(moment, self._own_ends.get(place.connection, moment))
+            if is_logon and not self._analysis.sessions.members[place.connection].was_backup:
+                self._logons.append((moment, place.connection))
+        self._logons.sort()
 
     def ending(self, member: Member) -> tuple[Moment, int] | None:
         """Return the last moment at which a connection stopped being the session's line, and the cause."""
-        connection = self._analysis.reading.connections[member.connection]
-        moments = [Moment(connection.ended.time, AFTER_ANY)] if connection.ended else []
-        last_heard = member.latest.stamp.time if member.latest else NO_TIME
-        for entry in self._session.log:
-            place = entry.place
-            if place.connection == member.connection:
-                # A log has one connection for the whole day, so each logon in it is a new line.
-                is_end = entry.role in TERMINATIONS or (entry.role in LOGON_ANSWERS and connection.is_logged)
-            else:
-                is_backup = self._analysis.sessions.members[place.connection].was_backup
-                is_end = entry.role in LOGON_ANSWERS and not is_backup and place.stamp.time >= last_heard
-            if is_end and not entry.is_void:
-                moments.append(Moment(place.stamp.time, place.message))
-        failovers = [
-            Moment(other.promoted.stamp.time, other.promoted.message)
-            for other in self._session.members
-            if other is not member
-            and other.promoted
-            and last_heard <= other.promoted.stamp.time <= self._until
+        if failover := _last_elsewhere(self._promotions, member):
+            return failover, QuoteCause.FAILOVER
+        ended = self._analysis.reading.connections[member.connection].ended
+        moments = [
+            Moment(ended.time, AFTER_ANY) if ended and ended.time <= self._until else None,
+            self._own_ends.get(member.connection),
+            _last_elsewhere(self._logons, member),
         ]
-        if failovers:
-            return max(failovers), QuoteCause.FAILOVER
-        moments = [moment for moment in moments if moment.time <= self._until]
-        return (max(moments), QuoteCause.LINE_DROPPED) if moments else None
+        last = max(filter(None, moments), default=None)
+        return (last, QuoteCause.LINE_DROPPED) if last else None
 
     def losses(self) -> list[LostStretch]:
         """A loss counts from the last thing that was heard before it, even if it came to light after `until`.
@@ -134,3 +143,10 @@ class Interruptions:
         if times:
             end = min(end, Moment(max(times), BEFORE_ANY))
         return LostStretch(sender, before.stamp.time, end)
+
+
+def _last_elsewhere(events: list[tuple[Moment, int]], member: Member) -> Moment | None:
+    """Return the last of some sorted events on other connections, unless this one was heard after it."""
+    last = next((moment for moment, connection in reversed(events) if connection != member.connection), None)
+    last_heard = member.latest.stamp.time if member.latest else NO_TIME
+    return last if last and last.time >= last_heard else None

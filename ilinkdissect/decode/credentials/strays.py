@@ -8,6 +8,7 @@ The rules find the same spans again in a message that is already blanked, which 
 """
 
 import re
+import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -24,7 +25,8 @@ MARKER_AT = 2  # in a frame, after its length
 LENGTH_SIZE = 2  # The length of Credentials comes between a logon's block and their bytes.
 KEY_START = 32  # Either logon begins with HMACSignature, and then AccessKeyID.
 KEY_END = 52
-MARKER = re.compile(rb"\xfe\xca")
+MARKER_BYTES = b"\xfe\xca"
+MARKER = re.compile(MARKER_BYTES)
 KEY = re.compile(rb"[!-~]{6}")
 TEXT_SIGNATURE = re.compile(rb"[!-~]{43}")  # The 32 bytes were sent as base64 or hex.
 SESSION = re.compile(rb"[ -~]{3}|[ -~]{2}\0|[ -~]\0\0")
@@ -70,6 +72,24 @@ LOGONS = {
 }
 
 
+# How a sound logon without Credentials begins: its length, the marker, its block's length and its template.
+PLAIN_HEADERS = {
+    struct.pack("<H2sHH", HEADER.size + logon.size + LENGTH_SIZE, MARKER_BYTES, logon.size, template): logon
+    for template, logon in LOGONS.items()
+}
+
+
+def _is_plain_logon(wire: bytes) -> bool:
+    """Tell at little cost that a frame is a logon as nearly all are. A storm of them has thousands."""
+    logon = PLAIN_HEADERS.get(wire[: HEADER.schema_id_at])
+    return (
+        logon is not None
+        and wire[HEADER.size + logon.size :] == bytes(LENGTH_SIZE)
+        and logon.is_in_place(wire[HEADER.size :])
+        and wire.find(MARKER_BYTES, HEADER.size) < 0
+    )
+
+
 def _number(data: bytes, at: int) -> int:
     """Read a uint16, or as much of one as there is."""
     return int.from_bytes(data[at : at + 2], "little")
@@ -100,6 +120,8 @@ class StrayFinder:
         """Return the doubtful stretches of a message, in order. A sound message has none."""
         found: list[Span] = []
         if is_ilink3(protocol):
+            if _is_plain_logon(wire):
+                return found
             found += self._in_frame(wire)
         elif is_fix(protocol):
             found += self._in_fix(wire)
