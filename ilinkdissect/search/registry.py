@@ -40,6 +40,13 @@ class CoverageRegistry(Registry):
         elif connection.index >= 0 or len(ranges) < MAX_STRANGE_RANGES:
             ranges.append((notice.position, notice.position + notice.size))
 
+    def publish(self, notice: Notice) -> None:
+        if notice.code in TRACKED:
+            connection = self.connections[connection_of(notice.stream)]
+            self.report(connection, notice._replace(stream=side_of(notice.stream)))
+        else:
+            super().publish(notice)
+
     def drop(self, connection: Connection, evicted_at: Stamp | None) -> None:
         super().drop(connection, evicted_at)
         if connection.index < 0:

@@ -161,7 +161,7 @@ def test_times_are_typed_and_shown_in_the_users_zone():
     done = run("orders", INCIDENT, "--tz", "America/Chicago", "--at", "08:30:11", "--from", "08:30:10")
 
     assert done.stdout.splitlines()[1].startswith("08:30:10.000447")
-    assert done.stdout.endswith("1 order: 1 working\n")
+    assert done.stdout.splitlines()[2] == "1 order: 1 working"
 
 
 def test_a_closed_pipe_is_no_error():

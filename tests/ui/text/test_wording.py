@@ -4,6 +4,7 @@ from io import BytesIO
 
 import pytest
 
+from ilinkdissect.model.table import table_of
 from ilinkdissect.ui.text.findings import MAX_CAUSES, folded
 from ilinkdissect.ui.text.latency import histogram, percentile, spark
 from ilinkdissect.ui.text.orders import elapsed_text, fill_style, outcome
@@ -80,9 +81,12 @@ def test_a_gap_in_the_capture_is_not_called_the_sessions():
 
 def test_folding_puts_the_worst_first_and_loses_no_finding():
     same = {"origin": "client", "count": 2, "packet": 1, "session": 0, "order_ids": [], "clordids": []}
-    warnings = [same | {"code": "a", "severity": "warning", "cause": str(n)} for n in range(MAX_CAUSES + 3)]
+    warnings = [
+        same | {"code": "a", "severity": "warning", "cause": chr(97 + n)} for n in range(MAX_CAUSES + 3)
+    ]
+    records = [*warnings, same | {"code": "b", "severity": "error", "cause": None}]
 
-    error, *own, rest = folded([*warnings, same | {"code": "b", "severity": "error", "cause": None}])
+    error, *own, rest = folded(table_of(records, dict.fromkeys(records[0], "text")))
 
     assert error.first["code"] == "b"
     assert [(fold.count, fold.is_mixed) for fold in own] == [(2, False)] * MAX_CAUSES

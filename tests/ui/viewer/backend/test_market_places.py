@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 
 from ilinkdissect import Capture, Selection
+from ilinkdissect.engine.analysed import Scope
 from ilinkdissect.engine.opening import open_capture
+from ilinkdissect.engine.tables import make_table
+from ilinkdissect.results.columns import Chosen
 from ilinkdissect.ui.viewer.backend.browser import Browser
 
 SAMPLE = Path(__file__).parents[4] / "captures" / "market.pcap"
@@ -38,7 +41,7 @@ def test_a_filter_lists_what_the_command_line_prints(browser, text):
 
 
 def test_an_order_is_listed_with_its_market_data_however_it_is_reached(browser):
-    expected, table = printed(ORDER), browser.analysed.table("orders", None)
+    expected, table = printed(ORDER), make_table("orders", Scope(browser.analysed, Chosen()))
     named = browser.select(ORDER)
     assert listed(browser, named) == expected
     public = next(
