@@ -18,7 +18,7 @@ from ilinkdissect.wire.containers.clock import Note
 from ilinkdissect.wire.containers.container import Container, CorruptError
 from ilinkdissect.wire.notices import Notice, Notices
 
-CHUNK_SIZE = 2 << 20
+CHUNK_SIZE = 4 << 20
 HEADROOM = 16 << 10  # for the end of the last chunk, so that joining the two copies little
 READ_AHEAD = 2
 
