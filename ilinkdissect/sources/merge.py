@@ -124,13 +124,13 @@ def _both_directions(one: list[MergeInput], two: list[MergeInput], size: int) ->
         yield from interleaved(first, second)
 
 
-def merged_chunks(inputs: list[Input], notices: Notices) -> Chunks:
+def merged_chunks(inputs: list[Input], notices: Notices, size: int = CHUNK_SIZE) -> Chunks:
     if len(inputs) == 1:
-        yield from read_chunks(inputs[0], 0, notices)
+        yield from read_chunks(inputs[0], 0, notices, size)
         return
     sources = _schedule(inputs, notices)
     _join_split_logs(inputs, sources)
-    yield from _by_time(list(sources.values()), CHUNK_SIZE)
+    yield from _by_time(list(sources.values()), size)
 
 
 def _by_time(sources: list[MergeInput], chunk_size: int) -> Chunks:
