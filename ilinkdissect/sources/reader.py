@@ -19,7 +19,7 @@ from ilinkdissect.wire.containers.container import Container, CorruptError
 from ilinkdissect.wire.notices import Notice, Notices
 
 CHUNK_SIZE = 4 << 20
-LIVE_CHUNK_SIZE = 2 << 20  # for messages that are shown as they come: it holds the viewer's keys up less
+SMALLEST_READ_AHEAD = 2 << 20  # Smaller chunks are not worth a thread.
 HEADROOM = 16 << 10  # for the end of the last chunk, so that joining the two copies little
 READ_AHEAD = 2
 
@@ -79,7 +79,7 @@ def read_chunks(
         if not file.pipe and not isinstance(source.source, Decompressed):
             size = min(size, file.size + HEADROOM)
         buffers = _buffers(source, size)
-        if size >= LIVE_CHUNK_SIZE and not file.pipe:
+        if size >= SMALLEST_READ_AHEAD and not file.pipe:
             buffers = _read_ahead(buffers)
         restamper = None
         if file.hardware_time:

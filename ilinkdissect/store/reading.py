@@ -10,7 +10,7 @@ from ilinkdissect.model.fields import Template
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.sources.inputs import Input
 from ilinkdissect.sources.merge import merged_chunks
-from ilinkdissect.sources.reader import CHUNK_SIZE, LIVE_CHUNK_SIZE
+from ilinkdissect.sources.reader import CHUNK_SIZE
 from ilinkdissect.store.batch import Batch, interleaved
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import NO_TIME, PacketCol
@@ -76,6 +76,7 @@ class Reading:
         self.links = links or Unwrapper(self.notices, hardware_time)
         self.tcp = Reassembler()
         self.framer = Framer(self.registry, Shapes(templates), FixRuler(data_tags))
+        self.chunk_size = CHUNK_SIZE  # It can be changed until the pass begins.
         self.packets = first_packet
         self.messages = 0
         self.first_time = self.last_time = NO_TIME
@@ -97,20 +98,19 @@ class Reading:
 
     def batches(self, progress: Progress | None = None, is_live: bool = False) -> Iterator[Batch]:
         """If `is_live`, a quiet pipe lets time pass, so that no message waits for the next packet."""
-        chunks = self._chunks(progress, LIVE_CHUNK_SIZE if is_live else CHUNK_SIZE)
-        for batch in self.dissect(chunks, is_live):
+        for batch in self.dissect(self._chunks(progress), is_live):
             if len(batch):
                 yield batch
 
     def feed_batches(self, progress: Progress | None = None) -> "Iterator[FeedBatch]":
         """Read nothing but market data, as the feeds' events. TCP is passed over."""
-        return self.dissect_feeds(self._chunks(progress, CHUNK_SIZE))
+        return self.dissect_feeds(self._chunks(progress))
 
-    def _chunks(self, progress: Progress | None, size: int) -> Iterator[Chunk | None]:
+    def _chunks(self, progress: Progress | None) -> Iterator[Chunk | None]:
         total = None if any(file.pipe for file in self.inputs) else sum(file.size for file in self.inputs)
         for file in self.inputs:
             file.position = 0
-        for chunk in merged_chunks(self.inputs, self.notices, size):
+        for chunk in merged_chunks(self.inputs, self.notices, self.chunk_size):
             if progress:
                 progress(sum(file.pipe.seen if file.pipe else file.position for file in self.inputs), total)
             yield chunk

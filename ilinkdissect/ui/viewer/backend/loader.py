@@ -20,6 +20,7 @@ from ilinkdissect.ui.viewer.backend.places import Places
 from ilinkdissect.ui.viewer.backend.tasks import Task, TaskPool, Urgency
 from ilinkdissect.wire.columns import MessageCol, PacketCol
 
+CHUNK_SIZE = 2 << 20  # Half the usual: a key may have to wait for one batch, and memory is short.
 RUN = 16  # The rate is drawn from the time of one message in so many, once there are enough of them.
 ENOUGH = 50_000
 TIDY_EVERY = 8  # batches
@@ -42,6 +43,7 @@ class Loader:
         self.reading, batches = engine.source.read(
             engine.decoder, self._note_progress, self.is_live, MarketUse.MESSAGES
         )
+        self.reading.chunk_size = CHUNK_SIZE
         if engine.market:  # The screen can't wait for a pass that reads them all first.
             batches = engine.market.learning(batches)
         self.analysed: FlaggedCapture | None = None
