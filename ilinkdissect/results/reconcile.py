@@ -42,7 +42,7 @@ def _record(orders: Orders, difference: Difference) -> Record:
     fill = orders.fills[difference.fill].tolist()
     return record | {
         "order_id": spellings.text(int(orders.table[fill[FillCol.ORDER], OrderCol.ORDER_ID])),
-        "exec_id": spellings.exec_id(fill[FillCol.EXEC_ID_TEXT]),
+        "exec_id": spellings.fill_text(fill[FillCol.EXEC_ID_TEXT]),
         "qty": fill[FillCol.QTY],
         "price": None if fill[FillCol.PRICE] == NONE else decimal_text(fill[FillCol.PRICE]),
         "packet": int(orders.analysis.index.packet_numbers(fill[FillCol.MESSAGE])),

@@ -26,7 +26,7 @@ def _fill_text(analysis: Analysis, amendment: Amendment) -> str:
     connection = analysis.reading.connections[connection_of(int(index["stream"][amendment.message]))]
     place = "line" if connection.is_logged else "packet"
     text = f"the fill of {fill[FillCol.QTY]} in {place} {index.packet_numbers(fill[FillCol.MESSAGE])}"
-    exec_id = analysis.spellings.exec_id(fill[FillCol.EXEC_ID_TEXT])
+    exec_id = analysis.spellings.fill_text(fill[FillCol.EXEC_ID_TEXT])
     return f"{text} (ExecID {exec_id})" if exec_id else text
 
 

@@ -78,8 +78,8 @@ class Spellings:
         """Return an OrderID or an account."""
         return None if key == NONE else self.spelled.get(key) or str(key % 2**64)
 
-    def exec_id(self, excerpt: int) -> str | None:
-        """Return the text that a fill's FillCol.EXEC_ID_TEXT points at. It serves for CLORDID_TEXT too."""
+    def fill_text(self, excerpt: int) -> str | None:
+        """Return the text that a fill's FillCol.EXEC_ID_TEXT or CLORDID_TEXT points at."""
         text = self.tables.fill_texts.data[excerpt_start(excerpt) : excerpt_end(excerpt)]
         return text.decode("latin-1") or None
 

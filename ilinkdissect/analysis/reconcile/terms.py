@@ -44,12 +44,13 @@ def captured_fills(orders: Orders) -> list[CapturedFill]:
     excerpts = np.where(fills[:, FillCol.FLAGS] & FillFlag.UNREPORTED, 0, fills[:, FillCol.EXEC_ID_TEXT])
     places = zip(excerpt_start(excerpts).tolist(), excerpt_end(excerpts).tolist(), strict=True)  # type: ignore[arg-type, attr-defined]
     order_ids = orders.table[:, OrderCol.ORDER_ID][orders.resolved[fills[:, FillCol.ORDER]]]
+    is_plain = not spellings.spelled and order_ids.min(initial=0) >= 0  # Every ID is its own key.
     numbers = np.arange(len(orders.fills)).astype(object)
     columns = (
         numbers[1:].tolist(),
         numbers[heads_of(orders)[1:]].tolist(),
         [texts[start:end] for start, end in places],
-        _spelt(order_ids, lambda key: spellings.text(key) or ""),
+        _spelt(order_ids, str if is_plain else lambda key: spellings.text(key) or ""),
         _spelt(orders.fill_securities[1:], int),
         _spelt(fills[:, FillCol.SIDE], SIDES.get),
         *(_spelt(fills[:, column], int) for column in (FillCol.QTY, FillCol.PRICE, FillCol.STATE)),

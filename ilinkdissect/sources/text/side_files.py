@@ -69,7 +69,9 @@ def lines_of(path: str, blocks: Iterable[bytes], limit: int) -> list[str]:
         text += block
         if len(text) > limit:
             raise InputError(f"{path}: it is larger than the limit of {limit >> 20} MiB")
-    words = characters(bytes(text)).replace("\x1a", "").translate(FULL_WIDTH)
+    words = characters(bytes(text)).replace("\x1a", "")
+    if not words.isascii():
+        words = words.translate(FULL_WIDTH)
     # Such a row is put on its first line, and the lines after it keep their numbers.
     words = BROKEN_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), words)
     return words.split("\n")[:-1]
