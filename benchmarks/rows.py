@@ -44,7 +44,8 @@ class Speed:
 
     def run(self, bench: Bench) -> Result:
         ours, theirs = bench.compare((self.work, self.dataset), (self.baseline, self.dataset))
-        against = f"{' '.join(self.baseline.command.split()[:2])}: {theirs.median:.2f} s"
+        words = [word for word in self.baseline.command.split() if "{" not in word]
+        against = f"{' '.join(words[:2])}: {theirs.median:.2f} s"
         return Result(ours, against, ours.median / theirs.median, self.limit, self.megabyte_limit)
 
 
