@@ -131,6 +131,8 @@ class Viewer(App[None]):
     # Keeping up with the back end.
 
     def poll(self) -> None:
+        if not self.is_running:  # Textual closes the screens before it stops the timers.
+            return
         browser, loader = self.browser, self.browser.loader
         if browser.pool.failure:
             raise browser.pool.failure

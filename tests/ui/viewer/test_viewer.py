@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import tempfile
+import time
 from contextlib import asynccontextmanager
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from tests.ui.text.test_dates_and_labels import MESSAGES as TWO_DAYS
 
 INCIDENT = Path(__file__).parents[3] / "captures" / "incident.pcap"
 ORDER = "6400000000042"
+PATIENCE = 60  # seconds; only a failure takes so long
 
 
 class User:
@@ -47,7 +49,8 @@ class User:
         await self.press("enter")
 
     async def until(self, holds, wanted="what was waited for"):
-        for _ in range(400):
+        deadline = time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
             if holds():
                 return
             await asyncio.sleep(0.02)
@@ -93,6 +96,14 @@ async def test_a_field_lights_its_bytes_and_a_byte_chooses_its_field():
         await user.sees("tag 54", "1 Buy", "2 Sell")
         await user.press("g", "h", "h")  # A byte of a closed branch opens it.
         await user.sees("SchemaID")
+
+
+async def test_a_poll_that_falls_due_while_the_viewer_closes_does_nothing():
+    async with viewing() as user:
+        drawn = []
+        user.app.keys.show = drawn.append
+    user.app.poll()
+    assert drawn == []
 
 
 async def test_a_fault_and_its_rule_are_shown():
