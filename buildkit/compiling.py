@@ -18,7 +18,13 @@ from buildkit.recipe import BuildError, Recipe
 from buildkit.sources import path_of
 from buildkit.staging import Stage
 
-DIRECTIVES = {"language_level": 3, "boundscheck": True, "wraparound": False, "initializedcheck": False}
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": True,
+    "wraparound": False,
+    "initializedcheck": False,
+    "show_performance_hints": False,  # They advise against each bounds check that is made without the lock.
+}
 GCC_FLAGS = [
     "-O3",
     "-g0",

@@ -78,7 +78,7 @@ def _signature(function: ast.FunctionDef, module: str) -> str:
     else:
         clause = EXCEPTION_CLAUSES.get(result, "")
     typed = ", ".join(f"{kind} {argument.arg}" for kind, argument in zip(types, arguments.args, strict=True))
-    return f"cdef inline {result} {function.name}({typed}){clause}:"
+    return f"cdef inline {result} {function.name}({typed}){clause} nogil:"
 
 
 def helper_declarations(code: str, module: str) -> list[str]:

@@ -139,4 +139,12 @@ INLINE = (
     "wire.stream_numbers",
 )
 
-RECIPE = Recipe("ilinkdissect", HOT, CONSTANTS, INLINE)
+# The C functions of these hot modules run without Python's lock, so the two engines can use a second core.
+UNLOCKED = (
+    *(name for name in HOT if name.startswith("analysis.orders.") and name != "analysis.orders.names"),
+    *(name for name in HOT if name.startswith("analysis.quotes.")),
+    "native.keymap",
+    "native.rows",
+)
+
+RECIPE = Recipe("ilinkdissect", HOT, CONSTANTS, INLINE, UNLOCKED)

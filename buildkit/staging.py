@@ -8,6 +8,7 @@ from buildkit.constants import Constants
 from buildkit.inlining import helper_declarations, move_inline_bodies
 from buildkit.recipe import Recipe
 from buildkit.sources import Import, Sources, imports_of, path_of
+from buildkit.unlocking import unlock
 
 
 def cimports_in(declarations: str) -> list[Import]:
@@ -49,6 +50,8 @@ class Stage:
         imports = self._sources.imports(module)
         code, needed = self._constants.fold(self._sources.text(module), module, imports)
         own = self.declarations.get(module, "")
+        if module in self._recipe.unlocked:
+            code, own = unlock(code, own, module)
         code, own = move_inline_bodies(code, own, module)
         self.code[module] = self._without_copied_imports(code, module)
         self.declarations[module] = self._with_cimports(own, imports + needed)

@@ -1,6 +1,7 @@
 """One pass over a capture: each batch goes through the same steps, and the results stay in an `Analysis`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.fields import Rule
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.secret_key import SecretKey
+from ilinkdissect.native.second_core import Job, SecondCore
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.store.reading import Reading
 from ilinkdissect.wire.stream_numbers import other_side
@@ -54,8 +56,18 @@ class Options(NamedTuple):
     market: "MarketData | None" = None  # if it was asked for; it is read apart, when a result needs it
 
 
+class Prepared(NamedTuple):
+    """A batch that is ready for the order engine."""
+
+    batch: Batch
+    events: Events
+    first: int  # the number of its first message
+    scopes: Ints  # as `ScopeRow` describes them
+    is_whole: bool  # A look-up's batch has only some of the capture's messages.
+
+
 class Analysis:
-    """One reading of a capture, and all that is kept of it. Call `feed` with each batch, and then `finish`.
+    """One reading of a capture, and all that is kept of it. Feed it every batch, and then call `finish`.
 
     Messages are numbered from 0 in the order that they are fed, and every table names them by that number.
     """
@@ -81,6 +93,7 @@ class Analysis:
         self.copies = DropCopies(decoder)
         self._client_rejects = ClientRejects()
         self._linker: Linker | None = Linker(self.tables, options.until)
+        self._first_link = 0  # of the batch that was linked last
         self._quote_tracker: QuoteTracker | None = None
         self.quotes: Quotes | None = None  # set by `finish`, if the capture has quote messages
 
@@ -89,8 +102,29 @@ class Analysis:
 
         Messages outside `is_linked` tell only of their session, its venue, and whether it quotes.
         """
-        if not len(batch) or self._linker is None:
-            return
+        if len(batch) and self._linker:
+            prepared = self._prepare(batch, is_linked)
+            self._link(prepared)
+            for job in self._after_linking(prepared):
+                job()
+
+    def feed_all(self, batches: Iterable[Batch]) -> None:
+        """Like `feed` for each, but the engines take one batch on a second core while the next is read."""
+        previous: Prepared | None = None
+        core = SecondCore()
+        try:
+            for batch in filter(len, batches):
+                prepared = self._prepare(batch, None)
+                core.wait()
+                core.start([*self._after_linking(previous), partial(self._link, prepared)])
+                previous = prepared
+        finally:
+            core.wait()
+        for job in self._after_linking(previous):
+            job()
+
+    def _prepare(self, batch: Batch, is_linked: Mask | None) -> Prepared:
+        """Do all that comes before the order engine. It may be busy, so its tables are not touched."""
         first = self.index.count
 
         # Reduce every message to an event, and note when and where it was.
@@ -106,27 +140,39 @@ class Analysis:
         if self.checks:
             self.checks.feed(batch, events, first, epochs)
 
-        # The order engine finds each event's order and applies it.
         self.spellings.feed(batch, events)
         self.copies.feed(batch, events.messages, first)
         scopes = self._scopes(events, sessions, epochs, is_linked)
         # A reject that the client sent refuses no request, so the engine passes over it.
         client_rejects = self._client_rejects.find(batch, kinds, first)
         scopes[ScopeRow.SESSION, client_rejects] = NO_SESSION
-        first_link = self.tables.links.count
-        self._linker.feed(batch.data, events, first, scopes)
+        return Prepared(batch, events, first, scopes, is_whole=is_linked is None)
 
-        # A quote's state needs every quote message, which a look-up does not keep.
-        if is_linked is None and (tracker := self._tracker_for(batch, first)):
-            tracker.feed(batch, events, first, scopes, first_link)
-            self.timestamps.keep_of_quotes(events.messages, first)
+    def _link(self, prepared: Prepared) -> None:
+        """The order engine finds each event's order and applies it."""
+        assert self._linker is not None
+        self._first_link = self.tables.links.count
+        self._linker.feed(prepared.batch.data, prepared.events, prepared.first, prepared.scopes)
+
+    def _after_linking(self, prepared: Prepared | None) -> list[Job]:
+        """Use what the order engine made of a batch. Return the quote engine's work on it, if there is any."""
+        if prepared is None:
+            return []
+        batch, events, first, scopes, is_whole = prepared
 
         # The batch's bytes are about to go, so keep the words of the messages that the engine remarked on.
         self.said.keep(batch, first, Notes(self.tables, self.index).messages_with_reasons(first))
 
+        # A quote's state needs every quote message, which a look-up does not keep.
+        if not is_whole or (tracker := self._tracker_for(batch, first)) is None:
+            return []
+        self.timestamps.keep_of_quotes(events.messages, first)
+        return tracker.prepare(batch, events, first, scopes, self._first_link)
+
     def _tracker_for(self, batch: Batch, first: int) -> "QuoteTracker | None":
         """Return the quote engine, which starts at the first batch that has a quote message."""
-        if self._quote_tracker is None and has_quote_messages(batch, self.index["kind"][first:]):
+        kinds = self.index["kind"][first : first + len(batch)]
+        if self._quote_tracker is None and has_quote_messages(batch, kinds):
             from ilinkdissect.analysis.quotes.tracker import QuoteTracker
 
             self._quote_tracker = QuoteTracker(self, self.options.instruments, self.options.until)

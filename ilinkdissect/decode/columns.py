@@ -262,6 +262,7 @@ class EventKind(Codes):
 # A text's key is its number if it is a plain decimal, so that 1 and "1" are one code. Otherwise:
 HASHED = -1000
 UNPRINTABLE = -1001  # hashed, with a byte outside ASCII 32 to 126; marked only if the plan checks
+FIX_YES = -ord("Y")  # the key of a FIX flag that is set, where iLink 3 has 1
 
 UNSEEN = -(2**63) + 1  # in the columns of a plan that checks text: cut off, or not in this version
 VERSIONS = 32  # Tables by schema version have this many columns, and later versions share the last.

@@ -184,16 +184,18 @@ class Engine:
             analysis = Analysis(self.decoder, reading, options, hindsight)
             envelope = self.decoders.envelope(reading)
             matches.clear()
-            for batch in batches:
-                analysis.feed(batch)
+
+            def matched(batch: Batch) -> Batch:
                 if matcher:
                     matches.append(matcher.matches(batch, envelope))
+                return batch
+
+            analysis.feed_all(map(matched, batches))
             return analysis
 
         analysis = analyse(read)
-        return AnalysedCapture(analysis, Orders(analysis), self.decoders), _joined(
-            matches
-        ) if matcher else None
+        analysed = AnalysedCapture(analysis, Orders(analysis), self.decoders)
+        return analysed, _joined(matches) if matcher else None
 
     def analysed_nothing(self, checks: bool) -> "AnalysedCapture":
         """Return the analysis of no messages. Its tables have their keys, and nothing is read for them."""

@@ -9,16 +9,22 @@ ctypedef int32_t[:, ::1] SmallMatrix
 ctypedef unsigned char* Raw
 ctypedef int64_t* Row
 
-cdef extern from *:
+cdef extern from * nogil:
     """
+    static inline int ilink_refuse(const char *why) {
+        PyGILState_STATE lock = PyGILState_Ensure();
+        PyErr_SetString(PyExc_IndexError, why);
+        PyGILState_Release(lock);
+        return -1;
+    }
     #define ilink_raw(data) ((unsigned char *) ((PyByteArrayObject *) (data))->ob_start)
     #define ilink_copy(target, at, source, start, count) \\
         ((count) > 0 ? (void) memcpy(ilink_raw(target) + (at), ilink_raw(source) + (start), (count)) : (void) 0)
     #define ilink_check(data, at, end) (unlikely((data) == Py_None || (at) < 0 || (end) > Py_SIZE(data)) \\
-        ? (PyErr_SetString(PyExc_IndexError, "read outside the buffer"), -1) : 0)
+        ? ilink_refuse("read outside the buffer") : 0)
     #define ilink_window(data, at, size) (ilink_check(data, at, (at) + (size)) ? NULL : ilink_raw(data) + (at))
     #define ilink_row(table, index) (unlikely((uint64_t) (index) >= (uint64_t) (table).shape[0]) \\
-        ? (PyErr_SetString(PyExc_IndexError, "no such row"), (int64_t *) NULL) \\
+        ? (ilink_refuse("no such row"), (int64_t *) NULL) \\
         : (int64_t *) ((table).data + (index) * (table).strides[0]))
     /* Compilers make one load of each of these. */
     static inline uint16_t ilink_le16(const unsigned char *b) { return b[0] | b[1] << 8; }
@@ -42,6 +48,7 @@ cdef extern from *:
     #define ilink_prefetch_cell(table, row, column) ilink_fetch((table).data, (row) * (table).strides[0] + 8 * (column))
     """
     int check "ilink_check"(bytearray data, i64 at, i64 end) except -1
+    i64 size "Py_SIZE"(bytearray data) noexcept
     Raw raw "ilink_raw"(bytearray data) noexcept
     Raw window "ilink_window"(bytearray data, i64 at, i64 size) except NULL
     Row row "ilink_row"(Matrix table, i64 index) except NULL

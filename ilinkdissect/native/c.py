@@ -17,6 +17,11 @@ def check(data: bytearray, at: int, end: int) -> None:
         raise IndexError("read outside the buffer")
 
 
+def size(data: bytearray) -> int:
+    """This is `len`, for code that runs without Python's lock."""
+    return len(data)
+
+
 def window(data: bytearray, at: int, size: int) -> Raw:
     """Check a range once, and return it for reading. Compiled, what follows has no check of its own."""
     check(data, at, at + size)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import cython  # noqa: F401
 import numpy as np
 
@@ -85,3 +87,11 @@ class KeyMap:
                 free: c.i64 = self._find(old[slot, 0])
                 self._slots[free, 0] = old[slot, 0]
                 self._slots[free, 1] = old[slot, 1]
+
+
+def keymap_of(table: Mapping[int, int]) -> KeyMap:
+    """Return a dictionary in the form that code without Python's lock can read."""
+    keys: KeyMap = KeyMap()
+    for key, value in table.items():
+        keys.put(key, value)
+    return keys

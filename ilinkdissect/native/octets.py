@@ -86,7 +86,7 @@ def digits(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
 def _seven(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     """Return up to seven bytes of a checked range, as a little-endian number: more could be negative."""
     block: c.i64 = 0
-    if at + 8 <= len(data):
+    if at + 8 <= c.size(data):
         return c.little(c.raw(data), at, 8) & ((block + 1 << 8 * min(7, end - at)) - 1)
     while end > at:
         end -= 1

@@ -7,7 +7,7 @@ cdef class Rows:
     cdef readonly c.i64 count
     cdef c.Matrix cell
     cdef object _storage
-    cdef _reserve(self, c.i64 count)
+    cdef _reserve(self, c.i64 count) with gil
     cpdef inline c.i64 add(self) except -1
     cdef inline c.Row add_row(self) except NULL
     cdef inline c.i64 ahead(self, c.i64 row, c.i64 column) except? -1
@@ -17,4 +17,5 @@ cdef class SmallRows:
     cdef readonly c.i64 count
     cdef c.SmallMatrix cell
     cdef object _storage
+    cdef _reserve(self, c.i64 count) with gil
     cdef c.i64 append(self) except -1

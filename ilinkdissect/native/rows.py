@@ -59,10 +59,13 @@ class SmallRows:
         self._storage = np.zeros((16, width), np.int32)
         self.cell = self._storage.data
 
+    def _reserve(self, count: c.i64) -> None:
+        self._storage = room_for(count, self._storage, self.count)
+        self.cell = self._storage[: stretch_end(count, self._storage)].data
+
     def append(self) -> c.i64:
         if self.count == len(self.cell):
-            self._storage = room_for(self.count + 1, self._storage, self.count)
-            self.cell = self._storage[: stretch_end(self.count + 1, self._storage)].data
+            self._reserve(self.count + 1)
         self.count += 1
         return self.count - 1
 

@@ -8,11 +8,11 @@ cdef class Text:
     cdef readonly c.i64 size
     cdef c.i64 _second
     cdef bytearray _second_text
-    cdef _grow(self)
+    cdef c.flag _grow(self) except -1 with gil
     cdef _time_of_day(self, c.i64 seconds)
-    cdef inline c.i64 _claim(self, c.i64 count) except -1
+    cdef inline c.i64 _claim(self, c.i64 count) except -1 nogil
     cpdef inline c.flag byte(self, c.i64 value) except -1
-    cpdef inline c.flag copy(self, bytearray source, c.i64 start, c.i64 end) except -1
+    cpdef inline c.flag copy(self, bytearray source, c.i64 start, c.i64 end) except -1 nogil
     cpdef inline c.flag add(self, bytearray source) except -1
     cpdef padded(self, c.i64 value, c.i64 width)
     cpdef integer(self, c.i64 value)

@@ -28,14 +28,15 @@ class Text:
         self._second = -1
         self._second_text = bytearray(20)
 
-    def _grow(self) -> None:
+    def _grow(self) -> c.flag:
         self.data += bytes(self.size)
+        return True
 
     def _claim(self, count: c.i64) -> c.i64:
         """Make room for `count` more bytes, and return where they go."""
         at: c.i64 = self.size
         self.size += count
-        if self.size > len(self.data):
+        if self.size > c.size(self.data):
             self._grow()
         return at
 

@@ -4,6 +4,7 @@ Row 0 of most tables is unused, so that 0 means none. A message is named by its 
 analysis was fed. Values that share a column are put together and taken apart only in `packing.py`.
 """
 
+from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.native.columns import Codes, Columns, Flags, code, column, flag
 
 
@@ -361,6 +362,32 @@ class ListEntryCol(Columns):
     ROW = column()
     NEXT = column()
 
+
+def _bits(*columns: int) -> int:
+    return sum(1 << column for column in columns)
+
+
+# What each side of a cross has of its own.
+SIDE_COLUMNS = _bits(
+    EventCol.CLORDID, EventCol.CLORDID_SPAN, EventCol.QTY, EventCol.SIDE, EventCol.PARTY_LIST
+)
+
+# What each entry of a mass cancel's report says of its order.
+AFFECTED_COLUMNS = _bits(EventCol.ORDER_ID, EventCol.ORIG_CLORDID, EventCol.ORIG_CLORDID_SPAN)
+
+# What a leg has of its own, where a spread's report holds its legs as a group. It shares the SecExecID.
+LEG_COLUMNS = _bits(
+    EventCol.SECURITY_ID,
+    EventCol.SIDE,
+    EventCol.LAST_PX,
+    EventCol.LAST_QTY,
+    EventCol.TRADE_ID,
+    EventCol.REF_TRADE_ID,
+    EventCol.EXEC_ID_SPAN,
+    EventCol.REF_EXEC_ID,
+    EventCol.REF_EXEC_ID_SPAN,
+    EventCol.LEG_COUNT,
+)
 
 # Where a message gives no SecurityID, the tables hold a stand-in: one of these tiers plus a symbol's number.
 TIER_BITS = 30

@@ -1,6 +1,7 @@
 @cython.final
 cdef class CumQtyCheck:
     cdef OrderTables _tables
+    cdef Lifecycle _lifecycle
     cdef Rows _orders
     cdef KeyMap _newest_unseen
     cdef check(self, c.i64 order, c.i64 size, c.flag is_stale)

@@ -20,7 +20,7 @@ from ilinkdissect.analysis.orders.columns import (
     UnseenCol,
 )
 from ilinkdissect.analysis.orders.packing import version_epoch
-from ilinkdissect.analysis.orders.status import STATUS_REPORT_TRIGGERS
+from ilinkdissect.analysis.orders.status import Lifecycle
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.native import c
@@ -31,8 +31,9 @@ from ilinkdissect.native.rows import Rows
 class CumQtyCheck:
     """Keeps each order's CumQty. In every method, `size` is what the current report itself fills."""
 
-    def __init__(self, tables: OrderTables) -> None:
+    def __init__(self, tables: OrderTables, lifecycle: Lifecycle) -> None:
         self._tables = tables
+        self._lifecycle = lifecycle
         self._orders = tables.orders
         self._newest_unseen = KeyMap()  # order -> its newest note of unseen quantity
 
@@ -154,7 +155,7 @@ class CumQtyCheck:
         if tables.get(EventCol.LEAVES_QTY) < 0:
             return False
         if tables.kind == EventKind.STATUS:
-            trigger: c.i64 = STATUS_REPORT_TRIGGERS[tables.get(EventCol.ORD_STATUS)]
+            trigger: c.i64 = self._lifecycle.status_report_trigger()
             return trigger in (Trigger.SAID_WORKING, Trigger.SAID_FILLED)
         return tables.kind == EventKind.FILL
 

@@ -25,7 +25,7 @@ from ilinkdissect.analysis.orders.columns import (
 from ilinkdissect.analysis.orders.cum_qty import CumQtyCheck
 from ilinkdissect.analysis.orders.recency import Recency
 from ilinkdissect.analysis.orders.requests import Requests
-from ilinkdissect.analysis.orders.status import STATUS_REPORT_TRIGGERS, Lifecycle
+from ilinkdissect.analysis.orders.status import Lifecycle
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.analysis.orders.trades import Trades
 from ilinkdissect.decode.columns import EventCol, EventKind, FillKind
@@ -41,7 +41,7 @@ class Ledger:
         self._tables = tables
         self._orders = tables.orders
         self._lifecycle = lifecycle
-        self._cum_qty = CumQtyCheck(tables)
+        self._cum_qty = CumQtyCheck(tables, lifecycle)
         self.recency = Recency(tables, requests)
         self.trades = Trades(tables)
         self.amendments = BustsAndCorrections(tables, self.trades)
@@ -55,7 +55,7 @@ class Ledger:
             tables.notes.cell[note, CancelRejectCol.REQUEST] = tables.request
             tables.notes.cell[note, CancelRejectCol.TRANSACT_TIME] = tables.get(EventCol.TRANSACT_TIME)
             return True
-        if kind == EventKind.STATUS and tables.get(EventCol.ORD_STATUS) not in STATUS_REPORT_TRIGGERS:
+        if kind == EventKind.STATUS and self._lifecycle.status_report_trigger() < 0:
             return True
         if tables.has(order, OrderFlag.COPIED) and self.recency.has_only_old_copies(order):
             # The order began before the capture, and so did whatever filled between those copies and now.
@@ -140,7 +140,7 @@ class Ledger:
         tables: OrderTables = self._tables
         self._cum_qty.check(order, 0, False)
         ours: c.i64 = self._orders.cell[order, OrderCol.STATUS]
-        self._lifecycle.advance(order, STATUS_REPORT_TRIGGERS[tables.get(EventCol.ORD_STATUS)])
+        self._lifecycle.advance(order, self._lifecycle.status_report_trigger())
         theirs: c.i64 = self._orders.cell[order, OrderCol.STATUS]
         if ours >= OrderStatus.WORKING and ours != theirs:
             note: c.i64 = tables.note(NoteKind.STATUS_DIFFERS, order)

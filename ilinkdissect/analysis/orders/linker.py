@@ -9,6 +9,7 @@ import cython
 
 from ilinkdissect.analysis.orders.columns import (
     CACHE_LINE_CELLS,
+    SIDE_COLUMNS,
     UNSEEN_LIST,
     NameOrigin,
     OrderCol,
@@ -32,27 +33,11 @@ from ilinkdissect.decode.events import Events
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD, LARGEST, NONE
-from ilinkdissect.native.rows import Rows, view
-
-# What each side of a cross has of its own.
-SIDE_COLUMNS = (EventCol.CLORDID, EventCol.CLORDID_SPAN, EventCol.QTY, EventCol.SIDE, EventCol.PARTY_LIST)
+from ilinkdissect.native.rows import view
 
 
-@cython.final
-@cython.cclass
 class Linker:
     """Fills the order tables from events. It holds the indexes, which are freed when it is dropped."""
-
-    tables: OrderTables
-    orders: Rows
-    requests: Requests
-    directory: Directory
-    lifecycle: Lifecycle
-    parties: Parties
-    reports: ExecutionReports
-    mass_actions: MassActions
-    refusals: Refusals
-    until: c.i64
 
     def __init__(self, tables: OrderTables, until: int | None = None) -> None:
         """Events after `until` change no order. They may still tell whose account an earlier fill was for."""
@@ -72,11 +57,15 @@ class Linker:
 
     def feed(self, data: bytearray, events: Events, first: c.i64, scopes: Ints) -> None:
         """Take a batch whose first message has the number `first`. `ScopeRow` describes `scopes`."""
-        tables: OrderTables = self.tables
+        self.tables.take_events(data, events.messages, events.entries)
         scope: c.Matrix = view(scopes)
-        tables.take_events(data, events.messages, events.entries)
-        count: c.i64 = len(events.messages)
-        entry_count: c.i64 = len(events.entries)
+        with memoryview(data), cython.nogil:  # While the view is held, no thread can move the bytes.
+            self._link(first, scope)
+
+    def _link(self, first: c.i64, scope: c.Matrix) -> None:
+        tables: OrderTables = self.tables
+        count: c.i64 = tables.event_count
+        entry_count: c.i64 = len(tables.entries)
         if count and not first:
             tables.start_time = scope[ScopeRow.TIME, 0]
         tables.end_entry = 0
@@ -101,7 +90,6 @@ class Linker:
             else:
                 self._event_after_until(tables.kind)
 
-    @cython.cfunc
     def _prefetch(self, row: c.i64, last_row: c.i64, session: c.i64) -> None:
         """Waiting for memory is most of the engine's time. Each step needs what the one before fetched."""
         # One fetch serves eight events of a column, so the columns take turns.
@@ -112,7 +100,6 @@ class Linker:
         self.directory.prefetch_keys(min(row + AHEAD, last_row), session)
         self.directory.prefetch_order(min(row + AHEAD // 2, last_row))
 
-    @cython.cfunc
     def _event(self, kind: c.i64) -> None:
         if EventKind.ACCEPTED <= kind <= EventKind.PENDING_REPLACE:
             self.reports.take()
@@ -133,7 +120,6 @@ class Linker:
         elif kind == EventKind.QUOTE:
             self.reports.attribution.note_quote()
 
-    @cython.cfunc
     def _event_after_until(self, kind: c.i64) -> None:
         """Learn accounts from party lists, and from the copies of reports that were applied."""
         if kind in (EventKind.PARTY, EventKind.PARTY_REPORT):
@@ -145,14 +131,12 @@ class Linker:
         elif self.tables.is_copy and EventKind.ACCEPTED <= kind <= EventKind.FILL:
             self.reports.take_account_only()
 
-    @cython.cfunc
     def _cross(self) -> None:
         entry: c.i64
         for entry in range(self.tables.first_entry, self.tables.end_entry):
             self.tables.take_entry(entry, SIDE_COLUMNS)
             self._request(EventKind.NEW)
 
-    @cython.cfunc
     def _request(self, kind: c.i64) -> None:
         tables: OrderTables = self.tables
         if tables.get(EventCol.IS_REPLAY):
@@ -174,7 +158,6 @@ class Linker:
         if changes_order or (kind == EventKind.STATUS_REQUEST and not self.requests.slot_of(last)):
             self.orders.cell[order, OrderCol.LAST_REQUEST] = request
 
-    @cython.cfunc
     def _requested_order(self, kind: c.i64) -> c.i64:
         """Return the order that a request is about, or 0 for a mass request."""
         not_applied: c.i64 = self.requests.supersede(kind)
@@ -189,7 +172,6 @@ class Linker:
             return 0
         return self._named_order()
 
-    @cython.cfunc
     def _new_order(self) -> c.i64:
         tables: OrderTables = self.tables
         order: c.i64 = tables.add_order()
@@ -206,7 +188,6 @@ class Linker:
         tables.learn_instrument_and_side(order)
         return order
 
-    @cython.cfunc
     def _named_order(self) -> c.i64:
         """Return the order that a replace, cancel or status request names. It is added if it is unknown."""
         tables: OrderTables = self.tables

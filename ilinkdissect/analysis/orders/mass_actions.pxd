@@ -1,3 +1,5 @@
+from ilinkdissect.native.keymap cimport KeyMap
+
 @cython.final
 cdef class MassActions:
     cdef OrderTables _tables
@@ -5,6 +7,7 @@ cdef class MassActions:
     cdef Directory _directory
     cdef History _history
     cdef Lifecycle _lifecycle
+    cdef KeyMap _no_order_ids
     cdef status(self, c.i64 order)
     cdef report(self)
     cdef _cancel_affected(self, c.i64 request, c.flag is_first)

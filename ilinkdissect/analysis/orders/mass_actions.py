@@ -5,6 +5,7 @@ from __future__ import annotations
 import cython  # noqa: F401
 
 from ilinkdissect.analysis.orders.columns import (
+    AFFECTED_COLUMNS,
     MASS_ACTION_REJECTED,
     NoteKind,
     OrderFlag,
@@ -16,16 +17,14 @@ from ilinkdissect.analysis.orders.history import History
 from ilinkdissect.analysis.orders.requests import Requests
 from ilinkdissect.analysis.orders.status import Lifecycle
 from ilinkdissect.analysis.orders.tables import OrderTables
-from ilinkdissect.decode.columns import EventCol, EventKind
+from ilinkdissect.decode.columns import FIX_YES, EventCol, EventKind
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
+from ilinkdissect.native.keymap import keymap_of
 
-# What each entry of a mass cancel's report says of its order.
-AFFECTED_COLUMNS = (EventCol.ORDER_ID, EventCol.ORIG_CLORDID, EventCol.ORIG_CLORDID_SPAN)
 # In another order's entry, `--redact` leaves 0 in iLink 3, and stars in FIX.
 NO_ORDER_IDS = {NONE, 0, *(text_key("*" * size) for size in range(1, 33))}
-YES = (1, text_key("Y"))  # in iLink 3, and in FIX
 
 
 class MassActions:
@@ -44,6 +43,7 @@ class MassActions:
         self._directory = directory
         self._history = history
         self._lifecycle = lifecycle
+        self._no_order_ids = keymap_of(dict.fromkeys(NO_ORDER_IDS, 1))
 
     def status(self, order: c.i64) -> None:
         """Take a status report that answers a mass status request."""
@@ -72,7 +72,7 @@ class MassActions:
         order: c.i64 = self._directory.by_id()
         if not order and not tables.is_copy:
             order = self._directory.by_clordid_alone(EventCol.ORIG_CLORDID)
-        if not order and tables.get(EventCol.ORDER_ID) in NO_ORDER_IDS:
+        if not order and self._no_order_ids.get(tables.get(EventCol.ORDER_ID)) > 0:
             return
         order = order or tables.add_order()
         self._directory.identify(order)
@@ -104,4 +104,4 @@ class MassActions:
     def _answer(self, request: c.i64, is_last_column: c.i64) -> None:
         """It stays open until a fragment says that it is the last."""
         if request:
-            self._requests.answer(request, self._tables.get(is_last_column) in YES)
+            self._requests.answer(request, self._tables.get(is_last_column) in (1, FIX_YES))

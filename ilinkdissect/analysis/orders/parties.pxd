@@ -3,6 +3,7 @@ cdef class Parties:
     cdef OrderTables _tables
     cdef Rows _orders
     cdef KeyMap _references, _on_demand, _by_seq, _by_list
+    cdef c.i64 _definition_type
     cdef c.i64 _intern(self, c.i64 session, c.i64 value) except -1
     cdef c.i64 reference(self) except -1
     cdef define(self)

@@ -50,6 +50,7 @@ class Parties:
         self._on_demand = KeyMap()  # epoch -> its last on-demand details; see `make_offer`
         self._by_seq = KeyMap()  # epoch and SeqNum -> the definition that the client asked for
         self._by_list = KeyMap()  # session and list -> likewise
+        self._definition_type = DEFINITION_TYPE
 
     def _intern(self, session: c.i64, value: c.i64) -> c.i64:
         key: c.i64 = mix(session, value)
@@ -130,7 +131,7 @@ class Parties:
         msg_type: c.i64 = tables.get(EventCol.REF_MSG_TYPE)
         named: c.i64 = tables.get(EventCol.REJECTED_REQUEST_ID)
         # A reject that names only a list may be of its definition, which then needs CME's word to count.
-        if msg_type == DEFINITION_TYPE or (msg_type == NONE and named == NONE):
+        if msg_type == self._definition_type or (msg_type == NONE and named == NONE):
             if named == NONE:
                 named = tables.get(EventCol.PARTY_LIST)
             self._refuse(self._by_list.get(mix(tables.session, named)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython  # noqa: F401
 
 from ilinkdissect.analysis.orders.attribution import Attribution
-from ilinkdissect.analysis.orders.columns import NoteKind, OrderCol, OrderFlag, Origin
+from ilinkdissect.analysis.orders.columns import LEG_COLUMNS, NoteKind, OrderCol, OrderFlag, Origin
 from ilinkdissect.analysis.orders.directory import Directory
 from ilinkdissect.analysis.orders.history import History
 from ilinkdissect.analysis.orders.ledger import Ledger
@@ -18,20 +18,6 @@ from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.decode.columns import EventCol, EventKind, FillKind
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
-
-# What a leg has of its own, where a spread's report holds its legs as a group. It shares the SecExecID.
-LEG_COLUMNS = (
-    EventCol.SECURITY_ID,
-    EventCol.SIDE,
-    EventCol.LAST_PX,
-    EventCol.LAST_QTY,
-    EventCol.TRADE_ID,
-    EventCol.REF_TRADE_ID,
-    EventCol.EXEC_ID_SPAN,
-    EventCol.REF_EXEC_ID,
-    EventCol.REF_EXEC_ID_SPAN,
-    EventCol.LEG_COUNT,
-)
 
 
 class ExecutionReports:

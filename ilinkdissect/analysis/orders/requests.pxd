@@ -2,8 +2,8 @@
 cdef class Requests:
     cdef OrderTables _tables
     cdef SmallRows _rows
-    cdef Rows _values, _slots
-    cdef KeyMap _open, _latest, _not_applied, _indexed, _before_reject
+    cdef Rows _values, _slots, _unfiled
+    cdef KeyMap _open, _latest, _not_applied, _indexed, _before_reject, _refused_kinds
     cdef Lists _by_name
     cdef c.i64 _free
     cdef c.i64 _request_id(self, c.i64 kind) except? -2

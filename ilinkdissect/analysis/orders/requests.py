@@ -23,23 +23,24 @@ from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
-from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.keymap import KeyMap, keymap_of, mix
 from ilinkdissect.native.rows import Rows, SmallRows
 from ilinkdissect.schema.dialects import ILINK2, type_text
 from ilinkdissect.schema.roles import Role
 
 
-def _type_keys(*roles: int) -> list[int]:
-    return [text_key(type_text(code)) for code in ILINK2.type_codes(*roles)]
+def _type_key(role: int) -> int:
+    (code,) = ILINK2.type_codes(role)
+    return text_key(type_text(code))
 
 
-# The keys that RefMsgType may have, by the kind of the refused request. A cross is two new orders.
-MESSAGE_TYPES = {
-    EventKind.NOTHING: [],
-    EventKind.NEW: _type_keys(Role.NEW_ORDER, Role.CROSS),
-    EventKind.REPLACE: _type_keys(Role.REPLACE),
-    EventKind.CANCEL: _type_keys(Role.CANCEL),
-    EventKind.STATUS_REQUEST: _type_keys(Role.STATUS_REQUEST),
+# The key of a RefMsgType -> the kind of the refused request. A cross is two new orders.
+REFUSED_KINDS = {
+    _type_key(Role.NEW_ORDER): EventKind.NEW,
+    _type_key(Role.CROSS): EventKind.NEW,
+    _type_key(Role.REPLACE): EventKind.REPLACE,
+    _type_key(Role.CANCEL): EventKind.CANCEL,
+    _type_key(Role.STATUS_REQUEST): EventKind.STATUS_REQUEST,
 }
 
 
@@ -58,6 +59,8 @@ class Requests:
         self._not_applied = KeyMap()  # `_numbered` -> request
         self._by_name = Lists()  # epoch and business ID -> requests; filled when a reject first needs it
         self._indexed = KeyMap()  # epoch -> its last request there
+        self._unfiled = Rows(1)  # slots, while `_index_open` works
+        self._refused_kinds = keymap_of(REFUSED_KINDS)
         self._before_reject = KeyMap()  # epoch -> its last request before a reject that named none
 
     def _request_id(self, kind: c.i64) -> c.i64:
@@ -321,13 +324,15 @@ class Requests:
         indexed: c.i64 = max(0, self._indexed.get(epoch))
         request: c.i64 = max(0, self._latest.get(epoch))
         self._indexed.put(epoch, request)
-        slots = []
+        unfiled: Rows = self._unfiled
+        unfiled.count = 0
         while request > indexed:
             if self._rows.cell[request, RequestCol.SLOT] > 0:
-                slots.append(self._rows.cell[request, RequestCol.SLOT])
+                unfiled.add_row()[0] = self._rows.cell[request, RequestCol.SLOT]
             request = self._rows.cell[request, RequestCol.PREVIOUS]
-        slot: c.i64
-        for slot in reversed(slots):
+        place: c.i64
+        for place in range(unfiled.count - 1, -1, -1):
+            slot: c.i64 = unfiled.cell[place, 0]
             self._by_name.push(
                 mix(epoch, self._business_id(slot)), self._slots.cell[slot, OpenRequestCol.REQUEST]
             )
@@ -344,4 +349,4 @@ class Requests:
         kind: c.i64 = self._rows.cell[request, RequestCol.KIND]
         if kind in (EventKind.MASS_CANCEL, EventKind.MASS_STATUS):  # Their types have two letters.
             return key > 0
-        return key in MESSAGE_TYPES[kind]
+        return self._refused_kinds.get(key) == kind

@@ -34,9 +34,10 @@ import cython  # noqa: F401
 
 from ilinkdissect.analysis.orders.columns import OrderCol, OrderFlag, OrderStatus, Trigger
 from ilinkdissect.analysis.orders.tables import OrderTables
-from ilinkdissect.decode.columns import EventKind
+from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.native import c
+from ilinkdissect.native.keymap import keymap_of
 from ilinkdissect.native.rows import Rows
 
 UNCONFIRMED = {OrderStatus.UNKNOWN, OrderStatus.UNANSWERED, OrderStatus.NOT_APPLIED}
@@ -94,6 +95,11 @@ class Lifecycle:
         for trigger, (statuses, following) in TRANSITIONS.items():
             for status in statuses:
                 self._following.cell[status, trigger] = following
+        self._said = keymap_of(STATUS_REPORT_TRIGGERS)
+
+    def status_report_trigger(self) -> c.i64:
+        """Return the trigger of the current status report, or -1 if it says nothing."""
+        return self._said.get(self._tables.get(EventCol.ORD_STATUS))
 
     def advance(self, order: c.i64, trigger: c.i64) -> None:
         """Apply a trigger of the current event. If it ends the order, record that this message did."""

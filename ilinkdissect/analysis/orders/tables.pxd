@@ -6,12 +6,12 @@ cdef class OrderTables:
     cdef c.Matrix events, entries
     cdef bytearray data
     cdef c.Row _cells
-    cdef c.i64 _count
+    cdef c.i64 event_count
     cdef c.i64 start_time, row, message, time, session, epoch, kind, first_entry, end_entry, reference, request
     cdef c.flag keeps_steps, is_copy, is_late
     cdef inline c.i64 get(self, c.i64 column) noexcept
     cdef inline c.i64 quantity(self, c.i64 column) noexcept
-    cdef take_entry(self, c.i64 entry, columns)
+    cdef take_entry(self, c.i64 entry, c.i64 columns)
     cdef inline c.flag is_fresh(self) noexcept
     cdef inline c.flag is_trade_report(self) noexcept
     cdef inline c.flag is_pending_report(self) noexcept

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import cython  # noqa: F401
 
 from ilinkdissect.analysis.orders.columns import (
@@ -102,22 +100,23 @@ class OrderTables:
         self.entries = view(entries)
         in_one_row: c.Matrix = events.T.reshape(1, -1).data
         self._cells = c.row(in_one_row, 0)
-        self._count = len(events)
+        self.event_count = len(events)
         if events.shape[1] != EventCol.WIDTH:
             raise IndexError("these are no events")
 
     def get(self, column: c.i64) -> c.i64:
-        return self._cells[column * self._count + self.row]
+        return self._cells[column * self.event_count + self.row]
 
     def quantity(self, column: c.i64) -> c.i64:
         """Return a quantity that is safe to add up, which is 0 if the event has none."""
         return min(max(self.get(column), 0), LARGEST_QTY)
 
-    def take_entry(self, entry: c.i64, columns: Iterable[int]) -> None:
-        """Make the current event stand for one of its entries."""
+    def take_entry(self, entry: c.i64, columns: c.i64) -> None:
+        """Make the current event stand for one of its entries. `columns` has a bit for each to take."""
         column: c.i64
-        for column in columns:
-            self.events[column, self.row] = self.entries[entry, column]
+        for column in range(EventCol.WIDTH):
+            if columns >> column & 1:
+                self.events[column, self.row] = self.entries[entry, column]
 
     def is_fresh(self) -> c.flag:
         """Tell whether the event is neither a replay nor a Drop Copy."""

@@ -10,7 +10,6 @@ from ilinkdissect.analysis.orders.columns import IDENTIFIED, ScopeRow
 from ilinkdissect.analysis.orders.packing import make_version
 from ilinkdissect.analysis.quotes.columns import (
     BID,
-    FIX_YES,
     NO_MESSAGE,
     OFFER,
     EntryCol,
@@ -27,7 +26,7 @@ from ilinkdissect.analysis.quotes.columns import (
 )
 from ilinkdissect.analysis.quotes.groups import ProductGroups
 from ilinkdissect.analysis.quotes.status import TRANSITIONS
-from ilinkdissect.decode.columns import EventCol
+from ilinkdissect.decode.columns import FIX_YES, EventCol
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native import c

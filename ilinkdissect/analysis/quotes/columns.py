@@ -16,7 +16,6 @@ ACK_ACCEPTED = 0  # QuoteStatus
 ACK_REJECTED = 5
 TOO_MANY_REJECTS = 20  # QuoteRejectReason
 PROTECTION_TRIGGERED = 98
-FIX_YES = -ord("Y")  # the key of a FIX flag that is set, where iLink 3 has 1
 
 OVERDUE = 10**9  # nanoseconds after which a request that later ones have overtaken is given up
 MAX_OPEN = 4096  # requests of one session whose entries are held for an answer

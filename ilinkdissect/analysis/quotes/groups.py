@@ -60,10 +60,13 @@ class ProductGroups:
         if security != NONE and cells[InstrumentCol.SECURITY_ID] == NONE:
             cells[InstrumentCol.SECURITY_ID] = security
             self._by_id.put(security, instrument)
-            group = listed_group(self._listed.get(security))
-            if group:
-                self.name(instrument, text_key(group))
+            self._name_as_listed(instrument, security)
         return instrument
+
+    def _name_as_listed(self, instrument: c.i64, security: c.i64) -> None:
+        group = listed_group(self._listed.get(security))
+        if group:
+            self.name(instrument, text_key(group))
 
     def _add(self) -> c.i64:
         instrument: c.i64 = self.instruments.add()

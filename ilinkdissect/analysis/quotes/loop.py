@@ -31,27 +31,14 @@ from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
-from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.keymap import KeyMap, keymap_of, mix
 from ilinkdissect.schema.roles import Role
 
 REF_MSG_TYPES = {text_key("i"): QuoteRequestKind.QUOTE, text_key("Z"): QuoteRequestKind.CANCEL}
 
 
-@cython.final
-@cython.cclass
 class QuoteLoop:
     """Feeds a `QuoteBook`. Call `feed` with each batch, and then `finish`."""
-
-    _book: QuoteBook
-    _direct: DirectEntries
-    _pending: PendingRequests
-    _failures: Failures
-    _scopes: CancelScopes
-    _pulls: Pulls
-    _mass_quotes: MassQuotes
-    _cancels: QuoteCancels
-    _hits: Hits
-    _given_up: KeyMap  # session, kind and QuoteID -> a request whose entries are no longer held
 
     def __init__(self, book: QuoteBook, direct: DirectEntries) -> None:
         self._book = book
@@ -63,17 +50,22 @@ class QuoteLoop:
         self._mass_quotes = MassQuotes(book, self._pending, self._failures, self._scopes, self._pulls)
         self._cancels = QuoteCancels(book, self._pending, self._failures, self._scopes, self._pulls)
         self._hits = Hits(book, self._pending)
-        self._given_up = KeyMap()
+        self._given_up = KeyMap()  # session, kind and QuoteID -> a request whose entries are no longer held
+        self._refused_kinds = keymap_of(REF_MSG_TYPES)
 
-    def feed(self, count: c.i64, walked: Ints, first: c.i64) -> None:
+    def feed(self, data: bytearray, count: c.i64, walked: Ints, first: c.i64) -> None:
         """Apply the batch that the book has taken. It has `count` heads.
 
         `walked` has the entries that the walker read, and `first` is the number of the batch's first message.
         """
+        self._book.entries.count = 0
+        self._book.entries.extend(walked)
+        with memoryview(data), cython.nogil:  # While the view is held, no thread can move the bytes.
+            self._apply(count, first)
+
+    def _apply(self, count: c.i64, first: c.i64) -> None:
         book: QuoteBook = self._book
-        walked_count: c.i64 = len(walked)
-        book.entries.count = 0
-        book.entries.extend(walked)
+        walked_count: c.i64 = book.entries.count
         place: c.i64
         for place in range(count):
             book.take_message(place, first)
@@ -103,7 +95,6 @@ class QuoteLoop:
                 self._give_up(book.quoter()[QuoterCol.OLDEST_OPEN])
         self._scopes.apply_with_hindsight()
 
-    @cython.cfunc
     def _request(self, role: c.i64) -> None:
         book: QuoteBook = self._book
         if book.is_replay and book.version <= book.quoter()[QuoterCol.REQUEST_VERSION]:
@@ -115,7 +106,6 @@ class QuoteLoop:
         else:
             self._cancels.send()
 
-    @cython.cfunc
     def _acknowledgement(self, role: c.i64) -> None:
         book: QuoteBook = self._book
         if book.head(HeadCol.PULL_TYPE) not in (NONE, 0):  # The QuoteID of a pull names no request.
@@ -143,7 +133,6 @@ class QuoteLoop:
         else:
             self._mass_quotes.acknowledge_stranger()
 
-    @cython.cfunc
     def _answered_kind(self, role: c.i64) -> c.i64:
         """FIX has one answer for both kinds of request. Return NONE for its rejects, which fit either."""
         status: c.i64 = self._book.head(HeadCol.STATUS)
@@ -153,7 +142,6 @@ class QuoteLoop:
             return NONE
         return QuoteRequestKind.CANCEL
 
-    @cython.cfunc
     def _give_up_overdue(self, slot: c.i64) -> None:
         """Give up the overdue requests before a slot, or with 0 all of them. A replay is late by nature."""
         book: QuoteBook = self._book
@@ -162,7 +150,6 @@ class QuoteLoop:
             self._give_up(oldest)
             oldest = book.quoter()[QuoterCol.OLDEST_OPEN]
 
-    @cython.cfunc
     def _answer(self, slot: c.i64) -> None:
         self._give_up_overdue(slot)
         self._close(slot)
@@ -172,7 +159,6 @@ class QuoteLoop:
             self._cancels.acknowledge(slot)
         self._pending.release(slot)
 
-    @cython.cfunc
     def _close(self, slot: c.i64) -> None:
         """Take the current message as a slot's answer. If that is after `until`, it was in flight by then."""
         book: QuoteBook = self._book
@@ -182,7 +168,6 @@ class QuoteLoop:
         if book.is_frozen:
             self._apply_unanswered(slot)
 
-    @cython.cfunc
     def _note_answer(self, request: c.i64) -> None:
         book: QuoteBook = self._book
         answer: c.i64 = QuoteAnswer.ACCEPTED
@@ -196,7 +181,6 @@ class QuoteLoop:
         book.requests.cell[request, QuoteRequestCol.RESPONSE] = book.message
         book.requests.cell[request, QuoteRequestCol.ANSWER] = answer
 
-    @cython.cfunc
     def _answer_late(self, kind: c.i64) -> c.flag:
         """Tell whether this answers a request that was given up."""
         book: QuoteBook = self._book
@@ -211,7 +195,6 @@ class QuoteLoop:
                 return True
         return False
 
-    @cython.cfunc
     def _give_up(self, slot: c.i64) -> None:
         self._pending.take_out(slot)
         self._apply_unanswered(slot)
@@ -220,7 +203,6 @@ class QuoteLoop:
         self._given_up.put(key, cells[PendingCol.REQUEST])
         self._pending.release(slot)
 
-    @cython.cfunc
     def _apply_unanswered(self, slot: c.i64) -> None:
         """This goes by the time of the request, whatever message is in hand."""
         book: QuoteBook = self._book
@@ -235,7 +217,6 @@ class QuoteLoop:
         book.is_frozen = was_frozen
         book.is_replay = was_replay
 
-    @cython.cfunc
     def _other(self, kind: c.i64) -> None:
         if kind == EventKind.FILL:
             self._hits.fill()
@@ -248,12 +229,11 @@ class QuoteLoop:
         elif kind == EventKind.SESSION and not self._book.is_replay:
             self._book.quoter()[QuoterCol.LOGON] = self._book.message
 
-    @cython.cfunc
     def _business_reject(self) -> None:
         """It names its request by sequence number, or failing that by type and QuoteID."""
         book: QuoteBook = self._book
         ref_seq: c.i64 = book.event(EventCol.REF_SEQ)
-        kind: c.i64 = REF_MSG_TYPES.get(book.event(EventCol.REF_MSG_TYPE), NONE)
+        kind: c.i64 = self._refused_kinds.get(book.event(EventCol.REF_MSG_TYPE))
         slot: c.i64 = book.quoter()[QuoterCol.OLDEST_OPEN]
         while slot:
             cells: c.Row = c.row(self._pending.slots.cell, slot)
@@ -266,7 +246,6 @@ class QuoteLoop:
                 return
             slot = cells[PendingCol.NEXT]
 
-    @cython.cfunc
     def _not_applied(self) -> None:
         book: QuoteBook = self._book
         first: c.i64 = book.event(EventCol.FROM_SEQ)
@@ -280,7 +259,6 @@ class QuoteLoop:
                 self._refuse(slot, QuoteCause.NOT_APPLIED)
             slot = following
 
-    @cython.cfunc
     def _refuse(self, slot: c.i64, cause: c.i64) -> None:
         self._close(slot)
         if self._pending.slots.cell[slot, PendingCol.KIND] == QuoteRequestKind.QUOTE:

@@ -1,6 +1,7 @@
 """Choose the messages of each batch that bear on quotes, and feed them to the quote engine."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ilinkdissect.decode.events import Events
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native.constants import NONE
+from ilinkdissect.native.second_core import Job
 from ilinkdissect.schema.role_table import roles_of
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
@@ -42,8 +44,11 @@ class QuoteTracker:
         self._reader = QuoteReader(analysis.decoder, self._wording.texts)
         self._loop = QuoteLoop(self._book, self._reader.direct)
 
-    def feed(self, batch: Batch, events: Events, first: int, scopes: Ints, first_link: int) -> None:
-        """`scopes` is as the order engine had it, whose links for this batch start at `first_link`."""
+    def prepare(self, batch: Batch, events: Events, first: int, scopes: Ints, first_link: int) -> list[Job]:
+        """Return the job that applies a batch's quote messages, if it has any. Do it before the next call.
+
+        `scopes` is as the order engine had it, whose links for this batch start at `first_link`.
+        """
         table = events.messages
         protocols = batch.messages[:, MessageCol.PROTOCOL]
         roles = roles_of(protocols, batch.messages[:, MessageCol.TEMPLATE])
@@ -56,7 +61,7 @@ class QuoteTracker:
         is_wanted &= (protocols != ProtocolId.OTHER_FIX) & (table[:, EventCol.COPIED_TYPE] == NONE)
         rows = np.flatnonzero(is_wanted & (scopes[ScopeRow.SESSION] >= 0))
         if not len(rows):
-            return
+            return []
 
         chosen = batch.view(rows)
         heads, entries = self._reader.read(chosen, roles[rows])
@@ -67,7 +72,7 @@ class QuoteTracker:
             stream = int(chosen.messages[place, MessageCol.STREAM])
             heads[HeadCol.WHOSE, place] = self._whose(stream, int(heads[HeadCol.OWNER, place]))
         self._book.take_batch(heads, table.T, scopes, orders)
-        self._loop.feed(len(rows), entries, first)
+        return [partial(self._loop.feed, batch.data, len(rows), entries, first)]
 
     def _orders_of(self, count: int, first: int, first_link: int) -> tuple[Ints, Ints]:
         """Return each message's row in the order engine, and the messages that are of real orders.
