@@ -111,14 +111,12 @@ class Analysis:
     def feed_all(self, batches: Iterable[Batch]) -> None:
         """Like `feed` for each, but the engines take one batch on a second core while the next is read."""
         previous: Prepared | None = None
-        core = SecondCore()
-        try:
+        with SecondCore() as core:
             for batch in filter(len, batches):
                 prepared = self._prepare(batch, None)
                 core.wait()
                 core.start([*self._after_linking(previous), partial(self._link, prepared)])
                 previous = prepared
-        finally:
             core.wait()
         for job in self._after_linking(previous):
             job()
@@ -155,7 +153,7 @@ class Analysis:
         self._linker.feed(prepared.batch.data, prepared.events, prepared.first, prepared.scopes)
 
     def _after_linking(self, prepared: Prepared | None) -> list[Job]:
-        """Use what the order engine made of a batch. Return the quote engine's work on it, if there is any."""
+        """Use what the order engine made of a batch. Return the quote engine's work on it, if any."""
         if prepared is None:
             return []
         batch, events, first, scopes, is_whole = prepared

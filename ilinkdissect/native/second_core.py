@@ -1,32 +1,46 @@
 """Do compiled work that needs no Python lock beside the thread that asks for it."""
 
 from collections.abc import Callable, Sequence
+from queue import SimpleQueue
 from threading import Thread
 
 Job = Callable[[], None]
 
 
 class SecondCore:
-    """Does jobs in turn on another thread. Call `wait` before you use what they write, or start more."""
+    """A context in which another thread does jobs in turn. Call `wait` before you use what they write."""
 
     def __init__(self) -> None:
-        self._thread: Thread | None = None
-        self._errors: list[BaseException] = []
+        self._lists: SimpleQueue[Sequence[Job] | None] = SimpleQueue()
+        self._outcomes: SimpleQueue[BaseException | None] = SimpleQueue()  # one for each list of jobs
+        self._awaited = 0
+        self._thread = Thread(target=self._work, name="second-core", daemon=True)
+
+    def __enter__(self) -> "SecondCore":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lists.put(None)
+        self._thread.join()
 
     def start(self, jobs: Sequence[Job]) -> None:
-        self._thread = Thread(target=self._run, args=(jobs,), name="second-core")
-        self._thread.start()
-
-    def _run(self, jobs: Sequence[Job]) -> None:
-        try:
-            for job in jobs:
-                job()
-        except BaseException as error:
-            self._errors.append(error)
+        self._lists.put(jobs)
+        self._awaited += 1
 
     def wait(self) -> None:
         """Return when the jobs are done, or raise what one of them raised."""
-        if self._thread and self._thread.is_alive():
-            self._thread.join()
-        if self._errors:
-            raise self._errors.pop()
+        while self._awaited:
+            self._awaited -= 1
+            if error := self._outcomes.get():
+                raise error
+
+    def _work(self) -> None:
+        for jobs in iter(self._lists.get, None):
+            try:
+                for job in jobs:
+                    job()
+            except BaseException as error:
+                self._outcomes.put(error)
+            else:
+                self._outcomes.put(None)

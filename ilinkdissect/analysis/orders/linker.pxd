@@ -1,3 +1,5 @@
+from ilinkdissect.native.rows cimport Rows
+
 @cython.final
 cdef class Linker:
     cdef OrderTables tables

@@ -78,9 +78,8 @@ class DirectEntries:
         ):
             return 0
         at += self._header_size + le16(data, at + self._block_length_at)
-        if at + self._group_header_size > end or end + 8 > c.size(
-            data
-        ):  # Every integer is read as eight bytes.
+        # Every integer is read as eight bytes.
+        if at + self._group_header_size > end or end + 8 > c.size(data):
             return 0
         size: c.i64 = le16(data, at)
         count: c.i64 = data[at + self._count_at]
