@@ -19,6 +19,7 @@ from ilinkdissect.decode.values import read_values, text_key
 from ilinkdissect.decode.walk import Walker
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, FixTables, Kind, Template
+from ilinkdissect.native.memory import scratch_table
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol
 
@@ -156,7 +157,7 @@ class Picker:
 
         Column 0 is the message, and NONE is no value. The messages' table is stored column by column.
         """
-        columns = np.empty((width, len(batch)), np.int64)
+        columns = scratch_table(width, len(batch))
         entries: list[Ints] = [np.zeros((0, width), np.int64)]
         short_rows: list[int] = []
         left = self._direct.fill(batch, columns)  # The walker takes what the fast lane leaves.

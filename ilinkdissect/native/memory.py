@@ -2,18 +2,14 @@
 
 import ctypes
 import sys
-from _thread import start_new_thread  # `Thread.start` would wait for it.
 from typing import Any
 
 import numpy as np
 
-HUGE_PAGE = 2 << 20  # bytes
 LARGE = 1 << 14  # rows
 LARGE_CAPACITY = 1 << 22  # the fewest rows that a large table is given
-MADV_POPULATE_WRITE = 23  # Linux before 5.14 refuses it, which does no harm.
+SCRATCH_STEP = 1 << 17  # cells
 PR_SET_THP_DISABLE = 41
-
-_has_small_pages = False
 
 
 def room_for(count: int, table: Any, used: int) -> Any:
@@ -24,17 +20,17 @@ def room_for(count: int, table: Any, used: int) -> Any:
         larger = np.zeros((size, *table.shape[1:]), table.dtype)
         larger[:used] = table[:used]
         table = larger
-    row_size = table.strides[0]
-    enters_new_page = count * row_size // HUGE_PAGE > used * row_size // HUGE_PAGE
-    if sys.platform == "linux" and row_size > 1 and enters_new_page and not _has_small_pages:
-        start_new_thread(_populate, (table[count:],))
     return table
 
 
-def stretch_end(count: int, table: Any) -> int:
-    """Return how many rows can be filled, from `count` on, before `room_for` should be asked again."""
-    row_size: int = table.strides[0]
-    return max(count, ((count * row_size // HUGE_PAGE + 1) * HUGE_PAGE - 1) // row_size)
+def scratch_table(rows: int, columns: int) -> Any:
+    """Return an int64 table that is not cleared, and is needed only for one batch.
+
+    Large ones come in few sizes, so that each fits where an earlier one was. Otherwise the heap would grow.
+    """
+    cells = rows * columns
+    room = cells if cells < SCRATCH_STEP else cells + -cells % SCRATCH_STEP
+    return np.empty(room, np.int64)[:cells].reshape(rows, columns)
 
 
 def release_freed_memory() -> None:
@@ -44,15 +40,6 @@ def release_freed_memory() -> None:
 
 
 def use_small_pages() -> None:
-    """Huge pages, taken ahead, make an analysis quicker but leave about 3 MB unused after each table."""
-    global _has_small_pages
-    _has_small_pages = True
+    """Huge pages make an analysis quicker, but leave up to 2 MB unused after each table."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
-
-
-def _populate(unused: Any) -> None:
-    """Take the next page faults on a second core. In a virtual machine, they are a fifth of an analysis."""
-    if unused.nbytes >= 2 * HUGE_PAGE:
-        start = ctypes.c_void_p(unused.ctypes.data + -unused.ctypes.data % HUGE_PAGE)
-        ctypes.CDLL(None).madvise(start, ctypes.c_size_t(HUGE_PAGE), MADV_POPULATE_WRITE)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD
-from ilinkdissect.native.memory import room_for, stretch_end
+from ilinkdissect.native.memory import room_for
 
 if TYPE_CHECKING:
     from ilinkdissect.model.arrays import Ints
@@ -25,7 +25,7 @@ class Rows:
 
     def _reserve(self, count: c.i64) -> None:
         self._storage = room_for(count, self._storage, self.count)
-        self.cell = self._storage[: stretch_end(count, self._storage)].data
+        self.cell = self._storage.data
 
     def add(self) -> c.i64:
         """Append a row of zeros, and return its index. It may replace `cell`."""
@@ -61,7 +61,7 @@ class SmallRows:
 
     def _reserve(self, count: c.i64) -> None:
         self._storage = room_for(count, self._storage, self.count)
-        self.cell = self._storage[: stretch_end(count, self._storage)].data
+        self.cell = self._storage.data
 
     def append(self) -> c.i64:
         if self.count == len(self.cell):
