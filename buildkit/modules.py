@@ -64,6 +64,7 @@ HOT = (
     "decode.values",
     "decode.walk",
     "export.csv_rows",
+    "export.json_rows",
     "export.line_builder",
     "native.dates",
     "native.keymap",

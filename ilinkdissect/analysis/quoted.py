@@ -18,6 +18,7 @@ from ilinkdissect.decode.trade_words import trade_words
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native.constants import NONE, SPREAD_1
+from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.store.gather import gather
@@ -53,7 +54,7 @@ class Phrasebook(Generic[Words]):
         self.phrases: list[Words] = []
         self._word = word
         self._reader = FactReader(decoder, names)
-        self._numbers: dict[int, int] = {}  # by a hash of the fields
+        self._numbers = KeyMap()  # by a hash of the fields
         # A Drop Copy may have a field twice, so those of its inner message have columns of their own.
         rows = decoder.slots({name: 2 * place + 1 for place, name in enumerate(names)})
         slots = {row: slot + int(decoder.catalog.is_inner(row)) for row, slot in rows.items()}
@@ -66,14 +67,10 @@ class Phrasebook(Generic[Words]):
         for column in columns[1:]:
             # A malformed value has no number, so its message is worded by itself.
             keys = (keys ^ keys >> 29) * SPREAD_1 + np.where(column == UNSEEN, messages, column)
-        keys, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-        numbers = np.array([self._numbers.get(key, -1) for key in keys.tolist()], np.int64)
-        if len(new := np.flatnonzero(numbers < 0)):
-            numbers[new] = np.arange(len(new)) + len(self.phrases)
-            self._numbers.update(zip(keys[new].tolist(), numbers[new].tolist(), strict=True))
-            self.phrases += map(self._word, self._reader.read(batch.view(firsts[new])))
-        found: Ints = numbers[places]
-        return found
+        numbers, firsts = self._numbers.numbered(keys)
+        if len(firsts):
+            self.phrases += map(self._word, self._reader.read(batch.view(firsts)))
+        return numbers
 
 
 class QuotedMessages:
@@ -110,6 +107,9 @@ class QuotedMessages:
         """Read some messages of a batch whose first message has the number `first`."""
         if not len(messages):
             return
+        if len(messages) >= POOL and not self._waiting:
+            self._read(batch.view(messages - first), messages)
+            return
         self._waiting.append((batch.take(messages - first), messages))
         self._waiting_count += len(messages)
         if self._waiting_count >= POOL:
@@ -117,8 +117,10 @@ class QuotedMessages:
 
     def _read_waiting(self) -> None:
         batches, numbers = zip(*self._waiting, strict=True)
-        batch, messages = concatenate(batches), np.concatenate(numbers)
         self._waiting, self._waiting_count = [], 0
+        self._read(concatenate(batches), np.concatenate(numbers))
+
+    def _read(self, batch: Batch, messages: Ints) -> None:
         rows = np.zeros((len(messages), WIDTH), np.int64)
         rows[:, MESSAGE] = messages
         rows[:, CODES] = self._codes.numbers(batch, messages)
@@ -127,8 +129,8 @@ class QuotedMessages:
         picked = self._text_picker.columns(batch, TEXTS_WIDTH)[0]
         has_inner = picked[:, [INNER_TEXT]] != NONE
         keys, spans = np.where(has_inner, picked[:, INNER_TEXT:], picked[:, TEXT:INNER_TEXT]).T
-        keys, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-        spans = np.where(keys == NONE, 0, spans[firsts])
+        places, firsts = KeyMap().numbered(keys)
+        spans = np.where(keys[firsts] == NONE, 0, spans[firsts])
         lengths = span_length(spans)
         ends = len(self._texts) + np.cumsum(lengths)
         rows[:, TEXT_START], rows[:, TEXT_END] = (ends - lengths)[places], ends[places]
@@ -144,7 +146,7 @@ class QuotedMessages:
 
     def _rows(self, messages: Ints) -> Ints:
         places = self._places(messages)
-        found: Ints = self._kept.array()[places]
+        found: Ints = self._kept.array().take(places, axis=0)
         return found
 
     def has(self, messages: Ints) -> Mask:
@@ -158,12 +160,12 @@ class QuotedMessages:
         """Return the meaning of each message's codes, and its text."""
         rows = self._rows(messages)
         meanings = [codes.meaning for codes in self._codes.phrases] if len(rows) else []
-        texts = self._texts
+        lengths = rows[:, TEXT_END] - rows[:, TEXT_START]
+        texts, ends = gather(self._texts, rows[:, TEXT_START], lengths).decode("latin-1"), np.cumsum(lengths)
+        places = zip(rows[:, CODES].tolist(), (ends - lengths).tolist(), ends.tolist(), strict=True)
         return [
-            f'{meanings[codes]} "{texts[start:end].decode("latin-1")}"'.lstrip()
-            if end > start
-            else meanings[codes]
-            for codes, start, end in rows[:, [CODES, TEXT_START, TEXT_END]].tolist()
+            f'{meanings[codes]} "{texts[start:end]}"'.lstrip() if end > start else meanings[codes]
+            for codes, start, end in places
         ]
 
     def trades(self, messages: Ints) -> list[str]:

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO
 
 from ilinkdissect.cli.options import OutputFormat, Showing, Writing
+from ilinkdissect.export.flat_text import flat
 from ilinkdissect.export.output import ClosedPipeError, open_output
-from ilinkdissect.export.rows import flat, write_jsonl
 from ilinkdissect.export.targets import check_apart
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.selection import Selection
@@ -84,6 +84,8 @@ def print_table(
     table = table.select(writing.columns) if writing.columns else table
     with suppress(ClosedPipeError), open_output(writing.output) as file:
         if chosen is OutputFormat.jsonl:
+            from ilinkdissect.export.json_rows import write_jsonl
+
             write_jsonl(table, file)
         elif chosen is OutputFormat.csv:
             from ilinkdissect.export.csv_rows import write_csv
@@ -145,6 +147,8 @@ def _print_block(
 ) -> None:
     chosen, columns = writing.chosen_format(), writing.columns or ()
     if chosen is OutputFormat.jsonl and columns:
+        from ilinkdissect.export.json_rows import write_jsonl
+
         write_jsonl(block.table(columns), file)
     elif chosen is OutputFormat.jsonl:
         file.write(block.json_lines())

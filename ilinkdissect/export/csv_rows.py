@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import cython
 
-from ilinkdissect.export.rows import flat
+from ilinkdissect.export.flat_text import flat
 from ilinkdissect.model.table import SEPARATOR, Column, ColumnType, Table
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import cython  # noqa: F401
 import numpy as np
 
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import LARGEST, SPREAD_1, SPREAD_2
+
+if TYPE_CHECKING:
+    from ilinkdissect.model.arrays import Ints
 
 
 def mix(first: c.i64, second: c.i64) -> c.i64:
@@ -61,6 +65,22 @@ class KeyMap:
         entry[1] = value + 1
         if self.count * 4 > self._mask * 3:  # more than three quarters full
             self._grow()
+
+    def numbered(self, keys: Ints) -> tuple[Ints, Ints]:
+        """Number keys from 0 as they first come. Return each one's number, and the places of the new ones."""
+        wanted: c.Vector = np.ascontiguousarray(keys).data
+        numbers, firsts = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
+        number_at: c.Vector = numbers.data
+        first_at: c.Vector = firsts.data
+        known: c.i64 = self.count
+        place: c.i64
+        for place in range(len(wanted)):
+            number_at[place] = self.get(wanted[place])
+            if number_at[place] < 0:
+                number_at[place] = self.count
+                first_at[self.count - known] = place
+                self.put(wanted[place], self.count)
+        return numbers, firsts[: self.count - known]
 
     def remove(self, key: c.i64) -> None:
         hole: c.i64 = self._find(key)

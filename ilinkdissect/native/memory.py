@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-LARGE = 1 << 14  # rows
+LARGE = 4 << 20  # bytes, which is more than any table of one chunk
 LARGE_CAPACITY = 1 << 22  # the fewest rows that a large table is given
 SCRATCH_STEP = 1 << 17  # cells
 PR_SET_THP_DISABLE = 41
@@ -16,7 +16,7 @@ def room_for(count: int, table: Any, used: int) -> Any:
     """Return `table`, or a larger copy of its used rows, once `count` rows fit. The new rows are zeros."""
     if count > len(table):
         # Untouched pages take no memory. A copy holds a table twice, so large ones move seldom.
-        size = 2 * count if count < LARGE else max(3 * count, LARGE_CAPACITY)
+        size = 2 * count if count * table.strides[0] < LARGE else max(3 * count, LARGE_CAPACITY)
         larger = np.zeros((size, *table.shape[1:]), table.dtype)
         larger[:used] = table[:used]
         table = larger

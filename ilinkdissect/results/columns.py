@@ -16,6 +16,8 @@ from ilinkdissect.native.rows import view
 from ilinkdissect.native.text import rfc_3339
 from ilinkdissect.wire.columns import NO_TIME
 
+NO_ID = NONE % 2**64
+
 Source = Callable[[slice], Ints]  # gives a column's numbers for a part of a result's rows
 
 
@@ -109,10 +111,8 @@ def order_ids(analysis: Analysis, source: Source) -> Column:
         keys = source(part)
         if analysis.spellings.spelled:
             return list(map(analysis.spellings.text, keys.tolist()))
-        texts: list[str | None] = list(map(str, keys.tolist()))
-        for place in np.flatnonzero(keys < 0).tolist():  # no ID, or one above the range of int64
-            texts[place] = analysis.spellings.text(int(keys[place]))
-        return texts
+        unsigned = keys.astype(np.uint64).tolist()  # An ID may be above the range of int64.
+        return [None if key == NO_ID else str(key) for key in unsigned]
 
     return Column("id", values, None if analysis.spellings.spelled else source)
 

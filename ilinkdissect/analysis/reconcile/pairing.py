@@ -7,12 +7,11 @@
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import cache, cached_property
 from itertools import islice
-from operator import attrgetter
 
 import numpy as np
 
@@ -86,12 +85,13 @@ class Pairing:
         is_same = (row.order_id == fill.order_id for row, fill in pairs if fill)
         first_two = list(islice(is_same, 2))
         self.terms.compares_order_ids = len(first_two) < 2 or any(first_two) or any(is_same)
-        key = attrgetter("instrument", "prices")
-        examples, counts = dict(zip(map(key, rows), rows, strict=True)), Counter(map(key, rows))
+        by_price: dict[object, list[FileRow]] = defaultdict(list)
+        for row in rows:
+            by_price[row.instrument, row.prices].append(row)
         self.terms.learn_units(
-            (row, fill, counts[key(row)])
-            for row in examples.values()
-            for fill in self.kin(row)[:1] or [alike[0] for alike in self._lookalikes(row)]
+            (same[-1], fill, len(same))
+            for same in by_price.values()
+            for fill in self.kin(same[-1])[:1] or [alike[0] for alike in self._lookalikes(same[-1])]
         )
 
     def _is_free(self, fill: CapturedFill) -> bool:

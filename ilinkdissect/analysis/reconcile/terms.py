@@ -15,6 +15,7 @@ from ilinkdissect.analysis.reconcile.spreads import heads_of
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fills_file import FileRow
 from ilinkdissect.model.instruments import EXACT
+from ilinkdissect.model.named_tuples import from_columns
 from ilinkdissect.model.sides import SIDES
 from ilinkdissect.native.constants import NONE
 
@@ -55,7 +56,7 @@ def captured_fills(orders: Orders) -> list[CapturedFill]:
         _spelt(fills[:, FillCol.SIDE], SIDES.get),
         *(_spelt(fills[:, column], int) for column in (FillCol.QTY, FillCol.PRICE, FillCol.STATE)),
     )
-    return list(map(CapturedFill._make, zip(*columns, strict=True)))
+    return list(from_columns(CapturedFill, *columns))
 
 
 def _spelt(keys: Ints, spell: Callable[[int], object]) -> list[object]:

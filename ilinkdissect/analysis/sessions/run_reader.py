@@ -1,8 +1,7 @@
 """Turn batches into runs and traces. A run that a batch cuts in two is put together again."""
 
-from collections.abc import Iterable, Iterator
-from itertools import repeat
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ilinkdissect.analysis.sessions.traces import Trace
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.facts import EVERY_FACT, FactReader, Facts
 from ilinkdissect.model.arrays import Ints
+from ilinkdissect.model.named_tuples import from_columns
 from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.schema.role_table import roles_of
@@ -37,8 +37,6 @@ LAYER_SORTS = (RunSort.SEQUENCE, RunSort.OTHER_LAYER)
 REPEATED = -1  # in place of a run's number, for messages that a better recording has too
 LAPSED, TARGET = 1, 2  # the columns that are picked from heartbeats
 SORT_OF_ROLE = np.array([HEARTBEAT_SORTS.get(role, RunSort.OTHER_LAYER) for role in range(Role.END)])
-
-Record = TypeVar("Record", bound=tuple[Any, ...])
 
 
 class RunPart(NamedTuple):
@@ -215,7 +213,7 @@ def _parts(batch: Batch, events: Ints, uuids: Ints, table: Ints, first: int) -> 
         longer.tolist(), _places(batch, table[longer, PartCol.LAST_ROW], first), strict=True
     ):
         stops[part] = stop
-    return _records(RunPart, *(column.tolist() for column in columns), starts, stops)
+    return from_columns(RunPart, *(column.tolist() for column in columns), starts, stops)
 
 
 def _roles(messages: Ints) -> Ints:
@@ -227,10 +225,7 @@ def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:
     stamps = batch.packets[messages[:, MessageCol.PACKET], PacketCol.ORDINAL : PacketCol.TIME + 1]
     rest = messages[:, [MessageCol.STREAM, MessageCol.LOSSES, MessageCol.POSITION, MessageCol.LENGTH]]
     return list(
-        _records(Place, (rows + first).tolist(), _records(Stamp, *stamps.T.tolist()), *rest.T.tolist())
+        from_columns(
+            Place, (rows + first).tolist(), from_columns(Stamp, *stamps.T.tolist()), *rest.T.tolist()
+        )
     )
-
-
-def _records(kind: type[Record], *columns: Iterable[Any]) -> Iterator[Record]:
-    """Make named tuples of columns. Their own constructor is interpreted, and takes three times as long."""
-    return map(tuple.__new__, repeat(kind), zip(*columns, strict=True))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ilinkdissect.model.errors import InputError
-from ilinkdissect.sources.text.side_files import cells_of
+from ilinkdissect.sources.text.side_files import cells_of, is_bare
 
 MAX_CSV = 256 << 20
 SAMPLE_LINES = 50  # The header is among so many lines that are not empty.
@@ -49,10 +49,32 @@ def possible_headers(sample: list[tuple[int, str]], headings: Sequence[Sequence[
                 yield CsvLayout(delimiter, columns, width, number)
 
 
-def data_rows(lines: list[str], layout: CsvLayout) -> Iterator[tuple[int, list[str]]]:
+def data_rows(
+    lines: list[str], layout: CsvLayout, numbers: range | None = None
+) -> Iterator[tuple[int, list[str]]]:
     """Yield each line's number and cells, less the header, its repeats, comments and rules."""
     header = lines[layout.header_line - 1] if layout.header_line else None
-    for number, line in enumerate(lines[layout.header_line :], layout.header_line + 1):
+    for number in numbers or range(layout.header_line + 1, len(lines) + 1):
+        line = lines[number - 1]
         cells = cells_of(line, layout.delimiter)
         if any(cells) and line != header and not line.lstrip().startswith("#") and line.strip("-=|+: "):
             yield number, cells
+
+
+def plain_columns(lines: list[str], layout: CsvLayout, numbers: range) -> list[list[str]] | None:
+    """A fast lane: return the cells of some lines by column, if each line is a full row without quotes.
+
+    The promise is that they are the cells of `data_rows`.
+    """
+    block = lines[numbers.start - 1 : numbers.stop - 1]
+    text = layout.delimiter.join(block)
+    widths = {line.count(layout.delimiter) + 1 for line in block}
+    if (
+        not is_bare(text, layout.delimiter)
+        or widths != {layout.width}
+        or lines[layout.header_line - 1] in block
+    ):
+        return None
+    cells = list(map(str.strip, text.split(layout.delimiter)))
+    columns = [cells[place :: layout.width] for place in range(layout.width)]
+    return columns if all(first[:1].isalnum() for first in columns[0]) else None

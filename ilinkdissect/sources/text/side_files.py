@@ -77,9 +77,14 @@ def lines_of(path: str, blocks: Iterable[bytes], limit: int) -> list[str]:
     return words.split("\n")[:-1]
 
 
+def is_bare(text: str, delimiter: str) -> bool:
+    """Tell whether nothing is wrapped round the cells of a text, as is usual."""
+    return delimiter != " " and '"' not in text and "'" not in text and "\u200b" not in text
+
+
 def cells_of(line: str, delimiter: str) -> list[str]:
     """Each line is read alone, so that a stray quote costs one row."""
-    if delimiter != " " and '"' not in line and "'" not in line and "\u200b" not in line:  # as most lines are
+    if is_bare(line, delimiter):
         return list(map(str.strip, line.split(delimiter)))
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])

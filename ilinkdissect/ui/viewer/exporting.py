@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ilinkdissect.export.csv_rows import write_csv
-from ilinkdissect.export.rows import write_jsonl
+from ilinkdissect.export.json_rows import write_jsonl
 from ilinkdissect.model.errors import UsageError
 from ilinkdissect.model.table import Table
 from ilinkdissect.ui.text.details import detail_lines

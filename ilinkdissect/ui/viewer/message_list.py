@@ -7,7 +7,7 @@ import numpy as np
 from rich.text import Text
 
 from ilinkdissect.engine.blocks import Line
-from ilinkdissect.export.rows import flat
+from ilinkdissect.export.flat_text import flat
 from ilinkdissect.model.table import Record, columns_of
 from ilinkdissect.model.values import visible
 from ilinkdissect.ui.text.orders import elapsed_text

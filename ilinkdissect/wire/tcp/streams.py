@@ -105,7 +105,7 @@ class RunLog:
     def begin(self, chunk: Chunk, capacity: c.i64) -> None:
         self.first += self.runs.count
         self.chunk = chunk
-        self.runs = Rows(RunCol.WIDTH, capacity + 16)
+        self.runs = Rows(RunCol.WIDTH, capacity + capacity // 8 + 16)  # Each loss takes a row too.
         if self._history and not self._history[0][1].count:
             self._history.popleft()
         elif self._history:

@@ -1,7 +1,7 @@
 """CME refused a business message."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ilinkdissect.analysis.findings.topic import Topic
 from ilinkdissect.analysis.orders.notes import NotAppliedRange, Refusal
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.model.arrays import Ints, groups
+from ilinkdissect.model.findings import FindingKind
 from ilinkdissect.model.values import plural
 
 TOPIC = Topic()
@@ -46,12 +47,12 @@ NOT_APPLIED = TOPIC.declare(
     advice="They had no effect unless they were sent again. Find where the client skipped a number.",
 )
 
-REFUSAL_WORDS = {
-    EventKind.REJECTED: (ORDER_REJECTED, "{trade} was rejected: {reason}"),
-    EventKind.BUSINESS_REJECT: (BUSINESS_REJECT, "CME refused a message: {reason}"),
-    EventKind.CANCEL_REJECTED: (CANCEL_REJECTED, "A cancel was refused: {reason}"),
-    EventKind.REPLACE_REJECTED: (CANCEL_REJECTED, "A replace was refused: {reason}"),
-    EventKind.MASS_REPORT: (CANCEL_REJECTED, "A mass cancel was refused: {reason}"),
+REFUSAL_WORDS: dict[int, tuple[FindingKind, Callable[[str, str], str]]] = {
+    EventKind.REJECTED: (ORDER_REJECTED, lambda trade, why: f"{trade or 'An order'} was rejected: {why}"),
+    EventKind.BUSINESS_REJECT: (BUSINESS_REJECT, lambda _, why: f"CME refused a message: {why}"),
+    EventKind.CANCEL_REJECTED: (CANCEL_REJECTED, lambda _, why: f"A cancel was refused: {why}"),
+    EventKind.REPLACE_REJECTED: (CANCEL_REJECTED, lambda _, why: f"A replace was refused: {why}"),
+    EventKind.MASS_REPORT: (CANCEL_REJECTED, lambda _, why: f"A mass cancel was refused: {why}"),
 }
 
 
@@ -68,12 +69,15 @@ def refusals(evidence: Evidence, messages: Ints) -> Iterator[Finding | Alike]:
     said = evidence.analysis.said
     explained = [*evidence.once(likely_causes), *evidence.once(_market_causes), *evidence.timing.races]
 
-    def gists(some: Ints) -> list[str]:
-        return [reason or NO_REASON for reason in said.reasons(some)]
+    @lru_cache(1)  # A table asks for the texts of some findings, and then for their gists.
+    def reasons(packed: bytes) -> list[str]:
+        return [reason or NO_REASON for reason in said.reasons(np.frombuffer(packed, np.int64))]
 
-    def texts(words: str, some: Ints) -> list[str]:
-        pairs = zip(said.trades(some), gists(some), strict=True)
-        return [words.format(trade=trade or "An order", reason=reason) for trade, reason in pairs]
+    def gists(some: Ints) -> list[str]:
+        return reasons(some.astype(np.int64).tobytes())
+
+    def texts(words: Callable[[str, str], str], some: Ints) -> list[str]:
+        return list(map(words, said.trades(some), gists(some)))
 
     for event_kind, places in groups(evidence.index["kind"][messages]).items():
         kind, words = REFUSAL_WORDS[event_kind]
