@@ -1,10 +1,12 @@
 # The part of Cython's pure-Python mode that the package uses. Decorators leave signatures unchanged.
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 _T = TypeVar("_T")
 
 compiled: bool
+nogil: AbstractContextManager[None]
 
 def boundscheck(is_on: bool) -> Callable[[_T], _T]: ...
 def cclass(definition: _T) -> _T: ...

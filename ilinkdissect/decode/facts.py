@@ -1,10 +1,16 @@
 """The few fields of a message that findings, sessions and timelines quote, as text."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import cython  # noqa: F401
 
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol
 from ilinkdissect.decode.decoder import Decoder, meaning
+from ilinkdissect.native import c
+from ilinkdissect.native.rows import Rows
 from ilinkdissect.store.batch import Batch
 
 # Why a request was refused, or an order or a session ended.
@@ -39,7 +45,7 @@ class Facts(dict[str, str]):
         return self._outer is not None
 
     @property
-    def outer(self) -> dict[str, str]:
+    def outer(self) -> Mapping[str, str]:
         """The fields of the message itself, and not of one that it copies."""
         return self if self._outer is None else self._outer
 
@@ -83,18 +89,21 @@ class FactReader:
         """Make them from the picker's cells of `count` messages, and the text of each cell."""
         catalog = self.decoder.catalog
         fields = catalog.fields
-        first_inner = catalog.fix_start + catalog.inner_shift
+        first_inner: c.i64 = catalog.fix_start + catalog.inner_shift
+        table: Rows = cells.table
         found = [Facts() for _ in range(count)]
-        places = cells.table.array()[:, [CellCol.ROW, CellCol.FIELD, CellCol.ENTRY]].T.tolist()
-        for row, number, entry, text in zip(*places, texts, strict=True):
-            facts = found[row]
-            if number >= first_inner and not facts.is_copy:
+        place: c.i64
+        for place in range(table.count):
+            cell: c.Row = c.row(table.cell, place)
+            facts, text = found[cell[CellCol.ROW]], texts[place]
+            is_inner: c.flag = cell[CellCol.FIELD] >= first_inner
+            if is_inner and not facts.is_copy:
                 facts.enter_copy()
-            if text is None or entry:
+            if text is None or cell[CellCol.ENTRY]:
                 continue
-            field = fields[number]
+            field = fields[cell[CellCol.FIELD]]
             name = field.name
-            if name not in facts or number >= first_inner:
+            if name not in facts or is_inner:
                 facts[name] = text
                 if field.codes and (words := meaning(field, text)):
                     facts.meanings[name] = words

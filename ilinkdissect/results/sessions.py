@@ -16,8 +16,8 @@ from ilinkdissect.analysis.findings.sessions import (
 )
 from ilinkdissect.analysis.orders.orders import Orders
 from ilinkdissect.analysis.sessions import CLIENT, CME, Entry, Member, Session
-from ilinkdissect.analysis.sessions.counters import Gap
-from ilinkdissect.analysis.sessions.model import TERMINATIONS, Epoch
+from ilinkdissect.analysis.sessions.counters import Epoch, Gap
+from ilinkdissect.analysis.sessions.model import TERMINATIONS
 from ilinkdissect.decode.columns import EventKind
 from ilinkdissect.decode.envelope import DIRECTIONS, PROTOCOLS
 from ilinkdissect.model.arrays import Ints, groups, narrow

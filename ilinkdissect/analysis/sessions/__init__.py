@@ -6,7 +6,7 @@ sequence numbers: a UUID, or a FIX session between resets.
 
 The work has four steps.
 
-1. `runs.py` (compiled) reduces the messages to runs, which are few enough for plain Python.
+1. `run_finder.py` and `run_reader.py` reduce the messages to `runs.py`, which as a rule are few.
 2. `traces.py` sums up what each connection shows of itself.
 3. `placement.py` decides from the traces which connections are one session.
 4. `numbering.py` follows the runs through their sessions' epochs, and finds the gaps.
@@ -18,6 +18,8 @@ answer in hand. No result depends on the guess, and so none depends on where a b
 has all the evidence in its one batch, so there the guess is the answer.
 """
 
-from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Member, Session
+from ilinkdissect.analysis.sessions.columns import CLIENT, CME
+from ilinkdissect.analysis.sessions.model import Member, Session
+from ilinkdissect.analysis.sessions.runs import Entry
 
 __all__ = ["CLIENT", "CME", "Entry", "Member", "Session"]

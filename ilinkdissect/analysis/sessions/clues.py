@@ -3,7 +3,8 @@
 from bisect import bisect_right, insort
 from enum import Enum
 
-from ilinkdissect.analysis.sessions.model import CLIENT, CME, PRIMARY_LOST_CODES, Session
+from ilinkdissect.analysis.sessions.columns import CLIENT, CME
+from ilinkdissect.analysis.sessions.model import PRIMARY_LOST_CODES, Session
 from ilinkdissect.analysis.sessions.traces import Mark, Trace
 from ilinkdissect.model.stretches import Stretches
 from ilinkdissect.wire.columns import LATEST, NO_TIME
@@ -77,7 +78,7 @@ class Candidate:
     def has_ended_by(self, trace: Trace) -> bool:
         """Tell whether its last primary had ended when a connection began to act as one."""
         ended_at = self.primaries[-1].ended_at if self.primaries else None
-        return bool(trace.began and ended_at is not None and ended_at <= trace.began.stamp.time + TOGETHER)
+        return bool(trace.began and ended_at is not None and ended_at <= trace.began.time + TOGETHER)
 
     def last_mark(self, sender: int) -> Mark | None:
         return (self.primaries[-1].lasts[sender] or self._earlier_marks[sender]) if self.primaries else None
@@ -157,7 +158,7 @@ def _ended_with(backup: Trace, candidates: list[Candidate]) -> Candidate | None:
     """Return the session whose primary ended last before CME ended this backup for that reason."""
     if not backup.termination or backup.termination.facts.number("ErrorCodes") not in PRIMARY_LOST_CODES:
         return None
-    time = backup.termination.place.stamp.time
+    time = backup.termination.place.time
     delays = []
     for candidate in candidates:
         count = bisect_right(candidate.primary_ends, time)
@@ -219,7 +220,7 @@ def _standby_time(backup: Trace) -> tuple[int, int]:
     """Its last message bounds it, since a backup that died silently is replaced like any other."""
     last = backup.promoted or backup.latest
     start, end = _lifetime(backup)
-    return start, min(end, last.stamp.time) if last else end
+    return start, min(end, last.time) if last else end
 
 
 def _weight(found: set[Clue]) -> int:

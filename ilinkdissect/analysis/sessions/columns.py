@@ -1,6 +1,9 @@
-"""The columns and codes of the run finder's tables, and the sizes of the watch for repeats."""
+"""The senders, the columns and codes of the run finder's tables, and the sizes of the watch for repeats."""
 
 from ilinkdissect.native.columns import Codes, Columns, code, column
+
+CLIENT, CME = 0, 1  # the two senders of a session
+REPEATED = -1  # in place of a run's number, for messages that a better recording has too
 
 
 class PartCol(Columns):

@@ -4,65 +4,15 @@ from bisect import bisect_left
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ilinkdissect.analysis.sessions.counters import Counter, Place
-from ilinkdissect.decode.facts import Facts
+from ilinkdissect.analysis.sessions.counters import Epoch
+from ilinkdissect.analysis.sessions.runs import Entry, Place
 from ilinkdissect.schema.roles import Role
-
-CLIENT, CME = 0, 1
 
 LOGON_REQUESTS = (Role.NEGOTIATE, Role.ESTABLISH, Role.LOGON)
 LOGON_ANSWERS = (Role.NEGOTIATE_ACCEPTED, Role.ESTABLISH_ACCEPTED, Role.LOGON)
 LOGON_REJECTS = (Role.NEGOTIATE_REJECTED, Role.ESTABLISH_REJECTED)
 TERMINATIONS = (Role.TERMINATE, Role.LOGOUT)
 PRIMARY_LOST_CODES = (26, 27)  # With these, CME terminates a backup because its primary has gone.
-
-
-@dataclass(eq=False, slots=True)
-class Entry:
-    """A message of the session layer."""
-
-    place: Place
-    sender: int
-    role: int
-    facts: Facts
-    request: "Entry | None" = None  # the client's logon that this message accepts or refuses
-    is_void: bool = False  # It is a logon that CME refused, or that the client had to send again.
-    refuses_logon: bool = False
-
-
-@dataclass(eq=False, slots=True)
-class Run:
-    """Messages of one stream that say one thing of their session.
-
-    It is business messages whose numbers follow each other, or a heartbeat and its repeats, or one other
-    message of the session layer.
-    """
-
-    connection: int
-    sender: int
-    start: Place
-    stop: Place
-    size: int
-    number: int  # the sequence number of its first message; not above 0 if it has none
-    is_replay: bool
-    uuid: int | None = None
-    is_business: bool = False
-    is_refusal: bool = False  # Its messages are BusinessRejects.
-    names_backup: bool | None = None  # of FIX heartbeats: whether their TargetCompID is a backup's
-    entry: Entry | None = None
-
-
-@dataclass(eq=False, slots=True)
-class Epoch:
-    """One run of a session's sequence numbers."""
-
-    number: int  # A later epoch of a session has a higher one.
-    uuid: int | None = None
-    counters: tuple[Counter, Counter] = field(default_factory=lambda: (Counter(), Counter()))  # by sender
-
-    @property
-    def is_unused(self) -> bool:
-        return not (self.counters[CLIENT].next or self.counters[CME].next)
 
 
 @dataclass(eq=False)

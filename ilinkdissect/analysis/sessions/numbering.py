@@ -1,40 +1,68 @@
 """Follow runs through their sessions' epochs, and keep count of their sequence numbers."""
 
-from collections.abc import Mapping
+from __future__ import annotations
 
-from ilinkdissect.analysis.sessions.counters import Counter
-from ilinkdissect.analysis.sessions.model import (
-    CLIENT,
-    CME,
-    LOGON_ANSWERS,
-    Entry,
-    Epoch,
-    Member,
-    Run,
-    Session,
-)
+import cython
+
+from ilinkdissect.analysis.sessions.columns import CLIENT, CME
+from ilinkdissect.analysis.sessions.counters import Counter, Epoch
+from ilinkdissect.analysis.sessions.model import LOGON_ANSWERS, Member, Session
+from ilinkdissect.analysis.sessions.runs import Entry, Run
 from ilinkdissect.analysis.sessions.traces import Trace
+from ilinkdissect.native import c
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.wire.protocols import is_ilink3
+
+Scope = tuple[int, int]  # the numbers of a session and of an epoch, as the order engine is given them
 
 # The messages of the session layer whose UUID is the one in force.
 UUID_BEARERS = (*LOGON_ANSWERS, Role.SEQUENCE)
 
 
+@cython.final
+@cython.cclass
 class Numbering:
     """Takes the runs in the order of their first messages, and fills in the sessions' epochs and logs."""
 
-    def __init__(self, members: Mapping[int, Member], traces: Mapping[int, Trace]) -> None:
+    _members: dict[int, Member]
+    _traces: dict[int, Trace]
+    _count: c.i64
+    _current: dict[Session, Epoch]
+    _by_uuid: dict[tuple[Session, int], Epoch]  # the latest of that UUID
+    _of_connection: dict[int, Epoch]  # An iLink 3 request bears no UUID, so its line tells.
+    _replays: dict[Session, list[tuple[Counter, int, int]]]  # those that CME has begun
+    _guessed: dict[tuple[int, int | None, bool], Scope]  # by stream, UUID and replay flag
+
+    def __init__(self, members: dict[int, Member], traces: dict[int, Trace]) -> None:
         self._members, self._traces = members, traces
         self._count = 0
-        self._current: dict[Session, Epoch] = {}
-        self._by_uuid: dict[tuple[Session, int], Epoch] = {}  # the latest of that UUID
-        self._of_connection: dict[int, Epoch] = {}  # An iLink 3 request bears no UUID, so its line tells.
-        self._replays: dict[Session, list[tuple[Counter, int, int]]] = {}  # those that CME has begun
+        self._current, self._by_uuid, self._of_connection, self._replays, self._guessed = {}, {}, {}, {}, {}
 
-    def follow(self, run: Run) -> Epoch:
-        session, trace = self._members[run.connection].session, self._traces[run.connection]
-        entry = run.entry
+    def follow(self, runs: list[Run]) -> list[Scope]:
+        return [self._scope(run) for run in runs]
+
+    def guess(self, runs: list[Run]) -> list[Scope]:
+        """Only the session layer or a new UUID changes a stream's epoch, so a guess need not count gaps."""
+        scopes = []
+        run: Run
+        for run in runs:
+            if run.entry:
+                self._guessed.clear()
+            key = run.start.stream, run.uuid, run.is_replay
+            scope = self._guessed.get(key) or self._scope(run)
+            if not run.entry and not run.is_refusal:
+                self._guessed[key] = scope
+            scopes.append(scope)
+        return scopes
+
+    @cython.cfunc
+    def _scope(self, run: Run) -> Scope:
+        session = self._members[run.connection].session
+        return session.index, self._follow(session, self._traces[run.connection], run).number
+
+    @cython.cfunc
+    def _follow(self, session: Session, trace: Trace, run: Run) -> Epoch:
+        entry: Entry | None = run.entry
         if entry and (entry.role != Role.SEQUENCE or entry.facts.is_true("KeepAliveIntervalLapsed")):
             session.log.append(entry)
         if session not in self._current:
@@ -47,6 +75,7 @@ class Numbering:
         self._follow_fix(session, run)
         return self._current[session]
 
+    @cython.cfunc
     def _add_epoch(self, session: Session, uuid: int | None) -> Epoch:
         self._count += 1
         session.epochs.append(epoch := Epoch(self._count, uuid))
@@ -54,30 +83,38 @@ class Numbering:
             self._by_uuid[session, uuid] = epoch
         return epoch
 
+    @cython.cfunc
     def _name_epoch(self, session: Session, trace: Trace) -> None:
         if self._current[session].uuid is None and trace.uuids and not trace.begins_anew:
-            self._enter(session, trace.uuids[0])
+            self._enter(session, trace.uuids[0], False)
 
+    @cython.cfunc
     def _epoch_of(self, session: Session, uuid: int) -> Epoch:
         return self._by_uuid.get((session, uuid)) or self._add_epoch(session, uuid)
 
-    def _enter(self, session: Session, uuid: int, is_negotiated: bool = False) -> Epoch:
+    @cython.cfunc
+    def _enter(self, session: Session, uuid: int, is_negotiated: c.flag) -> Epoch:
         """Make a UUID's epoch the session's current one. A Negotiate starts its numbers again."""
-        current = self._current[session]
+        current: Epoch = self._current[session]
         can_go_on = not is_negotiated or current.is_unused
         if current.uuid is None and can_go_on:
             current.uuid, self._by_uuid[session, uuid] = uuid, current
         elif current.uuid != uuid or not can_go_on:
-            self._current[session] = (self._add_epoch if is_negotiated else self._epoch_of)(session, uuid)
+            self._current[session] = (
+                self._add_epoch(session, uuid) if is_negotiated else self._epoch_of(session, uuid)
+            )
         return self._current[session]
 
+    @cython.cfunc
     def _follow_ilink3(self, session: Session, trace: Trace, run: Run) -> Epoch:
-        entry, connection = run.entry, run.connection
+        entry: Entry | None = run.entry
+        epoch: Epoch
+        connection = run.connection
         if connection not in self._of_connection:
             # The UUID may show only long after the first request.
             is_shown = trace.uuids and not trace.begins_anew
             self._of_connection[connection] = (
-                self._enter(session, trace.uuids[0]) if is_shown else self._current[session]
+                self._enter(session, trace.uuids[0], False) if is_shown else self._current[session]
             )
         if run.uuid is not None and not entry and (run.is_replay or run.uuid == 0):
             epoch = self._epoch_of(session, run.uuid)
@@ -89,11 +126,11 @@ class Numbering:
         if entry:
             self._session_layer(session, epoch, run, entry)
         elif run.number > 0:
-            epoch.counters[run.sender].see(
-                run.number, run.number + run.size, run.is_replay, run.start, run.stop
-            )
+            counter: Counter = epoch.counters[run.sender]
+            counter.see(run)
         return epoch
 
+    @cython.cfunc
     def _session_layer(self, session: Session, epoch: Epoch, run: Run, entry: Entry) -> None:
         facts = entry.facts
         if entry.role == Role.SEQUENCE:
@@ -115,20 +152,22 @@ class Numbering:
             if old and old is not epoch:
                 old.counters[CME].expect((facts.number("PreviousSeqNo") or 0) + 1, entry.place)
 
+    @cython.cfunc
     def _sequence(self, session: Session, counter: Counter, run: Run, number: int | None) -> None:
         if not number:
             return
         counter.expect(number, run.start)
         counter.advance(number, run.stop)
         if run.sender == CLIENT:  # It is how a client goes on without sending the missing requests.
-            counter.skip(counter.gaps[-1].first if counter.gaps else number, number)
+            counter.skip(counter.gaps[len(counter.gaps) - 1].first if counter.gaps else number, number)
         else:  # After a Retransmission, it stands in for whatever that did not bring.
             for replayed, first, end in self._replays.pop(session, ()):
                 replayed.skip(first, end)
 
+    @cython.cfunc
     def _follow_fix(self, session: Session, run: Run) -> None:
         entry, number = run.entry, run.number
-        counter = self._current[session].counters[run.sender]
+        counter: Counter = self._current[session].counters[run.sender]
         if entry and (entry.is_void or entry.refuses_logon):
             # A refused logon proves nothing about the numbers, as when it tries 1 in mid-week. The Logout
             # that refuses it counts if it can be one of this epoch's.
@@ -146,4 +185,4 @@ class Numbering:
             counter.note_seen(number, number + 1)
             return
         if number > 0:
-            counter.see(number, number + run.size, run.is_replay, run.start, run.stop)
+            counter.see(run)

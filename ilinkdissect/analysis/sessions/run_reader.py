@@ -1,60 +1,42 @@
 """Turn batches into runs and traces. A run that a batch cuts in two is put together again."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from __future__ import annotations
 
+from collections.abc import Iterator
+
+import cython
 import numpy as np
 
-from ilinkdissect.analysis.sessions.columns import PartCol, RunSort
+from ilinkdissect.analysis.sessions.columns import CLIENT, CME, REPEATED, PartCol, RunSort
 from ilinkdissect.analysis.sessions.comp_ids import CompIds, is_backup_id
-from ilinkdissect.analysis.sessions.counters import Place
-from ilinkdissect.analysis.sessions.model import CLIENT, CME, Entry, Run
 from ilinkdissect.analysis.sessions.recordings import Recordings
-from ilinkdissect.analysis.sessions.runs import RunFinder
+from ilinkdissect.analysis.sessions.run_finder import RunFinder
+from ilinkdissect.analysis.sessions.runs import Entry, Place, Run
 from ilinkdissect.analysis.sessions.sides import client_side
 from ilinkdissect.analysis.sessions.traces import Trace
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.facts import EVERY_FACT, FactReader, Facts
 from ilinkdissect.model.arrays import Ints
-from ilinkdissect.model.named_tuples import from_columns
-from ilinkdissect.model.packets import Stamp
+from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
-from ilinkdissect.schema.role_table import roles_of
+from ilinkdissect.native.rows import view
+from ilinkdissect.schema.role_lookup import role_at
+from ilinkdissect.schema.role_table import role_table, roles_of
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import Direction, MessageCol, PacketCol
+from ilinkdissect.wire.columns import Direction, MessageCol
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.protocols import is_fix
 from ilinkdissect.wire.stream_numbers import connection_of, other_side, side_of
 
-SENDERS = {Direction.TO_CME: CLIENT, Direction.FROM_CME: CME}
 HEARTBEAT_SORTS = {
     Role.SEQUENCE: RunSort.SEQUENCE,
     Role.HEARTBEAT: RunSort.HEARTBEATS,
     Role.TEST_REQUEST: RunSort.HEARTBEATS,
 }
 LAYER_SORTS = (RunSort.SEQUENCE, RunSort.OTHER_LAYER)
-REPEATED = -1  # in place of a run's number, for messages that a better recording has too
 LAPSED, TARGET = 1, 2  # the columns that are picked from heartbeats
 SORT_OF_ROLE = np.array([HEARTBEAT_SORTS.get(role, RunSort.OTHER_LAYER) for role in range(Role.END)])
-
-
-class RunPart(NamedTuple):
-    """What one batch holds of a run, and what its first message there says."""
-
-    row: int
-    size: int
-    sort: int
-    goes_on: int
-    number: int
-    uuid: int  # of a FIX heartbeat, a key for its TargetCompID
-    is_replay: int
-    protocol: int
-    role: int
-    connection: int
-    direction: int
-    start: Place
-    stop: Place
 
 
 class RunReader:
@@ -75,17 +57,26 @@ class RunReader:
         self._latest: dict[int, int] = {}  # by stream, the number of its latest run
         self._names_backup: dict[int, bool] = {}  # by the key of a TargetCompID
         self._repeats = recordings.repeats()
+        self._roles = role_table().data
 
     def read(self, batch: Batch, events: Ints, first: int) -> tuple[list[int], Ints]:
         """Return the numbers of the runs in a batch, and each message's place in that list."""
         sorts, uuids = self._sort_session_layer(batch, events)
         start, end = self._repeats.searchsorted([first, first + len(batch)])
         sorts[self._repeats[start:end] - first] = RunSort.REPEAT
-        table, place_of = self._finder.find(batch, events, sorts, uuids)
-        parts = list(_parts(batch, events, uuids, table, first))
-        rows = [part.row for part in parts if part.sort in LAYER_SORTS and not part.goes_on]
-        facts = dict(zip(rows, self._facts.read(batch.view(np.array(rows))), strict=True)) if rows else {}
-        return [self._take(batch, part, facts.get(part.row)) for part in parts], place_of
+        table, part_of = self._finder.find(batch, events, sorts, uuids)
+        heads = table[:, PartCol.FIRST_ROW]
+        is_entry = np.isin(table[:, PartCol.SORT], LAYER_SORTS) & (table[:, PartCol.GOES_ON] == 0)
+        facts = iter(self._facts.read(batch.view(heads[is_entry])) if is_entry.any() else ())
+        self._batch, self._first = batch, first
+        self._messages, self._packets = view(batch.messages), view(batch.packets)
+        self._events, self._uuids = view(events.T), view(uuids)
+        parts: c.Matrix = view(table)
+        numbers = []
+        part: c.i64
+        for part in range(len(parts)):
+            numbers.append(self._take(c.row(parts, part), facts))
+        return numbers, part_of
 
     def _sort_session_layer(self, batch: Batch, events: Ints) -> tuple[Ints, Ints]:
         """Return each message's sort, or 0 for a business message, and what its run must share as a UUID."""
@@ -93,7 +84,8 @@ class RunReader:
         rows = np.flatnonzero(events[:, EventCol.KIND] == EventKind.SESSION)
         if not len(rows):
             return sorts, uuids
-        sorts[rows] = SORT_OF_ROLE[_roles(batch.messages[rows])]
+        layer = batch.messages[rows]
+        sorts[rows] = SORT_OF_ROLE[roles_of(layer[:, MessageCol.PROTOCOL], layer[:, MessageCol.TEMPLATE])]
         rows = rows[sorts[rows] != RunSort.OTHER_LAYER]
         if len(rows):
             picked = self._heartbeats.columns(batch.view(rows), TARGET + 1)[0]
@@ -105,59 +97,82 @@ class RunReader:
             uuids[rows[is_named]] = picked[is_named, TARGET]
         return sorts, uuids
 
-    def _take(self, batch: Batch, part: RunPart, facts: Facts | None) -> int:
+    def _take(self, part: c.Row, facts: Iterator[Facts]) -> int:
         """Begin a run with a part, or add it to one. Return the run's number."""
-        stream = part.start.stream
-        trace = self.traces.get(part.connection) or self._add_trace(batch, part)
-        if part.sort == RunSort.REPEAT:
+        row: c.i64 = part[PartCol.FIRST_ROW]
+        stream: c.i64 = self._messages[row, MessageCol.STREAM]
+        trace: Trace = self.traces.get(connection_of(stream)) or self._add_trace(row)
+        if part[PartCol.SORT] == RunSort.REPEAT:
             return REPEATED
-        if part.goes_on:
-            run = self.runs[self._latest[stream]]
-            run.size += part.size
-            run.stop = part.stop
+        if not part[PartCol.GOES_ON]:
+            self._latest[stream] = len(self.runs)
+            self.runs.append(self._begin(trace, row, part[PartCol.SORT], facts))
+        run: Run = self.runs[self._latest[stream]]
+        run.size += part[PartCol.SIZE]
+        if run.size > 1:
+            run.stop = self._place(part[PartCol.LAST_ROW])
+        if part[PartCol.GOES_ON]:
             trace.extend(run)
-            return self._latest[stream]
-        sender = SENDERS[part.direction] if part.direction in SENDERS else _sender(trace, stream)
-        run = Run(part.connection, sender, part.start, part.stop, part.size, part.number, part.is_replay != 0)
-        run.is_refusal = part.sort == RunSort.REFUSALS
-        run.is_business = run.is_refusal or part.sort == RunSort.BUSINESS
-        if facts is not None:
-            run.entry = Entry(part.start, sender, part.role, facts)
-        if part.sort == RunSort.HEARTBEATS:
-            run.names_backup = self._is_to_backup(batch, part)
-        elif part.uuid != NONE:
-            run.uuid = part.uuid % 2**64
-        self._latest[stream] = len(self.runs)
-        self.runs.append(run)
-        trace.add(run)
+        else:
+            trace.add(run)
         return self._latest[stream]
 
-    def _is_to_backup(self, batch: Batch, part: RunPart) -> bool:
-        if part.uuid not in self._names_backup:
-            self._names_backup[part.uuid] = is_backup_id(
-                self._first_facts(batch, part).get("TargetCompID", "")
-            )
-        return self._names_backup[part.uuid]
+    def _begin(self, trace: Trace, row: c.i64, sort: c.i64, facts: Iterator[Facts]) -> Run:
+        """Return a run with no size yet. If it is of the session layer, it takes the next of `facts`."""
+        message: c.Row = c.row(self._messages, row)
+        direction: c.i64 = message[MessageCol.DIRECTION]
+        sender: c.i64 = CLIENT if direction == Direction.TO_CME else CME
+        if direction not in (Direction.TO_CME, Direction.FROM_CME):
+            sender = _sender(trace, message[MessageCol.STREAM])
+        run: Run = Run(self._place(row), sender)
+        run.number = self._events[EventCol.SEQ, row]
+        run.is_replay = self._events[EventCol.IS_REPLAY, row] != 0
+        run.is_refusal = sort == RunSort.REFUSALS
+        run.is_business = run.is_refusal or sort == RunSort.BUSINESS
+        if sort in (RunSort.SEQUENCE, RunSort.OTHER_LAYER):
+            role: c.i64 = role_at(self._roles, message[MessageCol.PROTOCOL], message[MessageCol.TEMPLATE])
+            run.entry = Entry(run.start, sender, role, next(facts))
+        if sort == RunSort.HEARTBEATS:
+            run.names_backup = self._is_to_backup(row)
+        elif self._uuids[row] != NONE:
+            run.uuid = _unsigned(self._uuids[row])
+        return run
 
-    def _first_facts(self, batch: Batch, part: RunPart) -> Facts:
-        return self._facts.read(batch.view(slice(part.row, part.row + 1)))[0]
+    def _place(self, row: c.i64) -> Place:
+        message: c.Row = c.row(self._messages, row)
+        place: Place = Place()
+        place.point_at(self._first + row, message, c.row(self._packets, message[MessageCol.PACKET]))
+        return place
 
-    def _add_trace(self, batch: Batch, part: RunPart) -> Trace:
-        connection, side = self._connections[part.connection], side_of(part.start.stream)
-        if is_fix(part.protocol):
-            fix = self._comp_ids.read(connection, part.protocol, side, self._first_facts(batch, part).outer)
-            trace = Trace(connection, part.protocol, fix.client_side, fix)
+    def _is_to_backup(self, row: c.i64) -> bool:
+        key = self._uuids[row]  # Of a FIX heartbeat, that column has a key for its TargetCompID.
+        if key not in self._names_backup:
+            self._names_backup[key] = is_backup_id(self._facts_of(row).get("TargetCompID", ""))
+        return self._names_backup[key]
+
+    def _facts_of(self, row: c.i64) -> Facts:
+        return self._facts.read(self._batch.view(slice(row, row + 1)))[0]
+
+    def _add_trace(self, row: c.i64) -> Trace:
+        stream: c.i64 = self._messages[row, MessageCol.STREAM]
+        protocol: c.i64 = self._messages[row, MessageCol.PROTOCOL]
+        connection, side = self._connections[connection_of(stream)], side_of(stream)
+        if is_fix(protocol):
+            fix = self._comp_ids.read(connection, protocol, side, self._facts_of(row).outer)
+            trace = Trace(connection, protocol, fix.client_side, fix)
         else:  # If nothing shows which side is the client yet, `settle_senders` corrects this guess.
             client = connection.client_side if connection.client_side >= 0 else side
-            trace = Trace(connection, part.protocol, client, None)
-        self.traces[part.connection] = trace
-        self.order.append(part.connection)
+            trace = Trace(connection, protocol, client, None)
+        self.traces[connection_of(stream)] = trace
+        self.order.append(connection_of(stream))
         return trace
 
     def settle_senders(self) -> bool:
         """Make a trace afresh if its first heartbeats were taken for the other side's. Tell if any was."""
         traces = [trace for trace in self.traces.values() if not trace.fix]
-        doubtful = {trace.connection.index: list[Run]() for trace in traces if trace.connection.opener < 0}
+        doubtful: dict[int, list[Run]] = {
+            trace.connection.index: [] for trace in traces if trace.connection.opener < 0
+        }
         if not doubtful:
             return False
         for run in self.runs:
@@ -176,11 +191,13 @@ class RunReader:
         return has_changed
 
 
-def _sender(trace: Trace, stream: int) -> int:
+@cython.cfunc
+def _sender(trace: Trace, stream: c.i64) -> c.i64:
     return CLIENT if side_of(stream) == trace.client_side else CME
 
 
 def _retraced(trace: Trace, runs: list[Run]) -> Trace:
+    run: Run
     for run in runs:
         if run.entry:
             if run.entry.role in (Role.SEQUENCE, Role.TERMINATE):  # Either side sends these.
@@ -190,42 +207,6 @@ def _retraced(trace: Trace, runs: list[Run]) -> Trace:
     return trace
 
 
-def _parts(batch: Batch, events: Ints, uuids: Ints, table: Ints, first: int) -> Iterator[RunPart]:
-    heads = table[:, PartCol.FIRST_ROW]
-    messages = batch.messages[heads]
-    columns = [
-        heads,
-        table[:, PartCol.SIZE],
-        table[:, PartCol.SORT],
-        table[:, PartCol.GOES_ON],
-        events[heads, EventCol.SEQ],
-        uuids[heads],
-        events[heads, EventCol.IS_REPLAY],
-        messages[:, MessageCol.PROTOCOL],
-        _roles(messages),
-        connection_of(messages[:, MessageCol.STREAM]),
-        messages[:, MessageCol.DIRECTION],
-    ]
-    starts = _places(batch, heads, first)
-    stops = starts.copy()
-    longer = np.flatnonzero(table[:, PartCol.SIZE] > 1)
-    for part, stop in zip(
-        longer.tolist(), _places(batch, table[longer, PartCol.LAST_ROW], first), strict=True
-    ):
-        stops[part] = stop
-    return from_columns(RunPart, *(column.tolist() for column in columns), starts, stops)
-
-
-def _roles(messages: Ints) -> Ints:
-    return roles_of(messages[:, MessageCol.PROTOCOL], messages[:, MessageCol.TEMPLATE])
-
-
-def _places(batch: Batch, rows: Ints, first: int) -> list[Place]:
-    messages = batch.messages[rows]
-    stamps = batch.packets[messages[:, MessageCol.PACKET], PacketCol.ORDINAL : PacketCol.TIME + 1]
-    rest = messages[:, [MessageCol.STREAM, MessageCol.LOSSES, MessageCol.POSITION, MessageCol.LENGTH]]
-    return list(
-        from_columns(
-            Place, (rows + first).tolist(), from_columns(Stamp, *stamps.T.tolist()), *rest.T.tolist()
-        )
-    )
+@cython.cfunc
+def _unsigned(bits: int) -> int:
+    return bits if bits >= 0 else bits + 2**64

@@ -1,96 +1,83 @@
-"""Most messages only count on from the one before them on their stream, so sessions take them in runs."""
+"""What the messages of a capture are reduced to for its sessions. A storm of logons has very many of each."""
 
 from __future__ import annotations
 
-import cython
-import numpy as np
+import cython  # noqa: F401
 
-from ilinkdissect.analysis.sessions.columns import LatestCol, PartCol, RunSort
-from ilinkdissect.decode.columns import EventCol, EventKind
-from ilinkdissect.model.arrays import Ints
+from ilinkdissect.decode.facts import Facts
+from ilinkdissect.model.packets import Stamp
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import LOW_32
-from ilinkdissect.native.octets import text_hash
-from ilinkdissect.native.rows import Rows, view
-from ilinkdissect.store.batch import Batch
-from ilinkdissect.wire.columns import MessageCol
+from ilinkdissect.wire.columns import MessageCol, PacketCol
+from ilinkdissect.wire.stream_numbers import connection_of
 
 
-@cython.final
-@cython.cclass
-class RunFinder:
-    """Remembers each stream's latest run from one batch to the next."""
+class Place:
+    """A message, and how whole its stream was by then."""
 
-    streams: Rows  # two rows for each stream: for its messages that count, and for its repeats
-    part_count: c.i64
+    message: c.i64
+    stream: c.i64
+    losses: c.i64
+    position: c.i64  # of its bytes in the stream
+    length: c.i64
+    # Its packet.
+    ordinal: c.i64
+    file: c.i64
+    number: c.i64
+    time: c.i64
 
-    def __init__(self) -> None:
-        self.streams, self.part_count = Rows(LatestCol.WIDTH), 1
+    def point_at(self, number: c.i64, message: c.Row, packet: c.Row) -> None:
+        """Take a message's number in the capture, and its rows in a batch."""
+        self.message = number
+        self.stream = message[MessageCol.STREAM]
+        self.losses = message[MessageCol.LOSSES]
+        self.position = message[MessageCol.POSITION]
+        self.length = message[MessageCol.LENGTH]
+        self.ordinal = packet[PacketCol.ORDINAL]
+        self.file = packet[PacketCol.FILE]
+        self.number = packet[PacketCol.NUMBER]
+        self.time = packet[PacketCol.TIME]
 
-    def find(self, batch: Batch, events: Ints, sorts: Ints, uuid_column: Ints) -> tuple[Ints, Ints]:
-        """Return the batch's parts of runs, in the order of their first messages, and each message's part.
+    @property
+    def stamp(self) -> Stamp:
+        return tuple.__new__(Stamp, (self.ordinal, self.file, self.number, self.time))
 
-        `sorts` has a message's sort if it is of the session layer or a repeat, and otherwise 0.
-        """
-        data: bytearray = batch.data
-        messages: c.Matrix = view(batch.messages)
-        given: c.Vector = view(sorts)
-        kinds: c.Vector = view(events[:, EventCol.KIND])
-        numbers: c.Vector = view(events[:, EventCol.SEQ])
-        uuids: c.Vector = view(uuid_column)
-        flags: c.Vector = view(events[:, EventCol.IS_REPLAY])
-        places = np.empty(len(batch), np.int64)
-        place: c.Vector = places.data
-        parts: Rows = Rows(PartCol.WIDTH)
-        row: c.i64
-        for row in range(len(messages)):
-            message: c.Row = c.row(messages, row)
-            slot: c.i64 = 2 * message[MessageCol.STREAM]
-            if given[row] == RunSort.REPEAT:
-                slot += 1
-            while self.streams.count <= slot:
-                self.streams.add()
-            latest: c.Row = c.row(self.streams.cell, slot)
-            sort: c.i64 = given[row]
-            if not sort:
-                is_refusal: c.flag = kinds[row] == EventKind.BUSINESS_REJECT
-                sort = (
-                    RunSort.REFUSALS
-                    if is_refusal and not latest[LatestCol.HAS_BUSINESS]
-                    else RunSort.BUSINESS
-                )
-            key: c.i64 = max(numbers[row], 0) & LOW_32
-            if sort == RunSort.SEQUENCE:
-                key = text_hash(
-                    data, message[MessageCol.START], message[MessageCol.START] + message[MessageCol.LENGTH]
-                )
-            goes_on: c.flag = sort == latest[LatestCol.SORT] and (
-                sort == RunSort.REPEAT
-                or (
-                    sort != RunSort.OTHER_LAYER
-                    and key == latest[LatestCol.KEY]
-                    and uuids[row] == latest[LatestCol.UUID]
-                    and flags[row] == latest[LatestCol.FLAG]
-                    and message[MessageCol.LOSSES] == latest[LatestCol.LOSSES]
-                )
-            )
-            index: c.i64 = latest[LatestCol.PART] - self.part_count
-            if index < 0 or not goes_on:
-                index = parts.add()
-                parts.cell[index, PartCol.FIRST_ROW] = row
-                parts.cell[index, PartCol.SORT] = sort
-                parts.cell[index, PartCol.GOES_ON] = 1 if goes_on else 0
-                latest[LatestCol.PART] = self.part_count + index
-                latest[LatestCol.SORT] = sort
-                latest[LatestCol.UUID] = uuids[row]
-                latest[LatestCol.FLAG] = flags[row]
-                latest[LatestCol.LOSSES] = message[MessageCol.LOSSES]
-                if sort == RunSort.BUSINESS:
-                    latest[LatestCol.HAS_BUSINESS] = 1
-            latest[LatestCol.KEY] = key + 1 if numbers[row] > 0 and sort != RunSort.SEQUENCE else key
-            part: c.Row = c.row(parts.cell, index)
-            part[PartCol.LAST_ROW] = row
-            part[PartCol.SIZE] += 1
-            place[row] = index
-        self.part_count += parts.count
-        return parts.array(), places
+    @property
+    def connection(self) -> int:
+        return connection_of(self.stream)
+
+    def __lt__(self, other: Place) -> bool:
+        return self.message < other.message
+
+
+class Entry:
+    """A message of the session layer."""
+
+    def __init__(self, place: Place, sender: c.i64, role: c.i64, facts: Facts) -> None:
+        self.place = place
+        self.sender = sender
+        self.role = role
+        self.facts = facts
+        self.request: Entry | None = None  # the client's logon that this message accepts or refuses
+        self.is_void = False  # It is a logon that CME refused, or that the client had to send again.
+        self.refuses_logon = False
+
+
+class Run:
+    """Messages of one stream that say one thing of their session.
+
+    It is business messages whose numbers follow each other, or a heartbeat and its repeats, or one other
+    message of the session layer.
+    """
+
+    def __init__(self, start: Place, sender: c.i64) -> None:
+        self.connection = connection_of(start.stream)
+        self.sender = sender
+        self.start = self.stop = start
+        self.size = 0
+        self.number = 0  # the sequence number of its first message; not above 0 if it has none
+        self.is_replay = False
+        self.uuid: int | None = None
+        self.is_business = False
+        self.is_refusal = False  # Its messages are BusinessRejects.
+        self.names_backup: bool | None = None  # of FIX heartbeats: whether their TargetCompID is a backup's
+        self.entry: Entry | None = None

@@ -6,7 +6,8 @@ until some other message on its connection shows which end is CME, and on an idl
 
 from collections.abc import Collection, Sequence
 
-from ilinkdissect.analysis.sessions.model import PRIMARY_LOST_CODES, Run
+from ilinkdissect.analysis.sessions.model import PRIMARY_LOST_CODES
+from ilinkdissect.analysis.sessions.runs import Run
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.stream_numbers import other_side, side_of
 

@@ -1,24 +1,24 @@
+# cython: wraparound=True
 """Sum up what one connection shows of itself: who logged on, in which role, and how its numbers ran."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from __future__ import annotations
 
+import cython
+
+from ilinkdissect.analysis.sessions.columns import CLIENT, CME
 from ilinkdissect.analysis.sessions.comp_ids import FixName, is_backup_id
-from ilinkdissect.analysis.sessions.counters import Place
 from ilinkdissect.analysis.sessions.model import (
-    CLIENT,
-    CME,
     LOGON_ANSWERS,
     LOGON_REJECTS,
     LOGON_REQUESTS,
     PRIMARY_LOST_CODES,
     TERMINATIONS,
-    Entry,
     Member,
-    Run,
     Session,
     confirms_logout,
 )
+from ilinkdissect.analysis.sessions.runs import Entry, Place, Run
+from ilinkdissect.native import c
 from ilinkdissect.schema.roles import Role
 from ilinkdissect.wire.columns import ProtocolId
 from ilinkdissect.wire.connection import Connection
@@ -34,41 +34,46 @@ ANSWERED = {
 }
 
 
-class Mark(NamedTuple):
+class Mark:
     """How far a sender's numbers had come at some message."""
 
-    place: Place
-    uuid: int | None
-    next: int
+    def __init__(self, place: Place, uuid: int | None, next_number: int) -> None:
+        self.place = place
+        self.uuid = uuid
+        self.next = next_number
 
 
-@dataclass(eq=False, slots=True)
 class Trace:
     """The evidence on one connection. It grows run by run, and is the same wherever the batches end."""
 
-    connection: Connection
-    protocol: int
-    client_side: int
-    fix: FixName | None
-    name: str | None = None
-    firm: str | None = None
-    uuids: list[int] = field(default_factory=list)  # those that it worked under, in order
-    asked_uuid: int | None = None  # in the client's first logon, which CME may have refused
-    older_uuids: list[int] = field(default_factory=list)  # named as the previous one, or replayed
-    begins_anew: bool = False  # CME accepted a Negotiate on it before anything else.
-    segments: set[int] = field(default_factory=set)  # those that its reports show
-    # By sender, while it was the primary.
-    firsts: list[Mark | None] = field(default_factory=lambda: [None, None])
-    lasts: list[Mark | None] = field(default_factory=lambda: [None, None])
-    latest: Place | None = None
-    logon: Place | None = None
-    unanswered_logons: list[Entry] = field(default_factory=list)
-    termination: Entry | None = None  # the first since its last logon
-    promoted: Place | None = None
-    _cme_says_backup: bool | None = None  # CME's first word on its role
-    _client_says_backup: bool = False
-    _has_business: bool = False
-    _opens_as_primary: bool = False  # Its very first message is a Sequence in which CME calls it the primary.
+    def __init__(
+        self, connection: Connection, protocol: c.i64, client_side: c.i64, fix: FixName | None
+    ) -> None:
+        self.connection = connection
+        self.protocol = protocol
+        self.client_side = client_side
+        self.fix = fix
+        self.name: str | None = None
+        self.firm: str | None = None
+        self.uuids: list[int] = []  # those that it worked under, in order
+        self.asked_uuid: int | None = None  # in the client's first logon, which CME may have refused
+        self.older_uuids: list[int] = []  # named as the previous one, or replayed
+        self.begins_anew = False  # CME accepted a Negotiate on it before anything else.
+        self.segments: set[int] = set()  # those that its reports show
+        # By sender, while it was the primary.
+        self.firsts: list[Mark | None] = [None, None]
+        self.lasts: list[Mark | None] = [None, None]
+        self.latest: Place | None = None
+        self.logon: Place | None = None
+        self.unanswered_logons: list[Entry] = []
+        self.termination: Entry | None = None  # the first since its last logon
+        self.promoted: Place | None = None
+        self._cme_says_backup: bool | None = None  # CME's first word on its role
+        self._client_says_backup = False
+        self._has_business = False
+        self._opens_as_primary = False  # Its very first message is a Sequence that calls it the primary.
+        # An iLink 2 CompID ends in the connection's role. A log mixes the primary and the backup.
+        self._has_letters = protocol == ProtocolId.ILINK2 and connection.is_tcp
 
     @property
     def client(self) -> bytes:
@@ -98,7 +103,7 @@ class Trace:
     def ended_at(self) -> int | None:
         """The time of its Terminate or Logout, or else of its FIN or RST."""
         if self.termination:
-            return self.termination.place.stamp.time
+            return self.termination.place.time
         return self.connection.ended.time if self.connection.ended else None
 
     @property
@@ -106,12 +111,7 @@ class Trace:
         """It would be a promoted backup, if the capture began after its last heartbeat as one."""
         return self._opens_as_primary and self.connection.opener < 0
 
-    @property
-    def _has_letters(self) -> bool:
-        """An iLink 2 CompID ends in the connection's role. A log mixes the primary and the backup."""
-        return self.protocol == ProtocolId.ILINK2 and self.connection.is_tcp
-
-    def is_standby(self, place: Place) -> bool:
+    def is_standby(self, place: Place) -> c.flag:
         """Tell whether it was a backup, not yet promoted, at one of its messages."""
         return self.was_backup and (self.promoted is None or place.message < self.promoted.message)
 
@@ -160,7 +160,7 @@ class Trace:
     def _add_uuid(self, run: Run) -> None:
         if not run.uuid:  # 0 is CME's default, and never a session's own.
             return
-        role = run.entry.role if run.entry else None
+        role: c.i64 = run.entry.role if run.entry else -1
         if role in LOGON_REQUESTS:
             self.asked_uuid = self.asked_uuid or run.uuid
         elif run.is_replay:
@@ -169,7 +169,8 @@ class Trace:
             _append_new(self.uuids, run.uuid)
 
     def _add_entry(self, entry: Entry) -> None:
-        role, facts = entry.role, entry.facts
+        role: c.i64 = entry.role
+        facts = entry.facts
         if role in LOGON_REQUESTS or role in LOGON_ANSWERS:
             self.logon = self.logon or entry.place
             self.termination = None
@@ -195,9 +196,8 @@ class Trace:
             self.name, self.firm = entry.facts["Session"], entry.facts.get("Firm")
         waiting = self.unanswered_logons
         if waiting and waiting[-1].role == entry.role:
-            waiting[-1].is_void = self._is_silent_since(waiting[-1], CLIENT) and self._is_silent_since(
-                waiting[-1], CME
-            )
+            last: Entry = waiting[-1]
+            last.is_void = self._is_silent_since(last, CLIENT) and self._is_silent_since(last, CME)
         waiting.append(entry)
 
     def _add_logon_answer(self, entry: Entry) -> None:
@@ -231,9 +231,9 @@ class Trace:
         if first and first.place is logon.place:
             self.firsts[CLIENT] = self.lasts[CLIENT] = None
 
-    def _is_silent_since(self, logon: Entry, sender: int) -> bool:
+    def _is_silent_since(self, logon: Entry, sender: c.i64) -> c.flag:
         """Tell whether a side has used no sequence number since a logon."""
-        mark = self.lasts[sender]
+        mark: Mark | None = self.lasts[sender]
         return mark is None or mark.place.message <= logon.place.message
 
     def _calls_it_backup(self, entry: Entry) -> bool | None:
@@ -248,7 +248,7 @@ class Trace:
             return entry.facts["FaultToleranceIndicator"] == "0"
         return True if entry.facts.get("NextSeqNo") == "0" else None  # A backup has no number of its own.
 
-    def _add_role(self, place: Place, is_backup: bool) -> None:
+    def _add_role(self, place: Place, is_backup: c.flag) -> None:
         if self._cme_says_backup is None:
             self._cme_says_backup = is_backup and self.lasts[CME] is None
             if self._cme_says_backup:  # What the client has said here was of the primary's numbers.
@@ -257,6 +257,7 @@ class Trace:
             self.promoted = self.promoted or place
 
 
+@cython.cfunc
 def _numbers(run: Run) -> tuple[int, int]:
     """Return the number that was its sender's next before a run, and after it; or 0 if it does not tell."""
     if run.number > 0:
@@ -267,6 +268,7 @@ def _numbers(run: Run) -> tuple[int, int]:
     return 0, 0
 
 
+@cython.cfunc
 def _append_new(values: list[int], value: int) -> None:
     if value not in values[-2:]:
         values.append(value)

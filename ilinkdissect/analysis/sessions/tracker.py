@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ilinkdissect.analysis.index import Index
-from ilinkdissect.analysis.sessions.model import Member, Run, Session
-from ilinkdissect.analysis.sessions.numbering import Numbering
+from ilinkdissect.analysis.sessions.columns import REPEATED
+from ilinkdissect.analysis.sessions.model import Member, Session
+from ilinkdissect.analysis.sessions.numbering import Numbering, Scope
 from ilinkdissect.analysis.sessions.placement import Placement
 from ilinkdissect.analysis.sessions.recordings import Recordings, find_recordings
 from ilinkdissect.analysis.sessions.repeats import RepeatWatch, fingerprints
-from ilinkdissect.analysis.sessions.run_reader import REPEATED, RunReader
+from ilinkdissect.analysis.sessions.run_reader import RunReader
+from ilinkdissect.analysis.sessions.runs import Run
 from ilinkdissect.decode.columns import EventCol
 from ilinkdissect.decode.facts import FactReader
 from ilinkdissect.model.arrays import Ints, groups
@@ -21,7 +23,6 @@ from ilinkdissect.wire.columns import Direction, MessageCol
 from ilinkdissect.wire.connection import Connection
 from ilinkdissect.wire.stream_numbers import connection_of
 
-Scope = tuple[int, int]  # the numbers of a session and of an epoch, as the order engine is given them
 NO_SCOPE = (-1, 0)
 
 
@@ -49,7 +50,6 @@ class Sessions:
         self._placement = Placement(self.recordings.twins)
         self._numbering = Numbering(self._placement.members, self._reader.traces)
         self._scopes: list[Scope] = []  # by run
-        self._followed: dict[tuple[int, int | None, bool], Scope] = {}  # by stream, UUID and replay flag
         self._has_all_evidence = False  # The guess had it, and so is the answer.
         self._highest: dict[int, int] = {}  # by epoch, CME's highest number so far, where it has twins
         self._watch = RepeatWatch()
@@ -70,8 +70,7 @@ class Sessions:
         numbers, place_of = reader.read(batch, events, first)
         if len(reader.traces) > known:
             self._place(self._placement, reader.order[known:])
-        for run in reader.runs[len(self._scopes) :]:
-            self._scopes.append(self._guess(run))
+        self._add_scopes(reader.runs[len(self._scopes) :])
         scopes = [self._scopes[number] if number != REPEATED else NO_SCOPE for number in numbers]
         sessions, epochs = np.array(scopes, np.int64).T.take(place_of, axis=1)
         if self.recordings.twins:
@@ -103,20 +102,14 @@ class Sessions:
             trace.segments = set(self._segments_of(connection))
         placement.place(traces)
 
-    def _guess(self, run: Run) -> Scope:
-        """Only the session layer or a new UUID changes a stream's epoch, so a guess need not count gaps."""
-        key = run.start.stream, run.uuid, run.is_replay
-        if run.entry:
-            self._followed.clear()
-        if self._has_all_evidence or key not in self._followed:
-            session, epoch = self.members[run.connection].session, self._numbering.follow(run)
-            scope = session.index + self._offset, epoch.number + self._offset
-            if not run.entry and not run.is_refusal:
-                self._followed[key] = scope
-        else:
-            scope = self._followed[key]
-        known = self._hindsight.scopes or ()
-        return known[len(self._scopes)] if len(self._scopes) < len(known) else scope
+    def _add_scopes(self, runs: list[Run]) -> None:
+        scopes = self._numbering.follow(runs) if self._has_all_evidence else self._numbering.guess(runs)
+        if self._hindsight.scopes:
+            known = self._hindsight.scopes[len(self._scopes) : len(self._scopes) + len(runs)]
+            scopes = known + [
+                (session + self._offset, epoch + self._offset) for session, epoch in scopes[len(known) :]
+            ]
+        self._scopes += scopes
 
     def settle(self, index: Index) -> Hindsight | None:
         """Work the sessions out from all the evidence. Return what a new reading needs, if one is needed."""
@@ -126,8 +119,7 @@ class Sessions:
         else:
             placement = Placement(self.recordings.twins)
             self._place(placement, self._reader.order)
-            members, numbering = placement.members, Numbering(placement.members, self._reader.traces)
-            scopes = [(members[run.connection].session.index, numbering.follow(run).number) for run in runs]
+            scopes = Numbering(placement.members, self._reader.traces).follow(runs)
         placement.name_segments()
         pairs = {
             (used, right)
