@@ -126,6 +126,7 @@ class HeaderShapeCol(Columns):
     VERSION = column()
     BLOCK_LENGTH = column()
     GROUPS = column()  # how many follow the block, or -1 if the block is in doubt
+    TAIL = column()  # the bytes after them, if all its variable data is empty
 
 
 class EventCol(Columns):

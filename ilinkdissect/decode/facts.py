@@ -8,7 +8,7 @@ import cython  # noqa: F401
 
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import CellCol
-from ilinkdissect.decode.decoder import Decoder, meaning
+from ilinkdissect.decode.decoder import STRIDE, Decoder, meaning
 from ilinkdissect.native import c
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.store.batch import Batch
@@ -82,8 +82,12 @@ class FactReader:
         self.picker = decoder.pick(decoder.slots(dict.fromkeys(names, 1)))
 
     def read(self, batch: Batch) -> list[Facts]:
-        cells = self.picker.cells(batch)
-        return self.facts(len(batch), cells, self.decoder.speller.texts(cells))
+        found = []
+        for first in range(0, len(batch), STRIDE):
+            some = batch.view(slice(first, first + STRIDE))
+            cells = self.picker.cells(some)
+            found += self.facts(len(some), cells, self.decoder.speller.texts(cells))
+        return found
 
     def facts(self, count: int, cells: Cells, texts: list[str | None]) -> list[Facts]:
         """Make them from the picker's cells of `count` messages, and the text of each cell."""

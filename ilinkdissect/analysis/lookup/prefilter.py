@@ -165,68 +165,63 @@ class OrderPrefilter:
         table: c.Matrix
         row: c.i64
         for rows in (events.messages, events.entries):
-            table = view(rows)
+            table = view(rows.T)
             for row in range(len(rows)):
-                clord: c.i64 = table[row, EventCol.CLORDID]
-                old_clord: c.i64 = table[row, EventCol.ORIG_CLORDID]
+                clord: c.i64 = table[EventCol.CLORDID, row]
+                old_clord: c.i64 = table[EventCol.ORIG_CLORDID, row]
                 is_wanted: c.flag = self._knows(KeyKind.WANTED_CLORDID, clord) or self._knows(
                     KeyKind.WANTED_CLORDID, old_clord
                 )
                 if is_wanted:
-                    self._learn(KeyKind.ORDER_ID, table[row, EventCol.ORDER_ID])
-                if is_wanted or self._knows(KeyKind.ORDER_ID, table[row, EventCol.ORDER_ID]):
+                    self._learn(KeyKind.ORDER_ID, table[EventCol.ORDER_ID, row])
+                if is_wanted or self._knows(KeyKind.ORDER_ID, table[EventCol.ORDER_ID, row]):
                     self._learn(KeyKind.CLORDID, clord)
                     self._learn(KeyKind.CLORDID, old_clord)
-                    self._learn(KeyKind.STATUS_REQUEST_ID, table[row, EventCol.STATUS_REQUEST_ID])
-        table = view(events.messages)
+                    self._learn(KeyKind.STATUS_REQUEST_ID, table[EventCol.STATUS_REQUEST_ID, row])
+        table = view(events.messages.T)
         for row in range(len(batch)):
-            kind: c.i64 = table[row, EventCol.KIND]
-            if EventKind.NEW <= kind <= EventKind.CROSS and table[row, EventCol.SEQ] > 0:
-                self._learn(KeyKind.REQUEST_SEQ, table[row, EventCol.SEQ])
-                self._learn(KeyKind.PARTY_SEQ, table[row, EventCol.SEQ] - 1)
+            kind: c.i64 = table[EventCol.KIND, row]
+            if EventKind.NEW <= kind <= EventKind.CROSS and table[EventCol.SEQ, row] > 0:
+                self._learn(KeyKind.REQUEST_SEQ, table[EventCol.SEQ, row])
+                self._learn(KeyKind.PARTY_SEQ, table[EventCol.SEQ, row] - 1)
                 for column in (EventCol.REQUEST_ID, EventCol.STATUS_REQUEST_ID, EventCol.CLORDID):
-                    self._learn(KeyKind.REQUEST_ID, table[row, column])
+                    self._learn(KeyKind.REQUEST_ID, table[column, row])
             elif kind == EventKind.MASS_REPORT:
-                self._learn(
-                    KeyKind.MASS_REQUEST_ID,
-                    table[
-                        row,
-                        EventCol.CLORDID if table[row, EventCol.REQUEST_ID] == NONE else EventCol.REQUEST_ID,
-                    ],
-                )
+                self._learn(KeyKind.MASS_REQUEST_ID, _mass_request_id(table, row))
             elif kind == EventKind.STATUS:
-                self._learn(KeyKind.MASS_REQUEST_ID, table[row, EventCol.MASS_STATUS_REQUEST_ID])
+                self._learn(KeyKind.MASS_REQUEST_ID, table[EventCol.MASS_STATUS_REQUEST_ID, row])
 
     def _mark_nameless(self, batch: Batch, rows: Ints, marks: Ints) -> None:
         """Mark those of the rare messages that matter, though they carry none of an order's IDs."""
         if not len(rows):
             return
-        table: c.Matrix = view(self.events.read(batch.view(rows)).messages)
+        table: c.Matrix = view(self.events.read(batch.view(rows)).messages.T)
         index: c.i64
         for index in range(len(rows)):
-            kind: c.i64 = table[index, EventCol.KIND]
+            kind: c.i64 = table[EventCol.KIND, index]
             is_candidate: c.flag = kind == EventKind.NOT_APPLIED
             if kind in (EventKind.PARTY, EventKind.PARTY_REPORT):
-                is_candidate = table[index, EventCol.PARTY_LIST] != 0 or self._knows(
-                    KeyKind.PARTY_SEQ, table[index, EventCol.SEQ]
+                is_candidate = table[EventCol.PARTY_LIST, index] != 0 or self._knows(
+                    KeyKind.PARTY_SEQ, table[EventCol.SEQ, index]
                 )
-                if kind == EventKind.PARTY and table[index, EventCol.PARTY_LIST] != 0:
-                    self.registrations.add(table[index, EventCol.SEQ])
+                if kind == EventKind.PARTY and table[EventCol.PARTY_LIST, index] != 0:
+                    self.registrations.add(table[EventCol.SEQ, index])
             elif kind == EventKind.BUSINESS_REJECT:
-                is_candidate = table[index, EventCol.REF_MSG_TYPE] == DEFINITION_TYPE
-                is_candidate = is_candidate or table[index, EventCol.REF_SEQ] in self.registrations
+                is_candidate = table[EventCol.REF_MSG_TYPE, index] == DEFINITION_TYPE
+                is_candidate = is_candidate or table[EventCol.REF_SEQ, index] in self.registrations
                 # One that names nothing may be of the order's request, or of its party list.
-                if table[index, EventCol.REF_SEQ] <= 0 and table[index, EventCol.REJECTED_REQUEST_ID] == NONE:
+                if table[EventCol.REF_SEQ, index] <= 0 and table[EventCol.REJECTED_REQUEST_ID, index] == NONE:
                     is_candidate = True
             elif kind != EventKind.NOT_APPLIED:
-                column: c.i64 = (
-                    EventCol.CLORDID if table[index, EventCol.REQUEST_ID] == NONE else EventCol.REQUEST_ID
-                )
-                is_candidate = self._knows(
-                    KeyKind.MASS_REQUEST_ID,
-                    table[
-                        index, EventCol.MASS_STATUS_REQUEST_ID if kind == EventKind.MASS_STATUS else column
-                    ],
-                )
+                is_candidate = self._knows(KeyKind.MASS_REQUEST_ID, _mass_request_id(table, index))
             if is_candidate:
                 marks[rows[index]] = Kept.CANDIDATE
+
+
+@cython.cfunc
+def _mass_request_id(events: c.Matrix, row: c.i64) -> c.i64:
+    """Return the ID that a mass request shares with its answers. `events` is stored column by column."""
+    if events[EventCol.KIND, row] == EventKind.MASS_STATUS:
+        return events[EventCol.MASS_STATUS_REQUEST_ID, row]
+    request_id: c.i64 = events[EventCol.REQUEST_ID, row]
+    return events[EventCol.CLORDID, row] if request_id == NONE else request_id

@@ -10,7 +10,13 @@ import cython
 import numpy as np
 
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.decode.columns import MAX_LOGON_SIZE, SHORT_ESTABLISH_SIZE, FieldCol, HeaderShapeCol
+from ilinkdissect.decode.columns import (
+    DATA_HEADER_SIZE,
+    MAX_LOGON_SIZE,
+    SHORT_ESTABLISH_SIZE,
+    FieldCol,
+    HeaderShapeCol,
+)
 from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS
 from ilinkdissect.model.fields import Kind, Template
 from ilinkdissect.native import c
@@ -97,7 +103,7 @@ class StrayPrefilter:
         version: c.i64 = c.little(headers, self.version_at, 2)
         shape: c.Row = c.row(self.shapes, template)
         if shape[HeaderShapeCol.VERSION] != version or shape[HeaderShapeCol.BLOCK_LENGTH] != block:
-            shape[HeaderShapeCol.GROUPS] = self._groups(template, version, block)
+            shape[HeaderShapeCol.GROUPS], shape[HeaderShapeCol.TAIL] = self._shape(template, version, block)
             shape[HeaderShapeCol.VERSION] = version
             shape[HeaderShapeCol.BLOCK_LENGTH] = block
         at += SBE_HEADERS + block
@@ -105,19 +111,20 @@ class StrayPrefilter:
         while groups > 0 and at + self.group_header_size <= end:
             at += self.group_header_size + le16(data, at) * data[at + self.group_count_at]
             groups -= 1
-        return groups == 0 and at == end
+        return groups == 0 and at + shape[HeaderShapeCol.TAIL] == end
 
-    def _groups(self, number: int, version: int, block: int) -> int:
-        """Return how many groups follow the block, or -1 unless it is the block of a harmless template."""
+    def _shape(self, number: int, version: int, block: int) -> tuple[int, int]:
+        """Return GROUPS and TAIL. Only a template with no secret in its block is harmless."""
         template = self.templates.get(number)
-        if template is None:
-            return -1
-        fields = template.fields
+        if template is None or [each for each in template.fields if each.secret and each.size]:
+            return -1, 0
+        kinds = [field.kind for field in template.fields if field.since <= version]
         needed = template.block_length(version)
-        is_as_long = block == needed or (block > needed and version > self.newest)  # Later versions only add.
-        if not is_as_long or [field for field in fields if field.secret]:
-            return -1
-        return len([field for field in fields if field.kind is Kind.GROUP and field.since <= version])
+        # Later versions only add. But a longer block with variable data after it is how a logon looks.
+        may_be_longer = version > self.newest and Kind.VARIABLE not in kinds
+        if block < needed or (block > needed and not may_be_longer):
+            return -1, 0
+        return kinds.count(Kind.GROUP), DATA_HEADER_SIZE * kinds.count(Kind.VARIABLE)
 
     @cython.cfunc
     def _has_secret_tag(self, data: bytearray, at: c.i64, end: c.i64) -> c.flag:

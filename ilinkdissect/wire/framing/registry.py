@@ -5,6 +5,8 @@ Trouble on any other connection is nobody's concern, so a notice waits until its
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Template
 from ilinkdissect.model.packets import Stamp
@@ -109,15 +111,14 @@ class Registry:
         """Give iLink 3 messages their direction: by template, or else by which side is the customer."""
         self._is_oriented += bytes(len(self.connections) - len(self._is_oriented))
         telling, undirected = direct(messages, self._by_template, self._is_oriented)
-        for row in telling:
-            stream = int(messages[row, MessageCol.STREAM])
-            is_clients = messages[row, MessageCol.DIRECTION] == Direction.TO_CME
-            self.connections[connection_of(stream)].client = side_of(
-                stream if is_clients else peer_of(stream)
+        streams, directions = messages[:, MessageCol.STREAM], messages[:, MessageCol.DIRECTION]
+        for stream, direction in zip(streams[telling].tolist(), directions[telling].tolist(), strict=True):
+            clients_stream = stream if direction == Direction.TO_CME else peer_of(stream)
+            self.connections[connection_of(stream)].client = side_of(clients_stream)
+        if undirected:
+            streams = streams[undirected]
+            clients = np.array(
+                [self.connections[each].client_side for each in connection_of(streams).tolist()]
             )
-        for row in undirected:
-            stream = int(messages[row, MessageCol.STREAM])
-            client = self.connections[connection_of(stream)].client_side
-            if client >= 0:
-                is_clients = side_of(stream) == client
-                messages[row, MessageCol.DIRECTION] = Direction.TO_CME if is_clients else Direction.FROM_CME
+            told = np.where(side_of(streams) == clients, Direction.TO_CME, Direction.FROM_CME)
+            directions[undirected] = np.where(clients >= 0, told, Direction.UNKNOWN)
