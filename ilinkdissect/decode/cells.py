@@ -22,15 +22,14 @@ class Cells:
         self.short_rows: list[int] = []  # messages with a block too short for their version
 
     def add(self, field: c.i64, state: c.i64, start: c.i64, length: c.i64) -> c.i64:
-        table: Rows = self.table
-        cell: c.i64 = table.add()
-        table.cell[cell, CellCol.ROW] = self.row
-        table.cell[cell, CellCol.FIELD] = field
-        table.cell[cell, CellCol.STATE] = state
-        table.cell[cell, CellCol.START] = start
-        table.cell[cell, CellCol.LENGTH] = length
-        table.cell[cell, CellCol.ENTRY] = self.entry
-        return cell
+        cell: c.Row = self.table.add_row()
+        cell[CellCol.ROW] = self.row
+        cell[CellCol.FIELD] = field
+        cell[CellCol.STATE] = state
+        cell[CellCol.START] = start
+        cell[CellCol.LENGTH] = length
+        cell[CellCol.ENTRY] = self.entry
+        return self.table.count - 1
 
     def subset(self, places: Ints) -> Cells:
         chosen: Cells = Cells(self.data, len(places))

@@ -10,7 +10,6 @@ from ilinkdissect.decode.catalog import Catalog
 from ilinkdissect.decode.cells import Cells
 from ilinkdissect.decode.columns import MAX_EXACT_BITS, CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.native import c
-from ilinkdissect.native.rows import Rows
 from ilinkdissect.native.text import Text
 
 
@@ -26,30 +25,30 @@ class Speller:
 
     def is_number(self, cells: Cells, cell: c.i64) -> c.flag:
         """Tell whether a record holds the cell's value as a number. JSON readers round 64-bit ones."""
-        field: c.i64 = cells.table.cell[cell, CellCol.FIELD]
-        kind: c.i64 = self._fields[field, FieldCol.KIND]
-        if cells.table.cell[cell, CellCol.STATE] > CellState.CONSTANT:
+        found: c.Row = c.row(cells.table.cell, cell)
+        field: c.Row = c.row(self._fields, found[CellCol.FIELD])
+        kind: c.i64 = field[FieldCol.KIND]
+        if found[CellCol.STATE] > CellState.CONSTANT:
             return False
         if kind <= FieldKind.BITS:
-            return self._fields[field, FieldCol.SIZE] < 8
+            return field[FieldCol.SIZE] < 8
         is_whole: c.flag = (
-            kind in (FieldKind.FIX_INTEGER, FieldKind.FIX_QUANTITY)
-            and cells.table.cell[cell, CellCol.SCALE] == 0
+            kind in (FieldKind.FIX_INTEGER, FieldKind.FIX_QUANTITY) and found[CellCol.SCALE] == 0
         )
-        number: c.i64 = cells.table.cell[cell, CellCol.NUMBER]
+        number: c.i64 = found[CellCol.NUMBER]
         return kind == FieldKind.GROUP or (is_whole and max(number, -number) >> MAX_EXACT_BITS == 0)
 
     def write(self, out: Text, cells: Cells, cell: c.i64, escapes: c.flag) -> None:
         """Write a cell that has a value; if `escapes`, as the inside of a JSON string."""
-        table: Rows = cells.table
-        field: c.i64 = table.cell[cell, CellCol.FIELD]
-        state: c.i64 = table.cell[cell, CellCol.STATE]
+        found: c.Row = c.row(cells.table.cell, cell)
+        field: c.i64 = found[CellCol.FIELD]
+        state: c.i64 = found[CellCol.STATE]
         kind: c.i64 = (
             FieldKind.FIX_TEXT if state == CellState.MALFORMED else self._fields[field, FieldCol.KIND]
         )
-        number: c.i64 = table.cell[cell, CellCol.NUMBER]
-        at: c.i64 = table.cell[cell, CellCol.START]
-        end: c.i64 = at + table.cell[cell, CellCol.LENGTH]
+        number: c.i64 = found[CellCol.NUMBER]
+        at: c.i64 = found[CellCol.START]
+        end: c.i64 = at + found[CellCol.LENGTH]
         source: bytearray = cells.data
         if state == CellState.CONSTANT:
             source = self._constants[field]
@@ -68,7 +67,7 @@ class Speller:
             FieldKind.FIX_QUANTITY,
             FieldKind.FIX_PRICE,
         ):
-            out.decimal(number, table.cell[cell, CellCol.SCALE])
+            out.decimal(number, found[CellCol.SCALE])
         elif kind in (FieldKind.TIME, FieldKind.FIX_TIME, FieldKind.FIX_NANOSECONDS):
             out.time(number)
         elif kind in (FieldKind.DATE, FieldKind.FIX_DATE):

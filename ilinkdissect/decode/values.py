@@ -48,68 +48,67 @@ def read_values(cells: Cells, table: Ints, constant_keys: Ints, masks: c.flag, c
     rows: c.Matrix = found.cell
     data: bytearray = cells.data
     count: c.i64 = found.count
-    cell: c.i64
-    for cell in range(count):
-        c.prefetch(data, rows[min(cell + AHEAD, count - 1), CellCol.START])
-        field: c.i64 = rows[cell, CellCol.FIELD]
-        state: c.i64 = rows[cell, CellCol.STATE]
-        kind: c.i64 = fields[field, FieldCol.KIND]
-        at: c.i64 = rows[cell, CellCol.START]
-        size: c.i64 = rows[cell, CellCol.LENGTH]
+    place: c.i64
+    for place in range(count):
+        c.prefetch(data, rows[min(place + AHEAD, count - 1), CellCol.START])
+        cell: c.Row = c.row(rows, place)
+        field: c.Row = c.row(fields, cell[CellCol.FIELD])
+        state: c.i64 = cell[CellCol.STATE]
+        kind: c.i64 = field[FieldCol.KIND]
+        at: c.i64 = cell[CellCol.START]
+        size: c.i64 = cell[CellCol.LENGTH]
         if state == CellState.CONSTANT:
-            rows[cell, CellCol.NUMBER] = constants[field]
+            cell[CellCol.NUMBER] = constants[cell[CellCol.FIELD]]
         if state != CellState.SET or kind == FieldKind.GROUP:
             continue
         if kind <= FieldKind.MONTH:  # SBE's numbers
             if kind == FieldKind.DECIMAL:
                 size -= 1
-                rows[cell, CellCol.SCALE] = -twos_complement(data[at + size], 8)
+                cell[CellCol.SCALE] = -twos_complement(data[at + size], 8)
             is_signed: c.flag = kind in (FieldKind.SIGNED, FieldKind.DECIMAL, FieldKind.PRICE)
             number: c.i64 = integer(data, at, size, is_signed)
-            rows[cell, CellCol.NUMBER] = number
+            cell[CellCol.NUMBER] = number
             # Compare before scaling: a null price would otherwise read as 9223372036.854775807.
-            is_null: c.flag = fields[field, FieldCol.HAS_NULL] != 0 and number == fields[field, FieldCol.NULL]
+            is_null: c.flag = field[FieldCol.HAS_NULL] != 0 and number == field[FieldCol.NULL]
             if is_null or (kind == FieldKind.MONTH and number & 0xFFFF == NULL_YEAR):
                 state = CellState.NULL
             elif kind == FieldKind.PRICE:
-                places: c.i64 = fields[field, FieldCol.PLACES]
+                places: c.i64 = field[FieldCol.PLACES]
                 # Every price becomes billionths, unless it is too large for that.
                 while places < PRICE_SCALE and -(LARGEST // 10) <= number <= LARGEST // 10:
                     number *= 10
                     places += 1
-                rows[cell, CellCol.NUMBER] = number
-                rows[cell, CellCol.SCALE] = places
+                cell[CellCol.NUMBER] = number
+                cell[CellCol.SCALE] = places
         else:
             if kind == FieldKind.CHARS:
                 size = find(data, 0, at, at + size) - at
-                rows[cell, CellCol.LENGTH] = size
+                cell[CellCol.LENGTH] = size
             if size == 0:
                 state = CellState.NULL
-            elif masks and fields[field, FieldCol.IS_SECRET]:
+            elif masks and field[FieldCol.IS_SECRET]:
                 state = CellState.MASKED
             elif FieldKind.FIX_INTEGER <= kind <= FieldKind.FIX_DATE:  # FIX's numbers, times and dates
-                state = _fix_value(found, cell, data, kind, at, at + size)
+                state = _fix_value(cell, data, kind, at, at + size)
                 if state == CellState.MALFORMED:
-                    _text(found, cell, data, at, at + size, checks_text)
+                    _text(cell, data, at, at + size, checks_text)
             else:
-                _text(found, cell, data, at, at + size, checks_text)
-        rows[cell, CellCol.STATE] = state
+                _text(cell, data, at, at + size, checks_text)
+        cell[CellCol.STATE] = state
 
 
 @cython.cfunc
 @cython.inline
-def _text(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, checks_text: c.flag) -> None:
+def _text(cell: c.Row, data: bytearray, at: c.i64, end: c.i64, checks_text: c.flag) -> None:
     number: c.i64 = plain_number(data, at, end)
     if number < 0:
         number = other_key(data, at, end)
-        found.cell[cell, CellCol.SCALE] = (
-            UNPRINTABLE if checks_text and not is_printable(data, at, end) else HASHED
-        )
-    found.cell[cell, CellCol.NUMBER] = number
+        cell[CellCol.SCALE] = UNPRINTABLE if checks_text and not is_printable(data, at, end) else HASHED
+    cell[CellCol.NUMBER] = number
 
 
 @cython.cfunc
-def _fix_value(found: Rows, cell: c.i64, data: bytearray, kind: c.i64, at: c.i64, end: c.i64) -> c.i64:
+def _fix_value(cell: c.Row, data: bytearray, kind: c.i64, at: c.i64, end: c.i64) -> c.i64:
     """Set the cell's number, and return its state."""
     number: c.i64
     if kind == FieldKind.FIX_TIME:
@@ -121,13 +120,13 @@ def _fix_value(found: Rows, cell: c.i64, data: bytearray, kind: c.i64, at: c.i64
             return CellState.NULL
         number = fix_days(digits(data, at, end)) if end - at == 8 else -1
     else:
-        return _decimal(found, cell, data, at, end, kind == FieldKind.FIX_INTEGER)
-    found.cell[cell, CellCol.NUMBER] = number
+        return _decimal(cell, data, at, end, kind == FieldKind.FIX_INTEGER)
+    cell[CellCol.NUMBER] = number
     return CellState.SET if number >= 0 else CellState.MALFORMED
 
 
 @cython.cfunc
-def _decimal(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, is_whole: c.flag) -> c.i64:
+def _decimal(cell: c.Row, data: bytearray, at: c.i64, end: c.i64, is_whole: c.flag) -> c.i64:
     sign: c.i64 = -1 if data[at] == ord("-") else 1
     if data[at] in (ord("-"), ord("+")):
         at += 1
@@ -148,6 +147,6 @@ def _decimal(found: Rows, cell: c.i64, data: bytearray, at: c.i64, end: c.i64, i
             mantissa = mantissa * 10 + digit
     if places > (0 if is_whole else MAX_DECIMAL_PLACES):
         return CellState.MALFORMED
-    found.cell[cell, CellCol.NUMBER] = sign * mantissa
-    found.cell[cell, CellCol.SCALE] = places
+    cell[CellCol.NUMBER] = sign * mantissa
+    cell[CellCol.SCALE] = places
     return CellState.SET

@@ -85,14 +85,15 @@ class ColumnBuffer:
     def put(self, row: c.i64, speller: Speller, cells: Cells, cell: c.i64) -> None:
         """Rows must come in order."""
         self.mark(row)
+        found: c.Row = c.row(cells.table.cell, cell)
         if self.is_text:
             before: c.i64 = self.text.size
             speller.write(self.text, cells, cell, False)
             self.numbers[row] += self.text.size - before
         else:
-            self.numbers[row] = cells.table.cell[cell, CellCol.NUMBER]
-            if cells.table.cell[cell, CellCol.SCALE]:
-                self.scales[row] = cells.table.cell[cell, CellCol.SCALE] & 255  # It is read back as an int8.
+            self.numbers[row] = found[CellCol.NUMBER]
+            if found[CellCol.SCALE]:
+                self.scales[row] = found[CellCol.SCALE] & 255  # It is read back as an int8.
 
     def mark(self, row: c.i64) -> None:
         if row >= len(self.is_set):
@@ -164,13 +165,14 @@ class CellSorter:
         message: c.i64 = table.cell[cell, CellCol.ROW]
         has_inner: c.flag = False
         while cell < table.count and table.cell[cell, CellCol.ROW] == message:
-            state: c.i64 = table.cell[cell, CellCol.STATE]
-            field: c.i64 = table.cell[cell, CellCol.FIELD]
+            current: c.Row = c.row(table.cell, cell)
+            state: c.i64 = current[CellCol.STATE]
+            field: c.i64 = current[CellCol.FIELD]
             if state <= CellState.NULL:
                 is_group: c.flag = self.fields[field, FieldCol.KIND] == FieldKind.GROUP
                 if is_group and state == CellState.SET:
                     cell = self._group(self._column(owner, field), row, cell + 1)
-                elif is_group or self.is_unknown[field] or repeats_of(table.cell[cell, CellCol.TAG]):
+                elif is_group or self.is_unknown[field] or repeats_of(current[CellCol.TAG]):
                     self._other(owner.child(OTHERS_NAME, True), row, cell)
                 elif self.is_survey:
                     self._column(owner, field).survey(table, cell)

@@ -252,8 +252,9 @@ class JsonWriter:
         inner: c.i64 = -1
         is_first: c.flag = True  # in the object or array being written
         while cell < end:
-            field: c.i64 = table.cell[cell, CellCol.FIELD]
-            state: c.i64 = table.cell[cell, CellCol.STATE]
+            current: c.Row = c.row(table.cell, cell)
+            field: c.i64 = current[CellCol.FIELD]
+            state: c.i64 = current[CellCol.STATE]
             if state == CellState.INNER:
                 inner = cell if inner < 0 else inner
                 cell = self._skip(cell, CellState.INNER, CellState.INNER_END)
@@ -271,25 +272,25 @@ class JsonWriter:
                 if is_meanings and not self._has_codes(cell, group_end):
                     cell = group_end
                 else:
-                    self._name(out, field, table.cell[cell, CellCol.TAG], is_first)
+                    self._name(out, field, current[CellCol.TAG], is_first)
                     out.byte(ord("["))
             elif is_meanings:
                 if state <= CellState.CONSTANT and self.code_tables[field] > 0:
                     found: c.i64 = self.meaning_index.get(
-                        mix(self.code_tables[field], table.cell[cell, CellCol.NUMBER])
+                        mix(self.code_tables[field], current[CellCol.NUMBER])
                     )
                     if (
                         found < 0
                         and self.fields[field, FieldCol.KIND] == FieldKind.BITS
-                        and table.cell[cell, CellCol.NUMBER]
+                        and current[CellCol.NUMBER]
                     ):
-                        found = self._add_bits(field, table.cell[cell, CellCol.NUMBER])
+                        found = self._add_bits(field, current[CellCol.NUMBER])
                     if found >= 0:
-                        self._name(out, field, table.cell[cell, CellCol.TAG], is_first)
+                        self._name(out, field, current[CellCol.TAG], is_first)
                         out.add(self.meanings[found])
                         is_first = False
             elif state <= CellState.NULL:
-                self._name(out, field, table.cell[cell, CellCol.TAG], is_first)
+                self._name(out, field, current[CellCol.TAG], is_first)
                 if state == CellState.NULL:
                     out.add(null)
                 else:

@@ -73,13 +73,14 @@ class SbeWalker:
         known_end: c.i64 = at
         while self._steps[step] >= 0:
             field: c.i64 = self._steps[step]
-            if self._fields[field, FieldCol.KIND] in (FieldKind.GROUP, FieldKind.VARIABLE):
+            layout: c.Row = c.row(self._fields, field)
+            if layout[FieldCol.KIND] in (FieldKind.GROUP, FieldKind.VARIABLE):
                 break
-            start: c.i64 = at + self._fields[field, FieldCol.OFFSET]
-            size: c.i64 = self._fields[field, FieldCol.SIZE]
-            if self._fields[field, FieldCol.SINCE] > self._version:
+            start: c.i64 = at + layout[FieldCol.OFFSET]
+            size: c.i64 = layout[FieldCol.SIZE]
+            if layout[FieldCol.SINCE] > self._version:
                 cells.add(field, CellState.NOT_IN_VERSION, at, 0)
-            elif self._fields[field, FieldCol.IS_CONSTANT]:
+            elif layout[FieldCol.IS_CONSTANT]:
                 cells.add(field, CellState.CONSTANT, at, 0)
             elif start + size > end:
                 cells.add(field, CellState.CUT_OFF, min(start, end), max(0, end - start))
