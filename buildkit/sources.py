@@ -90,6 +90,9 @@ def listing_problems(root: Path, recipe: Recipe) -> list[str]:
                 report(module, "does not exist", f'correct or remove "{{name}}" in {title}')
             elif title != "HOT" and module in recipe.hot:
                 report(module, "cannot be compiled and copied too", f'remove "{{name}}" from HOT or {title}')
+    for module in recipe.unlocked:
+        if module not in recipe.hot:
+            report(module, "is not compiled", 'correct or remove "{name}" in UNLOCKED')
     for module, text in texts.items():
         if imports_cython.search(text) and module not in recipe.hot:
             report(module, "imports cython but is not listed", 'add "{name}" to HOT')

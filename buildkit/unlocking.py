@@ -13,7 +13,7 @@ from buildkit.sources import path_of
 
 DECLARATION = re.compile(
     r"^(?P<head> *cp?def (?:inline )?)(?P<result>[\w.]+ )?(?P<name>\w+)(?P<arguments>\(.*\))"
-    r"(?P<exception> except\?? \S+| noexcept)?(?P<lock> with gil)?$",
+    r"(?P<exception> except\?? \S+| noexcept)?(?P<lock> with gil)?(?= *#|$)",
     re.MULTILINE,
 )
 

@@ -82,9 +82,9 @@ RUNS = {
         "not the_wording_would and not drawn_together",
     ),
     "exports": Run(
-        ("export.csv_rows", "results.arrow", "results.field_texts"),
-        ("export/test_csv_writer.py", "export/test_parquet.py"),
-        "(csv or column_widens or chosen_columns or exact_types) and not same_cells",
+        ("export.csv_rows", "export.json_rows", "results.arrow", "results.field_texts"),
+        ("export/test_csv_writer.py", "export/test_json_writer.py", "export/test_parquet.py"),
+        "(csv or json_writer or column_widens or chosen_columns or exact_types) and not same_cells",
     ),
 }
 

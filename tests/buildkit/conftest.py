@@ -13,6 +13,7 @@ LISTS = (
     ["orders.engine.book", "orders.engine.ledger"],
     ["orders.tables", "wire.tcp.packing"],
     ["wire.tcp.packing"],
+    ["orders.engine.book"],
 )
 SETUP = """
 from setuptools import setup

@@ -56,6 +56,15 @@ def test_an_inlined_helper_raises_and_the_traceback_has_the_line_of_the_source(f
     assert "IndexError" in errors
 
 
+@pytest.mark.parametrize("interpreted", ["0", "1"])
+def test_code_without_pythons_lock_gives_its_answers_and_raises_its_errors(first_build, interpreted):
+    mode = {"ILINKDISSECT_INTERPRETED": interpreted}
+
+    assert evaluate(first_build, "book.Book(3).cancel_first(2)", **mode) == [True, True, False]
+    errors = first_build.python("-c", f"{IMPORTS}book.Book(1).cancel_first(2)", **mode).stderr
+    assert errors.endswith("IndexError: no such row\n")
+
+
 def test_touching_files_rebuilds_nothing_and_leaves_the_package_compiled(built):
     for path in (built.root / "sample").rglob("*.*"):
         os.utime(path, (0, 2**31))

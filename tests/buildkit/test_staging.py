@@ -26,6 +26,7 @@ def test_the_lists_of_modules_agree_with_the_package():
 
 def test_each_way_of_disagreeing_with_the_lists_is_reported(project):
     (project.root / BOOK).unlink()
+    project.recipe.unlocked.append("sample.orders.tables")
     project.edit(LEDGER, "import cython\n", "")
     (project.root / "sample/quotes.py").write_text("from sample.native.columns import Columns\n")
     (project.root / "sample/wire/fast.py").write_text("from cython import cfunc\n")
@@ -35,6 +36,7 @@ def test_each_way_of_disagreeing_with_the_lists_is_reported(project):
         for line in listing_problems(project.root, project.recipe)
     ] == [
         f'{BOOK} does not exist. correct or remove "orders.engine.book" in HOT.',
+        f'{TABLES} is not compiled. correct or remove "orders.tables" in UNLOCKED.',
         f'{LEDGER} does not import cython. remove "orders.engine.ledger" from HOT.',
         'sample/quotes.py declares columns or codes but is not listed. add "quotes" to CONSTANTS.',
         'sample/wire/fast.py imports cython but is not listed. add "wire.fast" to HOT.',
@@ -101,7 +103,7 @@ def test_callers_look_for_an_exception_only_if_a_helper_can_raise(project, resul
 
     declarations = stage_of(project).declarations["sample.wire.tcp.packing"]
 
-    assert f"cdef inline c.i64 connection_of(c.i64 stream) {clause}:" in declarations
+    assert f"cdef inline c.i64 connection_of(c.i64 stream) {clause} nogil:" in declarations
 
 
 @pytest.mark.parametrize(
@@ -116,6 +118,7 @@ def test_callers_look_for_an_exception_only_if_a_helper_can_raise(project, resul
         (PACKING, "at: c.i64", "at: c.i64 = 0", "byte_at is inlined, so it can have only plain arguments"),
         (TABLES, "UNUSED = 7", "UNUSED = 2**63", "tables.py: UNUSED does not fit int64"),
         (TABLES, "UNUSED = 7", "import numpy", "tables.py is run by the build for its constants"),
+        (BOOK, "self.cancel(order)", "self.never = never", "_cancel_each runs without Python's lock"),
         (BOOK, "class Never", "class Other", "book.pxd declares is_over, which the module lacks"),
     ],
 )

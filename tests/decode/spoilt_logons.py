@@ -46,6 +46,11 @@ def another_templates_header(random):
     return with_header(logon(random), template=template, block=block)
 
 
+def answers_template_in_a_later_version(random):
+    # A later version's block may be longer, and a NegotiationResponse ends in Credentials too.
+    return with_header(logon(random), template=501, version=random.choice([10, 40]))
+
+
 def wrong_schema(random):
     return with_header(logon(random), schema=random.choice([0, 1, 9, 0x800]))
 
@@ -130,5 +135,6 @@ def without_trailer(random):
 BINARY = [
     known_template, unknown_template, another_templates_header, wrong_schema, wrong_block, wrong_length,
     other_signature, signature_that_no_length_counts, two_mistakes, swallowed, after_a_cut_order,
+    answers_template_in_a_later_version,
 ]  # fmt: skip
 TEXT = [lost_separator, echoed, inside_data, copied, without_trailer]

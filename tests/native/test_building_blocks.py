@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from itertools import product
 
+import numpy as np
 import pytest
 
 from ilinkdissect.native import octets
@@ -104,3 +105,12 @@ def test_text_is_read_alike_wherever_the_buffer_ends(size, padding):
         )
         keys.add(text_hash(text, 0, size))
     assert len(keys) == 255 * size + 1
+
+
+def test_keys_are_numbered_as_they_first_come():
+    keys = KeyMap()
+
+    first = keys.numbered(np.array([70, -3, 70, 0]))
+    second = keys.numbered(np.array([0, 5, 5, -3]))
+
+    assert [part.tolist() for part in (*first, *second)] == [[0, 1, 0, 2], [0, 1, 3], [2, 3, 3, 1], [1]]

@@ -10,6 +10,7 @@ from ilinkdissect.sources.text.side_files import cells_of, is_bare
 MAX_CSV = 256 << 20
 SAMPLE_LINES = 50  # The header is among so many lines that are not empty.
 DELIMITERS = ",;\t| "
+RULE = "-=|+: "  # Database shells and Markdown draw a line of these under the header.
 NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
 
@@ -57,7 +58,8 @@ def data_rows(
     for number in numbers or range(layout.header_line + 1, len(lines) + 1):
         line = lines[number - 1]
         cells = cells_of(line, layout.delimiter)
-        if any(cells) and line != header and not line.lstrip().startswith("#") and line.strip("-=|+: "):
+        is_rule = not line.strip(RULE + layout.delimiter)
+        if any(cells) and line != header and not line.lstrip().startswith("#") and not is_rule:
             yield number, cells
 
 
