@@ -24,7 +24,10 @@ class Source(Protocol):
     """The bytes of an input, from its start."""
 
     def readinto(self, target: memoryview, /) -> int | None:
-        """Return how many bytes were read, 0 at the end, or None if a live source has none yet."""
+        """Return how many bytes were read, 0 at the end, or None if a live source has none yet.
+
+        Give no slice of `target` a name: a profiler that keeps the frame would keep the buffer from resizing.
+        """
 
 
 @contextmanager
@@ -69,14 +72,15 @@ class Pipe:
             count = self.file.readinto(target[size:]) or 0
             self.is_over |= count == 0
             size += count
-        self._spool(target[:size])
+        self._spool(target, size)
         return size if size or self.is_over else None
 
-    def _spool(self, data: memoryview) -> None:
-        self.seen += len(data)
+    def _spool(self, data: memoryview, size: int) -> None:
+        self.seen += size
+        written = 0
         try:
-            while self.spool and data:
-                data = data[self.spool.write(data) :]
+            while self.spool and written < size:
+                written += self.spool.write(data[written:size])
         except OSError as error:
             self.spool, self.spool_error = None, f"its copy could not be written ({error.strerror})"
 

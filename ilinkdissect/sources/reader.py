@@ -35,8 +35,9 @@ def _buffers(source: Source, size: int) -> Buffers:
     """Yield what is read, each after HEADROOM spare bytes, or None when a live source is quiet."""
     while True:
         buffer = _uninitialised(None, HEADROOM + size)
-        with memoryview(buffer) as view:
-            count = source.readinto(view[HEADROOM:])
+        # A viewed bytearray cannot resize, and a profiler such as Dask's may keep the callee's argument.
+        with memoryview(buffer)[HEADROOM:] as view:
+            count = source.readinto(view)
         if count == 0:
             return
         del buffer[HEADROOM + (count or 0) :]

@@ -101,7 +101,7 @@ def test_a_worker_that_is_killed_midway_costs_no_message(tmp_path, ring):
 
         found = finish(search)
 
-    assert (found.returncode, found.stdout) == (0, run(ring, *ORDER).stdout)
+    assert (found.returncode, found.stdout) == (0, run(ring, *ORDER).stdout), found.stderr
     assert found.stdout.count("\n") == 9
 
 
