@@ -203,10 +203,7 @@ class Analysis:
 
     def ordered_sessions(self) -> list[Session]:
         """Return the sessions in order of first appearance. A session's place here is its public ID."""
-        members = sorted(
-            self.sessions.members.items(), key=lambda item: self.reading.connections[item[0]].first
-        )
-        return list(dict.fromkeys(member.session for _, member in members))
+        return self.sessions.in_order()
 
     def session_ids(self) -> tuple[Ints, Ints]:
         """Return the public IDs, by connection and by the sessions' own indexes."""

@@ -53,8 +53,8 @@ class Facts(dict[str, str]):
         self._outer = dict(self)
 
     def number(self, name: str) -> int | None:
-        text = self.get(name, "")
-        return int(text) if text.isascii() and text.isdigit() and len(text) <= 20 else None
+        text: str | None = dict.get(self, name)
+        return int(text) if text and text.isascii() and text.isdigit() and len(text) <= 20 else None
 
     def is_true(self, name: str) -> bool:
         return self.get(name) in ("1", "Y")

@@ -42,6 +42,10 @@ class Batch:
         start, length = self.messages[row, MessageCol.START : MessageCol.LENGTH + 1].tolist()
         return bytes(self.data[start : start + length])
 
+    def wires(self) -> list[bytes]:
+        places = self.messages[:, MessageCol.START : MessageCol.LENGTH + 1].tolist()
+        return [bytes(self.data[start : start + length]) for start, length in places]
+
     def pieces(self, row: int) -> list[Piece]:
         packet, start, length = self.messages[row, MessageCol.PACKET : MessageCol.LENGTH + 1].tolist()
         chunk = Chunk(self.data, 1)

@@ -40,8 +40,7 @@ class LogonBytes(NamedTuple):
 
 def read_logons(picked: Picked) -> Iterator[tuple[int, LogonBytes]]:
     stamps = map(max, picked["RequestTimestamp"].tolist(), picked["SendingTime"].tolist())
-    for row, (message, stamp) in enumerate(zip(picked.messages.tolist(), stamps, strict=True)):
-        yield message, LogonBytes(stamp, picked.batch.wire(row))
+    return zip(picked.messages.tolist(), map(LogonBytes, stamps, picked.batch.wires()), strict=True)
 
 
 def refuses_timestamp(refusal: Entry) -> bool:

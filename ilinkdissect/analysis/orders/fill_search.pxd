@@ -9,5 +9,6 @@ cdef class FillSearch:
     cdef gather(self, c.i64 column, c.i64 value)
     cdef inline c.i64 candidate(self, c.i64 place) except -1
     cdef index(self, c.i64 fill)
+    cdef _prefetch(self, c.i64 fill)
     cdef c.i64 _key(self, c.i64 column, c.i64 value) except -1
     cdef _offer(self, c.i64 fill)

@@ -13,7 +13,7 @@ from ilinkdissect.analysis.orders.lists import Lists
 from ilinkdissect.analysis.orders.packing import scoped
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import NONE
+from ilinkdissect.native.constants import AHEAD, NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows
 
@@ -41,6 +41,8 @@ class FillSearch:
             self._order = order
             self._newest.put(order, self._tables.orders.cell[order, OrderCol.LAST_FILL])
             place: c.i64
+            for place in range(min(self.count, AHEAD)):
+                self._prefetch(self.candidate(place))
             for place in range(self.count):
                 self.index(self.candidate(place))
             self.count = 0
@@ -66,6 +68,11 @@ class FillSearch:
                 self._lists.push(self._key(column, value), fill)
         if self._fills.cell[fill, FillCol.PRICE] == 0:
             self._lists.push(self._key(FillCol.QTY, self._fills.cell[fill, FillCol.QTY]), fill)
+
+    def _prefetch(self, fill: c.i64) -> None:
+        column: c.i64
+        for column in range(FillCol.TRADE_ID, FillCol.EXEC_ID + 1):
+            self._lists.prefetch(self._key(column, self._fills.cell[fill, column]))
 
     def _key(self, column: c.i64, value: c.i64) -> c.i64:
         return mix(scoped(self._order, column), value)

@@ -24,6 +24,9 @@ class Lists:
         self._entries.cell[entry, ListEntryCol.NEXT] = self.first(key)
         self._heads.put(key, entry)
 
+    def prefetch(self, key: c.i64) -> None:
+        self._heads.prefetch(key)
+
     def drop_first(self, key: c.i64) -> None:
         self._heads.put(key, self.after(self.first(key)))
 

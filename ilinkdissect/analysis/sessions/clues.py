@@ -1,12 +1,18 @@
+# cython: wraparound=True
 """Weigh the evidence that an iLink 3 connection belongs to a session, where no name settles it."""
+
+from __future__ import annotations
 
 from bisect import bisect_right, insort
 from enum import Enum
+
+import cython
 
 from ilinkdissect.analysis.sessions.columns import CLIENT, CME
 from ilinkdissect.analysis.sessions.model import PRIMARY_LOST_CODES, Session
 from ilinkdissect.analysis.sessions.traces import Mark, Trace
 from ilinkdissect.model.stretches import Stretches
+from ilinkdissect.native import c
 from ilinkdissect.wire.columns import LATEST, NO_TIME
 
 Score = tuple[int, int]  # the weight of the clues; then, to break a tie, minus the numbers that were missed
@@ -62,8 +68,8 @@ class Candidate:
             self._earlier_marks = [self.last_mark(CLIENT), self.last_mark(CME)]
             self.primaries.append(trace)
             self.primary_times.add(*_lifetime(trace))
-            if trace.ended_at is not None:
-                insort(self.primary_ends, trace.ended_at)
+            if (ended_at := trace.ended_at) is not None:
+                insort(self.primary_ends, ended_at)
         if trace.was_backup:
             self.standby_times.add(*_standby_time(trace))
         self.gateways.add(trace.gateway)
@@ -80,7 +86,7 @@ class Candidate:
         ended_at = self.primaries[-1].ended_at if self.primaries else None
         return bool(trace.began and ended_at is not None and ended_at <= trace.began.time + TOGETHER)
 
-    def last_mark(self, sender: int) -> Mark | None:
+    def last_mark(self, sender: c.i64) -> Mark | None:
         return (self.primaries[-1].lasts[sender] or self._earlier_marks[sender]) if self.primaries else None
 
 
@@ -210,6 +216,7 @@ def _step(last: Mark | None, first: Mark | None) -> int | None:
     return first.next - last.next
 
 
+@cython.cfunc
 def _lifetime(trace: Trace) -> tuple[int, int]:
     """A connection with no handshake in the capture was there from before its start."""
     start = trace.connection.first.time if trace.connection.opener >= 0 else NO_TIME

@@ -8,10 +8,10 @@ from ilinkdissect.analysis.sessions.counters import Epoch
 from ilinkdissect.analysis.sessions.runs import Entry, Place
 from ilinkdissect.schema.roles import Role
 
-LOGON_REQUESTS = (Role.NEGOTIATE, Role.ESTABLISH, Role.LOGON)
-LOGON_ANSWERS = (Role.NEGOTIATE_ACCEPTED, Role.ESTABLISH_ACCEPTED, Role.LOGON)
-LOGON_REJECTS = (Role.NEGOTIATE_REJECTED, Role.ESTABLISH_REJECTED)
-TERMINATIONS = (Role.TERMINATE, Role.LOGOUT)
+LOGON_REQUESTS = {Role.NEGOTIATE, Role.ESTABLISH, Role.LOGON}
+LOGON_ANSWERS = {Role.NEGOTIATE_ACCEPTED, Role.ESTABLISH_ACCEPTED, Role.LOGON}
+LOGON_REJECTS = {Role.NEGOTIATE_REJECTED, Role.ESTABLISH_REJECTED}
+TERMINATIONS = {Role.TERMINATE, Role.LOGOUT}
 PRIMARY_LOST_CODES = (26, 27)  # With these, CME terminates a backup because its primary has gone.
 
 
@@ -43,7 +43,7 @@ class Session:
         return sorted(((each.began, each) for each in self.members if each.began), key=lambda pair: pair[0])
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Member:
     """A connection's part in its session."""
 

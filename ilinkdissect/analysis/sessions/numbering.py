@@ -16,7 +16,7 @@ from ilinkdissect.wire.protocols import is_ilink3
 Scope = tuple[int, int]  # the numbers of a session and of an epoch, as the order engine is given them
 
 # The messages of the session layer whose UUID is the one in force.
-UUID_BEARERS = (*LOGON_ANSWERS, Role.SEQUENCE)
+UUID_BEARERS = {*LOGON_ANSWERS, Role.SEQUENCE}
 
 
 @cython.final

@@ -6,8 +6,12 @@ gateway, the name settles it. At another gateway, as after a failover, `clues.py
 connection that fits two sessions equally well joins neither.
 """
 
-from collections import defaultdict
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from operator import itemgetter
+
+import cython  # noqa: F401
 
 from ilinkdissect.analysis.sessions import clues
 from ilinkdissect.analysis.sessions.clues import Candidate
@@ -27,12 +31,13 @@ class Placement:
         self._twins = twins
         self._candidates_by_session: dict[Session, Candidate] = {}
         self._named: dict[Hashable, Candidate] = {}  # by CompIDs, or by gateway, Session ID and firm
-        self._by_uuid: dict[int, dict[Candidate, None]] = defaultdict(dict)
+        self._by_uuid: dict[int, dict[Candidate, None]] = {}
         self._by_ends: dict[Hashable, Candidate] = {}  # the latest between a client and a gateway
 
     def place(self, traces: Iterable[Trace]) -> None:
         """Connections that carry a session go first, in the order in which they began to."""
         primaries, idle, repeated = [], [], []
+        trace: Trace
         for trace in traces:
             if trace.fix:
                 self._place_fix(trace, trace.fix)
@@ -42,7 +47,7 @@ class Placement:
                 repeated.append(trace)  # All that tells of it is in a better recording.
             else:
                 idle.append(trace)
-        for _, trace in sorted(primaries, key=lambda pair: pair[0]):
+        for _, trace in sorted(primaries, key=itemgetter(0)):
             self._join(trace, self._known(trace) or self._carried_on(trace))
         self._place_idle(idle)
         self._place_idle(repeated)
@@ -108,15 +113,15 @@ class Placement:
     def _join(self, trace: Trace, candidate: Candidate | None) -> None:
         """Put an iLink 3 connection in a session, or else in a new one."""
         candidate = candidate or self._add_session(ProtocolId.ILINK3)
-        session = candidate.session
+        session, gateway = candidate.session, trace.gateway
         if trace.name:
             session.name, session.firm = session.name or trace.name, session.firm or trace.firm
-            self._named.setdefault((trace.gateway, trace.name, trace.firm), candidate)
+            self._named.setdefault((gateway, trace.name, trace.firm), candidate)
         for uuid in trace.uuids:
-            self._by_uuid[uuid][candidate] = None
-        self._by_ends[trace.client, trace.gateway] = candidate
-        is_twin = any(twin in self.members for twin in self._twins.get(trace.connection.index, ()))
-        has_moved = bool(candidate.primaries) and trace.gateway not in candidate.gateways and not is_twin
+            self._by_uuid.setdefault(uuid, {})[candidate] = None
+        self._by_ends[trace.client, gateway] = candidate
+        is_twin = not self.members.keys().isdisjoint(self._twins.get(trace.connection.index, ()))
+        has_moved = bool(candidate.primaries) and gateway not in candidate.gateways and not is_twin
         self._add_member(trace, candidate)
         if has_moved and trace.may_be_promoted:
             member = self.members[trace.connection.index]

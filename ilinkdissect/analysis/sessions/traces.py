@@ -96,8 +96,11 @@ class Trace:
         """The first message in which it acts as the primary."""
         if self.was_backup:
             return self.promoted
-        places = [mark.place for mark in self.firsts if mark]
-        return min(places) if places else None
+        clients: Mark | None = self.firsts[CLIENT]
+        cmes: Mark | None = self.firsts[CME]
+        if clients is None or (cmes is not None and cmes.place.message < clients.place.message):
+            return cmes.place if cmes else None
+        return clients.place
 
     @property
     def ended_at(self) -> int | None:

@@ -1,7 +1,8 @@
 """Give each message its session and epoch as the capture is read, and settle them from all the evidence."""
 
 from collections.abc import Callable, Collection
-from itertools import pairwise
+from itertools import compress, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,14 @@ class Sessions:
         self._offset = max((max(scope) + 1 for scope in hindsight.scopes or ()), default=0)
         self.all: list[Session] = self._placement.sessions  # by the order engine's number for each
         self.members: dict[int, Member] = self._placement.members  # by connection
+        self._in_order: list[Session] | None = None  # until the members change
+
+    def in_order(self) -> list[Session]:
+        """Return the sessions by the first packet of any of their connections."""
+        if self._in_order is None:
+            connections = sorted(self.members, key=lambda connection: self._connections[connection].first)
+            self._in_order = list(dict.fromkeys(self.members[each].session for each in connections))
+        return list(self._in_order)
 
     def feed(self, batch: Batch, events: Ints, first: int, is_all_read: bool) -> tuple[Ints, Ints]:
         """Return each message's session and epoch. The session of a message that was recorded twice is -1.
@@ -101,6 +110,7 @@ class Sessions:
         for connection, trace in zip(connections, traces, strict=True):
             trace.segments = set(self._segments_of(connection))
         placement.place(traces)
+        self._in_order = None
 
     def _add_scopes(self, runs: list[Run]) -> None:
         scopes = self._numbering.follow(runs) if self._has_all_evidence else self._numbering.guess(runs)
@@ -121,11 +131,8 @@ class Sessions:
             self._place(placement, self._reader.order)
             scopes = Numbering(placement.members, self._reader.traces).follow(runs)
         placement.name_segments()
-        pairs = {
-            (used, right)
-            for run, used, right in zip(runs, self._scopes, scopes, strict=True)
-            if run.is_business
-        }
+        both = zip(self._scopes, scopes, strict=True)
+        pairs = sorted(dict.fromkeys(compress(both, map(attrgetter("is_business"), runs))))
         self._adopt(placement, pairs)
         if self._is_suspicious:
             return Hindsight(suspects_repeats=True)
@@ -138,13 +145,13 @@ class Sessions:
             return Hindsight(recordings=recordings, scopes=scopes)
         return None
 
-    def _adopt(self, placement: Placement, pairs: set[tuple[Scope, Scope]]) -> None:
+    def _adopt(self, placement: Placement, pairs: list[tuple[Scope, Scope]]) -> None:
         """Take the settled sessions, under the numbers that the order engine has used for them."""
-        by_used = {used[0]: placement.sessions[right[0]] for used, right in sorted(pairs, reverse=True)}
+        by_used = {used[0]: placement.sessions[right[0]] for used, right in reversed(pairs)}
         taken = set(by_used.values())
         spare = [session for session in placement.sessions if session not in taken]
         count = max(len(placement.sessions), max(by_used, default=0) + 1, len(by_used) + len(spare))
-        self.members, self.all = placement.members, []
+        self.members, self.all, self._in_order = placement.members, [], None
         for number in range(count):
             session = by_used.get(number) or (spare.pop() if spare else Session(number, 0))
             session.index = number
@@ -153,13 +160,16 @@ class Sessions:
                 _forget_reordering(session)
 
 
-def _is_same_grouping(pairs: set[tuple[Scope, Scope]]) -> bool:
-    """Tell whether two numberings differ only in names, and keep each session's epochs in the same order."""
+def _is_same_grouping(pairs: list[tuple[Scope, Scope]]) -> bool:
+    """Tell whether two numberings differ only in names, and keep each session's epochs in the same order.
+
+    The pairs are sorted.
+    """
     sessions = {(used[0], right[0]) for used, right in pairs}
     is_one_to_one = all(len({pair[side] for pair in sessions}) == len(sessions) for side in (0, 1))
     return is_one_to_one and all(
         used < next_used and right < next_right
-        for (used, right), (next_used, next_right) in pairwise(sorted(pairs))
+        for (used, right), (next_used, next_right) in pairwise(pairs)
         if used[0] == next_used[0]
     )
 

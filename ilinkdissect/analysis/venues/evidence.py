@@ -80,6 +80,10 @@ class VenueSign(NamedTuple):
 
 
 ILINK2_ORDERS = VenueSign(SEGMENT, "futures", "orders over iLink 2")
+SEGMENT_SIGNS = {
+    segment: VenueSign(SEGMENT, venue, f"ExecID and OrderID begin with segment {segment}")
+    for segment, venue in SEGMENTS.items()
+}
 
 
 class Venues:
@@ -121,11 +125,10 @@ class Venues:
         self._new_reports.remember(hashes[events[rows, EventCol.ORDER_ID] >= SHORTEST_ID_ALONE])
 
         by_connection = _with_segment(connection_of(batch.messages[rows, MessageCol.STREAM]), segments)
+        self._shown[by_connection // SEGMENT_LIMIT] |= SignsSeen.SEGMENT
         for key in distinct(by_connection).tolist():
             connection, segment = divmod(key, SEGMENT_LIMIT)
-            words = f"ExecID and OrderID begin with segment {segment}"
-            self._evidence[connection].add(VenueSign(SEGMENT, SEGMENTS[segment], words))
-            self._shown[connection] |= SignsSeen.SEGMENT
+            self._evidence[connection].add(SEGMENT_SIGNS[segment])
             self._all_segments.add(segment)
         for key in distinct(by_connection[events[rows, EventCol.COPIED_TYPE] == NONE]).tolist():
             connection, segment = divmod(key, SEGMENT_LIMIT)

@@ -8,7 +8,6 @@ The rules find the same spans again in a message that is already blanked, which 
 """
 
 import re
-import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,8 +24,7 @@ MARKER_AT = 2  # in a frame, after its length
 LENGTH_SIZE = 2  # The length of Credentials comes between a logon's block and their bytes.
 KEY_START = 32  # Either logon begins with HMACSignature, and then AccessKeyID.
 KEY_END = 52
-MARKER_BYTES = b"\xfe\xca"
-MARKER = re.compile(MARKER_BYTES)
+MARKER = re.compile(b"\xfe\xca")
 KEY = re.compile(rb"[!-~]{6}")
 TEXT_SIGNATURE = re.compile(rb"[!-~]{43}")  # The 32 bytes were sent as base64 or hex.
 SESSION = re.compile(rb"[ -~]{3}|[ -~]{2}\0|[ -~]\0\0")
@@ -46,9 +44,9 @@ class Logon(NamedTuple):
     end_start: int  # the offset at which `end` matches
     end: re.Pattern[bytes]
 
-    def is_in_place(self, body: bytes) -> bool:
+    def is_in_place(self, data: bytes | bytearray, body: int = 0) -> bool:
         """Tell whether its last fields are where they belong, so that nothing before them has moved."""
-        return self.end.match(body, self.end_start) is not None
+        return self.end.match(data, body + self.end_start) is not None
 
     def is_pushed(self, body: bytes) -> bool:
         """Tell whether a long signature has pushed its last fields out, although every length is right."""
@@ -70,24 +68,6 @@ LOGONS = {
     NEGOTIATE: Logon(76, 68, 67, re.compile(rb"[\x11-\x1f]\w{6}[\w\0]{2}")),
     ESTABLISH: Logon(132, 122, 117, re.compile(rb"[\x11-\x1f]...\0\w{6}[\w\0]{2}", re.DOTALL)),
 }
-
-
-# How a sound logon without Credentials begins: its length, the marker, its block's length and its template.
-PLAIN_HEADERS = {
-    struct.pack("<H2sHH", HEADER.size + logon.size + LENGTH_SIZE, MARKER_BYTES, logon.size, template): logon
-    for template, logon in LOGONS.items()
-}
-
-
-def _is_plain_logon(wire: bytes) -> bool:
-    """Tell at little cost that a frame is a logon as nearly all are. A storm of them has thousands."""
-    logon = PLAIN_HEADERS.get(wire[: HEADER.schema_id_at])
-    return (
-        logon is not None
-        and wire[HEADER.size + logon.size :] == bytes(LENGTH_SIZE)
-        and logon.is_in_place(wire[HEADER.size :])
-        and wire.find(MARKER_BYTES, HEADER.size) < 0
-    )
 
 
 def _number(data: bytes, at: int) -> int:
@@ -120,8 +100,6 @@ class StrayFinder:
         """Return the doubtful stretches of a message, in order. A sound message has none."""
         found: list[Span] = []
         if is_ilink3(protocol):
-            if _is_plain_logon(wire):
-                return found
             found += self._in_frame(wire)
         elif is_fix(protocol):
             found += self._in_fix(wire)

@@ -17,6 +17,7 @@ from ilinkdissect.decode.columns import (
     FieldCol,
     HeaderShapeCol,
 )
+from ilinkdissect.decode.credentials.strays import LOGONS
 from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS
 from ilinkdissect.model.fields import Kind, Template
 from ilinkdissect.native import c
@@ -36,7 +37,7 @@ from ilinkdissect.wire.protocols import is_fix, is_ilink3
 @cython.final
 @cython.cclass
 class StrayPrefilter:
-    """Finds every logon, each frame of odd lengths, and whatever holds a second header or a secret tag."""
+    """Finds odd logons, frames of odd lengths, and whatever holds a second header or a secret tag."""
 
     templates: dict[int, Template]
     newest: int  # the last schema version that the tables know
@@ -81,7 +82,8 @@ class StrayPrefilter:
             is_suspect: c.flag = False
             if is_ilink3(protocol):
                 is_exact: c.flag = self._is_exact(data, at, end, template)
-                is_suspect = not is_exact or _has_logon_time(data, at, end) or _has_header(data, at, end)
+                is_sound: c.flag = is_exact or self._is_plain_logon(data, at, end, template)
+                is_suspect = not is_sound or _has_logon_time(data, at, end) or _has_header(data, at, end)
             elif is_fix(protocol):
                 role: c.i64 = role_at(self.roles, protocol, template)
                 # These are nearly all of a busy session, so they get a cheaper test first.
@@ -112,6 +114,20 @@ class StrayPrefilter:
             at += self.group_header_size + le16(data, at) * data[at + self.group_count_at]
             groups -= 1
         return groups == 0 and at + shape[HeaderShapeCol.TAIL] == end
+
+    @cython.cfunc
+    def _is_plain_logon(self, data: bytearray, at: c.i64, end: c.i64, template: c.i64) -> c.flag:
+        """Tell whether the frame is a logon as nearly all are: every field in place, and no Credentials."""
+        logon = LOGONS.get(template)
+        if logon is None:
+            return False
+        block: c.i64 = logon.size
+        return (
+            le16(data, at) == end - at == SBE_HEADERS + block + DATA_HEADER_SIZE
+            and le16(data, at + self.block_length_at) == block
+            and le16(data, end - DATA_HEADER_SIZE) == 0
+            and logon.is_in_place(data, at + SBE_HEADERS)
+        )
 
     def _shape(self, number: int, version: int, block: int) -> tuple[int, int]:
         """Return GROUPS and TAIL. Only a template with no secret in its block is harmless."""
