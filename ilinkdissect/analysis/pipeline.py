@@ -97,23 +97,24 @@ class Analysis:
         self._quote_tracker: QuoteTracker | None = None
         self.quotes: Quotes | None = None  # set by `finish`, if the capture has quote messages
 
-    def feed(self, batch: Batch, is_linked: Mask | None = None) -> None:
-        """Analyse the next batch.
-
-        Messages outside `is_linked` tell only of their session, its venue, and whether it quotes.
-        """
+    def feed(self, batch: Batch) -> None:
+        """Analyse the next batch."""
         if len(batch) and self._linker:
-            prepared = self._prepare(batch, is_linked)
+            prepared = self._prepare(batch, None)
             self._link(prepared)
             for job in self._after_linking(prepared):
                 job()
 
-    def feed_all(self, batches: Iterable[Batch]) -> None:
-        """Like `feed` for each, but the engines take one batch on a second core while the next is read."""
+    def feed_all(self, batches: Iterable[Batch], is_linked: Mask | None = None) -> None:
+        """Like `feed` for each, but the engines take one batch on a second core while the next is read.
+
+        `is_linked` covers all the batches. Messages outside it tell only of their session, its venue, and
+        whether it quotes.
+        """
         previous: Prepared | None = None
         with SecondCore() as core:
             for batch in filter(len, batches):
-                prepared = self._prepare(batch, None)
+                prepared = self._prepare(batch, is_linked)
                 core.wait()
                 core.start([*self._after_linking(previous), partial(self._link, prepared)])
                 previous = prepared
@@ -133,7 +134,8 @@ class Analysis:
 
         # Venues come before sessions, because its market segment is part of a session's identity.
         self.venues.feed(batch, events.messages, len(self.reading.connections))
-        sessions, epochs = self.sessions.feed(batch, events.messages, first, self.reading.is_finished)
+        is_last = self.reading.is_finished and (is_linked is None or len(is_linked) == self.index.count)
+        sessions, epochs = self.sessions.feed(batch, events.messages, first, is_last)
 
         if self.checks:
             self.checks.feed(batch, events, first, epochs)
@@ -180,7 +182,11 @@ class Analysis:
         """Return the session, the epoch and the time of the latest batch's messages, as three rows."""
         if is_linked is not None:
             is_quote = events.messages[:, EventCol.KIND] == EventKind.QUOTE
-            sessions = np.where(is_linked | is_quote, sessions, NO_SESSION)
+            sessions = np.where(
+                is_linked[self.index.count - len(sessions) : self.index.count] | is_quote,
+                sessions,
+                NO_SESSION,
+            )
         return np.array([sessions, epochs, self.index["time"][-len(sessions) :]])
 
     def finish(self) -> Hindsight | None:

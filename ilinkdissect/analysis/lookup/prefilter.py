@@ -16,7 +16,7 @@ from ilinkdissect.decode.columns import CellCol, CellState, EventCol, EventKind
 from ilinkdissect.decode.decoder import Decoder, Picker
 from ilinkdissect.decode.events import EventReader, type_codes
 from ilinkdissect.decode.prefilter.by_key import KeyPrefilter
-from ilinkdissect.model.arrays import Ints, distinct
+from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap, mix
@@ -54,7 +54,7 @@ class OrderPrefilter:
     learnt: list[tuple[int, int]]  # each kind and key, in turn
     asked: Rows | None
     kinds_known: set[int]
-    readers: dict[bool, tuple[KeyPrefilter, Picker]]  # by whether any key but an OrderID is known
+    readers: dict[bool, tuple[KeyPrefilter, Picker]]  # by `_is_broad`
     sampler: Sampler
     registrations: set[int]  # the SeqNum of each request that registers a list, since a reject may undo it
 
@@ -124,18 +124,23 @@ class OrderPrefilter:
             suspects = key_prefilter.passing(batch)
             if not len(suspects):
                 return
-            rows = suspects[self._matches(picker, batch.view(suspects))]
-            marks[rows] = Kept.CANDIDATE
-            if len(rows):
+            kinds = self.events.kinds(batch.view(suspects))
+            has_known, has_unknown = self._matches(picker, batch.view(suspects))
+            marks[suspects[has_known]] = Kept.CANDIDATE
+            # An order may have very many fills, and one whose keys are all known has nothing to teach.
+            may_teach = has_unknown | (kinds != EventKind.FILL) | (not self._is_broad())
+            if len(rows := suspects[has_known & may_teach]):
                 self._learn_from(batch.view(rows))
             if known == self.keys.count:
                 break
-        self._mark_nameless(
-            batch, suspects[np.isin(self.events.kinds(batch.view(suspects)), NAMELESS)], marks
-        )
+        self._mark_nameless(batch, suspects[np.isin(kinds, NAMELESS)], marks)
+
+    def _is_broad(self) -> bool:
+        """Tell whether any key but an OrderID is known, so that every field of KEY_FIELDS is read."""
+        return self.kinds_known != {KeyKind.ORDER_ID}
 
     def _readers(self) -> tuple[KeyPrefilter, Picker]:
-        is_broad = self.kinds_known != {KeyKind.ORDER_ID}
+        is_broad = self._is_broad()
         if is_broad not in self.readers:
             wanted = KEY_FIELDS if is_broad else {KeyKind.ORDER_ID: KEY_FIELDS[KeyKind.ORDER_ID]}
             slots = self.decoder.slots(
@@ -146,19 +151,19 @@ class OrderPrefilter:
             self.readers[is_broad] = key_prefilter, self.decoder.pick(slots)
         return self.readers[is_broad]
 
-    def _matches(self, picker: Picker, batch: Batch) -> Ints:
+    def _matches(self, picker: Picker, batch: Batch) -> tuple[Mask, Mask]:
+        """Return which messages bear a known key, and which bear an unknown one."""
         slots: c.Vector = picker.plan.slots.data
         cells: Rows = picker.cells(batch).table
-        found: Rows = Rows(1)
-        cell: c.i64
-        for cell in range(cells.count):
-            kind: c.i64 = slots[cells.cell[cell, CellCol.FIELD]]
-            if cells.cell[cell, CellCol.STATE] == CellState.SET and self._knows(
-                kind, cells.cell[cell, CellCol.NUMBER]
-            ):
-                row: c.i64 = found.add()
-                found.cell[row, 0] = cells.cell[cell, CellCol.ROW]
-        return distinct(found.array()[:, 0])
+        tallies = np.zeros((2, len(batch)), np.int64)
+        tally: c.Matrix = tallies.data
+        place: c.i64
+        for place in range(cells.count):
+            cell: c.Row = c.row(cells.cell, place)
+            if cell[CellCol.STATE] == CellState.SET:
+                is_known: c.flag = self._knows(slots[cell[CellCol.FIELD]], cell[CellCol.NUMBER])
+                tally[0 if is_known else 1, cell[CellCol.ROW]] += 1
+        return tallies[0] > 0, tallies[1] > 0
 
     def _learn_from(self, batch: Batch) -> None:
         events = self.events.read(batch)

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 WINDOW = 24 << 20  # bytes of the capture
 BATCH_OVERHEAD = 1024  # bytes, so that the tiny batches of a live capture fill the window too
+SLICE = 1 << 14  # messages
 MAX_READINGS = 4
 MAY_LACK = "earlier messages of the order may be missing"
 
@@ -138,7 +139,9 @@ def _fed(
     decoder: Decoder, reading: Reading, options: Options, batch: Batch, is_linked: Mask, hindsight: Hindsight
 ) -> Analysis:
     analysis = Analysis(decoder, reading, options, hindsight)
-    analysis.feed(batch, is_linked)
+    # Sessions are settled soonest from a single batch, but very many orders' messages go faster in slices.
+    size = SLICE if np.count_nonzero(is_linked) > 2 * SLICE else max(len(batch), 1)
+    analysis.feed_all((batch.view(slice(at, at + size)) for at in range(0, len(batch), size)), is_linked)
     return analysis
 
 

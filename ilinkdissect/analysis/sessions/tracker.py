@@ -60,21 +60,22 @@ class Sessions:
         self._offset = max((max(scope) + 1 for scope in hindsight.scopes or ()), default=0)
         self.all: list[Session] = self._placement.sessions  # by the order engine's number for each
         self.members: dict[int, Member] = self._placement.members  # by connection
-        self._in_order: list[Session] | None = None  # until the members change
+        self._changes = 0  # to the members
+        self._in_order: tuple[int, list[Session]] = 0, []  # as of so many changes
 
     def in_order(self) -> list[Session]:
         """Return the sessions by the first packet of any of their connections."""
-        if self._in_order is None:
+        if (changes := self._changes) != self._in_order[0]:
             connections = sorted(self.members, key=lambda connection: self._connections[connection].first)
-            self._in_order = list(dict.fromkeys(self.members[each].session for each in connections))
-        return list(self._in_order)
+            self._in_order = changes, list(dict.fromkeys(self.members[each].session for each in connections))
+        return list(self._in_order[1])
 
-    def feed(self, batch: Batch, events: Ints, first: int, is_all_read: bool) -> tuple[Ints, Ints]:
+    def feed(self, batch: Batch, events: Ints, first: int, is_last: bool) -> tuple[Ints, Ints]:
         """Return each message's session and epoch. The session of a message that was recorded twice is -1.
 
-        `is_all_read` says that the wire stages have finished, as they have before a look-up's one batch.
+        `is_last` says that the wire stages have finished, and that no batch follows.
         """
-        self._has_all_evidence = is_all_read and first == 0
+        self._has_all_evidence = is_last and first == 0
         reader, known = self._reader, len(self._reader.traces)
         numbers, place_of = reader.read(batch, events, first)
         if len(reader.traces) > known:
@@ -110,7 +111,7 @@ class Sessions:
         for connection, trace in zip(connections, traces, strict=True):
             trace.segments = set(self._segments_of(connection))
         placement.place(traces)
-        self._in_order = None
+        self._changes += 1
 
     def _add_scopes(self, runs: list[Run]) -> None:
         scopes = self._numbering.follow(runs) if self._has_all_evidence else self._numbering.guess(runs)
@@ -151,7 +152,8 @@ class Sessions:
         taken = set(by_used.values())
         spare = [session for session in placement.sessions if session not in taken]
         count = max(len(placement.sessions), max(by_used, default=0) + 1, len(by_used) + len(spare))
-        self.members, self.all, self._in_order = placement.members, [], None
+        self.members, self.all = placement.members, []
+        self._changes += 1
         for number in range(count):
             session = by_used.get(number) or (spare.pop() if spare else Session(number, 0))
             session.index = number
