@@ -9,6 +9,7 @@ from collections import Counter
 import pytest
 
 from ilinkdissect import Capture, Selection
+from ilinkdissect.analysis.lookup import window
 from ilinkdissect.sources import merge, reader
 from testkit.exchange_model import SIDES, Recording
 from testkit.exchange_model.firms import ADDRESS_PLANS
@@ -138,7 +139,10 @@ def test_an_order_began_before_unless_the_capture_has_its_beginning(trial):
             assert record["began_before"] in trial.recording.began_before(entry), record
 
 
-def test_a_look_up_agrees_with_the_whole_analysis(trial):
+@pytest.mark.parametrize("slice_size", [window.SLICE, 2], ids=["whole", "in-slices"])
+def test_a_look_up_agrees_with_the_whole_analysis(trial, slice_size, monkeypatch):
+    monkeypatch.setattr(window, "SLICE", slice_size)
+
     def shared(records):
         """Only a look-up has a timeline, and a symbol may come from another order's messages."""
         left_out = {"events", "has_capture_gap", "symbol"}
