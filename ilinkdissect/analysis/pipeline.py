@@ -108,8 +108,8 @@ class Analysis:
     def feed_all(self, batches: Iterable[Batch], is_linked: Mask | None = None) -> None:
         """Like `feed` for each, but the engines take one batch on a second core while the next is read.
 
-        `is_linked` covers all the batches. Messages outside it tell only of their session, its venue, and
-        whether it quotes.
+        So a batch's bytes must outlast the two batches that follow it. `is_linked` covers all the batches.
+        Messages outside it tell only of their session, its venue, and whether it quotes.
         """
         previous: Prepared | None = None
         with SecondCore() as core:

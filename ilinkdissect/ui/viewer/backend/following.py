@@ -14,6 +14,7 @@ from ilinkdissect.engine.sources import StoredMessages
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.model.selection import Selection
 from ilinkdissect.model.table import Record
+from ilinkdissect.native.memory import release_freed_memory
 from ilinkdissect.results.columns import Chosen
 from ilinkdissect.results.orders import orders_table
 from ilinkdissect.results.timeline import Timelines
@@ -69,6 +70,7 @@ def from_analysis(
     engine: Engine, spill: Spill, analysed: FlaggedCapture, is_chosen: Mask, asked: Sequence[int] = ()
 ) -> tuple[Ints, Story]:
     """Return the places of the orders' messages, and of market data with their IDs or those `asked` for."""
+    release_freed_memory()  # of earlier filters, since the first story adds large tables
     ids, story = _own_messages(engine, spill, analysed, is_chosen)
     if engine.has_market and (order_ids := market_messages.public_ids(analysed.orders, is_chosen, asked)):
         batches = spill.batches(0, analysed.size, is_fleeting=True)

@@ -113,8 +113,9 @@ class Loader:
         return self.engine.with_source(StoredMessages(self._reading_at(extent), batches, self.engine.source))
 
     def _batches(self, task: Task[Any], extent: Extent) -> Iterator[Batch]:
+        """They are not fleeting, because the analysis works on one while it takes the next."""
         done = 0
-        for count, batch in enumerate(self.spill.batches(0, extent.messages, is_fleeting=True, readers=1)):
+        for count, batch in enumerate(self.spill.batches(0, extent.messages, readers=1)):
             task.step(done / extent.messages)
             done += len(batch)
             yield batch

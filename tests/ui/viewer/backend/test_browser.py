@@ -9,6 +9,8 @@ from ilinkdissect.engine.analysed import Scope
 from ilinkdissect.engine.opening import open_capture
 from ilinkdissect.engine.tables import make_table
 from ilinkdissect.results.columns import Chosen
+from ilinkdissect.store import spill
+from ilinkdissect.ui.viewer.backend import loader
 from ilinkdissect.ui.viewer.backend.browser import Browser
 
 SAMPLES = sorted(str(path) for path in (Path(__file__).parents[4] / "captures").glob("*.pcap"))
@@ -40,6 +42,19 @@ def test_following_any_order_tells_the_story_that_the_command_line_does(browser)
         listing = filled(browser.follow_row(table, row))
         assert listing.ids().tolist() == sorted(message.index for message in capture.messages(selection))
         assert [listing.story.events[message] for message in listing.ids()] == expected["events"]
+
+
+@pytest.mark.parametrize("name", ["orders", "fills", "findings", "quotes"])
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda name: Path(name).name)
+def test_a_capture_of_many_pages_gives_the_tables_of_the_command_line(path, name, monkeypatch):
+    monkeypatch.setattr(spill, "PAGE_SIZE", 1)
+    monkeypatch.setattr(loader, "CHUNK_SIZE", 2048)
+
+    with closing(Browser(open_capture(path))) as browser:
+        browser.loader.analysing.thread.join()
+        table = make_table(name, Scope(browser.analysed, Chosen()))
+
+        assert table.records() == getattr(Capture(path), name)().records()
 
 
 def test_an_order_is_found_before_the_analysis_is_ready(browser):
