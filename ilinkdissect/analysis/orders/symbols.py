@@ -90,6 +90,8 @@ class Symbols:
         return min(better) if len(better) == 1 else BY_SYMBOL + number
 
     def name(self, security: int) -> str | None:
+        if security == NONE:
+            return None
         if security < IDENTIFIED:
             return self._texts[symbol_number(security)]
         if (BY_DESCRIPTION, security) in self._first_shown:
