@@ -15,7 +15,7 @@ class Cells:
 
     def __init__(self, data: bytearray, capacity: c.i64) -> None:
         self.data = data
-        self.table = Rows(CellCol.WIDTH, capacity)
+        self.table = Rows(CellCol.WIDTH, capacity, is_cleared=False)
         self.row = 0  # the message being walked
         self.entry = 0  # the group entry being walked, or 0
         self.entries = 0  # how many there have been
@@ -29,6 +29,7 @@ class Cells:
         cell[CellCol.START] = start
         cell[CellCol.LENGTH] = length
         cell[CellCol.ENTRY] = self.entry
+        cell[CellCol.NUMBER] = cell[CellCol.SCALE] = cell[CellCol.TAG] = 0
         return self.table.count - 1
 
     def subset(self, places: Ints) -> Cells:

@@ -82,11 +82,14 @@ def versions(batch: Batch) -> Ints:
     starts = batch.messages[:, MessageCol.START]
     is_mdp = is_market(batch.messages[:, MessageCol.PROTOCOL])
     version_at = starts + np.where(is_mdp, MDP3.header.version_at, ILINK3.header.version_at)
-    sbe = data[version_at] | data[version_at + 1].astype(np.int64) << 8
+    sbe: Ints = data[version_at] | data[version_at + 1].astype(np.int64) << 8
+    has_sbe_version = is_sbe(batch.messages[:, MessageCol.PROTOCOL])
+    if has_sbe_version.all():
+        return sbe
     is_fixt = data[starts + len("8=FIX")] == ord("T")
     fix = np.where(is_fixt, ord("T"), data[starts + len("8=FIX.4.")]).astype(np.int64)
     fix[(data[starts] != ord("8")) | (data[starts + 1] != ord("="))] = 0  # A pasted message may lack tag 8.
-    return np.where(is_sbe(batch.messages[:, MessageCol.PROTOCOL]), sbe, ~fix)
+    return np.where(has_sbe_version, sbe, ~fix)
 
 
 def version(code: int) -> Value:

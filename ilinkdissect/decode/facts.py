@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, lru_cache, partial
 
 import cython  # noqa: F401
 
@@ -29,6 +30,7 @@ SESSION_FIELDS = """MsgType SeqNum MsgSeqNum UUID PreviousUUID PreviousSeqNo Las
     KeepAliveIntervalLapsed TestReqID NextSeqNo NewSeqNo FromSeqNo BeginSeqNo EndSeqNo MsgCount
     ResetSeqNumFlag GapFillFlag PossRetransFlag PossDupFlag RefSeqNum RefMsgType RefTagID"""
 EVERY_FACT = (*REASONS, *TRADE, *ORDER_FIELDS.split(), *SESSION_FIELDS.split())
+MAX_CODES = 256  # of one field, whose meanings are remembered
 
 
 class Facts(dict[str, str]):
@@ -92,7 +94,8 @@ class FactReader:
     def facts(self, count: int, cells: Cells, texts: list[str | None]) -> list[Facts]:
         """Make them from the picker's cells of `count` messages, and the text of each cell."""
         catalog = self.decoder.catalog
-        fields = catalog.fields
+        names: list[str] = self._names
+        meanings: list[Callable[[str], str | None] | None] = self._meanings
         first_inner: c.i64 = catalog.fix_start + catalog.inner_shift
         table: Rows = cells.table
         found = [Facts() for _ in range(count)]
@@ -105,10 +108,22 @@ class FactReader:
                 facts.enter_copy()
             if text is None or cell[CellCol.ENTRY]:
                 continue
-            field = fields[cell[CellCol.FIELD]]
-            name = field.name
+            name = names[cell[CellCol.FIELD]]
             if name not in facts or is_inner:
                 facts[name] = text
-                if field.codes and (words := meaning(field, text)):
+                if (meaning_of := meanings[cell[CellCol.FIELD]]) is not None and (words := meaning_of(text)):
                     facts.meanings[name] = words
         return found
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [field.name for field in self.decoder.catalog.fields]
+
+    @cached_property
+    def _meanings(self) -> list[Callable[[str], str | None] | None]:
+        """By row of the catalog, for the wanted fields that have codes. The same few codes recur."""
+        fields, slots = self.decoder.catalog.fields, self.picker.plan.slots.tolist()
+        return [
+            lru_cache(MAX_CODES)(partial(meaning, field)) if slot >= 0 and field.codes else None
+            for field, slot in zip(fields, slots, strict=True)
+        ]

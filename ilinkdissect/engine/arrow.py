@@ -59,7 +59,7 @@ def arrow_tables(blocks: Iterable[Convertible], empty: Convertible, columns: Seq
             batch = _compact(block.batch)
             converter.survey(batch)
             contexts.append(block.context)
-            writes.append(thread.submit(_spool, pickle.dumps(batch, pickle.HIGHEST_PROTOCOL), spool))
+            writes.append(thread.submit(_spool, batch, spool))
             if len(writes) > WAITING_WRITES:
                 writes.popleft().result()
         for write in writes:
@@ -81,15 +81,15 @@ def _compact(batch: Batch) -> Batch:
     """Keep the messages' own bytes, and the stamps of their packets."""
     messages, lengths = batch.messages.copy(), batch.messages[:, MessageCol.LENGTH]
     data = gather(batch.data, messages[:, MessageCol.START], lengths)
-    packets = batch.packets[messages[:, MessageCol.PACKET]]
+    packets = batch.packets.take(messages[:, MessageCol.PACKET], axis=0)
     messages[:, MessageCol.START] = np.cumsum(lengths) - lengths
     messages[:, MessageCol.PACKET] = np.arange(len(batch))
     return Batch(data, packets, messages)
 
 
-def _spool(pickled: bytes, spool: IO[bytes]) -> None:
+def _spool(batch: Batch, spool: IO[bytes]) -> None:
     try:
-        spool.write(pickled)
+        pickle.dump(batch, spool, pickle.HIGHEST_PROTOCOL)
     except OSError as error:
         raise OutputError(
             f"{gettempdir()}: a temporary file can't be written ({error.strerror}); set TMPDIR to move it"

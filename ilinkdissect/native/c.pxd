@@ -18,8 +18,13 @@ cdef extern from * nogil:
         return -1;
     }
     #define ilink_raw(data) ((unsigned char *) ((PyByteArrayObject *) (data))->ob_start)
-    #define ilink_copy(target, at, source, start, count) \\
-        ((count) > 0 ? (void) memcpy(ilink_raw(target) + (at), ilink_raw(source) + (start), (count)) : (void) 0)
+    /* Most copies are of a name or an ID, for which two overlapping moves cost less than a call. */
+    static inline void ilink_move(unsigned char *to, const unsigned char *from, int64_t count) {
+        if (8 <= count && count <= 16) { memcpy(to, from, 8); memcpy(to + count - 8, from + count - 8, 8); }
+        else if (16 < count && count <= 32) { memcpy(to, from, 16); memcpy(to + count - 16, from + count - 16, 16); }
+        else if (count > 0) memcpy(to, from, count);
+    }
+    #define ilink_copy(target, at, source, start, count) ilink_move(ilink_raw(target) + (at), ilink_raw(source) + (start), count)
     #define ilink_check(data, at, end) (unlikely((data) == Py_None || (at) < 0 || (end) > Py_SIZE(data)) \\
         ? ilink_refuse("read outside the buffer") : 0)
     #define ilink_window(data, at, size) (ilink_check(data, at, (at) + (size)) ? NULL : ilink_raw(data) + (at))
@@ -35,7 +40,19 @@ cdef extern from * nogil:
     #define ilink_little(raw, at, size) ((int64_t) ((size) == 8 ? ilink_le64((raw) + (at)) \\
         : (size) == 4 ? ilink_le32((raw) + (at)) : ilink_le16((raw) + (at))))
     #define ilink_big(raw, at, size) ((int64_t) ((size) == 4 ? ilink_be32((raw) + (at)) : ilink_be16((raw) + (at))))
+    #ifdef __SSE2__
+    #include <emmintrin.h>
+    #endif
     static inline int64_t ilink_search(PyObject *data, int byte, int64_t at, int64_t end) {
+    #ifdef __SSE2__
+        /* Most fields end within 16 bytes, which one instruction compares. */
+        if (at + 16 <= Py_SIZE(data)) {
+            __m128i bytes = _mm_loadu_si128((const __m128i *) (ilink_raw(data) + at));
+            int hits = _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8((char) byte)));
+            at += __builtin_ctz(hits | 1 << 16);
+            if (hits || at >= end) return at < end ? at : end;
+        }
+    #endif
         const unsigned char *found = memchr(ilink_raw(data) + at, byte, end - at);
         return found ? found - ilink_raw(data) : end;
     }
@@ -46,6 +63,7 @@ cdef extern from * nogil:
     #endif
     #define ilink_prefetch(data, at) ilink_fetch(ilink_raw(data), at)
     #define ilink_prefetch_cell(table, row, column) ilink_fetch((table).data, (row) * (table).strides[0] + 8 * (column))
+    #define ilink_prefetch_item(vector, index) ilink_fetch((vector).data, 8 * (index))
     """
     int check "ilink_check"(bytearray data, i64 at, i64 end) except -1
     i64 size "Py_SIZE"(bytearray data) noexcept
@@ -58,3 +76,4 @@ cdef extern from * nogil:
     void copy "ilink_copy"(bytearray target, i64 at, bytearray source, i64 start, i64 count) noexcept
     void prefetch "ilink_prefetch"(bytearray data, i64 at) noexcept
     void prefetch_cell "ilink_prefetch_cell"(Matrix table, i64 row, i64 column) noexcept
+    void prefetch_item "ilink_prefetch_item"(Vector vector, i64 index) noexcept

@@ -70,3 +70,7 @@ def prefetch(data: bytearray, at: int) -> None:
 
 def prefetch_cell(table: Matrix, row: int, column: int) -> None:
     """Likewise, for a cell of a table."""
+
+
+def prefetch_item(vector: Vector, index: int) -> None:
+    """Likewise, for an item of a vector."""

@@ -1,10 +1,12 @@
 """Integer constants that every layer shares."""
 
 NONE = -(2**63)  # no value, in a column of int64
+NEVER_SET = 0x5A5A5A5A5A5A5A5A  # what a table that is not cleared starts with, when it is interpreted
 LARGEST = 2**63 - 1
 LOW_32 = 2**32 - 1
 BILLION = 10**9
 AHEAD = 24  # how many rows ahead a loop prefetches
+CACHE_LINE_CELLS = 8  # of int64
 ONES = 0x01010101010101  # a 1 in each of seven bytes
 
 DAY_SECONDS = 86_400

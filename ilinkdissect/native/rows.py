@@ -8,7 +8,7 @@ import cython
 import numpy as np
 
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import AHEAD
+from ilinkdissect.native.constants import AHEAD, NEVER_SET
 from ilinkdissect.native.memory import room_for
 
 if TYPE_CHECKING:
@@ -18,9 +18,10 @@ if TYPE_CHECKING:
 class Rows:
     """Hot code reads and writes `cell[row, column]`, and other code takes `array()`."""
 
-    def __init__(self, width: c.i64, capacity: c.i64 = 16) -> None:
+    def __init__(self, width: c.i64, capacity: c.i64 = 16, is_cleared: c.flag = True) -> None:
+        """The tables of each chunk save the time of clearing, so their writers set every column of a row."""
         self.count = 0
-        self._storage = np.zeros((max(capacity, 1), width), np.int64)
+        self._storage = (np.zeros if is_cleared else uncleared)((max(capacity, 1), width), np.int64)
         self.cell = self._storage.data
 
     def _reserve(self, count: c.i64) -> None:
@@ -28,7 +29,7 @@ class Rows:
         self.cell = self._storage.data
 
     def add(self) -> c.i64:
-        """Append a row of zeros, and return its index. It may replace `cell`."""
+        """Append a row, of zeros if the table is cleared, and return its index. It may replace `cell`."""
         if self.count == self.cell.shape[0]:  # type: ignore[index]
             self._reserve(self.count + 1)
         self.count += 1
@@ -71,6 +72,11 @@ class SmallRows:
 
     def array(self) -> Any:
         return self._storage[: self.count]
+
+
+def uncleared(shape: tuple[int, int], kind: type) -> Any:
+    """Interpreted, the cells hold an impossible value, so that the tests notice one that is never set."""
+    return np.empty(shape, kind) if cython.compiled else np.full(shape, NEVER_SET, kind)
 
 
 def is_compiled() -> bool:

@@ -78,6 +78,9 @@ class Text:
             return
         width: c.i64 = 2
         bound: c.i64 = 100
+        if value >= BILLION:  # An ID has many digits.
+            width = 10
+            bound *= BILLION // 10
         while width < 19 and value >= bound:
             width += 1
             bound *= 10

@@ -17,6 +17,7 @@ from ilinkdissect.decode.fix.tags import repeats_of, tag_of
 from ilinkdissect.decode.spelling import Speller
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
+from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
 
@@ -99,6 +100,9 @@ class ColumnBuffer:
         if row >= len(self.is_set):
             self._reserve(2 * row + 1024)
         self.is_set[row] = 1
+        # Over a hundred columns are filled by turns, which is more than the processor can foresee.
+        c.prefetch_item(self.numbers, row + AHEAD)
+        c.prefetch(self.is_set, row + 4 * AHEAD)
 
     def add_entry(self, row: c.i64) -> c.i64:
         """Lengthen the list in `row`, and return the entry's row in the children."""
@@ -161,11 +165,15 @@ class CellSorter:
     @cython.cfunc
     def _object(self, owner: ColumnBuffer, row: c.i64, cell: c.i64) -> c.i64:
         """Take the cells of one message or entry, and return the cell after them."""
-        table: Rows = self.cells.table
+        cells: Cells = self.cells
+        table: Rows = cells.table
+        speller: Speller = self.speller
         message: c.i64 = table.cell[cell, CellCol.ROW]
         has_inner: c.flag = False
-        while cell < table.count and table.cell[cell, CellCol.ROW] == message:
+        while cell < table.count:
             current: c.Row = c.row(table.cell, cell)
+            if current[CellCol.ROW] != message:
+                break
             state: c.i64 = current[CellCol.STATE]
             field: c.i64 = current[CellCol.FIELD]
             if state <= CellState.NULL:
@@ -177,7 +185,7 @@ class CellSorter:
                 elif self.is_survey:
                     self._column(owner, field).survey(table, cell)
                 elif state != CellState.NULL:
-                    self._column(owner, field).put(row, self.speller, self.cells, cell)
+                    self._column(owner, field).put(row, speller, cells, cell)
             elif state == CellState.INNER:
                 cell = self._inner(owner.child(INNER_NAME), row, cell + 1, has_inner)
                 has_inner = True

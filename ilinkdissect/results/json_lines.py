@@ -188,9 +188,9 @@ class JsonWriter:
     @cython.cfunc
     def _body(self, first: c.i64, end: c.i64) -> None:
         self.out.add(self.fields_key)
-        inner: c.i64 = self._object(first, end, False)
+        inner: c.i64 = self._values(first, end)
         self.out.add(self.meanings_key)
-        self._object(first, end, True)
+        self._meanings(first, end)
         if inner >= 0:
             inner_end: c.i64 = self._skip(inner, CellState.INNER, CellState.INNER_END)
             self.out.add(self._inner_head(inner + 1, inner_end))
@@ -243,10 +243,11 @@ class JsonWriter:
         return False
 
     @cython.cfunc
-    def _object(self, cell: c.i64, end: c.i64, is_meanings: c.flag) -> c.i64:
-        """Write a message's values or meanings, and close the object. Return its inner message, or -1."""
+    def _values(self, cell: c.i64, end: c.i64) -> c.i64:
+        """Write a message's values, and close the object. Return its inner message, or -1."""
         cells: Cells = self.cells
         table: Rows = cells.table
+        speller: Speller = self.speller
         out: Text = self.out
         null: bytearray = self.null
         inner: c.i64 = -1
@@ -255,50 +256,73 @@ class JsonWriter:
             current: c.Row = c.row(table.cell, cell)
             field: c.i64 = current[CellCol.FIELD]
             state: c.i64 = current[CellCol.STATE]
-            if state == CellState.INNER:
-                inner = cell if inner < 0 else inner
-                cell = self._skip(cell, CellState.INNER, CellState.INNER_END)
-            elif state in (CellState.ENTRY, CellState.GROUP_END):
-                if out.data[out.size - 1] != ord("["):
-                    out.byte(ord("}"))
-                    if state == CellState.ENTRY:
-                        out.byte(ord(","))
-                out.byte(ord("{") if state == CellState.ENTRY else ord("]"))
-                is_first = state == CellState.ENTRY
-            elif state == CellState.SET and self.fields[field, FieldCol.KIND] == FieldKind.GROUP:
-                group_end: c.i64 = (
-                    self._skip(cell, CellState.SET, CellState.GROUP_END) if is_meanings else cell
-                )
-                if is_meanings and not self._has_codes(cell, group_end):
-                    cell = group_end
-                else:
-                    self._name(out, field, current[CellCol.TAG], is_first)
-                    out.byte(ord("["))
-            elif is_meanings:
-                if state <= CellState.CONSTANT and self.code_tables[field] > 0:
-                    found: c.i64 = self.meaning_index.get(
-                        mix(self.code_tables[field], current[CellCol.NUMBER])
-                    )
-                    if (
-                        found < 0
-                        and self.fields[field, FieldCol.KIND] == FieldKind.BITS
-                        and current[CellCol.NUMBER]
-                    ):
-                        found = self._add_bits(field, current[CellCol.NUMBER])
-                    if found >= 0:
-                        self._name(out, field, current[CellCol.TAG], is_first)
-                        out.add(self.meanings[found])
-                        is_first = False
-            elif state <= CellState.NULL:
+            if state <= CellState.NULL:
                 self._name(out, field, current[CellCol.TAG], is_first)
+                is_first = False
                 if state == CellState.NULL:
                     out.add(null)
+                elif state == CellState.SET and self._is_group(field):
+                    out.byte(ord("["))
+                elif speller.is_number(cells, cell):
+                    speller.write(out, cells, cell, True)
                 else:
-                    self._value(out, cells, cell)
-                is_first = False
+                    out.byte(ord('"'))
+                    speller.write(out, cells, cell, True)
+                    out.byte(ord('"'))
+            elif state in (CellState.ENTRY, CellState.GROUP_END):
+                is_first = _next_entry(out, state)
+            elif state == CellState.INNER:
+                inner = cell if inner < 0 else inner
+                cell = self._skip(cell, CellState.INNER, CellState.INNER_END)
             cell += 1
         out.byte(ord("}"))
         return inner
+
+    @cython.cfunc
+    def _meanings(self, cell: c.i64, end: c.i64) -> None:
+        """Write the meanings of a message's codes, and close the object."""
+        table: Rows = self.cells.table
+        out: Text = self.out
+        is_first: c.flag = True
+        while cell < end:
+            current: c.Row = c.row(table.cell, cell)
+            field: c.i64 = current[CellCol.FIELD]
+            state: c.i64 = current[CellCol.STATE]
+            if state == CellState.SET and self._is_group(field):
+                group_end: c.i64 = self._skip(cell, CellState.SET, CellState.GROUP_END)
+                if self._has_codes(cell, group_end):
+                    self._name(out, field, current[CellCol.TAG], is_first)
+                    out.byte(ord("["))
+                else:
+                    cell = group_end
+            elif state <= CellState.CONSTANT:
+                found: c.i64 = (
+                    self._meaning_of(field, current[CellCol.NUMBER]) if self.code_tables[field] else -1
+                )
+                if found >= 0:
+                    self._name(out, field, current[CellCol.TAG], is_first)
+                    out.add(self.meanings[found])
+                    is_first = False
+            elif state in (CellState.ENTRY, CellState.GROUP_END):
+                is_first = _next_entry(out, state)
+            elif state == CellState.INNER:
+                cell = self._skip(cell, CellState.INNER, CellState.INNER_END)
+            cell += 1
+        out.byte(ord("}"))
+
+    @cython.cfunc
+    @cython.inline
+    def _meaning_of(self, field: c.i64, code: c.i64) -> c.i64:
+        """Return its place in `meanings`, or -1."""
+        found: c.i64 = self.meaning_index.get(mix(self.code_tables[field], code))
+        if found < 0 and code and self.fields[field, FieldCol.KIND] == FieldKind.BITS:
+            return self._add_bits(field, code)
+        return found
+
+    @cython.cfunc
+    @cython.inline
+    def _is_group(self, field: c.i64) -> c.flag:
+        return c.row(self.fields, field)[FieldCol.KIND] == FieldKind.GROUP
 
     @cython.cfunc
     @cython.inline
@@ -317,12 +341,13 @@ class JsonWriter:
         repeats = repeats_of(tag)
         return _member(f"{name}#{repeats + 1}" if repeats else name)
 
-    @cython.cfunc
-    @cython.inline
-    def _value(self, out: Text, cells: Cells, cell: c.i64) -> None:
-        is_text: c.flag = not self.speller.is_number(cells, cell)
-        if is_text:
-            out.byte(ord('"'))
-        self.speller.write(out, cells, cell, True)
-        if is_text:
-            out.byte(ord('"'))
+
+@cython.cfunc
+def _next_entry(out: Text, state: c.i64) -> c.flag:
+    """Close any open entry. Then open the next or close the group, and tell whether an entry is open."""
+    if out.data[out.size - 1] != ord("["):
+        out.byte(ord("}"))
+        if state == CellState.ENTRY:
+            out.byte(ord(","))
+    out.byte(ord("{") if state == CellState.ENTRY else ord("]"))
+    return state == CellState.ENTRY

@@ -17,6 +17,7 @@ from ilinkdissect.model.errors import InputError
 from ilinkdissect.wire.containers.container import CorruptError
 
 POLL_SECONDS = 0.1
+CACHE_PROBES = 3
 LOG_FORMAT = "FIX log"
 
 
@@ -152,6 +153,17 @@ class Input:
     def is_log(self) -> bool:
         """It is known once the file has been opened."""
         return self.format.startswith(LOG_FORMAT)
+
+    def is_in_page_cache(self) -> bool:
+        """Tell by a few of its bytes whether reading it will wait for no disk. Only Linux can say so."""
+        if not hasattr(os, "RWF_NOWAIT"):
+            return False
+        places = [self.size * part // (CACHE_PROBES + 1) for part in range(1, CACHE_PROBES + 1)]
+        try:
+            with FileIO(self.name) as file:
+                return all(os.preadv(file.fileno(), [bytearray(1)], at, os.RWF_NOWAIT) for at in places)
+        except OSError:  # The read would have waited, or the file system can't tell.
+            return False
 
     @contextmanager
     def open(self) -> Iterator[Source]:

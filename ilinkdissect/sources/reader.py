@@ -77,10 +77,12 @@ def read_chunks(
     """Yield the file's packets, and None whenever a live one is quiet. Damage ends it, with a notice."""
     with file.open() as raw:
         source, container = identify(file, raw)
-        if not file.pipe and not isinstance(source.source, Decompressed):
+        is_compressed = isinstance(source.source, Decompressed)
+        if not file.pipe and not is_compressed:
             size = min(size, file.size + HEADROOM)
         buffers = _buffers(source, size)
-        if size >= SMALLEST_READ_AHEAD and not file.pipe:
+        # Fetching bytes from another core's cache costs as much as copying them out of the page cache.
+        if size >= SMALLEST_READ_AHEAD and not file.pipe and (is_compressed or not file.is_in_page_cache()):
             buffers = _read_ahead(buffers)
         restamper = None
         if file.hardware_time:

@@ -71,9 +71,9 @@ class Batch:
 
     def take(self, rows: Ints | slice) -> "Batch":
         """Return some of the messages, with only their own packets."""
-        messages = self.messages[rows].copy()
+        messages = self.view(rows).messages.copy()
         kept = distinct(messages[:, MessageCol.PACKET])
-        packets = self.packets[kept]
+        packets = self.packets.take(kept, axis=0)
         new_rows = kept.searchsorted(messages[:, MessageCol.PACKET])
         starts = np.cumsum(packets[:, PacketCol.LENGTH]) - packets[:, PacketCol.LENGTH]
         data = gather(self.data, packets[:, PacketCol.START], packets[:, PacketCol.LENGTH])

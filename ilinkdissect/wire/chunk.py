@@ -15,7 +15,7 @@ class Chunk:
 
     def __init__(self, data: bytearray, capacity: c.i64 = 16) -> None:
         self.data = data
-        self.packets = Rows(PacketCol.WIDTH, capacity)
+        self.packets = Rows(PacketCol.WIDTH, capacity, is_cleared=False)
         self.joined: dict[int, list[Piece]] = {}  # by packet row: the real packets behind a joined one
 
     def add(self, start: c.i64, length: c.i64, wire: c.i64, link: c.i64, number: c.i64, time: c.i64) -> c.i64:
@@ -25,6 +25,7 @@ class Chunk:
         packet[PacketCol.LENGTH] = length
         packet[PacketCol.WIRE_LENGTH] = max(wire, length)
         packet[PacketCol.LINK] = link
+        packet[PacketCol.ORDINAL] = packet[PacketCol.FILE] = 0
         packet[PacketCol.NUMBER] = number
         packet[PacketCol.TIME] = min(max(time, NO_TIME), LATEST)
         return self.packets.count - 1

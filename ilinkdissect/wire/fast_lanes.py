@@ -71,6 +71,7 @@ def unwrap_plain(
         segment[SegmentCol.HEADER] = start + ip + 20
         segment[SegmentCol.START] = start + payload
         segment[SegmentCol.LENGTH] = end - payload
+        segment[SegmentCol.MISSING] = 0
         tagged += tags
         out += 1
         row += 1

@@ -124,8 +124,9 @@ class OrderPrefilter:
             suspects = key_prefilter.passing(batch)
             if not len(suspects):
                 return
-            kinds = self.events.kinds(batch.view(suspects))
-            has_known, has_unknown = self._matches(picker, batch.view(suspects))
+            passed = batch.view(suspects)
+            kinds = self.events.kinds(passed)
+            has_known, has_unknown = self._matches(picker, passed)
             marks[suspects[has_known]] = Kept.CANDIDATE
             # An order may have very many fills, and one whose keys are all known has nothing to teach.
             may_teach = has_unknown | (kinds != EventKind.FILL) | (not self._is_broad())

@@ -415,7 +415,6 @@ LONGEST_EXCERPT = 255  # of a fill's ExecID or ClOrdID
 
 CHAINED_REPORTS = 16  # An order's further reports go to a hash table.
 CHAINED_FILLS = 16  # An order with more is searched through an index.
-CACHE_LINE_CELLS = 8
 
 # The widths of the values in `packing.py`.
 ORIGIN_BITS = 2

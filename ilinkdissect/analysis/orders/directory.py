@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import cython  # noqa: F401
 
-from ilinkdissect.analysis.orders.columns import CACHE_LINE_CELLS, NameOrigin, OrderCol, OrderFlag, RequestCol
+from ilinkdissect.analysis.orders.columns import NameOrigin, OrderCol, OrderFlag, RequestCol
 from ilinkdissect.analysis.orders.tables import OrderTables
 from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import NONE
+from ilinkdissect.native.constants import CACHE_LINE_CELLS, NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 
 

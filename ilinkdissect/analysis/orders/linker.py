@@ -8,7 +8,6 @@ from __future__ import annotations
 import cython
 
 from ilinkdissect.analysis.orders.columns import (
-    CACHE_LINE_CELLS,
     SIDE_COLUMNS,
     UNSEEN_LIST,
     NameOrigin,
@@ -32,7 +31,7 @@ from ilinkdissect.decode.columns import EventCol, EventKind
 from ilinkdissect.decode.events import Events
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import AHEAD, LARGEST, NONE
+from ilinkdissect.native.constants import AHEAD, CACHE_LINE_CELLS, LARGEST, NONE
 from ilinkdissect.native.rows import view
 
 
@@ -92,6 +91,12 @@ class Linker:
 
     def _prefetch(self, row: c.i64, last_row: c.i64, session: c.i64) -> None:
         """Waiting for memory is most of the engine's time. Each step needs what the one before fetched."""
+        kind: c.i64 = self.tables.events[EventCol.KIND, min(row + AHEAD, last_row)]
+        if kind in (
+            EventKind.QUOTE,
+            EventKind.OTHER_REPORT,
+        ):  # A quoting day has little else, and needs little.
+            return
         # One fetch serves eight events of a column, so the columns take turns.
         column: c.i64 = row % CACHE_LINE_CELLS
         while column < EventCol.WIDTH:

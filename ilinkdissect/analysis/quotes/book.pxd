@@ -14,6 +14,7 @@ cdef class QuoteBook:
     cdef c.i64 place, row, message, session, time, version
     cdef c.flag is_replay, is_frozen
     cdef take_message(self, c.i64 place, c.i64 first)
+    cdef _prefetch(self)
     cdef inline c.i64 head(self, c.i64 column) except? -1
     cdef inline c.flag is_set(self, c.i64 column) except -1
     cdef inline c.i64 order(self) except? -1

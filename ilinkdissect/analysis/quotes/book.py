@@ -30,7 +30,7 @@ from ilinkdissect.decode.columns import FIX_YES, EventCol
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import LARGEST, LOW_32, NONE
+from ilinkdissect.native.constants import AHEAD, CACHE_LINE_CELLS, LARGEST, LOW_32, NONE
 from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows, SmallRows, view
 
@@ -75,6 +75,7 @@ class QuoteBook:
     def take_message(self, place: c.i64, first: c.i64) -> None:
         self.place = place
         self.row = self.head(HeadCol.ROW)
+        self._prefetch()
         self.message = first + self.row
         self.session = self._scopes_by_row[ScopeRow.SESSION, self.row]
         self.time = self._scopes_by_row[ScopeRow.TIME, self.row]
@@ -83,6 +84,17 @@ class QuoteBook:
         self.is_frozen = self.time > self.until
         while self.quoters.count <= self.session:
             self.quoters.add()
+
+    def _prefetch(self) -> None:
+        """Another core wrote the tables. One fetch serves eight messages of a column, so they take turns."""
+        turn: c.i64 = self.place % CACHE_LINE_CELLS
+        column: c.i64 = turn
+        while column < HeadCol.WIDTH:
+            c.prefetch_cell(self.heads, column, self.place + AHEAD)
+            column += CACHE_LINE_CELLS
+        c.prefetch_cell(self.events, turn, self.row + AHEAD)  # The first columns are those that all need.
+        if turn < ScopeRow.WIDTH:
+            c.prefetch_cell(self._scopes_by_row, turn, self.row + AHEAD)
 
     def head(self, column: c.i64) -> c.i64:
         return self.heads[column, self.place]

@@ -120,6 +120,7 @@ class EntryGroupCol(Columns):
     END_FIELD = column()
     SINCE = column()  # the first version that has all of those fields
     SIZE = column()  # the bytes that an entry needs for them
+    USUAL_START = column()  # of the group, in a message of the latest version
 
 
 class InstrumentCol(Columns):

@@ -17,7 +17,7 @@ from ilinkdissect.decode.catalog import as_int64
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, Kind, Template
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import NONE
+from ilinkdissect.native.constants import AHEAD, NONE
 from ilinkdissect.native.octets import le16
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.schema.dialects import ILINK3
@@ -49,7 +49,10 @@ class DirectEntries:
                 self._layouts.extend(np.array([_layout(field, slots) for field in fields], np.int64))
                 last = fields[len(fields) - 1]
                 since = max([field.since for field in fields])
-                groups[code] = (first, self._layouts.count, since, last.offset + last.size)
+                start = self._header_size + max(
+                    [field.offset + field.size for field in templates[code].fields]
+                )
+                groups[code] = (first, self._layouts.count, since, last.offset + last.size, start)
         self._groups = groups.data
 
     def choose(self, batch: Batch) -> Ints:
@@ -58,11 +61,21 @@ class DirectEntries:
         self._messages = messages
         self._data = batch.data
         left: Rows = Rows(1)
+        count: c.i64 = len(batch)
         place: c.i64
-        for place in range(len(batch)):
+        for place in range(count):
+            self._prefetch_group(c.row(messages, min(place + AHEAD, count - 1)))
             if not self._group_at(c.row(messages, place)):
                 left.add_row()[0] = place
         return left.array()[:, 0]
+
+    def _prefetch_group(self, message: c.Row) -> c.flag:
+        """Ask for a message's header, and for where its group starts if its block has the usual length."""
+        c.prefetch(self._data, message[MessageCol.START] + self._block_length_at)
+        if 0 <= message[MessageCol.TEMPLATE] < len(self._groups):
+            usual_start: c.i64 = self._groups[message[MessageCol.TEMPLATE], EntryGroupCol.USUAL_START]
+            c.prefetch(self._data, message[MessageCol.START] + usual_start)
+        return True
 
     def _group_at(self, message: c.Row) -> c.i64:
         """Return where a plain message's group starts, or 0 for any other message."""
@@ -97,8 +110,8 @@ class DirectEntries:
         at += self._header_size + le16(data, at + self._block_length_at)
         size: c.i64 = le16(data, at)
         index: c.i64
-        # A message two places on has often left the cache since the events were read.
-        following: c.Row = c.row(self._messages, min(place + 2, len(self._messages) - 1))
+        # A message four places on has often left the cache since the events were read.
+        following: c.Row = c.row(self._messages, min(place + 4, len(self._messages) - 1))
         for index in range(0, following[MessageCol.LENGTH], 64):
             c.prefetch(data, following[MessageCol.START] + index)
         for index in range(data[at + self._count_at]):

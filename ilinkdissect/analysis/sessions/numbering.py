@@ -70,7 +70,7 @@ class Numbering:
         if trace.is_standby(run.start):  # A backup has no numbers of its own.
             self._name_epoch(session, trace)
             return self._current[session]
-        if is_ilink3(session.protocol):
+        if is_ilink3(trace.protocol):
             return self._follow_ilink3(session, trace, run)
         self._follow_fix(session, run)
         return self._current[session]

@@ -24,15 +24,18 @@ class MessageTable:
 
     def begin(self, chunk: Chunk, capacity: c.i64) -> None:
         self.chunk = chunk
-        self.rows = Rows(MessageCol.WIDTH, capacity)
+        self.rows = Rows(MessageCol.WIDTH, capacity, is_cleared=False)
 
     def add(self, packet: c.i64, at: c.i64, length: c.i64, stream: c.i64) -> c.Row:
+        """The caller sets the PROTOCOL, the TEMPLATE and the POSITION."""
         message: c.Row = self.rows.add_row()
         message[MessageCol.ID] = self.next_id
         message[MessageCol.PACKET] = packet
         message[MessageCol.START] = at
         message[MessageCol.LENGTH] = length
         message[MessageCol.STREAM] = stream
+        message[MessageCol.DIRECTION] = Direction.UNKNOWN
+        message[MessageCol.LOSSES] = 0
         self.next_id += 1
         return message
 

@@ -48,7 +48,7 @@ class Unwrapper:
         self.walker.begin(chunk, True)
         self.udp.begin(chunk)
         count: c.i64 = chunk.packets.count
-        found: Rows = Rows(SegmentCol.WIDTH, count)
+        found: Rows = Rows(SegmentCol.WIDTH, count, is_cleared=False)
         row: c.i64 = 0
         while row < count:
             first: c.i64 = unwrap_plain(chunk, row, count, found, self.udp, self.walker)

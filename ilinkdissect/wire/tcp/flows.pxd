@@ -18,3 +18,4 @@ cdef class FlowTable:
     cdef c.i64 _evict(self, c.i64 packet) except -1
     cdef drop(self, Flow flow)
     cdef _forget(self, Flow flow)
+    cdef supersede(self, object connection, c.i64 side)

@@ -104,6 +104,8 @@ class FlowTable:
 
     def supersede(self, connection: Connection, side: c.i64) -> None:
         """A client that connects again is done with its old connection, whose messages must come first."""
+        if not self._room.has_waiting():
+            return
         client = connection.addresses[side]
         server = connection.addresses[other_side(side)], connection.ports[other_side(side)]
         stream: Stream

@@ -24,6 +24,7 @@ cdef class Stream:
     cdef public list waiting, holes
     cdef public Stream peer
     cdef public object witness
+    cdef start(self, c.i64 number)
 
 @cython.final
 cdef class RunLog:
@@ -36,6 +37,7 @@ cdef class RunLog:
     cpdef c.i64 add(self, c.i64 kind, Stream stream, c.i64 packet, c.i64 start, c.i64 size) except -1
     cpdef deliver(self, Stream stream, c.i64 packet, c.i64 start, c.i64 size)
     cdef lose(self, c.i64 kind, Stream stream, c.i64 packet, c.i64 end)
+    cdef close(self, Stream stream, c.i64 packet)
     cpdef check_copy(self, Stream stream, c.i64 packet, c.i64 start, c.i64 position, c.i64 size)
     cdef first_copy(self, Stream stream, c.i64 packet, c.i64 position, c.i64 end)
     cdef c.flag _differs(self, c.i64 run, c.i64 shift, c.i64 position, c.i64 end) except -1

@@ -105,7 +105,8 @@ class RunLog:
     def begin(self, chunk: Chunk, capacity: c.i64) -> None:
         self.first += self.runs.count
         self.chunk = chunk
-        self.runs = Rows(RunCol.WIDTH, capacity + capacity // 8 + 16)  # Each loss takes a row too.
+        capacity += capacity // 8 + 16  # Each loss takes a row too.
+        self.runs = Rows(RunCol.WIDTH, capacity, is_cleared=False)
         if self._history and not self._history[0][1].count:
             self._history.popleft()
         elif self._history:
@@ -128,11 +129,11 @@ class RunLog:
         runs.cell[row, RunCol.START] = start
         runs.cell[row, RunCol.LENGTH] = size
         runs.cell[row, RunCol.POSITION] = stream.next
+        runs.cell[row, RunCol.PREVIOUS] = stream.last_run
         return row
 
     def deliver(self, stream: Stream, packet: c.i64, start: c.i64, size: c.i64) -> None:
         row: c.i64 = self.add(RunKind.DATA, stream, packet, start, size)
-        self.runs.cell[row, RunCol.PREVIOUS] = stream.last_run
         stream.last_run = self.first + row
         stream.next += size
         stream.is_silent = False

@@ -82,7 +82,9 @@ class WaitingRoom:
                 self._insert(stream, part)
 
     def hold_fin(self, stream: Stream, position: c.i64, packet: c.i64) -> None:
-        if not stream.waiting or not _tail(stream).is_last:
+        if position == stream.next and not stream.waiting and not stream.peer.waiting:
+            self.log.close(stream, packet)
+        elif not stream.waiting or not _tail(stream).is_last:
             self._insert(stream, Held(self.log.chunk, packet, position, position, -1))
 
     def _insert(self, stream: Stream, held: Held) -> None:
@@ -134,6 +136,9 @@ class WaitingRoom:
                 stream.deadline = LATEST
                 self._drain(stream, now, False)
         self.deadline = self._timers[0][0] if self._timers else LATEST
+
+    def has_waiting(self) -> c.flag:
+        return self._cost > 0
 
     def longest_waiting(self, count: int) -> list[Stream]:
         return list(islice(self._streams, count))
