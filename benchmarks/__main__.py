@@ -45,7 +45,9 @@ def main() -> int:
     parser.add_argument(
         "--scale", type=float, default=1, metavar="F", help="size of the captures; targets are for 1"
     )
-    parser.add_argument("--runs", type=int, default=5, metavar="N", help="timed turns of each command")
+    parser.add_argument(
+        "--runs", type=int, default=5, metavar="N", help="the fewest timed turns of each command"
+    )
     parser.add_argument("--list", action="store_true", help="name the rows, and run nothing")
     options = parser.parse_args()
     if options.scale <= 0 or options.runs < 1:

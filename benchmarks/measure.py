@@ -20,6 +20,7 @@ from testkit.bulk.model import Truth
 T = TypeVar("T")
 MEGABYTE = 1_000_000
 SHORTEST_TURN = 0.75  # seconds. One run of a short command says little on a shared machine.
+SHORTEST_ROUND = 3  # seconds. Where a round of turns takes less, more rounds are run.
 RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
@@ -44,6 +45,7 @@ class Timing:
     seconds: list[float] = field(default_factory=list)
     peak_bytes: int = 0
     messages: int = 0
+    turns: list[float] = field(default_factory=list)  # the median seconds of each turn
 
     @property
     def best(self) -> float:
@@ -52,6 +54,10 @@ class Timing:
     @property
     def median(self) -> float:
         return statistics.median(self.seconds)
+
+    def ratio_to(self, other: "Timing") -> float:
+        """Compare each turn with the other's that followed it, when the machine was about as busy."""
+        return statistics.median(ours / theirs for ours, theirs in zip(self.turns, other.turns, strict=True))
 
 
 @dataclass(frozen=True)
@@ -81,12 +87,10 @@ class Bench:
                     in_child(_verify, command, work.check, truth, output)
                 commands.append(command)
                 timings.append(Timing(capture.stat().st_size, messages=truth.messages))
-            for _ in range(self.runs):
+            due = time.perf_counter() + self.runs * SHORTEST_ROUND
+            while len(timings[0].turns) < self.runs or time.perf_counter() < due:
                 for command, timing in zip(commands, timings, strict=True):
-                    due = time.perf_counter() + SHORTEST_TURN
-                    while time.perf_counter() < due:
-                        output.unlink(missing_ok=True)
-                        _time(command, timing)
+                    _take_turn(command, timing, output)
             return timings
 
 
@@ -113,6 +117,14 @@ def _verify(command: Sequence[str], check: Check, truth: Truth, output: Path) ->
         _require_success(command, process.returncode, errors, wrong)
     if wrong:
         raise wrong
+
+
+def _take_turn(command: Sequence[str], timing: Timing, output: Path) -> None:
+    first, due = len(timing.seconds), time.perf_counter() + SHORTEST_TURN
+    while time.perf_counter() < due:
+        output.unlink(missing_ok=True)
+        _time(command, timing)
+    timing.turns.append(statistics.median(timing.seconds[first:]))
 
 
 def _time(command: Sequence[str], timing: Timing) -> None:

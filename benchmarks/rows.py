@@ -46,7 +46,7 @@ class Speed:
         ours, theirs = bench.compare((self.work, self.dataset), (self.baseline, self.dataset))
         words = [word for word in self.baseline.command.split() if "{" not in word]
         against = f"{' '.join(words[:2])}: {theirs.median:.2f} s"
-        return Result(ours, against, ours.median / theirs.median, self.limit, self.megabyte_limit)
+        return Result(ours, against, ours.ratio_to(theirs), self.limit, self.megabyte_limit)
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class TimeGrowth:
         large, small = bench.compare((self.work, self.dataset), (self.work, self.dataset.scaled(1 / 4)))
         growth = large.capture_bytes / small.capture_bytes
         against = f"1/{growth:.1f} the size: {small.median:.2f} s"
-        return Result(large, against, large.median / small.median, growth * self.slack)
+        return Result(large, against, large.ratio_to(small), growth * self.slack)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class TimeAgainst:
     def run(self, bench: Bench) -> Result:
         ours, theirs = bench.compare((self.work, self.dataset), (self.work, self.baseline))
         against = f"{self.baseline.name}: {theirs.median:.2f} s"
-        return Result(ours, against, ours.median / theirs.median, self.limit)
+        return Result(ours, against, ours.ratio_to(theirs), self.limit)
 
 
 @dataclass(frozen=True)
@@ -95,21 +95,6 @@ class MemoryForEachMessage:
         large, small = bench.compare((self.work, self.dataset), (self.work, tenth))
         growth = (large.peak_bytes - small.peak_bytes) / (large.messages - small.messages)
         return Result(large, f"1/10 the size: {small.peak_bytes // MEGABYTE} MB", growth, self.limit)
-
-
-@dataclass(frozen=True)
-class MemoryGrowth:
-    """How much more memory a capture of ten times the size takes."""
-
-    name: str
-    work: Work
-    dataset: Dataset
-    limit: float
-
-    def run(self, bench: Bench) -> Result:
-        large, small = bench.compare((self.work, self.dataset), (self.work, self.dataset.scaled(1 / 10)))
-        against = f"1/10 the size: {small.peak_bytes // MEGABYTE} MB"
-        return Result(large, against, large.peak_bytes / small.peak_bytes, self.limit)
 
 
 @dataclass(frozen=True)

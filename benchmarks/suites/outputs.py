@@ -64,10 +64,7 @@ class PerMessage:
 
     def run(self, bench: Bench) -> Result:
         ours, theirs = bench.compare(self.ours, self.theirs)
-        own_count, their_count = (
-            bench.prepare(dataset)[1].messages for _, dataset in (self.ours, self.theirs)
-        )
-        ratio = (ours.median / own_count) / (theirs.median / their_count)
+        ratio = ours.ratio_to(theirs) * theirs.messages / ours.messages
         return Result(ours, f"{self.against}: {theirs.median:.2f} s", ratio, self.limit)
 
 

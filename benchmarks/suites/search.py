@@ -39,7 +39,7 @@ class Rotated:
                     for words in (f"search {shlex.quote(folder)}", shlex.quote(folder))
                 )
             )
-        return Result(ours, f"one process: {plain.median:.2f} s", ours.median / plain.median, None)
+        return Result(ours, f"one process: {plain.median:.2f} s", ours.ratio_to(plain), None)
 
 
 @dataclass(frozen=True)
@@ -82,13 +82,13 @@ class Indexed:
 def _against_capinfos(bench: Bench, archive: Archive) -> Result:
     counting = Work(shlex.join(["capinfos", "-c", *map(str, archive.files)]))
     ours, theirs = bench.compare((archive.search(), BUSY), (counting, BUSY))
-    return Result(ours, f"capinfos -c: {theirs.median:.2f} s", ours.median / theirs.median, 0.25)
+    return Result(ours, f"capinfos -c: {theirs.median:.2f} s", ours.ratio_to(theirs), 0.25)
 
 
 def _against_one_day(bench: Bench, archive: Archive) -> Result:
     one_day = replace(archive, folders=[archive.folders[len(archive.folders) // 2]])
     large, small = bench.compare((archive.search(), BUSY), (one_day.search(), BUSY))
-    return Result(large, f"{FILES_A_DAY} files: {small.median:.2f} s", large.median / small.median, 2)
+    return Result(large, f"{FILES_A_DAY} files: {small.median:.2f} s", large.ratio_to(small), 2)
 
 
 def _building(bench: Bench, archive: Archive) -> Result:
@@ -96,7 +96,7 @@ def _building(bench: Bench, archive: Archive) -> Result:
     ours, plain = bench.compare(
         (Work(shlex.join(["sh", "-c", afresh])), BUSY), (archive.search("--no-index"), BUSY)
     )
-    return Result(ours, f"plain search: {plain.median:.2f} s", ours.median / plain.median, 1.5)
+    return Result(ours, f"plain search: {plain.median:.2f} s", ours.ratio_to(plain), 1.5)
 
 
 def _size(bench: Bench, archive: Archive) -> Result:

@@ -14,7 +14,7 @@ from benchmarks.commands import (
 )
 from benchmarks.datasets import BUSY, FIX, TINY
 from benchmarks.measure import Work
-from benchmarks.rows import MemoryGrowth, Row, Speed
+from benchmarks.rows import MemoryAgainst, Row, Speed
 
 ROWS: list[Row] = [
     Speed("busy: --order-id", LOOK_UP, BUSY, 1.5, megabyte_limit=300),
@@ -27,7 +27,7 @@ ROWS: list[Row] = [
     Speed("busy: reconcile --with all its fills", RECONCILE, BUSY, 10, megabyte_limit=650),
     Speed("busy: everything as jsonl", JSONL, BUSY, 20),
     Speed("busy: everything as parquet", PARQUET, BUSY, 20),
-    MemoryGrowth("busy: memory of a look-up", LOOK_UP, BUSY, 1.5),
+    MemoryAgainst("busy: memory of a look-up, to a tenth", LOOK_UP, BUSY, BUSY.scaled(1 / 10), 1.5),
     Speed("pcapng: --order-id", LOOK_UP, BUSY.stored_as("pcapng"), 1.5),
     Speed("gzip: --order-id", LOOK_UP, BUSY.stored_as("pcap.gz"), 1.5),
     Speed("zstd: --order-id", LOOK_UP, BUSY.stored_as("pcap.zst"), 1.5),

@@ -142,7 +142,10 @@ class Analysis:
 
         self.spellings.feed(batch, events)
         self.copies.feed(batch, events.messages, first)
-        scopes = self._scopes(events, sessions, epochs, is_linked)
+        if is_linked is not None:
+            is_fed = is_linked[first : first + len(batch)] | (kinds == EventKind.QUOTE)
+            sessions = np.where(is_fed, sessions, NO_SESSION)
+        scopes = np.array([sessions, epochs, self.index["time"][first:]])
         # A reject that the client sent refuses no request, so the engine passes over it.
         client_rejects = self._client_rejects.find(batch, kinds, first)
         scopes[ScopeRow.SESSION, client_rejects] = NO_SESSION
@@ -177,17 +180,6 @@ class Analysis:
 
             self._quote_tracker = QuoteTracker(self, self.options.instruments, self.options.until)
         return self._quote_tracker
-
-    def _scopes(self, events: Events, sessions: Ints, epochs: Ints, is_linked: Mask | None) -> Ints:
-        """Return the session, the epoch and the time of the latest batch's messages, as three rows."""
-        if is_linked is not None:
-            is_quote = events.messages[:, EventCol.KIND] == EventKind.QUOTE
-            sessions = np.where(
-                is_linked[self.index.count - len(sessions) : self.index.count] | is_quote,
-                sessions,
-                NO_SESSION,
-            )
-        return np.array([sessions, epochs, self.index["time"][-len(sessions) :]])
 
     def finish(self) -> Hindsight | None:
         """Settle the sessions and quotes, and free the look-up tables. Nothing can be fed after this.

@@ -98,7 +98,7 @@ class FactReader:
         meanings: list[Callable[[str], str | None] | None] = self._meanings
         first_inner: c.i64 = catalog.fix_start + catalog.inner_shift
         table: Rows = cells.table
-        found = [Facts() for _ in range(count)]
+        found: list[Facts] = [Facts() for _ in range(count)]
         place: c.i64
         for place in range(table.count):
             cell: c.Row = c.row(table.cell, place)

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-import cython  # noqa: F401
+import cython
 
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import (
@@ -56,12 +56,16 @@ class Text:
         """Write the last `width` digits of a value that is not negative."""
         at: c.i64 = self._claim(width)
         target: c.Raw = c.raw(self.data)
-        while width > 1:
+        while width > 3:  # Each division waits for the last, so one serves two pairs.
+            width -= 4
+            four: c.i64 = value % 10_000
+            value //= 10_000
+            hundreds: c.i64 = four * 5243 >> 19  # This is four // 100 for any number under 10,000.
+            _put_pair(target, at + width, hundreds)
+            _put_pair(target, at + width + 2, four - 100 * hundreds)
+        if width > 1:
             width -= 2
-            pair: c.i64 = value % 100
-            tens: c.i64 = pair * 103 >> 10  # This is pair // 10 for any pair under 100, and cheaper.
-            target[at + width] = ord("0") + tens
-            target[at + width + 1] = ord("0") + pair - 10 * tens
+            _put_pair(target, at + width, value % 100)
             value //= 100
         if width > 0:
             target[at] = ord("0") + value % 10
@@ -176,6 +180,16 @@ class Text:
         size: c.i64 = self.size
         self.size = 0
         return self.data[:size].decode("latin-1")
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _put_pair(target: c.Raw, at: c.i64, pair: c.i64) -> c.i64:
+    tens: c.i64 = pair * 103 >> 10  # This is pair // 10 for any pair under 100, and cheaper.
+    target[at] = ord("0") + tens
+    target[at + 1] = ord("0") + pair - 10 * tens
+    return 0
 
 
 def rfc_3339(times: c.Vector) -> list[str]:

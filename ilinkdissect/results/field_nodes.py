@@ -26,7 +26,7 @@ SBE_HEADERS: dict[int, dict[str, tuple[str, ...]]] = {  # by protocol
     ProtocolId.ILINK3: {"Framing header": ("MessageLength", "EncodingType"), "SBE header": SBE_HEADER},
     ProtocolId.MDP3: {"Message header": ("MsgSize", *SBE_HEADER)},
 }
-MAX_SHARED = 24  # nodes of one field. One with more values, such as an ID, is not worth sharing.
+MAX_SHARED = 64  # nodes of one field. One with more values, such as an ID, is not worth sharing.
 SET, GROUP, TIME = Presence.SET, Kind.GROUP, Kind.TIME  # Each field needs them, and an enum is slow to ask.
 VALUES_OF = attrgetter(*(field.name for field in fields(Node)))
 

@@ -49,6 +49,7 @@ class JsonWriter:
     names: bytearray  # ',"Name":' of each field; nothing for an unknown tag
     name_starts: c.Vector
     code_tables: c.Vector  # by field; 0 if it has no codes
+    is_telling: bytearray  # by field: it has codes, or is a group
     meaning_index: KeyMap  # code table and code -> its place in `meanings`
     meanings: list[bytearray]
     files: list[bytearray]  # how the lines of each file start
@@ -103,6 +104,7 @@ class JsonWriter:
                         self.meanings.append(bytearray(json.dumps(words), "ascii"))
             tables[row] = numbers[id(field.codes)] if field.codes else 0
         self.code_tables = tables.data
+        self.is_telling = bytearray((tables > 0) | (catalog.table[:, FieldCol.KIND] == FieldKind.GROUP))
 
     def _add_bits(self, field: c.i64, value: c.i64) -> int:
         """Word a bit set that is wider than a byte, and return its place in `meanings`."""
@@ -154,8 +156,7 @@ class JsonWriter:
                 self._add_middle(key, batch.view(slice(row, row + 1)))
             out.add(self.middles[self.middle_index.get(key)])
             first: c.i64 = end
-            while end < table.count and table.cell[end, CellCol.ROW] == row:
-                end += 1
+            end = _end_of_message(table, first, row)
             self._body(first, end)
             if is_market(messages[row, MessageCol.PROTOCOL]) and messages[row, MessageCol.SEQUENCE] >= 0:
                 self._packet_header(
@@ -288,7 +289,9 @@ class JsonWriter:
             current: c.Row = c.row(table.cell, cell)
             field: c.i64 = current[CellCol.FIELD]
             state: c.i64 = current[CellCol.STATE]
-            if state == CellState.SET and self._is_group(field):
+            if state <= CellState.CUT_OFF and not self.is_telling[field]:
+                pass
+            elif state == CellState.SET and self._is_group(field):
                 group_end: c.i64 = self._skip(cell, CellState.SET, CellState.GROUP_END)
                 if self._has_codes(cell, group_end):
                     self._name(out, field, current[CellCol.TAG], is_first)
@@ -340,6 +343,16 @@ class JsonWriter:
         name = self.decoder.catalog.fields[field].name or str(tag_of(tag))
         repeats = repeats_of(tag)
         return _member(f"{name}#{repeats + 1}" if repeats else name)
+
+
+@cython.cfunc
+def _end_of_message(table: Rows, cell: c.i64, row: c.i64) -> c.i64:
+    """A message has dozens of cells, so they are passed over eight at a time."""
+    while cell + 8 <= table.count and table.cell[cell + 7, CellCol.ROW] == row:
+        cell += 8
+    while cell < table.count and table.cell[cell, CellCol.ROW] == row:
+        cell += 1
+    return cell
 
 
 @cython.cfunc

@@ -142,6 +142,7 @@ def test_an_order_began_before_unless_the_capture_has_its_beginning(trial):
 @pytest.mark.parametrize("slice_size", [window.SLICE, 2], ids=["whole", "in-slices"])
 def test_a_look_up_agrees_with_the_whole_analysis(trial, slice_size, monkeypatch):
     monkeypatch.setattr(window, "SLICE", slice_size)
+    monkeypatch.setattr(window, "FEWEST_SLICED", 2 * slice_size)
 
     def shared(records):
         """Only a look-up has a timeline, and a symbol may come from another order's messages."""

@@ -62,10 +62,7 @@ class TradeWords:
         return f"{sides} in {len(instruments):,} instruments"
 
     def instrument(self, security: int) -> str:
-        number = self._spellings.security_id(security)
-        return self._spellings.symbol(security) or (
-            "of an unknown instrument" if number is None else f"#{number}"
-        )
+        return self._spellings.instrument(security) or "of an unknown instrument"
 
     def _side_words(self, security: int, side: str | None, lots: Lots) -> str:
         total = sum(qty for qty, _ in lots)

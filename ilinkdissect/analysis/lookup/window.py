@@ -35,7 +35,8 @@ if TYPE_CHECKING:
 
 WINDOW = 24 << 20  # bytes of the capture
 BATCH_OVERHEAD = 1024  # bytes, so that the tiny batches of a live capture fill the window too
-SLICE = 1 << 14  # messages
+SLICE = 1 << 12  # messages
+FEWEST_SLICED = 1 << 15  # messages of the orders
 MAX_READINGS = 4
 MAY_LACK = "earlier messages of the order may be missing"
 
@@ -140,7 +141,7 @@ def _fed(
 ) -> Analysis:
     analysis = Analysis(decoder, reading, options, hindsight)
     # Sessions are settled soonest from a single batch, but very many orders' messages go faster in slices.
-    size = SLICE if np.count_nonzero(is_linked) > 2 * SLICE else max(len(batch), 1)
+    size = SLICE if np.count_nonzero(is_linked) > FEWEST_SLICED else max(len(batch), 1)
     analysis.feed_all((batch.view(slice(at, at + size)) for at in range(0, len(batch), size)), is_linked)
     return analysis
 

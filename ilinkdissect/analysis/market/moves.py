@@ -32,8 +32,8 @@ def moves_during(market: MarketData, orders: Orders, sets_of_fills: Sequence[Int
         parts = [
             f"{words} {when}" for words, when in ((before, "just before"), (after, "just after")) if words
         ]
-        name = spellings.symbol(security) or f"#{security}"
-        sentences.append(f"The market in {name} was {'; and '.join(parts)}." if parts else "")
+        name = spellings.instrument(security)
+        sentences.append(f"The market in {name} was {'; and '.join(parts)}." if name and parts else "")
     return sentences
 
 

@@ -65,6 +65,11 @@ class Spellings:
         known = self.instruments.get(security)
         return known.symbol if known else self.symbols.name(security) or self.spelled.get(security)
 
+    def instrument(self, security: int) -> str | None:
+        """Return an instrument's name in a sentence: its symbol, or else its SecurityID, as in "#4214"."""
+        number = self.security_id(security)
+        return self.symbol(security) or (None if number is None else f"#{number}")
+
     def accounts(self, keys: Collection[int]) -> dict[int, str]:
         """Return each account's name. Of spellings that differ in case, CME's stands for all."""
         texts = {key: self.text(key) or "" for key in (*keys, *self._returned)}

@@ -33,9 +33,7 @@ class Difference(NamedTuple):
 
 
 def instrument_text(orders: Orders, security: int) -> str:
-    if security == NONE:
-        return "?"
-    return orders.analysis.spellings.symbol(security) or f"#{security}"
+    return orders.analysis.spellings.instrument(security) or "?"
 
 
 def fill_text(orders: Orders, fill: int) -> str:

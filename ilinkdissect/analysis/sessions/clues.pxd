@@ -1,5 +1,3 @@
-from ilinkdissect.analysis.sessions.traces cimport Mark, Trace
-
 @cython.final
 cdef class Candidate:
     cdef readonly object session, primary_times, standby_times

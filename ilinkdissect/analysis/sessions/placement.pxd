@@ -1,6 +1,3 @@
-from ilinkdissect.analysis.sessions.clues cimport Candidate
-from ilinkdissect.analysis.sessions.traces cimport Trace
-
 @cython.final
 cdef class Placement:
     cdef readonly list sessions

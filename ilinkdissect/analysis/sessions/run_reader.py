@@ -78,6 +78,16 @@ class RunReader:
             numbers.append(self._take(c.row(parts, part), facts))
         return numbers, part_of
 
+    def senders(self, numbers: list[int]) -> Ints:
+        """Return the sender of each of some runs."""
+        found = np.empty(len(numbers), np.int64)
+        sender: c.Vector = found.data
+        place: c.i64
+        for place in range(len(numbers)):
+            run: Run = self.runs[numbers[place]]
+            sender[place] = run.sender
+        return found
+
     def _sort_session_layer(self, batch: Batch, events: Ints) -> tuple[Ints, Ints]:
         """Return each message's sort, or 0 for a business message, and what its run must share as a UUID."""
         sorts, uuids = np.zeros(len(batch), np.int64), events[:, EventCol.UUID]
@@ -101,13 +111,17 @@ class RunReader:
         """Begin a run with a part, or add it to one. Return the run's number."""
         row: c.i64 = part[PartCol.FIRST_ROW]
         stream: c.i64 = self._messages[row, MessageCol.STREAM]
-        trace: Trace = self.traces.get(connection_of(stream)) or self._add_trace(row)
+        trace: Trace | None = self.traces.get(connection_of(stream))
+        if trace is None:
+            trace = self._add_trace(row)
         if part[PartCol.SORT] == RunSort.REPEAT:
             return REPEATED
-        if not part[PartCol.GOES_ON]:
-            self._latest[stream] = len(self.runs)
+        if part[PartCol.GOES_ON]:
+            number = self._latest[stream]
+        else:
+            number = self._latest[stream] = len(self.runs)
             self.runs.append(self._begin(trace, row, part[PartCol.SORT], facts))
-        run: Run = self.runs[self._latest[stream]]
+        run: Run = self.runs[number]
         run.size += part[PartCol.SIZE]
         if run.size > 1:
             run.stop = self._place(part[PartCol.LAST_ROW])
@@ -115,7 +129,7 @@ class RunReader:
             trace.extend(run)
         else:
             trace.add(run)
-        return self._latest[stream]
+        return number
 
     def _begin(self, trace: Trace, row: c.i64, sort: c.i64, facts: Iterator[Facts]) -> Run:
         """Return a run with no size yet. If it is of the session layer, it takes the next of `facts`."""
@@ -140,7 +154,7 @@ class RunReader:
 
     def _place(self, row: c.i64) -> Place:
         message: c.Row = c.row(self._messages, row)
-        place: Place = Place()
+        place: Place = Place.__new__(Place)
         place.point_at(self._first + row, message, c.row(self._packets, message[MessageCol.PACKET]))
         return place
 

@@ -133,7 +133,7 @@ class Trace:
         )
 
     def add(self, run: Run) -> None:
-        if run.entry:
+        if run.entry is not None:
             self._add_entry(run.entry)
         elif run.is_business:
             self._add_business(run)
@@ -151,7 +151,8 @@ class Trace:
             return
         uuid = run.uuid or (self.uuids[-1] if self.uuids else None)
         if not (self._cme_says_backup and self.is_standby(run.start)):
-            self.firsts[run.sender] = self.firsts[run.sender] or Mark(run.start, uuid, first)
+            if self.firsts[run.sender] is None:
+                self.firsts[run.sender] = Mark(run.start, uuid, first)
             self.lasts[run.sender] = Mark(run.stop, uuid, end)
 
     def _add_business(self, run: Run) -> None:
@@ -174,17 +175,20 @@ class Trace:
     def _add_entry(self, entry: Entry) -> None:
         role: c.i64 = entry.role
         facts = entry.facts
-        if role in LOGON_REQUESTS or role in LOGON_ANSWERS:
+        is_request: c.flag = role in LOGON_REQUESTS
+        is_acceptance: c.flag = role in LOGON_ANSWERS
+        is_termination: c.flag = role in TERMINATIONS
+        if is_request or is_acceptance:
             self.logon = self.logon or entry.place
             self.termination = None
-        if role in TERMINATIONS:
+        if is_termination:
             self.termination = self.termination or entry
         if entry.sender == CLIENT:
             self._client_says_backup |= facts.get("FaultToleranceIndicator") == "0"
-            if role in LOGON_REQUESTS:
+            if is_request:
                 self._add_logon_request(entry)
             return
-        if role in LOGON_ANSWERS or role in LOGON_REJECTS or role in TERMINATIONS:
+        if is_acceptance or is_termination or role in LOGON_REJECTS:
             self._add_logon_answer(entry)
         if (is_backup := self._calls_it_backup(entry)) is not None:
             self._opens_as_primary |= not is_backup and self.latest is None and role == Role.SEQUENCE
@@ -273,5 +277,5 @@ def _numbers(run: Run) -> tuple[int, int]:
 
 @cython.cfunc
 def _append_new(values: list[int], value: int) -> None:
-    if value not in values[-2:]:
+    if not values or (value != values[-1] and value not in values[-2:]):
         values.append(value)

@@ -1,7 +1,7 @@
 """Give each message its session and epoch as the capture is read, and settle them from all the evidence."""
 
 from collections.abc import Callable, Collection
-from itertools import compress, pairwise
+from itertools import chain, compress, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -82,13 +82,12 @@ class Sessions:
             self._place(self._placement, reader.order[known:])
         self._add_scopes(reader.runs[len(self._scopes) :])
         scopes = [self._scopes[number] if number != REPEATED else NO_SCOPE for number in numbers]
-        sessions, epochs = np.array(scopes, np.int64).T.take(place_of, axis=1)
+        pairs = np.fromiter(chain.from_iterable(scopes), np.int64, 2 * len(scopes)).reshape(-1, 2)
+        sessions, epochs = pairs.T.take(place_of, axis=1)
         if self.recordings.twins:
             self._flag_late_reports(batch, events, epochs)
         if self._hindsight.recordings is None and not self._is_suspicious:
-            senders = 2 * sessions + np.array([reader.runs[number].sender for number in numbers]).take(
-                place_of
-            )
+            senders = 2 * sessions + reader.senders(numbers).take(place_of)
             if self._hindsight.suspects_repeats:
                 self._fingerprints.append(fingerprints(batch, events, senders))
             else:

@@ -125,8 +125,9 @@ class Venues:
         self._new_reports.remember(hashes[events[rows, EventCol.ORDER_ID] >= SHORTEST_ID_ALONE])
 
         by_connection = _with_segment(connection_of(batch.messages[rows, MessageCol.STREAM]), segments)
-        self._shown[by_connection // SEGMENT_LIMIT] |= SignsSeen.SEGMENT
-        for key in distinct(by_connection).tolist():
+        keys = distinct(by_connection)
+        self._shown[keys // SEGMENT_LIMIT] |= SignsSeen.SEGMENT
+        for key in keys.tolist():
             connection, segment = divmod(key, SEGMENT_LIMIT)
             self._evidence[connection].add(SEGMENT_SIGNS[segment])
             self._all_segments.add(segment)

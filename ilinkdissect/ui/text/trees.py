@@ -25,7 +25,7 @@ LABEL_WIDTH = 32  # the tag and the name
 BYTES_COLUMN = 68  # leaves room for a time
 PIPED_WIDTH = 110
 MAX_WIDTH = 140
-MAX_KEPT = 4096  # nodes
+MAX_KEPT = 8192  # nodes
 
 Parts = list[tuple[str, str]]  # texts and their styles
 _text_of = itemgetter(0)
@@ -96,6 +96,7 @@ class TreeWriter:
 
     def __init__(self, terminal: Terminal) -> None:
         self._terminal = terminal
+        self._has_colour = terminal.has_colour
         self._width = terminal.width or PIPED_WIDTH
         self._kept: dict[int, tuple[Node, str, list[str]]] = {}
 
@@ -111,15 +112,17 @@ class TreeWriter:
     def _branch(self, lines: list[str], node: Node, wire: bytes, guide: str, below: str) -> None:
         """Values and bytes stay in their columns at any depth."""
         line = [(guide, "dim"), *_own_parts(node, LABEL_WIDTH + GUIDE_WIDTH - len(guide))]
-        used = len("".join(map(_text_of, line)))
+        text = "".join(map(_text_of, line))
+        used = len(text)
         extra = _note_parts(node) if node.faults or node.remarks else []
         if extra and node.presence is Presence.ALLOWED and used + len(extra[0][0]) < self._width:
-            used += 1 + len(extra[0][0])
+            text += f" {extra[0][0]}"
+            used = len(text)
             line += [(" ", ""), extra.pop(0)]
         column = max(BYTES_COLUMN, used + 2)
         if shown := _bytes(node, wire, min(self._width, MAX_WIDTH) - column):
-            line.append((" " * (column - used) + shown, "dim"))
-        lines.append(self._painted(line))
+            shown = " " * (column - used) + shown
+        lines.append(self._painted([*line, (shown, "dim")]) if self._has_colour else visible(text + shown))
         if extra:
             self._notes(lines, extra, below + ("│  " if node.children else " " * 6))
         if node.children:
@@ -147,7 +150,7 @@ class TreeWriter:
             lines += [self._painted([(margin, "dim"), (part, style)]) for part in wrapped]
 
     def _painted(self, line: Parts) -> str:
-        if self._terminal.has_colour:
+        if self._has_colour:
             return "".join([self._terminal.paint(text, style) for text, style in line])
         return visible("".join(map(_text_of, line)))
 
