@@ -184,7 +184,6 @@ class Text:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def _put_pair(target: c.Raw, at: c.i64, pair: c.i64) -> c.i64:
     tens: c.i64 = pair * 103 >> 10  # This is pair // 10 for any pair under 100, and cheaper.
     target[at] = ord("0") + tens

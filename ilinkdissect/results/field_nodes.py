@@ -6,8 +6,10 @@ Most fields are just as in some earlier message, so the messages of a batch shar
 from dataclasses import fields
 from operator import attrgetter
 
+import numpy as np
+
 from ilinkdissect.decode.catalog import Catalog
-from ilinkdissect.decode.columns import CellCol, CellState
+from ilinkdissect.decode.columns import CellCol, CellState, FieldCol
 from ilinkdissect.decode.decoder import meaning
 from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS, tag_of
 from ilinkdissect.model.fields import Field, Kind
@@ -42,6 +44,8 @@ class FieldNodes:
         self._headers: dict[bytes, list[Node]] = {}
         self._shared: dict[tuple[int, int, int, int, bytes], Node] = {}
         self._counts = [0] * len(catalog.fields)
+        self._sizes: list[int] = catalog.table[:, FieldCol.SIZE].tolist()
+        self.groups = set(np.flatnonzero(catalog.table[:, FieldCol.KIND] == GROUP).tolist())  # of the catalog
 
     def headers(self, wire: bytes) -> list[Node]:
         key = wire[: self._header_size]
@@ -55,14 +59,14 @@ class FieldNodes:
     def field(self, wire: bytes, cell: list[int], text: str | None, at: int) -> Node:
         """`at` is where the cell starts in the message."""
         row, length = cell[CellCol.FIELD], cell[CellCol.LENGTH]
-        definition = self._catalog.fields[row]
         if self._has_tags:
             own = wire[wire.rfind(SOH, 0, at) + 1 : at + length + 1]
         else:
-            own = wire[at : at + (definition.size or length)]
+            own = wire[at : at + (self._sizes[row] or length)]
         key = row, cell[CellCol.STATE], at, length, own
         node = self._shared.get(key)
         if node is None:
+            definition = self._catalog.fields[row]
             node = _field_node(definition, cell, text, at)
             if self._has_tags:
                 _add_tag(node, wire, tag_of(cell[CellCol.TAG]))

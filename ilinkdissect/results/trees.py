@@ -14,7 +14,7 @@ from ilinkdissect.model.instruments import Instrument
 from ilinkdissect.model.tree import Node, Outcome, Presence
 from ilinkdissect.model.values import plural
 from ilinkdissect.model.venues import VENUES, holds_at
-from ilinkdissect.results.field_nodes import GROUP, SET, FieldNodes, copied, is_price
+from ilinkdissect.results.field_nodes import SET, FieldNodes, copied, is_price
 from ilinkdissect.schema.dialects import DIALECTS, type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, ProtocolId
@@ -75,7 +75,7 @@ def _message_node(
     wire = bytes(data[start : start + size])
     if is_sbe(protocol):
         root.children += maker.headers(wire)
-    fields = decoder.catalog.fields
+    groups = maker.groups
     path = [root]  # from the message to the entry being read
     for cell, text in cells:
         state = cell[CellCol.STATE]
@@ -83,7 +83,7 @@ def _message_node(
         if state < CellState.ENTRY:
             node = maker.field(wire, cell, text, at)
             path[-1].children.append(node)
-            if state == CellState.SET and fields[cell[CellCol.FIELD]].kind is GROUP:
+            if cell[CellCol.FIELD] in groups and state == CellState.SET:
                 path.append(node)
             continue
         if state in (CellState.ENTRY, CellState.GROUP_END) and path[-1].definition is None:
@@ -114,7 +114,8 @@ def _message_node(
         if node.label == COPIED:
             inner_type = next((child.value for child in node.children if child.label == "MsgType"), "")
             node.value = decoder.catalog.message_name(ProtocolId.ILINK2, type_code(inner_type)) or ""
-    _add_rules(root, decoder, context)
+    if context.rules or context.broken:
+        _add_rules(root, decoder, context)
     return root
 
 

@@ -45,7 +45,7 @@ def _buffers(source: Source, size: int) -> Buffers:
 
 
 def _read_ahead(buffers: Buffers) -> Buffers:
-    """Read and decompress on a second core: neither holds the GIL."""
+    """Wait for the disk and decompress on a second core: neither holds the GIL."""
     ready: queue.Queue[bytearray | BaseException | None] = queue.Queue(READ_AHEAD)
     is_wanted = True
 

@@ -64,7 +64,7 @@ class OrderPrefilter:
         """One that is given no keys and `lists_keys` notes all that it meets, for `take_keys`."""
         self.learnt, self.asked = [], Rows(2) if lists_keys else None
         self.decoder, self.events = decoder, EventReader(decoder)
-        self.keys, self.kinds_known, self.readers = KeyMap(4096), set(), {}
+        self.keys, self.kinds_known, self.readers = KeyMap(1024), set(), {}
         self.registrations = set()
         for kind, keys in (
             (KeyKind.ORDER_ID, order_keys),

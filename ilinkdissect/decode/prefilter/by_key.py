@@ -110,8 +110,9 @@ class KeyPrefilter:
         for row in range(count):
             message: c.Row = c.row(messages, row)
             soon: c.i64 = c.row(messages, min(row + AHEAD, count - 1))[MessageCol.START]
-            c.prefetch(data, soon + 64)  # where the IDs are, in most templates
-            c.prefetch(data, soon + 112)
+            c.prefetch(data, soon + 24)  # In most templates, the IDs lie between these offsets.
+            c.prefetch(data, soon + 88)
+            c.prefetch(data, soon + 136)
             template: c.i64 = message[MessageCol.TEMPLATE]
             at: c.i64 = message[MessageCol.START]
             end: c.i64 = at + message[MessageCol.LENGTH]
