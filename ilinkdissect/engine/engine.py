@@ -337,11 +337,14 @@ class Engine:
         is_piped = self.source.has_pipe
         if has_trees and not is_piped:  # A request's venue may show only in a later message.
             self.analysed(checks=True)
-        reading, batches = self.read(is_live, MarketUse.MESSAGES)
+        if matcher.screens_unmasked and not (is_piped or self.has_market):
+            reading, batches = self.source.read_unmasked(self.decoder, self.progress)
+            batches = map(self.decoder.blank_strays, matcher.pooled(batches))
+        else:
+            reading, batches = self.read(is_live, MarketUse.MESSAGES)
+            batches = batches if is_piped else matcher.pooled(batches)
         context = self._context(reading)
-        if not is_piped:
-            batches = matcher.pooled(batches)
-        elif has_trees:
+        if is_piped and has_trees:
             context, batches = self._analysing_on_the_way(reading, batches)
         return self.warnings_of(reading), _selected_blocks(batches, matcher, context)
 

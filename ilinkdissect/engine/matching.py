@@ -28,6 +28,8 @@ class Matcher:
             from ilinkdissect.query import evaluate
 
             self.filter = evaluate.Filter(selection.filter, decoder, read_time)
+        # Only what the filter may match need be masked, unless it may spell the mask's own stars.
+        self.screens_unmasked = self.filter is not None and set("*\\").isdisjoint(selection.filter or "")
         self.times: tuple[int, int] | None = None
         if selection.start is not None or selection.end is not None:
             start = 0 if selection.start is None else read_time(selection.start)

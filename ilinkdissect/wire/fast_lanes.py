@@ -21,7 +21,7 @@ from ilinkdissect.wire.links.link_types import LINK_ETHERNET
 from ilinkdissect.wire.links.walker import LayerWalker
 from ilinkdissect.wire.tcp.constants import FAR, TcpFlag, TcpHeader
 from ilinkdissect.wire.tcp.streams import RunLog, Stream
-from ilinkdissect.wire.tuning import CACHED_STREAMS
+from ilinkdissect.wire.tuning import CACHED_STREAMS, TABLE_AHEAD
 
 
 def unwrap_plain(
@@ -40,6 +40,8 @@ def unwrap_plain(
         soon: c.i64 = c.row(packets, min(row + AHEAD, end_row - 1))[PacketCol.START]
         c.prefetch(data, soon + 12)
         c.prefetch(data, soon + 50)
+        c.prefetch_cell(packets, row + TABLE_AHEAD, 0)
+        c.prefetch_cell(segments, out + AHEAD, 0)
         size: c.i64 = packet[PacketCol.LENGTH]
         if packet[PacketCol.LINK] != LINK_ETHERNET or size < 54 or size != packet[PacketCol.WIRE_LENGTH]:
             break
@@ -123,6 +125,9 @@ class StreamCache:
             soon: c.i64 = c.row(segments, min(row + AHEAD, end_row - 1))[SegmentCol.HEADER]
             c.prefetch(data, soon - 8)
             c.prefetch(data, soon + 15)
+            c.prefetch_cell(segments, row + TABLE_AHEAD, 0)
+            c.prefetch_cell(packets, segment[SegmentCol.PACKET] + AHEAD, PacketCol.TIME)
+            c.prefetch_cell(runs, out + AHEAD, 0)
             time: c.i64 = c.row(packets, segment[SegmentCol.PACKET])[PacketCol.TIME]
             if segment[SegmentCol.ADDRESS_SIZE] != 4 or segment[SegmentCol.MISSING] or time >= deadline:
                 break

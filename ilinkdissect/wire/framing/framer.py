@@ -45,7 +45,7 @@ from ilinkdissect.wire.notices import Notice
 from ilinkdissect.wire.protocols import is_fix, is_ilink3
 from ilinkdissect.wire.stream_numbers import stream_of
 from ilinkdissect.wire.tcp.streams import RunLog
-from ilinkdissect.wire.tuning import SLOW_ROWS
+from ilinkdissect.wire.tuning import SLOW_ROWS, TABLE_AHEAD
 
 NOTICE_CODES = {
     RunKind.GAP: "tcp-gap",
@@ -121,6 +121,9 @@ class Framer:
         while row < end_row:
             run: c.Row = c.row(runs, row)
             c.prefetch(data, c.row(runs, min(row + AHEAD, end_row - 1))[RunCol.START] + 4)
+            c.prefetch_cell(runs, row + TABLE_AHEAD, 0)
+            c.prefetch_cell(packets, run[RunCol.PACKET] + AHEAD, PacketCol.TIME)
+            c.prefetch_cell(messages, out + AHEAD, 0)
             at: c.i64 = run[RunCol.START]
             size: c.i64 = run[RunCol.LENGTH]
             if run[RunCol.KIND] != RunKind.DATA:

@@ -101,6 +101,7 @@ def every_kind(tmp_path_factory):
     "arguments",
     [
         ["-V", "-x"],
+        ["-Y", "packet > 0", "-V", "-x"],
         ["-T", "csv", "-e", "Text", "-e", "TradingSystemName"],
         ["findings"],
         ["sessions"],
@@ -119,6 +120,17 @@ def test_a_filter_cannot_ask_for_the_mark(every_kind):
     assert records(Capture(every_kind, show_secrets=True), text)
     assert run("search", every_kind, "-Y", text).returncode == 1
     assert "~~" not in run("search", every_kind, "-Y", "packet > 0", "-x").stdout
+
+
+@pytest.mark.parametrize("star", ["*", r"\x2a"])
+def test_a_filter_can_ask_for_the_stars_of_a_mask(star, tmp_path):
+    frame = spoilt.with_header(spoilt.logon(random.Random(1)), template=514)
+    tape = Tape(pure_acks=False)
+    connection = Connection(tape, "10.1.0.5:50000", "10.2.0.64:31000")
+    connection.send(connection.client, frame)
+    capture = Capture(tape.write(tmp_path / "blanked.pcap"))
+
+    assert len(records(capture, f'SenderID == "{star * 20}"')) == 1
 
 
 def test_what_is_masked_is_said_and_its_stars_are_no_numbers(tmp_path):
