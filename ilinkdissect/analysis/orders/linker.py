@@ -92,10 +92,8 @@ class Linker:
     def _prefetch(self, row: c.i64, last_row: c.i64, session: c.i64) -> None:
         """Waiting for memory is most of the engine's time. Each step needs what the one before fetched."""
         kind: c.i64 = self.tables.events[EventCol.KIND, min(row + AHEAD, last_row)]
-        if kind in (
-            EventKind.QUOTE,
-            EventKind.OTHER_REPORT,
-        ):  # A quoting day has little else, and needs little.
+        # A quoting day has little else, and the order engine reads few columns of these.
+        if kind in (EventKind.QUOTE, EventKind.OTHER_REPORT):
             return
         # One fetch serves eight events of a column, so the columns take turns.
         column: c.i64 = row % CACHE_LINE_CELLS

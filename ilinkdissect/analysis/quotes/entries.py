@@ -17,7 +17,7 @@ from ilinkdissect.decode.catalog import as_int64
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.model.fields import Field, Kind, Template
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import AHEAD, NONE
+from ilinkdissect.native.constants import AHEAD, LARGEST, NONE
 from ilinkdissect.native.octets import le16
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.schema.dialects import ILINK3
@@ -49,9 +49,7 @@ class DirectEntries:
                 self._layouts.extend(np.array([_layout(field, slots) for field in fields], np.int64))
                 last = fields[len(fields) - 1]
                 since = max([field.since for field in fields])
-                start = self._header_size + max(
-                    [field.offset + field.size for field in templates[code].fields]
-                )
+                start = self._header_size + templates[code].block_length(LARGEST)
                 groups[code] = (first, self._layouts.count, since, last.offset + last.size, start)
         self._groups = groups.data
 

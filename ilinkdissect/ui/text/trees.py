@@ -96,7 +96,6 @@ class TreeWriter:
 
     def __init__(self, terminal: Terminal) -> None:
         self._terminal = terminal
-        self._has_colour = terminal.has_colour
         self._width = terminal.width or PIPED_WIDTH
         self._kept: dict[int, tuple[Node, str, list[str]]] = {}
 
@@ -122,7 +121,10 @@ class TreeWriter:
         column = max(BYTES_COLUMN, used + 2)
         if shown := _bytes(node, wire, min(self._width, MAX_WIDTH) - column):
             shown = " " * (column - used) + shown
-        lines.append(self._painted([*line, (shown, "dim")]) if self._has_colour else visible(text + shown))
+        if self._terminal.has_colour:
+            lines.append(self._painted([*line, (shown, "dim")]))
+        else:
+            lines.append(visible(text + shown))
         if extra:
             self._notes(lines, extra, below + ("│  " if node.children else " " * 6))
         if node.children:
@@ -150,7 +152,7 @@ class TreeWriter:
             lines += [self._painted([(margin, "dim"), (part, style)]) for part in wrapped]
 
     def _painted(self, line: Parts) -> str:
-        if self._has_colour:
+        if self._terminal.has_colour:
             return "".join([self._terminal.paint(text, style) for text, style in line])
         return visible("".join(map(_text_of, line)))
 

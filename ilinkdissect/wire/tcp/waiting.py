@@ -82,6 +82,7 @@ class WaitingRoom:
                 self._insert(stream, part)
 
     def hold_fin(self, stream: Stream, position: c.i64, packet: c.i64) -> None:
+        """A FIN that has nothing to wait for closes its stream at once."""
         if position == stream.next and not stream.waiting and not stream.peer.waiting:
             self.log.close(stream, packet)
         elif not stream.waiting or not _tail(stream).is_last:
