@@ -81,6 +81,7 @@ HOT = (
     "results.arrow_builder",
     "results.field_texts",
     "results.json_lines",
+    "results.json_stencils",
     "results.stencils",
     "results.tag_value",
     "sources.text.plain_lines",

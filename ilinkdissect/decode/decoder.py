@@ -147,7 +147,10 @@ class Picker:
         return DirectColumns(self.decoder.catalog, self.plan, self.decoder.constant_keys)
 
     def cells(self, batch: Batch) -> Cells:
-        cells = self._walker.walk(batch)
+        return self.with_values(self._walker.walk(batch))
+
+    def with_values(self, cells: Cells) -> Cells:
+        """Read the values of cells whose places are known."""
         decoder = self.decoder
         read_values(cells, decoder.catalog.table, decoder.constant_keys, decoder.masks, self.plan.checks_text)
         return cells

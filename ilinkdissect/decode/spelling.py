@@ -47,9 +47,6 @@ class Speller:
             FieldKind.FIX_TEXT if state == CellState.MALFORMED else self._fields[field, FieldCol.KIND]
         )
         number: c.i64 = found[CellCol.NUMBER]
-        if state == CellState.SET and kind == FieldKind.UNSIGNED and number >= 0:  # Half of all cells are so.
-            out.integer(number)
-            return
         at: c.i64 = found[CellCol.START]
         end: c.i64 = at + found[CellCol.LENGTH]
         source: bytearray = cells.data

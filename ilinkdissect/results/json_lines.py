@@ -16,9 +16,13 @@ from ilinkdissect.decode.spelling import Speller
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.native import c
+from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.octets import prefetch_packet
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
+from ilinkdissect.results.json_stencils import JsonStencils
+from ilinkdissect.results.stencil_columns import NO_STENCIL, StretchCol
 from ilinkdissect.schema.dialects import type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, PacketCol, ProtocolId
@@ -26,6 +30,7 @@ from ilinkdissect.wire.protocols import is_market
 
 MAX_CACHED = 1 << 16
 LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
+CHANGES_A_MESSAGE = 20  # Likewise, the tables grow if there are more.
 
 
 def _member(name: str) -> bytearray:
@@ -49,7 +54,6 @@ class JsonWriter:
     names: bytearray  # ',"Name":' of each field; nothing for an unknown tag
     name_starts: c.Vector
     code_tables: c.Vector  # by field; 0 if it has no codes
-    is_telling: bytearray  # by field: it has codes, or is a group
     meaning_index: KeyMap  # code table and code -> its place in `meanings`
     meanings: list[bytearray]
     files: list[bytearray]  # how the lines of each file start
@@ -63,7 +67,12 @@ class JsonWriter:
     sending_time_key: bytearray
     out: Text
     line_size: c.i64  # the room that a line is given: a little more than the last batch's took
-    cells: Cells
+    stencils: JsonStencils
+    # These are of the messages in hand.
+    changes: Cells  # the blanks that differ from their stencils'
+    kept: Rows  # the stretches of the stencils' words around them
+    cells: Cells  # of the messages that have no stencil
+    values: Rows  # for each of those cells, the stretch of `out` that is its value
 
     def __init__(self, decoder: Decoder, envelope: Envelope) -> None:
         catalog = decoder.catalog
@@ -88,6 +97,7 @@ class JsonWriter:
         self.meaning_index = KeyMap()
         self.meanings = []
         self._index_meanings()
+        self.stencils = JsonStencils(catalog, self.code_tables)
 
     def _index_meanings(self) -> None:
         catalog = self.decoder.catalog
@@ -104,7 +114,6 @@ class JsonWriter:
                         self.meanings.append(bytearray(json.dumps(words), "ascii"))
             tables[row] = numbers[id(field.codes)] if field.codes else 0
         self.code_tables = tables.data
-        self.is_telling = bytearray((tables > 0) | (catalog.table[:, FieldCol.KIND] == FieldKind.GROUP))
 
     def _add_bits(self, field: c.i64, value: c.i64) -> int:
         """Word a bit set that is wider than a byte, and return its place in `meanings`."""
@@ -130,39 +139,94 @@ class JsonWriter:
         return self.out.data
 
     def _lines(self, batch: Batch, codes: c.Vector) -> None:
-        self.cells = self.decoder.everything.cells(batch)
-        table: Rows = self.cells.table
-        out: Text = self.out
+        stencils: JsonStencils = self.stencils
         messages: c.Matrix = view(batch.messages)
         packets: c.Matrix = view(batch.packets)
+        has_stencil: bytearray = self._decode(batch, messages)
+        out: Text = self.out
+        change: c.i64 = 0
         end: c.i64 = 0
+        walked: c.i64 = 0  # how many messages have had no stencil
         row: c.i64
         for row in range(len(batch)):
-            packet: c.i64 = messages[row, MessageCol.PACKET]
-            out.add(self.files[packets[packet, PacketCol.FILE]])
-            out.integer(packets[packet, PacketCol.NUMBER])
-            out.add(self.time_key)
-            if packets[packet, PacketCol.TIME] == NO_TIME:
-                out.add(self.null)
-            else:
-                out.byte(ord('"'))
-                out.time(packets[packet, PacketCol.TIME])
-                out.byte(ord('"'))
-            route: c.i64 = (
-                messages[row, MessageCol.STREAM] * Direction.END + messages[row, MessageCol.DIRECTION]
-            )
+            message: c.Row = c.row(messages, row)
+            self._packet(c.row(packets, message[MessageCol.PACKET]))
+            route: c.i64 = message[MessageCol.STREAM] * Direction.END + message[MessageCol.DIRECTION]
             key: c.i64 = mix(route, codes[row])
             if self.middle_index.get(key) < 0:
                 self._add_middle(key, batch.view(slice(row, row + 1)))
             out.add(self.middles[self.middle_index.get(key)])
-            first: c.i64 = end
-            end = _end_of_message(table, first, row)
-            self._body(first, end)
-            if is_market(messages[row, MessageCol.PROTOCOL]) and messages[row, MessageCol.SEQUENCE] >= 0:
-                self._packet_header(
-                    messages[row, MessageCol.SEQUENCE], messages[row, MessageCol.SENDING_TIME]
-                )
+            if has_stencil[row]:
+                change = self._fill(row, change, row - walked)
+            else:
+                table: Rows = self.cells.table
+                first: c.i64 = end
+                while end < table.count and table.cell[end, CellCol.ROW] == walked:
+                    end += 1
+                walked += 1
+                start: c.i64 = out.size
+                self._body(first, end)
+                stencils.cut(message, self.cells, first, end, out, start, self.values)
+            if is_market(message[MessageCol.PROTOCOL]) and message[MessageCol.SEQUENCE] >= 0:
+                self._packet_header(message[MessageCol.SEQUENCE], message[MessageCol.SENDING_TIME])
             out.byte(ord("\n"))
+
+    def _decode(self, batch: Batch, messages: c.Matrix) -> bytearray:
+        """Tell which messages have a stencil. Find their `changes`, and the `cells` of the others."""
+        stencils: JsonStencils = self.stencils
+        stencils.make_room()
+        data: bytearray = batch.data
+        count: c.i64 = len(batch)
+        changes: Cells = Cells(data, CHANGES_A_MESSAGE * count)
+        self.kept = Rows(StretchCol.WIDTH, CHANGES_A_MESSAGE * count, is_cleared=False)
+        has_stencil: bytearray = bytearray(count)
+        others: list[int] = []
+        row: c.i64
+        for row in range(count):
+            prefetch_packet(data, messages[min(row + AHEAD, count - 1), MessageCol.START])
+            stencil: c.i64 = stencils.find(data, c.row(messages, row))
+            if stencil == NO_STENCIL:
+                others.append(row)
+            else:
+                has_stencil[row] = 1
+                changes.row = row
+                stencils.add_changes(stencil, c.row(messages, row), changes, self.kept)
+        self.changes = self.decoder.everything.with_values(changes)
+        if others:
+            self.cells = self.decoder.everything.cells(batch.view(np.array(others, np.int64)))
+            self.values = Rows(StretchCol.WIDTH, self.cells.table.count, is_cleared=False)
+        return has_stencil
+
+    @cython.cfunc
+    def _packet(self, packet: c.Row) -> None:
+        """Write the keys from `file` to `time`."""
+        out: Text = self.out
+        out.add(self.files[packet[PacketCol.FILE]])
+        out.integer(packet[PacketCol.NUMBER])
+        out.add(self.time_key)
+        if packet[PacketCol.TIME] == NO_TIME:
+            out.add(self.null)
+        else:
+            out.byte(ord('"'))
+            out.time(packet[PacketCol.TIME])
+            out.byte(ord('"'))
+
+    @cython.cfunc
+    def _fill(self, row: c.i64, change: c.i64, filled: c.i64) -> c.i64:
+        """Write a message from its stencil, and return the next one's first change.
+
+        Each of the `filled` messages before it had one more stretch of kept words than it had changes.
+        """
+        changes: Cells = self.changes
+        out: Text = self.out
+        words: bytearray = self.stencils.words.data
+        while True:
+            kept: c.Row = c.row(self.kept.cell, change + filled)
+            out.copy(words, kept[StretchCol.START], kept[StretchCol.STOP])
+            if change == changes.table.count or changes.table.cell[change, CellCol.ROW] != row:
+                return change
+            self._value(out, changes, change)
+            change += 1
 
     @cython.cfunc
     def _packet_header(self, sequence: c.i64, sent: c.i64) -> None:
@@ -248,9 +312,7 @@ class JsonWriter:
         """Write a message's values, and close the object. Return its inner message, or -1."""
         cells: Cells = self.cells
         table: Rows = cells.table
-        speller: Speller = self.speller
         out: Text = self.out
-        null: bytearray = self.null
         inner: c.i64 = -1
         is_first: c.flag = True  # in the object or array being written
         while cell < end:
@@ -260,16 +322,13 @@ class JsonWriter:
             if state <= CellState.NULL:
                 self._name(out, field, current[CellCol.TAG], is_first)
                 is_first = False
-                if state == CellState.NULL:
-                    out.add(null)
-                elif state == CellState.SET and self._is_group(field):
+                value: c.Row = c.row(self.values.cell, cell)
+                value[StretchCol.START] = out.size
+                if state == CellState.SET and self._is_group(field):
                     out.byte(ord("["))
-                elif speller.is_number(cells, cell):
-                    speller.write(out, cells, cell, True)
                 else:
-                    out.byte(ord('"'))
-                    speller.write(out, cells, cell, True)
-                    out.byte(ord('"'))
+                    self._value(out, cells, cell)
+                value[StretchCol.STOP] = out.size
             elif state in (CellState.ENTRY, CellState.GROUP_END):
                 is_first = _next_entry(out, state)
             elif state == CellState.INNER:
@@ -278,6 +337,18 @@ class JsonWriter:
             cell += 1
         out.byte(ord("}"))
         return inner
+
+    @cython.cfunc
+    @cython.inline
+    def _value(self, out: Text, cells: Cells, cell: c.i64) -> None:
+        if c.row(cells.table.cell, cell)[CellCol.STATE] == CellState.NULL:
+            out.add(self.null)
+        elif self.speller.is_number(cells, cell):
+            self.speller.write(out, cells, cell, True)
+        else:
+            out.byte(ord('"'))
+            self.speller.write(out, cells, cell, True)
+            out.byte(ord('"'))
 
     @cython.cfunc
     def _meanings(self, cell: c.i64, end: c.i64) -> None:
@@ -289,9 +360,7 @@ class JsonWriter:
             current: c.Row = c.row(table.cell, cell)
             field: c.i64 = current[CellCol.FIELD]
             state: c.i64 = current[CellCol.STATE]
-            if state <= CellState.CUT_OFF and not self.is_telling[field]:
-                pass
-            elif state == CellState.SET and self._is_group(field):
+            if state == CellState.SET and self._is_group(field):
                 group_end: c.i64 = self._skip(cell, CellState.SET, CellState.GROUP_END)
                 if self._has_codes(cell, group_end):
                     self._name(out, field, current[CellCol.TAG], is_first)
@@ -343,16 +412,6 @@ class JsonWriter:
         name = self.decoder.catalog.fields[field].name or str(tag_of(tag))
         repeats = repeats_of(tag)
         return _member(f"{name}#{repeats + 1}" if repeats else name)
-
-
-@cython.cfunc
-def _end_of_message(table: Rows, cell: c.i64, row: c.i64) -> c.i64:
-    """A message has dozens of cells, so they are passed over eight at a time."""
-    while cell + 8 <= table.count and table.cell[cell + 7, CellCol.ROW] == row:
-        cell += 8
-    while cell < table.count and table.cell[cell, CellCol.ROW] == row:
-        cell += 1
-    return cell
 
 
 @cython.cfunc

@@ -19,6 +19,46 @@ class StencilCol(Columns):
     BLANK = column()
 
 
+class JsonStencilCol(Columns):
+    """A stencil of JSON has a run of ShapeCol rows and a run of BlankCol rows."""
+
+    LAYOUT = column()  # its template and its length
+    WIRE = column()  # where the message that it was cut from is kept
+    START = column()  # of its words
+    STOP = column()
+    FIRST_SHAPE = column()
+    END_SHAPE = column()
+    FIRST_BLANK = column()
+    END_BLANK = column()
+
+
+class ShapeCol(Columns):
+    """Up to eight bytes that every message of a shape has."""
+
+    OFFSET = column()  # from the start of the message
+    MASK = column()
+    BITS = column()
+
+
+class BlankCol(Columns):
+    """A field whose value may differ between the messages of a shape."""
+
+    FIELD = column()
+    OFFSET = column()
+    SIZE = column()
+    START = column()  # of its value in the stencil's words
+    STOP = column()
+
+
+class StretchCol(Columns):
+    """A stretch of JSON."""
+
+    START = column()
+    STOP = column()
+
+
+MAX_KEPT = 1 << 22  # bytes of stencils; beyond that, they are forgotten and cut again
+NO_STENCIL = -1
 NO_BLANK = -1
 FIRST_MARK = 0xD800  # Marks are high surrogates, which no decoded text holds.
 MAX_CELLS = 1024  # There are so many of them. A message with more cells has no blanks.
