@@ -8,13 +8,14 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 import cython
+import numpy as np
 
 from ilinkdissect.export.flat_text import flat
 from ilinkdissect.model.table import SEPARATOR, Column, ColumnType, Table
+from ilinkdissect.model.text_column import TextColumn
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
 from ilinkdissect.native.keymap import KeyMap
-from ilinkdissect.native.octets import find
 from ilinkdissect.native.rows import view
 from ilinkdissect.native.text import Text
 
@@ -55,63 +56,115 @@ def _encoded(text: str) -> bytearray:
     return bytearray(text, "utf-8", "backslashreplace")
 
 
+def _consecutive_cells(cells: list[str]) -> TextColumn:
+    """Encode the cells as one text. No cell holds a NUL, so that can mark their ends."""
+    data = _encoded("\0".join([*cells, ""]))
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 0)
+    return TextColumn(data, np.append(0, ends + 1)[:-1], ends)
+
+
+def _spelled_cells(column: Column, numbers: c.Vector) -> TextColumn:
+    """Spell each distinct number once."""
+    assert column.spell is not None
+    places = np.empty(len(numbers), np.int64)
+    place_of: c.Vector = places.data
+    known: KeyMap = KeyMap()
+    values: list[Any] = [None]
+    is_time: c.flag = column.type == "time"
+    row: c.i64
+    for row in range(len(numbers)):
+        number: c.i64 = numbers[row]
+        place: c.i64 = 0 if number == NONE or (is_time and number < 0) else known.get(number)
+        if place < 0:
+            place = len(values)
+            known.put(number, place)
+            values.append(column.spell(number))
+        place_of[row] = place
+    return _consecutive_cells(_cells(values, column.type)).take(places)
+
+
+def _has_odd_byte(data: bytearray, start: c.i64, end: c.i64) -> bool:
+    c.check(data, start, end)
+    raw: c.Raw = c.raw(data)
+    is_odd: c.u8 = 0
+    index: c.i64
+    for index in range(start, end):  # It has no branch, so that the compiler takes many bytes at a time.
+        byte: c.u8 = raw[index]
+        is_odd |= (byte < ord(" ")) | (byte > ord("~")) | (byte == ord('"')) | (byte == ord(","))
+    return is_odd != 0
+
+
+def _flat_cells(column: Column, rows: slice, texts: TextColumn, has_odd_byte: c.flag) -> TextColumn:
+    """Replace the few texts that are not safe as they are."""
+    data: bytearray = texts.data
+    starts: c.Vector = view(texts.starts)
+    ends: c.Vector = view(texts.ends)
+    odd: list[int] = []
+    safe: list[str] = []
+    row: c.i64
+    for row in range(len(starts) if data else 0):
+        start: c.i64 = starts[row]
+        first: c.i64 = data[min(start, len(data) - 1)]
+        is_formula: c.flag = (
+            (first == ord("=")) | (first == ord("+")) | (first == ord("-")) | (first == ord("@"))
+        )
+        if (is_formula or (has_odd_byte and _has_odd_byte(data, start, ends[row]))) and start < ends[row]:
+            is_number = column.type == "price"
+            if first == ord("-") and not is_number:
+                is_number = isinstance(column.values(slice(rows.start + row, rows.start + row + 1))[0], int)
+            odd.append(row)
+            safe.append(_safe(data[start : ends[row]].decode("latin-1"), is_number))
+    return texts.replaced(np.array(odd, np.int64), _consecutive_cells(safe)) if odd else texts
+
+
 @cython.final
 @cython.cclass
 class Feed:
-    """Some rows of one column, which are written in turn. Numbers never become Python's objects."""
+    """Some rows of one column, as text that is ready or as numbers, which never become Python's objects."""
 
-    column: Column
-    first_row: c.i64
-    is_flat: c.flag
     is_text: c.flag
-    is_spelled: c.flag
+    text: bytearray
+    starts: c.Vector
+    ends: c.Vector
     is_time: c.flag
     is_id: c.flag
     places: c.i64
     numbers: c.Vector
-    known: KeyMap  # a number -> its place in `spelled`
-    spelled: list[bytearray]
-    last: c.i64  # the number that was spelled last
-    text: bytearray  # its spelling; or of a text column, each cell with a NUL after it
-    at: c.i64
-    starts: c.Vector  # of a flat column, where each cell is in `text`
-    ends: c.Vector
 
-    def __init__(self, column: Column, rows: slice) -> None:
-        self.column, self.is_text, self.is_spelled = column, not column.numbers, bool(column.spell)
-        self.is_time = column.type == "time"
-        self.is_id = column.type == "id"
-        self.places = 9 * (column.type == "price")
-        self.first_row, self.is_flat = rows.start, bool(column.flat)
+    def __init__(self, column: Column, rows: slice, oddities: dict[int, bool]) -> None:
+        """Flat columns share their bytes, so `oddities` keeps what was found in those, by their id."""
         if column.flat:
-            self.text, starts, ends = column.flat(rows)
-            self.starts, self.ends = view(starts), view(ends)
-        elif column.numbers:
-            self.numbers, self.known, self.spelled = view(column.numbers(rows)), KeyMap(), []
-            self.last = NONE
+            texts = column.flat(rows)
+            if id(texts.data) not in oddities:
+                oddities[id(texts.data)] = _has_odd_byte(texts.data, 0, len(texts.data))
+            self._set_text(_flat_cells(column, rows, texts, oddities[id(texts.data)]))
+        elif not column.numbers:
+            self._set_text(_consecutive_cells(_cells(column.values(rows), column.type)))
+        elif column.spell:
+            self._set_text(_spelled_cells(column, view(column.numbers(rows))))
         else:
-            self.text, self.at = _encoded("\0".join([*_cells(column.values(rows), column.type), ""])), 0
+            self.is_text, self.numbers = False, view(column.numbers(rows))
+            self.is_time, self.is_id = column.type == "time", column.type == "id"
+            self.places = 9 * (column.type == "price")
+
+    def _set_text(self, cells: TextColumn) -> None:
+        self.is_text, self.text, self.starts, self.ends = (
+            True,
+            cells.data,
+            view(cells.starts),
+            view(cells.ends),
+        )
 
     @cython.cfunc
     @cython.inline
     def write(self, out: Text, row: c.i64) -> None:
-        if self.is_flat:
-            if self.starts[row] < self.ends[row]:
-                self._write_flat(out, row)
-            return
         if self.is_text:
-            end: c.i64 = find(self.text, 0, self.at, len(self.text))
-            out.copy(self.text, self.at, end)
-            self.at = end + 1
+            out.copy(self.text, self.starts[row], self.ends[row])
             return
         number: c.i64 = self.numbers[row]
         if number == NONE or (self.is_time and number < 0):
             return
-        if self.is_spelled:
-            if number != self.last:
-                self._spell(number)
-            out.add(self.text)
-        elif self.is_time:
+        if self.is_time:
             out.time(number)
         elif 0 <= number < 10 and not self.places:
             out.byte(ord("0") + number)
@@ -119,35 +172,6 @@ class Feed:
             out.unsigned_integer(number)
         else:
             out.decimal(number, self.places)
-
-    @cython.cfunc
-    def _write_flat(self, out: Text, row: c.i64) -> None:
-        start: c.i64 = self.starts[row]
-        end: c.i64 = self.ends[row]
-        c.check(self.text, start, end)
-        raw: c.Raw = c.raw(self.text)
-        is_plain: c.flag = raw[start] not in (ord("="), ord("+"), ord("@"))
-        index: c.i64
-        for index in range(start, end):
-            if raw[index] < ord(" ") or raw[index] > ord("~") or raw[index] in (ord('"'), ord(",")):
-                is_plain = False
-        is_number: c.flag = self.places > 0
-        if raw[start] == ord("-") and not is_number:
-            row += self.first_row
-            is_number = isinstance(self.column.values(slice(row, row + 1))[0], int)
-            is_plain = False
-        if is_plain:
-            out.copy(self.text, start, end)
-        else:
-            out.add(_encoded(_safe(self.text[start:end].decode("latin-1"), is_number)))
-
-    @cython.cfunc
-    def _spell(self, number: c.i64) -> None:
-        if self.known.get(number) < 0:
-            assert self.column.spell is not None
-            self.known.put(number, len(self.spelled))
-            self.spelled.append(_encoded(_cells([self.column.spell(number)], self.column.type)[0]))
-        self.last, self.text = number, self.spelled[self.known.get(number)]
 
 
 def write_csv(names: Iterable[str], tables: Iterable[Table], file: BinaryIO) -> int:
@@ -163,10 +187,12 @@ def write_csv(names: Iterable[str], tables: Iterable[Table], file: BinaryIO) -> 
 
 
 def _write_rows(table: Table, file: BinaryIO) -> None:
+    oddities: dict[int, bool] = {}
     feed: Feed
     row: c.i64
     for start in range(0, len(table), PART):
-        feeds: list[Feed] = [Feed(column, slice(start, start + PART)) for column in table._columns.values()]
+        rows = slice(start, start + PART)
+        feeds: list[Feed] = [Feed(column, rows, oddities) for column in table._columns.values()]
         out: Text = Text(256 * min(PART, len(table)))
         for row in range(min(PART, len(table) - start)):
             first: c.i64 = out.size

@@ -99,3 +99,13 @@ def tidied(column: TextColumn, tidy: Callable[[str], str]) -> TextColumn:
             odd.append(row)
     rows = np.array(odd, np.int64)
     return column.replaced(rows, column_of(list(map(tidy, column.take(rows).strings()))))
+
+
+def right_stripped(column: TextColumn) -> TextColumn:
+    """Leave out the spaces that end each text."""
+    part: LinePart = LinePart(column._replace(ends=column.ends.copy()))
+    row: c.i64
+    for row in range(len(part.starts)):
+        while part.starts[row] < part.ends[row] and part.data[part.ends[row] - 1] == ord(" "):
+            part.ends[row] -= 1
+    return column._replace(ends=np.asarray(part.ends))

@@ -20,3 +20,4 @@ MAX_DAYS = 106_000  # from 1970; int64 nanoseconds end in 2262
 # Odd constants with well-spread bits, for hashing.
 SPREAD_1 = 0x1E3779B97F4A7C15
 SPREAD_2 = 0x3F58476D1CE4E5B9
+SHORT_COPY = 32  # bytes

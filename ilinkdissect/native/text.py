@@ -15,6 +15,7 @@ from ilinkdissect.native.constants import (
     DAYS_IN_400_YEARS,
     LARGEST,
     NONE,
+    SHORT_COPY,
 )
 
 
@@ -47,7 +48,15 @@ class Text:
     def copy(self, source: bytearray, start: c.i64, end: c.i64) -> None:
         c.check(source, min(start, end - start), end)
         at: c.i64 = self._claim(end - start)
-        c.copy(self.data, at, source, start, end - start)
+        # A copy of one size has no branch to mispredict. What it puts past `size` is never read.
+        if (
+            (end - start <= SHORT_COPY)
+            & (start + SHORT_COPY <= c.size(source))
+            & (at + SHORT_COPY <= c.size(self.data))
+        ):
+            c.copy(self.data, at, source, start, SHORT_COPY)
+        else:
+            c.copy(self.data, at, source, start, end - start)
 
     def add(self, source: bytearray) -> None:
         self.copy(source, 0, len(source))

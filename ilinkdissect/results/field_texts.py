@@ -18,6 +18,8 @@ from ilinkdissect.native.text import Text
 from ilinkdissect.store.batch import Batch
 
 ROW_SIZE = 96  # bytes; the buffer grows if rows are longer
+# A block has 4,096 messages. Columns that lay a multiple of that apart would fight for one set of the cache.
+SPARE_ROWS = 24
 
 
 @cython.final
@@ -40,11 +42,12 @@ class FieldTexts:
         self.speller, self.slots, self.is_signed = picker.decoder.speller, slots.data, is_signed.data
         self.separator, self.count = ord(SEPARATOR), len(batch)
         self.out = Text(ROW_SIZE * len(batch))
-        self.starts = np.zeros((count, len(batch) + 1), np.int64).data
-        self.ends = np.zeros((count, len(batch) + 1), np.int64).data
+        self.starts = np.zeros((count, len(batch) + SPARE_ROWS), np.int64).data
+        self.ends = np.zeros((count, len(batch) + SPARE_ROWS), np.int64).data
         self.has_text = np.zeros(count, np.int64).data
         for first in range(0, len(batch), STRIDE):
             self._spell(picker.cells(batch.view(slice(first, first + STRIDE))), first)
+        del self.out.data[self.out.size :]
 
     def column(self, slot: int) -> TextColumn:
         rows = slot, slice(self.count)

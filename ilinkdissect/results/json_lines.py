@@ -16,13 +16,11 @@ from ilinkdissect.decode.spelling import Speller
 from ilinkdissect.decode.values import text_key
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import AHEAD
 from ilinkdissect.native.keymap import KeyMap, mix
-from ilinkdissect.native.octets import prefetch_packet
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
-from ilinkdissect.results.json_stencils import JsonStencils
-from ilinkdissect.results.stencil_columns import NO_STENCIL, StretchCol
+from ilinkdissect.results.stencil_columns import NO_CHANGE
+from ilinkdissect.results.stencilled import Stencilled
 from ilinkdissect.schema.dialects import type_code
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import NO_TIME, Direction, MessageCol, PacketCol, ProtocolId
@@ -30,7 +28,6 @@ from ilinkdissect.wire.protocols import is_market
 
 MAX_CACHED = 1 << 16
 LINE_SIZE = 1400  # bytes; the buffer grows if lines are longer
-CHANGES_A_MESSAGE = 20  # Likewise, the tables grow if there are more.
 
 
 def _member(name: str) -> bytearray:
@@ -67,12 +64,8 @@ class JsonWriter:
     sending_time_key: bytearray
     out: Text
     line_size: c.i64  # the room that a line is given: a little more than the last batch's took
-    stencils: JsonStencils
-    # These are of the messages in hand.
-    changes: Cells  # the blanks that differ from their stencils'
-    kept: Rows  # the stretches of the stencils' words around them
-    cells: Cells  # of the messages that have no stencil
-    values: Rows  # for each of those cells, the stretch of `out` that is its value
+    stencilled: Stencilled
+    cells: Cells
 
     def __init__(self, decoder: Decoder, envelope: Envelope) -> None:
         catalog = decoder.catalog
@@ -97,7 +90,7 @@ class JsonWriter:
         self.meaning_index = KeyMap()
         self.meanings = []
         self._index_meanings()
-        self.stencils = JsonStencils(catalog, self.code_tables)
+        self.stencilled = Stencilled(decoder, self.code_tables)
 
     def _index_meanings(self) -> None:
         catalog = self.decoder.catalog
@@ -139,14 +132,12 @@ class JsonWriter:
         return self.out.data
 
     def _lines(self, batch: Batch, codes: c.Vector) -> None:
-        stencils: JsonStencils = self.stencils
+        stencilled: Stencilled = self.stencilled
+        stencilled.begin(batch)
         messages: c.Matrix = view(batch.messages)
         packets: c.Matrix = view(batch.packets)
-        has_stencil: bytearray = self._decode(batch, messages)
         out: Text = self.out
-        change: c.i64 = 0
-        end: c.i64 = 0
-        walked: c.i64 = 0  # how many messages have had no stencil
+        change: c.i64
         row: c.i64
         for row in range(len(batch)):
             message: c.Row = c.row(messages, row)
@@ -156,46 +147,16 @@ class JsonWriter:
             if self.middle_index.get(key) < 0:
                 self._add_middle(key, batch.view(slice(row, row + 1)))
             out.add(self.middles[self.middle_index.get(key)])
-            if has_stencil[row]:
-                change = self._fill(row, change, row - walked)
+            if stencilled.advance(out):
+                while (change := stencilled.copy_to_change(out)) != NO_CHANGE:
+                    self._value(out, stencilled.changes, change)
             else:
-                table: Rows = self.cells.table
-                first: c.i64 = end
-                while end < table.count and table.cell[end, CellCol.ROW] == walked:
-                    end += 1
-                walked += 1
-                start: c.i64 = out.size
-                self._body(first, end)
-                stencils.cut(message, self.cells, first, end, out, start, self.values)
+                self.cells = stencilled.cells
+                self._body(stencilled.first, stencilled.end)
+                stencilled.cut(out)
             if is_market(message[MessageCol.PROTOCOL]) and message[MessageCol.SEQUENCE] >= 0:
                 self._packet_header(message[MessageCol.SEQUENCE], message[MessageCol.SENDING_TIME])
             out.byte(ord("\n"))
-
-    def _decode(self, batch: Batch, messages: c.Matrix) -> bytearray:
-        """Tell which messages have a stencil. Find their `changes`, and the `cells` of the others."""
-        stencils: JsonStencils = self.stencils
-        stencils.make_room()
-        data: bytearray = batch.data
-        count: c.i64 = len(batch)
-        changes: Cells = Cells(data, CHANGES_A_MESSAGE * count)
-        self.kept = Rows(StretchCol.WIDTH, CHANGES_A_MESSAGE * count, is_cleared=False)
-        has_stencil: bytearray = bytearray(count)
-        others: list[int] = []
-        row: c.i64
-        for row in range(count):
-            prefetch_packet(data, messages[min(row + AHEAD, count - 1), MessageCol.START])
-            stencil: c.i64 = stencils.find(data, c.row(messages, row))
-            if stencil == NO_STENCIL:
-                others.append(row)
-            else:
-                has_stencil[row] = 1
-                changes.row = row
-                stencils.add_changes(stencil, c.row(messages, row), changes, self.kept)
-        self.changes = self.decoder.everything.with_values(changes)
-        if others:
-            self.cells = self.decoder.everything.cells(batch.view(np.array(others, np.int64)))
-            self.values = Rows(StretchCol.WIDTH, self.cells.table.count, is_cleared=False)
-        return has_stencil
 
     @cython.cfunc
     def _packet(self, packet: c.Row) -> None:
@@ -210,23 +171,6 @@ class JsonWriter:
             out.byte(ord('"'))
             out.time(packet[PacketCol.TIME])
             out.byte(ord('"'))
-
-    @cython.cfunc
-    def _fill(self, row: c.i64, change: c.i64, filled: c.i64) -> c.i64:
-        """Write a message from its stencil, and return the next one's first change.
-
-        Each of the `filled` messages before it had one more stretch of kept words than it had changes.
-        """
-        changes: Cells = self.changes
-        out: Text = self.out
-        words: bytearray = self.stencils.words.data
-        while True:
-            kept: c.Row = c.row(self.kept.cell, change + filled)
-            out.copy(words, kept[StretchCol.START], kept[StretchCol.STOP])
-            if change == changes.table.count or changes.table.cell[change, CellCol.ROW] != row:
-                return change
-            self._value(out, changes, change)
-            change += 1
 
     @cython.cfunc
     def _packet_header(self, sequence: c.i64, sent: c.i64) -> None:
@@ -322,13 +266,12 @@ class JsonWriter:
             if state <= CellState.NULL:
                 self._name(out, field, current[CellCol.TAG], is_first)
                 is_first = False
-                value: c.Row = c.row(self.values.cell, cell)
-                value[StretchCol.START] = out.size
+                start: c.i64 = out.size
                 if state == CellState.SET and self._is_group(field):
                     out.byte(ord("["))
                 else:
                     self._value(out, cells, cell)
-                value[StretchCol.STOP] = out.size
+                self.stencilled.mark(cell, start, out.size)
             elif state in (CellState.ENTRY, CellState.GROUP_END):
                 is_first = _next_entry(out, state)
             elif state == CellState.INNER:

@@ -148,8 +148,14 @@ class ColumnReader:
 
 
 def _lazily(make: Callable[[], list[Any]]) -> Callable[[slice], list[Any]]:
-    values = cache(make)
-    return lambda rows: values()[rows]
+    made: list[list[Any]] = []  # Every block makes dozens of these, and `cache` is slow to wrap a function.
+
+    def values(rows: slice) -> list[Any]:
+        if not made:
+            made.append(make())
+        return made[0][rows]
+
+    return values
 
 
 def _times(times: Ints) -> Column:

@@ -19,8 +19,8 @@ class StencilCol(Columns):
     BLANK = column()
 
 
-class JsonStencilCol(Columns):
-    """A stencil of JSON has a run of ShapeCol rows and a run of BlankCol rows."""
+class WireStencilCol(Columns):
+    """A wire stencil has a run of ShapeCol rows and a run of BlankCol rows."""
 
     LAYOUT = column()  # its template and its length
     WIRE = column()  # where the message that it was cut from is kept
@@ -51,14 +51,16 @@ class BlankCol(Columns):
 
 
 class StretchCol(Columns):
-    """A stretch of JSON."""
+    """A stretch of words."""
 
     START = column()
     STOP = column()
 
 
 MAX_KEPT = 1 << 22  # bytes of stencils; beyond that, they are forgotten and cut again
+CHANGES_A_MESSAGE = 20  # blanks that differ; the tables grow if there are more
 NO_STENCIL = -1
+NO_CHANGE = -1
 NO_BLANK = -1
 FIRST_MARK = 0xD800  # Marks are high surrogates, which no decoded text holds.
 MAX_CELLS = 1024  # There are so many of them. A message with more cells has no blanks.

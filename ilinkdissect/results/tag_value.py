@@ -10,11 +10,13 @@ from ilinkdissect.decode.columns import CellCol, CellState, FieldCol, FieldKind
 from ilinkdissect.decode.decoder import WIDE_STRIDE, Decoder
 from ilinkdissect.decode.envelope import kinds, split_type_key
 from ilinkdissect.decode.spelling import Speller
-from ilinkdissect.model.text_column import TextColumn, coded_column, column_of, consecutive, encoded
+from ilinkdissect.model.text_column import TextColumn, column_of, consecutive, encoded
 from ilinkdissect.model.values import visible
 from ilinkdissect.native import c
-from ilinkdissect.native.rows import Rows, view
+from ilinkdissect.native.rows import view
 from ilinkdissect.native.text import Text
+from ilinkdissect.results.stencil_columns import NO_CHANGE
+from ilinkdissect.results.stencilled import Stencilled
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire import protocols
 from ilinkdissect.wire.columns import SOH, MessageCol
@@ -35,6 +37,8 @@ class TagValueWriter:
     tag_starts: c.Vector
     escapes: list[bytearray]  # by byte
     value: Text
+    heads: dict[int, bytearray]  # by type key
+    stencilled: Stencilled
 
     def __init__(self, decoder: Decoder) -> None:
         catalog = decoder.catalog
@@ -43,6 +47,8 @@ class TagValueWriter:
         self.tags, self.tag_starts, self.tag_ends = tags.data, view(tags.starts), view(tags.ends)
         self.escapes = [encoded(visible(chr(byte)).replace("|", "\\x7c")) for byte in range(256)]
         self.value = Text()
+        self.heads = {}
+        self.stencilled = Stencilled(decoder, np.zeros(len(catalog.fields), np.int64).data)
 
     def lines(self, batch: Batch) -> TextColumn:
         is_binary = np.asarray(protocols.is_sbe(batch.messages[:, MessageCol.PROTOCOL]))
@@ -70,36 +76,42 @@ class TagValueWriter:
     def _of_sbe(self, batch: Batch) -> TextColumn:
         out: Text = Text(LINE_SIZE * len(batch))
         bounds = np.zeros(len(batch) + 1, np.int64)
-        heads = coded_column(kinds(batch), self._head)
+        types = kinds(batch)
         for first in range(0, len(batch), WIDE_STRIDE):
             rows = slice(first, first + WIDE_STRIDE)
-            cells = self.decoder.everything.cells(batch.view(rows))
-            self._sbe_lines(out, cells, heads.take(rows), bounds[1:][rows].data)
+            self.stencilled.begin(batch.view(rows))
+            self._sbe_lines(out, view(types[rows]), bounds[1:][rows].data)
         return consecutive(out.data, bounds)
 
-    def _head(self, key: int) -> str:
-        protocol, number = split_type_key(key)
-        template = self.decoder.catalog.template(protocol, number)
-        return f"35={(template.msg_type or template.name) if template else number}|"
+    def _head(self, key: int) -> bytearray:
+        if key not in self.heads:
+            protocol, number = split_type_key(key)
+            template = self.decoder.catalog.template(protocol, number)
+            self.heads[key] = encoded(f"35={(template.msg_type or template.name) if template else number}|")
+        return self.heads[key]
 
-    def _sbe_lines(self, out: Text, cells: Cells, heads: TextColumn, ends: c.Vector) -> None:
-        table: Rows = cells.table
-        head_data: bytearray = heads.data
-        head_starts: c.Vector = view(heads.starts)
-        head_ends: c.Vector = view(heads.ends)
-        cell: c.i64 = 0
+    def _sbe_lines(self, out: Text, types: c.Vector, ends: c.Vector) -> None:
+        stencilled: Stencilled = self.stencilled
+        cell: c.i64
         row: c.i64
         for row in range(len(ends)):
-            out.copy(head_data, head_starts[row], head_ends[row])
-            while cell < table.count and table.cell[cell, CellCol.ROW] == row:
-                if table.cell[cell, CellCol.STATE] < CellState.NULL:
-                    self._pair(out, cells, cell)
-                cell += 1
+            if stencilled.advance(out):
+                while (cell := stencilled.copy_to_change(out)) != NO_CHANGE:
+                    self._pair(out, stencilled.changes, cell)
+            else:
+                out.add(self._head(types[row]))
+                for cell in range(stencilled.first, stencilled.end):
+                    start: c.i64 = out.size
+                    self._pair(out, stencilled.cells, cell)
+                    stencilled.mark(cell, start, out.size)
+                stencilled.cut(out)
             ends[row] = out.size
 
     @cython.cfunc
     @cython.inline
     def _pair(self, out: Text, cells: Cells, cell: c.i64) -> None:
+        if cells.table.cell[cell, CellCol.STATE] >= CellState.NULL:
+            return
         field: c.i64 = cells.table.cell[cell, CellCol.FIELD]
         kind: c.i64 = self.fields[field, FieldCol.KIND]
         out.copy(self.tags, self.tag_starts[field], self.tag_ends[field])

@@ -4,7 +4,7 @@ import numpy as np
 
 from ilinkdissect.engine.blocks import Block, line_columns, tag_value_column
 from ilinkdissect.engine.lines import LineColumns
-from ilinkdissect.export.line_builder import LineBuilder, tidied
+from ilinkdissect.export.line_builder import LineBuilder, right_stripped, tidied
 from ilinkdissect.model.values import BILLION, FRACTION_AT, FRACTION_END, time_text, visible
 from ilinkdissect.ui.text.terminal import CATEGORY_STYLES, Terminal
 
@@ -61,5 +61,5 @@ def _add_head(lines: LineBuilder, terminal: Terminal, columns: LineColumns, name
 def tag_value_lines(block: Block) -> bytearray:
     """Return what `-T fix` prints, in UTF-8."""
     lines = LineBuilder(len(block))
-    lines.add(tidied(tag_value_column(block), lambda line: line.rstrip(" ")))
+    lines.add(right_stripped(tag_value_column(block)))
     return lines.lines()

@@ -7,13 +7,13 @@ from ilinkdissect.native.rows cimport Rows
 from ilinkdissect.native.text cimport Text
 
 @cython.final
-cdef class JsonStencils:
+cdef class WireStencils:
     cdef readonly Text words
     cdef Text _wires
     cdef Rows _stencils, _shapes, _blanks
     cdef KeyMap _by_layout, _by_shape
     cdef c.Matrix _fields
-    cdef c.Vector _code_tables
+    cdef c.Vector _steering
     cdef c.i64 _header_size
     cdef c.i64 find(self, bytearray data, c.Row message) except -2
     cdef c.flag _may_fit(self, bytearray data, c.Row message) except -1

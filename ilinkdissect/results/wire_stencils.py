@@ -1,12 +1,12 @@
-"""A fast lane: write an iLink 3 record by changing a few values in an earlier one.
+"""A fast lane: write an iLink 3 message by changing a few values in the words of an earlier one.
 
-Most of a record is names, nulls, meanings, and values that seldom change. So the JSON of one message is kept
-as a *stencil*, whose *blanks* are its fields of fixed size that have no codes. All its other bytes are its
-*shape*: headers, the counts of groups, codes and variable data. A later message with just those bytes has the
-same fields in the same places, with the same meanings. Only its blanks that differ are decoded and written.
+Most of a record is names, nulls, meanings, and values that seldom change. So what was written for one message
+is kept as a stencil, whose blanks are its fields of fixed size. Its shape is all its other bytes: headers,
+the counts of groups, and variable data. A later message with just those bytes has the same fields in the same
+places. Only its blanks that differ are decoded and written.
 
 The promise is that such a message gets exactly the line that its cells would give it.
-tests/results/test_json_stencils.py holds the two ways against each other.
+tests/results/test_wire_stencils.py holds the two ways against each other.
 """
 
 from __future__ import annotations
@@ -24,29 +24,29 @@ from ilinkdissect.results.stencil_columns import (
     MAX_KEPT,
     NO_STENCIL,
     BlankCol,
-    JsonStencilCol,
     ShapeCol,
     StretchCol,
+    WireStencilCol,
 )
 from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.wire.columns import MessageCol
 from ilinkdissect.wire.protocols import is_ilink3
 
 
-class JsonStencils:
+class WireStencils:
     """The stencils of one writer. A message is given as its batch's bytes and its row of MessageCol."""
 
-    def __init__(self, catalog: Catalog, code_tables: c.Vector) -> None:
-        """`code_tables` is 0 for each field that has no codes."""
+    def __init__(self, catalog: Catalog, steering: c.Vector) -> None:
+        """`steering` is not 0 for a field that decides other words, such as a meaning. It joins the shape."""
         self._fields = catalog.table.data
-        self._code_tables = code_tables
+        self._steering = steering
         self._header_size = ILINK3.header.size
         self._forget()
 
     def _forget(self) -> None:
-        self.words = Text()  # the JSON of every stencil
+        self.words = Text()  # those of every stencil
         self._wires = Text()  # the messages that they were cut from
-        self._stencils = Rows(JsonStencilCol.WIDTH)
+        self._stencils = Rows(WireStencilCol.WIDTH)
         self._shapes = Rows(ShapeCol.WIDTH)
         self._blanks = Rows(BlankCol.WIDTH)
         self._by_layout = KeyMap()  # a template and a length -> its first stencil
@@ -64,11 +64,11 @@ class JsonStencils:
         if stencil < 0:
             return NO_STENCIL
         found: c.Row = c.row(self._stencils.cell, stencil)
-        if found[JsonStencilCol.LAYOUT] != _layout(message):
+        if found[WireStencilCol.LAYOUT] != _layout(message):
             return NO_STENCIL
         wire: c.Raw = _wire(data, message)
         index: c.i64
-        for index in range(found[JsonStencilCol.FIRST_SHAPE], found[JsonStencilCol.END_SHAPE]):
+        for index in range(found[WireStencilCol.FIRST_SHAPE], found[WireStencilCol.END_SHAPE]):
             part: c.Row = c.row(self._shapes.cell, index)
             if c.little(wire, part[ShapeCol.OFFSET], 8) & part[ShapeCol.MASK] != part[ShapeCol.BITS]:
                 return NO_STENCIL
@@ -88,9 +88,9 @@ class JsonStencils:
         """Hash the bytes that are the shape in the first stencil of the message's layout."""
         found: c.Row = c.row(self._stencils.cell, first)
         wire: c.Raw = _wire(data, message)
-        key: c.i64 = found[JsonStencilCol.LAYOUT]
+        key: c.i64 = found[WireStencilCol.LAYOUT]
         index: c.i64
-        for index in range(found[JsonStencilCol.FIRST_SHAPE], found[JsonStencilCol.END_SHAPE]):
+        for index in range(found[WireStencilCol.FIRST_SHAPE], found[WireStencilCol.END_SHAPE]):
             part: c.Row = c.row(self._shapes.cell, index)
             key = mix(key, c.little(wire, part[ShapeCol.OFFSET], 8) & part[ShapeCol.MASK])
         return key
@@ -99,10 +99,10 @@ class JsonStencils:
         """Add a cell for each blank that differs, and to `kept` the words before each and after the last."""
         found: c.Row = c.row(self._stencils.cell, stencil)
         wire: c.Raw = _wire(changes.data, message)
-        old: c.Raw = c.window(self._wires.data, found[JsonStencilCol.WIRE], message[MessageCol.LENGTH] + 8)
-        start: c.i64 = found[JsonStencilCol.START]
+        old: c.Raw = c.window(self._wires.data, found[WireStencilCol.WIRE], message[MessageCol.LENGTH] + 8)
+        start: c.i64 = found[WireStencilCol.START]
         index: c.i64
-        for index in range(found[JsonStencilCol.FIRST_BLANK], found[JsonStencilCol.END_BLANK]):
+        for index in range(found[WireStencilCol.FIRST_BLANK], found[WireStencilCol.END_BLANK]):
             blank: c.Row = c.row(self._blanks.cell, index)
             at: c.i64 = blank[BlankCol.OFFSET]
             if _differ(wire, old, at, blank[BlankCol.SIZE]):
@@ -110,30 +110,30 @@ class JsonStencils:
                 changes.add(blank[BlankCol.FIELD], CellState.SET, at, blank[BlankCol.SIZE])
                 _add_words(kept, start, blank[BlankCol.START])
                 start = blank[BlankCol.STOP]
-        _add_words(kept, start, found[JsonStencilCol.STOP])
+        _add_words(kept, start, found[WireStencilCol.STOP])
 
     def cut(
         self, message: c.Row, cells: Cells, first: c.i64, end: c.i64, out: Text, start: c.i64, values: Rows
     ) -> None:
-        """Keep the JSON that ends `out`, from `start`. `values` tells where each cell's value is in it."""
+        """Keep the words that end `out`, from `start`. `values` tells where each cell's value is."""
         data: bytearray = cells.data
         if not self._may_fit(data, message) or self.find(data, message) >= 0:
             return
         stencil: c.i64 = self._stencils.add()
         found: c.Row = c.row(self._stencils.cell, stencil)
-        found[JsonStencilCol.LAYOUT] = _layout(message)
-        found[JsonStencilCol.WIRE] = self._wires.size
+        found[WireStencilCol.LAYOUT] = _layout(message)
+        found[WireStencilCol.WIRE] = self._wires.size
         at: c.i64 = message[MessageCol.START]
         self._wires.copy(data, at, at + message[MessageCol.LENGTH] + 8)
-        found[JsonStencilCol.START] = self.words.size
+        found[WireStencilCol.START] = self.words.size
         shift: c.i64 = self.words.size - start
         self.words.copy(out.data, start, out.size)
-        found[JsonStencilCol.STOP] = self.words.size
-        found[JsonStencilCol.FIRST_SHAPE] = self._shapes.count
-        found[JsonStencilCol.FIRST_BLANK] = self._blanks.count
+        found[WireStencilCol.STOP] = self.words.size
+        found[WireStencilCol.FIRST_SHAPE] = self._shapes.count
+        found[WireStencilCol.FIRST_BLANK] = self._blanks.count
         self._add_blanks(message, cells, first, end, values, shift)
-        found[JsonStencilCol.END_SHAPE] = self._shapes.count
-        found[JsonStencilCol.END_BLANK] = self._blanks.count
+        found[WireStencilCol.END_SHAPE] = self._shapes.count
+        found[WireStencilCol.END_BLANK] = self._blanks.count
         if self._by_layout.get(_layout(message)) < 0:
             self._by_layout.put(_layout(message), stencil)
         self._by_shape.put(self._shape_key(self._by_layout.get(_layout(message)), data, message), stencil)
@@ -141,10 +141,10 @@ class JsonStencils:
     def _add_blanks(
         self, message: c.Row, cells: Cells, first: c.i64, end: c.i64, values: Rows, shift: c.i64
     ) -> None:
-        """Whatever is not a blank is added to the shape, and so is a field with codes that overlaps one."""
+        """Whatever is not a blank is added to the shape, and so is a steering field that overlaps one."""
         wire: c.Raw = _wire(cells.data, message)
         done: c.i64 = 0  # Every byte before this is in the shape or in a blank.
-        coded_end: c.i64 = 0
+        steering_end: c.i64 = 0
         index: c.i64
         for index in range(first, end):
             cell: c.Row = c.row(cells.table.cell, index)
@@ -154,11 +154,11 @@ class JsonStencils:
                 continue
             at: c.i64 = cell[CellCol.START] - message[MessageCol.START]
             stop: c.i64 = at + field[FieldCol.SIZE]
-            if self._code_tables[cell[CellCol.FIELD]]:
+            if self._steering[cell[CellCol.FIELD]]:
                 self._add_shape(wire, at, min(stop, done))
-                coded_end = max(coded_end, stop)
+                steering_end = max(steering_end, stop)
                 continue
-            self._add_shape(wire, done, max(at, coded_end))
+            self._add_shape(wire, done, max(at, steering_end))
             done = max(done, stop)
             blank: c.Row = self._blanks.add_row()
             blank[BlankCol.FIELD] = cell[CellCol.FIELD]
