@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ilinkdissect.model.packets import Packet, Piece
 from ilinkdissect.model.tree import Node
 from ilinkdissect.model.values import duration_text, plural, time_text
+from ilinkdissect.results.field_nodes import SET
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.chunk import Chunk
 from ilinkdissect.wire.columns import NO_TIME, MessageCol
@@ -44,7 +45,7 @@ class LayerReader:
 
     def nodes(self, pieces: list[Piece], files: Sequence[str]) -> tuple[list[Node], bytes]:
         """Return a node for the last packet and one for each of its layers, and their bytes."""
-        packet = max(piece.packet for piece in pieces)
+        packet = max(pieces).packet
         stamp = packet.stamp
         when = time_text(stamp.time) if stamp.time != NO_TIME else "no time"
         if packet.link == LINK_LOG:
@@ -63,7 +64,7 @@ class LayerReader:
                 continue
             header = packet.data[start:end]
             words = spec.describe(header) if spec.describe else ""
-            node = Node(spec.name, words, start=len(headers), size=len(header), in_packet=True)
+            node = Node(spec.name, words, "", SET, len(headers), len(header), True)
             if time != NO_TIME:
                 node.value = f"{time_text(time)}  {words}".rstrip()
                 node.meaning = f"{duration_text(time - stamp.time)} from the capture time"

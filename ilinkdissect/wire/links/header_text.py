@@ -27,8 +27,8 @@ def _address(packed: bytes) -> str:
 
 
 def ipv4_text(header: bytes) -> str:
-    ip = _unpacked("ip", "IP", header)
-    return f"{_address(ip.src)} -> {_address(ip.dst)}"
+    """Nearly every packet has one, and unpacking all its fields would cost several times as much."""
+    return f"{_address(header[12:16])} -> {_address(header[16:20])}"
 
 
 def ipv6_text(header: bytes) -> str:
@@ -36,7 +36,12 @@ def ipv6_text(header: bytes) -> str:
     return f"{_address(ip.src)} -> {_address(ip.dst)}"
 
 
+@lru_cache(64)
+def _flag_names(flags: int) -> str:
+    return " ".join(name for bit, name in enumerate(TCP_FLAGS) if flags >> bit & 1)
+
+
 def tcp_text(header: bytes) -> str:
     tcp = _unpacked("tcp", "TCP", header.ljust(20, b"\0"))
-    flags = " ".join(name for bit, name in enumerate(TCP_FLAGS) if tcp.flags >> bit & 1)
+    flags = _flag_names(tcp.flags)
     return f"{tcp.sport} -> {tcp.dport}  seq {tcp.seq}  ack {tcp.ack}  window {tcp.win}  {flags}"
