@@ -81,6 +81,16 @@ RUNS = {
         ("results/test_stencils.py", "results/test_message_lines.py", "ui/text/test_lines.py"),
         "not the_wording_would and not drawn_together",
     ),
+    "wire stencils": Run(
+        ("results.wire_stencils", "results.stencilled"),
+        ("results/test_wire_stencils.py",),
+        "not every_template",
+    ),
+    "trees": Run(
+        ("results.field_nodes", "results.message_nodes", "ui.text.trees"),
+        ("ui/text/test_trees.py", "ui/text/test_lines.py"),
+        "test_trees or (drawn_together and ilink2)",
+    ),
     "exports": Run(
         ("export.csv_rows", "export.json_rows", "results.arrow", "results.field_texts"),
         ("export/test_csv_writer.py", "export/test_json_writer.py", "export/test_parquet.py"),

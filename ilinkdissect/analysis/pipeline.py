@@ -199,13 +199,9 @@ class Analysis:
             return self._quote_tracker.requests()
         return self.quotes.requests if self.quotes else None
 
-    def ordered_sessions(self) -> list[Session]:
-        """Return the sessions in order of first appearance. A session's place here is its public ID."""
-        return self.sessions.in_order()
-
     def session_ids(self) -> tuple[Ints, Ints]:
         """Return the public IDs, by connection and by the sessions' own indexes."""
-        numbers = {session: number for number, session in enumerate(self.ordered_sessions())}
+        numbers = {session: number for number, session in enumerate(self.sessions.in_order())}
         # Each array has one more place, so that an index of -1 finds NO_SESSION.
         ids = [numbers.get(session, NO_SESSION) for session in self.sessions.all]
         by_index = np.array([*ids, NO_SESSION], np.int64)
@@ -217,7 +213,7 @@ class Analysis:
     def session_labels(self) -> dict[int, str]:
         """Return the labels of the sessions that have one, by public ID."""
         return {
-            number: session.label for number, session in enumerate(self.ordered_sessions()) if session.label
+            number: session.label for number, session in enumerate(self.sessions.in_order()) if session.label
         }
 
     def connections_of(self, session: Session) -> list[int]:

@@ -14,7 +14,7 @@ from ilinkdissect.export.flat_text import flat
 from ilinkdissect.model.table import SEPARATOR, Column, ColumnType, Table
 from ilinkdissect.model.text_column import TextColumn
 from ilinkdissect.native import c
-from ilinkdissect.native.constants import NONE
+from ilinkdissect.native.constants import AHEAD, NONE
 from ilinkdissect.native.keymap import KeyMap
 from ilinkdissect.native.rows import view
 from ilinkdissect.native.text import Text
@@ -159,6 +159,9 @@ class Feed:
     @cython.inline
     def write(self, out: Text, row: c.i64) -> None:
         if self.is_text:
+            # There are more columns than the processor follows by itself.
+            c.prefetch_item(self.starts, row + AHEAD)
+            c.prefetch_item(self.ends, row + AHEAD)
             out.copy(self.text, self.starts[row], self.ends[row])
             return
         number: c.i64 = self.numbers[row]

@@ -99,7 +99,7 @@ class Assembler:
                 )
             else:
                 node = Node("", "", "", SET, cell[CellCol.START] - start, cell[CellCol.LENGTH])
-                _name_part(node, state, parent, wire, is_market(self.messages[row, MessageCol.PROTOCOL]))
+                _name_part(node, state, parent, wire, self.messages[row, MessageCol.PROTOCOL])
                 has_copy = has_copy or state == CellState.INNER
             siblings: list[Node] = parent.children
             siblings.append(node)
@@ -109,7 +109,7 @@ class Assembler:
 
 
 @cython.cfunc
-def _name_part(node: Node, state: c.i64, parent: Node, wire: bytes, is_padded: c.flag) -> None:
+def _name_part(node: Node, state: c.i64, parent: Node, wire: bytes, protocol: c.i64) -> None:
     """Name an entry, a copied message, or bytes that no table describes."""
     if state == CellState.ENTRY:
         node.label = f"Entry {len(parent.children) + 1}"
@@ -120,7 +120,7 @@ def _name_part(node: Node, state: c.i64, parent: Node, wire: bytes, is_padded: c
         if wrapper.presence is SET:
             inner = wire[node.start : node.start + node.size].decode("latin-1")
             wrapper.value, wrapper.meaning = wrapper.value.replace(inner, "..."), "the message below"
-    elif is_padded and not any(wire[node.start : node.start + node.size]):
+    elif is_market(protocol) and not any(wire[node.start : node.start + node.size]):
         node.label, node.value = "Padding", plural(node.size, "byte")
     else:
         node.label, node.value, node.meaning = "Other bytes", plural(node.size, "byte"), "not in the tables"
@@ -147,7 +147,8 @@ def _add_instruments(
                 known.get(int(node.value)) if node.value.isdecimal() and len(node.value) < 20 else None
             )
             node.meaning = instrument.symbol if instrument else ""
-    is_scaled = instrument is not None and instrument.display_factor not in (None, 1)
+    factor = instrument.display_factor if instrument else None
+    is_scaled: c.flag = factor is not None and factor != 1
     for node in parent.children:
         if node.children:
             if node.presence is SET:

@@ -78,7 +78,7 @@ def rates_table(orders: Orders, findings: Findings, chosen: Chosen, buckets: Seq
     evidence = Evidence(orders)
     is_chosen = chosen.all_messages(orders)
     records, peaks = [], []
-    for number, session in enumerate(orders.analysis.ordered_sessions()):
+    for number, session in enumerate(orders.analysis.sessions.in_order()):
         if session.protocol == ProtocolId.OTHER_FIX:  # CME's limits are nothing to it.
             continue
         for bucket in buckets:

@@ -247,7 +247,7 @@ def sessions_table(orders: Orders, chosen: Chosen) -> Table:
     if recordings.copies:
         ids[recordings.is_repeat(len(ids))] = -1
     is_chosen = chosen.all_messages(orders)
-    sessions = analysis.ordered_sessions()
+    sessions = analysis.sessions.in_order()
     records = [
         _record(evidence, number, sessions[number], messages)
         for number, messages in groups(ids).items()

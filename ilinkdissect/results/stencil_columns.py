@@ -57,7 +57,6 @@ class StretchCol(Columns):
     STOP = column()
 
 
-MAX_KEPT = 1 << 22  # bytes of stencils; beyond that, they are forgotten and cut again
 CHANGES_A_MESSAGE = 20  # blanks that differ; the tables grow if there are more
 NO_STENCIL = -1
 NO_CHANGE = -1

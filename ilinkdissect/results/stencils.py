@@ -28,10 +28,11 @@ from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.octets import is_printable
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.native.text import Text
-from ilinkdissect.results.stencil_columns import FIRST_MARK, MAX_CELLS, MAX_KEPT, NO_BLANK, StencilCol, Use
+from ilinkdissect.results.stencil_columns import FIRST_MARK, MAX_CELLS, NO_BLANK, StencilCol, Use
 from ilinkdissect.store.batch import Batch
 
 MARK = re.compile(f"([{chr(FIRST_MARK)}-{chr(FIRST_MARK + MAX_CELLS - 1)}])")
+MAX_KEPT = 1 << 22  # bytes of stencils; beyond that, they are forgotten and cut again
 LINE_SIZE = 80  # bytes; the buffer grows if lines are longer
 
 # Returns a line for each message of a batch, given its cells and the text of each.

@@ -21,7 +21,6 @@ from ilinkdissect.native.keymap import KeyMap, mix
 from ilinkdissect.native.rows import Rows
 from ilinkdissect.native.text import Text
 from ilinkdissect.results.stencil_columns import (
-    MAX_KEPT,
     NO_STENCIL,
     BlankCol,
     ShapeCol,
@@ -31,6 +30,8 @@ from ilinkdissect.results.stencil_columns import (
 from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.wire.columns import MessageCol
 from ilinkdissect.wire.protocols import is_ilink3
+
+MAX_KEPT = 1 << 22  # bytes of stencils; beyond that, they are forgotten and cut again
 
 
 class WireStencils:
@@ -78,7 +79,7 @@ class WireStencils:
         """Bytes are read eight at a time. In a blanked logon, stars change how other fields are read."""
         end: c.i64 = message[MessageCol.START] + message[MessageCol.LENGTH]
         return (
-            is_ilink3(message[MessageCol.PROTOCOL])
+            is_ilink3(message[MessageCol.PROTOCOL]) != 0
             and end + 8 <= len(data)
             and message[MessageCol.LENGTH] >= self._header_size
             and c.little(_wire(data, message), self._header_size, 4) != FOUR_STARS
@@ -141,25 +142,20 @@ class WireStencils:
     def _add_blanks(
         self, message: c.Row, cells: Cells, first: c.i64, end: c.i64, values: Rows, shift: c.i64
     ) -> None:
-        """Whatever is not a blank is added to the shape, and so is a steering field that overlaps one."""
+        """Whatever lies between the blanks is added to the shape. Fields are in order, and never overlap."""
         wire: c.Raw = _wire(cells.data, message)
         done: c.i64 = 0  # Every byte before this is in the shape or in a blank.
-        steering_end: c.i64 = 0
         index: c.i64
         for index in range(first, end):
             cell: c.Row = c.row(cells.table.cell, index)
             field: c.Row = c.row(self._fields, cell[CellCol.FIELD])
             is_on_wire: c.flag = cell[CellCol.STATE] in (CellState.SET, CellState.MASKED, CellState.NULL)
-            if not is_on_wire or field[FieldCol.KIND] in (FieldKind.GROUP, FieldKind.VARIABLE):
+            is_fixed: c.flag = field[FieldCol.KIND] not in (FieldKind.GROUP, FieldKind.VARIABLE)
+            if not (is_on_wire and is_fixed) or self._steering[cell[CellCol.FIELD]]:
                 continue
             at: c.i64 = cell[CellCol.START] - message[MessageCol.START]
-            stop: c.i64 = at + field[FieldCol.SIZE]
-            if self._steering[cell[CellCol.FIELD]]:
-                self._add_shape(wire, at, min(stop, done))
-                steering_end = max(steering_end, stop)
-                continue
-            self._add_shape(wire, done, max(at, steering_end))
-            done = max(done, stop)
+            self._add_shape(wire, done, at)
+            done = at + field[FieldCol.SIZE]
             blank: c.Row = self._blanks.add_row()
             blank[BlankCol.FIELD] = cell[CellCol.FIELD]
             blank[BlankCol.OFFSET] = at

@@ -45,7 +45,7 @@ def read_session_messages(evidence: Evidence) -> Iterator[Finding]:
     for topic in all_topics():
         for role, reader in topic.session_message_readers:
             readers[role].append(reader)
-    for session in evidence.analysis.ordered_sessions():
+    for session in evidence.analysis.sessions.in_order():
         latest: dict[int, Entry] = {}  # by connection
         for entry in session.log:
             connection = entry.place.connection

@@ -25,7 +25,7 @@ class Circumstances:
         self.evidence = evidence
         self.orders = evidence.orders
         self.analysis = evidence.analysis
-        self.sessions = self.analysis.ordered_sessions()
+        self.sessions = self.analysis.sessions.in_order()
         self.outages = Outages(evidence)
         self._messages = findings.column("message")
         self._by_connection, self._by_index = self.analysis.session_ids()

@@ -95,7 +95,7 @@ class CopySources:
             found[self._evidence.analysis.copies.sources.get(source), segment].add(session)
         named: dict[SourceName, set[int]] = defaultdict(set)
         copiers = set(distinct(self._carriers).tolist())
-        for each in self._evidence.analysis.ordered_sessions():
+        for each in self._evidence.analysis.sessions.in_order():
             if each.name and each.firm and each.index not in copiers:
                 named[(each.name, each.firm), each.segment].add(each.index)
         return {**named, **found}

@@ -277,5 +277,5 @@ def _numbers(run: Run) -> tuple[int, int]:
 
 @cython.cfunc
 def _append_new(values: list[int], value: int) -> None:
-    if not values or (value != values[-1] and value not in values[-2:]):
+    if value not in values[-2:]:
         values.append(value)

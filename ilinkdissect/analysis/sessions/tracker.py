@@ -64,7 +64,7 @@ class Sessions:
         self._in_order: tuple[int, list[Session]] = 0, []  # as of so many changes
 
     def in_order(self) -> list[Session]:
-        """Return the sessions by the first packet of any of their connections."""
+        """Return the sessions by the first packet of any of their connections. This gives their IDs."""
         if (changes := self._changes) != self._in_order[0]:
             connections = sorted(self.members, key=lambda connection: self._connections[connection].first)
             self._in_order = changes, list(dict.fromkeys(self.members[each].session for each in connections))

@@ -99,7 +99,7 @@ def failed_logon(evidence: Evidence, entry: Entry, previous: Entry | None) -> It
 
 @TOPIC.detector
 def unanswered_logons(evidence: Evidence) -> Iterator[Finding]:
-    for session in evidence.analysis.ordered_sessions():
+    for session in evidence.analysis.sessions.in_order():
         for member in session.members:
             yield from _unanswered_on(evidence, member)
 

@@ -85,7 +85,7 @@ def reset(evidence: Evidence, notice: Notice) -> Finding:
 def _first_terminations(evidence: Evidence) -> dict[int, Stamp]:
     """Return, by stream, the packet in which its sender first ended the session."""
     first: dict[int, Stamp] = {}
-    for session in evidence.analysis.ordered_sessions():
+    for session in evidence.analysis.sessions.in_order():
         for entry in session.log:
             if entry.role in TERMINATIONS:
                 place = entry.place

@@ -24,7 +24,7 @@ SEQUENCE_GAP = TOPIC.declare(
 
 @TOPIC.detector
 def sequence_gaps(evidence: Evidence) -> Iterator[Finding]:
-    for session in evidence.analysis.ordered_sessions():
+    for session in evidence.analysis.sessions.in_order():
         for sender in (CLIENT, CME):
             gaps = [gap for epoch in session.epochs for gap in epoch.counters[sender].gaps]
             for gap in gaps:

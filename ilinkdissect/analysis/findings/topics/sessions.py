@@ -62,7 +62,7 @@ BLAMELESS_CODES = {1, 17, 20, 24, 25, *PRIMARY_LOST_CODES}
 
 @TOPIC.detector
 def failovers(evidence: Evidence) -> Iterator[Finding]:
-    for session in evidence.analysis.ordered_sessions():
+    for session in evidence.analysis.sessions.in_order():
         for member in promoted_members(session):
             assert member.promoted is not None
             yield evidence.at(FAILOVER, member.promoted.message, promotion_text(evidence, member))
@@ -125,7 +125,7 @@ def _follows_logout(evidence: Evidence, logout: Entry) -> bool:
 
 def _first_logouts(evidence: Evidence) -> dict[int, int]:
     """Return the time of the earliest Logout, by connection."""
-    logs = (session.log for session in evidence.analysis.ordered_sessions())
+    logs = (session.log for session in evidence.analysis.sessions.in_order())
     places = [entry.place for log in logs for entry in log if entry.role == Role.LOGOUT]
     latest_first = sorted(places, key=lambda place: place.stamp.time, reverse=True)
     return {place.connection: place.stamp.time for place in latest_first}
