@@ -143,3 +143,8 @@ def key_of(data: bytearray, at: c.i64, end: c.i64) -> c.i64:
     """Return the integer that stands for a text."""
     number: c.i64 = plain_number(data, at, end)
     return number if number >= 0 else other_key(data, at, end)
+
+
+def slotted(slot: c.i64, key: c.i64) -> c.i64:
+    """Tell one slot's keys from another's in a KeyMap. It is quicker than `mix`, and enough there."""
+    return key ^ (slot * SPREAD_2 & LARGEST)

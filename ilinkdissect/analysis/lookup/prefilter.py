@@ -19,7 +19,8 @@ from ilinkdissect.decode.prefilter.by_key import KeyPrefilter
 from ilinkdissect.model.arrays import Ints, Mask
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import NONE
-from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import slotted
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.store.batch import Batch
 
@@ -64,7 +65,7 @@ class OrderPrefilter:
         """One that is given no keys and `lists_keys` notes all that it meets, for `take_keys`."""
         self.learnt, self.asked = [], Rows(2) if lists_keys else None
         self.decoder, self.events = decoder, EventReader(decoder)
-        self.keys, self.kinds_known, self.readers = KeyMap(1024), set(), {}
+        self.keys, self.kinds_known, self.readers = KeyMap(512), set(), {}
         self.registrations = set()
         for kind, keys in (
             (KeyKind.ORDER_ID, order_keys),
@@ -95,8 +96,8 @@ class OrderPrefilter:
 
     @cython.cfunc
     def _learn(self, kind: c.i64, key: c.i64) -> None:
-        if key != NONE and self.keys.get(mix(kind, key)) < 0:
-            self.keys.put(mix(kind, key), 1)
+        if key != NONE and self.keys.get(slotted(kind, key)) < 0:
+            self.keys.put(slotted(kind, key), 1)
             self.learnt.append((kind, key))
             self.kinds_known.add(kind)
 
@@ -106,7 +107,7 @@ class OrderPrefilter:
             row: c.Row = self.asked.add_row()
             row[0] = kind
             row[1] = key
-        return key != NONE and self.keys.get(mix(kind, key)) >= 0
+        return key != NONE and self.keys.get(slotted(kind, key)) >= 0
 
     def sample(self, batch: Batch) -> Ints:
         """Return a batch's first marks: on the messages that tell of its sessions."""

@@ -24,8 +24,8 @@ from ilinkdissect.decode.fix.tags import MAX_TAG_DIGITS
 from ilinkdissect.model.arrays import Ints
 from ilinkdissect.native import c
 from ilinkdissect.native.constants import AHEAD
-from ilinkdissect.native.keymap import KeyMap, mix
-from ilinkdissect.native.octets import digits, find, key_of, le32, le64
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import digits, find, key_of, le32, le64, slotted
 from ilinkdissect.native.rows import Rows, view
 from ilinkdissect.schema.dialects import ILINK3
 from ilinkdissect.store.batch import Batch
@@ -60,7 +60,7 @@ class KeyPrefilter:
         keys: KeyMap,
         asked: Rows | None = None,
     ) -> None:
-        """`slots` numbers the wanted rows of the catalog from 1, and `keys` holds mix(slot, value).
+        """`slots` numbers the wanted rows of the catalog from 1, and `keys` holds slotted(slot, value).
 
         Messages whose MessageCol.TEMPLATE is in `always` all pass. Every slot and value that is looked
         for in `keys` is added to `asked`, if that is given.
@@ -129,6 +129,7 @@ class KeyPrefilter:
 
     @cython.cfunc
     @cython.inline
+    @cython.exceptval(-1)
     def _in_sbe(self, data: bytearray, template: c.i64, at: c.i64, end: c.i64) -> c.flag:
         index: c.i64 = self.first_step[template]
         step: c.Row = c.row(self.steps, index)
@@ -148,6 +149,7 @@ class KeyPrefilter:
         return step[KeyStepCol.SLOT] == ALWAYS_PASS
 
     @cython.cfunc
+    @cython.exceptval(-1)
     def _in_fix(self, data: bytearray, start: c.i64, end: c.i64) -> c.flag:
         """Mark where wanted tags may end, and then look at the value after each mark."""
         if self.tag_end_count > MAX_PREFILTER_TAGS:
@@ -182,6 +184,7 @@ class KeyPrefilter:
 
     @cython.cfunc
     @cython.inline
+    @cython.exceptval(-1)
     def _is_known(self, data: bytearray, start: c.i64, equals: c.i64, end: c.i64) -> c.flag:
         """Tell whether the field whose "=" is at `equals` is wanted, and may hold a known key."""
         raw: c.Raw = c.raw(data)  # The caller checked the range.
@@ -209,12 +212,13 @@ class KeyPrefilter:
 
     @cython.cfunc
     @cython.inline
+    @cython.exceptval(-1)
     def _holds(self, slot: c.i64, key: c.i64) -> c.flag:
         if self.asked is not None:
             row: c.Row = self.asked.add_row()
             row[0] = slot
             row[1] = key
-        return self.keys.get(mix(slot, key)) >= 0
+        return self.keys.get(slotted(slot, key)) >= 0
 
 
 def _tag_end(tag: int) -> int:

@@ -80,6 +80,7 @@ class RangePrefilter:
 
     @cython.cfunc
     @cython.inline
+    @cython.exceptval(-1)
     def _holds(self, data: bytearray, index: c.i64, at: c.i64, end: c.i64) -> c.flag:
         while True:
             step: c.Row = c.row(self.steps, index)

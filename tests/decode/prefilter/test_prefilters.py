@@ -7,7 +7,8 @@ import pytest
 from ilinkdissect.decode.columns import CellCol, CellState
 from ilinkdissect.decode.prefilter.by_key import KeyPrefilter
 from ilinkdissect.decode.prefilter.by_range import RangePrefilter
-from ilinkdissect.native.keymap import KeyMap, mix
+from ilinkdissect.native.keymap import KeyMap
+from ilinkdissect.native.octets import slotted
 from tests.decode.damaged import damaged
 
 KEY_FIELDS = (
@@ -34,7 +35,7 @@ def test_the_key_prefilter_passes_every_message_that_has_a_key(name, seed, field
         for cell in decoder.pick(slots).cells(batch).table.array().tolist()
         if cell[CellCol.STATE] == CellState.SET
     ]
-    owned = [(mix(slots[cell[CellCol.FIELD]], cell[CellCol.NUMBER]), cell[CellCol.ROW]) for cell in cells]
+    owned = [(slotted(slots[cell[CellCol.FIELD]], cell[CellCol.NUMBER]), cell[CellCol.ROW]) for cell in cells]
     wanted, keys = {key for key, _ in random.Random(seed).sample(owned, 4)}, KeyMap()
     for key in wanted:
         keys.put(key, 1)
