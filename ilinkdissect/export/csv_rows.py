@@ -94,6 +94,18 @@ def _has_odd_byte(data: bytearray, start: c.i64, end: c.i64) -> bool:
     return is_odd != 0
 
 
+class Scan:
+    """The flat columns of a table share their bytes, so those are looked through once."""
+
+    def __init__(self) -> None:
+        self._data, self._is_odd = bytearray(), False
+
+    def has_odd_byte(self, data: bytearray) -> bool:
+        if data is not self._data:
+            self._data, self._is_odd = data, _has_odd_byte(data, 0, len(data))
+        return self._is_odd
+
+
 def _flat_cells(column: Column, rows: slice, texts: TextColumn, has_odd_byte: c.flag) -> TextColumn:
     """Replace the few texts that are not safe as they are."""
     data: bytearray = texts.data
@@ -131,13 +143,10 @@ class Feed:
     places: c.i64
     numbers: c.Vector
 
-    def __init__(self, column: Column, rows: slice, oddities: dict[int, bool]) -> None:
-        """Flat columns share their bytes, so `oddities` keeps what was found in those, by their id."""
+    def __init__(self, column: Column, rows: slice, scan: Scan) -> None:
         if column.flat:
             texts = column.flat(rows)
-            if id(texts.data) not in oddities:
-                oddities[id(texts.data)] = _has_odd_byte(texts.data, 0, len(texts.data))
-            self._set_text(_flat_cells(column, rows, texts, oddities[id(texts.data)]))
+            self._set_text(_flat_cells(column, rows, texts, scan.has_odd_byte(texts.data)))
         elif not column.numbers:
             self._set_text(_consecutive_cells(_cells(column.values(rows), column.type)))
         elif column.spell:
@@ -148,12 +157,8 @@ class Feed:
             self.places = 9 * (column.type == "price")
 
     def _set_text(self, cells: TextColumn) -> None:
-        self.is_text, self.text, self.starts, self.ends = (
-            True,
-            cells.data,
-            view(cells.starts),
-            view(cells.ends),
-        )
+        self.is_text = True
+        self.text, self.starts, self.ends = cells.data, view(cells.starts), view(cells.ends)
 
     @cython.cfunc
     @cython.inline
@@ -190,12 +195,12 @@ def write_csv(names: Iterable[str], tables: Iterable[Table], file: BinaryIO) -> 
 
 
 def _write_rows(table: Table, file: BinaryIO) -> None:
-    oddities: dict[int, bool] = {}
+    scan = Scan()
     feed: Feed
     row: c.i64
     for start in range(0, len(table), PART):
         rows = slice(start, start + PART)
-        feeds: list[Feed] = [Feed(column, rows, oddities) for column in table._columns.values()]
+        feeds: list[Feed] = [Feed(column, rows, scan) for column in table._columns.values()]
         out: Text = Text(256 * min(PART, len(table)))
         for row in range(min(PART, len(table) - start)):
             first: c.i64 = out.size

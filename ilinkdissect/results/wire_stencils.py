@@ -55,7 +55,8 @@ class WireStencils:
 
     def make_room(self) -> None:
         """Forget every stencil if there are too many. Call it while none is in use."""
-        if self.words.size + self._wires.size > MAX_KEPT:
+        table_cells = self._shapes.count * ShapeCol.WIDTH + self._blanks.count * BlankCol.WIDTH
+        if self.words.size + self._wires.size + 8 * table_cells > MAX_KEPT:
             self._forget()
 
     def find(self, data: bytearray, message: c.Row) -> c.i64:

@@ -55,7 +55,7 @@ def variations(chance, template):
 
 @WRITERS
 @pytest.mark.parametrize("shows_secrets", [False, True])
-@pytest.mark.parametrize("room", [wire_stencils.MAX_KEPT, 150_000], ids=["kept", "forgotten"])
+@pytest.mark.parametrize("room", [wire_stencils.MAX_KEPT, 300_000], ids=["kept", "forgotten"])
 def test_every_template_is_written_as_its_cells_would_be(
     tmp_path, monkeypatch, writer_of, shows_secrets, room
 ):

@@ -136,11 +136,8 @@ class TreeWriter:
         key = id(node)
         kept = self._kept.get(key)
         if kept is None or kept[1] != guide:
-            kept = self._kept[key] = (
-                node,
-                guide,
-                [],
-            )  # The node is kept too, so that no other can take its id.
+            # The node is kept too, so that no other can take its id.
+            kept = self._kept[key] = node, guide, []
             self._branch(kept[2], node, wire, guide, below)
         lines.extend(kept[2])
 
