@@ -94,13 +94,13 @@ def _has_odd_byte(data: bytearray, start: c.i64, end: c.i64) -> bool:
     return is_odd != 0
 
 
-class Scan:
+class OddBytes:
     """The flat columns of a table share their bytes, so those are looked through once."""
 
     def __init__(self) -> None:
         self._data, self._is_odd = bytearray(), False
 
-    def has_odd_byte(self, data: bytearray) -> bool:
+    def are_in(self, data: bytearray) -> bool:
         if data is not self._data:
             self._data, self._is_odd = data, _has_odd_byte(data, 0, len(data))
         return self._is_odd
@@ -143,10 +143,10 @@ class Feed:
     places: c.i64
     numbers: c.Vector
 
-    def __init__(self, column: Column, rows: slice, scan: Scan) -> None:
+    def __init__(self, column: Column, rows: slice, odd_bytes: OddBytes) -> None:
         if column.flat:
             texts = column.flat(rows)
-            self._set_text(_flat_cells(column, rows, texts, scan.has_odd_byte(texts.data)))
+            self._set_text(_flat_cells(column, rows, texts, odd_bytes.are_in(texts.data)))
         elif not column.numbers:
             self._set_text(_consecutive_cells(_cells(column.values(rows), column.type)))
         elif column.spell:
@@ -195,12 +195,12 @@ def write_csv(names: Iterable[str], tables: Iterable[Table], file: BinaryIO) -> 
 
 
 def _write_rows(table: Table, file: BinaryIO) -> None:
-    scan = Scan()
+    odd_bytes = OddBytes()
     feed: Feed
     row: c.i64
     for start in range(0, len(table), PART):
         rows = slice(start, start + PART)
-        feeds: list[Feed] = [Feed(column, rows, scan) for column in table._columns.values()]
+        feeds: list[Feed] = [Feed(column, rows, odd_bytes) for column in table._columns.values()]
         out: Text = Text(256 * min(PART, len(table)))
         for row in range(min(PART, len(table) - start)):
             first: c.i64 = out.size

@@ -8,11 +8,9 @@ import os
 import pickle
 import tempfile
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from io import FileIO
-from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +21,6 @@ from ilinkdissect.model.packets import Piece
 from ilinkdissect.store.batch import Batch, concatenate
 from ilinkdissect.wire.columns import MessageCol, PacketCol
 
-READERS = 2  # threads; a filter spends most of its time waiting for them
 PAGE_SIZE = 256 << 10  # Smaller batches, such as a live capture's, are joined until they reach this.
 
 
@@ -154,24 +151,29 @@ class Spill:
             parts.append(self._part(page, own - page.first))
         return concatenate([*parts, tail.take(ids - written)] if len(ids) else parts)
 
-    def batches(
-        self, start: int, end: int, is_fleeting: bool = False, readers: int = READERS
-    ) -> Iterator[Batch]:
-        """Yield a range of messages, reading ahead. A fleeting batch is overwritten by the next."""
+    def batches(self, start: int, end: int, is_fleeting: bool = False) -> Iterator[Batch]:
+        """Yield a range of messages. A fleeting batch is overwritten by the next."""
         count, written, tail = self._state
         pages = self._pages[self._page_of(start, count) : count] if start < written else []
         pages = [page for page in pages if page.first < end]
-        largest = max((page.joined - page.data for page in pages), default=0)
-        buffers = [bytearray(largest) if is_fleeting else None for _ in range(readers + 1)]
-        with ThreadPoolExecutor(readers) as pool:
-            reads = (pool.submit(self._whole, *own) for own in zip(pages, cycle(buffers)))
-            ahead = deque(islice(reads, readers))
-            for page in pages:
-                batch = ahead.popleft().result()
-                ahead.extend(islice(reads, 1))
-                yield batch.view(slice(max(0, start - page.first), end - page.first))
+        batches = self._in_one_buffer(pages) if is_fleeting else self._read_ahead(pages)
+        for page, batch in zip(pages, batches, strict=True):
+            yield batch.view(slice(max(0, start - page.first), end - page.first))
         if end > max(start, written):
             yield tail.view(slice(max(0, start - written), end - written))
+
+    def _in_one_buffer(self, pages: list[Page]) -> Iterator[Batch]:
+        """A filter does so little with each page that handing it over from another thread would cost more."""
+        buffer = bytearray(max((page.joined - page.data for page in pages), default=0))
+        return (self._whole(page, buffer) for page in pages)
+
+    def _read_ahead(self, pages: list[Page]) -> Iterator[Batch]:
+        with ThreadPoolExecutor(1) as pool:
+            reads = (pool.submit(self._whole, page) for page in pages)
+            ahead = next(reads, None)
+            while ahead:
+                batch, ahead = ahead.result(), next(reads, None)
+                yield batch
 
     def first_from_time(self, time: int) -> int | None:
         """Return the ID of the first message captured at `time` or later."""

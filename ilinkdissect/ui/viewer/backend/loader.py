@@ -115,7 +115,7 @@ class Loader:
     def _batches(self, task: Task[Any], extent: Extent) -> Iterator[Batch]:
         """They are not fleeting, because the analysis works on one while it takes the next."""
         done = 0
-        for count, batch in enumerate(self.spill.batches(0, extent.messages, readers=1)):
+        for count, batch in enumerate(self.spill.batches(0, extent.messages)):
             task.step(done / extent.messages)
             done += len(batch)
             yield batch
