@@ -12,7 +12,6 @@ import cython
 from ilinkdissect.model.fields import Kind
 from ilinkdissect.model.tree import Node, Presence, SharedNode, Tree
 from ilinkdissect.model.values import visible
-from ilinkdissect.native import c
 from ilinkdissect.ui.text.terminal import Terminal
 from ilinkdissect.ui.text.zones import zoned_tree
 
@@ -80,15 +79,15 @@ def notes(node: Node) -> list[Text]:
 
 
 @cython.cfunc
-def _bytes(node: Node, wire: bytes, room: c.i64) -> str:
+def _bytes(node: Node, wire: bytes, room: int) -> str:
     """Return a field's offset, and as many of its bytes as there is room for. Those of FIX are text."""
     definition = node.definition
     if definition and definition.constant is not None and node.presence is SET:
         return "constant" if room >= len("constant") else ""
     if not node.size or node.in_packet or node.children:
         return ""
-    start: c.i64 = node.start
-    size: c.i64 = node.size
+    start = node.start
+    size = node.size
     offset: str = f"@{start}".ljust(5)
     data: bytes = wire[start : start + size]
     text: str
@@ -96,7 +95,7 @@ def _bytes(node: Node, wire: bytes, room: c.i64) -> str:
         text = visible(data[: len(data) - 1].decode("latin-1").replace("\x01", "|"))
     else:
         text = data[:MAX_WIDTH].hex(" ")
-    spare: c.i64 = room - len(offset) - 1
+    spare = room - len(offset) - 1
     if len(text) > spare:
         # Hex takes three cells a byte, so cut between bytes, and show at least one or none.
         text = f"{text[: (spare - 3) // 3 * 3]}..." if spare >= 6 else ""
@@ -109,8 +108,8 @@ class TreeWriter:
     """Draws trees as lines. A node that several trees share is drawn once."""
 
     _terminal: Terminal
-    _has_colour: c.flag
-    _width: c.i64
+    _has_colour: bool
+    _width: int
     _kept: dict[int, tuple[Node, str, list[str]]]  # by the node's id: the node, its guide and its lines
 
     def __init__(self, terminal: Terminal) -> None:
@@ -146,14 +145,14 @@ class TreeWriter:
         """Values and bytes stay in their columns at any depth."""
         line: list[tuple[str, str]] = _own_parts(node, LABEL_WIDTH + GUIDE_WIDTH - len(guide))
         line.insert(0, (guide, "dim"))
-        used: c.i64 = 0
+        used = 0
         for part in line:
             used += len(part[0])
         extra = _note_parts(node) if node.faults or node.remarks else []
         if extra and node.presence is ALLOWED and used + len(extra[0][0]) < self._width:
             used += 1 + len(extra[0][0])
             line += [(" ", ""), extra.pop(0)]
-        column: c.i64 = max(BYTES_COLUMN, used + 2)
+        column = max(BYTES_COLUMN, used + 2)
         if shown := _bytes(node, wire, min(self._width, MAX_WIDTH) - column):
             line.append((" " * (column - used) + shown, "dim"))
         lines.append(self._painted(line))
