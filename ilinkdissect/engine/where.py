@@ -7,8 +7,9 @@ import numpy as np
 from ilinkdissect.model.arrays import Mask
 from ilinkdissect.model.table import Table
 from ilinkdissect.query.names import canonical
+from ilinkdissect.query.parsing import parse
 from ilinkdissect.query.rows import RowFilter
-from ilinkdissect.query.syntax import parse, tests_of
+from ilinkdissect.query.syntax import tests_of
 from ilinkdissect.results.subsets import subset
 
 # Fields that only some messages of an order have, and the key that a table has in their place.

@@ -33,8 +33,9 @@ from ilinkdissect.query.names import (
     key_names,
     market_advice,
 )
+from ilinkdissect.query.parsing import parse
 from ilinkdissect.query.ranges import clause_of
-from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse
+from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word
 from ilinkdissect.store.batch import Batch
 from ilinkdissect.wire.columns import MessageCol, PacketCol
 

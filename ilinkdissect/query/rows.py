@@ -16,6 +16,7 @@ from ilinkdissect.model.table import Column, Table, columns_of
 from ilinkdissect.native.constants import BILLION, NONE
 from ilinkdissect.query import literals
 from ilinkdissect.query.logic import MIRRORED, Bound, NameTests, Predicate, joined, predicate_of
+from ilinkdissect.query.parsing import parse
 from ilinkdissect.query.row_values import (
     AMOUNTS,
     ValueTest,
@@ -26,7 +27,7 @@ from ilinkdissect.query.row_values import (
     members,
     value_test,
 )
-from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, parse, tests_of
+from ilinkdissect.query.syntax import Logic, MistakeError, Test, Word, tests_of
 
 PART = 1 << 16  # rows that are tested at once
 # The wire's names for what the tables call otherwise. They only improve the hint for an unknown key.

@@ -124,7 +124,8 @@ class SelectedOrders:
 
     def _read_filter(self, text: str) -> None:
         """An ID that a filter asks for is selected too, although it may be in no message but a list."""
-        from ilinkdissect.query.syntax import parse, tests_of
+        from ilinkdissect.query.parsing import parse
+        from ilinkdissect.query.syntax import tests_of
 
         meanings = {name.lower(): meaning for meaning, names in IDENTIFIERS.items() for name in names}
         for test in tests_of(parse(text), with_negated=False):
